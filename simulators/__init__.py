@@ -1,0 +1,1 @@
+"""Simulators and their ground truth. None imports the solver."""
