@@ -1,0 +1,3 @@
+from nashbo.cli.main import main
+
+main()

@@ -1,0 +1,93 @@
+"""The probability of equilibrium, P_E = Π_i P_i, by Monte Carlo or by the Gaussian CDF."""
+
+import numpy as np
+from scipy.special import ndtr
+from scipy.stats import multivariate_normal
+
+from nashbo.arrays import Array
+from nashbo.game.grid import Grid
+from nashbo.surrogate.linalg import square_root
+from nashbo.surrogate.posterior import Posterior
+
+_BLOCK = 200_000  # entries of a temporary array
+
+
+def sampled_best(means: Array, covariances: Array, tie: float, normals: Array) -> Array:
+    """For each line and each action on it, the share of draws in which that action is best."""
+    # Single precision is enough, once the costs are measured from the least on each line.
+    draws = square_root(covariances, (tie / 10) ** 2).astype(np.float32) @ normals
+    draws += (means - means.min(axis=1, keepdims=True)).astype(np.float32)[..., None]
+    return (
+        np.count_nonzero(draws <= draws.min(axis=1, keepdims=True) + tie, axis=2) / normals.shape[1]
+    )
+
+
+def exact_best(
+    mean: Array, covariance: Array, own: int, tie: float, rng: np.random.Generator
+) -> float:
+    """P(Z ≤ tie) for Z_j = Y(own) - Y(j), leaving out the alternatives that cannot matter."""
+    contrast = np.delete(np.eye(len(mean))[own] - np.eye(len(mean)), own, axis=0)
+    root = contrast @ square_root(covariance, (tie / 10) ** 2)
+    sd = np.linalg.norm(root, axis=1)
+    margins = (tie - contrast @ mean) / sd
+    critical = margins < 5
+    if critical.sum() < 2 or margins.min() < -4:
+        return float(ndtr(margins.min(initial=np.inf)))
+    root = root[critical] / sd[critical, None]
+    settings = {"allow_singular": True, "abseps": 2e-4, "maxpts": 20_000, "rng": rng}
+    return float(multivariate_normal.cdf(margins[critical], cov=root @ root.T, **settings))
+
+
+def _line_covariances(posterior: Posterior, points: Array, own: slice, alike: bool) -> Array:
+    """The posterior covariance on each line. `alike` says that all lines hold the same actions."""
+    kernel = posterior.kernel
+    explained = posterior.explained(points.reshape(-1, points.shape[2]))
+    explained = explained.reshape(*points.shape[:2], -1)
+    covariances = kernel.trend.covariance(points, points) - explained @ explained.swapaxes(1, 2)
+    actions = points[: 1 if alike else None, :, own]
+    return covariances + kernel.variance * np.array(
+        [kernel.correlation(a, a, own) for a in actions]
+    )
+
+
+def best_reply_probability(
+    posterior: Posterior,
+    table: Array,
+    grid: Grid,
+    profiles: Array,
+    player: int,
+    rng: np.random.Generator,
+    *,
+    draws: int | None,
+    rivals: int,
+) -> Array:
+    """P_i at each profile, from that many draws, or exactly if `draws` is None.
+
+    Profiles that differ only in the player's action share a line, and so one factorisation.
+    A long line is cut to the `rivals` actions of least mean cost; a profile cut off scores 0.
+    """
+    starts = profiles.copy()
+    starts[:, player] = 0
+    flat_starts, line_of = np.unique(grid.flat(starts), return_inverse=True)
+    count = grid.shape[player]
+    lines = flat_starts[:, None] + np.arange(count) * int(np.prod(grid.shape[player + 1 :]))
+    if count > rivals:
+        cheapest = np.argpartition(table.ravel()[lines], rivals, axis=1)[:, :rivals]
+        lines = np.take_along_axis(lines, cheapest, axis=1)
+    is_own = lines[line_of] == grid.flat(profiles)[:, None]
+    means, tie = table.ravel()[lines], posterior.resolution
+
+    normals = rng.standard_normal((lines.shape[1], draws or 0), np.float32)
+    best = np.zeros(lines.shape)
+    step = max(1, _BLOCK // (lines.shape[1] * max(draws or 0, len(posterior.points))))
+    for start in range(0, len(lines), step):
+        some = slice(start, start + step)
+        points = grid.points(grid.profiles(lines[some]))
+        covariances = _line_covariances(posterior, points, grid.columns[player], count <= rivals)
+        if draws:
+            best[some] = sampled_best(means[some], covariances, tie, normals)
+            continue
+        for line, covariance in enumerate(covariances, start):
+            for own in np.flatnonzero(is_own[line_of == line].any(axis=0)):
+                best[line, own] = exact_best(means[line], covariance, own, tie, rng)
+    return (best[line_of] * is_own).sum(axis=1)

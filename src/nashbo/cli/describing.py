@@ -1,0 +1,59 @@
+"""A study and a result, as text for the terminal."""
+
+import textwrap
+from typing import TYPE_CHECKING
+
+from nashbo.game.player import action_count, is_restricted
+from nashbo.report.wording import player_rows, tally, verdict
+from nashbo.study.study import Study
+
+if TYPE_CHECKING:
+    from nashbo.result import Result
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def describe_result(result: "Result", ending: str) -> str:
+    lines = [f"Status: {result.status}", *textwrap.wrap(f"{verdict(result)} {result.note}", 96), ""]
+    lines += [*_aligned(player_rows(result)), ""]
+    if len(result.equilibria) > 1:
+        lines.append(f"{len(result.equilibria)} equilibria are likely; result.json lists them.")
+    return "\n".join([*lines, f"{tally(result)} {ending}"])
+
+
+def describe_study(study: Study) -> str:
+    plan = study.load_simulator()[0] if study.simulator else study.plan
+    earlier, options, game = study.earlier_evaluations(), plan.options, plan.game
+    rows = [["player", "goal", "actions", "variables"]]
+    for player in game.players:
+        finite = plan.on_grid or (is_restricted(player) and plan.method != "fixed_point")
+        actions = f"{action_count(player):,}" if finite else "any"
+        rows.append([player.name, player.goal, actions, ", ".join(player.variables)])
+    size = f"{plan.profiles:,} profiles" if plan.on_grid else "searched without a grid"
+    known = len({row.codes.tobytes() for row in earlier})
+    design = min(max(0, plan.initial - known), (plan.on_grid and plan.profiles) or plan.initial)
+    design = 0 if plan.method == "fixed_point" else min(design * options.replicates, options.budget)
+    noise = "none" if not any(sd != 0 for sd in plan.noise) else "known"
+    lines = [
+        f"{study.path} is valid.",
+        "",
+        *_aligned(rows),
+        "",
+        f"Game:   {len(game.players)} players, {len(game.space.names)} variables, {size}",
+        f"Search: {plan.method}, for the {options.equilibrium} solution",
+        f"Noise:  {'estimated' if None in plan.noise else noise}",
+        f"Calls:  at most {options.budget}: {design} for the initial design, then up to "
+        f"{options.budget - design}, {options.batch} at a time",
+    ]
+    if options.replicates > 1:
+        lines.append(f"        {options.replicates} replicates at each point")
+    if earlier:
+        lines.append(f"Data:   {len(earlier)} earlier evaluations, which the budget does not count")
+    if design == options.budget:
+        lines.append("The initial design takes the whole budget. Raise budget, or lower initial.")
+    if study.simulator is None:
+        lines.append("There is no simulator, so use nashbo ask and nashbo tell.")
+    return "\n".join(lines)

@@ -1,0 +1,130 @@
+"""The commands and their arguments. Each imports what it needs, so that --help is quick."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nashbo.cli.endings import plain_errors
+from nashbo.errors import NashboError
+
+if TYPE_CHECKING:
+    from nashbo.ledger import OnChange
+
+app = typer.Typer(
+    help="Find the equilibria of a game whose costs come from an expensive simulator.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file, in YAML.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder that holds this run.")]
+Keep = Annotated[
+    bool, typer.Option("--keep", help="If the study has changed, go on using its evaluations.")
+]
+Restart = Annotated[
+    bool, typer.Option("--restart", help="If the study has changed, set its evaluations aside.")
+]
+
+
+def _on_change(keep: bool, restart: bool) -> "OnChange":
+    if keep and restart:
+        raise NashboError("--keep and --restart exclude each other. Give one.")
+    return "keep" if keep else "restart" if restart else "stop"
+
+
+@app.command()
+def solve(
+    study: StudyFile,
+    out: Out,
+    budget: Annotated[int | None, typer.Option(help="Replaces the study's budget.")] = None,
+    keep: Keep = False,
+    restart: Restart = False,
+) -> None:
+    """Run a study, or resume it, and write its result and report."""
+    from nashbo.cli.solving import solve_study
+    from nashbo.study.study import Study
+
+    overrides = {} if budget is None else {"budget": budget}
+    solve_study(Study(study, overrides), out, _on_change(keep, restart))
+
+
+@app.command()
+def check(study: StudyFile) -> None:
+    """Validate a study and say what it will spend, without calling the simulator."""
+    from nashbo.cli.describing import describe_study
+    from nashbo.study.study import Study
+
+    print(describe_study(Study(study)))
+
+
+@app.command()
+def ask(
+    study: StudyFile,
+    out: Out,
+    count: Annotated[
+        int | None, typer.Option(help="Points. By default the initial design, then one batch.")
+    ] = None,
+    pending: Annotated[
+        bool, typer.Option("--pending", help="List again what was asked and not yet told.")
+    ] = False,
+    keep: Keep = False,
+    restart: Restart = False,
+) -> None:
+    """Print the next points as CSV, with blank costs for you to fill in."""
+    from nashbo.cli.by_hand import ask_study
+    from nashbo.study.study import Study
+
+    ask_study(Study(study), out, count, pending, _on_change(keep, restart))
+
+
+@app.command()
+def tell(
+    study: StudyFile,
+    file: Annotated[Path, typer.Argument(help="The CSV from `ask`, with costs filled in.")],
+    out: Out,
+    keep: Keep = False,
+) -> None:
+    """Record costs from a CSV file, and update the result and report."""
+    from nashbo.cli.by_hand import tell_study
+    from nashbo.study.study import Study
+
+    tell_study(Study(study), file, out, _on_change(keep, restart=False))
+
+
+@app.command()
+def export(study: StudyFile, out: Out) -> None:
+    """Write the posterior mean game to DIR/game.nfg, for Gambit."""
+    from nashbo.cli.by_hand import export_study
+    from nashbo.study.study import Study
+
+    export_study(Study(study), out)
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Write a repository that reproduces the paper and is ready for your own study."""
+    from nashbo.cli.template import write_repository
+
+    write_repository(folder)
+    print(f"Wrote {folder}. Its README.md says what to run.")
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of a study file."""
+    from nashbo.study.schema import json_schema
+
+    print(json.dumps(json_schema(), indent=2))
+
+
+def main() -> None:
+    with plain_errors():
+        try:
+            app(prog_name="nashbo")
+        except SystemExit as ending:
+            if ending.code == 130:  # Typer's answer to an interruption
+                raise KeyboardInterrupt from None
+            raise

@@ -1,0 +1,53 @@
+"""A progress bar on a terminal, and plain lines in a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from nashbo.history import Call
+from nashbo.report.wording import shown
+from nashbo.run import Run
+
+
+@contextmanager
+def progress(run: Run) -> Iterator[Callable[[Call], None]]:
+    """Gives the function to call as each simulator call ends."""
+    game, budget = run.plan.game, run.plan.options.budget
+    start, before = time.monotonic(), run.ledger.history.spent
+    if before:
+        print(f"Resuming after {before} calls.", file=sys.stderr)
+
+    def time_left() -> str:
+        spent = run.ledger.history.spent
+        pace = (time.monotonic() - start) / max(spent - before, 1)
+        return f"{timedelta(seconds=round(pace * (budget - spent)))} left"
+
+    def line(call: Call) -> str:
+        values = game.space.values(call.codes)
+        point = " ".join(f"{name}={shown(value)}" for name, value in list(values.items())[:6])
+        point += " ..." * (len(values) > 6)
+        if call.costs is None:
+            outcome = f"failed: {' '.join(str(call.error).split())[:200]}"
+        else:
+            outcome = " ".join(map(shown, call.costs * game.signs))
+        return f"call {call.number}/{budget}  {point}  ->  {outcome}"
+
+    if not sys.stderr.isatty():
+        yield lambda call: print(f"{line(call)}  ({time_left()})", file=sys.stderr, flush=True)
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    columns = "calls", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), "{task.description}"
+    with Progress(*columns, console=Console(stderr=True)) as bar:
+        task = bar.add_task("", total=budget, completed=before)
+
+        def advance(call: Call) -> None:
+            if call.error is not None:
+                bar.console.print(line(call), markup=False, highlight=False, emoji=False)
+            bar.update(task, completed=run.ledger.history.spent, description=time_left())
+
+        yield advance

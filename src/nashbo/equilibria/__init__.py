@@ -1,0 +1,1 @@
+"""Solutions of a known cost table: the paper's Ψ. Tables have the player on their first axis."""

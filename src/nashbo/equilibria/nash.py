@@ -1,0 +1,25 @@
+"""Pure Nash equilibria."""
+
+import numpy as np
+
+from nashbo.arrays import Array
+
+
+def regrets(table: Array, player: int) -> Array:
+    """What the player would gain, at each profile, by the best move alone."""
+    return table - table.min(axis=player, keepdims=True)
+
+
+def worst_regret(tables: Array) -> Array:
+    worst = regrets(tables[0], 0)
+    for player in range(1, len(tables)):
+        np.maximum(worst, regrets(tables[player], player), out=worst)
+    return worst
+
+
+def pure_equilibria(tables: Array, ties: Array | float = 0.0) -> Array:
+    """Every profile, one a row, from which no player gains more than its tie tolerance."""
+    stable = np.ones(tables.shape[1:], bool)
+    for player, tie in enumerate(np.broadcast_to(ties, len(tables))):
+        stable &= regrets(tables[player], player) <= tie
+    return np.argwhere(stable)

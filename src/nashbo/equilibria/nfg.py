@@ -1,0 +1,24 @@
+"""Gambit's file format for games in strategic form."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nashbo.arrays import Array
+
+
+def _labels(names: Sequence[str]) -> str:
+    """Gambit takes distinct labels of printable ASCII, with single spaces."""
+    plain = [" ".join(name.encode("ascii", "xmlcharrefreplace").decode().split()) for name in names]
+    plain = [name.replace("\\", "/").replace('"', "'") or "-" for name in plain]
+    if len(set(plain)) < len(plain):
+        plain = [f"{number}: {name}" for number, name in enumerate(plain, 1)]
+    return "{ " + " ".join(f'"{name}"' for name in plain) + " }"
+
+
+def nfg_text(tables: Array, players: Sequence[str], actions: Sequence[Sequence[str]]) -> str:
+    """Gambit's players maximise, so the payoffs written are the costs negated."""
+    header = f'NFG 1 R "nashbo" {_labels(players)}\n{{ {" ".join(map(_labels, actions))} }}\n""\n\n'
+    rows = (0.0 - tables.T).reshape(-1, len(tables))  # the first player's action changes fastest
+    lines = (" ".join(np.format_float_positional(v, trim="-") for v in row) for row in rows)
+    return header + "\n".join(lines) + "\n"

@@ -1,0 +1,66 @@
+"""The Pareto front of a cost table."""
+
+import numpy as np
+from numba import njit
+
+from nashbo.arrays import Array
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _dominates(table: Array, a: int, b: int) -> bool:
+    better = False
+    for i in range(len(table)):
+        if table[i, a] > table[i, b]:
+            return False
+        better |= table[i, a] < table[i, b]
+    return better
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _is_dominated(table: Array, profile: int, suspects: Array) -> bool:
+    """Tries first the profiles that dominated others lately, and keeps that list."""
+    for suspect in suspects:
+        if _dominates(table, suspect, profile):
+            return True
+    for other in range(table.shape[1]):
+        if _dominates(table, other, profile):
+            suspects[len(table) + other % (len(suspects) - len(table))] = other
+            return True
+    return False
+
+
+def front(table: Array) -> Array:
+    """The undominated profiles of one table, players × profiles."""
+    left, kept = np.lexsort(table), []
+    while len(left):  # nothing dominates the first in lexical order
+        kept.append(left[0])
+        left = left[(table[:, left] < table[:, left[:1]]).any(axis=0)]
+    return np.array(kept)
+
+
+def nadirs(tables: Array) -> Array:
+    """Each player's worst cost on the front, in each of a stack of tables."""
+    if tables.shape[1] > 2:
+        return _searched_nadirs(tables)
+    others = tables[:, ::-1]  # of two players, each fares worst where the other fares best
+    return tables.min(axis=2, where=others == others.min(axis=2, keepdims=True), initial=np.inf)
+
+
+@njit(cache=True, nogil=True)
+def _searched_nadirs(tables: Array) -> Array:
+    games, players, profiles = tables.shape
+    worst = np.full((games, players), -np.inf)
+    suspects = np.zeros(players + 16, np.int64)
+    for g in range(games):
+        table = tables[g]
+        for i in range(players):
+            suspects[i] = table[i].argmin()
+        for k in range(players + profiles):
+            s = suspects[k] if k < players else k - players  # the likely extremes go first
+            beyond = False
+            for i in range(players):
+                beyond |= table[i, s] > worst[g, i]
+            if beyond and not _is_dominated(table, s, suspects):
+                for i in range(players):
+                    worst[g, i] = max(worst[g, i], table[i, s])
+    return worst

@@ -1,0 +1,25 @@
+"""The one exception that users are meant to see, and help in wording it."""
+
+import difflib
+import reprlib
+from collections.abc import Iterable
+
+
+class NashboError(ValueError):
+    """Something that the user can put right. The message names the cause and the remedy."""
+
+
+def suggest(word: object, valid: Iterable[str]) -> str:
+    """A sentence with the valid word nearest to a misspelt one, or else with all of them."""
+    by_lower_case = {name.lower(): name for name in valid}
+    nearest = difflib.get_close_matches(str(word).lower()[:100], by_lower_case, n=1)
+    if nearest:
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    return f"Choose from: {', '.join(by_lower_case.values())}."
+
+
+def quote(value: object) -> str:
+    """A user's value, short enough for a message."""
+    shortener = reprlib.Repr()
+    shortener.maxstring = shortener.maxother = 80
+    return shortener.repr(value)

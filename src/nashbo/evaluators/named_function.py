@@ -1,0 +1,108 @@
+"""A Python function named in a study: loading it, and calling it in a process of its own."""
+
+import importlib.util
+import inspect
+import pickle
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from nashbo.errors import NashboError, suggest
+from nashbo.evaluators.command import ProcessEvaluator
+from nashbo.evaluators.evaluator import Job
+from nashbo.evaluators.function import FunctionEvaluator, describe
+from nashbo.evaluators.outcome import Outcome
+from nashbo.evaluators.sources import digest, module_file
+
+
+@dataclass(frozen=True)
+class NamedFunction:
+    """`file.py:name` or `package.module:name`, relative to a folder, with its keywords."""
+
+    reference: str
+    folder: Path
+    parameters: dict[str, Any]
+
+    @property
+    def module(self) -> str:
+        return self.reference.rpartition(":")[0]
+
+    @property
+    def roots(self) -> list[Path]:
+        """Where its own imports are looked for, before the installed packages."""
+        if not self.module.endswith(".py"):
+            return [self.folder, Path.cwd()]
+        roots = [(self.folder / self.module).resolve().parent]
+        while (roots[-1] / "__init__.py").exists():
+            roots.append(roots[-1].parent)
+        return roots
+
+    @property
+    def file(self) -> Path | None:
+        if not self.module or not self.reference.rpartition(":")[2].isidentifier():
+            raise NashboError(
+                f"'{self.reference}' should read file.py:function or package.module:function."
+            )
+        if not self.module.endswith(".py"):
+            return module_file(self.module, [*self.roots, *map(Path, sys.path)])
+        if not (self.folder / self.module).is_file():
+            raise NashboError(f"{self.folder / self.module} does not exist. Correct the path.")
+        return (self.folder / self.module).resolve()
+
+    def load(self) -> Callable[..., Any]:
+        file, name = self.file, self.reference.rpartition(":")[2]
+        sys.path[:0] = [str(root) for root in self.roots if str(root) not in sys.path]
+        try:
+            if self.module.endswith(".py"):
+                own_name = f"{Path(self.module).stem}_{digest(str(file).encode())}"
+                spec = importlib.util.spec_from_file_location(own_name, file)
+                assert spec and spec.loader
+                module = sys.modules[own_name] = importlib.util.module_from_spec(spec)
+                # Not from cached bytecode, which can miss an edit made within the same second.
+                exec(compile(Path(str(file)).read_bytes(), str(file), "exec"), vars(module))
+            else:
+                module = importlib.import_module(self.module)
+        except (Exception, SystemExit) as error:
+            raise NashboError(f"Cannot load {self.module}: {describe(error)}") from None
+        function = getattr(module, name, None)
+        if not callable(function):
+            functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
+            raise NashboError(f"{self.module} has no function '{name}'. {suggest(name, functions)}")
+        self._check_signature(function)
+        return partial(function, **self.parameters)
+
+    def _check_signature(self, function: Callable[..., Any]) -> None:
+        try:
+            signature = inspect.signature(function)
+        except (TypeError, ValueError):
+            return
+        seeded = {"rng": None} if "rng" in signature.parameters else {}
+        try:
+            signature.bind(None, **{**seeded, **self.parameters})
+        except TypeError as error:
+            unknown = [key for key in self.parameters if key not in signature.parameters]
+            hint = suggest(unknown[0], signature.parameters) if unknown else "Check `parameters`."
+            raise NashboError(
+                f"{self.reference} cannot be called as f(x, **parameters): {error}. {hint}"
+            ) from None
+
+
+class IsolatedEvaluator(ProcessEvaluator):
+    """For a time-out, which can only end a process, and for calls that run side by side."""
+
+    def __init__(self, function: NamedFunction, timeout: float | None) -> None:
+        super().__init__(timeout)
+        self.function = function
+        self.takes_seed = FunctionEvaluator(function.load()).takes_seed
+
+    def run(self, job: Job, folder: Path) -> Outcome:
+        exchange = folder / "exchange.pickle"
+        exchange.write_bytes(pickle.dumps((self.function, job)))
+        arguments = [sys.executable, "-P", "-m", "nashbo.evaluators.worker", str(exchange)]
+        failure = self.processes.run(arguments, folder, cwd=Path.cwd())
+        outcome = failure or pickle.loads(exchange.read_bytes())
+        exchange.unlink()
+        return "the process ended without a result" if isinstance(outcome, tuple) else outcome

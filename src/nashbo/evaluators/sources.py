@@ -1,0 +1,88 @@
+"""Finding a simulator's Python files, and telling whether they have changed."""
+
+import ast
+import hashlib
+import io
+import sys
+import tokenize
+from importlib.machinery import PathFinder
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_LAYOUT = (tokenize.COMMENT, tokenize.NL, tokenize.ENCODING)
+
+
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def code_digest(source: bytes) -> str:
+    """The same whatever the comments, blank lines and line endings."""
+    try:
+        tokens = list(tokenize.tokenize(io.BytesIO(source.replace(b"\r\n", b"\n")).readline))
+    except (SyntaxError, tokenize.TokenError, UnicodeDecodeError):
+        return digest(source)
+    # Token boundaries differ between Python versions, so only the characters count.
+    marks = {tokenize.INDENT: "{", tokenize.DEDENT: "}", tokenize.NEWLINE: ";"}
+    return digest(
+        "".join(marks.get(t.type, t.string) for t in tokens if t.type not in _LAYOUT).encode()
+    )
+
+
+def file_digest(path: Path) -> str:
+    if path.suffix == ".py":
+        return code_digest(path.read_bytes())
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
+def value_digest(value: Any) -> str:
+    """Of plain data. Other objects count by their type alone, having no stable description."""
+    if isinstance(value, dict):
+        value = sorted(value.items(), key=lambda item: str(item[0]))
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return digest("".join(map(value_digest, value)).encode())
+    plain = isinstance(value, str | bytes | int | float | Path | None)
+    return digest((repr(value) if plain else type(value).__name__).encode())
+
+
+def module_file(name: str, roots: list[Path]) -> Path | None:
+    """Where a dotted module lies under the roots, found without running any of it."""
+    search, spec = [str(root) for root in roots], None
+    for part in name.split("."):
+        spec = PathFinder.find_spec(part, search)
+        if spec is None:
+            return None
+        search = list(spec.submodule_search_locations or [])
+    return Path(spec.origin) if spec and spec.origin else None
+
+
+def local_sources(file: Path, roots: list[Path]) -> list[Path]:
+    """The file and, in turn, each module under the roots that it imports."""
+    found = [file]
+    for source in found:
+        try:
+            nodes = list(ast.walk(ast.parse(source.read_bytes())))
+        except (SyntaxError, ValueError):
+            continue
+        for node in nodes:
+            names, places = [], roots
+            if isinstance(node, ast.Import):
+                names = [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom):
+                prefix = f"{node.module}." if node.module else ""
+                names = [node.module or "__init__", *(prefix + alias.name for alias in node.names)]
+                places = (
+                    list(source.resolve().parents)[node.level - 1 : node.level]
+                    if node.level
+                    else roots
+                )
+            for name in names:
+                module = None if name in sys.stdlib_module_names else module_file(name, places)
+                if module and not any(module.samefile(known) for known in found):
+                    found.append(module)
+    return found

@@ -1,0 +1,171 @@
+"""The loop that joins a run to a simulator."""
+
+from collections.abc import Callable, Generator
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    as_completed,
+    wait,
+)
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from nashbo.columns import csv_text
+from nashbo.errors import NashboError, quote
+from nashbo.evaluators.evaluator import Evaluator, Job
+from nashbo.evaluators.function import FunctionEvaluator
+from nashbo.evaluators.outcome import Outcome
+from nashbo.files import write_atomically
+from nashbo.game.game import Game
+from nashbo.history import Call
+from nashbo.imports import read_evaluations
+from nashbo.ledger import OnChange
+from nashbo.options import Options, validated
+from nashbo.result import Result, evaluations_table
+from nashbo.run import Run
+from nashbo.searches.plan import Plan
+
+_HOPELESS = 6  # failures from the start, with no success, after which a run gives up
+
+
+def solve(
+    costs: Callable[..., Any],
+    game: Game,
+    *,
+    budget: int,
+    out: str | Path | None = None,
+    data: str | Path | None = None,
+    on_change: OnChange = "stop",
+    executor: Executor | None = None,
+    **options: Any,
+) -> Result:
+    """Search for an equilibrium, calling `costs` at most `budget` times.
+
+    `costs(x)` takes the variables in their declared order and returns one value per player. If it
+    has an `rng` parameter, it gets a seeded generator. With `out`, each call is saved there as it
+    ends, and the same call of `solve` resumes. `data` is a CSV file of earlier evaluations. Calls
+    run on `executor`, if given. docs/study.md lists the options: `method`, `equilibrium`,
+    `initial`, `seed`, `replicates`, `noise`, `tolerance`, `batch` and more.
+    """
+    if not callable(costs):
+        raise NashboError(f"costs must be a function, not {quote(costs)}.")
+    evaluator = FunctionEvaluator(costs)
+    plan = Plan(game, validated(Options, {"budget": budget, **options}), evaluator.takes_seed)
+    earlier = [] if data is None else read_evaluations(Path(data), game)
+    folder = None if out is None else Path(out)
+    with Run(plan, folder, evaluator.identity() if folder else {}, on_change) as run:
+        run.add(earlier)
+        return drive(run, evaluator, executor)
+
+
+def drive(
+    run: Run,
+    evaluator: Evaluator,
+    executor: Executor | None = None,
+    on_call: Callable[[Call], None] = lambda call: None,
+) -> Result:
+    """Make the run's calls until it is over, and save its result."""
+    ledger = run.ledger
+    if _is_hopeless(run) or (
+        ledger.history.failed and not ledger.history.succeeded and _is_spent(run)
+    ):
+        ledger.start_again()  # the user has presumably mended what made every call fail
+    try:
+        while calls := run.pending or run.ask():
+            with closing(make_calls(run, evaluator, executor, calls)) as finished:
+                for call in finished:
+                    on_call(call)
+                    if _is_hopeless(run):
+                        raise NashboError(
+                            f"The first {ledger.history.spent} calls all failed, so the run has "
+                            "stopped. Mend the simulator and run it again. Its last error:\n"
+                            f"{call.error}"
+                        )
+        result = run.result()
+    except BaseException:
+        _leave_evaluations(run)
+        raise
+    if run.folder is not None:
+        result.save(run.folder)
+    return result
+
+
+def _is_spent(run: Run) -> bool:
+    return run.ledger.history.spent >= run.plan.options.budget
+
+
+def _is_hopeless(run: Run) -> bool:
+    history = run.ledger.history
+    if any(call.costs is not None for call in history.asked):
+        return False
+    failed = {call.codes.tobytes() for call in history.asked if call.error is not None}
+    return len(failed) >= _HOPELESS and not history.succeeded
+
+
+def _leave_evaluations(run: Run) -> None:
+    """A readable copy of the journal, and no result from before that might pass for this run's."""
+    if run.folder is not None:
+        with suppress(NashboError, OSError):
+            for name in ("result.json", "trace.csv", "report.html"):
+                (run.folder / name).unlink(missing_ok=True)
+            table = evaluations_table(run.plan.game, run.ledger.history)
+            write_atomically(run.folder / "evaluations.csv", csv_text(table))
+
+
+def _job(run: Run, call: Call) -> Job:
+    space, names = run.plan.game.space, run.plan.game.names
+    seed = int(run.plan.rng("call", call.number).integers(1, 2**31 - 1))
+    folder = run.folder and run.folder.resolve() / "calls" / f"{call.number:05}"
+    return Job(space.array(call.codes), space.values(call.codes), names, seed, folder)
+
+
+def make_calls(
+    run: Run, evaluator: Evaluator, executor: Executor | None, calls: list[Call]
+) -> Generator[Call, None, None]:
+    """Make the calls, a batch at a time, and yield each once it is in the journal."""
+    ledger, batch = run.ledger, run.plan.options.batch
+    if executor is None and batch == 1:
+        for call in calls:
+            ledger.journal.reserve()
+            ledger.tell([(call, evaluator(_job(run, call)))])
+            yield call
+        return
+
+    pool = executor or ThreadPoolExecutor(batch)
+    at_once = batch * run.plan.options.replicates if executor else batch
+    waiting, running = list(reversed(calls)), dict[Future[Outcome], Call]()
+    try:
+        while waiting or running:
+            while waiting and len(running) < at_once:
+                ledger.journal.reserve()
+                call = waiting.pop()
+                running[pool.submit(evaluator, _job(run, call))] = call
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                ledger.tell([(running[future], _outcome(future))])
+                yield running.pop(future)
+    finally:
+        evaluator.stop()
+        # A function cannot be stopped halfway, so what it goes on to return is kept.
+        started = [future for future in running if not future.cancel()]
+        ending = as_completed(started) if executor is None else filter(Future.done, started)
+        for future in ending:
+            if future.exception() is None and running[future].pending:
+                ledger.tell([(running[future], future.result())])
+        if executor is None:
+            pool.shutdown()
+
+
+def _outcome(future: "Future[Outcome]") -> Outcome:
+    """An evaluator catches the simulator's errors, so anything raised here is the executor's."""
+    try:
+        return future.result()
+    except NashboError:
+        raise
+    except Exception as error:
+        raise NashboError(
+            f"The executor could not make a call: {type(error).__name__}: {error}\n"
+            "To go to another process, the cost function must be one that can be pickled."
+        ) from None

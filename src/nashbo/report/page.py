@@ -1,0 +1,51 @@
+"""The self-contained report of one run."""
+
+from pathlib import Path
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader
+
+from nashbo import plots
+from nashbo.columns import column
+from nashbo.files import write_atomically
+from nashbo.report.style import png_uri
+from nashbo.report.wording import player_rows, shown, tally, verdict
+from nashbo.result import Result
+
+_MOST_ROWS = 200
+
+
+def _rows(table: pd.DataFrame) -> list[list[str]]:
+    body = table.head(_MOST_ROWS).astype(object).to_numpy().tolist()
+    return [list(table.columns), *([shown(cell, 5) for cell in row] for row in body)]
+
+
+def write_report(result: Result, title: str, path: Path) -> None:
+    plan = result._plan
+    figures = {"Convergence": plots.convergence(result)}
+    if plan.bargains:
+        figures["The Pareto front, as modelled"] = plots.pareto_front(result)
+    if plan.options.equilibrium == "mixed":
+        figures["Mixed strategies"] = plots.strategies(result)
+        figures["Costs, with the others at their likeliest actions"] = plots.slices(result)
+    else:
+        figures["Each player's cost along its own variables"] = plots.slices(result)
+
+    calls = result.evaluations
+    failures = calls[calls[column(plan.game, "status")] == "failed"]
+    failures = failures[
+        [column(plan.game, "call"), *plan.game.space.names, column(plan.game, "error")]
+    ]
+    pages = Environment(loader=PackageLoader("nashbo.report"), autoescape=True)
+    page = pages.get_template("run.html").render(
+        title=title,
+        facts=result._facts,
+        bargains=plan.bargains,
+        verdict=verdict(result),
+        tally=tally(result),
+        players=player_rows(result),
+        equilibria=_rows(result.equilibria),
+        failures=_rows(failures),
+        figures={heading: png_uri(figure) for heading, figure in figures.items()},
+    )
+    write_atomically(path, page)

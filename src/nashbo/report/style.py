@@ -1,0 +1,62 @@
+"""The look of every figure."""
+
+import base64
+import io
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which readers with any kind of colour vision can tell apart.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"]
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rc("axes", prop_cycle=matplotlib.cycler(color=COLOURS), titlesize=10)
+        matplotlib.rc("axes.spines", top=False, right=False)
+        matplotlib.rc("font", size=9)
+        matplotlib.rc("legend", frameon=False, fontsize=8.5)
+        matplotlib.rc("pdf", fonttype=42)
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def literal(text: object) -> str:
+    """A user's text, safe from being read as mathematics or hidden from a legend."""
+    escaped = str(text).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def panels(
+    count: int, per_row: int = 3, size: tuple[float, float] = (3.2, 2.6)
+) -> tuple[Figure, list[Axes]]:
+    columns = min(count, per_row)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows + 0.3), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+
+
+def legend_below(figure: Figure, columns: int = 6) -> None:
+    """One legend for all the panels."""
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(
+        entries.values(), entries, loc="outside lower center", ncols=min(columns, len(entries)) or 1
+    )
+
+
+def png_uri(image: Figure | bytes) -> str:
+    if isinstance(image, Figure):
+        with house_style():
+            image.savefig(buffer := io.BytesIO(), format="png", dpi=130)
+        image = buffer.getvalue()
+    return "data:image/png;base64," + base64.b64encode(image).decode()

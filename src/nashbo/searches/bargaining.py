@@ -1,0 +1,164 @@
+"""Search for a bargaining solution by stepwise uncertainty reduction."""
+
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+
+import numpy as np
+
+from nashbo.acquisition.deviations import CONFIDENCE, caution
+from nashbo.acquisition.subsets import factorial_subset, log_target_score
+from nashbo.acquisition.sur import NO_GAIN, RIDGE, expected_spread, foxy, log_spread
+from nashbo.arrays import Array
+from nashbo.equilibria.concept import Terms, selector
+from nashbo.equilibria.nash import pure_equilibria, worst_regret
+from nashbo.equilibria.pareto import nadirs
+from nashbo.estimate import FOUND, UNCERTAIN, Estimate
+from nashbo.game.grid import Grid
+from nashbo.searches.on_grid import GridSearch, least
+from nashbo.searches.search import Visited
+from nashbo.searches.sequential import Belief
+from nashbo.surrogate.model import Model
+
+_JUDGING_DRAWS = 100
+_CANDIDATES = 16
+
+
+@dataclass
+class BargainBelief(Belief):
+    part: Grid  # the profiles that are simulated
+    terms: Terms
+    means: Array  # players × profiles
+    errors: Array  # draws × players × profiles
+    solutions: Array  # of each draw
+
+
+def _costs_at(tables: Array, chosen: Array) -> Array:
+    return tables[np.arange(len(tables)), :, chosen]
+
+
+class Bargaining(GridSearch[BargainBelief]):
+    def select(self, tables: Array, terms: Terms) -> Array:
+        return selector(self.options.equilibrium)(np.ascontiguousarray(tables), terms)
+
+    def _terms(self, model: Model) -> Terms:
+        def standardised(costs: list[float | None] | None) -> Array:
+            given = np.array(costs or [None] * len(model.costs), dtype=float) * self.game.signs
+            return (given - model.in_cost_units(np.zeros(len(given)))) / model.scales
+
+        options = self.options
+        return Terms(
+            self.grid.shape, standardised(options.disagreement), standardised(options.ideal)
+        )
+
+    def believe(self, model: Model, rng: np.random.Generator) -> BargainBelief:
+        tables, terms = model.tables(self.grid)[0], self._terms(model)
+        whole = tables.reshape(len(tables), -1)
+        flat = self.select(whole[None], terms)
+        point = self.grid.points(self.grid.profiles(flat))[0]
+        part, means = self.grid, whole
+        if self.grid.size > self.options.simulation_points:
+            with self.stopwatch.phase("subsets"):
+                kept = self._subset(model, tables, int(flat[0]), rng)
+            part = self.grid.subset(kept)
+            means = tables[:, *np.ix_(*kept)].reshape(len(tables), -1)
+            population = np.sort(whole)[:, :: max(1, self.grid.size // 10_000)]
+            terms = replace(terms, shape=part.shape, population=population)
+
+        with self.stopwatch.phase("draws"):
+            errors = model.errors(part, max(_JUDGING_DRAWS, self.options.paths), rng)
+            errors = errors.reshape(len(errors), *means.shape)
+        games = means + errors * caution(len(errors), rng)[:, None, None]
+        solutions = self.select(games, terms)
+        own = part.flat(part.nearest(point[None])[0])[0]
+        # Here a player's regret is what it pays at the estimate beyond the true solution's cost.
+        excess = games[:, :, own] - _costs_at(games, solutions)
+        regrets = np.maximum(excess, 0)
+        bounds = np.quantile(regrets, CONFIDENCE, axis=0)
+        probability = float((np.abs(excess) <= model.resolutions).all(axis=1).mean())
+        tolerated = self.options.tolerance is not None and (bounds <= self.tolerances(model)).all()
+        estimate = Estimate(
+            self.codes(point),
+            model.in_cost_units(means[:, own]),
+            model.scales * regrets.mean(axis=0),
+            model.scales * bounds,
+            probability,
+            FOUND if probability >= CONFIDENCE or tolerated else UNCERTAIN,
+        )
+        needs_nash = self.options.equilibrium == "nash_ks" and np.isnan(terms.disagreement).any()
+        if needs_nash and not len(pure_equilibria(tables, model.resolutions)):
+            estimate.status = UNCERTAIN
+            estimate.note = (
+                "The game as modelled has no pure equilibrium to fall back on, so the profile of"
+                " least regret stands in for it. Set `disagreement`, or use `ks`."
+            )
+        return BargainBelief(model, estimate, point, part, terms, means, errors, solutions)
+
+    def _subset(
+        self, model: Model, tables: Array, solution: int, rng: np.random.Generator
+    ) -> list[Array]:
+        """The profiles that may be the solution, or may set the ideal or disagreement point."""
+        whole = tables.reshape(len(tables), -1)
+        worst = np.abs(whole - nadirs(whole[None])[0, :, None]).argmin(axis=1)
+        anchors = np.array([solution, worst_regret(tables).argmin(), *whole.argmin(axis=1), *worst])
+        near = [least(np.abs(whole - whole[:, [anchor]]).max(axis=0), 256) for anchor in anchors]
+        scored = np.unique(np.concatenate([*near, self.grid.flat(self.sample(4096, rng))]))
+        profiles = self.grid.profiles(scored)
+        variances = [cost.posterior.variance(self.grid.points(profiles)) for cost in model.costs]
+        means, sds = whole[:, scored].T, np.sqrt(variances).T + 0.02
+        scores = [log_target_score(means, sds, whole[:, anchor]) for anchor in anchors]
+        scores += list(-0.5 * ((means - whole.min(axis=1)) / sds).T ** 2)
+        most, required = self.options.simulation_points, self.grid.profiles(anchors)
+        return factorial_subset(
+            self.grid.shape, profiles, np.max(scores, axis=0), most, required, rng
+        )
+
+    def choose(
+        self, belief: BargainBelief, visited: Visited, rng: np.random.Generator
+    ) -> Array | None:
+        model, options = belief.model, self.options
+        points = belief.part.points(belief.part.profiles())
+        flat = self._candidates(belief, visited, rng)
+        if not len(flat):
+            return None
+        errors = belief.errors[: options.paths]
+        paths = belief.means + errors
+
+        def solutions(slopes: Array, shifts: Array) -> Array:
+            costs = np.empty((len(slopes), options.outcomes, *paths.shape[:2]))
+            for c, k in np.ndindex(costs.shape[:2]):
+                games = shifts[c, :, :, k, None] * slopes[c]
+                games += paths
+                costs[c, k] = _costs_at(games, self.select(games, belief.terms))
+            return costs
+
+        update = foxy(model, points, errors, flat, options.outcomes, options.replicates, rng)
+        expected = expected_spread(solutions, *update)
+        self.least_uncertainty = float(np.exp(expected.min())) - RIDGE
+        now = log_spread(_costs_at(paths, self.select(paths, belief.terms))[None])
+        gains = (now - expected) * model.safety(points[flat])
+        return points[flat[gains.argmax() if gains.max() > NO_GAIN else 0]]
+
+    def _candidates(
+        self, belief: BargainBelief, visited: Visited, rng: np.random.Generator
+    ) -> Array:
+        """Open profiles that are a draw's solution or one of its extremes, and some at random."""
+        part, games = belief.part, belief.means + belief.errors
+        is_open = np.ones(part.size, bool)
+        is_open[part.locate(visited.closed)] = False
+        worst = np.abs(games[:8] - nadirs(games[:8])[..., None]).argmin(axis=2)
+        stable = [worst_regret(game.reshape(-1, *part.shape)).argmin() for game in games[:8]]
+        sources = [
+            belief.solutions,
+            games.argmin(axis=2),
+            worst,
+            stable,
+            rng.permutation(part.size),
+        ]
+        queues = [
+            [s for s in dict.fromkeys(np.ravel(source).tolist()) if is_open[s]]
+            for source in sources
+        ]
+        # The sources take turns, and the solutions two at a time.
+        turns = zip_longest(queues[0][::2], queues[0][1::2], *queues[1:])
+        ranked = dict.fromkeys(s for turn in turns for s in turn if s is not None)
+        return np.array(list(ranked)[: self.options.candidate_points or _CANDIDATES], dtype=int)

@@ -1,0 +1,37 @@
+"""Space-filling designs."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist, pdist
+
+from nashbo.arrays import Array
+from nashbo.game.game import Game
+from nashbo.game.grid import Grid
+
+
+def toward_bounds(points: Array) -> Array:
+    """Space points like Chebyshev nodes: the edges pin down a trend, and hold many best replies."""
+    return np.sin(points * np.pi / 2) ** 2
+
+
+def most_spread(draw: Callable[[], Array], count: int) -> Array:
+    """Of several random designs, the one whose closest two points are farthest apart."""
+    designs = [draw() for _ in range(int(np.clip(300 // count, 1, 30)))]
+    return max(designs, key=lambda design: pdist(design).min(initial=np.inf))
+
+
+def on_grid(game: Game, grid: Grid, count: int, rng: np.random.Generator) -> Array:
+    """A Latin hypercube moved onto the grid, using no action more often than it must."""
+    parts = []
+    for space, actions in zip(game.spaces, grid.actions, strict=True):
+        wanted = toward_bounds(space.encode(space.latin_hypercube(count, rng)))
+        actions = rng.permutation(actions)[: max(count, 1000)]
+        offered = np.tile(actions, (-(-count // len(actions)), 1))
+        parts.append(offered[linear_sum_assignment(cdist(wanted, offered, "sqeuclidean"))[1]])
+    return np.hstack(parts)
+
+
+def farthest(candidates: Array, taken: Array) -> Array:
+    return candidates[cdist(candidates, taken).min(axis=1, initial=np.inf).argmax()]

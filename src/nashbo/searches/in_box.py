@@ -1,0 +1,146 @@
+"""What the searches of a continuous game share: the estimate, and the deviations that test it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nashbo.acquisition.deviations import Deviations, likeliest_gains, pure_deviations
+from nashbo.arrays import Array
+from nashbo.estimate import Estimate
+from nashbo.game.box import Box
+from nashbo.game.player import distinct_rows
+from nashbo.history import History
+from nashbo.searches.mean_game import Candidate, MeanGame
+from nashbo.searches.plan import Plan
+from nashbo.searches.sequential import NEGLIGIBLE, Belief, SequentialSearch
+from nashbo.surrogate.linalg import square_root
+from nashbo.surrogate.model import Model
+
+_JUDGED = 4
+_PLAUSIBLE = 0.05  # the bound, in standardised costs, under which another equilibrium is listed
+
+
+@dataclass
+class Suspect:
+    """A possible equilibrium, with each player's possible deviations from it."""
+
+    candidate: Candidate
+    deviations: list[Deviations]
+
+    @property
+    def bound(self) -> float:
+        return max(player.bound for player in self.deviations)
+
+    @property
+    def is_refuted(self) -> bool:
+        """Whether some player gains by moving in nearly every draw."""
+        floors = [np.quantile(player.regrets, 0.1) for player in self.deviations]
+        return self.candidate.regret > NEGLIGIBLE and max(floors) > self.candidate.regret / 2
+
+
+@dataclass
+class BoxBelief(Belief):
+    mean_game: MeanGame
+    suspects: list[Suspect]  # the estimate first
+
+
+def jittered(points: Array, smallest: float, largest: float, rng: np.random.Generator) -> Array:
+    """Each point moved in a random direction, by a distance that is uniform in its logarithm."""
+    radii = np.exp(rng.uniform(np.log(smallest), np.log(largest), (len(points), 1)))
+    return points + radii * rng.standard_normal(points.shape) / max(points.shape[1], 1) ** 0.5
+
+
+class BoxSearch(SequentialSearch[BoxBelief]):
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self.box = Box(plan.game, plan.rng("actions"))
+        self._landmarks = [
+            self.box.sample_actions(i, 64, plan.rng("design", i)) for i in self.players
+        ]
+
+    def scatter(self, count: int, rng: np.random.Generator) -> Array:
+        return self.box.sample(count, rng)
+
+    def codes(self, point: Array) -> Array:
+        return self.box.codes(point[None])[0]
+
+    def believe(self, model: Model, rng: np.random.Generator) -> BoxBelief:
+        mean_game = MeanGame(model, self.box, rng)
+        candidates = mean_game.candidates()
+        stable = [candidate for candidate in candidates if candidate.regret <= NEGLIGIBLE]
+        suspects = [self.suspect(model, c, rng) for c in stable[:_JUDGED] or candidates[:1]]
+        suspects.sort(key=lambda suspect: suspect.bound)
+        point = suspects[0].candidate.point
+        return BoxBelief(model, self.verdict(model, suspects[0]), point, mean_game, suspects)
+
+    def assess(self, history: History, point: Array) -> tuple[Estimate, Model]:
+        """Judge a point that another method arrived at."""
+        model, rng = self.modeller(history), self.plan.rng("estimate")
+        candidate = MeanGame(model, self.box, rng).candidate(point)
+        estimate = self.verdict(model, self.suspect(model, candidate, rng))
+        self.temper(estimate, model, point, history)
+        return estimate, model
+
+    def verdict(self, model: Model, suspect: Suspect) -> Estimate:
+        point, deviations = suspect.candidate.point, suspect.deviations
+        estimate = self.judge(model, point, deviations)
+        return self.scrutinise(estimate, model, deviations, self.lines(model, point))
+
+    def lines(self, model: Model, point: Array) -> list[Array]:
+        """A fixed sample of each player's moves from the point, as far as they can be simulated."""
+        lines = [self.box.moved(point, i, self._landmarks[i]) for i in self.players]
+        return [line[~model.fails(line)] for line in lines]
+
+    def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
+        best, *others = belief.suspects
+        plausible = [other for other in others if other.bound <= _PLAUSIBLE]
+        belief.estimate.others = [self.verdict(belief.model, other) for other in plausible]
+        if best.is_refuted and not belief.estimate.note:
+            belief.estimate.note = (
+                "A player is seen to gain by leaving even the best point, so the game may have no"
+                " pure equilibrium. To look for a mixed one, give the players actions and ask for"
+                " `equilibrium: mixed`."
+            )
+
+    def suspect(
+        self, model: Model, candidate: Candidate, rng: np.random.Generator, reach: float = 1.0
+    ) -> Suspect:
+        """Weigh each player's deviations, as far as `reach` from the candidate."""
+        point, deviations = candidate.point, []
+        for i, own in enumerate(self.box.columns):
+            width = min(own.stop - own.start, 8)
+            reply = candidate.replies[i]
+            anywhere = self.box.moved(point, i, self.box.sample_actions(i, 128 * width or 1, rng))
+            far = anywhere[likeliest_gains(model, i, anywhere, 64)]
+            around = np.repeat(
+                [point[own], reply[own], *far[:16, own]], [24, 8] + [1] * len(far[:16]), 0
+            )
+            near = np.vstack([jittered(around, 1e-3, 0.5, rng), self._steps(model, i, point, rng)])
+            near = self.box.moved(point, i, self.box.snap_actions(i, near))
+            options = np.vstack([point, reply, self.box.neighbours(point, i), near, far])
+            options = options[np.abs(options - point).max(axis=1, initial=0) <= reach]
+            deviations.append(pure_deviations(model, i, distinct_rows(options), rng))
+        return Suspect(candidate, deviations)
+
+    def _steps(self, model: Model, player: int, point: Array, rng: np.random.Generator) -> Array:
+        """Where the player's nearest optimum would lie, under draws of the cost's gradient.
+
+        Random moves alone would miss the few directions that gain in a space of many variables.
+        """
+        posterior, own = model.costs[player].posterior, self.box.columns[player]
+        width, h = own.stop - own.start, 0.01
+        stencil = point[own] + h * np.vstack([np.eye(width), -np.eye(width)])
+        difference = np.hstack([np.eye(width), -np.eye(width)]) / (2 * h)
+        covariance = posterior.covariance(self.box.moved(point, player, stencil))
+        root = square_root(difference @ covariance @ difference.T, posterior.nugget)
+        gradient, hessian = posterior.derivatives(point)
+        count = 24 * min(width, 8)
+        slopes = rng.standard_normal((count, width)) @ root.T * rng.uniform(0.5, 4, (count, 1))
+        slopes += gradient[own]
+        # A coordinate that is pressed against its bound stays there.
+        free = ~(
+            ((point[own] <= 0) & (gradient[own] > 0)) | ((point[own] >= 1) & (gradient[own] < 0))
+        )
+        coupled = np.outer(free, free) | np.eye(width, dtype=bool)
+        curvatures, axes = np.linalg.eigh(hessian[own, own] * coupled)
+        return point[own] - (slopes @ axes / np.maximum(np.abs(curvatures), 1e-6)) @ axes.T

@@ -1,0 +1,282 @@
+"""What P_E and SUR share: the estimate from the whole grid, and the subsets of a large one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nashbo.acquisition.deviations import (
+    CONFIDENCE,
+    Deviations,
+    caution,
+    likeliest_gains,
+    pure_deviations,
+)
+from nashbo.acquisition.probability import best_reply_probability
+from nashbo.acquisition.simulated_nash import SimulatedGames
+from nashbo.acquisition.subsets import factorial_subset, log_box_score, log_target_score
+from nashbo.arrays import Array
+from nashbo.equilibria.nash import pure_equilibria, worst_regret
+from nashbo.estimate import FOUND, NO_PURE_EQUILIBRIUM, UNCERTAIN, Estimate
+from nashbo.game.grid import Grid
+from nashbo.searches.on_grid import GridSearch, least
+from nashbo.searches.search import Visited
+from nashbo.searches.sequential import Belief
+from nashbo.surrogate.model import Model
+from nashbo.threads import in_threads
+
+_SHORTLIST = 100  # profiles of least mean regret, scored against the players' other actions
+_SCREENED_RIVALS = 64
+_JUDGED_RIVALS = 256
+_SCORED = 1024  # profiles of least mean regret, and as many at random, that weigh the subsets
+_LISTED = 200
+_EXISTENCE_DRAWS = 100
+
+
+@dataclass
+class NashBelief(Belief):
+    profile: Array
+    deviations: list[Deviations]
+    tables: Array
+    works: Array
+    promising: Array  # profiles, by rising regret under the mean
+    shortlist: Array
+    probabilities: Array  # P_E on the shortlist
+
+
+@dataclass
+class Subgame:
+    """A factorial part of the grid."""
+
+    kept: list[Array]
+    grid: Grid
+    tables: Array
+    works: Array
+
+    def lift(self, profiles: Array) -> Array:
+        """Its profiles, in the action numbers of the whole grid."""
+        return np.column_stack([own[profiles[:, i]] for i, own in enumerate(self.kept)])
+
+
+class PureNashSearch(GridSearch[NashBelief]):
+    widest_gap = 0.17
+
+    @property
+    def is_small(self) -> bool:
+        return self.grid.size <= self.options.simulation_points
+
+    def probabilities(
+        self,
+        model: Model,
+        tables: Array,
+        grid: Grid,
+        profiles: Array,
+        rng: np.random.Generator,
+        draws: int | None,
+    ) -> Array:
+        """P_E at the profiles, within the given game."""
+        rngs = rng.spawn(len(tables))
+        shares = in_threads(
+            lambda i: best_reply_probability(
+                model.costs[i].posterior,
+                tables[i],
+                grid,
+                profiles,
+                i,
+                rngs[i],
+                draws=draws,
+                rivals=_SCREENED_RIVALS,
+            ),
+            self.players,
+        )
+        return np.prod(shares, axis=0) * ~model.fails(grid.points(profiles))
+
+    def whole_game_probabilities(
+        self, model: Model, tables: Array, profiles: Array, rng: np.random.Generator
+    ) -> Array:
+        draws = 1000 if self.is_small else 256
+        probabilities = self.probabilities(model, tables, self.grid, profiles, rng, draws)
+        if self.options.probability == "exact":  # too slow to spend on the hopeless
+            best = least(-probabilities, min(32, np.count_nonzero(probabilities) or 1))
+            probabilities[best] = self.probabilities(
+                model, tables, self.grid, profiles[best], rng, None
+            )
+        return probabilities
+
+    def believe(self, model: Model, rng: np.random.Generator) -> NashBelief:
+        tables, works = model.tables(self.grid)
+        regret = worst_regret(tables)
+        regret[~works] = np.inf
+        promising = self.grid.profiles(least(regret, self.grid.size if self.is_small else _SCORED))
+        shortlist = promising if self.is_small else promising[:_SHORTLIST]
+        probabilities = self.whole_game_probabilities(model, tables, shortlist, rng)
+        # Of equally likely profiles, the one whose lines the calls have tested most stays ahead.
+        likeliest = np.flatnonzero(probabilities == probabilities.max())
+        tested = np.zeros(len(shortlist))
+        if len(likeliest) > 1 and probabilities.max() > 0:
+            differing = shortlist[likeliest, None] != self.grid.nearest(model.tried)[0]
+            tested[likeliest] = (differing.sum(axis=2) <= 1).sum(axis=1)
+        # The screening cuts long lines short, so its best few are judged again on whole ones.
+        was_cut = max(self.grid.shape) > _SCREENED_RIVALS
+        finalists = shortlist[np.lexsort([-tested, -probabilities])[: 3 if was_cut else 1]]
+        judged = [(profile, self._deviations(model, profile, rng)) for profile in finalists]
+        profile, deviations = max(judged, key=lambda pair: _probability(pair[1]))
+        estimate = self._estimate(model, profile, deviations)
+        point = self.grid.points(profile)
+        return NashBelief(
+            model,
+            estimate,
+            point,
+            profile,
+            deviations,
+            tables,
+            works,
+            promising,
+            shortlist,
+            probabilities,
+        )
+
+    def _deviations(
+        self, model: Model, profile: Array, rng: np.random.Generator
+    ) -> list[Deviations]:
+        deviations = []
+        for i in self.players:
+            line = self.grid.points(self.grid.line(profile, i))
+            rivals = np.setdiff1d(likeliest_gains(model, i, line, _JUDGED_RIVALS), profile[i])
+            deviations.append(pure_deviations(model, i, line[[profile[i], *rivals]], rng))
+        return deviations
+
+    def _estimate(self, model: Model, profile: Array, deviations: list[Deviations]) -> Estimate:
+        """On a grid an exact equilibrium can be had, so only a tolerance admits a near one."""
+        estimate = self.judge(model, self.grid.points(profile), deviations)
+        estimate.probability = _probability(deviations)
+        tolerated = self.options.tolerance is not None and estimate.probability >= 0.5
+        exact = estimate.probability >= CONFIDENCE
+        estimate.status = FOUND if exact or (tolerated and estimate.status == FOUND) else UNCERTAIN
+        lines = [self.grid.points(self.grid.line(profile, i)) for i in self.players]
+        return self.scrutinise(
+            estimate, model, deviations, [line[~model.fails(line)] for line in lines]
+        )
+
+    def complete(self, belief: NashBelief, rng: np.random.Generator) -> None:
+        model, estimate = belief.model, belief.estimate
+        equilibria = pure_equilibria(belief.tables, model.resolutions)
+        equilibria = equilibria[belief.works[tuple(equilibria.T)]]
+        for profile in equilibria[(equilibria != belief.profile).any(axis=1)][:_LISTED]:
+            other = self._estimate(model, profile, self._deviations(model, profile, rng))
+            if other.probability >= 0.5:
+                estimate.others.append(other)
+        if len(equilibria) or estimate.probability > 1 - CONFIDENCE:
+            return
+        estimate.status = UNCERTAIN
+        if not model.failing and self._has_none(belief, rng):
+            estimate.status, estimate.note = NO_PURE_EQUILIBRIUM, ""
+        estimate.note += (
+            " The game as modelled has no pure equilibrium, and the estimate is merely the nearest"
+            " thing to one. Ask for `equilibrium: mixed`."
+        )
+        estimate.note = estimate.note.strip()
+
+    def _has_none(self, belief: NashBelief, rng: np.random.Generator) -> bool:
+        """Whether at most 5% of simulated games, on the whole grid, have an equilibrium."""
+        if max(self.grid.shape) > 5000:  # too many actions to factorise
+            return False
+        having = 0
+        for widening in caution(_EXISTENCE_DRAWS, rng):
+            game = belief.tables + widening * belief.model.errors(self.grid, 1, rng)[0]
+            having += len(pure_equilibria(game, belief.model.resolutions)) > 0
+            if having > (1 - CONFIDENCE) * _EXISTENCE_DRAWS:
+                return False
+        return True
+
+    def rivals(self, belief: NashBelief, count: int) -> tuple[Array, Array]:
+        """Each player's likeliest profitable moves from the estimate, with their probabilities."""
+        points, threats = [], []
+        for player in belief.deviations:
+            likeliest = least(-player.threats, count)
+            points.append(player.points[likeliest, 0])
+            threats.append(player.threats[likeliest])
+        order = np.argsort(-np.concatenate(threats), kind="stable")
+        return self.grid.nearest(np.vstack(points)[order])[0], np.concatenate(threats)[order]
+
+    def subgame(self, belief: NashBelief, rng: np.random.Generator) -> Subgame:
+        """The simulation set: drawn by C_target, and then by C_box of that set's equilibria."""
+        if self.is_small:
+            return self._subgame(belief, [np.arange(count) for count in self.grid.shape])
+        with self.stopwatch.phase("subsets"):
+            scored = np.vstack([belief.promising, self.sample(_SCORED, rng)])
+            points = self.grid.points(scored)
+            means = belief.tables[:, *scored.T].T
+            variances = in_threads(lambda c: c.posterior.variance(points), belief.model.costs)
+            sds = np.sqrt(np.column_stack(variances)) + belief.model.resolutions
+            rivals, threats = self.rivals(belief, 2)
+            required = np.vstack([belief.profile, rivals[threats > 0]])
+
+            def drawn_by(log_scores: Array) -> Subgame:
+                most = self.options.simulation_points
+                kept = factorial_subset(self.grid.shape, scored, log_scores, most, required, rng)
+                return self._subgame(belief, kept)
+
+            first = drawn_by(log_target_score(means, sds, self._target(belief)))
+            solutions = self.simulate(belief, first, rng)[0].solutions
+            lower, upper = solutions.min(axis=0), solutions.max(axis=0) + belief.model.resolutions
+            return drawn_by(log_box_score(means, sds, lower, upper))
+
+    def _subgame(self, belief: NashBelief, kept: list[Array]) -> Subgame:
+        mesh = np.ix_(*kept)
+        return Subgame(kept, self.grid.subset(kept), belief.tables[:, *mesh], belief.works[mesh])
+
+    @staticmethod
+    def _target(belief: NashBelief) -> Array:
+        return np.array([player.cost for player in belief.deviations])
+
+    def simulate(
+        self, belief: NashBelief, part: Subgame, rng: np.random.Generator
+    ) -> tuple[SimulatedGames, Array]:
+        """M draws of the subgame, and their differences from its mean."""
+        with self.stopwatch.phase("draws"):
+            errors = belief.model.errors(part.grid, self.options.paths, rng)
+            errors = errors.reshape(*errors.shape[:2], -1)
+            paths = errors + part.tables.reshape(len(part.tables), -1)
+            target, ties = self._target(belief), belief.model.resolutions
+            return SimulatedGames(paths, part.grid.shape, part.works.ravel(), target, ties), errors
+
+    def candidates(
+        self, belief: NashBelief, part: Subgame, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """The candidate set, drawn from the subgame by C_P, and P_E within the subgame."""
+        with self.stopwatch.phase("subsets"):
+            profiles = part.grid.profiles()
+            chances = self.probabilities(belief.model, part.tables, part.grid, profiles, rng, 100)
+            most = self.options.candidate_points or (len(profiles) if self.is_small else 256)
+            required = np.vstack([belief.profile, self.rivals(belief, 1)[0]])
+            required = part.grid.nearest(self.grid.points(required))[0]
+            scores = np.log(chances + 1e-6)
+            kept = factorial_subset(part.grid.shape, profiles, scores, most, required, rng)
+            flat = np.arange(part.grid.size).reshape(part.grid.shape)[np.ix_(*kept)].ravel()
+            return flat, chances[flat]
+
+    def likeliest(
+        self, belief: NashBelief, profiles: Array, probabilities: Array, visited: Visited
+    ) -> Array | None:
+        """The open profile most likely to be an equilibrium, or to be a better reply than the
+        estimate once that is known: no other call could confirm or refute it."""
+        model = belief.model
+        if not self.is_open(belief.profile[None], visited).item() or (
+            model.noisy and model.usefulness(belief.point[None]).item() < 0.5
+        ):
+            # While the estimate is itself in doubt, other profiles deserve the call more.
+            rivals, threats = self.rivals(belief, 8)
+            profiles = np.vstack([profiles, rivals])
+            probabilities = np.concatenate(
+                [probabilities, belief.estimate.probability**2 * threats]
+            )
+        hopeful = (probabilities > 0) & self.is_open(profiles, visited)
+        if not hopeful.any():
+            return None
+        points = self.grid.points(profiles[hopeful])
+        worth = model.usefulness(points) if model.noisy else model.safety(points)
+        return points[np.argmax(probabilities[hopeful] * worth)]
+
+
+def _probability(deviations: list[Deviations]) -> float:
+    return float(np.prod([player.probability for player in deviations]))

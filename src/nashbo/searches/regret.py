@@ -1,0 +1,85 @@
+"""Call the simulator where it best settles what the players could gain by deviating."""
+
+import numpy as np
+
+from nashbo.acquisition.coverage import untested_move
+from nashbo.acquisition.deviations import regret_reduction
+from nashbo.arrays import Array
+from nashbo.equilibria.nash import worst_regret
+from nashbo.searches.in_box import BoxBelief, BoxSearch, Suspect, jittered
+from nashbo.searches.mean_game import DISTINCT, coarse_grid
+from nashbo.searches.on_grid import least
+from nashbo.searches.search import Visited, among
+from nashbo.searches.sequential import NEGLIGIBLE
+
+_SHARP = 1e-6  # a bound, in standardised costs, that leaves time to look elsewhere
+_REPLICATE = 0.9  # a replicate this nearly as good wins: it also measures the noise
+
+
+class RegretReduction(BoxSearch):
+    def choose(self, belief: BoxBelief, visited: Visited, rng: np.random.Generator) -> Array | None:
+        model, turn = belief.model, len(visited.everywhere)
+        if belief.suspects[0].bound <= 10 * _SHARP and turn % 3 == 2:
+            lines = self.lines(model, belief.point)
+            if (move := untested_move(lines, self.box.columns, model.tried, gap=0.04)) is not None:
+                return move
+        suspect = self._focus(belief, turn, rng)
+
+        def worth(points: Array) -> Array:
+            scores = regret_reduction(model, suspect.deviations, points, self.options.replicates)
+            return np.where(among(points, visited.closed), 0, scores)
+
+        points = self._candidates(suspect, rng)
+        scores = worth(points)
+        for _ in range(2):  # climb from the best few
+            best = points[least(-scores, 4)]
+            points = np.vstack([best, self.box.snap(jittered(best.repeat(16, 0), 0.003, 0.5, rng))])
+            scores = worth(points)
+        if model.noisy:
+            tried = visited.everywhere[-200:]
+            tried = tried[(self.box.snap(tried) == tried).all(axis=1)]
+            again = worth(tried)
+            if again.max(initial=0) > _REPLICATE * scores.max():
+                return tried[again.argmax()]
+        return points[scores.argmax()] if scores.max() > 0 else None
+
+    def _focus(self, belief: BoxBelief, turn: int, rng: np.random.Generator) -> Suspect:
+        """The estimate, unless it is refuted or can spare a turn for other equilibria."""
+        best, *others = belief.suspects
+        unsettled = [other for other in others if other.bound > NEGLIGIBLE]
+        wanted = _SHARP if self.options.tolerance is None else self.tolerances(belief.model).min()
+        is_sharp = best.bound <= min(wanted, _SHARP)
+        if unsettled and (is_sharp or (best.bound <= wanted + NEGLIGIBLE and turn % 2)):
+            return unsettled[0]
+        if (
+            best.is_refuted
+            or (is_sharp and turn % 3)
+            or (best.bound <= 10 * _SHARP and turn % 4 == 0)
+        ):
+            return self._long_shot(belief, rng)
+        # Doubt about remote moves can outlast the budget, and must not leave the estimate blunt.
+        if turn % 3 == 1 and best.candidate.regret <= NEGLIGIBLE:
+            return self.suspect(belief.model, best.candidate, rng, reach=0.1)
+        return best
+
+    def _long_shot(self, belief: BoxBelief, rng: np.random.Generator) -> Suspect:
+        """The point of least regret in one widened draw of the game, away from known equilibria."""
+        model, grid = belief.model, coarse_grid(self.box, 1024, rng)
+        tables, works = model.tables(grid)
+        regret = np.where(works, worst_regret(tables + 2 * model.errors(grid, 1, rng)[0]), np.inf)
+        points = grid.points(grid.profiles())
+        for known in belief.suspects:
+            if not known.is_refuted:
+                near = np.abs(points - known.candidate.point).max(axis=1, initial=0) < 3 * DISTINCT
+                regret[near.reshape(grid.shape)] = np.inf
+        return self.suspect(model, belief.mean_game.candidate(points[regret.argmin()]), rng)
+
+    def _candidates(self, suspect: Suspect, rng: np.random.Generator) -> Array:
+        point = suspect.candidate.point
+        centre = np.tile(point, (32, 1))
+        moved = [self.box.sample(32, rng), jittered(centre.repeat(2, 0), 0.003, 1, rng)]
+        for i, player in enumerate(suspect.deviations):
+            moved.append(player.points[least(-player.stakes, 16), 0])
+            alone = jittered(centre[:, self.box.columns[i]], 0.003, 1.5, rng)
+            moved.append(self.box.moved(point, i, alone))
+        return self.box.snap(np.vstack([point, *moved]))

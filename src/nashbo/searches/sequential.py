@@ -1,0 +1,228 @@
+"""The outline that every search with a surrogate follows: design, fit, judge, choose."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from nashbo.acquisition.coverage import untested_move
+from nashbo.acquisition.deviations import Deviations
+from nashbo.arrays import Array
+from nashbo.estimate import FOUND, UNCERTAIN, Estimate
+from nashbo.game.player import distinct_rows
+from nashbo.history import History
+from nashbo.searches.design import farthest, most_spread
+from nashbo.searches.plan import Plan
+from nashbo.searches.search import Round, Search, Visited, among
+from nashbo.surrogate.model import Model, Modeller
+
+# Without a tolerance, regret counts as nil below this share of a cost's standard deviation.
+NEGLIGIBLE = 1e-3
+NEGLIGIBLE_UNDER_NOISE = 1e-2
+
+
+@dataclass
+class Belief:
+    """A model and its estimate. Each search adds what it needs to choose the next point."""
+
+    model: Model
+    estimate: Estimate
+    point: Array
+
+
+OwnBelief = TypeVar("OwnBelief", bound=Belief)
+
+
+class SequentialSearch(Search, Generic[OwnBelief]):
+    probes = True  # whether untested deviations go before the criterion's choice
+    widest_gap = 0.1  # between calls on a player's line, for a claim to stand
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self.modeller = Modeller(plan.game, plan.noise, plan.initial, plan.options.replicates)
+        self.least_uncertainty = np.inf  # set by a `choose` that measures it
+
+    @abstractmethod
+    def scatter(self, count: int, rng: np.random.Generator) -> Array:
+        """A random space-filling design."""
+
+    @abstractmethod
+    def codes(self, point: Array) -> Array:
+        """The codes of a point that this search chose."""
+
+    @abstractmethod
+    def believe(self, model: Model, rng: np.random.Generator) -> OwnBelief:
+        """Estimate the solution, and judge the estimate."""
+
+    @abstractmethod
+    def choose(self, belief: OwnBelief, visited: Visited, rng: np.random.Generator) -> Array | None:
+        """The next point, or None if the criterion has no preference."""
+
+    def complete(self, belief: OwnBelief, rng: np.random.Generator) -> None:
+        """Add to the estimate what only a final answer needs."""
+
+    def untried(self, visited: Visited, rng: np.random.Generator) -> Array:
+        """Some open points, and none only if there are none."""
+        points = self.scatter(512, rng)
+        return points[~among(points, visited.closed)]
+
+    def ask(self, history: History, count: int | None = None) -> Round:
+        everywhere = distinct_rows(self.points(history.calls))
+        design = self._design[~among(self._design, everywhere)]
+        design = design[: max(0, self.plan.initial - len(everywhere))]
+        count = count or len(design) or self.options.batch
+        chosen = list(design[:count])
+        belief = None
+        if len(chosen) < count and len(distinct_rows(self.points(history.succeeded))) > 1:
+            belief = self.belief(history)
+        estimate = belief.estimate if belief else None
+        if belief and self._is_enough(belief.estimate, history):
+            return Round([], estimate, "the stopping rule was met")
+
+        visited = Visited(everywhere, self._closed(history, belief))
+        for point in chosen:
+            visited = visited.plus(point)
+        rng = self.plan.rng("ask", len(history.calls))
+        while len(chosen) < count:
+            under_way = np.vstack([distinct_rows(self.points(history.pending)), *chosen])
+            point = self._next(belief, under_way, visited, rng)
+            if point is None:
+                break
+            if not len(under_way) and self.least_uncertainty <= self._enough_uncertainty:
+                return Round([], estimate, "the stopping rule was met")
+            chosen.append(point)
+            visited = visited.plus(point)
+        stop = "" if chosen else "every profile has been tried"
+        return Round([self._exact_codes(point, history) for point in chosen], estimate, stop)
+
+    def conclude(self, history: History) -> tuple[Estimate, Model]:
+        belief = self.belief(history)
+        if self._has_evidence(history):
+            self.complete(belief, self.plan.rng("estimate", history.spent, 1))
+        return belief.estimate, belief.model
+
+    def _next(
+        self, belief: OwnBelief | None, under_way: Array, visited: Visited, rng: np.random.Generator
+    ) -> Array | None:
+        self.least_uncertainty = np.inf
+        if belief is not None:
+            if len(under_way):
+                belief = self.believe(
+                    belief.model.expecting(under_way, self.options.replicates), rng
+                )
+            with self.stopwatch.phase("criterion"):
+                point = belief.estimate.untested if self.probes else None
+                point = self.choose(belief, visited, rng) if point is None else point
+            if point is not None:
+                return point
+        untried = self.untried(visited, rng)
+        if not len(untried):
+            return None
+        if belief is not None:
+            safety = belief.model.safety(untried)
+            untried = untried[safety >= safety.max() / 2]
+        return farthest(untried, visited.everywhere)
+
+    def _exact_codes(self, point: Array, history: History) -> Array:
+        """A replicate repeats the earlier call's values to the last digit."""
+        same = np.flatnonzero((self.points(history.calls) == point).all(axis=1))
+        return history.calls[same[0]].codes if len(same) else self.codes(point)
+
+    @cached_property
+    def _design(self) -> Array:
+        rng, count = self.plan.rng("design"), self.plan.initial
+        design = distinct_rows(most_spread(lambda: self.scatter(count, rng), count))
+        while len(design) < count and len(untried := self.untried(Visited(design, design), rng)):
+            design = np.vstack([design, farthest(untried, design)])
+        return design
+
+    def _closed(self, history: History, belief: OwnBelief | None) -> Array:
+        failed = self.points(history.failed)
+        closed = [self.points(history.pending)]
+        if belief is None or not belief.model.noisy:
+            closed.append(self.points(history.succeeded))
+        if belief is not None:
+            # A lone failure at the estimate may have been chance, so it gets a second try.
+            at_estimate = among(failed, belief.point[None])
+            failed = failed[~at_estimate] if at_estimate.sum() == 1 else failed
+        return np.vstack([*closed, failed])
+
+    def belief(self, history: History) -> OwnBelief:
+        with self.stopwatch.phase("fit"):
+            model = self.modeller(history)
+        with self.stopwatch.phase("predict"):
+            belief = self.believe(model, self.plan.rng("estimate", history.spent))
+        self.temper(belief.estimate, model, belief.point, history)
+        return belief
+
+    def temper(self, estimate: Estimate, model: Model, point: Array, history: History) -> None:
+        """Withdraw a claim that the model makes but the calls cannot support."""
+        point = point[None]
+        succeeded = among(point, self.points(history.succeeded)).item()
+        if not self._has_evidence(history):
+            estimate.status = UNCERTAIN
+            estimate.note = "Too few points have been evaluated to support any claim."
+        elif not model.is_modelled(point) or (
+            among(point, self.points(history.failed)).item() and not succeeded
+        ):
+            estimate.status = UNCERTAIN
+            estimate.note = "The simulator fails or its costs jump at the estimate."
+
+    def _has_evidence(self, history: History) -> bool:
+        """A fit to a handful of points can be sure and wrong."""
+        needed = 2 * sum(variable.width > 0 for variable in self.game.space.variables) + 4
+        distinct = len(distinct_rows(self.points(history.succeeded)))
+        return distinct >= min(needed, self.plan.profiles if self.plan.on_grid else needed)
+
+    @property
+    def _enough_uncertainty(self) -> float:
+        return -1.0 if self.options.stop_uncertainty is None else self.options.stop_uncertainty
+
+    def _is_enough(self, estimate: Estimate, history: History) -> bool:
+        tolerance, probability = self.options.tolerance, self.options.stop_probability
+        bounded = tolerance is not None and bool((estimate.bound <= tolerance).all())
+        probable = probability is not None and estimate.probability >= probability
+        return (bounded or probable) and estimate.untested is None and self._has_evidence(history)
+
+    def tolerances(self, model: Model) -> Array:
+        """The regret, in standardised costs, that counts as none."""
+        if self.options.tolerance is not None:
+            return np.asarray(self.options.tolerance) / model.scales
+        return np.full(len(model.costs), NEGLIGIBLE_UNDER_NOISE if model.noisy else NEGLIGIBLE)
+
+    def judge(self, model: Model, point: Array, deviations: list[Deviations]) -> Estimate:
+        """`found` takes bounds within the tolerance, and no player who is seen to gain."""
+        tolerances = self.tolerances(model)
+        pairs = list(zip(deviations, tolerances, strict=True))
+        bounds = np.array([player.bound for player in deviations])
+        estimate = Estimate(
+            self.codes(point),
+            model.in_cost_units(np.array([player.cost for player in deviations])),
+            model.scales * [player.regrets.mean() for player in deviations],
+            model.scales * bounds,
+            float(np.prod([np.mean(player.regrets <= tolerance) for player, tolerance in pairs])),
+        )
+        if (bounds <= tolerances).all() and all(d.gains.max() <= NEGLIGIBLE for d in deviations):
+            estimate.status = FOUND
+        return estimate
+
+    def scrutinise(
+        self, estimate: Estimate, model: Model, deviations: list[Deviations], lines: list[Array]
+    ) -> Estimate:
+        """Withhold `found` while a player has moves that the model only guesses at."""
+        if estimate.status == FOUND:
+            estimate.untested = untested_move(
+                lines, self.game.columns, model.tried, self.widest_gap
+            )
+        if estimate.untested is not None:
+            estimate.status = UNCERTAIN
+            estimate.note = "Some distant deviations are untested. A few more calls would do it."
+        if any(player.gains_where_failing for player in deviations):
+            estimate.status = UNCERTAIN
+            estimate.note = (
+                "A player might gain by moving to where the simulator fails. "
+                "The regret and its bound leave those moves out."
+            )
+        return estimate

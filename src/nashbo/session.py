@@ -1,0 +1,140 @@
+"""Ask and tell, for lab work and for jobs that are submitted by hand."""
+
+import weakref
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nashbo import limits
+from nashbo.arrays import Array
+from nashbo.errors import NashboError, quote
+from nashbo.evaluators.outcome import as_outcome
+from nashbo.game.game import Game
+from nashbo.history import Call, codes_of
+from nashbo.imports import Row, read_evaluations
+from nashbo.ledger import OnChange
+from nashbo.options import Options, validated
+from nashbo.result import Result
+from nashbo.run import Run
+from nashbo.searches.plan import Plan
+
+_ROUNDING = 1e-3  # a told point this near to an asked one, in the unit cube, answers it
+
+
+def _answered(run: Run, row: Row, waiting: list[Call]) -> Call | None:
+    """The pending call that a row answers: by its number if it has one, or else the nearest."""
+    space, asked = run.plan.game.space, run.ledger.history.asked
+    numbered = [asked[row.call - 1]] if row.call and 0 < row.call <= len(asked) else []
+    calls = numbered or waiting
+    points = space.encode(codes_of(calls, len(space.names)))
+    gaps = np.abs(points - space.encode(row.codes[None])).max(axis=1, initial=0)
+    if len(calls) and gaps.min() <= _ROUNDING:
+        return calls[int(gaps.argmin())]
+    if numbered:
+        raise NashboError(
+            f"{row.place}: call {row.call} was asked at {space.values(numbered[0].codes)}, not here."
+            " Correct the row, or clear its call number to add it as an extra evaluation."
+        )
+    return None
+
+
+def tell_rows(run: Run, rows: list[Row]) -> int:
+    """Record every row or, if one is at fault, none. Returns how many were new."""
+    waiting, signs = run.ledger.history.pending, run.plan.game.signs
+    answers, extra = [], []
+    for row in rows:
+        if row.outcome is None:
+            continue
+        call = _answered(run, row, waiting)
+        if call is None:
+            extra.append((row.codes, row.outcome))
+        elif any(call is other for other in waiting):
+            waiting = [other for other in waiting if other is not call]
+            answers.append((call, row.outcome))
+        elif isinstance(row.outcome, str):
+            continue
+        elif call.costs is None or not np.allclose(call.costs * signs, row.outcome, 1e-7, 0):
+            raise NashboError(
+                f"{row.place}: call {row.call} already has another result. To add this one too, "
+                "clear its call number."
+            )
+    new = run.ledger.add(extra)
+    run.ledger.tell(answers)
+    return new + len(answers)
+
+
+def ask_calls(run: Run, count: int | None) -> list[Call]:
+    if count is not None:
+        if not isinstance(count, int | np.integer) or count < 1:
+            raise NashboError(f"count must be a whole number from 1, not {quote(count)}.")
+        limits.enforce(count, limits.POINTS, "points at once", "Ask for fewer.")
+    return run.ask(count)
+
+
+class Session:
+    """A run whose calls you make yourself. It takes the options of `solve`.
+
+    With `out`, everything is kept in that folder, and a new Session there carries on.
+    """
+
+    def __init__(
+        self,
+        game: Game,
+        *,
+        out: str | Path | None = None,
+        data: str | Path | None = None,
+        on_change: OnChange = "stop",
+        **options: Any,
+    ) -> None:
+        plan = Plan(game, validated(Options, options))
+        earlier = [] if data is None else read_evaluations(Path(data), game)
+        self._run = Run(plan, None if out is None else Path(out), {}, on_change)
+        self.close = weakref.finalize(self, self._run.ledger.journal.close)
+        self._run.add(earlier)
+
+    def __enter__(self) -> "Session":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _arrays(self, calls: list[Call]) -> list[Array]:
+        return [self._run.plan.game.space.array(call.codes) for call in calls]
+
+    def _open_run(self) -> Run:
+        if not self.close.alive:
+            raise NashboError("This session is closed. Open a new one on the same folder.")
+        return self._run
+
+    @property
+    def pending(self) -> list[Array]:
+        """The points that were asked for and have not been told."""
+        return self._arrays(self._run.pending)
+
+    def ask(self, count: int | None = None) -> list[Array]:
+        """New points, each listed once per replicate; none when the run is over.
+
+        By default these are the initial design, and after it one batch.
+        """
+        return self._arrays(ask_calls(self._open_run(), count))
+
+    def tell(self, x: Any, costs: Any) -> None:
+        """Record one call. None or NaN marks a failure. A point not asked for is extra data."""
+        game = self._open_run().plan.game
+        if isinstance(x, Mapping):
+            x = [x[name] for name in game.space.names if name in x]
+        if np.shape(np.asarray(x, dtype=object)) != (len(game.space.names),):
+            raise NashboError(f"x must hold one value for each of {', '.join(game.space.names)}.")
+        outcome = (
+            "marked as failed" if costs is None else as_outcome(costs, game.names, strict=True)
+        )
+        tell_rows(self._run, [Row("x", None, game.space.codes(list(x)), outcome)])
+
+    def result(self) -> Result:
+        """The estimate from what has been told so far."""
+        result = self._open_run().result()
+        if self._run.folder is not None:
+            result.save(self._run.folder)
+        return result

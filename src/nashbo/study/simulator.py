@@ -1,0 +1,121 @@
+"""A study's simulator: its files, its identity and its evaluator."""
+
+import os
+import re
+import shutil
+from functools import cached_property
+from pathlib import Path
+
+from nashbo import limits
+from nashbo.errors import NashboError, quote, suggest
+from nashbo.evaluators.command import CommandEvaluator
+from nashbo.evaluators.evaluator import Evaluator
+from nashbo.evaluators.function import FunctionEvaluator
+from nashbo.evaluators.named_function import IsolatedEvaluator, NamedFunction
+from nashbo.evaluators.sources import file_digest, local_sources
+from nashbo.identity import Identity
+from nashbo.study.schema import SimulatorSpec
+
+
+def _is_file(path: Path) -> bool:
+    """False also for a word, such as an inline program, that is too long to be a path."""
+    return os.path.isfile(path)  # noqa: PTH113
+
+
+class Simulator:
+    def __init__(self, spec: SimulatorSpec, folder: Path, variables: list[str]) -> None:
+        self.spec = spec
+        self.folder = folder.resolve()
+        self.variables = variables
+
+    @property
+    def function(self) -> NamedFunction:
+        return NamedFunction(self.spec.python or "", self.folder, self.spec.parameters)
+
+    def _existing(self, name: str) -> Path:
+        if not (self.folder / name).is_file():
+            raise NashboError(
+                f"{self.folder / name} does not exist. Paths are relative to the study."
+            )
+        return self.folder / name
+
+    @cached_property
+    def _words(self) -> list[str | Path]:
+        """The command. It runs in the call's folder, so files beside the study need full paths."""
+        program, *rest = self.spec.command or [""]
+        written = {*self.spec.templates, self.spec.output}
+        words: list[str | Path] = [
+            self.folder / word if word not in written and _is_file(self.folder / word) else word
+            for word in rest
+        ]
+        if program in written or ("/" not in program and shutil.which(program)):
+            return [program, *words]
+        if " " in program and not (self.folder / program).exists():
+            raise NashboError(
+                f"command: {quote(program)} is one word. Separate the words with commas."
+            )
+        if not os.access(self._existing(program), os.X_OK):
+            raise NashboError(f"{self.folder / program} is not executable. Run chmod +x on it.")
+        return [self.folder / program, *words]
+
+    @cached_property
+    def files(self) -> list[Path]:
+        """Every file whose change is taken to change the costs."""
+        files = [
+            self._existing(name) for name in [*self.spec.depends, *self.spec.templates.values()]
+        ]
+        if self.spec.python:
+            main = self.function.file
+            return files + (local_sources(main, self.function.roots) if main else [])
+        for word, typed in zip(self._words, self.spec.command or [], strict=True):
+            # An interpreter named by its full path is not the user's model.
+            if isinstance(word, Path) and (
+                not Path(typed).is_absolute() or self.folder in word.parents
+            ):
+                files += local_sources(word, [word.parent]) if word.suffix == ".py" else [word]
+        return files
+
+    def identity(self) -> Identity:
+        facts = self.spec.model_dump(exclude={"timeout", "depends"}, exclude_defaults=True)
+        for file in self.files:
+            name = os.path.relpath(file, self.folder)
+            facts[f"file {file.name if 'site-packages' in name else name}"] = file_digest(file)
+        return facts
+
+    def evaluator(self, batch: int) -> Evaluator:
+        if self.spec.command:
+            return self._command_evaluator()
+        if self.spec.timeout or batch > 1:
+            return IsolatedEvaluator(self.function, self.spec.timeout)
+        return FunctionEvaluator(self.function.load())
+
+    def _command_evaluator(self) -> CommandEvaluator:
+        templates = {}
+        for name in filter(None, [*self.spec.templates, self.spec.output]):
+            if Path(name).is_absolute() or ".." in Path(name).parts:
+                raise NashboError(
+                    f"{quote(name)} leaves the call's folder. Give a plain file name."
+                )
+        for name, source in self.spec.templates.items():
+            path = self._existing(source)
+            limits.enforce(path.stat().st_size, limits.TABLE_BYTES, f"bytes in {path}", "Split it.")
+            templates[name] = path.read_bytes().decode(errors="surrogateescape")
+
+        known = [*self.variables, "seed"]
+        typed = "\n".join(self.spec.command or [])
+        everything = "\n".join([typed, *templates.values()])
+        for name in self.variables:
+            if f"{{{name}}}" not in everything:
+                strays = set(re.findall(r"\{(\w+)\}", everything)) - set(known)
+                hint = f" It has {{{min(strays)}}}. {suggest(min(strays), known)}" if strays else ""
+                raise NashboError(
+                    f"neither the command nor a template has {{{name}}}. Add it.{hint}"
+                )
+        for word in self.spec.command or []:
+            if (stray := re.fullmatch(r"(?:[-\w]+=)?\{(\w+)\}", word)) and stray[1] not in known:
+                raise NashboError(
+                    f"command: {{{stray[1]}}} is no variable. {suggest(stray[1], known)}"
+                )
+        seeded = "{seed}" in everything and "seed" not in self.variables
+        words = [str(word) for word in self._words]
+        return CommandEvaluator(words, templates, self.spec.output, self.spec.timeout, seeded)

@@ -1,0 +1,88 @@
+"""A study file, read and checked."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from nashbo.errors import NashboError
+from nashbo.evaluators.evaluator import Evaluator
+from nashbo.game.game import Game
+from nashbo.game.player import Player
+from nashbo.game.variables import Choice, Integer, Real, Variable
+from nashbo.imports import Row, read_evaluations
+from nashbo.options import Options, validated
+from nashbo.searches.plan import Plan
+from nashbo.study.schema import StudySpec, VariableSpec
+from nashbo.study.simulator import Simulator
+from nashbo.study.yaml_reader import read_yaml
+
+
+@contextmanager
+def faults_in(place: object) -> Iterator[None]:
+    try:
+        yield
+    except NashboError as error:
+        raise NashboError(f"{place}: {error}") from None
+
+
+def _variables(specs: dict[str, VariableSpec]) -> dict[str, Variable]:
+    variables: dict[str, Variable] = {}
+    for name, spec in specs.items():
+        with faults_in(f"variable {name}"):
+            if spec.min is None or spec.max is None:
+                variables[name] = Choice(spec.choices or [])
+            elif spec.integer:
+                variables[name] = Integer(spec.min, spec.max)
+            else:
+                variables[name] = Real(spec.min, spec.max, spec.log)
+    return variables
+
+
+def _game(spec: StudySpec) -> Game:
+    if shared := spec.shared:
+        variables = _variables(shared.variables)
+        return Game.shared(variables, objectives=shared.objectives, candidates=shared.candidates)
+    return Game(
+        [Player(p.name, _variables(p.variables), p.actions, p.goal) for p in spec.players or []]
+    )
+
+
+class Study:
+    """Reading a study runs none of the user's code. `overrides` replace its top-level keys."""
+
+    def __init__(self, path: Path, overrides: Mapping[str, Any] | None = None) -> None:
+        self.path = path
+        content = read_yaml(path)
+        with faults_in(path):
+            if not isinstance(content, dict):
+                raise NashboError("a study needs the keys simulator, players and budget.")
+            spec = validated(StudySpec, {**content, **(overrides or {})})
+            self.game = _game(spec)
+            self.options = Options(**spec.model_dump(include=set(Options.model_fields)))
+            self.plan = Plan(self.game, self.options)
+        self.data = [
+            path.parent / name
+            for name in ([spec.data] if isinstance(spec.data, str) else spec.data)
+        ]
+        self.simulator = spec.simulator and Simulator(
+            spec.simulator, path.parent, self.game.space.names
+        )
+
+    @property
+    def files(self) -> list[Path]:
+        """Everything that its results depend on, apart from the solver."""
+        with faults_in(f"{self.path}: simulator"):
+            return [self.path, *self.data, *(self.simulator.files if self.simulator else [])]
+
+    def earlier_evaluations(self) -> list[Row]:
+        return [row for path in self.data for row in read_evaluations(path, self.game)]
+
+    def load_simulator(self) -> tuple[Plan, Evaluator, dict[str, Any]]:
+        """The plan for runs that call the simulator, its evaluator and its identity."""
+        with faults_in(f"{self.path}: simulator"):
+            if self.simulator is None:
+                raise NashboError("is missing. Add one, or use nashbo ask and nashbo tell.")
+            evaluator = self.simulator.evaluator(self.options.batch)
+            plan = Plan(self.game, self.options, evaluator.takes_seed)
+            return plan, evaluator, self.simulator.identity()

@@ -1,0 +1,1 @@
+"""One Gaussian process per player: its kernel, its fit and its posterior."""

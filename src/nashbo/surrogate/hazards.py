@@ -1,0 +1,67 @@
+"""Regions where the simulator fails or a cost jumps, which a smooth model cannot hold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nashbo.arrays import Array
+from nashbo.game.grid import Grid
+from nashbo.surrogate.fitting import Prior
+from nashbo.surrogate.posterior import Posterior
+from nashbo.surrogate.samples import Samples
+from nashbo.surrogate.tables import Tables
+
+_GAP = 12.0
+_INSIDE = 0.6
+
+
+def outliers(costs: Array, spread_out: int) -> Array:
+    """+1 or -1 for each cost that a wide gap cuts off, above or below the rest, and else 0.
+
+    The rest grows from the middle half of the first `spread_out` costs, which fill the space,
+    by taking in any cost within 12 times its range. Later costs cluster, so they cannot start it.
+    """
+    sides = np.zeros(len(costs), dtype=int)
+    first = np.sort(costs[:spread_out])
+    if len(first) < 4:
+        return sides
+    low, high = first[len(first) // 4], first[-1 - len(first) // 4]
+    if len(first) < 12:  # a middle half of so few may straddle the gap, or be narrow by chance
+        half = len(first) // 2
+        start = int(np.argmin(first[half:] - first[:-half]))
+        low, high = first[start], first[start + half]
+    while True:
+        reach = _GAP * (high - low)
+        near = costs[(costs >= low - reach) & (costs <= high + reach)]
+        if (near.min(), near.max()) == (low, high):
+            break
+        low, high = near.min(), near.max()
+    if high > low and 2 * len(near) > len(costs):
+        sides[costs > high], sides[costs < low] = 1, -1
+    return sides
+
+
+@dataclass(frozen=True)
+class Region:
+    """Where a regression of 0/1 labels predicts a 1. Scattered labels make no region."""
+
+    prior: Prior
+    posterior: Posterior
+
+    def chance(self, points: Array) -> Array:
+        return np.clip(self.prior.centre + self.prior.scale * self.posterior.mean(points), 0, 1)
+
+    def contains(self, points: Array) -> Array:
+        return self.chance(points) > _INSIDE
+
+    def confirmed(self, samples: Samples) -> "Region":
+        """The region without its lone 1s, which the other labels would not have predicted."""
+        posterior = self.posterior
+        precision = np.diag(posterior.solve(np.eye(len(posterior.values))))
+        left_out = posterior.values - posterior.weights / precision
+        expected = self.prior.centre + self.prior.scale * left_out
+        kept = (samples.means < 1) | (samples.counts > 1) | (expected > _INSIDE / 2)
+        return Region(self.prior, self.prior.posterior(samples.only(kept)))
+
+    def table(self, grid: Grid) -> Array:
+        return self.prior.centre + self.prior.scale * Tables(self.posterior, grid).mean() > _INSIDE

@@ -1,0 +1,121 @@
+"""Compiled loops for the separable Matérn correlation of smoothness ν = 3/2, 5/2 or 9/2.
+
+With r_j = √(2ν) |x_j - x'_j| / ℓ_j, it is Π_j P(r_j) · exp(-Σ_j r_j) for a polynomial P, which
+takes one exponential a pair. Each coordinate is first warped, which lets a cost change faster
+near one of its bounds than near the other. `stretched` does both the warping and the scaling.
+"""
+
+import numpy as np
+from numba import njit
+
+from nashbo.arrays import Array
+
+Polynomial = tuple[float, float, float]
+# P(r) = 1 + r + a r² + b r³ + c r⁴, by smoothness.
+POLYNOMIALS = {1.5: (0.0, 0.0, 0.0), 2.5: (1 / 3, 0.0, 0.0), 4.5: (3 / 7, 2 / 21, 1 / 105)}
+
+_VECTORISE = {"reassoc", "contract", "arcp", "nnan", "nsz"}
+_HUGE = 1e290  # caps the product where the exponential has long since underflowed
+BLOCK = 32_768  # entries at a time, to stay in the cache
+
+
+def stretched(points: Array, skews: Array, rates: Array) -> Array:
+    """rate · w(x), where w keeps 0 and 1 in place and multiplies the odds of x by the skew."""
+    return rates * skews * points / (1 + (skews - 1) * points)
+
+
+@njit(cache=True, fastmath=_VECTORISE, inline="always")
+def _value(r: float, p: Polynomial) -> float:
+    return 1.0 + r * (1.0 + r * (p[0] + r * (p[1] + r * p[2])))
+
+
+@njit(cache=True, fastmath=_VECTORISE, inline="always")
+def _fall(r: float, p: Polynomial) -> float:
+    """(P - P') / r, which gives the slope of P(r) exp(-r)."""
+    return 1 - 2 * p[0] + r * (p[0] - 3 * p[1] + r * (p[1] - 4 * p[2] + r * p[2]))
+
+
+@njit(cache=True, nogil=True, fastmath=_VECTORISE)
+def _factors(rows: Array, columns: Array, p: Polynomial, products: Array, exponents: Array) -> None:
+    for a in range(len(rows)):
+        product, total = products[a], exponents[a]
+        product[:] = 1.0
+        total[:] = 0.0
+        for j in range(rows.shape[1]):
+            here, there = rows[a, j], columns[j]
+            for b in range(len(there)):
+                r = abs(here - there[b])
+                product[b] = min(product[b] * _value(r, p), _HUGE)
+                total[b] -= r
+
+
+def correlation(a: Array, b: Array, smoothness: float) -> Array:
+    a, columns = np.ascontiguousarray(a), np.ascontiguousarray(b.T)
+    result = np.empty((len(a), len(b)))
+    step = max(1, BLOCK // max(1, len(b)))
+    scratch = np.empty((min(step, len(a)), len(b)))
+    for start in range(0, len(a), step):
+        block = result[start : start + step]
+        exponent = scratch[: len(block)]
+        _factors(a[start : start + step], columns, POLYNOMIALS[smoothness], block, exponent)
+        block *= np.exp(exponent, out=exponent)
+    return result
+
+
+@njit(cache=True, nogil=True, fastmath=_VECTORISE, error_model="numpy")
+def log_gradients(columns: Array, rates: Array, weights: Array, p: Polynomial) -> Array:
+    """Σ_ab weights_ab ∂ log ρ_ab by each log length (row 0) and each log skew (row 1).
+
+    The weights are symmetric, and `columns` holds the stretched points as d × n.
+    """
+    gradient = np.zeros((2, len(columns)))
+    for a in range(len(weights)):
+        row = weights[a]
+        for j in range(len(columns)):
+            there, here, by_length, moment = columns[j], columns[j, a], 0.0, 0.0
+            for b in range(a):
+                r = abs(here - there[b])
+                term = row[b] * r * r * _fall(r, p) / _value(r, p)
+                by_length += term
+                moment += term * there[b]
+            gradient[0, j] += 2.0 * by_length
+            gradient[1, j] += 2.0 * ((here * by_length + moment) / rates[j] - by_length)
+    return gradient
+
+
+@njit(cache=True, nogil=True, fastmath=_VECTORISE, error_model="numpy")
+def weighted_derivatives(
+    point: Array, skews: Array, rates: Array, columns: Array, weights: Array, p: Polynomial
+) -> tuple[Array, Array]:
+    """The gradient and Hessian, at a plain point, of Σ_n weights_n ρ(point, columns[:, n])."""
+    d, n = columns.shape
+    slopes, bends = np.empty((d, n)), np.empty((d, n))
+    terms, totals = np.ones(n), np.zeros(n)
+    for j in range(d):
+        shrink = 1 / (1 + (skews[j] - 1) * point[j])
+        here, rate = rates[j] * skews[j] * point[j] * shrink, rates[j] * skews[j] * shrink**2
+        curl = -2 * (skews[j] - 1) * shrink
+        for b in range(n):
+            gap = here - columns[j, b]
+            r = abs(gap)
+            value, fall = _value(r, p), _fall(r, p)
+            turn = p[0] - 3 * p[1] + r * (2 * p[1] - 8 * p[2] + 3 * r * p[2])
+            slopes[j, b] = -rate * gap * fall / value
+            bends[j, b] = rate * rate * ((r - 1) * fall - r * turn) / value + curl * slopes[j, b]
+            terms[b] = min(terms[b] * value, _HUGE)
+            totals[b] -= r
+    for b in range(n):
+        terms[b] = weights[b] * (terms[b] * np.exp(totals[b]))
+    gradient, hessian = np.empty(d), np.empty((d, d))
+    for j in range(d):
+        slope = bend = 0.0
+        for b in range(n):
+            slope += terms[b] * slopes[j, b]
+            bend += terms[b] * bends[j, b]
+        gradient[j], hessian[j, j] = slope, bend
+        for k in range(j):
+            cross = 0.0
+            for b in range(n):
+                cross += terms[b] * slopes[j, b] * slopes[k, b]
+            hessian[j, k] = hessian[k, j] = cross
+    return gradient, hessian

@@ -1,0 +1,170 @@
+"""All that the calls so far say about the game's costs."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from nashbo.arrays import Array
+from nashbo.game.game import Game
+from nashbo.game.grid import Grid
+from nashbo.history import History, codes_of
+from nashbo.surrogate.fitting import Prior
+from nashbo.surrogate.hazards import Region, outliers
+from nashbo.surrogate.posterior import Posterior
+from nashbo.surrogate.refitting import Refitter
+from nashbo.surrogate.samples import Samples
+from nashbo.surrogate.tables import Tables
+from nashbo.threads import in_threads
+
+OUT_OF_BOUNDS = 1e4  # what failing adds to a standardised cost, so that nobody moves there
+
+
+@dataclass(frozen=True)
+class Cost:
+    """One player's standardised cost: a smooth posterior, plus a step in each jump region."""
+
+    prior: Prior
+    posterior: Posterior
+    jumps: list[tuple[Region, float]] = field(default_factory=list)
+
+    def mean(self, points: Array) -> Array:
+        mean = self.posterior.mean(points)
+        for region, step in self.jumps:
+            mean += step * region.contains(points)
+        return mean
+
+    def table(self, grid: Grid) -> Array:
+        table = Tables(self.posterior, grid).mean()
+        for region, step in self.jumps:
+            table[region.table(grid)] += step
+        return table
+
+    def noise(self, points: Array) -> Array:
+        """The variance of one more call at each point."""
+        return self.prior.noise.variance(points, self.posterior.mean(points))
+
+
+@dataclass(frozen=True)
+class Model:
+    costs: list[Cost]
+    noisy: bool
+    tried: Array  # the points of all calls, whatever came of them
+    risky: Region | None = None  # from every failure: where calls are best not spent
+    failing: Region | None = None  # from failures that bear each other out: where no one may move
+
+    @property
+    def scales(self) -> Array:
+        return np.array([cost.prior.scale for cost in self.costs])
+
+    @property
+    def resolutions(self) -> Array:
+        return np.array([cost.posterior.resolution for cost in self.costs])
+
+    def in_cost_units(self, standardised: Array) -> Array:
+        return np.array([cost.prior.centre for cost in self.costs]) + self.scales * standardised
+
+    def fails(self, points: Array) -> Array:
+        return self.failing.contains(points) if self.failing else np.zeros(len(points), bool)
+
+    def safety(self, points: Array) -> Array:
+        """The factor by which the risk of a failed call discounts a point's worth."""
+        if self.risky is None:
+            return np.ones(len(points))
+        return np.maximum(1 - self.risky.chance(points) / 0.6, 1e-3)
+
+    def mean(self, player: int, points: Array) -> Array:
+        return self.costs[player].mean(points) + OUT_OF_BOUNDS * self.fails(points)
+
+    def means(self, points: Array) -> Array:
+        return np.column_stack([self.mean(player, points) for player in range(len(self.costs))])
+
+    def tables(self, grid: Grid) -> tuple[Array, Array]:
+        """The mean costs, with the player first, and where the simulator is expected to work."""
+        tables = np.empty((len(self.costs), *grid.shape))
+        for player, cost in enumerate(self.costs):
+            tables[player] = cost.table(grid)
+        works = np.ones(grid.shape, bool)
+        if self.failing:
+            works = ~self.failing.table(grid)
+            tables[:, ~works] += OUT_OF_BOUNDS
+        return tables, works
+
+    def errors(self, grid: Grid, count: int, rng: np.random.Generator) -> Array:
+        """Draws of the costs less their means: count × players × the grid's shape."""
+        return np.stack([Tables(c.posterior, grid).errors(count, rng) for c in self.costs], axis=1)
+
+    def usefulness(self, points: Array) -> Array:
+        """From 0 to 1: how much of the doubt at each point one more call there would remove."""
+        shares = []
+        for cost in self.costs:
+            variance = cost.posterior.variance(points)
+            shares.append(variance / (variance + cost.noise(points) + cost.posterior.nugget))
+        return np.max(shares, axis=0) * self.safety(points)
+
+    def is_modelled(self, points: Array) -> bool:
+        """Whether the points all lie outside the regions in which costs are only guessed."""
+        regions = [region for cost in self.costs for region, _ in cost.jumps]
+        return not (self.fails(points).any() or any(r.contains(points).any() for r in regions))
+
+    def expecting(self, points: Array, replicates: int) -> "Model":
+        """As if the calls that are under way at these points had returned as predicted."""
+        if not len(points):
+            return self
+        costs = [
+            replace(c, posterior=c.posterior.expecting(points, c.noise(points) / replicates))
+            for c in self.costs
+        ]
+        return replace(self, costs=costs, tried=np.vstack([self.tried, points]))
+
+
+class Modeller:
+    """Builds the model of a history. `noise` is each player's standard deviation, or None."""
+
+    def __init__(
+        self, game: Game, noise: list[float | None], initial: int, replicates: int
+    ) -> None:
+        self.game = game
+        self.noise = noise
+        self.initial = initial
+        self._refitters: dict[object, Refitter] = defaultdict(
+            lambda: Refitter(initial * replicates)
+        )
+
+    def __call__(self, history: History) -> Model:
+        space = self.game.space
+        points = space.encode(codes_of(history.succeeded, len(space.names)))
+        costs = np.clip([call.costs for call in history.succeeded], -1e150, 1e150)  # squares fit
+        spread_out = max(self.initial, len(history.imported))
+        fitted = in_threads(
+            lambda player: self._cost(player, points, costs[:, player].copy(), spread_out),
+            range(len(self.noise)),
+        )
+        noisy = any(c.posterior.noise.max() > c.posterior.resolution**2 for c in fitted)
+        if not history.failed:
+            return Model(fitted, noisy, points)
+        done = [call for call in history.calls if not call.pending]
+        points = space.encode(codes_of(done, len(space.names)))
+        failed = np.array([call.error is not None for call in done])
+        risky = self._region("failures", points, failed)
+        failing = risky.confirmed(Samples.pooled(points, failed * 1.0))
+        return Model(fitted, noisy, points, risky, failing)
+
+    def _cost(self, player: int, points: Array, costs: Array, spread_out: int) -> Cost:
+        pooled = Samples.pooled(points, costs)
+        noise_sd = self.noise[player]
+        if noise_sd == 0 and np.sqrt(pooled.scatter.max()) > 1e-6 * np.ptp(costs):
+            noise_sd = None  # repeated points disagree, so the cost is noisy after all
+        design = int(pooled.counts[:spread_out].sum())
+        sides = outliers(costs, design)
+        smooth = sides == 0
+        prior, posterior = self._refitters[player](points[smooth], costs[smooth], noise_sd)
+        jumps = []
+        for side in np.unique(sides[~smooth]):
+            step = (np.median(costs[sides == side]) - prior.centre) / prior.scale
+            region = self._region((player, side), points, sides == side)
+            jumps.append((region, float(np.clip(step, -OUT_OF_BOUNDS / 2, OUT_OF_BOUNDS / 2))))
+        return Cost(prior, posterior, jumps)
+
+    def _region(self, name: object, points: Array, inside: Array) -> Region:
+        return Region(*self._refitters[name](points, inside.astype(float), None))

@@ -1,0 +1,93 @@
+"""The polynomial part of the prior: a quadratic with Gaussian coefficients."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from nashbo.arrays import Array
+
+
+def centred(points: Array) -> Array:
+    return 2 * points - 1
+
+
+@njit(cache=True, nogil=True)
+def _add_polynomial(total: Array, x: Array, a: float, b: float, c: float) -> None:
+    for k in range(len(total)):
+        total[k] += a + x[k] * (b + x[k] * c)
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """constant + linear · u + uᵀ matrix u, with u the point moved to [-1, 1]."""
+
+    constant: float
+    linear: Array
+    matrix: Array
+
+    def __call__(self, points: Array) -> Array:
+        u = centred(points)
+        return self.constant + ((u @ self.matrix + self.linear) * u).sum(axis=-1)
+
+    def __sub__(self, other: "Quadratic") -> "Quadratic":
+        return Quadratic(
+            self.constant - other.constant, self.linear - other.linear, self.matrix - other.matrix
+        )
+
+    def derivatives(self, point: Array) -> tuple[Array, Array]:
+        return 2 * self.linear + 4 * self.matrix @ centred(point), 8 * self.matrix
+
+    def separated(self, left: Array, right: Array) -> tuple[Array, Array]:
+        """A and B such that (A Bᵀ)_ab is the value at the point (left_a, right_b)."""
+        u, v, k = centred(left), centred(right), left.shape[1]
+        on_left = self.constant + ((u @ self.matrix[:k, :k] + self.linear[:k]) * u).sum(axis=1)
+        on_right = ((v @ self.matrix[k:, k:] + self.linear[k:]) * v).sum(axis=1)
+        return (
+            np.column_stack([on_left, np.ones(len(u)), 2 * u @ self.matrix[:k, k:]]),
+            np.column_stack([np.ones(len(v)), on_right, v]),
+        )
+
+
+@dataclass(frozen=True)
+class Trend:
+    """The prior variance of the constant, and of each coefficient of u_j, u_j² and u_j u_k."""
+
+    constant: float
+    linear: float = 0.0
+    square: float = 0.0
+    cross: float = 0.0
+
+    @staticmethod
+    def parts(points: Array) -> Array:
+        """The covariance of the points under a unit linear, square and cross variance."""
+        u = centred(points)
+        linear, square = u @ u.T, u**2 @ (u**2).T
+        return np.stack([linear, square, (linear**2 - square) / 2])
+
+    def covariance(self, a: Array, b: Array) -> Array:
+        """Between the rows of a and of b. Leading axes are batches."""
+        u, v = centred(a), centred(b).swapaxes(-1, -2)
+        result = ((self.square - self.cross / 2) * u**2) @ v**2
+        _add_polynomial(result.ravel(), (u @ v).ravel(), self.constant, self.linear, self.cross / 2)
+        return result
+
+    def variance(self, points: Array) -> Array:
+        squares = centred(points) ** 2
+        linear, square = squares.sum(axis=-1), (squares**2).sum(axis=-1)
+        cross = (linear**2 - square) / 2
+        return self.constant + self.linear * linear + self.square * square + self.cross * cross
+
+    def combination(self, points: Array, weights: Array) -> Quadratic:
+        """The function x ↦ Σ_n weights_n · covariance(x, points_n)."""
+        u = centred(points)
+        moments = (u.T * weights) @ u
+        matrix = moments * (self.cross / 2)
+        np.fill_diagonal(matrix, self.square * np.diag(moments))
+        return Quadratic(self.constant * weights.sum(), self.linear * (weights @ u), matrix)
+
+    def draw(self, dimensions: int, rng: np.random.Generator) -> Quadratic:
+        upper = np.triu(rng.normal(0, self.cross**0.5 / 2, (dimensions, dimensions)), 1)
+        matrix = upper + upper.T + np.diag(rng.normal(0, self.square**0.5, dimensions))
+        linear = rng.normal(0, self.linear**0.5, dimensions)
+        return Quadratic(rng.normal(0, self.constant**0.5), linear, matrix)
