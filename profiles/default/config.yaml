@@ -1,0 +1,6 @@
+cores: all
+keep-going: true
+# The same command resumes after a crash. Each run locks its own folder.
+rerun-incomplete: true
+nolock: true
+scheduler: greedy

@@ -1,0 +1,72 @@
+import os
+import sys
+from pathlib import Path
+
+from snakemake.exceptions import WorkflowError
+
+# The scripts import `common` and `simulators`.
+SEARCH_PATH = [workflow.basedir, os.path.join(workflow.basedir, "workflow", "scripts")]
+sys.path[:0] = map(str, SEARCH_PATH)
+os.environ["PYTHONPATH"] = os.pathsep.join(
+    filter(None, [*map(str, SEARCH_PATH), os.environ.get("PYTHONPATH")])
+)
+
+from common.catalogue import figures_for, tables_for
+from common.config import load_config
+from common.provenance import solver_digest
+from nashbo import NashboError
+
+try:
+    CONFIG = load_config(config, Path(workflow.configfiles[-1]))
+except NashboError as error:
+    sys.exit(f"error: {error}")
+
+OUT = f"results/{CONFIG.name}"
+EXPERIMENTS = {experiment.name: experiment for experiment in CONFIG.experiments}
+TIMINGS = {case.name: case for case in CONFIG.timings}
+TABLES, FIGURES = tables_for(CONFIG), figures_for(CONFIG)
+SOLVER = solver_digest()
+ENVIRONMENT = os.path.join(workflow.basedir, "environment.yml")
+RUN_FILES = ["result.json", "evaluations.csv", "trace.csv"]
+
+
+wildcard_constraints:
+    seed=r"\d+",
+    method="[a-z_]+",
+    experiment=r"[\w-]+",
+
+
+def code(*names):
+    """Modules that a script imports. Editing one would otherwise rerun nothing."""
+    return [f"workflow/scripts/common/{name}.py" for name in names]
+
+
+def run_files(experiment, method, seeds, names=RUN_FILES):
+    return [
+        f"{OUT}/runs/{experiment.name}/{method}/seed{seed}/{name}"
+        for seed in seeds
+        for name in names
+    ]
+
+
+def all_run_files(wildcards):
+    experiment = EXPERIMENTS[wildcards.experiment]
+    return [f for m in experiment.methods for f in run_files(experiment, m, experiment.seed_list)]
+
+
+def scores(experiments):
+    return [f"{OUT}/scores/{experiment.name}.json" for experiment in experiments]
+
+
+def table_files(name):
+    return {kind: f"{OUT}/tables/{name}.{kind}" for kind in ("csv", "md", "tex")}
+
+
+def figure_files(name):
+    return {kind: f"{OUT}/figures/{name}.{kind}" for kind in ("png", "pdf")}
+
+
+def products():
+    tables = [file for name in TABLES for file in table_files(name).values()]
+    figures = [file for name in FIGURES for file in figure_files(name).values()]
+    return [*tables, *figures, *([f"{OUT}/tables/runs.csv"] if EXPERIMENTS else [])]

@@ -1,0 +1,46 @@
+localrules:
+    publish,
+
+
+rule report_page:
+    input:
+        products=products(),
+        scores=scores(CONFIG.experiments),
+        code=code("claims", "paper", "scores", "catalogue", "provenance"),
+        template="workflow/report/report.html",
+    output:
+        page=report(f"{OUT}/report.html", category="Report"),
+        provenance=f"{OUT}/provenance.json",
+    log:
+        f"{OUT}/logs/report.log",
+    conda:
+        ENVIRONMENT
+    params:
+        name=CONFIG.name,
+        tables={name: (table.section, table.caption) for name, table in TABLES.items()},
+        figures={name: (figure.section, figure.caption) for name, figure in FIGURES.items()},
+    script:
+        "../scripts/report_page.py"
+
+
+rule paper:
+    """The paper's own tables and figures, without the runs that go beyond it."""
+    input:
+        [table_files(name)["csv"] for name, table in TABLES.items() if table.is_from_paper],
+        [figure_files(name)["png"] for name, figure in FIGURES.items() if figure.is_from_paper],
+
+
+rule publish:
+    """The tracked copies are no outputs, or a fresh clone would find nothing to do."""
+    input:
+        rules.report_page.output,
+        products(),
+    log:
+        f"{OUT}/logs/publish.log",
+    conda:
+        ENVIRONMENT
+    params:
+        source=OUT,
+        target=f"results/published/{CONFIG.name}",
+    script:
+        "../scripts/publish.py"

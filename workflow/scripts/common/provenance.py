@@ -1,0 +1,47 @@
+"""What made a set of results."""
+
+import os
+import platform
+import subprocess
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import nashbo
+from nashbo.evaluators.sources import digest, file_digest
+
+
+def solver_digest() -> str:
+    """Of the code that can change a run's numbers, comments aside."""
+    package = Path(nashbo.__file__).parent
+    files = sorted(package.rglob("*.py"))
+    skipped = ("cli", "plots.py", "report", "template")
+    solver = [f for f in files if f.relative_to(package).parts[0] not in skipped]
+    return digest("".join(map(file_digest, solver)).encode())
+
+
+def _git(*arguments: str) -> str:
+    try:
+        return subprocess.run(["git", *arguments], capture_output=True, text=True).stdout.strip()
+    except OSError:
+        return ""
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    return names[0] if names else platform.processor()
+
+
+def provenance() -> dict[str, Any]:
+    commit = _git("rev-parse", "--verify", "--quiet", "HEAD")
+    edited = _git("status", "--porcelain", "--untracked-files=no", "--", ".", ":!results")
+    packages = ("nashbo", "numpy", "scipy", "GPy", "numba", "scikit-fem", "pygambit", "snakemake")
+    return {
+        "commit": commit + " with uncommitted changes" * bool(edited) if commit else "none",
+        "solver": solver_digest(),
+        "machine": f"{_processor()}, {os.cpu_count()} cores",
+        "python": platform.python_version(),
+        **{name: version(name) for name in packages},
+    }

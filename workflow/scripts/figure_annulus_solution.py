@@ -1,0 +1,27 @@
+"""The temperature in the annulus at an estimate, and the exact one."""
+
+import numpy as np
+
+from common.figures import write_figure
+from common.job import start_job
+from common.scores import read_runs
+from nashbo.report.style import house_style, panels
+from simulators import annulus
+
+job = start_job(globals())
+run = read_runs(job.input.scores).iloc[0]
+model = annulus.annulus()
+(x, y), triangles = model.mesh.p, model.mesh.t.T
+eta = annulus.boundary_data(np.array(run.x))[0]
+fields = {"$u_1$ at the estimate": model.first_field(eta)[:, 0], "exact": np.exp(x) * np.cos(y)}
+levels = np.linspace(np.min(list(fields.values())), np.max(list(fields.values())), 19)
+with house_style():
+    figure, all_axes = panels(2, size=(3.6, 3.0))
+    for axes, (title, field) in zip(all_axes, fields.items(), strict=True):
+        filled = axes.tricontourf(x, y, triangles, field, levels, cmap="viridis")
+        axes.tricontour(x, y, triangles, field, levels, colors="white", linewidths=0.3)
+        axes.text(0, 0.36, r"$\Gamma_i$", ha="center")
+        axes.text(0.75, 0.78, r"$\Gamma_c$")
+        axes.set(title=title, aspect="equal", xlabel="$x$", ylabel="$y$")
+    figure.colorbar(filled, ax=all_axes, label="temperature", format="%.1f")
+    write_figure(figure, job.output)

@@ -1,0 +1,14 @@
+"""Replace the tracked copy of one config's tables, figures and report."""
+
+import shutil
+from pathlib import Path
+
+from common.job import start_job
+
+job = start_job(globals())
+source, target = Path(job.params.source), Path(job.params.target)
+shutil.rmtree(target, ignore_errors=True)
+for file in map(Path, job.input):
+    copy = target / file.relative_to(source)
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    shutil.copyfile(file, copy)

@@ -1,0 +1,26 @@
+"""The paper's table for P1, beside ours."""
+
+from common import paper
+from common.job import start_job
+from common.scores import (
+    METHODS,
+    counts,
+    number,
+    read_runs,
+    span,
+)
+from common.tables import write_table
+
+job = start_job(globals())
+runs = read_runs(job.input.scores)
+rows = [
+    {
+        "method": METHODS[method],
+        **counts(own),
+        "regret": number(own.regret.median()),
+        "paper: required": span(paper.EVALUATIONS.get((2, method), [])),
+        "paper: success": paper.P1_SUCCESSES.get(method, ""),
+    }
+    for method, own in runs.groupby("method", sort=False)
+]
+write_table(rows, job.output)
