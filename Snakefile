@@ -1,9 +1,11 @@
-"""Reproduce the paper with `snakemake --cores 8`. docs/workflow.md describes the rest."""
+# Reproduce the paper with `snakemake --cores 8`. docs/workflow.md describes the rest.
+
 
 # A config named on the command line stands alone, with nothing of the paper's merged into it.
-if not workflow.overwrite_configfiles:
+CONFIG_FILES = workflow.overwrite_configfiles or ["config/config.yaml"]
 
-    configfile: "config/config.yaml"
+
+configfile: CONFIG_FILES[0]
 
 
 report: "workflow/report/workflow.rst"

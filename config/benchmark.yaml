@@ -49,7 +49,12 @@ experiments:
     truth: {vectorized: true, distance: 0.02}
   - {<<: *bargain, name: p1_copula_ks, set: {equilibrium: copula_ks, budget: 40}}
   - {<<: *bargain, name: p1_nash_ks, set: {equilibrium: nash_ks, budget: 40}}
-  - {<<: *bargain, name: dtlz2, study: config/studies/benchmark/dtlz2.yaml, set: {}}
+  - &dtlz2
+    study: config/studies/benchmark/dtlz2.yaml
+    role: concept
+    methods: [sur]
+    truth: {vectorized: true, distance: 0.02, values: [0.57735, 0.57735, 0.57735]}
+  - {<<: *dtlz2, name: dtlz2_fixed, set: {disagreement: [1, 1, 1], budget: 35}}
 
   - &mixed
     study: config/studies/benchmark/rock_paper_scissors.yaml

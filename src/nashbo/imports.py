@@ -161,7 +161,8 @@ class _Table:
             (first, one), (line, other) = sorted(proofs.values())
             raise self._fault(
                 line,
-                f"{quote(other)} and {quote(one)} (line {first}) differ in their decimal mark. Use one.",
+                f"{quote(other)} and {quote(one)} (line {first}) differ in their decimal mark. "
+                "Use the same one throughout.",
             )
         if doubtful and not proofs:
             raise self._fault(
@@ -198,7 +199,8 @@ class _Table:
             cost = math.nan if text.casefold() in _NO_VALUE else _number(text, self.decimal)
             if cost is None:
                 raise NashboError(
-                    f"the cost of {quote(name)} is {quote(text)}, not a number. Write NaN if the call failed."
+                    f"the cost of {quote(name)} is {quote(text)}, not a number. "
+                    "Write NaN if the call failed."
                 )
             costs.append(cost)
         if failed or not np.isfinite(costs).all():

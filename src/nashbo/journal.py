@@ -86,7 +86,7 @@ class Journal:
         self.records.extend(records)
 
     def reserve(self) -> None:
-        """Set room aside before a call, so that its result fits even if the disk fills meanwhile."""
+        """Set room aside before a call, so that its result fits even if the disk fills."""
         if self.folder is None or self._reserve.exists():
             return
         try:

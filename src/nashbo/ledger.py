@@ -116,14 +116,12 @@ class Ledger:
         changes = differences(headers[-1]["identity"], facts) if headers else []
         listed = "".join(f"\n  {line}" for line in changes[:12])
         if changes and (on_change == "restart" or not any("costs" in r for r in journal.records)):
-            log.warning(
-                f"The study has changed:{listed}\nIts earlier calls are in {journal.set_aside()}."
-            )
+            log.warning(f"The study has changed:{listed}\nIts calls are in {journal.set_aside()}.")
         elif changes and on_change != "keep":
             raise NashboError(
                 f"{journal.folder} holds evaluations of a different study:{listed}\n"
-                "They are untouched. Use another folder; or --keep if they still hold; or --restart "
-                "to set them aside. In Python: on_change='keep' or 'restart'."
+                "They are untouched. Use another folder; or --keep if they still hold; or "
+                "--restart to set them aside. In Python: on_change='keep' or 'restart'."
             )
         for number, record in enumerate(journal.records, 1):
             try:

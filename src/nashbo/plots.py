@@ -1,5 +1,7 @@
 """Figures of one result. Each function returns a Matplotlib figure."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -32,7 +34,7 @@ def convergence(result: Result) -> Figure:
     figure, (moves, bounds) = panels(2, size=(4.8, 3.2))
     calls = trace[column(game, "evaluations")]
     codes = _codes(result, trace[game.space.names].to_numpy(dtype=object))
-    look = {"drawstyle": "steps-post", "marker": "." if len(trace) < 60 else None}
+    look: dict[str, Any] = {"drawstyle": "steps-post", "marker": "." if len(trace) < 60 else None}
     for k, (name, variable) in enumerate(zip(game.space.names, game.space.variables, strict=True)):
         if variable.width:
             place = (

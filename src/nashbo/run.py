@@ -66,7 +66,7 @@ class Run:
         for row in rows:
             if row.outcome is None:
                 raise NashboError(
-                    f"{row.place}: the costs are blank. Fill them in, write NaN if the call failed, "
+                    f"{row.place}: the costs are blank. Fill them in, write NaN for a failure, "
                     "or delete the row."
                 )
         return self.ledger.add([(r.codes, r.outcome) for r in rows if r.outcome is not None])

@@ -34,8 +34,8 @@ def _answered(run: Run, row: Row, waiting: list[Call]) -> Call | None:
         return calls[int(gaps.argmin())]
     if numbered:
         raise NashboError(
-            f"{row.place}: call {row.call} was asked at {space.values(numbered[0].codes)}, not here."
-            " Correct the row, or clear its call number to add it as an extra evaluation."
+            f"{row.place}: call {row.call} was asked at {space.values(numbered[0].codes)}, "
+            "not here. Correct the row, or clear its call number to add it as extra data."
         )
     return None
 

@@ -2,14 +2,10 @@ import os
 import sys
 from pathlib import Path
 
-from snakemake.exceptions import WorkflowError
-
 # The scripts import `common` and `simulators`.
-SEARCH_PATH = [workflow.basedir, os.path.join(workflow.basedir, "workflow", "scripts")]
-sys.path[:0] = map(str, SEARCH_PATH)
-os.environ["PYTHONPATH"] = os.pathsep.join(
-    filter(None, [*map(str, SEARCH_PATH), os.environ.get("PYTHONPATH")])
-)
+SEARCH_PATH = [str(workflow.basedir), os.path.join(workflow.basedir, "workflow", "scripts")]
+sys.path[:0] = SEARCH_PATH
+os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [*SEARCH_PATH, os.getenv("PYTHONPATH")])))
 
 from common.catalogue import figures_for, tables_for
 from common.config import load_config
@@ -17,7 +13,7 @@ from common.provenance import solver_digest
 from nashbo import NashboError
 
 try:
-    CONFIG = load_config(config, Path(workflow.configfiles[-1]))
+    CONFIG = load_config(config, Path(CONFIG_FILES[-1]))
 except NashboError as error:
     sys.exit(f"error: {error}")
 

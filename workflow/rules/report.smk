@@ -40,7 +40,6 @@ rule publish:
     conda:
         ENVIRONMENT
     params:
-        source=OUT,
         target=f"results/published/{CONFIG.name}",
     script:
         "../scripts/publish.py"

@@ -36,7 +36,6 @@ for experiment in CONFIG.experiments:
         resources:
             **experiment.resources,
         params:
-            study=experiment.study,
             overrides=experiment.overrides_by_method(),
             cheap=experiment.cheap,
             solver=SOLVER,

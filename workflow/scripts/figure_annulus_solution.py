@@ -1,6 +1,7 @@
 """The temperature in the annulus at an estimate, and the exact one."""
 
 import numpy as np
+from matplotlib.tri import Triangulation
 
 from common.figures import write_figure
 from common.job import start_job
@@ -11,15 +12,16 @@ from simulators import annulus
 job = start_job(globals())
 run = read_runs(job.input.scores).iloc[0]
 model = annulus.annulus()
-(x, y), triangles = model.mesh.p, model.mesh.t.T
+x, y = model.mesh.p
+mesh = Triangulation(x, y, model.mesh.t.T)
 eta = annulus.boundary_data(np.array(run.x))[0]
 fields = {"$u_1$ at the estimate": model.first_field(eta)[:, 0], "exact": np.exp(x) * np.cos(y)}
 levels = np.linspace(np.min(list(fields.values())), np.max(list(fields.values())), 19)
 with house_style():
     figure, all_axes = panels(2, size=(3.6, 3.0))
     for axes, (title, field) in zip(all_axes, fields.items(), strict=True):
-        filled = axes.tricontourf(x, y, triangles, field, levels, cmap="viridis")
-        axes.tricontour(x, y, triangles, field, levels, colors="white", linewidths=0.3)
+        filled = axes.tricontourf(mesh, field, levels, cmap="viridis")
+        axes.tricontour(mesh, field, levels, colors="white", linewidths=0.3)
         axes.text(0, 0.36, r"$\Gamma_i$", ha="center")
         axes.text(0.75, 0.78, r"$\Gamma_c$")
         axes.set(title=title, aspect="equal", xlabel="$x$", ylabel="$y$")

@@ -1,8 +1,10 @@
 """SUR's view of P1 at four iterations, replayed from a run's evaluations."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from common.experiment import Experiment
 from common.figures import write_figure
@@ -29,7 +31,7 @@ axis1, axis2 = (own[:, 0] for own in search.actions)
 profiles = np.stack(np.meshgrid(axis1, axis2, indexing="ij"), axis=-1)
 solution = profiles[tuple(pure_equilibria(np.moveaxis(p1.costs(profiles), -1, 0))[0])]
 image = p1.costs(space.latin_hypercube(60_000, np.random.default_rng(0)))
-STAR = {
+STAR: dict[str, Any] = {
     "marker": "*",
     "color": "gold",
     "mec": "k",
@@ -61,9 +63,7 @@ with house_style():
         mesh = variables.pcolormesh(
             axis1, axis2, surface.reshape(search.grid.shape).T, cmap="Blues_r", rasterized=True
         )
-        figure.colorbar(
-            mesh, ax=variables, label="$J$", location="top", format="%.1f"
-        ).locator.set_params(nbins=3)
+        figure.colorbar(mesh, ax=variables, label="$J$", location="top", ticks=MaxNLocator(3))
         variables.plot(*x[:count].T, "k.")
         variables.plot(*solution, **STAR)
         variables.plot(

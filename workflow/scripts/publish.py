@@ -6,7 +6,7 @@ from pathlib import Path
 from common.job import start_job
 
 job = start_job(globals())
-source, target = Path(job.params.source), Path(job.params.target)
+source, target = Path(job.input[0]).parent, Path(job.params.target)
 shutil.rmtree(target, ignore_errors=True)
 for file in map(Path, job.input):
     copy = target / file.relative_to(source)

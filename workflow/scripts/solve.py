@@ -14,5 +14,5 @@ with plain_errors():
         seed = int(folder.name.removeprefix("seed"))
         overrides = {**params.overrides[job.wildcards.method], "seed": seed}
         solver = params.solver if params.cheap else None
-        study = Study(Path(params.study), overrides)
+        study = Study(Path(job.input[0]), overrides)
         solve_study(study, folder, "restart", solver, report=not params.cheap)

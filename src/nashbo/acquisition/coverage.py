@@ -4,17 +4,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from nashbo.arrays import Array
+from nashbo.game.rows import apart
 
 _NEAR = 0.12  # how far off a line, in the unit cube, a call may lie and still test it
-
-
-def apart(points: Array, distance: float, count: int) -> list[int]:
-    """The first `count` rows that are farther than that from all the earlier ones kept."""
-    left, kept = np.arange(len(points)), list[int]()
-    while len(left) and len(kept) < count:
-        kept.append(int(left[0]))
-        left = left[np.abs(points[left] - points[left[0]]).max(axis=1, initial=0) > distance]
-    return kept
 
 
 def untested_move(

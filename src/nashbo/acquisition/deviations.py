@@ -50,7 +50,8 @@ class Deviations:
         self.cost = float(own @ costs)
         self.gains = self.cost - costs
         smooth = self._averaged(model.costs[player].mean(flat)) if model.failing else costs
-        self.gains_where_failing = bool(smooth.min() < costs.min() - self.tie)
+        # The option that would be best if the simulator did not seem to fail there.
+        self.barred = points[smooth.argmin(), 0] if smooth.min() < costs.min() - self.tie else None
         self._explained = self._relative(self._averaged(posterior.explained(flat)))
         self._posterior = posterior
         prior = sum(

@@ -88,6 +88,6 @@ def best_reply_probability(
             best[some] = sampled_best(means[some], covariances, tie, normals)
             continue
         for line, covariance in enumerate(covariances, start):
-            for own in np.flatnonzero(is_own[line_of == line].any(axis=0)):
+            for own in np.flatnonzero(is_own[line_of == line].any(axis=0)).tolist():
                 best[line, own] = exact_best(means[line], covariance, own, tie, rng)
     return (best[line_of] * is_own).sum(axis=1)

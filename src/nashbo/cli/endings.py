@@ -1,5 +1,6 @@
 """How a command ends when it cannot finish."""
 
+import io
 import logging
 import signal
 import sys
@@ -22,6 +23,8 @@ def plain_errors() -> Iterator[None]:
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, interrupt)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(message)s")
     try:
         yield

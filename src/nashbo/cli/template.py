@@ -6,13 +6,21 @@ from pathlib import Path
 from nashbo.errors import NashboError
 
 # The wheel carries these under nashbo/template; pyproject.toml lists them too.
-PARTS = ("Snakefile", "workflow", "config", "simulators", "profiles")
+PARTS = (
+    "Snakefile",
+    "workflow",
+    "config",
+    "simulators",
+    "profiles",
+    "environment.yml",
+    "requirements.txt",
+)
 
 _README = """\
 # A nashbo repository
 
 ```sh
-snakemake --cores 8                                  # reproduce the paper: results/paper/report.html
+snakemake --cores 8                                  # reproduce the paper, into results/paper
 nashbo solve config/studies/market.yaml --out results/market
 snakemake --cores 8 --configfile config/example.yaml # replicated runs of your studies
 ```
@@ -37,6 +45,9 @@ def write_repository(folder: Path) -> None:
             )
         else:
             shutil.copy(source / part, folder / part)
+    environment = folder / "environment.yml"  # here nashbo is a dependency, and not the project
+    note = "# Then install nashbo itself into it, with pip."
+    environment.write_text(environment.read_text().replace("      - --editable .", note))
     for name, text in (("README.md", _README), (".gitignore", _IGNORED)):
         if not (folder / name).exists():
             (folder / name).write_text(text)

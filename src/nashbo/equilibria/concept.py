@@ -19,6 +19,7 @@ class Terms:
     shape: tuple[int, ...]
     disagreement: Array  # NaN where the user leaves it to the game
     ideal: Array
+    margin: float = 0.0  # differences in cost that the tables are too uncertain to show
     population: Array | None = None  # sorted costs of the whole game, if the tables are a part
 
 

@@ -6,5 +6,5 @@ from nashbo.equilibria.pareto import nadirs
 
 
 def select(tables: Array, terms: Terms) -> Array:
-    disagreement = unless_fixed(nadirs(tables), terms.disagreement)
+    disagreement = unless_fixed(nadirs(tables, terms.margin), terms.disagreement)
     return max_min(tables, disagreement, unless_fixed(tables.min(axis=2), terms.ideal))

@@ -65,4 +65,4 @@ def mixed_equilibrium(tables: Array) -> list[Array]:
                 grown = True
         if not grown:
             return strategies
-        mixes = _gambit(tables[np.ix_(np.arange(len(tables)), *kept)])
+        mixes = _gambit(tables[np.ix_(list(range(len(tables))), *kept)])

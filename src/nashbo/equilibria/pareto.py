@@ -5,25 +5,27 @@ from numba import njit
 
 from nashbo.arrays import Array
 
+_CLEARLY = 4.0
+
 
 @njit(cache=True, nogil=True, inline="always")
-def _dominates(table: Array, a: int, b: int) -> bool:
-    better = False
+def _dominates(table: Array, a: int, b: int, margin: float) -> bool:
+    loss = gain = 0.0
     for i in range(len(table)):
-        if table[i, a] > table[i, b]:
+        loss, gain = max(loss, table[i, a] - table[i, b]), max(gain, table[i, b] - table[i, a])
+        if loss > margin:
             return False
-        better |= table[i, a] < table[i, b]
-    return better
+    return gain > _CLEARLY * loss
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _is_dominated(table: Array, profile: int, suspects: Array) -> bool:
+def _is_dominated(table: Array, profile: int, suspects: Array, margin: float) -> bool:
     """Tries first the profiles that dominated others lately, and keeps that list."""
     for suspect in suspects:
-        if _dominates(table, suspect, profile):
+        if _dominates(table, suspect, profile, margin):
             return True
     for other in range(table.shape[1]):
-        if _dominates(table, other, profile):
+        if _dominates(table, other, profile, margin):
             suspects[len(table) + other % (len(suspects) - len(table))] = other
             return True
     return False
@@ -38,16 +40,20 @@ def front(table: Array) -> Array:
     return np.array(kept)
 
 
-def nadirs(tables: Array) -> Array:
-    """Each player's worst cost on the front, in each of a stack of tables."""
+def nadirs(tables: Array, margin: float = 0.0) -> Array:
+    """Each player's worst cost on the front, in each of a stack of tables.
+
+    With three players or more, a tiny error can put a very poor profile on the front. So a loss
+    under `margin` does not save a profile from being dominated by one that gains clearly more.
+    """
     if tables.shape[1] > 2:
-        return _searched_nadirs(tables)
+        return _searched_nadirs(tables, margin)
     others = tables[:, ::-1]  # of two players, each fares worst where the other fares best
     return tables.min(axis=2, where=others == others.min(axis=2, keepdims=True), initial=np.inf)
 
 
 @njit(cache=True, nogil=True)
-def _searched_nadirs(tables: Array) -> Array:
+def _searched_nadirs(tables: Array, margin: float) -> Array:
     games, players, profiles = tables.shape
     worst = np.full((games, players), -np.inf)
     suspects = np.zeros(players + 16, np.int64)
@@ -60,7 +66,7 @@ def _searched_nadirs(tables: Array) -> Array:
             beyond = False
             for i in range(players):
                 beyond |= table[i, s] > worst[g, i]
-            if beyond and not _is_dominated(table, s, suspects):
+            if beyond and not _is_dominated(table, s, suspects, margin):
                 for i in range(players):
                     worst[g, i] = max(worst[g, i], table[i, s])
     return worst

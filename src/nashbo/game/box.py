@@ -5,7 +5,8 @@ from scipy.spatial.distance import cdist
 
 from nashbo.arrays import Array
 from nashbo.game.game import Game
-from nashbo.game.player import action_codes, distinct_rows, is_restricted
+from nashbo.game.player import action_codes, is_restricted
+from nashbo.game.rows import distinct_rows
 from nashbo.game.variables import Choice, Integer, Real
 
 

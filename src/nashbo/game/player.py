@@ -1,5 +1,6 @@
 """A player: the variables that it controls, its actions and its goal."""
 
+import re
 from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from nashbo import limits
 from nashbo.arrays import Array
 from nashbo.errors import NashboError, quote, suggest
+from nashbo.game.rows import distinct_rows
 from nashbo.game.space import Space
 from nashbo.game.variables import Variable
 
@@ -16,15 +18,10 @@ GOALS = ("minimize", "maximize")
 
 
 def check_name(name: object, what: str) -> None:
-    if not isinstance(name, str) or not name.strip() or not name.isprintable():
+    if not isinstance(name, str) or not name.strip() or re.search(r"[\x00-\x1f\x7f-\x9f]", name):
         raise NashboError(f"{quote(name)} cannot name {what}. Use one line of text.")
     if name != name.strip():
         raise NashboError(f"The name {quote(name)} starts or ends with a space. Remove it.")
-
-
-def distinct_rows(rows: Array) -> Array:
-    """The rows without repeats, in the order of first appearance."""
-    return rows[np.sort(np.unique(rows, axis=0, return_index=True)[1])]
 
 
 class Player:

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 # Okabe and Ito's colours, which readers with any kind of colour vision can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"]
@@ -18,7 +19,7 @@ COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#5
 @contextmanager
 def house_style() -> Iterator[None]:
     with matplotlib.rc_context(), warnings.catch_warnings():
-        matplotlib.rc("axes", prop_cycle=matplotlib.cycler(color=COLOURS), titlesize=10)
+        matplotlib.rc("axes", prop_cycle=cycler(color=COLOURS), titlesize=10)
         matplotlib.rc("axes.spines", top=False, right=False)
         matplotlib.rc("font", size=9)
         matplotlib.rc("legend", frameon=False, fontsize=8.5)

@@ -14,13 +14,14 @@ from nashbo.equilibria.nash import pure_equilibria, worst_regret
 from nashbo.equilibria.pareto import nadirs
 from nashbo.estimate import FOUND, UNCERTAIN, Estimate
 from nashbo.game.grid import Grid
-from nashbo.searches.on_grid import GridSearch, least
+from nashbo.searches.on_grid import GridSearch, cut, least
 from nashbo.searches.search import Visited
 from nashbo.searches.sequential import Belief
 from nashbo.surrogate.model import Model
 
 _JUDGING_DRAWS = 100
 _CANDIDATES = 16
+_WIDEST_MARGIN = 0.1
 
 
 @dataclass
@@ -40,27 +41,29 @@ class Bargaining(GridSearch[BargainBelief]):
     def select(self, tables: Array, terms: Terms) -> Array:
         return selector(self.options.equilibrium)(np.ascontiguousarray(tables), terms)
 
-    def _terms(self, model: Model) -> Terms:
+    def _terms(self, model: Model, rng: np.random.Generator) -> Terms:
         def standardised(costs: list[float | None] | None) -> Array:
             given = np.array(costs or [None] * len(model.costs), dtype=float) * self.game.signs
             return (given - model.in_cost_units(np.zeros(len(given)))) / model.scales
 
-        options = self.options
-        return Terms(
-            self.grid.shape, standardised(options.disagreement), standardised(options.ideal)
-        )
+        points = self.grid.points(self.sample(256, rng))
+        doubt = np.sqrt([cost.posterior.variance(points).mean() for cost in model.costs]).max()
+        if self.grid.size > self.options.simulation_points:
+            doubt = np.inf  # so many profiles sample a continuum, whose edges they blur anyway
+        fixed = standardised(self.options.disagreement), standardised(self.options.ideal)
+        return Terms(self.grid.shape, *fixed, margin=min(2 * float(doubt), _WIDEST_MARGIN))
 
     def believe(self, model: Model, rng: np.random.Generator) -> BargainBelief:
-        tables, terms = model.tables(self.grid)[0], self._terms(model)
+        tables, terms = model.tables(self.grid)[0], self._terms(model, rng)
         whole = tables.reshape(len(tables), -1)
         flat = self.select(whole[None], terms)
         point = self.grid.points(self.grid.profiles(flat))[0]
         part, means = self.grid, whole
         if self.grid.size > self.options.simulation_points:
             with self.stopwatch.phase("subsets"):
-                kept = self._subset(model, tables, int(flat[0]), rng)
+                kept = self._subset(model, tables, int(flat[0]), terms, rng)
             part = self.grid.subset(kept)
-            means = tables[:, *np.ix_(*kept)].reshape(len(tables), -1)
+            means = cut(tables, kept).reshape(len(tables), -1)
             population = np.sort(whole)[:, :: max(1, self.grid.size // 10_000)]
             terms = replace(terms, shape=part.shape, population=population)
 
@@ -84,8 +87,15 @@ class Bargaining(GridSearch[BargainBelief]):
             probability,
             FOUND if probability >= CONFIDENCE or tolerated else UNCERTAIN,
         )
-        needs_nash = self.options.equilibrium == "nash_ks" and np.isnan(terms.disagreement).any()
-        if needs_nash and not len(pure_equilibria(tables, model.resolutions)):
+        concept = self.options.equilibrium if np.isnan(terms.disagreement).any() else None
+        if concept == "ks" and len(tables) > 2 and part is not self.grid:
+            estimate.status = UNCERTAIN
+            estimate.note = (
+                "With three objectives or more on this many candidates, the worst costs on the"
+                " front cannot be established, and the bound leaves that doubt out. Set"
+                " `disagreement` to remove it."
+            )
+        if concept == "nash_ks" and not len(pure_equilibria(tables, model.resolutions)):
             estimate.status = UNCERTAIN
             estimate.note = (
                 "The game as modelled has no pure equilibrium to fall back on, so the profile of"
@@ -94,11 +104,11 @@ class Bargaining(GridSearch[BargainBelief]):
         return BargainBelief(model, estimate, point, part, terms, means, errors, solutions)
 
     def _subset(
-        self, model: Model, tables: Array, solution: int, rng: np.random.Generator
+        self, model: Model, tables: Array, solution: int, terms: Terms, rng: np.random.Generator
     ) -> list[Array]:
         """The profiles that may be the solution, or may set the ideal or disagreement point."""
         whole = tables.reshape(len(tables), -1)
-        worst = np.abs(whole - nadirs(whole[None])[0, :, None]).argmin(axis=1)
+        worst = np.abs(whole - nadirs(whole[None], terms.margin)[0, :, None]).argmin(axis=1)
         anchors = np.array([solution, worst_regret(tables).argmin(), *whole.argmin(axis=1), *worst])
         near = [least(np.abs(whole - whole[:, [anchor]]).max(axis=0), 256) for anchor in anchors]
         scored = np.unique(np.concatenate([*near, self.grid.flat(self.sample(4096, rng))]))
@@ -107,7 +117,16 @@ class Bargaining(GridSearch[BargainBelief]):
         means, sds = whole[:, scored].T, np.sqrt(variances).T + 0.02
         scores = [log_target_score(means, sds, whole[:, anchor]) for anchor in anchors]
         scores += list(-0.5 * ((means - whole.min(axis=1)) / sds).T ** 2)
-        most, required = self.options.simulation_points, self.grid.profiles(anchors)
+        # Whatever the draw, the solution's closest rivals are in, or it would win by default.
+        most, rivals = (
+            self.options.simulation_points,
+            near[0][: self.options.simulation_points // 4],
+        )
+        required = self.grid.profiles(
+            np.concatenate(
+                [anchors, rivals[: None if max(self.grid.shape) == self.grid.size else 8]]
+            )
+        )
         return factorial_subset(
             self.grid.shape, profiles, np.max(scores, axis=0), most, required, rng
         )
@@ -145,7 +164,7 @@ class Bargaining(GridSearch[BargainBelief]):
         part, games = belief.part, belief.means + belief.errors
         is_open = np.ones(part.size, bool)
         is_open[part.locate(visited.closed)] = False
-        worst = np.abs(games[:8] - nadirs(games[:8])[..., None]).argmin(axis=2)
+        worst = np.abs(games[:8] - nadirs(games[:8], belief.terms.margin)[..., None]).argmin(axis=2)
         stable = [worst_regret(game.reshape(-1, *part.shape)).argmin() for game in games[:8]]
         sources = [
             belief.solutions,

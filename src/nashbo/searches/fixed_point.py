@@ -101,8 +101,8 @@ class FixedPoint(Search):
             if np.abs(move).max(initial=0) < _CONVERGED:
                 return
             if previous is not None and (change := move - previous).any():
-                relaxation *= -(previous @ change) / (change @ change)
-                relaxation = float(np.clip(relaxation, *_RELAXATION))
+                secant = -relaxation * (previous @ change) / (change @ change)
+                relaxation = float(np.clip(secant, *_RELAXATION))
             self._point = np.clip(self._point + relaxation * move, 0, 1)
             previous = move
 
@@ -110,7 +110,7 @@ class FixedPoint(Search):
         """SciPy cannot pause, so it runs again from the start over the calls that it has made."""
         own = self.game.columns[player]
         failed = np.full(len(self.players), np.nan)
-        start, origin = self._point[own], []
+        start, origin = self._point[own], list[float]()
 
         def cost_and_slope(action: Array) -> tuple[float, Array]:
             steps = np.where(action + _STEP <= 1, _STEP, -_STEP)

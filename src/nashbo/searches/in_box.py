@@ -8,7 +8,7 @@ from nashbo.acquisition.deviations import Deviations, likeliest_gains, pure_devi
 from nashbo.arrays import Array
 from nashbo.estimate import Estimate
 from nashbo.game.box import Box
-from nashbo.game.player import distinct_rows
+from nashbo.game.rows import distinct_rows
 from nashbo.history import History
 from nashbo.searches.mean_game import Candidate, MeanGame
 from nashbo.searches.plan import Plan
@@ -89,7 +89,7 @@ class BoxSearch(SequentialSearch[BoxBelief]):
     def lines(self, model: Model, point: Array) -> list[Array]:
         """A fixed sample of each player's moves from the point, as far as they can be simulated."""
         lines = [self.box.moved(point, i, self._landmarks[i]) for i in self.players]
-        return [line[~model.fails(line)] for line in lines]
+        return [model.without_hazards(line) for line in lines]
 
     def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
         best, *others = belief.suspects

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nashbo.acquisition.coverage import apart
 from nashbo.acquisition.subsets import subset_shape
 from nashbo.arrays import Array
 from nashbo.equilibria.nash import worst_regret
 from nashbo.game.box import Box
 from nashbo.game.grid import Grid
-from nashbo.game.player import distinct_rows
+from nashbo.game.rows import apart, distinct_rows
 from nashbo.searches.on_grid import least
 from nashbo.surrogate.model import Model
 
@@ -104,7 +103,7 @@ class MeanGame:
         among = np.zeros(len(point), bool)
         among[own] = True
         derivatives = self.model.costs[player].posterior.derivatives
-        starts = tried[[0, 1 + costs[1:].argmin()]]
+        starts = point, tried[1 + costs[1:].argmin()]
         polished = np.array([self._stationary(derivatives, start, among) for start in starts])
         polished = np.vstack([polished, self.box.neighbours(polished[1], player)])
         tried = np.vstack([tried, polished])
@@ -167,7 +166,7 @@ class MeanGame:
                 actions.append(self.box.snap_actions(i, near))
             grid = Grid(actions)
             tables, works = self.model.tables(grid)
-            flat = np.where(works, worst_regret(tables), np.inf).argmin()
-            trial = self.candidate(grid.points(grid.profiles(flat)))
+            flat = least(np.where(works, worst_regret(tables), np.inf), 1)
+            trial = self.candidate(grid.points(grid.profiles(flat))[0])
             best = min(best, trial, key=lambda candidate: candidate.regret)
         return best

@@ -17,6 +17,11 @@ def least(values: Array, count: int) -> Array:
     return some[np.argsort(flat[some], kind="stable")]
 
 
+def cut(tables: Array, kept: list[Array]) -> Array:
+    """The tables of the game in which each player has only its kept actions."""
+    return tables[np.ix_(np.arange(len(tables)), *kept)]
+
+
 class GridSearch(SequentialSearch[OwnBelief]):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)

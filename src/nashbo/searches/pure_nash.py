@@ -18,7 +18,7 @@ from nashbo.arrays import Array
 from nashbo.equilibria.nash import pure_equilibria, worst_regret
 from nashbo.estimate import FOUND, NO_PURE_EQUILIBRIUM, UNCERTAIN, Estimate
 from nashbo.game.grid import Grid
-from nashbo.searches.on_grid import GridSearch, least
+from nashbo.searches.on_grid import GridSearch, cut, least
 from nashbo.searches.search import Visited
 from nashbo.searches.sequential import Belief
 from nashbo.surrogate.model import Model
@@ -96,7 +96,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         draws = 1000 if self.is_small else 256
         probabilities = self.probabilities(model, tables, self.grid, profiles, rng, draws)
         if self.options.probability == "exact":  # too slow to spend on the hopeless
-            best = least(-probabilities, min(32, np.count_nonzero(probabilities) or 1))
+            best = least(-probabilities, min(32, int(np.count_nonzero(probabilities)) or 1))
             probabilities[best] = self.probabilities(
                 model, tables, self.grid, profiles[best], rng, None
             )
@@ -153,9 +153,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         exact = estimate.probability >= CONFIDENCE
         estimate.status = FOUND if exact or (tolerated and estimate.status == FOUND) else UNCERTAIN
         lines = [self.grid.points(self.grid.line(profile, i)) for i in self.players]
-        return self.scrutinise(
-            estimate, model, deviations, [line[~model.fails(line)] for line in lines]
-        )
+        return self.scrutinise(estimate, model, deviations, list(map(model.without_hazards, lines)))
 
     def complete(self, belief: NashBelief, rng: np.random.Generator) -> None:
         model, estimate = belief.model, belief.estimate
@@ -168,7 +166,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         if len(equilibria) or estimate.probability > 1 - CONFIDENCE:
             return
         estimate.status = UNCERTAIN
-        if not model.failing and self._has_none(belief, rng):
+        if not model.risky and self._has_none(belief, rng):
             estimate.status, estimate.note = NO_PURE_EQUILIBRIUM, ""
         estimate.note += (
             " The game as modelled has no pure equilibrium, and the estimate is merely the nearest"
@@ -222,8 +220,9 @@ class PureNashSearch(GridSearch[NashBelief]):
             return drawn_by(log_box_score(means, sds, lower, upper))
 
     def _subgame(self, belief: NashBelief, kept: list[Array]) -> Subgame:
-        mesh = np.ix_(*kept)
-        return Subgame(kept, self.grid.subset(kept), belief.tables[:, *mesh], belief.works[mesh])
+        return Subgame(
+            kept, self.grid.subset(kept), cut(belief.tables, kept), belief.works[np.ix_(*kept)]
+        )
 
     @staticmethod
     def _target(belief: NashBelief) -> Array:
@@ -275,7 +274,9 @@ class PureNashSearch(GridSearch[NashBelief]):
             return None
         points = self.grid.points(profiles[hopeful])
         worth = model.usefulness(points) if model.noisy else model.safety(points)
-        return points[np.argmax(probabilities[hopeful] * worth)]
+        # However risky the estimate looks, only a call there can settle it.
+        worth += 0.1 * (worth == 0) * (profiles[hopeful] == belief.profile).all(axis=1)
+        return points[np.argmax(probabilities[hopeful] * worth)] if worth.any() else None
 
 
 def _probability(deviations: list[Deviations]) -> float:

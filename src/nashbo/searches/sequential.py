@@ -11,7 +11,7 @@ from nashbo.acquisition.coverage import untested_move
 from nashbo.acquisition.deviations import Deviations
 from nashbo.arrays import Array
 from nashbo.estimate import FOUND, UNCERTAIN, Estimate
-from nashbo.game.player import distinct_rows
+from nashbo.game.rows import distinct_rows
 from nashbo.history import History
 from nashbo.searches.design import farthest, most_spread
 from nashbo.searches.plan import Plan
@@ -174,7 +174,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         """A fit to a handful of points can be sure and wrong."""
         needed = 2 * sum(variable.width > 0 for variable in self.game.space.variables) + 4
         distinct = len(distinct_rows(self.points(history.succeeded)))
-        return distinct >= min(needed, self.plan.profiles if self.plan.on_grid else needed)
+        return distinct >= min(needed, self.plan.profiles or needed)
 
     @property
     def _enough_uncertainty(self) -> float:
@@ -219,7 +219,13 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         if estimate.untested is not None:
             estimate.status = UNCERTAIN
             estimate.note = "Some distant deviations are untested. A few more calls would do it."
-        if any(player.gains_where_failing for player in deviations):
+        if barred := [player.barred for player in deviations if player.barred is not None]:
+            # Failures by chance can mimic a region, so now and then a call goes there to see.
+            if (
+                len(model.tried) % 3 == 0
+                and np.abs(model.tried - barred[0]).max(axis=1).min() > 0.02
+            ):
+                estimate.untested = barred[0]
             estimate.status = UNCERTAIN
             estimate.note = (
                 "A player might gain by moving to where the simulator fails. "

@@ -65,9 +65,8 @@ class Study:
             path.parent / name
             for name in ([spec.data] if isinstance(spec.data, str) else spec.data)
         ]
-        self.simulator = spec.simulator and Simulator(
-            spec.simulator, path.parent, self.game.space.names
-        )
+        names = self.game.space.names
+        self.simulator = Simulator(spec.simulator, path.parent, names) if spec.simulator else None
 
     @property
     def files(self) -> list[Path]:

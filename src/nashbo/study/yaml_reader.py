@@ -22,7 +22,7 @@ _SCALARS = {
 
 
 class _Loader(yaml.SafeLoader):
-    yaml_implicit_resolvers = {  # noqa: RUF012
+    yaml_implicit_resolvers = {
         None: [(_TAG + name, re.compile(f"(?:{pattern})\\Z")) for name, pattern in _SCALARS.items()]
     }
 
@@ -73,10 +73,13 @@ class _Loader(yaml.SafeLoader):
 
 
 def _keep_as_typed(node: yaml.Node) -> None:
-    """A name or a command's word is text, even if it looks like a number."""
-    for part in node.value if isinstance(node, yaml.SequenceNode) else [node]:
+    """A name or a command's word is text, even if it looks like a number or a {mapping}."""
+    parts = node.value if isinstance(node, yaml.SequenceNode) else [node]
+    for k, part in enumerate(parts):
         if isinstance(part, yaml.ScalarNode) and part.value:
             part.tag = _TAG + "str"
+        elif isinstance(part, yaml.MappingNode) and [v.value for _, v in part.value] == [""]:
+            parts[k] = yaml.ScalarNode(_TAG + "str", f"{{{part.value[0][0].value}}}")
 
 
 def _text(path: Path) -> str:
@@ -85,8 +88,8 @@ def _text(path: Path) -> str:
     for number, lines in enumerate(zip(*(text.split("\n") for text in texts), strict=False), 1):
         if len(texts) > 1 and not re.sub(r"(^|\s)#.*", "", lines[0]).isascii():
             raise NashboError(
-                f"{path}, line {number}: the file is not UTF-8, so '{lines[0].strip()[:60]}' may be "
-                "misread. Save it as UTF-8."
+                f"{path}, line {number}: the file is not UTF-8, so '{lines[0].strip()[:60]}' "
+                "may be misread. Save it as UTF-8."
             )
     text = unicodedata.normalize("NFC", texts[0]).replace("\u00a0", " ")
     return re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE) if "\t" in text else text

@@ -42,9 +42,12 @@ class Evidence:
 
     They are the logs of the Matérn variance, of the trend's three variances and of the length
     scales and skews, followed by the coefficients of the noise unless it is known.
+    `even` makes the noise the same everywhere.
     """
 
-    def __init__(self, samples: Samples, noise: float | None, smoothness: float) -> None:
+    def __init__(
+        self, samples: Samples, noise: float | None, smoothness: float, even: bool = False
+    ) -> None:
         self.smoothness = smoothness
         self.samples = samples
         self.known_noise = noise
@@ -57,12 +60,16 @@ class Evidence:
         self.inference = ExactGaussianInference()
 
         # Centre, width and bounds of each prior. Distances grow as √d, and so do the lengths.
-        rows = [(np.log(2), 1, -28, 9), *((np.log(v), 0.35, -20, 9) for v in (5, 15, 15))]
+        rows: list[tuple[float, ...]] = [
+            (np.log(2), 1, -28, 9),
+            *((np.log(v), 0.35, -20, 9) for v in (5, 15, 15)),
+        ]
         rows += [(np.log(0.4 * np.sqrt(d / 2)), 0.5, np.log(0.01), np.log(100))] * d
         rows += [(0, 0.15, -3.5, 3.5)] * d
         if noise is None:
-            rows += [(np.log(0.01), 2, -28, 2), (0, 0.7, -1, 2), (0, 0.5, -3, 3)]
-            rows += [(0, 1.5 / d**0.5, -4, 4)] * d
+            rows += [(np.log(0.01), 2, -28, 2)]
+            varying = [(0, 0.7, -1, 2), (0, 0.5, -3, 3), *[(0, 1.5 / d**0.5, -4, 4)] * d]
+            rows += [(0, 1, 0, 0)] * len(varying) if even else varying
         self.centres, self.widths, *self.bounds = np.array(rows).T
         # Variances and skews get exponential tails: the data may rightly ask for extremes.
         self.heavy_tailed = np.isin(np.arange(len(rows)), [0, 1, 2, 3, *range(4 + d, 5 + 2 * d)])
@@ -146,7 +153,7 @@ class Evidence:
         return -best.fun, best.x
 
 
-def fit(samples: Samples, noise_sd: float | None) -> Prior:
+def fit(samples: Samples, noise_sd: float | None, even_noise: bool = False) -> Prior:
     """Fit one cost. `noise_sd` is that of one call, in cost units, or None to estimate it."""
     centre = float(samples.means.mean())
     spread = np.hypot(samples.means.std(), np.sqrt(samples.scatter.sum() / samples.counts.sum()))
@@ -164,7 +171,7 @@ def fit(samples: Samples, noise_sd: float | None) -> Prior:
     noise = None if noise_sd is None else (noise_sd / scale) ** 2
     best, theta = -np.inf, None
     for smoothness, handicap in _HANDICAPS.items():  # roughen for as long as that helps
-        evidence = Evidence(samples, noise, smoothness)
+        evidence = Evidence(samples, noise, smoothness, even_noise)
         score, theta = evidence.maximise(theta)
         if score < best:
             break

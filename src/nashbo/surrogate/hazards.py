@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from nashbo.arrays import Array
 from nashbo.game.grid import Grid
+from nashbo.game.rows import apart
 from nashbo.surrogate.fitting import Prior
 from nashbo.surrogate.posterior import Posterior
 from nashbo.surrogate.samples import Samples
@@ -13,23 +15,22 @@ from nashbo.surrogate.tables import Tables
 
 _GAP = 12.0
 _INSIDE = 0.6
+_SCATTERED = 0.4
 
 
-def outliers(costs: Array, spread_out: int) -> Array:
+def outliers(points: Array, costs: Array) -> Array:
     """+1 or -1 for each cost that a wide gap cuts off, above or below the rest, and else 0.
 
-    The rest grows from the middle half of the first `spread_out` costs, which fill the space,
-    by taking in any cost within 12 times its range. Later costs cluster, so they cannot start it.
+    The rest starts as the tightest half of the costs at well-separated points, since calls that
+    cluster would make it too narrow. It grows by taking in any cost within 12 times its range.
     """
     sides = np.zeros(len(costs), dtype=int)
-    first = np.sort(costs[:spread_out])
+    first = np.sort(costs[apart(points, 0.15, 60)])
     if len(first) < 4:
         return sides
-    low, high = first[len(first) // 4], first[-1 - len(first) // 4]
-    if len(first) < 12:  # a middle half of so few may straddle the gap, or be narrow by chance
-        half = len(first) // 2
-        start = int(np.argmin(first[half:] - first[:-half]))
-        low, high = first[start], first[start + half]
+    half = len(first) // 2
+    start = int(np.argmin(first[half:] - first[:-half]))
+    low, high = first[start], first[start + half]
     while True:
         reach = _GAP * (high - low)
         near = costs[(costs >= low - reach) & (costs <= high + reach)]
@@ -53,6 +54,16 @@ class Region:
 
     def contains(self, points: Array) -> Array:
         return self.chance(points) > _INSIDE
+
+    @property
+    def is_scattered(self) -> bool:
+        """Whether the fit puts much of the labels' variance down to chance."""
+        return bool(self.posterior.noise.max() > _SCATTERED)
+
+    def is_nearest(self, points: Array) -> Array:
+        """Whether the label nearest to each point is a 1."""
+        labels = self.prior.centre + self.prior.scale * self.posterior.values
+        return labels[cdist(points, self.posterior.points).argmin(axis=1)] > _INSIDE
 
     def confirmed(self, samples: Samples) -> "Region":
         """The region without its lone 1s, which the other labels would not have predicted."""

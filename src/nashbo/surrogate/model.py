@@ -71,7 +71,11 @@ class Model:
         """The factor by which the risk of a failed call discounts a point's worth."""
         if self.risky is None:
             return np.ones(len(points))
-        return np.maximum(1 - self.risky.chance(points) / 0.6, 1e-3)
+        if self.failing is None:
+            return np.maximum(1 - self.risky.chance(points), 0.3)
+        # Far from all calls the regression reverts to the average, so a neighbour counts too.
+        beside_failure = np.where(self.risky.is_nearest(points), 0.15, 1.0)
+        return np.maximum(1 - 2 * self.risky.chance(points), 0) * beside_failure
 
     def mean(self, player: int, points: Array) -> Array:
         return self.costs[player].mean(points) + OUT_OF_BOUNDS * self.fails(points)
@@ -93,6 +97,10 @@ class Model:
     def errors(self, grid: Grid, count: int, rng: np.random.Generator) -> Array:
         """Draws of the costs less their means: count × players × the grid's shape."""
         return np.stack([Tables(c.posterior, grid).errors(count, rng) for c in self.costs], axis=1)
+
+    def without_hazards(self, points: Array) -> Array:
+        """Those of the points at which a call is likely to return."""
+        return points[self.safety(points) >= 0.2]
 
     def usefulness(self, points: Array) -> Array:
         """From 0 to 1: how much of the doubt at each point one more call there would remove."""
@@ -126,18 +134,16 @@ class Modeller:
     ) -> None:
         self.game = game
         self.noise = noise
-        self.initial = initial
-        self._refitters: dict[object, Refitter] = defaultdict(
-            lambda: Refitter(initial * replicates)
-        )
+        self._costs = [Refitter(initial * replicates) for _ in noise]
+        # Noise that varied would explain a region of 1s away.
+        self._labels: dict[object, Refitter] = defaultdict(lambda: Refitter(1, even_noise=True))
 
     def __call__(self, history: History) -> Model:
         space = self.game.space
         points = space.encode(codes_of(history.succeeded, len(space.names)))
         costs = np.clip([call.costs for call in history.succeeded], -1e150, 1e150)  # squares fit
-        spread_out = max(self.initial, len(history.imported))
         fitted = in_threads(
-            lambda player: self._cost(player, points, costs[:, player].copy(), spread_out),
+            lambda player: self._cost(player, points, costs[:, player].copy()),
             range(len(self.noise)),
         )
         noisy = any(c.posterior.noise.max() > c.posterior.resolution**2 for c in fitted)
@@ -147,18 +153,19 @@ class Modeller:
         points = space.encode(codes_of(done, len(space.names)))
         failed = np.array([call.error is not None for call in done])
         risky = self._region("failures", points, failed)
+        if risky.is_scattered:
+            return Model(fitted, noisy, points, risky)
         failing = risky.confirmed(Samples.pooled(points, failed * 1.0))
         return Model(fitted, noisy, points, risky, failing)
 
-    def _cost(self, player: int, points: Array, costs: Array, spread_out: int) -> Cost:
+    def _cost(self, player: int, points: Array, costs: Array) -> Cost:
         pooled = Samples.pooled(points, costs)
         noise_sd = self.noise[player]
         if noise_sd == 0 and np.sqrt(pooled.scatter.max()) > 1e-6 * np.ptp(costs):
             noise_sd = None  # repeated points disagree, so the cost is noisy after all
-        design = int(pooled.counts[:spread_out].sum())
-        sides = outliers(costs, design)
+        sides = outliers(points, costs)
         smooth = sides == 0
-        prior, posterior = self._refitters[player](points[smooth], costs[smooth], noise_sd)
+        prior, posterior = self._costs[player](points[smooth], costs[smooth], noise_sd)
         jumps = []
         for side in np.unique(sides[~smooth]):
             step = (np.median(costs[sides == side]) - prior.centre) / prior.scale
@@ -167,4 +174,4 @@ class Modeller:
         return Cost(prior, posterior, jumps)
 
     def _region(self, name: object, points: Array, inside: Array) -> Region:
-        return Region(*self._refitters[name](points, inside.astype(float), None))
+        return Region(*self._labels[name](points, inside.astype(float), None))

@@ -24,7 +24,8 @@ def last_fit(calls: int, first: int) -> int:
 class Refitter:
     """Keeps one cost's fits for as long as the schedule lets them stand."""
 
-    def __init__(self, first: int) -> None:
+    def __init__(self, first: int, even_noise: bool = False) -> None:
+        self.even_noise = even_noise
         self.first = first
         self._fits: dict[tuple[int, float | None], Prior] = {}
 
@@ -37,7 +38,7 @@ class Refitter:
         while True:
             key = hash(points[:read].tobytes() + costs[:read].tobytes()), noise_sd
             known = Samples.pooled(points[:read], costs[:read])
-            prior = self._fits[key] = earlier.get(key) or fit(known, noise_sd)
+            prior = self._fits[key] = earlier.get(key) or fit(known, noise_sd, self.even_noise)
             posterior = prior.posterior(samples)
             # A point that the standing fit could not have produced brings the next fit forward.
             refuting = np.flatnonzero(np.abs(posterior.surprises[len(known.points) :]) > _SURPRISE)

@@ -38,7 +38,8 @@ def _required(runs: pd.DataFrame) -> str:
         return f"{share(runs.success)} succeed."
     median = median_required(runs)
     middle = f", median {number(median, 4)}" if np.isfinite(median) else ""
-    return f"{share(runs.success)} succeed, after {span(runs.evaluations_required)} evaluations{middle}."
+    counts = span(runs.evaluations_required)
+    return f"{share(runs.success)} succeed, after {counts} evaluations{middle}."
 
 
 def _counts(runs: pd.DataFrame, problem: str, variables: int) -> Iterator[Claim]:
@@ -49,12 +50,8 @@ def _counts(runs: pd.DataFrame, problem: str, variables: int) -> Iterator[Claim]
         within = own.evaluations_required <= most
         evidence = f"{_required(own)} {share(within)} are within {most}."
         if (own.evaluations_required <= own.initial).all():
-            evidence += (
-                " The initial design suffices: the surrogate's quadratic trend is exact here."
-            )
-        statement = (
-            f"{problem}: {METHODS[method]} always finds an equilibrium, within {most} evaluations."
-        )
+            evidence += " The initial design suffices: the quadratic trend is exact."
+        statement = f"{problem}: {METHODS[method]} always succeeds within {most} evaluations."
         yield _claim(own, statement, evidence, within.all())
     if "fixed_point" in by_method and len(searches):
         baseline = by_method["fixed_point"]
@@ -162,7 +159,10 @@ def own_targets(runs: pd.DataFrame) -> Iterator[Claim]:
             alone, batched = (
                 median_required(long, f"rounds_required{end}") for end in ("_alone", "")
             )
-            statement = f"{name}: batches halve the median rounds of {METHODS[method]}, where it needs four or more."
+            statement = (
+                f"{name}: batches halve the median rounds of {METHODS[method]}, "
+                "over the seeds where it needs four or more."
+            )
             yield _claim(long, statement, f"From {alone:g} to {batched:g}.", 2 * batched <= alone)
     for name, own in runs[runs.role == "concept"].groupby("experiment", sort=False):
         most_error = 0.01 if own.equilibrium.iloc[0] == "mixed" else 0.02

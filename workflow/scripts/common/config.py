@@ -2,14 +2,14 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from pydantic import Field
 
 from common.experiment import Experiment, Timing
 from nashbo.errors import NashboError, suggest
-from nashbo.options import Strict, validated
-from nashbo.study.study import Study, faults_in
+from nashbo.options import Method, Strict, validated
+from nashbo.study.study import faults_in
 
 
 class Config(Strict):
@@ -27,12 +27,14 @@ def _filled(entry: Any, defaults: Any) -> Any:
 
 
 def _checked(experiment: Experiment) -> Experiment:
-    study = Study(Path(experiment.study), experiment.set)
+    study = experiment.load_any()
     if study.simulator is None:
         raise NashboError(f"study: {experiment.study} has no simulator for the workflow to call.")
-    filled = {"methods": list(dict.fromkeys(experiment.methods or [study.plan.method]))}
+    filled: dict[str, Any] = {
+        "methods": list(dict.fromkeys(experiment.methods or [cast(Method, study.plan.method)]))
+    }
     if "threads" not in experiment.model_fields_set and not experiment.cheap:
-        filled |= {"threads": study.options.batch}  # type: ignore[dict-item]
+        filled |= {"threads": study.options.batch}
     experiment = experiment.model_copy(update=filled)
     seeds = experiment.seed_list
     if not seeds or min(seeds) < 0 or len(set(seeds)) < len(seeds):

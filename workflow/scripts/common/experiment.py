@@ -7,7 +7,7 @@ from pydantic import Field
 
 from nashbo.evaluators.named_function import NamedFunction
 from nashbo.evaluators.sources import local_sources
-from nashbo.options import Amount, Method, Strict, Whole
+from nashbo.options import Amount, Method, Number, Strict, Whole
 from nashbo.study.study import Study
 
 Role = Literal[
@@ -30,6 +30,7 @@ class Truth(Strict):
     parameters: dict[str, Any] | None = None
     vectorized: bool = False
     x: dict[str, Any] | None = Field(None, description="A known equilibrium, by variable.")
+    values: list[Number] | None = Field(None, description="A bargain's known costs.")
     regret: Amount | None = Field(None, description="The regret that counts as a success.")
     relative_regret: Amount = 1e-5
     distance: Amount = 0.01
@@ -40,10 +41,14 @@ class Case(Strict):
     study: str = Field(description="The path of a study file.")
     set: dict[str, Any] = Field({}, description="Keys that replace the study's.")
 
+    def load_any(self) -> Study:
+        """The study, for what all its runs have in common."""
+        return Study(Path(self.study), self.set)
+
     @property
     def files(self) -> list[str]:
-        files = Study(Path(self.study), self.set).files
-        return [str(_near(file)) for file in files]
+        """The study file, and then all that it depends on."""
+        return [self.study, *(str(_near(file)) for file in self.load_any().files[1:])]
 
 
 class Experiment(Case):
@@ -71,6 +76,9 @@ class Experiment(Case):
     def load(self, method: str, seed: int) -> Study:
         return Study(Path(self.study), {**self.overrides_by_method()[method], "seed": seed})
 
+    def load_any(self) -> Study:
+        return self.load(self.methods[0], 0) if self.methods else super().load_any()
+
     def true_costs(self) -> NamedFunction | None:
         """By default the study's own function, called without a generator."""
         truth = self.truth
@@ -78,7 +86,7 @@ class Experiment(Case):
             return None
         if truth.costs:
             return NamedFunction(truth.costs, Path.cwd(), truth.parameters or {})
-        simulator = Study(Path(self.study), self.set).simulator
+        simulator = self.load_any().simulator
         return simulator.function if simulator and simulator.spec.python else None
 
     @property

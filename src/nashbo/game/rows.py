@@ -1,0 +1,19 @@
+"""Thinning a list of points."""
+
+import numpy as np
+
+from nashbo.arrays import Array
+
+
+def distinct_rows(rows: Array) -> Array:
+    """The rows without repeats, in the order of first appearance."""
+    return rows[np.sort(np.unique(rows, axis=0, return_index=True)[1])]
+
+
+def apart(points: Array, distance: float, count: int) -> list[int]:
+    """The first `count` rows that are farther than that from all the earlier ones kept."""
+    left, kept = np.arange(len(points)), list[int]()
+    while len(left) and len(kept) < count:
+        kept.append(int(left[0]))
+        left = left[np.abs(points[left] - points[left[0]]).max(axis=1, initial=0) > distance]
+    return kept

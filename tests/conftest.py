@@ -1,0 +1,23 @@
+import os
+import sys
+
+import pytest
+from hypothesis import settings
+
+from nashbo.cli.main import app
+
+os.environ["OMP_NUM_THREADS"] = "1"  # the tests already run side by side
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Run a command in this process, and return what it printed. Its errors are raised."""
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def run(*arguments):
+        app([str(argument) for argument in arguments], standalone_mode=False)
+        return capsys.readouterr().out
+
+    return run

@@ -1,0 +1,113 @@
+"""Games and helpers that several test files use."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+import nashbo
+from nashbo.surrogate.fitting import Prior
+from nashbo.surrogate.kernel import Kernel
+from nashbo.surrogate.model import Cost, Model
+from nashbo.surrogate.noise import KnownNoise
+from nashbo.surrogate.posterior import Posterior
+from nashbo.surrogate.trend import Trend
+
+ROOT = Path(__file__).resolve().parents[1]
+NASHBO = [sys.executable, "-m", "nashbo"]
+
+
+def p1_game(actions=31):
+    return nashbo.Game(
+        [
+            nashbo.Player("a", {"x1": nashbo.Real(-5, 10)}, actions=actions),
+            nashbo.Player("b", {"x2": nashbo.Real(0, 15)}, actions=actions),
+        ]
+    )
+
+
+def box_game(sizes=(1, 1), actions=None, bounds=(0, 1)):
+    counts = np.broadcast_to(np.array(actions, dtype=object), len(sizes))
+    return nashbo.Game(
+        nashbo.Player(f"p{i}", {f"x{i}{k}": nashbo.Real(*bounds) for k in range(size)}, counts[i])
+        for i, size in enumerate(sizes)
+    )
+
+
+def bowl(x):
+    """The only equilibrium is (0.4, 0.6)."""
+    u, v = x[..., 0] - 0.4, x[..., 1] - 0.6
+    return np.stack([np.cosh(2 * u - v) + v, np.cosh(2 * v + u / 2) - u**2], axis=-1)
+
+
+def table_of(costs, actions):
+    """Players × the grid's shape, by plain enumeration."""
+    shape = [len(own) for own in actions]
+    rows = [
+        costs(np.concatenate([own[k] for own, k in zip(actions, profile, strict=True)]))
+        for profile in np.ndindex(*shape)
+    ]
+    return np.array(rows, dtype=float).T.reshape(-1, *shape)
+
+
+def plain_equilibria(tables, tie=0.0):
+    """The definition, one deviation at a time."""
+    shape = tables.shape[1:]
+    return [
+        profile
+        for profile in np.ndindex(*shape)
+        if all(
+            tables[i][profile] <= tables[i][(*profile[:i], other, *profile[i + 1 :])] + tie
+            for i in range(len(shape))
+            for other in range(shape[i])
+        )
+    ]
+
+
+def random_posterior(rng, dimensions, count=12, noise=0.0, smoothness=2.5):
+    kernel = Kernel(
+        rng.uniform(0.5, 2),
+        rng.uniform(0.3, 1, dimensions),
+        rng.uniform(0.5, 2, dimensions),
+        Trend(*rng.uniform(0.1, 1, 4)),
+        smoothness,
+    )
+    points = rng.random((count, dimensions))
+    return Posterior(
+        kernel, points, np.sin(3 * points @ rng.normal(size=dimensions)), np.full(count, noise)
+    )
+
+
+def model_of(posteriors, noise=0.0):
+    costs = [Cost(Prior(0, 1, p.kernel, KnownNoise(noise)), p) for p in posteriors]
+    return Model(costs, noise > 0, posteriors[0].points)
+
+
+def write_study(folder, simulator, **keys):
+    players = [
+        {"name": "a", "actions": 11, "variables": {"x": {"min": 0, "max": 1}}},
+        {"name": "b", "actions": 11, "variables": {"y": {"min": 0, "max": 1}}},
+    ]
+    content = {"simulator": simulator, "players": players, "budget": 10, **keys}
+    path = folder / "study.yaml"
+    path.write_text(
+        yaml.safe_dump({k: v for k, v in content.items() if v is not None}, sort_keys=False)
+    )
+    return path
+
+
+def command(*arguments, **keywords):
+    return subprocess.run(
+        [*NASHBO, *map(str, arguments)], capture_output=True, text=True, **keywords
+    )
+
+
+def wait_for(condition):
+    for _ in range(3000):
+        if condition():
+            return
+        time.sleep(0.02)
+    raise TimeoutError

@@ -1,0 +1,78 @@
+import itertools
+
+import numpy as np
+import pytest
+
+import nashbo
+from simulators import p1
+from support import bowl, box_game, p1_game
+
+methods = pytest.mark.parametrize("method", ["pe", "sur", "regret"])
+
+
+def assert_solves_p1(costs, method, budget=30):
+    result = nashbo.solve(costs, p1_game(), method=method, budget=budget)
+    assert result.x == pytest.approx([-3.786, 15] if method == "regret" else [-4, 15], abs=0.05)
+    return result
+
+
+@pytest.mark.parametrize("method", ["pe", "regret"])
+@pytest.mark.parametrize(("factor", "shift"), [(1e-9, 0), (1e9, 0), (1, 1e6), ([1e9, 1e-9], 0)])
+def test_units_do_not_matter(method, factor, shift):
+    assert assert_solves_p1(lambda x: p1.costs(x) * factor + shift, method, 28).status == "found"
+
+
+@methods
+@pytest.mark.parametrize("factor", [[1000, -1000], [1000, 1]])
+def test_a_few_huge_costs_do_not_stall_it(method, factor):
+    def costs(x):
+        return np.where(x[0] > 6 and x[1] > 4, p1.costs(x) * factor, p1.costs(x))
+
+    assert assert_solves_p1(costs, method).evaluations.cost_a.max() > 1000
+
+
+@methods
+def test_a_failing_region_is_recorded_and_avoided(method):
+    def costs(x):
+        if x[0] > 4:
+            raise RuntimeError("diverged")
+        return p1.costs(x) if x[1] > 1 else [np.nan, 0]
+
+    calls = assert_solves_p1(costs, method, 35).evaluations
+    assert calls.error[calls.x1 > 4].str.contains("RuntimeError: diverged").all()
+    assert ((calls.status == "failed") == ((calls.x1 > 4) | (calls.x2 <= 1))).all()
+    # Half of the box fails.
+    assert (calls.status[6:] == "failed").mean() < 0.3
+
+
+@methods
+def test_failures_by_chance_block_nothing(method):
+    count = itertools.count(1)
+    assert_solves_p1(lambda x: p1.costs(x) if next(count) % 4 else None, method, 36)
+
+
+@methods
+def test_no_claim_is_made_when_the_equilibrium_itself_fails(method):
+    def costs(x):
+        return bowl(x) if np.abs(x - [0.4, 0.6]).max() > 0.15 else [np.inf, 0]
+
+    assert nashbo.solve(costs, box_game(actions=11), method=method, budget=30).status != "found"
+
+
+@methods
+def test_constant_costs(method):
+    result = nashbo.solve(
+        lambda x: [bowl(x)[0], 7.0], box_game(actions=11), method=method, budget=24
+    )
+    assert 2 * (result.x[0] - 0.4) == pytest.approx(result.x[1] - 0.6, abs=0.11)
+    assert result.costs[1] == 7
+    assert result.regret_bound[1] < 1e-9
+    flat = nashbo.solve(lambda x: [0, 0], box_game(actions=3), method=method, budget=9)
+    assert flat.costs == pytest.approx([0, 0])
+
+
+def test_a_simulator_that_always_fails_stops_the_run_early():
+    calls = []
+    with pytest.raises(nashbo.NashboError, match=r"(?s)first 6 calls all failed.*expected 2 real"):
+        nashbo.solve(calls.append, box_game(), budget=100, initial=20)
+    assert len(calls) == 6

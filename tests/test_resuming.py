@@ -1,0 +1,227 @@
+import errno
+import json
+import os
+import shutil
+import signal
+import subprocess
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+from threading import Barrier
+
+import pytest
+
+import nashbo
+from nashbo import NashboError
+from nashbo.journal import Journal
+from simulators import benchmark_games, p1
+from support import NASHBO, ROOT, bowl, box_game, command, p1_game, wait_for, write_study
+
+CASES = {
+    "pe": {"budget": 12},
+    "sur": {"method": "sur", "budget": 10, "batch": 2},
+    "regret": {"method": "regret", "budget": 17, "replicates": 2},
+    "fixed_point": {"method": "fixed_point", "budget": 24},
+    "mixed": {"equilibrium": "mixed", "budget": 9},
+    "ks": {"equilibrium": "ks", "budget": 9},
+}
+
+
+class Counted:
+    """A simulator that is interrupted at every other call, and that fails in one corner."""
+
+    def __init__(self, interrupt=False, noise=0.0):
+        self.interrupt, self.noise, self.armed, self.finished = interrupt, noise, False, 0
+
+    def __call__(self, x, rng=None):
+        if self.interrupt and self.armed:
+            self.armed = False
+            raise KeyboardInterrupt
+        self.armed, self.finished = True, self.finished + 1
+        return None if x.min() > 0.7 else bowl(x) + rng.normal(0, self.noise, 2)
+
+
+def files(folder):
+    return [(folder / name).read_text() for name in ("result.json", "evaluations.csv", "trace.csv")]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_run_rebuilt_after_every_call_equals_an_unbroken_one(case, tmp_path):
+    options, game = {**CASES[case], "batch": 1}, box_game(actions=9)
+    noise = 0.01 * (case == "regret")
+    nashbo.solve(Counted(noise=noise), game, out=tmp_path / "whole", **options)
+    costs = Counted(interrupt=True, noise=noise)
+    for _ in range(options["budget"] - 1):
+        with pytest.raises(KeyboardInterrupt):
+            nashbo.solve(costs, game, out=tmp_path / "broken", **options)
+    nashbo.solve(costs, game, out=tmp_path / "broken", **options)
+    assert costs.finished == options["budget"]
+    assert files(tmp_path / "broken") == files(tmp_path / "whole")
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_larger_budget_extends_a_run(case, tmp_path):
+    options, game, costs = CASES[case], box_game(actions=9), Counted()
+    nashbo.solve(Counted(), game, out=tmp_path / "whole", **options)
+    for budget in (3, 7, options["budget"]):
+        nashbo.solve(costs, game, out=tmp_path / "grown", **{**options, "budget": budget})
+    assert costs.finished == options["budget"]
+    assert files(tmp_path / "grown") == files(tmp_path / "whole")
+
+
+SLOW = """
+import time
+def costs(x):
+    time.sleep(0.1)
+    with open({log!r}, "a") as file:
+        file.write("call\\n")
+    return [(x[0] - x[1] / 2 - 0.1) ** 4, (x[1] - 0.6) ** 2]
+"""
+
+
+@pytest.mark.parametrize(("ending", "batch"), [("SIGKILL", 1), ("SIGINT", 1), ("SIGTERM", 2)])
+def test_the_same_command_resumes_after_a_signal(ending, batch, tmp_path, cli):
+    log, out = tmp_path / "log", tmp_path / "out"
+    (tmp_path / "slow.py").write_text(SLOW.format(log=str(log)))
+    study = write_study(tmp_path, {"python": "slow.py:costs"}, batch=batch)
+    with subprocess.Popen(
+        [*NASHBO, "solve", study, "--out", out], stderr=subprocess.PIPE, text=True
+    ) as process:
+        wait_for(lambda: log.exists() and log.read_text().count("call") >= 3)
+        with pytest.raises(NashboError, match="Another nashbo"):
+            Journal(out)
+        process.send_signal(signal.Signals[ending])
+        assert "Traceback" not in process.communicate()[1]
+    assert process.returncode != 0
+    saved = (out / "journal.jsonl").read_text().count('"kind": "call"')
+    log.unlink()
+    cli("solve", study, "--out", out)
+    assert saved >= 2 - batch // 2
+    assert log.read_text().count("call") == 10 - saved
+    cli("solve", study, "--out", tmp_path / "whole")
+    assert files(out) == files(tmp_path / "whole")
+
+
+def test_a_line_cut_short_is_dropped_but_other_damage_is_reported(tmp_path):
+    whole = nashbo.solve(bowl, box_game(actions=9), budget=8, out=tmp_path)
+    journal = tmp_path / "journal.jsonl"
+    text = journal.read_text()
+    for cut in (1, 20):
+        journal.write_text(text[:-cut])
+        again = nashbo.solve(bowl, box_game(actions=9), budget=9, out=tmp_path)
+        assert again.evaluations[:8].equals(whole.evaluations)
+        assert journal.read_text().startswith(text)
+    for damaged, words in (
+        (text.replace('"call": 2', "?"), "line 4"),
+        (text.replace('"format": 1', '"format": 2'), "upgrade"),
+    ):
+        journal.write_text(damaged)
+        with pytest.raises(NashboError, match=words):
+            nashbo.solve(bowl, box_game(actions=9), budget=8, out=tmp_path)
+        assert journal.read_text() == damaged
+
+
+def test_a_call_that_ends_on_a_full_disk_is_saved_in_the_reserve(tmp_path, monkeypatch):
+    costs, fsync = Counted(), os.fsync
+
+    def no_room(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    def fill_after_four(descriptor):
+        if costs.finished == 4 and (tmp_path / ".reserve").exists():
+            monkeypatch.setattr("pathlib.Path.write_bytes", no_room)
+            no_room()
+        fsync(descriptor)
+
+    monkeypatch.setattr(os, "fsync", fill_after_four)
+    with pytest.raises(NashboError, match=r"No space left.*resume"):
+        nashbo.solve(costs, box_game(actions=9), budget=8, out=tmp_path)
+    monkeypatch.undo()
+    assert len(nashbo.solve(costs, box_game(actions=9), budget=8, out=tmp_path).evaluations) == 8
+    assert costs.finished == 8
+
+
+def test_a_changed_game_or_function_is_explained_and_nothing_is_lost(tmp_path):
+    first = nashbo.solve(bowl, box_game(), budget=6, out=tmp_path)
+    wider = box_game(bounds=(0, 2))
+    with pytest.raises(NashboError, match=r'variable x00 was .*"max": 1.0.* now .*"max": 2.0'):
+        nashbo.solve(bowl, wider, budget=8, out=tmp_path)
+    with pytest.raises(NashboError, match="simulator code has changed"):
+        nashbo.solve(benchmark_games.saddle, box_game(), budget=8, out=tmp_path)
+    kept = nashbo.solve(bowl, wider, budget=8, out=tmp_path, on_change="keep")
+    assert kept.evaluations[:6].equals(first.evaluations)
+    assert nashbo.solve(bowl, wider, budget=8, out=tmp_path).evaluations.equals(kept.evaluations)
+    nashbo.solve(bowl, box_game(), budget=2, out=tmp_path, on_change="restart")
+    assert (tmp_path / "earlier/1/journal.jsonl").read_text().count('"kind": "call"') == 8
+
+
+def test_an_edited_import_is_noticed_but_a_comment_is_not(tmp_path):
+    (tmp_path / "model.py").write_text("from part import K\ndef costs(x):\n    return K * x\n")
+    (tmp_path / "part.py").write_text("K = 1\n")
+    arguments = (
+        "solve",
+        write_study(tmp_path, {"python": "model.py:costs"}, budget=2),
+        "--out",
+        tmp_path / "o",
+    )
+    assert command(*arguments).returncode == 0
+    (tmp_path / "part.py").write_text("# the stiffness\nK = 1\n")
+    assert command(*arguments).returncode == 0
+    (tmp_path / "part.py").write_text("K = 2\n")
+    assert "part.py has changed" in command(*arguments).stderr
+
+
+def test_a_run_whose_first_calls_all_failed_starts_over_once_mended(tmp_path):
+    mended = []
+
+    def costs(x):
+        return bowl(x) if mended else 1 / 0
+
+    with pytest.raises(NashboError, match="ZeroDivisionError"):
+        nashbo.solve(costs, box_game(), budget=8, out=tmp_path)
+    mended.append(True)
+    assert (
+        nashbo.solve(costs, box_game(), budget=8, out=tmp_path).evaluations.status == "ok"
+    ).all()
+
+
+def test_files_of_format_1_still_open_whole(tmp_path, cli):
+    """tests/data/format_1 was written by the first release, and must never be edited."""
+    shutil.copytree(ROOT / "tests/data/format_1", tmp_path, dirs_exist_ok=True)
+    stored = (tmp_path / "run/evaluations.csv").read_text()
+    cli("solve", tmp_path / "study.yaml", "--out", tmp_path / "run", "--budget", 10)
+    assert (tmp_path / "run/evaluations.csv").read_text().startswith(stored)
+    assert json.loads((tmp_path / "run/result.json").read_text())["evaluations"] == 10
+
+
+def test_a_batch_runs_at_once():
+    together = Barrier(3, timeout=60)
+
+    def costs(x):
+        together.wait()
+        return bowl(x)
+
+    result = nashbo.solve(costs, box_game(actions=9), budget=12, batch=3)
+    assert (result.evaluations.status == "ok").all()
+
+
+def solve_on(executor):
+    return nashbo.solve(benchmark_games.noisy_p1, p1_game(), budget=12, batch=3, executor=executor)
+
+
+def test_any_executor_gives_the_same_run():
+    expected = solve_on(None).evaluations
+    with (
+        ThreadPoolExecutor(2) as threads,
+        ProcessPoolExecutor(2, get_context("spawn")) as processes,
+    ):
+        assert solve_on(threads).evaluations.equals(expected)
+        assert solve_on(processes).evaluations.equals(expected)
+        with pytest.raises(NashboError, match="pickled"):
+            nashbo.solve(lambda x: p1.costs(x), p1_game(), budget=6, executor=processes)
+
+
+def test_a_local_dask_cluster_gives_the_same_run():
+    distributed = pytest.importorskip("distributed")
+    settings = {"n_workers": 2, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**settings) as cluster, distributed.Client(cluster) as client:
+        assert solve_on(client.get_executor()).evaluations.equals(solve_on(None).evaluations)

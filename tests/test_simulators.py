@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+
+from simulators import annulus, benchmark_games, differential_game, p1, truth
+from support import plain_equilibria, table_of
+
+PAIR = [slice(0, 1), slice(1, 2)]
+
+
+def test_p1_has_one_equilibrium_on_its_grid_and_one_off_it():
+    axes = [np.linspace(-5, 10, 31)[:, None], np.linspace(0, 15, 31)[:, None]]
+    assert plain_equilibria(table_of(p1.costs, axes)) == [(2, 30)]
+    assert p1.costs(np.array([-4.0, 15])) == pytest.approx([4.044959, -20.087324], abs=1e-6)
+    bounds = np.array([[-5, 10], [0, 15.0]])
+    assert truth.continuous_regret(p1.costs, np.array([-3.786089, 15]), PAIR, bounds).max() < 1e-10
+    assert truth.continuous_regret(p1.costs, np.array([10.0, 15]), PAIR, bounds).max() > 100
+
+
+@pytest.mark.parametrize(
+    ("order", "final", "costs"),
+    [
+        (1, [-0.07465254, -0.03088693], [2.36880783, 5.23514556, 1.98011580, 4.79748947]),
+        (2, [-0.06397372, -0.02155555], [2.54007696, 5.22348403, 2.19373774, 4.79930236]),
+    ],
+)
+def test_differential_game_closed_form(order, final, costs):
+    x = differential_game.equilibrium(order)
+    assert differential_game.trajectory(x)[-1] == pytest.approx(final, abs=1e-8)
+    assert differential_game.costs(x) == pytest.approx(costs, abs=1e-8)
+    assert differential_game.costs(x, swirl=1e-12) == pytest.approx(costs, abs=1e-8)
+    owned = [slice(2 * order * i, 2 * order * (i + 1)) for i in range(4)]
+    bounds = np.tile([-6.0, 6], (len(x), 1))
+    assert truth.continuous_regret(differential_game.costs, x, owned, bounds).max() < 1e-10
+
+
+@pytest.mark.parametrize(
+    ("eta", "zeta", "series"),
+    [
+        (np.zeros_like, np.zeros_like, [3.069818, 6.280659]),
+        (np.ones_like, np.ones_like, [2.473094, 1.756943]),
+        (np.cos, lambda t: np.sin(2 * t), [7.842280, 10.867833]),
+        (lambda t: annulus.exact_flux(0.5, t), lambda t: annulus.exact_temperature(0.5, t), [0, 0]),
+    ],
+)
+def test_finite_elements_converge_to_the_fourier_series_at_second_order(eta, zeta, series):
+    errors = []
+    for model in (annulus.Annulus(30 * 2**k, 1 + 8 * 2**k) for k in range(3)):
+        costs = model.costs(
+            eta(model.angles), zeta(model.angles), annulus.exact_flux(1.0, model.angles)
+        )
+        errors.append(np.abs(costs[0] - series).max())
+    assert errors[0] > 3.5 * errors[1] > 3.5**2 * errors[2]
+    assert errors[2] < 0.005
+
+
+@pytest.mark.parametrize("splines", ["natural", "periodic"])
+def test_annulus_shortcut_equals_the_finite_elements(splines):
+    x = np.random.default_rng(0).uniform(-3, 3, (5, 16))
+    assert annulus.noiseless_costs(x, splines) == pytest.approx(annulus.costs(x, splines=splines))
+    noisy = [
+        annulus.costs(x[0], np.random.default_rng(seed), splines=splines) for seed in (1, 1, 2)
+    ]
+    assert noisy[0].tolist() == noisy[1].tolist() != noisy[2].tolist()
+
+
+@pytest.mark.parametrize(
+    ("costs", "x"),
+    [
+        (benchmark_games.tullock, [4 / 9, 2 / 9]),
+        (benchmark_games.saddle, [0.4, 0.6]),
+        (benchmark_games.kink, [0.3, 0.6]),
+        (benchmark_games.decoy, [0.85, 0.7]),
+    ],
+)
+def test_benchmark_equilibria_are_where_their_formulas_put_them(costs, x):
+    bounds = np.tile([0.01, 1], (2, 1))
+    assert truth.continuous_regret(costs, np.array(x), PAIR, bounds).max() < 1e-9
+    assert truth.continuous_regret(costs, np.array([0.25, 0.4]), PAIR, bounds).max() > 0.01
+
+
+def test_pursuits_have_no_pure_equilibrium():
+    for count in (15, 60):
+        assert not plain_equilibria(
+            table_of(benchmark_games.pursuit, [np.linspace(0, 1, count)[:, None]] * 2)
+        )
+    assert not plain_equilibria(
+        table_of(benchmark_games.ring_pursuit, [np.linspace(0, 1, 7)[:, None]] * 3)
+    )

@@ -1,0 +1,117 @@
+import json
+import subprocess
+import sys
+
+import jsonschema
+import pytest
+
+from nashbo import NashboError
+from nashbo.study.schema import json_schema
+from nashbo.study.study import Study
+from nashbo.study.yaml_reader import read_yaml
+from support import ROOT, command, write_study
+
+STUDY = """\
+# réglage
+simulator: {python: model.py:costs}
+players:
+  - {name: no, actions: 5, variables: {y: {min: 1e-3, max: 1, log: true}}}
+  - {name: 2, actions: 3, variables: {on: {choices: [yes, no, 010]}}}
+budget: 1e2
+"""
+BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{k}: &a{k} [{f'*a{k - 1}, ' * 9}]\n" for k in range(1, 12))
+
+
+@pytest.fixture
+def path(tmp_path):
+    (tmp_path / "model.py").write_text("def costs(x, scale=1):\n    raise SystemExit\n")
+    return tmp_path / "study.yaml"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_study_means_what_it_looks_like_in_any_encoding(encoding, path, cli):
+    path.write_bytes(STUDY.replace("\n", "\t\r\n").encode(encoding))
+    game = Study(path).game
+    assert (game.names, game.space.names) == (["no", "2"], ["y", "on"])
+    assert game.space.variables[0].min == 0.001
+    assert game.space.variables[1].values == ("yes", "no", "010")
+    printed = cli("check", path)
+    assert "15 profiles" in printed and "at most 100: 6 for the initial design" in printed
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("budget", "bugdet", "bugdet: unknown key. Did you mean 'budget'"),
+        ("actions: 3", "action: 3", r"players\[1\].action: unknown key. Did you mean 'actions'"),
+        ("max: 1", "mx: 1", r"players\[0\].variables.y.mx: unknown key. Did you mean 'max'"),
+        ("max: 1, ", "", "give both min and max"),
+        ("max: 1", "max: 0", "variable y: min .* is above max"),
+        ("1e2", "many", "budget: should be a valid integer"),
+        ("1e2", "9\nbudget: 8", "line 7: 'budget' is set twice"),
+        ("1e2", "9\nformat: 2", "newer nashbo"),
+        ("1e2", "9\ndata: gone.csv", "Cannot read .*gone.csv"),
+        ("  - {name: 2", "\t- {name: 2", "line 5: YAML does not take tabs"),
+        ("model.py:costs", "model.py:cost", "Did you mean 'costs'"),
+        ("model.py:costs", "gone.py:costs", "gone.py does not exist"),
+        ("model.py:costs", "model.py:costs, parameters: {scal: 2}", "Did you mean 'scale'"),
+        ("python: model.py:costs", "command: [echo, {y}]", "nor a template has {on}"),
+        ("python: model.py:costs", 'command: [echo, "{y}", "{onn}"]', "Did you mean 'on'"),
+        ("python: model.py:costs", 'command: [./model.py, "{y}", "{on}"]', "chmod"),
+        ("python: model.py:costs", "command: [echo], templates: {../x: model.py}", "leaves"),
+        ("1e2", "[" * 5000, "nested more than 30"),
+        ("1e2", "&a [*a]", "alias refers"),
+        ("1e2", "!!python/object/apply:os.getcwd []", "constructor"),
+        ("# réglage", BOMB, "counting aliases"),
+        ("# réglage", "#" * 6_000_000, "bytes in"),
+        (STUDY, "", "needs the keys"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_fault_is_named_with_its_place(old, new, words, path, cli):
+    path.write_text(STUDY.replace(old, new))
+    with pytest.raises(NashboError, match=words):
+        cli("check", path)
+
+
+def test_an_error_has_no_traceback(tmp_path):
+    ended = command("solve", tmp_path / "gone.yaml", "--out", tmp_path / "o")
+    assert (ended.returncode, ended.stderr.count("\n")) == (1, 1)
+    assert ended.stderr.startswith("error: Cannot read")
+
+
+def test_checking_a_study_loads_no_heavy_library():
+    code = "import sys; from nashbo.cli.main import app\n"
+    code += "app(sys.argv[1:], standalone_mode=False); print(*sys.modules)"
+    arguments = [sys.executable, "-c", code, "check", ROOT / "config/studies/market.yaml"]
+    loaded = subprocess.run(arguments, capture_output=True, text=True, check=True).stdout.split()
+    assert not {"GPy", "numba", "matplotlib"} & set(loaded)
+
+
+def test_the_published_schema_is_current_and_takes_every_shipped_study():
+    schema = json.loads((ROOT / "workflow/schemas/study.schema.json").read_text())
+    assert schema == json_schema()
+    for path in ROOT.glob("config/studies/**/*.yaml"):
+        jsonschema.validate(read_yaml(path), schema)
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate({"budget": 5, "bugdet": 5}, schema)
+
+
+@pytest.mark.parametrize("concept", ["nash", "mixed", "ks"])
+def test_names_stay_text_in_the_report(concept, tmp_path, cli):
+    name = "<script>$x^$\\_"
+    players = [
+        {"name": name, "actions": 3, "variables": {f"_{name}": {"min": 1, "max": 9, "log": True}}},
+        {"name": "b", "actions": 3, "variables": {"k": {"choices": [name, "b", "c"]}}},
+    ]
+    source = "def costs(x):\n    assert x[0] < 9, '<script>'\n    return [x[0], len(x[1])]\n"
+    (tmp_path / "model.py").write_text(source)
+    study = write_study(
+        tmp_path, {"python": "model.py:costs"}, players=players, equilibrium=concept
+    )
+    assert name in cli("solve", study, "--out", tmp_path / "o")
+    page = (tmp_path / "o/report.html").read_text()
+    assert "<script>" not in page and "&lt;script&gt;" in page
+    assert page.count("data:image/png") >= 2 and "http" not in page.split("base64")[0]
+    cli("export", study, "--out", tmp_path / "o")
+    assert (tmp_path / "o/game.nfg").read_text().startswith("NFG 1 R")

@@ -1,0 +1,161 @@
+import GPy
+import numpy as np
+import pytest
+from scipy.optimize import approx_fprime
+from scipy.special import gamma, kv
+from scipy.stats import multivariate_normal
+
+from nashbo.game.grid import Grid
+from nashbo.surrogate.fitting import Evidence, fit
+from nashbo.surrogate.hazards import outliers
+from nashbo.surrogate.kernel import Kernel
+from nashbo.surrogate.posterior import Posterior
+from nashbo.surrogate.refitting import Refitter
+from nashbo.surrogate.samples import Samples
+from nashbo.surrogate.tables import Tables
+from nashbo.surrogate.trend import Trend
+from support import random_posterior
+
+
+def plain_kernel(kernel, a, b):
+    """From the Bessel form of the Matérn, and the trend's features written out."""
+    nu, trend = kernel.smoothness, kernel.trend
+
+    def warped(x):
+        odds = kernel.skews * x / (1 - x)
+        return odds / (1 + odds)
+
+    def features(x):
+        u = 2 * x - 1
+        cross = [u[:, j] * u[:, k] * trend.cross**0.5 for j in range(u.shape[1]) for k in range(j)]
+        constant = np.full(len(u), trend.constant**0.5)
+        return np.column_stack([constant, u * trend.linear**0.5, u**2 * trend.square**0.5, *cross])
+
+    r = np.sqrt(2 * nu) * np.abs(warped(a)[:, None] - warped(b)) / kernel.lengths
+    matern = (2 ** (1 - nu) / gamma(nu) * r**nu * kv(nu, r)).prod(axis=2)
+    return kernel.variance * matern + features(a) @ features(b).T
+
+
+@pytest.mark.parametrize("smoothness", [1.5, 2.5, 4.5])
+def test_kernel_and_derivatives_match_their_definitions(smoothness):
+    rng = np.random.default_rng(0)
+    posterior = random_posterior(rng, 3, smoothness=smoothness)
+    a, b, kernel = rng.random((200, 3)), rng.random((300, 3)), posterior.kernel
+    assert kernel(a, b) == pytest.approx(plain_kernel(kernel, a, b))
+    assert kernel.diagonal(a) == pytest.approx(np.diag(kernel(a, a)))
+
+    gradient, hessian = posterior.derivatives(a[0])
+    assert gradient == pytest.approx(
+        approx_fprime(a[0], lambda x: posterior.mean(x[None])[0]), abs=1e-4
+    )
+    assert hessian == pytest.approx(
+        approx_fprime(a[0], lambda x: posterior.derivatives(x)[0]), abs=1e-3
+    )
+
+
+def test_posterior_matches_gpy_prediction():
+    rng = np.random.default_rng(1)
+    points, values, noise = rng.random((15, 2)), rng.normal(size=15), rng.uniform(0.01, 0.1, 15)
+    kernel = Kernel(1.7, np.array([0.3, 0.6]), np.ones(2), Trend(4.0, 0.5))
+    ours = Posterior(kernel, points, values, noise)
+
+    first, second = (
+        GPy.kern.Matern52(1, lengthscale=2 * kernel.lengths[j], active_dims=[j]) for j in (0, 1)
+    )
+    first.variance = 1.7
+    stock = first * second + GPy.kern.Bias(2, 4.0) + GPy.kern.Linear(2, 0.5)
+    theirs = GPy.models.GPHeteroscedasticRegression(2 * points - 1, values[:, None], stock)
+    theirs.het_Gauss.variance[:] = noise[:, None]
+    new = rng.random((9, 2))
+    mean, covariance = theirs.predict_noiseless(2 * new - 1, full_cov=True)
+    assert ours.mean(new) == pytest.approx(mean[:, 0], abs=1e-5)
+    assert ours.covariance(new) == pytest.approx(covariance, abs=1e-6)
+    assert ours.variance(new) == pytest.approx(np.diag(covariance), abs=1e-6)
+
+
+@pytest.mark.parametrize("smoothness", [1.5, 2.5, 4.5])
+@pytest.mark.parametrize("noise", [None, 0.01])
+def test_likelihood_is_the_gaussian_density_and_its_gradient_is_right(smoothness, noise):
+    rng = np.random.default_rng(2)
+    points = rng.random((12, 3))
+    points, costs = np.vstack([points, points[:4]]), rng.normal(size=16)
+    evidence = Evidence(Samples.pooled(points, costs), noise, smoothness)
+
+    def density(theta):
+        variances = evidence.noise(theta).variance(points, np.tile(evidence.samples.means, 2)[:16])
+        covariance = evidence.kernel(theta)(points, points) + np.diag(variances)
+        return multivariate_normal.logpdf(costs, cov=covariance)
+
+    one, other = evidence.centres + rng.normal(0, 0.3, (2, len(evidence.centres)))
+    change = evidence.log_likelihood(one)[0] - evidence.log_likelihood(other)[0]
+    assert change == pytest.approx(density(one) - density(other), rel=1e-6)
+    numeric = approx_fprime(one, lambda theta: evidence(theta)[0], 1e-6)
+    assert evidence(one)[1] == pytest.approx(numeric, rel=1e-3, abs=1e-3)
+
+
+@pytest.mark.parametrize("shape", [(5, 4), (3, 1, 4), (6, 2, 2, 2)])
+@pytest.mark.parametrize("noise", [0.0, 0.05])
+def test_tables_match_the_dense_posterior(shape, noise):
+    rng = np.random.default_rng(3)
+    grid = Grid([rng.random((count, 1 + i % 2)) for i, count in enumerate(shape)])
+    points = grid.points(grid.profiles())
+    posterior = random_posterior(rng, points.shape[1], noise=noise)
+    tables = Tables(posterior, grid)
+    assert tables.mean().ravel() == pytest.approx(posterior.mean(points))
+
+    errors = tables.errors(4000, rng).reshape(4000, -1)
+    covariance = posterior.covariance(points)
+    scale = np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
+    assert np.abs((errors.T @ errors / 4000 - covariance) / scale).max() < 0.1
+
+
+def test_noise_is_estimated_where_it_varies():
+    rng = np.random.default_rng(4)
+    points = rng.random((60, 2)).repeat(3, axis=0)
+    costs = np.sin(4 * points[:, 1]) + rng.normal(0, 0.01 * 30 ** points[:, 0])
+    prior = fit(Samples.pooled(points, costs), None)
+    variance = prior.noise.variance(np.array([[0.1, 0.7], [0.9, 0.7]]), np.zeros(2))
+    assert prior.scale * np.sqrt(variance) == pytest.approx(
+        0.01 * 30 ** np.array([0.1, 0.9]), rel=0.4
+    )
+
+
+def test_replicates_that_agree_by_chance_are_not_taken_as_exact():
+    rng = np.random.default_rng(5)
+    points = rng.random((20, 2)).repeat(2, axis=0)
+    costs = points[:, 0] + rng.normal(0, 0.2, 40)
+    costs[1] = costs[0]
+    samples = Samples.pooled(points, costs)
+    noise = fit(samples, None).posterior(samples).noise
+    assert noise[0] > 0.2 * np.median(noise)
+
+
+def test_fit_survives_points_that_nearly_coincide():
+    rng = np.random.default_rng(6)
+    points = np.vstack(
+        [rng.random((10, 2)), 0.5 + 1e-11 * rng.random((20, 2)), np.full((3, 2), 0.5)]
+    )
+    prior, posterior = Refitter(6)(points, np.exp(points.sum(axis=1)), 0.0)
+    predicted = prior.centre + prior.scale * posterior.mean(np.array([[0.45, 0.55]]))
+    assert predicted == pytest.approx(np.e, rel=0.01)
+
+
+def test_a_surprise_brings_the_fit_forward_whatever_was_cached():
+    points = np.random.default_rng(7).random((63, 2))
+    costs = (points**2).sum(axis=1)
+    costs[61] += 0.3
+    stepwise = Refitter(60)
+    fits = [stepwise(points[:n], costs[:n], 0.0)[0] for n in (60, 61, 62, 63)]
+    assert fits[0] is fits[1]
+    assert fits[2].kernel.variance > 1e4 * fits[1].kernel.variance
+    assert Refitter(60)(points, costs, 0.0)[0].kernel.variance == fits[3].kernel.variance
+
+
+def test_outliers_need_a_gap_and_ignore_a_cluster():
+    spread = [1.0, 4.0, 9.0, 2.0, 6.0, 3.0]
+    points = np.eye(12)
+    assert outliers(points[:8], np.array([*spread, 5e3, -4e3])).tolist() == [0] * 6 + [1, -1]
+    assert not outliers(
+        points[[*range(6), *[6] * 30]], np.append(spread, 2.5 + 1e-9 * np.arange(30))
+    ).any()
+    assert not outliers(points, 3.0 ** np.arange(12)).any()
