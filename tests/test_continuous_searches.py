@@ -77,6 +77,7 @@ def test_every_kind_of_variable_and_a_maximiser():
     result = nashbo.solve(costs, game, budget=45)
     assert result.x.tolist() == [pytest.approx(10**-1.1, rel=0.01), 11, "b", 2.0]
     assert result.costs == pytest.approx(costs(result.x), abs=1e-3)
+    assert (result.trace.bound_p > 0).all()
 
 
 def test_listed_actions_bind_the_continuous_search():

@@ -56,7 +56,7 @@ with house_style():
         costs.plot(*p1.costs(solution), **STAR, label="true equilibrium")
         costs.plot(*belief.model.in_cost_units(simulated).T, "+", label="simulated equilibria")
         costs.set(title=f"{count} evaluations", xlabel="$y_1$", ylabel="$y_2$")
-        costs.set(xlim=(-120, 320), ylim=(-42, 2))
+        costs.set(xlim=(-70, 320), ylim=(-38, -2))
 
         surface = np.full(search.grid.size, np.nan)
         surface[search.grid.locate(points)] = expected

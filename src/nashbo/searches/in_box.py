@@ -84,6 +84,11 @@ class BoxSearch(SequentialSearch[BoxBelief]):
     def verdict(self, model: Model, suspect: Suspect) -> Estimate:
         point, deviations = suspect.candidate.point, suspect.deviations
         estimate = self.judge(model, point, deviations)
+        # No sample of a continuum can show that a regret is exactly nil.
+        moves_freely = [self.box.real[own].any() for own in self.box.columns]
+        estimate.bound = np.maximum(
+            estimate.bound, model.scales * model.resolutions**2 * moves_freely
+        )
         return self.scrutinise(estimate, model, deviations, self.lines(model, point))
 
     def lines(self, model: Model, point: Array) -> list[Array]:
@@ -141,6 +146,8 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         free = ~(
             ((point[own] <= 0) & (gradient[own] > 0)) | ((point[own] >= 1) & (gradient[own] < 0))
         )
+        free &= self.box.real[own]
+        slopes *= self.box.real[own]
         coupled = np.outer(free, free) | np.eye(width, dtype=bool)
         curvatures, axes = np.linalg.eigh(hessian[own, own] * coupled)
         return point[own] - (slopes @ axes / np.maximum(np.abs(curvatures), 1e-6)) @ axes.T

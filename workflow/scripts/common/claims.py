@@ -56,10 +56,10 @@ def _counts(runs: pd.DataFrame, problem: str, variables: int) -> Iterator[Claim]
     if "fixed_point" in by_method and len(searches):
         baseline = by_method["fixed_point"]
         factor = {2: 10, 8: 60, 16: 20}[variables]
-        ratio = baseline[baseline.success].evaluations.median() / median_required(searches)
+        ratio = baseline.evaluations_required.median() / median_required(searches)
         evidence = (
-            f"{_required(baseline)} Those stop after {span(baseline[baseline.success].evaluations)}, "
-            f"a median of {number(ratio, 3)} times what the grid methods require."
+            f"{_required(baseline)} Over those, the median is {number(ratio)} times the grid "
+            f"methods'. It runs on to {span(baseline[baseline.success].evaluations)}."
         )
         statement = f"{problem}: the fixed point is over {factor} times as costly."
         yield _claim(baseline, statement, evidence, ratio > factor)
