@@ -99,3 +99,52 @@ def test_earlier_evaluations_replace_the_design_and_are_never_run_again(method, 
     assert not result.evaluations.round(7).duplicated(["x00", "x10"]).any()
     assert result.trace.evaluations[0] == 0
     assert result.x == pytest.approx([0.4, 0.6], abs=0.02)
+
+
+def test_repeated_measurements_all_count_and_a_nearby_integer_is_another_point():
+    game = nashbo.Game(nashbo.Player(name, {name: nashbo.Integer(0, 10_000)}) for name in "ab")
+    session = nashbo.Session(game, budget=5, noise="estimate")
+    asked = session.ask(1)[0]
+    for cost in (1, 1, 1, 0):
+        session.tell(np.abs(asked - [1, 0]), [cost, 0])
+    assert session.result().evaluations.cost_a.tolist() == [1, 1, 1, 0]
+    assert len(session.pending) == 1
+
+
+def test_rounded_rows_corrections_and_a_study_changed_while_waiting(tmp_path, cli):
+    out, file = tmp_path / "o", tmp_path / "told.csv"
+    study = write_study(tmp_path, None, method="regret")
+    asked = pd.read_csv(io.StringIO(cli("ask", study, "--out", out))).assign(cost_a=1.0, cost_b=2.0)
+    study = write_study(tmp_path, None, method="regret", noise=0.1)
+    with pytest.raises(NashboError, match="noise was not set"):
+        cli("ask", study, "--out", out)
+    asked.round(3).drop(columns="call").to_csv(file, index=False)
+    assert "6 are new, and 0 await" in cli("tell", study, file, "--out", out, "--keep")
+    assert "0 are new" in cli("tell", study, file, "--out", out)
+    asked.round(3)[:1].assign(cost_a=5.0).to_csv(file, index=False)
+    cli("tell", study, file, "--out", out, "--replace")
+    calls = pd.read_csv(out / "evaluations.csv")
+    assert calls.cost_a.tolist() == [5, 1, 1, 1, 1, 1]
+    assert calls.x.tolist() == asked.x.round(3).tolist()
+
+
+def test_a_corrected_row_of_data_replaces_the_old_one(tmp_path):
+    data = tmp_path / "earlier.csv"
+    for cost in (13.4, 0.134, 0.134):
+        data.write_text(f"x00,x10,p0,p1\n0.1,0.2,1,2\n0.5,0.5,{cost},1\n")
+        with nashbo.Session(box_game(), budget=5, data=data, out=tmp_path / "o") as session:
+            assert session.result().evaluations.cost_p0.tolist() == [1, cost]
+
+
+def test_telling_keeps_what_the_folder_knows_of_its_simulator(tmp_path, cli):
+    model, out = tmp_path / "model.py", tmp_path / "o"
+    model.write_text("def costs(x, rng):\n    return x + rng.normal(size=2)\n")
+    study = write_study(tmp_path, {"python": "model.py:costs"}, budget=6)
+    cli("solve", study, "--out", out)
+    before = (out / "result.json").read_text()
+    cli("tell", study, out / "evaluations.csv", "--out", out)
+    assert (out / "result.json").read_text() == before
+    cli("ask", write_study(tmp_path, {"python": "model.py:costs"}, noise=1), "--out", out, "--keep")
+    model.write_text("def costs(x, rng):\n    return x\n")
+    with pytest.raises(NashboError, match=r"model\.py has changed"):
+        cli("solve", study, "--out", out)

@@ -76,3 +76,42 @@ def test_a_simulator_that_always_fails_stops_the_run_early():
     with pytest.raises(nashbo.NashboError, match=r"(?s)first 6 calls all failed.*expected 2 real"):
         nashbo.solve(calls.append, box_game(), budget=100, initial=20)
     assert len(calls) == 6
+
+
+@pytest.mark.parametrize(
+    "options", [{"method": "pe"}, {"method": "regret"}, {"equilibrium": "mixed"}]
+)
+def test_a_lone_huge_cost_is_not_forgotten(options):
+    def costs(x):
+        return 100 if tuple(x) == (2, 2) else (x[0] - 2) ** 2 + x[1] / 10, (x[1] - 2) ** 2 + x[
+            0
+        ] / 10
+
+    game = nashbo.Game(nashbo.Player(name, {name: nashbo.Integer(0, 4)}, 5) for name in "ab")
+    assert nashbo.solve(costs, game, budget=25, **options).x.tolist() in ([1, 2], [3, 2])
+
+
+def test_a_few_equal_values_are_not_taken_for_a_constant():
+    result = nashbo.solve(lambda x, rng: [0, 0], box_game(actions=2), budget=8, tolerance=1e-3)
+    assert (len(result.evaluations), result.status) == (8, "uncertain")
+    assert nashbo.solve(bowl, box_game(actions=9), budget=1).probability < 0.5
+
+
+@pytest.mark.parametrize(
+    "options", [{"method": "pe"}, {"method": "regret"}, {"equilibrium": "mixed"}]
+)
+def test_no_early_stop_before_distant_deviations_are_tested(options):
+    def costs(x):
+        return (x[0] - 0.3) ** 2 - 0.8 * np.exp(-(((x[0] - 0.85) / 0.08) ** 2)), (x[1] - 0.5) ** 2
+
+    result = nashbo.solve(costs, box_game(actions=41), budget=40, tolerance=0.05, **options)
+    assert result.x[0] == pytest.approx(0.85, abs=0.03)
+
+
+def test_a_tolerance_finer_than_the_model_is_not_claimed():
+    def costs(x):
+        return (x - [0.7, 0.3]) ** 2 + 1e5 * x[::-1]
+
+    result = nashbo.solve(costs, box_game(actions=11), budget=25, tolerance=1e-3)
+    assert (result.status == "found") == (result.regret_bound <= 1e-3).all()
+    assert result.x == pytest.approx([0.7, 0.3])

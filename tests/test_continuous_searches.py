@@ -134,3 +134,9 @@ def test_the_fixed_point_does_not_vouch_for_the_corner_of_p1():
     trapped = [run for run in runs if run.x[0] > 9]
     assert trapped
     assert all(run.status == "uncertain" for run in trapped)
+
+
+def test_the_fixed_point_ignores_listed_actions_throughout():
+    game = Game(Player(name, {name: Real(0, 1)}, actions=[0, 1]) for name in "ab")
+    result = nashbo.solve(bowl, game, method="fixed_point", budget=600)
+    assert result.x == pytest.approx([0.4, 0.6], abs=1e-3)

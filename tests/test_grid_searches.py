@@ -105,3 +105,23 @@ def test_threads_do_not_change_the_result(monkeypatch):
         monkeypatch.setattr("nashbo.threads.thread_count", lambda count=count: count)
         runs.append(nashbo.solve(p1.costs, p1_game(45), method="sur", budget=9).trace)
     assert runs[0].equals(runs[1])
+
+
+def test_a_finer_grid_does_not_shrink_the_bound():
+    bounds = []
+    for count in (201, 20_001):
+        session = nashbo.Session(box_game(actions=[count, 1]), budget=5)
+        for x in np.linspace(0, 1, 8):
+            session.tell([x, 0.5], [np.sin(14 * x) + 0.3 * x, 0])
+        bounds.append(session.result().regret_bound[0])
+    assert bounds[1] == pytest.approx(bounds[0], rel=0.5)
+
+
+def test_a_sampled_grid_has_all_its_actions_and_a_spent_one_is_evidence():
+    bits = {name: nashbo.Integer(0, 1) for name in "uv"}
+    game = nashbo.Game(
+        [nashbo.Player("a", bits, 3), nashbo.Player("b", {"w": nashbo.Real(0, 1)}, 2)]
+    )
+    for seed in range(3):
+        result = nashbo.solve(lambda x: [x[0] + 2 * x[1], x[2]], game, budget=9, seed=seed)
+        assert (len(result.evaluations), result.status) == (6, "found")

@@ -7,7 +7,7 @@ LAYERS = [
     {"__init__", "__main__", "cli"},
     {"report", "plots"},
     {"study"},
-    {"loop", "session", "run", "result", "ledger", "identity", "imports", "columns"},
+    {"loop", "session", "telling", "run", "result", "ledger", "identity", "imports", "columns"},
     {"searches", "evaluators", "journal"},
     {"acquisition"},
     {"surrogate", "equilibria"},

@@ -75,3 +75,13 @@ def test_the_exported_game_is_the_posterior_mean_as_payoffs(tmp_path):
     payoffs = np.array(pygambit.read_nfg(tmp_path / "game.nfg").to_arrays(float), dtype=float)
     costs = table_of(bowl, result.actions)
     assert payoffs == pytest.approx(np.array([-costs[0], costs[1]]), abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["ks", "copula_ks", "nash_ks"])
+@pytest.mark.parametrize("seed", range(4))
+def test_ties_do_not_yield_a_dominated_bargain(name, seed):
+    table = np.random.default_rng(seed).integers(0, 4, (3, 3, 2))
+    game = Game(Player(player, {player: nashbo.Integer(0, 2)}) for player in "ab")
+    result = nashbo.solve(lambda x: table[int(x[0]), int(x[1])], game, equilibrium=name, budget=9)
+    chosen = table[tuple(result.x.astype(int))]
+    assert not ((table <= chosen).all(axis=2) & (table < chosen).any(axis=2)).any()

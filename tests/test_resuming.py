@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import subprocess
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 from threading import Barrier
@@ -225,3 +226,51 @@ def test_a_local_dask_cluster_gives_the_same_run():
     settings = {"n_workers": 2, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(**settings) as cluster, distributed.Client(cluster) as client:
         assert solve_on(client.get_executor()).evaluations.equals(solve_on(None).evaluations)
+
+
+def test_calls_under_way_on_an_executor_are_kept_after_an_interruption(tmp_path):
+    together, finished = Barrier(3, timeout=60), []
+
+    def costs(x):
+        if together.wait() == 0:
+            raise KeyboardInterrupt
+        time.sleep(0.2)
+        finished.append(x)
+        return bowl(x)
+
+    with ThreadPoolExecutor(3) as pool, pytest.raises(KeyboardInterrupt):
+        nashbo.solve(costs, box_game(), budget=9, batch=3, executor=pool, out=tmp_path)
+    assert (tmp_path / "journal.jsonl").read_text().count('"kind": "call"') == len(finished) == 2
+
+
+def test_an_outage_stops_the_run_before_the_budget_is_gone(tmp_path):
+    calls = []
+
+    def costs(x):
+        calls.append(x)
+        return None if 7 < len(calls) < 17 else bowl(x)
+
+    with pytest.raises(NashboError, match="9 calls in a row failed"):
+        nashbo.solve(costs, box_game(), budget=40, out=tmp_path)
+    assert nashbo.solve(costs, box_game(), budget=40, out=tmp_path).x == pytest.approx(
+        [0.4, 0.6], abs=0.02
+    )
+    assert len(calls) == 40
+
+
+def test_a_function_that_crashes_or_wanders_does_not_block_its_run(tmp_path):
+    source = (
+        "import os\ndef costs(x):\n    os.chdir('/')\n    return x if x[0] < 0.5 else os._exit(9)\n"
+    )
+    (tmp_path / "model.py").write_text(source)
+    write_study(tmp_path, {"python": "model.py:costs"}, initial=2, budget=2)
+    endings = [command("solve", "study.yaml", "--out", "o", cwd=tmp_path).returncode for _ in "12"]
+    assert endings == [9, 0]
+    assert "exit status 9" in (tmp_path / "o/evaluations.csv").read_text()
+
+
+def test_a_folder_with_someone_elses_files_is_not_overwritten(tmp_path):
+    (tmp_path / "evaluations.csv").write_text("my notes")
+    with pytest.raises(NashboError, match="would overwrite"):
+        nashbo.solve(bowl, box_game(), budget=2, out=tmp_path)
+    assert (tmp_path / "evaluations.csv").read_text() == "my notes"

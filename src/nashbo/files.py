@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from nashbo import limits
-from nashbo.errors import NashboError
+from nashbo.errors import NashboError, quote
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,6 +27,15 @@ _CODE_PAGES = (
     "mac_roman",
     "cp850",
 )
+
+
+Paths = str | Path | list[str | Path]
+
+
+def as_path(value: object, key: str) -> Path:
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+        raise NashboError(f"{key} must be a path, not {quote(value)}.")
+    return Path(value)
 
 
 def write_atomically(path: Path, text: str) -> None:

@@ -33,17 +33,26 @@ def identity(plan: Plan, simulator: Identity) -> Identity:
     # Defaults are left out, so that a later version may add options.
     facts |= plan.options.model_dump(exclude=_FREE_OPTIONS, exclude_defaults=True)
     facts["method"] = plan.method
+    simulator = {**simulator, "takes a seed": plan.takes_seed} if simulator else {}
     facts |= {f"simulator {key}": value for key, value in simulator.items()}
     plain: Identity = json.loads(json.dumps(facts, default=str))
     return plain
 
 
+def simulator_of(facts: Identity) -> Identity:
+    return {key: value for key, value in facts.items() if key.startswith("simulator ")}
+
+
+def with_simulator(facts: Identity, stored: Identity) -> Identity:
+    """Asking and telling names no simulator, so the folder keeps the one that it knows."""
+    return facts if simulator_of(facts) else facts | simulator_of(stored)
+
+
 def differences(old: Identity, new: Identity) -> list[str]:
-    """A run by ask and tell names no simulator, and may share a folder with one that does."""
-    both_simulate = all(any(k.startswith("simulator ") for k in facts) for facts in (old, new))
+    """A folder that has been run by hand alone may take on a simulator."""
     lines = []
     for key in {**old, **new}:
-        if old.get(key) == new.get(key) or (key.startswith("simulator ") and not both_simulate):
+        if old.get(key) == new.get(key) or (key.startswith("simulator ") and not simulator_of(old)):
             continue
         if key.startswith(("simulator file", "simulator code", "simulator solver")):
             lines.append(f"{key.replace('simulator solver', 'the solver')} has changed")

@@ -15,14 +15,14 @@ from nashbo import limits
 from nashbo.arrays import Array
 from nashbo.columns import column, from_text, per_player
 from nashbo.errors import NashboError, quote, suggest
-from nashbo.files import readings
+from nashbo.files import Paths, as_path, readings
 from nashbo.game.game import Game
 from nashbo.game.variables import Choice, Variable
 from nashbo.number_text import parse_number
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50  # lines
-_NO_VALUE = {"nan", "na", "n/a", "#n/a", "null", "none", "failed", "fail", "error", "-"}
+_NO_VALUE = {"nan", "na", "n/a", "#n/a", "null", "none", "fail", "error", "-"}
 _NO_VALUE |= {"#value!", "#div/0!", "#num!"}
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?"),
@@ -56,6 +56,11 @@ def read_evaluations(path: Path, game: Game) -> list[Row]:
         except NashboError as fault:
             faults.append(fault)
     raise faults[0]
+
+
+def read_data(data: Paths | None, game: Game) -> list[Row]:
+    paths = [] if data is None else data if isinstance(data, list) else [data]
+    return [row for path in paths for row in read_evaluations(as_path(path, "data"), game)]
 
 
 class _Table:
@@ -192,6 +197,8 @@ class _Table:
         texts = own[len(space.names) :]
         error = "" if self.error is None else cells[self.error]
         failed = self.status is not None and cells[self.status].casefold() == "failed"
+        if "failed" in map(str.casefold, texts):
+            return number, codes, error or "marked as failed"
         if not any(texts):
             return number, codes, error or ("marked as failed" if failed else None)
         costs = []

@@ -11,6 +11,7 @@ from nashbo.errors import NashboError
 
 FORMAT = 1
 NAME = "journal.jsonl"
+OUTPUTS = ("evaluations.csv", "trace.csv", "result.json", "report.html")
 _RESERVE_BYTES = 65_536
 
 Record = dict[str, Any]
@@ -31,7 +32,8 @@ def read_records(path: Path) -> tuple[list[Record], int]:
                 break
             raise NashboError(
                 f"{path}, line {number}, is damaged. Nothing was changed. Restore the file from a "
-                "backup, or delete that one line to carry on without it."
+                "backup. Or delete the line: a lost call is made again, but if the line "
+                "asked for calls, the journal will need --restart."
             ) from None
         size += len(line) + (number <= len(lines))
     if records and (records[0]["kind"] != "study" or records[0].get("format") != FORMAT):
@@ -64,6 +66,11 @@ class Journal:
                 f"Cannot use {folder}: {error.strerror}. Choose another folder."
             ) from None
         try:
+            foreign = [name for name in OUTPUTS if (folder / name).exists()]
+            if foreign and not self._path.exists():
+                raise NashboError(
+                    f"{folder} holds {foreign[0]}, which a run would overwrite. Use another folder."
+                )
             self.records, self._size = read_records(self._path) if self._path.exists() else ([], 0)
         except BaseException:
             self._lock.release()
@@ -104,7 +111,7 @@ class Journal:
         while (target := self.folder / "earlier" / str(number)).exists():
             number += 1
         target.mkdir(parents=True)
-        for name in ("calls", "evaluations.csv", "trace.csv", "result.json", "report.html", NAME):
+        for name in ("calls", *OUTPUTS, NAME):
             if (self.folder / name).exists():
                 (self.folder / name).rename(target / name)
         return target
@@ -138,5 +145,5 @@ class Journal:
     def _cannot_write(self, error: OSError, more: str = "") -> NashboError:
         return NashboError(
             f"Cannot write {self._path}: {error.strerror}. The calls before are safe. "
-            f"Make room, and run the same command to resume.{more}"
+            f"Mend that, and run the same command to resume.{more}"
         )

@@ -11,11 +11,12 @@ from nashbo import limits
 from nashbo.arrays import Array
 from nashbo.errors import NashboError
 from nashbo.history import Call, History
-from nashbo.identity import Identity, differences, identity
+from nashbo.identity import Identity, differences, identity, simulator_of, with_simulator
 from nashbo.journal import FORMAT, Journal, Record
 from nashbo.searches.plan import Plan
 
 OnChange = Literal["stop", "keep", "restart"]
+Evaluation = tuple[Array, Array | str]  # codes, and costs or the cause of a failure
 log = logging.getLogger("nashbo")
 
 
@@ -26,8 +27,6 @@ class Ledger:
         self, plan: Plan, folder: Path | None, simulator: Identity, on_change: OnChange = "stop"
     ) -> None:
         self.game = plan.game
-        self.history = History()
-        self.trace: list[dict[str, Any]] = []
         self.journal = Journal(folder)
         try:
             self._adopt(identity(plan, simulator), on_change)
@@ -45,30 +44,47 @@ class Ledger:
         )
         return self.history.asked[first - 1 :]
 
-    def tell(self, outcomes: list[tuple[Call, Array | str]]) -> None:
-        """The outcome of a call is its costs, in the user's signs, or the cause of its failure."""
-        self._write(*({"kind": "call", "call": c.number, **self._outcome(o)} for c, o in outcomes))
-
-    def add(self, evaluations: list[tuple[Array, Array | str]]) -> int:
-        """Take in evaluations made elsewhere, and say how many were not here already."""
-        known = Counter(
-            self._key(
-                call.codes, call.error if call.costs is None else call.costs * self.game.signs
-            )
-            for call in self.history.calls
-            if not call.pending
-        )
+    def tell(self, answers: list[tuple[Call, Array, Array | str]]) -> None:
+        """Each call, where it was made, and its costs in the user's signs or why it failed."""
         records = []
-        for codes, outcome in evaluations:
-            known[key := self._key(codes, outcome)] -= 1
+        for call, codes, outcome in answers:
+            moved = {} if (codes == call.codes).all() else {"x": self.game.space.values(codes)}
+            records.append({"kind": "call", "call": call.number, **moved, **self._outcome(outcome)})
+        self._write(*records)
+
+    def unknown(self, evaluations: list[Evaluation]) -> list[Evaluation]:
+        """Those that are not here already. One that is given twice must be here twice."""
+        known = Counter(self._key_of(call) for call in self.history.calls if not call.pending)
+        new = []
+        for evaluation in evaluations:
+            known[key := self._key(*evaluation)] -= 1
             if known[key] < 0:
-                values = self.game.space.values(codes)
-                records.append({"kind": "import", "x": values, **self._outcome(outcome)})
+                new.append(evaluation)
+        return new
+
+    def add(self, evaluations: list[Evaluation], source: str) -> None:
+        """Take in evaluations that were not asked for."""
         distinct = {call.codes.tobytes() for call in self.history.imported}
         distinct |= {codes.tobytes() for codes, _ in evaluations}
         limits.enforce(len(distinct), limits.POINTS, "points to import", "Import a sample of them.")
-        self._write(*records)
-        return len(records)
+        start, values = {"kind": "import", "from": source}, self.game.space.values
+        self._write(*({**start, "x": values(x), **self._outcome(y)} for x, y in evaluations))
+
+    def mirror(self, data: list[Evaluation]) -> None:
+        """Follow the study's data files, in which the user may have corrected a row."""
+        given = Counter(self._key(*evaluation) for evaluation in data)
+        gone = []
+        for number, call in self._from_data.items():
+            given[key := self._key_of(call)] -= 1
+            if given[key] < 0:
+                gone.append({"kind": "retract", "import": number})
+        if gone:
+            log.warning(f"{len(gone)} imported rows have left the data, and are no longer used.")
+        self._write(*gone)
+        self.add(self.unknown(data), "data")
+
+    def _key_of(self, call: Call) -> tuple[str, ...]:
+        return self._key(call.codes, None if call.costs is None else call.costs * self.game.signs)
 
     @staticmethod
     def _key(codes: Array, outcome: Array | str | None) -> tuple[str, ...]:
@@ -91,56 +107,79 @@ class Ledger:
         return self.game.space.codes([values[name] for name in self.game.space.names])
 
     def _apply(self, record: Record) -> None:
-        if record["kind"] == "ask":
-            if record["first"] != len(self.history.asked) + 1:
-                raise IndexError("a record before it is missing")
+        history, kind = self.history, record["kind"]
+        if kind == "ask":
+            if record["first"] != len(history.asked) + 1:
+                raise NashboError("a record before it is missing.")
             for values in record["x"]:
-                self.history.asked.append(Call(len(self.history.asked) + 1, self._codes(values)))
+                history.asked.append(Call(len(history.asked) + 1, self._codes(values)))
             if record["estimate"]:
                 self.trace.append(record["estimate"])
-        elif record["kind"] in ("call", "import"):
-            if record["kind"] == "import":
-                self.history.imported.append(call := Call(0, self._codes(record["x"])))
-            else:
-                call = self.history.asked[record["call"] - 1]
-            call.error = record.get("error")
-            if call.error is None:
-                call.costs = (
-                    np.array([record["costs"][n] for n in self.game.names]) * self.game.signs
-                )
+        elif kind == "call":
+            if record["call"] > len(history.asked):
+                raise NashboError("a record before it is missing.")
+            self._finish(history.asked[record["call"] - 1], record)
+        elif kind == "import":
+            history.imported.append(self._finish(Call(0, np.empty(0)), record))
+            self._imports += 1
+            if record["from"] == "data":
+                self._from_data[self._imports] = history.imported[-1]
+        elif kind == "retract":
+            call = self._from_data.pop(record["import"])
+            history.imported = [other for other in history.imported if other is not call]
+
+    def _finish(self, call: Call, record: Record) -> Call:
+        if "x" in record:
+            call.codes = self._codes(record["x"])
+        call.error, call.costs = record.get("error"), None
+        if call.error is None:
+            call.costs = (
+                np.array([record["costs"][name] for name in self.game.names]) * self.game.signs
+            )
+        return call
+
+    def _replay(self) -> None:
+        self.history, self.trace = History(), list[dict[str, Any]]()
+        self._imports, self._from_data = 0, dict[int, Call]()
+        for number, record in enumerate(self.journal.records, 1):
+            try:
+                self._apply(record)
+            except (KeyError, TypeError, NashboError) as error:
+                cause = f"it has no {error}." if isinstance(error, KeyError) else error
+                raise NashboError(
+                    f"Record {number} of the journal in {self.journal.folder} does not fit the "
+                    f"study: {cause}\nNothing was changed. Use --restart to set the journal aside."
+                ) from None
 
     def _adopt(self, facts: Identity, on_change: OnChange) -> None:
         """Replay the journal if it belongs to this study; otherwise do as `on_change` says."""
-        journal, header = self.journal, {"kind": "study", "format": FORMAT, "identity": facts}
-        headers = [record for record in journal.records if record["kind"] == "study"]
-        changes = differences(headers[-1]["identity"], facts) if headers else []
+        records = self.journal.records
+        stored: Identity = next((r["identity"] for r in records[::-1] if r["kind"] == "study"), {})
+        self.identity = with_simulator(facts, stored)
+        changes = differences(stored, self.identity) if stored else []
         listed = "".join(f"\n  {line}" for line in changes[:12])
-        if changes and (on_change == "restart" or not any("costs" in r for r in journal.records)):
-            log.warning(f"The study has changed:{listed}\nIts calls are in {journal.set_aside()}.")
-        elif changes and on_change != "keep":
+        # Points asked for by hand may be under way in a lab; a simulator's died with the run.
+        is_worthless = simulator_of(facts) and not any("costs" in r for r in records)
+        if changes and (on_change == "restart" or (on_change == "stop" and is_worthless)):
+            self.start_again(f"The study has changed:{listed}")
+            return
+        if changes and on_change == "stop":
             raise NashboError(
-                f"{journal.folder} holds evaluations of a different study:{listed}\n"
+                f"{self.journal.folder} holds evaluations of a different study:{listed}\n"
                 "They are untouched. Use another folder; or --keep if they still hold; or "
                 "--restart to set them aside. In Python: on_change='keep' or 'restart'."
             )
-        for number, record in enumerate(journal.records, 1):
-            try:
-                self._apply(record)
-            except (KeyError, IndexError, TypeError, NashboError) as error:
-                cause = f"it has no {error}" if isinstance(error, KeyError) else error
-                raise NashboError(
-                    f"Record {number} of the journal in {journal.folder} does not fit the study: "
-                    f"{cause}\nNothing was changed. Use --restart to set these evaluations aside."
-                ) from None
-        if (
-            not journal.records
-            or headers[-1]["identity"] != {**headers[-1]["identity"], **facts}
-            or changes
-        ):
-            journal.append(header)
+        try:
+            self._replay()
+        except NashboError:
+            if on_change != "restart":
+                raise
+            self.start_again("The journal cannot be replayed.")
+            return
+        if self.identity != stored:
+            self.journal.append({"kind": "study", "format": FORMAT, "identity": self.identity})
 
-    def start_again(self) -> None:
-        header = [record for record in self.journal.records if record["kind"] == "study"][-1]
-        self.journal.set_aside()
-        self.history, self.trace = History(), []
-        self.journal.append(header)
+    def start_again(self, reason: str) -> None:
+        log.warning(f"{reason}\nThe calls so far are now in {self.journal.set_aside()}.")
+        self.journal.append({"kind": "study", "format": FORMAT, "identity": self.identity})
+        self._replay()

@@ -18,14 +18,14 @@ from nashbo.errors import NashboError, quote
 from nashbo.evaluators.evaluator import Evaluator, Job
 from nashbo.evaluators.function import FunctionEvaluator
 from nashbo.evaluators.outcome import Outcome
-from nashbo.files import write_atomically
+from nashbo.files import Paths, as_path, write_atomically
 from nashbo.game.game import Game
 from nashbo.history import Call
-from nashbo.imports import read_evaluations
+from nashbo.imports import read_data
 from nashbo.ledger import OnChange
 from nashbo.options import Options, validated
 from nashbo.result import Result, evaluations_table
-from nashbo.run import Run
+from nashbo.run import SUSPICIOUS_STREAK, Run
 from nashbo.searches.plan import Plan
 
 _HOPELESS = 6  # failures from the start, with no success, after which a run gives up
@@ -37,7 +37,7 @@ def solve(
     *,
     budget: int,
     out: str | Path | None = None,
-    data: str | Path | None = None,
+    data: Paths | None = None,
     on_change: OnChange = "stop",
     executor: Executor | None = None,
     **options: Any,
@@ -54,10 +54,11 @@ def solve(
         raise NashboError(f"costs must be a function, not {quote(costs)}.")
     evaluator = FunctionEvaluator(costs)
     plan = Plan(game, validated(Options, {"budget": budget, **options}), evaluator.takes_seed)
-    earlier = [] if data is None else read_evaluations(Path(data), game)
-    folder = None if out is None else Path(out)
+    if executor is not None and not isinstance(executor, Executor):
+        raise NashboError(f"executor must be a concurrent.futures.Executor, not {quote(executor)}.")
+    earlier, folder = read_data(data, game), None if out is None else as_path(out, "out")
     with Run(plan, folder, evaluator.identity() if folder else {}, on_change) as run:
-        run.add(earlier)
+        run.use_data(earlier)
         return drive(run, evaluator, executor)
 
 
@@ -68,22 +69,21 @@ def drive(
     on_call: Callable[[Call], None] = lambda call: None,
 ) -> Result:
     """Make the run's calls until it is over, and save its result."""
-    ledger = run.ledger
-    if _is_hopeless(run) or (
-        ledger.history.failed and not ledger.history.succeeded and _is_spent(run)
-    ):
-        ledger.start_again()  # the user has presumably mended what made every call fail
+    history = run.ledger.history
+    all_failed = (
+        history.failed and not history.succeeded and history.spent >= run.plan.options.budget
+    )
+    if all_failed or _is_hopeless(run):
+        data = [(c.codes, c.error or c.costs * run.plan.game.signs) for c in history.imported]
+        run.ledger.start_again("Every call so far failed, so the run starts over.")
+        run.ledger.add(data, "data")
     try:
         while calls := run.pending or run.ask():
             with closing(make_calls(run, evaluator, executor, calls)) as finished:
                 for call in finished:
                     on_call(call)
-                    if _is_hopeless(run):
-                        raise NashboError(
-                            f"The first {ledger.history.spent} calls all failed, so the run has "
-                            "stopped. Mend the simulator and run it again. Its last error:\n"
-                            f"{call.error}"
-                        )
+                    if call.error:
+                        _stop_if_broken(run, call)
         result = run.result()
     except BaseException:
         _leave_evaluations(run)
@@ -93,16 +93,26 @@ def drive(
     return result
 
 
-def _is_spent(run: Run) -> bool:
-    return run.ledger.history.spent >= run.plan.options.budget
-
-
 def _is_hopeless(run: Run) -> bool:
+    asked = run.ledger.history.asked
+    failed = {call.codes.tobytes() for call in asked if call.error is not None}
+    return len(failed) >= _HOPELESS and all(call.costs is None for call in asked)
+
+
+def _stop_if_broken(run: Run, failed: Call) -> None:
     history = run.ledger.history
-    if any(call.costs is not None for call in history.asked):
-        return False
-    failed = {call.codes.tobytes() for call in history.asked if call.error is not None}
-    return len(failed) >= _HOPELESS and not history.succeeded
+    if _is_hopeless(run):
+        cause = f"The first {history.spent} calls all failed"
+    elif run.failures_in_a_row > SUSPICIOUS_STREAK and any(
+        (call.codes == failed.codes).all() for call in history.succeeded
+    ):
+        cause = f"{run.failures_in_a_row} calls in a row failed, the last where one worked before"
+    else:
+        return
+    raise NashboError(
+        f"{cause}, so the run has stopped. Mend the simulator and run it again. "
+        f"Its last error:\n{failed.error}"
+    )
 
 
 def _leave_evaluations(run: Run) -> None:
@@ -118,7 +128,7 @@ def _leave_evaluations(run: Run) -> None:
 def _job(run: Run, call: Call) -> Job:
     space, names = run.plan.game.space, run.plan.game.names
     seed = int(run.plan.rng("call", call.number).integers(1, 2**31 - 1))
-    folder = run.folder and run.folder.resolve() / "calls" / f"{call.number:05}"
+    folder = run.folder and run.folder / "calls" / f"{call.number:05}"
     return Job(space.array(call.codes), space.values(call.codes), names, seed, folder)
 
 
@@ -130,7 +140,7 @@ def make_calls(
     if executor is None and batch == 1:
         for call in calls:
             ledger.journal.reserve()
-            ledger.tell([(call, evaluator(_job(run, call)))])
+            ledger.tell([(call, call.codes, evaluator(_job(run, call)))])
             yield call
         return
 
@@ -144,16 +154,16 @@ def make_calls(
                 call = waiting.pop()
                 running[pool.submit(evaluator, _job(run, call))] = call
             for future in wait(running, return_when=FIRST_COMPLETED).done:
-                ledger.tell([(running[future], _outcome(future))])
+                ledger.tell([(running[future], running[future].codes, _outcome(future))])
                 yield running.pop(future)
     finally:
         evaluator.stop()
         # A function cannot be stopped halfway, so what it goes on to return is kept.
+        # A second interruption gives up on those.
         started = [future for future in running if not future.cancel()]
-        ending = as_completed(started) if executor is None else filter(Future.done, started)
-        for future in ending:
+        for future in as_completed(started):
             if future.exception() is None and running[future].pending:
-                ledger.tell([(running[future], future.result())])
+                ledger.tell([(running[future], running[future].codes, future.result())])
         if executor is None:
             pool.shutdown()
 

@@ -88,7 +88,8 @@ def validated(model: type[Settings], data: Mapping[str, Any]) -> Settings:
         # A misspelt key also shows as a missing one, so it goes first.
         for error in sorted(failure.errors(), key=lambda e: e["type"] != "extra_forbidden"):
             path, owner = _locate(model, error["loc"])
-            faults.setdefault(path, _explain(error, owner))
+            if path not in faults or error["type"] == "greater_than_equal":  # a union's best guess
+                faults[path] = _explain(error, owner)
         raise NashboError("\n".join(f"{k}: {v}" for k, v in list(faults.items())[:10])) from None
 
 

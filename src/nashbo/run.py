@@ -1,7 +1,9 @@
 """A search joined to its ledger: the steps that solving, and asking and telling, both take."""
 
 import time
+from dataclasses import replace
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 
 from nashbo.errors import NashboError
@@ -14,6 +16,8 @@ from nashbo.searches.plan import Plan
 from nashbo.searches.search import Search
 from nashbo.threads import serial_blas
 
+SUSPICIOUS_STREAK = 8
+
 
 class Run:
     def __init__(
@@ -21,10 +25,11 @@ class Run:
     ) -> None:
         if on_change not in ("stop", "keep", "restart"):
             raise NashboError(f"on_change must be stop, keep or restart, not {on_change!r}.")
-        self.plan = plan
-        self.folder = folder
-        self.ledger = Ledger(plan, folder, simulator, on_change)
-        self.stopped_because = "the budget is spent"
+        self.folder = folder and folder.absolute()  # a simulator may change the directory
+        self.ledger = Ledger(plan, self.folder, simulator, on_change)
+        seeded = self.ledger.identity.get("simulator takes a seed", plan.takes_seed)
+        self.plan = replace(plan, takes_seed=seeded)
+        self.stopped_because = "the budget is spent; a larger one extends the run"
 
     def __enter__(self) -> "Run":
         return self
@@ -47,6 +52,8 @@ class Run:
         left = options.budget - len(history.asked)
         if left <= 0:
             return []
+        if count is None and (control := self._control_call()):
+            return self.ledger.ask([control.codes], None, 0.0)
         search = self.search
         start = time.process_time()
         with serial_blas():
@@ -61,15 +68,29 @@ class Run:
         codes = [row for row in step.codes for _ in range(options.replicates)]
         return self.ledger.ask(codes, estimate, seconds)[:left]
 
-    def add(self, rows: list[Row]) -> int:
-        """Import earlier evaluations, and say how many were new."""
+    @property
+    def failures_in_a_row(self) -> int:
+        return sum(
+            1 for _ in takewhile(lambda call: call.error, reversed(self.ledger.history.asked))
+        )
+
+    def _control_call(self) -> Call | None:
+        """After many failures, a call that worked before tells an outage from a bad region."""
+        streak = self.failures_in_a_row
+        if not streak or streak % SUSPICIOUS_STREAK or self.plan.method == "fixed_point":
+            return None
+        return next((call for call in self.ledger.history.asked if call.costs is not None), None)
+
+    def use_data(self, rows: list[Row]) -> None:
+        """Import earlier evaluations. With none given, those imported before stay in use."""
         for row in rows:
             if row.outcome is None:
                 raise NashboError(
                     f"{row.place}: the costs are blank. Fill them in, write NaN for a failure, "
                     "or delete the row."
                 )
-        return self.ledger.add([(r.codes, r.outcome) for r in rows if r.outcome is not None])
+        if rows:
+            self.ledger.mirror([(r.codes, r.outcome) for r in rows if r.outcome is not None])
 
     def result(self) -> Result:
         history = self.ledger.history

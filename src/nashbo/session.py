@@ -11,58 +11,16 @@ from nashbo import limits
 from nashbo.arrays import Array
 from nashbo.errors import NashboError, quote
 from nashbo.evaluators.outcome import as_outcome
+from nashbo.files import Paths, as_path
 from nashbo.game.game import Game
-from nashbo.history import Call, codes_of
-from nashbo.imports import Row, read_evaluations
+from nashbo.history import Call
+from nashbo.imports import Row, read_data
 from nashbo.ledger import OnChange
 from nashbo.options import Options, validated
 from nashbo.result import Result
 from nashbo.run import Run
 from nashbo.searches.plan import Plan
-
-_ROUNDING = 1e-3  # a told point this near to an asked one, in the unit cube, answers it
-
-
-def _answered(run: Run, row: Row, waiting: list[Call]) -> Call | None:
-    """The pending call that a row answers: by its number if it has one, or else the nearest."""
-    space, asked = run.plan.game.space, run.ledger.history.asked
-    numbered = [asked[row.call - 1]] if row.call and 0 < row.call <= len(asked) else []
-    calls = numbered or waiting
-    points = space.encode(codes_of(calls, len(space.names)))
-    gaps = np.abs(points - space.encode(row.codes[None])).max(axis=1, initial=0)
-    if len(calls) and gaps.min() <= _ROUNDING:
-        return calls[int(gaps.argmin())]
-    if numbered:
-        raise NashboError(
-            f"{row.place}: call {row.call} was asked at {space.values(numbered[0].codes)}, "
-            "not here. Correct the row, or clear its call number to add it as extra data."
-        )
-    return None
-
-
-def tell_rows(run: Run, rows: list[Row]) -> int:
-    """Record every row or, if one is at fault, none. Returns how many were new."""
-    waiting, signs = run.ledger.history.pending, run.plan.game.signs
-    answers, extra = [], []
-    for row in rows:
-        if row.outcome is None:
-            continue
-        call = _answered(run, row, waiting)
-        if call is None:
-            extra.append((row.codes, row.outcome))
-        elif any(call is other for other in waiting):
-            waiting = [other for other in waiting if other is not call]
-            answers.append((call, row.outcome))
-        elif isinstance(row.outcome, str):
-            continue
-        elif call.costs is None or not np.allclose(call.costs * signs, row.outcome, 1e-7, 0):
-            raise NashboError(
-                f"{row.place}: call {row.call} already has another result. To add this one too, "
-                "clear its call number."
-            )
-    new = run.ledger.add(extra)
-    run.ledger.tell(answers)
-    return new + len(answers)
+from nashbo.telling import tell_rows
 
 
 def ask_calls(run: Run, count: int | None) -> list[Call]:
@@ -84,15 +42,15 @@ class Session:
         game: Game,
         *,
         out: str | Path | None = None,
-        data: str | Path | None = None,
+        data: Paths | None = None,
         on_change: OnChange = "stop",
         **options: Any,
     ) -> None:
         plan = Plan(game, validated(Options, options))
-        earlier = [] if data is None else read_evaluations(Path(data), game)
-        self._run = Run(plan, None if out is None else Path(out), {}, on_change)
+        earlier = read_data(data, game)
+        self._run = Run(plan, None if out is None else as_path(out, "out"), {}, on_change)
         self.close = weakref.finalize(self, self._run.ledger.journal.close)
-        self._run.add(earlier)
+        self._run.use_data(earlier)
 
     def __enter__(self) -> "Session":
         return self
@@ -130,7 +88,7 @@ class Session:
         outcome = (
             "marked as failed" if costs is None else as_outcome(costs, game.names, strict=True)
         )
-        tell_rows(self._run, [Row("x", None, game.space.codes(list(x)), outcome)])
+        tell_rows(self._run, [Row("x", None, game.space.codes(list(x)), outcome)], all_new=True)
 
     def result(self) -> Result:
         """The estimate from what has been told so far."""

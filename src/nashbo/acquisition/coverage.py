@@ -18,7 +18,7 @@ def untested_move(
     it is within `gap` of a call, or when it has as many separate calls as one variable would need.
     """
     widest, move, enough = gap, None, round(0.5 / gap)
-    for line, own in zip(lines, columns, strict=False):
+    for line, own in zip(lines, columns, strict=True):
         if not len(line):
             continue
         astray = np.abs(np.delete(tried - line[0], own, axis=1)).max(axis=1, initial=0)

@@ -122,12 +122,22 @@ def pure_deviations(
     return Deviations(model, player, points[:, None], (np.arange(len(points)) == own) * 1.0, rng)
 
 
+def near_and_far(ranked: Array, count: int) -> Array:
+    """The first of a ranking, and a spread of the rest: on a fine grid the first are all alike."""
+    if len(ranked) <= count:
+        return ranked
+    rest = np.linspace(count // 2, len(ranked) - 1, count - count // 2).astype(int)
+    return np.concatenate([ranked[: count // 2], ranked[rest]])
+
+
 def likeliest_gains(model: Model, player: int, points: Array, count: int) -> Array:
-    """The rows of the `count` points whose cost could most plausibly be the lowest."""
+    """The rows of `count` points whose cost could plausibly be the lowest."""
     if len(points) <= count:
         return np.arange(len(points))
     sd = np.sqrt(model.costs[player].posterior.variance(points))
-    return np.argpartition(model.mean(player, points) - 4 * sd, count)[:count]
+    mean = model.mean(player, points)
+    plausible = max(count, int(np.sum(mean - 4 * sd <= np.min(mean + 4 * sd))))
+    return near_and_far(np.argsort(mean - 4 * sd)[:plausible], count)
 
 
 def regret_reduction(

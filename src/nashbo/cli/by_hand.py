@@ -13,8 +13,9 @@ from nashbo.journal import NAME
 from nashbo.ledger import OnChange
 from nashbo.result import check_exportable
 from nashbo.run import Run
-from nashbo.session import ask_calls, tell_rows
+from nashbo.session import ask_calls
 from nashbo.study.study import Study
+from nashbo.telling import tell_rows
 
 
 def ask_study(
@@ -22,7 +23,7 @@ def ask_study(
 ) -> None:
     game, earlier = study.game, study.earlier_evaluations()
     with Run(study.plan, out, {}, on_change) as run:
-        run.add(earlier)
+        run.use_data(earlier)
         calls = run.pending if pending else ask_calls(run, count)
         blanks = [""] * len(game.names)
         rows = [[call.number, *game.space.values(call.codes).values(), *blanks] for call in calls]
@@ -36,7 +37,7 @@ def ask_study(
             )
 
 
-def tell_study(study: Study, file: Path, out: Path, on_change: OnChange) -> None:
+def tell_study(study: Study, file: Path, out: Path, on_change: OnChange, replace: bool) -> None:
     from nashbo.report.page import write_report  # Matplotlib is slow to import
 
     earlier, rows = study.earlier_evaluations(), read_evaluations(file, study.game)
@@ -45,8 +46,11 @@ def tell_study(study: Study, file: Path, out: Path, on_change: OnChange) -> None
             f"{file} holds no costs. Fill in {', '.join(per_player(study.game, 'cost'))}."
         )
     with Run(study.plan, out, {}, on_change) as run:
-        run.add(earlier)
-        ending = f"{tell_rows(run, rows)} are new, and {len(run.pending)} await their costs."
+        run.use_data(earlier)
+        if any(row.call for row in rows) and not run.ledger.history.asked:
+            print(f"Nothing was asked in {out}, so these rows are extra data.", file=sys.stderr)
+        new = tell_rows(run, rows, replace=replace)
+        ending = f"{new} are new, and {len(run.pending)} await their costs."
         if not run.ledger.history.succeeded:
             print(f"Only failures so far. {ending}")
             return

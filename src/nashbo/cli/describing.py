@@ -54,6 +54,8 @@ def describe_study(study: Study) -> str:
         lines.append(f"Data:   {len(earlier)} earlier evaluations, which the budget does not count")
     if design == options.budget:
         lines.append("The initial design takes the whole budget. Raise budget, or lower initial.")
+    if study.simulator and study.simulator.files:
+        lines.append(f"Files:  {', '.join(file.name for file in study.simulator.files)} (tracked)")
     if study.simulator is None:
         lines.append("There is no simulator, so use nashbo ask and nashbo tell.")
     return "\n".join(lines)

@@ -86,12 +86,15 @@ def tell(
     file: Annotated[Path, typer.Argument(help="The CSV from `ask`, with costs filled in.")],
     out: Out,
     keep: Keep = False,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Correct the results of calls told before.")
+    ] = False,
 ) -> None:
     """Record costs from a CSV file, and update the result and report."""
     from nashbo.cli.by_hand import tell_study
     from nashbo.study.study import Study
 
-    tell_study(Study(study), file, out, _on_change(keep, restart=False))
+    tell_study(Study(study), file, out, _on_change(keep, restart=False), replace)
 
 
 @app.command()

@@ -13,6 +13,8 @@ from numba import njit
 
 from nashbo.arrays import Array
 
+_TIE = 1e-7  # benefits this close are equal but for rounding
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -57,7 +59,8 @@ def max_min(tables: Array, disagreement: Array, ideal: Array) -> Array:
                 total[s] += benefit
         best = 0
         for s in range(1, profiles):
-            if least[s] > least[best] or (least[s] == least[best] and total[s] > total[best]):
+            lead = least[s] - least[best]
+            if lead > _TIE or (lead >= -_TIE and total[s] > total[best]):
                 best = s
         chosen[g] = best
     return chosen

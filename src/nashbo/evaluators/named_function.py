@@ -66,7 +66,8 @@ class NamedFunction:
             else:
                 module = importlib.import_module(self.module)
         except (Exception, SystemExit) as error:
-            raise NashboError(f"Cannot load {self.module}: {describe(error)}") from None
+            hint = " Name it as package.module:function." * ("relative import" in str(error))
+            raise NashboError(f"Cannot load {self.module}: {describe(error)}{hint}") from None
         function = getattr(module, name, None)
         if not callable(function):
             functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]

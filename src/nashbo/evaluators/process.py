@@ -15,6 +15,7 @@ from nashbo.evaluators.outcome import disk_full
 _WATCHDOG = ["/bin/sh", "-c", 'read group; read _; [ -z "$group" ] || kill -s KILL -- "-$group"']
 _SHUTDOWN_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _SHUTDOWN_GRACE = 2.0  # seconds
+_NO_ROOM = ("No space left on device", "Disk quota exceeded")
 _NEARLY_FULL = 1_000_000  # bytes
 
 
@@ -94,7 +95,7 @@ class Processes:
 
 def blame_disk(cause: str, folder: Path) -> None:
     """Raise if a call's failure is more likely the disk's than the point's."""
-    said = any(words in cause for words in ("No space left on device", "Disk quota exceeded"))
+    said = any(words in cause for words in _NO_ROOM)
     if said or shutil.disk_usage(folder).free < _NEARLY_FULL:
         raise disk_full()
 

@@ -11,10 +11,13 @@ from nashbo.game.variables import Choice, Integer, Real
 
 
 class Box:
-    def __init__(self, game: Game, rng: np.random.Generator) -> None:
+    def __init__(self, game: Game, rng: np.random.Generator, free: bool = False) -> None:
+        """A player who lists its actions keeps to them, unless all are `free`."""
         self.spaces = game.spaces
         self.columns = game.columns
-        self.listed = [action_codes(p, rng) if is_restricted(p) else None for p in game.players]
+        self.listed = [
+            action_codes(p, rng) if is_restricted(p) and not free else None for p in game.players
+        ]
         kinds = [
             (variable, listed is None)
             for space, listed in zip(self.spaces, self.listed, strict=True)
@@ -22,8 +25,8 @@ class Box:
             for _ in range(variable.width)
         ]
         # Coordinates along which derivatives make sense, and those that need no rounding.
-        self.ordered = np.array([free and not isinstance(v, Choice) for v, free in kinds], bool)
-        self.real = np.array([free and isinstance(v, Real) for v, free in kinds], bool)
+        self.ordered = np.array([moves and not isinstance(v, Choice) for v, moves in kinds], bool)
+        self.real = np.array([moves and isinstance(v, Real) for v, moves in kinds], bool)
 
     def _decode(self, player: int, actions: Array) -> Array:
         space, listed = self.spaces[player], self.listed[player]

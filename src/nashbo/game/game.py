@@ -26,8 +26,8 @@ class Game:
 
         self.names = [player.name for player in self.players]
         self.space = Space({k: v for p in self.players for k, v in p.variables.items()})
-        if not self.space.names:
-            raise NashboError("The game has no variables. Give each player at least one.")
+        if not self.space.width:
+            raise NashboError("No variable of the game can vary. Give one a range of values.")
         remedy = "Use fewer variables; a choice among texts counts once for each text."
         limits.enforce(self.space.width, limits.DIMENSIONS, "dimensions", remedy)
         self.spaces = [Space(player.variables) for player in self.players]

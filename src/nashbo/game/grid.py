@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -52,12 +54,15 @@ class Grid:
 
     def nearest(self, points: Array) -> tuple[Array, Array]:
         """The nearest profile to each point, and the farthest that a player had to move."""
-        from scipy.spatial import KDTree
-
         profiles = np.zeros((len(points), len(self.shape)), dtype=int)
         gaps = np.zeros(len(points))
-        for i, own in enumerate(self.actions):
-            if own.shape[1]:
-                gap, profiles[:, i] = KDTree(own).query(points[:, self.columns[i]])
-                gaps = np.maximum(gaps, gap)
+        for i, tree in self._trees.items():
+            gap, profiles[:, i] = tree.query(points[:, self.columns[i]])
+            gaps = np.maximum(gaps, gap)
         return profiles, gaps
+
+    @cached_property
+    def _trees(self) -> dict[int, Any]:
+        from scipy.spatial import KDTree  # slow to import, and checking a study does not need it
+
+        return {i: KDTree(own) for i, own in enumerate(self.actions) if own.shape[1]}

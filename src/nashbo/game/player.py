@@ -117,4 +117,7 @@ def action_codes(player: Player, rng: np.random.Generator) -> Array:
     if count == 1 or sum(variable.width > 0 for variable in space.variables) == 1:
         axes = np.broadcast_arrays(*[variable.evenly(count) for variable in space.variables])
         return distinct_rows(np.column_stack(axes))
-    return distinct_rows(space.latin_hypercube(count, rng))
+    actions = distinct_rows(space.latin_hypercube(count, rng))
+    while len(actions) < count and space.size is not None:  # integers and choices can coincide
+        actions = distinct_rows(np.vstack([actions, space.latin_hypercube(count, rng)]))
+    return actions[:count]

@@ -76,7 +76,7 @@ class Real(_Range):
     def at(self, fractions: Array) -> Array:
         """The codes at these fractions of the range, the ends exactly."""
         if self.log:
-            codes = np.exp(math.log(self.min) + fractions * self._log_span)
+            codes = np.exp(math.log(self.min) + np.clip(fractions, 0, 1) * self._log_span)
         else:
             codes = self.min + fractions * (self.max - self.min)
         codes = np.where(fractions <= 0, self.min, np.where(fractions >= 1, self.max, codes))

@@ -37,7 +37,21 @@ def _costs_at(tables: Array, chosen: Array) -> Array:
     return tables[np.arange(len(tables)), :, chosen]
 
 
+def _with_ties(costs: Array, resolutions: Array) -> Array:
+    """Costs that the model cannot tell apart become equal, so that rounding breaks no tie."""
+    tied = np.empty_like(costs)
+    for row, values, resolution in zip(tied, costs, resolutions, strict=True):
+        order = values.argsort()
+        ranked = values[order]
+        starts = np.append(True, np.diff(ranked) > resolution / 10)
+        firsts = ranked[starts][starts.cumsum() - 1]
+        row[order] = np.where(ranked - firsts <= resolution, firsts, ranked)
+    return tied
+
+
 class Bargaining(GridSearch[BargainBelief]):
+    probes = False
+
     def select(self, tables: Array, terms: Terms) -> Array:
         return selector(self.options.equilibrium)(np.ascontiguousarray(tables), terms)
 
@@ -55,7 +69,7 @@ class Bargaining(GridSearch[BargainBelief]):
 
     def believe(self, model: Model, rng: np.random.Generator) -> BargainBelief:
         tables, terms = model.tables(self.grid)[0], self._terms(model, rng)
-        whole = tables.reshape(len(tables), -1)
+        whole = _with_ties(tables.reshape(len(tables), -1), model.resolutions)
         flat = self.select(whole[None], terms)
         point = self.grid.points(self.grid.profiles(flat))[0]
         part, means = self.grid, whole
@@ -70,6 +84,7 @@ class Bargaining(GridSearch[BargainBelief]):
         with self.stopwatch.phase("draws"):
             errors = model.errors(part, max(_JUDGING_DRAWS, self.options.paths), rng)
             errors = errors.reshape(len(errors), *means.shape)
+            errors[np.abs(errors) < model.resolutions[:, None]] = 0
         games = means + errors * caution(len(errors), rng)[:, None, None]
         solutions = self.select(games, terms)
         own = part.flat(part.nearest(point[None])[0])[0]
@@ -78,7 +93,9 @@ class Bargaining(GridSearch[BargainBelief]):
         regrets = np.maximum(excess, 0)
         bounds = np.quantile(regrets, CONFIDENCE, axis=0)
         probability = float((np.abs(excess) <= model.resolutions).all(axis=1).mean())
-        tolerated = self.options.tolerance is not None and (bounds <= self.tolerances(model)).all()
+        tolerated = (
+            self.options.tolerance is not None and (bounds <= self.critic.tolerances(model)).all()
+        )
         estimate = Estimate(
             self.codes(point),
             model.in_cost_units(means[:, own]),

@@ -10,9 +10,10 @@ from nashbo.estimate import Estimate
 from nashbo.game.box import Box
 from nashbo.game.rows import distinct_rows
 from nashbo.history import History
+from nashbo.searches.critic import NEGLIGIBLE
 from nashbo.searches.mean_game import Candidate, MeanGame
 from nashbo.searches.plan import Plan
-from nashbo.searches.sequential import NEGLIGIBLE, Belief, SequentialSearch
+from nashbo.searches.sequential import Belief, SequentialSearch
 from nashbo.surrogate.linalg import square_root
 from nashbo.surrogate.model import Model
 
@@ -53,7 +54,7 @@ def jittered(points: Array, smallest: float, largest: float, rng: np.random.Gene
 class BoxSearch(SequentialSearch[BoxBelief]):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
-        self.box = Box(plan.game, plan.rng("actions"))
+        self.box = Box(plan.game, plan.rng("actions"), free=plan.method == "fixed_point")
         self._landmarks = [
             self.box.sample_actions(i, 64, plan.rng("design", i)) for i in self.players
         ]
@@ -78,23 +79,21 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         model, rng = self.modeller(history), self.plan.rng("estimate")
         candidate = MeanGame(model, self.box, rng).candidate(point)
         estimate = self.verdict(model, self.suspect(model, candidate, rng))
-        self.temper(estimate, model, point, history)
+        self.critic.temper(estimate, model, point, history)
         return estimate, model
 
     def verdict(self, model: Model, suspect: Suspect) -> Estimate:
         point, deviations = suspect.candidate.point, suspect.deviations
-        estimate = self.judge(model, point, deviations)
+        estimate = self.critic.judge(model, self.codes(point), deviations)
         # No sample of a continuum can show that a regret is exactly nil.
         moves_freely = [self.box.real[own].any() for own in self.box.columns]
         estimate.bound = np.maximum(
             estimate.bound, model.scales * model.resolutions**2 * moves_freely
         )
-        return self.scrutinise(estimate, model, deviations, self.lines(model, point))
+        return self.critic.scrutinise(estimate, model, deviations, self.lines(model, point))
 
-    def lines(self, model: Model, point: Array) -> list[Array]:
-        """A fixed sample of each player's moves from the point, as far as they can be simulated."""
-        lines = [self.box.moved(point, i, self._landmarks[i]) for i in self.players]
-        return [model.without_hazards(line) for line in lines]
+    def moves(self, point: Array, player: int) -> Array:
+        return self.box.moved(point, player, self._landmarks[player])
 
     def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
         best, *others = belief.suspects

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nashbo.acquisition.deviations import Deviations, regret_reduction
+from nashbo.acquisition.deviations import Deviations, near_and_far, regret_reduction
 from nashbo.arrays import Array
 from nashbo.equilibria.mixed import expected_costs, mixed_equilibrium
 from nashbo.searches.on_grid import GridSearch, least
@@ -27,7 +27,8 @@ class MixedRegretReduction(GridSearch[MixedBelief]):
         strategies = mixed_equilibrium(tables)
         deviations = [self._deviations(model, tables[i], strategies, i, rng) for i in self.players]
         point = self.grid.points(np.array([mix.argmax() for mix in strategies]))
-        estimate = self.scrutinise(self.judge(model, point, deviations), model, deviations, [])
+        estimate = self.critic.judge(model, self.codes(point), deviations)
+        self.critic.scrutinise(estimate, model, deviations, self.lines(model, point))
         estimate.mixed = strategies
         return MixedBelief(model, estimate, point, deviations)
 
@@ -41,7 +42,7 @@ class MixedRegretReduction(GridSearch[MixedBelief]):
     ) -> Deviations:
         own = strategies[player]
         kept = [np.flatnonzero(mix) for mix in strategies]
-        cheapest = least(expected_costs(table, strategies, player), _OPTIONS)
+        cheapest = near_and_far(np.argsort(expected_costs(table, strategies, player)), _OPTIONS)
         kept[player] = np.union1d(kept[player], cheapest)
         part = self.grid.subset(kept)
         profiles = np.moveaxis(part.profiles().reshape(*part.shape, -1), player, 0)

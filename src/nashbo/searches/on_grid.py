@@ -35,6 +35,9 @@ class GridSearch(SequentialSearch[OwnBelief]):
         profile = self.grid.nearest(point[None])[0][0]
         return np.concatenate([own[k] for own, k in zip(self.actions, profile, strict=True)])
 
+    def moves(self, point: Array, player: int) -> Array:
+        return self.grid.points(self.grid.line(self.grid.nearest(point[None])[0][0], player))
+
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Distinct random profiles; all of them if there are no more than `count`."""
         return self.grid.profiles(rng.choice(self.grid.size, min(count, self.grid.size), False))

@@ -58,8 +58,6 @@ class Subgame:
 
 
 class PureNashSearch(GridSearch[NashBelief]):
-    widest_gap = 0.17
-
     @property
     def is_small(self) -> bool:
         return self.grid.size <= self.options.simulation_points
@@ -109,15 +107,16 @@ class PureNashSearch(GridSearch[NashBelief]):
         promising = self.grid.profiles(least(regret, self.grid.size if self.is_small else _SCORED))
         shortlist = promising if self.is_small else promising[:_SHORTLIST]
         probabilities = self.whole_game_probabilities(model, tables, shortlist, rng)
-        # Of equally likely profiles, the one whose lines the calls have tested most stays ahead.
+        # Of equally likely equilibria, the one whose lines have been tested most stays ahead.
         likeliest = np.flatnonzero(probabilities == probabilities.max())
         tested = np.zeros(len(shortlist))
+        excess = np.maximum(regret[tuple(shortlist.T)], 1e-12)
         if len(likeliest) > 1 and probabilities.max() > 0:
             differing = shortlist[likeliest, None] != self.grid.nearest(model.tried)[0]
             tested[likeliest] = (differing.sum(axis=2) <= 1).sum(axis=1)
         # The screening cuts long lines short, so its best few are judged again on whole ones.
         was_cut = max(self.grid.shape) > _SCREENED_RIVALS
-        finalists = shortlist[np.lexsort([-tested, -probabilities])[: 3 if was_cut else 1]]
+        finalists = shortlist[np.lexsort([-tested, excess, -probabilities])[: 3 if was_cut else 1]]
         judged = [(profile, self._deviations(model, profile, rng)) for profile in finalists]
         profile, deviations = max(judged, key=lambda pair: _probability(pair[1]))
         estimate = self._estimate(model, profile, deviations)
@@ -147,13 +146,16 @@ class PureNashSearch(GridSearch[NashBelief]):
 
     def _estimate(self, model: Model, profile: Array, deviations: list[Deviations]) -> Estimate:
         """On a grid an exact equilibrium can be had, so only a tolerance admits a near one."""
-        estimate = self.judge(model, self.grid.points(profile), deviations)
+        point = self.grid.points(profile)
+        estimate = self.critic.judge(model, self.codes(point), deviations)
         estimate.probability = _probability(deviations)
-        tolerated = self.options.tolerance is not None and estimate.probability >= 0.5
-        exact = estimate.probability >= CONFIDENCE
-        estimate.status = FOUND if exact or (tolerated and estimate.status == FOUND) else UNCERTAIN
-        lines = [self.grid.points(self.grid.line(profile, i)) for i in self.players]
-        return self.scrutinise(estimate, model, deviations, list(map(model.without_hazards, lines)))
+        if self.options.tolerance is None:
+            estimate.status = FOUND if estimate.probability >= CONFIDENCE else UNCERTAIN
+        elif (estimate.bound <= self.options.tolerance).all():
+            estimate.status = FOUND
+        elif estimate.probability >= CONFIDENCE:
+            estimate.note = "The tolerance is finer than the model can resolve on these costs."
+        return self.critic.scrutinise(estimate, model, deviations, self.lines(model, point))
 
     def complete(self, belief: NashBelief, rng: np.random.Generator) -> None:
         model, estimate = belief.model, belief.estimate
@@ -163,9 +165,11 @@ class PureNashSearch(GridSearch[NashBelief]):
             other = self._estimate(model, profile, self._deviations(model, profile, rng))
             if other.probability >= 0.5:
                 estimate.others.append(other)
-        if len(equilibria) or estimate.probability > 1 - CONFIDENCE:
+        if len(equilibria):
             return
         estimate.status = UNCERTAIN
+        if estimate.probability > 1 - CONFIDENCE:
+            return
         if not model.risky and self._has_none(belief, rng):
             estimate.status, estimate.note = NO_PURE_EQUILIBRIUM, ""
         estimate.note += (

@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from nashbo.acquisition.coverage import untested_move
 from nashbo.acquisition.deviations import regret_reduction
 from nashbo.arrays import Array
 from nashbo.equilibria.nash import worst_regret
+from nashbo.searches.critic import NEGLIGIBLE
 from nashbo.searches.in_box import BoxBelief, BoxSearch, Suspect, jittered
 from nashbo.searches.mean_game import DISTINCT, coarse_grid
 from nashbo.searches.on_grid import least
 from nashbo.searches.search import Visited, among
-from nashbo.searches.sequential import NEGLIGIBLE
 
 _SHARP = 1e-6  # a bound, in standardised costs, that leaves time to look elsewhere
 _REPLICATE = 0.9  # a replicate this nearly as good wins: it also measures the noise
@@ -19,10 +18,9 @@ _REPLICATE = 0.9  # a replicate this nearly as good wins: it also measures the n
 class RegretReduction(BoxSearch):
     def choose(self, belief: BoxBelief, visited: Visited, rng: np.random.Generator) -> Array | None:
         model, turn = belief.model, len(visited.everywhere)
-        if belief.suspects[0].bound <= 10 * _SHARP and turn % 3 == 2:
-            lines = self.lines(model, belief.point)
-            if (move := untested_move(lines, self.box.columns, model.tried, gap=0.04)) is not None:
-                return move
+        can_spare = belief.suspects[0].bound <= 10 * _SHARP and turn % 3 == 2
+        if can_spare and (move := self.finer_probe(belief)) is not None:
+            return move
         suspect = self._focus(belief, turn, rng)
 
         def worth(points: Array) -> Array:
@@ -47,7 +45,9 @@ class RegretReduction(BoxSearch):
         """The estimate, unless it is refuted or can spare a turn for other equilibria."""
         best, *others = belief.suspects
         unsettled = [other for other in others if other.bound > NEGLIGIBLE]
-        wanted = _SHARP if self.options.tolerance is None else self.tolerances(belief.model).min()
+        wanted = (
+            _SHARP if self.options.tolerance is None else self.critic.tolerances(belief.model).min()
+        )
         is_sharp = best.bound <= min(wanted, _SHARP)
         if unsettled and (is_sharp or (best.bound <= wanted + NEGLIGIBLE and turn % 2)):
             return unsettled[0]

@@ -8,19 +8,15 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from nashbo.acquisition.coverage import untested_move
-from nashbo.acquisition.deviations import Deviations
 from nashbo.arrays import Array
-from nashbo.estimate import FOUND, UNCERTAIN, Estimate
+from nashbo.estimate import Estimate
 from nashbo.game.rows import distinct_rows
 from nashbo.history import History
+from nashbo.searches.critic import Critic
 from nashbo.searches.design import farthest, most_spread
 from nashbo.searches.plan import Plan
 from nashbo.searches.search import Round, Search, Visited, among
 from nashbo.surrogate.model import Model, Modeller
-
-# Without a tolerance, regret counts as nil below this share of a cost's standard deviation.
-NEGLIGIBLE = 1e-3
-NEGLIGIBLE_UNDER_NOISE = 1e-2
 
 
 @dataclass
@@ -37,11 +33,11 @@ OwnBelief = TypeVar("OwnBelief", bound=Belief)
 
 class SequentialSearch(Search, Generic[OwnBelief]):
     probes = True  # whether untested deviations go before the criterion's choice
-    widest_gap = 0.1  # between calls on a player's line, for a claim to stand
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self.modeller = Modeller(plan.game, plan.noise, plan.initial, plan.options.replicates)
+        self.critic = Critic(plan)
         self.least_uncertainty = np.inf  # set by a `choose` that measures it
 
     @abstractmethod
@@ -59,6 +55,19 @@ class SequentialSearch(Search, Generic[OwnBelief]):
     @abstractmethod
     def choose(self, belief: OwnBelief, visited: Visited, rng: np.random.Generator) -> Array | None:
         """The next point, or None if the criterion has no preference."""
+
+    @abstractmethod
+    def moves(self, point: Array, player: int) -> Array:
+        """The player's moves from the point, or a fixed sample of them."""
+
+    def lines(self, model: Model, point: Array) -> list[Array]:
+        """Each player's moves, as far as they can be simulated."""
+        return [model.without_hazards(self.moves(point, i)) for i in self.players]
+
+    def finer_probe(self, belief: OwnBelief) -> Array | None:
+        """With calls to spare, look for wells narrower than a claim has to rule out."""
+        lines = self.lines(belief.model, belief.point)
+        return untested_move(lines, self.game.columns, belief.model.tried, gap=0.04)
 
     def complete(self, belief: OwnBelief, rng: np.random.Generator) -> None:
         """Add to the estimate what only a final answer needs."""
@@ -78,7 +87,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         if len(chosen) < count and len(distinct_rows(self.points(history.succeeded))) > 1:
             belief = self.belief(history)
         estimate = belief.estimate if belief else None
-        if belief and self._is_enough(belief.estimate, history):
+        if belief and self.critic.is_enough(belief.estimate, history):
             return Round([], estimate, "the stopping rule was met")
 
         visited = Visited(everywhere, self._closed(history, belief))
@@ -99,7 +108,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
 
     def conclude(self, history: History) -> tuple[Estimate, Model]:
         belief = self.belief(history)
-        if self._has_evidence(history):
+        if self.critic.has_evidence(history):
             self.complete(belief, self.plan.rng("estimate", history.spent, 1))
         return belief.estimate, belief.model
 
@@ -115,6 +124,8 @@ class SequentialSearch(Search, Generic[OwnBelief]):
             with self.stopwatch.phase("criterion"):
                 point = belief.estimate.untested if self.probes else None
                 point = self.choose(belief, visited, rng) if point is None else point
+            if point is None and self.probes:
+                point = self.finer_probe(belief)
             if point is not None:
                 return point
         untried = self.untried(visited, rng)
@@ -154,81 +165,9 @@ class SequentialSearch(Search, Generic[OwnBelief]):
             model = self.modeller(history)
         with self.stopwatch.phase("predict"):
             belief = self.believe(model, self.plan.rng("estimate", history.spent))
-        self.temper(belief.estimate, model, belief.point, history)
+        self.critic.temper(belief.estimate, model, belief.point, history)
         return belief
-
-    def temper(self, estimate: Estimate, model: Model, point: Array, history: History) -> None:
-        """Withdraw a claim that the model makes but the calls cannot support."""
-        point = point[None]
-        succeeded = among(point, self.points(history.succeeded)).item()
-        if not self._has_evidence(history):
-            estimate.status = UNCERTAIN
-            estimate.note = "Too few points have been evaluated to support any claim."
-        elif not model.is_modelled(point) or (
-            among(point, self.points(history.failed)).item() and not succeeded
-        ):
-            estimate.status = UNCERTAIN
-            estimate.note = "The simulator fails or its costs jump at the estimate."
-
-    def _has_evidence(self, history: History) -> bool:
-        """A fit to a handful of points can be sure and wrong."""
-        needed = 2 * sum(variable.width > 0 for variable in self.game.space.variables) + 4
-        distinct = len(distinct_rows(self.points(history.succeeded)))
-        return distinct >= min(needed, self.plan.profiles or needed)
 
     @property
     def _enough_uncertainty(self) -> float:
         return -1.0 if self.options.stop_uncertainty is None else self.options.stop_uncertainty
-
-    def _is_enough(self, estimate: Estimate, history: History) -> bool:
-        tolerance, probability = self.options.tolerance, self.options.stop_probability
-        bounded = tolerance is not None and bool((estimate.bound <= tolerance).all())
-        probable = probability is not None and estimate.probability >= probability
-        return (bounded or probable) and estimate.untested is None and self._has_evidence(history)
-
-    def tolerances(self, model: Model) -> Array:
-        """The regret, in standardised costs, that counts as none."""
-        if self.options.tolerance is not None:
-            return np.asarray(self.options.tolerance) / model.scales
-        return np.full(len(model.costs), NEGLIGIBLE_UNDER_NOISE if model.noisy else NEGLIGIBLE)
-
-    def judge(self, model: Model, point: Array, deviations: list[Deviations]) -> Estimate:
-        """`found` takes bounds within the tolerance, and no player who is seen to gain."""
-        tolerances = self.tolerances(model)
-        pairs = list(zip(deviations, tolerances, strict=True))
-        bounds = np.array([player.bound for player in deviations])
-        estimate = Estimate(
-            self.codes(point),
-            model.in_cost_units(np.array([player.cost for player in deviations])),
-            model.scales * [player.regrets.mean() for player in deviations],
-            model.scales * bounds,
-            float(np.prod([np.mean(player.regrets <= tolerance) for player, tolerance in pairs])),
-        )
-        if (bounds <= tolerances).all() and all(d.gains.max() <= NEGLIGIBLE for d in deviations):
-            estimate.status = FOUND
-        return estimate
-
-    def scrutinise(
-        self, estimate: Estimate, model: Model, deviations: list[Deviations], lines: list[Array]
-    ) -> Estimate:
-        """Withhold `found` while a player has moves that the model only guesses at."""
-        if estimate.status == FOUND:
-            estimate.untested = untested_move(
-                lines, self.game.columns, model.tried, self.widest_gap
-            )
-        if estimate.untested is not None:
-            estimate.status = UNCERTAIN
-            estimate.note = "Some distant deviations are untested. A few more calls would do it."
-        if barred := [player.barred for player in deviations if player.barred is not None]:
-            # Failures by chance can mimic a region, so now and then a call goes there to see.
-            if (
-                len(model.tried) % 3 == 0
-                and np.abs(model.tried - barred[0]).max(axis=1).min() > 0.02
-            ):
-                estimate.untested = barred[0]
-            estimate.status = UNCERTAIN
-            estimate.note = (
-                "A player might gain by moving to where the simulator fails. "
-                "The regret and its bound leave those moves out."
-            )
-        return estimate

@@ -35,7 +35,7 @@ class Simulator:
     def _existing(self, name: str) -> Path:
         if not (self.folder / name).is_file():
             raise NashboError(
-                f"{self.folder / name} does not exist. Paths are relative to the study."
+                f"{self.folder / name} is not a file. Paths are relative to the study."
             )
         return self.folder / name
 
@@ -48,6 +48,13 @@ class Simulator:
             self.folder / word if word not in written and _is_file(self.folder / word) else word
             for word in rest
         ]
+        for word in words[:1]:
+            if (
+                isinstance(word, str)
+                and word not in written
+                and re.fullmatch(r"[\w./-]+\.(py|sh|R|jl|m|pl)", word)
+            ):
+                self._existing(word)
         if program in written or ("/" not in program and shutil.which(program)):
             return [program, *words]
         if " " in program and not (self.folder / program).exists():
@@ -67,12 +74,13 @@ class Simulator:
         if self.spec.python:
             main = self.function.file
             return files + (local_sources(main, self.function.roots) if main else [])
-        for word, typed in zip(self._words, self.spec.command or [], strict=True):
-            # An interpreter named by its full path is not the user's model.
-            if isinstance(word, Path) and (
-                not Path(typed).is_absolute() or self.folder in word.parents
-            ):
-                files += local_sources(word, [word.parent]) if word.suffix == ".py" else [word]
+        program, *arguments = self._words
+        named = [word for word in arguments if isinstance(word, Path)]
+        # An interpreter from elsewhere, running a script of the user's, is not the model.
+        if isinstance(program, Path) and (self.folder in program.parents or not named):
+            named.append(program)
+        for file in named:
+            files += local_sources(file, [file.parent]) if file.suffix == ".py" else [file]
         return files
 
     def identity(self) -> Identity:

@@ -10,7 +10,7 @@ from nashbo.evaluators.evaluator import Evaluator
 from nashbo.game.game import Game
 from nashbo.game.player import Player
 from nashbo.game.variables import Choice, Integer, Real, Variable
-from nashbo.imports import Row, read_evaluations
+from nashbo.imports import Row, read_data
 from nashbo.options import Options, validated
 from nashbo.searches.plan import Plan
 from nashbo.study.schema import StudySpec, VariableSpec
@@ -75,7 +75,7 @@ class Study:
             return [self.path, *self.data, *(self.simulator.files if self.simulator else [])]
 
     def earlier_evaluations(self) -> list[Row]:
-        return [row for path in self.data for row in read_evaluations(path, self.game)]
+        return read_data([*self.data], self.game)
 
     def load_simulator(self) -> tuple[Plan, Evaluator, dict[str, Any]]:
         """The plan for runs that call the simulator, its evaluator and its identity."""

@@ -159,10 +159,14 @@ def fit(samples: Samples, noise_sd: float | None, even_noise: bool = False) -> P
     spread = np.hypot(samples.means.std(), np.sqrt(samples.scatter.sum() / samples.counts.sum()))
     scale = float(max(spread, noise_sd or 0))
     d = samples.points.shape[1]
-    if scale <= 1e-14 * abs(centre) or d == 0:
-        # A constant: certain, until a value that differs forces a new fit.
-        flat = Kernel(1e-14, np.ones(d), np.ones(d), Trend(_CONSTANT_VARIANCE))
-        return Prior(centre, max(1e-9 * abs(centre), scale, 1e-100), flat, KnownNoise(0.0))
+    if scale <= 1e-14 * abs(centre):
+        scale = abs(centre) or 1.0  # equal values show no scale, so this is a guess
+        if noise_sd is None and samples.counts.sum() < 30:  # a rare event may be yet to come
+            noise_sd = scale / 3
+        if noise_sd == 0 and len(samples.points) >= 2 * d + 4:
+            # A constant: certain, until a value that differs forces a new fit.
+            flat = Kernel(1e-14, np.ones(d), np.ones(d), Trend(_CONSTANT_VARIANCE))
+            return Prior(centre, max(1e-9 * abs(centre), 1e-100), flat, KnownNoise(0.0))
 
     samples = samples.standardised(centre, scale)
     if len(samples.points) > _MOST_POINTS:

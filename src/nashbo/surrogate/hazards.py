@@ -60,10 +60,14 @@ class Region:
         """Whether the fit puts much of the labels' variance down to chance."""
         return bool(self.posterior.noise.max() > _SCATTERED)
 
-    def is_nearest(self, points: Array) -> Array:
-        """Whether the label nearest to each point is a 1."""
-        labels = self.prior.centre + self.prior.scale * self.posterior.values
-        return labels[cdist(points, self.posterior.points).argmin(axis=1)] > _INSIDE
+    def remoteness(self, points: Array) -> Array:
+        """0 at a point labelled 1, 1 at one labelled 0, and 1/2 midway between the nearest two."""
+        inside = self.prior.centre + self.prior.scale * self.posterior.values > _INSIDE
+        distances = cdist(points, self.posterior.points)
+        to_one, to_zero = (
+            distances[:, side].min(axis=1, initial=1e9) for side in (inside, ~inside)
+        )
+        return to_one / (to_one + to_zero)
 
     def confirmed(self, samples: Samples) -> "Region":
         """The region without its lone 1s, which the other labels would not have predicted."""

@@ -4,10 +4,11 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from nashbo.arrays import Array
 from nashbo.game.game import Game
-from nashbo.game.grid import Grid
+from nashbo.game.grid import SAME_POINT, Grid
 from nashbo.history import History, codes_of
 from nashbo.surrogate.fitting import Prior
 from nashbo.surrogate.hazards import Region, outliers
@@ -18,6 +19,7 @@ from nashbo.surrogate.tables import Tables
 from nashbo.threads import in_threads
 
 OUT_OF_BOUNDS = 1e4  # what failing adds to a standardised cost, so that nobody moves there
+_GREATEST_JUMP = OUT_OF_BOUNDS / 2
 
 
 @dataclass(frozen=True)
@@ -27,17 +29,24 @@ class Cost:
     prior: Prior
     posterior: Posterior
     jumps: list[tuple[Region, float]] = field(default_factory=list)
+    observed: Samples | None = None  # where there are jumps: a region must not overrule a call
 
     def mean(self, points: Array) -> Array:
         mean = self.posterior.mean(points)
         for region, step in self.jumps:
             mean += step * region.contains(points)
+        if self.observed is not None:
+            rows, seen = np.nonzero(cdist(points, self.observed.points, "chebyshev") <= SAME_POINT)
+            mean[rows] = self.observed.means[seen]
         return mean
 
     def table(self, grid: Grid) -> Array:
         table = Tables(self.posterior, grid).mean()
         for region, step in self.jumps:
             table[region.table(grid)] += step
+        if self.observed is not None:
+            profiles, gaps = grid.nearest(self.observed.points)
+            table[tuple(profiles[gaps <= SAME_POINT].T)] = self.observed.means[gaps <= SAME_POINT]
         return table
 
     def noise(self, points: Array) -> Array:
@@ -73,9 +82,9 @@ class Model:
             return np.ones(len(points))
         if self.failing is None:
             return np.maximum(1 - self.risky.chance(points), 0.3)
-        # Far from all calls the regression reverts to the average, so a neighbour counts too.
-        beside_failure = np.where(self.risky.is_nearest(points), 0.15, 1.0)
-        return np.maximum(1 - 2 * self.risky.chance(points), 0) * beside_failure
+        # Far from all calls the regression reverts to the average, so the neighbours count too.
+        clearance = np.clip(5 * (self.risky.remoteness(points) - 0.55), 0.15, 1)
+        return np.maximum(1 - 2 * self.risky.chance(points), 0) * clearance
 
     def mean(self, player: int, points: Array) -> Array:
         return self.costs[player].mean(points) + OUT_OF_BOUNDS * self.fails(points)
@@ -111,9 +120,9 @@ class Model:
         return np.max(shares, axis=0) * self.safety(points)
 
     def is_modelled(self, points: Array) -> bool:
-        """Whether the points all lie outside the regions in which costs are only guessed."""
-        regions = [region for cost in self.costs for region, _ in cost.jumps]
-        return not (self.fails(points).any() or any(r.contains(points).any() for r in regions))
+        """Whether the points all lie outside the regions of failures and of jumps."""
+        steps = [cost.mean(points) - cost.posterior.mean(points) for cost in self.costs]
+        return not self.fails(points).any() and bool(np.abs(steps).max() < 1)
 
     def expecting(self, points: Array, replicates: int) -> "Model":
         """As if the calls that are under way at these points had returned as predicted."""
@@ -166,12 +175,15 @@ class Modeller:
         sides = outliers(points, costs)
         smooth = sides == 0
         prior, posterior = self._costs[player](points[smooth], costs[smooth], noise_sd)
+        if smooth.all():
+            return Cost(prior, posterior)
+        values = np.clip((costs - prior.centre) / prior.scale, -_GREATEST_JUMP, _GREATEST_JUMP)
+        values[smooth] = posterior.mean(points[smooth])
         jumps = []
         for side in np.unique(sides[~smooth]):
-            step = (np.median(costs[sides == side]) - prior.centre) / prior.scale
             region = self._region((player, side), points, sides == side)
-            jumps.append((region, float(np.clip(step, -OUT_OF_BOUNDS / 2, OUT_OF_BOUNDS / 2))))
-        return Cost(prior, posterior, jumps)
+            jumps.append((region, float(np.median(values[sides == side]))))
+        return Cost(prior, posterior, jumps, Samples.pooled(points, values))
 
     def _region(self, name: object, points: Array, inside: Array) -> Region:
         return Region(*self._labels[name](points, inside.astype(float), None))

@@ -137,7 +137,7 @@ class Bargain(KnownCosts):
         scaled = np.ascontiguousarray(table / self.spread[:, None])[None]
         chosen = selector(options.equilibrium)(scaled, Terms(self.tables.shape[1:], *fixed))[0]
         ranges = np.ptp([nadirs(scaled)[0] * self.spread, table.min(axis=1)], axis=0)
-        best = self.truth.values * self.plan.game.signs if self.truth.values else table[:, chosen]
+        best = self.plan.game.signs * self.truth.values if self.truth.values else table[:, chosen]
         return best, np.where(ranges > 0, ranges, self.spread)
 
     def __call__(self, estimate: dict[str, Any]) -> Verdict:
