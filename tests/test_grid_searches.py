@@ -100,9 +100,11 @@ def test_few_calls_support_no_claim():
 
 
 def test_threads_do_not_change_the_result(monkeypatch):
+    monkeypatch.setattr("nashbo.surrogate.model.MANY_POINTS", 0)
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(3), raising=False)
     runs = []
     for count in (1, 3):
-        monkeypatch.setattr("nashbo.threads.thread_count", lambda count=count: count)
+        monkeypatch.setenv("OMP_NUM_THREADS", str(count))
         runs.append(nashbo.solve(p1.costs, p1_game(45), method="sur", budget=9).trace)
     assert runs[0].equals(runs[1])
 

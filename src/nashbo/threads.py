@@ -9,6 +9,8 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+MANY_POINTS = 150  # observations from which one player's algebra is heavy
+
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
@@ -20,10 +22,13 @@ def thread_count() -> int:
     return max(1, min(cores or 1, int(allowed) if allowed.isdecimal() else 8))
 
 
-def in_threads(work: Callable[[Task], Outcome], tasks: Iterable[Task]) -> list[Outcome]:
+def in_threads(
+    work: Callable[[Task], Outcome], tasks: Iterable[Task], heavy: bool = True
+) -> list[Outcome]:
+    """Light tasks spend their time in Python, where threads only wait for one another."""
     tasks = list(tasks)
     workers = min(thread_count(), len(tasks))
-    if workers < 2:
+    if workers < 2 or not heavy:
         return [work(task) for task in tasks]
     with ThreadPoolExecutor(workers) as pool:
         return list(pool.map(work, tasks))

@@ -8,12 +8,12 @@ from scipy.special import ndtri
 
 from nashbo.arrays import Array
 from nashbo.surrogate.model import Model
-from nashbo.threads import in_threads
+from nashbo.threads import in_threads, thread_count
 
 # Keeps the determinant informative when the draws agree along one direction.
 RIDGE = 1e-6
 NO_GAIN = 0.01  # a fall in the log spread that is too small to choose by
-_CHUNK = 16
+_CHUNK = 128  # the most candidates whose solutions are held at once
 
 
 @njit(cache=True, nogil=True)
@@ -78,9 +78,11 @@ def foxy(
 def expected_spread(solve: Callable[[Array, Array], Array], slopes: Array, shifts: Array) -> Array:
     """J for each candidate. `solve` gives the solutions' costs: candidates × K × M × players."""
 
+    step = min(_CHUNK, -(-len(slopes) // thread_count()))
+
     def score(start: int) -> Array:
-        solutions = solve(slopes[start : start + _CHUNK], shifts[start : start + _CHUNK])
+        solutions = solve(slopes[start : start + step], shifts[start : start + step])
         spreads = log_spread(solutions.reshape(-1, *solutions.shape[2:]))
         return spreads.reshape(solutions.shape[:2]).mean(axis=1)
 
-    return np.concatenate(in_threads(score, range(0, len(slopes), _CHUNK)))
+    return np.concatenate(in_threads(score, range(0, len(slopes), step)))

@@ -135,18 +135,13 @@ class Bargaining(GridSearch[BargainBelief]):
         scores = [log_target_score(means, sds, whole[:, anchor]) for anchor in anchors]
         scores += list(-0.5 * ((means - whole.min(axis=1)) / sds).T ** 2)
         # Whatever the draw, the solution's closest rivals are in, or it would win by default.
-        most, rivals = (
-            self.options.simulation_points,
-            near[0][: self.options.simulation_points // 4],
-        )
+        most = self.options.simulation_points
+        is_one_list = max(self.grid.shape) == self.grid.size
         required = self.grid.profiles(
-            np.concatenate(
-                [anchors, rivals[: None if max(self.grid.shape) == self.grid.size else 8]]
-            )
+            np.append(anchors, near[0][: most // 4 if is_one_list else 8])
         )
-        return factorial_subset(
-            self.grid.shape, profiles, np.max(scores, axis=0), most, required, rng
-        )
+        best_scores = np.max(scores, axis=0)
+        return factorial_subset(self.grid.shape, profiles, best_scores, most, required, rng)
 
     def choose(
         self, belief: BargainBelief, visited: Visited, rng: np.random.Generator

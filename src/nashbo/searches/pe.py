@@ -4,13 +4,14 @@ import numpy as np
 
 from nashbo.arrays import Array
 from nashbo.searches.on_grid import least
-from nashbo.searches.pure_nash import NashBelief, PureNashSearch
+from nashbo.searches.pure_nash import NashBelief
 from nashbo.searches.search import Visited
+from nashbo.searches.subgames import SubgameSearch
 
 _PROMOTED = 24  # candidates that are best within the subgame, to be scored in the whole game
 
 
-class ProbabilityOfEquilibrium(PureNashSearch):
+class ProbabilityOfEquilibrium(SubgameSearch):
     def choose(
         self, belief: NashBelief, visited: Visited, rng: np.random.Generator
     ) -> Array | None:

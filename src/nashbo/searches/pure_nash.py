@@ -1,4 +1,4 @@
-"""What P_E and SUR share: the estimate from the whole grid, and the subsets of a large one."""
+"""The estimate of a pure equilibrium on a grid, judged against all of each player's actions."""
 
 from dataclasses import dataclass
 
@@ -12,22 +12,18 @@ from nashbo.acquisition.deviations import (
     pure_deviations,
 )
 from nashbo.acquisition.probability import best_reply_probability
-from nashbo.acquisition.simulated_nash import SimulatedGames
-from nashbo.acquisition.subsets import factorial_subset, log_box_score, log_target_score
 from nashbo.arrays import Array
 from nashbo.equilibria.nash import pure_equilibria, worst_regret
 from nashbo.estimate import FOUND, NO_PURE_EQUILIBRIUM, UNCERTAIN, Estimate
 from nashbo.game.grid import Grid
-from nashbo.searches.on_grid import GridSearch, cut, least
-from nashbo.searches.search import Visited
+from nashbo.searches.on_grid import GridSearch, least
 from nashbo.searches.sequential import Belief
 from nashbo.surrogate.model import Model
-from nashbo.threads import in_threads
 
 _SHORTLIST = 100  # profiles of least mean regret, scored against the players' other actions
 _SCREENED_RIVALS = 64
 _JUDGED_RIVALS = 256
-_SCORED = 1024  # profiles of least mean regret, and as many at random, that weigh the subsets
+SCORED = 1024  # profiles of least mean regret, and as many at random, that weigh the subsets
 _LISTED = 200
 _EXISTENCE_DRAWS = 100
 
@@ -41,20 +37,6 @@ class NashBelief(Belief):
     promising: Array  # profiles, by rising regret under the mean
     shortlist: Array
     probabilities: Array  # P_E on the shortlist
-
-
-@dataclass
-class Subgame:
-    """A factorial part of the grid."""
-
-    kept: list[Array]
-    grid: Grid
-    tables: Array
-    works: Array
-
-    def lift(self, profiles: Array) -> Array:
-        """Its profiles, in the action numbers of the whole grid."""
-        return np.column_stack([own[profiles[:, i]] for i, own in enumerate(self.kept)])
 
 
 class PureNashSearch(GridSearch[NashBelief]):
@@ -73,7 +55,7 @@ class PureNashSearch(GridSearch[NashBelief]):
     ) -> Array:
         """P_E at the profiles, within the given game."""
         rngs = rng.spawn(len(tables))
-        shares = in_threads(
+        shares = model.per_player(
             lambda i: best_reply_probability(
                 model.costs[i].posterior,
                 tables[i],
@@ -83,8 +65,7 @@ class PureNashSearch(GridSearch[NashBelief]):
                 rngs[i],
                 draws=draws,
                 rivals=_SCREENED_RIVALS,
-            ),
-            self.players,
+            )
         )
         return np.prod(shares, axis=0) * ~model.fails(grid.points(profiles))
 
@@ -104,7 +85,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         tables, works = model.tables(self.grid)
         regret = worst_regret(tables)
         regret[~works] = np.inf
-        promising = self.grid.profiles(least(regret, self.grid.size if self.is_small else _SCORED))
+        promising = self.grid.profiles(least(regret, self.grid.size if self.is_small else SCORED))
         shortlist = promising if self.is_small else promising[:_SHORTLIST]
         probabilities = self.whole_game_probabilities(model, tables, shortlist, rng)
         # Of equally likely equilibria, the one whose lines have been tested most stays ahead.
@@ -189,98 +170,6 @@ class PureNashSearch(GridSearch[NashBelief]):
             if having > (1 - CONFIDENCE) * _EXISTENCE_DRAWS:
                 return False
         return True
-
-    def rivals(self, belief: NashBelief, count: int) -> tuple[Array, Array]:
-        """Each player's likeliest profitable moves from the estimate, with their probabilities."""
-        points, threats = [], []
-        for player in belief.deviations:
-            likeliest = least(-player.threats, count)
-            points.append(player.points[likeliest, 0])
-            threats.append(player.threats[likeliest])
-        order = np.argsort(-np.concatenate(threats), kind="stable")
-        return self.grid.nearest(np.vstack(points)[order])[0], np.concatenate(threats)[order]
-
-    def subgame(self, belief: NashBelief, rng: np.random.Generator) -> Subgame:
-        """The simulation set: drawn by C_target, and then by C_box of that set's equilibria."""
-        if self.is_small:
-            return self._subgame(belief, [np.arange(count) for count in self.grid.shape])
-        with self.stopwatch.phase("subsets"):
-            scored = np.vstack([belief.promising, self.sample(_SCORED, rng)])
-            points = self.grid.points(scored)
-            means = belief.tables[:, *scored.T].T
-            variances = in_threads(lambda c: c.posterior.variance(points), belief.model.costs)
-            sds = np.sqrt(np.column_stack(variances)) + belief.model.resolutions
-            rivals, threats = self.rivals(belief, 2)
-            required = np.vstack([belief.profile, rivals[threats > 0]])
-
-            def drawn_by(log_scores: Array) -> Subgame:
-                most = self.options.simulation_points
-                kept = factorial_subset(self.grid.shape, scored, log_scores, most, required, rng)
-                return self._subgame(belief, kept)
-
-            first = drawn_by(log_target_score(means, sds, self._target(belief)))
-            solutions = self.simulate(belief, first, rng)[0].solutions
-            lower, upper = solutions.min(axis=0), solutions.max(axis=0) + belief.model.resolutions
-            return drawn_by(log_box_score(means, sds, lower, upper))
-
-    def _subgame(self, belief: NashBelief, kept: list[Array]) -> Subgame:
-        return Subgame(
-            kept, self.grid.subset(kept), cut(belief.tables, kept), belief.works[np.ix_(*kept)]
-        )
-
-    @staticmethod
-    def _target(belief: NashBelief) -> Array:
-        return np.array([player.cost for player in belief.deviations])
-
-    def simulate(
-        self, belief: NashBelief, part: Subgame, rng: np.random.Generator
-    ) -> tuple[SimulatedGames, Array]:
-        """M draws of the subgame, and their differences from its mean."""
-        with self.stopwatch.phase("draws"):
-            errors = belief.model.errors(part.grid, self.options.paths, rng)
-            errors = errors.reshape(*errors.shape[:2], -1)
-            paths = errors + part.tables.reshape(len(part.tables), -1)
-            target, ties = self._target(belief), belief.model.resolutions
-            return SimulatedGames(paths, part.grid.shape, part.works.ravel(), target, ties), errors
-
-    def candidates(
-        self, belief: NashBelief, part: Subgame, rng: np.random.Generator
-    ) -> tuple[Array, Array]:
-        """The candidate set, drawn from the subgame by C_P, and P_E within the subgame."""
-        with self.stopwatch.phase("subsets"):
-            profiles = part.grid.profiles()
-            chances = self.probabilities(belief.model, part.tables, part.grid, profiles, rng, 100)
-            most = self.options.candidate_points or (len(profiles) if self.is_small else 256)
-            required = np.vstack([belief.profile, self.rivals(belief, 1)[0]])
-            required = part.grid.nearest(self.grid.points(required))[0]
-            scores = np.log(chances + 1e-6)
-            kept = factorial_subset(part.grid.shape, profiles, scores, most, required, rng)
-            flat = np.arange(part.grid.size).reshape(part.grid.shape)[np.ix_(*kept)].ravel()
-            return flat, chances[flat]
-
-    def likeliest(
-        self, belief: NashBelief, profiles: Array, probabilities: Array, visited: Visited
-    ) -> Array | None:
-        """The open profile most likely to be an equilibrium, or to be a better reply than the
-        estimate once that is known: no other call could confirm or refute it."""
-        model = belief.model
-        if not self.is_open(belief.profile[None], visited).item() or (
-            model.noisy and model.usefulness(belief.point[None]).item() < 0.5
-        ):
-            # While the estimate is itself in doubt, other profiles deserve the call more.
-            rivals, threats = self.rivals(belief, 8)
-            profiles = np.vstack([profiles, rivals])
-            probabilities = np.concatenate(
-                [probabilities, belief.estimate.probability**2 * threats]
-            )
-        hopeful = (probabilities > 0) & self.is_open(profiles, visited)
-        if not hopeful.any():
-            return None
-        points = self.grid.points(profiles[hopeful])
-        worth = model.usefulness(points) if model.noisy else model.safety(points)
-        # However risky the estimate looks, only a call there can settle it.
-        worth += 0.1 * (worth == 0) * (profiles[hopeful] == belief.profile).all(axis=1)
-        return points[np.argmax(probabilities[hopeful] * worth)] if worth.any() else None
 
 
 def _probability(deviations: list[Deviations]) -> float:

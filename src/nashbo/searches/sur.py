@@ -4,11 +4,12 @@ import numpy as np
 
 from nashbo.acquisition.sur import NO_GAIN, RIDGE, expected_spread, foxy, log_spread
 from nashbo.arrays import Array
-from nashbo.searches.pure_nash import NashBelief, PureNashSearch
+from nashbo.searches.pure_nash import NashBelief
 from nashbo.searches.search import Visited
+from nashbo.searches.subgames import SubgameSearch
 
 
-class StepwiseUncertaintyReduction(PureNashSearch):
+class StepwiseUncertaintyReduction(SubgameSearch):
     def criterion(
         self, belief: NashBelief, visited: Visited, rng: np.random.Generator
     ) -> tuple[Array, Array, Array]:

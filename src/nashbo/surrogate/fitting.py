@@ -180,10 +180,8 @@ def fit(samples: Samples, noise_sd: float | None, even_noise: bool = False) -> P
         if score < best:
             break
         if score - handicap > best:
-            best, prior = (
-                score - handicap,
-                Prior(centre, scale, evidence.kernel(theta), evidence.noise(theta)),
-            )
+            best = score - handicap
+            prior = Prior(centre, scale, evidence.kernel(theta), evidence.noise(theta))
         if theta[0] < _NEGLIGIBLE_LOG_VARIANCE:  # the trend does it all, whatever the smoothness
             break
     return prior

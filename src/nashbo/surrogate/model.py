@@ -1,6 +1,7 @@
 """All that the calls so far say about the game's costs."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from nashbo.surrogate.posterior import Posterior
 from nashbo.surrogate.refitting import Refitter
 from nashbo.surrogate.samples import Samples
 from nashbo.surrogate.tables import Tables
-from nashbo.threads import in_threads
+from nashbo.threads import MANY_POINTS, in_threads
 
 OUT_OF_BOUNDS = 1e4  # what failing adds to a standardised cost, so that nobody moves there
 _GREATEST_JUMP = OUT_OF_BOUNDS / 2
@@ -70,6 +71,9 @@ class Model:
     def resolutions(self) -> Array:
         return np.array([cost.posterior.resolution for cost in self.costs])
 
+    def per_player(self, work: Callable[[int], Array]) -> list[Array]:
+        return in_threads(work, range(len(self.costs)), heavy=len(self.tried) >= MANY_POINTS)
+
     def in_cost_units(self, standardised: Array) -> Array:
         return np.array([cost.prior.centre for cost in self.costs]) + self.scales * standardised
 
@@ -105,7 +109,11 @@ class Model:
 
     def errors(self, grid: Grid, count: int, rng: np.random.Generator) -> Array:
         """Draws of the costs less their means: count × players × the grid's shape."""
-        return np.stack([Tables(c.posterior, grid).errors(count, rng) for c in self.costs], axis=1)
+        rngs = rng.spawn(len(self.costs))
+        draws = self.per_player(
+            lambda i: Tables(self.costs[i].posterior, grid).errors(count, rngs[i])
+        )
+        return np.stack(draws, axis=1)
 
     def without_hazards(self, points: Array) -> Array:
         """Those of the points at which a call is likely to return."""
@@ -154,6 +162,7 @@ class Modeller:
         fitted = in_threads(
             lambda player: self._cost(player, points, costs[:, player].copy()),
             range(len(self.noise)),
+            heavy=len(points) >= MANY_POINTS,
         )
         noisy = any(c.posterior.noise.max() > c.posterior.resolution**2 for c in fitted)
         if not history.failed:
