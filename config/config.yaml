@@ -59,6 +59,8 @@ experiments:
     set:
       simulator: {python: "../../simulators/annulus.py:costs", parameters: {splines: periodic}}
       initial: null
+      replicates: 1  # the search chooses when to repeat a point
+      tolerance: 0.001
     truth: {<<: *annulus, parameters: {splines: periodic}}
 
   # Small games, for the accuracy of `regret` and the honesty of its bound.

@@ -1,6 +1,7 @@
 """The temperature in the annulus at an estimate, and the exact one."""
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
 from common.figures import write_figure
@@ -25,5 +26,5 @@ with house_style():
         axes.text(0, 0.36, r"$\Gamma_i$", ha="center")
         axes.text(0.75, 0.78, r"$\Gamma_c$")
         axes.set(title=title, aspect="equal", xlabel="$x$", ylabel="$y$")
-    figure.colorbar(filled, ax=all_axes, label="temperature", format="%.1f")
+    figure.colorbar(filled, ax=all_axes, label="temperature", ticks=MaxNLocator(6), shrink=0.8)
     write_figure(figure, job.output)

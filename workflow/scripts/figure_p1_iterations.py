@@ -10,6 +10,7 @@ from common.experiment import Experiment
 from common.figures import write_figure
 from common.job import start_job
 from common.scores import read_scores
+from nashbo.acquisition.sur import log_spread
 from nashbo.equilibria.nash import pure_equilibria
 from nashbo.history import Call, History
 from nashbo.imports import read_evaluations
@@ -43,7 +44,7 @@ STAR: dict[str, Any] = {
 
 with house_style():
     figure, axes = panels(8, per_row=4, size=(2.7, 2.6))
-    for costs, variables, added in zip(axes[:4], axes[4:], (0, 1, 7, 14), strict=True):
+    for costs, variables, added in zip(axes[:4], axes[4:], (0, 1, 3, 7), strict=True):
         count = min(plan.initial + added, len(calls) - 1)
         history = History(asked=calls[:count])
         belief, seen = search.belief(history), search.points(history.calls)
@@ -58,12 +59,24 @@ with house_style():
         costs.set(title=f"{count} evaluations", xlabel="$y_1$", ylabel="$y_2$")
         costs.set(xlim=(-70, 320), ylim=(-38, -2))
 
-        surface = np.full(search.grid.size, np.nan)
-        surface[search.grid.locate(points)] = expected
+        surface = np.zeros(search.grid.size)
+        surface[search.grid.locate(points)] = 2 * (log_spread(simulated[None]) - expected)
         mesh = variables.pcolormesh(
-            axis1, axis2, surface.reshape(search.grid.shape).T, cmap="Blues_r", rasterized=True
+            axis1,
+            axis2,
+            surface.reshape(search.grid.shape).T,
+            cmap="Blues",
+            vmin=0,
+            vmax=max(surface.max(), 1),
+            rasterized=True,
         )
-        figure.colorbar(mesh, ax=variables, label="$J$", location="top", ticks=MaxNLocator(3))
+        figure.colorbar(
+            mesh,
+            ax=variables,
+            label=r"expected fall in $\log \Gamma$",
+            location="top",
+            ticks=MaxNLocator(3),
+        )
         variables.plot(*x[:count].T, "k.")
         variables.plot(*solution, **STAR)
         variables.plot(

@@ -27,8 +27,8 @@ def draw(axes: Axes, runs: pd.DataFrame, measure: str) -> None:
     axes.set(yscale="log", xlabel="simulator calls", title=literal(runs.experiment.iloc[0]))
     budgets = runs.groupby("method").evaluations.max()
     if budgets.max() > 3 * budgets.min():
-        axes.set_xscale("symlog", linthresh=10)
-        axes.set_xlim(left=0)
+        axes.set_xscale("log")
+        axes.set_xlim(left=budgets.min() / 8)
     else:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
 

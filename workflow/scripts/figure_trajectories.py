@@ -9,27 +9,37 @@ from nashbo.report.style import house_style, legend_below, panels
 from simulators import differential_game as game
 
 job = start_job(globals())
-by_size = read_runs(job.input.scores).groupby("variables")
+runs = read_runs(job.input.scores)
+by_size = runs.groupby("variables")
 with house_style():
-    figure, all_axes = panels(len(by_size), size=(3.8, 3.8))
-    for axes, (variables, runs) in zip(all_axes, by_size, strict=True):
-        for run in runs[runs.method != "fixed_point"].itertuples():
+    figure, (setting, *grids) = panels(1 + len(by_size), size=(3.3, 3.3))
+    for axes, (variables, own) in zip(grids, by_size, strict=True):
+        exact = game.trajectory(game.equilibrium(variables // 8))
+        setting.plot(*exact.T, "k", lw=2, label="closed form")
+        setting.annotate(
+            f"$d = {variables}$",
+            exact[8],
+            xytext=(12 if variables == 8 else -42, 0),
+            textcoords="offset points",
+        )
+        for run in own.itertuples():
             path, style = game.trajectory(np.array(run.x)), method_style(run.method)
-            style["label"] += ", on its grid"
-            axes.plot(*path.T, lw=0.9, alpha=0.7, marker="o", ms=3, markevery=[-1], **style)
-        path = game.trajectory(game.equilibrium(variables // 8))
-        axes.plot(*path.T, "k", lw=2, marker="*", ms=10, markevery=[-1], label="closed form")
-        for run in runs[runs.method == "fixed_point"].itertuples():
-            path = game.trajectory(np.array(run.x))
-            axes.plot(*path.T, linestyle="--", lw=1, **method_style(run.method))
-        axes.plot(*game.TARGETS.T, "s", color="0.4", label="targets")
-        for player, target in enumerate(game.TARGETS, 1):
-            axes.annotate(
-                f"$z_T^{{({player})}}$", target, xytext=(5, 4), textcoords="offset points"
-            )
-        axes.plot(*game.START, "ko", mfc="white", label="start")
-        axes.set(title=f"$d = {variables}$", xlabel="$z_1$", ylabel="$z_2$")
+            if run.method == "fixed_point":
+                setting.plot(*path.T, **style | {"color": "0.75", "ls": ":", "lw": 1.2})
+            else:
+                axes.plot(*path.T, marker="o", ms=2 * style["lw"], markevery=[-1], **style)
+        for panel in (setting, axes):
+            panel.plot(*exact[-1], "*", color="gold", mec="k", mew=0.6, ms=10, label="$z_{NE}$")
+        axes.set_title(f"Grid equilibria, $d = {variables}$")
+
+    setting.set_title("The continuous equilibrium")
+    for player, target in enumerate(game.TARGETS, 1):
+        setting.annotate(f"$z_T^{{({player})}}$", target, xytext=(5, 4), textcoords="offset points")
+    for axes in (setting, *grids):
+        axes.plot(*game.TARGETS.T, "s", color="0.4", ms=5, label="targets")
+        axes.plot(*game.START, "ko", mfc="white", ms=5, label="start")
+        axes.set(xlabel="$z_1$", ylabel="$z_2$")
         axes.set_aspect("equal", "datalim")
-        axes.margins(0.12)
-    legend_below(figure)
+        axes.margins(0.15)
+    legend_below(figure, columns=7)
     write_figure(figure, job.output)

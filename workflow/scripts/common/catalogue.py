@@ -39,7 +39,8 @@ def tables_for(config: Config) -> dict[str, Product]:
                 "p1",
                 PAPER,
                 "P1. Evaluations required is the count after which the estimate is a true "
-                "equilibrium and stays one: of the grid, or for the fixed point of the box.",
+                "equilibrium and stays one: of the grid, or for the fixed point of the box, to a "
+                "regret of 0.001. Regret is the median in the continuous game.",
                 _having(config, "p1"),
             ),
             Product(
@@ -122,7 +123,7 @@ def figures_for(config: Config) -> dict[str, Product]:
                 "p1_iterations",
                 PAPER,
                 "SUR on P1, first seed: the simulated equilibria among the costs, and the "
-                "criterion over the variables (darker is better).",
+                "criterion over the variables. It is flat once the draws agree.",
                 _having(config, "p1", method="sur")[:1],
             ),
             Product(
@@ -146,12 +147,16 @@ def figures_for(config: Config) -> dict[str, Product]:
             Product(
                 "annulus_boundary",
                 BEYOND,
-                "The boundary data that each run recovers without a grid, and the exact ones.",
+                "The boundary data that each run recovers without a grid, and the exact ones. "
+                "The problem is ill-posed, so small costs leave the flux loosely determined.",
                 _having(config, "annulus_continuous")[:1],
             ),
         ]
     )
-    spread = "Lines are medians over the seeds, and bands run from the 10th to the 90th percentile."
+    spread = (
+        "Lines are medians over the seeds, and bands run from the 10th to the 90th percentile. "
+        "A true regret is that of the continuous game, drawn no lower than 1e-12."
+    )
     for e in _having(config, *PAPER_ROLES, None):
         section = PAPER if e.role else STUDIES
         figures[f"regret_{e.name}"] = Product("regret", section, f"{e.name}. {spread}", [e])

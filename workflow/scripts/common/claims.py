@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from common import paper
-from common.catalogue import CONTINUOUS_ROLES
+from common.catalogue import CONTINUOUS_ROLES, PAPER_ROLES
 from common.scores import (
     METHODS,
     batch_pairs,
@@ -79,8 +79,8 @@ def _differential(runs: pd.DataFrame, variables: int) -> Iterator[Claim]:
     if len(grids := runs[runs.method != "fixed_point"]):
         ends = len(np.unique(np.round(runs.x.tolist(), 2), axis=0))
         evidence = (
-            f"{len(runs)} runs end at {ends} different points. Each finds {span(grids.equilibria)} "
-            f"equilibria on its grid, whose regret off it is {span(grids.regret)}."
+            f"{len(runs)} runs end at {ends} different points. Each grid run lists {span(grids.equilibria)} "
+            f"equilibria, and its regret off the grid is {span(grids.regret)}."
         )
         yield _claim(runs, f"{problem}: all runs reach the same point.", evidence, ends == 1)
 
@@ -114,6 +114,14 @@ def paper_claims(runs: pd.DataFrame) -> Iterator[Claim]:
     for variables, own in runs[runs.role == "differential"].groupby("variables"):
         yield from _differential(own, variables)
     yield from _annulus(runs)
+    timed = runs[runs.role.isin(PAPER_ROLES) & runs.method.isin(["pe", "sur"])]
+    if timed.method.nunique() == 2:
+        seconds = timed.pivot_table("seconds_per_iteration", "experiment", "method").dropna()
+        factors = seconds.sur / seconds.pe
+        statement = "An iteration of P_E takes less time than one of SUR, on every problem."
+        yield _claim(
+            timed, statement, f"SUR takes {span(factors)} times as long.", (factors > 1).all()
+        )
 
 
 def _continuous(runs: pd.DataFrame) -> Iterator[Claim]:

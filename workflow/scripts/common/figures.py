@@ -10,7 +10,9 @@ from nashbo.report.style import COLOURS
 
 def method_style(method: str) -> dict[str, Any]:
     label = "$P_E$" if method == "pe" else METHODS[method]
-    return {"color": COLOURS[list(METHODS).index(method)], "label": label}
+    colour = "0.35" if method == "fixed_point" else COLOURS[list(METHODS).index(method)]
+    # SUR often lies exactly on P_E, which is wider so that it still shows.
+    return {"color": colour, "label": label, "lw": 2.6 if method == "pe" else 1.2}
 
 
 def write_figure(figure: Figure, output: Any) -> None:

@@ -43,7 +43,7 @@ def read_runs(files: Iterable[str]) -> pd.DataFrame:
 def number(value: float, digits: int = 2) -> str:
     if pd.isna(value):
         return ""
-    return f"{value:.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}"
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e6 else f"{value:.{digits}g}"
 
 
 def span(values: Iterable[float], digits: int = 2) -> str:
