@@ -79,8 +79,9 @@ def _differential(runs: pd.DataFrame, variables: int) -> Iterator[Claim]:
     if len(grids := runs[runs.method != "fixed_point"]):
         ends = len(np.unique(np.round(runs.x.tolist(), 2), axis=0))
         evidence = (
-            f"{len(runs)} runs end at {ends} different points. Each grid run lists {span(grids.equilibria)} "
-            f"equilibria, and its regret off the grid is {span(grids.regret)}."
+            f"{len(runs)} runs end at {ends} different points. Each grid run lists "
+            f"{span(grids.equilibria)} equilibria, and its regret off the grid is "
+            f"{span(grids.regret)}."
         )
         yield _claim(runs, f"{problem}: all runs reach the same point.", evidence, ends == 1)
 
