@@ -12,11 +12,18 @@ timings:
   - {name: p1_sur_threads, study: *p1, set: {method: sur}, threads: 2}
   - {name: d16_sur_threads, study: *d16, set: {method: sur}, threads: 2}
   - {name: d16_regret, study: *d16, set: {method: regret, initial: 200}}
+  # Too few points to pin the quadratic down, which leaves more work to do.
+  - {name: d16_regret_early, study: *d16, set: {method: regret, initial: 120}}
 
   # The annulus at its last iteration's size, then at ten times the profiles or the points.
   - {name: annulus, study: &annulus config/studies/annulus.yaml, set: {initial: 200, budget: 2000}}
   - {name: annulus_profiles, study: *annulus, set: {initial: 200, budget: 2000}, actions: 3163}
   - {name: annulus_points, study: *annulus, set: {initial: 2000, budget: 11000}, iterations: 3}
+  - name: annulus_points_threads
+    study: *annulus
+    set: {initial: 2000, budget: 11000}
+    iterations: 3
+    threads: 2
 
   - {name: five_players, study: config/studies/benchmark/tullock_5.yaml, set: {method: sur, initial: 50}}
   - name: ten_players

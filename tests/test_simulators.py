@@ -1,5 +1,8 @@
+from functools import partial
+
 import numpy as np
 import pytest
+from scipy.optimize import root
 
 from simulators import annulus, benchmark_games, differential_game, p1, truth
 from support import plain_equilibria, table_of
@@ -86,3 +89,26 @@ def test_pursuits_have_no_pure_equilibrium():
     assert not plain_equilibria(
         table_of(benchmark_games.ring_pursuit, [np.linspace(0, 1, 7)[:, None]] * 3)
     )
+
+
+@pytest.mark.parametrize(
+    ("costs", "start", "width", "box"),
+    [
+        (partial(benchmark_games.tullock, prizes=(2, 1.9, 1.8, 1.7, 1.6)), [0.3] * 5, 1, (0.01, 1)),
+        (benchmark_games.gp_sample, [0.09, 0.84], 1, (0, 1)),
+        (partial(benchmark_games.gp_sample, players=3), [0.65, 0, 0], 1, (0, 1)),
+        (partial(differential_game.costs, swirl=1.0), differential_game.equilibrium(1), 2, (-3, 3)),
+    ],
+)
+def test_the_other_benchmark_games_have_an_equilibrium(costs, start, width, box):
+    """Found by solving the first-order conditions, and confirmed by a global search."""
+    size = len(start)
+    owners, steps = np.arange(size) // width, 1e-6 * np.eye(size)
+
+    def stationarity(x):
+        slopes = (costs(x + steps) - costs(x - steps))[np.arange(size), owners] / 2e-6
+        return x - np.clip(x - slopes / 20, *box)
+
+    x = np.clip(root(stationarity, start).x, *box)
+    owned = [slice(k, k + width) for k in range(0, size, width)]
+    assert truth.continuous_regret(costs, x, owned, np.tile(box, (size, 1))).max() < 1e-9

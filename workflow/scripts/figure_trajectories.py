@@ -41,5 +41,7 @@ with house_style():
         axes.set(xlabel="$z_1$", ylabel="$z_2$")
         axes.set_aspect("equal", "datalim")
         axes.margins(0.15)
+    setting.set_aspect("equal", "box")
+    setting.set(xlim=(-1.3, 1.4), ylim=(-1.3, 1.4))
     legend_below(figure, columns=7)
     write_figure(figure, job.output)

@@ -169,10 +169,12 @@ def own_targets(runs: pd.DataFrame) -> Iterator[Claim]:
                 median_required(long, f"rounds_required{end}") for end in ("_alone", "")
             )
             statement = (
-                f"{name}: batches halve the median rounds of {METHODS[method]}, "
-                "over the seeds where it needs four or more."
+                f"{name}: batches halve the rounds of {METHODS[method]}, "
+                "for every seed where it needs four or more."
             )
-            yield _claim(long, statement, f"From {alone:g} to {batched:g}.", 2 * batched <= alone)
+            halved = 2 * long.rounds_required <= long.rounds_required_alone.fillna(np.inf)
+            evidence = f"{share(halved)} seeds are; the median falls from {alone:g} to {batched:g}."
+            yield _claim(long, statement, evidence, halved.all())
     for name, own in runs[runs.role == "concept"].groupby("experiment", sort=False):
         most_error = 0.01 if own.equilibrium.iloc[0] == "mixed" else 0.02
         statement = (

@@ -137,12 +137,13 @@ class Bargain(KnownCosts):
         scaled = np.ascontiguousarray(table / self.spread[:, None])[None]
         chosen = selector(options.equilibrium)(scaled, Terms(self.tables.shape[1:], *fixed))[0]
         ranges = np.ptp([nadirs(scaled)[0] * self.spread, table.min(axis=1)], axis=0)
-        best = self.plan.game.signs * self.truth.values if self.truth.values else table[:, chosen]
-        return best, np.where(ranges > 0, ranges, self.spread)
+        return table[:, chosen], np.where(ranges > 0, ranges, self.spread)
 
     def __call__(self, estimate: dict[str, Any]) -> Verdict:
         costs, (best, ranges) = self.costs(self.codes(estimate)[None])[0], self.solution
-        errors, regret = np.abs(costs - best) / ranges, np.maximum(costs - best, 0)
+        regret = np.maximum(costs - best, 0)  # among the run's candidates, as its bound is
+        known = self.plan.game.signs * self.truth.values if self.truth.values else best
+        errors = np.abs(costs - known) / ranges
         return Verdict(bool(errors.max() <= self.truth.distance), costs, regret, regret, errors)
 
 
