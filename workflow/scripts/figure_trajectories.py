@@ -25,7 +25,7 @@ with house_style():
         for run in own.itertuples():
             path, style = game.trajectory(np.array(run.x)), method_style(run.method)
             if run.method == "fixed_point":
-                setting.plot(*path.T, **style | {"color": "0.75", "ls": ":", "lw": 1.2})
+                setting.plot(*path.T, ":", color="0.75", lw=1.2, label=style["label"])
             else:
                 axes.plot(*path.T, marker="o", ms=2 * style["lw"], markevery=[-1], **style)
         for panel in (setting, axes):
