@@ -52,11 +52,13 @@ def test_failures_by_chance_block_nothing(method):
 
 
 @methods
-def test_no_claim_is_made_when_the_equilibrium_itself_fails(method):
+@pytest.mark.parametrize("seed", range(3))
+def test_no_claim_is_made_when_the_equilibrium_itself_fails(method, seed):
     def costs(x):
         return bowl(x) if np.abs(x - [0.4, 0.6]).max() > 0.15 else [np.inf, 0]
 
-    assert nashbo.solve(costs, box_game(actions=11), method=method, budget=30).status != "found"
+    result = nashbo.solve(costs, box_game(actions=11), method=method, budget=30, seed=seed)
+    assert result.status != "found"
 
 
 @methods

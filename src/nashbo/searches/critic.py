@@ -9,7 +9,6 @@ from nashbo.estimate import FOUND, UNCERTAIN, Estimate
 from nashbo.game.rows import distinct_rows
 from nashbo.history import Call, History, codes_of
 from nashbo.searches.plan import Plan
-from nashbo.searches.search import among
 from nashbo.surrogate.model import Model
 
 # Without a tolerance, regret counts as nil below this share of a cost's standard deviation.
@@ -72,16 +71,14 @@ class Critic:
 
     def temper(self, estimate: Estimate, model: Model, point: Array, history: History) -> None:
         """Withdraw a claim that the model makes but the calls cannot support."""
-        failed, succeeded = (
-            among(point[None], self._points(calls)).item()
-            for calls in (history.failed, history.succeeded)
-        )
+        # Even where failures seem scattered, a call at the estimate may be the next of them.
+        beside_failure = model.risky is not None and model.risky.remoteness(point[None])[0] < 0.75
         if not self.has_evidence(history):
             estimate.status = UNCERTAIN
             estimate.note = "Too few points have been evaluated to support any claim."
-        elif not model.is_modelled(point[None]) or (failed and not succeeded):
+        elif not model.is_modelled(point[None]) or beside_failure:
             estimate.status = UNCERTAIN
-            estimate.note = "The simulator fails or its costs jump at the estimate."
+            estimate.note = "The simulator fails or its costs jump at or near the estimate."
 
     def has_evidence(self, history: History) -> bool:
         """A fit to a handful of points can be sure and wrong, unless there are no others."""
