@@ -14,16 +14,15 @@ experiments:
     set_for: {fixed_point: {budget: 150}}
   - study: &d8 config/studies/differential_8.yaml
     role: differential
-    methods: [pe, sur, fixed_point]
+    methods: [pe]
     set: {initial: 20, budget: 23}
-    set_for: {fixed_point: {budget: 100}}
   - study: config/studies/differential_16.yaml
     role: differential
     methods: [sur]
     set: {initial: 30, budget: 32}
   - study: &annulus config/studies/annulus.yaml
     role: annulus
-    methods: [sur, pe]
+    methods: [sur]
     set: {initial: 20, budget: 110}
     truth: &truth {costs: "simulators/annulus.py:noiseless_costs", vectorized: true}
 
@@ -35,19 +34,19 @@ experiments:
     truth: {<<: *truth, parameters: {splines: natural}}
   - study: config/studies/benchmark/saddle.yaml
     role: smooth
-    methods: [regret, ucb_pne]
+    methods: [regret, random]
     seeds: 2
     pack: true
     set: {budget: 10}
-  - {name: batch_1, study: *p1, role: batch, set: {budget: 10}}
-  - {name: batch_4, study: *p1, role: batch, set: {budget: 10, batch: 4}}
+  - {name: batch_1, study: *p1, role: batch, set: {initial: 2, budget: 6}}
+  - {name: batch_4, study: *p1, role: batch, set: {initial: 2, budget: 6, batch: 4}}
 
   - {name: p1_ks, study: *p1, role: concept, set: {equilibrium: ks, budget: 8}}
   - {name: p1_copula_ks, study: *p1, role: concept, set: {equilibrium: copula_ks, budget: 8}}
   - {name: p1_nash_ks, study: *p1, role: concept, set: {equilibrium: nash_ks, budget: 8}}
   - {study: config/studies/benchmark/dtlz2.yaml, role: concept, set: {budget: 11}}
   - {study: config/studies/benchmark/rock_paper_scissors.yaml, role: concept}
-  - {study: config/studies/benchmark/ring_pursuit.yaml, role: concept, set: {budget: 10}}
+  - {study: config/studies/benchmark/ring_pursuit.yaml, role: concept, set: {budget: 9}}
 
   - {study: config/studies/heat.yaml, cheap: false, truth: null, set: {budget: 10}}
 

@@ -23,6 +23,7 @@ TIMINGS = {case.name: case for case in CONFIG.timings}
 TABLES, FIGURES = tables_for(CONFIG), figures_for(CONFIG)
 SOLVER = solver_digest()
 ENVIRONMENT = os.path.join(workflow.basedir, "environment.yml")
+COMPILED = [ancient(f"{OUT}/logs/compiled/{method}") for method in ("sur", "regret")]
 RUN_FILES = ["result.json", "evaluations.csv", "trace.csv"]
 
 

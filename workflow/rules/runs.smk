@@ -5,9 +5,9 @@ localrules:
 rule warm_up:
     """Compile the solver's loops once, so that the jobs do not each do it at the same time."""
     output:
-        touch(f"{OUT}/logs/compiled"),
+        touch(f"{OUT}/logs/compiled/{{method}}"),
     log:
-        f"{OUT}/logs/warm_up.log",
+        f"{OUT}/logs/compiled/{{method}}.log",
     conda:
         ENVIRONMENT
     params:
@@ -25,7 +25,7 @@ for experiment in CONFIG.experiments:
             f"solve_{experiment.identifier}"
         input:
             experiment.files,
-            ancient(rules.warm_up.output),
+            COMPILED,
         output:
             run_files(experiment, "{method}", seeds),
         log:

@@ -2,7 +2,7 @@ rule time_case:
     """Time the first iterations by phase. Run with --cores 1, so that nothing else competes."""
     input:
         lambda wildcards: TIMINGS[wildcards.case].files,
-        ancient(rules.warm_up.output),
+        COMPILED,
         gpgame="workflow/scripts/time_gpgame.R",
     output:
         f"{OUT}/timings/{{case}}.json",

@@ -1,9 +1,10 @@
-"""Run each compiled loop once, which leaves it in Numba's cache."""
+"""Run the loops that most jobs need, which leaves them compiled in Numba's cache."""
 
 import nashbo
 from common.job import start_job
 
 job = start_job(globals())
 game = nashbo.Game([nashbo.Player(name, {name: nashbo.Real(0, 1)}, actions=4) for name in "abc"])
-for options in ({"method": "sur"}, {"method": "regret"}, {"equilibrium": "ks"}):
-    nashbo.solve(lambda x: (x - x[::-1] / 2) ** 4, game, budget=5, initial=4, **options)  # type: ignore[arg-type]
+nashbo.solve(
+    lambda x: (x - x[::-1] / 2) ** 4, game, method=job.wildcards.method, budget=5, initial=4
+)
