@@ -8,12 +8,13 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 from scipy.stats import norm
 
-from nashbo.acquisition.deviations import Deviations, pure_deviations
 from nashbo.acquisition.probability import best_reply_probability
+from nashbo.acquisition.regret import regret_reduction
 from nashbo.acquisition.simulated_nash import SimulatedGames
 from nashbo.acquisition.subsets import factorial_subset, log_box_score, log_target_score
 from nashbo.acquisition.sur import RIDGE, foxy, log_spread
-from nashbo.game.grid import Grid
+from nashbo.evidence.deviations import Deviations, pure_deviations
+from nashbo.problem.grid import Grid
 from nashbo.surrogate.kernel import Kernel
 from nashbo.surrogate.posterior import Posterior
 from nashbo.surrogate.tables import Tables
@@ -174,4 +175,6 @@ def test_regret_reduction_is_the_variance_that_an_observation_removes():
         pure_deviations(m, 0, options, rng) for m in (model, model.expecting(candidate, 1))
     )
     removed = 1 - (after.sds[1:] / before.sds[1:]) ** 2
-    assert before.reduction(model, candidate, 1) == pytest.approx(before.stakes[1:] @ removed)
+    assert regret_reduction(model, [before], candidate, 1) == pytest.approx(
+        before.regret_shares[1:] @ removed
+    )

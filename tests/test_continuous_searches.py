@@ -3,7 +3,8 @@ import pytest
 
 import nashbo
 from nashbo import Choice, Game, Integer, Player, Real
-from simulators import benchmark_games, differential_game, p1, truth
+from nashbo.experiments import truth
+from simulators import benchmark_games, differential_game, p1
 from support import bowl, box_game, p1_game
 
 

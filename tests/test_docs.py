@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from scipy.optimize import brentq
 
-from nashbo.options import Options
+from nashbo.problem.options import Options
 from nashbo.study.schema import SimulatorSpec
 from support import ROOT
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import rankdata
 
-from nashbo.equilibria.concept import Terms, selector
+from nashbo.equilibria.bargains import BARGAINS, Terms
 from nashbo.equilibria.mixed import mixed_equilibrium
 from nashbo.equilibria.nash import pure_equilibria
 from nashbo.equilibria.nfg import nfg_text
@@ -28,7 +28,7 @@ def choice(name, tables, disagreement=np.nan, ideal=np.nan):
         np.broadcast_to(np.array(point, float), len(tables)) for point in (disagreement, ideal)
     ]
     stack = np.ascontiguousarray(tables.reshape(1, len(tables), -1))
-    return selector(name)(stack, Terms(tables.shape[1:], *fixed))[0]
+    return BARGAINS[name](stack, Terms(tables.shape[1:], *fixed))[0]
 
 
 @given(shapes, seeds)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import nashbo
 from nashbo import Choice, Game, Integer, NashboError, Player, Real
-from nashbo.game.space import Space
+from nashbo.problem.space import Space
 from support import box_game
 
 X = {"x": Real(0, 1)}

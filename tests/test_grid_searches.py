@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import nashbo
-from simulators import benchmark_games, differential_game, p1, truth
+from nashbo.experiments import truth
+from simulators import benchmark_games, differential_game, p1
 from support import bowl, box_game, p1_game, plain_equilibria, table_of
 
 both = pytest.mark.parametrize("method", ["pe", "sur"])

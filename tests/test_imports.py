@@ -3,7 +3,7 @@ import pytest
 
 import nashbo
 from nashbo import Choice, Game, NashboError, Player, Real
-from nashbo.imports import read_evaluations
+from nashbo.storage.csv_reader import read_evaluations
 
 GAME = Game(
     [Player("a", {"größe": Real(0, 2000)}), Player("b", {"kind": Choice(["café", "=tea"])})]

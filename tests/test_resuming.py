@@ -13,7 +13,7 @@ import pytest
 
 import nashbo
 from nashbo import NashboError
-from nashbo.journal import Journal
+from nashbo.storage.journal_file import JournalFile
 from simulators import benchmark_games, p1
 from support import NASHBO, ROOT, bowl, box_game, command, p1_game, wait_for, write_study
 
@@ -89,7 +89,7 @@ def test_the_same_command_resumes_after_a_signal(ending, batch, tmp_path, cli):
     ) as process:
         wait_for(lambda: log.exists() and log.read_text().count("call") >= 3)
         with pytest.raises(NashboError, match="Another nashbo"):
-            Journal(out)
+            JournalFile(out)
         process.send_signal(signal.Signals[ending])
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode != 0

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import root
 
-from simulators import annulus, benchmark_games, differential_game, p1, truth
+from nashbo.experiments import truth
+from simulators import annulus, benchmark_games, differential_game, p1
 from support import plain_equilibria, table_of
 
 PAIR = [slice(0, 1), slice(1, 2)]

@@ -5,12 +5,12 @@ from scipy.optimize import approx_fprime
 from scipy.special import gamma, kv
 from scipy.stats import multivariate_normal
 
-from nashbo.game.grid import Grid
-from nashbo.surrogate.fitting import Evidence, fit
-from nashbo.surrogate.hazards import outliers
+from nashbo.problem.grid import Grid
+from nashbo.surrogate.fitting import LogPosterior, fit
 from nashbo.surrogate.kernel import Kernel
 from nashbo.surrogate.posterior import Posterior
 from nashbo.surrogate.refitting import Refitter
+from nashbo.surrogate.regions import outliers
 from nashbo.surrogate.samples import Samples
 from nashbo.surrogate.tables import Tables
 from nashbo.surrogate.trend import Trend
@@ -79,18 +79,20 @@ def test_likelihood_is_the_gaussian_density_and_its_gradient_is_right(smoothness
     rng = np.random.default_rng(2)
     points = rng.random((12, 3))
     points, costs = np.vstack([points, points[:4]]), rng.normal(size=16)
-    evidence = Evidence(Samples.pooled(points, costs), noise, smoothness)
+    log_posterior = LogPosterior(Samples.pooled(points, costs), noise, smoothness)
 
     def density(theta):
-        variances = evidence.noise(theta).variance(points, np.tile(evidence.samples.means, 2)[:16])
-        covariance = evidence.kernel(theta)(points, points) + np.diag(variances)
+        variances = log_posterior.noise(theta).variance(
+            points, np.tile(log_posterior.samples.means, 2)[:16]
+        )
+        covariance = log_posterior.kernel(theta)(points, points) + np.diag(variances)
         return multivariate_normal.logpdf(costs, cov=covariance)
 
-    one, other = evidence.centres + rng.normal(0, 0.3, (2, len(evidence.centres)))
-    change = evidence.log_likelihood(one)[0] - evidence.log_likelihood(other)[0]
+    one, other = log_posterior.centres + rng.normal(0, 0.3, (2, len(log_posterior.centres)))
+    change = log_posterior.log_likelihood(one)[0] - log_posterior.log_likelihood(other)[0]
     assert change == pytest.approx(density(one) - density(other), rel=1e-6)
-    numeric = approx_fprime(one, lambda theta: evidence(theta)[0], 1e-6)
-    assert evidence(one)[1] == pytest.approx(numeric, rel=1e-3, abs=1e-3)
+    numeric = approx_fprime(one, lambda theta: log_posterior(theta)[0], 1e-6)
+    assert log_posterior(one)[1] == pytest.approx(numeric, rel=1e-3, abs=1e-3)
 
 
 @pytest.mark.parametrize("shape", [(5, 4), (3, 1, 4), (6, 2, 2, 2)])

@@ -7,11 +7,12 @@ import sys
 import pandas as pd
 import pytest
 
+from common.catalogue import ROLES
 from common.claims import own_targets, paper_claims
-from common.config import load_config
-from common.tables import latex, markdown
 from nashbo import NashboError
-from nashbo.cli.template import write_repository
+from nashbo.cli.init import write_repository
+from nashbo.experiments import load_config
+from nashbo.experiments.tables import latex, markdown
 from nashbo.study.yaml_reader import read_yaml
 from support import ROOT, wait_for, write_study
 
@@ -31,7 +32,7 @@ def costs(x):
 @pytest.mark.parametrize("path", sorted(ROOT.glob("config/*.yaml")), ids=lambda path: path.stem)
 def test_every_shipped_config_is_valid(path, monkeypatch):
     monkeypatch.chdir(ROOT)
-    config = load_config(read_yaml(path), path)
+    config = load_config(read_yaml(path), path, ROLES)
     assert config.experiments or config.timings
 
 
@@ -40,6 +41,7 @@ def test_every_shipped_config_is_valid(path, monkeypatch):
     [
         ({"seed": 3}, r"experiments\[0\].seed: unknown key. Did you mean 'seeds'"),
         ({"methods": ["surr"]}, "methods: 'surr' is not known. Did you mean 'sur'"),
+        ({"role": "smoth"}, "role: 'smoth' is not known. Did you mean 'smooth'"),
         ({"name": "../up"}, r"experiments\[0\].name"),
         ({"seeds": [1, 1]}, "distinct seeds"),
         ({"set": {"budgt": 3}}, "Did you mean 'budget'"),
@@ -52,7 +54,9 @@ def test_a_fault_in_the_config_names_its_key(entry, words, monkeypatch):
     monkeypatch.chdir(ROOT)
     with pytest.raises(NashboError, match=words):
         load_config(
-            {"experiments": [{"study": "config/studies/market.yaml", **entry}]}, ROOT / "my.yaml"
+            {"experiments": [{"study": "config/studies/market.yaml", **entry}]},
+            ROOT / "my.yaml",
+            ROLES,
         )
 
 

@@ -3,14 +3,17 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from nashbo.base.lazy import load
+from nashbo.base.old_workflow import notice_old_workflows
+
 if TYPE_CHECKING:
-    from nashbo.errors import NashboError
-    from nashbo.game.game import Game
-    from nashbo.game.player import Player
-    from nashbo.game.variables import Choice, Integer, Real
-    from nashbo.loop import solve
-    from nashbo.result import Result
-    from nashbo.session import Session
+    from nashbo.base.errors import NashboError
+    from nashbo.problem.game import Game
+    from nashbo.problem.player import Player
+    from nashbo.problem.variables import Choice, Integer, Real
+    from nashbo.running.result import Result
+    from nashbo.running.session import Session
+    from nashbo.running.solve import solve
 
 __all__ = [
     "Choice",
@@ -24,18 +27,17 @@ __all__ = [
     "solve",
 ]
 
-# Names load on first use, so that the command line starts at once.
 _MODULES = {
-    "Choice": "game.variables",
-    "Game": "game.game",
-    "Integer": "game.variables",
-    "NashboError": "errors",
-    "Player": "game.player",
-    "Real": "game.variables",
-    "Result": "result",
-    "Session": "session",
-    "solve": "loop",
+    "base.errors": "NashboError",
+    "problem.game": "Game",
+    "problem.player": "Player",
+    "problem.variables": "Choice Integer Real",
+    "running.result": "Result",
+    "running.session": "Session",
+    "running.solve": "solve",
 }
+
+notice_old_workflows()
 
 
 def __getattr__(name: str) -> Any:
@@ -43,9 +45,7 @@ def __getattr__(name: str) -> Any:
         return import_module("nashbo.plots")
     if name == "__version__":
         return import_module("importlib.metadata").version("nashbo")
-    if name not in _MODULES:
-        raise AttributeError(f"module 'nashbo' has no attribute {name!r}")
-    return getattr(import_module(f"nashbo.{_MODULES[name]}"), name)
+    return load(__name__, name, _MODULES)
 
 
 def __dir__() -> list[str]:

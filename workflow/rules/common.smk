@@ -7,13 +7,12 @@ SEARCH_PATH = [str(workflow.basedir), os.path.join(workflow.basedir, "workflow",
 sys.path[:0] = SEARCH_PATH
 os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [*SEARCH_PATH, os.getenv("PYTHONPATH")])))
 
-from common.catalogue import figures_for, tables_for
-from common.config import load_config
-from common.provenance import solver_digest
+from common.catalogue import ROLES, figures_for, tables_for
 from nashbo import NashboError
+from nashbo.experiments import load_config, source_digests
 
 try:
-    CONFIG = load_config(config, Path(CONFIG_FILES[-1]))
+    CONFIG = load_config(config, Path(CONFIG_FILES[-1]), ROLES)
 except NashboError as error:
     sys.exit(f"error: {error}")
 
@@ -21,7 +20,7 @@ OUT = f"results/{CONFIG.name}"
 EXPERIMENTS = {experiment.name: experiment for experiment in CONFIG.experiments}
 TIMINGS = {case.name: case for case in CONFIG.timings}
 TABLES, FIGURES = tables_for(CONFIG), figures_for(CONFIG)
-SOLVER = solver_digest()
+SOLVER, SCORING = source_digests()
 ENVIRONMENT = os.path.join(workflow.basedir, "environment.yml")
 COMPILED = [ancient(f"{OUT}/logs/compiled/{method}") for method in ("sur", "regret")]
 RUN_FILES = ["result.json", "evaluations.csv", "trace.csv"]

@@ -5,7 +5,6 @@ for title, figure in FIGURES.items():
             f"figure_{title.replace('-', '_')}"
         input:
             scores=scores(figure.experiments),
-            code=code("figures", "scores"),
         output:
             png=report(figure_files(title)["png"], category="Figures", labels={"figure": title}),
             pdf=figure_files(title)["pdf"],
@@ -16,6 +15,6 @@ for title, figure in FIGURES.items():
         params:
             script=figure.script,
             runs=f"{OUT}/runs",
-            solver=SOLVER,
+            sources=[SOLVER, SCORING],
         script:
-            "../scripts/figure_{params.script}.py"
+            "../scripts/figures/{params.script}.py"

@@ -6,7 +6,7 @@ rule report_page:
     input:
         products=products(),
         scores=scores(CONFIG.experiments),
-        code=code("claims", "paper", "scores", "catalogue", "provenance"),
+        code=code("claims", "paper", "summaries", "catalogue"),
         template="workflow/report/report.html",
     output:
         page=report(f"{OUT}/report.html", category="Report"),
@@ -17,6 +17,7 @@ rule report_page:
         ENVIRONMENT
     params:
         name=CONFIG.name,
+        sources=SCORING,
         tables={name: (table.section, table.caption) for name, table in TABLES.items()},
         figures={name: (figure.section, figure.caption) for name, figure in FIGURES.items()},
     script:

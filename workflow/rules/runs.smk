@@ -48,7 +48,6 @@ rule score:
     input:
         runs=all_run_files,
         truth=lambda wildcards: EXPERIMENTS[wildcards.experiment].truth_files,
-        code=["simulators/truth.py", *code("judges", "experiment")],
     output:
         f"{OUT}/scores/{{experiment}}.json",
     log:
@@ -56,6 +55,7 @@ rule score:
     conda:
         ENVIRONMENT
     params:
+        sources=SCORING,
         experiment=lambda wildcards: EXPERIMENTS[wildcards.experiment].model_dump(
             exclude={"resources", "threads"}
         ),

@@ -8,7 +8,7 @@ rule runs_table:
     conda:
         ENVIRONMENT
     script:
-        "../scripts/table_runs.py"
+        "../scripts/tables/runs.py"
 
 
 for title, table in TABLES.items():
@@ -19,7 +19,7 @@ for title, table in TABLES.items():
         input:
             scores=scores(table.experiments),
             timings=[f"{OUT}/timings/{case.name}.json" for case in table.timings],
-            code=code("tables", "scores", "paper"),
+            code=code("summaries", "paper"),
         output:
             **{
                 kind: report(file, category="Tables", labels={"table": title, "as": kind})
@@ -31,5 +31,6 @@ for title, table in TABLES.items():
             ENVIRONMENT
         params:
             script=table.script,
+            sources=SCORING,
         script:
-            "../scripts/table_{params.script}.py"
+            "../scripts/tables/{params.script}.py"

@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from common.job import start_job
+from nashbo.experiments import start_job
 
 job = start_job(globals())
 source, target = Path(job.input[0]).parent, Path(job.params.target)

@@ -1,18 +1,7 @@
-"""Run one method on one study, for one seed or several, as `nashbo solve` would."""
+"""Run one method on one study, for one seed or several."""
 
-from pathlib import Path
-
-from common.job import start_job
-from nashbo.cli.endings import plain_errors
-from nashbo.cli.solving import solve_study
-from nashbo.study.study import Study
+from nashbo.experiments import solve_runs, start_job
 
 job = start_job(globals())
-params = job.params
-with plain_errors():
-    for folder in dict.fromkeys(Path(file).parent for file in job.output):
-        seed = int(folder.name.removeprefix("seed"))
-        overrides = {**params.overrides[job.wildcards.method], "seed": seed}
-        solver = params.solver if params.cheap else None
-        study = Study(Path(job.input[0]), overrides)
-        solve_study(study, folder, "restart", solver, report=not params.cheap)
+solver = job.params.solver if job.params.cheap else None
+solve_runs(job.input[0], job.params.overrides[job.wildcards.method], job.output, solver)

@@ -1,7 +1,7 @@
 """Run the loops that most jobs need, which leaves them compiled in Numba's cache."""
 
 import nashbo
-from common.job import start_job
+from nashbo.experiments import start_job
 
 job = start_job(globals())
 game = nashbo.Game([nashbo.Player(name, {name: nashbo.Real(0, 1)}, actions=4) for name in "abc"])

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import ndtr
 from scipy.stats import multivariate_normal
 
-from nashbo.arrays import Array
-from nashbo.game.grid import Grid
+from nashbo.base.arrays import Array
+from nashbo.problem.grid import Grid
 from nashbo.surrogate.linalg import square_root
 from nashbo.surrogate.posterior import Posterior
 
@@ -13,7 +13,10 @@ _BLOCK = 200_000  # entries of a temporary array
 
 
 def sampled_best(means: Array, covariances: Array, tie: float, normals: Array) -> Array:
-    """For each line and each action on it, the share of draws in which that action is best."""
+    """The paper's P̂_i = (1/R) Σ_r 1[Y_r(k) ≤ min_j Y_r(j) + tie], for each action k of each line.
+
+    `means` is lines × actions, `covariances` lines × actions × actions, `normals` actions × R.
+    """
     # Single precision is enough, once the costs are measured from the least on each line.
     draws = square_root(covariances, (tie / 10) ** 2).astype(np.float32) @ normals
     draws += (means - means.min(axis=1, keepdims=True)).astype(np.float32)[..., None]
@@ -25,7 +28,11 @@ def sampled_best(means: Array, covariances: Array, tie: float, normals: Array) -
 def exact_best(
     mean: Array, covariance: Array, own: int, tie: float, rng: np.random.Generator
 ) -> float:
-    """P(Z ≤ tie) for Z_j = Y(own) - Y(j), leaving out the alternatives that cannot matter."""
+    """The paper's P_i = Φ_Z(tie), for Z_j = Y(own) - Y(j), on one line of m actions.
+
+    `mean` is m and `covariance` m × m. An alternative five deviations worse cannot matter and is
+    left out; one four deviations better settles it alone.
+    """
     contrast = np.delete(np.eye(len(mean))[own] - np.eye(len(mean)), own, axis=0)
     root = contrast @ square_root(covariance, (tie / 10) ** 2)
     sd = np.linalg.norm(root, axis=1)
@@ -39,7 +46,10 @@ def exact_best(
 
 
 def _line_covariances(posterior: Posterior, points: Array, own: slice, alike: bool) -> Array:
-    """The posterior covariance on each line. `alike` says that all lines hold the same actions."""
+    """The paper's c^jk on each line: lines × m × m, from points that are lines × m × d.
+
+    `alike` says that all lines hold the same actions.
+    """
     kernel = posterior.kernel
     explained = posterior.explained(points.reshape(-1, points.shape[2]))
     explained = explained.reshape(*points.shape[:2], -1)

@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from nashbo.arrays import Array
+from nashbo.base.arrays import Array
 
 
 class SimulatedGames:

@@ -5,16 +5,22 @@ import math
 import numpy as np
 from scipy.special import log_ndtr
 
-from nashbo.arrays import Array
+from nashbo.base.arrays import Array
 
 
 def log_target_score(means: Array, sds: Array, target: Array) -> Array:
-    """log C_target, up to a constant: how near each profile's costs are to the target."""
+    """log C_target = Σ_i log φ((T_i - μ_i) / σ_i), up to a constant.
+
+    `means` and `sds` are profiles × players, and `target` is the paper's T_E.
+    """
     return -0.5 * (((target - means) / sds) ** 2).sum(axis=1)
 
 
 def log_box_score(means: Array, sds: Array, lower: Array, upper: Array) -> Array:
-    """log C_box: the probability that each profile's costs lie between lower and upper."""
+    """log C_box = Σ_i log [Φ((T_U,i - μ_i) / σ_i) - Φ((T_L,i - μ_i) / σ_i)].
+
+    `means` and `sds` are profiles × players; `lower` and `upper` are the paper's T_L and T_U.
+    """
     low, high = (lower - means) / sds, (upper - means) / sds
     # Φ is accurate far into its lower tail only, so mirror the intervals that lie above.
     low, high = np.where(low > 0, -high, low), np.where(low > 0, -low, high)

@@ -6,9 +6,9 @@ import numpy as np
 from numba import njit
 from scipy.special import ndtri
 
-from nashbo.arrays import Array
+from nashbo.base.arrays import Array
+from nashbo.base.threads import in_threads, thread_count
 from nashbo.surrogate.model import Model
-from nashbo.threads import in_threads, thread_count
 
 # Keeps the determinant informative when the draws agree along one direction.
 RIDGE = 1e-6
@@ -18,7 +18,10 @@ _CHUNK = 128  # the most candidates whose solutions are held at once
 
 @njit(cache=True, nogil=True)
 def log_spread(solutions: Array) -> Array:
-    """log det(cov + ridge) / players, over the paths of each row: rows × paths × players."""
+    """log Γ̂ / players, for the paper's Γ̂ = det(cov Ψ(Y_1..M)), with the ridge added to cov.
+
+    `solutions` is rows × M × players, and there is one value a row.
+    """
     rows, paths, players = solutions.shape
     result = np.zeros(rows)
     centred, factor = np.empty((players, paths)), np.empty((players, players))
@@ -55,8 +58,11 @@ def foxy(
 ) -> tuple[Array, Array]:
     """Slopes and shifts that condition the paths on one more observation (the FOXY update).
 
+        Y_m | F_k = Y_m + k_n(·, x) / (k_n(x, x) + τ²) · (F_k - Y_m(x) - ε_m)
+
     After outcome k at candidate c, path m of player i is the old path plus
-    slopes[c, i] · shifts[c, m, i, k]. `errors` is paths × players × points, less the mean.
+    slopes[c, i] · shifts[c, m, i, k]. `errors` is M × players × points, less the mean; slopes
+    are candidates × players × points, and shifts candidates × M × players × K.
     """
     paths, players, _ = errors.shape
     strata = rng.permuted(np.tile(np.arange(outcomes), (players, 1)), axis=1)
@@ -76,7 +82,10 @@ def foxy(
 
 
 def expected_spread(solve: Callable[[Array, Array], Array], slopes: Array, shifts: Array) -> Array:
-    """J for each candidate. `solve` gives the solutions' costs: candidates × K × M × players."""
+    """The paper's Ĵ(x) = (1/K) Σ_k Γ̂(Y_1..M | F_k), on log Γ̂, for each candidate x.
+
+    `solve` gives the solutions' costs, Ψ: candidates × K × M × players.
+    """
 
     step = min(_CHUNK, -(-len(slopes) // thread_count()))
 
@@ -86,3 +95,8 @@ def expected_spread(solve: Callable[[Array, Array], Array], slopes: Array, shift
         return spreads.reshape(solutions.shape[:2]).mean(axis=1)
 
     return np.concatenate(in_threads(score, range(0, len(slopes), step)))
+
+
+def least_spread(expected: Array) -> float:
+    """The least of these values of J, as Γ^(1/players) in standardised costs squared."""
+    return float(np.exp(expected.min(initial=np.inf))) - RIDGE

@@ -3,12 +3,12 @@
 import textwrap
 from typing import TYPE_CHECKING
 
-from nashbo.game.player import action_count, is_restricted
+from nashbo.problem.player import action_count, is_restricted
 from nashbo.report.wording import player_rows, tally, verdict
 from nashbo.study.study import Study
 
 if TYPE_CHECKING:
-    from nashbo.result import Result
+    from nashbo.running.result import Result
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:

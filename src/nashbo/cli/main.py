@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nashbo.cli.endings import plain_errors
-from nashbo.errors import NashboError
+from nashbo.base.errors import NashboError
+from nashbo.base.exits import plain_errors
 
 if TYPE_CHECKING:
-    from nashbo.ledger import OnChange
+    from nashbo.storage.journal import OnChange
 
 app = typer.Typer(
     help="Find the equilibria of a game whose costs come from an expensive simulator.",
@@ -74,7 +74,7 @@ def ask(
     restart: Restart = False,
 ) -> None:
     """Print the next points as CSV, with blank costs for you to fill in."""
-    from nashbo.cli.by_hand import ask_study
+    from nashbo.cli.ask_tell import ask_study
     from nashbo.study.study import Study
 
     ask_study(Study(study), out, count, pending, _on_change(keep, restart))
@@ -91,7 +91,7 @@ def tell(
     ] = False,
 ) -> None:
     """Record costs from a CSV file, and update the result and report."""
-    from nashbo.cli.by_hand import tell_study
+    from nashbo.cli.ask_tell import tell_study
     from nashbo.study.study import Study
 
     tell_study(Study(study), file, out, _on_change(keep, restart=False), replace)
@@ -100,19 +100,29 @@ def tell(
 @app.command()
 def export(study: StudyFile, out: Out) -> None:
     """Write the posterior mean game to DIR/game.nfg, for Gambit."""
-    from nashbo.cli.by_hand import export_study
+    from nashbo.cli.ask_tell import export_study
     from nashbo.study.study import Study
 
     export_study(Study(study), out)
 
 
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    update: Annotated[
+        bool,
+        typer.Option("--update", help="Refresh its workflow, and keep your files and results."),
+    ] = False,
+) -> None:
     """Write a repository that reproduces the paper and is ready for your own study."""
-    from nashbo.cli.template import write_repository
+    from nashbo.cli.init import write_repository
+    from nashbo.cli.update import update_repository
 
-    write_repository(folder)
-    print(f"Wrote {folder}. Its README.md says what to run.")
+    if update:
+        print(update_repository(folder))
+    else:
+        write_repository(folder)
+        print(f"Wrote {folder}. Its README.md says what to run.")
 
 
 @app.command()

@@ -6,21 +6,21 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
-from nashbo.history import Call
+from nashbo.problem.calls import Call
 from nashbo.report.wording import shown
-from nashbo.run import Run
+from nashbo.running.run import Run
 
 
 @contextmanager
 def progress(run: Run) -> Iterator[Callable[[Call], None]]:
     """Gives the function to call as each simulator call ends."""
     game, budget = run.plan.game, run.plan.options.budget
-    start, before = time.monotonic(), run.ledger.history.spent
+    start, before = time.monotonic(), run.journal.calls.spent
     if before:
         print(f"Resuming after {before} calls.", file=sys.stderr)
 
     def time_left() -> str:
-        spent = run.ledger.history.spent
+        spent = run.journal.calls.spent
         pace = (time.monotonic() - start) / max(spent - before, 1)
         return f"{timedelta(seconds=round(pace * (budget - spent)))} left"
 
@@ -48,6 +48,6 @@ def progress(run: Run) -> Iterator[Callable[[Call], None]]:
         def advance(call: Call) -> None:
             if call.error is not None:
                 bar.console.print(line(call), markup=False, highlight=False, emoji=False)
-            bar.update(task, completed=run.ledger.history.spent, description=time_left())
+            bar.update(task, completed=run.journal.calls.spent, description=time_left())
 
         yield advance

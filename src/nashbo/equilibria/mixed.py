@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 
-from nashbo.arrays import Array
+from nashbo.base.arrays import Array
 from nashbo.equilibria.nash import worst_regret
 from nashbo.equilibria.nfg import nfg_text
 

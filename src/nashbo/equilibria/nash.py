@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from nashbo.arrays import Array
+from nashbo.base.arrays import Array
 
 
 def regrets(table: Array, player: int) -> Array:
-    """What the player would gain, at each profile, by the best move alone."""
+    """y_i(x) - min_k y_i(k, x_-i) at each profile x, in the table's shape."""
     return table - table.min(axis=player, keepdims=True)
 
 
 def worst_regret(tables: Array) -> Array:
+    """The greatest of the players' regrets, from tables that are players × the grid's shape."""
     worst = regrets(tables[0], 0)
     for player in range(1, len(tables)):
         np.maximum(worst, regrets(tables[player], player), out=worst)

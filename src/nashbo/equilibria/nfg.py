@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nashbo.arrays import Array
+from nashbo.base.arrays import Array
 
 
 def _labels(names: Sequence[str]) -> str:

@@ -3,9 +3,9 @@
 import numpy as np
 from numba import njit
 
-from nashbo.arrays import Array
+from nashbo.base.arrays import Array
 
-_CLEARLY = 4.0
+_CLEARLY = 4.0  # times the loss: a gain that an error of the model would not explain
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -19,14 +19,14 @@ def _dominates(table: Array, a: int, b: int, margin: float) -> bool:
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _is_dominated(table: Array, profile: int, suspects: Array, margin: float) -> bool:
+def _is_dominated(table: Array, profile: int, recent: Array, margin: float) -> bool:
     """Tries first the profiles that dominated others lately, and keeps that list."""
-    for suspect in suspects:
-        if _dominates(table, suspect, profile, margin):
+    for dominator in recent:
+        if _dominates(table, dominator, profile, margin):
             return True
     for other in range(table.shape[1]):
         if _dominates(table, other, profile, margin):
-            suspects[len(table) + other % (len(suspects) - len(table))] = other
+            recent[len(table) + other % (len(recent) - len(table))] = other
             return True
     return False
 
@@ -56,17 +56,17 @@ def nadirs(tables: Array, margin: float = 0.0) -> Array:
 def _searched_nadirs(tables: Array, margin: float) -> Array:
     games, players, profiles = tables.shape
     worst = np.full((games, players), -np.inf)
-    suspects = np.zeros(players + 16, np.int64)
+    recent = np.zeros(players + 16, np.int64)
     for g in range(games):
         table = tables[g]
         for i in range(players):
-            suspects[i] = table[i].argmin()
+            recent[i] = table[i].argmin()
         for k in range(players + profiles):
-            s = suspects[k] if k < players else k - players  # the likely extremes go first
+            s = recent[k] if k < players else k - players  # the likely extremes go first
             beyond = False
             for i in range(players):
                 beyond |= table[i, s] > worst[g, i]
-            if beyond and not _is_dominated(table, s, suspects, margin):
+            if beyond and not _is_dominated(table, s, recent, margin):
                 for i in range(players):
                     worst[g, i] = max(worst[g, i], table[i, s])
     return worst

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from nashbo.errors import NashboError, quote
+from nashbo.base.errors import NashboError, quote
+from nashbo.base.number_text import parse_number
 from nashbo.evaluators.evaluator import Evaluator, Job
 from nashbo.evaluators.outcome import Outcome, as_outcome
-from nashbo.evaluators.process import Processes, blame_disk, fresh_folder, tail
-from nashbo.number_text import parse_number
+from nashbo.evaluators.process import Processes, fresh_folder, raise_if_disk_full, tail
 
 _LAST_BYTES = 65_536
 
@@ -48,7 +48,7 @@ class ProcessEvaluator(Evaluator):
                 "that, and run the same command to resume."
             ) from None
         if isinstance(outcome, str):
-            blame_disk(outcome, job.folder)
+            raise_if_disk_full(outcome, job.folder)
         return outcome
 
     def stop(self) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from nashbo.arrays import Array
+from nashbo.base.arrays import Array
 from nashbo.evaluators.outcome import Outcome
 
 
@@ -23,6 +23,10 @@ class Evaluator(ABC):
 
     @abstractmethod
     def __call__(self, job: Job) -> Outcome: ...
+
+    def isolated(self) -> "Evaluator | None":
+        """One whose calls cannot bring this process down, if this one's can and there is one."""
+        return None
 
     def stop(self) -> None:  # noqa: B027
         """End the calls under way, if they can be ended."""

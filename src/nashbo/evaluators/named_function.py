@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from nashbo.errors import NashboError, suggest
+from nashbo.base.errors import NashboError, suggest
 from nashbo.evaluators.command import ProcessEvaluator
 from nashbo.evaluators.evaluator import Job
 from nashbo.evaluators.function import FunctionEvaluator, describe
@@ -89,6 +89,15 @@ class NamedFunction:
             raise NashboError(
                 f"{self.reference} cannot be called as f(x, **parameters): {error}. {hint}"
             ) from None
+
+
+class InProcessEvaluator(FunctionEvaluator):
+    def __init__(self, named: NamedFunction) -> None:
+        super().__init__(named.load())
+        self.named = named
+
+    def isolated(self) -> "IsolatedEvaluator":
+        return IsolatedEvaluator(self.named, None)
 
 
 class IsolatedEvaluator(ProcessEvaluator):

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from nashbo.arrays import Array
-from nashbo.errors import NashboError, quote
+from nashbo.base.arrays import Array
+from nashbo.base.errors import NashboError, quote
 
 Outcome = Array | str
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)

@@ -8,7 +8,7 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from nashbo.errors import NashboError
+from nashbo.base.errors import NashboError
 from nashbo.evaluators.outcome import disk_full
 
 # Reads until nashbo's end of the pipe closes, however nashbo dies, and then ends the call's group.
@@ -93,7 +93,7 @@ class Processes:
             _kill_group(process)
 
 
-def blame_disk(cause: str, folder: Path) -> None:
+def raise_if_disk_full(cause: str, folder: Path) -> None:
     """Raise if a call's failure is more likely the disk's than the point's."""
     said = any(words in cause for words in _NO_ROOM)
     if said or shutil.disk_usage(folder).free < _NEARLY_FULL:

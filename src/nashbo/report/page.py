@@ -5,12 +5,12 @@ from pathlib import Path
 import pandas as pd
 from jinja2 import Environment, PackageLoader
 
-from nashbo import plots
-from nashbo.columns import column
-from nashbo.files import write_atomically
+from nashbo.base.files import write_atomically
+from nashbo.report import figures
 from nashbo.report.style import png_uri
 from nashbo.report.wording import player_rows, shown, tally, verdict
-from nashbo.result import Result
+from nashbo.running.result import Result
+from nashbo.storage.columns import column
 
 _MOST_ROWS = 200
 
@@ -22,14 +22,14 @@ def _rows(table: pd.DataFrame) -> list[list[str]]:
 
 def write_report(result: Result, title: str, path: Path) -> None:
     plan = result._plan
-    figures = {"Convergence": plots.convergence(result)}
+    drawn = {"Convergence": figures.convergence(result)}
     if plan.bargains:
-        figures["The Pareto front, as modelled"] = plots.pareto_front(result)
+        drawn["The Pareto front, as modelled"] = figures.pareto_front(result)
     if plan.options.equilibrium == "mixed":
-        figures["Mixed strategies"] = plots.strategies(result)
-        figures["Costs, with the others at their likeliest actions"] = plots.slices(result)
+        drawn["Mixed strategies"] = figures.strategies(result)
+        drawn["Costs, with the others at their likeliest actions"] = figures.slices(result)
     else:
-        figures["Each player's cost along its own variables"] = plots.slices(result)
+        drawn["Each player's cost along its own variables"] = figures.slices(result)
 
     calls = result.evaluations
     failures = calls[calls[column(plan.game, "status")] == "failed"]
@@ -46,6 +46,6 @@ def write_report(result: Result, title: str, path: Path) -> None:
         players=player_rows(result),
         equilibria=_rows(result.equilibria),
         failures=_rows(failures),
-        figures={heading: png_uri(figure) for heading, figure in figures.items()},
+        figures={heading: png_uri(figure) for heading, figure in drawn.items()},
     )
     write_atomically(path, page)

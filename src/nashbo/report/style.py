@@ -50,9 +50,8 @@ def legend_below(figure: Figure, columns: int = 6) -> None:
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(
-        entries.values(), entries, loc="outside lower center", ncols=min(columns, len(entries)) or 1
-    )
+    if entries:
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 
 
 def png_uri(image: Figure | bytes) -> str:

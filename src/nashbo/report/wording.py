@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from nashbo.estimate import FOUND, NO_PURE_EQUILIBRIUM
+from nashbo.evidence.estimate import FOUND, NO_PURE_EQUILIBRIUM
 
 if TYPE_CHECKING:
-    from nashbo.result import Result
+    from nashbo.running.result import Result
 
 
 def shown(value: Any, digits: int = 6) -> str:

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist, pdist
 
-from nashbo.arrays import Array
-from nashbo.game.game import Game
-from nashbo.game.grid import Grid
+from nashbo.base.arrays import Array
+from nashbo.problem.game import Game
+from nashbo.problem.grid import Grid
 
 
 def toward_bounds(points: Array) -> Array:

@@ -2,17 +2,18 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from nashbo.arrays import Array
-from nashbo.estimate import Estimate
-from nashbo.game.grid import SAME_POINT
-from nashbo.history import Call, History, codes_of
-from nashbo.searches.plan import Plan
+from nashbo.base.arrays import Array
+from nashbo.base.timing import Stopwatch
+from nashbo.evidence.estimate import Estimate
+from nashbo.problem.calls import Calls
+from nashbo.problem.grid import SAME_POINT
+from nashbo.problem.plan import Plan
 from nashbo.surrogate.model import Model
-from nashbo.timing import Stopwatch
 
 
 @dataclass
@@ -22,6 +23,11 @@ class Round:
     codes: list[Array] = field(default_factory=list)
     estimate: Estimate | None = None
     stop: str = ""
+
+
+class Proposal(NamedTuple):
+    point: Array | None = None  # None if the criterion has no preference
+    uncertainty: float = np.inf  # SUR's least J, for its stopping rule
 
 
 def among(points: Array, others: Array) -> Array:
@@ -41,7 +47,7 @@ class Visited:
 
 
 class Search(ABC):
-    """Ask and tell, with the telling done through the history."""
+    """Chooses calls, and concludes from them. It keeps no state that the calls do not fix."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
@@ -51,12 +57,9 @@ class Search(ABC):
         self.players = range(len(plan.game.players))
 
     @abstractmethod
-    def ask(self, history: History, count: int | None = None) -> Round:
+    def ask(self, calls: Calls, count: int | None = None) -> Round:
         """That many points, or by default the next round's."""
 
     @abstractmethod
-    def conclude(self, history: History) -> tuple[Estimate, Model]:
+    def conclude(self, calls: Calls) -> tuple[Estimate, Model]:
         """The estimate, with its status and any other equilibria, and the model behind it."""
-
-    def points(self, calls: list[Call]) -> Array:
-        return self.game.space.encode(codes_of(calls, len(self.game.space.names)))

@@ -1,4 +1,4 @@
-"""The outline that every search with a surrogate follows: design, fit, judge, choose."""
+"""The outline that every search with a surrogate follows: design, fit, estimate, choose."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -7,15 +7,14 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from nashbo.acquisition.coverage import untested_move
-from nashbo.arrays import Array
-from nashbo.estimate import Estimate
-from nashbo.game.rows import distinct_rows
-from nashbo.history import History
-from nashbo.searches.critic import Critic
+from nashbo.base.arrays import Array, distinct_rows
+from nashbo.evidence.claims import Claims
+from nashbo.evidence.coverage import FINEST_GAP, untested_move
+from nashbo.evidence.estimate import Estimate
+from nashbo.problem.calls import Calls
+from nashbo.problem.plan import Plan
 from nashbo.searches.design import farthest, most_spread
-from nashbo.searches.plan import Plan
-from nashbo.searches.search import Round, Search, Visited, among
+from nashbo.searches.search import Proposal, Round, Search, Visited, among
 from nashbo.surrogate.model import Model, Modeller
 
 
@@ -32,13 +31,12 @@ OwnBelief = TypeVar("OwnBelief", bound=Belief)
 
 
 class SequentialSearch(Search, Generic[OwnBelief]):
-    probes = True  # whether untested deviations go before the criterion's choice
+    tests_moves = True  # whether untested deviations go before the criterion's choice
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
-        self.modeller = Modeller(plan.game, plan.noise, plan.initial, plan.options.replicates)
-        self.critic = Critic(plan)
-        self.least_uncertainty = np.inf  # set by a `choose` that measures it
+        self.modeller = Modeller(plan.noise, plan.initial * plan.options.replicates)
+        self.claims = Claims(plan)
 
     @abstractmethod
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
@@ -53,8 +51,8 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         """Estimate the solution, and judge the estimate."""
 
     @abstractmethod
-    def choose(self, belief: OwnBelief, visited: Visited, rng: np.random.Generator) -> Array | None:
-        """The next point, or None if the criterion has no preference."""
+    def choose(self, belief: OwnBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
+        """The next point, by the search's own criterion."""
 
     @abstractmethod
     def moves(self, point: Array, player: int) -> Array:
@@ -62,12 +60,12 @@ class SequentialSearch(Search, Generic[OwnBelief]):
 
     def lines(self, model: Model, point: Array) -> list[Array]:
         """Each player's moves, as far as they can be simulated."""
-        return [model.without_hazards(self.moves(point, i)) for i in self.players]
+        return [model.likely_to_work(self.moves(point, i)) for i in self.players]
 
-    def finer_probe(self, belief: OwnBelief) -> Array | None:
+    def finer_test(self, belief: OwnBelief) -> Array | None:
         """With calls to spare, look for wells narrower than a claim has to rule out."""
         lines = self.lines(belief.model, belief.point)
-        return untested_move(lines, self.game.columns, belief.model.tried, gap=0.04)
+        return untested_move(lines, self.game.columns, belief.model.tried, FINEST_GAP)
 
     def complete(self, belief: OwnBelief, rng: np.random.Generator) -> None:
         """Add to the estimate what only a final answer needs."""
@@ -77,69 +75,70 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         points = self.scatter(512, rng)
         return points[~among(points, visited.closed)]
 
-    def ask(self, history: History, count: int | None = None) -> Round:
-        everywhere = distinct_rows(self.points(history.calls))
+    def ask(self, calls: Calls, count: int | None = None) -> Round:
+        everywhere = distinct_rows(calls.points(calls.all))
         design = self._design[~among(self._design, everywhere)]
         design = design[: max(0, self.plan.initial - len(everywhere))]
         count = count or len(design) or self.options.batch
         chosen = list(design[:count])
         belief = None
-        if len(chosen) < count and len(distinct_rows(self.points(history.succeeded))) > 1:
-            belief = self.belief(history)
+        if len(chosen) < count and len(distinct_rows(calls.points(calls.succeeded))) > 1:
+            belief = self.belief(calls)
         estimate = belief.estimate if belief else None
-        if belief and self.critic.is_enough(belief.estimate, history):
+        if belief and self.claims.may_stop(belief.estimate, calls):
             return Round([], estimate, "the stopping rule was met")
 
-        visited = Visited(everywhere, self._closed(history, belief))
+        visited = Visited(everywhere, self._closed(calls, belief))
         for point in chosen:
             visited = visited.plus(point)
-        rng = self.plan.rng("ask", len(history.calls))
+        rng, enough = self.plan.rng("ask", len(calls.all)), self.options.stop_uncertainty
         while len(chosen) < count:
-            under_way = np.vstack([distinct_rows(self.points(history.pending)), *chosen])
-            point = self._next(belief, under_way, visited, rng)
+            under_way = np.vstack([distinct_rows(calls.points(calls.pending)), *chosen])
+            point, uncertainty = self._next(belief, under_way, visited, rng)
             if point is None:
                 break
-            if not len(under_way) and self.least_uncertainty <= self._enough_uncertainty:
+            if not len(under_way) and enough is not None and uncertainty <= enough:
                 return Round([], estimate, "the stopping rule was met")
             chosen.append(point)
             visited = visited.plus(point)
         stop = "" if chosen else "every profile has been tried"
-        return Round([self._exact_codes(point, history) for point in chosen], estimate, stop)
+        return Round([self._exact_codes(point, calls) for point in chosen], estimate, stop)
 
-    def conclude(self, history: History) -> tuple[Estimate, Model]:
-        belief = self.belief(history)
-        if self.critic.has_evidence(history):
-            self.complete(belief, self.plan.rng("estimate", history.spent, 1))
+    def conclude(self, calls: Calls) -> tuple[Estimate, Model]:
+        belief = self.belief(calls)
+        if self.claims.has_enough_points(calls):
+            self.complete(belief, self.plan.rng("estimate", calls.spent, 1))
         return belief.estimate, belief.model
 
     def _next(
         self, belief: OwnBelief | None, under_way: Array, visited: Visited, rng: np.random.Generator
-    ) -> Array | None:
-        self.least_uncertainty = np.inf
+    ) -> Proposal:
+        point, uncertainty = Proposal()
         if belief is not None:
             if len(under_way):
                 belief = self.believe(
                     belief.model.expecting(under_way, self.options.replicates), rng
                 )
             with self.stopwatch.phase("criterion"):
-                point = belief.estimate.untested if self.probes else None
-                point = self.choose(belief, visited, rng) if point is None else point
-            if point is None and self.probes:
-                point = self.finer_probe(belief)
+                point = belief.estimate.untested if self.tests_moves else None
+                if point is None:
+                    point, uncertainty = self.choose(belief, visited, rng)
+            if point is None and self.tests_moves:
+                point = self.finer_test(belief)
             if point is not None:
-                return point
+                return Proposal(point, uncertainty)
         untried = self.untried(visited, rng)
         if not len(untried):
-            return None
+            return Proposal()
         if belief is not None:
             safety = belief.model.safety(untried)
             untried = untried[safety >= safety.max() / 2]
-        return farthest(untried, visited.everywhere)
+        return Proposal(farthest(untried, visited.everywhere), uncertainty)
 
-    def _exact_codes(self, point: Array, history: History) -> Array:
+    def _exact_codes(self, point: Array, calls: Calls) -> Array:
         """A replicate repeats the earlier call's values to the last digit."""
-        same = np.flatnonzero((self.points(history.calls) == point).all(axis=1))
-        return history.calls[same[0]].codes if len(same) else self.codes(point)
+        same = np.flatnonzero((calls.points(calls.all) == point).all(axis=1))
+        return calls.all[same[0]].codes if len(same) else self.codes(point)
 
     @cached_property
     def _design(self) -> Array:
@@ -149,25 +148,21 @@ class SequentialSearch(Search, Generic[OwnBelief]):
             design = np.vstack([design, farthest(untried, design)])
         return design
 
-    def _closed(self, history: History, belief: OwnBelief | None) -> Array:
-        failed = self.points(history.failed)
-        closed = [self.points(history.pending)]
+    def _closed(self, calls: Calls, belief: OwnBelief | None) -> Array:
+        failed = calls.points(calls.failed)
+        closed = [calls.points(calls.pending)]
         if belief is None or not belief.model.noisy:
-            closed.append(self.points(history.succeeded))
+            closed.append(calls.points(calls.succeeded))
         if belief is not None:
             # A lone failure at the estimate may have been chance, so it gets a second try.
             at_estimate = among(failed, belief.point[None])
             failed = failed[~at_estimate] if at_estimate.sum() == 1 else failed
         return np.vstack([*closed, failed])
 
-    def belief(self, history: History) -> OwnBelief:
+    def belief(self, calls: Calls) -> OwnBelief:
         with self.stopwatch.phase("fit"):
-            model = self.modeller(history)
+            model = self.modeller(calls)
         with self.stopwatch.phase("predict"):
-            belief = self.believe(model, self.plan.rng("estimate", history.spent))
-        self.critic.temper(belief.estimate, model, belief.point, history)
+            belief = self.believe(model, self.plan.rng("estimate", calls.spent))
+        self.claims.require_support(belief.estimate, model, belief.point, calls)
         return belief
-
-    @property
-    def _enough_uncertainty(self) -> float:
-        return -1.0 if self.options.stop_uncertainty is None else self.options.stop_uncertainty

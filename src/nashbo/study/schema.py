@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from nashbo.options import Number, Options, Strict, Whole
+from nashbo.problem.options import Number, Options, Strict, Whole
 
 FORMAT = 1
 Goal = Literal["minimize", "maximize"]

@@ -6,14 +6,13 @@ import shutil
 from functools import cached_property
 from pathlib import Path
 
-from nashbo import limits
-from nashbo.errors import NashboError, quote, suggest
+from nashbo.base import limits
+from nashbo.base.errors import NashboError, quote, suggest
 from nashbo.evaluators.command import CommandEvaluator
 from nashbo.evaluators.evaluator import Evaluator
-from nashbo.evaluators.function import FunctionEvaluator
-from nashbo.evaluators.named_function import IsolatedEvaluator, NamedFunction
+from nashbo.evaluators.named_function import InProcessEvaluator, IsolatedEvaluator, NamedFunction
 from nashbo.evaluators.sources import file_digest, local_sources
-from nashbo.identity import Identity
+from nashbo.storage.identity import Identity
 from nashbo.study.schema import SimulatorSpec
 
 
@@ -95,7 +94,7 @@ class Simulator:
             return self._command_evaluator()
         if self.spec.timeout or batch > 1:
             return IsolatedEvaluator(self.function, self.spec.timeout)
-        return FunctionEvaluator(self.function.load())
+        return InProcessEvaluator(self.function)
 
     def _command_evaluator(self) -> CommandEvaluator:
         templates = {}

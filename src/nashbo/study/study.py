@@ -5,14 +5,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from nashbo.errors import NashboError
+from nashbo.base.errors import NashboError
 from nashbo.evaluators.evaluator import Evaluator
-from nashbo.game.game import Game
-from nashbo.game.player import Player
-from nashbo.game.variables import Choice, Integer, Real, Variable
-from nashbo.imports import Row, read_data
-from nashbo.options import Options, validated
-from nashbo.searches.plan import Plan
+from nashbo.problem.game import Game
+from nashbo.problem.options import Options, validated
+from nashbo.problem.plan import Plan
+from nashbo.problem.player import Player
+from nashbo.problem.variables import Choice, Integer, Real, Variable
+from nashbo.storage.csv_reader import Row, read_data
 from nashbo.study.schema import StudySpec, VariableSpec
 from nashbo.study.simulator import Simulator
 from nashbo.study.yaml_reader import read_yaml

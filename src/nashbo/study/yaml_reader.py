@@ -7,9 +7,9 @@ from typing import Any
 
 import yaml
 
-from nashbo import limits
-from nashbo.errors import NashboError
-from nashbo.files import readings
+from nashbo.base import limits
+from nashbo.base.errors import NashboError
+from nashbo.base.files import readings
 
 _TAG = "tag:yaml.org,2002:"
 _SCALARS = {

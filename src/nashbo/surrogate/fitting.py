@@ -7,7 +7,7 @@ from GPy.inference.latent_function_inference import ExactGaussianInference
 from GPy.likelihoods import Gaussian
 from scipy.optimize import minimize
 
-from nashbo.arrays import Array
+from nashbo.base.arrays import Array
 from nashbo.surrogate import matern
 from nashbo.surrogate.kernel import NUGGET, Kernel
 from nashbo.surrogate.noise import FittedNoise, KnownNoise, noise_features
@@ -15,10 +15,10 @@ from nashbo.surrogate.posterior import Posterior
 from nashbo.surrogate.samples import Samples
 from nashbo.surrogate.trend import Trend
 
-_CONSTANT_VARIANCE = 4.0
+_CONSTANT_VARIANCE = 4.0  # of the mean, which a few standardised costs only roughly show
 _MOST_POINTS = 400  # beyond this, a fit reads an evenly thinned sample
-_NEGLIGIBLE_LOG_VARIANCE = -12
-_HANDICAPS = {4.5: 0.0, 2.5: 0.5, 1.5: 2.0}  # of each smoothness, in the log prior
+_NEGLIGIBLE_LOG_VARIANCE = -12  # of a Matérn part that is too small to have a smoothness
+_SMOOTHNESS_PENALTIES = {4.5: 0.0, 2.5: 0.5, 1.5: 2.0}  # of each smoothness, in the log prior
 _GAUSSIAN = Gaussian()
 _GPY_JITTER = 1e-8  # GPy adds this to the noise, and it would swamp our nugget
 
@@ -37,7 +37,7 @@ class Prior:
         return Posterior(self.kernel, samples.points, samples.means, self.noise.of_means(samples))
 
 
-class Evidence:
+class LogPosterior:
     """The negative log posterior of the hyperparameters, for standardised samples.
 
     They are the logs of the Matérn variance, of the trend's three variances and of the length
@@ -98,6 +98,10 @@ class Evidence:
         return penalty.sum() - value, slope - gradient
 
     def log_likelihood(self, theta: Array) -> tuple[float, Array]:
+        """log N(f; 0, K) and its gradient, ∂/∂θ = Σ_ab (∂ log N / ∂K_ab) (∂K_ab / ∂θ).
+
+        f holds the n means, and K their n × n covariance, noise included.
+        """
         points, counts = self.samples.points, self.samples.counts
         variances = np.exp(theta[:4])
         rates = np.sqrt(2 * self.smoothness) * np.exp(-theta[self.lengths])
@@ -174,14 +178,14 @@ def fit(samples: Samples, noise_sd: float | None, even_noise: bool = False) -> P
         samples = samples.only(kept)
     noise = None if noise_sd is None else (noise_sd / scale) ** 2
     best, theta = -np.inf, None
-    for smoothness, handicap in _HANDICAPS.items():  # roughen for as long as that helps
-        evidence = Evidence(samples, noise, smoothness, even_noise)
-        score, theta = evidence.maximise(theta)
+    for smoothness, penalty in _SMOOTHNESS_PENALTIES.items():  # roughen for as long as that helps
+        log_posterior = LogPosterior(samples, noise, smoothness, even_noise)
+        score, theta = log_posterior.maximise(theta)
         if score < best:
             break
-        if score - handicap > best:
-            best = score - handicap
-            prior = Prior(centre, scale, evidence.kernel(theta), evidence.noise(theta))
+        if score - penalty > best:
+            best = score - penalty
+            prior = Prior(centre, scale, log_posterior.kernel(theta), log_posterior.noise(theta))
         if theta[0] < _NEGLIGIBLE_LOG_VARIANCE:  # the trend does it all, whatever the smoothness
             break
     return prior

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nashbo.arrays import Array
+from nashbo.base.arrays import Array
 from nashbo.surrogate import matern
 from nashbo.surrogate.trend import Trend
 
@@ -31,6 +31,7 @@ class Kernel:
         return matern.correlation(a, b, self.smoothness)
 
     def __call__(self, a: Array, b: Array) -> Array:
+        """k(a, b) = variance · ρ(a, b) + trend(a, b): rows of a × rows of b."""
         covariance = self.correlation(a, b)
         step = max(1, matern.BLOCK // max(1, len(b)))
         for start in range(0, len(a), step):

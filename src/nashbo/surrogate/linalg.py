@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky, lapack
 
-from nashbo.arrays import Array
+from nashbo.base.arrays import Array
 
 
 def safe_cholesky(matrix: Array, jitter: float) -> Array:

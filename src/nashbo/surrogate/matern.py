@@ -8,7 +8,7 @@ near one of its bounds than near the other. `stretched` does both the warping an
 import numpy as np
 from numba import njit
 
-from nashbo.arrays import Array
+from nashbo.base.arrays import Array
 
 Polynomial = tuple[float, float, float]
 # P(r) = 1 + r + a r² + b r³ + c r⁴, by smoothness.
@@ -50,6 +50,7 @@ def _factors(rows: Array, columns: Array, p: Polynomial, products: Array, expone
 
 
 def correlation(a: Array, b: Array, smoothness: float) -> Array:
+    """ρ = Π_j P(r_j) exp(-r_j), between stretched points: rows of a × rows of b."""
     a, columns = np.ascontiguousarray(a), np.ascontiguousarray(b.T)
     result = np.empty((len(a), len(b)))
     step = max(1, BLOCK // max(1, len(b)))

@@ -7,20 +7,21 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from nashbo.arrays import Array
-from nashbo.game.game import Game
-from nashbo.game.grid import SAME_POINT, Grid
-from nashbo.history import History, codes_of
+from nashbo.base.arrays import Array
+from nashbo.base.threads import MANY_POINTS, in_threads
+from nashbo.problem.calls import Calls
+from nashbo.problem.grid import SAME_POINT, Grid
 from nashbo.surrogate.fitting import Prior
-from nashbo.surrogate.hazards import Region, outliers
 from nashbo.surrogate.posterior import Posterior
 from nashbo.surrogate.refitting import Refitter
+from nashbo.surrogate.regions import Region, outliers
 from nashbo.surrogate.samples import Samples
 from nashbo.surrogate.tables import Tables
-from nashbo.threads import MANY_POINTS, in_threads
 
 OUT_OF_BOUNDS = 1e4  # what failing adds to a standardised cost, so that nobody moves there
 _GREATEST_JUMP = OUT_OF_BOUNDS / 2
+_SAFE_ENOUGH = 0.2  # the least safety at which a move has to be tested
+_ROUNDING = 1e-6  # of a cost's range: repeated calls that differ by more are noisy
 
 
 @dataclass(frozen=True)
@@ -115,12 +116,12 @@ class Model:
         )
         return np.stack(draws, axis=1)
 
-    def without_hazards(self, points: Array) -> Array:
+    def likely_to_work(self, points: Array) -> Array:
         """Those of the points at which a call is likely to return."""
-        return points[self.safety(points) >= 0.2]
+        return points[self.safety(points) >= _SAFE_ENOUGH]
 
-    def usefulness(self, points: Array) -> Array:
-        """From 0 to 1: how much of the doubt at each point one more call there would remove."""
+    def variance_removed(self, points: Array) -> Array:
+        """max_i σ_i² / (σ_i² + τ_i²): the share that one more call at each point would remove."""
         shares = []
         for cost in self.costs:
             variance = cost.posterior.variance(points)
@@ -144,31 +145,27 @@ class Model:
 
 
 class Modeller:
-    """Builds the model of a history. `noise` is each player's standard deviation, or None."""
+    """Builds the model of the calls. `noise` is each player's standard deviation, or None."""
 
-    def __init__(
-        self, game: Game, noise: list[float | None], initial: int, replicates: int
-    ) -> None:
-        self.game = game
+    def __init__(self, noise: list[float | None], design_calls: int) -> None:
         self.noise = noise
-        self._costs = [Refitter(initial * replicates) for _ in noise]
+        self._costs = [Refitter(design_calls) for _ in noise]
         # Noise that varied would explain a region of 1s away.
         self._labels: dict[object, Refitter] = defaultdict(lambda: Refitter(1, even_noise=True))
 
-    def __call__(self, history: History) -> Model:
-        space = self.game.space
-        points = space.encode(codes_of(history.succeeded, len(space.names)))
-        costs = np.clip([call.costs for call in history.succeeded], -1e150, 1e150)  # squares fit
+    def __call__(self, calls: Calls) -> Model:
+        points = calls.points(calls.succeeded)
+        costs = np.clip([call.costs for call in calls.succeeded], -1e150, 1e150)  # squares fit
         fitted = in_threads(
             lambda player: self._cost(player, points, costs[:, player].copy()),
             range(len(self.noise)),
             heavy=len(points) >= MANY_POINTS,
         )
         noisy = any(c.posterior.noise.max() > c.posterior.resolution**2 for c in fitted)
-        if not history.failed:
+        if not calls.failed:
             return Model(fitted, noisy, points)
-        done = [call for call in history.calls if not call.pending]
-        points = space.encode(codes_of(done, len(space.names)))
+        done = [call for call in calls.all if not call.pending]
+        points = calls.points(done)
         failed = np.array([call.error is not None for call in done])
         risky = self._region("failures", points, failed)
         if risky.is_scattered:
@@ -179,7 +176,7 @@ class Modeller:
     def _cost(self, player: int, points: Array, costs: Array) -> Cost:
         pooled = Samples.pooled(points, costs)
         noise_sd = self.noise[player]
-        if noise_sd == 0 and np.sqrt(pooled.scatter.max()) > 1e-6 * np.ptp(costs):
+        if noise_sd == 0 and np.sqrt(pooled.scatter.max()) > _ROUNDING * np.ptp(costs):
             noise_sd = None  # repeated points disagree, so the cost is noisy after all
         sides = outliers(points, costs)
         smooth = sides == 0

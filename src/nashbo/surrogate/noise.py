@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nashbo.arrays import Array
+from nashbo.base.arrays import Array
 from nashbo.surrogate.samples import Samples
 from nashbo.surrogate.trend import centred
 
@@ -35,9 +35,13 @@ class FittedNoise:
     lowest: float
 
     def variance(self, points: Array, costs: Array) -> Array:
+        """τ²(x) = exp(features(x) · coefficients), for each row of points."""
         return np.exp(noise_features(points, costs, self.lowest) @ self.coefficients)
 
     def of_means(self, samples: Samples) -> Array:
-        """Each point's own scatter, shrunk to the model: replicates may agree by chance."""
+        """(ν τ² + scatter) / (ν + count - 1) / count: the variance of each point's mean.
+
+        Its own scatter is shrunk to the model, because replicates may agree by chance.
+        """
         modelled = _PRIOR_FREEDOM * self.variance(samples.points, samples.means)
         return (modelled + samples.scatter) / (_PRIOR_FREEDOM + samples.counts - 1) / samples.counts

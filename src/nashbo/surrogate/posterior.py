@@ -5,14 +5,17 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas, cho_solve, solve_triangular
 
-from nashbo.arrays import Array
+from nashbo.base.arrays import Array
 from nashbo.surrogate import matern
 from nashbo.surrogate.kernel import Kernel
 from nashbo.surrogate.linalg import safe_cholesky
 
 
 class Posterior:
-    """A Gaussian process given `values` at `points`, each with its own noise variance."""
+    """A Gaussian process given f = `values` (n) at X = `points` (n × d), with noise τ² (n).
+
+    K = k(X, X) + diag(τ²) = L Lᵀ, where `factor` is L and `weights` is K⁻¹ f.
+    """
 
     def __init__(self, kernel: Kernel, points: Array, values: Array, noise: Array) -> None:
         self.kernel = kernel
@@ -29,8 +32,8 @@ class Posterior:
         return cho_solve((self.factor, True), right, check_finite=False)
 
     @cached_property
-    def surprises(self) -> Array:
-        """Each value's error, in standard deviations, when predicted from those before it."""
+    def innovations(self) -> Array:
+        """L⁻¹ f: each value's error, in deviations, when predicted from those before it."""
         return solve_triangular(self.factor, self.values, lower=True, check_finite=False)
 
     @property
@@ -39,11 +42,12 @@ class Posterior:
         return 10 * self.nugget**0.5
 
     def mean(self, points: Array) -> Array:
+        """μ(x) = k(x, X) K⁻¹ f, for each row of points (m × d)."""
         correlation = self.kernel.correlation(points, self.points)
         return self.kernel.variance * (correlation @ self.weights) + self.trend(points)
 
     def derivatives(self, point: Array) -> tuple[Array, Array]:
-        """The gradient and Hessian of the mean."""
+        """∇μ (d) and ∇²μ (d × d) at one point."""
         gradient, hessian = matern.weighted_derivatives(point, *self._expansion)
         slope, bend = self.trend.derivatives(point)
         return gradient + slope, hessian + bend
@@ -56,16 +60,18 @@ class Posterior:
         return kernel.skews, kernel.rates, columns, kernel.variance * self.weights, polynomial
 
     def explained(self, points: Array) -> Array:
-        """V such that the posterior covariance is the prior's less V Vᵀ."""
+        """V = k(x, X) L⁻ᵀ (m × n): the posterior covariance is the prior's less V Vᵀ."""
         cross = self.kernel(points, self.points)
         return blas.dtrsm(1.0, self.factor, cross.T, lower=1, overwrite_b=1).T
 
     def variance(self, points: Array) -> Array:
+        """σ²(x, x), for each row of points (m × d)."""
         explained = self.explained(points)
         left = self.kernel.diagonal(points) - np.einsum("an,an->a", explained, explained)
         return np.maximum(left, 0)
 
     def covariance(self, a: Array, b: Array | None = None) -> Array:
+        """σ²(a, b) = k(a, b) - k(a, X) K⁻¹ k(X, b): rows of a × rows of b."""
         explained = self.explained(a)
         if b is None:
             return self.kernel(a, a) - explained @ explained.T

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from nashbo.arrays import Array
+from nashbo.base.arrays import Array
 from nashbo.surrogate.fitting import Prior, fit
 from nashbo.surrogate.posterior import Posterior
 from nashbo.surrogate.samples import Samples
 
-_GROWTH = 1.05
-_SURPRISE = 5.0  # standard deviations
+_GROWTH = 1.05  # a twentieth more data hardly moves a fit
+_SURPRISE = 5.0  # standard deviations, which a right fit all but never misses by
 
 
 def last_fit(calls: int, first: int) -> int:
@@ -41,7 +41,9 @@ class Refitter:
             prior = self._fits[key] = earlier.get(key) or fit(known, noise_sd, self.even_noise)
             posterior = prior.posterior(samples)
             # A point that the standing fit could not have produced brings the next fit forward.
-            refuting = np.flatnonzero(np.abs(posterior.surprises[len(known.points) :]) > _SURPRISE)
+            refuting = np.flatnonzero(
+                np.abs(posterior.innovations[len(known.points) :]) > _SURPRISE
+            )
             if not len(refuting):
                 return prior, posterior
             point = samples.points[len(known.points) + refuting[0]]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nashbo.arrays import Array
+from nashbo.base.arrays import Array
 
 
 @dataclass(frozen=True)

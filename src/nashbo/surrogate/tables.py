@@ -10,8 +10,8 @@ from functools import reduce
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from nashbo.arrays import Array
-from nashbo.game.grid import Grid
+from nashbo.base.arrays import Array
+from nashbo.problem.grid import Grid
 from nashbo.surrogate.linalg import pivoted_root, square_root
 from nashbo.surrogate.posterior import Posterior
 
@@ -59,15 +59,16 @@ class Tables:
         return sums
 
     def mean(self) -> Array:
+        """μ at every profile, in the grid's shape."""
         table = self._matern_sums(self.posterior.weights[None])[0]
         left, right = self.posterior.trend.separated(*self._half_points)
         table += left @ right.T
         return table.reshape(self.grid.shape)
 
     def errors(self, count: int, rng: np.random.Generator) -> Array:
-        """Exact draws of the cost less its posterior mean, by Matheron's rule.
+        """Exact draws of Y - μ, by Matheron's rule: count × the grid's shape.
 
-        Each is a prior draw, less what kriging would make of that draw's own observations.
+        Each is g - k(·, X) K⁻¹ (g(X) + ε), for a draw g of the prior and ε of the noise.
         """
         posterior, trend = self.posterior, self.posterior.kernel.trend
         on_grid, observed = self._matern_prior(count, rng)

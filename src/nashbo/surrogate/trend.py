@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from nashbo.arrays import Array
+from nashbo.base.arrays import Array
 
 
 def centred(points: Array) -> Array:
@@ -66,7 +66,10 @@ class Trend:
         return np.stack([linear, square, (linear**2 - square) / 2])
 
     def covariance(self, a: Array, b: Array) -> Array:
-        """Between the rows of a and of b. Leading axes are batches."""
+        """c + l Σ u_j v_j + s Σ u_j² v_j² + x Σ_{j<k} u_j u_k v_j v_k, for the four variances.
+
+        Between the rows of a and of b, moved to [-1, 1] as u and v. Leading axes are batches.
+        """
         u, v = centred(a), centred(b).swapaxes(-1, -2)
         result = ((self.square - self.cross / 2) * u**2) @ v**2
         _add_polynomial(result.ravel(), (u @ v).ravel(), self.constant, self.linear, self.cross / 2)

@@ -1,14 +1,13 @@
 """Which tables and figures a config gives. Its experiments' roles decide."""
 
 from dataclasses import dataclass, field
-
-from common.config import Config
-from common.experiment import Experiment, Timing
+from typing import Any
 
 PAPER, BEYOND, STUDIES, SPEED = "The paper", "Beyond the paper", "Studies", "Speed"
 PAPER_ROLES = ("p1", "differential", "annulus", "annulus_noiseless")
 BENCHMARK_ROLES = ("smooth", "hard", "no_equilibrium")
 CONTINUOUS_ROLES = ("differential_continuous", "annulus_continuous", *BENCHMARK_ROLES)
+ROLES = (*PAPER_ROLES, *CONTINUOUS_ROLES, "batch", "concept")
 
 
 @dataclass(frozen=True)
@@ -16,15 +15,15 @@ class Product:
     script: str
     section: str
     caption: str
-    experiments: list[Experiment]
-    timings: list[Timing] = field(default_factory=list)
+    experiments: list[Any]
+    timings: list[Any] = field(default_factory=list)
 
     @property
     def is_from_paper(self) -> bool:
         return self.section == PAPER
 
 
-def _having(config: Config, *roles: str | None, method: str | None = None) -> list[Experiment]:
+def _having(config: Any, *roles: str | None, method: str | None = None) -> list[Any]:
     return [e for e in config.experiments if e.role in roles and method in (None, *e.methods)]
 
 
@@ -32,7 +31,7 @@ def _available(products: list[Product]) -> dict[str, Product]:
     return {p.script: p for p in products if p.experiments or p.timings}
 
 
-def tables_for(config: Config) -> dict[str, Product]:
+def tables_for(config: Any) -> dict[str, Product]:
     return _available(
         [
             Product(
@@ -110,7 +109,7 @@ def tables_for(config: Config) -> dict[str, Product]:
     )
 
 
-def figures_for(config: Config) -> dict[str, Product]:
+def figures_for(config: Any) -> dict[str, Product]:
     figures = _available(
         [
             Product(

@@ -8,8 +8,7 @@ import pandas as pd
 
 from common import paper
 from common.catalogue import CONTINUOUS_ROLES, PAPER_ROLES
-from common.scores import (
-    METHODS,
+from common.summaries import (
     batch_pairs,
     bound_ratios,
     concept_error,
@@ -18,6 +17,7 @@ from common.scores import (
     share,
     span,
 )
+from nashbo.experiments import METHODS
 
 _FULL_SEEDS = 5
 

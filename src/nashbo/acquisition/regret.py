@@ -1,0 +1,27 @@
+"""How much of the doubt about the players' regrets a call would remove."""
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+from nashbo.evidence.deviations import Deviations
+from nashbo.surrogate.model import Model
+
+
+def regret_reduction(
+    model: Model, deviations: list[Deviations], candidates: Array, replicates: int
+) -> Array:
+    """Σ_players Σ_options s_k · corr(G_k, F(x))², for each row x of `candidates`.
+
+    G_k is the gain from option k, s_k its share of the regret, and F(x) the noisy observation.
+    The sum is discounted by the risk that the call fails.
+    """
+    total = np.zeros(len(candidates))
+    for player in deviations:
+        cost, counted = model.costs[player.player], player.regret_shares > 0
+        explained = cost.posterior.explained(candidates)
+        variance = cost.posterior.kernel.diagonal(candidates) - (explained**2).sum(axis=1)
+        observed = np.maximum(variance, 0) + cost.noise(candidates) / replicates
+        cross = player.covariance(candidates, explained)[counted]
+        shares = cross**2 / np.outer(player.sds[counted] ** 2, observed + cost.posterior.nugget)
+        total += player.regret_shares[counted] @ np.minimum(shares, 1)
+    return total * model.safety(candidates)

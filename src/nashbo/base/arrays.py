@@ -1,0 +1,29 @@
+"""The type of an array, and picking rows from one."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def distinct_rows(rows: Array) -> Array:
+    """The rows without repeats, in the order of first appearance."""
+    return rows[np.sort(np.unique(rows, axis=0, return_index=True)[1])]
+
+
+def apart(points: Array, distance: float, count: int) -> list[int]:
+    """The first `count` rows that are farther than that from all the earlier ones kept."""
+    left, kept = np.arange(len(points)), list[int]()
+    while len(left) and len(kept) < count:
+        kept.append(int(left[0]))
+        left = left[np.abs(points[left] - points[left[0]]).max(axis=1, initial=0) > distance]
+    return kept
+
+
+def least(values: Array, count: int) -> Array:
+    """The flat positions of the `count` least values, the least first."""
+    flat = values.ravel()
+    some = np.argpartition(flat, count)[:count] if count < len(flat) else np.arange(len(flat))
+    return some[np.argsort(flat[some], kind="stable")]

@@ -1,0 +1,12 @@
+"""Public names that load on first use, so that a command or a job starts at once."""
+
+from importlib import import_module
+from typing import Any
+
+
+def load(package: str, name: str, modules: dict[str, str]) -> Any:
+    """`modules` maps each of the package's modules to the names that it gives, with spaces."""
+    for module, names in modules.items():
+        if name in names.split():
+            return getattr(import_module(f"{package}.{module}"), name)
+    raise AttributeError(f"module {package!r} has no attribute {name!r}")

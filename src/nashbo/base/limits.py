@@ -1,0 +1,28 @@
+"""Sizes past which nashbo refuses at once, before it allocates. See docs/limits.md."""
+
+from nashbo.base.errors import NashboError
+
+PLAYERS = 24
+DIMENSIONS = 200
+ACTIONS = 100_000
+FACTORISED_ACTIONS = 5_000
+PROFILES = 20_000_000
+TABLE_ENTRIES = 200_000_000
+MIXED_PROFILES = 10_000
+BARGAINING_PROFILES = 1_000_000
+EXPORTED_PROFILES = 1_000_000
+POINTS = 5_000
+CALLS = 200_000
+BATCH = 256
+SIMULATION_POINTS = 10_000
+DRAWS = 200
+STUDY_BYTES = 5_000_000
+TABLE_BYTES = 100_000_000
+YAML_DEPTH = 30
+YAML_NODES = 1_000_000
+
+
+def enforce(count: int, limit: int, what: str, remedy: str) -> None:
+    if count > limit:
+        shown = f"{count:,}" if count < 10**18 else "Over 10^18"
+        raise NashboError(f"{shown} {what}: the limit is {limit:,}. {remedy}")

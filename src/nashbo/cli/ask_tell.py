@@ -1,0 +1,70 @@
+"""The commands that work on a run's folder without calling its simulator."""
+
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from nashbo.base.errors import NashboError
+from nashbo.cli.describing import describe_result
+from nashbo.running.matching import tell_rows
+from nashbo.running.result import check_exportable
+from nashbo.running.run import Run
+from nashbo.running.session import ask_calls
+from nashbo.storage.columns import column, csv_text, per_player
+from nashbo.storage.csv_reader import read_evaluations
+from nashbo.storage.journal import OnChange
+from nashbo.storage.journal_file import NAME
+from nashbo.study.study import Study
+
+
+def ask_study(
+    study: Study, out: Path, count: int | None, pending: bool, on_change: OnChange
+) -> None:
+    game, earlier = study.game, study.earlier_evaluations()
+    with Run(study.plan, out, {}, on_change) as run:
+        run.use_data(earlier)
+        calls = run.pending if pending else ask_calls(run, count)
+        blanks = [""] * len(game.names)
+        rows = [[call.number, *game.space.values(call.codes).values(), *blanks] for call in calls]
+        names = [column(game, "call"), *game.space.names, *per_player(game, "cost")]
+        sys.stdout.buffer.write(csv_text(pd.DataFrame(rows, columns=names)).encode())
+        if not calls and not pending:
+            print(f"Nothing more to ask: {run.stopped_because}.", file=sys.stderr)
+        if waiting := len(run.pending) - len(calls):
+            print(
+                f"{waiting} earlier calls await their costs; --pending lists them.", file=sys.stderr
+            )
+
+
+def tell_study(study: Study, file: Path, out: Path, on_change: OnChange, replace: bool) -> None:
+    from nashbo.report.page import write_report  # Matplotlib is slow to import
+
+    earlier, rows = study.earlier_evaluations(), read_evaluations(file, study.game)
+    if all(row.outcome is None for row in rows):
+        raise NashboError(
+            f"{file} holds no costs. Fill in {', '.join(per_player(study.game, 'cost'))}."
+        )
+    with Run(study.plan, out, {}, on_change) as run:
+        run.use_data(earlier)
+        if any(row.call for row in rows) and not run.journal.calls.asked:
+            print(f"Nothing was asked in {out}, so these rows are extra data.", file=sys.stderr)
+        new = tell_rows(run, rows, replace=replace)
+        ending = f"{new} are new, and {len(run.pending)} await their costs."
+        if not run.journal.calls.succeeded:
+            print(f"Only failures so far. {ending}")
+            return
+        result = run.result()
+        result.save(out)
+        write_report(result, study.path.stem, out / "report.html")
+        print(describe_result(result, ending))
+
+
+def export_study(study: Study, out: Path) -> None:
+    check_exportable(study.plan)
+    if not (out / NAME).exists():
+        raise NashboError(f"{out} holds no run. Run nashbo solve with this --out first.")
+    plan, _, identity = study.load_simulator() if study.simulator else (study.plan, None, {})
+    with Run(plan, out, identity) as run:
+        run.result().save_nfg(out / "game.nfg")
+    print(f"Wrote {out / 'game.nfg'}.")

@@ -1,0 +1,110 @@
+"""Bargaining solutions. Each takes a stack of cost tables, games × players × profiles, and
+returns the chosen profile of each game."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from nashbo.base.arrays import Array
+from nashbo.equilibria.nash import worst_regret
+from nashbo.equilibria.pareto import nadirs
+
+_TIE = 1e-7  # benefits this close are equal but for rounding
+
+
+@dataclass(frozen=True)
+class Terms:
+    shape: tuple[int, ...]
+    disagreement: Array  # NaN where the user leaves it to the game
+    ideal: Array
+    margin: float = 0.0  # differences in cost that the tables are too uncertain to show
+    population: Array | None = None  # sorted costs of the whole game, if the tables are a part
+
+
+def unless_fixed(computed: Array, fixed: Array) -> Array:
+    return np.where(np.isnan(fixed), computed, fixed)
+
+
+@njit(cache=True, nogil=True)
+def max_min(tables: Array, disagreement: Array, ideal: Array) -> Array:
+    """In each game, the profile whose least benefit, (d - cost) / (d - ideal), is greatest.
+
+    Ties go to the greatest total benefit, so that the choice is not dominated.
+    """
+    games, players, profiles = tables.shape
+    chosen = np.zeros(games, np.int64)
+    least, total = np.empty(profiles), np.empty(profiles)
+    for g in range(games):
+        least[:] = np.inf
+        total[:] = 0.0
+        for i in range(players):
+            # With nothing to gain, a player only objects to losing.
+            span = disagreement[g, i] - ideal[g, i]
+            rate, base = (1 / span, 0.0) if span > 1e-12 else (1e9, 1.0)
+            for s in range(profiles):
+                benefit = base + (disagreement[g, i] - tables[g, i, s]) * rate
+                least[s] = min(least[s], benefit)
+                total[s] += benefit
+        best = 0
+        for s in range(1, profiles):
+            lead = least[s] - least[best]
+            if lead > _TIE or (lead >= -_TIE and total[s] > total[best]):
+                best = s
+        chosen[g] = best
+    return chosen
+
+
+def ks(tables: Array, terms: Terms) -> Array:
+    """Kalai-Smorodinsky: equal shares of the way from the nadir to the ideal point."""
+    disagreement = unless_fixed(nadirs(tables, terms.margin), terms.disagreement)
+    return max_min(tables, disagreement, unless_fixed(tables.min(axis=2), terms.ideal))
+
+
+def nash_ks(tables: Array, terms: Terms) -> Array:
+    """Kalai-Smorodinsky for players who fall back on their Nash equilibrium.
+
+    Of several equilibria, the one with the least total cost counts; of none, the nearest.
+    """
+    regret = np.array([worst_regret(game.reshape(-1, *terms.shape)).ravel() for game in tables])
+    stable = regret <= regret.min(axis=1, keepdims=True)
+    fallback = np.where(stable, tables.sum(axis=1), np.inf).argmin(axis=1)
+    disagreement = unless_fixed(tables[np.arange(len(tables)), :, fallback], terms.disagreement)
+    return max_min(tables, disagreement, unless_fixed(tables.min(axis=2), terms.ideal))
+
+
+@njit(cache=True, nogil=True)
+def _shares_below(tables: Array, order: Array) -> Array:
+    shares = np.empty(tables.shape)
+    for g, i in np.ndindex(tables.shape[:2]):
+        costs, below = tables[g, i], 0
+        for k, s in enumerate(order[g, i]):
+            if costs[s] > costs[order[g, i, below]]:
+                below = k
+            shares[g, i, s] = below / len(costs)
+    return shares
+
+
+def copula_ks(tables: Array, terms: Terms) -> Array:
+    """Kalai-Smorodinsky on ranks, which no increasing change of a cost's scale can move.
+
+    A cost's rank is the share of profiles that cost the player less.
+    """
+    if terms.population is None:
+        ranks = _shares_below(tables, tables.argsort(axis=2))
+    else:
+        shares = np.linspace(0, 1, terms.population.shape[1], endpoint=False)
+        by_player = [np.interp(tables[:, i], c, shares) for i, c in enumerate(terms.population)]
+        ranks = np.stack(by_player, axis=1)
+
+    def rank_of(fixed: Array, default: float) -> Array:
+        ranked = tables if terms.population is None else terms.population[None]
+        below = np.full(tables.shape[:2], default)
+        for i in np.flatnonzero(~np.isnan(fixed)):
+            below[:, i] = (ranked[:, i] < fixed[i]).mean(axis=1)
+        return below
+
+    return max_min(ranks, rank_of(terms.disagreement, 1.0), rank_of(terms.ideal, 0.0))
+
+
+BARGAINS = {"ks": ks, "copula_ks": copula_ks, "nash_ks": nash_ks}

@@ -1,0 +1,33 @@
+"""Distant deviations that no call has tested. A smooth model cannot foresee a narrow well."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from nashbo.base.arrays import Array, apart
+
+_NEAR = 0.12  # how far off a line, in the unit cube, a call may lie and still test it
+# The widest gap, as a share of a range, between a player's move and the nearest call.
+CLAIM_GAP = 0.1  # before a claim or a stop: five calls a player
+GRID_GAP = 0.17  # on a grid that runs to its budget, which may be as small as the paper's: three
+FINEST_GAP = 0.04  # with calls to spare
+
+
+def untested_move(
+    lines: list[Array], columns: list[slice], tried: Array, gap: float
+) -> Array | None:
+    """The deviation farthest from any call, on the lines that calls do not yet cover.
+
+    `lines[i]` holds points that differ only in player i's columns. A line is covered when all of
+    it is within `gap` of a call, or when it has as many separate calls as one variable would need.
+    """
+    widest, move, enough = gap, None, round(0.5 / gap)
+    for line, own in zip(lines, columns, strict=True):
+        if not len(line):
+            continue
+        astray = np.abs(np.delete(tried - line[0], own, axis=1)).max(axis=1, initial=0)
+        on_line = tried[astray <= _NEAR]
+        if len(apart(on_line[:, own], 1.5 * gap, enough + 1)) <= enough:
+            gaps = cdist(line, on_line, "chebyshev").min(axis=1, initial=2.0)
+            if gaps.max() > widest:
+                widest, move = gaps.max(), line[gaps.argmax()]
+    return move

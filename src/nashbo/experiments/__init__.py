@@ -1,0 +1,23 @@
+"""What a workflow may import: running, scoring and showing experiments. See docs/experiments.md."""
+
+from typing import Any
+
+from nashbo.base.lazy import load
+
+_MODULES = {
+    "config": "load_config",
+    "figures": "figure method_style",
+    "job": "start_job solve_runs",
+    "page": "write_page",
+    "provenance": "source_digests",
+    "replay": "predict replay_sur",
+    "scores": "METHODS read_runs",
+    "scoring": "score_runs",
+    "tables": "write_table",
+    "timing": "time_case",
+}
+__all__ = " ".join(_MODULES.values()).split()
+
+
+def __getattr__(name: str) -> Any:
+    return load(__name__, name, _MODULES)

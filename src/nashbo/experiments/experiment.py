@@ -1,0 +1,95 @@
+"""An experiment: a study, run with several methods and seeds, and what to judge it by."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from nashbo.evaluators.named_function import NamedFunction
+from nashbo.evaluators.sources import local_sources
+from nashbo.problem.options import Amount, Method, Number, Strict, Whole
+from nashbo.study.study import Study
+
+
+class Truth(Strict):
+    costs: str | None = Field(None, description="A cheap, noiseless file.py:function.")
+    parameters: dict[str, Any] | None = None
+    vectorized: bool = False
+    x: dict[str, Any] | None = Field(None, description="A known equilibrium, by variable.")
+    values: list[Number] | None = Field(None, description="A bargain's known costs.")
+    regret: Amount | None = Field(None, description="The regret that counts as a success.")
+    relative_regret: Amount = 1e-5
+    distance: Amount = 0.01
+
+
+class Case(Strict):
+    name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$", description="It names a folder.")
+    study: str = Field(description="The path of a study file.")
+    set: dict[str, Any] = Field({}, description="Keys that replace the study's.")
+
+    def load_any(self) -> Study:
+        """The study, for what all its runs have in common."""
+        return Study(Path(self.study), self.set)
+
+    @property
+    def files(self) -> list[str]:
+        """The study file, and then all that it depends on."""
+        return [self.study, *(str(_relative(file)) for file in self.load_any().files[1:])]
+
+
+class Experiment(Case):
+    methods: list[Method] = []
+    seeds: Whole | list[Whole] = Field(5, description="A count, or a list.")
+    set_for: dict[Method, dict[str, Any]] = {}
+    truth: Truth | None = None
+    role: str | None = None
+    cheap: bool = False
+    pack: bool = False
+    threads: Whole = Field(1, ge=1)
+    resources: dict[str, Whole | str] = {"mem_mb": 2000, "runtime": 60}
+
+    @property
+    def identifier(self) -> str:
+        return self.name.replace("-", "_")
+
+    @property
+    def seed_list(self) -> list[int]:
+        return list(range(self.seeds)) if isinstance(self.seeds, int) else self.seeds
+
+    def overrides_by_method(self) -> dict[str, dict[str, Any]]:
+        return {m: {**self.set, **self.set_for.get(m, {}), "method": m} for m in self.methods}
+
+    def load(self, method: str, seed: int) -> Study:
+        return Study(Path(self.study), {**self.overrides_by_method()[method], "seed": seed})
+
+    def load_any(self) -> Study:
+        return self.load(self.methods[0], 0) if self.methods else super().load_any()
+
+    def true_costs(self) -> NamedFunction | None:
+        """By default the study's own function, called without a generator."""
+        truth = self.truth
+        if truth is None or (truth.x and not truth.costs):
+            return None
+        if truth.costs:
+            return NamedFunction(truth.costs, Path.cwd(), truth.parameters or {})
+        simulator = self.load_any().simulator
+        return simulator.function if simulator and simulator.spec.python else None
+
+    @property
+    def truth_files(self) -> list[str]:
+        function = self.true_costs()
+        if function is None or function.file is None:
+            return []
+        return [str(_relative(file)) for file in local_sources(function.file, function.roots)]
+
+
+class Timing(Case):
+    iterations: Whole = Field(10, ge=1)
+    threads: Whole = Field(1, ge=1)
+    actions: Whole | None = Field(None, description="Replaces each player's count of actions.")
+    gpgame: bool = Field(False, description="Time an installed GPGame too. For the paper's games.")
+
+
+def _relative(file: Path) -> Path:
+    file = file.resolve()
+    return file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file

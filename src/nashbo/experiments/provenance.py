@@ -1,0 +1,46 @@
+"""What made a set of results."""
+
+import os
+import platform
+import subprocess
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from nashbo.evaluators.sources import digest, file_digest
+
+
+def source_digests() -> tuple[str, str]:
+    """Of the code that can change a run's numbers, and of the code that scores and shows them."""
+    package, parts = Path(__file__).parents[1], ["", ""]
+    for file in sorted(package.rglob("*.py")):
+        if (folder := file.relative_to(package).parts[0]) not in ("cli", "template"):
+            parts[folder in ("experiments", "report", "plots.py")] += file_digest(file)
+    return digest(parts[0].encode()), digest(parts[1].encode())
+
+
+def _git(*arguments: str) -> str:
+    try:
+        return subprocess.run(["git", *arguments], capture_output=True, text=True).stdout.strip()
+    except OSError:
+        return ""
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    return names[0] if names else platform.processor()
+
+
+def provenance() -> dict[str, Any]:
+    commit = _git("rev-parse", "--verify", "--quiet", "HEAD")
+    edited = _git("status", "--porcelain", "--untracked-files=no", "--", ".", ":!results")
+    packages = ("nashbo", "numpy", "scipy", "GPy", "numba", "scikit-fem", "pygambit", "snakemake")
+    return {
+        "commit": commit + " with uncommitted changes" * bool(edited) if commit else "none",
+        "solver": source_digests()[0],
+        "machine": f"{_processor()}, {os.cpu_count()} cores",
+        "python": platform.python_version(),
+        **{name: version(name) for name in packages},
+    }

@@ -1,0 +1,51 @@
+"""What the surrogate and SUR saw, for figures that explain them."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from nashbo.acquisition.sur import log_spread
+from nashbo.base.arrays import Array
+from nashbo.experiments.experiment import Experiment
+from nashbo.problem.calls import Call, Calls
+from nashbo.searches.grid.sur import StepwiseUncertaintyReduction
+from nashbo.searches.search import Visited
+from nashbo.storage.csv_reader import read_evaluations
+from nashbo.surrogate.refitting import Refitter
+
+
+def predict(points: Array, costs: Array, new: Array) -> tuple[Array, Array]:
+    """The mean and standard deviation at `new`, from exact costs at points of the unit cube."""
+    prior, posterior = Refitter(len(costs))(points, costs, 0.0)
+    mean, sd = posterior.mean(new), np.sqrt(posterior.variance(new))
+    return prior.centre + prior.scale * mean, prior.scale * sd
+
+
+def replay_sur(scores: str, runs: str, steps: list[int]) -> Iterator[dict[str, Array]]:
+    """SUR's view in an experiment's first run, after each number of calls past the design."""
+    experiment = Experiment(**json.loads(Path(scores).read_text())["experiment"])
+    plan = experiment.load("sur", seed := experiment.seed_list[0]).plan
+    search, game, grid = StepwiseUncertaintyReduction(plan), plan.game, plan.grid
+    rows = read_evaluations(Path(runs, experiment.name, f"sur/seed{seed}/evaluations.csv"), game)
+    made = [
+        Call(0, r.codes, game.space.point(r.codes), game.signs * np.array(r.outcome))
+        for r in rows
+        if not isinstance(r.outcome, str)
+    ]
+    for step in steps:
+        count = min(plan.initial + step, len(made) - 1)
+        calls = Calls(game.space, asked=made[:count])
+        belief, seen, rng = search.belief(calls), calls.points(calls.all), plan.rng("ask", count)
+        points, expected, simulated = search.criterion(belief, Visited(seen, seen), rng)
+        fall = np.zeros(grid.size)
+        fall[grid.locate(points)] = len(game.names) * (log_spread(simulated[None]) - expected)
+        yield {
+            "x": np.array([call.codes for call in made[: count + 1]]),
+            "profiles": np.array([search.codes(p) for p in grid.points(grid.profiles())]).reshape(
+                *grid.shape, -1
+            ),
+            "fall": fall.reshape(grid.shape),
+            "simulated": belief.model.in_cost_units(simulated) * game.signs,
+        }

@@ -1,0 +1,150 @@
+"""How far an estimate is from the truth, for each kind of solution and of truth."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+from nashbo.equilibria.bargains import BARGAINS, Terms
+from nashbo.equilibria.mixed import expected_costs
+from nashbo.equilibria.pareto import nadirs
+from nashbo.experiments import truth as ground
+from nashbo.experiments.experiment import Truth
+from nashbo.problem.grid import Grid
+from nashbo.problem.plan import Plan
+from nashbo.problem.space import consecutive
+from nashbo.problem.variables import Real
+
+_TIE = 1e-9  # of a cost's spread
+
+
+@dataclass
+class Score:
+    success: bool | None = None
+    costs: Array | None = None
+    regret: Array | None = None  # over the whole box, where there is one
+    own_regret: Array | None = None  # over the actions that the search had, as its bound is
+    errors: Array | None = None
+
+
+class Scorer:
+    """With no truth, there is nothing to say."""
+
+    spread: Any = None
+
+    def __call__(self, estimate: dict[str, Any]) -> Score:
+        return Score()
+
+
+class KnownPoint(Scorer):
+    def __init__(self, plan: Plan, truth: Truth) -> None:
+        self.space, self.distance = plan.game.space, truth.distance
+        self.point = self._point(truth.x or {})
+
+    def _point(self, values: dict[str, Any]) -> Array:
+        return self.space.point(self.space.codes([values[n] for n in self.space.names]))
+
+    def __call__(self, estimate: dict[str, Any]) -> Score:
+        return Score(bool(np.abs(self._point(estimate["x"]) - self.point).max() <= self.distance))
+
+
+class KnownCosts(Scorer):
+    def __init__(self, plan: Plan, truth: Truth, function: ground.Costs) -> None:
+        self.plan, self.truth, self.function = plan, truth, function
+        game = plan.game
+        self.owned = consecutive([len(space.names) for space in game.spaces])
+        reals = [v for v in game.space.variables if isinstance(v, Real)]
+        self.bounds = None
+        if len(reals) == len(game.space.variables):
+            self.bounds = np.array([[v.min, v.max] for v in reals], float)
+            spread = ground.cost_spread(self.costs, self.bounds)
+        else:
+            spread = self.costs(game.space.latin_hypercube(4096, np.random.default_rng(0))).std(0)
+        self.spread = np.where(spread > 0, spread, 1.0)
+
+    def costs(self, codes: Array) -> Array:
+        """For rows of codes, with the signs that make every player a minimiser."""
+        game = self.plan.game
+        values = (
+            codes if self.bounds is not None else np.array([game.space.array(c) for c in codes])
+        )
+        costs = (
+            self.function(values) if self.truth.vectorized else [self.function(x) for x in values]
+        )
+        return np.asarray(costs, float) * game.signs
+
+    def codes(self, estimate: dict[str, Any]) -> Array:
+        space = self.plan.game.space
+        return space.codes([estimate["x"][name] for name in space.names])
+
+    def is_small(self, regret: Array) -> bool:
+        if self.truth.regret is not None:
+            return bool(regret.max() <= self.truth.regret)
+        return bool((regret / self.spread).max() <= self.truth.relative_regret)
+
+    @cached_property
+    def tables(self) -> Array:
+        grid = Grid(self.plan.actions)
+        return self.costs(grid.points(grid.profiles())).T.reshape(-1, *grid.shape)
+
+
+class PureNash(KnownCosts):
+    def __call__(self, estimate: dict[str, Any]) -> Score:
+        x, regret = self.codes(estimate), None
+        if self.bounds is not None:
+            regret = ground.continuous_regret(self.costs, x, self.owned, self.bounds)
+        if self.plan.on_grid:
+            own = ground.finite_regret(self.costs, x, self.owned, self.plan.actions)
+            success = bool((own <= _TIE * self.spread).all())
+        else:
+            own = self._sampled_regret(x) if regret is None else regret
+            success = self.is_small(own)
+        return Score(success, self.costs(x[None])[0], own if regret is None else regret, own)
+
+    def _sampled_regret(self, x: Array) -> Array:
+        """With integers or choices about, each player tries a dense sample of its actions."""
+        rng = np.random.default_rng(0)
+        actions = [space.latin_hypercube(4096, rng) for space in self.plan.game.spaces]
+        return ground.finite_regret(self.costs, x, self.owned, actions)
+
+
+class MixedNash(KnownCosts):
+    def __call__(self, estimate: dict[str, Any]) -> Score:
+        mixes = [np.array(estimate["mixed"][name]) for name in self.plan.game.names]
+        by_action = [expected_costs(table, mixes, i) for i, table in enumerate(self.tables)]
+        costs = np.array([mix @ own for mix, own in zip(mixes, by_action, strict=True)])
+        regret = np.maximum(costs - [own.min() for own in by_action], 0)
+        return Score(self.is_small(regret), costs, regret, regret)
+
+
+class Bargain(KnownCosts):
+    @cached_property
+    def solution(self) -> tuple[Array, Array]:
+        """The true solution's costs, and each cost's range on the Pareto front."""
+        table, options = self.tables.reshape(len(self.tables), -1), self.plan.options
+        fixed = [
+            np.array(given or [None] * len(table), float) * self.plan.game.signs / self.spread
+            for given in (options.disagreement, options.ideal)
+        ]
+        scaled = np.ascontiguousarray(table / self.spread[:, None])[None]
+        chosen = BARGAINS[options.equilibrium](scaled, Terms(self.tables.shape[1:], *fixed))[0]
+        ranges = np.ptp([nadirs(scaled)[0] * self.spread, table.min(axis=1)], axis=0)
+        return table[:, chosen], np.where(ranges > 0, ranges, self.spread)
+
+    def __call__(self, estimate: dict[str, Any]) -> Score:
+        costs, (best, ranges) = self.costs(self.codes(estimate)[None])[0], self.solution
+        regret = np.maximum(costs - best, 0)  # among the run's candidates, as its bound is
+        known = self.plan.game.signs * self.truth.values if self.truth.values else best
+        errors = np.abs(costs - known) / ranges
+        return Score(bool(errors.max() <= self.truth.distance), costs, regret, regret, errors)
+
+
+def scorer_for(plan: Plan, truth: Truth | None, function: ground.Costs | None) -> Scorer:
+    if truth is None:
+        return Scorer()
+    if function is None:
+        return KnownPoint(plan, truth)
+    kinds = {"nash": PureNash, "mixed": MixedNash}
+    return kinds.get(plan.options.equilibrium, Bargain)(plan, truth, function)

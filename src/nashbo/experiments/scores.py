@@ -1,0 +1,34 @@
+"""Reading the scored runs."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+METHODS = {
+    "pe": "P_E",
+    "sur": "SUR",
+    "regret": "regret",
+    "ucb_pne": "UCB-PNE",
+    "random": "random",
+    "fixed_point": "fixed point",
+}
+_NUMBERS = [
+    "evaluations_required",
+    "first_hit",
+    "rounds_required",
+    "regret",
+    "relative_regret",
+    "grid_regret",
+    "regret_bound",
+    "relative_bound",
+    "seconds_per_iteration",
+]
+
+
+def read_runs(files: Iterable[str]) -> pd.DataFrame:
+    runs = pd.DataFrame([run for f in files for run in json.loads(Path(f).read_text())["runs"]])
+    return runs.astype(
+        {**dict.fromkeys(_NUMBERS, float), "success": "boolean", "covered": "boolean"}
+    )

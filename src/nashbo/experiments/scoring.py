@@ -1,0 +1,100 @@
+"""Scoring every run of one experiment, at each step of its trace."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nashbo.base.exits import plain_errors
+from nashbo.experiments.experiment import Experiment
+from nashbo.experiments.job import run_folders
+from nashbo.experiments.scorers import Score, Scorer, scorer_for
+from nashbo.problem.plan import Plan
+from nashbo.storage.journal_file import NAME, read_records
+
+_CURVE_POINTS = 30  # the true regret is dear to compute, so a long trace is thinned
+
+
+def largest(values: Any, spread: Any = 1.0) -> float | None:
+    return None if values is None or spread is None else float((values / spread).max())
+
+
+def score_trace(trace: list[dict[str, Any]], scorer: Scorer, thin: bool) -> dict[int, Score]:
+    """Every step of the final streak of successes is judged, however long the trace."""
+    stride = -(-len(trace) // _CURVE_POINTS) if thin else 1
+    scores, seen, in_streak = {}, dict[str, Score](), True
+    for step in reversed(range(len(trace))):
+        if in_streak or step % stride == 0:
+            key = repr((trace[step]["x"], trace[step].get("mixed")))
+            scores[step] = seen[key] = seen.get(key) or scorer(trace[step])
+            in_streak = in_streak and bool(scores[step].success)
+    return dict(sorted(scores.items()))
+
+
+def score(experiment: Experiment, plan: Plan, scorer: Scorer, folder: Path) -> dict[str, Any]:
+    result = json.loads((folder / "result.json").read_text())
+    rounds = [r for r in read_records(folder / NAME)[0] if r["kind"] == "ask" and r["estimate"]]
+    trace = [*(r["estimate"] for r in rounds), result]
+    scores = score_trace(trace, scorer, thin=not plan.on_grid and plan.method != "fixed_point")
+    last = scores[len(trace) - 1]
+    hits = [step for step, scored in scores.items() if scored.success]
+    settled = 1 + max(set(scores) - set(hits), default=-1) if last.success else None
+
+    def bound(estimate: dict[str, Any]) -> Any:
+        values = list(estimate["regret_bound"].values())
+        return None if None in values else np.array(values)
+
+    covered = None
+    if last.own_regret is not None:  # with room for the rounding of the truth itself
+        covered = bool((last.own_regret <= bound(result) + 1e-12 * scorer.spread).all())
+    seconds = [r["seconds"] for r in rounds if plan.method != "fixed_point"]
+    return {
+        "experiment": experiment.name,
+        "method": plan.method,
+        "seed": plan.options.seed,
+        "evaluations": result["evaluations"],
+        "evaluations_required": None if settled is None else trace[settled]["evaluations"],
+        "success": last.success,
+        "regret": largest(last.regret),
+        "seconds_per_iteration": float(np.mean(seconds)) if seconds else None,
+        "first_hit": trace[hits[0]]["evaluations"] if hits else None,
+        "rounds_required": settled,
+        "status": result["status"],
+        "relative_regret": largest(last.regret, scorer.spread),
+        "grid_regret": largest(last.own_regret) if plan.on_grid else None,
+        "regret_bound": largest(bound(result)),
+        "relative_bound": largest(bound(result), scorer.spread),
+        "covered": covered,
+        "failures": result["failures"],
+        "equilibrium": plan.options.equilibrium,
+        "variables": len(plan.game.space.names),
+        "initial": plan.initial,
+        "batch": plan.options.batch,
+        "role": experiment.role,
+        "equilibria": len(result["equilibria"]),
+        "x": list(result["x"].values()),
+        "costs": None if last.costs is None else (last.costs * plan.game.signs).tolist(),
+        "errors": None if last.errors is None else last.errors.tolist(),
+        "curve": [
+            {
+                "evaluations": trace[step]["evaluations"],
+                "regret": largest(scored.regret),
+                "relative_regret": largest(scored.regret, scorer.spread),
+                "regret_bound": largest(bound(trace[step])),
+                "costs": None if scored.costs is None else scored.costs.tolist(),
+            }
+            for step, scored in scores.items()
+        ],
+    }
+
+
+@plain_errors()
+def score_runs(settings: dict[str, Any], files: list[str], output: str) -> None:
+    experiment, runs = Experiment(**settings), []
+    named = experiment.true_costs()
+    function = named.load() if named else None
+    for folder, seed in run_folders(files).items():
+        plan = experiment.load(folder.parent.name, seed).plan
+        runs.append(score(experiment, plan, scorer_for(plan, experiment.truth, function), folder))
+    Path(output).write_text(json.dumps({"experiment": settings, "runs": runs}))

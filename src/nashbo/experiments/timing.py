@@ -1,0 +1,66 @@
+"""Timing a study's first iterations, by phase."""
+
+import os
+import resource
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nashbo.evaluators.evaluator import Evaluator
+from nashbo.experiments.experiment import Timing
+from nashbo.problem.plan import Plan
+from nashbo.running.run import Run
+from nashbo.running.solve import make_calls
+from nashbo.searches.sequential import SequentialSearch
+from nashbo.study.study import Study
+from nashbo.study.yaml_reader import read_yaml
+
+PHASES = ("fit", "predict", "subsets", "draws", "criterion")
+
+
+def load(case: Timing, **overrides: int) -> tuple[Plan, Evaluator]:
+    changes = {**case.set, **overrides}
+    if case.actions and not overrides:
+        players = read_yaml(Path(case.study))["players"]
+        changes["players"] = [{**player, "actions": case.actions} for player in players]
+    return Study(Path(case.study), changes).load_simulator()[:2]
+
+
+def iterate(plan: Plan, evaluator: Evaluator, count: int) -> tuple[list[float], dict[str, float]]:
+    seconds = []
+    with Run(plan, None, {}) as run:
+        assert isinstance(run.search, SequentialSearch)
+        run.search.tests_moves = False  # so that every iteration pays for the whole criterion
+        calls = run.ask()
+        for _ in range(count):
+            list(make_calls(run, evaluator, None, calls))
+            start = time.perf_counter()
+            calls = run.ask()
+            seconds.append(time.perf_counter() - start)
+        return seconds, {phase: run.search.stopwatch.seconds[phase] / count for phase in PHASES}
+
+
+def time_case(settings: dict[str, Any]) -> dict[str, Any]:
+    """Seconds per iteration, and the peak memory of this process."""
+    case = Timing(**settings)
+    os.environ |= dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], str(case.threads))
+    iterate(*load(case, initial=4, seed=1), 1)  # loads the compiled loops
+    plan, evaluator = load(case)
+    seconds, phases = iterate(plan, evaluator, case.iterations)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return {
+        "name": case.name,
+        "method": plan.method,
+        "variables": len(plan.game.space.names),
+        "profiles": plan.profiles if plan.on_grid else None,
+        "points": plan.initial,
+        "threads": case.threads,
+        "phases": phases,
+        "mean": float(np.mean(seconds)),
+        "first": seconds[0],
+        "worst": max(seconds),
+        "peak_mb": peak / (2**20 if sys.platform == "darwin" else 2**10),
+    }

@@ -1,0 +1,74 @@
+"""True regret and true equilibria of a cheap, vectorised cost function. No search sees this."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.stats import qmc
+
+from nashbo.base.arrays import Array
+
+Costs = Callable[[Array], Array]
+
+
+def _moved(x: Array, own: slice, actions: Array) -> Array:
+    profiles = np.tile(x, (len(actions), 1))
+    profiles[:, own] = actions
+    return profiles
+
+
+def finite_regret(
+    costs: Costs, x: Array, owned: Sequence[slice], actions: Sequence[Array]
+) -> Array:
+    """Each player's gain from the best of its listed actions, by enumeration."""
+    gains = []
+    for i, own in enumerate(owned):
+        line = costs(_moved(x, own, np.vstack([x[own], actions[i]])))[:, i]
+        gains.append(line[0] - line.min())
+    return np.array(gains)
+
+
+def best_reply(
+    costs: Costs, x: Array, player: int, own: slice, bounds: Array
+) -> tuple[Array, float]:
+    """The best action in the box and its gain: a scan of the whole, then a polish of the best."""
+    low, span = bounds[own, 0], bounds[own, 1] - bounds[own, 0]
+    width = len(low)
+
+    def cost(unit: Array) -> Array:
+        return costs(_moved(x, own, low + span * np.atleast_2d(unit)))[:, player]
+
+    here = np.divide(x[own] - low, span, out=np.zeros(width), where=span > 0)
+    scan = np.linspace(0, 1, 257)[:, None] if width == 1 else qmc.Sobol(width, rng=0).random(256)
+    scanned = cost(scan)
+    baseline, spread = cost(here)[0], scanned.std() or 1.0
+
+    def cost_and_slope(unit: Array) -> tuple[float, Array]:
+        ahead, behind = (np.clip(unit + h * np.eye(width), 0, 1) for h in (1e-6, -1e-6))
+        values = (cost(np.vstack([unit, ahead, behind])) - baseline) / spread
+        return values[0], (values[1 : 1 + width] - values[1 + width :]) / np.diag(ahead - behind)
+
+    found = [here]
+    for start in (here, scan[scanned.argmin()]):
+        if width == 1:  # zooming needs no derivative, so it is right at a kink too
+            for radius in 4e-3 * 16.0 ** -np.arange(6):
+                near = np.clip(start + radius * np.linspace(-1, 1, 33)[:, None], 0, 1)
+                start = near[cost(near).argmin()]
+        else:
+            options = {"ftol": 1e-14, "gtol": 1e-8}
+            start = minimize(
+                cost_and_slope, start, jac=True, bounds=[(0, 1)] * width, options=options
+            ).x
+        found.append(start)
+    values = cost(np.array(found))
+    return low + span * found[values.argmin()], float(values[0] - values.min())
+
+
+def continuous_regret(costs: Costs, x: Array, owned: Sequence[slice], bounds: Array) -> Array:
+    return np.array([best_reply(costs, x, i, own, bounds)[1] for i, own in enumerate(owned)])
+
+
+def cost_spread(costs: Costs, bounds: Array) -> Array:
+    """Each cost's standard deviation over the box."""
+    unit = qmc.Sobol(len(bounds), rng=0).random(4096)
+    return costs(bounds[:, 0] + unit * (bounds[:, 1] - bounds[:, 0])).std(axis=0)

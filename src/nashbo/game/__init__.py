@@ -1,5 +1,0 @@
-"""Variables, players and action grids.
-
-A profile has three forms. *Values* are what the user sees. *Codes* are the same as floats, with
-a choice replaced by its position. *Points* are the surrogate's coordinates, in the unit cube.
-"""

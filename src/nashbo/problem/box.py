@@ -1,0 +1,92 @@
+"""The continuous counterpart of a grid: where each player may go, in the unit cube."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from nashbo.base.arrays import Array, distinct_rows
+from nashbo.problem.game import Game
+from nashbo.problem.player import action_codes, is_restricted
+from nashbo.problem.variables import Choice, Integer, Real
+
+
+class Box:
+    def __init__(self, game: Game, rng: np.random.Generator, free: bool = False) -> None:
+        """A player who lists its actions keeps to them, unless all are `free`."""
+        self.spaces = game.spaces
+        self.columns = game.columns
+        self.listed = [
+            action_codes(p, rng) if is_restricted(p) and not free else None for p in game.players
+        ]
+        kinds = [
+            (variable, listed is None)
+            for space, listed in zip(self.spaces, self.listed, strict=True)
+            for variable in space.variables
+            for _ in range(variable.width)
+        ]
+        # Coordinates along which derivatives make sense, and those that need no rounding.
+        self.ordered = np.array([moves and not isinstance(v, Choice) for v, moves in kinds], bool)
+        self.real = np.array([moves and isinstance(v, Real) for v, moves in kinds], bool)
+
+    def _decode(self, player: int, actions: Array) -> Array:
+        space, listed = self.spaces[player], self.listed[player]
+        if listed is None:
+            return space.decode(actions)
+        return listed[cdist(actions, space.encode(listed)).argmin(axis=1)]
+
+    def codes(self, points: Array) -> Array:
+        return np.hstack([self._decode(i, points[:, own]) for i, own in enumerate(self.columns)])
+
+    def snap_actions(self, player: int, actions: Array) -> Array:
+        """The nearest actions that the player may take."""
+        if self.real[self.columns[player]].all():
+            return np.clip(actions, 0, 1)
+        return self.spaces[player].encode(self._decode(player, actions))
+
+    def snap(self, points: Array) -> Array:
+        parts = [self.snap_actions(i, points[:, own]) for i, own in enumerate(self.columns)]
+        return np.hstack(parts)
+
+    def sample_actions(self, player: int, count: int, rng: np.random.Generator) -> Array:
+        """At most `count` well-spread actions, some on the bounds, where best replies often lie."""
+        space, listed = self.spaces[player], self.listed[player]
+        if listed is not None:
+            return space.encode(rng.permutation(listed)[:count])
+        if space.size is not None and space.size <= count:
+            return space.encode(space.everything())
+        actions = space.encode(space.latin_hypercube(count, rng))
+        margin = min(0.15, 1.01 / count ** (1 / space.width))
+        stretched = 0.5 + (actions - 0.5) / (1 - 2 * margin)
+        return distinct_rows(self.snap_actions(player, stretched))
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        """A Latin hypercube of whole profiles."""
+        parts = []
+        for space, listed in zip(self.spaces, self.listed, strict=True):
+            if listed is None:
+                parts.append(space.encode(space.latin_hypercube(count, rng)))
+            else:
+                parts.append(space.encode(listed)[np.resize(rng.permutation(len(listed)), count)])
+        return np.hstack(parts)
+
+    def moved(self, point: Array, player: int, actions: Array) -> Array:
+        """Copies of the point in which the player has taken each of these actions."""
+        points = np.tile(point, (len(actions), 1))
+        points[:, self.columns[player]] = actions
+        return points
+
+    def neighbours(self, point: Array, player: int) -> Array:
+        """The points that differ by one step in one of the player's integers or choices."""
+        space, own = self.spaces[player], self.columns[player]
+        if self.listed[player] is not None or self.real[own].all():
+            return np.empty((0, len(point)))
+        codes = space.decode(point[None, own])[0]
+        rows = []
+        for k, variable in enumerate(space.variables):
+            if isinstance(variable, Choice):
+                others = variable.evenly(variable.size)
+            elif isinstance(variable, Integer):
+                others = np.clip(codes[k] + np.array([-1, 1]), variable.min, variable.max)
+            else:
+                continue
+            rows += [np.where(np.arange(len(codes)) == k, other, codes) for other in others]
+        return self.moved(point, player, space.encode(np.array(rows)))

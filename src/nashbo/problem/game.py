@@ -1,0 +1,59 @@
+"""A game: its players, in order."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from nashbo.base import limits
+from nashbo.base.errors import NashboError, quote
+from nashbo.problem.player import Player
+from nashbo.problem.space import Space, consecutive
+from nashbo.problem.variables import Variable
+
+
+class Game:
+    """Players who each control their own variables. A simulator returns one cost for each."""
+
+    def __init__(self, players: Iterable[Player]) -> None:
+        self.players = tuple(players) if isinstance(players, Iterable) else ()
+        if len(self.players) < 2 or not all(isinstance(p, Player) for p in self.players):
+            raise NashboError("A game needs a list of two or more players.")
+        limits.enforce(len(self.players), limits.PLAYERS, "players", "Merge or drop some.")
+        _refuse_repeats([player.name for player in self.players], "Two players")
+        _refuse_repeats([name for p in self.players for name in p.variables], "Two variables")
+
+        self.names = [player.name for player in self.players]
+        self.space = Space({k: v for p in self.players for k, v in p.variables.items()})
+        if not self.space.width:
+            raise NashboError("No variable of the game can vary. Give one a range of values.")
+        remedy = "Use fewer variables; a choice among texts counts once for each text."
+        limits.enforce(self.space.width, limits.DIMENSIONS, "dimensions", remedy)
+        self.spaces = [Space(player.variables) for player in self.players]
+        self.columns = consecutive([space.width for space in self.spaces])
+        # Inside the solver everyone minimises.
+        self.signs = np.array([1.0 if p.goal == "minimize" else -1.0 for p in self.players])
+
+    @classmethod
+    def shared(
+        cls, variables: Mapping[str, Variable], *, objectives: Mapping[str, str], candidates: Any
+    ) -> "Game":
+        """Objectives that share all variables, for the `ks` and `copula_ks` compromises.
+
+        `objectives` maps each name to its goal. `candidates` is a count or an array of rows.
+        """
+        if not isinstance(objectives, Mapping) or len(objectives) < 2:
+            raise NashboError("objectives must map two or more names to minimize or maximize.")
+        (first, goal), *others = objectives.items()
+        owner = Player(first, variables, candidates, goal)
+        return cls([owner, *(Player(name, {}, goal=goal) for name, goal in others)])
+
+    def __repr__(self) -> str:
+        return f"Game({list(self.players)})"
+
+
+def _refuse_repeats(names: list[str], subject: str) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise NashboError(f"{subject} are named {quote(name)}. Rename one.")

@@ -1,0 +1,133 @@
+"""The settings of a run: the keywords of `solve`, which are also the keys of a study file."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar, get_args
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from nashbo.base import limits
+from nashbo.base.errors import NashboError, quote, suggest
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"should be a number, not {str(value).lower()}")
+    return value
+
+
+Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_boolean)]
+Amount = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_not_boolean)]
+Method = Literal["pe", "sur", "regret", "fixed_point", "ucb_pne", "random"]
+
+
+def _count(default: Any, description: str, least: int = 1, most: int = limits.CALLS) -> Any:
+    return Field(default, ge=least, le=most, description=description)
+
+
+class Strict(BaseModel):
+    """A block of settings in which an unknown key is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Options(Strict):
+    budget: Whole = _count(..., "The most simulator calls, replicates and failures included.")
+    method: Method | None = Field(None, description="The search. The default suits the game.")
+    equilibrium: str = Field("nash", description="nash, mixed, ks, copula_ks or nash_ks.")
+    initial: Whole | None = _count(None, "Points in the initial design.", most=limits.POINTS)
+    seed: Whole = _count(0, "Fixes every random choice.", least=0, most=2**64)
+    replicates: Whole = _count(1, "Calls at each suggested point.")
+    noise: Literal["estimate"] | bool | Amount | list[Amount] | None = Field(
+        None, description="'estimate', or the standard deviation of one call (one, or per player)."
+    )
+    tolerance: Amount | list[Amount] | None = Field(
+        None, description="Stop once the regret bounds are this low (one, or per player)."
+    )
+    batch: Whole = _count(1, "Points to choose and run at once.", most=limits.BATCH)
+
+    disagreement: list[Number | None] | None = Field(
+        None, description="Bargaining: each player's fallback cost; null leaves it to the game."
+    )
+    ideal: list[Number | None] | None = Field(
+        None, description="Bargaining: each player's best cost; null leaves it to the game."
+    )
+
+    paths: Whole = _count(20, "SUR: simulated games, the paper's M.", 2, limits.DRAWS)
+    outcomes: Whole = _count(20, "SUR: simulated observations, the paper's K.", 1, limits.DRAWS)
+    simulation_points: Whole = _count(
+        1296, "The most profiles in a simulated game.", 4, limits.SIMULATION_POINTS
+    )
+    candidate_points: Whole | None = _count(
+        None, "The most profiles weighed for the next call.", 1, limits.SIMULATION_POINTS
+    )
+    probability: Literal["monte_carlo", "exact"] = Field(
+        "monte_carlo", description="How the probability of equilibrium is computed."
+    )
+    stop_probability: Number | None = Field(
+        None, gt=0, le=1, description="Stop once the estimate is an equilibrium this probably."
+    )
+    stop_uncertainty: Amount | None = Field(
+        None, description="SUR: stop once the least expected uncertainty is this low."
+    )
+
+
+Settings = TypeVar("Settings", bound=BaseModel)
+
+
+def validated(model: type[Settings], data: Mapping[str, Any]) -> Settings:
+    """Check settings, and word any fault with its key and its remedy."""
+    plain = {
+        k: v.tolist() if isinstance(v, np.ndarray | np.generic) else v for k, v in data.items()
+    }
+    try:
+        return model.model_validate(plain)
+    except ValidationError as failure:
+        faults: dict[str, str] = {}
+        # A misspelt key also shows as a missing one, so it goes first.
+        for error in sorted(failure.errors(), key=lambda e: e["type"] != "extra_forbidden"):
+            path, owner = _locate(model, error["loc"])
+            if path not in faults or error["type"] == "greater_than_equal":  # a union's best guess
+                faults[path] = _explain(error, owner)
+        raise NashboError("\n".join(f"{k}: {v}" for k, v in list(faults.items())[:10])) from None
+
+
+def _nested_model(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_nested_model, get_args(annotation))), None)
+
+
+def _locate(model: type[BaseModel], location: tuple[int | str, ...]) -> tuple[str, type[BaseModel]]:
+    """The dotted key of a fault, without pydantic's labels for unions, and the block it is in."""
+    path, owner = "", model
+    inner: type[BaseModel] | None = model
+    for step in location:
+        if inner is None:
+            break
+        path += f"[{step}]" if isinstance(step, int) else f".{step}"
+        owner = inner
+        if step in inner.model_fields:
+            inner = _nested_model(inner.model_fields[str(step)].annotation)
+    return path.lstrip(".") or "the top level", owner
+
+
+def _explain(error: Mapping[str, Any], owner: type[BaseModel]) -> str:
+    key, given = (error["loc"] or ("",))[-1], error["input"]
+    if error["type"] == "extra_forbidden":
+        return f"unknown key. {suggest(key, owner.model_fields)}"
+    field = next(
+        (owner.model_fields[k] for k in error["loc"][::-1] if k in owner.model_fields), None
+    )
+    meaning = f" {field.description}" if field and field.description else ""
+    if error["type"] == "missing":
+        return f"is required.{meaning}"
+    if error["type"] == "value_error":
+        return f"{error['ctx']['error']}."
+    if error["type"] == "literal_error" and isinstance(given, str):
+        valid = error["ctx"]["expected"].split("'")[1::2]
+        return f"{quote(given)} is not known. {suggest(given, valid)}{meaning}"
+    if error["type"] == "model_type":
+        return f"should be a block of keys and values, not {quote(given)}."
+    return f"{error['msg'].removeprefix('Input ')}, not {quote(given)}.{meaning}"

@@ -1,0 +1,169 @@
+"""A game and its options, checked against each other and with the defaults filled in."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nashbo.base import limits
+from nashbo.base.arrays import Array
+from nashbo.base.errors import NashboError, quote, suggest
+from nashbo.problem.game import Game
+from nashbo.problem.grid import Grid
+from nashbo.problem.options import Options
+from nashbo.problem.player import action_codes, action_count
+from nashbo.problem.variables import Real
+
+# For each solution concept, its methods. The first is the default.
+METHODS = {
+    "nash": ("pe", "sur", "regret", "fixed_point", "ucb_pne", "random"),
+    "mixed": ("regret",),
+    **dict.fromkeys(["ks", "copula_ks", "nash_ks"], ("sur",)),
+}
+_FOR_SHARED_VARIABLES = ("ks", "copula_ks")
+_STREAMS = ("actions", "design", "estimate", "ask", "call")
+
+
+@dataclass(frozen=True)
+class Plan:
+    game: Game
+    options: Options
+    takes_seed: bool = False  # a simulator that takes a seed is taken to be noisy
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.game, Game):
+            raise NashboError(f"game must be a nashbo.Game, not {quote(self.game)}.")
+        self._check_concept()
+        self._check_grid()
+        self._check_options()
+
+    @property
+    def method(self) -> str:
+        if self.options.method:
+            return self.options.method
+        free = any(p.actions is None and action_count(p) != 1 for p in self.game.players)
+        if self.options.equilibrium == "nash" and free:
+            return "regret"
+        return METHODS[self.options.equilibrium][0]
+
+    @property
+    def on_grid(self) -> bool:
+        return self.method in ("pe", "sur") or self.options.equilibrium != "nash"
+
+    @property
+    def bargains(self) -> bool:
+        return self.options.equilibrium not in ("nash", "mixed")
+
+    @property
+    def profiles(self) -> int | None:
+        """The size of the grid, or None if some player's actions are a continuum."""
+        counts = [action_count(player) for player in self.game.players]
+        return None if None in counts else math.prod(count or 1 for count in counts)
+
+    @property
+    def initial(self) -> int:
+        """The default ignores the budget, so that a larger budget extends the same run."""
+        return self.options.initial or 2 * self.game.space.free + 2
+
+    @property
+    def noise(self) -> list[float | None]:
+        """Each player's standard deviation for one call, or None where it is to be estimated."""
+        noise = self.options.noise
+        if noise is None:
+            noise = self.takes_seed or self.options.replicates > 1
+        if noise is True or noise == "estimate":
+            return [None] * len(self.game.players)
+        return [float(sd) for sd in np.broadcast_to(noise, len(self.game.players))]
+
+    def rng(self, stream: str, *step: int) -> np.random.Generator:
+        """A generator that depends on the seed and the step alone."""
+        return np.random.default_rng([self.options.seed, _STREAMS.index(stream), *step])
+
+    @cached_property
+    def actions(self) -> list[Array]:
+        """The codes of each player's actions on this run's grid."""
+        return [action_codes(p, self.rng("actions", i)) for i, p in enumerate(self.game.players)]
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid([s.encode(own) for s, own in zip(self.game.spaces, self.actions, strict=True)])
+
+    def _check_concept(self) -> None:
+        concept = self.options.equilibrium
+        if concept not in METHODS:
+            raise NashboError(
+                f"equilibrium: {quote(concept)} is not known. {suggest(concept, METHODS)}"
+            )
+        if self.method not in METHODS[concept]:
+            valid = "; ".join(f"{name} with {', '.join(ways)}" for name, ways in METHODS.items())
+            raise NashboError(
+                f"method {self.method} cannot find equilibrium {concept}. These work: {valid}."
+            )
+        idle = [player.name for player in self.game.players if not player.variables]
+        if idle and concept not in _FOR_SHARED_VARIABLES:
+            raise NashboError(
+                f"equilibrium {concept} needs each player to have variables of its own, and "
+                f"{quote(idle[0])} has none. Use {' or '.join(_FOR_SHARED_VARIABLES)}."
+            )
+        smooth = all(isinstance(v, Real) or v.size == 1 for v in self.game.space.variables)
+        if self.method == "fixed_point" and not smooth:
+            raise NashboError("method fixed_point needs real variables. Use method regret.")
+
+    def _check_grid(self) -> None:
+        if not self.on_grid:
+            return
+        remedy = "Give the players fewer actions, or use method regret with equilibrium nash."
+        for player in self.game.players:
+            count = action_count(player)
+            if count is None:
+                raise NashboError(
+                    f"method {self.method} with equilibrium {self.options.equilibrium} needs a "
+                    f"finite game. Give {quote(player.name)} actions, such as actions: 21."
+                )
+            limits.enforce(count, limits.ACTIONS, f"actions for {quote(player.name)}", remedy)
+        most = limits.BARGAINING_PROFILES if self.bargains else limits.PROFILES
+        most = limits.MIXED_PROFILES if self.options.equilibrium == "mixed" else most
+        limits.enforce(self.profiles or 1, most, "profiles", remedy)
+        costs = (self.profiles or 1) * len(self.game.players)
+        limits.enforce(costs, limits.TABLE_ENTRIES, "costs in the table", remedy)
+
+    def _check_options(self) -> None:
+        options, players = self.options, len(self.game.players)
+        for key in ("noise", "tolerance", "disagreement", "ideal"):
+            given = getattr(options, key)
+            if isinstance(given, list) and len(given) != players:
+                raise NashboError(f"{key}: give {players} values, one a player, not {len(given)}.")
+        for key, applies, needs in (
+            ("disagreement", self.bargains, "a bargaining equilibrium, such as ks"),
+            ("ideal", self.bargains, "a bargaining equilibrium, such as ks"),
+            ("stop_uncertainty", self.method == "sur", "method sur"),
+        ):
+            if getattr(options, key) is not None and not applies:
+                raise NashboError(f"{key}: applies only to {needs}. Remove it.")
+        for player, sign, worst, best in zip(
+            self.game.names,
+            self.game.signs,
+            options.disagreement or [],
+            options.ideal or [],
+            strict=False,
+        ):
+            if worst is not None and best is not None and sign * best >= sign * worst:
+                raise NashboError(
+                    f"ideal: {best} must be better for {quote(player)} than disagreement {worst}."
+                )
+        if self.method == "fixed_point":
+            return
+        calls = (options.initial or 1) * options.replicates
+        if calls > options.budget:
+            raise NashboError(
+                f"budget: {options.budget} calls do not cover the {calls} of the initial design "
+                "(initial × replicates). Raise the budget, or lower initial."
+            )
+        points = -(-options.budget // options.replicates)
+        if self.on_grid:
+            points = min(points, self.profiles or 1)
+        remedy = "Lower the budget, or raise replicates if the simulator is noisy."
+        limits.enforce(points, limits.POINTS, "distinct points in the budget", remedy)
+        if self.method == "sur" and not self.bargains and options.paths <= players:
+            raise NashboError(f"paths: sur needs more paths than players. Use {4 * players}.")

@@ -1,0 +1,122 @@
+"""A player: the variables that it controls, its actions and its goal."""
+
+import re
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from nashbo.base import limits
+from nashbo.base.arrays import Array, distinct_rows
+from nashbo.base.errors import NashboError, quote, suggest
+from nashbo.problem.space import Space
+from nashbo.problem.variables import Variable
+
+GOALS = ("minimize", "maximize")
+
+
+def check_name(name: object, what: str) -> None:
+    if not isinstance(name, str) or not name.strip() or re.search(r"[\x00-\x1f\x7f-\x9f]", name):
+        raise NashboError(f"{quote(name)} cannot name {what}. Use one line of text.")
+    if name != name.strip():
+        raise NashboError(f"The name {quote(name)} starts or ends with a space. Remove it.")
+
+
+class Player:
+    """One decision maker.
+
+    `actions` is a count (evenly spaced for one variable, a Latin hypercube for several) or an
+    array with one row per action. Without it, the player may take any values of its variables.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        variables: Mapping[str, Variable],
+        actions: Any = None,
+        goal: str = "minimize",
+    ) -> None:
+        check_name(name, "a player")
+        self.name = name
+        self.goal = goal
+        try:
+            if goal not in GOALS:
+                raise NashboError(f"unknown goal {quote(goal)}. {suggest(goal, GOALS)}")
+            self.variables = _checked_variables(variables)
+            self._space = Space(self.variables)
+            self._count = self._checked_count(actions)
+            counted = actions is None or self._count is not None
+            self._listed = None if counted else self._listed_codes(actions)
+        except NashboError as error:
+            raise NashboError(f"Player {quote(name)}: {error}") from None
+        self.actions = actions
+
+    def __repr__(self) -> str:
+        return f"Player({self.name!r}, {self.variables}, {quote(self.actions)}, {self.goal!r})"
+
+    @staticmethod
+    def _checked_count(actions: Any) -> int | None:
+        if not isinstance(actions, Integral) or isinstance(actions, bool):
+            return None
+        if int(actions) < 1:
+            raise NashboError(f"actions must be at least 1, not {actions}.")
+        limits.enforce(int(actions), limits.ACTIONS, "actions", "Use fewer, or leave actions out.")
+        return int(actions)
+
+    def _listed_codes(self, actions: Any) -> Array:
+        if isinstance(actions, str | Mapping) or not isinstance(actions, Iterable):
+            raise NashboError(f"actions must be a count or a list of rows, not {quote(actions)}.")
+        rows = list(actions.to_numpy() if hasattr(actions, "to_numpy") else actions)
+        if not rows:
+            raise NashboError("actions is empty. List at least one.")
+        limits.enforce(len(rows), limits.ACTIONS, "actions", "Use fewer, or leave actions out.")
+        codes = []
+        for number, row in enumerate(rows, 1):
+            values = list(row) if isinstance(row, list | tuple | np.ndarray) else [row]
+            try:
+                if len(values) != len(self.variables):
+                    raise NashboError(f"give one value for each of {', '.join(self.variables)}.")
+                codes.append(self._space.codes(values))
+            except NashboError as error:
+                raise NashboError(f"action {number}: {error}") from None
+        return distinct_rows(np.array(codes))
+
+
+def _checked_variables(variables: Mapping[str, Variable]) -> dict[str, Variable]:
+    example = "such as {'x': nashbo.Real(0, 1)}"
+    if not isinstance(variables, Mapping):
+        raise NashboError(f"variables must be a dictionary, {example}.")
+    for name, variable in variables.items():
+        check_name(name, "a variable")
+        if not isinstance(variable, Variable):
+            raise NashboError(f"{quote(name)} must be a Real, an Integer or a Choice, {example}.")
+    return dict(variables)
+
+
+def action_count(player: Player) -> int | None:
+    """At most how many actions the player has on a grid, or None if they are a continuum."""
+    if player._listed is not None:
+        return len(player._listed)
+    return min(filter(None, (player._count, player._space.size)), default=None)
+
+
+def is_restricted(player: Player) -> bool:
+    """Whether its actions bind a continuous method too. A count above 1 only sets a grid."""
+    return player._listed is not None or action_count(player) == 1
+
+
+def action_codes(player: Player, rng: np.random.Generator) -> Array:
+    """The player's actions on a grid, one row each."""
+    space, count = player._space, player._count
+    if player._listed is not None:
+        return player._listed
+    if count is None or (space.size is not None and space.size <= count):
+        return space.everything()
+    if count == 1 or space.free == 1:
+        axes = np.broadcast_arrays(*[variable.evenly(count) for variable in space.variables])
+        return distinct_rows(np.column_stack(axes))
+    actions = distinct_rows(space.latin_hypercube(count, rng))
+    while len(actions) < count and space.size is not None:  # integers and choices can coincide
+        actions = distinct_rows(np.vstack([actions, space.latin_hypercube(count, rng)]))
+    return actions[:count]

@@ -1,0 +1,155 @@
+"""The figures of one result."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from nashbo.base.arrays import Array
+from nashbo.base.errors import NashboError
+from nashbo.equilibria.pareto import front
+from nashbo.problem.variables import Choice, Real, Variable
+from nashbo.report.style import COLOURS, house_style, legend_below, literal, panels
+from nashbo.report.wording import shown
+from nashbo.running.result import Result
+from nashbo.storage.columns import column, per_player
+
+_MOST_PANELS = 24
+_MOST_CURVES = 8
+
+
+def _codes(result: Result, rows: Array) -> Array:
+    return np.array([result._plan.game.space.codes(row) for row in rows])
+
+
+@house_style()
+def convergence(result: Result) -> Figure:
+    """The estimate, and each player's bound on its regret, against the calls made."""
+    game, trace = result._plan.game, result.trace
+    figure, (moves, bounds) = panels(2, size=(4.8, 3.2))
+    calls = trace[column(game, "evaluations")]
+    codes = _codes(result, trace[game.space.names].to_numpy(dtype=object))
+    look: dict[str, Any] = {"drawstyle": "steps-post", "marker": "." if len(trace) < 60 else None}
+    for k, (name, variable) in enumerate(zip(game.space.names, game.space.variables, strict=True)):
+        if variable.width:
+            place = (
+                codes[:, k] / (variable.width - 1)
+                if variable.width > 1
+                else variable.encode(codes[:, k])
+            )
+            moves.plot(calls, place, label=literal(name), **look)
+    moves.set(title="The estimate", ylabel="position in its range", ylim=(-0.04, 1.04))
+
+    values = trace[per_player(game, "bound")].to_numpy()
+    if np.isnan(values[:-1]).all():
+        look["marker"] = "o"
+    for name, bound in zip(game.names, values.T, strict=True):
+        bounds.plot(calls, bound, label=literal(name), **look)
+    positive = values[values > 0]
+    if len(positive):
+        floor = 10 ** np.floor(np.log10(max(positive.min(), 1e-9 * positive.max())))
+        bounds.set_yscale("symlog", linthresh=floor)
+        bounds.set_ylim(-floor / 5, 2 * positive.max())
+    bounds.set(title="95% bound on regret", ylabel="cost units")
+    for axes in (moves, bounds):
+        axes.set_xlabel("simulator calls")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        if 0 < len(axes.lines) <= _MOST_CURVES:
+            axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def _draw_slice(axes: Axes, variable: Variable, codes: Array, mean: Array, margin: Array) -> None:
+    if isinstance(variable, Choice):
+        axes.errorbar(codes, mean, margin, fmt="o", capsize=3, label="mean, with 95% interval")
+        labels = [literal(shown(value))[:14] for value in variable.values]
+        axes.set_xticks(range(variable.size), labels, rotation=45 * (variable.size > 4))
+        return
+    axes.fill_between(
+        codes, mean - margin, mean + margin, alpha=0.25, linewidth=0, label="95% interval"
+    )
+    axes.plot(codes, mean, label="mean")
+    if isinstance(variable, Real) and variable.log:
+        axes.set_xscale("log")
+
+
+@house_style()
+def slices(result: Result) -> Figure:
+    """Each player's cost along each of its own variables, the rest held at the estimate."""
+    game, model = result._plan.game, result._model
+    space, here = game.space, _codes(result, result.x[None])[0]
+    shared = not all(player.variables for player in game.players)
+    pairs = [
+        (i, space.names.index(name))
+        for i, player in enumerate(game.players)
+        for name in (space.names if shared else player.variables)
+    ]
+    pairs = [(i, k) for i, k in pairs if space.variables[k].width][:_MOST_PANELS] or pairs[:1]
+    figure, all_axes = panels(
+        len(pairs), per_row=4 if len(pairs) > 6 or len(pairs) == 4 else 3, size=(3.4, 2.7)
+    )
+    succeeded = result.evaluations.dropna(subset=per_player(game, "cost"))
+    observed = _codes(result, succeeded[space.names].to_numpy(dtype=object))
+    for axes, (i, k) in zip(all_axes, pairs, strict=True):
+        variable, cost = space.variables[k], model.costs[i]
+        codes = np.tile(here, (min(variable.size or 201, 201), 1))
+        codes[:, k] = variable.evenly(len(codes))
+        points = space.encode(codes)
+        mean = game.signs[i] * (cost.prior.centre + cost.prior.scale * cost.mean(points))
+        mean[model.fails(points)] = np.nan
+        margin = 1.96 * cost.prior.scale * np.sqrt(cost.posterior.variance(points))
+        _draw_slice(axes, variable, codes[:, k], mean, margin)
+
+        astray = np.abs(
+            np.delete(space.encode(observed) - space.encode(here[None]), space.columns[k], 1)
+        )
+        near = astray.max(axis=1, initial=0) < 0.01
+        values = succeeded[per_player(game, "cost")[i]].to_numpy()
+        axes.plot(observed[near, k], values[near], "k.", label="calls on this line")
+        axes.axvline(here[k], color=COLOURS[1], linestyle="--", label="estimate")
+        player = game.players[i]
+        axes.set(xlabel=literal(space.names[k]), title=f"{literal(player.name)} ({player.goal}s)")
+    legend_below(figure)
+    return figure
+
+
+@house_style()
+def pareto_front(result: Result) -> Figure:
+    """The modelled costs of a finite game, with their Pareto front and the solution."""
+    plan, model, game = result._plan, result._model, result._plan.game
+    if not plan.on_grid:
+        raise NashboError("A Pareto front needs a run on a grid. Give the players actions.")
+    tables, works = model.tables(plan.grid)
+    table = tables[:, works][:, :: max(1, plan.grid.size // 20_000)]
+    costs, best = model.in_cost_units(table.T) * game.signs, front(table)
+    pairs = [(i, j) for j in range(len(tables)) for i in range(j)][:6]
+    figure, all_axes = panels(len(pairs), size=(5.6, 3.8) if len(pairs) == 1 else (3.4, 3.2))
+    for axes, pair in zip(all_axes, map(list, pairs), strict=True):
+        axes.plot(
+            *costs[:, pair].T, ".", color="0.85", markersize=3, rasterized=True, label="profiles"
+        )
+        axes.plot(*costs[best][:, pair].T, ".", markersize=4, label="Pareto front")
+        axes.plot(*result.costs[pair], "*", color=COLOURS[1], markersize=14, label="solution")
+        axes.set(xlabel=literal(game.names[pair[0]]), ylabel=literal(game.names[pair[1]]))
+    legend_below(figure)
+    return figure
+
+
+@house_style()
+def strategies(result: Result) -> Figure:
+    """The probability with which each player takes each action."""
+    if result.mixed is None or result.actions is None:
+        raise NashboError("Strategies need a run on a grid. Give the players actions.")
+    players = result._plan.game.players
+    figure, all_axes = panels(len(players), size=(3.8, 2.8))
+    for axes, player, mix, actions in zip(
+        all_axes, players, result.mixed, result.actions, strict=True
+    ):
+        used = np.flatnonzero(mix)
+        labels = [literal(", ".join(shown(v, 3) for v in actions[k].tolist()))[:30] for k in used]
+        axes.barh(range(len(used)), mix[used], tick_label=labels, height=0.6)
+        axes.set(title=literal(player.name), xlabel="probability", xlim=(0, 1))
+        axes.set_ylabel(literal(", ".join(player.variables))[:40])
+    return figure

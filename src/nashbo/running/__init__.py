@@ -1,0 +1,1 @@
+"""Joining a search, a simulator and a journal into a run."""

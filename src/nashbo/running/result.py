@@ -1,0 +1,197 @@
+"""What a run returns, and the files that hold it."""
+
+import json
+import platform
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from nashbo.base import limits
+from nashbo.base.arrays import Array
+from nashbo.base.errors import NashboError
+from nashbo.base.files import write_atomically
+from nashbo.equilibria.nfg import nfg_text
+from nashbo.evidence.estimate import LIKELY, Estimate
+from nashbo.problem.calls import Calls
+from nashbo.problem.game import Game
+from nashbo.problem.plan import Plan
+from nashbo.storage.columns import column, csv_text, per_player
+
+if TYPE_CHECKING:
+    from nashbo.surrogate.model import Model
+
+FORMAT = 1
+
+
+def versions() -> dict[str, str]:
+    packages = ("nashbo", "numpy", "scipy", "GPy", "numba")
+    return {"python": platform.python_version(), **{name: version(name) for name in packages}}
+
+
+def _number(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def summary(game: Game, estimate: Estimate) -> dict[str, Any]:
+    """An estimate in the user's names and signs, as JSON can hold it."""
+
+    def by_player(values: Array) -> dict[str, float | None]:
+        return dict(zip(game.names, map(_number, values), strict=True))
+
+    facts = {
+        "x": game.space.values(estimate.codes),
+        "costs": by_player(estimate.costs * game.signs),
+        "probability": _number(estimate.probability),
+        "regret": by_player(estimate.regret),
+        "regret_bound": by_player(estimate.bound),
+    }
+    if estimate.mixed is not None:
+        facts["mixed"] = {
+            name: mix.tolist() for name, mix in zip(game.names, estimate.mixed, strict=True)
+        }
+    return facts
+
+
+def _estimates_table(game: Game, first: str, summaries: list[dict[str, Any]]) -> pd.DataFrame:
+    groups = {"costs": "cost", "regret": "regret", "regret_bound": "bound"}
+    names = [name for prefix in groups.values() for name in per_player(game, prefix)]
+    rows = [
+        [
+            facts[first],
+            *(facts["x"][name] for name in game.space.names),
+            *(facts[key][player] for key in groups for player in game.names),
+            facts["probability"],
+        ]
+        for facts in summaries
+    ]
+    names.append(column(game, "probability"))
+    table = pd.DataFrame(rows, columns=[column(game, first), *game.space.names, *names])
+    return table.astype(dict.fromkeys(names, float))
+
+
+def evaluations_table(game: Game, calls: Calls) -> pd.DataFrame:
+    missing = np.full(len(game.names), np.nan)
+    rows = [
+        [
+            call.number,
+            *game.space.values(call.codes).values(),
+            *(missing if call.costs is None else call.costs * game.signs),
+            "ok" if call.error is None else "failed",
+            call.error or "",
+        ]
+        for call in calls.all
+        if not call.pending
+    ]
+    last = [column(game, "status"), column(game, "error")]
+    names = [column(game, "call"), *game.space.names, *per_player(game, "cost"), *last]
+    return pd.DataFrame(rows, columns=names)
+
+
+@dataclass(repr=False, eq=False)
+class Result:
+    """The estimate of a run, with the evidence for it. docs/python.md describes each field."""
+
+    x: Array
+    costs: Array
+    status: str
+    probability: float
+    regret: Array
+    regret_bound: Array
+    note: str
+    evaluations: pd.DataFrame
+    trace: pd.DataFrame
+    equilibria: pd.DataFrame
+    actions: list[Array] | None
+    mixed: list[Array] | None
+    _plan: Plan
+    _model: "Model"
+    _facts: dict[str, Any] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        facts = self._facts
+        return (
+            f"Result(status={self.status!r}, x={facts['x']}, costs={facts['costs']}, "
+            f"regret_bound={facts['regret_bound']}, evaluations={facts['evaluations']})"
+        )
+
+    def save(self, folder: str | Path) -> None:
+        """Write result.json, evaluations.csv and trace.csv."""
+        write_atomically(Path(folder, "evaluations.csv"), csv_text(self.evaluations))
+        write_atomically(Path(folder, "trace.csv"), csv_text(self.trace))
+        write_atomically(Path(folder, "result.json"), json.dumps(self._facts, indent=2) + "\n")
+
+    def save_nfg(self, path: str | Path) -> None:
+        """Write the posterior mean game for Gambit. Costs are negated: its players maximise."""
+        game = self._plan.game
+        check_exportable(self._plan)
+        tables = self._model.tables(self._plan.grid)[0]
+        labels = [
+            [", ".join(f"{k}={v}" for k, v in space.values(row).items()) for row in own]
+            for space, own in zip(game.spaces, self._plan.actions, strict=True)
+        ]
+        costs = self._model.in_cost_units(tables.T).T
+        write_atomically(Path(path), nfg_text(costs, game.names, labels))
+
+
+def check_exportable(plan: Plan) -> None:
+    if plan.profiles is None:
+        raise NashboError("Only a finite game fits an .nfg file. Give every player actions.")
+    limits.enforce(
+        plan.profiles, limits.EXPORTED_PROFILES, "profiles to export", "Use fewer actions."
+    )
+
+
+def build_result(
+    plan: Plan, calls: Calls, trace: list[dict[str, Any]], estimate: Estimate, model: "Model"
+) -> Result:
+    game, final = plan.game, summary(plan.game, estimate)
+    plausible = [estimate] if estimate.probability >= LIKELY or estimate.others else []
+    equilibria = [{"status": e.status, **summary(game, e)} for e in [*plausible, *estimate.others]]
+    # Asking twice without a result in between gives two estimates at one count.
+    steps = {row["evaluations"]: row for row in [*trace, {"evaluations": calls.spent, **final}]}
+    actions = mixed = None
+    if plan.on_grid:
+        pairs = zip(game.spaces, plan.actions, strict=True)
+        actions = [np.array([space.array(row) for row in own]) for space, own in pairs]
+        own_codes = np.split(estimate.codes, np.cumsum([len(s.names) for s in game.spaces])[:-1])
+        pure = zip(plan.actions, own_codes, strict=True)
+        mixed = estimate.mixed or [(own == codes).all(axis=1) * 1.0 for own, codes in pure]
+    facts = {
+        "format": FORMAT,
+        "status": estimate.status,
+        "note": estimate.note,
+        **final,
+        "equilibria": equilibria,
+        "evaluations": calls.spent,
+        "failures": len(calls.failed),
+        "imported": len(calls.imported),
+        "equilibrium": plan.options.equilibrium,
+        "method": plan.method,
+        "seed": plan.options.seed,
+        "versions": versions(),
+    }
+    if estimate.mixed is not None and actions is not None:
+        facts["actions"] = {
+            name: own.tolist() for name, own in zip(game.names, actions, strict=True)
+        }
+    return Result(
+        x=game.space.array(estimate.codes),
+        costs=estimate.costs * game.signs,
+        status=estimate.status,
+        probability=estimate.probability,
+        regret=estimate.regret,
+        regret_bound=estimate.bound,
+        note=estimate.note,
+        evaluations=evaluations_table(game, calls),
+        trace=_estimates_table(game, "evaluations", list(steps.values())),
+        equilibria=_estimates_table(game, "status", equilibria),
+        actions=actions,
+        mixed=mixed,
+        _plan=plan,
+        _model=model,
+        _facts=facts,
+    )

@@ -1,0 +1,1 @@
+"""Other ways to choose calls, to compare with."""

@@ -1,0 +1,14 @@
+"""Calls at random, with the surrogate and the estimate of the continuous search."""
+
+import numpy as np
+
+from nashbo.searches.continuous.search import BoxBelief, BoxSearch
+from nashbo.searches.search import Proposal, Visited, among
+
+
+class RandomSearch(BoxSearch):
+    tests_moves = False
+
+    def choose(self, belief: BoxBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
+        point = self.box.sample(1, rng)
+        return Proposal(None if among(point, visited.closed).item() else point[0])

@@ -1,0 +1,1 @@
+"""The search of a game without a grid."""

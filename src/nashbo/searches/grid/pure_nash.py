@@ -1,0 +1,180 @@
+"""The estimate of a pure equilibrium on a grid, judged against all of each player's actions."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from nashbo.acquisition.probability import best_reply_probability
+from nashbo.base import limits
+from nashbo.base.arrays import Array, least
+from nashbo.equilibria.nash import pure_equilibria, worst_regret
+from nashbo.evidence.deviations import (
+    CONFIDENCE,
+    Deviations,
+    likeliest_gains,
+    pure_deviations,
+    student_scales,
+)
+from nashbo.evidence.estimate import FOUND, LIKELY, NO_PURE_EQUILIBRIUM, UNCERTAIN, Estimate
+from nashbo.problem.grid import Grid
+from nashbo.searches.grid.search import GridSearch
+from nashbo.searches.sequential import Belief
+from nashbo.surrogate.model import Model
+
+_SHORTLIST = 100  # profiles of least mean regret, scored against the players' other actions
+_SCREENED_RIVALS = 64  # a line's covariance costs their square, and there are many lines
+_JUDGED_RIVALS = 256  # for the estimate's own lines
+SCORED = 1024  # profiles of least mean regret, and as many at random, that weigh the subsets
+_LISTED = 200  # further equilibria
+_EXISTENCE_DRAWS = 100  # five of them may have an equilibrium
+
+
+@dataclass
+class NashBelief(Belief):
+    profile: Array
+    deviations: list[Deviations]
+    tables: Array
+    works: Array
+    promising: Array  # profiles, by rising regret under the mean
+    shortlist: Array
+    probabilities: Array  # P_E on the shortlist
+
+
+class PureNashSearch(GridSearch[NashBelief]):
+    @property
+    def is_small(self) -> bool:
+        return self.grid.size <= self.options.simulation_points
+
+    def probabilities(
+        self,
+        model: Model,
+        tables: Array,
+        grid: Grid,
+        profiles: Array,
+        rng: np.random.Generator,
+        draws: int | None,
+    ) -> Array:
+        """P_E = Π_i P_i at the profiles (rows of action numbers), within the given game."""
+        rngs = rng.spawn(len(tables))
+        shares = model.per_player(
+            lambda i: best_reply_probability(
+                model.costs[i].posterior,
+                tables[i],
+                grid,
+                profiles,
+                i,
+                rngs[i],
+                draws=draws,
+                rivals=_SCREENED_RIVALS,
+            )
+        )
+        return np.prod(shares, axis=0) * ~model.fails(grid.points(profiles))
+
+    def whole_game_probabilities(
+        self, model: Model, tables: Array, profiles: Array, rng: np.random.Generator
+    ) -> Array:
+        draws = 1000 if self.is_small else 256
+        probabilities = self.probabilities(model, tables, self.grid, profiles, rng, draws)
+        if self.options.probability == "exact":  # too slow to spend on the hopeless
+            best = least(-probabilities, min(32, int(np.count_nonzero(probabilities)) or 1))
+            probabilities[best] = self.probabilities(
+                model, tables, self.grid, profiles[best], rng, None
+            )
+        return probabilities
+
+    def believe(self, model: Model, rng: np.random.Generator) -> NashBelief:
+        tables, works = model.tables(self.grid)
+        regret = worst_regret(tables)
+        regret[~works] = np.inf
+        promising = self.grid.profiles(least(regret, self.grid.size if self.is_small else SCORED))
+        shortlist = promising if self.is_small else promising[:_SHORTLIST]
+        probabilities = self.whole_game_probabilities(model, tables, shortlist, rng)
+        # Of equally likely equilibria, the one whose lines have been tested most stays ahead.
+        likeliest = np.flatnonzero(probabilities == probabilities.max())
+        tested = np.zeros(len(shortlist))
+        excess = np.maximum(regret[tuple(shortlist.T)], 1e-12)
+        if len(likeliest) > 1 and probabilities.max() > 0:
+            differing = shortlist[likeliest, None] != self.grid.nearest(model.tried)[0]
+            tested[likeliest] = (differing.sum(axis=2) <= 1).sum(axis=1)
+        # The screening cuts long lines short, so its best few are judged again on whole ones.
+        was_cut = max(self.grid.shape) > _SCREENED_RIVALS
+        finalists = shortlist[np.lexsort([-tested, excess, -probabilities])[: 3 if was_cut else 1]]
+        judged = [(profile, self._deviations(model, profile, rng)) for profile in finalists]
+        profile, deviations = max(judged, key=lambda pair: _probability(pair[1]))
+        estimate = self._estimate(model, profile, deviations)
+        point = self.grid.points(profile)
+        return NashBelief(
+            model,
+            estimate,
+            point,
+            profile,
+            deviations,
+            tables,
+            works,
+            promising,
+            shortlist,
+            probabilities,
+        )
+
+    def _deviations(
+        self, model: Model, profile: Array, rng: np.random.Generator
+    ) -> list[Deviations]:
+        deviations = []
+        for i in self.players:
+            line = self.grid.points(self.grid.line(profile, i))
+            rivals = np.setdiff1d(likeliest_gains(model, i, line, _JUDGED_RIVALS), profile[i])
+            deviations.append(pure_deviations(model, i, line[[profile[i], *rivals]], rng))
+        return deviations
+
+    def _estimate(self, model: Model, profile: Array, deviations: list[Deviations]) -> Estimate:
+        """On a grid an exact equilibrium can be had, so only a tolerance admits a near one."""
+        point = self.grid.points(profile)
+        estimate = self.claims.estimate(model, self.codes(point), deviations)
+        estimate.probability = _probability(deviations)
+        if self.options.tolerance is None:
+            estimate.status = FOUND if estimate.probability >= CONFIDENCE else UNCERTAIN
+        elif (estimate.bound <= self.options.tolerance).all():
+            estimate.status = FOUND
+        elif estimate.probability >= CONFIDENCE:
+            estimate.note = "The tolerance is finer than the model can resolve on these costs."
+        return self.claims.require_coverage(
+            estimate, model, deviations, partial(self.lines, model, point)
+        )
+
+    def complete(self, belief: NashBelief, rng: np.random.Generator) -> None:
+        model, estimate = belief.model, belief.estimate
+        equilibria = pure_equilibria(belief.tables, model.resolutions)
+        equilibria = equilibria[belief.works[tuple(equilibria.T)]]
+        for profile in equilibria[(equilibria != belief.profile).any(axis=1)][:_LISTED]:
+            other = self._estimate(model, profile, self._deviations(model, profile, rng))
+            if other.probability >= LIKELY:
+                estimate.others.append(other)
+        if len(equilibria):
+            return
+        estimate.status = UNCERTAIN
+        if estimate.probability > 1 - CONFIDENCE:
+            return
+        if not model.risky and self._has_none(belief, rng):
+            estimate.status, estimate.note = NO_PURE_EQUILIBRIUM, ""
+        estimate.note += (
+            " The game as modelled has no pure equilibrium, and the estimate is merely the nearest"
+            " thing to one. Ask for `equilibrium: mixed`."
+        )
+        estimate.note = estimate.note.strip()
+
+    def _has_none(self, belief: NashBelief, rng: np.random.Generator) -> bool:
+        """Whether at most 5% of simulated games, on the whole grid, have an equilibrium."""
+        if max(self.grid.shape) > limits.FACTORISED_ACTIONS:
+            return False
+        having = 0
+        for widening in student_scales(_EXISTENCE_DRAWS, rng):
+            game = belief.tables + widening * belief.model.errors(self.grid, 1, rng)[0]
+            having += len(pure_equilibria(game, belief.model.resolutions)) > 0
+            if having > (1 - CONFIDENCE) * _EXISTENCE_DRAWS:
+                return False
+        return True
+
+
+def _probability(deviations: list[Deviations]) -> float:
+    return float(np.prod([player.probability for player in deviations]))

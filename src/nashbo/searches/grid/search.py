@@ -1,0 +1,41 @@
+"""What the searches of a finite game share."""
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+from nashbo.problem.plan import Plan
+from nashbo.searches import design
+from nashbo.searches.search import Visited
+from nashbo.searches.sequential import OwnBelief, SequentialSearch
+
+
+def cut(tables: Array, kept: list[Array]) -> Array:
+    """The tables of the game in which each player has only its kept actions."""
+    return tables[np.ix_(np.arange(len(tables)), *kept)]
+
+
+class GridSearch(SequentialSearch[OwnBelief]):
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self.grid = plan.grid
+
+    def scatter(self, count: int, rng: np.random.Generator) -> Array:
+        return design.on_grid(self.game, self.grid, count, rng)
+
+    def codes(self, point: Array) -> Array:
+        profile = self.grid.nearest(point[None])[0][0]
+        return np.concatenate([own[k] for own, k in zip(self.plan.actions, profile, strict=True)])
+
+    def moves(self, point: Array, player: int) -> Array:
+        return self.grid.points(self.grid.line(self.grid.nearest(point[None])[0][0], player))
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        """Distinct random profiles; all of them if there are no more than `count`."""
+        return self.grid.profiles(rng.choice(self.grid.size, min(count, self.grid.size), False))
+
+    def is_open(self, profiles: Array, visited: Visited) -> Array:
+        return ~np.isin(self.grid.flat(profiles), self.grid.locate(visited.closed))
+
+    def untried(self, visited: Visited, rng: np.random.Generator) -> Array:
+        profiles = self.sample(512 + len(visited.closed), rng)
+        return self.grid.points(profiles[self.is_open(profiles, visited)])

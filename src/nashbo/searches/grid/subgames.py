@@ -1,0 +1,124 @@
+"""What P_E and SUR share in choosing a call: the subsets of a large grid, and the rivals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nashbo.acquisition.simulated_nash import SimulatedGames
+from nashbo.acquisition.subsets import factorial_subset, log_box_score, log_target_score
+from nashbo.base.arrays import Array, least
+from nashbo.problem.grid import Grid
+from nashbo.searches.grid.pure_nash import SCORED, NashBelief, PureNashSearch
+from nashbo.searches.grid.search import cut
+from nashbo.searches.search import Visited
+
+_KNOWN = 0.5  # a point is as good as known once a call would remove under half of its variance
+
+
+@dataclass
+class Subgame:
+    """A factorial part of the grid."""
+
+    kept: list[Array]
+    grid: Grid
+    tables: Array
+    works: Array
+
+    def lift(self, profiles: Array) -> Array:
+        """Its profiles, in the action numbers of the whole grid."""
+        return np.column_stack([own[profiles[:, i]] for i, own in enumerate(self.kept)])
+
+
+class SubgameSearch(PureNashSearch):
+    def rivals(self, belief: NashBelief, count: int) -> tuple[Array, Array]:
+        """Each player's likeliest profitable moves from the estimate, with their probabilities."""
+        points, best_chances = [], []
+        for player in belief.deviations:
+            likeliest = least(-player.best_chances, count)
+            points.append(player.points[likeliest, 0])
+            best_chances.append(player.best_chances[likeliest])
+        order = np.argsort(-np.concatenate(best_chances), kind="stable")
+        return self.grid.nearest(np.vstack(points)[order])[0], np.concatenate(best_chances)[order]
+
+    def subgame(self, belief: NashBelief, rng: np.random.Generator) -> Subgame:
+        """The simulation set: drawn by C_target, and then by C_box of that set's equilibria."""
+        if self.is_small:
+            return self._subgame(belief, [np.arange(count) for count in self.grid.shape])
+        with self.stopwatch.phase("subsets"):
+            model = belief.model
+            scored = np.vstack([belief.promising, self.sample(SCORED, rng)])
+            points = self.grid.points(scored)
+            means = belief.tables[:, *scored.T].T
+            variances = model.per_player(lambda i: model.costs[i].posterior.variance(points))
+            sds = np.sqrt(np.column_stack(variances)) + model.resolutions
+            rivals, best_chances = self.rivals(belief, 2)
+            required = np.vstack([belief.profile, rivals[best_chances > 0]])
+
+            def drawn_by(log_scores: Array) -> Subgame:
+                most = self.options.simulation_points
+                kept = factorial_subset(self.grid.shape, scored, log_scores, most, required, rng)
+                return self._subgame(belief, kept)
+
+            first = drawn_by(log_target_score(means, sds, self._target(belief)))
+            solutions = self.simulate(belief, first, rng)[0].solutions
+            lower, upper = solutions.min(axis=0), solutions.max(axis=0) + belief.model.resolutions
+            return drawn_by(log_box_score(means, sds, lower, upper))
+
+    def _subgame(self, belief: NashBelief, kept: list[Array]) -> Subgame:
+        return Subgame(
+            kept, self.grid.subset(kept), cut(belief.tables, kept), belief.works[np.ix_(*kept)]
+        )
+
+    @staticmethod
+    def _target(belief: NashBelief) -> Array:
+        return np.array([player.cost for player in belief.deviations])
+
+    def simulate(
+        self, belief: NashBelief, part: Subgame, rng: np.random.Generator
+    ) -> tuple[SimulatedGames, Array]:
+        """M draws of the subgame, and their differences from its mean."""
+        with self.stopwatch.phase("draws"):
+            errors = belief.model.errors(part.grid, self.options.paths, rng)
+            errors = errors.reshape(*errors.shape[:2], -1)
+            paths = errors + part.tables.reshape(len(part.tables), -1)
+            target, ties = self._target(belief), belief.model.resolutions
+            return SimulatedGames(paths, part.grid.shape, part.works.ravel(), target, ties), errors
+
+    def candidates(
+        self, belief: NashBelief, part: Subgame, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """The candidate set, drawn from the subgame by C_P, and P_E within the subgame."""
+        with self.stopwatch.phase("subsets"):
+            profiles = part.grid.profiles()
+            chances = self.probabilities(belief.model, part.tables, part.grid, profiles, rng, 100)
+            most = self.options.candidate_points or (len(profiles) if self.is_small else 256)
+            required = np.vstack([belief.profile, self.rivals(belief, 1)[0]])
+            required = part.grid.nearest(self.grid.points(required))[0]
+            scores = np.log(chances + 1e-6)
+            kept = factorial_subset(part.grid.shape, profiles, scores, most, required, rng)
+            flat = np.arange(part.grid.size).reshape(part.grid.shape)[np.ix_(*kept)].ravel()
+            return flat, chances[flat]
+
+    def likeliest(
+        self, belief: NashBelief, profiles: Array, probabilities: Array, visited: Visited
+    ) -> Array | None:
+        """The open profile most likely to be an equilibrium, or to be a better reply than the
+        estimate once that is known: no other call could confirm or refute it."""
+        model = belief.model
+        if not self.is_open(belief.profile[None], visited).item() or (
+            model.noisy and model.variance_removed(belief.point[None]).item() < _KNOWN
+        ):
+            # While the estimate is itself in doubt, other profiles deserve the call more.
+            rivals, best_chances = self.rivals(belief, 8)
+            profiles = np.vstack([profiles, rivals])
+            probabilities = np.concatenate(
+                [probabilities, belief.estimate.probability**2 * best_chances]
+            )
+        hopeful = (probabilities > 0) & self.is_open(profiles, visited)
+        if not hopeful.any():
+            return None
+        points = self.grid.points(profiles[hopeful])
+        worth = model.variance_removed(points) if model.noisy else model.safety(points)
+        # However risky the estimate looks, only a call there can settle it.
+        worth += 0.1 * (worth == 0) * (profiles[hopeful] == belief.profile).all(axis=1)
+        return points[np.argmax(probabilities[hopeful] * worth)] if worth.any() else None

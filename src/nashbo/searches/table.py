@@ -1,0 +1,26 @@
+"""Which search serves which game."""
+
+from collections.abc import Callable
+
+from nashbo.equilibria.bargains import BARGAINS
+from nashbo.problem.plan import Plan
+from nashbo.searches.baselines.fixed_point import FixedPoint
+from nashbo.searches.baselines.random import RandomSearch
+from nashbo.searches.baselines.ucb_pne import UpperConfidence
+from nashbo.searches.continuous.regret import RegretReduction
+from nashbo.searches.grid.bargaining import Bargaining
+from nashbo.searches.grid.mixed import MixedRegretReduction
+from nashbo.searches.grid.pe import ProbabilityOfEquilibrium
+from nashbo.searches.grid.sur import StepwiseUncertaintyReduction
+from nashbo.searches.search import Search
+
+SEARCHES: dict[tuple[str, str], Callable[[Plan], Search]] = {
+    ("nash", "pe"): ProbabilityOfEquilibrium,
+    ("nash", "sur"): StepwiseUncertaintyReduction,
+    ("nash", "regret"): RegretReduction,
+    ("nash", "fixed_point"): FixedPoint,
+    ("nash", "ucb_pne"): UpperConfidence,
+    ("nash", "random"): RandomSearch,
+    ("mixed", "regret"): MixedRegretReduction,
+    **{(concept, "sur"): Bargaining for concept in BARGAINS},
+}

@@ -1,0 +1,38 @@
+"""The names of the columns in a run's tables, and text that a spreadsheet will not execute."""
+
+from typing import Any
+
+import pandas as pd
+
+from nashbo.problem.game import Game
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def column(game: Game, name: str) -> str:
+    """A column of nashbo's own. It gives way to a variable of the same name."""
+    taken = {variable.casefold() for variable in game.space.names}
+    while name.casefold() in taken:
+        name += "_"
+    return name
+
+
+def per_player(game: Game, prefix: str) -> list[str]:
+    return [column(game, f"{prefix}_{name}") for name in game.names]
+
+
+def as_text(cell: Any) -> Any:
+    return (
+        f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell
+    )
+
+
+def from_text(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and as_text(cell[1:]) == cell else cell
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    safe = table.rename(columns=as_text)
+    for name in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = safe[name].astype(object).map(as_text)
+    return str(safe.to_csv(index=False, lineterminator="\n"))

@@ -1,0 +1,81 @@
+"""Regions where the simulator fails or a cost jumps, which a smooth model cannot hold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from nashbo.base.arrays import Array, apart
+from nashbo.problem.grid import Grid
+from nashbo.surrogate.fitting import Prior
+from nashbo.surrogate.posterior import Posterior
+from nashbo.surrogate.samples import Samples
+from nashbo.surrogate.tables import Tables
+
+_GAP = 12.0  # times the range of the other costs: more than steep but smooth costs show
+_INSIDE = 0.6  # a little over a half, so that a doubtful move stays open
+_SCATTERED = 0.4  # the share of the labels' variance past which they are put down to chance
+
+
+def outliers(points: Array, costs: Array) -> Array:
+    """+1 or -1 for each cost that a wide gap cuts off, above or below the rest, and else 0.
+
+    The rest starts as the tightest half of the costs at well-separated points, since calls that
+    cluster would make it too narrow. It grows by taking in any cost within 12 times its range.
+    """
+    sides = np.zeros(len(costs), dtype=int)
+    first = np.sort(costs[apart(points, 0.15, 60)])
+    if len(first) < 4:
+        return sides
+    half = len(first) // 2
+    start = int(np.argmin(first[half:] - first[:-half]))
+    low, high = first[start], first[start + half]
+    while True:
+        reach = _GAP * (high - low)
+        near = costs[(costs >= low - reach) & (costs <= high + reach)]
+        if (near.min(), near.max()) == (low, high):
+            break
+        low, high = near.min(), near.max()
+    if high > low and 2 * len(near) > len(costs):
+        sides[costs > high], sides[costs < low] = 1, -1
+    return sides
+
+
+@dataclass(frozen=True)
+class Region:
+    """Where a regression of 0/1 labels predicts a 1. Scattered labels make no region."""
+
+    prior: Prior
+    posterior: Posterior
+
+    def chance(self, points: Array) -> Array:
+        return np.clip(self.prior.centre + self.prior.scale * self.posterior.mean(points), 0, 1)
+
+    def contains(self, points: Array) -> Array:
+        return self.chance(points) > _INSIDE
+
+    @property
+    def is_scattered(self) -> bool:
+        """Whether the fit puts much of the labels' variance down to chance."""
+        return bool(self.posterior.noise.max() > _SCATTERED)
+
+    def remoteness(self, points: Array) -> Array:
+        """0 at a point labelled 1, 1 at one labelled 0, and 1/2 midway between the nearest two."""
+        inside = self.prior.centre + self.prior.scale * self.posterior.values > _INSIDE
+        distances = cdist(points, self.posterior.points)
+        to_one, to_zero = (
+            distances[:, side].min(axis=1, initial=1e9) for side in (inside, ~inside)
+        )
+        return to_one / (to_one + to_zero)
+
+    def confirmed(self, samples: Samples) -> "Region":
+        """The region without its lone 1s, which the other labels would not have predicted."""
+        posterior = self.posterior
+        precision = np.diag(posterior.solve(np.eye(len(posterior.values))))
+        left_out = posterior.values - posterior.weights / precision
+        expected = self.prior.centre + self.prior.scale * left_out
+        kept = (samples.means < 1) | (samples.counts > 1) | (expected > _INSIDE / 2)
+        return Region(self.prior, self.prior.posterior(samples.only(kept)))
+
+    def table(self, grid: Grid) -> Array:
+        return self.prior.centre + self.prior.scale * Tables(self.posterior, grid).mean() > _INSIDE

@@ -1,0 +1,53 @@
+"""Summing up scored runs, for the cells of a table."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+
+def number(value: float, digits: int = 2) -> str:
+    if pd.isna(value):
+        return ""
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e6 else f"{value:.{digits}g}"
+
+
+def span(values: Iterable[float], digits: int = 2) -> str:
+    known = pd.Series(list(values), dtype=float).dropna()
+    ends = dict.fromkeys(number(end, digits) for end in (known.min(), known.max()))
+    return "–".join(ends)
+
+
+def share(flags: pd.Series) -> str:
+    return f"{flags.sum()}/{len(flags)}" if flags.notna().any() else ""
+
+
+def median_required(runs: pd.DataFrame, column: str = "evaluations_required") -> float:
+    """A failed run counts as needing more than any other, so it is never dropped."""
+    return float(runs[column].fillna(np.inf).median()) if runs.success.notna().any() else np.nan
+
+
+def counts(runs: pd.DataFrame) -> dict[str, str]:
+    median = median_required(runs)
+    return {
+        "success": share(runs.success),
+        "evaluations required": span(runs.evaluations_required),
+        "median": "not reached" if np.isinf(median) else number(median, 4),
+        "first hit": span(runs.first_hit),
+    }
+
+
+def bound_ratios(runs: pd.DataFrame) -> pd.Series:
+    return runs.relative_bound / runs.relative_regret.clip(lower=1e-16)
+
+
+def batch_pairs(runs: pd.DataFrame) -> pd.DataFrame:
+    """Each batched run, beside the run of the same seed that took one point at a time."""
+    keys = ["variables", "initial", "method", "seed"]
+    return runs[runs.batch > 1].merge(runs[runs.batch == 1], on=keys, suffixes=("", "_alone"))
+
+
+def concept_error(runs: pd.DataFrame) -> float:
+    if runs.equilibrium.iloc[0] == "mixed":
+        return float(runs.relative_regret.median())
+    return float(np.median(runs.errors.tolist(), axis=0).max())

@@ -1,0 +1,27 @@
+"""Every experiment and method, with an interval on its rate of success."""
+
+from scipy.stats import binomtest
+
+from common.summaries import counts, number, share
+from nashbo.experiments import METHODS, read_runs, start_job, write_table
+
+job = start_job(globals())
+runs = read_runs(job.input.scores)
+rows = []
+for (name, method), own in runs.groupby(["experiment", "method"], sort=False):
+    interval = ""
+    if own.success.notna().all():
+        ends = binomtest(int(own.success.sum()), len(own)).proportion_ci(method="wilson")
+        interval = f"{ends.low:.0%}–{ends.high:.0%}"
+    success, *others = counts(own).items()
+    rows.append(
+        {
+            "experiment": name,
+            "method": METHODS[method],
+            **dict([success, ("interval", interval), *others]),
+            "found": share(own.status == "found"),
+            "median regret": number(own.regret.median()),
+            "median bound": number(own.regret_bound.median()),
+        }
+    )
+write_table(rows, job.output)
