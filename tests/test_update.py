@@ -81,7 +81,7 @@ def test_an_update_keeps_settings_and_every_edit_and_can_be_repeated(tmp_path, c
     snakefile, profile = tmp_path / "Snakefile", tmp_path / "profiles/slurm/config.yaml"
     fresh = snakefile.read_bytes()
     snakefile.write_bytes(fresh.replace(b"\n", b"\r\n"))  # as git may check it out
-    assert cli("init", "--update", tmp_path).strip().endswith("is up to date.")
+    assert cli("init", "--update", tmp_path).strip().endswith("was already up to date.")
     profile.write_text("executor: mine\n")
     for number in (1, 2):
         snakefile.write_text(f"edit {number}")

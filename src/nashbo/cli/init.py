@@ -7,15 +7,8 @@ from nashbo.base.errors import NashboError
 from nashbo.evaluators.sources import digest
 
 # The wheel carries these under nashbo/template; pyproject.toml lists them too.
-PARTS = (
-    "Snakefile",
-    "workflow",
-    "config",
-    "simulators",
-    "profiles",
-    "environment.yml",
-    "requirements.txt",
-)
+CODE, SETTINGS = ("Snakefile", "workflow"), ("profiles", "environment.yml", "requirements.txt")
+PARTS = (*CODE, *SETTINGS, "config", "simulators")
 
 _README = """\
 # A nashbo repository

@@ -6,10 +6,8 @@ from itertools import count
 from pathlib import Path
 
 from nashbo.base.errors import NashboError
-from nashbo.cli.init import WRITTEN, content, fingerprint, template, write_files
+from nashbo.cli.init import CODE, SETTINGS, WRITTEN, content, fingerprint, template, write_files
 
-_CODE = ("Snakefile", "workflow")
-_SETTINGS = ("profiles", "environment.yml", "requirements.txt")
 # What 0.1.0 wrote. It left no such record in the repository.
 _FIRST_WRITTEN = Path(__file__).with_name("written_by_0.1.0.json")
 _PRIVATE_IMPORT = re.compile(
@@ -33,12 +31,12 @@ def _as_written(folder: Path) -> dict[str, str]:
             "and every file that differs from this release's will be saved aside."
         )
     parts = {name: Path(name).parts for name in files if name}
-    return {n: files[n] for n, p in parts.items() if p[0] in _CODE + _SETTINGS and ".." not in p}
+    return {n: files[n] for n, p in parts.items() if p[0] in CODE + SETTINGS and ".." not in p}
 
 
 def update_repository(folder: Path) -> str:
     """Returns what was done. Nothing that the user wrote is lost, even if this is interrupted."""
-    new = template(_CODE + _SETTINGS)
+    new = template(CODE + SETTINGS)
     if (
         not (folder / "workflow/rules").is_dir()
         or not (folder / "workflow/scripts/common").is_dir()
@@ -53,7 +51,7 @@ def update_repository(folder: Path) -> str:
     now = {name: fingerprint((folder / name).read_bytes()) for name in present}
     edited = [name for name in present if now[name] not in (before.get(name), after.get(name))]
     # A setting, such as a cluster's account, stays in force unless this release changed its file.
-    kept = [n for n in edited if n.startswith(_SETTINGS) and before.get(n) == after.get(n)]
+    kept = [n for n in edited if n.startswith(SETTINGS) and before.get(n) == after.get(n)]
     saved = [name for name in edited if name not in kept]
     stale = [name for name in present if name not in kept and now[name] != after.get(name)]
     missing = [name for name in after if name not in present]
@@ -74,9 +72,8 @@ def update_repository(folder: Path) -> str:
         and path.is_file()
         and _PRIVATE_IMPORT.search(path.read_text(errors="replace"))
     ]
-    lines = [
-        f"Updated the workflow in {folder}." if stale or missing else f"{folder} is up to date."
-    ]
+    state = "is now up to date" if stale or missing else "was already up to date"
+    lines = [f"The workflow in {folder.resolve()} {state}."]
     for names, heading in (
         (saved, f"You had edited these. Your versions are now in {aside}:"),
         (kept, "You had edited these settings, and they stay as they are:"),

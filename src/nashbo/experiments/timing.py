@@ -18,7 +18,7 @@ from nashbo.searches.sequential import SequentialSearch
 from nashbo.study.study import Study
 from nashbo.study.yaml_reader import read_yaml
 
-PHASES = ("fit", "predict", "subsets", "draws", "criterion")
+_PHASES = ("fit", "predict", "subsets", "draws", "criterion")
 
 
 def load(case: Timing, **overrides: int) -> tuple[Plan, Evaluator]:
@@ -40,7 +40,7 @@ def iterate(plan: Plan, evaluator: Evaluator, count: int) -> tuple[list[float], 
             start = time.perf_counter()
             calls = run.ask()
             seconds.append(time.perf_counter() - start)
-        return seconds, {phase: run.search.stopwatch.seconds[phase] / count for phase in PHASES}
+        return seconds, {phase: run.search.stopwatch.seconds[phase] / count for phase in _PHASES}
 
 
 def time_case(settings: dict[str, Any]) -> dict[str, Any]:

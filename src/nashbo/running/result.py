@@ -157,9 +157,9 @@ def build_result(
     if plan.on_grid:
         pairs = zip(game.spaces, plan.actions, strict=True)
         actions = [np.array([space.array(row) for row in own]) for space, own in pairs]
-        own_codes = np.split(estimate.codes, np.cumsum([len(s.names) for s in game.spaces])[:-1])
-        pure = zip(plan.actions, own_codes, strict=True)
-        mixed = estimate.mixed or [(own == codes).all(axis=1) * 1.0 for own, codes in pure]
+        profile = plan.grid.nearest(game.space.encode(estimate.codes[None]))[0][0]
+        pure = zip(plan.grid.shape, profile, strict=True)
+        mixed = estimate.mixed or [np.bincount([k], [1.0], count) for count, k in pure]
     facts = {
         "format": FORMAT,
         "status": estimate.status,

@@ -20,6 +20,8 @@ from nashbo.surrogate.tables import Tables
 
 OUT_OF_BOUNDS = 1e4  # what failing adds to a standardised cost, so that nobody moves there
 _GREATEST_JUMP = OUT_OF_BOUNDS / 2
+_LEAST_SAFETY = 0.3  # where failures are scattered, they must not keep calls away
+_BOUNDARY = 0.55  # remoteness from failures at which worth starts to rise: just past midway
 _SAFE_ENOUGH = 0.2  # the least safety at which a move has to be tested
 _ROUNDING = 1e-6  # of a cost's range: repeated calls that differ by more are noisy
 
@@ -86,9 +88,9 @@ class Model:
         if self.risky is None:
             return np.ones(len(points))
         if self.failing is None:
-            return np.maximum(1 - self.risky.chance(points), 0.3)
+            return np.maximum(1 - self.risky.chance(points), _LEAST_SAFETY)
         # Far from all calls the regression reverts to the average, so the neighbours count too.
-        clearance = np.clip(5 * (self.risky.remoteness(points) - 0.55), 0.15, 1)
+        clearance = np.clip(5 * (self.risky.remoteness(points) - _BOUNDARY), 0.15, 1)
         return np.maximum(1 - 2 * self.risky.chance(points), 0) * clearance
 
     def mean(self, player: int, points: Array) -> Array:

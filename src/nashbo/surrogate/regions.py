@@ -13,6 +13,7 @@ from nashbo.surrogate.samples import Samples
 from nashbo.surrogate.tables import Tables
 
 _GAP = 12.0  # times the range of the other costs: more than steep but smooth costs show
+_SEPARATE = 0.15  # of the box: nearer calls belong to one cluster
 _INSIDE = 0.6  # a little over a half, so that a doubtful move stays open
 _SCATTERED = 0.4  # the share of the labels' variance past which they are put down to chance
 
@@ -24,7 +25,7 @@ def outliers(points: Array, costs: Array) -> Array:
     cluster would make it too narrow. It grows by taking in any cost within 12 times its range.
     """
     sides = np.zeros(len(costs), dtype=int)
-    first = np.sort(costs[apart(points, 0.15, 60)])
+    first = np.sort(costs[apart(points, _SEPARATE, 60)])
     if len(first) < 4:
         return sides
     half = len(first) // 2

@@ -17,7 +17,7 @@ from nashbo.searches.sequential import Belief, SequentialSearch
 from nashbo.surrogate.linalg import square_root
 from nashbo.surrogate.model import Model
 
-_JUDGED = 4
+_JUDGED = 4  # equilibria of the mean whose deviations are drawn
 _PLAUSIBLE = 0.05  # the bound, in standardised costs, under which another equilibrium is listed
 
 
