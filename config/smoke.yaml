@@ -38,6 +38,8 @@ experiments:
     seeds: 2
     pack: true
     set: {budget: 10}
+  - {study: config/studies/rough/capacity.yaml, role: rough, set: {budget: 14}}
+  - {study: config/studies/rough/auction.yaml, role: stopped, set: {budget: 14, common_seeds: true, tolerance: 5%}}
   - {name: batch_1, study: *p1, role: batch, set: {initial: 2, budget: 6}}
   - {name: batch_4, study: *p1, role: batch, set: {initial: 2, budget: 6, batch: 4}}
 

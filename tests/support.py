@@ -9,11 +9,13 @@ import numpy as np
 import yaml
 
 import nashbo
-from nashbo.surrogate.fitting import Prior
+from nashbo.experiments import truth
 from nashbo.surrogate.kernel import Kernel
 from nashbo.surrogate.model import Cost, Model
 from nashbo.surrogate.noise import KnownNoise
 from nashbo.surrogate.posterior import Posterior
+from nashbo.surrogate.prior import Prior
+from nashbo.surrogate.scaling import Scaling
 from nashbo.surrogate.trend import Trend
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -72,8 +74,8 @@ def random_posterior(rng, dimensions, count=12, noise=0.0, smoothness=2.5):
         rng.uniform(0.5, 2),
         rng.uniform(0.3, 1, dimensions),
         rng.uniform(0.5, 2, dimensions),
-        Trend(*rng.uniform(0.1, 1, 4)),
         smoothness,
+        Trend(*rng.uniform(0.1, 1, 4)),
     )
     points = rng.random((count, dimensions))
     return Posterior(
@@ -82,7 +84,8 @@ def random_posterior(rng, dimensions, count=12, noise=0.0, smoothness=2.5):
 
 
 def model_of(posteriors, noise=0.0):
-    costs = [Cost(Prior(0, 1, p.kernel, KnownNoise(noise)), p) for p in posteriors]
+    plain = Scaling(0.0, 1.0)
+    costs = [Cost(Prior(plain, p.kernel, KnownNoise(noise**0.5, plain)), p) for p in posteriors]
     return Model(costs, noise > 0, posteriors[0].points)
 
 
@@ -111,3 +114,10 @@ def wait_for(condition):
             return
         time.sleep(0.02)
     raise TimeoutError
+
+
+def true_regret(costs, game, x):
+    """Each player's, and the greatest as a share of its cost's spread."""
+    bounds = np.array([[v.min, v.max] for v in game.space.variables], float)
+    regret = truth.continuous_regret(costs, x, game.columns, bounds)
+    return regret, (regret / truth.cost_spread(costs, bounds)).max()

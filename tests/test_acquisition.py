@@ -44,7 +44,9 @@ def test_posterior_and_probability_match_gpgame(draws, accuracy):
     grid, rng = Grid([np.linspace(0, 1, 7)[:, None]] * 2), np.random.default_rng(0)
     probability = 1.0
     for i, variance in enumerate((2500, 64)):
-        kernel = GaussianKernel(variance, np.array([0.3, 0.4]), np.ones(2), Trend(1e6 * variance))
+        kernel = GaussianKernel(
+            variance, np.array([0.3, 0.4]), np.ones(2), 2.5, Trend(1e6 * variance)
+        )
         posterior = Posterior(kernel, points, costs[:, i], np.zeros(6))
         table = Tables(posterior, grid).mean()
         sd = np.sqrt(posterior.variance(grid.points(grid.profiles())))

@@ -3,15 +3,8 @@ import pytest
 
 import nashbo
 from nashbo import Choice, Game, Integer, Player, Real
-from nashbo.experiments import truth
 from simulators import benchmark_games, differential_game, p1
-from support import bowl, box_game, p1_game
-
-
-def true_regret(costs, game, x):
-    bounds = np.array([[v.min, v.max] for v in game.space.variables], float)
-    regret = truth.continuous_regret(costs, x, game.columns, bounds)
-    return regret, (regret / truth.cost_spread(costs, bounds)).max()
+from support import bowl, box_game, p1_game, true_regret
 
 
 @pytest.mark.parametrize(
@@ -23,7 +16,7 @@ def true_regret(costs, game, x):
     ],
 )
 def test_regret_is_the_default_and_leaves_the_grid(costs, game):
-    result = nashbo.solve(costs, game, budget=30)
+    result = nashbo.solve(costs, game, budget=40)
     regret, relative = true_regret(costs, game, result.x)
     assert result.status == "found"
     assert relative < 1e-5
@@ -49,7 +42,7 @@ def test_a_game_without_an_equilibrium_is_never_found(tolerance):
 
 def test_tolerance_stops_early_with_a_bound_that_holds():
     result = nashbo.solve(bowl, box_game(), budget=80, tolerance=1e-4)
-    assert len(result.evaluations) < 30
+    assert len(result.evaluations) < 40
     assert result.status == "found"
     assert (true_regret(bowl, box_game(), result.x)[0] <= result.regret_bound).all()
     assert result.regret_bound.max() <= 1e-4

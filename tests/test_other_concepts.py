@@ -4,6 +4,7 @@ import pytest
 
 import nashbo
 from nashbo import Choice, Game, Player, Real
+from nashbo.equilibria.pareto import front
 from simulators import benchmark_games, p1
 from support import bowl, box_game, p1_game, table_of
 
@@ -34,6 +35,10 @@ def test_a_nadir_from_sampled_candidates_is_rough_and_said_to_be():
     result = solve_dtlz2()
     assert benchmark_games.dtlz2(result.x) == pytest.approx(3**-0.5, abs=0.06)
     assert (result.status, "disagreement" in result.note) == ("uncertain", True)
+    table = benchmark_games.dtlz2(result.actions[0])
+    worst, best = table[front(table.T)].max(axis=0), table.min(axis=0)
+    solution = table[((worst - table) / (worst - best)).min(axis=1).argmax()]
+    assert (benchmark_games.dtlz2(result.x) - solution <= result.regret_bound).all()
 
 
 def test_a_fixed_disagreement_is_in_the_users_signs_and_units():

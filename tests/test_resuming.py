@@ -113,7 +113,7 @@ def test_a_line_cut_short_is_dropped_but_other_damage_is_reported(tmp_path):
         assert journal.read_text().startswith(text)
     for damaged, words in (
         (text.replace('"call": 2', "?"), "line 4"),
-        (text.replace('"format": 1', '"format": 2'), "upgrade"),
+        (text.replace('"format": 2', '"format": 3'), "upgrade"),
     ):
         journal.write_text(damaged)
         with pytest.raises(NashboError, match=words):

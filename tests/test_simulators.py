@@ -5,8 +5,9 @@ import pytest
 from scipy.optimize import root
 
 from nashbo.experiments import truth
-from simulators import annulus, benchmark_games, differential_game, p1
-from support import plain_equilibria, table_of
+from simulators import annulus, benchmark_games, differential_game, p1, rough_games
+from simulators.examples import power_market, supply_chain
+from support import box_game, plain_equilibria, table_of, true_regret
 
 PAIR = [slice(0, 1), slice(1, 2)]
 
@@ -113,3 +114,37 @@ def test_the_other_benchmark_games_have_an_equilibrium(costs, start, width, box)
     x = np.clip(root(stationarity, start).x, *box)
     owned = [slice(k, k + width) for k in range(0, size, width)]
     assert truth.continuous_regret(costs, x, owned, np.tile(box, (size, 1))).max() < 1e-9
+
+
+def test_the_rough_games_have_the_equilibria_that_they_state():
+    for costs, x, bounds in [
+        (rough_games.steep, [55 / 28, 135 / 56], (0, 6)),
+        (rough_games.capacity, [4, 3.5, 4.75], (0, 12)),
+        (rough_games.auction, [2 / 3] * 3, (0.1, 1)),
+        (rough_games.demand_shock, [5, 3], (0, 10)),
+        (rough_games.envy, [0.55] * 3, (0, 1)),
+    ]:
+        assert (
+            true_regret(costs, box_game([1] * len(x), bounds=bounds), np.array(x, float))[1] < 1e-12
+        )
+
+
+def test_the_auctions_closed_form_is_the_mean_of_its_sales():
+    x, rng = np.array([0.4, 0.7, 0.55]), np.random.default_rng(0)
+    assert rough_games.auction(x, rng, 400_000) == pytest.approx(rough_games.auction(x), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("case", "plants", "load"), [("case9", 3, 1), ("case30", 6, 1), ("case30", 6, 1.2)]
+)
+def test_the_quick_market_agrees_with_pypower(case, plants, load):
+    for markups in np.random.default_rng(0).uniform(1, 3, (6, plants)):
+        expected = power_market.profits(markups, case, load)
+        assert power_market.exact_profits(markups, case, load) == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("stocks", [[8, 10], [4, 14], [12, 0]])
+def test_the_supply_chain_averages_to_its_closed_form(stocks):
+    stocks = np.array(stocks, float)
+    simulated = supply_chain.costs(stocks, np.random.default_rng(0), days=8000)
+    assert simulated == pytest.approx(supply_chain.expected_costs(stocks), rel=0.06)

@@ -49,7 +49,7 @@ def test_a_study_means_what_it_looks_like_in_any_encoding(encoding, path, cli):
         ("max: 1", "max: 0", "variable y: min .* is above max"),
         ("1e2", "many", "budget: should be a valid integer"),
         ("1e2", "9\nbudget: 8", "line 7: 'budget' is set twice"),
-        ("1e2", "9\nformat: 2", "newer nashbo"),
+        ("1e2", "9\nformat: 3", "newer nashbo"),
         ("1e2", "9\ndata: gone.csv", "Cannot read .*gone.csv"),
         ("  - {name: 2", "\t- {name: 2", "line 5: YAML does not take tabs"),
         ("model.py:costs", "model.py:cost", "Did you mean 'costs'"),

@@ -1,20 +1,25 @@
 import GPy
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 from scipy.special import gamma, kv
 from scipy.stats import multivariate_normal
 
 from nashbo.problem.grid import Grid
-from nashbo.surrogate.fitting import LogPosterior, fit
+from nashbo.surrogate.fitting import Freedom, fit
 from nashbo.surrogate.kernel import Kernel
+from nashbo.surrogate.likelihood import Form, LogPosterior
 from nashbo.surrogate.posterior import Posterior
-from nashbo.surrogate.refitting import Refitter
+from nashbo.surrogate.refitting import Observed, Refitter
 from nashbo.surrogate.regions import outliers
 from nashbo.surrogate.samples import Samples
+from nashbo.surrogate.scaling import Scaling
 from nashbo.surrogate.tables import Tables
-from nashbo.surrogate.trend import Trend
-from support import random_posterior
+from nashbo.surrogate.ties import tie_planes
+from nashbo.surrogate.trend import Quadratic, Trend
+from support import box_game, random_posterior
 
 
 def plain_kernel(kernel, a, b):
@@ -56,7 +61,7 @@ def test_kernel_and_derivatives_match_their_definitions(smoothness):
 def test_posterior_matches_gpy_prediction():
     rng = np.random.default_rng(1)
     points, values, noise = rng.random((15, 2)), rng.normal(size=15), rng.uniform(0.01, 0.1, 15)
-    kernel = Kernel(1.7, np.array([0.3, 0.6]), np.ones(2), Trend(4.0, 0.5))
+    kernel = Kernel(1.7, np.array([0.3, 0.6]), np.ones(2), 2.5, Trend(4.0, 0.5))
     ours = Posterior(kernel, points, values, noise)
 
     first, second = (
@@ -73,26 +78,93 @@ def test_posterior_matches_gpy_prediction():
     assert ours.variance(new) == pytest.approx(np.diag(covariance), abs=1e-6)
 
 
+def every_term(noise, smoothness=2.5):
+    plane = Quadratic(0.1, np.array([1, -0.5, 0.2]), np.zeros((3, 3)))
+    ties = tie_planes(box_game([1] * 3), 0)
+    return Form(Scaling(0.0, 1.0), noise, False, slice(0, 1), ties, smoothness, (plane,))
+
+
 @pytest.mark.parametrize("smoothness", [1.5, 2.5, 4.5])
-@pytest.mark.parametrize("noise", [None, 0.01])
-def test_likelihood_is_the_gaussian_density_and_its_gradient_is_right(smoothness, noise):
+@pytest.mark.parametrize("noise", [None, 0.1])
+@pytest.mark.parametrize("kind", ["plain", "every term", "common seeds"])
+def test_likelihood_is_the_gaussian_density_and_its_gradient_is_right(smoothness, noise, kind):
     rng = np.random.default_rng(2)
     points = rng.random((12, 3))
     points, costs = np.vstack([points, points[:4]]), rng.normal(size=16)
-    log_posterior = LogPosterior(Samples.pooled(points, costs), noise, smoothness)
+    seeds = np.arange(16) // 4 if kind == "common seeds" else None
+    form = every_term(noise, smoothness)
+    if kind == "plain":
+        form = Form(form.scaling, noise, smoothness=smoothness)
+    log_posterior = LogPosterior(Samples.pooled(points, costs, seeds), form)
 
     def density(theta):
-        variances = log_posterior.noise(theta).variance(
-            points, np.tile(log_posterior.samples.means, 2)[:16]
-        )
-        covariance = log_posterior.kernel(theta)(points, points) + np.diag(variances)
+        prior = log_posterior.prior(theta)
+        sds = prior.noise.variance(points, np.tile(log_posterior.samples.means, 2)[:16]) ** 0.5
+        shared = np.zeros((16, 16))
+        if seeds is not None:
+            distances = np.linalg.norm(points[:, None] - points, axis=2)
+            shared = prior.correlation(distances) * (seeds[:, None] == seeds)
+        np.fill_diagonal(shared, 1)
+        covariance = prior.kernel(points, points) + shared * np.outer(sds, sds)
         return multivariate_normal.logpdf(costs, cov=covariance)
 
-    one, other = log_posterior.centres + rng.normal(0, 0.3, (2, len(log_posterior.centres)))
+    one, other = log_posterior.centres + rng.normal(0, 0.2, (2, len(log_posterior.centres)))
     change = log_posterior.log_likelihood(one)[0] - log_posterior.log_likelihood(other)[0]
     assert change == pytest.approx(density(one) - density(other), rel=1e-6)
     numeric = approx_fprime(one, lambda theta: log_posterior(theta)[0], 1e-6)
     assert log_posterior(one)[1] == pytest.approx(numeric, rel=1e-3, abs=1e-3)
+
+
+def test_the_mean_of_every_term_and_its_derivatives_follow_from_the_kernel():
+    rng = np.random.default_rng(8)
+    points, new = rng.random((80, 3)), rng.random((5, 3))
+    costs = np.abs(every_term(0.0).kinks[0](points)) + np.sin(points[:, 1])
+    samples = Samples.pooled(points, costs)
+    log_posterior = LogPosterior(samples, every_term(0.0))
+    posterior = log_posterior.prior(log_posterior.centres).posterior(samples)
+    kernel = posterior.kernel
+    assert kernel.diagonal(new) == pytest.approx(np.diag(kernel(new, new)))
+    assert posterior.mean(new) == pytest.approx(kernel(new, points) @ posterior.weights)
+    gradient, hessian = posterior.derivatives(new[0])
+    slopes = approx_fprime(new[0], lambda x: posterior.mean(x[None])[0])
+    assert gradient == pytest.approx(slopes, abs=1e-4)
+    bends = approx_fprime(new[0], lambda x: posterior.derivatives(x)[0])
+    assert hessian == pytest.approx(bends, abs=1e-3)
+
+
+@given(st.lists(st.floats(-1e6, 1e6), min_size=3, unique=True), st.floats(1e-3, 1e3))
+def test_a_warp_is_increasing_and_has_its_inverse_and_slope(costs, knee):
+    warp = Scaling.warped(np.array([-1.0, 0, 50]), 0.5, knee)
+    values = warp.forward(costs := np.sort(costs))
+    assert (np.diff(values) >= 0).all()
+    assert warp.inverse(values) == pytest.approx(costs, rel=1e-6, abs=1e-6)
+    assert warp.saving(values[1], 1e-4) / 1e-4 == pytest.approx(warp.slope(values[1]), rel=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("cost", "expected"),
+    [
+        (lambda x, y: np.sin(2 * x + y) + y**2, (False, 0, False)),
+        (lambda x, y: np.exp(14 * x * (1 + y / 4)), (True, 0, False)),
+        (lambda x, y: np.abs(x - y / 2 - 0.2) + np.sin(y), (False, 1, False)),
+        (lambda x, y: np.round(np.sin(2 * x + y) + y**2, 2), (False, 0, True)),
+    ],
+    ids=["smooth", "wall", "kink", "rounded"],
+)
+def test_the_evidence_chooses_the_form(cost, expected):
+    points = np.random.default_rng(9).random((50, 2))
+    freedom = Freedom(warp=True, own=slice(0, 1), floor=True)
+    chosen = fit(Samples.pooled(points, cost(*points.T)), 0.0, freedom)
+    assert (chosen.is_warped, len(chosen.surfaces), chosen.form.floor) == expected
+
+
+def test_draws_on_a_long_list_of_actions_have_the_posteriors_variance():
+    rng = np.random.default_rng(10)
+    grid = Grid([rng.random((3000, 2)), np.empty((1, 0))])
+    posterior = random_posterior(rng, 2, smoothness=4.5)
+    errors = Tables(posterior, grid).errors(1000, rng, grid.subset([np.arange(5), [0]]))
+    ratios = errors.reshape(1000, -1).var(axis=0) / posterior.variance(grid.actions[0])
+    assert np.quantile(ratios, [0.01, 0.99]) == pytest.approx(1, abs=0.2)
 
 
 @pytest.mark.parametrize("shape", [(5, 4), (3, 1, 4), (6, 2, 2, 2)])
@@ -115,9 +187,9 @@ def test_noise_is_estimated_where_it_varies():
     rng = np.random.default_rng(4)
     points = rng.random((60, 2)).repeat(3, axis=0)
     costs = np.sin(4 * points[:, 1]) + rng.normal(0, 0.01 * 30 ** points[:, 0])
-    prior = fit(Samples.pooled(points, costs), None)
+    prior = fit(Samples.pooled(points, costs), None, Freedom()).prior
     variance = prior.noise.variance(np.array([[0.1, 0.7], [0.9, 0.7]]), np.zeros(2))
-    assert prior.scale * np.sqrt(variance) == pytest.approx(
+    assert prior.scaling.scale * np.sqrt(variance) == pytest.approx(
         0.01 * 30 ** np.array([0.1, 0.9]), rel=0.4
     )
 
@@ -128,7 +200,7 @@ def test_replicates_that_agree_by_chance_are_not_taken_as_exact():
     costs = points[:, 0] + rng.normal(0, 0.2, 40)
     costs[1] = costs[0]
     samples = Samples.pooled(points, costs)
-    noise = fit(samples, None).posterior(samples).noise
+    noise = fit(samples, None, Freedom()).posterior.noise
     assert noise[0] > 0.2 * np.median(noise)
 
 
@@ -137,8 +209,8 @@ def test_fit_survives_points_that_nearly_coincide():
     points = np.vstack(
         [rng.random((10, 2)), 0.5 + 1e-11 * rng.random((20, 2)), np.full((3, 2), 0.5)]
     )
-    prior, posterior = Refitter(6)(points, np.exp(points.sum(axis=1)), 0.0)
-    predicted = prior.centre + prior.scale * posterior.mean(np.array([[0.45, 0.55]]))
+    prior, posterior, _ = Refitter(Freedom())(Observed(points, np.exp(points.sum(axis=1)), 0.0), 6)
+    predicted = prior.scaling.inverse(posterior.mean(np.array([[0.45, 0.55]])))
     assert predicted == pytest.approx(np.e, rel=0.01)
 
 
@@ -146,11 +218,12 @@ def test_a_surprise_brings_the_fit_forward_whatever_was_cached():
     points = np.random.default_rng(7).random((63, 2))
     costs = (points**2).sum(axis=1)
     costs[61] += 0.3
-    stepwise = Refitter(60)
-    fits = [stepwise(points[:n], costs[:n], 0.0)[0] for n in (60, 61, 62, 63)]
+    stepwise = Refitter(Freedom())
+    fits = [stepwise(Observed(points[:n], costs[:n], 0.0), 60)[0] for n in (60, 61, 62, 63)]
     assert fits[0] is fits[1]
     assert fits[2].kernel.variance > 1e4 * fits[1].kernel.variance
-    assert Refitter(60)(points, costs, 0.0)[0].kernel.variance == fits[3].kernel.variance
+    afresh = Refitter(Freedom())(Observed(points, costs, 0.0), 60)[0]
+    assert afresh.kernel.variance == fits[3].kernel.variance
 
 
 def test_outliers_need_a_gap_and_ignore_a_cluster():

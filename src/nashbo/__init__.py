@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from nashbo.problem.variables import Choice, Integer, Real
     from nashbo.running.result import Result
     from nashbo.running.session import Session
-    from nashbo.running.solve import solve
+    from nashbo.running.solve import solve, verify
 
 __all__ = [
     "Choice",
@@ -25,6 +25,7 @@ __all__ = [
     "Result",
     "Session",
     "solve",
+    "verify",
 ]
 
 _MODULES = {
@@ -34,7 +35,7 @@ _MODULES = {
     "problem.variables": "Choice Integer Real",
     "running.result": "Result",
     "running.session": "Session",
-    "running.solve": "solve",
+    "running.solve": "solve verify",
 }
 
 notice_old_workflows()

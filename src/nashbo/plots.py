@@ -1,5 +1,6 @@
 """Figures of one result. Each function returns a Matplotlib figure."""
 
 from nashbo.report.figures import convergence, pareto_front, slices, strategies
+from nashbo.report.reply_curves import best_replies
 
-__all__ = ["convergence", "pareto_front", "slices", "strategies"]
+__all__ = ["best_replies", "convergence", "pareto_front", "slices", "strategies"]

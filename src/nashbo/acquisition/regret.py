@@ -12,16 +12,17 @@ def regret_reduction(
 ) -> Array:
     """Σ_players Σ_options s_k · corr(G_k, F(x))², for each row x of `candidates`.
 
-    G_k is the gain from option k, s_k its share of the regret, and F(x) the noisy observation.
-    The sum is discounted by the risk that the call fails.
+    G_k is the gain from option k, s_k its share of the regret in tolerances, and F(x) the noisy
+    observation. The sum is discounted by the risk that the call fails.
     """
-    total = np.zeros(len(candidates))
+    total, seed = np.zeros(len(candidates)), np.array([model.seeds(0)])
     for player in deviations:
         cost, counted = model.costs[player.player], player.regret_shares > 0
-        explained = cost.posterior.explained(candidates)
-        variance = cost.posterior.kernel.diagonal(candidates) - (explained**2).sum(axis=1)
-        observed = np.maximum(variance, 0) + cost.noise(candidates) / replicates
+        if not counted.any():
+            continue
+        noise = cost.noise(candidates) / replicates
+        explained, observed = cost.posterior.observation(candidates, noise, seed)
         cross = player.covariance(candidates, explained)[counted]
-        shares = cross**2 / np.outer(player.sds[counted] ** 2, observed + cost.posterior.nugget)
-        total += player.regret_shares[counted] @ np.minimum(shares, 1)
+        shares = cross**2 / np.outer(player.sds[counted] ** 2, observed)
+        total += player.regret_shares[counted] @ np.minimum(shares, 1) * player.urgency
     return total * model.safety(candidates)

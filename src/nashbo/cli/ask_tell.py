@@ -28,7 +28,10 @@ def ask_study(
         blanks = [""] * len(game.names)
         rows = [[call.number, *game.space.values(call.codes).values(), *blanks] for call in calls]
         names = [column(game, "call"), *game.space.names, *per_player(game, "cost")]
-        sys.stdout.buffer.write(csv_text(pd.DataFrame(rows, columns=names)).encode())
+        table = pd.DataFrame(rows, columns=names)
+        if study.options.common_seeds:
+            table[column(game, "seed")] = [run.plan.seed(call.number) for call in calls]
+        sys.stdout.buffer.write(csv_text(table).encode())
         if not calls and not pending:
             print(f"Nothing more to ask: {run.stopped_because}.", file=sys.stderr)
         if waiting := len(run.pending) - len(calls):

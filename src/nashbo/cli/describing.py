@@ -4,7 +4,7 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from nashbo.problem.player import action_count, is_restricted
-from nashbo.report.wording import player_rows, tally, verdict
+from nashbo.report.wording import player_rows, reply_rows, tally, verdict
 from nashbo.study.study import Study
 
 if TYPE_CHECKING:
@@ -19,6 +19,8 @@ def _aligned(rows: list[list[str]]) -> list[str]:
 def describe_result(result: "Result", ending: str) -> str:
     lines = [f"Status: {result.status}", *textwrap.wrap(f"{verdict(result)} {result.note}", 96), ""]
     lines += [*_aligned(player_rows(result)), ""]
+    if len(replies := reply_rows(result)) > 1:
+        lines += [*_aligned(replies), ""]
     if len(result.equilibria) > 1:
         lines.append(f"{len(result.equilibria)} equilibria are likely; result.json lists them.")
     return "\n".join([*lines, f"{tally(result)} {ending}"])

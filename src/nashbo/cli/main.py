@@ -21,6 +21,7 @@ app = typer.Typer(
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file, in YAML.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder that holds this run.")]
+Budget = Annotated[int | None, typer.Option(help="Replaces the study's budget.")]
 Keep = Annotated[
     bool, typer.Option("--keep", help="If the study has changed, go on using its evaluations.")
 ]
@@ -39,7 +40,7 @@ def _on_change(keep: bool, restart: bool) -> "OnChange":
 def solve(
     study: StudyFile,
     out: Out,
-    budget: Annotated[int | None, typer.Option(help="Replaces the study's budget.")] = None,
+    budget: Budget = None,
     keep: Keep = False,
     restart: Restart = False,
 ) -> None:
@@ -49,6 +50,34 @@ def solve(
 
     overrides = {} if budget is None else {"budget": budget}
     solve_study(Study(study, overrides), out, _on_change(keep, restart))
+
+
+@app.command(context_settings={"allow_extra_args": True})
+def verify(
+    context: typer.Context,
+    study: StudyFile,
+    at: Annotated[
+        list[str], typer.Option(metavar="NAME=VALUE...", help="The value of each variable.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="The folder for the calls. By default STUDY-verify, here."
+        ),
+    ] = None,
+    budget: Budget = None,
+    keep: Keep = False,
+    restart: Restart = False,
+) -> None:
+    """Test whether a given point is an equilibrium, and say who could gain by leaving it."""
+    from nashbo.cli.point import read_point
+    from nashbo.cli.solving import solve_study
+    from nashbo.study.study import Study, faults_in
+
+    loaded = Study(study, {} if budget is None else {"budget": budget})
+    with faults_in("--at"):
+        point = read_point([*at, *context.args], loaded.game.space)
+    solve_study(loaded, out or Path(f"{study.stem}-verify"), _on_change(keep, restart), at=point)
 
 
 @app.command()

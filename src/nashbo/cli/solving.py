@@ -1,7 +1,9 @@
 """Running a study file from start to report."""
 
+from dataclasses import replace
 from pathlib import Path
 
+from nashbo.base.arrays import Array
 from nashbo.cli.describing import describe_result
 from nashbo.cli.progress import progress
 from nashbo.running.run import Run
@@ -11,23 +13,24 @@ from nashbo.study.study import Study
 
 
 def solve_study(
-    study: Study, out: Path, on_change: OnChange, solver: str | None = None, report: bool = True
+    study: Study, out: Path, on_change: OnChange, solver: str | None = None, at: Array | None = None
 ) -> None:
-    """With `solver`, a version, old calls stand only if a fresh run would have made them."""
+    """With `solver`, a version, old calls stand only if a fresh run would have made them, and no
+    report is written. With `at`, that point is verified."""
     plan, evaluator, identity = study.load_simulator()
     earlier = study.earlier_evaluations()
     shown, out = out, out.absolute()
     if solver:
         steering = plan.options.model_dump(exclude={"budget"}, exclude_defaults=True)
         identity |= {"solver digest": solver, "options": steering}
-    with Run(plan, out, identity, on_change) as run:
+    with Run(replace(plan, at=at), out, identity, on_change) as run:
         if solver and run.journal.calls.spent > plan.options.budget:
             run.journal.start_again("The budget is now below the calls made.")
         run.use_data(earlier)
         with progress(run) as on_call:
             result = drive(run, evaluator, on_call=on_call)
         print(describe_result(result, f"Stopped because {run.stopped_because}."))
-        if report:
+        if not solver:
             from nashbo.report.page import write_report  # Matplotlib is slow to import
 
             write_report(result, study.path.stem, out / "report.html")

@@ -5,105 +5,123 @@ from collections.abc import Callable
 import numpy as np
 
 from nashbo.base.arrays import Array, distinct_rows
-from nashbo.evidence.coverage import CLAIM_GAP, GRID_GAP, untested_move
+from nashbo.evidence import notes
+from nashbo.evidence.coverage import CLAIM_GAP, GRID_GAP, calls_to_cover, widest_gap
 from nashbo.evidence.deviations import Deviations
-from nashbo.evidence.estimate import FOUND, UNCERTAIN, Estimate
+from nashbo.evidence.estimate import FOUND, REFUTED, UNCERTAIN, Estimate, Reply
+from nashbo.evidence.surroundings import Surroundings
+from nashbo.evidence.tolerance import exact_tolerances, tolerances
 from nashbo.problem.calls import Calls
 from nashbo.problem.plan import Plan
 from nashbo.surrogate.model import Model
 
-# Without a tolerance, regret counts as nil below this share of a cost's standard deviation.
-NEGLIGIBLE = 1e-3
-_NEGLIGIBLE_UNDER_NOISE = 1e-2
 _NEW_POINT = 0.02  # of the box: a call nearer than this to another would only repeat it
 _RETRY_EVERY = 3  # calls, so that testing a failing region takes at most a third of the budget
 _CLEAR_OF_FAILURES = 0.75  # three times nearer to a success than to a failure
 
 
 class Claims:
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
-        self.options = plan.options
-        stops_early = self.options.tolerance is not None or self.options.stop_probability
-        self.widest_gap = GRID_GAP if plan.on_grid and not stops_early else CLAIM_GAP
+    """`codes` gives the codes of a point."""
 
-    def tolerances(self, model: Model) -> Array:
-        """The regret, in standardised costs, that counts as none."""
-        if self.options.tolerance is not None:
-            return np.asarray(self.options.tolerance) / model.scales
-        return np.full(len(model.costs), _NEGLIGIBLE_UNDER_NOISE if model.noisy else NEGLIGIBLE)
+    def __init__(self, plan: Plan, codes: Callable[[Array], Array]) -> None:
+        self.plan, self.options, self.codes = plan, plan.options, codes
+        has_rule = self.options.tolerance is not None or self.options.stop_probability
+        runs_to_budget = not has_rule and plan.at is None
+        self.widest_gap = GRID_GAP if plan.on_grid and runs_to_budget else CLAIM_GAP
 
-    def estimate(self, model: Model, codes: Array, deviations: list[Deviations]) -> Estimate:
-        """`found` takes bounds within the tolerance, and no player who is seen to gain."""
-        tolerances = self.tolerances(model)
-        pairs = list(zip(deviations, tolerances, strict=True))
-        bounds = np.array([player.bound for player in deviations])
+    def estimate(
+        self, around: Surroundings, deviations: list[Deviations], least_bounds: Array | float = 0.0
+    ) -> Estimate:
+        """`found`, so far as the model goes, if every regret is probably within its tolerance."""
+        costs = around.model.in_cost_units(np.array([player.cost for player in deviations]))
+        allowed = tolerances(self.options, costs, around)
+        probability = float(np.all(least_bounds <= allowed))
+        for player, tolerance in zip(deviations, allowed, strict=True):
+            probability *= float(np.mean(player.in_cost_units(player.regrets) <= tolerance))
         estimate = Estimate(
-            codes,
-            model.in_cost_units(np.array([player.cost for player in deviations])),
-            model.scales * [player.regrets.mean() for player in deviations],
-            model.scales * bounds,
-            float(np.prod([np.mean(player.regrets <= tolerance) for player, tolerance in pairs])),
+            self.codes(around.point),
+            costs,
+            np.array([player.regret for player in deviations]),
+            np.maximum([player.bound for player in deviations], least_bounds),
+            probability,
+            tolerance=allowed,
+            replies=[self._reply(player) for player in deviations],
         )
-        if (bounds <= tolerances).all() and all(d.gains.max() <= NEGLIGIBLE for d in deviations):
+        if estimate.is_within_tolerance:
             estimate.status = FOUND
         return estimate
 
-    def require_coverage(
-        self,
-        estimate: Estimate,
-        model: Model,
-        deviations: list[Deviations],
-        lines: Callable[[], list[Array]],
+    def _reply(self, player: Deviations) -> Reply:
+        point = player.points[player.gains.argmax(), player.chances.argmax()]
+        return Reply(self.codes(point), min(player.gain, player.bound))
+
+    def require_calls(
+        self, estimate: Estimate, around: Surroundings, deviations: list[Deviations]
     ) -> Estimate:
-        """Withhold a claim or a stop while a player has moves that the model only guesses at."""
-        if estimate.status == FOUND or self._meets_rule(estimate):
-            estimate.untested = untested_move(
-                lines(), self.plan.game.columns, model.tried, self.widest_gap
-            )
-        if estimate.untested is not None:
+        """Withhold a claim or a stop until calls have tested the point and the moves from it."""
+        model, columns = around.model, self.plan.game.columns
+        if estimate.status == FOUND or self.meets_rule(estimate):
+            allowed = estimate.bound if estimate.tolerance is None else estimate.tolerance
+            estimate.untested = around.uncalled(allowed)
+            move = widest_gap(around.lines(), columns, model.tried, self.widest_gap)[1]
+            estimate.untested += [] if move is None else [move]
+        if estimate.untested:
             estimate.status = UNCERTAIN
-            estimate.note = "Some distant deviations are untested. A few more calls would do it."
-        if failing_moves := [
-            player.failing_move for player in deviations if player.failing_move is not None
-        ]:
+        if moves := [d.failing_move for d in deviations if d.failing_move is not None]:
             # Failures by chance can mimic a region, so now and then a call goes there to see.
-            is_new = np.abs(model.tried - failing_moves[0]).max(axis=1).min() > _NEW_POINT
+            is_new = np.abs(model.tried - moves[0]).max(axis=1).min() > _NEW_POINT
             if is_new and len(model.tried) % _RETRY_EVERY == 0:
-                estimate.untested = failing_moves[0]
-            estimate.status = UNCERTAIN
-            estimate.note = (
-                "A player might gain by moving to where the simulator fails. "
-                "The regret and its bound leave those moves out."
-            )
+                estimate.untested.insert(0, moves[0])
+            estimate.withhold(notes.FAILING_MOVE)
         return estimate
 
     def require_support(self, estimate: Estimate, model: Model, point: Array, calls: Calls) -> None:
         """Withdraw a claim that the model makes but the calls cannot support."""
+        if estimate.status == REFUTED:  # which rests on two calls, and not on the model
+            return
         # Even where failures seem scattered, a call at the estimate may be the next of them.
         beside_failure = model.risky and model.risky.remoteness(point[None]) < _CLEAR_OF_FAILURES
         if not self.has_enough_points(calls):
-            estimate.status = UNCERTAIN
-            estimate.note = "Too few points have been evaluated to support any claim."
+            have = len(distinct_rows(calls.points(calls.succeeded)))
+            needed = min(self._fewest_points, self.plan.profiles or self._fewest_points)
+            estimate.withhold(notes.too_few_points(have, needed, self.options.replicates))
         elif not model.is_modelled(point[None]) or beside_failure:
-            estimate.status = UNCERTAIN
-            estimate.note = "The simulator fails or its costs jump at or near the estimate."
+            estimate.withhold(notes.BESIDE_FAILURE)
+
+    def explain(self, estimate: Estimate, around: Surroundings, calls: Calls) -> None:
+        """Give a final estimate its note, if nothing in particular has."""
+        if estimate.note:
+            return
+        plan, model, spent = self.plan, around.model, len(calls.succeeded)
+        if estimate.untested:
+            tried = np.vstack([model.tried, *estimate.untested])
+            more = calls_to_cover(around.lines(), plan.game.columns, tried, self.widest_gap)
+            more = len(estimate.untested) + more * (not plan.bargains)
+            estimate.note = notes.untested(more * self.options.replicates)
+        elif estimate.status == UNCERTAIN and estimate.tolerance is None:
+            estimate.note = notes.close_rivals(estimate.rivals, plan, spent, model.noisy)
+        elif estimate.status == UNCERTAIN:
+            estimate.note = notes.shortfall(plan, estimate, around, spent)
+        elif around.roughness.any() and (around.roughness > exact_tolerances(around)).any():
+            estimate.note = notes.roughness(self.plan, around)
+
+    @property
+    def _fewest_points(self) -> int:
+        return 2 * self.plan.game.space.free + 4  # two more than the default design
 
     def has_enough_points(self, calls: Calls) -> bool:
         """A fit to a handful of points can be sure and wrong, unless there are no others."""
         succeeded, failed = calls.points(calls.succeeded), calls.points(calls.failed)
-        tried = len(distinct_rows(np.vstack([succeeded, failed])))
-        needed = 2 * calls.space.free + 4  # two more than the default design
-        return len(distinct_rows(succeeded)) >= needed or tried >= (self.plan.profiles or np.inf)
+        is_exhausted = len(distinct_rows(np.vstack([succeeded, failed]))) >= (
+            self.plan.profiles or np.inf
+        )
+        return len(distinct_rows(succeeded)) >= self._fewest_points or is_exhausted
 
     def may_stop(self, estimate: Estimate, calls: Calls) -> bool:
-        return (
-            self._meets_rule(estimate)
-            and estimate.untested is None
-            and self.has_enough_points(calls)
-        )
+        return self.meets_rule(estimate) and not estimate.untested and self.has_enough_points(calls)
 
-    def _meets_rule(self, estimate: Estimate) -> bool:
-        tolerance, probability = self.options.tolerance, self.options.stop_probability
-        bounded = tolerance is not None and bool((estimate.bound <= tolerance).all())
-        return bounded or (probability is not None and estimate.probability >= probability)
+    def meets_rule(self, estimate: Estimate) -> bool:
+        probability = self.options.stop_probability
+        if probability is not None and estimate.probability >= probability:
+            return True
+        return self.options.tolerance is not None and estimate.is_within_tolerance

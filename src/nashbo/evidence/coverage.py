@@ -12,15 +12,15 @@ GRID_GAP = 0.17  # on a grid that runs to its budget, which may be as small as t
 FINEST_GAP = 0.04  # with calls to spare
 
 
-def untested_move(
+def widest_gap(
     lines: list[Array], columns: list[slice], tried: Array, gap: float
-) -> Array | None:
-    """The deviation farthest from any call, on the lines that calls do not yet cover.
+) -> tuple[float, Array | None]:
+    """The deviation farthest from any call, on the lines that calls do not yet cover, and how far.
 
     `lines[i]` holds points that differ only in player i's columns. A line is covered when all of
     it is within `gap` of a call, or when it has as many separate calls as one variable would need.
     """
-    widest, move, enough = gap, None, round(0.5 / gap)
+    widest, move, enough = 0.0, None, round(0.5 / gap)
     for line, own in zip(lines, columns, strict=True):
         if not len(line):
             continue
@@ -28,6 +28,14 @@ def untested_move(
         on_line = tried[astray <= _NEAR]
         if len(apart(on_line[:, own], 1.5 * gap, enough + 1)) <= enough:
             gaps = cdist(line, on_line, "chebyshev").min(axis=1, initial=2.0)
-            if gaps.max() > widest:
-                widest, move = gaps.max(), line[gaps.argmax()]
-    return move
+            if gaps.max() > max(widest, gap):
+                widest, move = float(gaps.max()), line[gaps.argmax()]
+    return widest, move
+
+
+def calls_to_cover(lines: list[Array], columns: list[slice], tried: Array, gap: float) -> int:
+    """How many more calls the lines need."""
+    count = 0
+    while (move := widest_gap(lines, columns, tried, gap)[1]) is not None:
+        tried, count = np.vstack([tried, move]), count + 1
+    return count

@@ -1,25 +1,57 @@
 """What a player might gain by deviating alone."""
 
+import copy
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from nashbo.base.arrays import Array
+from nashbo.evidence.estimate import CONFIDENCE
 from nashbo.surrogate.linalg import pivoted_root
 from nashbo.surrogate.model import Model
 
 DRAWS = 1000
-CONFIDENCE = 0.95
+NEAR = 0.1  # of each range: moves within this sharpen an estimate, and the others are distant
 # The kernel is fitted and never quite right, so claims rest on a wider, heavier-tailed posterior.
 _WIDENING = 1.5
 _FREEDOM = 4
 _ROUGHNESS = {4.5: 1.0, 2.5: 1.2, 1.5: 2.0}  # more still where the fit hints at a kink
+_WORST_MISS = 20.0  # standard deviations; past this, the fit that follows has changed its form
 
 
-def student_scales(count: int, rng: np.random.Generator) -> Array:
+def each_confidence(players: int) -> float:
+    """Šidák's level for each player's bound, at which they all hold at once."""
+    return CONFIDENCE ** (1 / players)
+
+
+def capped_mean(regrets: Array, bound: Array | float) -> Array:
+    """The mean over the draws (axis 0), with those past the bound counted at the bound."""
+    return np.minimum(np.minimum(regrets, bound).mean(axis=0), bound)
+
+
+def student_scales(
+    count: int, rng: np.random.Generator, widening: float = _WIDENING, freedom: float = _FREEDOM
+) -> Array:
     """w √(ν / χ²_ν): factors that turn Gaussian errors into a widened Student process's."""
-    return _WIDENING * np.sqrt(_FREEDOM / rng.chisquare(_FREEDOM, count))
+    return widening * np.sqrt(freedom / rng.chisquare(freedom, count))
+
+
+def checked_widening(model: Model, player: int, point: Array, near: bool) -> tuple[float, float]:
+    """w and ν, after the errors z of the latest calls that were near the point, or were not.
+
+        ν = ν₀ + Σ a s,    w² = (ν₀ w₀² + Σ a (z² - (1 - s))) / ν
+
+    is the conjugate update, in which a call counts by the share s of its variance that was not
+    noise. Its weight a halves over as many later calls as there are players.
+    """
+    if model.checks is None:
+        return _WIDENING, _FREEDOM
+    chosen = (np.abs(model.checks.points - point).max(axis=1, initial=0) <= NEAR) == near
+    errors, shares = model.checks.errors[chosen, player], model.checks.shares[chosen, player]
+    weights = 0.5 ** (np.arange(len(errors))[::-1] / len(model.costs))
+    squares = max(weights @ (np.minimum(np.abs(errors), _WORST_MISS) ** 2 - 1 + shares), 0)
+    freedom = _FREEDOM + weights @ shares
+    return float(np.sqrt((_FREEDOM * _WIDENING**2 + squares) / freedom)), float(freedom)
 
 
 class Deviations:
@@ -44,6 +76,10 @@ class Deviations:
         self.chances = np.ones(1) if chances is None else chances
         posterior = model.costs[player].posterior
         self.tie = posterior.resolution
+        self.scaling = model.costs[player].prior.scaling
+        self.confidence = each_confidence(len(model.costs))
+        self.urgency = 1.0  # the weight of its regret against the other players'
+        self.near = np.abs(points - points[own.argmax()]).max(axis=(1, 2), initial=0) <= NEAR
 
         flat = points.reshape(-1, points.shape[2])
         costs = self._averaged(model.mean(player, flat))
@@ -63,13 +99,32 @@ class Deviations:
         covariance = self._relative(np.transpose(prior)) - self._explained @ self._explained.T
         root = pivoted_root(covariance, posterior.nugget / 10)[0]
         self.sds = np.linalg.norm(root, axis=1)
-        widening = student_scales(DRAWS, rng) * _ROUGHNESS[posterior.kernel.smoothness]
+        here = points[own.argmax(), self.chances.argmax()]
+        checked = [checked_widening(model, player, here, near) for near in (False, True)]
+        self.widenings = [widening for widening, _ in checked]
+        scales = np.column_stack([student_scales(DRAWS, rng, *pair) for pair in checked])
+        scales *= _ROUGHNESS[posterior.kernel.smoothness]
         # Single precision is enough: each row is already a difference, on its own scale.
         draws = rng.standard_normal((DRAWS, root.shape[1]), np.float32) @ root.T.astype(np.float32)
-        draws *= widening[:, None].astype(np.float32)
+        draws *= scales.astype(np.float32)[:, self.near.astype(int)]
         draws += self.gains.astype(np.float32)
+        self._draws = draws
+        self._choose(draws)
+
+    def _choose(self, draws: Array) -> None:
         self.best = draws.argmax(axis=1)
         self.regrets = np.maximum(draws[np.arange(DRAWS), self.best], 0).astype(float)
+        self._ranked = self.in_cost_units(np.sort(self.regrets))
+
+    def among(self, options: Array) -> "Deviations":
+        """The same draws, if only the options that are marked were open."""
+        part = copy.copy(self)
+        part._choose(np.where(options, self._draws, 0))
+        part.gains = np.where(options, self.gains, 0)
+        return part
+
+    def in_cost_units(self, gains: Array | float) -> Array:
+        return self.scaling.saving(self.cost, np.asarray(gains))
 
     def _averaged(self, rows: Array) -> Array:
         if len(self.chances) == 1:
@@ -85,20 +140,34 @@ class Deviations:
         return self._relative(self._averaged(kernel(flat, others)))
 
     @property
+    def gain(self) -> float:
+        """Of the best option under the mean. In cost units, as are the next three."""
+        return float(self.in_cost_units(max(self.gains.max(), 0.0)))
+
+    @property
     def bound(self) -> float:
-        return float(np.quantile(self.regrets, CONFIDENCE))
+        return float(self._ranked[int(self.confidence * DRAWS)])
+
+    @property
+    def least(self) -> float:
+        """The lower bound on the regret, at the same confidence."""
+        return float(self._ranked[int((1 - self.confidence) * DRAWS)])
+
+    @property
+    def regret(self) -> float:
+        return float(capped_mean(self._ranked, self.bound))
 
     @property
     def probability(self) -> float:
         """That no option is better, ties aside."""
         return float(np.mean(self.regrets <= self.tie))
 
-    @cached_property
+    @property
     def best_chances(self) -> Array:
         """For each option, the share of draws in which it is the best and gains something."""
         return np.bincount(self.best, self.regrets > self.tie, len(self.own)) / DRAWS
 
-    @cached_property
+    @property
     def regret_shares(self) -> Array:
         """The expected regret that each option accounts for, as far as it is in doubt."""
         doubtful = np.minimum(self.regrets, 4 * self.sds[self.best])

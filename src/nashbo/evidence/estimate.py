@@ -1,13 +1,23 @@
 """What a search concludes from the calls so far."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from nashbo.base.arrays import Array
 
 FOUND = "found"
 UNCERTAIN = "uncertain"
+REFUTED = "refuted"
 NO_PURE_EQUILIBRIUM = "no_pure_equilibrium"
+CONFIDENCE = 0.95  # of every claim
 LIKELY = 0.5  # the probability from which an equilibrium is listed
+
+
+class Reply(NamedTuple):
+    """The profile after one player's best known deviation, and what that player gains."""
+
+    codes: Array
+    gain: float
 
 
 @dataclass
@@ -21,6 +31,17 @@ class Estimate:
     probability: float
     status: str = UNCERTAIN
     note: str = ""
-    untested: Array | None = None  # a deviation to try before the claim can stand
+    tolerance: Array | None = None  # unless the claim is of an exact solution
+    rivals: int = 0  # the profiles that put an exact solution in doubt
+    replies: list[Reply] = field(default_factory=list)
+    untested: list[Array] = field(default_factory=list)  # calls that a claim or a stop awaits
     mixed: list[Array] | None = None
     others: list["Estimate"] = field(default_factory=list)
+
+    @property
+    def is_within_tolerance(self) -> bool:
+        within = self.tolerance is not None and (self.bound <= self.tolerance).all()
+        return bool(within) and self.probability >= CONFIDENCE
+
+    def withhold(self, note: str) -> None:
+        self.status, self.note = UNCERTAIN, note

@@ -30,4 +30,4 @@ def solve_runs(study: str, overrides: dict[str, Any], files: list[str], solver: 
 
     for folder, seed in run_folders(files).items():
         seeded = Study(Path(study), {**overrides, "seed": seed})
-        solve_study(seeded, folder, "restart", solver, report=not solver)
+        solve_study(seeded, folder, "restart", solver)

@@ -13,14 +13,17 @@ from nashbo.problem.calls import Call, Calls
 from nashbo.searches.grid.sur import StepwiseUncertaintyReduction
 from nashbo.searches.search import Visited
 from nashbo.storage.csv_reader import read_evaluations
-from nashbo.surrogate.refitting import Refitter
+from nashbo.surrogate.fitting import Freedom, fit
+from nashbo.surrogate.samples import Samples
 
 
 def predict(points: Array, costs: Array, new: Array) -> tuple[Array, Array]:
     """The mean and standard deviation at `new`, from exact costs at points of the unit cube."""
-    prior, posterior = Refitter(len(costs))(points, costs, 0.0)
+    samples = Samples.pooled(points, costs)
+    prior = fit(samples, 0.0, Freedom()).prior
+    posterior = prior.posterior(samples)
     mean, sd = posterior.mean(new), np.sqrt(posterior.variance(new))
-    return prior.centre + prior.scale * mean, prior.scale * sd
+    return prior.scaling.inverse(mean), prior.scaling.scale * sd
 
 
 def replay_sur(scores: str, runs: str, steps: list[int]) -> Iterator[dict[str, Array]]:

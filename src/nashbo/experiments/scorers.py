@@ -17,7 +17,7 @@ from nashbo.problem.plan import Plan
 from nashbo.problem.space import consecutive
 from nashbo.problem.variables import Real
 
-_TIE = 1e-9  # of a cost's spread
+TIE = 1e-9  # of a cost's spread
 
 
 @dataclass
@@ -97,7 +97,7 @@ class PureNash(KnownCosts):
             regret = ground.continuous_regret(self.costs, x, self.owned, self.bounds)
         if self.plan.on_grid:
             own = ground.finite_regret(self.costs, x, self.owned, self.plan.actions)
-            success = bool((own <= _TIE * self.spread).all())
+            success = bool((own <= TIE * self.spread).all())
         else:
             own = self._sampled_regret(x) if regret is None else regret
             success = self.is_small(own)

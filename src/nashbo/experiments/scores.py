@@ -25,10 +25,9 @@ _NUMBERS = [
     "relative_bound",
     "seconds_per_iteration",
 ]
+_FLAGS = ["success", "covered", "past_tolerance"]
 
 
 def read_runs(files: Iterable[str]) -> pd.DataFrame:
     runs = pd.DataFrame([run for f in files for run in json.loads(Path(f).read_text())["runs"]])
-    return runs.astype(
-        {**dict.fromkeys(_NUMBERS, float), "success": "boolean", "covered": "boolean"}
-    )
+    return runs.astype({**dict.fromkeys(_NUMBERS, float), **dict.fromkeys(_FLAGS, "boolean")})

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from nashbo.base.exits import plain_errors
+from nashbo.evidence.estimate import FOUND
 from nashbo.experiments.experiment import Experiment
 from nashbo.experiments.job import run_folders
-from nashbo.experiments.scorers import Score, Scorer, scorer_for
+from nashbo.experiments.scorers import TIE, Score, Scorer, scorer_for
 from nashbo.problem.plan import Plan
 from nashbo.storage.journal_file import NAME, read_records
 
@@ -45,9 +46,12 @@ def score(experiment: Experiment, plan: Plan, scorer: Scorer, folder: Path) -> d
         values = list(estimate["regret_bound"].values())
         return None if None in values else np.array(values)
 
-    covered = None
+    covered = past_tolerance = None
     if last.own_regret is not None:  # with room for the rounding of the truth itself
         covered = bool((last.own_regret <= bound(result) + 1e-12 * scorer.spread).all())
+        allowed = np.array(list(result["tolerance"].values())) if result.get("tolerance") else 0
+        is_past = (last.own_regret > allowed + TIE * scorer.spread).any()
+        past_tolerance = bool(is_past and result["status"] == FOUND)
     seconds = [r["seconds"] for r in rounds if plan.method != "fixed_point"]
     return {
         "experiment": experiment.name,
@@ -66,6 +70,7 @@ def score(experiment: Experiment, plan: Plan, scorer: Scorer, folder: Path) -> d
         "regret_bound": largest(bound(result)),
         "relative_bound": largest(bound(result), scorer.spread),
         "covered": covered,
+        "past_tolerance": past_tolerance,
         "failures": result["failures"],
         "equilibrium": plan.options.equilibrium,
         "variables": len(plan.game.space.names),

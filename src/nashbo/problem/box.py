@@ -5,27 +5,26 @@ from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array, distinct_rows
 from nashbo.problem.game import Game
-from nashbo.problem.player import action_codes, is_restricted
 from nashbo.problem.variables import Choice, Integer, Real
 
 
 class Box:
-    def __init__(self, game: Game, rng: np.random.Generator, free: bool = False) -> None:
-        """A player who lists its actions keeps to them, unless all are `free`."""
+    def __init__(self, game: Game, listed: list[Array | None], rng: np.random.Generator) -> None:
+        """`listed` has the codes of each player's actions, or None where any are open to it."""
         self.spaces = game.spaces
         self.columns = game.columns
-        self.listed = [
-            action_codes(p, rng) if is_restricted(p) and not free else None for p in game.players
-        ]
+        self.listed = listed
         kinds = [
-            (variable, listed is None)
-            for space, listed in zip(self.spaces, self.listed, strict=True)
+            (variable, own is None)
+            for space, own in zip(self.spaces, self.listed, strict=True)
             for variable in space.variables
             for _ in range(variable.width)
         ]
         # Coordinates along which derivatives make sense, and those that need no rounding.
         self.ordered = np.array([moves and not isinstance(v, Choice) for v, moves in kinds], bool)
         self.real = np.array([moves and isinstance(v, Real) for v, moves in kinds], bool)
+        # A fixed sample of each player's actions, against which to measure the calls' coverage.
+        self.spread_actions = [self.sample_actions(i, 64, rng) for i in range(len(self.spaces))]
 
     def _decode(self, player: int, actions: Array) -> Array:
         space, listed = self.spaces[player], self.listed[player]

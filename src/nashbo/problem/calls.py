@@ -17,6 +17,7 @@ class Call:
     point: Array
     costs: Array | None = None  # with the signs that make every player a minimiser
     error: str | None = None
+    seed: int | None = None  # that the simulator was given, where the journal has it
 
     @property
     def pending(self) -> bool:

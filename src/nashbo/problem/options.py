@@ -19,6 +19,7 @@ def _not_boolean(value: Any) -> Any:
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_boolean)]
 Amount = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_not_boolean)]
+Tolerance = Amount | Annotated[str, Field(pattern=r"^ *(\d+\.?\d*|\.\d+)([eE]-?\d{1,2})? *% *$")]
 Method = Literal["pe", "sur", "regret", "fixed_point", "ucb_pne", "random"]
 
 
@@ -42,8 +43,11 @@ class Options(Strict):
     noise: Literal["estimate"] | bool | Amount | list[Amount] | None = Field(
         None, description="'estimate', or the standard deviation of one call (one, or per player)."
     )
-    tolerance: Amount | list[Amount] | None = Field(
-        None, description="Stop once the regret bounds are this low (one, or per player)."
+    common_seeds: bool = Field(False, description="Calls that are compared share a seed.")
+    tolerance: Tolerance | list[Tolerance] | None = Field(
+        None,
+        description="Stop once the regret bounds are this low, in cost units or as a share of the "
+        "cost such as 0.5% (one, or per player).",
     )
     batch: Whole = _count(1, "Points to choose and run at once.", most=limits.BATCH)
 
@@ -128,6 +132,8 @@ def _explain(error: Mapping[str, Any], owner: type[BaseModel]) -> str:
     if error["type"] == "literal_error" and isinstance(given, str):
         valid = error["ctx"]["expected"].split("'")[1::2]
         return f"{quote(given)} is not known. {suggest(given, valid)}{meaning}"
+    if "tolerance" in error["loc"] and isinstance(given, str):
+        return f"should be a number or a percentage such as 0.5%, not {quote(given)}."
     if error["type"] == "model_type":
         return f"should be a block of keys and values, not {quote(given)}."
     return f"{error['msg'].removeprefix('Input ')}, not {quote(given)}.{meaning}"

@@ -1,18 +1,20 @@
 """A game and its options, checked against each other and with the defaults filled in."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from nashbo.base import limits
-from nashbo.base.arrays import Array
+from nashbo.base.arrays import Array, distinct_rows
 from nashbo.base.errors import NashboError, quote, suggest
+from nashbo.problem.box import Box
 from nashbo.problem.game import Game
 from nashbo.problem.grid import Grid
 from nashbo.problem.options import Options
-from nashbo.problem.player import action_codes, action_count
+from nashbo.problem.player import action_codes, action_count, is_restricted
+from nashbo.problem.space import consecutive
 from nashbo.problem.variables import Real
 
 # For each solution concept, its methods. The first is the default.
@@ -30,6 +32,7 @@ class Plan:
     game: Game
     options: Options
     takes_seed: bool = False  # a simulator that takes a seed is taken to be noisy
+    at: Array | None = None  # the codes of a given point, to verify instead of searching
 
     def __post_init__(self) -> None:
         if not isinstance(self.game, Game):
@@ -71,7 +74,7 @@ class Plan:
         """Each player's standard deviation for one call, or None where it is to be estimated."""
         noise = self.options.noise
         if noise is None:
-            noise = self.takes_seed or self.options.replicates > 1
+            noise = self.takes_seed or self.options.common_seeds or self.options.replicates > 1
         if noise is True or noise == "estimate":
             return [None] * len(self.game.players)
         return [float(sd) for sd in np.broadcast_to(noise, len(self.game.players))]
@@ -79,6 +82,15 @@ class Plan:
     def rng(self, stream: str, *step: int) -> np.random.Generator:
         """A generator that depends on the seed and the step alone."""
         return np.random.default_rng([self.options.seed, _STREAMS.index(stream), *step])
+
+    def seed(self, number: int) -> int:
+        """For the simulator, at the call of this number."""
+        step = [number]
+        if self.options.common_seeds:
+            # A run of points that can give every player's slope shares one seed a replicate.
+            point, replicate = divmod(number - 1, self.options.replicates)
+            step = [0, point // (2 * self.game.space.free), replicate + 1]
+        return int(self.rng("call", *step).integers(1, 2**31 - 1))
 
     @cached_property
     def actions(self) -> list[Array]:
@@ -89,8 +101,34 @@ class Plan:
     def grid(self) -> Grid:
         return Grid([s.encode(own) for s, own in zip(self.game.spaces, self.actions, strict=True)])
 
+    @cached_property
+    def box(self) -> Box:
+        """A player keeps to its listed actions or its grid, and may stay at a given point."""
+        listed: list[Array | None] = []
+        given = consecutive([len(player.variables) for player in self.game.players])
+        for i, player in enumerate(self.game.players):
+            if not (self.on_grid or is_restricted(player)) or self.method == "fixed_point":
+                listed.append(None)
+                continue
+            staying = [] if self.at is None else [self.at[given[i]]]
+            own = action_codes(player, self.rng("actions", i))
+            listed.append(distinct_rows(np.vstack([own, *staying])))
+        return Box(self.game, listed, self.rng("actions"))
+
+    def with_simulator(self, takes_seed: bool) -> "Plan":
+        if self.options.common_seeds and not takes_seed:
+            raise NashboError(
+                "common_seeds: the simulator takes no seed. Give the function an `rng` parameter, "
+                "or put {seed} in the command."
+            )
+        return replace(self, takes_seed=takes_seed)
+
     def _check_concept(self) -> None:
         concept = self.options.equilibrium
+        if self.at is not None and concept != "nash":
+            raise NashboError(
+                f"verify tests a pure Nash equilibrium. Remove equilibrium {concept}."
+            )
         if concept not in METHODS:
             raise NashboError(
                 f"equilibrium: {quote(concept)} is not known. {suggest(concept, METHODS)}"

@@ -37,6 +37,16 @@ class Space:
                 raise NashboError(f"{name}: {error}") from None
         return codes
 
+    def read(self, x: Any) -> Array:
+        """The codes of a point that a user gives, by name or in order."""
+        if isinstance(x, Mapping):
+            fixed = self.values(self.decode(np.zeros((1, self.width)))[0])
+            pairs = zip(self.names, self.variables, strict=True)
+            x = [x.get(name, fixed[name]) for name, v in pairs if name in x or not v.width]
+        if np.shape(np.asarray(x, dtype=object)) != (len(self.names),):
+            raise NashboError(f"x must hold one value for each of {', '.join(self.names)}.")
+        return self.codes(list(x))
+
     def values(self, codes: Array) -> dict[str, Any]:
         pairs = zip(self.names, self.variables, codes, strict=True)
         return {name: variable.value(code) for name, variable, code in pairs}

@@ -10,14 +10,15 @@ from matplotlib.ticker import MaxNLocator
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError
 from nashbo.equilibria.pareto import front
-from nashbo.problem.variables import Choice, Real, Variable
-from nashbo.report.style import COLOURS, house_style, legend_below, literal, panels
-from nashbo.report.wording import shown
+from nashbo.problem.variables import Choice, Variable
+from nashbo.report.style import COLOURS, house_style, legend_below, literal, mark_values, panels
+from nashbo.report.wording import point_label, shown
 from nashbo.running.result import Result
 from nashbo.storage.columns import column, per_player
 
 _MOST_PANELS = 24
 _MOST_CURVES = 8
+_STEEP = 100  # the ratio of costs from which a slice gets a logarithmic scale
 
 
 def _codes(result: Result, rows: Array) -> Array:
@@ -61,18 +62,14 @@ def convergence(result: Result) -> Figure:
     return figure
 
 
-def _draw_slice(axes: Axes, variable: Variable, codes: Array, mean: Array, margin: Array) -> None:
+def _draw_slice(axes: Axes, variable: Variable, codes: Array, mean: Array, ends: Array) -> None:
     if isinstance(variable, Choice):
-        axes.errorbar(codes, mean, margin, fmt="o", capsize=3, label="mean, with 95% interval")
-        labels = [literal(shown(value))[:14] for value in variable.values]
-        axes.set_xticks(range(variable.size), labels, rotation=45 * (variable.size > 4))
-        return
-    axes.fill_between(
-        codes, mean - margin, mean + margin, alpha=0.25, linewidth=0, label="95% interval"
-    )
-    axes.plot(codes, mean, label="mean")
-    if isinstance(variable, Real) and variable.log:
-        axes.set_xscale("log")
+        margins = np.abs(np.sort(ends, axis=0) - mean)
+        axes.errorbar(codes, mean, margins, fmt="o", capsize=3, label="mean, with 95% interval")
+    else:
+        axes.fill_between(codes, *ends, alpha=0.25, linewidth=0, label="95% interval")
+        axes.plot(codes, mean, label="mean")
+    mark_values(axes, "x", variable)
 
 
 @house_style()
@@ -97,10 +94,10 @@ def slices(result: Result) -> Figure:
         codes = np.tile(here, (min(variable.size or 201, 201), 1))
         codes[:, k] = variable.evenly(len(codes))
         points = space.encode(codes)
-        mean = game.signs[i] * (cost.prior.centre + cost.prior.scale * cost.mean(points))
-        mean[model.fails(points)] = np.nan
-        margin = 1.96 * cost.prior.scale * np.sqrt(cost.posterior.variance(points))
-        _draw_slice(axes, variable, codes[:, k], mean, margin)
+        margins = np.outer([0, -1.96, 1.96], np.sqrt(cost.posterior.variance(points)))
+        curves = game.signs[i] * cost.prior.scaling.inverse(cost.mean(points) + margins)
+        curves[:, model.fails(points)] = np.nan
+        _draw_slice(axes, variable, codes[:, k], curves[0], curves[1:])
 
         astray = np.abs(
             np.delete(space.encode(observed) - space.encode(here[None]), space.columns[k], 1)
@@ -108,7 +105,12 @@ def slices(result: Result) -> Figure:
         near = astray.max(axis=1, initial=0) < 0.01
         values = succeeded[per_player(game, "cost")[i]].to_numpy()
         axes.plot(observed[near, k], values[near], "k.", label="calls on this line")
-        axes.axvline(here[k], color=COLOURS[1], linestyle="--", label="estimate")
+        axes.axvline(here[k], color=COLOURS[1], linestyle="--", label=point_label(result))
+        if cost.prior.scaling.knee and (np.nanmin(curves[0]) > 0 or np.nanmax(curves[0]) < 0):
+            # On a plain scale, a steep wall would flatten all the rest.
+            least, most = np.nanmin(np.abs(curves[0])), np.nanmax(np.abs(curves[0]))
+            if most > _STEEP * least:
+                axes.set_yscale("symlog", linthresh=least / 2)
         player = game.players[i]
         axes.set(xlabel=literal(space.names[k]), title=f"{literal(player.name)} ({player.goal}s)")
     legend_below(figure)

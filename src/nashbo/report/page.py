@@ -7,8 +7,9 @@ from jinja2 import Environment, PackageLoader
 
 from nashbo.base.files import write_atomically
 from nashbo.report import figures
+from nashbo.report.reply_curves import best_replies, has_reply_curves
 from nashbo.report.style import png_uri
-from nashbo.report.wording import player_rows, shown, tally, verdict
+from nashbo.report.wording import player_rows, reply_rows, shown, tally, verdict
 from nashbo.running.result import Result
 from nashbo.storage.columns import column
 
@@ -25,6 +26,8 @@ def write_report(result: Result, title: str, path: Path) -> None:
     drawn = {"Convergence": figures.convergence(result)}
     if plan.bargains:
         drawn["The Pareto front, as modelled"] = figures.pareto_front(result)
+    if has_reply_curves(plan.game):
+        drawn["Best replies"] = best_replies(result)
     if plan.options.equilibrium == "mixed":
         drawn["Mixed strategies"] = figures.strategies(result)
         drawn["Costs, with the others at their likeliest actions"] = figures.slices(result)
@@ -44,6 +47,7 @@ def write_report(result: Result, title: str, path: Path) -> None:
         verdict=verdict(result),
         tally=tally(result),
         players=player_rows(result),
+        replies=reply_rows(result),
         equilibria=_rows(result.equilibria),
         failures=_rows(failures),
         figures={heading: png_uri(figure) for heading, figure in drawn.items()},

@@ -12,6 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from nashbo.problem.variables import Choice, Real, Variable
+from nashbo.report.wording import shown
+
 # Okabe and Ito's colours, which readers with any kind of colour vision can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"]
 
@@ -41,6 +44,16 @@ def panels(
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(size[0] * columns, size[1] * rows + 0.3), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+
+
+def mark_values(axes: Axes, axis: str, variable: Variable) -> None:
+    """Scale and label the "x" or "y" axis, along which a variable's codes are drawn."""
+    if isinstance(variable, Choice):
+        labels = [literal(shown(value))[:14] for value in variable.values]
+        rotation = 45 * (variable.size > 4 and axis == "x")
+        getattr(axes, f"set_{axis}ticks")(range(variable.size), labels, rotation=rotation)
+    elif isinstance(variable, Real) and variable.log:
+        getattr(axes, f"set_{axis}scale")("log")
 
 
 def legend_below(figure: Figure, columns: int = 6) -> None:

@@ -15,7 +15,7 @@ from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError
 from nashbo.base.files import write_atomically
 from nashbo.equilibria.nfg import nfg_text
-from nashbo.evidence.estimate import LIKELY, Estimate
+from nashbo.evidence.estimate import LIKELY, Estimate, Reply
 from nashbo.problem.calls import Calls
 from nashbo.problem.game import Game
 from nashbo.problem.plan import Plan
@@ -24,7 +24,7 @@ from nashbo.storage.columns import column, csv_text, per_player
 if TYPE_CHECKING:
     from nashbo.surrogate.model import Model
 
-FORMAT = 1
+FORMAT = 2
 
 
 def versions() -> dict[str, str]:
@@ -36,18 +36,18 @@ def _number(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
+def _by_player(game: Game, values: Array) -> dict[str, float | None]:
+    return dict(zip(game.names, map(_number, values), strict=True))
+
+
 def summary(game: Game, estimate: Estimate) -> dict[str, Any]:
     """An estimate in the user's names and signs, as JSON can hold it."""
-
-    def by_player(values: Array) -> dict[str, float | None]:
-        return dict(zip(game.names, map(_number, values), strict=True))
-
     facts = {
         "x": game.space.values(estimate.codes),
-        "costs": by_player(estimate.costs * game.signs),
+        "costs": _by_player(game, estimate.costs * game.signs),
         "probability": _number(estimate.probability),
-        "regret": by_player(estimate.regret),
-        "regret_bound": by_player(estimate.bound),
+        "regret": _by_player(game, estimate.regret),
+        "regret_bound": _by_player(game, estimate.bound),
     }
     if estimate.mixed is not None:
         facts["mixed"] = {
@@ -73,7 +73,17 @@ def _estimates_table(game: Game, first: str, summaries: list[dict[str, Any]]) ->
     return table.astype(dict.fromkeys(names, float))
 
 
-def evaluations_table(game: Game, calls: Calls) -> pd.DataFrame:
+def _replies_table(game: Game, replies: list[Reply]) -> pd.DataFrame:
+    rows = [
+        [name, reply.gain, *game.space.values(reply.codes).values()]
+        for name, reply in zip(game.names, replies, strict=True)
+    ]
+    names = [column(game, "player"), column(game, "gain"), *game.space.names]
+    return pd.DataFrame(rows, columns=names)
+
+
+def evaluations_table(plan: Plan, calls: Calls) -> pd.DataFrame:
+    game, ended = plan.game, [call for call in calls.all if not call.pending]
     missing = np.full(len(game.names), np.nan)
     rows = [
         [
@@ -83,12 +93,14 @@ def evaluations_table(game: Game, calls: Calls) -> pd.DataFrame:
             "ok" if call.error is None else "failed",
             call.error or "",
         ]
-        for call in calls.all
-        if not call.pending
+        for call in ended
     ]
     last = [column(game, "status"), column(game, "error")]
     names = [column(game, "call"), *game.space.names, *per_player(game, "cost"), *last]
-    return pd.DataFrame(rows, columns=names)
+    table = pd.DataFrame(rows, columns=names)
+    if plan.options.common_seeds:
+        table[column(game, "seed")] = pd.array([call.seed for call in ended], "Int64")
+    return table
 
 
 @dataclass(repr=False, eq=False)
@@ -101,7 +113,9 @@ class Result:
     probability: float
     regret: Array
     regret_bound: Array
+    tolerance: Array | None
     note: str
+    replies: pd.DataFrame
     evaluations: pd.DataFrame
     trace: pd.DataFrame
     equilibria: pd.DataFrame
@@ -154,7 +168,7 @@ def build_result(
     # Asking twice without a result in between gives two estimates at one count.
     steps = {row["evaluations"]: row for row in [*trace, {"evaluations": calls.spent, **final}]}
     actions = mixed = None
-    if plan.on_grid:
+    if plan.on_grid and plan.at is None:
         pairs = zip(game.spaces, plan.actions, strict=True)
         actions = [np.array([space.array(row) for row in own]) for space, own in pairs]
         profile = plan.grid.nearest(game.space.encode(estimate.codes[None]))[0][0]
@@ -165,12 +179,17 @@ def build_result(
         "status": estimate.status,
         "note": estimate.note,
         **final,
+        "tolerance": None if estimate.tolerance is None else _by_player(game, estimate.tolerance),
+        "replies": {
+            name: {"gain": reply.gain, "x": game.space.values(reply.codes)}
+            for name, reply in zip(game.names, estimate.replies, strict=True)
+        },
         "equilibria": equilibria,
         "evaluations": calls.spent,
         "failures": len(calls.failed),
         "imported": len(calls.imported),
         "equilibrium": plan.options.equilibrium,
-        "method": plan.method,
+        "method": plan.method if plan.at is None else "verify",
         "seed": plan.options.seed,
         "versions": versions(),
     }
@@ -185,8 +204,10 @@ def build_result(
         probability=estimate.probability,
         regret=estimate.regret,
         regret_bound=estimate.bound,
+        tolerance=estimate.tolerance,
         note=estimate.note,
-        evaluations=evaluations_table(game, calls),
+        replies=_replies_table(game, estimate.replies),
+        evaluations=evaluations_table(plan, calls),
         trace=_estimates_table(game, "evaluations", list(steps.values())),
         equilibria=_estimates_table(game, "status", equilibria),
         actions=actions,

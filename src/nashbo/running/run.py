@@ -39,9 +39,9 @@ class Run:
 
     @cached_property
     def search(self) -> Search:
-        from nashbo.searches.table import SEARCHES  # GPy and Numba take seconds to import
+        from nashbo.searches.table import search_for  # GPy and Numba take seconds to import
 
-        return SEARCHES[self.plan.options.equilibrium, self.plan.method](self.plan)
+        return search_for(self.plan)
 
     @property
     def pending(self) -> list[Call]:

@@ -1,7 +1,6 @@
 """Ask and tell, for lab work and for jobs that are submitted by hand."""
 
 import weakref
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +70,11 @@ class Session:
         """The points that were asked for and have not been told."""
         return self._arrays(self._run.pending)
 
+    @property
+    def seeds(self) -> list[int]:
+        """The simulator's seed for each pending point. `common_seeds` relies on your using it."""
+        return [self._run.plan.seed(call.number) for call in self._run.pending]
+
     def ask(self, count: int | None = None) -> list[Array]:
         """New points, each listed once per replicate; none when the run is over.
 
@@ -81,14 +85,10 @@ class Session:
     def tell(self, x: Any, costs: Any) -> None:
         """Record one call. None or NaN marks a failure. A point not asked for is extra data."""
         game = self._open_run().plan.game
-        if isinstance(x, Mapping):
-            x = [x[name] for name in game.space.names if name in x]
-        if np.shape(np.asarray(x, dtype=object)) != (len(game.space.names),):
-            raise NashboError(f"x must hold one value for each of {', '.join(game.space.names)}.")
         outcome = (
             "marked as failed" if costs is None else as_outcome(costs, game.names, strict=True)
         )
-        tell_rows(self._run, [Row("x", None, game.space.codes(list(x)), outcome)], all_new=True)
+        tell_rows(self._run, [Row("x", None, game.space.read(x), outcome)], all_new=True)
 
     def result(self) -> Result:
         """The estimate from what has been told so far."""

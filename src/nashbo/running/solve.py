@@ -10,6 +10,7 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -51,13 +52,48 @@ def solve(
     run on `executor`, if given. docs/study.md lists the options: `method`, `equilibrium`,
     `initial`, `seed`, `replicates`, `noise`, `tolerance`, `batch` and more.
     """
+    plan = Plan(game, validated(Options, {"budget": budget, **options}))
+    return _run_function(costs, plan, out, data, on_change, executor)
+
+
+def verify(
+    costs: Callable[..., Any],
+    game: Game,
+    x: Any,
+    *,
+    budget: int,
+    out: str | Path | None = None,
+    data: Paths | None = None,
+    on_change: OnChange = "stop",
+    executor: Executor | None = None,
+    **options: Any,
+) -> Result:
+    """Test whether `x`, given by name or in order, is an equilibrium. It takes `solve`'s options.
+
+    The status is `found`, `refuted` or `uncertain`, and `replies` says who could gain how much, by
+    moving where. Calls that `out` already holds are used, and count toward the budget.
+    """
+    plan = Plan(game, validated(Options, {"budget": budget, **options}))
+    return _run_function(
+        costs, replace(plan, at=game.space.read(x)), out, data, on_change, executor
+    )
+
+
+def _run_function(
+    costs: Callable[..., Any],
+    plan: Plan,
+    out: str | Path | None,
+    data: Paths | None,
+    on_change: OnChange,
+    executor: Executor | None,
+) -> Result:
     if not callable(costs):
         raise NashboError(f"costs must be a function, not {quote(costs)}.")
     evaluator = FunctionEvaluator(costs)
-    plan = Plan(game, validated(Options, {"budget": budget, **options}), evaluator.takes_seed)
+    plan = plan.with_simulator(evaluator.takes_seed)
     if executor is not None and not isinstance(executor, Executor):
         raise NashboError(f"executor must be a concurrent.futures.Executor, not {quote(executor)}.")
-    earlier, folder = read_data(data, game), None if out is None else as_path(out, "out")
+    earlier, folder = read_data(data, plan.game), None if out is None else as_path(out, "out")
     with Run(plan, folder, evaluator.identity() if folder else {}, on_change) as run:
         run.use_data(earlier)
         return drive(run, evaluator, executor)
@@ -127,15 +163,16 @@ def _leave_evaluations(run: Run) -> None:
         with suppress(NashboError, OSError):
             for name in set(OUTPUTS) - {EVALUATIONS}:
                 (run.folder / name).unlink(missing_ok=True)
-            table = evaluations_table(run.plan.game, run.journal.calls)
+            table = evaluations_table(run.plan, run.journal.calls)
             write_atomically(run.folder / EVALUATIONS, csv_text(table))
 
 
 def _job(run: Run, call: Call) -> Job:
     space, names = run.plan.game.space, run.plan.game.names
-    seed = int(run.plan.rng("call", call.number).integers(1, 2**31 - 1))
     folder = run.folder and run.folder / "calls" / f"{call.number:05}"
-    return Job(space.array(call.codes), space.values(call.codes), names, seed, folder)
+    return Job(
+        space.array(call.codes), space.values(call.codes), names, run.plan.seed(call.number), folder
+    )
 
 
 def make_calls(

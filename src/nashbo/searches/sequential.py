@@ -9,13 +9,17 @@ import numpy as np
 
 from nashbo.base.arrays import Array, distinct_rows
 from nashbo.evidence.claims import Claims
-from nashbo.evidence.coverage import FINEST_GAP, untested_move
+from nashbo.evidence.coverage import FINEST_GAP, widest_gap
 from nashbo.evidence.estimate import Estimate
+from nashbo.evidence.surroundings import Surroundings
 from nashbo.problem.calls import Calls
 from nashbo.problem.plan import Plan
 from nashbo.searches.design import farthest, most_spread
 from nashbo.searches.search import Proposal, Round, Search, Visited, among
-from nashbo.surrogate.model import Model, Modeller
+from nashbo.surrogate.model import Model
+from nashbo.surrogate.modeller import Modeller
+
+_RULE_MET = "the stopping rule was met"
 
 
 @dataclass
@@ -35,8 +39,8 @@ class SequentialSearch(Search, Generic[OwnBelief]):
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
-        self.modeller = Modeller(plan.noise, plan.initial * plan.options.replicates)
-        self.claims = Claims(plan)
+        self.modeller = Modeller(plan)
+        self.claims = Claims(plan, self.codes)
 
     @abstractmethod
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
@@ -55,20 +59,18 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         """The next point, by the search's own criterion."""
 
     @abstractmethod
-    def moves(self, point: Array, player: int) -> Array:
-        """The player's moves from the point, or a fixed sample of them."""
+    def surroundings(self, model: Model, point: Array) -> Surroundings: ...
 
-    def lines(self, model: Model, point: Array) -> list[Array]:
-        """Each player's moves, as far as they can be simulated."""
-        return [model.likely_to_work(self.moves(point, i)) for i in self.players]
-
-    def finer_test(self, belief: OwnBelief) -> Array | None:
+    def finest_gap(self, belief: OwnBelief) -> tuple[float, Array | None]:
         """With calls to spare, look for wells narrower than a claim has to rule out."""
-        lines = self.lines(belief.model, belief.point)
-        return untested_move(lines, self.game.columns, belief.model.tried, FINEST_GAP)
+        lines = self.surroundings(belief.model, belief.point).lines()
+        return widest_gap(lines, self.game.columns, belief.model.tried, FINEST_GAP)
 
     def complete(self, belief: OwnBelief, rng: np.random.Generator) -> None:
         """Add to the estimate what only a final answer needs."""
+
+    def reason_to_stop(self, belief: OwnBelief, calls: Calls) -> str | None:
+        return _RULE_MET if self.claims.may_stop(belief.estimate, calls) else None
 
     def untried(self, visited: Visited, rng: np.random.Generator) -> Array:
         """Some open points, and none only if there are none."""
@@ -85,8 +87,8 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         if len(chosen) < count and len(distinct_rows(calls.points(calls.succeeded))) > 1:
             belief = self.belief(calls)
         estimate = belief.estimate if belief else None
-        if belief and self.claims.may_stop(belief.estimate, calls):
-            return Round([], estimate, "the stopping rule was met")
+        if belief and (reason := self.reason_to_stop(belief, calls)):
+            return Round([], estimate, reason)
 
         visited = Visited(everywhere, self._closed(calls, belief))
         for point in chosen:
@@ -98,7 +100,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
             if point is None:
                 break
             if not len(under_way) and enough is not None and uncertainty <= enough:
-                return Round([], estimate, "the stopping rule was met")
+                return Round([], estimate, _RULE_MET)
             chosen.append(point)
             visited = visited.plus(point)
         stop = "" if chosen else "every profile has been tried"
@@ -108,6 +110,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         belief = self.belief(calls)
         if self.claims.has_enough_points(calls):
             self.complete(belief, self.plan.rng("estimate", calls.spent, 1))
+        self.claims.explain(belief.estimate, self.surroundings(belief.model, belief.point), calls)
         return belief.estimate, belief.model
 
     def _next(
@@ -120,11 +123,11 @@ class SequentialSearch(Search, Generic[OwnBelief]):
                     belief.model.expecting(under_way, self.options.replicates), rng
                 )
             with self.stopwatch.phase("criterion"):
-                point = belief.estimate.untested if self.tests_moves else None
+                point = next(iter(belief.estimate.untested), None) if self.tests_moves else None
                 if point is None:
                     point, uncertainty = self.choose(belief, visited, rng)
             if point is None and self.tests_moves:
-                point = self.finer_test(belief)
+                point = self.finest_gap(belief)[1]
             if point is not None:
                 return Proposal(point, uncertainty)
         untried = self.untried(visited, rng)

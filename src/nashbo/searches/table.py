@@ -8,6 +8,7 @@ from nashbo.searches.baselines.fixed_point import FixedPoint
 from nashbo.searches.baselines.random import RandomSearch
 from nashbo.searches.baselines.ucb_pne import UpperConfidence
 from nashbo.searches.continuous.regret import RegretReduction
+from nashbo.searches.continuous.verification import Verification
 from nashbo.searches.grid.bargaining import Bargaining
 from nashbo.searches.grid.mixed import MixedRegretReduction
 from nashbo.searches.grid.pe import ProbabilityOfEquilibrium
@@ -24,3 +25,9 @@ SEARCHES: dict[tuple[str, str], Callable[[Plan], Search]] = {
     ("mixed", "regret"): MixedRegretReduction,
     **{(concept, "sur"): Bargaining for concept in BARGAINS},
 }
+
+
+def search_for(plan: Plan) -> Search:
+    if plan.at is not None:
+        return Verification(plan)
+    return SEARCHES[plan.options.equilibrium, plan.method](plan)

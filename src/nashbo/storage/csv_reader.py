@@ -190,7 +190,7 @@ class _Table:
         space = self.game.space
         own = [cells[k] for k in self.columns if k is not None]
         fields = zip(space.names, space.variables, own, strict=False)
-        codes = space.codes([self._value(*field) for field in fields])
+        codes = space.codes([read_value(*field, self.decimal) for field in fields])
         call = None if self.call is None else _number(cells[self.call], self.decimal)
         number = int(call) if call and math.isfinite(call) and call % 1 == 0 else None
 
@@ -214,22 +214,22 @@ class _Table:
             return number, codes, error or "marked as failed"
         return number, codes, np.array(costs)
 
-    def _value(self, name: str, variable: Variable, text: str) -> Any:
-        number = _number(text, self.decimal)
-        if not isinstance(variable, Choice):
-            if number is None:
-                raise NashboError(
-                    f"{name} is {quote(text)}, not a number. Correct or delete the row."
-                )
-            return number
-        for same in (
-            lambda value: _tidy(str(value)) == text,
-            lambda value: _tidy(str(value)).casefold() == text.casefold(),
-            lambda value: _are_close(number, parse_number(str(value))),
-        ):
-            if len(matches := list(filter(same, variable.values))) == 1:
-                return matches[0]
-        raise NashboError(f"{name} is {quote(text)}. {suggest(text, map(str, variable.values))}")
+
+def read_value(name: str, variable: Variable, text: str, decimal: str = ".") -> Any:
+    """A variable's value, as a person typed it."""
+    number = _number(text, decimal)
+    if not isinstance(variable, Choice):
+        if number is None:
+            raise NashboError(f"{name} is {quote(text)}, not a number. Correct it.")
+        return number
+    for same in (
+        lambda value: _tidy(str(value)) == text,
+        lambda value: _tidy(str(value)).casefold() == text.casefold(),
+        lambda value: _are_close(number, parse_number(str(value))),
+    ):
+        if len(matches := list(filter(same, variable.values))) == 1:
+            return matches[0]
+    raise NashboError(f"{name} is {quote(text)}. {suggest(text, map(str, variable.values))}")
 
 
 def _are_close(a: float | None, b: float | None) -> bool:

@@ -26,7 +26,8 @@ class Journal:
     def __init__(
         self, plan: Plan, folder: Path | None, simulator: Identity, on_change: OnChange = "stop"
     ) -> None:
-        self.game = plan.game
+        self.plan, self.game = plan, plan.game
+        self._at = None if plan.at is None else plan.game.space.values(plan.at)
         self.file = JournalFile(folder)
         try:
             self._adopt(identity(plan, simulator), on_change)
@@ -39,9 +40,8 @@ class Journal:
     ) -> list[Call]:
         first = len(self.calls.asked) + 1
         points = [self.game.space.values(row) for row in codes]
-        self._write(
-            {"kind": "ask", "first": first, "x": points, "estimate": estimate, "seconds": seconds}
-        )
+        start = {"kind": "ask", "first": first, "x": points, "estimate": estimate}
+        self._write({**start, "seconds": seconds, **({"at": self._at} if self._at else {})})
         return self.calls.asked[first - 1 :]
 
     def tell(self, answers: list[tuple[Call, Array, Array | str]]) -> None:
@@ -49,7 +49,8 @@ class Journal:
         records = []
         for call, codes, outcome in answers:
             moved = {} if (codes == call.codes).all() else {"x": self.game.space.values(codes)}
-            records.append({"kind": "call", "call": call.number, **moved, **self._outcome(outcome)})
+            start = {"kind": "call", "call": call.number, "seed": self.plan.seed(call.number)}
+            records.append({**start, **moved, **self._outcome(outcome)})
         self._write(*records)
 
     def unknown(self, evaluations: list[Evaluation]) -> list[Evaluation]:
@@ -99,6 +100,8 @@ class Journal:
 
     def _write(self, *records: Record) -> None:
         if records:
+            if self._format < FORMAT:  # a format only adds keys, so the old records stand
+                self._write_header()
             self.file.append(*records)
         for record in records:
             self._apply(record)
@@ -114,7 +117,7 @@ class Journal:
                 raise NashboError("a record before it is missing.")
             for values in record["x"]:
                 calls.asked.append(Call(len(calls.asked) + 1, *self._place(values)))
-            if record["estimate"]:
+            if record["estimate"] and record.get("at") == self._at:
                 self.trace.append(record["estimate"])
         elif kind == "call":
             if record["call"] > len(calls.asked):
@@ -132,7 +135,7 @@ class Journal:
             calls.imported = [other for other in calls.imported if other is not call]
 
     def _finish(self, call: Call, record: Record) -> Call:
-        call.error, call.costs = record.get("error"), None
+        call.error, call.costs, call.seed = record.get("error"), None, record.get("seed")
         if call.error is None:
             call.costs = (
                 np.array([record["costs"][name] for name in self.game.names]) * self.game.signs
@@ -155,7 +158,8 @@ class Journal:
     def _adopt(self, facts: Identity, on_change: OnChange) -> None:
         """Replay the journal if it belongs to this study; otherwise do as `on_change` says."""
         records = self.file.records
-        stored: Identity = next((r["identity"] for r in records[::-1] if r["kind"] == "study"), {})
+        header = next((r for r in records[::-1] if r["kind"] == "study"), {})
+        stored, self._format = header.get("identity", {}), header.get("format", FORMAT)
         self.identity = with_simulator(facts, stored)
         changes = differences(stored, self.identity) if stored else []
         listed = "".join(f"\n  {line}" for line in changes[:12])
@@ -178,9 +182,13 @@ class Journal:
             self.start_again("The journal cannot be replayed.")
             return
         if self.identity != stored:
-            self.file.append({"kind": "study", "format": FORMAT, "identity": self.identity})
+            self._write_header()
+
+    def _write_header(self) -> None:
+        self.file.append({"kind": "study", "format": FORMAT, "identity": self.identity})
+        self._format = FORMAT
 
     def start_again(self, reason: str) -> None:
         log.warning(f"{reason}\nThe calls so far are now in {self.file.set_aside()}.")
-        self.file.append({"kind": "study", "format": FORMAT, "identity": self.identity})
+        self._write_header()
         self._replay()

@@ -9,7 +9,7 @@ from filelock import FileLock, Timeout
 
 from nashbo.base.errors import NashboError
 
-FORMAT = 1
+FORMAT = 2
 NAME = "journal.jsonl"
 EVALUATIONS = "evaluations.csv"
 OUTPUTS = (EVALUATIONS, "trace.csv", "result.json", "report.html")
@@ -37,10 +37,11 @@ def read_records(path: Path) -> tuple[list[Record], int]:
                 "asked for calls, the journal will need --restart."
             ) from None
         size += len(line) + (number <= len(lines))
-    if records and (records[0]["kind"] != "study" or records[0].get("format") != FORMAT):
+    headers = [*records[:1], *(record for record in records if record["kind"] == "study")]
+    if any(r["kind"] != "study" or r.get("format") not in range(1, FORMAT + 1) for r in headers):
         raise NashboError(
-            f"{path} is not a journal of format {FORMAT}. If a newer nashbo wrote it, upgrade; "
-            "otherwise use another folder."
+            f"{path} is not a journal of format 1 to {FORMAT}. If a newer nashbo wrote it, "
+            "upgrade; otherwise use another folder."
         )
     return records, size
 

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from nashbo.problem.options import Number, Options, Strict, Whole
 
-FORMAT = 1
+FORMAT = 2
 Goal = Literal["minimize", "maximize"]
 
 

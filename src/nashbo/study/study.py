@@ -83,5 +83,8 @@ class Study:
             if self.simulator is None:
                 raise NashboError("is missing. Add one, or use nashbo ask and nashbo tell.")
             evaluator = self.simulator.evaluator(self.options.batch)
-            plan = Plan(self.game, self.options, evaluator.takes_seed)
-            return plan, evaluator, self.simulator.identity()
+            return (
+                self.plan.with_simulator(evaluator.takes_seed),
+                evaluator,
+                self.simulator.identity(),
+            )

@@ -1,4 +1,4 @@
-"""The prior covariance of a standardised cost: a separable Matérn plus a quadratic trend."""
+"""The prior covariance of a standardised cost: Matérn terms, a quadratic trend, kinks and ties."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,18 +7,22 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.surrogate import matern
-from nashbo.surrogate.trend import Trend
+from nashbo.surrogate.ties import Ties
+from nashbo.surrogate.trend import Quadratic, Trend
 
-NUGGET = 1e-12  # of the largest prior variance
+# The least noise, as a share of the prior variance: enough to outweigh rounding.
+GRID_NUGGET = 1e-12  # for the products of factors by which a grid is drawn
+BOX_NUGGET = 2e-14
 
 
 @dataclass(frozen=True)
-class Kernel:
+class Matern:
+    """An infinite length leaves its coordinate out."""
+
     variance: float
     lengths: Array
     skews: Array
-    trend: Trend
-    smoothness: float = 2.5
+    smoothness: float
 
     @cached_property
     def rates(self) -> Array:
@@ -30,20 +34,54 @@ class Kernel:
         a, b = matern.stretched(a, *warp), matern.stretched(b, *warp)
         return matern.correlation(a, b, self.smoothness)
 
+
+@dataclass(frozen=True)
+class Kink:
+    """A term ±|δ(x)| for a quadratic δ. Given the side s(x) = ±1 of each point, it is s(x) δ(x),
+    which is Gaussian."""
+
+    surface: Quadratic  # its sign is s
+    trend: Trend  # the prior of δ
+
+    def sides(self, points: Array) -> Array:
+        return np.where(self.surface(points) < 0, -1.0, 1.0)
+
+    def covariance(self, a: Array, b: Array) -> Array:
+        return self.sides(a)[:, None] * self.trend.covariance(a, b) * self.sides(b)
+
+
+@dataclass(frozen=True)
+class Kernel(Matern):
+    """Its own Matérn term and its trend factorise on a grid. The further terms do not."""
+
+    trend: Trend
+    further: tuple[Matern, ...] = ()
+    kinks: tuple[Kink, ...] = ()
+    ties: Ties | None = None
+    nugget_share: float = GRID_NUGGET
+
     def __call__(self, a: Array, b: Array) -> Array:
-        """k(a, b) = variance · ρ(a, b) + trend(a, b): rows of a × rows of b."""
+        """k(a, b) = Σ variance · ρ(a, b) + trend(a, b) + kinks and ties: rows of a × rows of b."""
         covariance = self.correlation(a, b)
         step = max(1, matern.BLOCK // max(1, len(b)))
         for start in range(0, len(a), step):
-            block = covariance[start : start + step]
+            block, rows = covariance[start : start + step], a[start : start + step]
             block *= self.variance
-            block += self.trend.covariance(a[start : start + step], b)
+            block += self.trend.covariance(rows, b)
+            for term in self.further:
+                block += term.variance * term.correlation(rows, b)
+            for kink in self.kinks:
+                block += kink.covariance(rows, b)
+            if self.ties:
+                block += self.ties.covariance(rows, b)
         return covariance
 
     def diagonal(self, points: Array) -> Array:
-        return self.variance + self.trend.variance(points)
+        variance = sum(term.variance for term in (self, *self.further))
+        ties = self.ties.diagonal(points) if self.ties else 0
+        trends = (self.trend, *(kink.trend for kink in self.kinks))
+        return np.asarray(variance + ties + sum(trend.variance(points) for trend in trends))
 
-    @property
+    @cached_property
     def nugget(self) -> float:
-        """The least noise variance: enough to outweigh the rounding of the covariance matrix."""
-        return NUGGET * float(self.diagonal(np.ones(len(self.lengths))))
+        return self.nugget_share * float(self.diagonal(np.ones((1, len(self.lengths))))[0])

@@ -1,6 +1,5 @@
 """All that the calls so far say about the game's costs."""
 
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -9,21 +8,17 @@ from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array
 from nashbo.base.threads import MANY_POINTS, in_threads
-from nashbo.problem.calls import Calls
 from nashbo.problem.grid import SAME_POINT, Grid
-from nashbo.surrogate.fitting import Prior
 from nashbo.surrogate.posterior import Posterior
-from nashbo.surrogate.refitting import Refitter
-from nashbo.surrogate.regions import Region, outliers
+from nashbo.surrogate.prior import Prior
+from nashbo.surrogate.regions import Region
 from nashbo.surrogate.samples import Samples
 from nashbo.surrogate.tables import Tables
 
 OUT_OF_BOUNDS = 1e4  # what failing adds to a standardised cost, so that nobody moves there
-_GREATEST_JUMP = OUT_OF_BOUNDS / 2
 _LEAST_SAFETY = 0.3  # where failures are scattered, they must not keep calls away
 _BOUNDARY = 0.55  # remoteness from failures at which worth starts to rise: just past midway
 _SAFE_ENOUGH = 0.2  # the least safety at which a move has to be tested
-_ROUNDING = 1e-6  # of a cost's range: repeated calls that differ by more are noisy
 
 
 @dataclass(frozen=True)
@@ -34,6 +29,7 @@ class Cost:
     posterior: Posterior
     jumps: list[tuple[Region, float]] = field(default_factory=list)
     observed: Samples | None = None  # where there are jumps: a region must not overrule a call
+    is_rough: bool = False  # whether its noise is a floor that the user did not declare
 
     def mean(self, points: Array) -> Array:
         mean = self.posterior.mean(points)
@@ -53,22 +49,53 @@ class Cost:
             table[tuple(profiles[gaps <= SAME_POINT].T)] = self.observed.means[gaps <= SAME_POINT]
         return table
 
+    @property
+    def called(self) -> Array:
+        """The points at which it was observed."""
+        return (self.observed or self.posterior).points
+
     def noise(self, points: Array) -> Array:
         """The variance of one more call at each point."""
         return self.prior.noise.variance(points, self.posterior.mean(points))
+
+    def slope(self, point: Array) -> float:
+        """Cost units per standardised unit, at this point."""
+        return self.prior.scaling.slope(self.posterior.mean(point[None])).item()
+
+    def noise_sd(self, point: Array) -> float:
+        """Of one more call at this point, in cost units."""
+        return self.noise(point[None]).item() ** 0.5 * self.slope(point)
+
+    def error(self, point: Array, cost: float, seed: int) -> tuple[float, float]:
+        """For a call that this model has not seen, its error and its share, as in `Checks`."""
+        posterior, points = self.posterior, point[None]
+        explained, variance = posterior.observation(points, self.noise(points), np.array([seed]))
+        jump = self.mean(points) - posterior.mean(points) if self.jumps else 0
+        miss = self.prior.scaling.forward(np.array(cost)) - explained @ posterior.innovations - jump
+        variance += 10 * posterior.nugget  # the mean's own rounding is no miss
+        share = np.minimum(posterior.variance(points) / variance, 1)
+        return (miss / np.sqrt(variance)).item(), share.item()
+
+
+@dataclass(frozen=True)
+class Checks:
+    """The latest calls, oldest first, each as predicted from the calls before it alone."""
+
+    points: Array
+    errors: Array  # calls × players, in predicted standard deviations
+    shares: Array  # of each predicted variance, the part that is the model's doubt and not noise
 
 
 @dataclass(frozen=True)
 class Model:
     costs: list[Cost]
-    noisy: bool
+    noisy: bool  # whether another call at the same point would give other costs
     tried: Array  # the points of all calls, whatever came of them
     risky: Region | None = None  # from every failure: where calls are best not spent
     failing: Region | None = None  # from failures that bear each other out: where no one may move
-
-    @property
-    def scales(self) -> Array:
-        return np.array([cost.prior.scale for cost in self.costs])
+    repeatable: bool | None = None  # whether repeated calls have agreed, once there are any
+    checks: Checks | None = None
+    seeds: Callable[[int], int] = lambda ahead: 0  # of the calls to come, if they share seeds
 
     @property
     def resolutions(self) -> Array:
@@ -78,7 +105,9 @@ class Model:
         return in_threads(work, range(len(self.costs)), heavy=len(self.tried) >= MANY_POINTS)
 
     def in_cost_units(self, standardised: Array) -> Array:
-        return np.array([cost.prior.centre for cost in self.costs]) + self.scales * standardised
+        """For values whose last axis is the players."""
+        by_player = zip(self.costs, np.moveaxis(standardised, -1, 0), strict=True)
+        return np.stack([cost.prior.scaling.inverse(z) for cost, z in by_player], axis=-1)
 
     def fails(self, points: Array) -> Array:
         return self.failing.contains(points) if self.failing else np.zeros(len(points), bool)
@@ -96,9 +125,6 @@ class Model:
     def mean(self, player: int, points: Array) -> Array:
         return self.costs[player].mean(points) + OUT_OF_BOUNDS * self.fails(points)
 
-    def means(self, points: Array) -> Array:
-        return np.column_stack([self.mean(player, points) for player in range(len(self.costs))])
-
     def tables(self, grid: Grid) -> tuple[Array, Array]:
         """The mean costs, with the player first, and where the simulator is expected to work."""
         tables = np.empty((len(self.costs), *grid.shape))
@@ -110,11 +136,16 @@ class Model:
             tables[:, ~works] += OUT_OF_BOUNDS
         return tables, works
 
-    def errors(self, grid: Grid, count: int, rng: np.random.Generator) -> Array:
-        """Draws of the costs less their means: count × players × the grid's shape."""
+    def errors(
+        self, grid: Grid, count: int, rng: np.random.Generator, exact: Grid | None = None
+    ) -> Array:
+        """Draws of the costs less their means: count × players × the grid's shape.
+
+        With `exact`, a part of the grid, long lists of actions are interpolated from it.
+        """
         rngs = rng.spawn(len(self.costs))
         draws = self.per_player(
-            lambda i: Tables(self.costs[i].posterior, grid).errors(count, rngs[i])
+            lambda i: Tables(self.costs[i].posterior, grid).errors(count, rngs[i], exact)
         )
         return np.stack(draws, axis=1)
 
@@ -139,59 +170,14 @@ class Model:
         """As if the calls that are under way at these points had returned as predicted."""
         if not len(points):
             return self
+        seeds = np.array([self.seeds(k * replicates) for k in range(len(points))])
         costs = [
-            replace(c, posterior=c.posterior.expecting(points, c.noise(points) / replicates))
+            replace(c, posterior=c.posterior.expecting(points, c.noise(points) / replicates, seeds))
             for c in self.costs
         ]
-        return replace(self, costs=costs, tried=np.vstack([self.tried, points]))
-
-
-class Modeller:
-    """Builds the model of the calls. `noise` is each player's standard deviation, or None."""
-
-    def __init__(self, noise: list[float | None], design_calls: int) -> None:
-        self.noise = noise
-        self._costs = [Refitter(design_calls) for _ in noise]
-        # Noise that varied would explain a region of 1s away.
-        self._labels: dict[object, Refitter] = defaultdict(lambda: Refitter(1, even_noise=True))
-
-    def __call__(self, calls: Calls) -> Model:
-        points = calls.points(calls.succeeded)
-        costs = np.clip([call.costs for call in calls.succeeded], -1e150, 1e150)  # squares fit
-        fitted = in_threads(
-            lambda player: self._cost(player, points, costs[:, player].copy()),
-            range(len(self.noise)),
-            heavy=len(points) >= MANY_POINTS,
+        return replace(
+            self,
+            costs=costs,
+            tried=np.vstack([self.tried, points]),
+            seeds=lambda ahead: self.seeds(ahead + len(points) * replicates),
         )
-        noisy = any(c.posterior.noise.max() > c.posterior.resolution**2 for c in fitted)
-        if not calls.failed:
-            return Model(fitted, noisy, points)
-        done = [call for call in calls.all if not call.pending]
-        points = calls.points(done)
-        failed = np.array([call.error is not None for call in done])
-        risky = self._region("failures", points, failed)
-        if risky.is_scattered:
-            return Model(fitted, noisy, points, risky)
-        failing = risky.confirmed(Samples.pooled(points, failed * 1.0))
-        return Model(fitted, noisy, points, risky, failing)
-
-    def _cost(self, player: int, points: Array, costs: Array) -> Cost:
-        pooled = Samples.pooled(points, costs)
-        noise_sd = self.noise[player]
-        if noise_sd == 0 and np.sqrt(pooled.scatter.max()) > _ROUNDING * np.ptp(costs):
-            noise_sd = None  # repeated points disagree, so the cost is noisy after all
-        sides = outliers(points, costs)
-        smooth = sides == 0
-        prior, posterior = self._costs[player](points[smooth], costs[smooth], noise_sd)
-        if smooth.all():
-            return Cost(prior, posterior)
-        values = np.clip((costs - prior.centre) / prior.scale, -_GREATEST_JUMP, _GREATEST_JUMP)
-        values[smooth] = posterior.mean(points[smooth])
-        jumps = []
-        for side in np.unique(sides[~smooth]):
-            region = self._region((player, side), points, sides == side)
-            jumps.append((region, float(np.median(values[sides == side]))))
-        return Cost(prior, posterior, jumps, Samples.pooled(points, values))
-
-    def _region(self, name: object, points: Array, inside: Array) -> Region:
-        return Region(*self._labels[name](points, inside.astype(float), None))

@@ -1,4 +1,4 @@
-"""The variance of one simulator call, as it varies over the box."""
+"""The variance of one simulator call, as it varies over the box, and what a seed shares of it."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.surrogate.samples import Samples
+from nashbo.surrogate.scaling import Scaling
 from nashbo.surrogate.trend import centred
 
 _PRIOR_FREEDOM = 8  # how many replicates the smooth model is worth, at any one point
@@ -20,13 +21,14 @@ def noise_features(points: Array, costs: Array, lowest: float) -> Array:
 
 @dataclass(frozen=True)
 class KnownNoise:
-    level: float
+    sd: float  # in cost units
+    scaling: Scaling
 
     def variance(self, points: Array, costs: Array) -> Array:
-        return np.full(len(points), self.level)
+        return (self.sd / self.scaling.slope(costs)) ** 2
 
     def of_means(self, samples: Samples) -> Array:
-        return self.level / samples.counts
+        return self.variance(samples.points, samples.means) / samples.counts
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,8 @@ class FittedNoise:
 
     def variance(self, points: Array, costs: Array) -> Array:
         """τ²(x) = exp(features(x) · coefficients), for each row of points."""
-        return np.exp(noise_features(points, costs, self.lowest) @ self.coefficients)
+        features = noise_features(points, costs, self.lowest)
+        return np.exp(features[:, : len(self.coefficients)] @ self.coefficients)
 
     def of_means(self, samples: Samples) -> Array:
         """(ν τ² + scatter) / (ν + count - 1) / count: the variance of each point's mean.
@@ -45,3 +48,27 @@ class FittedNoise:
         """
         modelled = _PRIOR_FREEDOM * self.variance(samples.points, samples.means)
         return (modelled + samples.scatter) / (_PRIOR_FREEDOM + samples.counts - 1) / samples.counts
+
+
+@dataclass(frozen=True)
+class SeedCorrelation:
+    """Of the errors of two calls with one seed: share · exp(-(distance / length)^power).
+
+    The power is 1 where a small move flips a few of a seed's events, and 2 where the seed
+    shifts the costs smoothly.
+    """
+
+    share: float
+    length: float
+    power: float
+
+    def __call__(self, distances: Array) -> Array:
+        return self.share * np.exp(-((distances / self.length) ** self.power))
+
+    def log_slopes(self, distances: Array) -> Array:
+        """Of its log, by the log odds of the share, the log length and the power: 3 × distances."""
+        ratios = np.maximum(distances, 1e-300) / self.length
+        decay = ratios**self.power
+        return np.array(
+            [np.full(len(decay), 1 - self.share), self.power * decay, -decay * np.log(ratios)]
+        )

@@ -4,11 +4,15 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas, cho_solve, solve_triangular
+from scipy.spatial.distance import cdist
+from scipy.special import log_ndtr
 
 from nashbo.base.arrays import Array
 from nashbo.surrogate import matern
 from nashbo.surrogate.kernel import Kernel
 from nashbo.surrogate.linalg import safe_cholesky
+from nashbo.surrogate.noise import SeedCorrelation
+from nashbo.surrogate.trend import Quadratic
 
 
 class Posterior:
@@ -17,16 +21,71 @@ class Posterior:
     K = k(X, X) + diag(τ²) = L Lᵀ, where `factor` is L and `weights` is K⁻¹ f.
     """
 
-    def __init__(self, kernel: Kernel, points: Array, values: Array, noise: Array) -> None:
+    def __init__(
+        self,
+        kernel: Kernel,
+        points: Array,
+        values: Array,
+        noise: Array,
+        correlation: SeedCorrelation | None = None,
+        seeds: Array | None = None,
+    ) -> None:
         self.kernel = kernel
         self.points = points
         self.values = values
         self.noise = noise
+        self.correlation = correlation
+        self.seeds = seeds  # of each point, if there is a correlation
         self.nugget = kernel.nugget
-        covariance = kernel(points, points) + np.diag(noise + self.nugget)
+        covariance = kernel(points, points) + self.noise_covariance()
+        covariance.flat[:: len(points) + 1] += self.nugget
         self.factor = np.asfortranarray(safe_cholesky(covariance, self.nugget))
         self.weights = self.solve(values)
         self.trend = kernel.trend.combination(points, self.weights)
+        if kernel.ties:
+            self._ties = kernel.ties.coefficients(points, self.weights)
+        # Each kink's mean, sign · |δ|. A sign of 1 makes a crease, in which a player may stay.
+        self.kinks: list[tuple[float, Quadratic]] = []
+        for kink in kernel.kinks:
+            sides = kink.sides(points)
+            delta = kink.trend.combination(points, sides * self.weights)
+            self.kinks.append((1.0 if sides @ delta(points) >= 0 else -1.0, delta))
+
+    def misfits(self) -> Array:
+        """At each point, by how much the mean misses because it puts the point across a kink."""
+        misses = np.zeros(len(self.points))
+        for kink, (sign, delta) in zip(self.kernel.kinks, self.kinks, strict=True):
+            values = delta(self.points)
+            misses += sign * np.abs(values) - kink.sides(self.points) * values
+        return misses
+
+    def log_consistency(self) -> float:
+        """Σ log Φ(s δ / σ_δ): how probably each point lies on the side assumed for it."""
+        total = 0.0
+        for kink, (sign, delta) in zip(self.kernel.kinks, self.kinks, strict=True):
+            sides, prior = kink.sides(self.points), kink.trend.covariance(self.points, self.points)
+            variances = prior.diagonal() - (self.whitened(prior * sides) ** 2).sum(axis=1)
+            sds = np.sqrt(np.maximum(variances, 0)) + self.resolution
+            total += log_ndtr(sign * sides * delta(self.points) / sds).sum()
+        return float(total)
+
+    def precisions(self) -> Array:
+        """diag K⁻¹: one over the variance of each value, given all the others."""
+        return np.diag(self.solve(np.eye(len(self.points))))
+
+    def _shared_noise(self, points: Array, noise: Array, seeds: Array | None) -> Array:
+        assert self.correlation and seeds is not None
+        shared = self.correlation(cdist(points, self.points)) * np.outer(
+            noise**0.5, self.noise**0.5
+        )
+        return shared * (seeds[:, None] == self.seeds)
+
+    def noise_covariance(self) -> Array:
+        if self.correlation is None:
+            return np.diag(self.noise)
+        covariance = self._shared_noise(self.points, self.noise, self.seeds)
+        np.fill_diagonal(covariance, self.noise)
+        return covariance
 
     def solve(self, right: Array) -> Array:
         return cho_solve((self.factor, True), right, check_finite=False)
@@ -43,26 +102,62 @@ class Posterior:
 
     def mean(self, points: Array) -> Array:
         """μ(x) = k(x, X) K⁻¹ f, for each row of points (m × d)."""
-        correlation = self.kernel.correlation(points, self.points)
-        return self.kernel.variance * (correlation @ self.weights) + self.trend(points)
+        mean = self.trend(points)
+        for term in (self.kernel, *self.kernel.further):
+            mean += term.variance * (term.correlation(points, self.points) @ self.weights)
+        for sign, delta in self.kinks:
+            mean += sign * np.abs(delta(points))
+        if self.kernel.ties:
+            mean += self.kernel.ties.mean(points, self._ties)
+        return mean
 
-    def derivatives(self, point: Array) -> tuple[Array, Array]:
-        """∇μ (d) and ∇²μ (d × d) at one point."""
-        gradient, hessian = matern.weighted_derivatives(point, *self._expansion)
-        slope, bend = self.trend.derivatives(point)
-        return gradient + slope, hessian + bend
+    def derivatives(self, point: Array, creases: bool = True) -> tuple[Array, Array]:
+        """∇μ (d) and ∇²μ (d × d) at one point, with or without the kinks of sign 1."""
+        gradient, hessian = self.trend.derivatives(point)
+        for expansion in self._expansions:
+            slope, bend = matern.weighted_derivatives(point, *expansion)
+            gradient, hessian = gradient + slope, hessian + bend
+        if self.kernel.ties:
+            slope, bend = self.kernel.ties.derivatives(point, self._ties)
+            gradient, hessian = gradient + slope, hessian + bend
+        for sign, delta in self.kinks:
+            if creases or sign < 0:
+                side, (slope, bend) = sign * np.sign(delta(point)), delta.derivatives(point)
+                gradient, hessian = gradient + side * slope, hessian + side * bend
+        return gradient, hessian
 
     @cached_property
-    def _expansion(self) -> tuple[Array, Array, Array, Array, matern.Polynomial]:
-        kernel = self.kernel
-        columns = np.ascontiguousarray(matern.stretched(self.points, kernel.skews, kernel.rates).T)
-        polynomial = matern.POLYNOMIALS[kernel.smoothness]
-        return kernel.skews, kernel.rates, columns, kernel.variance * self.weights, polynomial
+    def _expansions(self) -> list[tuple[Array, Array, Array, Array, matern.Polynomial]]:
+        return [
+            (
+                term.skews,
+                term.rates,
+                np.ascontiguousarray(matern.stretched(self.points, term.skews, term.rates).T),
+                term.variance * self.weights,
+                matern.POLYNOMIALS[term.smoothness],
+            )
+            for term in (self.kernel, *self.kernel.further)
+        ]
+
+    def whitened(self, rows: Array) -> Array:
+        """rows L⁻ᵀ, for rows that are m × n. They are overwritten."""
+        return blas.dtrsm(1.0, self.factor, rows.T, lower=1, overwrite_b=1).T
 
     def explained(self, points: Array) -> Array:
         """V = k(x, X) L⁻ᵀ (m × n): the posterior covariance is the prior's less V Vᵀ."""
+        return self.whitened(self.kernel(points, self.points))
+
+    def observation(self, points: Array, noise: Array, seeds: Array) -> tuple[Array, Array]:
+        """V and the variance of the paper's F(x) = Y(x) + ε, for a call at each point.
+
+        Its mean is V · innovations. A common seed lets earlier calls explain some of ε too.
+        """
         cross = self.kernel(points, self.points)
-        return blas.dtrsm(1.0, self.factor, cross.T, lower=1, overwrite_b=1).T
+        if self.correlation:
+            cross += self._shared_noise(points, noise, seeds)
+        explained = self.whitened(cross)
+        left = self.kernel.diagonal(points) + noise - np.einsum("an,an->a", explained, explained)
+        return explained, np.maximum(left, 0 if self.correlation else noise) + self.nugget
 
     def variance(self, points: Array) -> Array:
         """σ²(x, x), for each row of points (m × d)."""
@@ -77,11 +172,14 @@ class Posterior:
             return self.kernel(a, a) - explained @ explained.T
         return self.kernel(a, b) - explained @ self.explained(b).T
 
-    def expecting(self, points: Array, noise: Array) -> "Posterior":
+    def expecting(self, points: Array, noise: Array, seeds: Array) -> "Posterior":
         """As if these points had returned their predicted values: same mean, less variance."""
+        predicted = self.observation(points, noise, seeds)[0] @ self.innovations
         return Posterior(
             self.kernel,
             np.vstack([self.points, points]),
-            np.concatenate([self.values, self.mean(points)]),
+            np.concatenate([self.values, predicted]),
             np.concatenate([self.noise, noise]),
+            self.correlation,
+            None if self.seeds is None else np.append(self.seeds, seeds),
         )

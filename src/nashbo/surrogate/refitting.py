@@ -1,51 +1,104 @@
 """When to fit hyperparameters again. The answer depends on the data alone, so resuming is exact."""
 
+import itertools
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from nashbo.base.arrays import Array
-from nashbo.surrogate.fitting import Prior, fit
+from nashbo.base.arrays import Array, distinct_rows
+from nashbo.surrogate.fitting import Freedom, fit
 from nashbo.surrogate.posterior import Posterior
+from nashbo.surrogate.prior import Prior
+from nashbo.surrogate.regions import outliers
 from nashbo.surrogate.samples import Samples
+from nashbo.surrogate.selection import Fit
 
 _GROWTH = 1.05  # a twentieth more data hardly moves a fit
+_JUMP_PENALTY = (
+    3.5  # for each cost left out: its log is anywhere in a span of ten, and it was chosen
+)
 _SURPRISE = 5.0  # standard deviations, which a right fit all but never misses by
 
 
-def last_fit(calls: int, first: int) -> int:
-    """How many calls the latest scheduled fit read. Fits come each time the data grow by 5%."""
-    stage = min(calls, max(first, 1))
-    while (following := math.ceil(stage * _GROWTH)) <= calls:
-        stage = following
-    return stage
+def schedule(calls: int, first: int) -> list[int]:
+    """How many calls each scheduled fit reads. Fits come each time the data grow by 5%."""
+    stages = [min(calls, max(first, 1))]
+    while (following := math.ceil(stages[-1] * _GROWTH)) <= calls:
+        stages.append(following)
+    return stages
+
+
+@dataclass(frozen=True)
+class Observed:
+    """One output, call by call."""
+
+    points: Array
+    values: Array
+    noise_sd: float | None
+    seeds: Array | None = None
+
+    def samples(self, kept: Array | slice) -> Samples:
+        seeds = None if self.seeds is None else self.seeds[kept]
+        return Samples.pooled(self.points[kept], self.values[kept], seeds)
+
+    def key(self, count: int) -> int:
+        return hash((self.points[:count].tobytes(), self.values[:count].tobytes(), self.noise_sd))
+
+    def outliers(self, count: int) -> Array:
+        return outliers(self.points[:count], self.values[:count])
 
 
 class Refitter:
-    """Keeps one cost's fits for as long as the schedule lets them stand."""
+    """Keeps one output's fits for as long as the schedule lets them stand.
 
-    def __init__(self, first: int, even_noise: bool = False) -> None:
-        self.even_noise = even_noise
-        self.first = first
-        self._fits: dict[tuple[int, float | None], Prior] = {}
+    Off a grid, each scheduled fit starts from the one before, so that a kink once found is kept.
+    """
 
-    def __call__(
-        self, points: Array, costs: Array, noise_sd: float | None
-    ) -> tuple[Prior, Posterior]:
-        samples = Samples.pooled(points, costs)
-        read = last_fit(len(costs), self.first)
+    def __init__(self, freedom: Freedom) -> None:
+        self.freedom = freedom
+        self._fits: dict[object, tuple[Fit, bool]] = {}
+
+    def __call__(self, observed: Observed, first: int) -> tuple[Prior, Posterior, Array]:
+        """The fit, its posterior, and the side of each call that it leaves out as a jump."""
+        count = len(observed.values)
         earlier, self._fits = self._fits, {}
-        while True:
-            key = hash(points[:read].tobytes() + costs[:read].tobytes()), noise_sd
-            known = Samples.pooled(points[:read], costs[:read])
-            prior = self._fits[key] = earlier.get(key) or fit(known, noise_sd, self.even_noise)
-            posterior = prior.posterior(samples)
+        stages, key, scheduled = schedule(count, first), 0, None
+        for read in stages if self.freedom.own else stages[-1:]:
+            key = hash((key, observed.key(read)))
+            self._fits[key] = earlier.get(key) or self._fit(observed, read, scheduled)
+            scheduled = self._fits[key][0]
+        current, has_jumps = self._fits[key]
+        for attempt in itertools.count():
+            sides = observed.outliers(count) * has_jumps
+            posterior = current.prior.posterior(observed.samples(sides == 0))
             # A point that the standing fit could not have produced brings the next fit forward.
-            refuting = np.flatnonzero(
-                np.abs(posterior.innovations[len(known.points) :]) > _SURPRISE
-            )
+            known = len(distinct_rows(observed.points[:read][sides[:read] == 0]))
+            known = int((sides[:read] == 0).sum()) if observed.seeds is not None else known
+            refuting = known + np.flatnonzero(np.abs(posterior.innovations[known:]) > _SURPRISE)
             if not len(refuting):
-                return prior, posterior
-            point = samples.points[len(known.points) + refuting[0]]
-            last = np.flatnonzero((points == point).all(axis=1))[-1]
-            read = int(last) + 1 if len(self._fits) < 3 else len(costs)
+                break
+            last = np.flatnonzero((observed.points == posterior.points[refuting[0]]).all(axis=1))[
+                -1
+            ]
+            read = int(last) + 1 if attempt < 2 else count
+            forward = key, observed.key(read)
+            self._fits[forward] = earlier.get(forward) or self._fit(observed, read, scheduled)
+            current, has_jumps = self._fits[forward]
+        return current.prior, posterior, sides
+
+    def _fit(self, observed: Observed, count: int, before: Fit | None) -> tuple[Fit, bool]:
+        """Costs that a wide gap cuts off are a jump, unless a warp makes them a likelier wall."""
+        before = before if self.freedom.own else None
+        sides, values = observed.outliers(count), observed.values[:count]
+        smooth = fit(
+            observed.samples(np.flatnonzero(sides == 0)), observed.noise_sd, self.freedom, before
+        )
+        if not self.freedom.warp or not sides.any():
+            return smooth, not self.freedom.warp
+        heights = np.abs(values[sides != 0] - np.median(values))
+        if len(np.unique(heights)) < len(np.unique(observed.points[:count][sides != 0], axis=0)):
+            return smooth, True  # a plateau, such as a penalty value
+        whole = fit(observed.samples(slice(count)), observed.noise_sd, self.freedom, before)
+        as_jump = smooth.score - (np.log(heights) + _JUMP_PENALTY).sum()
+        return (whole, False) if whole.is_warped and whole.score > as_jump else (smooth, True)

@@ -7,8 +7,8 @@ from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array, apart
 from nashbo.problem.grid import Grid
-from nashbo.surrogate.fitting import Prior
 from nashbo.surrogate.posterior import Posterior
+from nashbo.surrogate.prior import Prior
 from nashbo.surrogate.samples import Samples
 from nashbo.surrogate.tables import Tables
 
@@ -50,7 +50,7 @@ class Region:
     posterior: Posterior
 
     def chance(self, points: Array) -> Array:
-        return np.clip(self.prior.centre + self.prior.scale * self.posterior.mean(points), 0, 1)
+        return np.clip(self.prior.scaling.inverse(self.posterior.mean(points)), 0, 1)
 
     def contains(self, points: Array) -> Array:
         return self.chance(points) > _INSIDE
@@ -62,7 +62,7 @@ class Region:
 
     def remoteness(self, points: Array) -> Array:
         """0 at a point labelled 1, 1 at one labelled 0, and 1/2 midway between the nearest two."""
-        inside = self.prior.centre + self.prior.scale * self.posterior.values > _INSIDE
+        inside = self.prior.scaling.inverse(self.posterior.values) > _INSIDE
         distances = cdist(points, self.posterior.points)
         to_one, to_zero = (
             distances[:, side].min(axis=1, initial=1e9) for side in (inside, ~inside)
@@ -72,11 +72,10 @@ class Region:
     def confirmed(self, samples: Samples) -> "Region":
         """The region without its lone 1s, which the other labels would not have predicted."""
         posterior = self.posterior
-        precision = np.diag(posterior.solve(np.eye(len(posterior.values))))
-        left_out = posterior.values - posterior.weights / precision
-        expected = self.prior.centre + self.prior.scale * left_out
+        left_out = posterior.values - posterior.weights / posterior.precisions()
+        expected = self.prior.scaling.inverse(left_out)
         kept = (samples.means < 1) | (samples.counts > 1) | (expected > _INSIDE / 2)
         return Region(self.prior, self.prior.posterior(samples.only(kept)))
 
     def table(self, grid: Grid) -> Array:
-        return self.prior.centre + self.prior.scale * Tables(self.posterior, grid).mean() > _INSIDE
+        return self.prior.scaling.inverse(Tables(self.posterior, grid).mean()) > _INSIDE

@@ -1,10 +1,11 @@
 """One player's costs, with replicates pooled by point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nashbo.base.arrays import Array
+from nashbo.surrogate.scaling import Scaling
 
 
 @dataclass(frozen=True)
@@ -13,10 +14,13 @@ class Samples:
     means: Array
     counts: Array
     scatter: Array  # the sum of squared deviations from the point's mean
+    seeds: Array | None = None  # only if calls share them, and then none are pooled
 
     @classmethod
-    def pooled(cls, points: Array, costs: Array) -> "Samples":
+    def pooled(cls, points: Array, costs: Array, seeds: Array | None = None) -> "Samples":
         """Points keep the order in which they first appear."""
+        if seeds is not None:
+            return cls(points, costs, np.ones(len(costs), int), np.zeros(len(costs)), seeds)
         seen: dict[bytes, int] = {}
         group = np.array([seen.setdefault(point.tobytes(), len(seen)) for point in points])
         first = np.unique(group, return_index=True)[1]
@@ -28,9 +32,13 @@ class Samples:
         return cls(points[first], costs[first] + mean_excess, counts, scatter)
 
     def only(self, kept: Array) -> "Samples":
-        return Samples(self.points[kept], self.means[kept], self.counts[kept], self.scatter[kept])
+        parts = {name: part[kept] for name, part in vars(self).items() if part is not None}
+        return Samples(**parts)
 
-    def standardised(self, centre: float, scale: float) -> "Samples":
-        return Samples(
-            self.points, (self.means - centre) / scale, self.counts, self.scatter / scale / scale
-        )
+    def standardised(self, scaling: Scaling) -> "Samples":
+        """Replicates are averaged before any warp, so each mean is still of the costs."""
+        means = scaling.forward(self.means)
+        slopes = scaling.slope(means)
+        # Repeats that are all exact add nothing, however rough the cost is between points.
+        counts = self.counts if self.scatter.any() else np.ones_like(self.counts)
+        return replace(self, means=means, counts=counts, scatter=self.scatter / slopes / slopes)

@@ -1,7 +1,7 @@
 """The posterior on a whole grid, without a matrix over pairs of profiles.
 
 The Matérn correlation is a product over players, so on a grid it is a Kronecker product. The
-observations may lie anywhere.
+observations may lie anywhere. A kernel with further terms is for small grids only.
 """
 
 import math
@@ -16,6 +16,7 @@ from nashbo.surrogate.linalg import pivoted_root, square_root
 from nashbo.surrogate.posterior import Posterior
 
 _BLOCK = 2_000_000  # entries of a temporary array
+_INDUCING = 400  # actions, spread over a list that is too long to factorise
 
 
 def _row_products(factors: list[Array], columns: int) -> Array:
@@ -31,6 +32,9 @@ class Tables:
     def __init__(self, posterior: Posterior, grid: Grid) -> None:
         self.posterior = posterior
         self.grid = grid
+        self._factorises = not (
+            posterior.kernel.further or posterior.kernel.kinks or posterior.kernel.ties
+        )
         players = len(grid.shape)
         self._split = min(
             range(1, players), key=lambda k: math.prod(grid.shape[:k]) + math.prod(grid.shape[k:])
@@ -60,18 +64,27 @@ class Tables:
 
     def mean(self) -> Array:
         """μ at every profile, in the grid's shape."""
+        if not self._factorises:
+            return self.posterior.mean(self.grid.points(self.grid.profiles())).reshape(
+                self.grid.shape
+            )
         table = self._matern_sums(self.posterior.weights[None])[0]
         left, right = self.posterior.trend.separated(*self._half_points)
         table += left @ right.T
         return table.reshape(self.grid.shape)
 
-    def errors(self, count: int, rng: np.random.Generator) -> Array:
+    def errors(self, count: int, rng: np.random.Generator, exact: Grid | None = None) -> Array:
         """Exact draws of Y - μ, by Matheron's rule: count × the grid's shape.
 
         Each is g - k(·, X) K⁻¹ (g(X) + ε), for a draw g of the prior and ε of the noise.
         """
         posterior, trend = self.posterior, self.posterior.kernel.trend
-        on_grid, observed = self._matern_prior(count, rng)
+        if not self._factorises:
+            covariance = posterior.covariance(self.grid.points(self.grid.profiles()))
+            root = pivoted_root(covariance, posterior.nugget)[0]
+            draws = rng.standard_normal((count, root.shape[1])) @ root.T
+            return draws.reshape(count, *self.grid.shape)
+        on_grid, observed = self._matern_prior(count, rng, exact)
         trends = [trend.draw(posterior.points.shape[1], rng) for _ in range(count)]
         observed += np.array([drawn(posterior.points) for drawn in trends])
         weights = posterior.solve(observed.T).T
@@ -82,24 +95,41 @@ class Tables:
             table += left @ right.T
         return on_grid.reshape(count, *self.grid.shape)
 
-    def _matern_prior(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def _root(self, player: int, exact: Grid | None) -> tuple[Array, Array]:
+        """R with R Rᵀ = ρ on the player's actions, and the same factor at the observed points.
+
+        A long list takes Nyström's approximation, which is exact at the inducing actions.
+        """
+        kernel, own = self.posterior.kernel, self.grid.columns[player]
+        inducing = actions = self.grid.actions[player]
+        observed = self.posterior.points[:, own]
+        if exact is not None and len(actions) > _INDUCING:
+            spread = actions[:: -(-len(actions) // _INDUCING)]
+            inducing = np.vstack([exact.actions[player], observed, spread])
+        root, pivots = pivoted_root(kernel.correlation(inducing, inducing, own), 1e-13)
+
+        def factor(points: Array) -> Array:
+            cross = kernel.correlation(inducing[pivots], points, own)
+            return solve_triangular(root[pivots], cross, lower=True, check_finite=False)
+
+        return root if inducing is actions else factor(actions).T, factor(observed)
+
+    def _matern_prior(
+        self, count: int, rng: np.random.Generator, exact: Grid | None
+    ) -> tuple[Array, Array]:
         """Joint prior draws of the Matérn part on the grid and, with noise, where observed."""
         posterior, kernel = self.posterior, self.posterior.kernel
-        roots, loadings = [], []
-        for own, actions, to_observed in zip(
-            self.grid.columns, self.grid.actions, self._correlations(posterior.points), strict=True
-        ):
-            root, pivots = pivoted_root(kernel.correlation(actions, actions, own), 1e-13)
-            roots.append(root)
-            loadings.append(solve_triangular(root[pivots], to_observed[pivots], lower=True))
+        roots, loadings = zip(
+            *(self._root(i, exact) for i in range(len(self.grid.shape))), strict=True
+        )
         normals = rng.normal(0, kernel.variance**0.5, (count, *(r.shape[1] for r in roots)))
 
-        left, right = self._half_products(loadings)
+        left, right = self._half_products([*loadings])
         split = normals.reshape(count, len(left), len(right))
         observed = np.array([((table @ right) * left).sum(axis=0) for table in split])
         shared = math.prod(loading.T @ loading for loading in loadings)
         rest = kernel.variance * (kernel.correlation(posterior.points, posterior.points) - shared)
-        rest_root = square_root(rest + np.diag(posterior.noise), posterior.nugget)
+        rest_root = square_root(rest + posterior.noise_covariance(), posterior.nugget)
         observed += rng.standard_normal(observed.shape) @ rest_root.T
 
         for root in roots:  # each pass consumes the first player's axis and appends it last

@@ -35,6 +35,9 @@ class Quadratic:
             self.constant - other.constant, self.linear - other.linear, self.matrix - other.matrix
         )
 
+    def __mul__(self, factor: float) -> "Quadratic":
+        return Quadratic(self.constant * factor, self.linear * factor, self.matrix * factor)
+
     def derivatives(self, point: Array) -> tuple[Array, Array]:
         return 2 * self.linear + 4 * self.matrix @ centred(point), 8 * self.matrix
 

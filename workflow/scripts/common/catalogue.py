@@ -6,8 +6,8 @@ from typing import Any
 PAPER, BEYOND, STUDIES, SPEED = "The paper", "Beyond the paper", "Studies", "Speed"
 PAPER_ROLES = ("p1", "differential", "annulus", "annulus_noiseless")
 BENCHMARK_ROLES = ("smooth", "hard", "no_equilibrium")
-CONTINUOUS_ROLES = ("differential_continuous", "annulus_continuous", *BENCHMARK_ROLES)
-ROLES = (*PAPER_ROLES, *CONTINUOUS_ROLES, "batch", "concept")
+CONTINUOUS_ROLES = ("differential_continuous", "annulus_continuous", *BENCHMARK_ROLES, "rough")
+ROLES = (*PAPER_ROLES, *CONTINUOUS_ROLES, "stopped", "batch", "concept")
 
 
 @dataclass(frozen=True)
@@ -67,13 +67,13 @@ def tables_for(config: Any) -> dict[str, Product]:
                 BEYOND,
                 "How often every player's 95% bound covers its true regret at the end of a run. "
                 "The ratio is the greatest relative bound over the greatest relative regret.",
-                _having(config, *CONTINUOUS_ROLES, method="regret"),
+                _having(config, *CONTINUOUS_ROLES, "stopped", method="regret"),
             ),
             Product(
                 "comparison",
                 BEYOND,
                 "Median relative regret in the continuous game, at equal budgets.",
-                [e for e in _having(config, *BENCHMARK_ROLES) if len(e.methods) > 1],
+                [e for e in _having(config, *BENCHMARK_ROLES, "rough") if len(e.methods) > 1],
             ),
             Product(
                 "batch",
@@ -159,7 +159,11 @@ def figures_for(config: Any) -> dict[str, Product]:
     for e in _having(config, *PAPER_ROLES, None):
         section = PAPER if e.role else STUDIES
         figures[f"regret_{e.name}"] = Product("regret", section, f"{e.name}. {spread}", [e])
-    for name, roles in (("continuous", CONTINUOUS_ROLES[:2]), ("benchmark", BENCHMARK_ROLES)):
+    for name, roles in (
+        ("continuous", CONTINUOUS_ROLES[:2]),
+        ("benchmark", BENCHMARK_ROLES),
+        ("rough", ["rough"]),
+    ):
         if experiments := _having(config, *roles):
             figures[name] = Product("regret", BEYOND, spread, experiments)
     return figures

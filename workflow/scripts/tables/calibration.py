@@ -16,6 +16,7 @@ rows = [
         "median ratio": number(bound_ratios(own).median()),
         "covered": share(own.covered),
         "found": share(own.status == "found"),
+        "found past tolerance": share(own.past_tolerance[own.status == "found"]),
     }
     for name, own in [*runs.groupby("experiment", sort=False), ("all", runs)]
 ]

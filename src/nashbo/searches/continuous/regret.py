@@ -1,38 +1,92 @@
-"""Call the simulator where it best settles what the players could gain by deviating."""
+"""Call the simulator where it best settles what the players could gain by deviating.
+
+A call serves one of three aims: to sharpen the estimate, to test distant moves from it, or to seek
+other equilibria. Each aim has a doubt, in multiples of what a claim allows, and the calls that it
+has had. The next call goes to the aim with the greatest log(1 + doubt) / (1 + calls).
+"""
 
 import numpy as np
 
 from nashbo.acquisition.regret import regret_reduction
 from nashbo.base.arrays import Array, least
-from nashbo.equilibria.nash import worst_regret
-from nashbo.evidence.claims import NEGLIGIBLE
+from nashbo.evidence.coverage import CLAIM_GAP
+from nashbo.evidence.deviations import NEAR, Deviations
 from nashbo.searches.continuous.mean_game import DISTINCT, coarse_grid
 from nashbo.searches.continuous.search import Assessment, BoxBelief, BoxSearch, jittered
 from nashbo.searches.search import Proposal, Visited, among
+from nashbo.surrogate.model import Model
 
-_SHARP = 1e-6  # a bound, in standardised costs, that leaves time to look elsewhere
 _REPLICATE = 0.9  # a replicate this nearly as good wins: it also measures the noise
+_UNSEEN = 0.03  # the standing doubt that there is an equilibrium which the model does not show
+
+
+SHARPEN, TEST, SEEK = range(3)
 
 
 class RegretReduction(BoxSearch):
     def choose(self, belief: BoxBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
-        model, turn = belief.model, len(visited.everywhere)
-        can_spare = belief.assessments[0].bound <= 10 * _SHARP and turn % 3 == 2
-        if can_spare and (move := self.finer_test(belief)) is not None:
-            return Proposal(move)
-        assessment = self._focus(belief, turn, rng)
+        model, (best, *others) = belief.model, belief.assessments
+        if model.repeatable is None and best.relative(best.around.roughness) > 1:
+            # One repeat tells noise, which more calls average away, from a rough cost.
+            points = model.costs[0].posterior.points
+            repeat = points[np.abs(points - belief.point).max(axis=1).argmin()]
+            if (self.box.snap(repeat[None]) == repeat).all():
+                return Proposal(repeat)
+        near = [player.among(player.near) for player in best.deviations]
+        distant = doubt(best, [player.among(~player.near) for player in best.deviations])
+        gap, widest = self.finest_gap(belief)
+        # A well that no call has touched is not in the model. A claim allows a gap of CLAIM_GAP.
+        hidden = min(gap / CLAIM_GAP, 2) ** 4
+        unsettled = [other for other in others if other.excess > 1 and not other.is_refuted]
+        doubts = [doubt(best, near), max(distant, hidden), self.doubt_elsewhere(best, unsettled)]
+        aim = np.argmax(np.log1p(doubts) / (1 + self._calls_by_aim(belief)))
+
+        if aim == TEST and hidden >= distant:
+            return Proposal(widest)
+        if aim == SEEK:
+            other = unsettled[0] if unsettled else self._thompson_draw(belief, rng)
+            return self.best_call(model, other.candidate.point, other.deviations, visited, rng)
+        deviations = near if aim == SHARPEN else best.deviations
+        return self.best_call(model, belief.point, deviations, visited, rng)
+
+    def doubt_elsewhere(self, best: Assessment, unsettled: list[Assessment]) -> float:
+        return best.excess if best.is_refuted else 1 if unsettled else _UNSEEN
+
+    def callable_near(self, points: Array) -> Array:
+        """The nearest points at which this search may make a call."""
+        return self.box.snap(points)
+
+    def _calls_by_aim(self, belief: BoxBelief) -> Array:
+        """Since the design: calls near the estimate, far from it for one player, and for more."""
+        away = np.abs(belief.model.tried[self.plan.initial :] - belief.point) > NEAR
+        movers = sum(away[:, own].any(axis=1) for own in self.box.columns)
+        return np.bincount(np.minimum(movers, 2), minlength=3)
+
+    def best_call(
+        self,
+        model: Model,
+        point: Array,
+        deviations: list[Deviations],
+        visited: Visited,
+        rng: np.random.Generator,
+    ) -> Proposal:
+        """The call that removes the most doubt about these deviations from the point."""
 
         def worth(points: Array) -> Array:
-            scores = regret_reduction(model, assessment.deviations, points, self.options.replicates)
+            scores = regret_reduction(model, deviations, points, self.options.replicates)
             return np.where(among(points, visited.closed), 0, scores)
 
-        points = self._candidates(assessment, rng)
+        points = self._candidates(point, deviations, rng)
         scores = worth(points)
-        for _ in range(2):  # climb from the best few
+        for _ in range(2):  # climb from the best few, in steps that suit their distance
             best = points[least(-scores, 4)]
-            points = np.vstack([best, self.box.snap(jittered(best.repeat(16, 0), 0.003, 0.5, rng))])
+            starts = best.repeat(16, 0)
+            reach = np.abs(starts - point).max(axis=1, keepdims=True) + 1e-4
+            points = np.vstack(
+                [best, self.callable_near(starts + reach * jittered(0 * starts, 0.05, 2, rng))]
+            )
             scores = worth(points)
-        if model.noisy:
+        if model.noisy and not (model.repeatable or self.options.common_seeds):
             tried = visited.everywhere[-200:]
             tried = tried[(self.box.snap(tried) == tried).all(axis=1)]
             again = worth(tried)
@@ -40,32 +94,11 @@ class RegretReduction(BoxSearch):
                 return Proposal(tried[again.argmax()])
         return Proposal(points[scores.argmax()] if scores.max() > 0 else None)
 
-    def _focus(self, belief: BoxBelief, turn: int, rng: np.random.Generator) -> Assessment:
-        """The estimate, unless it is refuted or can spare a turn for other equilibria."""
-        best, *others = belief.assessments
-        unsettled = [other for other in others if other.bound > NEGLIGIBLE]
-        wanted = (
-            _SHARP if self.options.tolerance is None else self.claims.tolerances(belief.model).min()
-        )
-        is_sharp = best.bound <= min(wanted, _SHARP)
-        if unsettled and (is_sharp or (best.bound <= wanted + NEGLIGIBLE and turn % 2)):
-            return unsettled[0]
-        if (
-            best.is_refuted
-            or (is_sharp and turn % 3)
-            or (best.bound <= 10 * _SHARP and turn % 4 == 0)
-        ):
-            return self._thompson_draw(belief, rng)
-        # Doubt about remote moves can outlast the budget, and must not leave the estimate blunt.
-        if turn % 3 == 1 and best.candidate.regret <= NEGLIGIBLE:
-            return self.assess(belief.model, best.candidate, rng, reach=0.1)
-        return best
-
     def _thompson_draw(self, belief: BoxBelief, rng: np.random.Generator) -> Assessment:
         """The point of least regret in one widened draw of the game, away from known equilibria."""
-        model, grid = belief.model, coarse_grid(self.box, 1024, rng)
+        model, grid = belief.model, coarse_grid(self.box, 400, rng)
         tables, works = model.tables(grid)
-        regret = np.where(works, worst_regret(tables + 2 * model.errors(grid, 1, rng)[0]), np.inf)
+        regret = belief.mean_game.worst_regrets(tables + 2 * model.errors(grid, 1, rng)[0], works)
         points = grid.points(grid.profiles())
         for known in belief.assessments:
             if not known.is_refuted:
@@ -73,12 +106,19 @@ class RegretReduction(BoxSearch):
                 regret[near.reshape(grid.shape)] = np.inf
         return self.assess(model, belief.mean_game.candidate(points[regret.argmin()]), rng)
 
-    def _candidates(self, assessment: Assessment, rng: np.random.Generator) -> Array:
-        point = assessment.candidate.point
+    def _candidates(
+        self, point: Array, deviations: list[Deviations], rng: np.random.Generator
+    ) -> Array:
         centre = np.tile(point, (32, 1))
-        moved = [self.box.sample(32, rng), jittered(centre.repeat(2, 0), 0.003, 1, rng)]
-        for i, player in enumerate(assessment.deviations):
+        moved = [self.box.sample(32, rng), jittered(centre.repeat(2, 0), 1e-3, 1, rng)]
+        for i, player in enumerate(deviations):
             moved.append(player.points[least(-player.regret_shares, 16), 0])
-            alone = jittered(centre[:, self.box.columns[i]], 0.003, 1.5, rng)
+            alone = jittered(centre[:, self.box.columns[i]], 1e-3, 1.5, rng)
             moved.append(self.box.moved(point, i, alone))
-        return self.box.snap(np.vstack([point, *moved]))
+        return self.callable_near(np.vstack([point, *moved]))
+
+
+def doubt(assessment: Assessment, deviations: list[Deviations]) -> float:
+    """How far the bound lies above what the players are seen to gain, in tolerances."""
+    seen = (player.bound - player.gain for player in deviations)
+    return max(assessment.relative(seen), 0)

@@ -1,24 +1,28 @@
 """What the searches of a continuous game share: the estimate, and the deviations that test it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from nashbo.base.arrays import Array, distinct_rows
-from nashbo.evidence.claims import NEGLIGIBLE
+from nashbo.evidence import notes
 from nashbo.evidence.deviations import Deviations, likeliest_gains, pure_deviations
-from nashbo.evidence.estimate import Estimate
-from nashbo.problem.box import Box
+from nashbo.evidence.estimate import FOUND, Estimate
+from nashbo.evidence.surroundings import BoxSurroundings
+from nashbo.evidence.tolerance import exact_tolerances
 from nashbo.problem.calls import Calls
+from nashbo.problem.grid import SAME_POINT
 from nashbo.problem.plan import Plan
 from nashbo.searches.continuous.mean_game import Candidate, MeanGame
 from nashbo.searches.sequential import Belief, SequentialSearch
 from nashbo.surrogate.linalg import square_root
 from nashbo.surrogate.model import Model
 
-_JUDGED = 4  # equilibria of the mean whose deviations are drawn
-_PLAUSIBLE = 0.05  # the bound, in standardised costs, under which another equilibrium is listed
+_ASSESSED = 4  # equilibria of the mean whose deviations are drawn
+# Shares of what a player's moves typically change, under the mean.
+_STABLE = 1e-3  # a gain that leaves a point an equilibrium of the model
+_PLAUSIBLE = 0.05  # the bound under which another equilibrium is listed
 
 
 @dataclass
@@ -26,17 +30,24 @@ class Assessment:
     """A possible equilibrium, with each player's possible deviations from it."""
 
     candidate: Candidate
+    around: BoxSurroundings
     deviations: list[Deviations]
+    estimate: Estimate
+    wanted: Array  # each player's regret below which there is little more to gain from calls
+
+    def relative(self, regrets: Iterable[float]) -> float:
+        """The greatest of the players' regrets, each over what is wanted of it."""
+        return float((np.fromiter(regrets, float) / self.wanted).max())
 
     @property
-    def bound(self) -> float:
-        return max(player.bound for player in self.deviations)
+    def excess(self) -> float:
+        return self.relative(player.bound for player in self.deviations)
 
     @property
     def is_refuted(self) -> bool:
         """Whether some player gains by moving in nearly every draw."""
-        floors = [np.quantile(player.regrets, 0.1) for player in self.deviations]
-        return self.candidate.regret > NEGLIGIBLE and max(floors) > self.candidate.regret / 2
+        gains = (d.least > d.gain / 2 > 0 for d in self.deviations)
+        return self.candidate.regret > _STABLE and any(gains)
 
 
 @dataclass
@@ -54,10 +65,7 @@ def jittered(points: Array, smallest: float, largest: float, rng: np.random.Gene
 class BoxSearch(SequentialSearch[BoxBelief]):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
-        self.box = Box(plan.game, plan.rng("actions"), free=plan.method == "fixed_point")
-        self._sampled_actions = [
-            self.box.sample_actions(i, 64, plan.rng("design", i)) for i in self.players
-        ]
+        self.box = plan.box
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
         return self.box.sample(count, rng)
@@ -65,68 +73,94 @@ class BoxSearch(SequentialSearch[BoxBelief]):
     def codes(self, point: Array) -> Array:
         return self.box.codes(point[None])[0]
 
+    def surroundings(self, model: Model, point: Array) -> BoxSurroundings:
+        return BoxSurroundings(model, point, self.box)
+
     def believe(self, model: Model, rng: np.random.Generator) -> BoxBelief:
         mean_game = MeanGame(model, self.box, rng)
         candidates = mean_game.candidates()
-        stable = [candidate for candidate in candidates if candidate.regret <= NEGLIGIBLE]
-        assessments = [self.assess(model, c, rng) for c in stable[:_JUDGED] or candidates[:1]]
-        assessments.sort(key=lambda assessment: assessment.bound)
-        point = assessments[0].candidate.point
-        return BoxBelief(model, self.estimate(model, assessments[0]), point, mean_game, assessments)
+        stable = [candidate for candidate in candidates if candidate.regret <= _STABLE]
+        chosen = stable[:_ASSESSED] or candidates[:1]
+        # A well that the model only guesses at must not drive the estimate from the calls.
+        known = min(candidates, key=lambda c: np.abs(c.point - mean_game.focus).max(initial=0))
+        chosen += [] if any(known is c for c in chosen) else [known]
+        assessments = [self.assess(model, c, rng) for c in chosen]
+        assessments.sort(key=lambda assessment: assessment.excess)
+        best = assessments[0]
+        return BoxBelief(model, self.claim(best), best.candidate.point, mean_game, assessments)
 
     def conclude_at(self, calls: Calls, point: Array) -> tuple[Estimate, Model]:
         """Judge a point that another method arrived at."""
         model, rng = self.modeller(calls), self.plan.rng("estimate")
-        candidate = MeanGame(model, self.box, rng).candidate(point)
-        estimate = self.estimate(model, self.assess(model, candidate, rng))
+        estimate = self.claim(
+            self.assess(model, MeanGame(model, self.box, rng).candidate(point), rng)
+        )
         self.claims.require_support(estimate, model, point, calls)
+        self.claims.explain(estimate, self.surroundings(model, point), calls)
         return estimate, model
 
-    def estimate(self, model: Model, assessment: Assessment) -> Estimate:
-        point, deviations = assessment.candidate.point, assessment.deviations
-        estimate = self.claims.estimate(model, self.codes(point), deviations)
-        # No sample of a continuum can show that a regret is exactly nil.
-        moves_freely = [self.box.real[own].any() for own in self.box.columns]
-        estimate.bound = np.maximum(
-            estimate.bound, model.scales * model.resolutions**2 * moves_freely
+    def claim(self, assessment: Assessment) -> Estimate:
+        estimate = self.claims.require_calls(
+            assessment.estimate, assessment.around, assessment.deviations
         )
-        return self.claims.require_coverage(
-            estimate, model, deviations, partial(self.lines, model, point)
-        )
-
-    def moves(self, point: Array, player: int) -> Array:
-        return self.box.moved(point, player, self._sampled_actions[player])
+        if assessment.candidate.regret > _STABLE and estimate.status == FOUND:
+            estimate.withhold(notes.NO_EQUILIBRIUM_SEEN)
+        return estimate
 
     def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
         best, *others = belief.assessments
-        plausible = [other for other in others if other.bound <= _PLAUSIBLE]
-        belief.estimate.others = [self.estimate(belief.model, other) for other in plausible]
-        if best.is_refuted and not belief.estimate.note:
-            belief.estimate.note = (
-                "A player is seen to gain by leaving even the best point, so the game may have no"
-                " pure equilibrium. To look for a mixed one, give the players actions and ask for"
-                " `equilibrium: mixed`."
-            )
+        for other in others:
+            if (
+                other.estimate.bound <= _PLAUSIBLE * belief.mean_game.units * other.around.slopes
+            ).all():
+                belief.estimate.others.append(self.claim(other))
+        if best.is_refuted and not (belief.estimate.note or belief.estimate.untested):
+            belief.estimate.withhold(notes.NO_EQUILIBRIUM_SEEN)
 
-    def assess(
-        self, model: Model, candidate: Candidate, rng: np.random.Generator, reach: float = 1.0
-    ) -> Assessment:
-        """Weigh each player's deviations, as far as `reach` from the candidate."""
-        point, deviations = candidate.point, []
-        for i, own in enumerate(self.box.columns):
-            width = min(own.stop - own.start, 8)
-            reply = candidate.replies[i]
-            anywhere = self.box.moved(point, i, self.box.sample_actions(i, 128 * width or 1, rng))
-            far = anywhere[likeliest_gains(model, i, anywhere, 64)]
-            around = np.repeat(
-                [point[own], reply[own], *far[:16, own]], [24, 8] + [1] * len(far[:16]), 0
-            )
-            near = np.vstack([jittered(around, 1e-3, 0.5, rng), self._steps(model, i, point, rng)])
-            near = self.box.moved(point, i, self.box.snap_actions(i, near))
-            options = np.vstack([point, reply, self.box.neighbours(point, i), near, far])
-            options = options[np.abs(options - point).max(axis=1, initial=0) <= reach]
-            deviations.append(pure_deviations(model, i, distinct_rows(options), rng))
-        return Assessment(candidate, deviations)
+    def assess(self, model: Model, candidate: Candidate, rng: np.random.Generator) -> Assessment:
+        deviations = [
+            pure_deviations(model, i, self._options(model, candidate, i, rng), rng)
+            for i in self.players
+        ]
+        around = self.surroundings(model, candidate.point)
+        # No sample of a continuum can show that a regret is exactly nil.
+        moves_freely = [self.box.real[own].any() for own in self.box.columns]
+        least = np.maximum(around.finest_regrets * moves_freely, around.roughness)
+        estimate = self.claims.estimate(around, deviations, least)
+        wanted = np.maximum(self.wanted(estimate, around, deviations), around.finest_regrets)
+        for player, urgency in zip(deviations, around.slopes / wanted, strict=True):
+            player.urgency = urgency
+        return Assessment(candidate, around, deviations, estimate, wanted)
+
+    def wanted(
+        self, estimate: Estimate, around: BoxSurroundings, deviations: list[Deviations]
+    ) -> Array:
+        """Without a tolerance of the user's, noise is no reason to stop sharpening."""
+        if self.options.tolerance is None or estimate.tolerance is None:
+            return exact_tolerances(around)
+        return estimate.tolerance
+
+    def _options(
+        self, model: Model, candidate: Candidate, player: int, rng: np.random.Generator
+    ) -> Array:
+        """The point, and a sample of the player's moves from it at every scale."""
+        box, point, reply = self.box, candidate.point, candidate.replies[player]
+        own, listed = box.columns[player], box.listed[player]
+        count = 128 * min(own.stop - own.start, 8) if listed is None else len(listed)
+        anywhere = box.moved(point, player, box.sample_actions(player, count or 1, rng))
+        far = anywhere[likeliest_gains(model, player, anywhere, 64)]
+        centres = np.repeat(
+            [point[own], reply[own], *far[:16, own]], [24, 8] + [1] * len(far[:16]), 0
+        )
+        astray = np.abs(np.delete(model.tried - point, own, axis=1)).max(axis=1, initial=0)
+        near = [
+            jittered(centres[:16], 1e-7, 1e-3, rng),
+            jittered(centres, 1e-3, 0.5, rng),
+            self._steps(model, player, point, rng),
+            model.tried[astray <= SAME_POINT, own][-64:],
+        ]
+        moves = box.moved(point, player, box.snap_actions(player, np.vstack(near)))
+        return distinct_rows(np.vstack([point, reply, box.neighbours(point, player), moves, far]))
 
     def _steps(self, model: Model, player: int, point: Array, rng: np.random.Generator) -> Array:
         """Where the player's nearest optimum would lie, under draws of the cost's gradient.

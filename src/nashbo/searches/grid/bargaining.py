@@ -11,26 +11,31 @@ from nashbo.base.arrays import Array, least
 from nashbo.equilibria.bargains import BARGAINS, Terms
 from nashbo.equilibria.nash import pure_equilibria, worst_regret
 from nashbo.equilibria.pareto import nadirs
-from nashbo.evidence.deviations import CONFIDENCE, student_scales
-from nashbo.evidence.estimate import FOUND, UNCERTAIN, Estimate
+from nashbo.evidence import notes
+from nashbo.evidence.deviations import capped_mean, each_confidence, student_scales
+from nashbo.evidence.estimate import CONFIDENCE, FOUND, UNCERTAIN, Estimate, Reply
+from nashbo.evidence.tolerance import stated_tolerances
 from nashbo.problem.grid import Grid
 from nashbo.searches.grid.search import GridSearch, cut
-from nashbo.searches.search import Proposal, Visited
+from nashbo.searches.search import Proposal, Visited, among
 from nashbo.searches.sequential import Belief
 from nashbo.surrogate.model import Model
 
-_JUDGING_DRAWS = 100  # five of them lie past a 95% bound
+_JUDGING_DRAWS = 200  # a few of them lie past each player's bound
+_BLOCK = 4_000_000  # costs that are drawn at once
 _CANDIDATES = 16  # each costs K × M bargains
 _WIDEST_MARGIN = 0.1  # of a standard deviation: a loss that may still be an error of the model
 
 
 @dataclass
 class BargainBelief(Belief):
+    tables: Array  # the mean costs of the whole game
     part: Grid  # the profiles that are simulated
     terms: Terms
     means: Array  # players × profiles
     errors: Array  # draws × players × profiles
-    solutions: Array  # of each draw
+    solutions: Array  # of some of the draws
+    is_judged_whole: bool = False
 
 
 def _costs_at(tables: Array, chosen: Array) -> Array:
@@ -58,7 +63,8 @@ class Bargaining(GridSearch[BargainBelief]):
     def _terms(self, model: Model, rng: np.random.Generator) -> Terms:
         def standardised(costs: list[float | None] | None) -> Array:
             given = np.array(costs or [None] * len(model.costs), dtype=float) * self.game.signs
-            return (given - model.in_cost_units(np.zeros(len(given)))) / model.scales
+            pairs = zip(model.costs, given, strict=True)
+            return np.array([cost.prior.scaling.forward(value) for cost, value in pairs])
 
         points = self.grid.points(self.sample(256, rng))
         doubt = np.sqrt([cost.posterior.variance(points).mean() for cost in model.costs]).max()
@@ -82,43 +88,107 @@ class Bargaining(GridSearch[BargainBelief]):
             terms = replace(terms, shape=part.shape, population=population)
 
         with self.stopwatch.phase("draws"):
-            errors = model.errors(part, max(_JUDGING_DRAWS, self.options.paths), rng)
-            errors = errors.reshape(len(errors), *means.shape)
-            errors[np.abs(errors) < model.resolutions[:, None]] = 0
+            errors = self._errors(model, part, max(_JUDGING_DRAWS, self.options.paths), rng)
         games = means + errors * student_scales(len(errors), rng)[:, None, None]
-        solutions = self.select(games, terms)
         own = part.flat(part.nearest(point[None])[0])[0]
-        # Here a player's regret is what it pays at the estimate beyond the true solution's cost.
-        excess = games[:, :, own] - _costs_at(games, solutions)
-        regrets = np.maximum(excess, 0)
-        bounds = np.quantile(regrets, CONFIDENCE, axis=0)
-        probability = float((np.abs(excess) <= model.resolutions).all(axis=1).mean())
-        tolerated = (
-            self.options.tolerance is not None and (bounds <= self.claims.tolerances(model)).all()
+        estimate = self._estimate(model, tables, point, *self._excess(games, own, terms))
+        solutions = self.select(games[: len(games) // 2], terms)
+        belief = BargainBelief(
+            model, estimate, point, tables, part, terms, means, errors, solutions
         )
+        if not estimate.untested and self.claims.meets_rule(estimate):
+            self._judge_whole(belief, rng)
+        if self._lacks_fallback(belief):
+            belief.estimate.withhold(notes.NO_FALLBACK)
+        return belief
+
+    def _errors(
+        self,
+        model: Model,
+        grid: Grid,
+        count: int,
+        rng: np.random.Generator,
+        exact: Grid | None = None,
+    ) -> Array:
+        errors = model.errors(grid, count, rng, exact).reshape(count, len(model.costs), -1)
+        errors[np.abs(errors) < model.resolutions[:, None]] = 0
+        return errors
+
+    def _excess(self, games: Array, own: int, terms: Terms) -> tuple[Array, Array]:
+        """What each player pays at the estimate beyond each game's solution, and those solutions.
+
+        The margin steadies the estimate, but the bound is for the concept as it is defined.
+        """
+        solutions = self.select(games, replace(terms, margin=0.0))
+        return games[:, :, own] - _costs_at(games, solutions), solutions
+
+    def _estimate(
+        self, model: Model, tables: Array, point: Array, excess: Array, solutions: Array
+    ) -> Estimate:
+        """Here a player's regret is its excess, which is draws × players."""
+        profile = self.grid.nearest(point[None])[0][0]
+        costs, scales = (
+            model.in_cost_units(tables[:, *profile]),
+            self.surroundings(model, point).slopes,
+        )
+        regrets = scales * np.maximum(excess, 0)
+        bounds = np.quantile(regrets, each_confidence(len(costs)), axis=0, method="higher")
+        settled, tolerance = np.abs(excess) <= model.resolutions, None
+        if self.options.tolerance is not None:
+            tolerance = stated_tolerances(self.options, costs)
+            settled = regrets <= tolerance
         estimate = Estimate(
             self.codes(point),
-            model.in_cost_units(means[:, own]),
-            model.scales * regrets.mean(axis=0),
-            model.scales * bounds,
-            probability,
-            FOUND if probability >= CONFIDENCE or tolerated else UNCERTAIN,
+            costs,
+            capped_mean(regrets, bounds),
+            bounds,
+            float(settled.all(axis=1).mean()),
+            tolerance=tolerance,
+            rivals=len(np.unique(solutions)) - 1,
         )
-        concept = self.options.equilibrium if np.isnan(terms.disagreement).any() else None
-        if concept == "ks" and len(tables) > 2 and part is not self.grid:
-            estimate.status = UNCERTAIN
-            estimate.note = (
-                "With three objectives or more on this many candidates, the worst costs on the"
-                " front cannot be established, and the bound leaves that doubt out. Set"
-                " `disagreement` to remove it."
-            )
-        if concept == "nash_ks" and not len(pure_equilibria(tables, model.resolutions)):
-            estimate.status = UNCERTAIN
-            estimate.note = (
-                "The game as modelled has no pure equilibrium to fall back on, so the profile of"
-                " least regret stands in for it. Set `disagreement`, or use `ks`."
-            )
-        return BargainBelief(model, estimate, point, part, terms, means, errors, solutions)
+        if estimate.is_within_tolerance or (
+            tolerance is None and estimate.probability >= CONFIDENCE
+        ):
+            estimate.status = FOUND
+        is_claimed = estimate.status == FOUND or self.claims.meets_rule(estimate)
+        if is_claimed and not among(point[None], model.tried).item():
+            estimate.status, estimate.untested = UNCERTAIN, [point]
+        for i in self.players:  # what it would gain by breaking the bargain alone
+            line = self.grid.line(profile, i)
+            gains = tables[i, *profile] - tables[i, *line.T]
+            moved = self.grid.points(line[gains.argmax()] if gains.max() > 0 else profile)
+            estimate.replies.append(Reply(self.codes(moved), float(scales[i] * gains.max())))
+        return estimate
+
+    def _judge_whole(self, belief: BargainBelief, rng: np.random.Generator) -> None:
+        """A part of the game steers the search, but a bound has to allow for every profile."""
+        if belief.part is self.grid or belief.is_judged_whole:
+            return
+        model, means = belief.model, belief.tables.reshape(len(belief.tables), -1)
+        terms = replace(belief.terms, shape=self.grid.shape, population=None)
+        own, parts = self.grid.locate(belief.point[None])[0], []
+        blocks = min(-(-_JUDGING_DRAWS * means.size // _BLOCK), _JUDGING_DRAWS)
+        for scales in np.array_split(student_scales(_JUDGING_DRAWS, rng), blocks):
+            errors = self._errors(model, self.grid, len(scales), rng, belief.part)
+            parts.append(self._excess(means + errors * scales[:, None, None], own, terms))
+        excess, solutions = map(np.concatenate, zip(*parts, strict=True))
+        judged = self._estimate(model, belief.tables, belief.point, excess, solutions)
+        if belief.estimate.note:
+            judged.withhold(belief.estimate.note)
+        belief.estimate, belief.is_judged_whole = judged, True
+
+    def _lacks_fallback(self, belief: BargainBelief) -> bool:
+        is_needed = (
+            self.options.equilibrium == "nash_ks" and np.isnan(belief.terms.disagreement).any()
+        )
+        return bool(is_needed) and not len(pure_equilibria(belief.tables, belief.model.resolutions))
+
+    def complete(self, belief: BargainBelief, rng: np.random.Generator) -> None:
+        self._judge_whole(belief, rng)
+        estimate, is_open = belief.estimate, np.isnan(belief.terms.disagreement).any()
+        has_nadir = self.options.equilibrium == "ks" and is_open and len(self.players) > 2
+        if has_nadir and estimate.status == UNCERTAIN and not (estimate.note or estimate.untested):
+            estimate.note = notes.OPEN_NADIR
 
     def _subset(
         self, model: Model, tables: Array, solution: int, terms: Terms, rng: np.random.Generator
@@ -145,6 +215,8 @@ class Bargaining(GridSearch[BargainBelief]):
 
     def choose(self, belief: BargainBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
         model, options = belief.model, self.options
+        if belief.estimate.untested:
+            return Proposal(belief.estimate.untested[0])
         points = belief.part.points(belief.part.profiles())
         flat = self._candidates(belief, visited, rng)
         if not len(flat):

@@ -1,7 +1,6 @@
 """Search for a mixed equilibrium: call where the players' regret is most in doubt."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -29,8 +28,9 @@ class MixedRegretReduction(GridSearch[MixedBelief]):
         strategies = mixed_equilibrium(tables)
         deviations = [self._deviations(model, tables[i], strategies, i, rng) for i in self.players]
         point = self.grid.points(np.array([mix.argmax() for mix in strategies]))
-        estimate = self.claims.estimate(model, self.codes(point), deviations)
-        self.claims.require_coverage(estimate, model, deviations, partial(self.lines, model, point))
+        around = self.surroundings(model, point)
+        estimate = self.claims.estimate(around, deviations)
+        self.claims.require_calls(estimate, around, deviations)
         estimate.mixed = strategies
         return MixedBelief(model, estimate, point, deviations)
 

@@ -1,7 +1,6 @@
 """The estimate of a pure equilibrium on a grid, judged against all of each player's actions."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -9,14 +8,21 @@ from nashbo.acquisition.probability import best_reply_probability
 from nashbo.base import limits
 from nashbo.base.arrays import Array, least
 from nashbo.equilibria.nash import pure_equilibria, worst_regret
+from nashbo.evidence import notes
 from nashbo.evidence.deviations import (
-    CONFIDENCE,
     Deviations,
     likeliest_gains,
     pure_deviations,
     student_scales,
 )
-from nashbo.evidence.estimate import FOUND, LIKELY, NO_PURE_EQUILIBRIUM, UNCERTAIN, Estimate
+from nashbo.evidence.estimate import (
+    CONFIDENCE,
+    FOUND,
+    LIKELY,
+    NO_PURE_EQUILIBRIUM,
+    UNCERTAIN,
+    Estimate,
+)
 from nashbo.problem.grid import Grid
 from nashbo.searches.grid.search import GridSearch
 from nashbo.searches.sequential import Belief
@@ -27,6 +33,7 @@ _SCREENED_RIVALS = 64  # a line's covariance costs their square, and there are m
 _JUDGED_RIVALS = 256  # for the estimate's own lines
 SCORED = 1024  # profiles of least mean regret, and as many at random, that weigh the subsets
 _LISTED = 200  # further equilibria
+_RIVAL = 0.01  # the chance of being a better reply from which a move may need a call
 _EXISTENCE_DRAWS = 100  # five of them may have an equilibrium
 
 
@@ -129,18 +136,13 @@ class PureNashSearch(GridSearch[NashBelief]):
 
     def _estimate(self, model: Model, profile: Array, deviations: list[Deviations]) -> Estimate:
         """On a grid an exact equilibrium can be had, so only a tolerance admits a near one."""
-        point = self.grid.points(profile)
-        estimate = self.claims.estimate(model, self.codes(point), deviations)
-        estimate.probability = _probability(deviations)
+        around = self.surroundings(model, self.grid.points(profile))
+        estimate = self.claims.estimate(around, deviations)
         if self.options.tolerance is None:
+            estimate.tolerance, estimate.probability = None, _probability(deviations)
             estimate.status = FOUND if estimate.probability >= CONFIDENCE else UNCERTAIN
-        elif (estimate.bound <= self.options.tolerance).all():
-            estimate.status = FOUND
-        elif estimate.probability >= CONFIDENCE:
-            estimate.note = "The tolerance is finer than the model can resolve on these costs."
-        return self.claims.require_coverage(
-            estimate, model, deviations, partial(self.lines, model, point)
-        )
+            estimate.rivals = sum(int((d.best_chances > _RIVAL).sum()) for d in deviations)
+        return self.claims.require_calls(estimate, around, deviations)
 
     def complete(self, belief: NashBelief, rng: np.random.Generator) -> None:
         model, estimate = belief.model, belief.estimate
@@ -153,15 +155,11 @@ class PureNashSearch(GridSearch[NashBelief]):
         if len(equilibria):
             return
         estimate.status = UNCERTAIN
-        if estimate.probability > 1 - CONFIDENCE:
+        if estimate.probability > 1 - CONFIDENCE and not estimate.is_within_tolerance:
             return
         if not model.risky and self._has_none(belief, rng):
             estimate.status, estimate.note = NO_PURE_EQUILIBRIUM, ""
-        estimate.note += (
-            " The game as modelled has no pure equilibrium, and the estimate is merely the nearest"
-            " thing to one. Ask for `equilibrium: mixed`."
-        )
-        estimate.note = estimate.note.strip()
+        estimate.note = f"{estimate.note} {notes.NO_EQUILIBRIUM_ON_GRID}".strip()
 
     def _has_none(self, belief: NashBelief, rng: np.random.Generator) -> bool:
         """Whether at most 5% of simulated games, on the whole grid, have an equilibrium."""

@@ -3,10 +3,12 @@
 import numpy as np
 
 from nashbo.base.arrays import Array
+from nashbo.evidence.surroundings import GridSurroundings
 from nashbo.problem.plan import Plan
 from nashbo.searches import design
 from nashbo.searches.search import Visited
 from nashbo.searches.sequential import OwnBelief, SequentialSearch
+from nashbo.surrogate.model import Model
 
 
 def cut(tables: Array, kept: list[Array]) -> Array:
@@ -26,8 +28,8 @@ class GridSearch(SequentialSearch[OwnBelief]):
         profile = self.grid.nearest(point[None])[0][0]
         return np.concatenate([own[k] for own, k in zip(self.plan.actions, profile, strict=True)])
 
-    def moves(self, point: Array, player: int) -> Array:
-        return self.grid.points(self.grid.line(self.grid.nearest(point[None])[0][0], player))
+    def surroundings(self, model: Model, point: Array) -> GridSurroundings:
+        return GridSurroundings(model, point, self.grid)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Distinct random profiles; all of them if there are no more than `count`."""

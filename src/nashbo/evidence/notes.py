@@ -1,0 +1,112 @@
+"""Why a result is uncertain, and what to do about it."""
+
+import math
+
+import numpy as np
+
+from nashbo.evidence.estimate import Estimate
+from nashbo.evidence.surroundings import Surroundings
+from nashbo.problem.plan import Plan
+
+_MIXED = "give the players actions and ask for `equilibrium: mixed`"
+FAILING_MOVE = (
+    "A player might gain by moving to where the simulator seems to fail. Mend the simulator there,"
+    " or narrow the bounds if such moves are not open to the player."
+)
+BESIDE_FAILURE = (
+    "The estimate lies in or beside a region where calls fail or costs jump, which the model"
+    " describes only roughly. Mend the simulator there, or narrow the bounds to leave it out."
+)
+NO_EQUILIBRIUM_SEEN = (
+    "A player is seen to gain by leaving even the best point, so the game may have no pure"
+    f" equilibrium. More calls may yet find one. To look for a mixed one, {_MIXED}."
+)
+NO_EQUILIBRIUM_ON_GRID = (
+    "The game as modelled has no pure equilibrium, and the estimate is merely the nearest thing to"
+    " one. Ask for `equilibrium: mixed`."
+)
+NO_FALLBACK = (
+    "The game as modelled has no pure equilibrium to fall back on, so the profile of least regret"
+    " stands in for it. Set `disagreement`, or use `ks`."
+)
+OPEN_NADIR = (
+    "With three objectives or more, a poor profile may be on the front by a hair, which moves the"
+    " disagreement point. Set `disagreement` to remove that doubt."
+)
+
+
+def _rounded_up(value: float) -> float:
+    """To two significant digits."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return math.ceil(value / unit - 1e-9) * unit
+
+
+def _more_calls(count: float) -> str:
+    count = round(_rounded_up(max(math.ceil(count), 1)))
+    return f"Raise the budget by about {count:,} call{'s' * (count > 1)}"
+
+
+def too_few_points(have: int, needed: int, replicates: int) -> str:
+    return (
+        f"A model of {have} points can be sure and wrong, so a claim needs {needed}. "
+        f"{_more_calls((needed - have) * replicates)}, and probably more."
+    )
+
+
+def untested(calls: int) -> str:
+    return (
+        "The model is confident, but calls have not yet tested the estimate and the moves from it. "
+        f"{_more_calls(calls)}."
+    )
+
+
+def close_rivals(count: int, plan: Plan, spent: int, noisy: bool) -> str:
+    """For an exact solution of a finite game, which `count` other profiles still put in doubt."""
+    cause = "Other profiles may still be better than the estimate."
+    if not noisy:
+        return f"{cause} {_more_calls((count + 1) * plan.options.replicates)}."
+    return (
+        f"{cause} Under noise, a near tie takes many calls to decide. {_more_calls(spent)}, or set "
+        "a `tolerance` below which a gain does not matter."
+    )
+
+
+def roughness(plan: Plan, around: Surroundings) -> str:
+    """What the calls showed of a scatter that the user did not declare."""
+    player = int(around.roughness.argmax())
+    size = f"the cost of {plan.game.names[player]} scatters by about {around.roughness[player]:.1g}"
+    if not around.model.repeatable:
+        return f"Near the estimate, {size}. If the simulator is noisy, set `noise: estimate`."
+    return (
+        f"The simulator repeats itself, but from point to point {size}. If it rounds or stops "
+        "early, make it more precise. If it fixes its own seed, let it take nashbo's (`rng` or "
+        "`{seed}`) and set `common_seeds: true`."
+    )
+
+
+def shortfall(plan: Plan, estimate: Estimate, around: Surroundings, spent: int) -> str:
+    """For bounds that are not within their tolerances with enough probability."""
+    assert estimate.tolerance is not None
+    ratios = estimate.bound / np.maximum(estimate.tolerance, 1e-300)
+    player, ratio = int(ratios.argmax()), float(np.clip(ratios.max(), 1.2, 1e9))
+    name, bound, tolerance = (
+        plan.game.names[player],
+        estimate.bound[player],
+        estimate.tolerance[player],
+    )
+    cause = f"The bound of {name} is {bound:.2g}, for a tolerance of {tolerance:.2g}."
+    if ratios.max() <= 1:
+        cause = "The bounds are only just within the tolerance."
+    accept = f"accept a `tolerance` of {_rounded_up(1.5 * max(estimate.bound.max(), 1e-300)):.2g}"
+    if around.roughness[player] > tolerance / 2:
+        return f"{cause} {roughness(plan, around)} Or {accept}."
+    if around.model.noisy or around.roughness[player]:
+        # Under noise, the regret falls as one over the calls.
+        shares = plan.takes_seed and not plan.options.common_seeds
+        seeds = " `common_seeds: true` may need far fewer." * shares
+        return f"{cause} {_more_calls(spent * (ratio - 1))}, or {accept}.{seeds}"
+    if bound <= around.rounding_sds[player]:
+        return f"{cause} The model resolves no finer over this box. Narrow the bounds, or {accept}."
+    # With exact calls it falls about tenfold for each round of the estimate's own moves.
+    calls = (2 * plan.game.space.free + 1) * (1 + math.log10(ratio)) * plan.options.replicates
+    return f"{cause} {_more_calls(calls)}, or {accept}."

@@ -1,0 +1,159 @@
+"""The moves near an estimate: what they change, and the calls among them that a claim needs."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from nashbo.base.arrays import Array, least
+from nashbo.evidence.deviations import NEAR
+from nashbo.problem.box import Box
+from nashbo.problem.grid import SAME_POINT, Grid
+from nashbo.surrogate.model import Model
+
+_STEPS = np.geomspace(1e-5, NEAR, 28)
+_LONGEST_EXACT_STEP = 0.03  # over a longer one, a change of curvature would bias the slope
+_RISE = 4.0  # tolerances: a step that costs this much brackets every point within the tolerance
+
+
+class Surroundings(ABC):
+    """A point's own moves, in a box or on a grid."""
+
+    def __init__(self, model: Model, point: Array) -> None:
+        self.model, self.point = model, point
+        self.players = range(len(model.costs))
+
+    @abstractmethod
+    def line(self, player: int) -> Array:
+        """The player's moves, or a fixed sample of them."""
+
+    @abstractmethod
+    def nearby(self, player: int) -> Array:
+        """Its moves by a tenth of a range, or else its shortest."""
+
+    @abstractmethod
+    def uncalled(self, tolerances: Array) -> list[Array]:
+        """Of the point and of a short move each way for each player, those that lack a call."""
+
+    def lines(self) -> list[Array]:
+        """Each player's moves, as far as they can be simulated."""
+        return [self.model.likely_to_work(self.line(i)) for i in self.players]
+
+    def changes(self, player: int, moves: Array) -> Array:
+        """What each move adds to the player's cost, in cost units, jumps and failures aside."""
+        cost = self.model.costs[player]
+        values = cost.posterior.mean(np.vstack([self.point, moves]))
+        return -cost.prior.scaling.saving(values[0], values[0] - values[1:])
+
+    @cached_property
+    def own_effects(self) -> Array:
+        """For each player, the mean size of the change that a nearby move makes."""
+        changes = [np.abs(self.changes(i, self.nearby(i))) for i in self.players]
+        return np.array([own.mean() if len(own) else 0.0 for own in changes])
+
+    @cached_property
+    def slopes(self) -> Array:
+        """For each player, cost units per standardised unit."""
+        return np.array([cost.slope(self.point) for cost in self.model.costs])
+
+    @cached_property
+    def noise_sds(self) -> Array:
+        return np.array([cost.noise_sd(self.point) for cost in self.model.costs])
+
+    @property
+    def rounding_sds(self) -> Array:
+        """Of the nugget, which the model cannot tell from noise. It grows with the whole spread."""
+        return self.slopes * [cost.posterior.nugget**0.5 for cost in self.model.costs]
+
+    @property
+    def roughness(self) -> Array:
+        """The part of the noise that the user did not declare. A move may gain as much by luck."""
+        return self.noise_sds * [cost.is_rough for cost in self.model.costs]
+
+    @cached_property
+    def finest_regrets(self) -> Array:
+        """The least that the model resolves: its rounding in a crease, and else its square."""
+        has_kinks = [bool(cost.posterior.kinks) for cost in self.model.costs]
+        return np.where(has_kinks, self.rounding_sds, self.slopes * self.model.resolutions**2)
+
+    def _lacking(self, points: Array, reaches: Array) -> list[Array]:
+        """Those with no call within their reach, in every coordinate."""
+        gaps = np.abs(self.model.tried - points[:, None])
+        called = (gaps <= np.maximum(reaches, SAME_POINT)[:, None]).all(axis=2).any(axis=1)
+        return list(points[~called])
+
+
+class GridSurroundings(Surroundings):
+    def __init__(self, model: Model, point: Array, grid: Grid) -> None:
+        super().__init__(model, point)
+        self.grid = grid
+
+    def line(self, player: int) -> Array:
+        return self.grid.points(self.grid.line(self.grid.nearest(self.point[None])[0][0], player))
+
+    def _by_distance(self, player: int) -> tuple[Array, Array]:
+        line = self.line(player)
+        distances = np.abs(line - self.point).max(axis=1, initial=0)
+        order = least(distances, len(distances))[1:]
+        return line[order], distances[order]
+
+    def nearby(self, player: int) -> Array:
+        moves, distances = self._by_distance(player)
+        return moves[least(np.abs(distances - NEAR), 2)]
+
+    def uncalled(self, tolerances: Array) -> list[Array]:
+        points = np.vstack([self.point, *(self._by_distance(i)[0][:2] for i in self.players)])
+        return self._lacking(points, np.zeros(points.shape))
+
+
+class BoxSurroundings(Surroundings):
+    def __init__(self, model: Model, point: Array, box: Box) -> None:
+        super().__init__(model, point)
+        self.box = box
+
+    def line(self, player: int) -> Array:
+        return self.box.moved(self.point, player, self.box.spread_actions[player])
+
+    def _stepped(self, player: int, steps: Array) -> Array:
+        own = self.point[self.box.columns[player]]
+        return self.box.moved(self.point, player, self.box.snap_actions(player, own + steps))
+
+    def _shortest(self, player: int) -> Array:
+        """Its two nearest other actions, for a player with no real variable."""
+        moves = np.vstack([self.box.neighbours(self.point, player), self.line(player)])
+        moves = np.unique(moves[(moves != self.point).any(axis=1)], axis=0)
+        return moves[least(np.linalg.norm(moves - self.point, axis=1), 2)]
+
+    def nearby(self, player: int) -> Array:
+        axes = NEAR * np.diag(self.box.ordered[self.box.columns[player]])
+        moves = self._stepped(player, np.vstack([axes, -axes]))
+        moves = moves[np.abs(moves - self.point).max(axis=1, initial=0) > NEAR / 2]
+        return moves if len(moves) else self._shortest(player)
+
+    def _step_sizes(self, player: int, tolerance: float) -> Array:
+        """Along each real coordinate, the least step that would cost the player a few tolerances,
+        and would stand out from the noise."""
+        real = self.box.real[self.box.columns[player]]
+        steps = np.multiply.outer(np.outer([1, -1], _STEPS), np.diag(real))
+        rises = self.changes(player, self._stepped(player, steps.reshape(-1, len(real))))
+        enough = rises.reshape(steps.shape[:3]).max(axis=0) >= max(
+            _RISE * tolerance, self.noise_sds[player]
+        )
+        longest = NEAR if self.noise_sds[player] else _LONGEST_EXACT_STEP
+        return np.where(enough, _STEPS[:, None], NEAR).min(axis=0, initial=longest) * real
+
+    def uncalled(self, tolerances: Array) -> list[Array]:
+        sizes, points, reaches = np.zeros(len(self.point)), [self.point], []
+        for i, own in enumerate(self.box.columns):
+            if self.box.real[own].any():
+                sizes[own] = self._step_sizes(i, tolerances[i])
+        reaches.append(sizes / 2)
+        for i, own in enumerate(self.box.columns):
+            inward = sizes[own] * np.where(self.point[own] > 0.5, -1, 1)
+            moves = (
+                self._stepped(i, np.array([inward, -inward])) if inward.any() else self._shortest(i)
+            )
+            reach = sizes.copy()
+            reach[own] /= 2
+            points, reaches = [*points, *moves], reaches + [reach] * len(moves)
+        return self._lacking(np.array(points), np.array(reaches))

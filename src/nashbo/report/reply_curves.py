@@ -1,0 +1,81 @@
+"""Both best-reply curves of a game of two players with one variable each."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from nashbo.base.arrays import Array
+from nashbo.base.errors import NashboError
+from nashbo.evidence.deviations import pure_deviations
+from nashbo.problem.game import Game
+from nashbo.report.style import COLOURS, house_style, legend_below, literal, mark_values, panels
+from nashbo.report.wording import point_label
+from nashbo.running.result import Result
+from nashbo.storage.columns import column
+
+_MOVES = 151  # of the player who replies
+_MOVES_OF_OTHER = 41
+
+
+def has_reply_curves(game: Game) -> bool:
+    return [space.free for space in game.spaces] == [1, 1]
+
+
+def _moves(result: Result, player: int, count: int) -> Array:
+    """The codes of at most that many of the player's actions, in order."""
+    space, listed = result._plan.game.spaces[player], result._plan.box.listed[player]
+    if listed is None:
+        listed = np.column_stack(np.broadcast_arrays(*(v.evenly(count) for v in space.variables)))
+    listed = np.unique(listed, axis=0)
+    return listed[np.unique(np.linspace(0, len(listed) - 1, count).round().astype(int))]
+
+
+def reply_curve(result: Result, player: int) -> tuple[Array, Array]:
+    """The other's moves, and the reply to each: under the mean, and its 95% interval (3 × moves).
+
+    Both are codes of the one variable that can vary.
+    """
+    game, model, rng = result._plan.game, result._model, result._plan.rng("estimate")
+    own, others = _moves(result, player, _MOVES), _moves(result, 1 - player, _MOVES_OF_OTHER)
+    varying = [np.argmax([v.width for v in space.variables]) for space in game.spaces]
+    values, curve = own[:, varying[player]], np.full((3, len(others)), np.nan)
+    for k, other in enumerate(others):
+        parts = [own, np.tile(other, (len(own), 1))]
+        line = game.space.encode(np.hstack(parts[::-1] if player else parts))
+        best = int(model.mean(player, line).argmin())
+        if not model.fails(line[[best]]).item():
+            drawn = values[pure_deviations(model, player, line, rng, best).best]
+            curve[:, k] = values[best], *np.quantile(drawn, [0.025, 0.975], method="nearest")
+    return others[:, varying[1 - player]], curve
+
+
+@house_style()
+def best_replies(result: Result) -> Figure:
+    """Each player's best reply to the other's move, with the calls. Equilibria are crossings."""
+    game = result._plan.game
+    if not has_reply_curves(game):
+        raise NashboError("Best-reply curves need two players with one variable each.")
+    figure, (axes,) = panels(1, size=(5.6, 4.8))
+    for player in (0, 1):
+        fill: Any = axes.fill_between if player else axes.fill_betweenx
+        moves, (reply, *ends) = reply_curve(result, player)
+        name, colour = literal(game.names[player]), COLOURS[2 * player]
+        fill(moves, *ends, color=colour, alpha=0.2, linewidth=0, label=f"{name}: 95% interval")
+        curve = (moves, reply) if player else (reply, moves)
+        axes.plot(*curve, color=colour, label=f"{name}: best reply")
+
+    varying = [k for k, variable in enumerate(game.space.variables) if variable.width]
+    rows = result.evaluations[game.space.names].to_numpy(dtype=object)
+    calls = np.array([game.space.codes(row) for row in rows])[:, varying]
+    failed = (result.evaluations[column(game, "status")] == "failed").to_numpy()
+    axes.plot(*calls[~failed].T, "k.", markersize=4, label="calls", clip_on=False)
+    if failed.any():
+        axes.plot(*calls[failed].T, "kx", markersize=4, label="failed calls", clip_on=False)
+    here = game.space.read(result.x)[varying]
+    axes.plot(*here, "*", color=COLOURS[1], markersize=13, label=point_label(result))
+    for axis, k in zip("xy", varying, strict=True):
+        mark_values(axes, axis, game.space.variables[k])
+        axes.set(**{f"{axis}label": literal(game.space.names[k])})
+    legend_below(figure, columns=3)
+    return figure

@@ -1,0 +1,98 @@
+"""Whether a given point is an equilibrium. Every call is at it, or one player's move from it."""
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+from nashbo.evidence.deviations import Deviations
+from nashbo.evidence.estimate import FOUND, REFUTED, Estimate
+from nashbo.evidence.surroundings import BoxSurroundings
+from nashbo.problem.calls import Calls
+from nashbo.problem.plan import Plan
+from nashbo.searches.continuous.mean_game import MeanGame
+from nashbo.searches.continuous.regret import RegretReduction, doubt
+from nashbo.searches.continuous.search import Assessment, BoxBelief
+from nashbo.searches.search import among
+from nashbo.surrogate.model import Model
+
+_REPLY_ACCURACY = 0.05  # of a gain: once the point is refuted, this is sharp enough
+
+
+class Verification(RegretReduction):
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        assert plan.at is not None
+        self.given, self.point = plan.at, plan.game.space.point(plan.at)
+
+    def codes(self, point: Array) -> Array:
+        """What has not moved keeps the given value to the last digit."""
+        moved = [(point[own] != self.point[own]).any() for own in self.game.space.columns]
+        return np.where(moved, super().codes(point), self.given)
+
+    def scatter(self, count: int, rng: np.random.Generator) -> Array:
+        """The point, and then the players' moves in turn, as often as they have variables."""
+        movers = np.repeat(self.players, [space.free for space in self.game.spaces])
+        movers, points = np.resize(movers, count - 1), np.tile(self.point, (count, 1))
+        for i in set(movers):
+            own, rows = self.box.columns[i], 1 + np.flatnonzero(movers == i)
+            points[rows, own] = self.box.sample(len(rows), rng)[:, own]
+        return points
+
+    def callable_near(self, points: Array) -> Array:
+        """Only the player who moves farthest does so."""
+        points = self.box.snap(points)
+        moves = [np.abs(points - self.point)[:, own].sum(axis=1) for own in self.box.columns]
+        owners = np.repeat(self.players, [space.width for space in self.game.spaces])
+        return np.where(owners == np.argmax(moves, axis=0)[:, None], points, self.point)
+
+    def doubt_elsewhere(self, best: Assessment, unsettled: list[Assessment]) -> float:
+        return 0.0
+
+    def wanted(
+        self, estimate: Estimate, around: BoxSurroundings, deviations: list[Deviations]
+    ) -> Array:
+        assert estimate.tolerance is not None
+        if not (np.array([player.least for player in deviations]) > estimate.tolerance).any():
+            return estimate.tolerance
+        sizes = np.maximum([player.gain for player in deviations], around.own_effects)
+        return np.maximum(estimate.tolerance, _REPLY_ACCURACY * sizes)
+
+    def believe(self, model: Model, rng: np.random.Generator) -> BoxBelief:
+        mean_game = MeanGame(model, self.box, rng)
+        assessment = self.assess(model, mean_game.candidate(self.point), rng)
+        estimate, around = assessment.estimate, assessment.around
+        self.claims.require_calls(estimate, around, assessment.deviations)
+        assert estimate.tolerance is not None
+        # A refutation needs calls at both ends of a move that gains more than a chance scatter.
+        margins = np.maximum(estimate.tolerance, 3 * around.roughness)
+        for player, margin in zip(assessment.deviations, margins, strict=True):
+            options = player.points[:, 0]
+            called = among(options, model.costs[player.player].called)
+            if called[0] and player.among(called).least > margin:
+                estimate.status, estimate.note, estimate.untested = REFUTED, "", []
+                break
+            if player.least > margin:
+                ends = options[[0, int(player.gains.argmax())]]
+                estimate.untested += list(ends[~among(ends, model.tried)])
+        here = self.point[None]
+        has_worked = among(here, model.costs[0].called).item()
+        if not has_worked and among(model.tried, here).sum() <= self.options.replicates:
+            estimate.untested.insert(0, self.point)  # a first failure may have been chance
+        return BoxBelief(model, estimate, self.point, mean_game, [assessment])
+
+    def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
+        """There is no other equilibrium to list, and no concept to suggest."""
+
+    def reason_to_stop(self, belief: BoxBelief, calls: Calls) -> str | None:
+        assessment, status = belief.assessments[0], belief.estimate.status
+        is_sharp = (
+            self.claims.has_enough_points(calls) and doubt(assessment, assessment.deviations) <= 1
+        )
+        if status == FOUND or (status == REFUTED and is_sharp):
+            return "the question is settled"
+        failures, successes = (
+            among(calls.points(some), self.point[None]).sum()
+            for some in (calls.failed, calls.succeeded)
+        )
+        if failures > self.options.replicates and not successes:
+            return "the simulator fails at the given point"
+        return super().reason_to_stop(belief, calls)

@@ -1,0 +1,57 @@
+"""From a cost to the value that its Gaussian process models, and back."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+
+_WIDEST = 300.0  # sinh overflows not far past this
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """z = (g(y) - centre) / scale, where g(y) = y, or asinh((y - anchor) / knee) with a knee.
+
+    That warp is linear within a knee of the anchor and logarithmic beyond, which flattens a steep
+    wall. It is increasing, so it moves no player's best reply.
+    """
+
+    centre: float
+    scale: float
+    anchor: float = 0.0
+    knee: float | None = None
+    lowest: float = -np.inf  # of g: below the calls it goes on straight, for want of evidence
+
+    @classmethod
+    def warped(cls, costs: Array, anchor: float, knee: float) -> "Scaling":
+        values = np.arcsinh((costs - anchor) / knee)
+        return cls(float(values.mean()), float(values.std()), anchor, knee, float(values.min()))
+
+    def forward(self, costs: Array) -> Array:
+        if self.knee:
+            heights, least = (costs - self.anchor) / self.knee, np.sinh(self.lowest)
+            below = np.minimum(heights - least, 0) / np.cosh(self.lowest)
+            costs = np.arcsinh(np.maximum(heights, least)) + below
+        return (costs - self.centre) / self.scale
+
+    def inverse(self, values: Array) -> Array:
+        values = self.centre + self.scale * values
+        if not self.knee:
+            return values
+        bent = np.clip(values, self.lowest, _WIDEST)
+        return self.anchor + self.knee * (np.sinh(bent) + (values - bent) * np.cosh(bent))
+
+    def slope(self, values: Array) -> Array:
+        """dy/dz at these values of z."""
+        if not self.knee:
+            return np.full(np.shape(values), self.scale)
+        bent = np.clip(self.centre + self.scale * values, self.lowest, _WIDEST)
+        return self.scale * self.knee * np.cosh(bent)
+
+    def saving(self, value: float, falls: Array) -> Array:
+        """y(value) - y(value - fall) for each fall. The anchor is left out, lest it round them."""
+        if not self.knee:
+            return self.scale * falls
+        shape = replace(self, anchor=0.0)
+        return shape.inverse(np.array(value)) - shape.inverse(value - falls)

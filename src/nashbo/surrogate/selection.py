@@ -1,0 +1,170 @@
+"""A greedy search among the forms of one cost's model, by their evidence."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from nashbo.surrogate.kinks import likeliest_kink, log_likelihood
+from nashbo.surrogate.likelihood import NO_VARIANCE, Form, Hyperparameters, LogPosterior
+from nashbo.surrogate.posterior import Posterior
+from nashbo.surrogate.prior import Prior
+from nashbo.surrogate.samples import Samples
+from nashbo.surrogate.trend import Quadratic
+
+# Log variances of a standardised term.
+_NEGLIGIBLE = -12  # too small to have a smoothness
+_FAINT = -14  # a start from which a term may still grow or vanish
+_EXACT = -27  # all but lost in the nugget
+_ABSENT = NO_VARIANCE + 2
+# The log odds against each departure from a smooth, exact cost.
+_SMOOTHNESS_PENALTIES = {4.5: 0.0, 2.5: 0.5, 1.5: 2.0}
+WARP_PENALTY = 3.0
+_FLOOR_PENALTY = 2.0
+_KINK_PENALTY = 3.0
+WITHIN_REACH = 10.0  # log odds that fitting a form in full may still make up
+_PROMISING = 2.0  # log odds that a kink must gain before anything else is refitted
+_MOST_KINKS = 3
+
+
+@dataclass(frozen=True)
+class Fit:
+    samples: Samples
+    form: Form
+    score: float  # the log posterior, in cost units and less the penalties
+    logs: Hyperparameters
+    prior: Prior
+    optima: dict[object, Hyperparameters] = field(default_factory=dict)  # of each form tried
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        return self.prior.posterior(self.samples)
+
+    @property
+    def surfaces(self) -> tuple[Quadratic, ...]:
+        return tuple(kink.surface for kink in self.posterior.kernel.kinks)
+
+    @property
+    def is_warped(self) -> bool:
+        return bool(self.form.scaling.knee)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it has left nothing for a floor or a kink to explain."""
+        is_constant = not np.ptp(self.samples.means)
+        return is_constant or bool(max(self.logs["variance"], self.logs["local"]) < _EXACT)
+
+    @property
+    def keeps_sides(self) -> bool:
+        """Whether each call lies on the side of each kink that the fit assumed."""
+        pairs, points = zip(self.form.kinks, self.surfaces, strict=True), self.samples.points
+        return all(np.ptp(np.sign(a(points) * b(points))) == 0 for a, b in pairs)
+
+
+def best_of(*fits: Fit | None) -> Fit:
+    return max(filter(None, fits), key=lambda fit: fit.score)
+
+
+def _at(log: float, *names: str) -> Hyperparameters:
+    return {name: np.array([log]) for name in names}
+
+
+def _penalty(form: Form) -> float:
+    penalty = _SMOOTHNESS_PENALTIES[form.smoothness] + _KINK_PENALTY * len(form.kinks)
+    return penalty + WARP_PENALTY * bool(form.scaling.knee) + _FLOOR_PENALTY * form.floor
+
+
+class Selection:
+    """Each form starts from where it ended in the fit before, if there was one."""
+
+    def __init__(self, samples: Samples, may_add_floor: bool, before: Fit | None) -> None:
+        self.samples, self.may_add_floor = samples, may_add_floor
+        self.earlier = before.optima if before else {}
+        self.optima: dict[object, Hyperparameters] = {}
+
+    def _fitted(
+        self, form: Form, starts: list[Hyperparameters], rival: Fit | None = None
+    ) -> Fit | None:
+        """From the best of the starts, unless the rival's score is out of its reach."""
+        log_posterior, penalty = LogPosterior(self.samples, form), _penalty(form)
+        flags = bool(form.scaling.knee), form.noise_sd is None, form.floor
+        name = *flags, form.smoothness, len(form.kinks)
+        known = [optima[name] for optima in (self.earlier, self.optima) if name in optima]
+        thetas = [log_posterior.start(start) for start in [*known, *starts]]
+        values = [-log_posterior(theta, slopes=False)[0] - penalty for theta in thetas]
+        if rival and max(values) < rival.score - WITHIN_REACH:
+            return None
+        score, logs = log_posterior.maximise(thetas[int(np.argmax(values))])
+        self.optima[name] = logs
+        prior = log_posterior.prior(log_posterior.start(logs))
+        if form.kinks:  # the likelihood takes the sides as given
+            score += prior.conditioned(self.samples).log_consistency()
+        return Fit(self.samples, form, score - penalty, logs, prior, self.optima)
+
+    def smooth(self, form: Form, known: Hyperparameters) -> Fit:
+        """The posterior has a separate peak wherever a term is absent, so each is a start."""
+        n, d = self.samples.points.shape
+        # Noisy calls can seldom show that there is no tie.
+        fine = ["local", "ties"] if form.noise_sd == 0 else ["local"]
+        absent = [{}, _at(_FAINT, *fine), _at(_FAINT, *fine, "variance")]
+        if n > (d + 1) * (d + 2) / 2:  # points enough to refute a pure quadratic
+            absent.append(_at(_ABSENT, *fine, "variance", "others"))
+        return best_of(self._fitted(form, [known | terms for terms in absent]))
+
+    def _roughened(self, smooth: Fit) -> Fit:
+        """Lower the smoothness for as long as that helps, and then try a noise floor instead."""
+        best = smooth
+        for smoothness in (2.5, 1.5):
+            if best.logs["variance"] < _NEGLIGIBLE:
+                break
+            rougher = self._fitted(replace(best.form, smoothness=smoothness), [best.logs], best)
+            if (best := best_of(best, rougher)) is not rougher:
+                break
+        if self.may_add_floor and not best.is_exact:
+            # The local term has taken up whatever a floor would explain, so start at and below it.
+            starts = [
+                smooth.logs | {"noise": floor, "local": floor - 2, "ties": floor + 6}
+                for floor in smooth.logs["local"] - np.array([[0], [3], [6], [10]])
+            ]
+            starts += [_at(floor, "noise") | _at(floor - 2, "local") for floor in (-4, -8)]
+            form = replace(smooth.form, noise_sd=None, even_noise=True, floor=True)
+            best = best_of(best, self._fitted(form, starts, best))
+        return best
+
+    def _kinked(self, plain: Form, surfaces: tuple[Quadratic, ...], rival: Fit) -> Fit:
+        """With kinks that start from these surfaces, unless the rival is better."""
+        kept = () if rival.form.floor else ("noise", "seeds")
+        known = {name: logs for name, logs in rival.logs.items() if name in kept}
+        fit = self.smooth(replace(plain, kinks=surfaces), known)
+        for _ in range(2):
+            if fit.keeps_sides:
+                break
+            again = self._fitted(replace(plain, kinks=fit.surfaces), [fit.logs])
+            if (fit := best_of(fit, again)) is not again:
+                break
+        is_hopeful = fit.score > rival.score - WITHIN_REACH
+        return best_of(rival, self._roughened(fit)) if is_hopeful else rival
+
+    def _with_another_kink(self, plain: Form, best: Fit) -> Fit:
+        if plain.own is None or len(best.form.kinks) == _MOST_KINKS or best.is_exact:
+            return best
+        # The rough terms have taken up any kink, so look under a model with less of them too.
+        log_posterior = LogPosterior(self.samples, replace(plain, kinks=best.surfaces))
+        logs = best.logs | {"local": best.logs["local"] - 9}
+        smoother = log_posterior.prior(log_posterior.start(logs)).posterior(self.samples)
+        found = [likeliest_kink(posterior, plain.own) for posterior in (best.posterior, smoother)]
+        value, plane = max(found, key=lambda pair: pair[0])
+        if value < log_likelihood(best.posterior) + _PROMISING:
+            return best
+        return self._kinked(plain, (*best.surfaces, plane), best)
+
+    def finished(self, smooth: Fit, surfaces: tuple[Quadratic, ...]) -> Fit:
+        """Keep the kinks of the fit before, or all but the last, and look for one more."""
+        best = smooth
+        if surfaces:
+            best = self._kinked(smooth.form, surfaces, best)
+        if len(surfaces) > 1:
+            best = self._kinked(smooth.form, surfaces[:-1], best)
+        if smooth.score > best.score - 3 * WITHIN_REACH:  # roughening takes up to three steps
+            best = best_of(best, self._roughened(smooth))
+        return self._with_another_kink(smooth.form, best)
