@@ -148,3 +148,58 @@ def test_telling_keeps_what_the_folder_knows_of_its_simulator(tmp_path, cli):
     model.write_text("def costs(x, rng):\n    return x\n")
     with pytest.raises(NashboError, match=r"model\.py has changed"):
         cli("solve", study, "--out", out)
+
+
+@pytest.mark.parametrize("actions", [11, None])
+@pytest.mark.parametrize("lost", [3, 8, 12])
+def test_a_point_that_is_never_told_does_not_stall_the_search(actions, lost):
+    session, asked = nashbo.Session(box_game(actions=actions), budget=45, tolerance=1e-3), 0
+    while points := session.ask():
+        for x in points:
+            if (asked := asked + 1) != lost:
+                session.tell(x, bowl(x))
+    assert (session.result().status, asked < 40) == ("found", True)
+
+
+def test_a_withdrawn_call_gives_its_budget_back(tmp_path, cli):
+    with nashbo.Session(box_game(), budget=2) as session:
+        first, second = session.ask(2)
+        session.withdraw(first)
+        assert np.array_equal(session.pending, [second])
+        assert len(session.ask(5)) == 1
+        with pytest.raises(NashboError, match="No pending call"):
+            session.withdraw([0.123, 0.456])
+    study, out = write_study(tmp_path, None), tmp_path / "o"
+    cli("ask", study, "--out", out, "--count", 3)
+    cli("withdraw", study, 1, 3, "--out", out)
+    assert pd.read_csv(io.StringIO(cli("ask", study, "--out", out, "--pending"))).call.tolist() == [
+        2
+    ]
+    with pytest.raises(NashboError, match="Call 1 is not pending"):
+        cli("withdraw", study, 1, "--out", out)
+
+
+def test_a_notebook_cell_can_be_run_twice(tmp_path):
+    earlier = nashbo.Session(box_game(), budget=9, out=tmp_path)
+    asked = earlier.ask(2)
+    assert np.array_equal(nashbo.Session(box_game(), budget=9, out=tmp_path).pending, asked)
+    with pytest.raises(NashboError, match="a later one has its folder"):
+        earlier.ask()
+
+
+def test_a_correction_replaces_or_is_refused(tmp_path, cli):
+    study, out, file = write_study(tmp_path, None), tmp_path / "o", tmp_path / "told.csv"
+
+    def tell(rows, *options):
+        file.write_text(f"x,y,a,b\n{rows}\n")
+        cli("tell", study, file, "--out", out, *options)
+        return pd.read_csv(out / "evaluations.csv").cost_a.tolist()
+
+    tell("0.2,0.2,180,14\n0.5,0.5,1,1")
+    assert tell("0.2,0.2,18,14\n0.5,0.5,1,1", "--replace") == [1, 18]
+    assert tell("0.2,0.2,18.0000001,14", "--replace") == [1, 18.0000001]
+    with pytest.raises(NashboError, match="no earlier result"):
+        tell("0.3,0.2,18,14", "--replace")
+    assert tell("0.5,0.5,2,1") == [1, 18.0000001, 2]
+    with pytest.raises(NashboError, match="2 calls are at this point"):
+        tell("0.5,0.5,3,1", "--replace")

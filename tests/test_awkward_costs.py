@@ -117,3 +117,27 @@ def test_a_tolerance_finer_than_the_model_is_not_claimed():
     result = nashbo.solve(costs, box_game(actions=11), budget=25, tolerance=1e-3)
     assert (result.status == "found") == (result.regret_bound <= 1e-3).all()
     assert result.x == pytest.approx([0.7, 0.3])
+
+
+@pytest.mark.parametrize("actions", [11, None])
+@pytest.mark.parametrize(("first", "last"), [(8, 12), (3, 6), (11, 12), (14, 20)])
+def test_an_outage_is_not_a_region(actions, first, last):
+    count = itertools.count(1)
+
+    def costs(x):
+        return None if first <= next(count) <= last else bowl(x)
+
+    result = nashbo.solve(costs, box_game(actions=actions), budget=60, tolerance=1e-3)
+    assert (result.status, result.x) == ("found", pytest.approx([0.4, 0.6], abs=0.02))
+    assert len(result.evaluations) < 50
+
+
+def test_a_failure_that_holds_back_a_claim_gets_one_more_try_when_the_grid_is_exhausted():
+    tried = []
+
+    def costs(x):
+        tried.append(tuple(x))
+        return None if tried.count((0.5, 0.5)) == 1 and tuple(x) == (0.5, 0.5) else (x - 0.5) ** 2
+
+    result = nashbo.solve(costs, box_game(actions=3), budget=30)
+    assert (result.status, result.x.tolist(), len(tried)) == ("found", [0.5, 0.5], 10)

@@ -1,15 +1,20 @@
 """External programs as simulators."""
 
 import json
+import os
+import re
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from nashbo import NashboError
-from nashbo.evaluators.command import fill, parse_costs
+from nashbo.evaluators.command import fill
+from nashbo.evaluators.printed import last_line, matched
 from support import NASHBO, ROOT, wait_for, write_study
 
 
@@ -26,17 +31,40 @@ def is_running(pid):
 
 
 @pytest.mark.parametrize(
-    "line", ["1.0D+03 -2.5d-1", "1000, -0.25", "[1e3; -.25]", " 0.1+004\t-25.E-2 "]
+    "text",
+    [
+        "1.0D+03 -2.5d-1",
+        "1000, -0.25",
+        "[1e3; -.25]",
+        " 0.1+004\t-25.E-2 ",
+        "[1] 1000.00   -0.25",
+        "[1] 7\n[1] 1000\n[2] -0.25",
+    ],
 )
-def test_costs_are_read_as_programs_print_them(line):
-    assert parse_costs([line], ["a", "b"], "it").tolist() == [1000, -0.25]
+def test_costs_are_read_as_programs_print_them(text):
+    assert last_line(text, 2, "it", is_file=False) == [1000, -0.25]
 
 
 @pytest.mark.parametrize(
-    "line", ["step 1 of 2", "1 2 3", "1,5 2,5", "****** 2", "NaN 1", "1_0 2", ""]
+    "text",
+    [
+        *["step 1 of 2", "1 2 3", "1,5 2,5", "****** 2", "1_0 2", "", '{"a": 1'],
+        *["[1] 9", "[1] 25\n[1] 9", "[3] 1 2\n", "1.0e+03 *\n\n 1.5 2.5"],
+    ],
 )
-def test_anything_else_is_a_failure(line):
-    assert isinstance(parse_costs([line], ["a", "b"], "it"), str)
+def test_anything_else_is_a_failure(text):
+    with pytest.raises(NashboError, match="last line"):
+        last_line("start\n" + text, 2, "it", is_file=False)
+
+
+def test_a_pattern_takes_its_last_match_and_never_part_of_a_number():
+    text = "gain = 3\r\ngain = -1.5e-3\r\nmode: slow\nngspice done"
+    patterns = {"a": r"^gain = (\S+)$", "mode": r"mode: (\w+)", "absent": "x(.)"}
+    compiled = {name: re.compile(pattern, re.MULTILINE) for name, pattern in patterns.items()}
+    assert matched(text, compiled) == {"a": -1.5e-3, "mode": "slow"}
+    for pattern in (r"= (-?[\d.]+)", r"= \D*([\d.e-]+)", r"= (-?\d+)"):
+        with pytest.raises(NashboError, match="only"):
+            matched(text, {"a": re.compile(pattern)})
 
 
 def test_placeholders_are_filled_once_and_other_braces_stay():
@@ -138,3 +166,116 @@ def test_a_script_beside_the_study_is_found_from_the_calls_folder(tmp_path, cli)
     study = write_study(tmp_path, {"command": [sys.executable, "model.py", "{x}", "{y}"]}, budget=2)
     cli("solve", study, "--out", tmp_path / "o")
     assert (pd.read_csv(tmp_path / "o/evaluations.csv").status == "ok").all()
+
+
+def solved(cli, folder, simulator, *options, **keys):
+    cli("solve", write_study(folder, simulator, **keys), "--out", folder / "o", *options)
+    return pd.read_csv(folder / "o/evaluations.csv")
+
+
+@pytest.mark.parametrize(
+    ("body", "read"),
+    [
+        ('echo "{\\"b\\": $2, \\"drag\\": $1, \\"mass\\": 2.5}"', {}),
+        (
+            'echo "mass=2.5 b: $2"; echo "drag is $1"; echo "ngspice-42 done"',
+            {"drag": r"drag is (\S+)", "b": r"b: (\S+)", "mass": r"mass=(\S+)"},
+        ),
+        ('echo mass=2.5; echo "$1 $2"', {"mass": r"mass=(\S+)"}),
+    ],
+)
+def test_named_outputs_of_a_program(body, read, tmp_path, cli):
+    players = [
+        {"name": "a", "cost": "drag", "variables": {"x": {"min": 0, "max": 1}}},
+        {"name": "b", "variables": {"y": {"min": 0, "max": 1}}},
+    ]
+    simulator = {"command": [script(tmp_path, body), "{x}", "{y}"], "read": read}
+    calls = solved(cli, tmp_path, simulator, players=players, budget=3)
+    assert calls[["cost_a", "cost_b"]].to_numpy().tolist() == calls[["x", "y"]].to_numpy().tolist()
+    assert (calls.mass == 2.5).all()
+    assert json.loads((tmp_path / "o/result.json").read_text())["outputs"]["mass"] == 2.5
+
+
+def test_a_case_folder_is_copied_filled_in_and_tracked(tmp_path, cli):
+    (tmp_path / "case/constant").mkdir(parents=True)
+    (tmp_path / "case/constant/scale").write_text("2")
+    (tmp_path / "case/result").write_text("9 9")
+    (tmp_path / "input").write_text("{x} {y}")
+    body = """k=$(cat $1/constant/scale) || exit 1; echo used >> $1/constant/scale
+    case $PWD in *02) exit 0;; esac
+    awk -v k=$k '{ print k * $1, $2 }' $1/input > $1/result"""
+    simulator = {"command": [script(tmp_path, body), "case"], "templates": {"case/input": "input"}}
+    with pytest.raises(NashboError, match=r"copy: \[case\]"):
+        solved(cli, tmp_path, simulator)
+    simulator |= {"copy": ["case"], "output": "case/result"}
+    calls = solved(cli, tmp_path, simulator, budget=3)
+    assert calls.cost_a[[0, 2]].tolist() == pytest.approx((2 * calls.x[[0, 2]]).tolist())
+    assert "did not write" in calls.error[1]
+    (tmp_path / "case/constant/scale").write_text("3")
+    with pytest.raises(NashboError, match="case/constant/scale has changed"):
+        solved(cli, tmp_path, simulator, budget=4)
+
+
+def test_a_programs_own_log_is_no_change_but_its_input_is(tmp_path, cli):
+    (tmp_path / "run.log").touch()
+    (tmp_path / "mesh").write_text("1")
+    program = script(tmp_path, 'echo "$3 $4" | tee -a "$1"')
+    simulator = {"command": [program, "run.log", "mesh", "{x}", "{y}"]}
+    for budget in (1, 3, 5):
+        assert len(solved(cli, tmp_path, simulator, budget=budget)) == budget
+    assert len((tmp_path / "run.log").read_text().splitlines()) == 5
+    (tmp_path / "mesh").write_text("2")
+    with pytest.raises(NashboError, match="mesh has changed"):
+        solved(cli, tmp_path, simulator, budget=6)
+
+
+def test_a_variable_with_a_size_fills_several_words(tmp_path, cli):
+    players = [
+        {"name": "a", "variables": {"w": {"min": 0, "max": 1, "step": 0.1, "size": 2}}},
+        {"name": "b", "variables": {"n": {"min": 0, "max": 9, "integer": True, "step": 3}}},
+    ]
+    simulator = {"command": [script(tmp_path, 'echo "$2 $3"'), "{w}", "{n}"]}
+    calls = solved(cli, tmp_path, simulator, players=players, budget=5)
+    assert (calls.cost_a == calls.w2).all() and set(calls.cost_b) <= {0, 3, 6, 9}
+
+
+def test_a_time_out_ends_children_that_left_the_group(tmp_path, cli):
+    body = """case $PWD in *02)
+        setsid sleep 600 & echo $! > children
+        (setsid sleep 600 & echo $! >> children)
+        wait;;
+    esac; echo $1 $2"""
+    solved(
+        cli, tmp_path, {"command": [script(tmp_path, body), "{x}", "{y}"], "timeout": 1}, budget=2
+    )
+    children = (tmp_path / "o/calls/00002/children").read_text().split()
+    assert len(children) == 2
+    wait_for(lambda: not any(map(is_running, children)))
+
+
+def test_what_a_program_prints_at_a_time_limit_is_no_cost(tmp_path):
+    body = "trap 'echo 0 0; exit 0' TERM; sleep 0.2; echo $$ > p; mv p pid; sleep 600 & wait"
+    study = write_study(tmp_path, {"command": [script(tmp_path, body), "{x}", "{y}"]})
+    pid = tmp_path / "o/calls/00001/pid"
+    with subprocess.Popen([*NASHBO, "solve", study, "--out", tmp_path / "o"]) as process:
+        wait_for(pid.exists)
+        os.kill(int(pid.read_text()), signal.SIGTERM)
+        time.sleep(0.1)
+        process.terminate()
+    assert (tmp_path / "o/calls/00001/stdout").read_text() == "0 0\n"
+    assert '"kind": "call"' not in (tmp_path / "o/journal.jsonl").read_text()
+
+
+def test_a_trial_call_shows_what_was_read_and_is_not_lost(tmp_path, cli, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    program = script(
+        tmp_path, f'echo x >> {tmp_path}/made; echo \'{{"a": 1.5, "b": 2, "mass": 7}}\''
+    )
+    simulator = {"command": [program, "{x}", "{y}"]}
+    printed = cli("check", write_study(tmp_path, simulator, budget=3), "--call")
+    assert re.search(r"cost of a +1.5\n +cost of b +2.0\n +mass +7", printed)
+    assert len(solved(cli, tmp_path, simulator, budget=3)) == 3
+    assert (tmp_path / "made").read_text() == "x\n" * 3
+    with pytest.raises(NashboError, match=r"(?s)not 'oops'.*calls/00001"):
+        script(tmp_path, "echo oops")
+        cli("check", tmp_path / "study.yaml", "--call")

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from scipy.optimize import brentq
 
-from nashbo.problem.options import Options
+from nashbo.problem.options import Options, keys_of
 from nashbo.study.schema import SimulatorSpec
 from support import ROOT
 
@@ -69,7 +69,5 @@ def test_links_lead_somewhere():
 def test_every_key_is_documented():
     text = (ROOT / "docs/study.md").read_text()
     assert not [
-        key
-        for key in (*Options.model_fields, *SimulatorSpec.model_fields)
-        if f"`{key}`" not in text
+        key for key in (*keys_of(Options), *keys_of(SimulatorSpec)) if f"`{key}`" not in text
     ]

@@ -15,7 +15,9 @@ SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 def read(tmp_path, content, game=GAME):
     path = tmp_path / "data.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_evaluations(path, game)
+    rows = read_evaluations(path, game)
+    with nashbo.Session(game, budget=1, data=path):
+        return rows
 
 
 @pytest.mark.parametrize(
@@ -30,6 +32,8 @@ def read(tmp_path, content, game=GAME):
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", " , "),
         SEMICOLONS,
+        "# " + CLEAN.replace(",", " "),
+        CLEAN.replace(",", "   \t ").replace("\n", " \n# a remark\n  "),
         "sep=;\n" + SEMICOLONS.replace("1234", "1.234"),
         "Runs of 3 May, by kind\n\n" + CLEAN.replace("\n", "\n,,,\n\n"),
         CLEAN.replace("1234.5", '"1,234.5"').replace("-0", "\u22120").replace("1e-3", "1.0D-03"),
@@ -37,7 +41,7 @@ def read(tmp_path, content, game=GAME):
     ],
 )
 def test_a_file_as_people_save_it_reads_like_a_clean_one(content, tmp_path):
-    rows = [[*row.codes, *row.outcome] for row in read(tmp_path, content)]
+    rows = [[*row.codes, *row.outcome.costs] for row in read(tmp_path, content)]
     assert rows == [[1234.5, 0, -0.25, 3], [0.125, 1, 0.001, 4]]
 
 
@@ -55,6 +59,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(content, tmp_path):
         (CLEAN.replace("café", '"café'), "line 2.*quotation"),
         (CLEAN.replace("cost_b", "cost_b,kind"), "two columns"),
         (CLEAN.split("\n", 1)[1], "no header"),
+        (CLEAN.replace(",", " ").replace("-0.25", ""), "line 2: 3 fields.*spaces"),
         ("", "no header"),
         (b"PK\x03\x04", "workbook"),
     ],
@@ -80,5 +85,5 @@ def test_a_runs_own_file_is_safe_in_a_spreadsheet_and_reads_back_exactly(tmp_pat
     assert not [cell for cell in cells if cell.startswith(("=", "@", "-"))]
     rows = read_evaluations(tmp_path / "evaluations.csv", game)
     assert [row.codes[0] for row in rows] == result.evaluations.x.tolist()
-    costs = [np.nan if isinstance(row.outcome, str) else row.outcome[0] for row in rows]
+    costs = [np.nan if isinstance(row.outcome, str) else row.outcome.costs[0] for row in rows]
     np.testing.assert_array_equal(costs, result.evaluations.cost_x)

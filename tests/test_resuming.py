@@ -3,19 +3,19 @@ import json
 import os
 import shutil
 import signal
+import stat
 import subprocess
-import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from multiprocessing import get_context
-from threading import Barrier
+import sys
 
 import pytest
 
 import nashbo
 from nashbo import NashboError
+from nashbo.base.compiling import compiled
+from nashbo.report.page import write_report
 from nashbo.storage.journal_file import JournalFile
-from simulators import benchmark_games, p1
-from support import NASHBO, ROOT, bowl, box_game, command, p1_game, wait_for, write_study
+from simulators import benchmark_games
+from support import NASHBO, ROOT, bowl, box_game, command, wait_for, write_study
 
 CASES = {
     "pe": {"budget": 12},
@@ -153,6 +153,63 @@ def test_a_changed_game_or_function_is_explained_and_nothing_is_lost(tmp_path):
     assert nashbo.solve(bowl, wider, budget=8, out=tmp_path).evaluations.equals(kept.evaluations)
     nashbo.solve(bowl, box_game(), budget=2, out=tmp_path, on_change="restart")
     assert (tmp_path / "earlier/1/journal.jsonl").read_text().count('"kind": "call"') == 8
+    assert "8 finished calls were set aside" in (tmp_path / "SET_ASIDE.txt").read_text()
+    assert json.loads((tmp_path / "result.json").read_text())["set_aside"] == 8
+
+
+@pytest.mark.parametrize("actions", [11, None])
+def test_bounds_can_be_narrowed_and_the_calls_outside_still_inform(actions, tmp_path):
+    def costs(x):
+        return (x - [0.25, 0.5] - x[::-1] / 4) ** 2
+
+    with nashbo.Session(box_game(actions=actions), budget=12, out=tmp_path) as session:
+        for x in session.ask(12)[:10]:
+            session.tell(x, costs(x))
+    narrow, options = box_game(actions=actions, bounds=(0.35, 0.85)), {"on_change": "keep"}
+    with nashbo.Session(narrow, budget=10, out=tmp_path, **options) as session:
+        assert session.result().x == pytest.approx([0.4, 0.6], abs=0.01)
+    result = nashbo.solve(costs, narrow, budget=26, out=tmp_path, tolerance=1e-3)
+    assert (result.status, result.x) == ("found", pytest.approx([0.4, 0.6], abs=0.01))
+    assert result.evaluations[["x00", "x10"]][10:].stack().between(0.35, 0.85).all()
+    assert not result.evaluations.x00[:10].between(0.35, 0.85).all()
+    write_report(result, "narrowed", tmp_path / "report.html")
+
+
+def test_calls_at_other_values_of_a_variable_that_is_now_fixed_are_kept_but_not_used(tmp_path):
+    def game(low, high):
+        first = nashbo.Player("a", {"x": nashbo.Real(0, 1), "k": nashbo.Real(low, high)})
+        return nashbo.Game([first, nashbo.Player("b", {"y": nashbo.Real(0, 1)})])
+
+    def costs(x, k, y):
+        return (x - k) ** 2, (y - x) ** 2
+
+    nashbo.solve(costs, game(0, 1), budget=8, out=tmp_path)
+    result = nashbo.solve(costs, game(0.3, 0.3), budget=22, out=tmp_path, on_change="keep")
+    assert (len(result.evaluations), result.x) == (22, pytest.approx([0.3] * 3, abs=1e-3))
+
+
+def test_a_folder_that_cannot_be_synced_and_a_lock_from_another_host(tmp_path, monkeypatch):
+    sync = os.fsync
+
+    def files_only(descriptor):
+        if stat.S_ISDIR(os.fstat(descriptor).st_mode):
+            raise OSError(errno.EINVAL, "Invalid argument")
+        sync(descriptor)
+
+    monkeypatch.setattr(os, "fsync", files_only)
+    assert len(nashbo.solve(bowl, box_game(), budget=2, out=tmp_path).evaluations) == 2
+    stale = JournalFile(tmp_path)
+    (tmp_path / ".holder").write_text('["node17", 4242]')
+    with pytest.raises(NashboError, match=r"4242 on node17.*delete .*\.lock"):
+        JournalFile(tmp_path)
+    (tmp_path / ".lock").unlink()
+    assert len(nashbo.solve(bowl, box_game(), budget=3, out=tmp_path).evaluations) == 3
+    stale.close()
+
+
+def test_loops_compile_where_nothing_can_be_cached():
+    exec("def double(x):\n    return 2 * x", names := {})  # it has no file to be cached beside
+    assert compiled()(names["double"])(2) == 4
 
 
 def test_an_edited_import_is_noticed_but_a_comment_is_not(tmp_path):
@@ -194,53 +251,32 @@ def test_files_of_format_1_still_open_whole(tmp_path, cli):
     assert json.loads((tmp_path / "run/result.json").read_text())["evaluations"] == 10
 
 
-def test_a_batch_runs_at_once():
-    together = Barrier(3, timeout=60)
+def test_runs_of_format_1_raise_no_false_alarm(tmp_path, cli):
+    shutil.copytree(ROOT / "tests/data/format_1_simulators", tmp_path, dirs_exist_ok=True)
+    cli("solve", tmp_path / "study.yaml", "--out", tmp_path / "own_log", "--budget", 5)
+    assert len((tmp_path / "run.log").read_text().splitlines()) == 5
+    script = (tmp_path / "runs.py").read_text().replace("budget=3", "budget=4")
 
-    def costs(x):
-        together.wait()
-        return bowl(x)
+    def run(text):
+        (tmp_path / "runs.py").write_text(text)
+        return subprocess.run(
+            [sys.executable, "runs.py"], cwd=tmp_path, capture_output=True, text=True
+        )
 
-    result = nashbo.solve(costs, box_game(actions=9), budget=12, batch=3)
-    assert (result.evaluations.status == "ok").all()
-
-
-def solve_on(executor):
-    return nashbo.solve(benchmark_games.noisy_p1, p1_game(), budget=12, batch=3, executor=executor)
-
-
-def test_any_executor_gives_the_same_run():
-    expected = solve_on(None).evaluations
-    with (
-        ThreadPoolExecutor(2) as threads,
-        ProcessPoolExecutor(2, get_context("spawn")) as processes,
-    ):
-        assert solve_on(threads).evaluations.equals(expected)
-        assert solve_on(processes).evaluations.equals(expected)
-        with pytest.raises(NashboError, match="pickled"):
-            nashbo.solve(lambda x: p1.costs(x), p1_game(), budget=6, executor=processes)
+    assert "code has changed" in run(script.replace("costs(x, 2)", "costs(x, 3)")).stderr
+    assert run(script).returncode == 0
+    for name in ("lambda", "partial", "object"):
+        assert json.loads((tmp_path / name / "result.json").read_text())["evaluations"] == 4
+        assert not (tmp_path / name / "earlier").exists()
+    assert "state scale has changed" in run(script.replace("Model(2)", "Model(3)")).stderr
 
 
-def test_a_local_dask_cluster_gives_the_same_run():
-    distributed = pytest.importorskip("distributed")
-    settings = {"n_workers": 2, "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(**settings) as cluster, distributed.Client(cluster) as client:
-        assert solve_on(client.get_executor()).evaluations.equals(solve_on(None).evaluations)
-
-
-def test_calls_under_way_on_an_executor_are_kept_after_an_interruption(tmp_path):
-    together, finished = Barrier(3, timeout=60), []
-
-    def costs(x):
-        if together.wait() == 0:
-            raise KeyboardInterrupt
-        time.sleep(0.2)
-        finished.append(x)
-        return bowl(x)
-
-    with ThreadPoolExecutor(3) as pool, pytest.raises(KeyboardInterrupt):
-        nashbo.solve(costs, box_game(), budget=9, batch=3, executor=pool, out=tmp_path)
-    assert (tmp_path / "journal.jsonl").read_text().count('"kind": "call"') == len(finished) == 2
+def test_files_of_format_2_still_open_whole(tmp_path, cli):
+    shutil.copytree(ROOT / "tests/data/format_2", tmp_path, dirs_exist_ok=True)
+    stored = (tmp_path / "run/evaluations.csv").read_text()
+    cli("solve", tmp_path / "study.yaml", "--out", tmp_path / "run", "--budget", 12)
+    assert (tmp_path / "run/evaluations.csv").read_text().startswith(stored)
+    assert json.loads((tmp_path / "run/result.json").read_text())["evaluations"] == 12
 
 
 def test_an_outage_stops_the_run_before_the_budget_is_gone(tmp_path):

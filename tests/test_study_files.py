@@ -1,12 +1,24 @@
+import functools
+import itertools
 import json
+import operator
 import subprocess
 import sys
 
 import jsonschema
 import pytest
+import yaml
 
 from nashbo import NashboError
-from nashbo.study.schema import json_schema
+from nashbo.problem.options import keys_of, validated
+from nashbo.study.schema import (
+    ExecutorSpec,
+    PlayerSpec,
+    SimulatorSpec,
+    StudySpec,
+    VariableSpec,
+    json_schema,
+)
 from nashbo.study.study import Study
 from nashbo.study.yaml_reader import read_yaml
 from support import ROOT, command, write_study
@@ -95,6 +107,61 @@ def test_the_published_schema_is_current_and_takes_every_shipped_study():
         jsonschema.validate(read_yaml(path), schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({"budget": 5, "bugdet": 5}, schema)
+
+
+def schema_keys(node):
+    if isinstance(node, list):
+        return set().union(*map(schema_keys, node))
+    if not isinstance(node, dict):
+        return set()
+    named = ("properties", "$defs", "patternProperties")
+    inner = [list(v.values()) if k in named else v for k, v in node.items() if k != "default"]
+    return set(node) | schema_keys(inner)
+
+
+def test_the_schema_has_only_keywords():
+    annotations = {"$schema", "$defs", "title", "description", "default"}
+    assert schema_keys(json_schema()) <= annotations | set(
+        jsonschema.Draft202012Validator.VALIDATORS
+    )
+
+
+VALUES = [None, True, "no", -1, 0, 1, 3.0, 0.5, 300, 10**7, "3", "0", "0.5%", "1:00:00", "ks", "x"]
+VALUES += [[], [1, 2], ["x"], {}, {"x": "y"}, {"dask": "x"}, {"slurm": {"time": 5}}]
+
+
+@pytest.mark.parametrize(
+    ("model", "place"),
+    [
+        (StudySpec, []),
+        (SimulatorSpec, ["simulator"]),
+        (ExecutorSpec, ["executor"]),
+        (PlayerSpec, ["players", 0]),
+        (VariableSpec, ["players", 0, "variables", "x"]),
+    ],
+)
+def test_the_schema_and_the_validator_agree(model, place, tmp_path):
+    schema = jsonschema.Draft202012Validator(json_schema())
+    path = write_study(tmp_path, {"python": "m.py:f"}, executor={"slurm": {}})
+    text, disputed = path.read_text(), []
+    for key, value in itertools.product([*keys_of(model), "unknown"], [*VALUES, ...]):
+        block = functools.reduce(operator.getitem, place, content := yaml.safe_load(text))
+        block.pop(key, None)
+        block |= {} if value is ... else {key: value}
+        path.write_text(json.dumps(content))
+        try:
+            is_valid = bool(validated(StudySpec, read_yaml(path)))
+        except NashboError:
+            is_valid = False
+        # No schema can bound a number in quotes from above.
+        is_out_of_reach = value == "3" and key in (
+            "format",
+            "stop_probability",
+            "simulation_points",
+        )
+        if schema.is_valid(content) != is_valid and not is_out_of_reach:
+            disputed.append((key, value, is_valid))
+    assert not disputed
 
 
 @pytest.mark.parametrize("concept", ["nash", "mixed", "ks"])

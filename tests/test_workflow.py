@@ -11,7 +11,7 @@ from common.catalogue import ROLES
 from common.claims import own_targets, paper_claims
 from nashbo import NashboError
 from nashbo.cli.init import write_repository
-from nashbo.experiments import load_config
+from nashbo.experiments import load_config, read_config
 from nashbo.experiments.tables import latex, markdown
 from nashbo.study.yaml_reader import read_yaml
 from support import ROOT, wait_for, write_study
@@ -58,6 +58,48 @@ def test_a_fault_in_the_config_names_its_key(entry, words, monkeypatch):
             ROOT / "my.yaml",
             ROLES,
         )
+
+
+def test_a_config_is_read_as_a_study_is_and_resources_keep_their_defaults(tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    (path := tmp_path / "my.yaml").write_text(
+        "experiments:\n"
+        "  - &a {study: config/studies/market.yaml, set: {tolerance: 1e-3},\n"
+        "        resources: {mem_mb: 4e3}}\n"
+        "  - {<<: *a, name: b, set: {workers: 6}, resources: {runtime: 2:00:00}}\n"
+    )
+    first, second = load_config(read_config(path), path).experiments
+    assert (first.set, first.resources) == ({"tolerance": 0.001}, {"mem_mb": 4000, "runtime": 60})
+    assert (second.threads, second.resources) == (6, {"mem_mb": 2000, "runtime": 120})
+
+
+def test_a_job_shares_its_threads_chooses_on_change_and_does_not_retry_in_vain(tmp_path):
+    (tmp_path / "model.sh").write_text(
+        f"echo x >> {tmp_path}/made; echo $OMP_NUM_THREADS $(cat {tmp_path}/b)"
+    )
+    study = write_study(tmp_path, {"command": ["sh", "model.sh", "{x}", "{y}"]}, batch=2, budget=2)
+
+    def job(*rest, **overrides):
+        arguments = str(study), overrides, [str(tmp_path / "pe/seed0/result.json")], None, *rest
+        code = f"from nashbo.experiments import solve_runs; solve_runs(*{arguments!r})"
+        environment = os.environ | {"OMP_NUM_THREADS": "6"}
+        ended = subprocess.run(
+            [sys.executable, "-c", code], env=environment, capture_output=True, text=True
+        )
+        return ended.stderr, len((tmp_path / "made").read_text()) // 2
+
+    assert job()[1] == 2
+    said, made = job("restart", 2)
+    assert ("this retry makes none" in said, made) == (True, 2)
+    (tmp_path / "b").write_text("1")
+    assert job()[1] == 4
+    assert pd.read_csv(tmp_path / "pe/seed0/evaluations.csv").cost_a.tolist() == [3, 3]
+    said, made = job("stop", noise=0.1)
+    assert ("different study" in said, made) == (True, 4)
+
+
+def test_no_profile_caps_the_threads_of_a_job_on_a_cluster():
+    assert not [path for path in ROOT.glob("profiles/*/config.yaml") if "cores" in read_yaml(path)]
 
 
 def test_names_stay_text_in_tables():
@@ -117,5 +159,6 @@ def test_a_users_study_survives_a_kill_and_reruns_only_what_changed(tmp_path):
     assert "solve_market" not in snakemake("--", "results/mine/scores/study.json")
     assert len(log.read_text()) == 12
     (tmp_path / "model.py").write_text(MODEL.replace("0.3", "0.4"))
+    os.utime(tmp_path / "model.py", (0, 0))
     planned = snakemake("--dry-run")
     assert "solve_study" in planned and "solve_market" not in planned

@@ -5,26 +5,10 @@ simulator:
 players:
   - name: flux
     actions: 1000
-    variables:
-      eta1: {min: -3, max: 3}
-      eta2: {min: -3, max: 3}
-      eta3: {min: -3, max: 3}
-      eta4: {min: -3, max: 3}
-      eta5: {min: -3, max: 3}
-      eta6: {min: -3, max: 3}
-      eta7: {min: -3, max: 3}
-      eta8: {min: -3, max: 3}
+    variables: {eta: {min: -3, max: 3, size: 8}}
   - name: temperature
     actions: 1000
-    variables:
-      zeta1: {min: -3, max: 3}
-      zeta2: {min: -3, max: 3}
-      zeta3: {min: -3, max: 3}
-      zeta4: {min: -3, max: 3}
-      zeta5: {min: -3, max: 3}
-      zeta6: {min: -3, max: 3}
-      zeta7: {min: -3, max: 3}
-      zeta8: {min: -3, max: 3}
+    variables: {zeta: {min: -3, max: 3, size: 8}}
 method: sur
 initial: 50
 replicates: 5

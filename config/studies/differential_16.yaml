@@ -4,32 +4,16 @@ simulator:
 players:
   - name: southwest
     actions: 17
-    variables:
-      a1_1: {min: -6, max: 6}
-      a1_2: {min: -6, max: 6}
-      b1_1: {min: -6, max: 6}
-      b1_2: {min: -6, max: 6}
+    variables: {a1: {min: -6, max: 6, size: 2}, b1: {min: -6, max: 6, size: 2}}
   - name: southeast
     actions: 17
-    variables:
-      a2_1: {min: -6, max: 6}
-      a2_2: {min: -6, max: 6}
-      b2_1: {min: -6, max: 6}
-      b2_2: {min: -6, max: 6}
+    variables: {a2: {min: -6, max: 6, size: 2}, b2: {min: -6, max: 6, size: 2}}
   - name: northeast
     actions: 17
-    variables:
-      a3_1: {min: -6, max: 6}
-      a3_2: {min: -6, max: 6}
-      b3_1: {min: -6, max: 6}
-      b3_2: {min: -6, max: 6}
+    variables: {a3: {min: -6, max: 6, size: 2}, b3: {min: -6, max: 6, size: 2}}
   - name: northwest
     actions: 17
-    variables:
-      a4_1: {min: -6, max: 6}
-      a4_2: {min: -6, max: 6}
-      b4_1: {min: -6, max: 6}
-      b4_2: {min: -6, max: 6}
+    variables: {a4: {min: -6, max: 6, size: 2}, b4: {min: -6, max: 6, size: 2}}
 initial: 160
 budget: 320
 paths: 20

@@ -4,24 +4,16 @@ simulator:
 players:
   - name: southwest
     actions: 17
-    variables:
-      a1: {min: -6, max: 6}
-      b1: {min: -6, max: 6}
+    variables: {u1: {min: -6, max: 6, size: 2}}
   - name: southeast
     actions: 17
-    variables:
-      a2: {min: -6, max: 6}
-      b2: {min: -6, max: 6}
+    variables: {u2: {min: -6, max: 6, size: 2}}
   - name: northeast
     actions: 17
-    variables:
-      a3: {min: -6, max: 6}
-      b3: {min: -6, max: 6}
+    variables: {u3: {min: -6, max: 6, size: 2}}
   - name: northwest
     actions: 17
-    variables:
-      a4: {min: -6, max: 6}
-      b4: {min: -6, max: 6}
+    variables: {u4: {min: -6, max: 6, size: 2}}
 initial: 80
 budget: 160
 paths: 20

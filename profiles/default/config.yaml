@@ -1,4 +1,3 @@
-cores: all
 keep-going: true
 # The same command resumes after a crash. Each run locks its own folder.
 rerun-incomplete: true

@@ -4,9 +4,10 @@ executor: slurm
 jobs: 50
 latency-wait: 30
 # A job that meets its time limit is submitted again, and resumes from its journal.
+# A retry makes no call if the simulator has only ever failed.
 retries: 3
 default-resources:
   mem_mb: 2000
-  runtime: 30
+  runtime: 60
   # slurm_account: my_account
   # slurm_partition: my_partition

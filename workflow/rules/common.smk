@@ -9,10 +9,18 @@ os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [*SEARCH_PATH, os.gete
 
 from common.catalogue import ROLES, figures_for, tables_for
 from nashbo import NashboError
-from nashbo.experiments import load_config, source_digests
+from nashbo.experiments import file_digests, load_config, read_config, source_digests
+from snakemake.utils import available_cpu_count, update_config
+
+# A profile's `cores: all` would also cap the threads of the jobs that go to a cluster.
+if workflow.resource_settings.cores is None and workflow.resource_settings.nodes is None:
+    workflow.resource_settings.cores = workflow.global_resources["_cores"] = available_cpu_count()
 
 try:
-    CONFIG = load_config(config, Path(CONFIG_FILES[-1]), ROLES)
+    SETTINGS = {}
+    for part in [*map(read_config, CONFIG_FILES), workflow.config_settings.config]:
+        update_config(SETTINGS, part)
+    CONFIG = load_config(SETTINGS, Path(CONFIG_FILES[-1]), ROLES)
 except NashboError as error:
     sys.exit(f"error: {error}")
 

@@ -35,9 +35,12 @@ for experiment in CONFIG.experiments:
         threads: experiment.threads
         resources:
             **experiment.resources,
+            attempt=lambda wildcards, attempt: attempt,
         params:
             overrides=experiment.overrides_by_method(),
             cheap=experiment.cheap,
+            on_change=experiment.on_change,
+            contents=file_digests(experiment.files),
             solver=SOLVER,
         script:
             "../scripts/solve.py"
@@ -56,6 +59,7 @@ rule score:
         ENVIRONMENT
     params:
         sources=SCORING,
+        contents=lambda wildcards: file_digests(EXPERIMENTS[wildcards.experiment].truth_files),
         experiment=lambda wildcards: EXPERIMENTS[wildcards.experiment].model_dump(
             exclude={"resources", "threads"}
         ),

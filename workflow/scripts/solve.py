@@ -4,4 +4,5 @@ from nashbo.experiments import solve_runs, start_job
 
 job = start_job(globals())
 solver = job.params.solver if job.params.cheap else None
-solve_runs(job.input[0], job.params.overrides[job.wildcards.method], job.output, solver)
+overrides, attempt = job.params.overrides[job.wildcards.method], job.resources.attempt
+solve_runs(job.input[0], overrides, job.output, solver, job.params.on_change, attempt)

@@ -5,22 +5,14 @@ simulator:
 players:
   - name: southwest
     actions: 17
-    variables:
-      a1: {min: -3, max: 3}
-      b1: {min: -3, max: 3}
+    variables: {u1: {min: -3, max: 3, size: 2}}
   - name: southeast
     actions: 17
-    variables:
-      a2: {min: -3, max: 3}
-      b2: {min: -3, max: 3}
+    variables: {u2: {min: -3, max: 3, size: 2}}
   - name: northeast
     actions: 17
-    variables:
-      a3: {min: -3, max: 3}
-      b3: {min: -3, max: 3}
+    variables: {u3: {min: -3, max: 3, size: 2}}
   - name: northwest
     actions: 17
-    variables:
-      a4: {min: -3, max: 3}
-      b4: {min: -3, max: 3}
+    variables: {u4: {min: -3, max: 3, size: 2}}
 budget: 120

@@ -1,9 +1,9 @@
 """The equilibria of simulated games after each FOXY update: SUR's inner loop."""
 
 import numpy as np
-from numba import njit
 
 from nashbo.base.arrays import Array
+from nashbo.base.compiling import compiled
 
 
 class SimulatedGames:
@@ -53,14 +53,14 @@ class SimulatedGames:
         return _updated_solutions(games, layout, self.target, self.ties, slopes, shifts)
 
 
-@njit(cache=True, nogil=True, fastmath={"nnan", "nsz", "contract"})
+@compiled(nogil=True, fastmath={"nnan", "nsz", "contract"})
 def _raise_losses(losses: Array, gaps: Array, rates: Array, low: float, high: float) -> None:
     """Keep, for each profile, the most by which a rival beats it whatever the shift."""
     for s in range(len(losses)):
         losses[s] = max(losses[s], gaps[s] + min(rates[s] * low, rates[s] * high))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def _updated_solutions(
     games: tuple[Array, ...],
     layout: tuple[Array, ...],

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 from scipy.special import ndtri
 
 from nashbo.base.arrays import Array
+from nashbo.base.compiling import compiled
 from nashbo.base.threads import in_threads, thread_count
 from nashbo.surrogate.model import Model
 
@@ -16,7 +16,7 @@ NO_GAIN = 0.01  # a fall in the log spread that is too small to choose by
 _CHUNK = 128  # the most candidates whose solutions are held at once
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def log_spread(solutions: Array) -> Array:
     """log Γ̂ / players, for the paper's Γ̂ = det(cov Ψ(Y_1..M)), with the ridge added to cov.
 

@@ -2,7 +2,8 @@
 
 import difflib
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class NashboError(ValueError):
@@ -23,3 +24,11 @@ def quote(value: object) -> str:
     shortener = reprlib.Repr()
     shortener.maxstring = shortener.maxother = 80
     return shortener.repr(value)
+
+
+@contextmanager
+def faults_in(place: object) -> Iterator[None]:
+    try:
+        yield
+    except NashboError as error:
+        raise NashboError(f"{place}: {error}") from None

@@ -4,11 +4,15 @@ import io
 import logging
 import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from nashbo.base.errors import NashboError
+
+# A simulator's bare `except` may swallow the interruption, and return something that is no cost.
+signalled = threading.Event()
 
 
 @contextmanager
@@ -18,6 +22,7 @@ def plain_errors() -> Iterator[None]:
 
     def interrupt(number: int, _: Any) -> None:
         received.append(signal.Signals(number))
+        signalled.set()
         raise KeyboardInterrupt
 
     for number in (signal.SIGTERM, signal.SIGHUP):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from nashbo.base.errors import NashboError
 from nashbo.cli.describing import describe_result
+from nashbo.evaluators.fingerprint import Fingerprint
 from nashbo.running.matching import tell_rows
 from nashbo.running.result import check_exportable
 from nashbo.running.run import Run
@@ -22,7 +23,7 @@ def ask_study(
     study: Study, out: Path, count: int | None, pending: bool, on_change: OnChange
 ) -> None:
     game, earlier = study.game, study.earlier_evaluations()
-    with Run(study.plan, out, {}, on_change) as run:
+    with Run(study.plan, out, Fingerprint(), on_change) as run:
         run.use_data(earlier)
         calls = run.pending if pending else ask_calls(run, count)
         blanks = [""] * len(game.names)
@@ -48,7 +49,7 @@ def tell_study(study: Study, file: Path, out: Path, on_change: OnChange, replace
         raise NashboError(
             f"{file} holds no costs. Fill in {', '.join(per_player(study.game, 'cost'))}."
         )
-    with Run(study.plan, out, {}, on_change) as run:
+    with Run(study.plan, out, Fingerprint(), on_change) as run:
         run.use_data(earlier)
         if any(row.call for row in rows) and not run.journal.calls.asked:
             print(f"Nothing was asked in {out}, so these rows are extra data.", file=sys.stderr)
@@ -63,11 +64,29 @@ def tell_study(study: Study, file: Path, out: Path, on_change: OnChange, replace
         print(describe_result(result, ending))
 
 
-def export_study(study: Study, out: Path) -> None:
-    check_exportable(study.plan)
+def _require_run(out: Path) -> None:
     if not (out / NAME).exists():
         raise NashboError(f"{out} holds no run. Run nashbo solve with this --out first.")
-    plan, _, identity = study.load_simulator() if study.simulator else (study.plan, None, {})
+
+
+def withdraw_calls(study: Study, out: Path, numbers: list[int]) -> None:
+    _require_run(out)
+    with Run(study.plan, out, Fingerprint()) as run:
+        pending = {call.number: call for call in run.journal.calls.pending}
+        for number in set(numbers) - set(pending):
+            raise NashboError(
+                f"Call {number} is not pending. `nashbo ask --pending` lists those that are."
+            )
+        run.journal.withdraw([pending[number] for number in set(numbers)])
+        print(f"Withdrew {len(set(numbers))}; {len(run.pending)} await their costs.")
+
+
+def export_study(study: Study, out: Path) -> None:
+    check_exportable(study.plan)
+    _require_run(out)
+    plan, _, identity = (
+        study.load_simulator() if study.simulator else (study.plan, None, Fingerprint())
+    )
     with Run(plan, out, identity) as run:
         run.result().save_nfg(out / "game.nfg")
     print(f"Wrote {out / 'game.nfg'}.")

@@ -3,8 +3,19 @@
 import textwrap
 from typing import TYPE_CHECKING
 
+from nashbo.base.errors import NashboError
+from nashbo.problem.calls import Call
+from nashbo.problem.game import Game
 from nashbo.problem.player import action_count, is_restricted
-from nashbo.report.wording import player_rows, reply_rows, tally, verdict
+from nashbo.report.wording import (
+    output_rows,
+    player_rows,
+    printable,
+    reply_rows,
+    shown_values,
+    tally,
+    verdict,
+)
 from nashbo.study.study import Study
 
 if TYPE_CHECKING:
@@ -21,9 +32,23 @@ def describe_result(result: "Result", ending: str) -> str:
     lines += [*_aligned(player_rows(result)), ""]
     if len(replies := reply_rows(result)) > 1:
         lines += [*_aligned(replies), ""]
+    if len(outputs := output_rows(result)) > 1:
+        lines += [*_aligned(outputs), ""]
     if len(result.equilibria) > 1:
         lines.append(f"{len(result.equilibria)} equilibria are likely; result.json lists them.")
     return "\n".join([*lines, f"{tally(result)} {ending}"])
+
+
+def describe_call(game: Game, call: Call) -> str:
+    point = ", ".join(
+        f"{k}={v}" for k, v in shown_values(game, game.space.values(call.codes)).items()
+    )
+    if call.costs is None:
+        return f"Call {call.number}, at {point}."
+    costs = zip(game.names, (call.costs * game.signs).tolist(), strict=True)
+    rows = [[f"cost of {name}", repr(cost)] for name, cost in costs]
+    rows += [[printable(name), printable(value)] for name, value in call.extras.items()]
+    return "\n".join([f"Call {call.number}, at {point}, gave:", *_aligned(rows)])
 
 
 def describe_study(study: Study) -> str:
@@ -34,6 +59,9 @@ def describe_study(study: Study) -> str:
         finite = plan.on_grid or (is_restricted(player) and plan.method != "fixed_point")
         actions = f"{action_count(player):,}" if finite else "any"
         rows.append([player.name, player.goal, actions, ", ".join(player.variables)])
+    for row in earlier:
+        if row.fault and not row.call:
+            raise NashboError(row.fault)
     size = f"{plan.profiles:,} profiles" if plan.on_grid else "searched without a grid"
     known = len({row.codes.tobytes() for row in earlier})
     design = min(max(0, plan.initial - known), (plan.on_grid and plan.profiles) or plan.initial)
@@ -48,7 +76,7 @@ def describe_study(study: Study) -> str:
         f"Search: {plan.method}, for the {options.equilibrium} solution",
         f"Noise:  {'estimated' if None in plan.noise else noise}",
         f"Calls:  at most {options.budget}: {design} for the initial design, then up to "
-        f"{options.budget - design}, {options.batch} at a time",
+        f"{options.budget - design}, {plan.at_once} at a time",
     ]
     if options.replicates > 1:
         lines.append(f"        {options.replicates} replicates at each point")
@@ -56,8 +84,12 @@ def describe_study(study: Study) -> str:
         lines.append(f"Data:   {len(earlier)} earlier evaluations, which the budget does not count")
     if design == options.budget:
         lines.append("The initial design takes the whole budget. Raise budget, or lower initial.")
-    if study.simulator and study.simulator.files:
-        lines.append(f"Files:  {', '.join(file.name for file in study.simulator.files)} (tracked)")
+    if study.executor:
+        where = f"Dask at {study.executor.dask}" if study.executor.dask else "a SLURM job each"
+        lines.append(f"Where:  {where}")
+    if files := study.simulator and study.simulator.files:
+        more = f" and {len(files) - 12} more" if len(files) > 12 else ""
+        lines.append(f"Files:  {', '.join(file.name for file in files[:12])}{more} (tracked)")
     if study.simulator is None:
         lines.append("There is no simulator, so use nashbo ask and nashbo tell.")
     return "\n".join(lines)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nashbo.base.errors import NashboError
+from nashbo.base.errors import NashboError, faults_in
 from nashbo.base.exits import plain_errors
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ def verify(
     """Test whether a given point is an equilibrium, and say who could gain by leaving it."""
     from nashbo.cli.point import read_point
     from nashbo.cli.solving import solve_study
-    from nashbo.study.study import Study, faults_in
+    from nashbo.study.study import Study
 
     loaded = Study(study, {} if budget is None else {"budget": budget})
     with faults_in("--at"):
@@ -81,12 +81,26 @@ def verify(
 
 
 @app.command()
-def check(study: StudyFile) -> None:
-    """Validate a study and say what it will spend, without calling the simulator."""
+def check(
+    study: StudyFile,
+    call: Annotated[
+        bool, typer.Option("--call", help="Also make one real call, and show what was read.")
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The run that keeps that call.")
+    ] = None,
+) -> None:
+    """Validate a study and say what it will spend."""
     from nashbo.cli.describing import describe_study
     from nashbo.study.study import Study
 
-    print(describe_study(Study(study)))
+    if out and not call:
+        raise NashboError("--out goes with --call. Add that, or drop --out.")
+    print(describe_study(loaded := Study(study)), flush=True)
+    if call:
+        from nashbo.cli.solving import try_one_call
+
+        try_one_call(loaded, out)
 
 
 @app.command()
@@ -124,6 +138,19 @@ def tell(
     from nashbo.study.study import Study
 
     tell_study(Study(study), file, out, _on_change(keep, restart=False), replace)
+
+
+@app.command()
+def withdraw(
+    study: StudyFile,
+    calls: Annotated[list[int], typer.Argument(metavar="CALL...", help="Their numbers.")],
+    out: Out,
+) -> None:
+    """Give up calls that were asked for and will never be told, and get their budget back."""
+    from nashbo.cli.ask_tell import withdraw_calls
+    from nashbo.study.study import Study
+
+    withdraw_calls(Study(study), out, calls)
 
 
 @app.command()

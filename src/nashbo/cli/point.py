@@ -5,6 +5,7 @@ import re
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, quote, suggest
 from nashbo.problem.space import Space
+from nashbo.problem.variables import Choice
 from nashbo.storage.csv_reader import read_value
 
 
@@ -24,7 +25,7 @@ def read_point(words: list[str], space: Space) -> Array:
             name, text, word = pair.groups()
             if name in values:
                 raise NashboError(f"{name} is given twice. Keep one.")
-            if "," in text and variables[name].size is None:
+            if "," in text and not isinstance(variables[name], Choice):
                 raise NashboError(f"{name} is {quote(text)}. Write a number with no comma.")
             values[name] = read_value(name, variables[name], text)
     if missing := [name for name, v in variables.items() if v.width and name not in values]:

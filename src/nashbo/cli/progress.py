@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
+import numpy as np
+
 from nashbo.problem.calls import Call
-from nashbo.report.wording import shown
+from nashbo.report.wording import shown, shown_values
 from nashbo.running.run import Run
 
 
@@ -16,6 +18,7 @@ def progress(run: Run) -> Iterator[Callable[[Call], None]]:
     """Gives the function to call as each simulator call ends."""
     game, budget = run.plan.game, run.plan.options.budget
     start, before = time.monotonic(), run.journal.calls.spent
+    last = budget + sum(call.withdrawn for call in run.journal.calls.asked)
     if before:
         print(f"Resuming after {before} calls.", file=sys.stderr)
 
@@ -25,14 +28,16 @@ def progress(run: Run) -> Iterator[Callable[[Call], None]]:
         return f"{timedelta(seconds=round(pace * (budget - spent)))} left"
 
     def line(call: Call) -> str:
-        values = game.space.values(call.codes)
-        point = " ".join(f"{name}={shown(value)}" for name, value in list(values.items())[:6])
+        values = shown_values(game, game.space.values(call.codes))
+        point = " ".join(f"{name}={value}" for name, value in list(values.items())[:6])
         point += " ..." * (len(values) > 6)
         if call.costs is None:
             outcome = f"failed: {' '.join(str(call.error).split())[:200]}"
         else:
-            outcome = " ".join(map(shown, call.costs * game.signs))
-        return f"call {call.number}/{budget}  {point}  ->  {outcome}"
+            others = [earlier.costs for earlier in run.journal.calls.succeeded[:50]]
+            pairs = zip(call.costs * game.signs, np.ptp(np.array(others), axis=0), strict=True)
+            outcome = " ".join(shown(cost, 6 if span else 12, span) for cost, span in pairs)
+        return f"call {call.number}/{last}  {point}  ->  {outcome}"
 
     if not sys.stderr.isatty():
         yield lambda call: print(f"{line(call)}  ({time_left()})", file=sys.stderr, flush=True)

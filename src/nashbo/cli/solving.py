@@ -1,37 +1,93 @@
-"""Running a study file from start to report."""
+"""Running a study file from start to report, or for one trial call."""
 
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from nashbo.base.arrays import Array
-from nashbo.cli.describing import describe_result
+from nashbo.base.errors import NashboError
+from nashbo.cli.describing import describe_call, describe_result
 from nashbo.cli.progress import progress
+from nashbo.evaluators.evaluator import Evaluator
+from nashbo.running.calling import Caller
+from nashbo.running.loop import drive, leave_evaluations, only_failed, start_over_if_only_failed
 from nashbo.running.run import Run
-from nashbo.running.solve import drive
 from nashbo.storage.journal import OnChange
+from nashbo.storage.journal_file import CALLS, NAME
 from nashbo.study.study import Study
 
 
-def solve_study(
+def _trial_folder(study: Study) -> Path:
+    return Path(f"{study.path.stem}-check")
+
+
+@contextmanager
+def _opened(
     study: Study, out: Path, on_change: OnChange, solver: str | None = None, at: Array | None = None
-) -> None:
-    """With `solver`, a version, old calls stand only if a fresh run would have made them, and no
-    report is written. With `at`, that point is verified."""
-    plan, evaluator, identity = study.load_simulator()
-    earlier = study.earlier_evaluations()
-    shown, out = out, out.absolute()
+) -> Iterator[tuple[Run, Evaluator]]:
+    plan, evaluator, simulator = study.load_simulator()
+    earlier, trial = study.earlier_evaluations(), _trial_folder(study)
     if solver:
         steering = plan.options.model_dump(exclude={"budget"}, exclude_defaults=True)
-        identity |= {"solver digest": solver, "options": steering}
-    with Run(replace(plan, at=at), out, identity, on_change) as run:
+        simulator.facts |= {"solver digest": solver, "options": steering}
+    elif (trial / NAME).exists() and not (out.exists() and any(out.iterdir())):
+        # A new run starts from the calls of `check --call`, if they are of the same study.
+        with suppress(NashboError):
+            with Run(plan, trial, simulator) as run:
+                has_costs = any(call.costs is not None for call in run.journal.calls.asked)
+            if has_costs and not out.resolve().is_relative_to(trial.resolve()):
+                shutil.copytree(trial, out, dirs_exist_ok=True)
+                shutil.rmtree(trial)
+    with Run(replace(plan, at=at), out, simulator, on_change) as run:
         if solver and run.journal.calls.spent > plan.options.budget:
             run.journal.start_again("The budget is now below the calls made.")
         run.use_data(earlier)
+        with study.placed(evaluator) as placed:
+            yield run, placed
+
+
+def solve_study(
+    study: Study,
+    out: Path,
+    on_change: OnChange,
+    solver: str | None = None,
+    at: Array | None = None,
+    is_retry: bool = False,
+) -> None:
+    """With `solver`, a version, old calls stand only if a fresh run would have made them, and no
+    report is written. With `at`, that point is verified. A retry is the workflow's own."""
+    shown, out = out, out.absolute()
+    with _opened(study, out, on_change, solver, at) as (run, evaluator):
+        if is_retry and only_failed(run):
+            raise NashboError(
+                "Every call so far failed, so this retry makes none. Mend the simulator and run it "
+                f"again. Its last error:\n{run.journal.calls.failed[-1].error}"
+            )
         with progress(run) as on_call:
-            result = drive(run, evaluator, on_call=on_call)
+            result = drive(run, evaluator, on_call)
         print(describe_result(result, f"Stopped because {run.stopped_because}."))
         if not solver:
             from nashbo.report.page import write_report  # Matplotlib is slow to import
 
             write_report(result, study.path.stem, out / "report.html")
             print(f"Report: {shown / 'report.html'}")
+
+
+def try_one_call(study: Study, out: Path | None) -> None:
+    """Make the run's next call, which stays in its journal."""
+    folder = out or _trial_folder(study)
+    with _opened(study, folder.absolute(), "stop" if out else "restart") as (run, evaluator):
+        start_over_if_only_failed(run)
+        if not (calls := (run.pending or run.ask())[:1]):
+            raise NashboError(f"There is no call left to make in {folder}: {run.stopped_because}.")
+        with Caller(run, evaluator.isolated() or evaluator) as caller:
+            (call,) = caller.make(calls)
+        leave_evaluations(run)
+    place = f"Its files are in {folder / CALLS / f'{call.number:05}'}."
+    print(f"\n{describe_call(study.game, call)}")
+    if call.error is not None:
+        raise NashboError(f"The call failed: {call.error}\n{place}")
+    start = f"with --out {out}" if out else "run from here into a new folder"
+    print(f"{place} It is kept, and nashbo solve, {start}, goes on from it.")

@@ -4,9 +4,9 @@ returns the chosen profile of each game."""
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from nashbo.base.arrays import Array
+from nashbo.base.compiling import compiled
 from nashbo.equilibria.nash import worst_regret
 from nashbo.equilibria.pareto import nadirs
 
@@ -26,7 +26,7 @@ def unless_fixed(computed: Array, fixed: Array) -> Array:
     return np.where(np.isnan(fixed), computed, fixed)
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def max_min(tables: Array, disagreement: Array, ideal: Array) -> Array:
     """In each game, the profile whose least benefit, (d - cost) / (d - ideal), is greatest.
 
@@ -73,7 +73,7 @@ def nash_ks(tables: Array, terms: Terms) -> Array:
     return max_min(tables, disagreement, unless_fixed(tables.min(axis=2), terms.ideal))
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _shares_below(tables: Array, order: Array) -> Array:
     shares = np.empty(tables.shape)
     for g, i in np.ndindex(tables.shape[:2]):

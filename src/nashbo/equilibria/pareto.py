@@ -1,14 +1,14 @@
 """The Pareto front of a cost table."""
 
 import numpy as np
-from numba import njit
 
 from nashbo.base.arrays import Array
+from nashbo.base.compiling import compiled
 
 _CLEARLY = 4.0  # times the loss: a gain that an error of the model would not explain
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(nogil=True, inline="always")
 def _dominates(table: Array, a: int, b: int, margin: float) -> bool:
     loss = gain = 0.0
     for i in range(len(table)):
@@ -18,7 +18,7 @@ def _dominates(table: Array, a: int, b: int, margin: float) -> bool:
     return gain > _CLEARLY * loss
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(nogil=True, inline="always")
 def _is_dominated(table: Array, profile: int, recent: Array, margin: float) -> bool:
     """Tries first the profiles that dominated others lately, and keeps that list."""
     for dominator in recent:
@@ -52,7 +52,7 @@ def nadirs(tables: Array, margin: float = 0.0) -> Array:
     return tables.min(axis=2, where=others == others.min(axis=2, keepdims=True), initial=np.inf)
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _searched_nadirs(tables: Array, margin: float) -> Array:
     games, players, profiles = tables.shape
     worst = np.full((games, players), -np.inf)

@@ -1,89 +1,88 @@
 """An external program as the simulator."""
 
 import re
-from abc import abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from nashbo.base.errors import NashboError, quote
-from nashbo.base.number_text import parse_number
-from nashbo.evaluators.evaluator import Evaluator, Job
-from nashbo.evaluators.outcome import Outcome, as_outcome
-from nashbo.evaluators.process import Processes, fresh_folder, raise_if_disk_full, tail
+import numpy as np
 
-_LAST_BYTES = 65_536
+from nashbo.base import limits
+from nashbo.base.errors import NashboError
+from nashbo.evaluators.evaluator import Job
+from nashbo.evaluators.folders import tail
+from nashbo.evaluators.outcome import Outcome, as_outcome
+from nashbo.evaluators.printed import last_line, matched
+from nashbo.evaluators.process import Child, ProcessEvaluator
+
+_LAST_BYTES = 1_000_000
+
+
+def _words(value: Any) -> list[str]:
+    return [str(item) for item in (value.tolist() if isinstance(value, np.ndarray) else [value])]
 
 
 def fill(text: str, values: Mapping[str, Any]) -> str:
     """Put each value in place of its {name}. Other braces stay, and values are not read again."""
     pattern = "|".join(re.escape(f"{{{name}}}") for name in values)
-    return re.sub(pattern, lambda match: str(values[match[0][1:-1]]), text)
+    return re.sub(pattern, lambda match: " ".join(_words(values[match[0][1:-1]])), text)
 
 
-def parse_costs(lines: Iterable[str], players: list[str], source: str) -> Outcome:
-    text = " ".join(lines)
-    numbers = [parse_number(word) for word in re.split(r"[\s,;\[\]()]+", text) if word]
-    if None in numbers or len(numbers) != len(players):
-        return f"{source} should hold {len(players)} numbers and nothing else, not {quote(text)}"
-    return as_outcome(numbers, players)
+@dataclass(frozen=True)
+class Command:
+    words: list[str]  # no shell reads them
+    templates: dict[str, str] = field(default_factory=dict)  # each input file's name, and its text
+    output: str | None = None
+    patterns: dict[str, re.Pattern[str]] = field(default_factory=dict)
+    takes_seed: bool = False
+    advice: str = ""  # for a failure
 
-
-class ProcessEvaluator(Evaluator):
-    """Each call has its own folder and process group."""
-
-    def __init__(self, timeout: float | None) -> None:
-        self.processes = Processes(timeout)
-
-    @abstractmethod
-    def run(self, job: Job, folder: Path) -> Outcome: ...
-
-    def __call__(self, job: Job) -> Outcome:
-        assert job.folder is not None
-        try:
-            outcome = self.run(job, fresh_folder(job.folder))
-        except OSError as error:
-            raise NashboError(
-                f"Cannot work in {job.folder}: {error.strerror}. The calls before are safe. Mend "
-                "that, and run the same command to resume."
-            ) from None
-        if isinstance(outcome, str):
-            raise_if_disk_full(outcome, job.folder)
-        return outcome
-
-    def stop(self) -> None:
-        self.processes.stop()
+    def filled(self, values: Mapping[str, Any]) -> list[str]:
+        """A word that is just the {name} of several values becomes a word for each."""
+        whole = {f"{{{name}}}": value for name, value in values.items()}
+        parts = [_words(whole[w]) if w in whole else [fill(w, values)] for w in self.words]
+        return [word for part in parts for word in part]
 
 
 class CommandEvaluator(ProcessEvaluator):
-    """`templates` maps the name of each input file to its text. No shell is involved."""
-
-    def __init__(
-        self,
-        command: list[str],
-        templates: dict[str, str],
-        output: str | None,
-        timeout: float | None,
-        takes_seed: bool,
-    ) -> None:
-        super().__init__(timeout)
-        self.command = command
-        self.templates = templates
-        self.output = output
-        self.takes_seed = takes_seed
+    def __init__(self, command: Command, timeout: float | None, copies: Mapping[str, Path]) -> None:
+        super().__init__(timeout, copies)
+        self.command, self.takes_seed = command, command.takes_seed
 
     def run(self, job: Job, folder: Path) -> Outcome:
-        values = {"seed": job.seed, **job.values}
-        for name, template in self.templates.items():
+        command, space = self.command, job.space
+        values = {"seed": job.seed, **space.values(job.codes), **space.arguments(job.codes)}
+        path = folder / (command.output or "stdout")
+        path.unlink(missing_ok=True)  # a copied folder may hold the output of another run
+        for name, template in command.templates.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(fill(template, values).encode(errors="surrogateescape"))
-        if failure := self.processes.run([fill(word, values) for word in self.command], folder):
-            return failure
-        path = folder / (self.output or "stdout")
+        child = Child(command.filled(values), folder, cwd=folder)
+        try:
+            if timed_out := self.wait(child, child.has_exited):
+                return timed_out
+        finally:
+            child.end()
+        if child.process.returncode:
+            return child.failure(folder) + command.advice
         if not path.is_file():
-            return f"the command did not write {self.output}"
-        lines = tail(path, _LAST_BYTES).removeprefix("\ufeff").splitlines()
-        outcome = parse_costs(lines[-1:], job.players, f"the last line of {path.name}")
-        if self.output and isinstance(outcome, str) and len(lines) == len(job.players):
-            return parse_costs(lines, job.players, path.name)  # one cost a line
-        return outcome
+            return f"the command did not write {command.output}"
+        try:
+            return as_outcome(self._read(path, job), job.wanted)
+        except NashboError as error:
+            return str(error)
+
+    def _read(self, path: Path, job: Job) -> Any:
+        patterns, costs = self.command.patterns, job.wanted.costs
+        text = tail(path, limits.TABLE_BYTES if patterns else _LAST_BYTES)
+        outputs = matched(text, patterns)
+        for name in costs:
+            if name in patterns and name not in outputs:
+                raise NashboError(f"read: the pattern of {name} matches nothing in {path.name}")
+        if set(costs) <= set(outputs):
+            return outputs
+        last = last_line(text, len(costs), path.name, self.command.output is not None)
+        if not isinstance(last, dict):
+            last = {f"cost_{name}": n for name, n in zip(job.wanted.players, last, strict=True)}
+        return last | outputs

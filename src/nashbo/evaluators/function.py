@@ -1,18 +1,21 @@
 """A Python function as the simulator."""
 
-import inspect
-import textwrap
 import traceback
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from nashbo.evaluators.evaluator import Evaluator, Job
+from nashbo.evaluators.folders import fresh_folder
+from nashbo.evaluators.generators import kept_generators, reseed
 from nashbo.evaluators.outcome import DISK_FULL, Outcome, as_outcome, disk_full
-from nashbo.evaluators.sources import code_digest, value_digest
+from nashbo.evaluators.shared_files import taking_turns
+from nashbo.evaluators.signature import Signature
+from nashbo.problem.space import Space
 
 
 def describe(error: BaseException) -> str:
@@ -23,33 +26,52 @@ def describe(error: BaseException) -> str:
 
 
 class FunctionEvaluator(Evaluator):
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
-        try:
-            self.takes_seed = "rng" in inspect.signature(function).parameters
-        except (TypeError, ValueError):
-            self.takes_seed = False
+    """`is_fresh` says that the function was loaded or copied for this process alone."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        space: Space,
+        copies: Mapping[str, Path] | None = None,
+        is_fresh: bool = False,
+    ) -> None:
+        self.function, self.space, self.copies, self.is_fresh = function, space, copies, is_fresh
+        self.signature = Signature(function, space)
+        self.takes_seed = self.signature.takes_seed
+        self._last = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FunctionEvaluator, (self.function, self.space, self.copies, True)
+
+    @cached_property
+    def _generators(self) -> list[Any]:
+        return kept_generators(self.function)
 
     def __call__(self, job: Job) -> Outcome:
-        keywords = {"rng": np.random.default_rng(job.seed)} if self.takes_seed else {}
+        wants_folder = "folder" in self.signature.filled
+        return self.call(job, fresh_folder(job.folder, self.copies or {}) if wants_folder else None)
+
+    def call(
+        self, job: Job, folder: Path | None, on_wait: Callable[[bool], None] = lambda waits: None
+    ) -> Outcome:
+        # A seeded stream stands only in the one process that has made every call from the first.
+        if self.is_fresh and (job.shared or job.number != self._last + 1):
+            reseed(self._generators, job.seed)
+        self._last = job.number
+        offered = {"rng": np.random.default_rng(job.seed), "seed": job.seed, "folder": folder}
+        arguments, keywords = self.signature.arguments(job.space, job.codes, offered)
         try:
-            returned = self.function(job.x, **keywords)
+            with taking_turns(job.shared, on_wait) as contested:
+                returned = self.function(*arguments, **keywords)
         except (Exception, SystemExit) as error:
             if isinstance(error, OSError) and error.errno in DISK_FULL:
                 raise disk_full() from None
             return describe(error)
-        return as_outcome(returned, job.players)
-
-    def identity(self) -> dict[str, Any]:
-        """The function's own code and bound arguments. What it calls or closes over is not seen."""
-        function, facts = self.function, {}
-        if isinstance(function, partial):
-            facts["arguments"] = value_digest([function.args, function.keywords])
-            function = function.func
-        named = function if inspect.isroutine(function) else type(function)
-        try:
-            facts["code"] = code_digest(textwrap.dedent(inspect.getsource(named)).encode())
-        except (OSError, TypeError):  # typed at a prompt, or compiled
-            code = getattr(named, "__code__", None)
-            facts["code"] = value_digest(code and [code.co_code, code.co_names, code.co_consts])
-        return {"function": getattr(named, "__qualname__", ""), **facts}
+        outcome = as_outcome(returned, job.wanted)
+        if isinstance(outcome, str) or not contested:
+            return outcome
+        warning = (
+            f"Warning: calls side by side share the file {contested[0]}, so they take turns. "
+            "To run them at once, give the function a `folder` parameter, and write there."
+        )
+        return replace(outcome, warnings=(*outcome.warnings, warning))

@@ -1,8 +1,7 @@
-"""A Python function named in a study: loading it, and calling it in a process of its own."""
+"""A Python function named in a study, and loading it."""
 
 import importlib.util
 import inspect
-import pickle
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,10 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from nashbo.base.errors import NashboError, suggest
-from nashbo.evaluators.command import ProcessEvaluator
-from nashbo.evaluators.evaluator import Job
-from nashbo.evaluators.function import FunctionEvaluator, describe
-from nashbo.evaluators.outcome import Outcome
+from nashbo.evaluators.function import describe
 from nashbo.evaluators.sources import digest, module_file
 
 
@@ -72,47 +68,15 @@ class NamedFunction:
         if not callable(function):
             functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
             raise NashboError(f"{self.module} has no function '{name}'. {suggest(name, functions)}")
-        self._check_signature(function)
-        return partial(function, **self.parameters)
-
-    def _check_signature(self, function: Callable[..., Any]) -> None:
         try:
-            signature = inspect.signature(function)
-        except (TypeError, ValueError):
-            return
-        seeded = {"rng": None} if "rng" in signature.parameters else {}
-        try:
-            signature.bind(None, **{**seeded, **self.parameters})
+            inspect.signature(function).bind_partial(**self.parameters)
+        except ValueError:  # compiled, with nothing to inspect
+            pass
         except TypeError as error:
-            unknown = [key for key in self.parameters if key not in signature.parameters]
-            hint = suggest(unknown[0], signature.parameters) if unknown else "Check `parameters`."
+            known = inspect.signature(function).parameters
+            unknown = [key for key in self.parameters if key not in known]
+            hint = suggest(unknown[0], known) if unknown else "Check `parameters`."
             raise NashboError(
-                f"{self.reference} cannot be called as f(x, **parameters): {error}. {hint}"
+                f"{self.reference} cannot take its parameters: {error}. {hint}"
             ) from None
-
-
-class InProcessEvaluator(FunctionEvaluator):
-    def __init__(self, named: NamedFunction) -> None:
-        super().__init__(named.load())
-        self.named = named
-
-    def isolated(self) -> "IsolatedEvaluator":
-        return IsolatedEvaluator(self.named, None)
-
-
-class IsolatedEvaluator(ProcessEvaluator):
-    """For a time-out, which can only end a process, and for calls that run side by side."""
-
-    def __init__(self, function: NamedFunction, timeout: float | None) -> None:
-        super().__init__(timeout)
-        self.function = function
-        self.takes_seed = FunctionEvaluator(function.load()).takes_seed
-
-    def run(self, job: Job, folder: Path) -> Outcome:
-        exchange = folder / "exchange.pickle"
-        exchange.write_bytes(pickle.dumps((self.function, job)))
-        arguments = [sys.executable, "-P", "-m", "nashbo.evaluators.worker", str(exchange)]
-        failure = self.processes.run(arguments, folder, cwd=Path.cwd())
-        outcome = failure or pickle.loads(exchange.read_bytes())
-        exchange.unlink()
-        return "the process ended without a result" if isinstance(outcome, tuple) else outcome
+        return partial(function, **self.parameters)

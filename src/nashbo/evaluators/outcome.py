@@ -1,16 +1,44 @@
-"""What a call comes to: an array of costs, or the cause of its failure as text."""
+"""What a call comes to: its outputs, or the cause of its failure as text."""
 
 import errno
-from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from nashbo.base import limits
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, quote
+from nashbo.base.labels import by_label, is_for
+from nashbo.problem.calls import Extras
+from nashbo.problem.variables import is_number
 
-Outcome = Array | str
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
+_LONGEST_TEXT = 1000
+_LONGEST_LIST = 32  # values of one output: more are a field, which belongs in the call's folder
+
+
+@dataclass(frozen=True)
+class Outputs:
+    costs: Array  # in the user's signs
+    extras: Extras = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
+Outcome = Outputs | str
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The players, and the name of the output that is each one's cost."""
+
+    players: list[str]
+    costs: list[str]
+
+    def labels(self, player: int) -> list[str]:
+        """Under which its cost may come, the first best."""
+        name, cost = self.players[player], self.costs[player]
+        return [cost, f"cost_{name}"]
 
 
 def disk_full() -> NashboError:
@@ -21,18 +49,88 @@ def disk_full() -> NashboError:
     )
 
 
-def as_outcome(returned: Any, players: list[str], strict: bool = False) -> Outcome:
-    """`strict` makes the wrong kind of value an error of the caller's instead of a failure."""
+def _flattened(name: str, value: Any, depth: int = 3) -> Extras:
+    """Numbers, truth values and text. A nested name is joined with a dot, and a place with _."""
+    value = (
+        value.tolist()
+        if isinstance(value, np.ndarray | np.generic) and value.size <= _LONGEST_LIST
+        else value
+    )
+    if value is None or isinstance(value, bool):
+        return {name: value}
+    if isinstance(value, str):
+        return {name: value[:_LONGEST_TEXT]}
+    if isinstance(value, int | float):
+        return {name: value if is_number(value) else None}
+    parts = {f"{name}.{key}": item for key, item in (by_label(value) or {}).items()}
+    if not parts and isinstance(value, list | tuple) and len(value) <= _LONGEST_LIST:
+        parts = {f"{name}_{k}": item for k, item in enumerate(value, 1)}
+    return {
+        k: v for pair in parts.items() if depth for k, v in _flattened(*pair, depth - 1).items()
+    }
+
+
+def _costs(values: Any, count: int) -> Array | None:
     try:
-        values = [returned[name] for name in players] if isinstance(returned, Mapping) else returned
         costs = np.array([]) if np.iscomplexobj(values) else np.array(values, dtype=float).ravel()
-    except (TypeError, ValueError, KeyError, OverflowError):
-        costs = np.array([])
-    if len(costs) != len(players):
-        fault = f"expected {len(players)} real numbers, one for each player, not {quote(returned)}"
-        if strict:
-            raise NashboError(f"costs: {fault}.")
-        return fault
-    if not np.isfinite(costs).all():
-        return f"a cost is NaN or infinite: {costs.tolist()}"
-    return costs
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return costs if len(costs) == count else None
+
+
+def read_outputs(returned: Any, wanted: Wanted) -> Outputs:
+    """By name if it is labelled, and else in the players' order. The costs may not be finite."""
+    count, labels, values = len(wanted.players), by_label(returned), returned
+    extras, warnings = Extras(), list[str]()
+    if labels is not None and is_for(
+        returned, labels, [*wanted.players, *wanted.costs, *(f"cost_{p}" for p in wanted.players)]
+    ):
+        used = [next((k for k in wanted.labels(i) if k in labels), None) for i in range(count)]
+        for cost, label in zip(wanted.costs, used, strict=True):
+            if label is None:
+                has = f"The outputs are {quote(list(labels))}."
+                raise NashboError(
+                    f"no output is named {quote(cost)}. {has} Rename one, or set `cost`"
+                )
+        values = [labels[str(label)] for label in used]
+        own = {*wanted.players, *(f"cost_{name}" for name in wanted.players)}.intersection(used)
+        for name in filter(lambda name: name not in own, labels):
+            extras |= _flattened(name, labels[name])
+    elif labels is not None:
+        values = list(labels.values())
+        warnings.append(
+            f"The outputs {quote(list(labels))} are named for no player, so they are read in "
+            "order. Give each player its `cost` to read them by name."
+        )
+    if (costs := _costs(values, count)) is None:
+        raise NashboError(
+            f"expected {count} real numbers, one for each player, not {quote(returned)}"
+        )
+    return Outputs(costs, dict(list(extras.items())[: limits.OUTPUTS]), tuple(warnings))
+
+
+def unless_infinite(outputs: Outputs) -> Outcome:
+    if np.isfinite(outputs.costs).all():
+        return outputs
+    return f"a cost is NaN or infinite: {outputs.costs.tolist()}"
+
+
+def as_outcome(returned: Any, wanted: Wanted) -> Outcome:
+    try:
+        return unless_infinite(read_outputs(returned, wanted))
+    except NashboError as error:
+        return str(error)
+
+
+def as_record(outcome: Outcome, players: list[str]) -> dict[str, Any]:
+    """As JSON holds it."""
+    if isinstance(outcome, str):
+        return {"error": outcome}
+    costs = dict(zip(players, outcome.costs.tolist(), strict=True))
+    return {"costs": costs, **({"outputs": outcome.extras} if outcome.extras else {})}
+
+
+def from_record(record: dict[str, Any], players: list[str]) -> Outcome:
+    if record.get("error") is not None:
+        return str(record["error"])
+    return Outputs(np.array([record["costs"][name] for name in players]), record.get("outputs", {}))

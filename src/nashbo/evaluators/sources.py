@@ -7,9 +7,6 @@ import sys
 import tokenize
 from importlib.machinery import PathFinder
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 _LAYOUT = (tokenize.COMMENT, tokenize.NL, tokenize.ENCODING)
 
@@ -18,17 +15,19 @@ def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
-def code_digest(source: bytes) -> str:
+def code_text(source: bytes) -> bytes:
     """The same whatever the comments, blank lines and line endings."""
     try:
         tokens = list(tokenize.tokenize(io.BytesIO(source.replace(b"\r\n", b"\n")).readline))
     except (SyntaxError, tokenize.TokenError, UnicodeDecodeError):
-        return digest(source)
+        return source
     # Token boundaries differ between Python versions, so only the characters count.
     marks = {tokenize.INDENT: "{", tokenize.DEDENT: "}", tokenize.NEWLINE: ";"}
-    return digest(
-        "".join(marks.get(t.type, t.string) for t in tokens if t.type not in _LAYOUT).encode()
-    )
+    return "".join(marks.get(t.type, t.string) for t in tokens if t.type not in _LAYOUT).encode()
+
+
+def code_digest(source: bytes) -> str:
+    return digest(code_text(source))
 
 
 def file_digest(path: Path) -> str:
@@ -36,18 +35,6 @@ def file_digest(path: Path) -> str:
         return code_digest(path.read_bytes())
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]
-
-
-def value_digest(value: Any) -> str:
-    """Of plain data. Other objects count by their type alone, having no stable description."""
-    if isinstance(value, dict):
-        value = sorted(value.items(), key=lambda item: str(item[0]))
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
-        return digest("".join(map(value_digest, value)).encode())
-    plain = isinstance(value, str | bytes | int | float | Path | None)
-    return digest((repr(value) if plain else type(value).__name__).encode())
 
 
 def module_file(name: str, roots: list[Path]) -> Path | None:

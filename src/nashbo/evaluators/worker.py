@@ -1,12 +1,39 @@
-"""The process that makes one call for an IsolatedEvaluator. The outcome replaces the request."""
+"""The process that makes calls for a WorkerEvaluator, one after another."""
 
-import pickle
+import os
 import sys
+from contextlib import suppress
+from multiprocessing.connection import Connection
 from pathlib import Path
 
+from nashbo.base.errors import NashboError
 from nashbo.evaluators.function import FunctionEvaluator
 
+
+def _print_to(folder: Path) -> None:
+    for name, descriptor in (("stdout", 1), ("stderr", 2)):
+        with (folder / name).open("ab") as file:
+            os.dup2(file.fileno(), descriptor)
+
+
+def serve(connection: Connection) -> None:
+    evaluator = None
+    while True:
+        function, job, folder = connection.recv()
+        _print_to(folder)
+        answer: object
+        try:
+            evaluator = evaluator or FunctionEvaluator(function.load(), job.space, is_fresh=True)
+            connection.send(True)
+            answer = evaluator.call(job, folder, lambda waits: connection.send(not waits))
+        except NashboError as error:
+            answer = error
+        sys.stdout.flush()
+        sys.stderr.flush()
+        connection.send(answer)
+
+
 if __name__ == "__main__":
-    exchange = Path(sys.argv[1])
-    function, job = pickle.loads(exchange.read_bytes())
-    exchange.write_bytes(pickle.dumps(FunctionEvaluator(function.load())(job)))
+    os.set_inheritable(descriptor := int(sys.argv.pop()), False)
+    with suppress(EOFError):
+        serve(Connection(descriptor))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nashbo.base.arrays import Array, distinct_rows
+from nashbo.base.arrays import Array
 from nashbo.evidence import notes
 from nashbo.evidence.coverage import CLAIM_GAP, GRID_GAP, calls_to_cover, widest_gap
 from nashbo.evidence.deviations import Deviations
@@ -60,7 +60,7 @@ class Claims:
     ) -> Estimate:
         """Withhold a claim or a stop until calls have tested the point and the moves from it."""
         model, columns = around.model, self.plan.game.columns
-        if estimate.status == FOUND or self.meets_rule(estimate):
+        if is_ready := self._is_ready(estimate):
             allowed = estimate.bound if estimate.tolerance is None else estimate.tolerance
             estimate.untested = around.uncalled(allowed)
             move = widest_gap(around.lines(), columns, model.tried, self.widest_gap)[1]
@@ -70,8 +70,9 @@ class Claims:
         if moves := [d.failing_move for d in deviations if d.failing_move is not None]:
             # Failures by chance can mimic a region, so now and then a call goes there to see.
             is_new = np.abs(model.tried - moves[0]).max(axis=1).min() > _NEW_POINT
-            if is_new and len(model.tried) % _RETRY_EVERY == 0:
+            if is_new and (self.meets_rule(estimate) or len(model.tried) % _RETRY_EVERY == 0):
                 estimate.untested.insert(0, moves[0])
+            estimate.obstacles = moves if is_ready else []
             estimate.withhold(notes.FAILING_MOVE)
         return estimate
 
@@ -82,11 +83,22 @@ class Claims:
         # Even where failures seem scattered, a call at the estimate may be the next of them.
         beside_failure = model.risky and model.risky.remoteness(point[None]) < _CLEAR_OF_FAILURES
         if not self.has_enough_points(calls):
-            have = len(distinct_rows(calls.points(calls.succeeded)))
+            have = len({call.place for call in calls.succeeded})
             needed = min(self._fewest_points, self.plan.profiles or self._fewest_points)
             estimate.withhold(notes.too_few_points(have, needed, self.options.replicates))
         elif not model.is_modelled(point[None]) or beside_failure:
+            is_at_failure = (calls.points(calls.failed) == point).all(axis=1).any()
+            estimate.obstacles += [point] if is_at_failure or self._is_ready(estimate) else []
             estimate.withhold(notes.BESIDE_FAILURE)
+        # One failure may have been chance, so it holds a claim back only after a second try.
+        failed, once = calls.failed, calls.tried_once(self.options.replicates)
+        for obstacle in estimate.obstacles if once else []:
+            nearest = failed[np.linalg.norm(calls.points(failed) - obstacle, axis=1).argmin()]
+            if nearest in once:
+                estimate.retry = nearest.point
+
+    def _is_ready(self, estimate: Estimate) -> bool:
+        return estimate.status == FOUND or self.meets_rule(estimate)
 
     def explain(self, estimate: Estimate, around: Surroundings, calls: Calls) -> None:
         """Give a final estimate its note, if nothing in particular has."""
@@ -111,14 +123,13 @@ class Claims:
 
     def has_enough_points(self, calls: Calls) -> bool:
         """A fit to a handful of points can be sure and wrong, unless there are no others."""
-        succeeded, failed = calls.points(calls.succeeded), calls.points(calls.failed)
-        is_exhausted = len(distinct_rows(np.vstack([succeeded, failed]))) >= (
-            self.plan.profiles or np.inf
-        )
-        return len(distinct_rows(succeeded)) >= self._fewest_points or is_exhausted
+        tried = {call.place for call in calls.all if call.ended and not call.excess}
+        is_exhausted = len(tried) >= (self.plan.profiles or np.inf)
+        return len({call.place for call in calls.succeeded}) >= self._fewest_points or is_exhausted
 
     def may_stop(self, estimate: Estimate, calls: Calls) -> bool:
-        return self.meets_rule(estimate) and not estimate.untested and self.has_enough_points(calls)
+        awaits_calls = estimate.untested or estimate.retry is not None
+        return self.meets_rule(estimate) and not awaits_calls and self.has_enough_points(calls)
 
     def meets_rule(self, estimate: Estimate) -> bool:
         probability = self.options.stop_probability

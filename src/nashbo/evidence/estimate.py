@@ -35,6 +35,8 @@ class Estimate:
     rivals: int = 0  # the profiles that put an exact solution in doubt
     replies: list[Reply] = field(default_factory=list)
     untested: list[Array] = field(default_factory=list)  # calls that a claim or a stop awaits
+    obstacles: list[Array] = field(default_factory=list)  # where failures hold back a claim
+    retry: Array | None = None  # a failed call that would settle one of those
     mixed: list[Array] | None = None
     others: list["Estimate"] = field(default_factory=list)
 

@@ -5,11 +5,11 @@ from typing import Any
 from nashbo.base.lazy import load
 
 _MODULES = {
-    "config": "load_config",
+    "config": "load_config read_config",
     "figures": "figure method_style",
     "job": "start_job solve_runs",
     "page": "write_page",
-    "provenance": "source_digests",
+    "provenance": "file_digests source_digests",
     "replay": "predict replay_sur",
     "scores": "METHODS read_runs",
     "scoring": "score_runs",

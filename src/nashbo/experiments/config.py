@@ -7,10 +7,10 @@ from typing import Any, cast
 
 from pydantic import Field
 
-from nashbo.base.errors import NashboError, quote, suggest
+from nashbo.base.errors import NashboError, faults_in, quote, suggest
 from nashbo.experiments.experiment import Experiment, Timing
 from nashbo.problem.options import Method, Strict, validated
-from nashbo.study.study import faults_in
+from nashbo.study.yaml_reader import read_yaml
 
 
 class Config(Strict):
@@ -37,7 +37,7 @@ def _checked(experiment: Experiment, roles: Collection[str]) -> Experiment:
         "methods": list(dict.fromkeys(experiment.methods or [cast(Method, study.plan.method)]))
     }
     if "threads" not in experiment.model_fields_set and not experiment.cheap:
-        filled |= {"threads": study.options.batch}
+        filled |= {"threads": 1 if study.executor else study.plan.at_once}
     experiment = experiment.model_copy(update=filled)
     seeds = experiment.seed_list
     if not seeds or min(seeds) < 0 or len(set(seeds)) < len(seeds):
@@ -54,6 +54,13 @@ def _checked(experiment: Experiment, roles: Collection[str]) -> Experiment:
         elif truth and not experiment.truth_files:
             raise NashboError("give x, or costs as file.py:function.")
     return experiment
+
+
+def read_config(path: str | Path) -> dict[str, Any]:
+    """As a study file is read. Snakemake takes 1e-3 for text, and 2:00:00 for 7200."""
+    if not isinstance(content := read_yaml(Path(path)), dict):
+        raise NashboError(f"{path}: a config needs the key experiments.")
+    return content
 
 
 def load_config(raw: dict[str, Any], path: Path, roles: Collection[str] = ()) -> Config:

@@ -3,12 +3,16 @@
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from nashbo.evaluators.named_function import NamedFunction
 from nashbo.evaluators.sources import local_sources
-from nashbo.problem.options import Amount, Method, Number, Strict, Whole
+from nashbo.problem.options import Amount, Method, Number, Strict, Whole, seconds
+from nashbo.storage.journal import OnChange
 from nashbo.study.study import Study
+
+_RESOURCES: dict[str, int | str] = {"mem_mb": 2000, "runtime": 60}
+_MEMORY = {"mem", "mem_mib", "mem_mb_per_cpu"}  # other ways to give it
 
 
 class Truth(Strict):
@@ -46,7 +50,19 @@ class Experiment(Case):
     cheap: bool = False
     pack: bool = False
     threads: Whole = Field(1, ge=1)
-    resources: dict[str, Whole | str] = {"mem_mb": 2000, "runtime": 60}
+    resources: dict[str, Whole | str] = _RESOURCES
+    on_change: OnChange = "restart"
+
+    @field_validator("resources")
+    @classmethod
+    def _with_defaults(cls, given: dict[str, int | str]) -> dict[str, int | str]:
+        defaults = {
+            k: v for k, v in _RESOURCES.items() if k != "mem_mb" or not _MEMORY & set(given)
+        }
+        resources = defaults | given
+        if (length := seconds(resources["runtime"])) != resources["runtime"]:
+            resources["runtime"] = -(-length // 60)
+        return resources
 
     @property
     def identifier(self) -> str:

@@ -3,9 +3,12 @@
 import os
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from nashbo.base.exits import plain_errors
+
+_THREAD_COUNTS = [f"{name}_NUM_THREADS" for name in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")]
+_THREAD_COUNTS.append("VECLIB_MAXIMUM_THREADS")
 
 
 def start_job(namespace: dict[str, Any]) -> Any:
@@ -22,12 +25,30 @@ def run_folders(files: list[str]) -> dict[Path, int]:
     return {(folder := Path(f).parent): int(folder.name.removeprefix("seed")) for f in files}
 
 
+def _share_threads(calls: int | None) -> None:
+    """Snakemake sets these for the whole job. None is for calls that run elsewhere."""
+    for name in _THREAD_COUNTS:
+        if (count := os.environ.pop(name, "")).isdecimal() and calls:
+            os.environ[name] = str(max(1, int(count) // calls))
+
+
 @plain_errors()
-def solve_runs(study: str, overrides: dict[str, Any], files: list[str], solver: str | None) -> None:
-    """Run a study into each of the files' folders, as `nashbo solve --restart` would."""
+def solve_runs(
+    study: str,
+    overrides: dict[str, Any],
+    files: list[str],
+    solver: str | None,
+    on_change: Literal["stop", "keep", "restart"] = "restart",
+    attempt: int = 1,
+) -> None:
+    """Run a study into each of the files' folders, as `nashbo solve` would."""
     from nashbo.cli.solving import solve_study  # most jobs do not need the solver
     from nashbo.study.study import Study
 
-    for folder, seed in run_folders(files).items():
-        seeded = Study(Path(study), {**overrides, "seed": seed})
-        solve_study(seeded, folder, "restart", solver)
+    studies = {
+        f: Study(Path(study), {**overrides, "seed": s}) for f, s in run_folders(files).items()
+    }
+    for seeded in list(studies.values())[:1]:
+        _share_threads(None if seeded.executor else seeded.plan.at_once)
+    for folder, seeded in studies.items():
+        solve_study(seeded, folder, on_change, solver, is_retry=attempt > 1)

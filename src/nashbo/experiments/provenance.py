@@ -3,6 +3,7 @@
 import os
 import platform
 import subprocess
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,11 @@ def source_digests() -> tuple[str, str]:
         if (folder := file.relative_to(package).parts[0]) not in ("cli", "template"):
             parts[folder in ("experiments", "report", "plots.py")] += file_digest(file)
     return digest(parts[0].encode()), digest(parts[1].encode())
+
+
+def file_digests(files: Iterable[str]) -> str:
+    """For `params`: Snakemake does not notice an input that was replaced by an older file."""
+    return digest("".join(file_digest(Path(file)) for file in files).encode())
 
 
 def _git(*arguments: str) -> str:

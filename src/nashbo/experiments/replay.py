@@ -8,6 +8,7 @@ import numpy as np
 
 from nashbo.acquisition.sur import log_spread
 from nashbo.base.arrays import Array
+from nashbo.evaluators.outcome import Outputs
 from nashbo.experiments.experiment import Experiment
 from nashbo.problem.calls import Call, Calls
 from nashbo.searches.grid.sur import StepwiseUncertaintyReduction
@@ -33,9 +34,9 @@ def replay_sur(scores: str, runs: str, steps: list[int]) -> Iterator[dict[str, A
     search, game, grid = StepwiseUncertaintyReduction(plan), plan.game, plan.grid
     rows = read_evaluations(Path(runs, experiment.name, f"sur/seed{seed}/evaluations.csv"), game)
     made = [
-        Call(0, r.codes, game.space.point(r.codes), game.signs * np.array(r.outcome))
+        Call(0, r.codes, game.space.point(r.codes), game.signs * r.outcome.costs)
         for r in rows
-        if not isinstance(r.outcome, str)
+        if isinstance(r.outcome, Outputs)
     ]
     for step in steps:
         count = min(plan.initial + step, len(made) - 1)

@@ -55,7 +55,7 @@ class KnownCosts(Scorer):
         self.plan, self.truth, self.function = plan, truth, function
         game = plan.game
         self.owned = consecutive([len(space.names) for space in game.spaces])
-        reals = [v for v in game.space.variables if isinstance(v, Real)]
+        reals = [v for v in game.space.variables if isinstance(v, Real) and not v.step]
         self.bounds = None
         if len(reals) == len(game.space.variables):
             self.bounds = np.array([[v.min, v.max] for v in reals], float)

@@ -1,16 +1,21 @@
 """Scoring every run of one experiment, at each step of its trace."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from nashbo.base.arrays import Array
 from nashbo.base.exits import plain_errors
+from nashbo.evaluators.outcome import Wanted, read_outputs
+from nashbo.evaluators.signature import Signature
 from nashbo.evidence.estimate import FOUND
 from nashbo.experiments.experiment import Experiment
 from nashbo.experiments.job import run_folders
 from nashbo.experiments.scorers import TIE, Score, Scorer, scorer_for
+from nashbo.problem.game import Game
 from nashbo.problem.plan import Plan
 from nashbo.storage.journal_file import NAME, read_records
 
@@ -72,6 +77,7 @@ def score(experiment: Experiment, plan: Plan, scorer: Scorer, folder: Path) -> d
         "covered": covered,
         "past_tolerance": past_tolerance,
         "failures": result["failures"],
+        "set_aside": result.get("set_aside", 0),
         "equilibrium": plan.options.equilibrium,
         "variables": len(plan.game.space.names),
         "initial": plan.initial,
@@ -94,11 +100,32 @@ def score(experiment: Experiment, plan: Plan, scorer: Scorer, folder: Path) -> d
     }
 
 
+def _by_array(function: Callable[..., Any], game: Game) -> Callable[[Array], Array]:
+    """The true costs as the scorers call them, however the function takes and gives its values."""
+    signature, space, wanted = (
+        Signature(function, game.space, fills=False),
+        game.space,
+        Wanted(game.names, game.cost_names),
+    )
+
+    def costs(x: Array) -> Array:
+        if signature.names is None and x.ndim > 1:
+            return np.asarray(function(x))
+        if x.ndim > 1:
+            return np.array([costs(row) for row in x])
+        if signature.names is None:
+            return read_outputs(function(x), wanted).costs
+        arguments, keywords = signature.arguments(space, space.codes(x, anywhere=True), {})
+        return read_outputs(function(*arguments, **keywords), wanted).costs
+
+    return costs
+
+
 @plain_errors()
 def score_runs(settings: dict[str, Any], files: list[str], output: str) -> None:
     experiment, runs = Experiment(**settings), []
     named = experiment.true_costs()
-    function = named.load() if named else None
+    function = _by_array(named.load(), experiment.load_any().game) if named else None
     for folder, seed in run_folders(files).items():
         plan = experiment.load(folder.parent.name, seed).plan
         runs.append(score(experiment, plan, scorer_for(plan, experiment.truth, function), folder))

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from nashbo.evaluators.evaluator import Evaluator
+from nashbo.evaluators.fingerprint import Fingerprint
 from nashbo.experiments.experiment import Timing
 from nashbo.problem.plan import Plan
+from nashbo.running.calling import Caller
 from nashbo.running.run import Run
-from nashbo.running.solve import make_calls
 from nashbo.searches.sequential import SequentialSearch
 from nashbo.study.study import Study
 from nashbo.study.yaml_reader import read_yaml
@@ -31,12 +32,12 @@ def load(case: Timing, **overrides: int) -> tuple[Plan, Evaluator]:
 
 def iterate(plan: Plan, evaluator: Evaluator, count: int) -> tuple[list[float], dict[str, float]]:
     seconds = []
-    with Run(plan, None, {}) as run:
+    with Run(plan, None, Fingerprint()) as run, Caller(run, evaluator) as caller:
         assert isinstance(run.search, SequentialSearch)
         run.search.tests_moves = False  # so that every iteration pays for the whole criterion
         calls = run.ask()
         for _ in range(count):
-            list(make_calls(run, evaluator, None, calls))
+            list(caller.make(calls))
             start = time.perf_counter()
             calls = run.ask()
             seconds.append(time.perf_counter() - start)

@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array, distinct_rows
 from nashbo.problem.game import Game
-from nashbo.problem.variables import Choice, Integer, Real
+from nashbo.problem.variables import Choice
 
 
 class Box:
@@ -22,7 +22,7 @@ class Box:
         ]
         # Coordinates along which derivatives make sense, and those that need no rounding.
         self.ordered = np.array([moves and not isinstance(v, Choice) for v, moves in kinds], bool)
-        self.real = np.array([moves and isinstance(v, Real) for v, moves in kinds], bool)
+        self.real = np.array([moves and v.levels is None for v, moves in kinds], bool)
         # A fixed sample of each player's actions, against which to measure the calls' coverage.
         self.spread_actions = [self.sample_actions(i, 64, rng) for i in range(len(self.spaces))]
 
@@ -74,7 +74,7 @@ class Box:
         return points
 
     def neighbours(self, point: Array, player: int) -> Array:
-        """The points that differ by one step in one of the player's integers or choices."""
+        """The points that differ by one step in one of the player's discrete variables."""
         space, own = self.spaces[player], self.columns[player]
         if self.listed[player] is not None or self.real[own].all():
             return np.empty((0, len(point)))
@@ -82,9 +82,10 @@ class Box:
         rows = []
         for k, variable in enumerate(space.variables):
             if isinstance(variable, Choice):
-                others = variable.evenly(variable.size)
-            elif isinstance(variable, Integer):
-                others = np.clip(codes[k] + np.array([-1, 1]), variable.min, variable.max)
+                others = variable.evenly(variable.levels)
+            elif variable.spacing:
+                steps = codes[k] + variable.spacing * np.array([-1, 1])
+                others = variable.decode(variable.encode(steps.clip(variable.min, variable.max)))
             else:
                 continue
             rows += [np.where(np.arange(len(codes)) == k, other, codes) for other in others]

@@ -1,16 +1,23 @@
 """The simulator calls of a run: all that a search may know of the costs."""
 
+from collections import Counter
 from dataclasses import dataclass, field
+from itertools import groupby
 
 import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.problem.space import Space
 
+Extras = dict[str, float | str | bool | None]
 
-@dataclass
+_REACH = 10.0  # ranges past the bounds, beyond which a call says nothing of the box
+_SUSPECT_STREAK = 3  # points that fail one after another, from which an outage may be the cause
+
+
+@dataclass(eq=False)
 class Call:
-    """One simulator call. It is pending until it has costs or an error."""
+    """One simulator call. It is pending until it has costs or an error, or is withdrawn."""
 
     number: int  # from 1; 0 for an imported evaluation
     codes: Array
@@ -18,10 +25,21 @@ class Call:
     costs: Array | None = None  # with the signs that make every player a minimiser
     error: str | None = None
     seed: int | None = None  # that the simulator was given, where the journal has it
+    extras: Extras = field(default_factory=dict)  # its other outputs
+    excess: float = 0.0  # how far it lies outside the present bounds, in ranges
+    withdrawn: bool = False
+
+    @property
+    def ended(self) -> bool:
+        return self.costs is not None or self.error is not None
 
     @property
     def pending(self) -> bool:
-        return self.costs is None and self.error is None
+        return not (self.ended or self.withdrawn)
+
+    @property
+    def place(self) -> bytes:
+        return self.codes.tobytes()
 
 
 @dataclass
@@ -31,6 +49,7 @@ class Calls:
     space: Space
     imported: list[Call] = field(default_factory=list)
     asked: list[Call] = field(default_factory=list)
+    left_out: int = 0  # of those asked, by `evidence`
 
     @property
     def all(self) -> list[Call]:
@@ -50,8 +69,53 @@ class Calls:
 
     @property
     def spent(self) -> int:
-        return sum(not call.pending for call in self.asked)
+        return sum(call.ended for call in self.asked)
 
     def points(self, some: list[Call]) -> Array:
         """Where these calls were made: calls × coordinates."""
         return np.array([call.point for call in some]).reshape(len(some), self.space.width)
+
+    @property
+    def streaks(self) -> list[list[Call]]:
+        """The runs of failures with no success between them."""
+        runs = groupby((call for call in self.asked if call.ended), lambda call: call.costs is None)
+        return [list(calls) for failed, calls in runs if failed]
+
+    @property
+    def failures_in_a_row(self) -> int:
+        last = next((call for call in reversed(self.asked) if call.ended), None)
+        return len(self.streaks[-1]) if last and last.error is not None else 0
+
+    def evidence(self) -> "Calls":
+        """The calls that say something of their points.
+
+        A failure does not if its point has worked at another time, and nor do those in a row with
+        it. A pending call does not once so many later ones have ended that it seems lost.
+        """
+        worked = {call.place for call in self.succeeded}
+        silent = {call for call in self.all if call.withdrawn or call.excess > _REACH}
+        for streak in [*self.streaks, *([call] for call in self.imported if call.error)]:
+            if any(call.place in worked for call in streak):
+                silent.update(streak)
+        later, patience = 0, 2 * len(self.pending)
+        for call in reversed(self.asked):
+            later += call.ended
+            if call.pending and later > patience:
+                silent.add(call)
+        imported, asked = (
+            [c for c in some if c not in silent] for some in (self.imported, self.asked)
+        )
+        return Calls(self.space, imported, asked, self.left_out + len(self.asked) - len(asked))
+
+    def tried_once(self, replicates: int) -> list[Call]:
+        """The failures within the bounds whose points have had no second chance."""
+        tries = Counter(call.place for call in self.all)
+        return [call for call in self.failed if tries[call.place] <= replicates and not call.excess]
+
+    def outage_test(self, replicates: int) -> Call | None:
+        """A point to try again, of a streak that has ended and that an outage could explain."""
+        once, worked = set(self.tried_once(replicates)), self.points(self.succeeded)
+        for streak in self.streaks[: -1 if self.failures_in_a_row else None]:
+            if len({call.place for call in streak}) >= _SUSPECT_STREAK and once.issuperset(streak):
+                return min(streak, key=lambda c: np.linalg.norm(worked - c.point, axis=1).min())
+        return None

@@ -21,16 +21,19 @@ class Game:
         if len(self.players) < 2 or not all(isinstance(p, Player) for p in self.players):
             raise NashboError("A game needs a list of two or more players.")
         limits.enforce(len(self.players), limits.PLAYERS, "players", "Merge or drop some.")
+        self.spaces = [player._space for player in self.players]
         _refuse_repeats([player.name for player in self.players], "Two players")
-        _refuse_repeats([name for p in self.players for name in p.variables], "Two variables")
+        _refuse_repeats(
+            [name for s in self.spaces for name in [*s.names, *s.groups]], "Two variables"
+        )
 
         self.names = [player.name for player in self.players]
-        self.space = Space({k: v for p in self.players for k, v in p.variables.items()})
+        self.cost_names = [player.cost for player in self.players]  # among a call's outputs
+        self.space = Space({k: v for s in self.spaces for k, v in s.declared.items()})
         if not self.space.width:
             raise NashboError("No variable of the game can vary. Give one a range of values.")
         remedy = "Use fewer variables; a choice among texts counts once for each text."
         limits.enforce(self.space.width, limits.DIMENSIONS, "dimensions", remedy)
-        self.spaces = [Space(player.variables) for player in self.players]
         self.columns = consecutive([space.width for space in self.spaces])
         # Inside the solver everyone minimises.
         self.signs = np.array([1.0 if p.goal == "minimize" else -1.0 for p in self.players])

@@ -1,13 +1,16 @@
 """The settings of a run: the keywords of `solve`, which are also the keys of a study file."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, WithJsonSchema
 
 from nashbo.base import limits
 from nashbo.base.errors import NashboError, quote, suggest
+
+_CLOCK = r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)"
 
 
 def _not_boolean(value: Any) -> Any:
@@ -16,11 +19,28 @@ def _not_boolean(value: Any) -> Any:
     return value
 
 
+def seconds(value: Any) -> Any:
+    """H:MM:SS or D-H:MM:SS, as SLURM writes a time. Anything else stays as it is."""
+    if not (match := isinstance(value, str) and re.fullmatch(_CLOCK, value)):
+        return _not_boolean(value)
+    days, hours, minutes, rest = (int(part or 0) for part in match.groups())
+    return ((days * 24 + hours) * 60 + minutes) * 60 + rest
+
+
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_boolean)]
 Amount = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_not_boolean)]
+Duration = Annotated[
+    float,
+    Field(gt=0, allow_inf_nan=False),
+    BeforeValidator(seconds),
+    WithJsonSchema(
+        {"anyOf": [{"type": "number", "gt": 0}, {"type": "string", "pattern": f"^{_CLOCK}$"}]}
+    ),
+]
 Tolerance = Amount | Annotated[str, Field(pattern=r"^ *(\d+\.?\d*|\.\d+)([eE]-?\d{1,2})? *% *$")]
 Method = Literal["pe", "sur", "regret", "fixed_point", "ucb_pne", "random"]
+Concept = Literal["nash", "mixed", "ks", "copula_ks", "nash_ks"]
 
 
 def _count(default: Any, description: str, least: int = 1, most: int = limits.CALLS) -> Any:
@@ -36,7 +56,7 @@ class Strict(BaseModel):
 class Options(Strict):
     budget: Whole = _count(..., "The most simulator calls, replicates and failures included.")
     method: Method | None = Field(None, description="The search. The default suits the game.")
-    equilibrium: str = Field("nash", description="nash, mixed, ks, copula_ks or nash_ks.")
+    equilibrium: Concept = Field("nash", description="nash, mixed, ks, copula_ks or nash_ks.")
     initial: Whole | None = _count(None, "Points in the initial design.", most=limits.POINTS)
     seed: Whole = _count(0, "Fixes every random choice.", least=0, most=2**64)
     replicates: Whole = _count(1, "Calls at each suggested point.")
@@ -50,6 +70,9 @@ class Options(Strict):
         "cost such as 0.5% (one, or per player).",
     )
     batch: Whole = _count(1, "Points to choose and run at once.", most=limits.BATCH)
+    workers: Whole | None = _count(
+        None, "Calls to keep running, with a new point as each one ends.", most=limits.BATCH
+    )
 
     disagreement: list[Number | None] | None = Field(
         None, description="Bargaining: each player's fallback cost; null leaves it to the game."
@@ -97,6 +120,10 @@ def validated(model: type[Settings], data: Mapping[str, Any]) -> Settings:
         raise NashboError("\n".join(f"{k}: {v}" for k, v in list(faults.items())[:10])) from None
 
 
+def keys_of(model: type[BaseModel]) -> dict[str, Any]:
+    return {field.alias or name: field for name, field in model.model_fields.items()}
+
+
 def _nested_model(annotation: Any) -> type[BaseModel] | None:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
@@ -112,18 +139,16 @@ def _locate(model: type[BaseModel], location: tuple[int | str, ...]) -> tuple[st
             break
         path += f"[{step}]" if isinstance(step, int) else f".{step}"
         owner = inner
-        if step in inner.model_fields:
-            inner = _nested_model(inner.model_fields[str(step)].annotation)
+        if step in keys_of(inner):
+            inner = _nested_model(keys_of(inner)[str(step)].annotation)
     return path.lstrip(".") or "the top level", owner
 
 
 def _explain(error: Mapping[str, Any], owner: type[BaseModel]) -> str:
     key, given = (error["loc"] or ("",))[-1], error["input"]
     if error["type"] == "extra_forbidden":
-        return f"unknown key. {suggest(key, owner.model_fields)}"
-    field = next(
-        (owner.model_fields[k] for k in error["loc"][::-1] if k in owner.model_fields), None
-    )
+        return f"unknown key. {suggest(key, keys_of(owner))}"
+    field = next((keys_of(owner)[k] for k in error["loc"][::-1] if k in keys_of(owner)), None)
     meaning = f" {field.description}" if field and field.description else ""
     if error["type"] == "missing":
         return f"is required.{meaning}"

@@ -3,19 +3,20 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from nashbo.base import limits
 from nashbo.base.arrays import Array, distinct_rows
-from nashbo.base.errors import NashboError, quote, suggest
+from nashbo.base.errors import NashboError, quote
+from nashbo.base.labels import by_label, is_for
 from nashbo.problem.box import Box
 from nashbo.problem.game import Game
 from nashbo.problem.grid import Grid
-from nashbo.problem.options import Options
+from nashbo.problem.options import Options, validated
 from nashbo.problem.player import action_codes, action_count, is_restricted
 from nashbo.problem.space import consecutive
-from nashbo.problem.variables import Real
 
 # For each solution concept, its methods. The first is the default.
 METHODS = {
@@ -24,6 +25,7 @@ METHODS = {
     **dict.fromkeys(["ks", "copula_ks", "nash_ks"], ("sur",)),
 }
 _FOR_SHARED_VARIABLES = ("ks", "copula_ks")
+_PER_PLAYER = ("noise", "tolerance", "disagreement", "ideal")
 _STREAMS = ("actions", "design", "estimate", "ask", "call")
 
 
@@ -68,6 +70,10 @@ class Plan:
     def initial(self) -> int:
         """The default ignores the budget, so that a larger budget extends the same run."""
         return self.options.initial or 2 * self.game.space.free + 2
+
+    @property
+    def at_once(self) -> int:
+        return self.options.workers or self.options.batch
 
     @property
     def noise(self) -> list[float | None]:
@@ -129,10 +135,6 @@ class Plan:
             raise NashboError(
                 f"verify tests a pure Nash equilibrium. Remove equilibrium {concept}."
             )
-        if concept not in METHODS:
-            raise NashboError(
-                f"equilibrium: {quote(concept)} is not known. {suggest(concept, METHODS)}"
-            )
         if self.method not in METHODS[concept]:
             valid = "; ".join(f"{name} with {', '.join(ways)}" for name, ways in METHODS.items())
             raise NashboError(
@@ -144,9 +146,11 @@ class Plan:
                 f"equilibrium {concept} needs each player to have variables of its own, and "
                 f"{quote(idle[0])} has none. Use {' or '.join(_FOR_SHARED_VARIABLES)}."
             )
-        smooth = all(isinstance(v, Real) or v.size == 1 for v in self.game.space.variables)
+        smooth = all(v.levels in (None, 1) for v in self.game.space.variables)
         if self.method == "fixed_point" and not smooth:
-            raise NashboError("method fixed_point needs real variables. Use method regret.")
+            raise NashboError(
+                "method fixed_point needs real variables with no step. Use method regret."
+            )
 
     def _check_grid(self) -> None:
         if not self.on_grid:
@@ -168,7 +172,7 @@ class Plan:
 
     def _check_options(self) -> None:
         options, players = self.options, len(self.game.players)
-        for key in ("noise", "tolerance", "disagreement", "ideal"):
+        for key in _PER_PLAYER:
             given = getattr(options, key)
             if isinstance(given, list) and len(given) != players:
                 raise NashboError(f"{key}: give {players} values, one a player, not {len(given)}.")
@@ -179,6 +183,8 @@ class Plan:
         ):
             if getattr(options, key) is not None and not applies:
                 raise NashboError(f"{key}: applies only to {needs}. Remove it.")
+        if options.workers and options.batch > 1:
+            raise NashboError("workers and batch are two ways to run calls at once. Keep one.")
         for player, sign, worst, best in zip(
             self.game.names,
             self.game.signs,
@@ -205,3 +211,15 @@ class Plan:
         limits.enforce(points, limits.POINTS, "distinct points in the budget", remedy)
         if self.method == "sur" and not self.bargains and options.paths <= players:
             raise NashboError(f"paths: sur needs more paths than players. Use {4 * players}.")
+
+
+def make_plan(game: Game, options: dict[str, Any]) -> Plan:
+    """From Python's keywords, among which values for each player may be labelled."""
+    names = game.names if isinstance(game, Game) else []
+    for key in _PER_PLAYER:
+        labels = by_label(given := options.get(key))
+        if labels is not None and is_for(given, labels, names):
+            if missing := [name for name in names if name not in labels]:
+                raise NashboError(f"{key}: give a value for {quote(missing[0])} too.")
+            options = {**options, key: [labels[name] for name in names]}
+    return Plan(game, validated(Options, options))

@@ -28,6 +28,7 @@ class Player:
 
     `actions` is a count (evenly spaced for one variable, a Latin hypercube for several) or an
     array with one row per action. Without it, the player may take any values of its variables.
+    `cost` names the output that it minimises or maximises; by default, the one with its own name.
     """
 
     def __init__(
@@ -36,15 +37,19 @@ class Player:
         variables: Mapping[str, Variable],
         actions: Any = None,
         goal: str = "minimize",
+        *,
+        cost: str | None = None,
     ) -> None:
         check_name(name, "a player")
         self.name = name
         self.goal = goal
+        self.cost = name if cost is None else cost
         try:
             if goal not in GOALS:
                 raise NashboError(f"unknown goal {quote(goal)}. {suggest(goal, GOALS)}")
-            self.variables = _checked_variables(variables)
-            self._space = Space(self.variables)
+            check_name(self.cost, "an output")
+            self._space = Space(_checked_variables(variables))
+            self.variables = dict(zip(self._space.names, self._space.variables, strict=True))
             self._count = self._checked_count(actions)
             counted = actions is None or self._count is not None
             self._listed = None if counted else self._listed_codes(actions)
@@ -67,17 +72,16 @@ class Player:
     def _listed_codes(self, actions: Any) -> Array:
         if isinstance(actions, str | Mapping) or not isinstance(actions, Iterable):
             raise NashboError(f"actions must be a count or a list of rows, not {quote(actions)}.")
-        rows = list(actions.to_numpy() if hasattr(actions, "to_numpy") else actions)
+        table: Any = actions if hasattr(actions, "iterrows") else None
+        rows = list(actions) if table is None else [r for _, r in table.astype(object).iterrows()]
         if not rows:
             raise NashboError("actions is empty. List at least one.")
         limits.enforce(len(rows), limits.ACTIONS, "actions", "Use fewer, or leave actions out.")
         codes = []
         for number, row in enumerate(rows, 1):
-            values = list(row) if isinstance(row, list | tuple | np.ndarray) else [row]
+            is_row = isinstance(row, Iterable | np.void) and not isinstance(row, str)
             try:
-                if len(values) != len(self.variables):
-                    raise NashboError(f"give one value for each of {', '.join(self.variables)}.")
-                codes.append(self._space.codes(values))
+                codes.append(self._space.read(row if is_row else [row]))
             except NashboError as error:
                 raise NashboError(f"action {number}: {error}") from None
         return distinct_rows(np.array(codes))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError
+from nashbo.base.labels import by_label, is_for
 from nashbo.problem.variables import Choice, Variable
 
 
@@ -16,36 +18,71 @@ def consecutive(widths: Sequence[int]) -> list[slice]:
     return [slice(*ends) for ends in pairwise(np.cumsum([0, *widths]).tolist())]
 
 
-class Space:
-    """The box spanned by some variables, in their declared order."""
+def _numbered(name: str, size: int) -> list[str]:
+    """eta gives eta1, eta2 and so on, and u1 gives u1_1, u1_2."""
+    return [f"{name}{'_' * name[-1].isdigit()}{k}" for k in range(1, size + 1)]
 
-    def __init__(self, variables: Mapping[str, Variable]) -> None:
-        self.names = list(variables)
-        self.variables = list(variables.values())
+
+class Space:
+    """The box spanned by some variables, in their declared order.
+
+    One with a `size` becomes that many, whose names `groups` holds under its own.
+    """
+
+    def __init__(self, declared: Mapping[str, Variable]) -> None:
+        self.declared = dict(declared)
+        self.groups = {name: _numbered(name, v.size) for name, v in declared.items() if v.size}
+        self.names, self.variables = list[str](), list[Variable]()
+        for name, variable in declared.items():
+            self.names += (members := self.groups.get(name, [name]))
+            self.variables += [replace(variable, size=None)] * len(members)
         self.columns = consecutive([variable.width for variable in self.variables])
         self.width = sum(variable.width for variable in self.variables)
         self.free = sum(variable.width > 0 for variable in self.variables)  # those that can vary
-        sizes = [variable.size for variable in self.variables]
-        self.size = None if None in sizes else math.prod(size or 1 for size in sizes)
+        levels = [variable.levels for variable in self.variables]
+        self.size = None if None in levels else math.prod(count or 1 for count in levels)
 
-    def codes(self, values: Sequence[Any]) -> Array:
+    def codes(self, values: Sequence[Any] | Array, anywhere: bool = False) -> Array:
+        """`anywhere` admits values outside the bounds, as from before they were narrowed."""
         codes = np.empty(len(self.names))
         for k, (name, variable) in enumerate(zip(self.names, self.variables, strict=True)):
             try:
-                codes[k] = variable.code(values[k])
+                codes[k] = variable.code(values[k], anywhere)
             except NashboError as error:
                 raise NashboError(f"{name}: {error}") from None
         return codes
 
-    def read(self, x: Any) -> Array:
-        """The codes of a point that a user gives, by name or in order."""
-        if isinstance(x, Mapping):
+    def excess(self, codes: Array) -> float:
+        """How far these lie outside the bounds, in ranges."""
+        return max(v.excess(code) for v, code in zip(self.variables, codes, strict=True))
+
+    def read(self, x: Any, anywhere: bool = False) -> Array:
+        """The codes of a point that a user gives: by name if it is labelled, and else in order."""
+        labels = by_label(x)
+        if labels is not None and is_for(x, labels, [*self.names, *self.groups]):
+            for group, members in self.groups.items():
+                if np.shape(given := np.array(labels.get(group), object)) == (len(members),):
+                    labels |= dict(zip(members, given, strict=True))
             fixed = self.values(self.decode(np.zeros((1, self.width)))[0])
             pairs = zip(self.names, self.variables, strict=True)
-            x = [x.get(name, fixed[name]) for name, v in pairs if name in x or not v.width]
-        if np.shape(np.asarray(x, dtype=object)) != (len(self.names),):
-            raise NashboError(f"x must hold one value for each of {', '.join(self.names)}.")
-        return self.codes(list(x))
+            x = [
+                labels.get(name, fixed[name]) for name, v in pairs if name in labels or not v.width
+            ]
+        elif labels is not None:
+            x = list(labels.values())
+        if np.shape(x := np.asarray(x, dtype=object)) != (len(self.names),):
+            raise NashboError(f"give one value for each of {', '.join(self.names)}.")
+        return self.codes(x, anywhere)
+
+    def arguments(self, codes: Array) -> dict[str, Any]:
+        """The values under their declared names, with an array for each that has a size."""
+        values = self.values(codes)
+        for group, members in self.groups.items():
+            is_text = isinstance(variable := self.declared[group], Choice) and not variable.numeric
+            values[group] = np.array(
+                [values[name] for name in members], object if is_text else None
+            )
+        return {name: values[name] for name in self.declared}
 
     def values(self, codes: Array) -> dict[str, Any]:
         pairs = zip(self.names, self.variables, codes, strict=True)
@@ -63,7 +100,8 @@ class Space:
         return points
 
     def point(self, codes: Array) -> Array:
-        return self.encode(codes[None])[0]
+        with np.errstate(all="ignore"):  # a value outside the bounds may have no logarithm
+            return self.encode(codes[None])[0]
 
     def decode(self, points: Array) -> Array:
         """The codes of the nearest valid values."""
@@ -86,5 +124,5 @@ class Space:
         """The codes of every combination of values. The space must be finite."""
         if not self.variables:
             return np.empty((1, 0))
-        axes = [variable.evenly(variable.size or 1) for variable in self.variables]
+        axes = [variable.evenly(variable.levels or 1) for variable in self.variables]
         return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))

@@ -2,14 +2,20 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
+from numbers import Integral
 from numbers import Real as Number
 from typing import Any
 
 import numpy as np
 
+from nashbo.base import limits
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, quote, suggest
+
+_SLACK = 1e-9  # of a range or a step
 
 
 def is_number(value: object) -> bool:
@@ -21,10 +27,22 @@ def is_number(value: object) -> bool:
         return False
 
 
+def _check_size(size: object) -> None:
+    if size is None:
+        return
+    if not isinstance(size, Integral) or isinstance(size, bool) or int(size) < 1:
+        raise NashboError(f"size must be a whole number from 1, not {quote(size)}.")
+    limits.enforce(int(size), limits.DIMENSIONS, "variables", "Use a smaller size.")
+
+
 @dataclass(frozen=True)
 class _Range:
+    """With `step`, only min + k · step. With `size`, it stands for that many variables."""
+
     min: float
     max: float
+    step: float | None = field(default=None, kw_only=True)
+    size: int | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if not (is_number(self.min) and is_number(self.max) and is_number(self.max - self.min)):
@@ -33,25 +51,97 @@ class _Range:
             )
         if self.min > self.max:
             raise NashboError(f"min ({self.min}) is above max ({self.max}). Swap them.")
+        _check_size(self.size)
+        if self.step is None:
+            return
+        finest = 1e-15 * max(abs(self.min), abs(self.max))
+        if not is_number(self.step) or not finest < self.step <= (
+            self.max - self.min or math.inf
+        ) * (1 + _SLACK):
+            raise NashboError(f"step must be above 0 and within the range, not {quote(self.step)}.")
+
+    @property
+    def spacing(self) -> float | None:
+        return self.step
+
+    @cached_property
+    def levels(self) -> int | None:
+        """How many values it can take, or None for a continuum."""
+        if self.spacing is None:
+            return None if self.width else 1
+        return math.floor((self.max - self.min) / self.spacing + _SLACK) + 1
 
     @property
     def width(self) -> int:
         """How many coordinates the surrogate needs for it."""
         return int(self.min < self.max)
 
-    def code(self, value: Any) -> float:
+    def code(self, value: Any, anywhere: bool = False) -> float:
+        """`anywhere` admits a value that earlier bounds or an earlier step allowed."""
         if not is_number(value):
             raise NashboError(f"{quote(value)} is not a finite number.")
         # A bound that went through a spreadsheet may have lost its last digits.
-        slack = 1e-9 * (self.max - self.min or abs(self.max))
-        if not self.min - slack <= value <= self.max + slack:
-            raise NashboError(
-                f"{value} is outside [{self.min}, {self.max}]. Correct it or widen the bounds."
-            )
-        return float(min(max(value, self.min), self.max))
+        slack = _SLACK * (self.max - self.min or abs(self.max))
+        code, fault = float(min(max(value, self.min), self.max)), None
+        if abs(code - value) > slack:
+            fault = f"is outside [{self.min}, {self.max}]. Correct it or widen the bounds."
+        elif self.spacing is not None:
+            code = float(self._on_lattice(np.array((code - self.min) / self.spacing)))
+            if abs(code - value) > 1e-6 * self.spacing:
+                fault = f"is not {self.min} plus a multiple of {self.step}. Correct it."
+                fault = fault if self.step else "is not a whole number."
+        if fault and not anywhere:
+            raise NashboError(f"{value} {fault}")
+        return float(value) if fault else code
+
+    def _on_lattice(self, steps: Array) -> Array:
+        """The nearest values, with no more decimals than min and the step were typed with."""
+        assert self.spacing and self.levels
+        exponents = [
+            Decimal(str(number)).as_tuple().exponent for number in (self.min, self.spacing)
+        ]
+        values = self.min + self.spacing * np.clip(np.round(steps), 0, self.levels - 1)
+        decimals = -min(map(int, exponents))
+        return np.minimum(values.round(decimals) if 0 < decimals < 15 else values, self.max) + 0.0
+
+    def excess(self, code: float) -> float:
+        """How far it lies outside the bounds, in ranges."""
+        if self.min <= code <= self.max:
+            return 0.0
+        with np.errstate(all="ignore"):
+            place = self.encode(np.array([code])).ravel()
+        return (
+            float(abs(place[0] - 0.5) - 0.5) if self.width and np.isfinite(place[0]) else math.inf
+        )
 
     def encode(self, codes: Array) -> Array:
         return ((codes - self.min) / (self.max - self.min or 1))[:, None][:, : self.width]
+
+    def decode(self, points: Array) -> Array:
+        codes = self._between(points.sum(axis=1))
+        return self._on_lattice((codes - self.min) / self.spacing) if self.spacing else codes
+
+    def _between(self, fractions: Array) -> Array:
+        """The inverse of `encode`, which gives the ends exactly."""
+        codes = self._unclipped(np.clip(fractions, 0, 1))
+        codes = np.where(fractions <= 0, self.min, np.where(fractions >= 1, self.max, codes))
+        return np.clip(codes, self.min, self.max).astype(float)
+
+    def _unclipped(self, fractions: Array) -> Array:
+        return self.min + fractions * (self.max - self.min)
+
+    def at(self, fractions: Array) -> Array:
+        """The codes at these quantiles of its values."""
+        if self.spacing and self.levels:
+            return self._on_lattice(np.floor(fractions * self.levels))
+        return self._between(fractions)
+
+    def evenly(self, count: int) -> Array:
+        count = min(count, self.levels or count) if self.spacing else count
+        fractions = np.linspace(0, 1, count) if count > 1 else np.array([0.5])
+        if self.spacing and self.levels:
+            return self._on_lattice(fractions * (self.levels - 1))
+        return self._between(fractions)
 
 
 @dataclass(frozen=True)
@@ -65,26 +155,12 @@ class Real(_Range):
         if self.log and self.min <= 0:
             raise NashboError(f"a log scale needs min above 0, not {self.min}. Raise min.")
 
-    @property
-    def size(self) -> int | None:
-        """How many values it can take, or None for a continuum."""
-        return None if self.width else 1
-
     def value(self, code: float) -> float:
         return float(code)
 
-    def at(self, fractions: Array) -> Array:
-        """The codes at these fractions of the range, the ends exactly."""
-        if self.log:
-            codes = np.exp(math.log(self.min) + np.clip(fractions, 0, 1) * self._log_span)
-        else:
-            codes = self.min + fractions * (self.max - self.min)
-        codes = np.where(fractions <= 0, self.min, np.where(fractions >= 1, self.max, codes))
-        return np.clip(codes, self.min, self.max).astype(float)
-
     def evenly(self, count: int) -> Array:
-        if count == 1:
-            return self.at(np.array([0.5]))
+        if count == 1 or self.step:
+            return super().evenly(count)
         spaced = np.geomspace if self.log else np.linspace
         return np.clip(spaced(float(self.min), float(self.max), count), self.min, self.max)
 
@@ -93,8 +169,10 @@ class Real(_Range):
             return ((np.log(codes) - math.log(self.min)) / self._log_span)[:, None]
         return super().encode(codes)
 
-    def decode(self, points: Array) -> Array:
-        return self.at(points.sum(axis=1))
+    def _unclipped(self, fractions: Array) -> Array:
+        if self.log:
+            return np.exp(math.log(self.min) + fractions * self._log_span)
+        return super()._unclipped(fractions)
 
     @property
     def _log_span(self) -> float:
@@ -111,30 +189,15 @@ class Integer(_Range):
             raise NashboError(
                 f"an integer needs whole bounds within ±2^53, not {self.min} and {self.max}."
             )
+        if self.spacing % 1:
+            raise NashboError(f"an integer needs a whole step, not {self.step}.")
 
     @property
-    def size(self) -> int:
-        return int(self.max - self.min) + 1
+    def spacing(self) -> float:
+        return self.step or 1
 
-    def code(self, value: Any) -> float:
-        code = super().code(value)
-        if code % 1:
-            raise NashboError(f"{value} is not a whole number.")
-        return code
-
-    def value(self, code: float) -> int:
-        return int(code)
-
-    def at(self, fractions: Array) -> Array:
-        return np.minimum(self.min + np.floor(fractions * self.size), self.max)
-
-    def evenly(self, count: int) -> Array:
-        fractions = np.linspace(0, 1, min(count, self.size)) if count > 1 else np.array([0.5])
-        return self.decode(fractions[:, None])
-
-    def decode(self, points: Array) -> Array:
-        steps = np.round(np.clip(points.sum(axis=1), 0, 1) * (self.size - 1))
-        return self.min + steps
+    def value(self, code: float) -> int | float:
+        return float(code) if code % 1 else int(code)
 
 
 @dataclass(frozen=True, init=False)
@@ -142,8 +205,11 @@ class Choice:
     """One of the listed values. Numbers are taken as ordered, and anything else as unrelated."""
 
     values: tuple[str | float | bool, ...]
+    size: int | None
 
-    def __init__(self, values: Iterable[str | float | bool]) -> None:
+    def __init__(self, values: Iterable[str | float | bool], *, size: int | None = None) -> None:
+        _check_size(size)
+        object.__setattr__(self, "size", size)
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise NashboError(f"choices must be a list, such as ['a', 'b'], not {quote(values)}.")
         plain = tuple(v.item() if isinstance(v, np.generic) else v for v in values)
@@ -158,14 +224,17 @@ class Choice:
         return all(is_number(value) for value in self.values)
 
     @property
-    def size(self) -> int:
+    def levels(self) -> int:
         return len(self.values)
 
     @property
     def width(self) -> int:
-        return min(self.size - 1, 1) if self.numeric or self.size < 3 else self.size
+        return min(self.levels - 1, 1) if self.numeric or self.levels < 3 else self.levels
 
-    def code(self, value: Any) -> float:
+    def excess(self, code: float) -> float:
+        return 0.0
+
+    def code(self, value: Any, anywhere: bool = False) -> float:
         if value in self.values:
             return float(self.values.index(value))
         raise NashboError(
@@ -176,26 +245,26 @@ class Choice:
         return self.values[int(code)]
 
     def at(self, fractions: Array) -> Array:
-        return Integer(0, self.size - 1).at(fractions)
+        return Integer(0, self.levels - 1).at(fractions)
 
     def evenly(self, count: int) -> Array:
-        return Integer(0, self.size - 1).evenly(count)
+        return Integer(0, self.levels - 1).evenly(count)
 
     def encode(self, codes: Array) -> Array:
         if self.width > 1:
-            return (codes[:, None] == np.arange(self.size)).astype(float)
+            return (codes[:, None] == np.arange(self.levels)).astype(float)
         ranks = np.argsort(self._ascending)[codes.astype(int)]
-        return (ranks / max(self.size - 1, 1))[:, None][:, : self.width]
+        return (ranks / max(self.levels - 1, 1))[:, None][:, : self.width]
 
     def decode(self, points: Array) -> Array:
         if self.width > 1:
             return points.argmax(axis=1).astype(float)
-        ranks = Integer(0, self.size - 1).decode(points).astype(int)
+        ranks = Integer(0, self.levels - 1).decode(points).astype(int)
         return self._ascending[ranks].astype(float)
 
     @property
     def _ascending(self) -> Array:
-        return np.argsort(np.array(self.values)) if self.numeric else np.arange(self.size)
+        return np.argsort(np.array(self.values)) if self.numeric else np.arange(self.levels)
 
 
 Variable = Real | Integer | Choice

@@ -12,7 +12,7 @@ from nashbo.base.errors import NashboError
 from nashbo.equilibria.pareto import front
 from nashbo.problem.variables import Choice, Variable
 from nashbo.report.style import COLOURS, house_style, legend_below, literal, mark_values, panels
-from nashbo.report.wording import point_label, shown
+from nashbo.report.wording import action_label, point_label
 from nashbo.running.result import Result
 from nashbo.storage.columns import column, per_player
 
@@ -22,7 +22,7 @@ _STEEP = 100  # the ratio of costs from which a slice gets a logarithmic scale
 
 
 def _codes(result: Result, rows: Array) -> Array:
-    return np.array([result._plan.game.space.codes(row) for row in rows])
+    return np.array([result._plan.game.space.codes(row, anywhere=True) for row in rows])
 
 
 @house_style()
@@ -91,7 +91,7 @@ def slices(result: Result) -> Figure:
     observed = _codes(result, succeeded[space.names].to_numpy(dtype=object))
     for axes, (i, k) in zip(all_axes, pairs, strict=True):
         variable, cost = space.variables[k], model.costs[i]
-        codes = np.tile(here, (min(variable.size or 201, 201), 1))
+        codes = np.tile(here, (min(variable.levels or 201, 201), 1))
         codes[:, k] = variable.evenly(len(codes))
         points = space.encode(codes)
         margins = np.outer([0, -1.96, 1.96], np.sqrt(cost.posterior.variance(points)))
@@ -102,7 +102,7 @@ def slices(result: Result) -> Figure:
         astray = np.abs(
             np.delete(space.encode(observed) - space.encode(here[None]), space.columns[k], 1)
         )
-        near = astray.max(axis=1, initial=0) < 0.01
+        near = (astray.max(axis=1, initial=0) < 0.01) & [not space.excess(row) for row in observed]
         values = succeeded[per_player(game, "cost")[i]].to_numpy()
         axes.plot(observed[near, k], values[near], "k.", label="calls on this line")
         axes.axvline(here[k], color=COLOURS[1], linestyle="--", label=point_label(result))
@@ -150,7 +150,9 @@ def strategies(result: Result) -> Figure:
         all_axes, players, result.mixed, result.actions, strict=True
     ):
         used = np.flatnonzero(mix)
-        labels = [literal(", ".join(shown(v, 3) for v in actions[k].tolist()))[:30] for k in used]
+        labels = [
+            literal(action_label(result._plan.game, player, actions[k].tolist()))[:30] for k in used
+        ]
         axes.barh(range(len(used)), mix[used], tick_label=labels, height=0.6)
         axes.set(title=literal(player.name), xlabel="probability", xlim=(0, 1))
         axes.set_ylabel(literal(", ".join(player.variables))[:40])

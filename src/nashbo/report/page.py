@@ -9,16 +9,28 @@ from nashbo.base.files import write_atomically
 from nashbo.report import figures
 from nashbo.report.reply_curves import best_replies, has_reply_curves
 from nashbo.report.style import png_uri
-from nashbo.report.wording import player_rows, reply_rows, shown, tally, verdict
+from nashbo.report.wording import (
+    cost_spans,
+    output_rows,
+    player_rows,
+    reply_rows,
+    shown,
+    spans,
+    tally,
+    verdict,
+)
 from nashbo.running.result import Result
-from nashbo.storage.columns import column
+from nashbo.storage.columns import column, per_player
 
 _MOST_ROWS = 200
 
 
-def _rows(table: pd.DataFrame) -> list[list[str]]:
-    body = table.head(_MOST_ROWS).astype(object).to_numpy().tolist()
-    return [list(table.columns), *([shown(cell, 5) for cell in row] for row in body)]
+def _rows(result: Result, table: pd.DataFrame) -> list[list[str]]:
+    game = result._plan.game
+    known = spans(game) | dict(zip(per_player(game, "cost"), cost_spans(result), strict=True))
+    body = table.head(_MOST_ROWS).to_dict("records")
+    cells = [[shown(cell, 5, known.get(name, 0)) for name, cell in row.items()] for row in body]
+    return [list(table.columns), *cells]
 
 
 def write_report(result: Result, title: str, path: Path) -> None:
@@ -47,9 +59,10 @@ def write_report(result: Result, title: str, path: Path) -> None:
         verdict=verdict(result),
         tally=tally(result),
         players=player_rows(result),
+        outputs=output_rows(result),
         replies=reply_rows(result),
-        equilibria=_rows(result.equilibria),
-        failures=_rows(failures),
+        equilibria=_rows(result, result.equilibria),
+        failures=_rows(result, failures),
         figures={heading: png_uri(figure) for heading, figure in drawn.items()},
     )
     write_atomically(path, page)

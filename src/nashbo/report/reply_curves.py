@@ -67,7 +67,9 @@ def best_replies(result: Result) -> Figure:
 
     varying = [k for k, variable in enumerate(game.space.variables) if variable.width]
     rows = result.evaluations[game.space.names].to_numpy(dtype=object)
-    calls = np.array([game.space.codes(row) for row in rows])[:, varying]
+    calls = np.array([game.space.codes(row, anywhere=True) for row in rows])
+    calls[[game.space.excess(row) > 0 for row in calls]] = np.nan
+    calls = calls[:, varying]
     failed = (result.evaluations[column(game, "status")] == "failed").to_numpy()
     axes.plot(*calls[~failed].T, "k.", markersize=4, label="calls", clip_on=False)
     if failed.any():

@@ -50,8 +50,8 @@ def mark_values(axes: Axes, axis: str, variable: Variable) -> None:
     """Scale and label the "x" or "y" axis, along which a variable's codes are drawn."""
     if isinstance(variable, Choice):
         labels = [literal(shown(value))[:14] for value in variable.values]
-        rotation = 45 * (variable.size > 4 and axis == "x")
-        getattr(axes, f"set_{axis}ticks")(range(variable.size), labels, rotation=rotation)
+        rotation = 45 * (variable.levels > 4 and axis == "x")
+        getattr(axes, f"set_{axis}ticks")(range(variable.levels), labels, rotation=rotation)
     elif isinstance(variable, Real) and variable.log:
         getattr(axes, f"set_{axis}scale")("log")
 

@@ -1,16 +1,47 @@
 """The words and numbers that the terminal and the page share."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 from nashbo.evidence.estimate import FOUND, NO_PURE_EQUILIBRIUM, REFUTED
+from nashbo.storage.columns import per_player
+from nashbo.storage.journal_file import NOTICE
 
 if TYPE_CHECKING:
+    from nashbo.problem.game import Game
     from nashbo.problem.player import Player
     from nashbo.running.result import Result
 
 
-def shown(value: Any, digits: int = 6) -> str:
-    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+def shown(value: Any, digits: int = 6, span: float = 0.0) -> str:
+    """With more digits where a value is large beside the span over which it varies."""
+    if not isinstance(value, float):
+        return str(value)
+    if 0 < span < abs(value) < math.inf:
+        digits = min(max(digits, math.ceil(math.log10(abs(value) / span)) + 4), 16)
+    return f"{value:.{digits}g}"
+
+
+def printable(value: Any) -> str:
+    """A simulator's text on one line, with nothing that a terminal would obey."""
+    return "".join(c if c.isprintable() else " " for c in shown(value, 10))[:200]
+
+
+def spans(game: "Game") -> dict[str, float]:
+    """Of each variable's values. A fixed one or a choice has none, and is shown in full."""
+    pairs = zip(game.space.names, game.space.variables, strict=True)
+    return {n: getattr(v, "max", 0) - getattr(v, "min", 0) or 1e-300 for n, v in pairs}
+
+
+def shown_values(game: "Game", values: dict[str, Any]) -> dict[str, str]:
+    return {
+        name: shown(values[name], span=span) for name, span in spans(game).items() if name in values
+    }
+
+
+def cost_spans(result: "Result") -> list[float]:
+    costs = result.evaluations[per_player(result._plan.game, "cost")]
+    return list(costs.max() - costs.min())
 
 
 def point_label(result: "Result") -> str:
@@ -40,8 +71,22 @@ def verdict(result: "Result") -> str:
     return f"The evidence does not establish {subject} as {sought}{scope}. {odds}"
 
 
-def _move(player: "Player", values: dict[str, Any]) -> str:
-    return ", ".join(f"{name}={shown(values[name])}" for name in player.variables)
+def _move(game: "Game", player: "Player", values: dict[str, Any]) -> str:
+    texts = shown_values(game, values)
+    return ", ".join(f"{name}={texts[name]}" for name in player.variables)
+
+
+def action_label(game: "Game", player: "Player", action: list[Any]) -> str:
+    return ", ".join(shown_values(game, dict(zip(player.variables, action, strict=True))).values())
+
+
+def output_rows(result: "Result") -> list[list[str]]:
+    rows = [["output", f"at the {point_label(result)}"]]
+    for name, value in result.outputs.items():
+        values = result.evaluations.get(name)
+        span = values.max() - values.min() if values is not None and values.dtype == float else 0.0
+        rows.append([printable(name), printable(shown(value, span=span))])
+    return rows
 
 
 def reply_rows(result: "Result") -> list[list[str]]:
@@ -50,7 +95,9 @@ def reply_rows(result: "Result") -> list[list[str]]:
     for i, player in enumerate(result._plan.game.players):
         reply = result._facts["replies"][player.name]
         if reply["gain"] > (0 if result.tolerance is None else result.tolerance[i]):
-            rows.append([player.name, shown(reply["gain"], 3), _move(player, reply["x"])])
+            rows.append(
+                [player.name, shown(reply["gain"], 3), _move(result._plan.game, player, reply["x"])]
+            )
     return rows
 
 
@@ -59,12 +106,14 @@ def player_rows(result: "Result") -> list[list[str]]:
     game, values = result._plan.game, result._facts["x"]
     rows = [["player", "goal", "value", "regret", "95% bound", "tolerance", "plays"]]
     for i, player in enumerate(game.players):
-        plays = _move(player, values)
+        plays = _move(game, player, values)
         if "mixed" in result._facts and result.mixed and result.actions:
             pairs = zip(result.actions[i].tolist(), result.mixed[i], strict=True)
-            plays = "; ".join(f"{', '.join(map(shown, a))} ({p:.1%})" for a, p in pairs if p > 0)
+            plays = "; ".join(
+                f"{action_label(game, player, a)} ({p:.1%})" for a, p in pairs if p > 0
+            )
         numbers = (
-            shown(result.costs[i]),
+            shown(result.costs[i], span=cost_spans(result)[i]),
             shown(result.regret[i], 2),
             shown(result.regret_bound[i], 2),
             "exact" if result.tolerance is None else shown(result.tolerance[i], 2),
@@ -77,4 +126,6 @@ def tally(result: "Result") -> str:
     facts = result._facts
     imported = f", and {facts['imported']} imported" if facts["imported"] else ""
     failed = f"; {facts['failures']} failed" if facts["failures"] else ""
-    return f"{facts['evaluations']} simulator calls{imported}{failed}."
+    aside = f" {facts['set_aside']} earlier calls were set aside; {NOTICE} says why."
+    aside *= bool(facts["set_aside"])
+    return f"{facts['evaluations']} simulator calls{imported}{failed}.{aside}"

@@ -1,12 +1,14 @@
 """Matching results that a person reports to the calls that were asked for."""
 
+import math
+
 import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError
+from nashbo.evaluators.outcome import Outcome, Outputs
 from nashbo.problem.calls import Call
 from nashbo.problem.grid import SAME_POINT
-from nashbo.problem.variables import Real
 from nashbo.running.run import Run
 from nashbo.storage.csv_reader import Row
 
@@ -20,30 +22,47 @@ class _Matcher:
         self.plan, self.game = run.plan, run.plan.game
         self.grid = run.plan.grid if run.plan.on_grid else None
 
-    def nearest(self, row: Row, among: list[Call], reach: float) -> Call | None:
-        """The call of which the row's point is a rounded copy."""
+    def within(self, codes: Array, among: list[Call], reach: float) -> list[Call]:
+        """The calls of which this point could be a rounded copy, the nearest first."""
         if not among:
-            return None
+            return []
         space = self.game.space
-        points, point = np.array([call.point for call in among]), space.encode(row.codes[None])
-        gaps, codes = np.abs(points - point).max(axis=1), np.array([c.codes for c in among])
-        discrete = [not isinstance(variable, Real) for variable in space.variables]
-        gaps[(codes != row.codes)[:, discrete].any(axis=1)] = np.inf
+        points = np.nan_to_num([space.point(codes), *(call.point for call in among)], nan=1e9)
+        gaps = np.abs(points[1:] - points[0]).max(axis=1)
+        discrete = [variable.levels is not None for variable in space.variables]
+        gaps[[(call.codes != codes)[discrete].any() for call in among]] = np.inf
         if self.grid:
-            elsewhere = self.grid.nearest(points)[0] != self.grid.nearest(point)[0]
-            gaps[elsewhere.any(axis=1)] = np.inf
-        return among[int(gaps.argmin())] if gaps.min() <= reach else None
+            profiles = self.grid.nearest(points)[0]
+            gaps[(profiles[1:] != profiles[0]).any(axis=1)] = np.inf
+        return [among[k] for k in np.argsort(gaps, kind="stable") if gaps[k] <= reach]
+
+    def repeated(self, row: Row, among: list[Call], exactly: bool) -> list[Call]:
+        """The calls whose result the row tells again. An import has not been rounded since."""
+        same = [call for call in among if self.agrees(row, call, exactly)]
+        asked, imported = ([c for c in same if bool(c.number) == flag] for flag in (True, False))
+        return self.within(row.codes, asked, _ROUNDED) + self.within(
+            row.codes, imported, SAME_POINT
+        )
 
     def place(self, row: Row, call: Call) -> Array:
         """Off a grid, the costs belong to the values as told, unless only digits were lost."""
-        points = self.game.space.encode(np.array([row.codes, call.codes]))
+        gap = np.abs(self.game.space.point(row.codes) - call.point).max()
         is_free = not self.grid and self.plan.method != "fixed_point"
-        return row.codes if is_free and np.ptp(points, axis=0).max() > SAME_POINT else call.codes
+        return row.codes if is_free and gap > SAME_POINT else call.codes
 
-    def agrees(self, row: Row, call: Call) -> bool:
-        if not isinstance(row.outcome, np.ndarray) or call.costs is None:
+    def agrees(self, row: Row, call: Call, exactly: bool = False) -> bool:
+        if not isinstance(row.outcome, Outputs) or call.costs is None:
             return isinstance(row.outcome, str) and call.error is not None
-        return np.allclose(call.costs * self.game.signs, row.outcome, rtol=1e-7, atol=0)
+        costs = call.costs * self.game.signs
+        share, pairs = 1e-14 if exactly else 1e-7, zip(costs, row.outcome.costs, strict=True)
+        return all(math.isclose(known, told, rel_tol=share) for known, told in pairs)
+
+
+def pending_call(run: Run, codes: Array) -> Call:
+    matches = _Matcher(run).within(codes, run.journal.calls.pending, _ROUNDED)
+    if not matches:
+        raise NashboError(f"No pending call is at {run.plan.game.space.values(codes)}.")
+    return matches[0]
 
 
 def tell_rows(run: Run, rows: list[Row], all_new: bool = False, replace: bool = False) -> int:
@@ -51,41 +70,77 @@ def tell_rows(run: Run, rows: list[Row], all_new: bool = False, replace: bool = 
 
     A file may repeat what was told before; `all_new` says that these rows do not.
     """
-    matcher, asked = _Matcher(run), run.journal.calls.asked
-    free = {call.number: call for call in asked}
-    answers, extra = [], []
-    for row in sorted(rows, key=lambda row: not row.call):
-        if row.outcome is None:
-            continue
+    journal, matcher = run.journal, _Matcher(run)
+    asked, free = journal.calls.asked, dict.fromkeys(journal.calls.all)
+    matches: dict[Call, Row] = {}
+
+    def match(row: Row, candidates: list[Call]) -> bool:
+        for call in candidates[:1]:
+            matches[call] = row
+            del free[call]
+        return bool(candidates)
+
+    left = []
+    for row in filter(lambda row: row.outcome is not None, rows):
         if row.call and 0 < row.call <= len(asked):
-            call = _numbered(matcher, row, asked[row.call - 1], free, replace)
+            match(row, [_numbered(matcher, row, asked[row.call - 1], free, replace)])
         else:
-            same = [] if all_new else [c for c in free.values() if matcher.agrees(row, c)]
-            waiting = [call for call in free.values() if call.pending]
-            match = matcher.nearest(row, same, _ROUNDED) or matcher.nearest(row, waiting, _ROUNDED)
-            if match is None:
-                extra.append((row.codes, row.outcome))
-                continue
-            call = match
-        del free[call.number]
-        if not matcher.agrees(row, call):
-            answers.append((call, matcher.place(row, call), row.outcome))
-    extra = extra if all_new else run.journal.unknown(extra)
-    run.journal.add(extra, "tell")
-    run.journal.tell(answers)
+            left.append(row)
+    if not all_new:
+        left = [row for row in left if not match(row, matcher.repeated(row, list(free), replace))]
+    extra = []
+    for row in left:
+        near = matcher.within(row.codes, list(free), _ROUNDED)
+        waiting = [c for c in near if c.pending] + [c for c in near if c.withdrawn and c.excess]
+        if not match(row, (replace and _corrected(run, row, near)) or waiting):
+            if row.fault:
+                raise NashboError(row.fault)
+            extra.append(row)
+
+    changed = {c: row for c, row in matches.items() if not matcher.agrees(row, c, replace)}
+    if replace and extra and not any(call.ended for call in changed):
+        raise NashboError(
+            f"{extra[0].place}: there is no earlier result at this point to replace. To add it, "
+            "leave out --replace."
+        )
+    extra += [row for call, row in changed.items() if not call.number]
+    journal.add([(row.codes, _outcome(row)) for row in extra], "tell")
+    journal.retract([call for call in changed if not call.number])
+    answers = [(c, matcher.place(row, c), _outcome(row)) for c, row in changed.items() if c.number]
+    journal.tell(answers)
     return len(extra) + len(answers)
 
 
+def _outcome(row: Row) -> Outcome:
+    assert row.outcome is not None
+    return row.outcome
+
+
+def _corrected(run: Run, row: Row, near: list[Call]) -> list[Call]:
+    """The one earlier result that a row without a call number corrects, if there is any."""
+    ended = [call for call in near if call.ended]
+    if ended and len(near) > 1:
+        raise NashboError(
+            f"{row.place}: {len(near)} calls are at this point, so it is not clear which to "
+            "replace. Give its number in a column `call`, or correct a copy of evaluations.csv."
+        )
+    if ended and ended[0] in run.journal.from_data:
+        raise NashboError(f"{row.place}: this result came from `data`. Correct it in that file.")
+    return ended
+
+
 def _numbered(
-    matcher: _Matcher, row: Row, call: Call, free: dict[int, Call], replace: bool
+    matcher: _Matcher, row: Row, call: Call, free: dict[Call, None], replace: bool
 ) -> Call:
     instead = "Clear its call number to add it as extra data."
-    if matcher.nearest(row, [call], _ROUNDED_WITH_NUMBER) is None:
+    if row.fault and not call.excess:
+        raise NashboError(row.fault)
+    if not matcher.within(row.codes, [call], _ROUNDED_WITH_NUMBER):
         asked_at = matcher.game.space.values(call.codes)
         raise NashboError(f"{row.place}: call {row.call} was asked at {asked_at}. {instead}")
-    if call.number not in free:
+    if call not in free:
         raise NashboError(f"{row.place}: call {row.call} is in the file twice. {instead}")
-    if not (call.pending or replace or matcher.agrees(row, call)):
+    if call.ended and not (replace or matcher.agrees(row, call)):
         raise NashboError(
             f"{row.place}: call {row.call} already has another result. Use --replace to correct "
             f"it. {instead}"

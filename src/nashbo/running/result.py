@@ -16,10 +16,12 @@ from nashbo.base.errors import NashboError
 from nashbo.base.files import write_atomically
 from nashbo.equilibria.nfg import nfg_text
 from nashbo.evidence.estimate import LIKELY, Estimate, Reply
-from nashbo.problem.calls import Calls
+from nashbo.problem.calls import Calls, Extras
 from nashbo.problem.game import Game
 from nashbo.problem.plan import Plan
 from nashbo.storage.columns import column, csv_text, per_player
+from nashbo.storage.journal import Journal
+from nashbo.storage.journal_file import calls_set_aside
 
 if TYPE_CHECKING:
     from nashbo.surrogate.model import Model
@@ -83,7 +85,7 @@ def _replies_table(game: Game, replies: list[Reply]) -> pd.DataFrame:
 
 
 def evaluations_table(plan: Plan, calls: Calls) -> pd.DataFrame:
-    game, ended = plan.game, [call for call in calls.all if not call.pending]
+    game, ended = plan.game, [call for call in calls.all if call.ended]
     missing = np.full(len(game.names), np.nan)
     rows = [
         [
@@ -100,7 +102,14 @@ def evaluations_table(plan: Plan, calls: Calls) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=names)
     if plan.options.common_seeds:
         table[column(game, "seed")] = pd.array([call.seed for call in ended], "Int64")
-    return table
+    taken, extras = {name.casefold() for name in table}, {}
+    for name in dict.fromkeys(name for call in ended for name in call.extras):
+        heading = name
+        while heading.casefold() in taken:  # the table's own columns keep their names
+            heading += "_"
+        extras[heading] = [call.extras.get(name) for call in ended]
+        taken.add(heading.casefold())
+    return table.join(pd.DataFrame(extras)) if extras else table
 
 
 @dataclass(repr=False, eq=False)
@@ -116,6 +125,7 @@ class Result:
     tolerance: Array | None
     note: str
     replies: pd.DataFrame
+    outputs: Extras
     evaluations: pd.DataFrame
     trace: pd.DataFrame
     equilibria: pd.DataFrame
@@ -160,8 +170,9 @@ def check_exportable(plan: Plan) -> None:
 
 
 def build_result(
-    plan: Plan, calls: Calls, trace: list[dict[str, Any]], estimate: Estimate, model: "Model"
+    plan: Plan, journal: Journal, estimate: Estimate, model: "Model", outputs: Extras
 ) -> Result:
+    calls, trace = journal.calls, journal.trace
     game, final = plan.game, summary(plan.game, estimate)
     plausible = [estimate] if estimate.probability >= LIKELY or estimate.others else []
     equilibria = [{"status": e.status, **summary(game, e)} for e in [*plausible, *estimate.others]]
@@ -184,10 +195,12 @@ def build_result(
             name: {"gain": reply.gain, "x": game.space.values(reply.codes)}
             for name, reply in zip(game.names, estimate.replies, strict=True)
         },
+        "outputs": outputs,
         "equilibria": equilibria,
         "evaluations": calls.spent,
         "failures": len(calls.failed),
         "imported": len(calls.imported),
+        "set_aside": calls_set_aside(journal.file.folder),
         "equilibrium": plan.options.equilibrium,
         "method": plan.method if plan.at is None else "verify",
         "seed": plan.options.seed,
@@ -207,6 +220,7 @@ def build_result(
         tolerance=estimate.tolerance,
         note=estimate.note,
         replies=_replies_table(game, estimate.replies),
+        outputs=outputs,
         evaluations=evaluations_table(plan, calls),
         trace=_estimates_table(game, "evaluations", list(steps.values())),
         equilibria=_estimates_table(game, "status", equilibria),

@@ -3,29 +3,30 @@
 import time
 from dataclasses import replace
 from functools import cached_property
-from itertools import takewhile
 from pathlib import Path
 
 from nashbo.base.errors import NashboError
 from nashbo.base.threads import serial_blas
+from nashbo.evaluators.fingerprint import Fingerprint
 from nashbo.problem.calls import Call
 from nashbo.problem.plan import Plan
 from nashbo.running.result import Result, build_result, summary
 from nashbo.searches.search import Search
 from nashbo.storage.csv_reader import Row
-from nashbo.storage.identity import Identity
 from nashbo.storage.journal import Journal, OnChange
 
 FAILURES_TO_CHECK = 8  # in a row: more than chance or a search near a failing region gives
+_FAILURES_TO_GIVE_UP = 6  # failures from the start, with no success, after which a run gives up
 
 
 class Run:
     def __init__(
-        self, plan: Plan, folder: Path | None, simulator: Identity, on_change: OnChange = "stop"
+        self, plan: Plan, folder: Path | None, simulator: Fingerprint, on_change: OnChange = "stop"
     ) -> None:
         if on_change not in ("stop", "keep", "restart"):
             raise NashboError(f"on_change must be stop, keep or restart, not {on_change!r}.")
         self.folder = folder and folder.absolute()  # a simulator may change the directory
+        self.simulator = simulator
         self.journal = Journal(plan, self.folder, simulator, on_change)
         seeded = self.journal.identity.get("simulator takes a seed", plan.takes_seed)
         self.plan = replace(plan, takes_seed=seeded)
@@ -46,12 +47,16 @@ class Run:
     @property
     def pending(self) -> list[Call]:
         """A round is recorded whole; what lies past the budget waits for a larger one."""
-        return [c for c in self.journal.calls.pending if c.number <= self.plan.options.budget]
+        return [call for call in self._counted[: self.plan.options.budget] if call.pending]
+
+    @property
+    def _counted(self) -> list[Call]:
+        return [call for call in self.journal.calls.asked if not call.withdrawn]
 
     def ask(self, count: int | None = None) -> list[Call]:
         """Record and return the calls of the next round; none once the run is over."""
         calls, options = self.journal.calls, self.plan.options
-        left = options.budget - len(calls.asked)
+        left = options.budget - len(self._counted)
         if left <= 0:
             return []
         if count is None and (control := self._control_call()):
@@ -70,35 +75,52 @@ class Run:
         codes = [row for row in step.codes for _ in range(options.replicates)]
         return self.journal.ask(codes, estimate, seconds)[:left]
 
-    @property
-    def failures_in_a_row(self) -> int:
-        return sum(
-            1 for _ in takewhile(lambda call: call.error, reversed(self.journal.calls.asked))
-        )
-
     def _control_call(self) -> Call | None:
         """After many failures, a call that worked before tells an outage from a bad region."""
-        streak = self.failures_in_a_row
-        if not streak or streak % FAILURES_TO_CHECK or self.plan.method == "fixed_point":
+        calls = self.journal.calls
+        if calls.failures_in_a_row < FAILURES_TO_CHECK or self.plan.method == "fixed_point":
             return None
-        return next((call for call in self.journal.calls.asked if call.costs is not None), None)
+        worked = [call for call in calls.asked if call.costs is not None and not call.excess]
+        return worked[0] if worked and not calls.asked[-1].pending else None
+
+    @property
+    def never_worked(self) -> bool:
+        asked = self.journal.calls.asked
+        failed = {call.place for call in asked if call.error is not None}
+        return len(failed) >= _FAILURES_TO_GIVE_UP and all(call.costs is None for call in asked)
+
+    @property
+    def seems_broken(self) -> bool:
+        in_a_row = self.journal.calls.failures_in_a_row * (self.plan.method != "fixed_point")
+        return self.never_worked or in_a_row >= FAILURES_TO_CHECK
 
     def use_data(self, rows: list[Row]) -> None:
         """Import earlier evaluations. With none given, those imported before stay in use."""
+        data = []
         for row in rows:
             if row.outcome is None:
                 raise NashboError(
                     f"{row.place}: the costs are blank. Fill them in, write NaN for a failure, "
                     "or delete the row."
                 )
-        if rows:
-            self.journal.follow_data([(r.codes, r.outcome) for r in rows if r.outcome is not None])
+            data.append((row.codes, row.outcome))
+            # Outside the bounds, only a call that a run has made is taken to be no typing error.
+            if row.fault and not row.call and self.journal.unknown(data[-1:]):
+                raise NashboError(row.fault)
+        if data:
+            self.journal.follow_data(data)
 
     def result(self) -> Result:
+        from nashbo.surrogate.outputs import outputs_at  # slow to import, as the searches are
+
         calls = self.journal.calls
+        if calls.succeeded and not calls.evidence().succeeded:
+            raise NashboError("No call lies near the present bounds yet. Raise the budget.")
         if not calls.succeeded:
             cause = f" The last error: {calls.failed[-1].error}" if calls.failed else ""
             raise NashboError(f"No call has returned costs yet, so there is no estimate.{cause}")
         with serial_blas():
             estimate, model = self.search.conclude(calls)
-        return build_result(self.plan, calls, self.journal.trace, estimate, model)
+            point = self.plan.game.space.point(estimate.codes)
+            outputs = outputs_at(calls.evidence(), point, model.noisy)
+        return build_result(self.plan, self.journal, estimate, model, outputs)

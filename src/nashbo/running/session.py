@@ -1,5 +1,6 @@
 """Ask and tell, for lab work and for jobs that are submitted by hand."""
 
+import logging
 import weakref
 from pathlib import Path
 from typing import Any
@@ -8,18 +9,27 @@ import numpy as np
 
 from nashbo.base import limits
 from nashbo.base.arrays import Array
-from nashbo.base.errors import NashboError, quote
+from nashbo.base.errors import NashboError, faults_in, quote
 from nashbo.base.files import Paths, as_path
-from nashbo.evaluators.outcome import as_outcome
+from nashbo.evaluators.fingerprint import Fingerprint
+from nashbo.evaluators.outcome import Outcome, Wanted, read_outputs, unless_infinite
 from nashbo.problem.calls import Call
 from nashbo.problem.game import Game
-from nashbo.problem.options import Options, validated
-from nashbo.problem.plan import Plan
-from nashbo.running.matching import tell_rows
+from nashbo.problem.plan import make_plan
+from nashbo.running.matching import pending_call, tell_rows
 from nashbo.running.result import Result
 from nashbo.running.run import Run
 from nashbo.storage.csv_reader import Row, read_data
 from nashbo.storage.journal import OnChange
+
+log = logging.getLogger("nashbo")
+_sessions = weakref.WeakValueDictionary[Path, "Session"]()
+
+
+def close_session_in(folder: Path | None) -> None:
+    """A notebook's cell may be run again while its session is open, and waiting would not help."""
+    if folder and (session := _sessions.pop(folder.resolve(), None)):
+        session.close()
 
 
 def ask_calls(run: Run, count: int | None) -> list[Call]:
@@ -45,9 +55,12 @@ class Session:
         on_change: OnChange = "stop",
         **options: Any,
     ) -> None:
-        plan = Plan(game, validated(Options, options))
+        plan = make_plan(game, options)
         earlier = read_data(data, game)
-        self._run = Run(plan, None if out is None else as_path(out, "out"), {}, on_change)
+        close_session_in(folder := None if out is None else as_path(out, "out"))
+        self._run = Run(plan, folder, Fingerprint(), on_change)
+        if folder:
+            _sessions[folder.resolve()] = self
         self.close = weakref.finalize(self, self._run.journal.file.close)
         self._run.use_data(earlier)
 
@@ -62,7 +75,9 @@ class Session:
 
     def _open_run(self) -> Run:
         if not self.close.alive:
-            raise NashboError("This session is closed. Open a new one on the same folder.")
+            raise NashboError(
+                "This session is closed, or a later one has its folder. Open a new one there."
+            )
         return self._run
 
     @property
@@ -85,10 +100,25 @@ class Session:
     def tell(self, x: Any, costs: Any) -> None:
         """Record one call. None or NaN marks a failure. A point not asked for is extra data."""
         game = self._open_run().plan.game
-        outcome = (
-            "marked as failed" if costs is None else as_outcome(costs, game.names, strict=True)
-        )
-        tell_rows(self._run, [Row("x", None, game.space.read(x), outcome)], all_new=True)
+        outcome: Outcome = "marked as failed"
+        with faults_in("costs"):
+            if costs is not None:
+                outputs = read_outputs(costs, Wanted(game.names, game.cost_names))
+                outcome = unless_infinite(outputs)
+                for warning in outputs.warnings:
+                    log.warning(warning)
+        with faults_in("x"):
+            codes, fault = game.space.read(x, anywhere=True), None
+            try:
+                game.space.read(x)
+            except NashboError as error:  # which is right, unless it was asked under wider bounds
+                fault = f"x: {error}"
+        tell_rows(self._run, [Row("x", None, codes, outcome, fault)], all_new=True)
+
+    def withdraw(self, x: Any) -> None:
+        """Give up a pending call that will never be told. It no longer counts toward the budget."""
+        run = self._open_run()
+        run.journal.withdraw([pending_call(run, run.plan.game.space.read(x))])
 
     def result(self) -> Result:
         """The estimate from what has been told so far."""

@@ -10,7 +10,7 @@ import numpy as np
 from nashbo.base.arrays import Array, distinct_rows
 from nashbo.evidence.claims import Claims
 from nashbo.evidence.coverage import FINEST_GAP, widest_gap
-from nashbo.evidence.estimate import Estimate
+from nashbo.evidence.estimate import UNCERTAIN, Estimate
 from nashbo.evidence.surroundings import Surroundings
 from nashbo.problem.calls import Calls
 from nashbo.problem.plan import Plan
@@ -78,16 +78,18 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         return points[~among(points, visited.closed)]
 
     def ask(self, calls: Calls, count: int | None = None) -> Round:
+        calls = calls.evidence()
         everywhere = distinct_rows(calls.points(calls.all))
         design = self._design[~among(self._design, everywhere)]
         design = design[: max(0, self.plan.initial - len(everywhere))]
         count = count or len(design) or self.options.batch
-        chosen = list(design[:count])
+        retried = calls.outage_test(self.options.replicates)
+        chosen = [*([retried.point] if retried else []), *design][:count]
         belief = None
         if len(chosen) < count and len(distinct_rows(calls.points(calls.succeeded))) > 1:
             belief = self.belief(calls)
         estimate = belief.estimate if belief else None
-        if belief and (reason := self.reason_to_stop(belief, calls)):
+        if belief and not chosen and (reason := self.reason_to_stop(belief, calls)):
             return Round([], estimate, reason)
 
         visited = Visited(everywhere, self._closed(calls, belief))
@@ -103,10 +105,13 @@ class SequentialSearch(Search, Generic[OwnBelief]):
                 return Round([], estimate, _RULE_MET)
             chosen.append(point)
             visited = visited.plus(point)
+        if not chosen and estimate and estimate.status == UNCERTAIN:
+            chosen = [call.point for call in calls.tried_once(self.options.replicates)[:1]]
         stop = "" if chosen else "every profile has been tried"
         return Round([self._exact_codes(point, calls) for point in chosen], estimate, stop)
 
     def conclude(self, calls: Calls) -> tuple[Estimate, Model]:
+        calls = calls.evidence()
         belief = self.belief(calls)
         if self.claims.has_enough_points(calls):
             self.complete(belief, self.plan.rng("estimate", calls.spent, 1))
@@ -118,6 +123,9 @@ class SequentialSearch(Search, Generic[OwnBelief]):
     ) -> Proposal:
         point, uncertainty = Proposal()
         if belief is not None:
+            retry = belief.estimate.retry
+            if retry is not None and not among(retry[None], under_way).item():
+                return Proposal(retry)
             if len(under_way):
                 belief = self.believe(
                     belief.model.expecting(under_way, self.options.replicates), rng
@@ -152,15 +160,10 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         return design
 
     def _closed(self, calls: Calls, belief: OwnBelief | None) -> Array:
-        failed = calls.points(calls.failed)
-        closed = [calls.points(calls.pending)]
+        closed = [*calls.pending, *calls.failed]
         if belief is None or not belief.model.noisy:
-            closed.append(calls.points(calls.succeeded))
-        if belief is not None:
-            # A lone failure at the estimate may have been chance, so it gets a second try.
-            at_estimate = among(failed, belief.point[None])
-            failed = failed[~at_estimate] if at_estimate.sum() == 1 else failed
-        return np.vstack([*closed, failed])
+            closed += calls.succeeded
+        return calls.points(closed)
 
     def belief(self, calls: Calls) -> OwnBelief:
         with self.stopwatch.phase("fit"):

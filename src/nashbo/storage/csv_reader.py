@@ -16,11 +16,12 @@ from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, quote, suggest
 from nashbo.base.files import Paths, as_path, readings
 from nashbo.base.number_text import parse_number
+from nashbo.evaluators.outcome import Outcome, Outputs
 from nashbo.problem.game import Game
 from nashbo.problem.variables import Choice, Variable
 from nashbo.storage.columns import column, from_text, per_player
 
-_DELIMITERS = ",;\t|"
+_DELIMITERS = ",;\t| "
 _HEADER_WITHIN = 50  # lines
 _NO_VALUE = {"nan", "na", "n/a", "#n/a", "null", "none", "fail", "error", "-"}
 _NO_VALUE |= {"#value!", "#div/0!", "#num!"}
@@ -35,7 +36,8 @@ class Row:
     place: str  # the file and the line, for messages
     call: int | None
     codes: Array
-    outcome: Array | str | None  # the costs, the cause of a failure, or None if left blank
+    outcome: Outcome | None  # None if left blank
+    fault: str | None = None  # if its point is outside the bounds, as an earlier call's may be
 
 
 def _tidy(cell: str) -> str:
@@ -45,6 +47,13 @@ def _tidy(cell: str) -> str:
 
 def _folded(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", _tidy(name).casefold())
+
+
+def _spaced(text: str, delimiter: str) -> str:
+    """Where spaces separate the fields, tabs do too, and none of them starts or ends a line."""
+    if delimiter != " ":
+        return text
+    return "\n".join(line.replace("\t", " ").strip() for line in text.split("\n"))
 
 
 def read_evaluations(path: Path, game: Game) -> list[Row]:
@@ -68,8 +77,9 @@ class _Table:
         self.path, self.game = path, game
         limits.enforce(text.count("\n"), 2 * limits.CALLS, f"lines in {path}", "Import a sample.")
         self.wanted = [[name] for name in game.space.names]
-        for name, cost in zip(game.names, per_player(game, "cost"), strict=True):
-            self.wanted.append([cost] if name in game.space.names else [cost, name])
+        for player, cost in zip(game.players, per_player(game, "cost"), strict=True):
+            others = dict.fromkeys([player.name, player.cost])
+            self.wanted.append([cost, *(name for name in others if name not in game.space.names)])
         start, self.delimiter, self.header = self._find_header(text.split("\n", _HEADER_WITHIN))
         self.columns = [self._column(names) for names in self.wanted]
         self._require_columns(start + 1)
@@ -77,6 +87,20 @@ class _Table:
         self.status = self._column([column(game, "status")])
         self.body = self._split(text.split("\n", start + 1)[start + 1 :], start + 1)
         self.decimal = self._decimal_mark()
+        used = {
+            *self.columns,
+            self.call,
+            self.error,
+            self.status,
+            self._column([column(game, "seed")]),
+        }
+        # A cost that is an output of its own stays one.
+        used -= {
+            k
+            for k in used
+            if k is not None and self.header[k] in set(game.cost_names) - set(game.names)
+        }
+        self.extras = [k for k, name in enumerate(self.header) if name and k not in used]
 
     def _fault(self, line: int, message: str) -> NashboError:
         return NashboError(f"{self.path}, line {line}: {message}")
@@ -84,11 +108,10 @@ class _Table:
     def _find_header(self, lines: list[str]) -> tuple[int, str, list[str]]:
         """The line and the delimiter that show the most of the game's names."""
         best, found = (0, ",", list[str]()), 0
-        for number, line in enumerate(lines[:_HEADER_WITHIN]):
-            for delimiter in _DELIMITERS:
-                cells = csv.reader(
-                    [line[:100_000].removeprefix("#")], delimiter=delimiter, skipinitialspace=True
-                )
+        for delimiter in _DELIMITERS:
+            for number, line in enumerate(lines[:_HEADER_WITHIN]):
+                line = _spaced(line[:100_000].removeprefix("#"), delimiter)
+                cells = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
                 header = [_tidy(cell) for cell in next(cells, [])]
                 folded = set(map(_folded, header))
                 count = sum(any(_folded(name) in folded for name in names) for names in self.wanted)
@@ -118,12 +141,15 @@ class _Table:
     def _require_columns(self, line: int) -> None:
         spare = [cell for k, cell in enumerate(self.header) if cell and k not in self.columns]
         for names, position in zip(self.wanted, self.columns, strict=True):
-            if position is None or self.columns.count(position) > 1:
+            sharing = {
+                w[-1] for w, k in zip(self.wanted, self.columns, strict=True) if k == position
+            }
+            if position is None or len(sharing) > 1:
                 others = f" Its other columns are {quote(spare)}." if spare else ""
                 raise self._fault(line, f"the header needs a column {quote(names[0])}.{others}")
 
     def _split(self, rest: list[str], offset: int) -> list[tuple[int, list[str]]]:
-        source = io.StringIO("".join(rest))
+        source = io.StringIO(_spaced("".join(rest), self.delimiter))
         reader = csv.reader(source, delimiter=self.delimiter, skipinitialspace=True, strict=False)
         body, width, line = [], len(self.header), offset + 1
         try:
@@ -131,8 +157,17 @@ class _Table:
                 if any("\n" in cells[k] for k in self.columns if k is not None and k < len(cells)):
                     raise self._fault(line, "a quotation mark is not closed. Close or remove it.")
                 cells = [_tidy(cell) for cell in cells]
-                remark = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
+                is_spaced = self.delimiter == " "
+                remark = (
+                    bool(cells) and cells[0].startswith("#") and (is_spaced or not any(cells[1:]))
+                )
                 if any(cells) and not remark and cells != self.header:
+                    if is_spaced and len(cells) != width:
+                        raise self._fault(
+                            line,
+                            f"{len(cells)} fields under a header of {width}, with spaces as the "
+                            "separator. Fill every field, or separate them with commas.",
+                        )
                     if any(cells[width:]):
                         raise self._fault(
                             line,
@@ -181,26 +216,40 @@ class _Table:
         rows = []
         for line, cells in self.body:
             try:
-                rows.append(Row(f"{self.path}, line {line}", *self._row(cells)))
+                rows.append(self._row(f"{self.path}, line {line}", cells))
             except NashboError as error:
                 raise self._fault(line, str(error)) from None
         return rows
 
-    def _row(self, cells: list[str]) -> tuple[int | None, Array, Array | str | None]:
+    def _row(self, place: str, cells: list[str]) -> Row:
         space = self.game.space
         own = [cells[k] for k in self.columns if k is not None]
         fields = zip(space.names, space.variables, own, strict=False)
-        codes = space.codes([read_value(*field, self.decimal) for field in fields])
+        values, fault = [read_value(*field, self.decimal) for field in fields], None
+        try:
+            codes = space.codes(values)
+        except NashboError as error:
+            codes, fault = space.codes(values, anywhere=True), f"{place}: {error}"
         call = None if self.call is None else _number(cells[self.call], self.decimal)
         number = int(call) if call and math.isfinite(call) and call % 1 == 0 else None
+        return Row(place, number, codes, self._outcome(own[len(space.names) :], cells), fault)
 
-        texts = own[len(space.names) :]
+    def _extra(self, text: str) -> float | str | None:
+        """A number, unless its comma could part either decimals or thousands."""
+        number = _number(text, self.decimal)
+        if number is None or (
+            self.decimal == "." and "," in text and _number(text, ",") is not None
+        ):
+            return text
+        return number if math.isfinite(number) else None
+
+    def _outcome(self, texts: list[str], cells: list[str]) -> Outcome | None:
         error = "" if self.error is None else cells[self.error]
         failed = self.status is not None and cells[self.status].casefold() == "failed"
         if "failed" in map(str.casefold, texts):
-            return number, codes, error or "marked as failed"
+            return error or "marked as failed"
         if not any(texts):
-            return number, codes, error or ("marked as failed" if failed else None)
+            return error or ("marked as failed" if failed else None)
         costs = []
         for name, text in zip(self.game.names, texts, strict=True):
             cost = math.nan if text.casefold() in _NO_VALUE else _number(text, self.decimal)
@@ -211,8 +260,11 @@ class _Table:
                 )
             costs.append(cost)
         if failed or not np.isfinite(costs).all():
-            return number, codes, error or "marked as failed"
-        return number, codes, np.array(costs)
+            return error or "marked as failed"
+        extras = {
+            self.header[k]: self._extra(cells[k]) for k in self.extras[: limits.OUTPUTS] if cells[k]
+        }
+        return Outputs(np.array(costs), extras)
 
 
 def read_value(name: str, variable: Variable, text: str, decimal: str = ".") -> Any:

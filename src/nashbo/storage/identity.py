@@ -10,7 +10,12 @@ from nashbo.problem.player import action_codes, is_restricted
 
 Identity = dict[str, Any]
 # The other options steer the search, so changing one would splice two different runs together.
-_FREE_OPTIONS = {"budget", "batch", "tolerance", "stop_probability", "stop_uncertainty"}
+_FREE_OPTIONS = {"budget", "batch", "workers", "tolerance", "stop_probability", "stop_uncertainty"}
+_NAMES = {"solver digest": "the solver", "source": "simulator code"}
+
+
+def _prefixed(simulator: Identity) -> Identity:
+    return {f"simulator {key}": value for key, value in simulator.items()}
 
 
 def identity(plan: Plan, simulator: Identity) -> Identity:
@@ -19,6 +24,8 @@ def identity(plan: Plan, simulator: Identity) -> Identity:
     facts: Identity = {"players": game.names, "variables": game.space.names}
     for player in game.players:
         facts[f"goal of {player.name}"] = player.goal
+        if player.cost != player.name:
+            facts[f"cost of {player.name}"] = player.cost
         facts[f"variables of {player.name}"] = list(player.variables)
         facts[f"actions of {player.name}"] = (
             digest((action_codes(player, plan.rng("actions")) + 0.0).tobytes())
@@ -27,40 +34,49 @@ def identity(plan: Plan, simulator: Identity) -> Identity:
         )
         for name, variable in player.variables.items():
             fields = {
-                k: float(v) if k in ("min", "max") else v for k, v in asdict(variable).items()
+                k: float(v) if k in ("min", "max", "step") else v
+                for k, v in asdict(variable).items()
+                if v is not None
             }
             facts[f"variable {name}"] = {"type": type(variable).__name__.lower(), **fields}
     # Defaults are left out, so that a later version may add options.
     facts |= plan.options.model_dump(exclude=_FREE_OPTIONS, exclude_defaults=True)
     facts["method"] = plan.method
-    simulator = {**simulator, "takes a seed": plan.takes_seed} if simulator else {}
-    facts |= {f"simulator {key}": value for key, value in simulator.items()}
+    if simulator:
+        facts |= _prefixed({**simulator, "takes a seed": plan.takes_seed})
     plain: Identity = json.loads(json.dumps(facts, default=str))
     return plain
 
 
 def simulator_of(facts: Identity) -> Identity:
-    return {key: value for key, value in facts.items() if key.startswith("simulator ")}
+    prefix = "simulator "
+    return {k.removeprefix(prefix): v for k, v in facts.items() if k.startswith(prefix)}
 
 
-def with_simulator(facts: Identity, stored: Identity) -> Identity:
-    """Asking and telling names no simulator, so the folder keeps the one that it knows."""
-    return facts if simulator_of(facts) else facts | simulator_of(stored)
+def with_simulator(facts: Identity, simulator: Identity) -> Identity:
+    return {k: v for k, v in facts.items() if not k.startswith("simulator ")} | _prefixed(simulator)
 
 
-def differences(old: Identity, new: Identity) -> list[str]:
-    """A folder that has been run by hand alone may take on a simulator."""
-    lines = []
+def differences(old: Identity, new: Identity, written: set[str]) -> tuple[list[str], list[str]]:
+    """What makes it another study, and what only might: values that its function's module holds.
+
+    `written` are the simulator's facts that its own calls change.
+    """
+    lines, doubts = [], []
     for key in {**old, **new}:
-        if old.get(key) == new.get(key) or (key.startswith("simulator ") and not simulator_of(old)):
+        own = key.removeprefix("simulator ") if key.startswith("simulator ") else None
+        # A folder that has been run by hand alone may take on a simulator.
+        if old.get(key) == new.get(key) or own in written or (own and not simulator_of(old)):
             continue
-        if key.startswith("simulator solver") and "simulator solver" in old:
+        if own and own.startswith("solver") and "simulator solver" in old:
             continue  # the key of 0.1.0, whose calls an update of the workflow keeps
-        if key.startswith(("simulator file", "simulator code", "simulator solver")):
-            lines.append(f"{key.replace('simulator solver digest', 'the solver')} has changed")
+        if own and own.startswith("global "):
+            doubts.append(own.removeprefix("global "))
+        elif own and own.startswith(("file", "source", "state", "solver")):
+            lines.append(f"{_NAMES.get(own, key)} has changed")
         else:
             before, after = (
                 json.dumps(facts[key]) if key in facts else "not set" for facts in (old, new)
             )
             lines.append(f"{key} was {before[:200]} and is now {after[:200]}")
-    return lines
+    return lines, doubts

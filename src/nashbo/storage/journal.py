@@ -1,22 +1,23 @@
 """A run's record: its calls, and the estimate before each round."""
 
 import logging
+import threading
 from collections import Counter
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
-
 from nashbo.base import limits
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError
+from nashbo.evaluators.fingerprint import Fingerprint
+from nashbo.evaluators.outcome import Outcome, Outputs, as_record, from_record
 from nashbo.problem.calls import Call, Calls
 from nashbo.problem.plan import Plan
 from nashbo.storage.identity import Identity, differences, identity, simulator_of, with_simulator
 from nashbo.storage.journal_file import FORMAT, JournalFile, Record
 
 OnChange = Literal["stop", "keep", "restart"]
-Evaluation = tuple[Array, Array | str]  # codes, and costs or the cause of a failure
+Evaluation = tuple[Array, Outcome]
 log = logging.getLogger("nashbo")
 
 
@@ -24,13 +25,15 @@ class Journal:
     """Every change is a record first, and the state is what the records add up to."""
 
     def __init__(
-        self, plan: Plan, folder: Path | None, simulator: Identity, on_change: OnChange = "stop"
+        self, plan: Plan, folder: Path | None, simulator: Fingerprint, on_change: OnChange = "stop"
     ) -> None:
         self.plan, self.game = plan, plan.game
         self._at = None if plan.at is None else plan.game.space.values(plan.at)
+        self.written: set[str] | None = None
+        self._saving = threading.Lock()
         self.file = JournalFile(folder)
         try:
-            self._adopt(identity(plan, simulator), on_change)
+            self._adopt(simulator, on_change)
         except BaseException:
             self.file.close()
             raise
@@ -44,18 +47,37 @@ class Journal:
         self._write({**start, "seconds": seconds, **({"at": self._at} if self._at else {})})
         return self.calls.asked[first - 1 :]
 
-    def tell(self, answers: list[tuple[Call, Array, Array | str]]) -> None:
-        """Each call, where it was made, and its costs in the user's signs or why it failed."""
-        records = []
-        for call, codes, outcome in answers:
-            moved = {} if (codes == call.codes).all() else {"x": self.game.space.values(codes)}
-            start = {"kind": "call", "call": call.number, "seed": self.plan.seed(call.number)}
-            records.append({**start, **moved, **self._outcome(outcome)})
-        self._write(*records)
+    def tell(self, answers: list[tuple[Call, Array, Outcome]]) -> None:
+        """Each call, where it was made, and what came of it."""
+        self._write(*(self._call_record(*answer) for answer in answers))
+
+    def save(self, call: Call, outcome: Outcome) -> Record:
+        """Any thread may put an outcome on disk. The search sees it only after `apply`."""
+        self._save(record := self._call_record(call, call.codes, outcome))
+        return record
+
+    def _call_record(self, call: Call, codes: Array, outcome: Outcome) -> Record:
+        moved = {} if (codes == call.codes).all() else {"x": self.game.space.values(codes)}
+        start = {"kind": "call", "call": call.number, "seed": self.plan.seed(call.number)}
+        return {**start, **moved, **as_record(outcome, self.game.names)}
+
+    def withdraw(self, calls: list[Call]) -> None:
+        self._write(*({"kind": "withdraw", "call": call.number} for call in calls))
+
+    def note_written(self, facts: set[str] | None) -> None:
+        """The simulator's facts that its own calls change, which are no sign of another one."""
+        if facts is not None and facts != self.written:
+            self.written = facts
+            self._save({"kind": "written", "facts": sorted(facts)})
+
+    def outcome(self, call: Call) -> Outcome:
+        if call.costs is None:
+            return str(call.error)
+        return Outputs(call.costs * self.game.signs, call.extras)
 
     def unknown(self, evaluations: list[Evaluation]) -> list[Evaluation]:
         """Those that are not here already. One that is given twice must be here twice."""
-        known = Counter(self._key_of(call) for call in self.calls.all if not call.pending)
+        known = Counter(self._key(c.codes, self.outcome(c)) for c in self.calls.all if c.ended)
         new = []
         for evaluation in evaluations:
             known[key := self._key(*evaluation)] -= 1
@@ -65,114 +87,146 @@ class Journal:
 
     def add(self, evaluations: list[Evaluation], source: str) -> None:
         """Take in evaluations that were not asked for."""
-        distinct = {call.codes.tobytes() for call in self.calls.imported}
+        distinct = {call.place for call in self.calls.imported}
         distinct |= {codes.tobytes() for codes, _ in evaluations}
         limits.enforce(len(distinct), limits.POINTS, "points to import", "Import a sample of them.")
-        start, values = {"kind": "import", "from": source}, self.game.space.values
-        self._write(*({**start, "x": values(x), **self._outcome(y)} for x, y in evaluations))
+        start, values, names = (
+            {"kind": "import", "from": source},
+            self.game.space.values,
+            self.game.names,
+        )
+        self._write(*({**start, "x": values(x), **as_record(y, names)} for x, y in evaluations))
+
+    def retract(self, calls: list[Call]) -> None:
+        self._write(*({"kind": "retract", "import": self._imports.index(c) + 1} for c in calls))
 
     def follow_data(self, data: list[Evaluation]) -> None:
         """Follow the study's data files, in which the user may have corrected a row."""
         given = Counter(self._key(*evaluation) for evaluation in data)
         gone = []
-        for number, call in self._from_data.items():
-            given[key := self._key_of(call)] -= 1
+        for call in filter(self.from_data.__contains__, self.calls.imported):
+            given[key := self._key(call.codes, self.outcome(call))] -= 1
             if given[key] < 0:
-                gone.append({"kind": "retract", "import": number})
+                gone.append(call)
         if gone:
             log.warning(f"{len(gone)} imported rows have left the data, and are no longer used.")
-        self._write(*gone)
+        self.retract(gone)
         self.add(self.unknown(data), "data")
 
-    def _key_of(self, call: Call) -> tuple[str, ...]:
-        return self._key(call.codes, None if call.costs is None else call.costs * self.game.signs)
-
-    @staticmethod
-    def _key(codes: Array, outcome: Array | str | None) -> tuple[str, ...]:
+    def _key(self, codes: Array, outcome: Outcome) -> tuple[str, ...]:
         """Equal for a row and its copy through a spreadsheet, which keeps fewer digits."""
-        numbers = [*codes, *outcome] if isinstance(outcome, np.ndarray) else codes
-        return tuple(f"{number + 0.0:.8e}" for number in numbers)
+        point = [f"{round(place, 6) + 0.0}" for place in self.game.space.point(codes)]
+        costs = [] if isinstance(outcome, str) else [f"{cost + 0.0:.8e}" for cost in outcome.costs]
+        return *point, *costs
 
-    def _outcome(self, outcome: Array | str) -> Record:
-        if isinstance(outcome, str):
-            return {"error": outcome}
-        return {"costs": dict(zip(self.game.names, outcome.tolist(), strict=True))}
-
-    def _write(self, *records: Record) -> None:
-        if records:
+    def _save(self, *records: Record) -> None:
+        with self._saving:
             if self._format < FORMAT:  # a format only adds keys, so the old records stand
                 self._write_header()
             self.file.append(*records)
+
+    def _write(self, *records: Record) -> None:
+        if records:
+            self._save(*records)
         for record in records:
-            self._apply(record)
+            self.apply(record)
 
-    def _place(self, values: dict[str, Any]) -> tuple[Array, Array]:
-        codes = self.game.space.codes([values[name] for name in self.game.space.names])
-        return codes, self.game.space.point(codes)
+    def _new_call(self, number: int, values: dict[str, Any]) -> Call:
+        space = self.game.space
+        codes = space.codes([values[name] for name in space.names], anywhere=True)
+        return Call(number, codes, space.point(codes), excess=space.excess(codes))
 
-    def _apply(self, record: Record) -> None:
+    def apply(self, record: Record) -> None:
         calls, kind = self.calls, record["kind"]
+        if record.get("first", len(calls.asked) + 1) != len(calls.asked) + 1 or record.get(
+            "call", 0
+        ) > len(calls.asked):
+            raise NashboError("a record before it is missing.")
         if kind == "ask":
-            if record["first"] != len(calls.asked) + 1:
-                raise NashboError("a record before it is missing.")
             for values in record["x"]:
-                calls.asked.append(Call(len(calls.asked) + 1, *self._place(values)))
+                calls.asked.append(self._new_call(len(calls.asked) + 1, values))
             if record["estimate"] and record.get("at") == self._at:
                 self.trace.append(record["estimate"])
         elif kind == "call":
-            if record["call"] > len(calls.asked):
-                raise NashboError("a record before it is missing.")
             call = self._finish(calls.asked[record["call"] - 1], record)
             if "x" in record:
-                call.codes, call.point = self._place(record["x"])
+                moved = self._new_call(call.number, record["x"])
+                call.codes, call.point, call.excess = moved.codes, moved.point, moved.excess
+        elif kind == "withdraw":
+            calls.asked[record["call"] - 1].withdrawn = True
         elif kind == "import":
-            calls.imported.append(self._finish(Call(0, *self._place(record["x"])), record))
-            self._imports += 1
+            calls.imported.append(call := self._finish(self._new_call(0, record["x"]), record))
+            self._imports.append(call)
             if record["from"] == "data":
-                self._from_data[self._imports] = calls.imported[-1]
+                self.from_data.add(call)
         elif kind == "retract":
-            call = self._from_data.pop(record["import"])
-            calls.imported = [other for other in calls.imported if other is not call]
+            calls.imported.remove(self._imports[record["import"] - 1])
 
     def _finish(self, call: Call, record: Record) -> Call:
-        call.error, call.costs, call.seed = record.get("error"), None, record.get("seed")
-        if call.error is None:
-            call.costs = (
-                np.array([record["costs"][name] for name in self.game.names]) * self.game.signs
+        outcome = from_record(record, self.game.names)
+        call.seed, call.withdrawn = record.get("seed"), False
+        if isinstance(outcome, str):
+            call.error, call.costs, call.extras = outcome, None, {}
+        else:
+            call.error, call.costs, call.extras = (
+                None,
+                outcome.costs * self.game.signs,
+                outcome.extras,
             )
         return call
 
     def _replay(self) -> None:
         self.calls, self.trace = Calls(self.game.space), list[dict[str, Any]]()
-        self._imports, self._from_data = 0, dict[int, Call]()
+        self._imports, self.from_data = list[Call](), set[Call]()
         for number, record in enumerate(self.file.records, 1):
             try:
-                self._apply(record)
-            except (KeyError, TypeError, NashboError) as error:
+                self.apply(record)
+            except (LookupError, TypeError, ValueError) as error:
                 cause = f"it has no {error}." if isinstance(error, KeyError) else error
                 raise NashboError(
                     f"Record {number} of the journal in {self.file.folder} does not fit the "
                     f"study: {cause}\nNothing was changed. Use --restart to set the journal aside."
                 ) from None
 
-    def _adopt(self, facts: Identity, on_change: OnChange) -> None:
-        """Replay the journal if it belongs to this study; otherwise do as `on_change` says."""
+    def _changes(self, simulator: Fingerprint) -> tuple[Identity, list[str]]:
+        """The stored identity, and how this run's differs from it."""
         records = self.file.records
         header = next((r for r in records[::-1] if r["kind"] == "study"), {})
         stored, self._format = header.get("identity", {}), header.get("format", FORMAT)
-        self.identity = with_simulator(facts, stored)
-        changes = differences(stored, self.identity) if stored else []
+        self.written = next(
+            (set(r["facts"]) for r in records[::-1] if r["kind"] == "written"), None
+        )
+        self.identity, known = identity(self.plan, simulator.facts), simulator_of(stored)
+        if not simulator.facts:  # asking and telling names no simulator, so the folder's stays
+            self.identity = with_simulator(self.identity, known)
+        if not stored:
+            return stored, []
+        since = records[len(records) - records[::-1].index(header) :]
+        calls = sum("seed" not in r and "costs" in r and "call" in r for r in since)  # of format 1
+        current = with_simulator(stored, simulator.migrated(known, calls))
+        changes, doubts = differences(current, self.identity, self.written or set())
+        if doubts and not changes:
+            log.warning(
+                f"Warning: the simulator's module now has another {', '.join(doubts[:5])}. "
+                "The calls so far are kept. If that changes the costs, use another folder."
+            )
+        return stored, changes
+
+    def _adopt(self, simulator: Fingerprint, on_change: OnChange) -> None:
+        """Replay the journal if it belongs to this study; otherwise do as `on_change` says."""
+        stored, changes = self._changes(simulator)
         listed = "".join(f"\n  {line}" for line in changes[:12])
         # Points asked for by hand may be under way in a lab; a simulator's died with the run.
-        is_worthless = simulator_of(facts) and not any("costs" in r for r in records)
+        is_worthless = simulator.facts and not any("costs" in r for r in self.file.records)
         if changes and (on_change == "restart" or (on_change == "stop" and is_worthless)):
             self.start_again(f"The study has changed:{listed}")
             return
         if changes and on_change == "stop":
             raise NashboError(
                 f"{self.file.folder} holds evaluations of a different study:{listed}\n"
-                "They are untouched. Use another folder; or --keep if they still hold; or "
-                "--restart to set them aside. In Python: on_change='keep' or 'restart'."
+                "They are untouched. Use another folder; or --keep if they still hold, as after a "
+                "change of bounds; or --restart to set them aside. In Python or a workflow's "
+                "config, set on_change to 'keep' or 'restart'."
             )
         try:
             self._replay()
@@ -183,12 +237,14 @@ class Journal:
             return
         if self.identity != stored:
             self._write_header()
+        self.withdraw([call for call in self.calls.pending if call.excess])
 
     def _write_header(self) -> None:
         self.file.append({"kind": "study", "format": FORMAT, "identity": self.identity})
         self._format = FORMAT
 
     def start_again(self, reason: str) -> None:
-        log.warning(f"{reason}\nThe calls so far are now in {self.file.set_aside()}.")
+        log.warning(f"{reason}\nThe calls so far are now in {self.file.set_aside(reason)}.")
+        self.written = None
         self._write_header()
         self._replay()

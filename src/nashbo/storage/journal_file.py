@@ -1,16 +1,21 @@
-"""The journal on disk, one JSON object a line, and the lock on its folder."""
+"""The journal on disk, one JSON object a line."""
 
 import json
 import os
+import re
+import threading
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from nashbo.base.errors import NashboError
+from nashbo.storage.lock import FolderLock
 
 FORMAT = 2
 NAME = "journal.jsonl"
+CALLS = "calls"
+NOTICE = "SET_ASIDE.txt"
 EVALUATIONS = "evaluations.csv"
 OUTPUTS = (EVALUATIONS, "trace.csv", "result.json", "report.html")
 _RESERVE_BYTES = 65_536
@@ -46,27 +51,32 @@ def read_records(path: Path) -> tuple[list[Record], int]:
     return records, size
 
 
+def _sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # many network file systems cannot
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def calls_set_aside(folder: Path | None) -> int:
+    notice = folder / NOTICE if folder else None
+    text = notice.read_text(errors="replace") if notice and notice.exists() else ""
+    return sum(map(int, re.findall(r"^\S+ \S+: (\d+) finished calls", text, re.MULTILINE)))
+
+
 class JournalFile:
     """Holds the folder for one process. Without a folder, records stay in memory."""
 
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
         self.records: list[Record] = []
+        self._writing = threading.RLock()  # each call's thread saves its own result
         if folder is None:
             return
         self._path, self._reserve = folder / NAME, folder / ".reserve"
-        self._lock = FileLock(folder / ".lock", timeout=0, thread_local=False)
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            self._lock.acquire()
-        except Timeout:
-            raise NashboError(
-                f"Another nashbo is working in {folder}. Wait for it, or use another folder."
-            ) from None
-        except OSError as error:
-            raise NashboError(
-                f"Cannot use {folder}: {error.strerror}. Choose another folder."
-            ) from None
+        self._lock = FolderLock(folder)
         try:
             foreign = [name for name in OUTPUTS if (folder / name).exists()]
             if foreign and not self._path.exists():
@@ -80,7 +90,13 @@ class JournalFile:
 
     def append(self, *records: Record) -> None:
         """On disk when this returns."""
+        with self._writing:
+            self._append(records)
+
+    def _append(self, records: tuple[Record, ...]) -> None:
         if self.folder is not None:
+            if not self._lock.is_held:
+                raise NashboError(f"The run in {self.folder} was closed. Open it again.")
             data = "".join(json.dumps(record) + "\n" for record in records)
             try:
                 self._write(data.encode())
@@ -104,8 +120,11 @@ class JournalFile:
             self._reserve.unlink(missing_ok=True)
             raise self._cannot_write(error) from None
 
-    def set_aside(self) -> Path | None:
+    def set_aside(self, reason: str) -> Path | None:
         """Move the journal and its calls to a new folder under `earlier`, and start empty."""
+        count = len(
+            {record["call"] for record in self.records if "call" in record and "costs" in record}
+        )
         self.records, self._size = [], 0
         if self.folder is None:
             return None
@@ -113,15 +132,21 @@ class JournalFile:
         while (target := self.folder / "earlier" / str(number)).exists():
             number += 1
         target.mkdir(parents=True)
-        for name in ("calls", *OUTPUTS, NAME):
+        when = datetime.now().isoformat(" ", "seconds")
+        with (self.folder / NOTICE).open("a", encoding="utf-8", errors="replace") as notice:
+            notice.write(
+                f"{when}: {count} finished calls were set aside in earlier/{number}. {reason}\n"
+            )
+        for name in (CALLS, *OUTPUTS, NAME):
             if (self.folder / name).exists():
                 (self.folder / name).rename(target / name)
         return target
 
     def close(self) -> None:
-        if self.folder is not None and self._lock.is_locked:
-            self._reserve.unlink(missing_ok=True)
-            self._lock.release()
+        with self._writing:
+            if self.folder is not None and self._lock.is_held:
+                self._reserve.unlink(missing_ok=True)
+                self._lock.release()
 
     def _write(self, data: bytes) -> None:
         with self._path.open("a+b") as file:
@@ -137,11 +162,7 @@ class JournalFile:
                 os.truncate(self._path, self._size)
                 raise
         if not self._size:  # a new file survives a power cut only once its folder is synced
-            descriptor = os.open(self._path.parent, os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)
+            _sync_folder(self._path.parent)
         self._size += len(data)
 
     def _cannot_write(self, error: OSError, more: str = "") -> NashboError:

@@ -1,13 +1,24 @@
 """The keys of a study file."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, StrictBool, StrictInt, WithJsonSchema, model_validator
 
-from nashbo.problem.options import Number, Options, Strict, Whole
+from nashbo.base import limits
+from nashbo.problem.options import Duration, Number, Options, Strict, Whole
+from nashbo.study.json_schema import EMPTY, NULL, TRUE, AsValidated, given
 
 FORMAT = 2
 Goal = Literal["minimize", "maximize"]
+Actions = (
+    Annotated[Whole, Field(ge=1, le=limits.ACTIONS)] | Annotated[list[Any], Field(min_length=1)]
+)
+# The reader keeps a name, or a word of a command, as it was typed.
+_SCALARS = ["string", "number", "boolean", "null"]
+Name = Annotated[str, WithJsonSchema({"type": _SCALARS})]
+Word = Annotated[str, WithJsonSchema({"type": [*_SCALARS, "object"], "additionalProperties": NULL})]
+SbatchOption = Annotated[str, Field(pattern=r"^[a-z][a-z_-]*$")]
+SbatchValue = StrictBool | StrictInt | Annotated[str, Field(pattern=r"^[^\n]*$")]
 
 
 class VariableSpec(Strict):
@@ -17,12 +28,28 @@ class VariableSpec(Strict):
     )
     log: bool = Field(False, description="Search on a logarithmic scale.")
     integer: bool = Field(False, description="Whole numbers only.")
-    choices: list[Any] | None = Field(None, description="A list of values, instead of bounds.")
+    step: Number | None = Field(None, gt=0, description="Only min plus multiples of this.")
+    choices: list[Any] | None = Field(
+        None, min_length=1, description="A list of values, instead of bounds."
+    )
+    size: Whole | None = Field(
+        None, ge=1, le=limits.DIMENSIONS, description="That many such variables, numbered from 1."
+    )
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "oneOf": [
+                {**given("choices"), "propertyNames": {"enum": ["choices", "size"]}},
+                given("min", "max", choices=NULL),
+            ],
+            "not": {"required": ["log", "integer"], "properties": {"log": TRUE, "integer": TRUE}},
+        }
+    )
 
     @model_validator(mode="after")
     def _one_kind(self) -> "VariableSpec":
-        if self.choices is not None and self.model_fields_set != {"choices"}:
-            raise ValueError("give choices alone, without min, max, log or integer")
+        if self.choices is not None and self.model_fields_set - {"choices", "size"}:
+            raise ValueError("give choices alone, without min, max, step, log or integer")
         if self.choices is None and None in (self.min, self.max):
             raise ValueError("give both min and max, or else choices")
         if self.log and self.integer:
@@ -31,24 +58,27 @@ class VariableSpec(Strict):
 
 
 class PlayerSpec(Strict):
-    name: str
+    name: Name
     variables: dict[str, VariableSpec] = Field(description="By name, as in x: {min: 0, max: 1}.")
-    actions: Whole | list[Any] | None = Field(
+    actions: Actions | None = Field(
         None, description="A count, or a list with a row per action. Leave out for a continuum."
     )
     goal: Goal = "minimize"
+    cost: str | None = Field(None, description="The output that is its cost. By default, its name.")
 
 
 class SharedSpec(Strict):
     variables: dict[str, VariableSpec]
-    objectives: dict[str, Goal] = Field(description="Each name, with minimize or maximize.")
-    candidates: Whole | list[Any] = Field(description="A count, or a list with a row per point.")
+    objectives: dict[str, Goal] = Field(
+        min_length=2, description="Each name, with minimize or maximize."
+    )
+    candidates: Actions = Field(description="A count, or a list with a row per point.")
 
 
 class SimulatorSpec(Strict):
     python: str | None = Field(None, description="file.py:function or package.module:function.")
     parameters: dict[str, Any] = Field({}, description="Keywords for the Python function.")
-    command: list[str] | None = Field(
+    command: list[Word] | None = Field(
         None,
         min_length=1,
         description='A list of words, as in [./solver, "{x}"]. No shell runs it.',
@@ -57,17 +87,54 @@ class SimulatorSpec(Strict):
     output: str | None = Field(
         None, description="The file with the costs, if they are not printed."
     )
-    timeout: Number | None = Field(None, gt=0, description="Seconds after which a call has failed.")
+    read: dict[str, str] = Field(
+        {}, description="Each output, and a pattern whose group is its value."
+    )
+    copies: list[str] = Field(
+        [], alias="copy", description="Folders and files for each call's folder."
+    )
+    timeout: Duration | None = Field(
+        None, description="Seconds, or H:MM:SS, after which a call fails."
+    )
     depends: list[str] = Field([], description="Other files whose change would change the costs.")
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "oneOf": [
+                given(
+                    "python", command=NULL, output={"enum": [None, ""]}, templates=EMPTY, read=EMPTY
+                ),
+                given("command", python=NULL, parameters=EMPTY),
+            ]
+        }
+    )
 
     @model_validator(mode="after")
     def _one_kind(self) -> "SimulatorSpec":
         if (self.python is None) == (self.command is None):
             raise ValueError("give either python or command")
-        if self.python and (self.templates or self.output):
-            raise ValueError("templates and output go with command, not with python")
+        if self.python and (self.templates or self.output or self.read):
+            raise ValueError("templates, output and read go with command, not with python")
         if self.command and self.parameters:
             raise ValueError("parameters go with python; write a command's among its words")
+        return self
+
+
+class ExecutorSpec(Strict):
+    dask: str | None = Field(None, description="A scheduler's address, or its scheduler file.")
+    slurm: dict[SbatchOption, SbatchValue] | None = Field(
+        None,
+        description="Each call is a job, with these long options of sbatch, as in time: 2:00:00.",
+    )
+
+    model_config = ConfigDict(
+        json_schema_extra={"oneOf": [given("dask", slurm=NULL), given("slurm", dask=NULL)]}
+    )
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "ExecutorSpec":
+        if (self.dask is None) == (self.slurm is None):
+            raise ValueError("give either dask or slurm; `slurm: {}` takes the cluster's defaults")
         return self
 
 
@@ -78,11 +145,18 @@ class StudySpec(Options):
         FORMAT, ge=1, le=FORMAT, description="A later format needs a newer nashbo."
     )
     simulator: SimulatorSpec | None = Field(None, description="Leave out to ask and tell.")
-    players: list[PlayerSpec] | None = None
+    executor: ExecutorSpec | None = Field(None, description="Where calls run, if not here.")
+    players: list[PlayerSpec] | None = Field(
+        None, min_length=2, max_length=limits.PLAYERS, description="Two or more."
+    )
     shared: SharedSpec | None = Field(
         None, description="Instead of players: objectives to balance."
     )
     data: str | list[str] = Field([], description="CSV files of earlier evaluations.")
+
+    model_config = ConfigDict(
+        json_schema_extra={"oneOf": [given("players", shared=NULL), given("shared", players=NULL)]}
+    )
 
     @model_validator(mode="after")
     def _one_kind(self) -> "StudySpec":
@@ -94,5 +168,5 @@ class StudySpec(Options):
 def json_schema() -> dict[str, Any]:
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
-        **StudySpec.model_json_schema(),
+        **StudySpec.model_json_schema(schema_generator=AsValidated),
     }

@@ -8,12 +8,16 @@ from pathlib import Path
 
 from nashbo.base import limits
 from nashbo.base.errors import NashboError, quote, suggest
-from nashbo.evaluators.command import CommandEvaluator
+from nashbo.evaluators.command import Command, CommandEvaluator
 from nashbo.evaluators.evaluator import Evaluator
-from nashbo.evaluators.named_function import InProcessEvaluator, IsolatedEvaluator, NamedFunction
+from nashbo.evaluators.fingerprint import FileFingerprint, Fingerprint
+from nashbo.evaluators.named_function import NamedFunction
 from nashbo.evaluators.sources import file_digest, local_sources
-from nashbo.storage.identity import Identity
+from nashbo.evaluators.workers import InProcessEvaluator
+from nashbo.problem.game import Game
 from nashbo.study.schema import SimulatorSpec
+
+_SCRIPT = r"[\w./-]+\.(py|sh|R|jl|m|pl)"
 
 
 def _is_file(path: Path) -> bool:
@@ -22,10 +26,10 @@ def _is_file(path: Path) -> bool:
 
 
 class Simulator:
-    def __init__(self, spec: SimulatorSpec, folder: Path, variables: list[str]) -> None:
+    def __init__(self, spec: SimulatorSpec, folder: Path, game: Game) -> None:
         self.spec = spec
         self.folder = folder.resolve()
-        self.variables = variables
+        self.game = game
 
     @property
     def function(self) -> NamedFunction:
@@ -39,22 +43,42 @@ class Simulator:
         return self.folder / name
 
     @cached_property
+    def copies(self) -> dict[str, Path]:
+        """Each source, by its name in a call's folder: as typed, unless that would leave it."""
+        copies = {}
+        for name in self.spec.copies:
+            source, path = self.folder / name, Path(os.path.normpath(name))
+            if not source.exists():
+                raise NashboError(
+                    f"copy: {source} does not exist. Paths are relative to the study."
+                )
+            if self.folder.is_relative_to(source.resolve()):
+                raise NashboError(
+                    f"copy: {quote(name)} holds the study itself. List what is needed."
+                )
+            copies[path.name if path.is_absolute() or ".." in path.parts else str(path)] = source
+        return copies
+
+    def _is_in_call(self, word: str) -> bool:
+        """Whether it names something in the call's own folder."""
+        path = Path(os.path.normpath(word))
+        names = filter(None, [*self.spec.templates, self.spec.output, *self.copies])
+        return any(path.is_relative_to(name) for name in names)
+
+    @cached_property
     def _words(self) -> list[str | Path]:
         """The command. It runs in the call's folder, so files beside the study need full paths."""
         program, *rest = self.spec.command or [""]
-        written = {*self.spec.templates, self.spec.output}
         words: list[str | Path] = [
-            self.folder / word if word not in written and _is_file(self.folder / word) else word
+            self.folder / word
+            if not self._is_in_call(word) and _is_file(self.folder / word)
+            else word
             for word in rest
         ]
         for word in words[:1]:
-            if (
-                isinstance(word, str)
-                and word not in written
-                and re.fullmatch(r"[\w./-]+\.(py|sh|R|jl|m|pl)", word)
-            ):
+            if isinstance(word, str) and not self._is_in_call(word) and re.fullmatch(_SCRIPT, word):
                 self._existing(word)
-        if program in written or ("/" not in program and shutil.which(program)):
+        if self._is_in_call(program) or ("/" not in program and shutil.which(program)):
             return [program, *words]
         if " " in program and not (self.folder / program).exists():
             raise NashboError(
@@ -70,6 +94,15 @@ class Simulator:
         files = [
             self._existing(name) for name in [*self.spec.depends, *self.spec.templates.values()]
         ]
+        for source in self.copies.values():
+            inside = [
+                Path(top, name)
+                for top, _, names in os.walk(source, followlinks=True)
+                for name in names
+            ]
+            files += sorted(
+                p for p in inside or [source] if p.is_file() and "__pycache__" not in p.parts
+            )
         if self.spec.python:
             main = self.function.file
             return files + (local_sources(main, self.function.roots) if main else [])
@@ -82,22 +115,54 @@ class Simulator:
             files += local_sources(file, [file.parent]) if file.suffix == ".py" else [file]
         return files
 
-    def identity(self) -> Identity:
-        facts = self.spec.model_dump(exclude={"timeout", "depends"}, exclude_defaults=True)
-        for file in self.files:
-            name = os.path.relpath(file, self.folder)
-            facts[f"file {file.name if 'site-packages' in name else name}"] = file_digest(file)
-        return facts
+    def _key(self, file: Path) -> str:
+        name = os.path.relpath(file, self.folder)
+        return f"file {file.name if 'site-packages' in name else name}"
 
-    def evaluator(self, batch: int) -> Evaluator:
+    def fingerprint(self) -> Fingerprint:
+        facts = self.spec.model_dump(
+            exclude={"timeout", "depends"}, exclude_defaults=True, by_alias=True
+        )
+        facts |= {self._key(file): file_digest(file) for file in self.files}
+        named = [w for w in self._words[1:] if isinstance(w, Path)] if self.spec.command else []
+        inputs = [self.folder / name for name in self.spec.depends]
+        arguments = [f for f in named if f not in inputs and not re.fullmatch(_SCRIPT, f.name)]
+        return FileFingerprint(facts, {self._key(file): file for file in arguments})
+
+    def evaluator(self, apart: bool) -> Evaluator:
+        """`apart` gives a function processes of its own."""
         if self.spec.command:
-            return self._command_evaluator()
-        if self.spec.timeout or batch > 1:
-            return IsolatedEvaluator(self.function, self.spec.timeout)
-        return InProcessEvaluator(self.function)
+            return CommandEvaluator(self._command(), self.spec.timeout, self.copies)
+        here = InProcessEvaluator(self.function, self.game.space, self.copies)
+        if self.copies and "folder" not in here.signature.filled:
+            raise NashboError(
+                "copy: give the function a `folder` parameter, to find the copies in."
+            )
+        return here.isolated(self.spec.timeout) if self.spec.timeout or apart else here
 
-    def _command_evaluator(self) -> CommandEvaluator:
-        templates = {}
+    def _patterns(self) -> dict[str, re.Pattern[str]]:
+        patterns = {}
+        for name, text in self.spec.read.items():
+            try:
+                patterns[name] = re.compile(text, re.MULTILINE)
+            except (re.error, RecursionError, OverflowError) as error:
+                raise NashboError(f"read: the pattern of {name} is at fault: {error}.") from None
+            if patterns[name].groups > 1:
+                raise NashboError(
+                    f"read: the pattern of {name} has {patterns[name].groups} groups. Keep the one "
+                    "around the value, and write the others as (?:...)."
+                )
+        return patterns
+
+    def _advice(self) -> str:
+        beside = {path.name for path in self.folder.iterdir() if path.is_dir()}
+        for word in map(str, self._words[1:]):
+            if (top := os.path.normpath(word).partition("/")[0]) in beside - set(self.copies):
+                return f"\nEach call has a folder of its own. To have {top} there: `copy: [{top}]`."
+        return ""
+
+    def _command(self) -> Command:
+        templates, space = {}, self.game.space
         for name in filter(None, [*self.spec.templates, self.spec.output]):
             if Path(name).is_absolute() or ".." in Path(name).parts:
                 raise NashboError(
@@ -108,11 +173,17 @@ class Simulator:
             limits.enforce(path.stat().st_size, limits.TABLE_BYTES, f"bytes in {path}", "Split it.")
             templates[name] = path.read_bytes().decode(errors="surrogateescape")
 
-        known = [*self.variables, "seed"]
+        known = [*space.names, *space.groups, "seed"]
         typed = "\n".join(self.spec.command or [])
         everything = "\n".join([typed, *templates.values()])
-        for name in self.variables:
-            if f"{{{name}}}" not in everything:
+        grouped = [
+            n
+            for group, names in space.groups.items()
+            if f"{{{group}}}" in everything
+            for n in names
+        ]
+        for name in space.names:
+            if f"{{{name}}}" not in everything and name not in grouped:
                 strays = set(re.findall(r"\{(\w+)\}", everything)) - set(known)
                 hint = f" It has {{{min(strays)}}}. {suggest(min(strays), known)}" if strays else ""
                 raise NashboError(
@@ -123,6 +194,6 @@ class Simulator:
                 raise NashboError(
                     f"command: {{{stray[1]}}} is no variable. {suggest(stray[1], known)}"
                 )
-        seeded = "{seed}" in everything and "seed" not in self.variables
+        seeded = "{seed}" in everything and "seed" not in space.declared
         words = [str(word) for word in self._words]
-        return CommandEvaluator(words, templates, self.spec.output, self.spec.timeout, seeded)
+        return Command(words, templates, self.spec.output, self._patterns(), seeded, self._advice())

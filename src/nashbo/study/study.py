@@ -5,8 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from nashbo.base.errors import NashboError
+from nashbo.base.errors import NashboError, faults_in
 from nashbo.evaluators.evaluator import Evaluator
+from nashbo.evaluators.executors import OnExecutor, dask_executor
+from nashbo.evaluators.fingerprint import Fingerprint
+from nashbo.evaluators.slurm import OnSlurm
 from nashbo.problem.game import Game
 from nashbo.problem.options import Options, validated
 from nashbo.problem.plan import Plan
@@ -18,24 +21,16 @@ from nashbo.study.simulator import Simulator
 from nashbo.study.yaml_reader import read_yaml
 
 
-@contextmanager
-def faults_in(place: object) -> Iterator[None]:
-    try:
-        yield
-    except NashboError as error:
-        raise NashboError(f"{place}: {error}") from None
-
-
 def _variables(specs: dict[str, VariableSpec]) -> dict[str, Variable]:
     variables: dict[str, Variable] = {}
     for name, spec in specs.items():
         with faults_in(f"variable {name}"):
             if spec.min is None or spec.max is None:
-                variables[name] = Choice(spec.choices or [])
+                variables[name] = Choice(spec.choices or [], size=spec.size)
             elif spec.integer:
-                variables[name] = Integer(spec.min, spec.max)
+                variables[name] = Integer(spec.min, spec.max, step=spec.step, size=spec.size)
             else:
-                variables[name] = Real(spec.min, spec.max, spec.log)
+                variables[name] = Real(spec.min, spec.max, spec.log, step=spec.step, size=spec.size)
     return variables
 
 
@@ -44,7 +39,10 @@ def _game(spec: StudySpec) -> Game:
         variables = _variables(shared.variables)
         return Game.shared(variables, objectives=shared.objectives, candidates=shared.candidates)
     return Game(
-        [Player(p.name, _variables(p.variables), p.actions, p.goal) for p in spec.players or []]
+        [
+            Player(p.name, _variables(p.variables), p.actions, p.goal, cost=p.cost)
+            for p in spec.players or []
+        ]
     )
 
 
@@ -65,8 +63,10 @@ class Study:
             path.parent / name
             for name in ([spec.data] if isinstance(spec.data, str) else spec.data)
         ]
-        names = self.game.space.names
-        self.simulator = Simulator(spec.simulator, path.parent, names) if spec.simulator else None
+        self.simulator = (
+            Simulator(spec.simulator, path.parent, self.game) if spec.simulator else None
+        )
+        self.executor = spec.executor
 
     @property
     def files(self) -> list[Path]:
@@ -77,14 +77,27 @@ class Study:
     def earlier_evaluations(self) -> list[Row]:
         return read_data([*self.data], self.game)
 
-    def load_simulator(self) -> tuple[Plan, Evaluator, dict[str, Any]]:
-        """The plan for runs that call the simulator, its evaluator and its identity."""
+    def load_simulator(self) -> tuple[Plan, Evaluator, Fingerprint]:
+        """The plan for runs that call the simulator, its evaluator and its fingerprint."""
         with faults_in(f"{self.path}: simulator"):
             if self.simulator is None:
                 raise NashboError("is missing. Add one, or use nashbo ask and nashbo tell.")
-            evaluator = self.simulator.evaluator(self.options.batch)
-            return (
-                self.plan.with_simulator(evaluator.takes_seed),
-                evaluator,
-                self.simulator.identity(),
+            evaluator = self.simulator.evaluator(
+                apart=self.plan.at_once > 1 or self.executor is not None
             )
+            plan = self.plan.with_simulator(evaluator.takes_seed)
+            return plan, evaluator, self.simulator.fingerprint()
+
+    @contextmanager
+    def placed(self, evaluator: Evaluator) -> Iterator[Evaluator]:
+        """The evaluator, on the study's executor if it has one."""
+        if self.executor is None:
+            yield evaluator
+        elif self.executor.dask is None:
+            yield OnSlurm(evaluator, self.executor.slurm or {})
+        else:
+            executor, disconnect = dask_executor(self.executor.dask, self.path.parent)
+            try:
+                yield OnExecutor(evaluator, executor)
+            finally:
+                disconnect()

@@ -58,7 +58,7 @@ class _Loader(yaml.SafeLoader):
                     raise self._refuse(f"'{key.value}' is set twice. Keep one", key.start_mark)
                 seen.add(key.value)
                 key.tag = key.tag if key.tag == _TAG + "merge" else _TAG + "str"
-                if key.value in ("name", "command"):
+                if key.value == "name" or (key.value == "command" and value.tag != _TAG + "null"):
                     _keep_as_typed(value)
         sizes = [self._sizes[id(child)] for child in children]
         nodes, levels = 1 + sum(n for n, _ in sizes), 1 + max((k for _, k in sizes), default=0)

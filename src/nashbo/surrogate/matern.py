@@ -6,9 +6,9 @@ near one of its bounds than near the other. `stretched` does both the warping an
 """
 
 import numpy as np
-from numba import njit
 
 from nashbo.base.arrays import Array
+from nashbo.base.compiling import compiled
 
 Polynomial = tuple[float, float, float]
 # P(r) = 1 + r + a r² + b r³ + c r⁴, by smoothness.
@@ -20,22 +20,27 @@ BLOCK = 32_768  # entries at a time, to stay in the cache
 
 
 def stretched(points: Array, skews: Array, rates: Array) -> Array:
-    """rate · w(x), where w keeps 0 and 1 in place and multiplies the odds of x by the skew."""
-    return rates * skews * points / (1 + (skews - 1) * points)
+    """rate · w(x), where w keeps 0 and 1 in place and multiplies the odds of x by the skew.
+
+    Outside [0, 1], where calls lie after the bounds were narrowed, it goes on straight.
+    """
+    inside = points.clip(0, 1)
+    shrink = 1 / (1 + (skews - 1) * inside)
+    return rates * skews * shrink * (inside + (points - inside) * shrink)
 
 
-@njit(cache=True, fastmath=_VECTORISE, inline="always")
+@compiled(fastmath=_VECTORISE, inline="always")
 def _value(r: float, p: Polynomial) -> float:
     return 1.0 + r * (1.0 + r * (p[0] + r * (p[1] + r * p[2])))
 
 
-@njit(cache=True, fastmath=_VECTORISE, inline="always")
+@compiled(fastmath=_VECTORISE, inline="always")
 def _fall(r: float, p: Polynomial) -> float:
     """(P - P') / r, which gives the slope of P(r) exp(-r)."""
     return 1 - 2 * p[0] + r * (p[0] - 3 * p[1] + r * (p[1] - 4 * p[2] + r * p[2]))
 
 
-@njit(cache=True, nogil=True, fastmath=_VECTORISE)
+@compiled(nogil=True, fastmath=_VECTORISE)
 def _factors(rows: Array, columns: Array, p: Polynomial, products: Array, exponents: Array) -> None:
     for a in range(len(rows)):
         product, total = products[a], exponents[a]
@@ -63,28 +68,31 @@ def correlation(a: Array, b: Array, smoothness: float) -> Array:
     return result
 
 
-@njit(cache=True, nogil=True, fastmath=_VECTORISE, error_model="numpy")
+@compiled(nogil=True, fastmath=_VECTORISE, error_model="numpy")
 def log_gradients(columns: Array, rates: Array, weights: Array, p: Polynomial) -> Array:
     """Σ_ab weights_ab ∂ log ρ_ab by each log length (row 0) and each log skew (row 1).
 
     The weights are symmetric, and `columns` holds the stretched points as d × n.
     """
-    gradient = np.zeros((2, len(columns)))
+    gradient, moves = np.zeros((2, len(columns))), np.empty(columns.shape)
+    for j, a in np.ndindex(columns.shape):  # how each point moves with the log skew
+        w = columns[j, a] / rates[j]
+        moves[j, a] = rates[j] * (w * (1 - w) if 0 <= w <= 1 else min(w, 1 - w))
     for a in range(len(weights)):
         row = weights[a]
         for j in range(len(columns)):
-            there, here, by_length, moment = columns[j], columns[j, a], 0.0, 0.0
+            there, moved, by_length, by_skew = columns[j], moves[j], 0.0, 0.0
             for b in range(a):
-                r = abs(here - there[b])
-                term = row[b] * r * r * _fall(r, p) / _value(r, p)
-                by_length += term
-                moment += term * there[b]
+                gap = there[a] - there[b]
+                term = row[b] * gap * _fall(abs(gap), p) / _value(abs(gap), p)
+                by_length += term * gap
+                by_skew -= term * (moved[a] - moved[b])
             gradient[0, j] += 2.0 * by_length
-            gradient[1, j] += 2.0 * ((here * by_length + moment) / rates[j] - by_length)
+            gradient[1, j] += 2.0 * by_skew
     return gradient
 
 
-@njit(cache=True, nogil=True, fastmath=_VECTORISE, error_model="numpy")
+@compiled(nogil=True, fastmath=_VECTORISE, error_model="numpy")
 def weighted_derivatives(
     point: Array, skews: Array, rates: Array, columns: Array, weights: Array, p: Polynomial
 ) -> tuple[Array, Array]:

@@ -17,6 +17,7 @@ from nashbo.surrogate.samples import Samples
 from nashbo.surrogate.ties import tie_planes
 
 _GREATEST_JUMP = OUT_OF_BOUNDS / 2
+_ANY_TABLE = 10_000  # profiles up to which irregular costs are the game itself, and not a scatter
 _ROUNDING = 1e-6  # of a cost's range: repeated calls that differ by more are noisy
 
 
@@ -33,7 +34,7 @@ def _freedom(plan: Plan, player: int) -> Freedom:
     if plan.on_grid:
         return Freedom(warp=plan.options.equilibrium == "nash")
     own, ties = plan.game.columns[player], tie_planes(plan.game, player)
-    return Freedom(True, own, ties, floor=any(v.size is None for v in plan.game.space.variables))
+    return Freedom(True, own, ties, floor=(plan.game.space.size or np.inf) > _ANY_TABLE)
 
 
 class Modeller:
@@ -73,7 +74,7 @@ class Modeller:
             risky = self._region("failures", points, failed)
             if not risky.is_scattered:
                 failing = risky.confirmed(Samples.pooled(points, failed * 1.0))
-        first = calls.spent + 1
+        first = calls.spent + calls.left_out + 1
         return Model(
             fitted,
             noisy,

@@ -14,7 +14,7 @@ _PRIOR_FREEDOM = 8  # how many replicates the smooth model is worth, at any one 
 
 def noise_features(points: Array, costs: Array, lowest: float) -> Array:
     """What the log variance is linear in: 1, the height of the cost, and the position."""
-    u = centred(points)
+    u = centred(points).clip(-1, 1)
     height = np.log(np.maximum(costs - lowest, 0) + 0.05)
     return np.column_stack([np.ones(len(u)), height, 3 * (u**2).mean(axis=1) - 1, u])
 

@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from nashbo.base.arrays import Array
+from nashbo.base.compiling import compiled
 
 
 def centred(points: Array) -> Array:
     return 2 * points - 1
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _add_polynomial(total: Array, x: Array, a: float, b: float, c: float) -> None:
     for k in range(len(total)):
         total[k] += a + x[k] * (b + x[k] * c)

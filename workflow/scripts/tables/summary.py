@@ -22,6 +22,7 @@ for (name, method), own in runs.groupby(["experiment", "method"], sort=False):
             "found": share(own.status == "found"),
             "median regret": number(own.regret.median()),
             "median bound": number(own.regret_bound.median()),
+            **({"calls set aside": own.set_aside.sum()} if runs.set_aside.any() else {}),
         }
     )
 write_table(rows, job.output)

@@ -60,7 +60,8 @@ class FixedPoint(Search):
 
     def _catch_up(self, calls: Calls) -> None:
         for call in takewhile(lambda call: not call.pending, calls.all[self._read :]):
-            self._known.setdefault(call.codes.tobytes(), []).append(call.costs)
+            if call.ended:
+                self._known.setdefault(call.place, []).append(call.costs)
             self._read += 1
         self._wanted = [codes for codes in self._wanted if not self._is_known(codes)]
         while not self._wanted and (wanted := next(self._steps, None)):
@@ -147,7 +148,7 @@ class FixedPoint(Search):
 
     def _thinned(self, calls: Calls) -> Calls:
         """The call nearest to the final point, and then each the farthest from those kept."""
-        succeeded = calls.succeeded
+        succeeded = calls.evidence().succeeded
         points = calls.points(succeeded)
         kept = [int(np.linalg.norm(points - self._point, axis=1).argmin())]
         gaps = np.linalg.norm(points - points[kept[0]], axis=1)

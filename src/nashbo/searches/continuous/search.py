@@ -91,6 +91,7 @@ class BoxSearch(SequentialSearch[BoxBelief]):
 
     def conclude_at(self, calls: Calls, point: Array) -> tuple[Estimate, Model]:
         """Judge a point that another method arrived at."""
+        calls = calls.evidence()
         model, rng = self.modeller(calls), self.plan.rng("estimate")
         estimate = self.claim(
             self.assess(model, MeanGame(model, self.box, rng).candidate(point), rng)

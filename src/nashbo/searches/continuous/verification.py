@@ -73,10 +73,6 @@ class Verification(RegretReduction):
             if player.least > margin:
                 ends = options[[0, int(player.gains.argmax())]]
                 estimate.untested += list(ends[~among(ends, model.tried)])
-        here = self.point[None]
-        has_worked = among(here, model.costs[0].called).item()
-        if not has_worked and among(model.tried, here).sum() <= self.options.replicates:
-            estimate.untested.insert(0, self.point)  # a first failure may have been chance
         return BoxBelief(model, estimate, self.point, mean_game, [assessment])
 
     def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:

@@ -1,0 +1,1 @@
+"""Measurements that the workflow does not make."""

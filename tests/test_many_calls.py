@@ -1,0 +1,257 @@
+"""Calls side by side: in threads, on executors, on Dask and on SLURM."""
+
+import os
+import signal
+import subprocess
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+from threading import Barrier, Event
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import nashbo
+from benchmarks.workers import simulated
+from nashbo import NashboError
+from nashbo.evaluators import slurm
+from simulators import benchmark_games, p1
+from support import NASHBO, bowl, box_game, p1_game, wait_for, write_study
+
+
+@pytest.fixture(scope="module")
+def client():
+    distributed = pytest.importorskip("distributed")
+    settings = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with distributed.LocalCluster(**settings) as cluster, distributed.Client(cluster) as client:
+        yield client
+
+
+def saved(folder):
+    journal = folder / "journal.jsonl"
+    return journal.read_text().count('"kind": "call"') if journal.exists() else 0
+
+
+def test_a_batch_runs_at_once():
+    together = Barrier(3, timeout=60)
+
+    def costs(x):
+        together.wait()
+        return bowl(x)
+
+    result = nashbo.solve(costs, box_game(actions=9), budget=12, batch=3)
+    assert (result.evaluations.status == "ok").all()
+
+
+def solve_on(executor):
+    return nashbo.solve(benchmark_games.noisy_p1, p1_game(), budget=12, batch=3, executor=executor)
+
+
+def test_any_executor_gives_the_same_run():
+    expected = solve_on(None).evaluations
+    with (
+        ThreadPoolExecutor(2) as threads,
+        ProcessPoolExecutor(2, get_context("spawn")) as processes,
+    ):
+        assert solve_on(threads).evaluations.equals(expected)
+        assert solve_on(processes).evaluations.equals(expected)
+        with pytest.raises(NashboError, match="pickled"):
+            nashbo.solve(lambda x: p1.costs(x), p1_game(), budget=6, executor=processes)
+
+
+def test_a_local_dask_cluster_gives_the_same_run(client):
+    assert solve_on(client.get_executor()).evaluations.equals(solve_on(None).evaluations)
+
+
+def test_calls_under_way_on_an_executor_are_kept_after_an_interruption(tmp_path):
+    together, finished = Barrier(3, timeout=60), []
+
+    def costs(x):
+        if together.wait() == 0:
+            raise KeyboardInterrupt
+        time.sleep(0.2)
+        finished.append(x)
+        return bowl(x)
+
+    with ThreadPoolExecutor(3) as pool, pytest.raises(KeyboardInterrupt):
+        nashbo.solve(costs, box_game(), budget=9, batch=3, executor=pool, out=tmp_path)
+    assert (tmp_path / "journal.jsonl").read_text().count('"kind": "call"') == len(finished) == 2
+
+
+def test_workers_do_not_wait_for_a_slow_call():
+    started, enough = [], Event()
+
+    def costs(x):
+        started.append(x)
+        if len(started) == 14:
+            enough.set()
+        if started[0] is x:
+            assert enough.wait(120)
+        return bowl(x)
+
+    result = nashbo.solve(costs, box_game(), budget=24, workers=3)
+    assert result.evaluations.status.tolist() == ["ok"] * 24
+    assert result.x == pytest.approx([0.4, 0.6], abs=0.01)
+    with pytest.raises(NashboError, match="Keep one"):
+        nashbo.solve(costs, box_game(), budget=24, workers=3, batch=2)
+
+
+def test_workers_stop_on_the_tolerance_and_on_an_outage():
+    result = nashbo.solve(bowl, box_game(), budget=80, workers=4, tolerance=1e-3)
+    assert (result.status, len(result.evaluations) < 60) == ("found", True)
+    calls = []
+
+    def costs(x):
+        calls.append(x)
+        return bowl(x) if len(calls) < 8 else None
+
+    with pytest.raises(NashboError, match="in a row failed"):
+        nashbo.solve(costs, box_game(), budget=80, workers=4)
+    assert len(calls) < 25
+
+
+def test_on_a_simulated_clock_workers_are_busier_and_sooner_done_than_a_batch():
+    workers, batch = (simulated("p1", mode, seed=0) for mode in ("workers", "batch"))
+    assert workers.busy > 0.9 > 0.6 > batch.busy
+    assert workers.time < batch.time
+
+
+def test_a_call_that_ends_while_the_search_thinks_is_on_disk_at_once(tmp_path, monkeypatch):
+    from nashbo.running.run import Run
+
+    ask, thinking, started = Run.ask, Event(), []
+
+    def slow_ask(run, count=None):
+        if run.journal.calls.spent:
+            thinking.set()
+            wait_for(lambda: saved(tmp_path) == 3)
+            raise KeyboardInterrupt
+        return ask(run, count)
+
+    def costs(x):
+        started.append(x)
+        assert started[0] is x or thinking.wait(60)
+        return bowl(x)
+
+    monkeypatch.setattr(Run, "ask", slow_ask)
+    with pytest.raises(KeyboardInterrupt):
+        nashbo.solve(costs, box_game(), budget=9, workers=3, out=tmp_path)
+    assert len(pd.read_csv(tmp_path / "evaluations.csv")) == 3
+
+
+def test_a_function_that_keeps_a_generator_is_not_frozen_by_being_sent_away(client):
+    rng = np.random.default_rng(0)
+    options = {"budget": 4, "batch": 2, "executor": client.get_executor()}
+    result = nashbo.solve(lambda x: rng.random(2), box_game(), **options)
+    assert result.evaluations.cost_p0.nunique() == 4
+
+
+def test_a_point_that_kills_a_dask_worker_is_run_once_and_recorded(client, tmp_path):
+    log = tmp_path / "log"
+
+    def costs(x):
+        if x[0] > 0.75:
+            with log.open("a") as file:
+                file.write("x")
+            os._exit(1)
+        return x
+
+    options = {"budget": 4, "initial": 4, "executor": client.get_executor()}
+    calls = nashbo.solve(costs, box_game(), out=tmp_path / "o", **options).evaluations
+    assert calls.error.str.contains("worker died").tolist() == (calls.x00 > 0.75).tolist()
+    assert log.read_text() == "x"
+    client.wait_for_workers(2)
+
+
+MODEL = """
+import pathlib, time
+def costs(x, y):
+    here = pathlib.Path(__file__).parent
+    with (here / "started").open("a") as log:
+        log.write("x")
+    while (here / "stall").exists():
+        time.sleep(0.05)
+    return x, y
+"""
+
+
+def stalled_study(folder, **keys):
+    (folder / "model.py").write_text(MODEL)
+    (folder / "stall").touch()
+    (folder / "started").touch()
+    return write_study(folder, {"python": "model.py:costs"}, **keys)
+
+
+def test_a_study_on_dask_keeps_the_calls_under_way_at_an_interruption(client, tmp_path, cli):
+    study = stalled_study(
+        tmp_path, executor={"dask": client.scheduler.address}, workers=4, budget=6
+    )
+    arguments = ["solve", study, "--out", tmp_path / "o"]
+    with subprocess.Popen([*NASHBO, *arguments]) as process:
+        wait_for(lambda: (tmp_path / "started").read_text() == "xx")
+        process.send_signal(signal.SIGINT)
+        wait_for((tmp_path / "o/calls/.shared/stop").exists)
+        (tmp_path / "stall").unlink()
+    assert saved(tmp_path / "o") == 2
+    cli(*arguments)
+    assert (saved(tmp_path / "o"), (tmp_path / "started").read_text()) == (6, "x" * 6)
+
+
+# Stand-ins for SLURM's commands, which run each job here at once.
+SBATCH = """#!/bin/sh
+job=$$; here=$(dirname "$0"); touch "$here/$job.queued"; cp "$1" "$here/$job.script"
+(SLURM_JOB_ID=$job SLURM_NTASKS=1 SLURM_PROCID=0 SLURM_LOCALID=0 SLURM_NODEID=0 \\
+    setsid sh "$here/$job.script"; rm "$here/$job.queued") </dev/null >/dev/null 2>&1 &
+echo "Submitted batch job $job"
+"""
+SQUEUE = """#!/bin/sh
+ls "$(dirname "$0")" | sed -n 's/.queued$//p'
+"""
+
+
+@pytest.fixture
+def cluster(tmp_path, monkeypatch):
+    (folder := tmp_path / "bin").mkdir()
+    for name, text in {"sbatch": SBATCH, "squeue": SQUEUE, "srun": "#!/bin/sh"}.items():
+        (folder / name).write_text(text)
+        (folder / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
+    return folder
+
+
+def test_slurm_jobs_outlive_a_killed_run_and_are_collected(cluster, tmp_path, cli):
+    options = {"time": "2:00:00", "cpus-per-task": 2, "comment": "a; b"}
+    study = stalled_study(tmp_path, executor={"slurm": options}, workers=2, budget=3)
+    arguments = ["solve", study, "--out", tmp_path / "o"]
+    with subprocess.Popen([*NASHBO, *arguments]) as process:
+        wait_for(lambda: (tmp_path / "started").read_text() == "xx")
+        process.kill()
+    (tmp_path / "stall").unlink()
+    cli(*arguments)
+    calls = pd.read_csv(tmp_path / "o/evaluations.csv")
+    assert (calls.cost_a.tolist(), (tmp_path / "started").read_text()) == (calls.x.tolist(), "xxx")
+    script = next(cluster.glob("*.script")).read_text()
+    for line in ("--time=2:00:00", "--cpus-per-task=2", "--comment='a; b'"):
+        assert f"#SBATCH {line}\n" in script
+
+
+def test_a_slurm_job_that_ends_without_a_result_is_a_failure(cluster, tmp_path, cli, monkeypatch):
+    monkeypatch.setattr(slurm, "_LATENCY", 1)
+    monkeypatch.setattr(slurm, "_QUEUE_EVERY", 0)
+    (cluster / "sbatch").write_text("#!/bin/sh\necho Submitted batch job 7")
+    with pytest.raises(NashboError, match="job 7 ended without a result"):
+        cli(
+            "solve",
+            stalled_study(tmp_path, executor={"slurm": {}}, budget=1),
+            "--out",
+            tmp_path / "o",
+        )
+    (cluster / "sbatch").write_text("#!/bin/sh\necho invalid partition >&2; exit 1")
+    with pytest.raises(NashboError, match=r"(?s)SLURM took no job.*invalid partition"):
+        cli("solve", tmp_path / "study.yaml", "--out", tmp_path / "o")
