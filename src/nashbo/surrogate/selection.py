@@ -1,5 +1,6 @@
 """A greedy search among the forms of one cost's model, by their evidence."""
 
+from nashbo.base.arrays import Array
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -26,6 +27,8 @@ WITHIN_REACH = 10.0  # log odds that fitting a form in full may still make up
 _PROMISING = 2.0  # log odds that a kink must gain before anything else is refitted
 _MOST_KINKS = 3
 
+Surfaces = tuple[Quadratic, ...]
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -41,7 +44,7 @@ class Fit:
         return self.prior.posterior(self.samples)
 
     @property
-    def surfaces(self) -> tuple[Quadratic, ...]:
+    def surfaces(self) -> Surfaces:
         return tuple(kink.surface for kink in self.posterior.kernel.kinks)
 
     @property
@@ -57,8 +60,12 @@ class Fit:
     @property
     def keeps_sides(self) -> bool:
         """Whether each call lies on the side of each kink that the fit assumed."""
-        pairs, points = zip(self.form.kinks, self.surfaces, strict=True), self.samples.points
-        return all(np.ptp(np.sign(a(points) * b(points))) == 0 for a, b in pairs)
+        return _have_same_sides(self.form.kinks, self.surfaces, self.samples.points)
+
+
+def _have_same_sides(some: Surfaces, others: Surfaces, points: Array) -> bool:
+    pairs = zip(some, others, strict=True)
+    return all(np.ptp(np.sign(a(points) * b(points))) == 0 for a, b in pairs)
 
 
 def best_of(*fits: Fit | None) -> Fit:
@@ -131,7 +138,7 @@ class Selection:
             best = best_of(best, self._fitted(form, starts, best))
         return best
 
-    def _kinked(self, plain: Form, surfaces: tuple[Quadratic, ...], rival: Fit) -> Fit:
+    def _kinked(self, plain: Form, surfaces: Surfaces, rival: Fit) -> Fit:
         """With kinks that start from these surfaces, unless the rival is better."""
         kept = () if rival.form.floor else ("noise", "seeds")
         known = {name: logs for name, logs in rival.logs.items() if name in kept}
@@ -158,11 +165,16 @@ class Selection:
             return best
         return self._kinked(plain, (*best.surfaces, plane), best)
 
-    def finished(self, smooth: Fit, surfaces: tuple[Quadratic, ...]) -> Fit:
+    def finished(self, smooth: Fit, surfaces: Surfaces) -> Fit:
         """Keep the kinks of the fit before, or all but the last, and look for one more."""
         best = smooth
         if surfaces:
             best = self._kinked(smooth.form, surfaces, best)
+            # Far from the calls a surface may cross zero again, and then holds calls there wrongly.
+            points = self.samples.points
+            planes = tuple(surface.tangent(np.median(points, axis=0)) for surface in surfaces)
+            if not _have_same_sides(planes, surfaces, points):
+                best = self._kinked(smooth.form, planes, best)
         if len(surfaces) > 1:
             best = self._kinked(smooth.form, surfaces[:-1], best)
         if smooth.score > best.score - 3 * WITHIN_REACH:  # roughening takes up to three steps

@@ -41,6 +41,10 @@ class Quadratic:
     def derivatives(self, point: Array) -> tuple[Array, Array]:
         return 2 * self.linear + 4 * self.matrix @ centred(point), 8 * self.matrix
 
+    def tangent(self, point: Array) -> "Quadratic":
+        slopes = self.derivatives(point)[0] / 2
+        return Quadratic(float(self(point) - slopes @ centred(point)), slopes, 0 * self.matrix)
+
     def separated(self, left: Array, right: Array) -> tuple[Array, Array]:
         """A and B such that (A Bᵀ)_ab is the value at the point (left_a, right_b)."""
         u, v, k = centred(left), centred(right), left.shape[1]
