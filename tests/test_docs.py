@@ -67,7 +67,7 @@ def test_links_lead_somewhere():
 
 
 def test_every_key_is_documented():
-    text = (ROOT / "docs/study.md").read_text()
+    text = "".join((ROOT / f"docs/{page}.md").read_text() for page in ("study", "simulators"))
     assert not [
         key for key in (*keys_of(Options), *keys_of(SimulatorSpec)) if f"`{key}`" not in text
     ]

@@ -205,6 +205,7 @@ def test_a_study_on_dask_keeps_the_calls_under_way_at_an_interruption(client, tm
 
 # Stand-ins for SLURM's commands, which run each job here at once.
 SBATCH = """#!/bin/sh
+[ "$SLURM_CONF" = ours ] && [ -z "$SLURM_MEM_PER_NODE" ] || exit 1
 job=$$; here=$(dirname "$0"); touch "$here/$job.queued"; cp "$1" "$here/$job.script"
 (SLURM_JOB_ID=$job SLURM_NTASKS=1 SLURM_PROCID=0 SLURM_LOCALID=0 SLURM_NODEID=0 \\
     setsid sh "$here/$job.script"; rm "$here/$job.queued") </dev/null >/dev/null 2>&1 &
@@ -222,6 +223,8 @@ def cluster(tmp_path, monkeypatch):
         (folder / name).write_text(text)
         (folder / name).chmod(0o755)
     monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv("SLURM_CONF", "ours")
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "1")  # as inside a job, whose limits are its own
     return folder
 
 

@@ -2,6 +2,7 @@
 
 import getpass
 import logging
+import os
 import signal
 import subprocess
 import sys
@@ -20,6 +21,7 @@ from nashbo.evaluators.receipts import call_with_receipt, receipt_of
 
 _QUEUE_EVERY = 10.0  # seconds: a scheduler serves many users
 _LATENCY = 30.0  # seconds that a shared file system may take to show a file
+_WHICH_CLUSTER = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS")
 log = logging.getLogger("nashbo")
 
 
@@ -42,6 +44,7 @@ class OnSlurm(Evaluator):
         self._lock, self._stopped = threading.Lock(), threading.Event()
         self._queue, self._listed_at = set[str](), -float("inf")
         self._waiting: set[str] = set()
+        self._cluster = {name: os.environ[name] for name in _WHICH_CLUSTER if name in os.environ}
 
     def _submit(self, job: Job, logs: Path) -> str:
         try:
@@ -53,6 +56,7 @@ class OnSlurm(Evaluator):
         options = {key.replace("-", "_"): v for key, v in self.options.items() if v is not False}
         try:
             with self._lock, submitit.helpers.clean_env():  # nashbo may be in a job itself
+                os.environ.update(self._cluster)
                 executor = submitit.SlurmExecutor(logs)
                 executor.update_parameters(
                     job_name=f"nashbo-{job.number}",
@@ -81,16 +85,17 @@ class OnSlurm(Evaluator):
     def __call__(self, job: Job) -> Outcome:
         assert job.receipt is not None
         ticket, logs = job.receipt.with_suffix(".job"), job.folder.parent / "slurm"
-        if ticket.exists():  # from before an interruption; one that was cancelled since goes again
-            if (outcome := self._await(ticket.read_text(), job)) is not None:
-                return outcome
-            ticket.unlink()
-        write_atomically(ticket, identifier := self._submit(job, logs))
-        if (outcome := self._await(identifier, job)) is not None:
+        was_submitted = ticket.exists()  # before an interruption
+        if not was_submitted:
+            write_atomically(ticket, self._submit(job, logs))
+        if (outcome := self._await(identifier := ticket.read_text(), job)) is not None:
             return outcome
         complaint = ""
         with suppress(OSError):
             complaint = tail(logs / f"{identifier}_0_log.err", 600)
+        if was_submitted and "DUE TO" not in complaint:  # a person cancelled it, and no limit
+            ticket.unlink()
+            return self(job)
         return f"SLURM's job {identifier} ended without a result: {complaint}"
 
     def _await(self, identifier: str, job: Job) -> Outcome | None:

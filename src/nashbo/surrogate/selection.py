@@ -1,11 +1,11 @@
 """A greedy search among the forms of one cost's model, by their evidence."""
 
-from nashbo.base.arrays import Array
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
+from nashbo.base.arrays import Array
 from nashbo.surrogate.kinks import likeliest_kink, log_likelihood
 from nashbo.surrogate.likelihood import NO_VARIANCE, Form, Hyperparameters, LogPosterior
 from nashbo.surrogate.posterior import Posterior
