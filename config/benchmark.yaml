@@ -106,6 +106,50 @@ experiments:
   - {<<: [*stop, *power_market_30], name: power_market_30_stop, set: {tolerance: 0.5%, budget: 150}}
   - {<<: [*stop, *supply_chain], name: supply_chain_stop, set: {tolerance: 10%, budget: 100}}
 
+  # Constraints: known at 15 calls a variable, and learnt at 20.
+  - &constrained
+    role: constrained
+    methods: [regret]
+    seeds: 10
+    study: config/studies/constrained/a11.yaml
+    truth: {answers: [[0.75, 0.25]], multipliers: [0.5]}
+  - <<: *constrained
+    study: config/studies/constrained/a11_learnt.yaml
+    truth: {answers: [[0.75, 0.25]], multipliers: [0.5]}
+  - <<: *constrained
+    study: config/studies/constrained/harker.yaml
+    truth: {answers: [[5, 9]], multipliers: [0]}
+  - <<: *constrained
+    study: config/studies/constrained/harker_learnt.yaml
+    truth: {answers: [[5, 9]], multipliers: [0]}
+  - <<: *constrained
+    study: config/studies/constrained/river_basin.yaml
+    truth: {answers: [[21.1448, 16.0279, 2.726]], multipliers: [0.5744, 0]}
+  - <<: *constrained
+    study: config/studies/constrained/river_basin_learnt.yaml
+    truth: {answers: [[21.1448, 16.0279, 2.726]], multipliers: [0.5744, 0]}
+  - <<: *constrained
+    study: config/studies/constrained/switching.yaml
+    truth: {answers: [[0.09, 0.09, 0.09, 0.09, 0.09, 0.09, 0.09, 0.09, 0.09, 0.09]], multipliers: [0]}
+  - <<: *constrained
+    study: config/studies/constrained/a17.yaml
+    truth: {answers: [[0, 11, 8]], multipliers: [3, 1]}
+  - <<: *constrained
+    study: config/studies/constrained/a17_learnt.yaml
+    truth: {answers: [[0, 11, 8]], multipliers: [3, 1]}
+  - <<: *constrained
+    study: config/studies/constrained/four_equilibria.yaml
+    truth: {answers: [[2, -2], [-2, 3], [0, 1], [1, 0]]}
+  - <<: *constrained
+    study: config/studies/constrained/four_equilibria_learnt.yaml
+    truth: {answers: [[2, -2], [-2, 3], [0, 1], [1, 0]]}
+  - <<: *constrained
+    study: config/studies/constrained/disc_learnt.yaml
+    truth: {answers: [[0.6, 0.8]], multipliers: [1]}
+  - <<: *constrained
+    study: config/studies/constrained/smog_learnt.yaml
+    truth: {answers: [[1, 2, 1.5]], multipliers: [2]}
+
   # With the paper's 80 initial points, d = 8 needs no further round at all, so these start from 20.
   - &p1_batch
     name: p1_batch_1

@@ -40,6 +40,16 @@ experiments:
     set: {budget: 10}
   - {study: config/studies/rough/capacity.yaml, role: rough, set: {budget: 14}}
   - {study: config/studies/rough/auction.yaml, role: stopped, set: {budget: 14, common_seeds: true, tolerance: 5%}}
+  - &constrained
+    study: config/studies/constrained/a11.yaml
+    role: constrained
+    set: {budget: 8}
+    truth: {answers: [[0.75, 0.25]], multipliers: [0.5]}
+  - {<<: *constrained, study: config/studies/constrained/harker_learnt.yaml, truth: {}}
+  - {<<: *constrained, study: config/studies/constrained/river_basin.yaml, truth: {}}
+  - {<<: *constrained, study: config/studies/constrained/switching.yaml, truth: {}}
+  - {<<: *constrained, study: config/studies/constrained/a17.yaml, truth: {}}
+  - {<<: *constrained, study: config/studies/constrained/four_equilibria.yaml, truth: {}}
   - {name: batch_1, study: *p1, role: batch, set: {initial: 2, budget: 6}}
   - {name: batch_4, study: *p1, role: batch, set: {initial: 2, budget: 6, batch: 4}}
 

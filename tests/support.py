@@ -10,8 +10,9 @@ import yaml
 
 import nashbo
 from nashbo.experiments import truth
+from nashbo.surrogate.cost import Cost
 from nashbo.surrogate.kernel import Kernel
-from nashbo.surrogate.model import Cost, Model
+from nashbo.surrogate.model import Model
 from nashbo.surrogate.noise import KnownNoise
 from nashbo.surrogate.posterior import Posterior
 from nashbo.surrogate.prior import Prior

@@ -13,7 +13,8 @@ def regret_reduction(
     """Σ_players Σ_options s_k · corr(G_k, F(x))², for each row x of `candidates`.
 
     G_k is the gain from option k, s_k its share of the regret in tolerances, and F(x) the noisy
-    observation. The sum is discounted by the risk that the call fails.
+    observation. A learnt constraint at an option counts likewise. The sum is discounted by the
+    risk that the call fails.
     """
     total, seed = np.zeros(len(candidates)), np.array([model.seeds(0)])
     for player in deviations:
@@ -25,4 +26,18 @@ def regret_reduction(
         cross = player.covariance(candidates, explained)[counted]
         shares = cross**2 / np.outer(player.sds[counted] ** 2, observed)
         total += player.regret_shares[counted] @ np.minimum(shares, 1) * player.urgency
+    for boundary in model.learnt:
+        cost, posterior = boundary.model, boundary.model.posterior
+        observed = (
+            posterior.variance(candidates) + cost.noise(candidates) / replicates + posterior.nugget
+        )
+        for player in filter(lambda d: boundary.constraint.limits(d.player), deviations):
+            shares = player.feasibility_shares(boundary)
+            if (counted := shares > 0).any():
+                options = player.points[counted, 0]
+                variances = posterior.variance(options) + posterior.nugget
+                explained = posterior.covariance(options, candidates) ** 2 / np.outer(
+                    variances, observed
+                )
+                total += shares[counted] @ np.minimum(explained, 1) * player.urgency
     return total * model.safety(candidates)

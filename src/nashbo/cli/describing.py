@@ -3,11 +3,12 @@
 import textwrap
 from typing import TYPE_CHECKING
 
-from nashbo.base.errors import NashboError
+from nashbo.base.errors import NashboError, suggest
 from nashbo.problem.calls import Call
 from nashbo.problem.game import Game
 from nashbo.problem.player import action_count, is_restricted
 from nashbo.report.wording import (
+    constraint_rows,
     output_rows,
     player_rows,
     printable,
@@ -32,6 +33,8 @@ def describe_result(result: "Result", ending: str) -> str:
     lines += [*_aligned(player_rows(result)), ""]
     if len(replies := reply_rows(result)) > 1:
         lines += [*_aligned(replies), ""]
+    if len(constraints := constraint_rows(result)) > 1:
+        lines += [*_aligned(constraints), ""]
     if len(outputs := output_rows(result)) > 1:
         lines += [*_aligned(outputs), ""]
     if len(result.equilibria) > 1:
@@ -84,6 +87,12 @@ def describe_study(study: Study) -> str:
         lines.append(f"Data:   {len(earlier)} earlier evaluations, which the budget does not count")
     if design == options.budget:
         lines.append("The initial design takes the whole budget. Raise budget, or lower initial.")
+    for constraint in game.all_constraints:
+        kind = f"learnt from {', '.join(constraint.outputs)}" if constraint.outputs else "known"
+        lines.append(f"Limit:  {printable(constraint.text)} ({kind})")
+        for name in constraint.outputs:
+            if (hint := suggest(name, game.space.names)).startswith("Did"):
+                lines.append(f"        {name} is no variable, so it must be an output. {hint}")
     if study.executor:
         where = f"Dask at {study.executor.dask}" if study.executor.dask else "a SLURM job each"
         lines.append(f"Where:  {where}")

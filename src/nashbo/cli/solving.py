@@ -89,5 +89,6 @@ def try_one_call(study: Study, out: Path | None) -> None:
     print(f"\n{describe_call(study.game, call)}")
     if call.error is not None:
         raise NashboError(f"The call failed: {call.error}\n{place}")
+    run.require_outputs()
     start = f"with --out {out}" if out else "run from here into a new folder"
     print(f"{place} It is kept, and nashbo solve, {start}, goes on from it.")

@@ -8,7 +8,7 @@ from nashbo.base.arrays import Array
 from nashbo.evidence import notes
 from nashbo.evidence.coverage import CLAIM_GAP, GRID_GAP, calls_to_cover, widest_gap
 from nashbo.evidence.deviations import Deviations
-from nashbo.evidence.estimate import FOUND, REFUTED, UNCERTAIN, Estimate, Reply
+from nashbo.evidence.estimate import CONFIDENCE, FOUND, REFUTED, UNCERTAIN, Estimate, Reply
 from nashbo.evidence.surroundings import Surroundings
 from nashbo.evidence.tolerance import exact_tolerances, tolerances
 from nashbo.problem.calls import Calls
@@ -47,9 +47,17 @@ class Claims:
             tolerance=allowed,
             replies=[self._reply(player) for player in deviations],
         )
+        self.weigh_feasibility(estimate, around.model, around.point)
         if estimate.is_within_tolerance:
             estimate.status = FOUND
         return estimate
+
+    @staticmethod
+    def weigh_feasibility(estimate: Estimate, model: Model, point: Array) -> None:
+        """A claim is also that every constraint holds."""
+        estimate.slacks = np.array([boundary.slack(point) for boundary in model.boundaries])
+        estimate.chances = model.chances(point[None])[:, 0]
+        estimate.probability *= estimate.feasibility
 
     def _reply(self, player: Deviations) -> Reply:
         point = player.points[player.gains.argmax(), player.chances.argmax()]
@@ -94,7 +102,7 @@ class Claims:
         failed, once = calls.failed, calls.tried_once(self.options.replicates)
         for obstacle in estimate.obstacles if once else []:
             nearest = failed[np.linalg.norm(calls.points(failed) - obstacle, axis=1).argmin()]
-            if nearest in once:
+            if nearest in once and self.plan.game.may_call(nearest):
                 estimate.retry = nearest.point
 
     def _is_ready(self, estimate: Estimate) -> bool:
@@ -102,6 +110,9 @@ class Claims:
 
     def explain(self, estimate: Estimate, around: Surroundings, calls: Calls) -> None:
         """Give a final estimate its note, if nothing in particular has."""
+        is_judged = estimate.status == REFUTED or self.has_enough_points(calls)
+        if estimate.feasibility < CONFIDENCE and is_judged:
+            estimate.note = notes.infeasible(self.plan, estimate, calls)
         if estimate.note:
             return
         plan, model, spent = self.plan, around.model, len(calls.succeeded)
@@ -124,7 +135,10 @@ class Claims:
     def has_enough_points(self, calls: Calls) -> bool:
         """A fit to a handful of points can be sure and wrong, unless there are no others."""
         tried = {call.place for call in calls.all if call.ended and not call.excess}
-        is_exhausted = len(tried) >= (self.plan.profiles or np.inf)
+        allowed = self.plan.callable_profiles if self.plan.on_grid else None
+        is_exhausted = len(tried) >= (
+            (self.plan.profiles or np.inf) if allowed is None else len(allowed)
+        )
         return len({call.place for call in calls.succeeded}) >= self._fewest_points or is_exhausted
 
     def may_stop(self, estimate: Estimate, calls: Calls) -> bool:

@@ -7,15 +7,15 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.evidence.estimate import CONFIDENCE
+from nashbo.surrogate.learnt import LearntBoundary
 from nashbo.surrogate.linalg import pivoted_root
 from nashbo.surrogate.model import Model
+from nashbo.surrogate.student import FREEDOM, WIDENING, student_scales
 
 DRAWS = 1000
 NEAR = 0.1  # of each range: moves within this sharpen an estimate, and the others are distant
-# The kernel is fitted and never quite right, so claims rest on a wider, heavier-tailed posterior.
-_WIDENING = 1.5
-_FREEDOM = 4
 _ROUGHNESS = {4.5: 1.0, 2.5: 1.2, 1.5: 2.0}  # more still where the fit hints at a kink
+_SEED_WIDENING = 2.0  # the spread between seeds is fitted to a handful of them
 _WORST_MISS = 20.0  # standard deviations; past this, the fit that follows has changed its form
 
 
@@ -29,13 +29,6 @@ def capped_mean(regrets: Array, bound: Array | float) -> Array:
     return np.minimum(np.minimum(regrets, bound).mean(axis=0), bound)
 
 
-def student_scales(
-    count: int, rng: np.random.Generator, widening: float = _WIDENING, freedom: float = _FREEDOM
-) -> Array:
-    """w √(ν / χ²_ν): factors that turn Gaussian errors into a widened Student process's."""
-    return widening * np.sqrt(freedom / rng.chisquare(freedom, count))
-
-
 def checked_widening(model: Model, player: int, point: Array, near: bool) -> tuple[float, float]:
     """w and ν, after the errors z of the latest calls that were near the point, or were not.
 
@@ -45,13 +38,16 @@ def checked_widening(model: Model, player: int, point: Array, near: bool) -> tup
     noise. Its weight a halves over as many later calls as there are players.
     """
     if model.checks is None:
-        return _WIDENING, _FREEDOM
+        return WIDENING, FREEDOM
     chosen = (np.abs(model.checks.points - point).max(axis=1, initial=0) <= NEAR) == near
     errors, shares = model.checks.errors[chosen, player], model.checks.shares[chosen, player]
     weights = 0.5 ** (np.arange(len(errors))[::-1] / len(model.costs))
     squares = max(weights @ (np.minimum(np.abs(errors), _WORST_MISS) ** 2 - 1 + shares), 0)
-    freedom = _FREEDOM + weights @ shares
-    return float(np.sqrt((_FREEDOM * _WIDENING**2 + squares) / freedom)), float(freedom)
+    freedom = FREEDOM + weights @ shares
+    widening = float(np.sqrt((FREEDOM * WIDENING**2 + squares) / freedom))
+    if model.costs[player].posterior.correlation:  # a hit under one seed says little of the others
+        return max(widening, _SEED_WIDENING), FREEDOM
+    return widening, float(freedom)
 
 
 class Deviations:
@@ -85,10 +81,12 @@ class Deviations:
         costs = self._averaged(model.mean(player, flat))
         self.cost = float(own @ costs)
         self.gains = self.cost - costs
+        is_open = model.is_open(player, points[:, 0]) | (own > 0)
         smooth = self._averaged(model.costs[player].mean(flat)) if model.failing else costs
+        smooth = np.where(is_open, smooth, np.inf)
         # The option that would be best if the simulator did not seem to fail there.
         self.failing_move = (
-            points[smooth.argmin(), 0] if smooth.min() < costs.min() - self.tie else None
+            points[smooth.argmin(), 0] if smooth.min() < costs[is_open].min() - self.tie else None
         )
         self._explained = self._relative(self._averaged(posterior.explained(flat)))
         self._posterior = posterior
@@ -108,6 +106,13 @@ class Deviations:
         draws = rng.standard_normal((DRAWS, root.shape[1]), np.float32) @ root.T.astype(np.float32)
         draws *= scales.astype(np.float32)[:, self.near.astype(int)]
         draws += self.gains.astype(np.float32)
+        for boundary in model.limits(player):
+            draws *= (
+                boundary.draws(flat, DRAWS, rng)
+                if isinstance(boundary, LearntBoundary)
+                else boundary.holds(flat)
+            )
+        self.gains = self.gains * is_open
         self._draws = draws
         self._choose(draws)
 
@@ -173,6 +178,15 @@ class Deviations:
         doubtful = np.minimum(self.regrets, 4 * self.sds[self.best])
         return np.bincount(self.best, doubtful, len(self.own)) / DRAWS
 
+    def feasibility_shares(self, boundary: LearntBoundary) -> Array:
+        """The same, as far as the doubt is whether this constraint allows the option."""
+        chances = boundary.chance(self.points[:, 0])
+        return (
+            np.bincount(self.best, self.regrets, len(self.own))
+            / DRAWS
+            * np.minimum(10 * (1 - chances), 1)
+        )
+
     def covariance(self, points: Array, explained: Array) -> Array:
         """Of each option's gain with the cost at each point: options × points."""
         return self._prior_against(self._posterior.kernel, points) - self._explained @ explained.T
@@ -195,9 +209,11 @@ def near_and_far(ranked: Array, count: int) -> Array:
 
 def likeliest_gains(model: Model, player: int, points: Array, count: int) -> Array:
     """The rows of `count` points whose cost could plausibly be the lowest."""
-    if len(points) <= count:
-        return np.arange(len(points))
+    rows = np.flatnonzero(model.may_be_open(player, points))
+    if len(points := points[rows]) <= count:
+        return rows
     sd = np.sqrt(model.costs[player].posterior.variance(points))
     mean = model.mean(player, points)
-    plausible = max(count, int(np.sum(mean - 4 * sd <= np.min(mean + 4 * sd))))
-    return near_and_far(np.argsort(mean - 4 * sd)[:plausible], count)
+    surely = np.min(mean + 4 * sd, where=model.is_open(player, points), initial=np.inf)
+    plausible = max(count, int(np.sum(mean - 4 * sd <= surely)))
+    return rows[near_and_far(np.argsort(mean - 4 * sd)[:plausible], count)]

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from nashbo.base.arrays import Array
 
 FOUND = "found"
@@ -32,6 +34,9 @@ class Estimate:
     status: str = UNCERTAIN
     note: str = ""
     tolerance: Array | None = None  # unless the claim is of an exact solution
+    slacks: Array = field(default_factory=lambda: np.empty(0))  # of each constraint
+    chances: Array = field(default_factory=lambda: np.empty(0))  # that each holds
+    multipliers: Array | None = None
     rivals: int = 0  # the profiles that put an exact solution in doubt
     replies: list[Reply] = field(default_factory=list)
     untested: list[Array] = field(default_factory=list)  # calls that a claim or a stop awaits
@@ -44,6 +49,10 @@ class Estimate:
     def is_within_tolerance(self) -> bool:
         within = self.tolerance is not None and (self.bound <= self.tolerance).all()
         return bool(within) and self.probability >= CONFIDENCE
+
+    @property
+    def feasibility(self) -> float:
+        return float(self.chances.prod())
 
     def withhold(self, note: str) -> None:
         self.status, self.note = UNCERTAIN, note

@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
-from nashbo.evidence.estimate import Estimate
+from nashbo.evidence.estimate import CONFIDENCE, Estimate
 from nashbo.evidence.surroundings import Surroundings
+from nashbo.problem.calls import Calls
+from nashbo.problem.constraints import observed_values
 from nashbo.problem.plan import Plan
 
 _MIXED = "give the players actions and ask for `equilibrium: mixed`"
@@ -69,6 +71,25 @@ def close_rivals(count: int, plan: Plan, spent: int, noisy: bool) -> str:
         f"{cause} Under noise, a near tie takes many calls to decide. {_more_calls(spent)}, or set "
         "a `tolerance` below which a gain does not matter."
     )
+
+
+def infeasible(plan: Plan, estimate: Estimate, calls: Calls) -> str:
+    game, worst = plan.game, int(estimate.chances.argmin())
+    constraint, chance = game.all_constraints[worst], estimate.chances[worst]
+    subject = "The estimate" if plan.at is None else "The point"
+    if chance > 1 - CONFIDENCE:
+        return (
+            f"{subject} may not be feasible: it meets '{constraint.text}' with a probability of "
+            f"only {math.floor(100 * chance) / 100:.2f}. {_more_calls(2 * game.space.free + 1)}."
+        )
+    miss = abs(estimate.slacks[worst])
+    cause = f"{subject} is not feasible: it misses '{constraint.text}' by about {miss:.2g}."
+    if plan.at is not None:
+        return cause
+    learnt = [c for c in game.all_constraints if c.outputs]
+    unmet = [c for c in learnt if observed_values(c, game.names, game.signs, calls)[1].min() > 0]
+    never = f" No call has met {' or '.join(repr(c.text) for c in unmet)}." * bool(unmet)
+    return f"{cause}{never} Loosen what is in the way, widen the bounds, or raise the budget."
 
 
 def roughness(plan: Plan, around: Surroundings) -> str:

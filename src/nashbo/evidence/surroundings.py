@@ -7,6 +7,7 @@ import numpy as np
 
 from nashbo.base.arrays import Array, least
 from nashbo.evidence.deviations import NEAR
+from nashbo.problem.boundaries import Boundary
 from nashbo.problem.box import Box
 from nashbo.problem.grid import SAME_POINT, Grid
 from nashbo.surrogate.model import Model
@@ -36,8 +37,11 @@ class Surroundings(ABC):
         """Of the point and of a short move each way for each player, those that lack a call."""
 
     def lines(self) -> list[Array]:
-        """Each player's moves, as far as they can be simulated."""
-        return [self.model.likely_to_work(self.line(i)) for i in self.players]
+        """Each player's moves, as far as they are open to it and can be simulated."""
+        return [self.model.likely_to_work(self._open(i, self.line(i))) for i in self.players]
+
+    def _open(self, player: int, moves: Array) -> Array:
+        return moves[self.model.is_open(player, moves)]
 
     def changes(self, player: int, moves: Array) -> Array:
         """What each move adds to the player's cost, in cost units, jumps and failures aside."""
@@ -102,7 +106,9 @@ class GridSurroundings(Surroundings):
         return moves[least(np.abs(distances - NEAR), 2)]
 
     def uncalled(self, tolerances: Array) -> list[Array]:
-        points = np.vstack([self.point, *(self._by_distance(i)[0][:2] for i in self.players)])
+        points = np.vstack(
+            [self.point, *(self._open(i, self._by_distance(i)[0])[:2] for i in self.players)]
+        )
         return self._lacking(points, np.zeros(points.shape))
 
 
@@ -112,16 +118,22 @@ class BoxSurroundings(Surroundings):
         self.box = box
 
     def line(self, player: int) -> Array:
-        return self.box.moved(self.point, player, self.box.spread_actions[player])
+        moves = self.box.moved(self.point, player, self.box.spread_actions[player])
+        return self.box.onto(self.model.limits(player), moves, player)
 
     def _stepped(self, player: int, steps: Array) -> Array:
+        """No call is made off an equality, so the model says nothing there."""
         own = self.point[self.box.columns[player]]
-        return self.box.moved(self.point, player, self.box.snap_actions(player, own + steps))
+        moves = self.box.moved(self.point, player, self.box.snap_actions(player, own + steps))
+        return self.box.onto(self._equalities(player), moves, player)
+
+    def _equalities(self, player: int) -> list[Boundary]:
+        return [limit for limit in self.model.limits(player) if limit.constraint.is_equality]
 
     def _shortest(self, player: int) -> Array:
         """Its two nearest other actions, for a player with no real variable."""
         moves = np.vstack([self.box.neighbours(self.point, player), self.line(player)])
-        moves = np.unique(moves[(moves != self.point).any(axis=1)], axis=0)
+        moves = np.unique(self._open(player, moves[(moves != self.point).any(axis=1)]), axis=0)
         return moves[least(np.linalg.norm(moves - self.point, axis=1), 2)]
 
     def nearby(self, player: int) -> Array:
@@ -150,9 +162,12 @@ class BoxSurroundings(Surroundings):
         reaches.append(sizes / 2)
         for i, own in enumerate(self.box.columns):
             inward = sizes[own] * np.where(self.point[own] > 0.5, -1, 1)
+            if self._equalities(i):  # a budget that sums to one allows no move of all alike
+                inward = sizes[own] * (-1) ** np.arange(len(inward))
             moves = (
                 self._stepped(i, np.array([inward, -inward])) if inward.any() else self._shortest(i)
             )
+            moves = self._open(i, self.box.onto(self.model.limits(i), moves, i))
             reach = sizes.copy()
             reach[own] /= 2
             points, reaches = [*points, *moves], reaches + [reach] * len(moves)

@@ -12,6 +12,7 @@ from nashbo.equilibria.mixed import expected_costs
 from nashbo.equilibria.pareto import nadirs
 from nashbo.experiments import truth as ground
 from nashbo.experiments.experiment import Truth
+from nashbo.experiments.true_outputs import TrueOutputs
 from nashbo.problem.grid import Grid
 from nashbo.problem.plan import Plan
 from nashbo.problem.space import consecutive
@@ -27,6 +28,7 @@ class Score:
     regret: Array | None = None  # over the whole box, where there is one
     own_regret: Array | None = None  # over the actions that the search had, as its bound is
     errors: Array | None = None
+    feasible: bool | None = None
 
 
 class Scorer:
@@ -51,7 +53,7 @@ class KnownPoint(Scorer):
 
 
 class KnownCosts(Scorer):
-    def __init__(self, plan: Plan, truth: Truth, function: ground.Costs) -> None:
+    def __init__(self, plan: Plan, truth: Truth, function: TrueOutputs) -> None:
         self.plan, self.truth, self.function = plan, truth, function
         game = plan.game
         self.owned = consecutive([len(space.names) for space in game.spaces])
@@ -110,6 +112,38 @@ class PureNash(KnownCosts):
         return ground.finite_regret(self.costs, x, self.owned, actions)
 
 
+class ConstrainedNash(KnownCosts):
+    """Regret counts the feasible deviations only, by the true outputs."""
+
+    def _constraints(self, codes: Array, player: int | None = None) -> Array:
+        """g at one point, for the constraints on a player or on anyone. Each must be at most 0."""
+        game, values = self.plan.game, []
+        named = self.function.outputs(game.space.array(codes)) | game.space.values(codes)
+        for constraint in game.all_constraints:
+            if player is None or constraint.limits(player):
+                values.append(g := float(constraint.value(named)))
+                values += [-g] * constraint.is_equality
+        return np.array(values)
+
+    def __call__(self, estimate: dict[str, Any]) -> Score:
+        x, rng = self.codes(estimate), np.random.default_rng(0)
+        if self.plan.on_grid or self.bounds is None:
+            spaces = self.plan.game.spaces
+            actions = (
+                self.plan.actions
+                if self.plan.on_grid
+                else [s.latin_hypercube(4096, rng) for s in spaces]
+            )
+            regret = ground.finite_regret(self.costs, x, self.owned, actions, self._constraints)
+        else:
+            regret = ground.constrained_regret(
+                self.costs, self._constraints, x, self.owned, self.bounds
+            )
+        feasible = bool((self._constraints(x) <= ground.SLACK).all())
+        success = feasible and self.is_small(regret)
+        return Score(success, self.costs(x[None])[0], regret, regret, feasible=feasible)
+
+
 class MixedNash(KnownCosts):
     def __call__(self, estimate: dict[str, Any]) -> Score:
         mixes = [np.array(estimate["mixed"][name]) for name in self.plan.game.names]
@@ -141,10 +175,10 @@ class Bargain(KnownCosts):
         return Score(bool(errors.max() <= self.truth.distance), costs, regret, regret, errors)
 
 
-def scorer_for(plan: Plan, truth: Truth | None, function: ground.Costs | None) -> Scorer:
+def scorer_for(plan: Plan, truth: Truth | None, function: TrueOutputs | None) -> Scorer:
     if truth is None:
         return Scorer()
     if function is None:
         return KnownPoint(plan, truth)
-    kinds = {"nash": PureNash, "mixed": MixedNash}
+    kinds = {"nash": ConstrainedNash if plan.game.all_constraints else PureNash, "mixed": MixedNash}
     return kinds.get(plan.options.equilibrium, Bargain)(plan, truth, function)

@@ -24,8 +24,10 @@ _NUMBERS = [
     "regret_bound",
     "relative_bound",
     "seconds_per_iteration",
+    "distance",
+    "multiplier_error",
 ]
-_FLAGS = ["success", "covered", "past_tolerance"]
+_FLAGS = ["success", "covered", "past_tolerance", "feasible"]
 
 
 def read_runs(files: Iterable[str]) -> pd.DataFrame:

@@ -1,21 +1,17 @@
 """Scoring every run of one experiment, at each step of its trace."""
 
 import json
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from nashbo.base.arrays import Array
 from nashbo.base.exits import plain_errors
-from nashbo.evaluators.outcome import Wanted, read_outputs
-from nashbo.evaluators.signature import Signature
 from nashbo.evidence.estimate import FOUND
-from nashbo.experiments.experiment import Experiment
+from nashbo.experiments.experiment import Experiment, Truth
 from nashbo.experiments.job import run_folders
 from nashbo.experiments.scorers import TIE, Score, Scorer, scorer_for
-from nashbo.problem.game import Game
+from nashbo.experiments.true_outputs import TrueOutputs
 from nashbo.problem.plan import Plan
 from nashbo.storage.journal_file import NAME, read_records
 
@@ -36,6 +32,22 @@ def score_trace(trace: list[dict[str, Any]], scorer: Scorer, thin: bool) -> dict
             scores[step] = seen[key] = seen.get(key) or scorer(trace[step])
             in_streak = in_streak and bool(scores[step].success)
     return dict(sorted(scores.items()))
+
+
+def _against_answers(truth: Truth | None, plan: Plan, result: dict[str, Any]) -> dict[str, Any]:
+    """The distance to the nearest answer, in ranges, and the worst multiplier's relative error."""
+    space, distance, error = plan.game.space, None, None
+    if truth and truth.answers:
+        point = space.point(space.read(result["x"]))
+        distance = min(
+            float(np.abs(space.point(space.read(x)) - point).max()) for x in truth.answers
+        )
+    if truth and truth.multipliers:
+        found = np.array([row["multiplier"] for row in result["constraints"]], float)
+        sizes = np.abs(truth.multipliers)
+        errors = np.abs(found - truth.multipliers) / np.where(sizes > 0, sizes, sizes.max() or 1)
+        error = float(np.nan_to_num(errors, nan=1).max())
+    return {"distance": distance, "multiplier_error": error}
 
 
 def score(experiment: Experiment, plan: Plan, scorer: Scorer, folder: Path) -> dict[str, Any]:
@@ -76,6 +88,8 @@ def score(experiment: Experiment, plan: Plan, scorer: Scorer, folder: Path) -> d
         "relative_bound": largest(bound(result), scorer.spread),
         "covered": covered,
         "past_tolerance": past_tolerance,
+        "feasible": last.feasible,
+        **_against_answers(experiment.truth, plan, result),
         "failures": result["failures"],
         "set_aside": result.get("set_aside", 0),
         "equilibrium": plan.options.equilibrium,
@@ -100,32 +114,11 @@ def score(experiment: Experiment, plan: Plan, scorer: Scorer, folder: Path) -> d
     }
 
 
-def _by_array(function: Callable[..., Any], game: Game) -> Callable[[Array], Array]:
-    """The true costs as the scorers call them, however the function takes and gives its values."""
-    signature, space, wanted = (
-        Signature(function, game.space, fills=False),
-        game.space,
-        Wanted(game.names, game.cost_names),
-    )
-
-    def costs(x: Array) -> Array:
-        if signature.names is None and x.ndim > 1:
-            return np.asarray(function(x))
-        if x.ndim > 1:
-            return np.array([costs(row) for row in x])
-        if signature.names is None:
-            return read_outputs(function(x), wanted).costs
-        arguments, keywords = signature.arguments(space, space.codes(x, anywhere=True), {})
-        return read_outputs(function(*arguments, **keywords), wanted).costs
-
-    return costs
-
-
 @plain_errors()
 def score_runs(settings: dict[str, Any], files: list[str], output: str) -> None:
     experiment, runs = Experiment(**settings), []
     named = experiment.true_costs()
-    function = _by_array(named.load(), experiment.load_any().game) if named else None
+    function = TrueOutputs(named.load(), experiment.load_any().game) if named else None
     for folder, seed in run_folders(files).items():
         plan = experiment.load(folder.parent.name, seed).plan
         runs.append(score(experiment, plan, scorer_for(plan, experiment.truth, function), folder))

@@ -9,6 +9,8 @@ from scipy.stats import qmc
 from nashbo.base.arrays import Array
 
 Costs = Callable[[Array], Array]
+Constraints = Callable[[Array, int], Array]  # at one point, each g on a player, to be at most 0
+SLACK = 1e-10
 
 
 def _moved(x: Array, own: slice, actions: Array) -> Array:
@@ -18,12 +20,19 @@ def _moved(x: Array, own: slice, actions: Array) -> Array:
 
 
 def finite_regret(
-    costs: Costs, x: Array, owned: Sequence[slice], actions: Sequence[Array]
+    costs: Costs,
+    x: Array,
+    owned: Sequence[slice],
+    actions: Sequence[Array],
+    constraints: Constraints | None = None,
 ) -> Array:
     """Each player's gain from the best of its listed actions, by enumeration."""
     gains = []
     for i, own in enumerate(owned):
-        line = costs(_moved(x, own, np.vstack([x[own], actions[i]])))[:, i]
+        moves = _moved(x, own, actions[i])
+        if constraints:
+            moves = moves[[(constraints(move, i) <= SLACK).all() for move in moves]]
+        line = costs(np.vstack([x, moves]))[:, i]
         gains.append(line[0] - line.min())
     return np.array(gains)
 
@@ -66,6 +75,43 @@ def best_reply(
 
 def continuous_regret(costs: Costs, x: Array, owned: Sequence[slice], bounds: Array) -> Array:
     return np.array([best_reply(costs, x, i, own, bounds)[1] for i, own in enumerate(owned)])
+
+
+def _feasible_gain(
+    costs: Costs, constraints: Constraints, x: Array, player: int, own: slice, bounds: Array
+) -> float:
+    """From the player's best feasible move: a scan, and then SLSQP from here and from its best."""
+    low, span = bounds[own, 0], np.ptp(bounds[own], axis=1)
+
+    def cost(unit: Array) -> Array:
+        return costs(_moved(x, own, low + span * np.atleast_2d(unit)))[:, player]
+
+    def slacks(unit: Array) -> Array:
+        return np.append(-constraints(_moved(x, own, (low + span * unit)[None])[0], player), 1)
+
+    here, scan = (x[own] - low) / np.maximum(span, 1e-300), qmc.Sobol(len(low), rng=0).random(64)
+    baseline, spread = cost(here)[0], cost(scan).std() or 1.0
+    scan = np.vstack([here, scan[[slacks(unit).min() >= -SLACK for unit in scan]]])
+    found = [scan[cost(scan).argmin()]]
+    for start in (here, found[0]):
+        end = minimize(
+            lambda unit: (cost(unit)[0] - baseline) / spread,
+            start,
+            method="SLSQP",
+            jac="3-point",
+            bounds=[(0, 1)] * len(low),
+            constraints={"type": "ineq", "fun": slacks},
+            options={"ftol": 1e-15},
+        ).x
+        found += [end] * bool(slacks(end).min() >= -SLACK)
+    return float(baseline - cost(np.array(found)).min())
+
+
+def constrained_regret(
+    costs: Costs, constraints: Constraints, x: Array, owned: Sequence[slice], bounds: Array
+) -> Array:
+    pairs = enumerate(owned)
+    return np.array([_feasible_gain(costs, constraints, x, i, own, bounds) for i, own in pairs])
 
 
 def cost_spread(costs: Costs, bounds: Array) -> Array:

@@ -1,11 +1,18 @@
 """The continuous counterpart of a grid: where each player may go, in the unit cube."""
 
+from collections.abc import Sequence
+from functools import cached_property
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array, distinct_rows
+from nashbo.problem.boundaries import Boundary, all_hold, projected
 from nashbo.problem.game import Game
+from nashbo.problem.hit_and_run import spread_out
 from nashbo.problem.variables import Choice
+
+_POOL = 1000
 
 
 class Box:
@@ -14,6 +21,7 @@ class Box:
         self.spaces = game.spaces
         self.columns = game.columns
         self.listed = listed
+        self.binding = game.binding
         kinds = [
             (variable, own is None)
             for space, own in zip(self.spaces, self.listed, strict=True)
@@ -41,9 +49,50 @@ class Box:
             return np.clip(actions, 0, 1)
         return self.spaces[player].encode(self._decode(player, actions))
 
-    def snap(self, points: Array) -> Array:
+    def rounded(self, points: Array) -> Array:
         parts = [self.snap_actions(i, points[:, own]) for i, own in enumerate(self.columns)]
         return np.hstack(parts)
+
+    def onto(
+        self, boundaries: Sequence[Boundary], points: Array, player: int | None = None
+    ) -> Array:
+        """Points near these at which the constraints hold, as far as that player alone can."""
+        if not boundaries:
+            return points
+        own = np.zeros(len(self.real), bool)
+        own[slice(None) if player is None else self.columns[player]] = True
+        if (own & self.ordered & ~self.real).any():  # whole numbers move freely at first
+            points = np.where(
+                own, self.rounded(projected(boundaries, points, own & self.ordered)), points
+            )
+        return projected(boundaries, points, own & self.real)
+
+    def snap(self, points: Array) -> Array:
+        """Points near these at which a call may be made."""
+        points = self.onto(self.binding, self.rounded(points))
+        if not (holds := all_hold(self.binding, points)).all():
+            points[~holds] = self.pool[cdist(points[~holds], self.pool).argmin(axis=1)]
+        return points
+
+    def feasible_points(self, boundaries: Sequence[Boundary]) -> Array:
+        """Some distinct points at which the constraints hold. None, if no search finds any."""
+        rng = np.random.default_rng(0)
+        for count in (_POOL, 50 * _POOL):
+            points = self._anywhere(count, rng)
+            kept = points[all_hold(boundaries, points)][:_POOL]
+            moved = self.onto(boundaries, points[: count // 10])
+            kept = np.vstack([kept, moved[all_hold(boundaries, moved)]])
+            if len(kept) and (self.real.any() or count > _POOL):
+                break
+        return distinct_rows(kept)[:_POOL]
+
+    @cached_property
+    def pool(self) -> Array:
+        """Points spread over the set where calls may be made, however small a part of the box."""
+        points, rng = self.feasible_points(self.binding), np.random.default_rng(0)
+        if not self.real.any():
+            return points
+        return spread_out(self.binding, np.resize(points, (_POOL, len(self.real))), self.real, rng)
 
     def sample_actions(self, player: int, count: int, rng: np.random.Generator) -> Array:
         """At most `count` well-spread actions, some on the bounds, where best replies often lie."""
@@ -58,7 +107,13 @@ class Box:
         return distinct_rows(self.snap_actions(player, stretched))
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        """A Latin hypercube of whole profiles."""
+        """A Latin hypercube of whole profiles, or else a sample of those that may be called."""
+        points = self._anywhere(count, rng)
+        if len(broken := np.flatnonzero(~all_hold(self.binding, points))):
+            points[broken] = self.pool[np.resize(rng.permutation(len(self.pool)), len(broken))]
+        return points
+
+    def _anywhere(self, count: int, rng: np.random.Generator) -> Array:
         parts = []
         for space, listed in zip(self.spaces, self.listed, strict=True):
             if listed is None:

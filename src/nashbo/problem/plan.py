@@ -1,6 +1,7 @@
 """A game and its options, checked against each other and with the defaults filled in."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from nashbo.base import limits
 from nashbo.base.arrays import Array, distinct_rows
 from nashbo.base.errors import NashboError, quote
 from nashbo.base.labels import by_label, is_for
+from nashbo.problem.boundaries import Boundary
 from nashbo.problem.box import Box
 from nashbo.problem.game import Game
 from nashbo.problem.grid import Grid
@@ -42,6 +44,7 @@ class Plan:
         self._check_concept()
         self._check_grid()
         self._check_options()
+        self._check_constraints()
 
     @property
     def method(self) -> str:
@@ -150,6 +153,47 @@ class Plan:
         if self.method == "fixed_point" and not smooth:
             raise NashboError(
                 "method fixed_point needs real variables with no step. Use method regret."
+            )
+
+    @cached_property
+    def callable_profiles(self) -> Array | None:
+        """The flat positions of the profiles that may be called, if a constraint rules out any."""
+        if not self.game.binding:
+            return None
+        return np.flatnonzero(np.all([b.table(self.grid) for b in self.game.binding], axis=0))
+
+    def _can_hold(self, boundaries: Sequence[Boundary]) -> bool:
+        if self.on_grid and self.at is None:
+            return bool(np.all([b.table(self.grid) for b in boundaries], axis=0).any())
+        return len(self.box.feasible_points(boundaries)) > 0
+
+    def _check_constraints(self) -> None:
+        if not self.game.all_constraints:
+            return
+        for key, value in (("equilibrium", "mixed"), ("method", "fixed_point")):
+            if getattr(self.options, key) == value:
+                raise NashboError(
+                    f"{key} {value} does not take constraints. Remove one or the other."
+                )
+        clashing = list(self.game.boundaries)
+        if self.at is not None:
+            for boundary in clashing:
+                if not boundary.holds(self.game.space.point(self.at)[None]).item():
+                    raise NashboError(
+                        f"The point breaks the constraint {quote(boundary.constraint.text)}, so it "
+                        "is no equilibrium. Correct it, or give it with more digits."
+                    )
+        elif clashing and not self._can_hold(clashing):
+            for boundary in self.game.boundaries:  # leave out each that the clash does without
+                rest = [other for other in clashing if other is not boundary]
+                clashing = rest if rest and not self._can_hold(rest) else clashing
+            texts = dict.fromkeys(quote(boundary.constraint.text) for boundary in clashing)
+            where, remedy = "point within the bounds was found that", "widen the bounds"
+            if self.on_grid:
+                where, remedy = "profile of the grid", "list actions that do"
+            raise NashboError(
+                f"constraints: no {where} meets {' together with '.join(texts)}. "
+                f"Loosen {'one' if len(texts) > 1 else 'it'}, or {remedy}."
             )
 
     def _check_grid(self) -> None:

@@ -1,7 +1,7 @@
 """A player: the variables that it controls, its actions and its goal."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from nashbo.base import limits
 from nashbo.base.arrays import Array, distinct_rows
 from nashbo.base.errors import NashboError, quote, suggest
+from nashbo.problem.constraints import as_texts
 from nashbo.problem.space import Space
 from nashbo.problem.variables import Variable
 
@@ -29,6 +30,7 @@ class Player:
     `actions` is a count (evenly spaced for one variable, a Latin hypercube for several) or an
     array with one row per action. Without it, the player may take any values of its variables.
     `cost` names the output that it minimises or maximises; by default, the one with its own name.
+    `constraints` limit its own moves, and may depend on the others'.
     """
 
     def __init__(
@@ -39,6 +41,7 @@ class Player:
         goal: str = "minimize",
         *,
         cost: str | None = None,
+        constraints: Sequence[str] | None = None,
     ) -> None:
         check_name(name, "a player")
         self.name = name
@@ -48,6 +51,7 @@ class Player:
             if goal not in GOALS:
                 raise NashboError(f"unknown goal {quote(goal)}. {suggest(goal, GOALS)}")
             check_name(self.cost, "an output")
+            self.constraints = as_texts(constraints)
             self._space = Space(_checked_variables(variables))
             self.variables = dict(zip(self._space.names, self._space.variables, strict=True))
             self._count = self._checked_count(actions)

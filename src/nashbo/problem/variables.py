@@ -118,10 +118,10 @@ class _Range:
         return ((codes - self.min) / (self.max - self.min or 1))[:, None][:, : self.width]
 
     def decode(self, points: Array) -> Array:
-        codes = self._between(points.sum(axis=1))
+        codes = self.between(points.sum(axis=1))
         return self._on_lattice((codes - self.min) / self.spacing) if self.spacing else codes
 
-    def _between(self, fractions: Array) -> Array:
+    def between(self, fractions: Array) -> Array:
         """The inverse of `encode`, which gives the ends exactly."""
         codes = self._unclipped(np.clip(fractions, 0, 1))
         codes = np.where(fractions <= 0, self.min, np.where(fractions >= 1, self.max, codes))
@@ -134,14 +134,14 @@ class _Range:
         """The codes at these quantiles of its values."""
         if self.spacing and self.levels:
             return self._on_lattice(np.floor(fractions * self.levels))
-        return self._between(fractions)
+        return self.between(fractions)
 
     def evenly(self, count: int) -> Array:
         count = min(count, self.levels or count) if self.spacing else count
         fractions = np.linspace(0, 1, count) if count > 1 else np.array([0.5])
         if self.spacing and self.levels:
             return self._on_lattice(fractions * (self.levels - 1))
-        return self._between(fractions)
+        return self.between(fractions)
 
 
 @dataclass(frozen=True)
@@ -230,6 +230,12 @@ class Choice:
     @property
     def width(self) -> int:
         return min(self.levels - 1, 1) if self.numeric or self.levels < 3 else self.levels
+
+    def between(self, fractions: Array) -> Array:
+        """For a choice among numbers, its values along its coordinate."""
+        return np.interp(
+            fractions, np.linspace(0, 1, self.levels), np.sort(np.array(self.values, float))
+        )
 
     def excess(self, code: float) -> float:
         return 0.0

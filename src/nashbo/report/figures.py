@@ -11,7 +11,15 @@ from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError
 from nashbo.equilibria.pareto import front
 from nashbo.problem.variables import Choice, Variable
-from nashbo.report.style import COLOURS, house_style, legend_below, literal, mark_values, panels
+from nashbo.report.style import (
+    CLOSED,
+    COLOURS,
+    house_style,
+    legend_below,
+    literal,
+    mark_values,
+    panels,
+)
 from nashbo.report.wording import action_label, point_label
 from nashbo.running.result import Result
 from nashbo.storage.columns import column, per_player
@@ -98,6 +106,9 @@ def slices(result: Result) -> Figure:
         curves = game.signs[i] * cost.prior.scaling.inverse(cost.mean(points) + margins)
         curves[:, model.fails(points)] = np.nan
         _draw_slice(axes, variable, codes[:, k], curves[0], curves[1:])
+        if (closed := ~model.is_open(i, points)).any():
+            height: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "step": "mid"}
+            axes.fill_between(codes[:, k], 0, 1, closed, label="infeasible", **height, **CLOSED)
 
         astray = np.abs(
             np.delete(space.encode(observed) - space.encode(here[None]), space.columns[k], 1)
@@ -124,6 +135,8 @@ def pareto_front(result: Result) -> Figure:
     if not plan.on_grid:
         raise NashboError("A Pareto front needs a run on a grid. Give the players actions.")
     tables, works = model.tables(plan.grid)
+    if not works.any():
+        tables, works = model.unconstrained_tables(plan.grid)
     table = tables[:, works][:, :: max(1, plan.grid.size // 20_000)]
     costs, best = model.in_cost_units(table.T) * game.signs, front(table)
     pairs = [(i, j) for j in range(len(tables)) for i in range(j)][:6]

@@ -10,6 +10,7 @@ from nashbo.report import figures
 from nashbo.report.reply_curves import best_replies, has_reply_curves
 from nashbo.report.style import png_uri
 from nashbo.report.wording import (
+    constraint_rows,
     cost_spans,
     output_rows,
     player_rows,
@@ -59,6 +60,7 @@ def write_report(result: Result, title: str, path: Path) -> None:
         verdict=verdict(result),
         tally=tally(result),
         players=player_rows(result),
+        constraints=constraint_rows(result),
         outputs=output_rows(result),
         replies=reply_rows(result),
         equilibria=_rows(result, result.equilibria),

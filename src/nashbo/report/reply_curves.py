@@ -3,13 +3,23 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError
 from nashbo.evidence.deviations import pure_deviations
+from nashbo.problem.boundaries import all_hold
 from nashbo.problem.game import Game
-from nashbo.report.style import COLOURS, house_style, legend_below, literal, mark_values, panels
+from nashbo.report.style import (
+    CLOSED,
+    COLOURS,
+    house_style,
+    legend_below,
+    literal,
+    mark_values,
+    panels,
+)
 from nashbo.report.wording import point_label
 from nashbo.running.result import Result
 from nashbo.storage.columns import column
@@ -43,11 +53,24 @@ def reply_curve(result: Result, player: int) -> tuple[Array, Array]:
     for k, other in enumerate(others):
         parts = [own, np.tile(other, (len(own), 1))]
         line = game.space.encode(np.hstack(parts[::-1] if player else parts))
-        best = int(model.mean(player, line).argmin())
-        if not model.fails(line[[best]]).item():
-            drawn = values[pure_deviations(model, player, line, rng, best).best]
+        best = int(model.open_mean(player, line).argmin())
+        if (model.is_open(player, line[[best]]) & ~model.fails(line[[best]])).item():
+            deviations = pure_deviations(model, player, line, rng, best)
+            drawn = values[np.where(deviations.regrets > 0, deviations.best, best)]
             curve[:, k] = values[best], *np.quantile(drawn, [0.025, 0.975], method="nearest")
     return others[:, varying[1 - player]], curve
+
+
+def _shade_infeasible(axes: Axes, result: Result, varying: list[int]) -> None:
+    space, boundaries = result._plan.game.space, result._model.boundaries
+    inequalities = [boundary for boundary in boundaries if not boundary.constraint.is_equality]
+    mesh = np.meshgrid(*(space.variables[k].evenly(_MOVES) for k in varying))
+    codes = np.tile(space.read(result.x), (mesh[0].size, 1))
+    codes[:, varying] = np.reshape(mesh, (2, -1)).T
+    closed = ~all_hold(inequalities, space.encode(codes)).reshape(mesh[0].shape)
+    if closed.any():
+        axes.contourf(*mesh, closed, [0.5, 1.5], colors=[CLOSED["color"]], zorder=0)
+        axes.fill_between([], [], label="infeasible", **CLOSED)
 
 
 @house_style()
@@ -66,6 +89,7 @@ def best_replies(result: Result) -> Figure:
         axes.plot(*curve, color=colour, label=f"{name}: best reply")
 
     varying = [k for k, variable in enumerate(game.space.variables) if variable.width]
+    _shade_infeasible(axes, result, varying)
     rows = result.evaluations[game.space.names].to_numpy(dtype=object)
     calls = np.array([game.space.codes(row, anywhere=True) for row in rows])
     calls[[game.space.excess(row) > 0 for row in calls]] = np.nan

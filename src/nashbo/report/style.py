@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -17,6 +18,7 @@ from nashbo.report.wording import shown
 
 # Okabe and Ito's colours, which readers with any kind of colour vision can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"]
+CLOSED: dict[str, Any] = {"color": "0.88", "linewidth": 0, "zorder": 0}
 
 
 @contextmanager

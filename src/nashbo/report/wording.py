@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from nashbo.evidence.estimate import FOUND, NO_PURE_EQUILIBRIUM, REFUTED
+from nashbo.evidence.estimate import CONFIDENCE, FOUND, NO_PURE_EQUILIBRIUM, REFUTED
 from nashbo.storage.columns import per_player
 from nashbo.storage.journal_file import NOTICE
 
@@ -54,6 +54,8 @@ def verdict(result: "Result") -> str:
     sought = f"the {plan.options.equilibrium} solution" if plan.bargains else "an equilibrium"
     if result.status == NO_PURE_EQUILIBRIUM:
         return "The evidence is that this finite game has no pure equilibrium."
+    if result.status == REFUTED and (result.constraints.probability < 1 - CONFIDENCE).any():
+        return "The given point is not an equilibrium."
     if result.status == REFUTED:
         return "The given point is not an equilibrium: calls show that a player gains by moving."
     scope = " of the grid" * plan.on_grid + ", to within the tolerance" * (
@@ -78,6 +80,17 @@ def _move(game: "Game", player: "Player", values: dict[str, Any]) -> str:
 
 def action_label(game: "Game", player: "Player", action: list[Any]) -> str:
     return ", ".join(shown_values(game, dict(zip(player.variables, action, strict=True))).values())
+
+
+def constraint_rows(result: "Result") -> list[list[str]]:
+    rows = [["constraint", "limits", "slack", "multiplier", "probability"]]
+    for row in result.constraints.itertuples():
+        price = "" if math.isnan(row.multiplier) else shown(row.multiplier, 4)
+        chance = f"{math.floor(100 * row.probability + 1e-9) / 100:.2f}"
+        rows.append(
+            [printable(row.constraint), row.player or "all", shown(row.slack, 4), price, chance]
+        )
+    return rows
 
 
 def output_rows(result: "Result") -> list[list[str]]:

@@ -38,6 +38,8 @@ def drive(
         with closing(caller.make(batch, refill)) as finished:
             for call in finished:
                 on_call(call)
+                if call.costs is not None:
+                    run.require_outputs()
                 if call.error and caller.is_idle:
                     _stop_if_broken(run, call)
 

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from nashbo.surrogate.model import Model
 
 FORMAT = 2
+_CONSTRAINT_COLUMNS = ["constraint", "player", "slack", "multiplier", "probability"]
 
 
 def versions() -> dict[str, str]:
@@ -84,6 +85,18 @@ def _replies_table(game: Game, replies: list[Reply]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=names)
 
 
+def _constraint_records(game: Game, estimate: Estimate) -> list[dict[str, Any]]:
+    records = []
+    for k, constraint in enumerate(game.all_constraints):
+        owner = None if constraint.owner is None else game.names[constraint.owner]
+        price = np.nan if estimate.multipliers is None else estimate.multipliers[k]
+        numbers = map(_number, (estimate.slacks[k], price, estimate.chances[k]))
+        records.append(
+            dict(zip(_CONSTRAINT_COLUMNS, [constraint.text, owner, *numbers], strict=True))
+        )
+    return records
+
+
 def evaluations_table(plan: Plan, calls: Calls) -> pd.DataFrame:
     game, ended = plan.game, [call for call in calls.all if call.ended]
     missing = np.full(len(game.names), np.nan)
@@ -125,6 +138,7 @@ class Result:
     tolerance: Array | None
     note: str
     replies: pd.DataFrame
+    constraints: pd.DataFrame
     outputs: Extras
     evaluations: pd.DataFrame
     trace: pd.DataFrame
@@ -185,6 +199,7 @@ def build_result(
         profile = plan.grid.nearest(game.space.encode(estimate.codes[None]))[0][0]
         pure = zip(plan.grid.shape, profile, strict=True)
         mixed = estimate.mixed or [np.bincount([k], [1.0], count) for count, k in pure]
+    constraints = _constraint_records(game, estimate)
     facts = {
         "format": FORMAT,
         "status": estimate.status,
@@ -196,6 +211,7 @@ def build_result(
             for name, reply in zip(game.names, estimate.replies, strict=True)
         },
         "outputs": outputs,
+        "constraints": constraints,
         "equilibria": equilibria,
         "evaluations": calls.spent,
         "failures": len(calls.failed),
@@ -220,6 +236,9 @@ def build_result(
         tolerance=estimate.tolerance,
         note=estimate.note,
         replies=_replies_table(game, estimate.replies),
+        constraints=pd.DataFrame(constraints, columns=_CONSTRAINT_COLUMNS, dtype=object).astype(
+            dict.fromkeys(_CONSTRAINT_COLUMNS[2:], float)
+        ),
         outputs=outputs,
         evaluations=evaluations_table(plan, calls),
         trace=_estimates_table(game, "evaluations", list(steps.values())),

@@ -9,6 +9,7 @@ from nashbo.base.errors import NashboError
 from nashbo.base.threads import serial_blas
 from nashbo.evaluators.fingerprint import Fingerprint
 from nashbo.problem.calls import Call
+from nashbo.problem.constraints import observed_values
 from nashbo.problem.plan import Plan
 from nashbo.running.result import Result, build_result, summary
 from nashbo.searches.search import Search
@@ -26,7 +27,7 @@ class Run:
         if on_change not in ("stop", "keep", "restart"):
             raise NashboError(f"on_change must be stop, keep or restart, not {on_change!r}.")
         self.folder = folder and folder.absolute()  # a simulator may change the directory
-        self.simulator = simulator
+        self.simulator, self._has_outputs = simulator, False
         self.journal = Journal(plan, self.folder, simulator, on_change)
         seeded = self.journal.identity.get("simulator takes a seed", plan.takes_seed)
         self.plan = replace(plan, takes_seed=seeded)
@@ -80,7 +81,7 @@ class Run:
         calls = self.journal.calls
         if calls.failures_in_a_row < FAILURES_TO_CHECK or self.plan.method == "fixed_point":
             return None
-        worked = [call for call in calls.asked if call.costs is not None and not call.excess]
+        worked = [c for c in calls.asked if c.costs is not None and self.plan.game.may_call(c)]
         return worked[0] if worked and not calls.asked[-1].pending else None
 
     @property
@@ -93,6 +94,14 @@ class Run:
     def seems_broken(self) -> bool:
         in_a_row = self.journal.calls.failures_in_a_row * (self.plan.method != "fixed_point")
         return self.never_worked or in_a_row >= FAILURES_TO_CHECK
+
+    def require_outputs(self) -> None:
+        """The first call that returns shows whether a constraint's outputs exist, or are typos."""
+        if not self._has_outputs:
+            game = self.plan.game
+            for constraint in filter(lambda c: c.outputs, game.all_constraints):
+                observed_values(constraint, game.names, game.signs, self.journal.calls)
+            self._has_outputs = True
 
     def use_data(self, rows: list[Row]) -> None:
         """Import earlier evaluations. With none given, those imported before stay in use."""

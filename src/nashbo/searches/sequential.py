@@ -12,6 +12,7 @@ from nashbo.evidence.claims import Claims
 from nashbo.evidence.coverage import FINEST_GAP, widest_gap
 from nashbo.evidence.estimate import UNCERTAIN, Estimate
 from nashbo.evidence.surroundings import Surroundings
+from nashbo.problem.boundaries import all_hold
 from nashbo.problem.calls import Calls
 from nashbo.problem.plan import Plan
 from nashbo.searches.design import farthest, most_spread
@@ -84,7 +85,8 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         design = design[: max(0, self.plan.initial - len(everywhere))]
         count = count or len(design) or self.options.batch
         retried = calls.outage_test(self.options.replicates)
-        chosen = [*([retried.point] if retried else []), *design][:count]
+        chosen = [retried.point] if retried and self.game.may_call(retried) else []
+        chosen = [*chosen, *design][:count]
         belief = None
         if len(chosen) < count and len(distinct_rows(calls.points(calls.succeeded))) > 1:
             belief = self.belief(calls)
@@ -98,15 +100,17 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         rng, enough = self.plan.rng("ask", len(calls.all)), self.options.stop_uncertainty
         while len(chosen) < count:
             under_way = np.vstack([distinct_rows(calls.points(calls.pending)), *chosen])
-            point, uncertainty = self._next(belief, under_way, visited, rng)
-            if point is None:
+            proposed, uncertainty = self._next(belief, under_way, visited, rng)
+            if proposed is None:
                 break
             if not len(under_way) and enough is not None and uncertainty <= enough:
                 return Round([], estimate, _RULE_MET)
-            chosen.append(point)
-            visited = visited.plus(point)
+            chosen.append(proposed)
+            visited = visited.plus(proposed)
         if not chosen and estimate and estimate.status == UNCERTAIN:
-            chosen = [call.point for call in calls.tried_once(self.options.replicates)[:1]]
+            chosen = [
+                c.point for c in calls.tried_once(self.options.replicates) if self.game.may_call(c)
+            ][:1]
         stop = "" if chosen else "every profile has been tried"
         return Round([self._exact_codes(point, calls) for point in chosen], estimate, stop)
 
@@ -136,7 +140,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
                     point, uncertainty = self.choose(belief, visited, rng)
             if point is None and self.tests_moves:
                 point = self.finest_gap(belief)[1]
-            if point is not None:
+            if point is not None and all_hold(self.game.binding, point[None]).item():
                 return Proposal(point, uncertainty)
         untried = self.untried(visited, rng)
         if not len(untried):

@@ -22,7 +22,13 @@ def identity(plan: Plan, simulator: Identity) -> Identity:
     """A flat mapping, from words that a user would recognise to plain values."""
     game = plan.game
     facts: Identity = {"players": game.names, "variables": game.space.names}
+    if game.constraints:
+        facts["constraints"] = ["".join(text.split()) for text in game.constraints]
     for player in game.players:
+        if player.constraints:
+            facts[f"constraints of {player.name}"] = [
+                "".join(t.split()) for t in player.constraints
+            ]
         facts[f"goal of {player.name}"] = player.goal
         if player.cost != player.name:
             facts[f"cost of {player.name}"] = player.cost

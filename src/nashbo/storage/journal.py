@@ -237,7 +237,7 @@ class Journal:
             return
         if self.identity != stored:
             self._write_header()
-        self.withdraw([call for call in self.calls.pending if call.excess])
+        self.withdraw([call for call in self.calls.pending if not self.game.may_call(call)])
 
     def _write_header(self) -> None:
         self.file.append({"kind": "study", "format": FORMAT, "identity": self.identity})

@@ -64,6 +64,7 @@ class PlayerSpec(Strict):
         None, description="A count, or a list with a row per action. Leave out for a continuum."
     )
     goal: Goal = "minimize"
+    constraints: list[str] = Field([], description="Limits on its own moves, as in w1 + w2 == 1.")
     cost: str | None = Field(None, description="The output that is its cost. By default, its name.")
 
 
@@ -152,6 +153,7 @@ class StudySpec(Options):
     shared: SharedSpec | None = Field(
         None, description="Instead of players: objectives to balance."
     )
+    constraints: list[str] = Field([], description="Limits that all share, as in qa + qb <= 12.")
     data: str | list[str] = Field([], description="CSV files of earlier evaluations.")
 
     model_config = ConfigDict(

@@ -37,12 +37,25 @@ def _variables(specs: dict[str, VariableSpec]) -> dict[str, Variable]:
 def _game(spec: StudySpec) -> Game:
     if shared := spec.shared:
         variables = _variables(shared.variables)
-        return Game.shared(variables, objectives=shared.objectives, candidates=shared.candidates)
+        return Game.shared(
+            variables,
+            objectives=shared.objectives,
+            candidates=shared.candidates,
+            constraints=spec.constraints,
+        )
     return Game(
         [
-            Player(p.name, _variables(p.variables), p.actions, p.goal, cost=p.cost)
+            Player(
+                p.name,
+                _variables(p.variables),
+                p.actions,
+                p.goal,
+                cost=p.cost,
+                constraints=p.constraints,
+            )
             for p in spec.players or []
-        ]
+        ],
+        spec.constraints,
     )
 
 

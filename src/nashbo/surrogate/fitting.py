@@ -62,6 +62,7 @@ def fit(
         if knee > (warp.knee or 0):
             warp = Scaling.warped(samples.means, warp.anchor, knee)
             fits[1] = selection.smooth(replace(form, scaling=warp), {})
+        fits[1] = selection.straightened(fits[1])
     surfaces, reach = before.surfaces if before else (), best_of(*fits).score - WITHIN_REACH
     # Without its kinks, the scale that won last time may seem hopeless.
     had_kinks = before.is_warped if before and surfaces else None

@@ -24,9 +24,17 @@ def stretched(points: Array, skews: Array, rates: Array) -> Array:
 
     Outside [0, 1], where calls lie after the bounds were narrowed, it goes on straight.
     """
-    inside = points.clip(0, 1)
-    shrink = 1 / (1 + (skews - 1) * inside)
-    return rates * skews * shrink * (inside + (points - inside) * shrink)
+    return _stretched(np.ascontiguousarray(points, float), skews, rates)
+
+
+@compiled(nogil=True)
+def _stretched(points: Array, skews: Array, rates: Array) -> Array:
+    result = np.empty(points.shape)
+    for a, j in np.ndindex(points.shape):
+        inside = min(max(points[a, j], 0.0), 1.0)
+        shrink = 1 / (1 + (skews[j] - 1) * inside)
+        result[a, j] = rates[j] * skews[j] * shrink * (inside + (points[a, j] - inside) * shrink)
+    return result
 
 
 @compiled(fastmath=_VECTORISE, inline="always")

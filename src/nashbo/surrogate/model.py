@@ -4,77 +4,21 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array
 from nashbo.base.threads import MANY_POINTS, in_threads
-from nashbo.problem.grid import SAME_POINT, Grid
-from nashbo.surrogate.posterior import Posterior
-from nashbo.surrogate.prior import Prior
+from nashbo.problem.boundaries import Boundary, all_hold
+from nashbo.problem.grid import Grid
+from nashbo.surrogate.cost import Cost
+from nashbo.surrogate.learnt import LearntBoundary
 from nashbo.surrogate.regions import Region
-from nashbo.surrogate.samples import Samples
 from nashbo.surrogate.tables import Tables
 
 OUT_OF_BOUNDS = 1e4  # what failing adds to a standardised cost, so that nobody moves there
+_HOPELESS = 1e-3  # the chance of being feasible below which a move is not worth weighing
 _LEAST_SAFETY = 0.3  # where failures are scattered, they must not keep calls away
 _BOUNDARY = 0.55  # remoteness from failures at which worth starts to rise: just past midway
 _SAFE_ENOUGH = 0.2  # the least safety at which a move has to be tested
-
-
-@dataclass(frozen=True)
-class Cost:
-    """One player's standardised cost: a smooth posterior, plus a step in each jump region."""
-
-    prior: Prior
-    posterior: Posterior
-    jumps: list[tuple[Region, float]] = field(default_factory=list)
-    observed: Samples | None = None  # where there are jumps: a region must not overrule a call
-    is_rough: bool = False  # whether its noise is a floor that the user did not declare
-
-    def mean(self, points: Array) -> Array:
-        mean = self.posterior.mean(points)
-        for region, step in self.jumps:
-            mean += step * region.contains(points)
-        if self.observed is not None:
-            rows, seen = np.nonzero(cdist(points, self.observed.points, "chebyshev") <= SAME_POINT)
-            mean[rows] = self.observed.means[seen]
-        return mean
-
-    def table(self, grid: Grid) -> Array:
-        table = Tables(self.posterior, grid).mean()
-        for region, step in self.jumps:
-            table[region.table(grid)] += step
-        if self.observed is not None:
-            profiles, gaps = grid.nearest(self.observed.points)
-            table[tuple(profiles[gaps <= SAME_POINT].T)] = self.observed.means[gaps <= SAME_POINT]
-        return table
-
-    @property
-    def called(self) -> Array:
-        """The points at which it was observed."""
-        return (self.observed or self.posterior).points
-
-    def noise(self, points: Array) -> Array:
-        """The variance of one more call at each point."""
-        return self.prior.noise.variance(points, self.posterior.mean(points))
-
-    def slope(self, point: Array) -> float:
-        """Cost units per standardised unit, at this point."""
-        return self.prior.scaling.slope(self.posterior.mean(point[None])).item()
-
-    def noise_sd(self, point: Array) -> float:
-        """Of one more call at this point, in cost units."""
-        return self.noise(point[None]).item() ** 0.5 * self.slope(point)
-
-    def error(self, point: Array, cost: float, seed: int) -> tuple[float, float]:
-        """For a call that this model has not seen, its error and its share, as in `Checks`."""
-        posterior, points = self.posterior, point[None]
-        explained, variance = posterior.observation(points, self.noise(points), np.array([seed]))
-        jump = self.mean(points) - posterior.mean(points) if self.jumps else 0
-        miss = self.prior.scaling.forward(np.array(cost)) - explained @ posterior.innovations - jump
-        variance += 10 * posterior.nugget  # the mean's own rounding is no miss
-        share = np.minimum(posterior.variance(points) / variance, 1)
-        return (miss / np.sqrt(variance)).item(), share.item()
 
 
 @dataclass(frozen=True)
@@ -96,6 +40,7 @@ class Model:
     repeatable: bool | None = None  # whether repeated calls have agreed, once there are any
     checks: Checks | None = None
     seeds: Callable[[int], int] = lambda ahead: 0  # of the calls to come, if they share seeds
+    boundaries: list[Boundary] = field(default_factory=list)  # of every constraint, in order
 
     @property
     def resolutions(self) -> Array:
@@ -125,8 +70,43 @@ class Model:
     def mean(self, player: int, points: Array) -> Array:
         return self.costs[player].mean(points) + OUT_OF_BOUNDS * self.fails(points)
 
+    @property
+    def learnt(self) -> list[LearntBoundary]:
+        return [boundary for boundary in self.boundaries if isinstance(boundary, LearntBoundary)]
+
+    def limits(self, player: int) -> list[Boundary]:
+        return [boundary for boundary in self.boundaries if boundary.constraint.limits(player)]
+
+    def is_open(self, player: int, points: Array) -> Array:
+        """Whether the player may move to each point, under the mean."""
+        return all_hold(self.limits(player), points)
+
+    def may_be_open(self, player: int, points: Array) -> Array:
+        chances = [boundary.chance(points) for boundary in self.limits(player)]
+        return np.min([np.ones(len(points)), *chances], axis=0) > _HOPELESS
+
+    def chances(self, points: Array) -> Array:
+        """That each constraint holds: constraints × points."""
+        return np.reshape([b.chance(points) for b in self.boundaries], (-1, len(points)))
+
+    def open_mean(self, player: int, points: Array) -> Array:
+        """The mean, with a prohibitive cost where the player may not go."""
+        return self.mean(player, points) + OUT_OF_BOUNDS * ~self.is_open(player, points)
+
     def tables(self, grid: Grid) -> tuple[Array, Array]:
-        """The mean costs, with the player first, and where the simulator is expected to work."""
+        """`open_mean` with the player first, and the profiles that are feasible and should work."""
+        tables, works = self.unconstrained_tables(grid)
+        if not self.boundaries:
+            return tables, works
+        closed = np.zeros(tables.shape, bool)
+        for boundary in self.boundaries:
+            holds, owner = boundary.table(grid), boundary.constraint.owner
+            closed[slice(None) if owner is None else owner] |= ~holds
+            works &= holds
+        tables[closed] += OUT_OF_BOUNDS
+        return tables, works
+
+    def unconstrained_tables(self, grid: Grid) -> tuple[Array, Array]:
         tables = np.empty((len(self.costs), *grid.shape))
         for player, cost in enumerate(self.costs):
             tables[player] = cost.table(grid)
@@ -156,7 +136,7 @@ class Model:
     def variance_removed(self, points: Array) -> Array:
         """max_i σ_i² / (σ_i² + τ_i²): the share that one more call at each point would remove."""
         shares = []
-        for cost in self.costs:
+        for cost in [*self.costs, *(boundary.model for boundary in self.learnt)]:
             variance = cost.posterior.variance(points)
             shares.append(variance / (variance + cost.noise(points) + cost.posterior.nugget))
         return np.max(shares, axis=0) * self.safety(points)
@@ -171,13 +151,18 @@ class Model:
         if not len(points):
             return self
         seeds = np.array([self.seeds(k * replicates) for k in range(len(points))])
-        costs = [
-            replace(c, posterior=c.posterior.expecting(points, c.noise(points) / replicates, seeds))
-            for c in self.costs
-        ]
+
+        def told(cost: Cost) -> Cost:
+            noise = cost.noise(points) / replicates
+            return replace(cost, posterior=cost.posterior.expecting(points, noise, seeds))
+
         return replace(
             self,
-            costs=costs,
+            costs=list(map(told, self.costs)),
+            boundaries=[
+                replace(b, model=told(b.model)) if isinstance(b, LearntBoundary) else b
+                for b in self.boundaries
+            ],
             tried=np.vstack([self.tried, points]),
             seeds=lambda ahead: self.seeds(ahead + len(points) * replicates),
         )

@@ -6,10 +6,14 @@ import numpy as np
 
 from nashbo.base.arrays import Array, distinct_rows
 from nashbo.base.threads import MANY_POINTS, in_threads
+from nashbo.problem.boundaries import Boundary
 from nashbo.problem.calls import Calls
+from nashbo.problem.constraints import Constraint, observed_values
 from nashbo.problem.plan import Plan
+from nashbo.surrogate.cost import Cost
 from nashbo.surrogate.fitting import Freedom
-from nashbo.surrogate.model import OUT_OF_BOUNDS, Checks, Cost, Model
+from nashbo.surrogate.learnt import LearntBoundary
+from nashbo.surrogate.model import OUT_OF_BOUNDS, Checks, Model
 from nashbo.surrogate.noise import FittedNoise
 from nashbo.surrogate.refitting import Observed, Refitter
 from nashbo.surrogate.regions import Region
@@ -44,6 +48,9 @@ class Modeller:
         self.plan = plan
         self._design_calls = plan.initial * plan.options.replicates
         self._refitters = [Refitter(_freedom(plan, i)) for i in range(len(plan.game.players))]
+        everything, may_be_rough = slice(0, plan.game.space.width), _freedom(plan, 0).floor
+        freedom = Freedom(True, None if plan.on_grid else everything, floor=may_be_rough)
+        self._learners: dict[int, Refitter] = defaultdict(lambda: Refitter(freedom))
         # Noise that varied would explain a region of 1s away.
         even = Freedom(even_noise=True)
         self._labels: dict[object, Refitter] = defaultdict(lambda: Refitter(even))
@@ -63,6 +70,11 @@ class Modeller:
             not cost.is_rough and cost.posterior.noise.max() > cost.posterior.resolution**2
             for cost, declared in zip(fitted, self.plan.noise, strict=True)
             if declared != 0 or isinstance(cost.prior.noise, FittedNoise)
+        )
+        boundaries = self._boundaries(calls)
+        noisy |= any(
+            isinstance(b, LearntBoundary) and b.exact is None and not b.model.is_rough
+            for b in boundaries
         )
         repeatable = None
         if len(distinct_rows(points)) < len(points):
@@ -84,7 +96,25 @@ class Modeller:
             repeatable,
             checks,
             lambda k: self.plan.seed(first + k),
+            boundaries,
         )
+
+    def _boundaries(self, calls: Calls) -> list[Boundary]:
+        known = iter(self.plan.game.boundaries)
+        constraints = enumerate(self.plan.game.all_constraints)
+        return [self._learnt(k, c, calls) if c.outputs else next(known) for k, c in constraints]
+
+    def _learnt(self, number: int, constraint: Constraint, calls: Calls) -> LearntBoundary:
+        having, values = observed_values(
+            constraint, self.plan.game.names, self.plan.game.signs, calls
+        )
+        points, values = calls.points(having), np.clip(values, -1e150, 1e150)
+        seeds = np.array([call.seed or -k for k, call in enumerate(having, 1)])
+        noise_sd = None if any(sd != 0 for sd in self.plan.noise) else 0.0
+        model = self._fitted(self._learners[number], Observed(points, values, noise_sd, seeds))
+        posterior = model.posterior
+        is_exact = posterior.noise.max() <= posterior.resolution**2
+        return LearntBoundary(constraint, model, (points, values) if is_exact else None)
 
     def _checks(self, points: Array, costs: Array, seeds: Array) -> Checks:
         """Of twice as many calls as a claim needs around its estimate, the design aside."""
@@ -103,20 +133,24 @@ class Modeller:
     def _costs(self, points: Array, costs: Array, seeds: Array) -> list[Cost]:
         if (key := _key(points, costs) + self._first_fit) not in self._latest:
             fitted = in_threads(
-                lambda player: self._cost(player, points, costs[:, player].copy(), seeds),
+                lambda i: self._fitted(
+                    self._refitters[i],
+                    Observed(points, costs[:, i].copy(), self.plan.noise[i], seeds),
+                ),
                 range(costs.shape[1]),
                 heavy=len(points) >= MANY_POINTS,
             )
             self._latest = {key: fitted}
         return self._latest[key]
 
-    def _cost(self, player: int, points: Array, costs: Array, seeds: Array) -> Cost:
-        common = seeds if self.plan.options.common_seeds else None
-        noise_sd = self.plan.noise[player]
+    def _fitted(self, refitter: Refitter, observed: Observed) -> Cost:
+        points, costs, noise_sd = observed.points, observed.values, observed.noise_sd
         if noise_sd == 0 and _disagree(points, costs):
             noise_sd = None
-        observed = Observed(points, costs, noise_sd, common)
-        prior, posterior, sides = self._refitters[player](observed, self._first_fit)
+        seeds = observed.seeds if self.plan.options.common_seeds else None
+        prior, posterior, sides = refitter(
+            Observed(points, costs, noise_sd, seeds), self._first_fit
+        )
         smooth, is_rough = sides == 0, noise_sd == 0 and isinstance(prior.noise, FittedNoise)
         if smooth.all():
             return Cost(prior, posterior, is_rough=is_rough)
@@ -124,7 +158,7 @@ class Modeller:
         values[smooth] = posterior.mean(points[smooth])
         jumps = []
         for side in np.unique(sides[~smooth]):
-            region = self._region((player, side), points, sides == side)
+            region = self._region((refitter, side), points, sides == side)
             jumps.append((region, float(np.median(values[sides == side]))))
         return Cost(prior, posterior, jumps, Samples.pooled(points, values), is_rough)
 

@@ -49,6 +49,11 @@ class Scaling:
         bent = np.clip(self.centre + self.scale * values, self.lowest, _WIDEST)
         return self.scale * self.knee * np.cosh(bent)
 
+    def log_slope_rate(self, value: float) -> float:
+        """d log(dy/dz) / dz."""
+        bent = self.centre + self.scale * value
+        return self.scale * float(np.tanh(bent)) if self.knee and bent > self.lowest else 0.0
+
     def saving(self, value: float, falls: Array) -> Array:
         """y(value) - y(value - fall) for each fall. The anchor is left out, lest it round them."""
         if not self.knee:

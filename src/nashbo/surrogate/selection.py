@@ -11,6 +11,7 @@ from nashbo.surrogate.likelihood import NO_VARIANCE, Form, Hyperparameters, LogP
 from nashbo.surrogate.posterior import Posterior
 from nashbo.surrogate.prior import Prior
 from nashbo.surrogate.samples import Samples
+from nashbo.surrogate.scaling import Scaling
 from nashbo.surrogate.trend import Quadratic
 
 # Log variances of a standardised term.
@@ -26,6 +27,7 @@ _KINK_PENALTY = 3.0
 WITHIN_REACH = 10.0  # log odds that fitting a form in full may still make up
 _PROMISING = 2.0  # log odds that a kink must gain before anything else is refitted
 _MOST_KINKS = 3
+_WIDER_KNEES = 16, 256
 
 Surfaces = tuple[Quadratic, ...]
 
@@ -117,6 +119,15 @@ class Selection:
         if n > (d + 1) * (d + 2) / 2:  # points enough to refute a pure quadratic
             absent.append(_at(_ABSENT, *fine, "variance", "others"))
         return best_of(self._fitted(form, [known | terms for terms in absent]))
+
+    def straightened(self, warped: Fit) -> Fit:
+        """With a wider knee if that is likelier. Too narrow a one makes a cusp of a valley."""
+        scaling, best = warped.form.scaling, warped
+        for factor in _WIDER_KNEES:
+            wider = Scaling.warped(self.samples.means, scaling.anchor, factor * (scaling.knee or 0))
+            if (wider.knee or 0) < np.ptp(self.samples.means):
+                best = best_of(best, self.smooth(replace(best.form, scaling=wider), {}))
+        return best
 
     def _roughened(self, smooth: Fit) -> Fit:
         """Lower the smoothness for as long as that helps, and then try a noise floor instead."""

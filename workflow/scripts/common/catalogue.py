@@ -7,7 +7,7 @@ PAPER, BEYOND, STUDIES, SPEED = "The paper", "Beyond the paper", "Studies", "Spe
 PAPER_ROLES = ("p1", "differential", "annulus", "annulus_noiseless")
 BENCHMARK_ROLES = ("smooth", "hard", "no_equilibrium")
 CONTINUOUS_ROLES = ("differential_continuous", "annulus_continuous", *BENCHMARK_ROLES, "rough")
-ROLES = (*PAPER_ROLES, *CONTINUOUS_ROLES, "stopped", "batch", "concept")
+ROLES = (*PAPER_ROLES, *CONTINUOUS_ROLES, "stopped", "constrained", "batch", "concept")
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,13 @@ def tables_for(config: Any) -> dict[str, Product]:
                 BEYOND,
                 "Median relative regret in the continuous game, at equal budgets.",
                 [e for e in _having(config, *BENCHMARK_ROLES, "rough") if len(e.methods) > 1],
+            ),
+            Product(
+                "constraints",
+                BEYOND,
+                "Games with constraints. The distance is to the variational equilibrium, as a "
+                "share of a range. Regret counts the feasible deviations.",
+                _having(config, "constrained"),
             ),
             Product(
                 "batch",

@@ -13,7 +13,7 @@ _BETA = 2.0  # the half-width of a confidence interval, in standard deviations
 
 
 def _interval(model: Model, player: int, points: Array) -> tuple[Array, Array]:
-    mean = model.mean(player, points)
+    mean = model.open_mean(player, points)
     margin = _BETA * np.sqrt(model.costs[player].posterior.variance(points))
     return mean - margin, mean + margin
 
@@ -37,6 +37,7 @@ class UpperConfidence(BoxSearch):
             nearby = self.box.snap(jittered(np.tile(centre, (4, 1)), radius / 3, radius, rng))
             examined += [self._examine(belief, point, rng) for point in nearby]
         pair = np.array(min(examined, key=lambda entry: entry[0])[1:])
+        pair = self.box.snap(pair)
         pair = pair[~among(pair, visited.closed)]
         variance = sum(cost.posterior.variance(pair) for cost in model.costs)
         return Proposal(pair[np.argmax(variance)] if len(pair) else None)

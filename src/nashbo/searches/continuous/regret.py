@@ -11,6 +11,7 @@ from nashbo.acquisition.regret import regret_reduction
 from nashbo.base.arrays import Array, least
 from nashbo.evidence.coverage import CLAIM_GAP
 from nashbo.evidence.deviations import NEAR, Deviations
+from nashbo.evidence.estimate import CONFIDENCE
 from nashbo.searches.continuous.mean_game import DISTINCT, coarse_grid
 from nashbo.searches.continuous.search import Assessment, BoxBelief, BoxSearch, jittered
 from nashbo.searches.search import Proposal, Visited, among
@@ -32,6 +33,8 @@ class RegretReduction(BoxSearch):
             repeat = points[np.abs(points - belief.point).max(axis=1).argmin()]
             if (self.box.snap(repeat[None]) == repeat).all():
                 return Proposal(repeat)
+        if best.estimate.feasibility < CONFIDENCE:
+            return self._seek_feasible(belief, visited, rng)
         near = [player.among(player.near) for player in best.deviations]
         distant = doubt(best, [player.among(~player.near) for player in best.deviations])
         gap, widest = self.finest_gap(belief)
@@ -48,6 +51,20 @@ class RegretReduction(BoxSearch):
             return self.best_call(model, other.candidate.point, other.deviations, visited, rng)
         deviations = near if aim == SHARPEN else best.deviations
         return self.best_call(model, belief.point, deviations, visited, rng)
+
+    def _seek_feasible(
+        self, belief: BoxBelief, visited: Visited, rng: np.random.Generator
+    ) -> Proposal:
+        """The estimate itself if it may be feasible, and else the likeliest point to be so."""
+        model, here = belief.model, belief.point[None]
+        if belief.estimate.feasibility > 1 - CONFIDENCE and not among(here, visited.closed).item():
+            return Proposal(belief.point)
+        points = self.callable_near(
+            np.vstack([self.box.sample(512, rng), jittered(here.repeat(64, 0), 1e-2, 1, rng)])
+        )
+        scores = model.chances(points).prod(axis=0) * model.variance_removed(points)
+        scores[among(points, visited.closed)] = 0
+        return Proposal(points[scores.argmax()] if scores.max() > 0 else None)
 
     def doubt_elsewhere(self, best: Assessment, unsettled: list[Assessment]) -> float:
         return best.excess if best.is_refuted else 1 if unsettled else _UNSEEN
@@ -104,7 +121,11 @@ class RegretReduction(BoxSearch):
             if not known.is_refuted:
                 near = np.abs(points - known.candidate.point).max(axis=1, initial=0) < 3 * DISTINCT
                 regret[near.reshape(grid.shape)] = np.inf
-        return self.assess(model, belief.mean_game.candidate(points[regret.argmin()]), rng)
+        return self.assess(
+            model,
+            belief.mean_game.candidate(belief.mean_game.feasible(points[regret.argmin()])),
+            rng,
+        )
 
     def _candidates(
         self, point: Array, deviations: list[Deviations], rng: np.random.Generator

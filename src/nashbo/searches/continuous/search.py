@@ -8,7 +8,7 @@ import numpy as np
 from nashbo.base.arrays import Array, distinct_rows
 from nashbo.evidence import notes
 from nashbo.evidence.deviations import Deviations, likeliest_gains, pure_deviations
-from nashbo.evidence.estimate import FOUND, Estimate
+from nashbo.evidence.estimate import FOUND, LIKELY, Estimate
 from nashbo.evidence.surroundings import BoxSurroundings
 from nashbo.evidence.tolerance import exact_tolerances
 from nashbo.problem.calls import Calls
@@ -42,6 +42,13 @@ class Assessment:
     @property
     def excess(self) -> float:
         return self.relative(player.bound for player in self.deviations)
+
+    @property
+    def rank(self) -> tuple[float, bool, float]:
+        """Feasible first, then variational where constraints are shared, and then by the bound."""
+        shares = any(b.constraint.owner is None for b in self.around.model.boundaries)
+        is_variational = self.candidate.multipliers is not None and self.candidate.regret <= _STABLE
+        return -min(self.estimate.feasibility, LIKELY), shares and not is_variational, self.excess
 
     @property
     def is_refuted(self) -> bool:
@@ -84,8 +91,8 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         # A well that the model only guesses at must not drive the estimate from the calls.
         known = min(candidates, key=lambda c: np.abs(c.point - mean_game.focus).max(initial=0))
         chosen += [] if any(known is c for c in chosen) else [known]
-        assessments = [self.assess(model, c, rng) for c in chosen]
-        assessments.sort(key=lambda assessment: assessment.excess)
+        assessments = [self.assess(model, mean_game.backed_off(c), rng) for c in chosen]
+        assessments.sort(key=lambda assessment: assessment.rank)
         best = assessments[0]
         return BoxBelief(model, self.claim(best), best.candidate.point, mean_game, assessments)
 
@@ -128,6 +135,7 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         moves_freely = [self.box.real[own].any() for own in self.box.columns]
         least = np.maximum(around.finest_regrets * moves_freely, around.roughness)
         estimate = self.claims.estimate(around, deviations, least)
+        estimate.multipliers = candidate.multipliers
         wanted = np.maximum(self.wanted(estimate, around, deviations), around.finest_regrets)
         for player, urgency in zip(deviations, around.slopes / wanted, strict=True):
             player.urgency = urgency
@@ -149,6 +157,9 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         own, listed = box.columns[player], box.listed[player]
         count = 128 * min(own.stop - own.start, 8) if listed is None else len(listed)
         anywhere = box.moved(point, player, box.sample_actions(player, count or 1, rng))
+        limits = model.limits(player)
+        known = [limit for limit in limits if not limit.constraint.outputs]
+        anywhere = box.onto(known, anywhere, player)
         far = anywhere[likeliest_gains(model, player, anywhere, 64)]
         centres = np.repeat(
             [point[own], reply[own], *far[:16, own]], [24, 8] + [1] * len(far[:16]), 0
@@ -161,7 +172,12 @@ class BoxSearch(SequentialSearch[BoxBelief]):
             model.tried[astray <= SAME_POINT, own][-64:],
         ]
         moves = box.moved(point, player, box.snap_actions(player, np.vstack(near)))
-        return distinct_rows(np.vstack([point, reply, box.neighbours(point, player), moves, far]))
+        moves = np.vstack(
+            [reply, box.neighbours(point, player), box.onto(known, moves, player), far]
+        )
+        if limits != known:  # the best moves lie along a learnt boundary, on either side of it
+            moves = np.vstack([moves, box.onto(limits, moves[::2], player)])
+        return distinct_rows(np.vstack([point, moves[model.may_be_open(player, moves)]]))
 
     def _steps(self, model: Model, player: int, point: Array, rng: np.random.Generator) -> Array:
         """Where the player's nearest optimum would lie, under draws of the cost's gradient.

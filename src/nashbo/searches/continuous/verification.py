@@ -4,8 +4,9 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.evidence.deviations import Deviations
-from nashbo.evidence.estimate import FOUND, REFUTED, Estimate
+from nashbo.evidence.estimate import CONFIDENCE, FOUND, REFUTED, Estimate
 from nashbo.evidence.surroundings import BoxSurroundings
+from nashbo.problem.boundaries import all_hold
 from nashbo.problem.calls import Calls
 from nashbo.problem.plan import Plan
 from nashbo.searches.continuous.mean_game import MeanGame
@@ -35,14 +36,18 @@ class Verification(RegretReduction):
         for i in set(movers):
             own, rows = self.box.columns[i], 1 + np.flatnonzero(movers == i)
             points[rows, own] = self.box.sample(len(rows), rng)[:, own]
-        return points
+        return self.callable_near(points)
 
     def callable_near(self, points: Array) -> Array:
         """Only the player who moves farthest does so."""
-        points = self.box.snap(points)
+        points = self.box.rounded(points)
         moves = [np.abs(points - self.point)[:, own].sum(axis=1) for own in self.box.columns]
         owners = np.repeat(self.players, [space.width for space in self.game.spaces])
-        return np.where(owners == np.argmax(moves, axis=0)[:, None], points, self.point)
+        movers = np.argmax(moves, axis=0)
+        points = np.where(owners == movers[:, None], points, self.point)
+        for i in self.players:
+            points[movers == i] = self.box.onto(self.box.binding, points[movers == i], i)
+        return np.where(all_hold(self.box.binding, points)[:, None], points, self.point)
 
     def doubt_elsewhere(self, best: Assessment, unsettled: list[Assessment]) -> float:
         return 0.0
@@ -73,6 +78,11 @@ class Verification(RegretReduction):
             if player.least > margin:
                 ends = options[[0, int(player.gains.argmax())]]
                 estimate.untested += list(ends[~among(ends, model.tried)])
+        if (
+            estimate.feasibility < 1 - CONFIDENCE
+            and among(self.point[None], model.costs[0].called).item()
+        ):
+            estimate.status, estimate.untested = REFUTED, []
         return BoxBelief(model, estimate, self.point, mean_game, [assessment])
 
     def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
@@ -83,7 +93,8 @@ class Verification(RegretReduction):
         is_sharp = (
             self.claims.has_enough_points(calls) and doubt(assessment, assessment.deviations) <= 1
         )
-        if status == FOUND or (status == REFUTED and is_sharp):
+        is_infeasible = belief.estimate.feasibility < 1 - CONFIDENCE
+        if status == FOUND or (status == REFUTED and (is_sharp or is_infeasible)):
             return "the question is settled"
         failures, successes = (
             among(calls.points(some), self.point[None]).sum()

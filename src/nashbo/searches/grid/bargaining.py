@@ -12,14 +12,17 @@ from nashbo.equilibria.bargains import BARGAINS, Terms
 from nashbo.equilibria.nash import pure_equilibria, worst_regret
 from nashbo.equilibria.pareto import nadirs
 from nashbo.evidence import notes
-from nashbo.evidence.deviations import capped_mean, each_confidence, student_scales
+from nashbo.evidence.deviations import capped_mean, each_confidence
 from nashbo.evidence.estimate import CONFIDENCE, FOUND, UNCERTAIN, Estimate, Reply
 from nashbo.evidence.tolerance import stated_tolerances
+from nashbo.problem.boundaries import all_hold
 from nashbo.problem.grid import Grid
 from nashbo.searches.grid.search import GridSearch, cut
 from nashbo.searches.search import Proposal, Visited, among
 from nashbo.searches.sequential import Belief
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.learnt import LearntBoundary
+from nashbo.surrogate.model import OUT_OF_BOUNDS, Model
+from nashbo.surrogate.student import student_scales
 
 _JUDGING_DRAWS = 200  # a few of them lie past each player's bound
 _BLOCK = 4_000_000  # costs that are drawn at once
@@ -34,6 +37,7 @@ class BargainBelief(Belief):
     terms: Terms
     means: Array  # players × profiles
     errors: Array  # draws × players × profiles
+    penalties: Array  # draws × 1 × profiles, or just one 0 a draw
     solutions: Array  # of some of the draws
     is_judged_whole: bool = False
 
@@ -74,9 +78,12 @@ class Bargaining(GridSearch[BargainBelief]):
         return Terms(self.grid.shape, *fixed, margin=min(2 * float(doubt), _WIDEST_MARGIN))
 
     def believe(self, model: Model, rng: np.random.Generator) -> BargainBelief:
-        tables, terms = model.tables(self.grid)[0], self._terms(model, rng)
+        tables, terms = model.unconstrained_tables(self.grid)[0], self._terms(model, rng)
+        tables += OUT_OF_BOUNDS * self._infeasible(model, self.grid).reshape(self.grid.shape)
         whole = _with_ties(tables.reshape(len(tables), -1), model.resolutions)
         flat = self.select(whole[None], terms)
+        if not all_hold(self.game.binding, self.grid.points(self.grid.profiles(flat))).item():
+            flat = self.grid.flat(self.sample(1, rng))  # nothing seems feasible yet
         point = self.grid.points(self.grid.profiles(flat))[0]
         part, means = self.grid, whole
         if self.grid.size > self.options.simulation_points:
@@ -89,12 +96,14 @@ class Bargaining(GridSearch[BargainBelief]):
 
         with self.stopwatch.phase("draws"):
             errors = self._errors(model, part, max(_JUDGING_DRAWS, self.options.paths), rng)
+        penalties = self._penalties(model, part, len(errors), rng)
         games = means + errors * student_scales(len(errors), rng)[:, None, None]
         own = part.flat(part.nearest(point[None])[0])[0]
-        estimate = self._estimate(model, tables, point, *self._excess(games, own, terms))
+        estimate = self._estimate(model, tables, point, *self._excess(games, penalties, own, terms))
+        games += penalties
         solutions = self.select(games[: len(games) // 2], terms)
         belief = BargainBelief(
-            model, estimate, point, tables, part, terms, means, errors, solutions
+            model, estimate, point, tables, part, terms, means, errors, penalties, solutions
         )
         if not estimate.untested and self.claims.meets_rule(estimate):
             self._judge_whole(belief, rng)
@@ -114,13 +123,45 @@ class Bargaining(GridSearch[BargainBelief]):
         errors[np.abs(errors) < model.resolutions[:, None]] = 0
         return errors
 
-    def _excess(self, games: Array, own: int, terms: Terms) -> tuple[Array, Array]:
+    @staticmethod
+    def _infeasible(model: Model, grid: Grid) -> Array:
+        """A bargain binds everyone, so each constraint closes a profile to all."""
+        holds = np.ones(grid.size, bool)
+        for boundary in model.boundaries:
+            holds &= boundary.table(grid).ravel()
+        return ~holds
+
+    def _penalties(
+        self,
+        model: Model,
+        grid: Grid,
+        count: int,
+        rng: np.random.Generator,
+        exact: Grid | None = None,
+    ) -> Array:
+        """What draws of the learnt constraints add to the mean game's penalties."""
+        if not model.learnt:
+            return np.zeros((count, 1, 1))
+        holds = np.ones((count, grid.size), bool)
+        for b in model.boundaries:
+            holds &= (
+                b.table_draws(grid, count, rng, exact)
+                if isinstance(b, LearntBoundary)
+                else b.table(grid).ravel()
+            )
+        return OUT_OF_BOUNDS * (1.0 * ~holds - self._infeasible(model, grid))[:, None]
+
+    def _excess(
+        self, games: Array, penalties: Array, own: int, terms: Terms
+    ) -> tuple[Array, Array]:
         """What each player pays at the estimate beyond each game's solution, and those solutions.
 
         The margin steadies the estimate, but the bound is for the concept as it is defined.
         """
-        solutions = self.select(games, replace(terms, margin=0.0))
-        return games[:, :, own] - _costs_at(games, solutions), solutions
+        solutions = self.select(games + penalties, replace(terms, margin=0.0))
+        # A profile that is closed in the mean game, but open in this one, keeps no penalty.
+        unpenalised = np.where(games > OUT_OF_BOUNDS / 2, games - OUT_OF_BOUNDS, games)
+        return unpenalised[:, :, own] - _costs_at(unpenalised, solutions), solutions
 
     def _estimate(
         self, model: Model, tables: Array, point: Array, excess: Array, solutions: Array
@@ -128,7 +169,7 @@ class Bargaining(GridSearch[BargainBelief]):
         """Here a player's regret is its excess, which is draws × players."""
         profile = self.grid.nearest(point[None])[0][0]
         costs, scales = (
-            model.in_cost_units(tables[:, *profile]),
+            model.in_cost_units(np.concatenate([cost.mean(point[None]) for cost in model.costs])),
             self.surroundings(model, point).slopes,
         )
         regrets = scales * np.maximum(excess, 0)
@@ -146,6 +187,7 @@ class Bargaining(GridSearch[BargainBelief]):
             tolerance=tolerance,
             rivals=len(np.unique(solutions)) - 1,
         )
+        self.claims.weigh_feasibility(estimate, model, point)
         if estimate.is_within_tolerance or (
             tolerance is None and estimate.probability >= CONFIDENCE
         ):
@@ -170,7 +212,9 @@ class Bargaining(GridSearch[BargainBelief]):
         blocks = min(-(-_JUDGING_DRAWS * means.size // _BLOCK), _JUDGING_DRAWS)
         for scales in np.array_split(student_scales(_JUDGING_DRAWS, rng), blocks):
             errors = self._errors(model, self.grid, len(scales), rng, belief.part)
-            parts.append(self._excess(means + errors * scales[:, None, None], own, terms))
+            penalties = self._penalties(model, self.grid, len(scales), rng, belief.part)
+            games = means + errors * scales[:, None, None]
+            parts.append(self._excess(games, penalties, own, terms))
         excess, solutions = map(np.concatenate, zip(*parts, strict=True))
         judged = self._estimate(model, belief.tables, belief.point, excess, solutions)
         if belief.estimate.note:
@@ -217,12 +261,17 @@ class Bargaining(GridSearch[BargainBelief]):
         model, options = belief.model, self.options
         if belief.estimate.untested:
             return Proposal(belief.estimate.untested[0])
+        if (
+            1 - CONFIDENCE < belief.estimate.feasibility < CONFIDENCE
+            and not among(belief.point[None], visited.closed).item()
+        ):
+            return Proposal(belief.point)
         points = belief.part.points(belief.part.profiles())
         flat = self._candidates(belief, visited, rng)
         if not len(flat):
             return Proposal()
         errors = belief.errors[: options.paths]
-        paths = belief.means + errors
+        paths = belief.means + errors + belief.penalties[: options.paths]
 
         def solutions(slopes: Array, shifts: Array) -> Array:
             costs = np.empty((len(slopes), options.outcomes, *paths.shape[:2]))
@@ -243,8 +292,8 @@ class Bargaining(GridSearch[BargainBelief]):
         self, belief: BargainBelief, visited: Visited, rng: np.random.Generator
     ) -> Array:
         """Open profiles that are a draw's solution or one of its extremes, and some at random."""
-        part, games = belief.part, belief.means + belief.errors
-        is_open = np.ones(part.size, bool)
+        part, games = belief.part, belief.means + belief.errors + belief.penalties
+        is_open = all_hold(self.game.binding, part.points(part.profiles()))
         is_open[part.locate(visited.closed)] = False
         worst = np.abs(games[:8] - nadirs(games[:8], belief.terms.margin)[..., None]).argmin(axis=2)
         stable = [worst_regret(game.reshape(-1, *part.shape)).argmin() for game in games[:8]]

@@ -9,12 +9,7 @@ from nashbo.base import limits
 from nashbo.base.arrays import Array, least
 from nashbo.equilibria.nash import pure_equilibria, worst_regret
 from nashbo.evidence import notes
-from nashbo.evidence.deviations import (
-    Deviations,
-    likeliest_gains,
-    pure_deviations,
-    student_scales,
-)
+from nashbo.evidence.deviations import Deviations, likeliest_gains, pure_deviations
 from nashbo.evidence.estimate import (
     CONFIDENCE,
     FOUND,
@@ -27,6 +22,7 @@ from nashbo.problem.grid import Grid
 from nashbo.searches.grid.search import GridSearch
 from nashbo.searches.sequential import Belief
 from nashbo.surrogate.model import Model
+from nashbo.surrogate.student import student_scales
 
 _SHORTLIST = 100  # profiles of least mean regret, scored against the players' other actions
 _SCREENED_RIVALS = 64  # a line's covariance costs their square, and there are many lines
@@ -76,7 +72,8 @@ class PureNashSearch(GridSearch[NashBelief]):
                 rivals=_SCREENED_RIVALS,
             )
         )
-        return np.prod(shares, axis=0) * ~model.fails(grid.points(profiles))
+        points = grid.points(profiles)
+        return np.prod([*shares, *model.chances(points)], axis=0) * ~model.fails(points)
 
     def whole_game_probabilities(
         self, model: Model, tables: Array, profiles: Array, rng: np.random.Generator
@@ -94,21 +91,37 @@ class PureNashSearch(GridSearch[NashBelief]):
         tables, works = model.tables(self.grid)
         regret = worst_regret(tables)
         regret[~works] = np.inf
+        if model.boundaries and not works.any():
+            sample = self.sample(8 * SCORED, rng)
+            regret[*sample.T] = 1 - model.chances(self.grid.points(sample)).prod(axis=0)
         promising = self.grid.profiles(least(regret, self.grid.size if self.is_small else SCORED))
         shortlist = promising if self.is_small else promising[:_SHORTLIST]
         probabilities = self.whole_game_probabilities(model, tables, shortlist, rng)
         # Of equally likely equilibria, the one whose lines have been tested most stays ahead.
         likeliest = np.flatnonzero(probabilities == probabilities.max())
         tested = np.zeros(len(shortlist))
+        ranks = probabilities.copy()
         excess = np.maximum(regret[tuple(shortlist.T)], 1e-12)
         if len(likeliest) > 1 and probabilities.max() > 0:
             differing = shortlist[likeliest, None] != self.grid.nearest(model.tried)[0]
             tested[likeliest] = (differing.sum(axis=2) <= 1).sum(axis=1)
+        if self.game.constraints and probabilities.max() > 0:
+            # Of the many equilibria that shared constraints give, the most nearly variational.
+            rows = np.flatnonzero(probabilities >= min(probabilities.max(), CONFIDENCE))[
+                :_SHORTLIST
+            ]
+            gaps = self._variational_gaps(model, works, shortlist[rows])
+            ranks[rows[gaps <= gaps.min() + 1e-9 * np.ptp(gaps)]] = 2
         # The screening cuts long lines short, so its best few are judged again on whole ones.
         was_cut = max(self.grid.shape) > _SCREENED_RIVALS
-        finalists = shortlist[np.lexsort([-tested, excess, -probabilities])[: 3 if was_cut else 1]]
+        finalists = shortlist[np.lexsort([-tested, excess, -ranks])[: 3 if was_cut else 1]]
         judged = [(profile, self._deviations(model, profile, rng)) for profile in finalists]
-        profile, deviations = max(judged, key=lambda pair: _probability(pair[1]))
+        profile, deviations = max(
+            judged,
+            key=lambda pair: (
+                _probability(pair[1]) * model.chances(self.grid.points(pair[0][None])).prod()
+            ),
+        )
         estimate = self._estimate(model, profile, deviations)
         point = self.grid.points(profile)
         return NashBelief(
@@ -123,6 +136,19 @@ class PureNashSearch(GridSearch[NashBelief]):
             shortlist,
             probabilities,
         )
+
+    def _variational_gaps(self, model: Model, works: Array, profiles: Array) -> Array:
+        """Nikaido and Isoda's max_z Σ_i [y_i(x) - y_i(z_i, x_-i)], over feasible z, at each x."""
+        gaps = []
+        for profile in profiles:
+            total = np.zeros(self.grid.shape)
+            for i, cost in enumerate(model.costs):
+                line = cost.prior.scaling.inverse(
+                    cost.mean(self.grid.points(self.grid.line(profile, i)))
+                )
+                np.moveaxis(total, i, -1)[...] += line[profile[i]] - line
+            gaps.append(total.max(where=works, initial=0))
+        return np.array(gaps)
 
     def _deviations(
         self, model: Model, profile: Array, rng: np.random.Generator
@@ -139,7 +165,10 @@ class PureNashSearch(GridSearch[NashBelief]):
         around = self.surroundings(model, self.grid.points(profile))
         estimate = self.claims.estimate(around, deviations)
         if self.options.tolerance is None:
-            estimate.tolerance, estimate.probability = None, _probability(deviations)
+            estimate.tolerance, estimate.probability = (
+                None,
+                _probability(deviations) * estimate.feasibility,
+            )
             estimate.status = FOUND if estimate.probability >= CONFIDENCE else UNCERTAIN
             estimate.rivals = sum(int((d.best_chances > _RIVAL).sum()) for d in deviations)
         return self.claims.require_calls(estimate, around, deviations)
@@ -157,7 +186,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         estimate.status = UNCERTAIN
         if estimate.probability > 1 - CONFIDENCE and not estimate.is_within_tolerance:
             return
-        if not model.risky and self._has_none(belief, rng):
+        if not (model.risky or model.learnt) and self._has_none(belief, rng):
             estimate.status, estimate.note = NO_PURE_EQUILIBRIUM, ""
         estimate.note = f"{estimate.note} {notes.NO_EQUILIBRIUM_ON_GRID}".strip()
 
@@ -168,7 +197,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         having = 0
         for widening in student_scales(_EXISTENCE_DRAWS, rng):
             game = belief.tables + widening * belief.model.errors(self.grid, 1, rng)[0]
-            having += len(pure_equilibria(game, belief.model.resolutions)) > 0
+            having += belief.works[*pure_equilibria(game, belief.model.resolutions).T].any()
             if having > (1 - CONFIDENCE) * _EXISTENCE_DRAWS:
                 return False
         return True

@@ -4,6 +4,7 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.evidence.surroundings import GridSurroundings
+from nashbo.problem.boundaries import all_hold
 from nashbo.problem.plan import Plan
 from nashbo.searches import design
 from nashbo.searches.search import Visited
@@ -22,7 +23,11 @@ class GridSearch(SequentialSearch[OwnBelief]):
         self.grid = plan.grid
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
-        return design.on_grid(self.game, self.grid, count, rng)
+        points = design.on_grid(self.game, self.grid, count, rng)
+        if len(broken := np.flatnonzero(~all_hold(self.game.binding, points))):
+            profiles = np.resize(self.sample(len(broken), rng), (len(broken), len(self.grid.shape)))
+            points[broken] = self.grid.points(profiles)
+        return points
 
     def codes(self, point: Array) -> Array:
         profile = self.grid.nearest(point[None])[0][0]
@@ -32,11 +37,14 @@ class GridSearch(SequentialSearch[OwnBelief]):
         return GridSurroundings(model, point, self.grid)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        """Distinct random profiles; all of them if there are no more than `count`."""
+        """Distinct random profiles that may be called; all, if there are no more than `count`."""
+        if (allowed := self.plan.callable_profiles) is not None:
+            return self.grid.profiles(rng.choice(allowed, min(count, len(allowed)), False))
         return self.grid.profiles(rng.choice(self.grid.size, min(count, self.grid.size), False))
 
     def is_open(self, profiles: Array, visited: Visited) -> Array:
-        return ~np.isin(self.grid.flat(profiles), self.grid.locate(visited.closed))
+        is_new = ~np.isin(self.grid.flat(profiles), self.grid.locate(visited.closed))
+        return is_new & all_hold(self.game.binding, self.grid.points(profiles))
 
     def untried(self, visited: Visited, rng: np.random.Generator) -> Array:
         profiles = self.sample(512 + len(visited.closed), rng)

@@ -114,6 +114,9 @@ class SubgameSearch(PureNashSearch):
             probabilities = np.concatenate(
                 [probabilities, belief.estimate.probability**2 * best_chances]
             )
+        if model.learnt and not belief.works.any():  # nothing seems feasible yet
+            profiles = belief.promising
+            probabilities = model.chances(self.grid.points(profiles)).prod(axis=0)
         hopeful = (probabilities > 0) & self.is_open(profiles, visited)
         if not hopeful.any():
             return None

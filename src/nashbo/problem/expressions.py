@@ -1,0 +1,181 @@
+"""The arithmetic in a constraint, which is parsed into a tree and never executed."""
+
+import ast
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from nashbo.base import limits
+from nashbo.base.errors import NashboError, quote, suggest
+
+_UNARY = ["abs", "sqrt", "exp", "log", "log10", "log2", "sin", "cos", "tan", "arctan"]
+_UNARY += ["sinh", "cosh", "tanh"]
+_FOLDS = {"sum": np.add, "min": np.minimum, "max": np.maximum}
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in _UNARY},
+    **_FOLDS,
+    "neg": np.negative,
+    "inverse": np.reciprocal,
+    "product": np.multiply,
+    "power": np.power,
+}
+_SPELLINGS = {"≤": "<=", "≥": ">=", "−": "-", "×": "*", "·": "*", "^": "**", "\u00a0": " "}
+CONSTANTS = {"pi": np.pi}
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A number, a name, or an operation on its parts."""
+
+    head: str | float
+    parts: tuple["Expression", ...] | None = None
+
+    def __call__(self, values: Mapping[str, Any]) -> Any:
+        if not isinstance(self.head, str):
+            return np.float64(self.head)
+        if self.parts is None:
+            return values[self.head]
+        operation, parts = _OPERATIONS[self.head], [part(values) for part in self.parts]
+        return (
+            operation(*parts)
+            if self.head in (*_UNARY, "neg", "inverse")
+            else reduce(operation, parts)
+        )
+
+    @property
+    def names(self) -> list[str]:
+        if self.parts is None:
+            return [self.head] if isinstance(self.head, str) else []
+        return list(dict.fromkeys(name for part in self.parts for name in part.names))
+
+    @property
+    def is_linear(self) -> bool:
+        varying = [part for part in self.parts or () if part.names]
+        if not varying:
+            return True
+        is_linear = self.head in ("sum", "neg") or (self.head == "product" and len(varying) == 1)
+        return is_linear and all(part.is_linear for part in varying)
+
+    def resolved(self, known: list[str], groups: Mapping[str, list[str]]) -> "Expression":
+        """With constants for their names, and each group's members inside sum, min and max."""
+        if self.parts is None:
+            if self.head in groups:
+                raise NashboError(
+                    f"{self.head} has a size. Use sum({self.head}), or {groups[str(self.head)][0]}."
+                )
+            is_constant = self.head in CONSTANTS and self.head not in known
+            return Expression(CONSTANTS[str(self.head)]) if is_constant else self
+        return Expression(self.head, tuple(part.resolved(known, groups) for part in self.parts))
+
+
+class _Reader:
+    def __init__(self, groups: Mapping[str, list[str]], aliases: Mapping[str, str]) -> None:
+        self.groups, self.aliases = groups, aliases
+
+    def _name(self, node: ast.expr) -> str | None:
+        return self.aliases.get(node.id, node.id) if isinstance(node, ast.Name) else None
+
+    def _chain(self, node: ast.expr, kinds: dict[type, str | None], depth: int) -> list[Expression]:
+        """The terms of a long sum or product, which is not nesting."""
+        terms = []
+        while isinstance(node, ast.BinOp) and type(node.op) in kinds:
+            term, wrap = self.read(node.right, depth), kinds[type(node.op)]
+            terms.append(Expression(wrap, (term,)) if wrap else term)
+            node = node.left
+        return [self.read(node, depth), *reversed(terms)]
+
+    def read(self, node: ast.expr, depth: int = 0) -> Expression:
+        limits.enforce(
+            depth := depth + 1, limits.CONSTRAINT_DEPTH, "levels of nesting", "Simplify it."
+        )
+        if name := self._name(node):
+            return Expression(name)
+        match node:
+            case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
+                if abs(number) > 1e300:
+                    raise NashboError("a number in it is too large.")
+                return Expression(float(number))
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
+                part = self.read(operand, depth)
+                return Expression("neg", (part,)) if isinstance(sign, ast.USub) else part
+            case ast.BinOp(op=ast.Add() | ast.Sub()):
+                return Expression(
+                    "sum", (*self._chain(node, {ast.Add: None, ast.Sub: "neg"}, depth),)
+                )
+            case ast.BinOp(op=ast.Mult() | ast.Div()):
+                kinds: dict[type, str | None] = {ast.Mult: None, ast.Div: "inverse"}
+                return Expression("product", (*self._chain(node, kinds, depth),))
+            case ast.BinOp(op=ast.Pow(), left=base, right=power):
+                return Expression("power", (self.read(base, depth), self.read(power, depth)))
+            case ast.Call(func=ast.Name(id=function), args=arguments, keywords=[]) if arguments:
+                return self._call(self.aliases.get(function, function), arguments, depth)
+        raise NashboError("it may hold only names, numbers, + - * / ^, and functions such as sqrt.")
+
+    def _call(self, function: str, arguments: list[ast.expr], depth: int) -> Expression:
+        if function in _FOLDS:
+            parts = []
+            for argument in arguments:
+                members = self.groups.get(self._name(argument) or "")
+                parts += [*map(Expression, members)] if members else [self.read(argument, depth)]
+            return Expression(function, tuple(parts))
+        if function not in _UNARY:
+            raise NashboError(
+                f"{quote(function)} is no function. {suggest(function, [*_UNARY, *_FOLDS])}"
+            )
+        if len(arguments) > 1:
+            raise NashboError(f"{function} takes one argument.")
+        return Expression(function, (self.read(arguments[0], depth),))
+
+
+def _tree(text: str) -> tuple[ast.expr, dict[str, str]]:
+    """Python's parser reads it, with a stand-in for each name, since it would not take them all."""
+    aliases: dict[str, str] = {}
+
+    def stand_in(match: re.Match[str]) -> str:
+        if match[2] in ("and", "or"):
+            raise NashboError(f"it has '{match[2]}'. List constraints one by one; all must hold.")
+        aliases[alias := f"n{len(aliases)}"] = match[1] or match[2]
+        return f" {alias}"
+
+    source = re.sub(r"`([^`]+)`|(?<![\w.])([^\W\d]\w*(?:\.[^\W\d]\w*)*)", stand_in, text)
+    source = re.sub(r"(?<![<>=!])=(?!=)", "==", source.translate(str.maketrans(_SPELLINGS)))
+    if "#" in source:
+        raise NashboError("it has a #. Remove that.")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(" ".join(source.split()), mode="eval").body, aliases
+    except (RecursionError, MemoryError):
+        raise NashboError(
+            f"it is nested more than {limits.CONSTRAINT_DEPTH} levels deep."
+        ) from None
+    except (SyntaxError, ValueError) as error:
+        if "nested" in str(error):
+            raise NashboError(
+                f"it is nested more than {limits.CONSTRAINT_DEPTH} levels deep."
+            ) from None
+        raise NashboError(
+            "it cannot be read. Check its brackets, write a product as 2 * x, and put a name with "
+            "spaces between `backticks`."
+        ) from None
+
+
+def parse(text: str, groups: Mapping[str, list[str]]) -> list[tuple[Expression, bool]]:
+    """For each comparison in it, g such that g ≤ 0, and whether g = 0 instead."""
+    limits.enforce(len(text), limits.CONSTRAINT_LENGTH, "characters", "Return a part as an output.")
+    tree, aliases = _tree(text)
+    allowed = (ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq)
+    if not isinstance(tree, ast.Compare) or not all(isinstance(op, allowed) for op in tree.ops):
+        raise NashboError("it needs one of <=, >= and ==, as in qa + qb <= 12.")
+    sides = map(_Reader(groups, aliases).read, [tree.left, *tree.comparators])
+    comparisons = []
+    for (low, high), operator in zip(pairwise(sides), tree.ops, strict=True):
+        low, high = (high, low) if isinstance(operator, ast.Gt | ast.GtE) else (low, high)
+        difference = Expression("sum", (low, Expression("neg", (high,))))
+        comparisons.append((difference, isinstance(operator, ast.Eq)))
+    return comparisons

@@ -1,0 +1,75 @@
+"""The model of one cost, or of one learnt constraint."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from nashbo.base.arrays import Array
+from nashbo.problem.grid import SAME_POINT, Grid
+from nashbo.surrogate.posterior import Posterior
+from nashbo.surrogate.prior import Prior
+from nashbo.surrogate.regions import Region
+from nashbo.surrogate.samples import Samples
+from nashbo.surrogate.tables import Tables
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A standardised output: a smooth posterior, plus a step in each jump region."""
+
+    prior: Prior
+    posterior: Posterior
+    jumps: list[tuple[Region, float]] = field(default_factory=list)
+    observed: Samples | None = None  # where there are jumps: a region must not overrule a call
+    is_rough: bool = False  # whether its noise is a floor that the user did not declare
+
+    def mean(self, points: Array) -> Array:
+        mean = self.posterior.mean(points)
+        for region, step in self.jumps:
+            mean += step * region.contains(points)
+        if self.observed is not None:
+            rows, seen = np.nonzero(cdist(points, self.observed.points, "chebyshev") <= SAME_POINT)
+            mean[rows] = self.observed.means[seen]
+        return mean
+
+    def table(self, grid: Grid) -> Array:
+        table = Tables(self.posterior, grid).mean()
+        for region, step in self.jumps:
+            table[region.table(grid)] += step
+        if self.observed is not None:
+            profiles, gaps = grid.nearest(self.observed.points)
+            table[tuple(profiles[gaps <= SAME_POINT].T)] = self.observed.means[gaps <= SAME_POINT]
+        return table
+
+    @property
+    def called(self) -> Array:
+        """The points at which it was observed."""
+        return (self.observed or self.posterior).points
+
+    def noise(self, points: Array) -> Array:
+        """The variance of one more call at each point."""
+        return self.prior.noise.variance(points, self.posterior.mean(points))
+
+    def slope(self, point: Array) -> float:
+        """Cost units per standardised unit, at this point."""
+        scaling = self.prior.scaling
+        return (
+            scaling.slope(self.posterior.mean(point[None])).item()
+            if scaling.knee
+            else scaling.scale
+        )
+
+    def noise_sd(self, point: Array) -> float:
+        """Of one more call at this point, in cost units."""
+        return self.noise(point[None]).item() ** 0.5 * self.slope(point)
+
+    def error(self, point: Array, cost: float, seed: int) -> tuple[float, float]:
+        """For a call that this model has not seen, its error and its share, as in `Checks`."""
+        posterior, points = self.posterior, point[None]
+        explained, variance = posterior.observation(points, self.noise(points), np.array([seed]))
+        jump = self.mean(points) - posterior.mean(points) if self.jumps else 0
+        miss = self.prior.scaling.forward(np.array(cost)) - explained @ posterior.innovations - jump
+        variance += 10 * posterior.nugget  # the mean's own rounding is no miss
+        share = np.minimum(posterior.variance(points) / variance, 1)
+        return (miss / np.sqrt(variance)).item(), share.item()

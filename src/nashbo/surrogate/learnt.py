@@ -1,0 +1,112 @@
+"""A constraint that names an output, and so has a model of its own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import stdtr, stdtrit
+
+from nashbo.base.arrays import Array
+from nashbo.problem.boundaries import Boundary
+from nashbo.problem.constraints import Constraint
+from nashbo.problem.grid import Grid
+from nashbo.surrogate.cost import Cost
+from nashbo.surrogate.linalg import pivoted_root
+from nashbo.surrogate.student import FREEDOM, WIDENING, student_scales
+from nashbo.surrogate.tables import Tables
+
+_ROUNDING = 1e-12  # of a point's coordinates, and of the constraint's spread
+
+
+@dataclass(eq=False)
+class LearntBoundary(Boundary):
+    """Its values are the model's, in the user's units where g is near 0.
+
+    `exact` has the points and the values of g that calls gave, unless those are noisy.
+    """
+
+    constraint: Constraint
+    model: Cost
+    exact: tuple[Array, Array] | None
+
+    def __post_init__(self) -> None:
+        scaling = self.model.prior.scaling
+        self._level = float(np.clip(scaling.forward(np.array(0.0)), -1e6, 1e6))
+        self.unit = float(scaling.slope(np.array(self._level)))
+        self.rounding = _ROUNDING * self.unit
+        self.coordinates = np.arange(self.model.posterior.points.shape[1])
+
+    def _called(self, points: Array) -> tuple[Array, Array]:
+        """The rows at which g is known, and its values there."""
+        if self.exact is None:
+            return np.empty(0, int), np.empty(0)
+        rows, calls = np.nonzero(cdist(points, self.exact[0], "chebyshev") <= _ROUNDING)
+        return rows, self.exact[1][calls]
+
+    def values(self, points: Array) -> Array:
+        values, (rows, known) = (
+            self.unit * (self.model.mean(points) - self._level),
+            self._called(points),
+        )
+        values[rows] = known
+        return values
+
+    def slack(self, point: Array) -> float:
+        known = self._called(point[None])[1]
+        mean = self.model.prior.scaling.inverse(self.model.mean(point[None]))
+        return 0.0 - float(known[0] if len(known) else mean[0])
+
+    def sds(self, points: Array) -> Array:
+        posterior = self.model.posterior
+        sds = self.unit * np.sqrt(posterior.variance(points) + posterior.nugget)
+        sds[self._called(points)[0]] = 0
+        return sds
+
+    def derivatives(self, point: Array) -> tuple[Array, Array]:
+        gradient, hessian = self.model.posterior.derivatives(point)
+        return self.unit * gradient, self.unit * hessian
+
+    def chance(self, points: Array) -> Array:
+        slack = self.rounding - self.values(points)
+        return stdtr(FREEDOM, slack / np.maximum(WIDENING * self.sds(points), 1e-30 * self.unit))
+
+    def margin(self, point: Array, chance: float) -> float:
+        """How far below 0 the mean must be near this point, for g to be so with that chance."""
+        posterior = self.model.posterior
+        sd = self.unit * (posterior.variance(point[None]).item() + posterior.nugget) ** 0.5
+        return WIDENING * sd * float(stdtrit(FREEDOM, chance))
+
+    def _table(self, grid: Grid) -> tuple[Array, Array]:
+        """g at each profile, and whether it is known there."""
+        values = self.unit * (self.model.table(grid).ravel() - self._level)
+        known = np.zeros(grid.size, bool)
+        if self.exact is not None:
+            profiles, gaps = grid.nearest(self.exact[0])
+            flat = grid.flat(profiles[gaps <= _ROUNDING])
+            values[flat], known[flat] = self.exact[1][gaps <= _ROUNDING], True
+        return values, known
+
+    def table(self, grid: Grid) -> Array:
+        """A profile that lies on the boundary stays open until a call there decides."""
+        values, known = self._table(grid)
+        doubt = self.unit * self.model.posterior.resolution * ~known
+        return (values <= self.rounding + doubt).reshape(grid.shape)
+
+    def draws(self, points: Array, count: int, rng: np.random.Generator) -> Array:
+        """Whether it holds, in joint draws: count × points."""
+        posterior = self.model.posterior
+        root = pivoted_root(posterior.covariance(points) + posterior.nugget, posterior.nugget / 10)[
+            0
+        ]
+        root[self._called(points)[0]] = 0
+        errors = student_scales(count, rng)[:, None] * rng.standard_normal((count, root.shape[1]))
+        return self.values(points) + self.unit * errors @ root.T <= self.rounding
+
+    def table_draws(
+        self, grid: Grid, count: int, rng: np.random.Generator, exact: Grid | None
+    ) -> Array:
+        """The same on a grid: count × profiles."""
+        values, known = self._table(grid)
+        errors = Tables(self.model.posterior, grid).errors(count, rng, exact).reshape(count, -1)
+        errors *= student_scales(count, rng)[:, None] * ~known
+        return values + self.unit * errors <= self.rounding
