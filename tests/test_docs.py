@@ -21,7 +21,9 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/concepts.md", "docs/constraints.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/concepts.md", "docs/constraints.md"]
+)
 def test_python_examples_print_what_they_say(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     code = "\n".join(blocks(page, "python"))

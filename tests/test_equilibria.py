@@ -1,13 +1,15 @@
 import io
 
 import numpy as np
-import pygambit
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import linprog
 from scipy.stats import rankdata
 
 from nashbo.equilibria.bargains import BARGAINS, Terms
+from nashbo.equilibria.lemke_howson import lemke_howson
+from nashbo.equilibria.logit import logit_path
 from nashbo.equilibria.mixed import mixed_equilibrium
 from nashbo.equilibria.nash import pure_equilibria
 from nashbo.equilibria.nfg import nfg_text
@@ -94,7 +96,38 @@ def test_no_player_gains_against_the_mixed_equilibrium(shape, seed, tied):
             assert expected(i, mixes) <= expected(i, [*mixes[:i], pure, *mixes[i + 1 :]]) + 1e-5
 
 
+@pytest.mark.parametrize("smooth", [False, True])
+def test_a_large_zero_sum_table_has_the_value_of_its_linear_program(smooth):
+    angles = np.linspace(0, 6, 100)
+    table = np.exp(3 * np.cos(angles[:, None] - angles)) / 20
+    table = table if smooth else np.random.default_rng(0).normal(size=(60, 60))
+    first, second = mixed_equilibrium(np.array([table, -table]))
+    m = len(table)
+    rows, total = np.hstack([table.T, -np.ones((m, 1))]), [[1] * m + [0]]
+    bounds = [(0, 1)] * m + [(None, None)]
+    value = linprog(np.eye(m + 1)[-1], rows, np.zeros(m), total, [1], bounds).fun
+    assert [(first @ table).max(), (table @ second).min()] == pytest.approx([value] * 2, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_both_mixed_methods_end_at_an_equilibrium_that_gambit_lists(seed):
+    pygambit = pytest.importorskip("pygambit")
+    tables = np.random.default_rng(seed).normal(size=(2, 4, 5)).round(6)
+    labels = [list("abcd"), list("vwxyz")]
+    game = pygambit.read_nfg(io.StringIO(nfg_text(tables, ["p", "q"], labels)))
+    listed = [
+        [float(chance) for name in "pq" for _, chance in profile[name]]
+        for profile in pygambit.nash.enummixed_solve(game).equilibria
+    ]
+    *_, traced = logit_path(tables, np.random.default_rng(0))
+    for mixes in (lemke_howson(tables, seed), traced):
+        found = np.concatenate([mix / mix.sum() for mix in mixes])
+        assert np.abs(listed - found).max(axis=1).min() < 1e-5
+
+
 def test_gambit_reads_back_any_table_and_any_names():
+    pygambit = pytest.importorskip("pygambit")
+    pygambit.read_nfg(io.StringIO(nfg_text(np.ones((2, 1, 1)), "ab", [["\x07"], ["a\x7fb"]])))
     tables = (
         np.random.default_rng(0).normal(size=(3, 2, 3, 1))
         * np.array([1e-12, 1, 1e15])[:, None, None, None]

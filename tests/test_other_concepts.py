@@ -1,5 +1,4 @@
 import numpy as np
-import pygambit
 import pytest
 
 import nashbo
@@ -74,6 +73,7 @@ def test_mixed_regret_is_small_and_bounded(costs, game, budget):
 
 
 def test_the_exported_game_is_the_posterior_mean_as_payoffs(tmp_path):
+    pygambit = pytest.importorskip("pygambit")
     game = Game([Player("a", {"x": Real(0, 1)}, 3), Player("b", {"y": Real(0, 1)}, 4, "maximize")])
     result = nashbo.solve(bowl, game, budget=12)
     result.save_nfg(tmp_path / "game.nfg")

@@ -1,22 +1,21 @@
-"""A mixed Nash equilibrium, from Gambit."""
+"""A mixed Nash equilibrium of a table of costs."""
 
-import io
+from collections.abc import Iterator
 
 import numpy as np
 
 from nashbo.base.arrays import Array
+from nashbo.equilibria.lemke_howson import lemke_howson
+from nashbo.equilibria.logit import averaged, logit_path
 from nashbo.equilibria.nash import worst_regret
-from nashbo.equilibria.nfg import nfg_text
 
-_ACCURACY = 1e-6  # for tables with a spread near 1
+ACCURACY = 1e-7  # for tables with a spread near 1
+_ATTEMPTS = 8
 
 
 def expected_costs(table: Array, strategies: list[Array], player: int) -> Array:
     """The player's expected cost of each own action, while the others mix."""
-    for other in reversed(range(len(strategies))):
-        if other != player:
-            table = np.tensordot(table, strategies[other], axes=(other, 0))
-    return table
+    return averaged(table, strategies, (player,))
 
 
 def _gains(tables: Array, strategies: list[Array]) -> list[Array]:
@@ -24,32 +23,37 @@ def _gains(tables: Array, strategies: list[Array]) -> list[Array]:
     return [own @ cost - cost for own, cost in zip(strategies, costs, strict=True)]
 
 
-def _gambit(tables: Array) -> list[Array]:
-    import pygambit  # slow to import
+def _proposals(tables: Array) -> Iterator[list[Array]]:
+    """Rounding can lead either method astray, so each has several tries."""
+    rng = np.random.default_rng(0)
+    for attempt in range(_ATTEMPTS if len(tables) == 2 else 0):
+        untied = tables + ACCURACY / 4 * rng.random(tables.shape)
+        if (found := lemke_howson(untied, attempt % sum(tables.shape[1:]))) is not None:
+            yield found
+    for _ in range(_ATTEMPTS):
+        yield from logit_path(tables, rng)
 
-    players = [f"p{i}" for i in range(len(tables))]
-    actions = [[f"a{k}" for k in range(count)] for count in tables.shape[1:]]
-    game = pygambit.read_nfg(io.StringIO(nfg_text(tables.round(9), players, actions)))
 
-    def strategies(profile: "pygambit.MixedStrategyProfile") -> list[Array]:
-        mixes = [np.array([float(chance) for _, chance in profile[name]]) for name in players]
-        mixes = [np.where(mix > _ACCURACY / 10, mix, 0) for mix in mixes]
-        return [mix / mix.sum() for mix in mixes]
-
-    if len(players) == 2:  # exact arithmetic: rounding can make the pivoting cycle
-        return strategies(pygambit.nash.lcp_solve(game, rational=True, stop_after=1).equilibria[0])
-    traced = pygambit.nash.logit_solve(game, maxregret=_ACCURACY / 100).equilibrium
-    if traced is not None:
-        return strategies(traced)
-    found = pygambit.nash.liap_solve(game.mixed_strategy_profile(), maxregret=1.0).equilibrium
-    return strategies(game.mixed_strategy_profile() if found is None else found)
+def _checked_equilibrium(tables: Array) -> list[Array]:
+    """The first proposal from which nobody gains; failing that, the one that comes nearest."""
+    best, least = [np.full(count, 1 / count) for count in tables.shape[1:]], np.inf
+    for proposal in _proposals(tables):
+        mixes = [np.where(mix > ACCURACY * mix.sum(), mix, 0) for mix in proposal]
+        if not all(0 < mix.sum() < np.inf for mix in mixes):
+            continue
+        mixes = [mix / mix.sum() for mix in mixes]
+        if (regret := max(gains.max() for gains in _gains(tables, mixes))) < least:
+            best, least = mixes, regret
+        if least <= ACCURACY:
+            break
+    return best
 
 
 def mixed_equilibrium(tables: Array) -> list[Array]:
     """Each player's probabilities over its actions.
 
-    Gambit solves a small game, which gains the best replies that it lacks until there are none
-    (the double oracle method). So only the actions that matter reach the costly solver.
+    A small game is solved, and gains the best replies that it lacks until there are none (the
+    double oracle method). So only the actions that matter reach the costly solver.
     """
     shape = tables.shape[1:]
     start = np.unravel_index(worst_regret(tables).argmin(), shape)
@@ -60,9 +64,9 @@ def mixed_equilibrium(tables: Array) -> list[Array]:
         grown = False
         for own, gains in zip(kept, _gains(tables, strategies), strict=True):
             gains[own] = 0
-            if gains.max() > _ACCURACY:
+            if gains.max() > ACCURACY:
                 own.append(int(gains.argmax()))
                 grown = True
         if not grown:
             return strategies
-        mixes = _gambit(tables[np.ix_(list(range(len(tables))), *kept)])
+        mixes = _checked_equilibrium(tables[np.ix_(list(range(len(tables))), *kept)])

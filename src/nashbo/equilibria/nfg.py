@@ -1,5 +1,6 @@
 """Gambit's file format for games in strategic form."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,8 @@ from nashbo.base.arrays import Array
 
 def _labels(names: Sequence[str]) -> str:
     """Gambit takes distinct labels of printable ASCII, with single spaces."""
-    plain = [" ".join(name.encode("ascii", "xmlcharrefreplace").decode().split()) for name in names]
+    plain = [re.sub(r"[\x00-\x1f\x7f]", " ", name) for name in names]
+    plain = [" ".join(name.encode("ascii", "xmlcharrefreplace").decode().split()) for name in plain]
     plain = [name.replace("\\", "/").replace('"', "'") or "-" for name in plain]
     if len(set(plain)) < len(plain):
         plain = [f"{number}: {name}" for number, name in enumerate(plain, 1)]

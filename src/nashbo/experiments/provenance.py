@@ -42,7 +42,7 @@ def _processor() -> str:
 def provenance() -> dict[str, Any]:
     commit = _git("rev-parse", "--verify", "--quiet", "HEAD")
     edited = _git("status", "--porcelain", "--untracked-files=no", "--", ".", ":!results")
-    packages = ("nashbo", "numpy", "scipy", "GPy", "numba", "scikit-fem", "pygambit", "snakemake")
+    packages = ("nashbo", "numpy", "scipy", "GPy", "numba", "scikit-fem", "snakemake")
     return {
         "commit": commit + " with uncommitted changes" * bool(edited) if commit else "none",
         "solver": source_digests()[0],
