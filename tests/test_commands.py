@@ -39,6 +39,7 @@ def is_running(pid):
         " 0.1+004\t-25.E-2 ",
         "[1] 1000.00   -0.25",
         "[1] 7\n[1] 1000\n[2] -0.25",
+        "     [,1]\n[1,] 1000\n[2,] -0.25",
     ],
 )
 def test_costs_are_read_as_programs_print_them(text):
@@ -227,6 +228,18 @@ def test_a_programs_own_log_is_no_change_but_its_input_is(tmp_path, cli):
     (tmp_path / "mesh").write_text("2")
     with pytest.raises(NashboError, match="mesh has changed"):
         solved(cli, tmp_path, simulator, budget=6)
+
+
+def test_a_log_of_some_calls_is_no_change_and_a_shared_deck_is_warned_of(tmp_path, cli, caplog):
+    for name in ("log", "deck"):
+        (tmp_path / name).write_text("start\n")
+    program = script(tmp_path, 'case $PWD in *02) echo odd >> "$1";; esac; echo "$3 $4" | tee "$2"')
+    simulator = {"command": [program, "log", "deck", "{x}", "{y}"]}
+    for budget in (3, 4):
+        assert len(solved(cli, tmp_path, simulator, budget=budget)) == budget
+    assert "side by side" not in caplog.text
+    solved(cli, tmp_path, simulator, budget=6, batch=2)
+    assert re.search(r"all write to \S*deck\.", caplog.text)
 
 
 def test_a_variable_with_a_size_fills_several_words(tmp_path, cli):

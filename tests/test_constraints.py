@@ -1,3 +1,4 @@
+import io
 import json
 
 import numpy as np
@@ -14,7 +15,7 @@ from nashbo.problem.plan import Plan
 from nashbo.study.study import Study
 from simulators import constrained_games
 from simulators.constrained_games import a11
-from support import ROOT
+from support import ROOT, write_study
 
 SHARED = {"known": "x1 + x2 <= 1", "learnt": "total <= 1"}
 kinds = pytest.mark.parametrize("kind", SHARED)
@@ -92,6 +93,35 @@ def test_a_tiny_feasible_set_is_sampled_about_evenly():
     assert len(asked) == 22 and asked.sum(axis=1).max() <= 1
 
 
+@pytest.mark.parametrize("text", ["exp(100 * x1) + exp(100 * x2) <= 100", "x1^4 + x2^4 <= 1e-14"])
+def test_a_constraint_that_is_huge_elsewhere_is_kept_exactly(text):
+    ((g, _),) = parse(text, {})
+    x1, x2 = np.array(nashbo.Session(pair(text), budget=6).ask()).T
+    assert len(x1) == 6 and (g({"x1": x1, "x2": x2}) <= 0).all()
+
+
+def test_an_output_that_is_not_finite_breaks_its_constraint():
+    def costs(x1, x2):
+        return {"a": (x1 - 0.5) ** 2, "b": (x2 - 0.5) ** 2, "s": np.inf if x1 > 0.3 else x1}
+
+    assert nashbo.verify(costs, pair("s <= 2"), [0.5, 0.5], budget=12).status == "refuted"
+    result = nashbo.solve(costs, pair("s <= 2", actions=6), budget=22)
+    assert result.x[0] == pytest.approx(0.2)
+
+
+def test_a_constraints_output_is_asked_for_required_and_can_be_corrected(tmp_path, cli):
+    study, file = write_study(tmp_path, None, constraints=["error <= 6"]), tmp_path / "told.csv"
+    arguments = "--out", tmp_path / "o"
+    asked = pd.read_csv(io.StringIO(cli("ask", study, *arguments, "--count", 1)))
+    asked.assign(cost_a=1, cost_b=2).to_csv(file, index=False)
+    with pytest.raises(NashboError, match="needs the output 'error'"):
+        cli("tell", study, file, *arguments)
+    for value in (400, 4):
+        asked.assign(cost_a=1, cost_b=2, error_=value).to_csv(file, index=False)
+        cli("tell", study, file, *arguments, "--replace")
+    assert pd.read_csv(tmp_path / "o/evaluations.csv").error_.tolist() == [4]
+
+
 @kinds
 @pytest.mark.parametrize("options", [{}, {"batch": 3}, {"workers": 3}])
 def test_the_variational_equilibrium_and_its_price(kind, options):
@@ -143,6 +173,7 @@ def test_budgets_that_sum_to_one():
     p, q = 0.4 / 0.96, -0.08 / 0.96
     expected = [(1 + p) / 2, (1 - p) / 2, 0, (1 + q) / 2, (1 - q) / 2]
     assert (result.status, result.x) == ("found", pytest.approx(expected, abs=2e-3))
+    assert result.constraints.multiplier.isna().all()
 
 
 def test_whole_numbers_and_choices():

@@ -6,6 +6,7 @@ from collections import namedtuple
 from dataclasses import dataclass
 from functools import partial
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -52,7 +53,15 @@ def test_actions_are_read_by_label_and_labels_for_no_player_in_order(caplog):
     assert (result.evaluations.cost_b == 5).all()
     assert caplog.text.count("read in order") == 1
     with pytest.raises(NashboError, match="no output is named 'b'"):
-        nashbo.solve(lambda x: pd.Series({"B": 1, "a": 2}), MARKET, budget=9)
+        nashbo.solve(lambda x: pd.Series({"c": 1, "a": 2}), MARKET, budget=9)
+
+
+def test_labels_in_another_case_are_read_and_a_point_with_strange_ones_is_warned_of(caplog):
+    session = nashbo.Session(MARKET, budget=3)
+    session.tell(pd.Series({"QB": 1.0, "QA": 9.0}), namedtuple("Pair", "B A")(1, 27))
+    assert session.result().evaluations.iloc[0, 1:5].tolist() == [9, 1, 27, 1]
+    session.tell(pd.Series({"q_b": 1.0, "q_a": 9.0}), (1, 2))
+    assert "name no variable" in caplog.text
 
 
 def test_variables_by_name_come_with_their_own_types(tmp_path):
@@ -126,6 +135,7 @@ def test_extra_outputs_are_kept_exported_and_given_at_the_estimate(tmp_path):
     assert ",'=ok," in (tmp_path / "evaluations.csv").read_text()
     imported = nashbo.Session(game, budget=1, data=tmp_path / "evaluations.csv").result()
     assert imported.evaluations.price.tolist() == calls.price.tolist()
+    assert imported.outputs["status"] == "=ok"
 
 
 @dataclass
@@ -145,6 +155,20 @@ class Market:
         return self(x)
 
 
+class Table:
+    def __init__(self, demand):
+        self.case, self.history = np.array([0.0, 0.0, demand]), []
+
+    def __call__(self, x):
+        self.case[:2] = x
+        self.history.append({"qa": x[0]})
+        return profits(self.case[:2], self.case[2])
+
+
+def method_of_class(demand):
+    return type("Model", (), {"demand": demand, "run": lambda s, x: profits(x, s.demand)})().run
+
+
 def closure(demand):
     return lambda x: profits(x, demand)
 
@@ -158,6 +182,8 @@ def closure(demand):
         lambda demand: partial(lambda x, table: profits(x, table.d[0]), table=Market(demand).table),
         lambda demand: partial(lambda m, x: m(x), Market(demand)),
         closure,
+        Table,
+        method_of_class,
     ],
 )
 def test_what_a_function_holds_is_part_of_it_unless_its_calls_change_it(make, tmp_path, caplog):
@@ -179,6 +205,22 @@ def test_state_that_cannot_be_read_and_a_changed_global_are_reported(tmp_path, c
     monkeypatch.setitem(globals(), "profits", lambda x, demand: x)
     nashbo.solve(costs, MARKET, budget=2, out=tmp_path)
     assert "now has another profits" in caplog.text
+
+
+def test_a_call_by_hand_and_a_compiled_function_are_no_change(tmp_path):
+    def compiled():
+        return numba.njit(lambda x: 2 * x)
+
+    costs = Table(14)
+    for budget in (2, 3):
+        costs(nashbo.solve(costs, MARKET, budget=budget, out=tmp_path / "a").x)
+        nashbo.solve(compiled(), MARKET, budget=budget, out=tmp_path / "b")
+    assert len(costs.history) == 5
+
+
+def test_threads_that_overwrite_an_objects_state_are_warned_of(caplog):
+    nashbo.solve(Table(14), MARKET, budget=2, batch=2)
+    assert "all write to case" in caplog.text
 
 
 def test_a_lambda_is_itself_and_not_its_line(tmp_path):

@@ -27,6 +27,12 @@ def by_label(value: Any) -> dict[str, Any] | None:
     return {str(name): item for name, item in value.items()} if has_names else None
 
 
+def find_label(labels: dict[str, Any], names: list[str]) -> str | None:
+    """The label that is one of these names, or else the only one that is so in another case."""
+    alike = [label for label in labels if label.casefold() in map(str.casefold, names)]
+    return next((name for name in names if name in labels), alike[0] if len(alike) == 1 else None)
+
+
 def is_for(value: Any, labels: dict[str, Any], names: list[str]) -> bool:
     """Whether the labels are meant as these names. If none is one of them, only order is left."""
     wanted = {name.casefold() for name in names}

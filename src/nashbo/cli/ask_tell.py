@@ -12,7 +12,7 @@ from nashbo.running.matching import tell_rows
 from nashbo.running.result import check_exportable
 from nashbo.running.run import Run
 from nashbo.running.session import ask_calls
-from nashbo.storage.columns import column, csv_text, per_player
+from nashbo.storage.columns import column, csv_text, output_column, per_player
 from nashbo.storage.csv_reader import read_evaluations
 from nashbo.storage.journal import OnChange
 from nashbo.storage.journal_file import NAME
@@ -30,6 +30,8 @@ def ask_study(
         rows = [[call.number, *game.space.values(call.codes).values(), *blanks] for call in calls]
         names = [column(game, "call"), *game.space.names, *per_player(game, "cost")]
         table = pd.DataFrame(rows, columns=names)
+        for name in game.needed_outputs:
+            table[output_column(game, name)] = ""
         if study.options.common_seeds:
             table[column(game, "seed")] = [run.plan.seed(call.number) for call in calls]
         sys.stdout.buffer.write(csv_text(table).encode())

@@ -80,9 +80,10 @@ class CommandEvaluator(ProcessEvaluator):
         for name in costs:
             if name in patterns and name not in outputs:
                 raise NashboError(f"read: the pattern of {name} matches nothing in {path.name}")
+        missing = dict.fromkeys(name for name in patterns if name not in outputs)
         if set(costs) <= set(outputs):
-            return outputs
+            return outputs | missing
         last = last_line(text, len(costs), path.name, self.command.output is not None)
         if not isinstance(last, dict):
             last = {f"cost_{name}": n for name, n in zip(job.wanted.players, last, strict=True)}
-        return last | outputs
+        return missing | last | outputs

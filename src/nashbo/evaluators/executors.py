@@ -2,9 +2,9 @@
 
 import threading
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from nashbo.base.errors import NashboError
@@ -81,8 +81,9 @@ class OnExecutor(Evaluator):
                         (job.shared / _STOP).touch()
 
 
-def dask_executor(scheduler: str, folder: Path) -> tuple[Executor, Callable[[], None]]:
-    """For a scheduler's address or its scheduler file, with the function that disconnects."""
+@contextmanager
+def on_dask(evaluator: Evaluator, scheduler: str, folder: Path) -> Iterator[Evaluator]:
+    """For a scheduler's address, or its scheduler file."""
     try:
         from distributed import Client
     except ImportError:
@@ -99,4 +100,9 @@ def dask_executor(scheduler: str, folder: Path) -> tuple[Executor, Callable[[], 
             f"executor: no Dask scheduler answers at {scheduler} ({error}). Start one, or correct "
             "the address."
         ) from None
-    return client.get_executor(), client.close
+    with client:
+        try:
+            yield OnExecutor(evaluator, client.get_executor())
+        finally:
+            with suppress(Exception):  # the cluster may be gone, and then so is what it held
+                client.run(evaluator.stop, on_error="ignore")

@@ -24,6 +24,10 @@ class Fingerprint:
     def at_end(self, written: set[str] | None) -> set[str] | None:
         return written
 
+    def overwritten(self, written: set[str]) -> list[str]:
+        """Of what calls change, the names of whatever calls side by side could mix up."""
+        return []
+
     def migrated(self, stored: Facts, calls: int) -> Facts:
         """Facts that format 1 stored that many calls ago, as they read today if they still hold."""
         return stored
@@ -39,19 +43,43 @@ def _stamp(file: Path) -> tuple[int, int] | None:
 class FileFingerprint(Fingerprint):
     """`arguments` are the files that a command names, by their keys. Any may be a log of its own.
 
-    One that changes during every call is. A file that the user edits changes during a few.
+    One is if it only grows, or changes during every call. A user's edit does neither.
     """
 
     def __init__(self, facts: Facts, arguments: Mapping[str, Path]) -> None:
         super().__init__(facts)
-        self.arguments, self._written = arguments, set(arguments)
+        self.arguments, self._always = arguments, set(arguments)
+        self._sizes = {key: file.stat().st_size for key, file in arguments.items()}
+        self._logs, self._has_called = set[str](), False
 
     def before_call(self) -> Any:
         return {key: _stamp(file) for key, file in self.arguments.items()}
 
     def after_call(self, before: Any, written: set[str] | None) -> set[str] | None:
-        self._written = {key for key in self._written if _stamp(self.arguments[key]) != before[key]}
-        return self._written if self.arguments else None
+        self._always = {key for key in self._always if _stamp(self.arguments[key]) != before[key]}
+        self._has_called = True
+        return self.at_end(written)
+
+    def _has_grown(self, key: str) -> bool:
+        if (_stamp(self.arguments[key]) or (0, 0))[1] <= self._sizes[key]:
+            return False
+        with self.arguments[key].open("rb") as file:
+            return (
+                hashlib.sha256(file.read(self._sizes[key])).hexdigest().startswith(self.facts[key])
+            )
+
+    def at_end(self, written: set[str] | None) -> set[str] | None:
+        self._logs |= set(filter(self._has_grown, self.arguments.keys() - self._logs))
+        if not self.arguments or not (self._has_called or self._logs):
+            return written
+        return self._logs | (self._always if self._has_called else written or set())
+
+    def overwritten(self, written: set[str]) -> list[str]:
+        return [
+            str(self.arguments[key])
+            for key in sorted(written - self._logs)
+            if key in self.arguments
+        ]
 
     def migrated(self, stored: Facts, calls: int) -> Facts:
         """A log has grown by at least a line a call."""

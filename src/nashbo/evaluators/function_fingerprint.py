@@ -33,20 +33,20 @@ def _globals(function: Any, found: dict[str, Any]) -> dict[str, Any]:
             if isinstance(value, FunctionType) and value.__globals__ is function.__globals__:
                 found[name] = source_digest(value)
                 _globals(value, found)
-            elif not callable(value) and not isinstance(value, ModuleType):
+            elif not (inspect.isroutine(value) or isinstance(value, type | ModuleType)):
                 found[name] = value
     return found
 
 
 class FunctionFingerprint(Fingerprint):
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], is_stored: bool) -> None:
         self.function, self._is_checked = function, False
         inner = function.func if isinstance(function, partial) else function
         self.named = inner if inspect.isroutine(inner) else type(inner)
         self._state, unreadable = self._read()
         name = getattr(self.named, "__qualname__", "")
         super().__init__({"function": name, "source": source_digest(self.named), **self._state})
-        if unreadable:
+        if unreadable and is_stored:
             log.warning(
                 f"Warning: nashbo cannot read the simulator's state in "
                 f"{', '.join(unreadable[:5])}, so it will not notice if that changes. Use another "
@@ -58,7 +58,10 @@ class FunctionFingerprint(Fingerprint):
         facts = {f"state {k}".strip(): v for k, v in reader.facts("", self.function).items()}
         unreadable = list(reader.unreadable)
         called = self.named.__call__ if isinstance(self.named, type) else self.named
-        for name, value in sorted(_globals(called, {}).items()):
+        found = _globals(called, {})
+        if isinstance(called, MethodType):
+            found[f"class {type(called.__self__).__name__}"] = source_digest(type(called.__self__))
+        for name, value in sorted(found.items()):
             facts |= {f"global {k}": v for k, v in reader.facts(name, value, 1).items()}
         return facts, unreadable
 
@@ -71,6 +74,12 @@ class FunctionFingerprint(Fingerprint):
         now = self._read()[0]
         changed = {key for key in now | self._state if now.get(key) != self._state.get(key)}
         return changed | (written or set()) or written
+
+    def overwritten(self, written: set[str]) -> list[str]:
+        """What held one value, or an array, and now holds another."""
+        inner = {key for key in written if any(other.startswith(f"{key}.") for other in written)}
+        names = [key.removeprefix("state ") for key in written - inner if key.startswith("state ")]
+        return sorted({name.partition(".")[0] for name in names if f"state {name}" in self._state})
 
     def migrated(self, stored: Facts, calls: int) -> Facts:
         if "code" not in stored:

@@ -9,7 +9,7 @@ import numpy as np
 from nashbo.base import limits
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, quote
-from nashbo.base.labels import by_label, is_for
+from nashbo.base.labels import by_label, find_label, is_for
 from nashbo.problem.calls import Extras
 from nashbo.problem.variables import is_number
 
@@ -85,7 +85,7 @@ def read_outputs(returned: Any, wanted: Wanted) -> Outputs:
     if labels is not None and is_for(
         returned, labels, [*wanted.players, *wanted.costs, *(f"cost_{p}" for p in wanted.players)]
     ):
-        used = [next((k for k in wanted.labels(i) if k in labels), None) for i in range(count)]
+        used = [find_label(labels, wanted.labels(i)) for i in range(count)]
         for cost, label in zip(wanted.costs, used, strict=True):
             if label is None:
                 has = f"The outputs are {quote(list(labels))}."
@@ -93,7 +93,7 @@ def read_outputs(returned: Any, wanted: Wanted) -> Outputs:
                     f"no output is named {quote(cost)}. {has} Rename one, or set `cost`"
                 )
         values = [labels[str(label)] for label in used]
-        own = {*wanted.players, *(f"cost_{name}" for name in wanted.players)}.intersection(used)
+        own = set(used) - (set(wanted.costs) - set(wanted.players))  # a cost with a name stays too
         for name in filter(lambda name: name not in own, labels):
             extras |= _flattened(name, labels[name])
     elif labels is not None:

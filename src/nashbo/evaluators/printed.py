@@ -8,7 +8,7 @@ from typing import Any
 from nashbo.base.errors import NashboError, quote
 from nashbo.base.number_text import parse_number
 
-_R_INDEX = re.compile(r"\s*[\[(](\d+)[\])]\s+(?![\[(\s])")  # where in its vector a line starts
+_R_INDEX = re.compile(r"\s*[\[(](\d+),?[\])]\s+(?![\[(\s])")  # where in its vector a line starts
 _COMMON_FACTOR = re.compile(r"\s*\S+e[+-]\d+\s*\*\s*")  # as MATLAB prints above a row
 
 

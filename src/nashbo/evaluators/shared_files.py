@@ -1,6 +1,6 @@
 """Calls side by side that write one file would read each other's input, so they take turns.
 
-Only what Python itself opens is seen. Appending to a log, or a file's own lock, holds nobody up.
+Only what Python itself opens is seen. Appending to a log holds nobody up.
 """
 
 import fcntl
@@ -49,10 +49,21 @@ class _Turns:
 
 
 def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
-    turns = getattr(_thread, "turns", None) if event == "open" else None
-    if turns and not isinstance(arguments[0], int) and arguments[2] & os.O_TRUNC:
-        with suppress(OSError):  # a machine that does not see the folder shares none of it
-            turns.take(Path(os.fsdecode(arguments[0])).absolute())
+    if event not in ("open", "fcntl.flock", "fcntl.lockf") or not (
+        turns := getattr(_thread, "turns", None)
+    ):
+        return
+    _thread.turns = None  # taking a turn has events of its own
+    if event != "open":  # the function locks for itself, so it is left to
+        turns.release()
+        return
+    path, mode, flags = arguments
+    try:
+        if not isinstance(path, int) and (flags & os.O_TRUNC or mode in ("r+", "rb+", "r+b")):
+            with suppress(OSError):  # a machine that does not see the folder shares none of it
+                turns.take(Path(os.fsdecode(path)).absolute())
+    finally:
+        _thread.turns = turns
 
 
 @cache

@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,6 +62,32 @@ def source_digest(named: Any) -> str:
         )
 
 
+class _Whole(NamedTuple):
+    """A part that is not divided further."""
+
+    value: Any
+
+
+def _attributes(value: Any) -> dict[str, Any] | None:
+    """Of an ordinary object: its class's data, and then what pickling would keep of it."""
+    kind = type(value)
+    is_ordinary = (
+        kind.__reduce_ex__ is object.__reduce_ex__ and kind.__reduce__ is object.__reduce__
+    )
+    if not is_ordinary or isinstance(value, type | ModuleType | list | dict | tuple):
+        return None
+    if not hasattr(value, "__dict__") or hasattr(value, "iloc"):
+        return None
+    state = value.__getstate__() or {}
+    shared = {
+        name: item
+        for base in kind.__mro__[-2::-1]
+        for name, item in vars(base).items()
+        if not (name.startswith("_") or callable(item) or hasattr(item, "__get__"))
+    }
+    return shared | state if isinstance(state, dict) else None
+
+
 def _parts(value: Any) -> dict[str, Any] | None:
     """What it holds under names."""
     if isinstance(value, partial):
@@ -74,29 +100,18 @@ def _parts(value: Any) -> dict[str, Any] | None:
             with suppress(ValueError):  # not yet assigned
                 parts[name] = cell.cell_contents
         return parts
+    if callable(value) and not isinstance(value, type) and hasattr(value, "__wrapped__"):
+        return {"function": value.__wrapped__}  # compiled or cached, which is no state
+    if isinstance(value, np.ndarray) and value.size > 1:
+        pieces = np.array_split(value.ravel(), min(value.size, _NAMED_WIDTH))
+        return {str(k): _Whole(piece) for k, piece in enumerate(pieces)}
     if type(value) in (list, tuple) and len(value) <= _NAMED_WIDTH:
-        has_objects = any(hasattr(item, "__dict__") or isinstance(item, dict) for item in value)
-        is_fixed = has_objects or isinstance(value, tuple)  # a list of numbers may be a growing log
-        return {str(k): item for k, item in enumerate(value)} if is_fixed and value else None
+        return {str(k): item for k, item in enumerate(value)}
     if type(value) is dict:
         return (
             value if len(value) <= _NAMED_WIDTH and all(isinstance(k, str) for k in value) else None
         )
-    is_plain = (
-        type(value).__reduce_ex__ is object.__reduce_ex__
-        and type(value).__reduce__ is object.__reduce__
-    )
-    is_special = isinstance(value, type | ModuleType | list | dict | tuple) or hasattr(
-        value, "iloc"
-    )
-    if (
-        is_plain
-        and not is_special
-        and getattr(value, "__dict__", None)
-        and not hasattr(value, "__slots__")
-    ):
-        return vars(value)
-    return None
+    return _attributes(value)
 
 
 class StateReader:
@@ -113,9 +128,9 @@ class StateReader:
             parts = _parts(value) if depth < _NAMED_DEPTH else None
             if parts is None:
                 return {name: digest(self._text(value).encode(errors="replace"))}
-            facts = (
-                {name: source_digest(value)} if depth and isinstance(value, FunctionType) else {}
-            )
+            facts = {name: digest(repr(sorted(parts)).encode())}  # it changes if calls add to it
+            if isinstance(value, FunctionType):
+                facts = {name: source_digest(value)} if depth else {}
             self._open.add(id(value))
             for key, part in list(parts.items()):
                 facts |= self.facts(f"{name}.{key}".lstrip("."), part, depth + 1)
@@ -162,6 +177,8 @@ class StateReader:
             return [value.__qualname__, _parts(value)]
         if isinstance(value, np.ufunc):
             return [value.__name__]
+        if callable(value) and hasattr(value, "__wrapped__"):
+            return [value.__wrapped__]
         reduced = value.__reduce_ex__(4)  # what pickling would keep
         if isinstance(reduced, str):
             return [reduced]

@@ -179,13 +179,14 @@ class Deviations:
         return np.bincount(self.best, doubtful, len(self.own)) / DRAWS
 
     def feasibility_shares(self, boundary: LearntBoundary) -> Array:
-        """The same, as far as the doubt is whether this constraint allows the option."""
-        chances = boundary.chance(self.points[:, 0])
-        return (
-            np.bincount(self.best, self.regrets, len(self.own))
-            / DRAWS
-            * np.minimum(10 * (1 - chances), 1)
-        )
+        """The same, as far as the move lies within the doubt of where this boundary is."""
+        shares = np.bincount(self.best, self.regrets, len(self.own)) / DRAWS
+        options, here = self.points[shares > 0, 0], self.points[self.own.argmax(), 0]
+        steepness = np.linalg.norm(boundary.derivatives(here)[0])
+        lengths = steepness * np.linalg.norm(options - here, axis=1) + boundary.rounding
+        in_doubt = np.minimum(10 * (1 - boundary.chance(options)), 1)
+        shares[shares > 0] *= in_doubt * np.minimum(4 * boundary.sds(options) / lengths, 1)
+        return shares
 
     def covariance(self, points: Array, explained: Array) -> Array:
         """Of each option's gain with the cost at each point: options × points."""

@@ -23,19 +23,22 @@ class Boundary(ABC):
     """g(x) ≤ 0 or g(x) = 0, in the user's units."""
 
     constraint: Constraint
-    rounding: float  # within which it holds
     coordinates: Array  # on which it depends
 
     @abstractmethod
     def values(self, points: Array) -> Array: ...
 
+    @abstractmethod
+    def roundings(self, points: Array) -> Array:
+        """Within which it holds, at each point."""
+
     def holds(self, points: Array) -> Array:
         values = self.values(points)
-        return (np.abs(values) if self.constraint.is_equality else values) <= self.rounding
+        return (np.abs(values) if self.constraint.is_equality else values) <= self.roundings(points)
 
     def slack(self, point: Array) -> float:
         value = self.values(point[None]).item()
-        return 0.0 if abs(value) <= 2 * _INSIDE * self.rounding else -value
+        return 0.0 if abs(value) <= 2 * _INSIDE * self.roundings(point[None]).item() else -value
 
     def chance(self, points: Array) -> Array:
         """That it holds at each point."""
@@ -79,11 +82,6 @@ class KnownBoundary(Boundary):
             [own.start for *_, own in self._named if own.stop > own.start], int
         )
         self._normal = None
-        probes = np.random.default_rng(0).random((16, space.width))
-        values = {name: v.between(probes[:, own].sum(axis=1)) for name, v, own in self._named}
-        with np.errstate(all="ignore"):
-            sides = [np.abs(side(values)) + 0 * probes[:, 0] for side in constraint.g.parts or ()]
-        self.rounding = _ROUNDING * float(np.median(np.nan_to_num(sum(sides), posinf=0))) or 1e-300
         is_straight = all(
             not (isinstance(v, Choice) or getattr(v, "log", False)) for _, v, _ in self._named
         )
@@ -91,9 +89,18 @@ class KnownBoundary(Boundary):
             corners = self.values(np.vstack([np.zeros(space.width), np.eye(space.width)]))
             self._normal = corners[1:] - corners[0]
 
+    def _variables(self, points: Array) -> dict[str, Array]:
+        return {name: v.between(points[:, own].sum(axis=1)) for name, v, own in self._named}
+
     def values(self, points: Array) -> Array:
-        values = {name: v.between(points[:, own].sum(axis=1)) for name, v, own in self._named}
-        return self.constraint.value(values) + np.zeros(len(points))
+        return self.constraint.value(self._variables(points)) + np.zeros(len(points))
+
+    def roundings(self, points: Array) -> Array:
+        """Of its terms there, and of the point itself."""
+        with np.errstate(all="ignore"):
+            terms = self.constraint.g.magnitude(self._variables(points)) + np.zeros(len(points))
+        placing = 0 if self._normal is None else np.abs(self._normal).sum() / 100
+        return _ROUNDING * (np.nan_to_num(terms, posinf=0) + placing) + 1e-300
 
     def gradients(self, points: Array) -> Array:
         if self._normal is None:
@@ -123,15 +130,15 @@ def projected(boundaries: Sequence[Boundary], points: Array, moving: Array) -> A
     if not len(rows) or not moving.any():
         return points
     is_equality = np.array([boundary.constraint.is_equality for boundary in boundaries])
-    roundings = np.array([boundary.rounding for boundary in boundaries])
     for step in range(_PROJECTION_STEPS):
         if step % _RELEASE_EVERY == 0:
             active, free = np.tile(is_equality, (len(rows), 1)), np.tile(moving, (len(rows), 1))
         values = np.column_stack([boundary.values(points[rows]) for boundary in boundaries])
+        roundings = np.column_stack([boundary.roundings(points[rows]) for boundary in boundaries])
         broken = np.where(is_equality, np.abs(values), values) > roundings
         left = broken.any(axis=1)
         rows, active, free = rows[left], active[left], free[left]
-        values, broken = values[left], broken[left]
+        values, roundings, broken = values[left], roundings[left], broken[left]
         if not len(rows):
             break
         normals = np.stack([b.gradients(points[rows]) for b in boundaries], axis=1) * free[:, None]

@@ -13,6 +13,8 @@ from nashbo.problem.expressions import Expression, parse
 from nashbo.problem.space import Space
 from nashbo.problem.variables import Choice
 
+_UNDEFINED = 1e300
+
 
 @dataclass(frozen=True)
 class Constraint:
@@ -31,7 +33,9 @@ class Constraint:
     def value(self, values: Mapping[str, Any]) -> Any:
         """Where g is undefined, it counts as broken."""
         with np.errstate(all="ignore"):
-            return np.nan_to_num(self.g(values), nan=1e300, posinf=1e300, neginf=-1e300)
+            return np.nan_to_num(
+                self.g(values), nan=_UNDEFINED, posinf=_UNDEFINED, neginf=-_UNDEFINED
+            )
 
 
 def as_texts(given: object) -> tuple[str, ...]:
@@ -77,25 +81,25 @@ def observed_values(
     constraint: Constraint, players: list[str], signs: Array, calls: Calls
 ) -> tuple[list[Call], Array]:
     """The calls that gave all the outputs that it names, and its g at each."""
-    having, values, seen = [], [], dict[str, float]()
+    having, values, seen = [], [], dict[str, object]()
     for call in calls.succeeded:
         assert call.costs is not None
         outputs = {**dict(zip(players, call.costs * signs, strict=True)), **call.extras}
-        numbers = {k: float(v) for k, v in outputs.items() if isinstance(v, int | float)}
-        seen |= numbers
+        seen |= (numbers := {k: v for k, v in outputs.items() if not isinstance(v, str)})
         if all(name in numbers for name in constraint.outputs):
             named = numbers | calls.space.values(call.codes)
             having.append(call)
             values.append(
-                constraint.value({name: np.float64(named[name]) for name in constraint.g.names})
+                constraint.value({n: np.array(named[n], float) for n in constraint.g.names})
             )
     if not having:
-        name = next(
-            (name for name in constraint.outputs if name not in seen), constraint.outputs[0]
-        )
+        name = next((n for n in constraint.outputs if n not in seen), constraint.outputs[0])
         raise NashboError(
             f"constraint {quote(constraint.text)}: {quote(name)} is no variable, and no call has "
             f"returned a number of that name. {suggest(name, [*calls.space.names, *seen])} The "
             "calls are kept: correct it, and run again with --keep."
         )
-    return having, np.array(values)
+    # Where g is undefined, a value far above the rest makes the model close a region.
+    g = np.array(values)
+    largest = np.abs(g[g < _UNDEFINED]).max(initial=0) or 1.0
+    return having, np.where(g < _UNDEFINED, g, 100 * largest)

@@ -48,6 +48,12 @@ class Expression:
             else reduce(operation, parts)
         )
 
+    def magnitude(self, values: Mapping[str, Any]) -> Any:
+        """The sum of the sizes of its terms, to which its rounding is proportional."""
+        if self.parts and self.head in ("sum", "neg"):
+            return sum(part.magnitude(values) for part in self.parts)
+        return np.abs(self(values))
+
     @property
     def names(self) -> list[str]:
         if self.parts is None:

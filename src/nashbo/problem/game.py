@@ -54,6 +54,8 @@ class Game:
         self.boundaries = [
             KnownBoundary(c, self.space) for c in self.all_constraints if not c.outputs
         ]
+        named = [name for constraint in self.all_constraints for name in constraint.outputs]
+        self.needed_outputs = [name for name in dict.fromkeys(named) if name not in self.names]
         self.binding = [b for b in self.boundaries if b.constraint.binds_calls]
         # Inside the solver everyone minimises.
         self.signs = np.array([1.0 if p.goal == "minimize" else -1.0 for p in self.players])

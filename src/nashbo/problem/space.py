@@ -1,16 +1,18 @@
 """Conversions between values, codes and points for a list of variables."""
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.base.errors import NashboError
-from nashbo.base.labels import by_label, is_for
+from nashbo.base.errors import NashboError, quote
+from nashbo.base.labels import by_label, find_label, is_for
 from nashbo.problem.variables import Choice, Variable
 
 
@@ -21,6 +23,14 @@ def consecutive(widths: Sequence[int]) -> list[slice]:
 def _numbered(name: str, size: int) -> list[str]:
     """eta gives eta1, eta2 and so on, and u1 gives u1_1, u1_2."""
     return [f"{name}{'_' * name[-1].isdigit()}{k}" for k in range(1, size + 1)]
+
+
+@cache
+def _warn_of_order(labels: tuple[str, ...], names: tuple[str, ...]) -> None:
+    logging.getLogger("nashbo").warning(
+        f"Warning: the labels {quote(labels)} name no variable, so they are read in order, as "
+        f"{', '.join(names)}."
+    )
 
 
 class Space:
@@ -64,11 +74,17 @@ class Space:
                 if np.shape(given := np.array(labels.get(group), object)) == (len(members),):
                     labels |= dict(zip(members, given, strict=True))
             fixed = self.values(self.decode(np.zeros((1, self.width)))[0])
+            labels |= {
+                n: labels[k]
+                for n in self.names
+                if (k := find_label(labels, [n])) and k not in self.names
+            }
             pairs = zip(self.names, self.variables, strict=True)
             x = [
                 labels.get(name, fixed[name]) for name, v in pairs if name in labels or not v.width
             ]
         elif labels is not None:
+            _warn_of_order(tuple(labels), tuple(self.names))
             x = list(labels.values())
         if np.shape(x := np.asarray(x, dtype=object)) != (len(self.names),):
             raise NashboError(f"give one value for each of {', '.join(self.names)}.")

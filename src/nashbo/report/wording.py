@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from nashbo.evidence.estimate import CONFIDENCE, FOUND, NO_PURE_EQUILIBRIUM, REFUTED
-from nashbo.storage.columns import per_player
+from nashbo.storage.columns import output_column, per_player
 from nashbo.storage.journal_file import NOTICE
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ def constraint_rows(result: "Result") -> list[list[str]]:
 def output_rows(result: "Result") -> list[list[str]]:
     rows = [["output", f"at the {point_label(result)}"]]
     for name, value in result.outputs.items():
-        values = result.evaluations.get(name)
+        values = result.evaluations.get(output_column(result._plan.game, name))
         span = values.max() - values.min() if values is not None and values.dtype == float else 0.0
         rows.append([printable(name), printable(shown(value, span=span))])
     return rows

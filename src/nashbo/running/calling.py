@@ -74,9 +74,15 @@ class Caller:
         if isinstance(outcome, Outputs):
             with self._noting:
                 journal.note_written(simulator.after_call(before, journal.written))
-                for warning in set(outcome.warnings) - self._warned:
+                warnings = set(outcome.warnings)
+                if self._shared and (shared := simulator.overwritten(journal.written or set())):
+                    warnings.add(
+                        f"Warning: calls side by side all write to {shared[0]}. If they read it "
+                        "too, they get each other's costs: give each its own, or run one at a time."
+                    )
+                for warning in warnings - self._warned:
                     log.warning(warning)
-                self._warned.update(outcome.warnings)
+                self._warned |= warnings
         return record
 
     def make(self, calls: list[Call], refill: bool = False) -> Generator[Call, None, None]:

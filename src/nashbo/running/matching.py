@@ -1,14 +1,17 @@
 """Matching results that a person reports to the calls that were asked for."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.base.errors import NashboError
+from nashbo.base.errors import NashboError, quote, suggest
 from nashbo.evaluators.outcome import Outcome, Outputs
 from nashbo.problem.calls import Call
+from nashbo.problem.game import Game
 from nashbo.problem.grid import SAME_POINT
+from nashbo.problem.variables import is_number
 from nashbo.running.run import Run
 from nashbo.storage.csv_reader import Row
 
@@ -53,9 +56,17 @@ class _Matcher:
     def agrees(self, row: Row, call: Call, exactly: bool = False) -> bool:
         if not isinstance(row.outcome, Outputs) or call.costs is None:
             return isinstance(row.outcome, str) and call.error is not None
-        costs = call.costs * self.game.signs
-        share, pairs = 1e-14 if exactly else 1e-7, zip(costs, row.outcome.costs, strict=True)
-        return all(math.isclose(known, told, rel_tol=share) for known, told in pairs)
+        pairs: list[tuple[Any, Any]] = [
+            *zip(call.costs * self.game.signs, row.outcome.costs, strict=True)
+        ]
+        for name, told in row.outcome.extras.items():
+            if exactly or name in self.game.needed_outputs:
+                pairs.append((call.extras.get(name), told))
+        share = 1e-14 if exactly else 1e-7
+        return all(
+            math.isclose(a, b, rel_tol=share) if is_number(a) and is_number(b) else str(a) == str(b)
+            for a, b in pairs
+        )
 
 
 def pending_call(run: Run, codes: Array) -> Call:
@@ -82,6 +93,7 @@ def tell_rows(run: Run, rows: list[Row], all_new: bool = False, replace: bool = 
 
     left = []
     for row in filter(lambda row: row.outcome is not None, rows):
+        _require_outputs(run.plan.game, row)
         if row.call and 0 < row.call <= len(asked):
             match(row, [_numbered(matcher, row, asked[row.call - 1], free, replace)])
         else:
@@ -109,6 +121,17 @@ def tell_rows(run: Run, rows: list[Row], all_new: bool = False, replace: bool = 
     answers = [(c, matcher.place(row, c), _outcome(row)) for c, row in changed.items() if c.number]
     journal.tell(answers)
     return len(extra) + len(answers)
+
+
+def _require_outputs(game: Game, row: Row) -> None:
+    if isinstance(row.outcome, Outputs):
+        for name in game.needed_outputs:
+            if isinstance(row.outcome.extras.get(name, ""), str):
+                hint = suggest(name, [*game.space.names, *row.outcome.extras])
+                raise NashboError(
+                    f"{row.place}: a constraint needs the output {quote(name)}, so give a number "
+                    f"or NaN for it with the costs. {hint * hint.startswith('Did')}"
+                )
 
 
 def _outcome(row: Row) -> Outcome:

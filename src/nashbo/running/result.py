@@ -19,7 +19,7 @@ from nashbo.evidence.estimate import LIKELY, Estimate, Reply
 from nashbo.problem.calls import Calls, Extras
 from nashbo.problem.game import Game
 from nashbo.problem.plan import Plan
-from nashbo.storage.columns import column, csv_text, per_player
+from nashbo.storage.columns import column, csv_text, output_column, per_player
 from nashbo.storage.journal import Journal
 from nashbo.storage.journal_file import calls_set_aside
 
@@ -115,13 +115,12 @@ def evaluations_table(plan: Plan, calls: Calls) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=names)
     if plan.options.common_seeds:
         table[column(game, "seed")] = pd.array([call.seed for call in ended], "Int64")
-    taken, extras = {name.casefold() for name in table}, {}
+    extras = {}
     for name in dict.fromkeys(name for call in ended for name in call.extras):
-        heading = name
-        while heading.casefold() in taken:  # the table's own columns keep their names
+        heading = output_column(game, name)
+        while heading in table or heading in extras:
             heading += "_"
         extras[heading] = [call.extras.get(name) for call in ended]
-        taken.add(heading.casefold())
     return table.join(pd.DataFrame(extras)) if extras else table
 
 

@@ -91,8 +91,8 @@ def _run_function(
         evaluator = OnExecutor(evaluator, executor)
     earlier, folder = read_data(data, plan.game), None if out is None else as_path(out, "out")
     close_session_in(folder)
-    with Run(
-        plan, folder, FunctionFingerprint(costs) if folder else Fingerprint(), on_change
-    ) as run:
+    is_watched = folder or plan.at_once > 1
+    simulator = FunctionFingerprint(costs, bool(folder)) if is_watched else Fingerprint()
+    with Run(plan, folder, simulator, on_change) as run:
         run.use_data(earlier)
         return drive(run, evaluator)

@@ -21,6 +21,17 @@ def per_player(game: Game, prefix: str) -> list[str]:
     return [column(game, f"{prefix}_{name}") for name in game.names]
 
 
+def output_column(game: Game, name: str) -> str:
+    """An output gives way to the table's other columns."""
+    taken = ["call", "status", "error", "seed", *game.space.names, *per_player(game, "cost")]
+    is_taken = name.rstrip("_").casefold() in {other.rstrip("_").casefold() for other in taken}
+    return name + "_" * is_taken
+
+
+def output_name(game: Game, heading: str) -> str:
+    return heading[:-1] if output_column(game, heading[:-1]) == heading else heading
+
+
 def as_text(cell: Any) -> Any:
     return (
         f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell

@@ -19,7 +19,7 @@ from nashbo.base.number_text import parse_number
 from nashbo.evaluators.outcome import Outcome, Outputs
 from nashbo.problem.game import Game
 from nashbo.problem.variables import Choice, Variable
-from nashbo.storage.columns import column, from_text, per_player
+from nashbo.storage.columns import column, from_text, output_name, per_player
 
 _DELIMITERS = ",;\t| "
 _HEADER_WITHIN = 50  # lines
@@ -236,6 +236,8 @@ class _Table:
 
     def _extra(self, text: str) -> float | str | None:
         """A number, unless its comma could part either decimals or thousands."""
+        if text.casefold() in _NO_VALUE:
+            return None
         number = _number(text, self.decimal)
         if number is None or (
             self.decimal == "." and "," in text and _number(text, ",") is not None
@@ -262,7 +264,9 @@ class _Table:
         if failed or not np.isfinite(costs).all():
             return error or "marked as failed"
         extras = {
-            self.header[k]: self._extra(cells[k]) for k in self.extras[: limits.OUTPUTS] if cells[k]
+            output_name(self.game, self.header[k]): self._extra(cells[k])
+            for k in self.extras[: limits.OUTPUTS]
+            if cells[k]
         }
         return Outputs(np.array(costs), extras)
 

@@ -74,6 +74,9 @@ def differences(old: Identity, new: Identity, written: set[str]) -> tuple[list[s
         # A folder that has been run by hand alone may take on a simulator.
         if old.get(key) == new.get(key) or own in written or (own and not simulator_of(old)):
             continue
+        is_one_sided = own and (key not in old or key not in new)
+        if is_one_sided and any(str(own).startswith((f"{w}.", f"{w} ")) for w in written):
+            continue  # a part of something that calls add to
         if own and own.startswith("solver") and "simulator solver" in old:
             continue  # the key of 0.1.0, whose calls an update of the workflow keeps
         if own and own.startswith("global "):

@@ -102,14 +102,18 @@ class Journal:
 
     def follow_data(self, data: list[Evaluation]) -> None:
         """Follow the study's data files, in which the user may have corrected a row."""
-        given = Counter(self._key(*evaluation) for evaluation in data)
-        gone = []
+
+        def whole(codes: Array, outcome: Outcome) -> tuple[object, ...]:
+            extras = {} if isinstance(outcome, str) else outcome.extras
+            return self._key(codes, outcome), *sorted(extras.items())
+
+        given, gone = Counter(whole(*evaluation) for evaluation in data), []
         for call in filter(self.from_data.__contains__, self.calls.imported):
-            given[key := self._key(call.codes, self.outcome(call))] -= 1
+            given[key := whole(call.codes, self.outcome(call))] -= 1
             if given[key] < 0:
                 gone.append(call)
         if gone:
-            log.warning(f"{len(gone)} imported rows have left the data, and are no longer used.")
+            log.warning(f"{len(gone)} imported rows have changed or left the data since.")
         self.retract(gone)
         self.add(self.unknown(data), "data")
 

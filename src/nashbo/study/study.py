@@ -7,7 +7,7 @@ from typing import Any
 
 from nashbo.base.errors import NashboError, faults_in
 from nashbo.evaluators.evaluator import Evaluator
-from nashbo.evaluators.executors import OnExecutor, dask_executor
+from nashbo.evaluators.executors import on_dask
 from nashbo.evaluators.fingerprint import Fingerprint
 from nashbo.evaluators.slurm import OnSlurm
 from nashbo.problem.game import Game
@@ -109,8 +109,5 @@ class Study:
         elif self.executor.dask is None:
             yield OnSlurm(evaluator, self.executor.slurm or {})
         else:
-            executor, disconnect = dask_executor(self.executor.dask, self.path.parent)
-            try:
-                yield OnExecutor(evaluator, executor)
-            finally:
-                disconnect()
+            with on_dask(evaluator, self.executor.dask, self.path.parent) as placed:
+                yield placed

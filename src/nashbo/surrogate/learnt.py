@@ -51,6 +51,9 @@ class LearntBoundary(Boundary):
         values[rows] = known
         return values
 
+    def roundings(self, points: Array) -> Array:
+        return np.full(len(points), self.rounding)
+
     def slack(self, point: Array) -> float:
         known = self._called(point[None])[1]
         mean = self.model.prior.scaling.inverse(self.model.mean(point[None]))

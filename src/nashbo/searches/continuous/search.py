@@ -23,6 +23,7 @@ _ASSESSED = 4  # equilibria of the mean whose deviations are drawn
 # Shares of what a player's moves typically change, under the mean.
 _STABLE = 1e-3  # a gain that leaves a point an equilibrium of the model
 _PLAUSIBLE = 0.05  # the bound under which another equilibrium is listed
+_BINDING = 0.01  # of the box: a constraint that is farther off has no price
 
 
 @dataclass
@@ -44,11 +45,16 @@ class Assessment:
         return self.relative(player.bound for player in self.deviations)
 
     @property
-    def rank(self) -> tuple[float, bool, float]:
-        """Feasible first, then variational where constraints are shared, and then by the bound."""
+    def rank(self) -> tuple[float, bool, bool, float]:
+        """Feasible first, then unrefuted, variational if constraints are shared, and by bound."""
         shares = any(b.constraint.owner is None for b in self.around.model.boundaries)
         is_variational = self.candidate.multipliers is not None and self.candidate.regret <= _STABLE
-        return -min(self.estimate.feasibility, LIKELY), shares and not is_variational, self.excess
+        return (
+            -min(self.estimate.feasibility, LIKELY),
+            self.is_refuted,
+            shares and not is_variational,
+            self.excess,
+        )
 
     @property
     def is_refuted(self) -> bool:
@@ -135,11 +141,25 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         moves_freely = [self.box.real[own].any() for own in self.box.columns]
         least = np.maximum(around.finest_regrets * moves_freely, around.roughness)
         estimate = self.claims.estimate(around, deviations, least)
-        estimate.multipliers = candidate.multipliers
+        estimate.multipliers = self._prices(candidate, model, estimate.slacks)
         wanted = np.maximum(self.wanted(estimate, around, deviations), around.finest_regrets)
         for player, urgency in zip(deviations, around.slopes / wanted, strict=True):
             player.urgency = urgency
         return Assessment(candidate, around, deviations, estimate, wanted)
+
+    def _prices(self, candidate: Candidate, model: Model, slacks: Array) -> Array:
+        """No call shows the slope across an equality, and a whole number cannot move a little."""
+        prices = np.full(len(slacks), np.nan)
+        for k, boundary in enumerate(model.boundaries):
+            price = np.nan if candidate.multipliers is None else candidate.multipliers[k]
+            if boundary.constraint.is_equality:
+                continue
+            if price == 0 or any(self.box.real[boundary.coordinates]):
+                prices[k] = price
+            reach = _BINDING * np.linalg.norm(boundary.gradients(candidate.point[None]))
+            if np.isnan(price) and slacks[k] > reach:
+                prices[k] = 0.0
+        return prices
 
     def wanted(
         self, estimate: Estimate, around: BoxSurroundings, deviations: list[Deviations]

@@ -131,7 +131,9 @@ class Conditions:
         sizes = [1.0] * len(lengths)
         for k, limited in self.limits:
             boundary = self.model.boundaries[k]
-            lengths.append(np.linalg.norm(boundary.derivatives(at)[0]) + 1e6 * boundary.rounding)
+            lengths.append(
+                np.linalg.norm(boundary.derivatives(at)[0]) + 1e6 * boundary.roundings(at[None])[0]
+            )
             force = max(self.units[i] * self.model.costs[i].slope(at) for i in limited)
             sizes.append(force / lengths[-1])
         return np.array(lengths), np.array(sizes)
