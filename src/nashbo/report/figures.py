@@ -49,7 +49,9 @@ def convergence(result: Result) -> Figure:
                 else variable.encode(codes[:, k])
             )
             moves.plot(calls, place, label=literal(name), **look)
-    moves.set(title="The estimate", ylabel="position in its range", ylim=(-0.04, 1.04))
+    moves.set(
+        title=f"The {point_label(result)}", ylabel="position in its range", ylim=(-0.04, 1.04)
+    )
 
     values = trace[per_player(game, "bound")].to_numpy()
     if np.isnan(values[:-1]).all():
@@ -122,6 +124,9 @@ def slices(result: Result) -> Figure:
             least, most = np.nanmin(np.abs(curves[0])), np.nanmax(np.abs(curves[0]))
             if most > _STEEP * least:
                 axes.set_yscale("symlog", linthresh=least / 2)
+                axes.set_ylim(
+                    *sorted(np.sign(np.nanmax(curves[0])) * np.array([least / 2, 3 * most]))
+                )
         player = game.players[i]
         axes.set(xlabel=literal(space.names[k]), title=f"{literal(player.name)} ({player.goal}s)")
     legend_below(figure)

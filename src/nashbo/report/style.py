@@ -12,8 +12,9 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import MaxNLocator
 
-from nashbo.problem.variables import Choice, Real, Variable
+from nashbo.problem.variables import Choice, Integer, Variable
 from nashbo.report.wording import shown
 
 # Okabe and Ito's colours, which readers with any kind of colour vision can tell apart.
@@ -54,7 +55,9 @@ def mark_values(axes: Axes, axis: str, variable: Variable) -> None:
         labels = [literal(shown(value))[:14] for value in variable.values]
         rotation = 45 * (variable.levels > 4 and axis == "x")
         getattr(axes, f"set_{axis}ticks")(range(variable.levels), labels, rotation=rotation)
-    elif isinstance(variable, Real) and variable.log:
+    elif isinstance(variable, Integer):
+        getattr(axes, f"{axis}axis").set_major_locator(MaxNLocator(6, integer=True))
+    elif variable.log:
         getattr(axes, f"set_{axis}scale")("log")
 
 
