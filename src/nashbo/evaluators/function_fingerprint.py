@@ -56,7 +56,7 @@ class FunctionFingerprint(Fingerprint):
     def _read(self) -> tuple[Facts, list[str]]:
         reader = StateReader()
         facts = {f"state {k}".strip(): v for k, v in reader.facts("", self.function).items()}
-        unreadable = list(reader.unreadable)
+        unreadable, self._numeric = list(reader.unreadable), set(reader.numeric)
         called = self.named.__call__ if isinstance(self.named, type) else self.named
         found = _globals(called, {})
         if isinstance(called, MethodType):
@@ -76,10 +76,11 @@ class FunctionFingerprint(Fingerprint):
         return changed | (written or set()) or written
 
     def overwritten(self, written: set[str]) -> list[str]:
-        """What held one value, or an array, and now holds another."""
-        inner = {key for key in written if any(other.startswith(f"{key}.") for other in written)}
-        names = [key.removeprefix("state ") for key in written - inner if key.startswith("state ")]
-        return sorted({name.partition(".")[0] for name in names if f"state {name}" in self._state})
+        """Reals and arrays, apart from those in a list, which is likelier a log."""
+        held = [name for name in self._numeric if not re.search(r"\.\d+(\.|$)", name)]
+        return sorted(
+            n for n in held if any(f"{key}.".startswith(f"state {n}.") for key in written)
+        )
 
     def migrated(self, stored: Facts, calls: int) -> Facts:
         if "code" not in stored:

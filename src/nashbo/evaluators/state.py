@@ -117,6 +117,7 @@ def _parts(value: Any) -> dict[str, Any] | None:
 class StateReader:
     def __init__(self) -> None:
         self.unreadable: list[str] = []
+        self.numeric: set[str] = set()  # the names of reals and arrays, which a point could be in
         self._open: set[int] = set()
         self._count = 0
 
@@ -124,6 +125,8 @@ class StateReader:
         """A digest of each named part, so that one which calls change hides no other."""
         if id(value) in self._open:
             return {}
+        if isinstance(value, float | np.ndarray):
+            self.numeric.add(name)
         try:
             parts = _parts(value) if depth < _NAMED_DEPTH else None
             if parts is None:
