@@ -72,6 +72,13 @@ def test_mixed_regret_is_small_and_bounded(costs, game, budget):
         assert regret <= min(0.01 * table.std(), result.regret_bound[i] + 1e-9)
 
 
+def test_a_mixed_tolerance_follows_all_that_is_played_and_not_one_flat_profile():
+    result = nashbo.solve(
+        benchmark_games.pursuit, box_game(actions=15), equilibrium="mixed", budget=56
+    )
+    assert result.status == "found"
+
+
 def test_the_exported_game_is_the_posterior_mean_as_payoffs(tmp_path):
     pygambit = pytest.importorskip("pygambit")
     game = Game([Player("a", {"x": Real(0, 1)}, 3), Player("b", {"y": Real(0, 1)}, 4, "maximize")])

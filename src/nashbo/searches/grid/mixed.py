@@ -1,6 +1,7 @@
 """Search for a mixed equilibrium: call where the players' regret is most in doubt."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from nashbo.surrogate.model import Model
 
 _OPTIONS = 400  # the most actions of one player that are weighed as deviations
 _CANDIDATES = 500
+_PLAYED = 8  # profiles that set the default tolerance
 
 
 @dataclass
@@ -29,10 +31,19 @@ class MixedRegretReduction(GridSearch[MixedBelief]):
         deviations = [self._deviations(model, tables[i], strategies, i, rng) for i in self.players]
         point = self.grid.points(np.array([mix.argmax() for mix in strategies]))
         around = self.surroundings(model, point)
+        around.own_effects = self._own_effects(model, strategies)
         estimate = self.claims.estimate(around, deviations)
         self.claims.require_calls(estimate, around, deviations)
         estimate.mixed = strategies
         return MixedBelief(model, estimate, point, deviations)
+
+    def _own_effects(self, model: Model, strategies: list[Array]) -> Array:
+        """Over the profiles that are played: the likeliest alone may lie where all is flat."""
+        chances = reduce(np.multiply.outer, strategies).ravel()
+        played = least(-chances, min(_PLAYED, int(np.count_nonzero(chances))))
+        points = self.grid.points(self.grid.profiles(played))
+        effects = [self.surroundings(model, point).own_effects for point in points]
+        return np.average(effects, axis=0, weights=chances[played])
 
     def _deviations(
         self,
