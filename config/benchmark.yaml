@@ -150,6 +150,57 @@ experiments:
     study: config/studies/constrained/smog_learnt.yaml
     truth: {answers: [[1, 2, 1.5]], multipliers: [2]}
 
+  # Alike players. The auction is the one above, at half its budgets.
+  - &roles
+    role: roles
+    methods: [regret]
+    seeds: 10
+    study: config/studies/structured/contest_20.yaml
+  - {<<: *roles, study: config/studies/structured/contest_200.yaml}
+  - {<<: *roles, study: config/studies/structured/two_fleets.yaml}
+  - {<<: *roles, study: config/studies/structured/pacesetter.yaml}
+  - {<<: *roles, study: config/studies/structured/shocked_market.yaml}
+  - &alike {<<: *roles, study: config/studies/structured/auction_alike.yaml, seeds: 20}
+  - {<<: *alike, name: auction_alike_stop, set: {tolerance: 0.0001, budget: 270}}
+
+  # A leader, at 20 calls a variable.
+  - &led
+    role: leader
+    methods: [regret]
+    seeds: 10
+    study: config/studies/structured/henderson_quandt.yaml
+    truth: {vectorized: true, answers: [[93.333333, 26.666667]]}
+  - <<: *led
+    study: config/studies/structured/bard.yaml
+    truth: {vectorized: true, answers: [[1, 0]]}
+  - <<: *led
+    study: config/studies/structured/mirrlees.yaml
+    truth: {vectorized: true, answers: [[0.99999999, 0.957504]]}
+  - <<: *led
+    study: config/studies/structured/emission_tax.yaml
+    truth: {vectorized: true, answers: [[3.989885, 1.122017, 1.707339, 2.29266]]}
+  - <<: *led
+    study: config/studies/structured/toll_road.yaml
+    truth: {vectorized: true, answers: [{toll: 1.657949, share: 0.513077}]}
+
+  # Mixed play without a grid, at 30 calls a variable.
+  - &box_mixed
+    role: mixed
+    methods: [regret]
+    seeds: 10
+    study: config/studies/structured/pursuit_box.yaml
+    truth: {vectorized: true, relative_regret: 0.001}
+  - {<<: *box_mixed, study: config/studies/structured/ring_pursuit_box.yaml}
+  - <<: *box_mixed
+    name: power_market_30_peak
+    study: config/studies/power_market_30.yaml
+    seeds: 3
+    set:
+      simulator: {python: "../../simulators/examples/power_market.py:profits", parameters: &peak {case: case30, load: 1.2}}
+      equilibrium: mixed
+      budget: 180
+    truth: {costs: *market, parameters: *peak, relative_regret: 0.001}
+
   # With the paper's 80 initial points, d = 8 needs no further round at all, so these start from 20.
   - &p1_batch
     name: p1_batch_1

@@ -17,15 +17,19 @@ def regret_reduction(
     risk that the call fails.
     """
     total, seed = np.zeros(len(candidates)), np.array([model.seeds(0)])
+    observations: dict[int, tuple[Array, Array, Array]] = {}
     for player in deviations:
-        cost, counted = model.costs[player.player], player.regret_shares > 0
-        if not counted.any():
-            continue
-        noise = cost.noise(candidates) / replicates
-        explained, observed = cost.posterior.observation(candidates, noise, seed)
-        cross = player.covariance(candidates, explained)[counted]
-        shares = cross**2 / np.outer(player.sds[counted] ** 2, observed)
-        total += player.regret_shares[counted] @ np.minimum(shares, 1) * player.urgency
+        for doubt in player.doubts:
+            if not (counted := doubt.shares > 0).any():
+                continue
+            if doubt.player not in observations:
+                cost = model.costs[doubt.player]
+                seen, noise = cost.next_calls(candidates, replicates)
+                observations[doubt.player] = seen, *cost.posterior.observation(seen, noise, seed)
+            seen, explained, observed = observations[doubt.player]
+            cross = doubt.covariance(seen, explained)[counted]
+            shares = cross**2 / np.outer(doubt.sds[counted] ** 2, observed)
+            total += doubt.shares[counted] @ np.minimum(shares, 1) * player.urgency
     for boundary in model.learnt:
         cost, posterior = boundary.model, boundary.model.posterior
         observed = (

@@ -16,7 +16,7 @@ def suggest(word: object, valid: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(str(word).lower()[:100], by_lower_case, n=1)
     if nearest:
         return f"Did you mean '{by_lower_case[nearest[0]]}'?"
-    return f"Choose from: {', '.join(by_lower_case.values())}."
+    return f"Choose from: {listing(by_lower_case.values(), 40)}."
 
 
 def quote(value: object) -> str:
@@ -32,3 +32,9 @@ def faults_in(place: object) -> Iterator[None]:
         yield
     except NashboError as error:
         raise NashboError(f"{place}: {error}") from None
+
+
+def listing(names: Iterable[str], most: int = 24) -> str:
+    """Between commas, without the middle of a long list."""
+    names = list(names)
+    return ", ".join(names if len(names) <= most else [*names[: most // 2], "...", names[-1]])

@@ -7,6 +7,11 @@ from typing import Any
 import numpy as np
 
 
+def numbered(name: str, size: int) -> list[str]:
+    """eta gives eta1, eta2 and so on, and u1 gives u1_1, u1_2."""
+    return [f"{name}{'_' * name[-1].isdigit()}{k}" for k in range(1, size + 1)]
+
+
 def by_label(value: Any) -> dict[str, Any] | None:
     """A mapping, Series, one-row table, record, named tuple or dataclass as a dictionary."""
     if isinstance(value, Mapping):
@@ -29,8 +34,10 @@ def by_label(value: Any) -> dict[str, Any] | None:
 
 def find_label(labels: dict[str, Any], names: list[str]) -> str | None:
     """The label that is one of these names, or else the only one that is so in another case."""
+    if exact := [name for name in names if name in labels]:
+        return exact[0]
     alike = [label for label in labels if label.casefold() in map(str.casefold, names)]
-    return next((name for name in names if name in labels), alike[0] if len(alike) == 1 else None)
+    return alike[0] if len(alike) == 1 else None
 
 
 def is_for(value: Any, labels: dict[str, Any], names: list[str]) -> bool:

@@ -20,7 +20,9 @@ _LAST_BYTES = 1_000_000
 
 
 def _words(value: Any) -> list[str]:
-    return [str(item) for item in (value.tolist() if isinstance(value, np.ndarray) else [value])]
+    return [
+        str(item) for item in (value.ravel().tolist() if isinstance(value, np.ndarray) else [value])
+    ]
 
 
 def fill(text: str, values: Mapping[str, Any]) -> str:

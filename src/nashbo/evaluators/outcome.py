@@ -9,7 +9,7 @@ import numpy as np
 from nashbo.base import limits
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, quote
-from nashbo.base.labels import by_label, find_label, is_for
+from nashbo.base.labels import by_label, find_label, is_for, numbered
 from nashbo.problem.calls import Extras
 from nashbo.problem.variables import is_number
 
@@ -78,10 +78,26 @@ def _costs(values: Any, count: int) -> Array | None:
     return costs if len(costs) == count else None
 
 
+def _by_member(labels: dict[str, Any], wanted: Wanted) -> dict[str, Any]:
+    """A list under a role's name holds its players' costs, in order."""
+    spread, costs = dict[str, Any](), {name.casefold() for name in wanted.costs}
+    for label, value in labels.items():
+        is_list = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
+        names = numbered(label, len(value)) if is_list and label else []
+        if not names or names[0].casefold() not in costs or names[0] in labels:
+            spread[label] = value
+        elif names[-1].casefold() in costs:
+            spread |= zip(names, value, strict=True)
+        else:
+            raise NashboError(f"{quote(label)} has {len(names)} values, more than it has players")
+    return spread
+
+
 def read_outputs(returned: Any, wanted: Wanted) -> Outputs:
     """By name if it is labelled, and else in the players' order. The costs may not be finite."""
-    count, labels, values = len(wanted.players), by_label(returned), returned
+    count, given, values = len(wanted.players), by_label(returned), returned
     extras, warnings = Extras(), list[str]()
+    labels = None if given is None else _by_member(given, wanted)
     if labels is not None and is_for(
         returned, labels, [*wanted.players, *wanted.costs, *(f"cost_{p}" for p in wanted.players)]
     ):
@@ -93,7 +109,11 @@ def read_outputs(returned: Any, wanted: Wanted) -> Outputs:
                     f"no output is named {quote(cost)}. {has} Rename one, or set `cost`"
                 )
         values = [labels[str(label)] for label in used]
-        own = set(used) - (set(wanted.costs) - set(wanted.players))  # a cost with a name stays too
+        # A cost with a name of its own stays an output too, unless a whole role has it.
+        named = (
+            set(wanted.costs) - set(wanted.players) if list(labels) == list(given or ()) else set()
+        )
+        own = set(used) - named
         for name in filter(lambda name: name not in own, labels):
             extras |= _flattened(name, labels[name])
     elif labels is not None:

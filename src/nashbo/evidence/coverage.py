@@ -17,14 +17,16 @@ def widest_gap(
 ) -> tuple[float, Array | None]:
     """The deviation farthest from any call, on the lines that calls do not yet cover, and how far.
 
-    `lines[i]` holds points that differ only in player i's columns. A line is covered when all of
-    it is within `gap` of a call, or when it has as many separate calls as one variable would need.
+    `lines[i]` holds player i's moves, with the others' reaction if it leads. A line is covered when
+    all of it is within `gap` of a call, or it has as many separate calls as one variable needs.
     """
     widest, move, enough = 0.0, None, round(0.5 / gap)
-    for line, own in zip(lines, columns, strict=True):
+    for line, own in zip(lines, columns, strict=False):
         if not len(line):
             continue
-        astray = np.abs(np.delete(tried - line[0], own, axis=1)).max(axis=1, initial=0)
+        is_straight = not np.delete(line - line[0], own, axis=1).any()
+        beside = line[0 if is_straight else cdist(tried[:, own], line[:, own]).argmin(axis=1)]
+        astray = np.abs(np.delete(tried - beside, own, axis=1)).max(axis=1, initial=0)
         on_line = tried[astray <= _NEAR]
         if len(apart(on_line[:, own], 1.5 * gap, enough + 1)) <= enough:
             gaps = cdist(line, on_line, "chebyshev").min(axis=1, initial=2.0)

@@ -2,11 +2,14 @@
 
 import copy
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array
 from nashbo.evidence.estimate import CONFIDENCE
+from nashbo.problem.grid import SAME_POINT
 from nashbo.surrogate.learnt import LearntBoundary
 from nashbo.surrogate.linalg import pivoted_root
 from nashbo.surrogate.model import Model
@@ -50,12 +53,36 @@ def checked_widening(model: Model, player: int, point: Array, near: bool) -> tup
     return widening, float(freedom)
 
 
+def error_law(model: Model, player: int, point: Array, near: bool) -> tuple[float, float]:
+    """The w and ν of the Student process from which the player's cost is drawn."""
+    widening, freedom = checked_widening(model, player, point, near)
+    return widening * _ROUGHNESS[model.costs[player].posterior.kernel.smoothness], freedom
+
+
+def error_scales(model: Model, player: int, point: Array, rng: np.random.Generator) -> Array:
+    """For each draw, the factor on errors far from the point (column 0) and near it (column 1)."""
+    laws = [error_law(model, player, point, near) for near in (False, True)]
+    return np.column_stack([student_scales(DRAWS, rng, *law) for law in laws])
+
+
+class Doubt(NamedTuple):
+    """Some unknowns that a player's cost bears on, each with the regret that hangs on it."""
+
+    player: int
+    covariance: Callable[[Array, Array], Array]  # as `Deviations.covariance`
+    sds: Array
+    shares: Array
+
+
 class Deviations:
     """Draws of a player's gains G_k = Σ_l own_l Y(l) - Y(k), and of its regret, max(0, max G).
 
     `points` is options × replies × coordinates: an option's cost Y(k) is the average over the
-    replies of the others, by `chances`. Everything is in standardised costs.
+    replies of the others, by `chances`. If those are only the likeliest replies, `costs` has the
+    means over all. Everything is in standardised costs.
     """
+
+    reach = SAME_POINT  # within which a call counts as a test of an option
 
     def __init__(
         self,
@@ -65,6 +92,7 @@ class Deviations:
         own: Array,
         rng: np.random.Generator,
         chances: Array | None = None,
+        costs: Array | None = None,
     ) -> None:
         self.player = player
         self.points = points
@@ -75,10 +103,10 @@ class Deviations:
         self.scaling = model.costs[player].prior.scaling
         self.confidence = each_confidence(len(model.costs))
         self.urgency = 1.0  # the weight of its regret against the other players'
-        self.near = np.abs(points - points[own.argmax()]).max(axis=(1, 2), initial=0) <= NEAR
+        self.near = cdist(points[:, 0], points[own > 0, 0], "chebyshev").min(axis=1) <= NEAR
 
         flat = points.reshape(-1, points.shape[2])
-        costs = self._averaged(model.mean(player, flat))
+        costs = self._averaged(model.mean(player, flat)) if costs is None else costs
         self.cost = float(own @ costs)
         self.gains = self.cost - costs
         is_open = model.is_open(player, points[:, 0]) | (own > 0)
@@ -98,10 +126,7 @@ class Deviations:
         root = pivoted_root(covariance, posterior.nugget / 10)[0]
         self.sds = np.linalg.norm(root, axis=1)
         here = points[own.argmax(), self.chances.argmax()]
-        checked = [checked_widening(model, player, here, near) for near in (False, True)]
-        self.widenings = [widening for widening, _ in checked]
-        scales = np.column_stack([student_scales(DRAWS, rng, *pair) for pair in checked])
-        scales *= _ROUGHNESS[posterior.kernel.smoothness]
+        scales = error_scales(model, player, here, rng)
         # Single precision is enough: each row is already a difference, on its own scale.
         draws = rng.standard_normal((DRAWS, root.shape[1]), np.float32) @ root.T.astype(np.float32)
         draws *= scales.astype(np.float32)[:, self.near.astype(int)]
@@ -177,6 +202,15 @@ class Deviations:
         """The expected regret that each option accounts for, as far as it is in doubt."""
         doubtful = np.minimum(self.regrets, 4 * self.sds[self.best])
         return np.bincount(self.best, doubtful, len(self.own)) / DRAWS
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        return [Doubt(self.player, self.covariance, self.sds, self.regret_shares)]
+
+    def tested(self, called: Array) -> Array:
+        """Whether each point has one of these calls: options × replies."""
+        gaps = cdist(self.points.reshape(-1, self.points.shape[2]), called, "chebyshev")
+        return gaps.min(axis=1, initial=np.inf).reshape(self.points.shape[:2]) <= self.reach
 
     def feasibility_shares(self, boundary: LearntBoundary) -> Array:
         """The same, as far as the move lies within the doubt of where this boundary is."""

@@ -22,6 +22,14 @@ class Reply(NamedTuple):
     gain: float
 
 
+class Curve(NamedTuple):
+    """Reactions along one variable of the leader: the mean, then the ends of an interval."""
+
+    variable: int
+    codes: Array  # 3 × moves × variables
+    costs: Array  # the leader's: 3 × moves
+
+
 @dataclass
 class Estimate:
     """Costs are in the user's units, with the signs that make every player a minimiser."""
@@ -33,6 +41,7 @@ class Estimate:
     probability: float
     status: str = UNCERTAIN
     note: str = ""
+    remark: str = ""  # which follows the note, whatever the status
     tolerance: Array | None = None  # unless the claim is of an exact solution
     slacks: Array = field(default_factory=lambda: np.empty(0))  # of each constraint
     chances: Array = field(default_factory=lambda: np.empty(0))  # that each holds
@@ -43,6 +52,9 @@ class Estimate:
     obstacles: list[Array] = field(default_factory=list)  # where failures hold back a claim
     retry: Array | None = None  # a failed call that would settle one of those
     mixed: list[Array] | None = None
+    actions: list[Array] | None = None  # the codes of those that are mixed, off a grid
+    curves: list[Curve] = field(default_factory=list)
+    by_role: "Estimate | None" = None  # in the reduced game, if there are roles
     others: list["Estimate"] = field(default_factory=list)
 
     @property

@@ -10,7 +10,6 @@ from nashbo.problem.calls import Calls
 from nashbo.problem.constraints import observed_values
 from nashbo.problem.plan import Plan
 
-_MIXED = "give the players actions and ask for `equilibrium: mixed`"
 FAILING_MOVE = (
     "A player might gain by moving to where the simulator seems to fail. Mend the simulator there,"
     " or narrow the bounds if such moves are not open to the player."
@@ -19,9 +18,9 @@ BESIDE_FAILURE = (
     "The estimate lies in or beside a region where calls fail or costs jump, which the model"
     " describes only roughly. Mend the simulator there, or narrow the bounds to leave it out."
 )
-NO_EQUILIBRIUM_SEEN = (
-    "A player is seen to gain by leaving even the best point, so the game may have no pure"
-    f" equilibrium. More calls may yet find one. To look for a mixed one, {_MIXED}."
+BEST_FOR_LEADER = (
+    "The followers have several equilibria after some moves of the leader, and the one best for the"
+    " leader is taken."
 )
 NO_EQUILIBRIUM_ON_GRID = (
     "The game as modelled has no pure equilibrium, and the estimate is merely the nearest thing to"
@@ -46,6 +45,44 @@ def _rounded_up(value: float) -> float:
 def _more_calls(count: float) -> str:
     count = round(_rounded_up(max(math.ceil(count), 1)))
     return f"Raise the budget by about {count:,} call{'s' * (count > 1)}"
+
+
+def no_equilibrium_seen(plan: Plan) -> str:
+    cause = "A player is seen to gain by leaving even the best point"
+    if plan.options.equilibrium == "mixed":
+        return "No equilibrium of the model was found. More calls may change that."
+    if plan.game.leader is not None:
+        return (
+            f"{cause}, so the followers may have no pure equilibrium. More calls may yet find one."
+        )
+    if plan.game.crowds:
+        return (
+            f"{cause}, so there may be no equilibrium in which alike players make one move. To look "
+            "for another, list them one by one without `count`."
+        )
+    return (
+        f"{cause}, so the game may have no pure equilibrium. More calls may yet find one. To look "
+        "for a mixed one, ask for `equilibrium: mixed`."
+    )
+
+
+def _unlike(role: str) -> str:
+    return f"The calls contradict the symmetry that `count` gives the players of {role}"
+
+
+def unlike_costs(role: str, names: list[str], gap: float, call: int) -> str:
+    return (
+        f"{_unlike(role)}: in {f'call {call}' if call else 'the data'}, {' and '.join(names)} made "
+        f"the same move, and their costs differ by {gap:.2g}. Give unlike players roles of their "
+        "own, or set `noise: estimate` if the simulator is noisy."
+    )
+
+
+def unlike_player(role: str, name: str) -> str:
+    return (
+        f"{_unlike(role)}: the cost of {name} keeps differing from that of the others who make the "
+        "same move, by more than chance. Give unlike players roles of their own."
+    )
 
 
 def too_few_points(have: int, needed: int, replicates: int) -> str:

@@ -1,6 +1,7 @@
 """The moves near an estimate: what they change, and the calls among them that a claim needs."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +11,12 @@ from nashbo.evidence.deviations import NEAR
 from nashbo.problem.boundaries import Boundary
 from nashbo.problem.box import Box
 from nashbo.problem.grid import SAME_POINT, Grid
+from nashbo.problem.mixture import Mixture
 from nashbo.surrogate.model import Model
 
-_STEPS = np.geomspace(1e-5, NEAR, 28)
+COMMITMENT_PRECISION = 1e-6  # of the box: to which a leader's best move is found
 _LONGEST_EXACT_STEP = 0.03  # over a longer one, a change of curvature would bias the slope
+_PLAYED = 8  # the likeliest profiles of a mixture, which stand for it
 _RISE = 4.0  # tolerances: a step that costs this much brackets every point within the tolerance
 
 
@@ -113,6 +116,8 @@ class GridSurroundings(Surroundings):
 
 
 class BoxSurroundings(Surroundings):
+    lengths = np.geomspace(1e-5, NEAR, 28)  # of the steps from which a claim's are chosen
+
     def __init__(self, model: Model, point: Array, box: Box) -> None:
         super().__init__(model, point)
         self.box = box
@@ -146,21 +151,22 @@ class BoxSurroundings(Surroundings):
         """Along each real coordinate, the least step that would cost the player a few tolerances,
         and would stand out from the noise."""
         real = self.box.real[self.box.columns[player]]
-        steps = np.multiply.outer(np.outer([1, -1], _STEPS), np.diag(real))
+        steps = np.multiply.outer(np.outer([1, -1], self.lengths), np.diag(real))
         rises = self.changes(player, self._stepped(player, steps.reshape(-1, len(real))))
         enough = rises.reshape(steps.shape[:3]).max(axis=0) >= max(
             _RISE * tolerance, self.noise_sds[player]
         )
         longest = NEAR if self.noise_sds[player] else _LONGEST_EXACT_STEP
-        return np.where(enough, _STEPS[:, None], NEAR).min(axis=0, initial=longest) * real
+        return np.where(enough, self.lengths[:, None], NEAR).min(axis=0, initial=longest) * real
 
     def uncalled(self, tolerances: Array) -> list[Array]:
         sizes, points, reaches = np.zeros(len(self.point)), [self.point], []
-        for i, own in enumerate(self.box.columns):
+        for i, own in zip(self.players, self.box.columns, strict=False):
             if self.box.real[own].any():
                 sizes[own] = self._step_sizes(i, tolerances[i])
+        sizes = self.box.copied(sizes)
         reaches.append(sizes / 2)
-        for i, own in enumerate(self.box.columns):
+        for i, own in zip(self.players, self.box.columns, strict=False):
             inward = sizes[own] * np.where(self.point[own] > 0.5, -1, 1)
             if self._equalities(i):  # a budget that sums to one allows no move of all alike
                 inward = sizes[own] * (-1) ** np.arange(len(inward))
@@ -172,3 +178,57 @@ class BoxSurroundings(Surroundings):
             reach[own] /= 2
             points, reaches = [*points, *moves], reaches + [reach] * len(moves)
         return self._lacking(np.array(points), np.array(reaches))
+
+
+def played_effects(mixture: Mixture, around: Callable[[Array], Surroundings]) -> Array:
+    """`own_effects` over the profiles that are played: the likeliest may lie where all is flat."""
+    points, chances = mixture.profiles(_PLAYED)
+    return np.average([around(point).own_effects for point in points], axis=0, weights=chances)
+
+
+class MixedSurroundings(BoxSurroundings):
+    def __init__(self, model: Model, mixture: Mixture, box: Box) -> None:
+        super().__init__(model, mixture.likeliest, box)
+        self.mixture = mixture
+        self.own_effects = played_effects(mixture, lambda at: BoxSurroundings(model, at, box))
+
+    def uncalled(self, tolerances: Array) -> list[Array]:
+        """The profiles that are played."""
+        points = self.mixture.profiles(_PLAYED)[0]
+        return self._lacking(points, np.tile(_LONGEST_EXACT_STEP * self.box.real, (len(points), 1)))
+
+
+class LedSurroundings(BoxSurroundings):
+    """The followers react to each move of the leader, as `reacted` says. `curve` has a sample."""
+
+    lengths = BoxSurroundings.lengths[9::2]  # each costs a search for the reaction
+
+    def __init__(
+        self, model: Model, point: Array, box: Box, curve: Array, reacted: Callable[[Array], Array]
+    ) -> None:
+        super().__init__(model, point, box)
+        self.curve, self.reacted = curve, reacted
+
+    def line(self, player: int) -> Array:
+        return self.curve if player == self.box.leader else super().line(player)
+
+    def _stepped(self, player: int, steps: Array) -> Array:
+        moves = super()._stepped(player, steps)
+        return self.reacted(moves) if player == self.box.leader else moves
+
+    @cached_property
+    def finest_regrets(self) -> Array:
+        """The leader's best move may be at an edge, where a small miss costs it in proportion."""
+        assert self.box.leader is not None
+        finest, leader = super().finest_regrets, self.box.leader
+        for axis in np.diag(self.box.real[self.box.columns[leader]]):
+            moves = self._stepped(leader, 5 * COMMITMENT_PRECISION * np.outer([1, -1], axis))
+            changes = np.abs(self.changes(leader, moves[(moves != self.point).any(axis=1)]))
+            finest[leader] += changes.min() if len(changes) else 0
+        return finest
+
+    def _shortest(self, player: int) -> Array:
+        if player != self.box.leader:
+            return super()._shortest(player)
+        gaps = np.linalg.norm((self.curve - self.point)[:, self.box.columns[player]], axis=1)
+        return self.curve[gaps > 0][least(gaps[gaps > 0], 2)]

@@ -20,7 +20,9 @@ class Truth(Strict):
     parameters: dict[str, Any] | None = None
     vectorized: bool = False
     x: dict[str, Any] | None = Field(None, description="A known equilibrium, by variable.")
-    answers: list[list[Number]] | None = Field(None, description="Equilibria, each in order.")
+    answers: list[list[Number] | dict[str, Number]] | None = Field(
+        None, description="Equilibria, in order or by name."
+    )
     multipliers: list[Number] | None = Field(None, description="Of the constraints, in order.")
     values: list[Number] | None = Field(None, description="A bargain's known costs.")
     regret: Amount | None = Field(None, description="The regret that counts as a success.")

@@ -14,11 +14,13 @@ from nashbo.experiments import truth as ground
 from nashbo.experiments.experiment import Truth
 from nashbo.experiments.true_outputs import TrueOutputs
 from nashbo.problem.grid import Grid
+from nashbo.problem.mixture import Mixture
 from nashbo.problem.plan import Plan
 from nashbo.problem.space import consecutive
 from nashbo.problem.variables import Real
 
 TIE = 1e-9  # of a cost's spread
+_REPLY_ROUNDS = 200
 
 
 @dataclass
@@ -144,6 +146,56 @@ class ConstrainedNash(KnownCosts):
         return Score(success, self.costs(x[None])[0], regret, regret, feasible=feasible)
 
 
+class Commitment(ConstrainedNash):
+    """The leader's regret is against the first of the truth's `answers`. At both points, the
+    followers take turns at their true best replies."""
+
+    def _reply(self, x: Array, player: int) -> tuple[Array, float]:
+        assert self.bounds is not None
+        own = self.owned[player]
+        if self.plan.game.all_constraints:
+            return ground.feasible_reply(self.costs, self._constraints, x, player, own, self.bounds)
+        return ground.best_reply(self.costs, x, player, own, self.bounds)
+
+    def _leader_cost(self, x: Array) -> float:
+        x, leader = x.copy(), self.plan.game.leader
+        for _ in range(_REPLY_ROUNDS):
+            before = x.copy()
+            for i in set(range(len(self.owned))) - {leader}:
+                x[self.owned[i]] = self._reply(x, i)[0]
+            if np.allclose(x, before, rtol=1e-8, atol=1e-8):
+                break
+        return float(self.costs(x[None])[0, leader])
+
+    @cached_property
+    def _best(self) -> float:
+        return self._leader_cost(self.plan.game.space.read((self.truth.answers or [])[0]))
+
+    def __call__(self, estimate: dict[str, Any]) -> Score:
+        x = self.codes(estimate)
+        regret = np.array([self._reply(x, i)[1] for i in range(len(self.owned))])
+        regret[self.plan.game.leader] = max(self._leader_cost(x) - self._best, 0)
+        return Score(self.is_small(regret), self.costs(x[None])[0], regret, regret)
+
+
+class ContinuousMixed(KnownCosts):
+    def __call__(self, estimate: dict[str, Any]) -> Score:
+        assert self.bounds is not None
+        by_player = (
+            [np.array(estimate[key][name]) for name in self.plan.game.names]
+            for key in ("actions", "mixed")
+        )
+        points, chances = Mixture(*by_player).profiles()
+        costs = chances @ self.costs(points)
+        regret = np.array(
+            [
+                ground.mixed_regret(self.costs, points, chances, *pair, self.bounds)
+                for pair in enumerate(self.owned)
+            ]
+        )
+        return Score(self.is_small(regret), costs, regret, regret)
+
+
 class MixedNash(KnownCosts):
     def __call__(self, estimate: dict[str, Any]) -> Score:
         mixes = [np.array(estimate["mixed"][name]) for name in self.plan.game.names]
@@ -180,5 +232,17 @@ def scorer_for(plan: Plan, truth: Truth | None, function: TrueOutputs | None) ->
         return Scorer()
     if function is None:
         return KnownPoint(plan, truth)
-    kinds = {"nash": ConstrainedNash if plan.game.all_constraints else PureNash, "mixed": MixedNash}
+    is_scored_in_box = plan.game.leader is not None or (
+        plan.options.equilibrium == "mixed" and not plan.on_grid
+    )
+    if is_scored_in_box and not all(
+        isinstance(v, Real) and not v.step for v in plan.game.space.variables
+    ):
+        return Scorer()
+    if plan.game.leader is not None:
+        return Commitment(plan, truth, function) if truth.answers else Scorer()
+    kinds = {
+        "nash": ConstrainedNash if plan.game.all_constraints else PureNash,
+        "mixed": MixedNash if plan.on_grid else ContinuousMixed,
+    }
     return kinds.get(plan.options.equilibrium, Bargain)(plan, truth, function)

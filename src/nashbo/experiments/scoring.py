@@ -28,7 +28,7 @@ def score_trace(trace: list[dict[str, Any]], scorer: Scorer, thin: bool) -> dict
     scores, seen, in_streak = {}, dict[str, Score](), True
     for step in reversed(range(len(trace))):
         if in_streak or step % stride == 0:
-            key = repr((trace[step]["x"], trace[step].get("mixed")))
+            key = repr((trace[step]["x"], trace[step].get("mixed"), trace[step].get("actions")))
             scores[step] = seen[key] = seen.get(key) or scorer(trace[step])
             in_streak = in_streak and bool(scores[step].success)
     return dict(sorted(scores.items()))

@@ -77,10 +77,31 @@ def continuous_regret(costs: Costs, x: Array, owned: Sequence[slice], bounds: Ar
     return np.array([best_reply(costs, x, i, own, bounds)[1] for i, own in enumerate(owned)])
 
 
-def _feasible_gain(
-    costs: Costs, constraints: Constraints, x: Array, player: int, own: slice, bounds: Array
+def mixed_regret(
+    costs: Costs, points: Array, chances: Array, player: int, own: slice, bounds: Array
 ) -> float:
-    """From the player's best feasible move: a scan, and then SLSQP from here and from its best."""
+    """The gain from the best action in the box, where the points are played by these chances."""
+    without_own = points.copy()
+    without_own[:, own] = 0
+    others, kinds = np.unique(without_own, axis=0, return_inverse=True)
+    weights = np.bincount(kinds, chances)
+
+    def expected(profiles: Array) -> Array:
+        each = [costs(_moved(other, own, profiles[:, own])) for other in others]
+        return np.tensordot(weights, each, 1)
+
+    starts = points[np.unique(points[:, own], axis=0, return_index=True)[1]]
+    least = [
+        expected(x[None])[0, player] - best_reply(expected, x, player, own, bounds)[1]
+        for x in starts
+    ]
+    return max(float(chances @ costs(points)[:, player] - min(least)), 0.0)
+
+
+def feasible_reply(
+    costs: Costs, constraints: Constraints, x: Array, player: int, own: slice, bounds: Array
+) -> tuple[Array, float]:
+    """The best feasible action and its gain: a scan, and then SLSQP from here and from its best."""
     low, span = bounds[own, 0], np.ptp(bounds[own], axis=1)
 
     def cost(unit: Array) -> Array:
@@ -104,14 +125,15 @@ def _feasible_gain(
             options={"ftol": 1e-15},
         ).x
         found += [end] * bool(slacks(end).min() >= -SLACK)
-    return float(baseline - cost(np.array(found)).min())
+    values = cost(np.array(found))
+    return low + span * found[values.argmin()], float(baseline - values.min())
 
 
 def constrained_regret(
     costs: Costs, constraints: Constraints, x: Array, owned: Sequence[slice], bounds: Array
 ) -> Array:
     pairs = enumerate(owned)
-    return np.array([_feasible_gain(costs, constraints, x, i, own, bounds) for i, own in pairs])
+    return np.array([feasible_reply(costs, constraints, x, i, own, bounds)[1] for i, own in pairs])
 
 
 def cost_spread(costs: Costs, bounds: Array) -> Array:

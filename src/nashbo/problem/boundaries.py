@@ -81,26 +81,35 @@ class KnownBoundary(Boundary):
         self.coordinates = np.array(
             [own.start for *_, own in self._named if own.stop > own.start], int
         )
-        self._normal = None
+        self._normal: Array | None = None
         is_straight = all(
             not (isinstance(v, Choice) or getattr(v, "log", False)) for _, v, _ in self._named
         )
         if constraint.g.is_linear and is_straight:
             corners = self.values(np.vstack([np.zeros(space.width), np.eye(space.width)]))
-            self._normal = corners[1:] - corners[0]
+            normal, self._offsets = corners[1:] - corners[0], np.zeros(space.width)
+            for _, variable, own in self._named:
+                low, high = variable.between(np.array([0.0, 1.0]))
+                self._offsets[own] = normal[own] * low / (high - low or 1)
+            # g = Σ (normal · x + offsets) + constant, which is much quicker than its expression.
+            self._normal, self._constant = normal, corners[0] - self._offsets.sum()
 
     def _variables(self, points: Array) -> dict[str, Array]:
         return {name: v.between(points[:, own].sum(axis=1)) for name, v, own in self._named}
 
     def values(self, points: Array) -> Array:
+        if self._normal is not None:
+            return (points * self._normal + self._offsets).sum(axis=1) + self._constant
         return self.constraint.value(self._variables(points)) + np.zeros(len(points))
 
     def roundings(self, points: Array) -> Array:
         """Of its terms there, and of the point itself."""
+        if self._normal is not None:
+            terms = np.abs(points * self._normal + self._offsets).sum(axis=1) + abs(self._constant)
+            return _ROUNDING * (terms + np.abs(self._normal).sum() / 100) + 1e-300
         with np.errstate(all="ignore"):
             terms = self.constraint.g.magnitude(self._variables(points)) + np.zeros(len(points))
-        placing = 0 if self._normal is None else np.abs(self._normal).sum() / 100
-        return _ROUNDING * (np.nan_to_num(terms, posinf=0) + placing) + 1e-300
+        return _ROUNDING * np.nan_to_num(terms, posinf=0) + 1e-300
 
     def gradients(self, points: Array) -> Array:
         if self._normal is None:

@@ -1,6 +1,6 @@
 """The continuous counterpart of a grid: where each player may go, in the unit cube."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from nashbo.base.arrays import Array, distinct_rows
 from nashbo.problem.boundaries import Boundary, all_hold, projected
 from nashbo.problem.game import Game
+from nashbo.problem.grid import Grid
 from nashbo.problem.hit_and_run import spread_out
 from nashbo.problem.variables import Choice
 
@@ -22,6 +23,7 @@ class Box:
         self.columns = game.columns
         self.listed = listed
         self.binding = game.binding
+        self.players, self.crowds, self.leader = range(len(game.players)), game.crowds, game.leader
         kinds = [
             (variable, own is None)
             for space, own in zip(self.spaces, self.listed, strict=True)
@@ -34,33 +36,64 @@ class Box:
         # A fixed sample of each player's actions, against which to measure the calls' coverage.
         self.spread_actions = [self.sample_actions(i, 64, rng) for i in range(len(self.spaces))]
 
-    def _decode(self, player: int, actions: Array) -> Array:
+    def action_codes(self, player: int, actions: Array) -> Array:
         space, listed = self.spaces[player], self.listed[player]
         if listed is None:
             return space.decode(actions)
         return listed[cdist(actions, space.encode(listed)).argmin(axis=1)]
 
     def codes(self, points: Array) -> Array:
-        return np.hstack([self._decode(i, points[:, own]) for i, own in enumerate(self.columns)])
+        return np.hstack(
+            [self.action_codes(i, points[:, own]) for i, own in enumerate(self.columns)]
+        )
 
     def snap_actions(self, player: int, actions: Array) -> Array:
         """The nearest actions that the player may take."""
         if self.real[self.columns[player]].all():
             return np.clip(actions, 0, 1)
-        return self.spaces[player].encode(self._decode(player, actions))
+        return self.spaces[player].encode(self.action_codes(player, actions))
 
     def rounded(self, points: Array) -> Array:
         parts = [self.snap_actions(i, points[:, own]) for i, own in enumerate(self.columns)]
         return np.hstack(parts)
 
-    def onto(
-        self, boundaries: Sequence[Boundary], points: Array, player: int | None = None
-    ) -> Array:
-        """Points near these at which the constraints hold, as far as that player alone can."""
+    def owned(self, players: Iterable[int]) -> Array:
+        """Whether each coordinate belongs to one of them."""
+        own = np.zeros(len(self.real), bool)
+        for player in players:
+            own[self.columns[player]] = True
+        return own
+
+    def copied(self, points: Array) -> Array:
+        """With each crowd at its player's move."""
+        points = points.copy() if self.crowds else points
+        for player, crowd in self.crowds.items():
+            points[..., self.columns[crowd]] = points[..., self.columns[player]]
+        return points
+
+    def conforming(self, points: Array) -> Array:
+        """With each player at its crowd's move."""
+        points = points.copy()
+        for player, crowd in self.crowds.items():
+            points[..., self.columns[player]] = points[..., self.columns[crowd]]
+        return points
+
+    def grid(self, actions: list[Array]) -> Grid:
+        """From the players' actions. A crowd has its player's."""
+        return Grid(actions + [actions[player] for player in self.crowds])
+
+    def is_copied(self, shape: tuple[int, ...]) -> Array:
+        """The profiles of such a grid at which each crowd makes its player's move."""
+        numbers, same = np.indices(shape, sparse=True), np.ones(shape, bool)
+        for player, crowd in self.crowds.items():
+            same &= numbers[player] == numbers[crowd]
+        return same
+
+    def onto(self, boundaries: Sequence[Boundary], points: Array, *players: int) -> Array:
+        """Points near these at which the constraints hold, as far as those players, or all, can."""
         if not boundaries:
             return points
-        own = np.zeros(len(self.real), bool)
-        own[slice(None) if player is None else self.columns[player]] = True
+        own = self.owned(players or self.players)
         if (own & self.ordered & ~self.real).any():  # whole numbers move freely at first
             points = np.where(
                 own, self.rounded(projected(boundaries, points, own & self.ordered)), points

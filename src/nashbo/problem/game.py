@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from nashbo.base import limits
+from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, quote
 from nashbo.problem.boundaries import KnownBoundary, all_hold
 from nashbo.problem.calls import Call
 from nashbo.problem.constraints import as_texts, read_constraints
-from nashbo.problem.player import Player
+from nashbo.problem.player import Player, members
 from nashbo.problem.space import Space, consecutive
 from nashbo.problem.variables import Variable
 
@@ -22,24 +23,51 @@ class Game:
     `constraints` are shared: they limit everyone's moves.
     """
 
-    def __init__(self, players: Iterable[Player], constraints: Sequence[str] | None = None) -> None:
-        self.players = tuple(players) if isinstance(players, Iterable) else ()
-        if len(self.players) < 2 or not all(isinstance(p, Player) for p in self.players):
-            raise NashboError("A game needs a list of two or more players.")
-        limits.enforce(len(self.players), limits.PLAYERS, "players", "Merge or drop some.")
-        self.spaces = [player._space for player in self.players]
-        _refuse_repeats([player.name for player in self.players], "Two players")
-        _refuse_repeats(
-            [name for s in self.spaces for name in [*s.names, *s.groups]], "Two variables"
-        )
+    crowds: Mapping[int, int] = {}  # in a reduced game, the mover that copies each player
 
-        self.names = [player.name for player in self.players]
-        self.cost_names = [player.cost for player in self.players]  # among a call's outputs
-        self.space = Space({k: v for s in self.spaces for k, v in s.declared.items()})
-        if not self.space.width:
+    def __init__(self, players: Iterable[Player], constraints: Sequence[str] | None = None) -> None:
+        self.roles = tuple(players) if isinstance(players, Iterable) else ()
+        counts = [role.count or 1 for role in self.roles if isinstance(role, Player)]
+        if sum(counts) < 2 or len(counts) < len(self.roles):
+            raise NashboError("A game needs a list of two or more players, or one with a count.")
+        remedy = "Merge or drop some, or give alike players as one with a count."
+        limits.enforce(len(counts), limits.PLAYERS, "players", remedy)
+        limits.enforce(sum(counts), limits.PLAYERS_IN_ROLES, "players", "Lower the counts.")
+        pairs = list(zip(self.roles, counts, strict=True))
+        width = sum(role._space.width * min(count, 2) for role, count in pairs)
+        if not width:
             raise NashboError("No variable of the game can vary. Give one a range of values.")
         remedy = "Use fewer variables; a choice among texts counts once for each text."
-        limits.enforce(self.space.width, limits.DIMENSIONS, "dimensions", remedy)
+        limits.enforce(width, limits.DIMENSIONS, "dimensions", remedy)
+        variables = sum(len(role.variables) * count for role, count in pairs)
+        limits.enforce(variables, limits.VARIABLES, "variables", "Lower the counts.")
+        if sum(role.leads for role in self.roles) > 1:
+            raise NashboError("A game has one leader at most. Keep `leads` for one player.")
+        self.has_roles = any(role.count for role in self.roles)
+        if self.has_roles and (as_texts(constraints) or any(r.constraints for r in self.roles)):
+            raise NashboError(
+                "count does not combine with constraints. Remove them, or list the players one by "
+                "one."
+            )
+        self.role_slices = consecutive(counts)  # of the players
+        everyone = [player for role in self.roles for player in members(role)]
+        self._lay_out(everyone, [], constraints)
+
+    def _lay_out(
+        self, players: list[Player], crowds: list[Player], constraints: Sequence[str] | None
+    ) -> None:
+        """A crowd has coordinates, after the players', but no cost."""
+        self.players, self.movers = tuple(players), (*players, *crowds)
+        self.spaces = [mover._space for mover in self.movers]
+        self.names = [player.name for player in self.players]
+        self.cost_names = [player.cost for player in self.players]  # among a call's outputs
+        self.leader = next((i for i, player in enumerate(players) if player.leads), None)
+        roles = [role for role in self.roles if role.count]
+        _refuse_repeats([*self.names, *(role.name for role in roles)], "Two players")
+        names = [name for space in self.spaces for name in [*space.names, *space.groups]]
+        names += [name for role in roles for name in role._space.declared]
+        _refuse_repeats(names, "Two variables")
+        self.space = Space.joined([(role._space, role.count) for role in (*self.roles, *crowds)])
         self.columns = consecutive([space.width for space in self.spaces])
         self.constraints = as_texts(constraints)
         texts = [(None, self.constraints), *enumerate(p.constraints for p in self.players)]
@@ -79,13 +107,22 @@ class Game:
         owner = Player(first, variables, candidates, goal)
         return cls([owner, *(Player(name, {}, goal=goal) for name, goal in others)], constraints)
 
+    def by_role(self, row: Array, widths: list[int]) -> list[Array]:
+        """A row with that many entries for each player, as players × entries for each role."""
+        counts = [own.stop - own.start for own in self.role_slices]
+        parts = consecutive([sum(widths[own]) for own in self.role_slices])
+        return [row[part].reshape(count, -1) for part, count in zip(parts, counts, strict=True)]
+
+    def moves(self, codes: Array) -> list[Array]:
+        return self.by_role(codes, [len(space.names) for space in self.spaces])
+
     def may_call(self, call: Call) -> bool:
         """Whether an earlier call's point is within the present bounds and constraints."""
         return not call.excess and bool(all_hold(self.binding, call.point[None])[0])
 
     def __repr__(self) -> str:
         constraints = f", {list(self.constraints)}" if self.constraints else ""
-        return f"Game({list(self.players)}{constraints})"
+        return f"Game({list(self.roles)}{constraints})"
 
 
 def _refuse_repeats(names: list[str], subject: str) -> None:

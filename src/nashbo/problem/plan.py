@@ -16,8 +16,10 @@ from nashbo.problem.boundaries import Boundary
 from nashbo.problem.box import Box
 from nashbo.problem.game import Game
 from nashbo.problem.grid import Grid
+from nashbo.problem.mixture import Mixture, read_mixture
 from nashbo.problem.options import Options, validated
-from nashbo.problem.player import action_codes, action_count, is_restricted
+from nashbo.problem.player import Player, action_codes, action_count, is_restricted
+from nashbo.problem.roles import ReducedGame
 from nashbo.problem.space import consecutive
 
 # For each solution concept, its methods. The first is the default.
@@ -37,27 +39,67 @@ class Plan:
     options: Options
     takes_seed: bool = False  # a simulator that takes a seed is taken to be noisy
     at: Array | None = None  # the codes of a given point, to verify instead of searching
+    given: Mixture | None = (
+        None  # in codes: the mixed profile to verify, of which `at` is likeliest
+    )
 
     def __post_init__(self) -> None:
         if not isinstance(self.game, Game):
             raise NashboError(f"game must be a nashbo.Game, not {quote(self.game)}.")
+        self._check_structure()
+        if self.reduced is not self:  # which has checked the rest
+            return
         self._check_concept()
         self._check_grid()
         self._check_options()
         self._check_constraints()
+
+    @cached_property
+    def reduced(self) -> "Plan":
+        """What the search works on: for a game of roles, one player of each."""
+        if not self.game.has_roles:
+            return self
+        game, at = ReducedGame(self.game), self.at
+        if at is not None:
+            for role, moves in zip(self.game.roles, self.game.moves(at), strict=True):
+                if (moves != moves[0]).any():
+                    raise NashboError(
+                        f"The players of {quote(role.name)} make different moves at this point. "
+                        "Give them one move, or list them one by one without count."
+                    )
+            at = game.reduced_codes(at, self.game.space.point(at))
+        return replace(self, game=game, at=at)
+
+    @property
+    def _structure(self) -> str | None:
+        """The key that gives the game a structure which only the continuous search knows."""
+        if self.game.has_roles or isinstance(self.game, ReducedGame):
+            return "count"
+        return None if self.game.leader is None else "leads"
 
     @property
     def method(self) -> str:
         if self.options.method:
             return self.options.method
         free = any(p.actions is None and action_count(p) != 1 for p in self.game.players)
-        if self.options.equilibrium == "nash" and free:
+        if self.options.equilibrium == "nash" and (free or self._structure):
             return "regret"
         return METHODS[self.options.equilibrium][0]
 
     @property
     def on_grid(self) -> bool:
-        return self.method in ("pe", "sur") or self.options.equilibrium != "nash"
+        if self.options.equilibrium == "mixed":
+            is_small = (self.profiles or math.inf) <= limits.MIXED_PROFILES
+            is_given = all(player.actions is not None for player in self.game.players)
+            return self.at is None and (is_small or is_given)
+        return self.method in ("pe", "sur") or self.bargains
+
+    def keeps_to_actions(self, player: Player) -> bool:
+        """Only plain Nash play off a grid takes a count of actions as no limit."""
+        if self.method == "fixed_point":
+            return False
+        is_plain = self.options.equilibrium == "nash" and not self._structure
+        return self.on_grid or is_restricted(player) or not (is_plain or player.actions is None)
 
     @property
     def bargains(self) -> bool:
@@ -66,13 +108,13 @@ class Plan:
     @property
     def profiles(self) -> int | None:
         """The size of the grid, or None if some player's actions are a continuum."""
-        counts = [action_count(player) for player in self.game.players]
+        counts = [action_count(mover) for mover in self.game.movers]
         return None if None in counts else math.prod(count or 1 for count in counts)
 
     @property
     def initial(self) -> int:
         """The default ignores the budget, so that a larger budget extends the same run."""
-        return self.options.initial or 2 * self.game.space.free + 2
+        return self.options.initial or 2 * self.reduced.game.space.free + 2
 
     @property
     def at_once(self) -> int:
@@ -80,13 +122,13 @@ class Plan:
 
     @property
     def noise(self) -> list[float | None]:
-        """Each player's standard deviation for one call, or None where it is to be estimated."""
+        """Each role's standard deviation for one call, or None where it is to be estimated."""
         noise = self.options.noise
         if noise is None:
             noise = self.takes_seed or self.options.common_seeds or self.options.replicates > 1
         if noise is True or noise == "estimate":
-            return [None] * len(self.game.players)
-        return [float(sd) for sd in np.broadcast_to(noise, len(self.game.players))]
+            return [None] * len(self.game.roles)
+        return [float(sd) for sd in np.broadcast_to(noise, len(self.game.roles))]
 
     def rng(self, stream: str, *step: int) -> np.random.Generator:
         """A generator that depends on the seed and the step alone."""
@@ -98,7 +140,7 @@ class Plan:
         if self.options.common_seeds:
             # A run of points that can give every player's slope shares one seed a replicate.
             point, replicate = divmod(number - 1, self.options.replicates)
-            step = [0, point // (2 * self.game.space.free), replicate + 1]
+            step = [0, point // (2 * self.reduced.game.space.free), replicate + 1]
         return int(self.rng("call", *step).integers(1, 2**31 - 1))
 
     @cached_property
@@ -116,13 +158,21 @@ class Plan:
         listed: list[Array | None] = []
         given = consecutive([len(player.variables) for player in self.game.players])
         for i, player in enumerate(self.game.players):
-            if not (self.on_grid or is_restricted(player)) or self.method == "fixed_point":
+            if not self.keeps_to_actions(player):
                 listed.append(None)
                 continue
             staying = [] if self.at is None else [self.at[given[i]]]
+            staying += [self.given.actions[i]] if self.given else []
             own = action_codes(player, self.rng("actions", i))
             listed.append(distinct_rows(np.vstack([own, *staying])))
-        return Box(self.game, listed, self.rng("actions"))
+        return Box(self.game, listed + [listed[i] for i in self.game.crowds], self.rng("actions"))
+
+    def verifying(self, x: Any) -> "Plan":
+        """For a point as a user gives it. For `mixed`, it may be each player's strategy instead."""
+        if self.options.equilibrium != "mixed":
+            return replace(self, at=self.game.space.read(x))
+        given = read_mixture(x, self.game)
+        return replace(self, at=given.likeliest, given=given)
 
     def with_simulator(self, takes_seed: bool) -> "Plan":
         if self.options.common_seeds and not takes_seed:
@@ -132,12 +182,30 @@ class Plan:
             )
         return replace(self, takes_seed=takes_seed)
 
+    def _check_structure(self) -> None:
+        for key, value, needed in (
+            ("equilibrium", self.options.equilibrium, "nash"),
+            ("method", self.method, "regret"),
+        ):
+            if self._structure and value != needed:
+                raise NashboError(
+                    f"{self._structure} does not combine with {key} {value}. Remove one of them."
+                )
+        learnt = [constraint for constraint in self.game.all_constraints if constraint.outputs]
+        if learnt and self.game.leader is not None:
+            raise NashboError(
+                f"leads does not combine with a constraint on an output: {quote(learnt[0].text)}. "
+                "Write it in the variables, or add a penalty to the cost."
+            )
+        if self.game.leader is not None and not self.game.spaces[self.game.leader].width:
+            raise NashboError(
+                "The leader has no variable that can vary. Give it one, or remove leads."
+            )
+
     def _check_concept(self) -> None:
         concept = self.options.equilibrium
-        if self.at is not None and concept != "nash":
-            raise NashboError(
-                f"verify tests a pure Nash equilibrium. Remove equilibrium {concept}."
-            )
+        if self.at is not None and self.bargains:
+            raise NashboError(f"verify tests a Nash equilibrium. Remove equilibrium {concept}.")
         if self.method not in METHODS[concept]:
             valid = "; ".join(f"{name} with {', '.join(ways)}" for name, ways in METHODS.items())
             raise NashboError(
@@ -200,6 +268,8 @@ class Plan:
         if not self.on_grid:
             return
         remedy = "Give the players fewer actions, or use method regret with equilibrium nash."
+        if self.options.equilibrium == "mixed":
+            remedy = "Give the players fewer actions, or leave actions out."
         for player in self.game.players:
             count = action_count(player)
             if count is None:
@@ -259,7 +329,7 @@ class Plan:
 
 def make_plan(game: Game, options: dict[str, Any]) -> Plan:
     """From Python's keywords, among which values for each player may be labelled."""
-    names = game.names if isinstance(game, Game) else []
+    names = [role.name for role in game.roles] if isinstance(game, Game) else []
     for key in _PER_PLAYER:
         labels = by_label(given := options.get(key))
         if labels is not None and is_for(given, labels, names):

@@ -1,5 +1,6 @@
 """A player: the variables that it controls, its actions and its goal."""
 
+import copy
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
@@ -10,6 +11,7 @@ import numpy as np
 from nashbo.base import limits
 from nashbo.base.arrays import Array, distinct_rows
 from nashbo.base.errors import NashboError, quote, suggest
+from nashbo.base.labels import numbered
 from nashbo.problem.constraints import as_texts
 from nashbo.problem.space import Space
 from nashbo.problem.variables import Variable
@@ -31,6 +33,8 @@ class Player:
     array with one row per action. Without it, the player may take any values of its variables.
     `cost` names the output that it minimises or maximises; by default, the one with its own name.
     `constraints` limit its own moves, and may depend on the others'.
+    With `count`, it is a role that so many alike players have. One who `leads` commits first, and
+    the others then play their equilibrium.
     """
 
     def __init__(
@@ -42,6 +46,8 @@ class Player:
         *,
         cost: str | None = None,
         constraints: Sequence[str] | None = None,
+        count: int | None = None,
+        leads: bool = False,
     ) -> None:
         check_name(name, "a player")
         self.name = name
@@ -52,20 +58,24 @@ class Player:
                 raise NashboError(f"unknown goal {quote(goal)}. {suggest(goal, GOALS)}")
             check_name(self.cost, "an output")
             self.constraints = as_texts(constraints)
+            self.count, self.leads = _checked_role(count, leads)
             self._space = Space(_checked_variables(variables))
             self.variables = dict(zip(self._space.names, self._space.variables, strict=True))
-            self._count = self._checked_count(actions)
-            counted = actions is None or self._count is not None
+            self._action_count = self._checked_action_count(actions)
+            counted = actions is None or self._action_count is not None
             self._listed = None if counted else self._listed_codes(actions)
         except NashboError as error:
             raise NashboError(f"Player {quote(name)}: {error}") from None
         self.actions = actions
 
     def __repr__(self) -> str:
-        return f"Player({self.name!r}, {self.variables}, {quote(self.actions)}, {self.goal!r})"
+        role = f", count={self.count}" * bool(self.count) + ", leads=True" * self.leads
+        return (
+            f"Player({self.name!r}, {self.variables}, {quote(self.actions)}, {self.goal!r}{role})"
+        )
 
     @staticmethod
-    def _checked_count(actions: Any) -> int | None:
+    def _checked_action_count(actions: Any) -> int | None:
         if not isinstance(actions, Integral) or isinstance(actions, bool):
             return None
         if int(actions) < 1:
@@ -91,6 +101,19 @@ class Player:
         return distinct_rows(np.array(codes))
 
 
+def _checked_role(count: Any, leads: Any) -> tuple[int | None, bool]:
+    if not isinstance(leads, bool | np.bool_):
+        raise NashboError(f"leads must be true or false, not {quote(leads)}.")
+    if count is None:
+        return None, bool(leads)
+    if not isinstance(count, Integral) or isinstance(count, bool) or int(count) < 1:
+        raise NashboError(f"count must be a whole number from 1, not {quote(count)}.")
+    limits.enforce(int(count), limits.PLAYERS_IN_ROLES, "players", "Lower the count.")
+    if leads and int(count) > 1:
+        raise NashboError("a game has one leader at most. Remove count or leads.")
+    return int(count), bool(leads)
+
+
 def _checked_variables(variables: Mapping[str, Variable]) -> dict[str, Variable]:
     example = "such as {'x': nashbo.Real(0, 1)}"
     if not isinstance(variables, Mapping):
@@ -102,11 +125,27 @@ def _checked_variables(variables: Mapping[str, Variable]) -> dict[str, Variable]
     return dict(variables)
 
 
+def single(role: Player, name: str, cost: str, space: Space) -> Player:
+    """One player of the role, under these names."""
+    player = copy.copy(role)
+    player.name, player.cost, player.count, player._space = name, cost, None, space
+    player.variables = dict(zip(space.names, space.variables, strict=True))
+    return player
+
+
+def members(role: Player) -> list[Player]:
+    """The players that it stands for, numbered from 1 if it has a count."""
+    if not (count := role.count):
+        return [role]
+    names = numbered(role.name, count), numbered(role.cost, count), role._space.copies(count)
+    return [single(role, *own) for own in zip(*names, strict=True)]
+
+
 def action_count(player: Player) -> int | None:
     """At most how many actions the player has on a grid, or None if they are a continuum."""
     if player._listed is not None:
         return len(player._listed)
-    return min(filter(None, (player._count, player._space.size)), default=None)
+    return min(filter(None, (player._action_count, player._space.size)), default=None)
 
 
 def is_restricted(player: Player) -> bool:
@@ -116,7 +155,7 @@ def is_restricted(player: Player) -> bool:
 
 def action_codes(player: Player, rng: np.random.Generator) -> Array:
     """The player's actions on a grid, one row each."""
-    space, count = player._space, player._count
+    space, count = player._space, player._action_count
     if player._listed is not None:
         return player._listed
     if count is None or (space.size is not None and space.size <= count):

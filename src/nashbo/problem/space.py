@@ -4,25 +4,20 @@ import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.base.errors import NashboError, quote
-from nashbo.base.labels import by_label, find_label, is_for
+from nashbo.base.errors import NashboError, listing, quote
+from nashbo.base.labels import by_label, find_label, is_for, numbered
 from nashbo.problem.variables import Choice, Variable
 
 
 def consecutive(widths: Sequence[int]) -> list[slice]:
     return [slice(*ends) for ends in pairwise(np.cumsum([0, *widths]).tolist())]
-
-
-def _numbered(name: str, size: int) -> list[str]:
-    """eta gives eta1, eta2 and so on, and u1 gives u1_1, u1_2."""
-    return [f"{name}{'_' * name[-1].isdigit()}{k}" for k in range(1, size + 1)]
 
 
 @cache
@@ -41,7 +36,9 @@ class Space:
 
     def __init__(self, declared: Mapping[str, Variable]) -> None:
         self.declared = dict(declared)
-        self.groups = {name: _numbered(name, v.size) for name, v in declared.items() if v.size}
+        self.groups = {name: numbered(name, v.size) for name, v in declared.items() if v.size}
+        self.shapes: dict[str, tuple[int, ...]] = {k: (len(v),) for k, v in self.groups.items()}
+        self.of_roles = set[str]()  # the groups whose first axis is a role's players
         self.names, self.variables = list[str](), list[Variable]()
         for name, variable in declared.items():
             self.names += (members := self.groups.get(name, [name]))
@@ -51,6 +48,29 @@ class Space:
         self.free = sum(variable.width > 0 for variable in self.variables)  # those that can vary
         levels = [variable.levels for variable in self.variables]
         self.size = None if None in levels else math.prod(count or 1 for count in levels)
+
+    @cached_property
+    def folded_names(self) -> set[str]:
+        return {name.casefold() for name in self.names}
+
+    def copies(self, count: int) -> list["Space"]:
+        """For that many alike players, with the names numbered."""
+        by_player = zip(*(numbered(name, count) for name in self.names), strict=True)
+        return [Space(dict(zip(names, self.variables, strict=True))) for names in by_player]
+
+    @classmethod
+    def joined(cls, roles: Sequence[tuple["Space", int | None]]) -> "Space":
+        """Of players in order, each with its count. A role's variable holds all its players'."""
+        parts = [part for own, count in roles for part in (own.copies(count) if count else [own])]
+        space = cls({name: v for part in parts for name, v in part.declared.items()})
+        space.declared = {name: v for own, _ in roles for name, v in own.declared.items()}
+        for own, count in roles:
+            for name in own.declared if count else ():
+                names = [numbered(part, count or 1) for part in own.groups.get(name, [name])]
+                space.groups[name] = [n for same in zip(*names, strict=True) for n in same]
+                space.shapes[name] = (count or 1, *own.shapes.get(name, ()))
+                space.of_roles.add(name)
+        return space
 
     def codes(self, values: Sequence[Any] | Array, anywhere: bool = False) -> Array:
         """`anywhere` admits values outside the bounds, as from before they were narrowed."""
@@ -71,8 +91,10 @@ class Space:
         labels = by_label(x)
         if labels is not None and is_for(x, labels, [*self.names, *self.groups]):
             for group, members in self.groups.items():
-                if np.shape(given := np.array(labels.get(group), object)) == (len(members),):
-                    labels |= dict(zip(members, given, strict=True))
+                given, shape = np.array(labels.get(group), object), self.shapes[group]
+                is_for_all = group in self.of_roles and group in labels and given.shape == shape[1:]
+                if given.shape == shape or is_for_all:
+                    labels |= dict(zip(members, np.broadcast_to(given, shape).flat, strict=True))
             fixed = self.values(self.decode(np.zeros((1, self.width)))[0])
             labels |= {
                 n: labels[k]
@@ -87,7 +109,7 @@ class Space:
             _warn_of_order(tuple(labels), tuple(self.names))
             x = list(labels.values())
         if np.shape(x := np.asarray(x, dtype=object)) != (len(self.names),):
-            raise NashboError(f"give one value for each of {', '.join(self.names)}.")
+            raise NashboError(f"give one value for each of {listing(self.names)}.")
         return self.codes(x, anywhere)
 
     def arguments(self, codes: Array) -> dict[str, Any]:
@@ -95,9 +117,8 @@ class Space:
         values = self.values(codes)
         for group, members in self.groups.items():
             is_text = isinstance(variable := self.declared[group], Choice) and not variable.numeric
-            values[group] = np.array(
-                [values[name] for name in members], object if is_text else None
-            )
+            items = np.array([values[name] for name in members], object if is_text else None)
+            values[group] = items.reshape(self.shapes[group])
         return {name: values[name] for name in self.declared}
 
     def values(self, codes: Array) -> dict[str, Any]:

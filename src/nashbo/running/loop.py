@@ -8,8 +8,9 @@ from nashbo.base.files import write_atomically
 from nashbo.evaluators.evaluator import Evaluator
 from nashbo.problem.calls import Call
 from nashbo.running.calling import Caller
-from nashbo.running.result import Result, evaluations_table
+from nashbo.running.result import Result
 from nashbo.running.run import FAILURES_TO_CHECK, Run
+from nashbo.running.tables import evaluations_table
 from nashbo.storage.columns import csv_text
 from nashbo.storage.journal_file import EVALUATIONS, OUTPUTS
 

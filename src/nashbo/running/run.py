@@ -11,6 +11,7 @@ from nashbo.evaluators.fingerprint import Fingerprint
 from nashbo.problem.calls import Call
 from nashbo.problem.constraints import observed_values
 from nashbo.problem.plan import Plan
+from nashbo.problem.roles import ReducedGame
 from nashbo.running.result import Result, build_result, summary
 from nashbo.searches.search import Search
 from nashbo.storage.csv_reader import Row
@@ -130,6 +131,8 @@ class Run:
             raise NashboError(f"No call has returned costs yet, so there is no estimate.{cause}")
         with serial_blas():
             estimate, model = self.search.conclude(calls)
-            point = self.plan.game.space.point(estimate.codes)
-            outputs = outputs_at(calls.evidence(), point, model.noisy)
+            game, evidence = self.plan.reduced.game, calls.evidence()
+            evidence = game.reduced_calls(evidence) if isinstance(game, ReducedGame) else evidence
+            point = game.space.point((estimate.by_role or estimate).codes)
+            outputs = outputs_at(evidence, point, model.noisy)
         return build_result(self.plan, self.journal, estimate, model, outputs)

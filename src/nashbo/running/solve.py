@@ -4,7 +4,6 @@ from collections.abc import Callable
 from concurrent.futures import (
     Executor,
 )
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -63,12 +62,11 @@ def verify(
     """Test whether `x`, given by name or in order, is an equilibrium. It takes `solve`'s options.
 
     The status is `found`, `refuted` or `uncertain`, and `replies` says who could gain how much, by
-    moving where. Calls that `out` already holds are used, and count toward the budget.
+    moving where. Calls that `out` already holds are used, and count toward the budget. With
+    `equilibrium="mixed"`, `x` may be a Result, or a dictionary with its `actions` and `mixed`.
     """
     plan = make_plan(game, {"budget": budget, **options})
-    return _run_function(
-        costs, replace(plan, at=game.space.read(x)), out, data, on_change, executor
-    )
+    return _run_function(costs, plan.verifying(x), out, data, on_change, executor)
 
 
 def _run_function(

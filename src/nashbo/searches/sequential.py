@@ -60,11 +60,11 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         """The next point, by the search's own criterion."""
 
     @abstractmethod
-    def surroundings(self, model: Model, point: Array) -> Surroundings: ...
+    def around(self, belief: OwnBelief) -> Surroundings: ...
 
     def finest_gap(self, belief: OwnBelief) -> tuple[float, Array | None]:
         """With calls to spare, look for wells narrower than a claim has to rule out."""
-        lines = self.surroundings(belief.model, belief.point).lines()
+        lines = self.around(belief).lines()
         return widest_gap(lines, self.game.columns, belief.model.tried, FINEST_GAP)
 
     def complete(self, belief: OwnBelief, rng: np.random.Generator) -> None:
@@ -119,7 +119,8 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         belief = self.belief(calls)
         if self.claims.has_enough_points(calls):
             self.complete(belief, self.plan.rng("estimate", calls.spent, 1))
-        self.claims.explain(belief.estimate, self.surroundings(belief.model, belief.point), calls)
+        self.claims.explain(belief.estimate, self.around(belief), calls)
+        belief.estimate.note = f"{belief.estimate.note} {belief.estimate.remark}".strip()
         return belief.estimate, belief.model
 
     def _next(

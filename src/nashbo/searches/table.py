@@ -10,9 +10,10 @@ from nashbo.searches.baselines.ucb_pne import UpperConfidence
 from nashbo.searches.continuous.regret import RegretReduction
 from nashbo.searches.continuous.verification import Verification
 from nashbo.searches.grid.bargaining import Bargaining
-from nashbo.searches.grid.mixed import MixedRegretReduction
+from nashbo.searches.grid.mixed import FiniteMixed
 from nashbo.searches.grid.pe import ProbabilityOfEquilibrium
 from nashbo.searches.grid.sur import StepwiseUncertaintyReduction
+from nashbo.searches.roles import ByRole
 from nashbo.searches.search import Search
 
 SEARCHES: dict[tuple[str, str], Callable[[Plan], Search]] = {
@@ -22,12 +23,14 @@ SEARCHES: dict[tuple[str, str], Callable[[Plan], Search]] = {
     ("nash", "fixed_point"): FixedPoint,
     ("nash", "ucb_pne"): UpperConfidence,
     ("nash", "random"): RandomSearch,
-    ("mixed", "regret"): MixedRegretReduction,
+    ("mixed", "regret"): lambda plan: (FiniteMixed if plan.on_grid else RegretReduction)(plan),
     **{(concept, "sur"): Bargaining for concept in BARGAINS},
 }
 
 
 def search_for(plan: Plan) -> Search:
+    if plan.reduced is not plan:
+        return ByRole(plan, search_for(plan.reduced))
     if plan.at is not None:
         return Verification(plan)
     return SEARCHES[plan.options.equilibrium, plan.method](plan)

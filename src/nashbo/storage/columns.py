@@ -11,8 +11,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def column(game: Game, name: str) -> str:
     """A column of nashbo's own. It gives way to a variable of the same name."""
-    taken = {variable.casefold() for variable in game.space.names}
-    while name.casefold() in taken:
+    while name.casefold() in game.space.folded_names:
         name += "_"
     return name
 

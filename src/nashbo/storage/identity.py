@@ -24,7 +24,11 @@ def identity(plan: Plan, simulator: Identity) -> Identity:
     facts: Identity = {"players": game.names, "variables": game.space.names}
     if game.constraints:
         facts["constraints"] = ["".join(text.split()) for text in game.constraints]
-    for player in game.players:
+    for player in game.roles:
+        if player.count:
+            facts[f"count of {player.name}"] = player.count
+        if player.leads:
+            facts["leader"] = player.name
         if player.constraints:
             facts[f"constraints of {player.name}"] = [
                 "".join(t.split()) for t in player.constraints

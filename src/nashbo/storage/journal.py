@@ -29,6 +29,8 @@ class Journal:
     ) -> None:
         self.plan, self.game = plan, plan.game
         self._at = None if plan.at is None else plan.game.space.values(plan.at)
+        if self._at and plan.given:
+            self._at = {"point": self._at, "mixed": [p.tolist() for p in plan.given.chances]}
         self.written: set[str] | None = None
         self._saving = threading.Lock()
         self.file = JournalFile(folder)

@@ -17,7 +17,7 @@ NAME = "journal.jsonl"
 CALLS = "calls"
 NOTICE = "SET_ASIDE.txt"
 EVALUATIONS = "evaluations.csv"
-OUTPUTS = (EVALUATIONS, "trace.csv", "result.json", "report.html")
+OUTPUTS = (EVALUATIONS, "trace.csv", "reactions.csv", "result.json", "report.html")
 _RESERVE_BYTES = 65_536
 
 Record = dict[str, Any]

@@ -66,6 +66,15 @@ class PlayerSpec(Strict):
     goal: Goal = "minimize"
     constraints: list[str] = Field([], description="Limits on its own moves, as in w1 + w2 == 1.")
     cost: str | None = Field(None, description="The output that is its cost. By default, its name.")
+    count: Whole | None = Field(
+        None,
+        ge=1,
+        le=limits.PLAYERS_IN_ROLES,
+        description="That many alike players, numbered from 1.",
+    )
+    leads: bool = Field(
+        False, description="It commits first, and the others then play their equilibrium."
+    )
 
 
 class SharedSpec(Strict):
@@ -148,7 +157,10 @@ class StudySpec(Options):
     simulator: SimulatorSpec | None = Field(None, description="Leave out to ask and tell.")
     executor: ExecutorSpec | None = Field(None, description="Where calls run, if not here.")
     players: list[PlayerSpec] | None = Field(
-        None, min_length=2, max_length=limits.PLAYERS, description="Two or more."
+        None,
+        min_length=1,
+        max_length=limits.PLAYERS,
+        description="Two or more, or one with a count.",
     )
     shared: SharedSpec | None = Field(
         None, description="Instead of players: objectives to balance."

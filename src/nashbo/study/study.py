@@ -52,6 +52,8 @@ def _game(spec: StudySpec) -> Game:
                 p.goal,
                 cost=p.cost,
                 constraints=p.constraints,
+                count=p.count,
+                leads=p.leads,
             )
             for p in spec.players or []
         ],

@@ -1,5 +1,6 @@
 """The model of one cost, or of one learnt constraint."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,6 +10,7 @@ from nashbo.base.arrays import Array
 from nashbo.problem.grid import SAME_POINT, Grid
 from nashbo.surrogate.posterior import Posterior
 from nashbo.surrogate.prior import Prior
+from nashbo.surrogate.refitting import Observed
 from nashbo.surrogate.regions import Region
 from nashbo.surrogate.samples import Samples
 from nashbo.surrogate.tables import Tables
@@ -23,6 +25,7 @@ class Cost:
     jumps: list[tuple[Region, float]] = field(default_factory=list)
     observed: Samples | None = None  # where there are jumps: a region must not overrule a call
     is_rough: bool = False  # whether its noise is a floor that the user did not declare
+    view: Callable[[Array], tuple[Array, Array]] | None = None  # `seen_by`, in a game of roles
 
     def mean(self, points: Array) -> Array:
         mean = self.posterior.mean(points)
@@ -51,6 +54,13 @@ class Cost:
         """The variance of one more call at each point."""
         return self.prior.noise.variance(points, self.posterior.mean(points))
 
+    def next_calls(self, points: Array, replicates: int) -> tuple[Array, Array]:
+        """Where calls at these points would observe it, and the variance of their error."""
+        if self.view is None or self.prior.dispersion is None:
+            return points, self.noise(points) / replicates
+        seen, crowding = self.view(points)
+        return seen, self.noise(seen) / replicates + self.prior.dispersion.variance(crowding)
+
     def slope(self, point: Array) -> float:
         """Cost units per standardised unit, at this point."""
         scaling = self.prior.scaling
@@ -64,12 +74,14 @@ class Cost:
         """Of one more call at this point, in cost units."""
         return self.noise(point[None]).item() ** 0.5 * self.slope(point)
 
-    def error(self, point: Array, cost: float, seed: int) -> tuple[float, float]:
+    def error(self, row: Observed) -> tuple[float, float]:
         """For a call that this model has not seen, its error and its share, as in `Checks`."""
-        posterior, points = self.posterior, point[None]
-        explained, variance = posterior.observation(points, self.noise(points), np.array([seed]))
+        posterior, points, noise = self.posterior, row.points, self.noise(row.points)
+        if self.prior.dispersion and row.crowding is not None:
+            noise += self.prior.dispersion.variance(row.crowding)
+        explained, variance = posterior.observation(points, noise, row.seeds)
         jump = self.mean(points) - posterior.mean(points) if self.jumps else 0
-        miss = self.prior.scaling.forward(np.array(cost)) - explained @ posterior.innovations - jump
+        miss = self.prior.scaling.forward(row.values) - explained @ posterior.innovations - jump
         variance += 10 * posterior.nugget  # the mean's own rounding is no miss
         share = np.minimum(posterior.variance(points) / variance, 1)
         return (miss / np.sqrt(variance)).item(), share.item()

@@ -10,6 +10,7 @@ from scipy.special import expit
 from nashbo.base.arrays import Array
 from nashbo.problem.space import consecutive
 from nashbo.surrogate import matern
+from nashbo.surrogate.dispersion import Dispersion, dispersion_parts
 from nashbo.surrogate.kernel import BOX_NUGGET, GRID_NUGGET, Kernel, Kink, Matern
 from nashbo.surrogate.noise import FittedNoise, KnownNoise, SeedCorrelation, noise_features
 from nashbo.surrogate.prior import Prior
@@ -76,6 +77,9 @@ class LogPosterior:
             sides = np.where(surface(points) < 0, -1.0, 1.0)
             signs = np.outer(sides, sides)
             parts += [signs * (1 + polynomials[0]), signs * (polynomials[1] + polynomials[2])]
+        if samples.crowding is not None:
+            priors["dispersion"] = [(np.log(v), 1, NO_VARIANCE, 9, True) for v in (1e-3, 1)]
+            parts += list(dispersion_parts(points, samples.crowding))
         self.parts = np.reshape(parts, (len(parts), -1))
         self.linear = slice(1 + 2 * d, 1 + 2 * d + len(parts))
         if form.own is not None:
@@ -86,6 +90,9 @@ class LogPosterior:
             varying = [(0, 0.7, -2, 2), (0, 0.5, -3, 3), *[(0, 1.5 / d**0.5, -4, 4)] * d]
             priors["noise"] += [] if form.even_noise else [(*row, False) for row in varying]
             self.features = self.features[:, : len(priors["noise"])]
+            if samples.crowding is not None:
+                priors["averaging"] = [(0.7, 0.4, 0, 1.2, False)]
+                self.log_players = np.log(samples.crowding[:, 2])
         if samples.seeds is not None:
             priors["seeds"] = [
                 (3, 2, -5, 14, True),
@@ -132,12 +139,13 @@ class LogPosterior:
         trend = Trend(CONSTANT_VARIANCE, *(sizes["trend"] / self.terms))
         own = sizes["variance"][0], lengths, skews, form.smoothness
         kernel = Kernel(*own, trend, tuple(further), tuple(kinks), ties, self.nugget_share)
-        return Prior(form.scaling, kernel, self._noise(logs), self._correlation(theta))
+        dispersion = Dispersion(sizes["dispersion"]) if "dispersion" in sizes else None
+        return Prior(form.scaling, kernel, self._noise(logs), self._correlation(theta), dispersion)
 
     def _noise(self, logs: Hyperparameters) -> KnownNoise | FittedNoise:
         if self.form.noise_sd is not None:
             return KnownNoise(self.form.noise_sd, self.form.scaling)
-        return FittedNoise(logs["noise"], self.samples.means.min())
+        return FittedNoise(logs["noise"], self.samples.means.min(), *logs.get("averaging", ()))
 
     def _correlation(self, theta: Array) -> SeedCorrelation | None:
         if "seeds" not in self.blocks:
@@ -172,6 +180,8 @@ class LogPosterior:
         noise = self.known_noise
         if form.noise_sd is None:
             noise = np.exp(self.features @ theta[blocks["noise"]])
+        if "averaging" in blocks:
+            noise = noise * np.exp(-theta[blocks["averaging"]] * self.log_players)
         covariance.flat[:: n + 1] += noise / samples.counts + self.nugget_share * total
         if correlation := self._correlation(theta):
             shared = correlation(self.distances) * np.sqrt(noise[self.pairs].prod(axis=0))
@@ -207,6 +217,8 @@ class LogPosterior:
         if form.noise_sd is None:
             by_log_noise += (misfit - samples.counts + 1) / 2
             gradient[blocks["noise"]] = by_log_noise @ self.features
+        if "averaging" in blocks:
+            gradient[blocks["averaging"]] = -by_log_noise @ self.log_players
         return float(value), gradient
 
     def maximise(self, start: Array) -> tuple[float, Hyperparameters]:

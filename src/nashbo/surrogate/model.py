@@ -153,8 +153,8 @@ class Model:
         seeds = np.array([self.seeds(k * replicates) for k in range(len(points))])
 
         def told(cost: Cost) -> Cost:
-            noise = cost.noise(points) / replicates
-            return replace(cost, posterior=cost.posterior.expecting(points, noise, seeds))
+            seen, noise = cost.next_calls(points, replicates)
+            return replace(cost, posterior=cost.posterior.expecting(seen, noise, seeds))
 
         return replace(
             self,

@@ -1,15 +1,19 @@
 """Building the model of the calls so far, and checking its latest predictions."""
 
 from collections import defaultdict
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nashbo.base.arrays import Array, distinct_rows
 from nashbo.base.threads import MANY_POINTS, in_threads
 from nashbo.problem.boundaries import Boundary
-from nashbo.problem.calls import Calls
+from nashbo.problem.calls import Call, Calls
 from nashbo.problem.constraints import Constraint, observed_values
 from nashbo.problem.plan import Plan
+from nashbo.problem.roles import ReducedGame
 from nashbo.surrogate.cost import Cost
 from nashbo.surrogate.fitting import Freedom
 from nashbo.surrogate.learnt import LearntBoundary
@@ -25,20 +29,36 @@ _ANY_TABLE = 10_000  # profiles up to which irregular costs are the game itself,
 _ROUNDING = 1e-6  # of a cost's range: repeated calls that differ by more are noisy
 
 
-def _key(*arrays: Array) -> int:
-    return hash(b"".join(array.tobytes() for array in arrays))
-
-
-def _disagree(points: Array, costs: Array) -> bool:
+def _disagree(observed: Observed) -> bool:
     """Whether repeated calls show that the cost is noisy."""
-    return bool(np.sqrt(Samples.pooled(points, costs).scatter.max()) > _ROUNDING * np.ptp(costs))
+    scatter = replace(observed, seeds=None).samples().scatter
+    return bool(np.sqrt(scatter.max()) > _ROUNDING * np.ptp(observed.values))
+
+
+def _seeds(calls: list[Call]) -> Array:
+    return np.array([call.seed or -k for k, call in enumerate(calls, 1)])
+
+
+def _bounded(values: Any) -> Array:
+    return np.clip(values, -1e150, 1e150)  # so that squares fit
+
+
+class _Record(NamedTuple):
+    """One player's cost in all the calls, and where the rows of each call start and end."""
+
+    observed: Observed
+    starts: Array
+
+    def before(self, call: int) -> Observed:
+        return self.observed.only(slice(self.starts[call]))
 
 
 def _freedom(plan: Plan, player: int) -> Freedom:
+    warp = plan.options.equilibrium == "nash"
     if plan.on_grid:
-        return Freedom(warp=plan.options.equilibrium == "nash")
+        return Freedom(warp)
     own, ties = plan.game.columns[player], tie_planes(plan.game, player)
-    return Freedom(True, own, ties, floor=(plan.game.space.size or np.inf) > _ANY_TABLE)
+    return Freedom(warp, own, ties, floor=(plan.game.space.size or np.inf) > _ANY_TABLE)
 
 
 class Modeller:
@@ -61,11 +81,10 @@ class Modeller:
     def __call__(self, calls: Calls) -> Model:
         succeeded = calls.succeeded
         points = calls.points(succeeded)
-        costs = np.clip([call.costs for call in succeeded], -1e150, 1e150)  # squares fit
-        seeds = np.array([call.seed or -k for k, call in enumerate(succeeded, 1)])
+        records = [self._record(i, succeeded, points) for i in range(len(self._refitters))]
         self._first_fit = max(self._design_calls, len(calls.imported))
-        checks = self._checks(points, costs, seeds)
-        fitted = self._costs(points, costs, seeds)
+        checks = self._checks(records, points)
+        fitted = self._costs(records, len(points))
         noisy = any(
             not cost.is_rough and cost.posterior.noise.max() > cost.posterior.resolution**2
             for cost, declared in zip(fitted, self.plan.noise, strict=True)
@@ -78,7 +97,7 @@ class Modeller:
         )
         repeatable = None
         if len(distinct_rows(points)) < len(points):
-            repeatable = not any(_disagree(points, own) for own in costs.T)
+            repeatable = not any(_disagree(record.observed) for record in records)
         risky = failing = None
         if calls.failed:
             done = [call for call in calls.all if not call.pending]
@@ -99,6 +118,16 @@ class Modeller:
             boundaries,
         )
 
+    def _record(self, player: int, calls: list[Call], points: Array) -> _Record:
+        noise_sd, seeds = self.plan.noise[player], _seeds(calls)
+        if not (views := [call.views[player] for call in calls if call.views]):
+            costs = _bounded([call.costs for call in calls])[:, player].copy()
+            return _Record(Observed(points, costs, noise_sd, seeds), np.arange(len(calls) + 1))
+        rows = [len(view.costs) for view in views]
+        seen, crowding, costs = map(np.concatenate, zip(*views, strict=True))
+        observed = Observed(seen, _bounded(costs), noise_sd, seeds.repeat(rows), crowding)
+        return _Record(observed, np.cumsum([0, *rows]))
+
     def _boundaries(self, calls: Calls) -> list[Boundary]:
         known = iter(self.plan.game.boundaries)
         constraints = enumerate(self.plan.game.all_constraints)
@@ -108,49 +137,48 @@ class Modeller:
         having, values = observed_values(
             constraint, self.plan.game.names, self.plan.game.signs, calls
         )
-        points, values = calls.points(having), np.clip(values, -1e150, 1e150)
-        seeds = np.array([call.seed or -k for k, call in enumerate(having, 1)])
+        points, values = calls.points(having), _bounded(values)
         noise_sd = None if any(sd != 0 for sd in self.plan.noise) else 0.0
-        model = self._fitted(self._learners[number], Observed(points, values, noise_sd, seeds))
+        observed = Observed(points, values, noise_sd, _seeds(having))
+        model = self._fitted(self._learners[number], observed, self._first_fit)
         posterior = model.posterior
         is_exact = posterior.noise.max() <= posterior.resolution**2
         return LearntBoundary(constraint, model, (points, values) if is_exact else None)
 
-    def _checks(self, points: Array, costs: Array, seeds: Array) -> Checks:
+    def _key(self, records: list[_Record], count: int) -> int:
+        return hash((self._first_fit, *(r.observed.key(r.starts[count]) for r in records)))
+
+    def _checks(self, records: list[_Record], points: Array) -> Checks:
         """Of twice as many calls as a claim needs around its estimate, the design aside."""
-        first = max(self._design_calls, 2, len(points) - 2 * (2 * costs.shape[1] + 1))
+        first = max(self._design_calls, 2, len(points) - 2 * (2 * len(records) + 1))
         earlier, self._errors, errors = self._errors, {}, []
         for k in range(first, len(points)):
-            key = _key(points[: k + 1], costs[: k + 1]) + self._first_fit
-            if key not in earlier:
-                before = zip(self._costs(points[:k], costs[:k], seeds[:k]), costs[k], strict=True)
-                earlier[key] = [cost.error(points[k], y, seeds[k]) for cost, y in before]
+            if (key := self._key(records, k + 1)) not in earlier:
+                before = zip(self._costs(records, k), records, strict=True)
+                earlier[key] = [cost.error(r.observed.only(r.starts[[k]])) for cost, r in before]
             errors.append(self._errors.setdefault(key, earlier[key]))
-        return Checks(
-            points[first:], *np.moveaxis(np.reshape(errors, (-1, costs.shape[1], 2)), 2, 0)
-        )
+        return Checks(points[first:], *np.moveaxis(np.reshape(errors, (-1, len(records), 2)), 2, 0))
 
-    def _costs(self, points: Array, costs: Array, seeds: Array) -> list[Cost]:
-        if (key := _key(points, costs) + self._first_fit) not in self._latest:
-            fitted = in_threads(
-                lambda i: self._fitted(
-                    self._refitters[i],
-                    Observed(points, costs[:, i].copy(), self.plan.noise[i], seeds),
-                ),
-                range(costs.shape[1]),
-                heavy=len(points) >= MANY_POINTS,
-            )
-            self._latest = {key: fitted}
+    def _costs(self, records: list[_Record], count: int) -> list[Cost]:
+        """From the first `count` calls."""
+
+        def fitted(i: int) -> Cost:
+            first = records[i].starts[min(self._first_fit, count)]
+            cost = self._fitted(self._refitters[i], records[i].before(count), first)
+            if isinstance(game := self.plan.game, ReducedGame):
+                return replace(cost, view=partial(game.seen_by, i))
+            return cost
+
+        if (key := self._key(records, count)) not in self._latest:
+            self._latest = {key: in_threads(fitted, range(len(records)), count >= MANY_POINTS)}
         return self._latest[key]
 
-    def _fitted(self, refitter: Refitter, observed: Observed) -> Cost:
+    def _fitted(self, refitter: Refitter, observed: Observed, first: int) -> Cost:
         points, costs, noise_sd = observed.points, observed.values, observed.noise_sd
-        if noise_sd == 0 and _disagree(points, costs):
+        if noise_sd == 0 and _disagree(observed):
             noise_sd = None
         seeds = observed.seeds if self.plan.options.common_seeds else None
-        prior, posterior, sides = refitter(
-            Observed(points, costs, noise_sd, seeds), self._first_fit
-        )
+        prior, posterior, sides = refitter(replace(observed, noise_sd=noise_sd, seeds=seeds), first)
         smooth, is_rough = sides == 0, noise_sd == 0 and isinstance(prior.noise, FittedNoise)
         if smooth.all():
             return Cost(prior, posterior, is_rough=is_rough)

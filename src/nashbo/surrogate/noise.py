@@ -35,6 +35,7 @@ class KnownNoise:
 class FittedNoise:
     coefficients: Array
     lowest: float
+    averaging: float = 0.0  # the mean of m players' costs in one call has m^-averaging of it
 
     def variance(self, points: Array, costs: Array) -> Array:
         """τ²(x) = exp(features(x) · coefficients), for each row of points."""
@@ -47,6 +48,8 @@ class FittedNoise:
         Its own scatter is shrunk to the model, because replicates may agree by chance.
         """
         modelled = _PRIOR_FREEDOM * self.variance(samples.points, samples.means)
+        if samples.crowding is not None:
+            modelled *= samples.crowding[:, 2] ** -self.averaging
         return (modelled + samples.scatter) / (_PRIOR_FREEDOM + samples.counts - 1) / samples.counts
 
 

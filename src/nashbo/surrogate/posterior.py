@@ -29,6 +29,7 @@ class Posterior:
         noise: Array,
         correlation: SeedCorrelation | None = None,
         seeds: Array | None = None,
+        bias: Array | None = None,
     ) -> None:
         self.kernel = kernel
         self.points = points
@@ -36,6 +37,7 @@ class Posterior:
         self.noise = noise
         self.correlation = correlation
         self.seeds = seeds  # of each point, if there is a correlation
+        self.bias = bias  # the covariance of further errors in the values, as from `Dispersion`
         self.nugget = kernel.nugget
         covariance = kernel(points, points) + self.noise_covariance()
         covariance.flat[:: len(points) + 1] += self.nugget
@@ -82,10 +84,11 @@ class Posterior:
 
     def noise_covariance(self) -> Array:
         if self.correlation is None:
-            return np.diag(self.noise)
-        covariance = self._shared_noise(self.points, self.noise, self.seeds)
-        np.fill_diagonal(covariance, self.noise)
-        return covariance
+            covariance = np.diag(self.noise)
+        else:
+            covariance = self._shared_noise(self.points, self.noise, self.seeds)
+            np.fill_diagonal(covariance, self.noise)
+        return covariance if self.bias is None else covariance + self.bias
 
     def solve(self, right: Array) -> Array:
         return cho_solve((self.factor, True), right, check_finite=False)
@@ -147,7 +150,7 @@ class Posterior:
         """V = k(x, X) L⁻ᵀ (m × n): the posterior covariance is the prior's less V Vᵀ."""
         return self.whitened(self.kernel(points, self.points))
 
-    def observation(self, points: Array, noise: Array, seeds: Array) -> tuple[Array, Array]:
+    def observation(self, points: Array, noise: Array, seeds: Array | None) -> tuple[Array, Array]:
         """V and the variance of the paper's F(x) = Y(x) + ε, for a call at each point.
 
         Its mean is V · innovations. A common seed lets earlier calls explain some of ε too.
@@ -182,4 +185,5 @@ class Posterior:
             np.concatenate([self.noise, noise]),
             self.correlation,
             None if self.seeds is None else np.append(self.seeds, seeds),
+            None if self.bias is None else np.pad(self.bias, (0, len(points))),
         )

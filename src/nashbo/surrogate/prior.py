@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from nashbo.surrogate.dispersion import Dispersion
 from nashbo.surrogate.kernel import Kernel, Kink
 from nashbo.surrogate.noise import FittedNoise, KnownNoise, SeedCorrelation
 from nashbo.surrogate.posterior import Posterior
@@ -17,13 +18,16 @@ class Prior:
     kernel: Kernel
     noise: KnownNoise | FittedNoise
     correlation: SeedCorrelation | None = None
+    dispersion: Dispersion | None = None
 
     def conditioned(self, samples: Samples) -> Posterior:
         """With the calls on the sides of the kinks that the kernel gives them."""
         samples = samples.standardised(self.scaling)
-        noise = self.noise.of_means(samples)
+        noise, bias = self.noise.of_means(samples), None
+        if self.dispersion and samples.crowding is not None:
+            bias = self.dispersion.covariance(samples.points, samples.crowding)
         return Posterior(
-            self.kernel, samples.points, samples.means, noise, self.correlation, samples.seeds
+            self.kernel, samples.points, samples.means, noise, self.correlation, samples.seeds, bias
         )
 
     def posterior(self, samples: Samples) -> Posterior:
@@ -39,6 +43,12 @@ class Prior:
             # A call in the crease itself fits neither side, and would change for ever.
             noise = posterior.noise + (step > 0) * misfits**2
             posterior = Posterior(
-                kernel, posterior.points, posterior.values, noise, self.correlation, samples.seeds
+                kernel,
+                posterior.points,
+                posterior.values,
+                noise,
+                self.correlation,
+                samples.seeds,
+                posterior.bias,
             )
         return posterior

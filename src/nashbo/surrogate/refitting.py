@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nashbo.base.arrays import Array, distinct_rows
+from nashbo.base.arrays import Array
 from nashbo.surrogate.fitting import Freedom, fit
 from nashbo.surrogate.posterior import Posterior
 from nashbo.surrogate.prior import Prior
@@ -31,16 +31,21 @@ def schedule(calls: int, first: int) -> list[int]:
 
 @dataclass(frozen=True)
 class Observed:
-    """One output, call by call."""
+    """One output, call by call. In a game of roles, a call gives several rows."""
 
     points: Array
     values: Array
     noise_sd: float | None
     seeds: Array | None = None
+    crowding: Array | None = None
 
-    def samples(self, kept: Array | slice) -> Samples:
-        seeds = None if self.seeds is None else self.seeds[kept]
-        return Samples.pooled(self.points[kept], self.values[kept], seeds)
+    def only(self, kept: Array | slice) -> "Observed":
+        seeds, crowding = (None if a is None else a[kept] for a in (self.seeds, self.crowding))
+        return Observed(self.points[kept], self.values[kept], self.noise_sd, seeds, crowding)
+
+    def samples(self, kept: Array | slice = slice(None)) -> Samples:
+        some = self.only(kept)
+        return Samples.pooled(some.points, some.values, some.seeds, some.crowding)
 
     def key(self, count: int) -> int:
         return hash((self.points[:count].tobytes(), self.values[:count].tobytes(), self.noise_sd))
@@ -73,8 +78,7 @@ class Refitter:
             sides = observed.outliers(count) * has_jumps
             posterior = current.prior.posterior(observed.samples(sides == 0))
             # A point that the standing fit could not have produced brings the next fit forward.
-            known = len(distinct_rows(observed.points[:read][sides[:read] == 0]))
-            known = int((sides[:read] == 0).sum()) if observed.seeds is not None else known
+            known = len(observed.samples(np.flatnonzero(sides[:read] == 0)).means)
             refuting = known + np.flatnonzero(np.abs(posterior.innovations[known:]) > _SURPRISE)
             if not len(refuting):
                 break

@@ -15,21 +15,28 @@ class Samples:
     counts: Array
     scatter: Array  # the sum of squared deviations from the point's mean
     seeds: Array | None = None  # only if calls share them, and then none are pooled
+    crowding: Array | None = None  # in a game of roles, as in `Views`
 
     @classmethod
-    def pooled(cls, points: Array, costs: Array, seeds: Array | None = None) -> "Samples":
+    def pooled(
+        cls, points: Array, costs: Array, seeds: Array | None = None, crowding: Array | None = None
+    ) -> "Samples":
         """Points keep the order in which they first appear."""
         if seeds is not None:
-            return cls(points, costs, np.ones(len(costs), int), np.zeros(len(costs)), seeds)
+            return cls(
+                points, costs, np.ones(len(costs), int), np.zeros(len(costs)), seeds, crowding
+            )
         seen: dict[bytes, int] = {}
-        group = np.array([seen.setdefault(point.tobytes(), len(seen)) for point in points])
+        places = points if crowding is None else np.hstack([points, crowding])
+        group = np.array([seen.setdefault(place.tobytes(), len(seen)) for place in places])
         first = np.unique(group, return_index=True)[1]
         counts = np.bincount(group)
         # Measured from the first replicate, so that equal replicates have no scatter at all.
         excess = costs - costs[first][group]
         mean_excess = np.bincount(group, excess) / counts
         scatter = np.bincount(group, (excess - mean_excess[group]) ** 2)
-        return cls(points[first], costs[first] + mean_excess, counts, scatter)
+        crowding = None if crowding is None else crowding[first]
+        return cls(points[first], costs[first] + mean_excess, counts, scatter, None, crowding)
 
     def only(self, kept: Array) -> "Samples":
         parts = {name: part[kept] for name, part in vars(self).items() if part is not None}

@@ -118,6 +118,9 @@ class Selection:
         absent = [{}, _at(_FAINT, *fine), _at(_FAINT, *fine, "variance")]
         if n > (d + 1) * (d + 2) / 2:  # points enough to refute a pure quadratic
             absent.append(_at(_ABSENT, *fine, "variance", "others"))
+        if self.samples.crowding is not None:
+            sizes = [_FAINT, 0.0], [_FAINT, _FAINT], [_ABSENT, 0.0], [_ABSENT, _ABSENT]
+            absent += [terms | {"dispersion": np.array(logs)} for terms in absent for logs in sizes]
         return best_of(self._fitted(form, [known | terms for terms in absent]))
 
     def straightened(self, warped: Fit) -> Fit:

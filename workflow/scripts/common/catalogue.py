@@ -7,7 +7,16 @@ PAPER, BEYOND, STUDIES, SPEED = "The paper", "Beyond the paper", "Studies", "Spe
 PAPER_ROLES = ("p1", "differential", "annulus", "annulus_noiseless")
 BENCHMARK_ROLES = ("smooth", "hard", "no_equilibrium")
 CONTINUOUS_ROLES = ("differential_continuous", "annulus_continuous", *BENCHMARK_ROLES, "rough")
-ROLES = (*PAPER_ROLES, *CONTINUOUS_ROLES, "stopped", "constrained", "batch", "concept")
+STRUCTURED_ROLES = ("roles", "leader", "mixed")
+ROLES = (
+    *PAPER_ROLES,
+    *CONTINUOUS_ROLES,
+    "stopped",
+    "constrained",
+    *STRUCTURED_ROLES,
+    "batch",
+    "concept",
+)
 
 
 @dataclass(frozen=True)

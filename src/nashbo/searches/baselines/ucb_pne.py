@@ -5,7 +5,8 @@ import numpy as np
 from nashbo.base.arrays import Array, least
 from nashbo.problem.grid import Grid
 from nashbo.searches.continuous.mean_game import coarse_grid
-from nashbo.searches.continuous.search import BoxBelief, BoxSearch, jittered
+from nashbo.searches.continuous.moves import jittered
+from nashbo.searches.continuous.search import BoxBelief, BoxSearch
 from nashbo.searches.search import Proposal, Visited, among
 from nashbo.surrogate.model import Model
 

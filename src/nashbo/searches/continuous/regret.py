@@ -13,7 +13,8 @@ from nashbo.evidence.coverage import CLAIM_GAP
 from nashbo.evidence.deviations import NEAR, Deviations
 from nashbo.evidence.estimate import CONFIDENCE
 from nashbo.searches.continuous.mean_game import DISTINCT, coarse_grid
-from nashbo.searches.continuous.search import Assessment, BoxBelief, BoxSearch, jittered
+from nashbo.searches.continuous.moves import jittered
+from nashbo.searches.continuous.search import Assessment, BoxBelief, BoxSearch
 from nashbo.searches.search import Proposal, Visited, among
 from nashbo.surrogate.model import Model
 
@@ -30,9 +31,10 @@ class RegretReduction(BoxSearch):
         if model.repeatable is None and best.relative(best.around.roughness) > 1:
             # One repeat tells noise, which more calls average away, from a rough cost.
             points = model.costs[0].posterior.points
-            repeat = points[np.abs(points - belief.point).max(axis=1).argmin()]
-            if (self.box.snap(repeat[None]) == repeat).all():
-                return Proposal(repeat)
+            points = points[among(points, model.tried)]  # a crowd's view of a call is no call
+            repeat = points[least(np.abs(points - belief.point).max(axis=1), 1)]
+            if len(repeat) and (self.box.snap(repeat) == repeat).all():
+                return Proposal(repeat[0])
         if best.estimate.feasibility < CONFIDENCE:
             return self._seek_feasible(belief, visited, rng)
         near = [player.among(player.near) for player in best.deviations]
@@ -67,6 +69,8 @@ class RegretReduction(BoxSearch):
         return Proposal(points[scores.argmax()] if scores.max() > 0 else None)
 
     def doubt_elsewhere(self, best: Assessment, unsettled: list[Assessment]) -> float:
+        if best.candidate.mixture:  # there always is one, and any will do
+            return 0.0
         return best.excess if best.is_refuted else 1 if unsettled else _UNSEEN
 
     def callable_near(self, points: Array) -> Array:
@@ -75,8 +79,14 @@ class RegretReduction(BoxSearch):
 
     def _calls_by_aim(self, belief: BoxBelief) -> Array:
         """Since the design: calls near the estimate, far from it for one player, and for more."""
-        away = np.abs(belief.model.tried[self.plan.initial :] - belief.point) > NEAR
+        points, mixture = (
+            belief.model.tried[self.plan.initial :],
+            belief.assessments[0].candidate.mixture,
+        )
+        away = np.abs(points - (mixture.nearest(points) if mixture else belief.point)) > NEAR
         movers = sum(away[:, own].any(axis=1) for own in self.box.columns)
+        if self.game.leader is not None:  # the followers' reaction is part of its move
+            movers = np.where(away[:, self.box.columns[self.game.leader]].any(axis=1), 1, movers)
         return np.bincount(np.minimum(movers, 2), minlength=3)
 
     def best_call(
@@ -121,10 +131,9 @@ class RegretReduction(BoxSearch):
             if not known.is_refuted:
                 near = np.abs(points - known.candidate.point).max(axis=1, initial=0) < 3 * DISTINCT
                 regret[near.reshape(grid.shape)] = np.inf
+        mean_game = belief.mean_game
         return self.assess(
-            model,
-            belief.mean_game.candidate(belief.mean_game.feasible(points[regret.argmin()])),
-            rng,
+            mean_game, mean_game.candidate(mean_game.feasible(points[regret.argmin()]))
         )
 
     def _candidates(
@@ -133,7 +142,10 @@ class RegretReduction(BoxSearch):
         centre = np.tile(point, (32, 1))
         moved = [self.box.sample(32, rng), jittered(centre.repeat(2, 0), 1e-3, 1, rng)]
         for i, player in enumerate(deviations):
-            moved.append(player.points[least(-player.regret_shares, 16), 0])
+            weights = np.outer(player.regret_shares, player.chances)
+            weights[player.own > 0] += weights.max() * player.chances * (len(player.chances) > 1)
+            count = 16 * min(len(player.chances), 4)
+            moved.append(player.points.reshape(-1, len(point))[least(-weights, count)])
             alone = jittered(centre[:, self.box.columns[i]], 1e-3, 1.5, rng)
             moved.append(self.box.moved(point, i, alone))
         return self.callable_near(np.vstack([point, *moved]))

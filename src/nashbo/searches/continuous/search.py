@@ -5,24 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nashbo.base.arrays import Array, distinct_rows
+from nashbo.base.arrays import Array
 from nashbo.evidence import notes
-from nashbo.evidence.deviations import Deviations, likeliest_gains, pure_deviations
+from nashbo.evidence.deviations import Deviations
 from nashbo.evidence.estimate import FOUND, LIKELY, Estimate
 from nashbo.evidence.surroundings import BoxSurroundings
 from nashbo.evidence.tolerance import exact_tolerances
 from nashbo.problem.calls import Calls
-from nashbo.problem.grid import SAME_POINT
 from nashbo.problem.plan import Plan
-from nashbo.searches.continuous.mean_game import Candidate, MeanGame
+from nashbo.searches.continuous.led_game import LedGame
+from nashbo.searches.continuous.mean_game import STABLE, Candidate, MeanGame
+from nashbo.searches.continuous.mixed_game import MixedGame
 from nashbo.searches.sequential import Belief, SequentialSearch
-from nashbo.surrogate.linalg import square_root
 from nashbo.surrogate.model import Model
 
 _ASSESSED = 4  # equilibria of the mean whose deviations are drawn
-# Shares of what a player's moves typically change, under the mean.
-_STABLE = 1e-3  # a gain that leaves a point an equilibrium of the model
-_PLAUSIBLE = 0.05  # the bound under which another equilibrium is listed
+_PLAUSIBLE = 0.05  # in a player's units: the bound under which another equilibrium is listed
 _BINDING = 0.01  # of the box: a constraint that is farther off has no price
 
 
@@ -48,7 +46,7 @@ class Assessment:
     def rank(self) -> tuple[float, bool, bool, float]:
         """Feasible first, then unrefuted, variational if constraints are shared, and by bound."""
         shares = any(b.constraint.owner is None for b in self.around.model.boundaries)
-        is_variational = self.candidate.multipliers is not None and self.candidate.regret <= _STABLE
+        is_variational = self.candidate.multipliers is not None and self.candidate.regret <= STABLE
         return (
             -min(self.estimate.feasibility, LIKELY),
             self.is_refuted,
@@ -60,7 +58,7 @@ class Assessment:
     def is_refuted(self) -> bool:
         """Whether some player gains by moving in nearly every draw."""
         gains = (d.least > d.gain / 2 > 0 for d in self.deviations)
-        return self.candidate.regret > _STABLE and any(gains)
+        return self.candidate.regret > STABLE and any(gains)
 
 
 @dataclass
@@ -69,35 +67,38 @@ class BoxBelief(Belief):
     assessments: list[Assessment]  # the estimate first
 
 
-def jittered(points: Array, smallest: float, largest: float, rng: np.random.Generator) -> Array:
-    """Each point moved in a random direction, by a distance that is uniform in its logarithm."""
-    radii = np.exp(rng.uniform(np.log(smallest), np.log(largest), (len(points), 1)))
-    return points + radii * rng.standard_normal(points.shape) / max(points.shape[1], 1) ** 0.5
-
-
 class BoxSearch(SequentialSearch[BoxBelief]):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self.box = plan.box
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
-        return self.box.sample(count, rng)
+        """With roles, the first point is symmetric, which tests that their players are alike."""
+        points = self.box.sample(count, rng)
+        points[0] = self.box.copied(points[0])
+        return points
 
     def codes(self, point: Array) -> Array:
         return self.box.codes(point[None])[0]
 
-    def surroundings(self, model: Model, point: Array) -> BoxSurroundings:
-        return BoxSurroundings(model, point, self.box)
+    def around(self, belief: BoxBelief) -> BoxSurroundings:
+        return belief.assessments[0].around
+
+    def mean_game(self, model: Model, rng: np.random.Generator) -> MeanGame:
+        """It knows what a solution is in this kind of game, and what a deviation from one is."""
+        if self.options.equilibrium == "mixed":
+            return MixedGame(model, self.box, rng)
+        return (MeanGame if self.game.leader is None else LedGame)(model, self.box, rng)
 
     def believe(self, model: Model, rng: np.random.Generator) -> BoxBelief:
-        mean_game = MeanGame(model, self.box, rng)
+        mean_game = self.mean_game(model, rng)
         candidates = mean_game.candidates()
-        stable = [candidate for candidate in candidates if candidate.regret <= _STABLE]
+        stable = [candidate for candidate in candidates if candidate.regret <= STABLE]
         chosen = stable[:_ASSESSED] or candidates[:1]
         # A well that the model only guesses at must not drive the estimate from the calls.
         known = min(candidates, key=lambda c: np.abs(c.point - mean_game.focus).max(initial=0))
         chosen += [] if any(known is c for c in chosen) else [known]
-        assessments = [self.assess(model, mean_game.backed_off(c), rng) for c in chosen]
+        assessments = [self.assess(mean_game, mean_game.backed_off(c)) for c in chosen]
         assessments.sort(key=lambda assessment: assessment.rank)
         best = assessments[0]
         return BoxBelief(model, self.claim(best), best.candidate.point, mean_game, assessments)
@@ -106,19 +107,18 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         """Judge a point that another method arrived at."""
         calls = calls.evidence()
         model, rng = self.modeller(calls), self.plan.rng("estimate")
-        estimate = self.claim(
-            self.assess(model, MeanGame(model, self.box, rng).candidate(point), rng)
-        )
+        mean_game = self.mean_game(model, rng)
+        estimate = self.claim(assessment := self.assess(mean_game, mean_game.candidate(point)))
         self.claims.require_support(estimate, model, point, calls)
-        self.claims.explain(estimate, self.surroundings(model, point), calls)
+        self.claims.explain(estimate, assessment.around, calls)
         return estimate, model
 
     def claim(self, assessment: Assessment) -> Estimate:
         estimate = self.claims.require_calls(
             assessment.estimate, assessment.around, assessment.deviations
         )
-        if assessment.candidate.regret > _STABLE and estimate.status == FOUND:
-            estimate.withhold(notes.NO_EQUILIBRIUM_SEEN)
+        if assessment.candidate.regret > STABLE and estimate.status == FOUND:
+            estimate.withhold(notes.no_equilibrium_seen(self.plan))
         return estimate
 
     def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
@@ -129,19 +129,20 @@ class BoxSearch(SequentialSearch[BoxBelief]):
             ).all():
                 belief.estimate.others.append(self.claim(other))
         if best.is_refuted and not (belief.estimate.note or belief.estimate.untested):
-            belief.estimate.withhold(notes.NO_EQUILIBRIUM_SEEN)
+            belief.estimate.withhold(notes.no_equilibrium_seen(self.plan))
+        belief.mean_game.describe(best.candidate, belief.estimate)
 
-    def assess(self, model: Model, candidate: Candidate, rng: np.random.Generator) -> Assessment:
-        deviations = [
-            pure_deviations(model, i, self._options(model, candidate, i, rng), rng)
-            for i in self.players
-        ]
-        around = self.surroundings(model, candidate.point)
+    def assess(self, mean_game: MeanGame, candidate: Candidate) -> Assessment:
+        deviations = [mean_game.deviations(candidate, i) for i in self.players]
+        model, around = mean_game.model, mean_game.surroundings(candidate)
         # No sample of a continuum can show that a regret is exactly nil.
-        moves_freely = [self.box.real[own].any() for own in self.box.columns]
+        moves_freely = [self.box.real[self.box.columns[i]].any() for i in self.players]
         least = np.maximum(around.finest_regrets * moves_freely, around.roughness)
         estimate = self.claims.estimate(around, deviations, least)
         estimate.multipliers = self._prices(candidate, model, estimate.slacks)
+        if mixture := candidate.mixture:
+            estimate.mixed = mixture.chances
+            estimate.actions = [*map(self.box.action_codes, self.players, mixture.actions)]
         wanted = np.maximum(self.wanted(estimate, around, deviations), around.finest_regrets)
         for player, urgency in zip(deviations, around.slopes / wanted, strict=True):
             player.urgency = urgency
@@ -168,58 +169,3 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         if self.options.tolerance is None or estimate.tolerance is None:
             return exact_tolerances(around)
         return estimate.tolerance
-
-    def _options(
-        self, model: Model, candidate: Candidate, player: int, rng: np.random.Generator
-    ) -> Array:
-        """The point, and a sample of the player's moves from it at every scale."""
-        box, point, reply = self.box, candidate.point, candidate.replies[player]
-        own, listed = box.columns[player], box.listed[player]
-        count = 128 * min(own.stop - own.start, 8) if listed is None else len(listed)
-        anywhere = box.moved(point, player, box.sample_actions(player, count or 1, rng))
-        limits = model.limits(player)
-        known = [limit for limit in limits if not limit.constraint.outputs]
-        anywhere = box.onto(known, anywhere, player)
-        far = anywhere[likeliest_gains(model, player, anywhere, 64)]
-        centres = np.repeat(
-            [point[own], reply[own], *far[:16, own]], [24, 8] + [1] * len(far[:16]), 0
-        )
-        astray = np.abs(np.delete(model.tried - point, own, axis=1)).max(axis=1, initial=0)
-        near = [
-            jittered(centres[:16], 1e-7, 1e-3, rng),
-            jittered(centres, 1e-3, 0.5, rng),
-            self._steps(model, player, point, rng),
-            model.tried[astray <= SAME_POINT, own][-64:],
-        ]
-        moves = box.moved(point, player, box.snap_actions(player, np.vstack(near)))
-        moves = np.vstack(
-            [reply, box.neighbours(point, player), box.onto(known, moves, player), far]
-        )
-        if limits != known:  # the best moves lie along a learnt boundary, on either side of it
-            moves = np.vstack([moves, box.onto(limits, moves[::2], player)])
-        return distinct_rows(np.vstack([point, moves[model.may_be_open(player, moves)]]))
-
-    def _steps(self, model: Model, player: int, point: Array, rng: np.random.Generator) -> Array:
-        """Where the player's nearest optimum would lie, under draws of the cost's gradient.
-
-        Random moves alone would miss the few directions that gain in a space of many variables.
-        """
-        posterior, own = model.costs[player].posterior, self.box.columns[player]
-        width, h = own.stop - own.start, 0.01
-        stencil = point[own] + h * np.vstack([np.eye(width), -np.eye(width)])
-        difference = np.hstack([np.eye(width), -np.eye(width)]) / (2 * h)
-        covariance = posterior.covariance(self.box.moved(point, player, stencil))
-        root = square_root(difference @ covariance @ difference.T, posterior.nugget)
-        gradient, hessian = posterior.derivatives(point)
-        count = 24 * min(width, 8)
-        slopes = rng.standard_normal((count, width)) @ root.T * rng.uniform(0.5, 4, (count, 1))
-        slopes += gradient[own]
-        # A coordinate that is pressed against its bound stays there.
-        free = ~(
-            ((point[own] <= 0) & (gradient[own] > 0)) | ((point[own] >= 1) & (gradient[own] < 0))
-        )
-        free &= self.box.real[own]
-        slopes *= self.box.real[own]
-        coupled = np.outer(free, free) | np.eye(width, dtype=bool)
-        curvatures, axes = np.linalg.eigh(hessian[own, own] * coupled)
-        return point[own] - (slopes @ axes / np.maximum(np.abs(curvatures), 1e-6)) @ axes.T

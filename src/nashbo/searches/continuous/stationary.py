@@ -60,12 +60,20 @@ class Conditions:
     Each δ is a crease |δ| in a player's cost, with m in [-1, 1], or a constraint, with m ≥ 0 unless
     it is an equality. A shared one has one m for all, in cost units, which makes the equilibrium
     the variational one. The method of multipliers finds them: m ← clip(m + δ / ε), with Newton's
-    method on a crease of width ε in between.
+    method on a crease of width ε in between. Each crowd copies its player, unless that is `alone`.
     """
 
     def __init__(
-        self, model: Model, box: Box, units: Array, players: Sequence[int], margins: Array | float
+        self,
+        model: Model,
+        box: Box,
+        units: Array,
+        players: Sequence[int],
+        margins: Array | float,
+        alone: bool,
     ) -> None:
+        self.crowds = {} if alone else box.crowds
+        self.copied = (lambda point: point) if alone else box.copied
         self.model, self.columns, self.units, self.players = model, box.columns, units, players
         self.creases = [
             (i, delta)
@@ -80,15 +88,23 @@ class Conditions:
         self.lowest = np.array([-1.0] * len(self.creases) + [-np.inf if e else 0 for e in equal])
         self.highest = np.array([1.0] * len(self.creases) + [np.inf] * len(equal))
         self.multipliers, self.widths = np.zeros(len(self.lowest)), np.ones(len(self.lowest))
-        self._row_units = np.repeat(units, [own.stop - own.start for own in box.columns])
+        self._row_units = np.ones(len(box.real))
+        for i in players:
+            self._row_units[box.columns[i]] = units[i]
 
     def _values(self, at: Array) -> Array:
         limits = [
             self.model.boundaries[k].values(at[None])[0] + self.margins[k] for k, _ in self.limits
         ]
-        return np.array([*(delta(at) for _, delta in self.creases), *limits])
+        return np.array([*(delta(self.copied(at)) for _, delta in self.creases), *limits])
 
     def _slopes(self, at: Array) -> tuple[Array, Array]:
+        slopes, jacobian = self._partial_slopes(self.copied(at))
+        for player, crowd in self.crowds.items():
+            jacobian[:, self.columns[player]] += jacobian[:, self.columns[crowd]]
+        return slopes / self._row_units, jacobian / self._row_units[:, None]
+
+    def _partial_slopes(self, at: Array) -> tuple[Array, Array]:
         costs, columns = self.model.costs, self.columns
         slopes, jacobian = np.zeros(len(at)), np.zeros((len(at), len(at)))
         per_cost, rates = np.ones(len(costs)), np.zeros((len(costs), len(at)))
@@ -101,7 +117,7 @@ class Conditions:
                 per_cost[i] = 1 / scaling.slope(np.array(value))
                 rates[i] = scaling.log_slope_rate(value) * gradient
         if not len(self.multipliers):
-            return slopes / self._row_units, jacobian / self._row_units[:, None]
+            return slopes, jacobian
 
         trials = self.multipliers + self._values(at).clip(-1e100, 1e100) / self.widths
         forces = trials.clip(self.lowest, self.highest)
@@ -123,7 +139,7 @@ class Conditions:
                 jacobian[own] += weight * (
                     np.outer(normal[own], stiffness * normal - force * rate) + force * bend[own]
                 )
-        return slopes / self._row_units, jacobian / self._row_units[:, None]
+        return slopes, jacobian
 
     def _scales(self, at: Array) -> tuple[Array, Array]:
         """The length of each ∇δ, and the size of a typical multiplier."""
@@ -140,7 +156,7 @@ class Conditions:
 
     def solve(self, point: Array, moving: Array) -> Array:
         if not len(self.multipliers):
-            return newton(self._slopes, point, moving)
+            return self.copied(newton(self._slopes, point, moving))
         accuracy = 1e-7 if self.model.learnt else 1e-9  # of the box: a model's mean has rounding
         for width in _BOUNDARY_WIDTHS if self.limits else _CREASE_WIDTHS:
             lengths, sizes = self._scales(point)
@@ -150,9 +166,28 @@ class Conditions:
             self.multipliers = trials.clip(self.lowest, self.highest)
             if (np.abs(self.multipliers - before) / sizes * width < accuracy).all():
                 break
-        return point
+        return self.copied(point)
+
+    def shifts(self, point: Array, moving: Array, step: float) -> Array:
+        """-J⁻¹ at a solution: how far each coordinate (row) moves with an error in each slope.
+
+        A crease is given the width of the `step` over which slopes are measured. An error in its
+        place is then one in the slope across it.
+        """
+        if len(self.multipliers):
+            lengths, sizes = self._scales(point)
+            is_crease = np.arange(len(lengths)) < len(self.creases)
+            self.widths = np.where(is_crease, step, _BOUNDARY_WIDTHS[-1]) * lengths / sizes
+        slopes, jacobian = self._slopes(point)
+        pressed = ((point <= 0) & (slopes > 0)) | ((point >= 1) & (slopes < 0))
+        free, shifts = np.flatnonzero(moving & ~pressed), np.zeros(jacobian.shape)
+        inverse = np.linalg.inv(jacobian[free][:, free] + 1e-9 * np.eye(len(free)))
+        shifts[np.ix_(free, free)] = -inverse / self._row_units[free]
+        return self.copied(shifts.T).T
 
     @property
     def prices(self) -> Array:
-        """The constraints' multipliers, if these are the conditions of all the players."""
-        return self.multipliers[len(self.creases) :]
+        """Each constraint's multiplier, or NaN for one that limits none of these players."""
+        prices = np.full(len(self.margins), np.nan)
+        prices[[k for k, _ in self.limits]] = self.multipliers[len(self.creases) :]
+        return prices

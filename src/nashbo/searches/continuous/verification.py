@@ -1,4 +1,7 @@
-"""Whether a given point is an equilibrium. Every call is at it, or one player's move from it."""
+"""Whether a given point, or mixture, is an equilibrium.
+
+Every call is at it, or one player's move from it, unless followers have to react to a leader.
+"""
 
 import numpy as np
 
@@ -8,8 +11,9 @@ from nashbo.evidence.estimate import CONFIDENCE, FOUND, REFUTED, Estimate
 from nashbo.evidence.surroundings import BoxSurroundings
 from nashbo.problem.boundaries import all_hold
 from nashbo.problem.calls import Calls
+from nashbo.problem.mixture import Mixture
 from nashbo.problem.plan import Plan
-from nashbo.searches.continuous.mean_game import MeanGame
+from nashbo.searches.continuous.mixed_game import MixedGame
 from nashbo.searches.continuous.regret import RegretReduction, doubt
 from nashbo.searches.continuous.search import Assessment, BoxBelief
 from nashbo.searches.search import among
@@ -23,6 +27,10 @@ class Verification(RegretReduction):
         super().__init__(plan)
         assert plan.at is not None
         self.given, self.point = plan.at, plan.game.space.point(plan.at)
+        self.mixture = Mixture.pure(self.point, self.box.columns)
+        if plan.given:
+            pairs = zip(self.game.spaces, plan.given.actions, strict=True)
+            self.mixture = Mixture([space.encode(own) for space, own in pairs], plan.given.chances)
 
     def codes(self, point: Array) -> Array:
         """What has not moved keeps the given value to the last digit."""
@@ -31,20 +39,26 @@ class Verification(RegretReduction):
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
         """The point, and then the players' moves in turn, as often as they have variables."""
-        movers = np.repeat(self.players, [space.free for space in self.game.spaces])
-        movers, points = np.resize(movers, count - 1), np.tile(self.point, (count, 1))
+        movers = np.repeat(self.players, [self.game.spaces[i].free for i in self.players])
+        movers = np.resize(movers, count - 1)
+        points = np.resize(self.mixture.profiles(count)[0], (count, len(self.point)))
         for i in set(movers):
             own, rows = self.box.columns[i], 1 + np.flatnonzero(movers == i)
+            own = slice(None) if i == self.game.leader else own
             points[rows, own] = self.box.sample(len(rows), rng)[:, own]
         return self.callable_near(points)
 
     def callable_near(self, points: Array) -> Array:
         """Only the player who moves farthest does so."""
+        if self.game.leader is not None:
+            return self.box.snap(points)
         points = self.box.rounded(points)
-        moves = [np.abs(points - self.point)[:, own].sum(axis=1) for own in self.box.columns]
-        owners = np.repeat(self.players, [space.width for space in self.game.spaces])
-        movers = np.argmax(moves, axis=0)
-        points = np.where(owners == movers[:, None], points, self.point)
+        played, owned = (
+            self.mixture.nearest(points),
+            np.array([self.box.owned([i]) for i in self.players]),
+        )
+        movers = (np.abs(points - played) @ owned.T).argmax(axis=1)
+        points = np.where(owned[movers], points, played)
         for i in self.players:
             points[movers == i] = self.box.onto(self.box.binding, points[movers == i], i)
         return np.where(all_hold(self.box.binding, points)[:, None], points, self.point)
@@ -62,22 +76,26 @@ class Verification(RegretReduction):
         return np.maximum(estimate.tolerance, _REPLY_ACCURACY * sizes)
 
     def believe(self, model: Model, rng: np.random.Generator) -> BoxBelief:
-        mean_game = MeanGame(model, self.box, rng)
-        assessment = self.assess(model, mean_game.candidate(self.point), rng)
+        mean_game = self.mean_game(model, rng)
+        candidate = (
+            mean_game.judged(self.mixture)
+            if isinstance(mean_game, MixedGame)
+            else mean_game.candidate(self.point)
+        )
+        assessment = self.assess(mean_game, candidate)
         estimate, around = assessment.estimate, assessment.around
         self.claims.require_calls(estimate, around, assessment.deviations)
         assert estimate.tolerance is not None
         # A refutation needs calls at both ends of a move that gains more than a chance scatter.
         margins = np.maximum(estimate.tolerance, 3 * around.roughness)
         for player, margin in zip(assessment.deviations, margins, strict=True):
-            options = player.points[:, 0]
-            called = among(options, model.costs[player.player].called)
-            if called[0] and player.among(called).least > margin:
+            called = np.asarray(player.tested(model.costs[player.player].called).all(axis=1))
+            if called[player.own > 0].all() and player.among(called).least > margin:
                 estimate.status, estimate.note, estimate.untested = REFUTED, "", []
                 break
             if player.least > margin:
-                ends = options[[0, int(player.gains.argmax())]]
-                estimate.untested += list(ends[~among(ends, model.tried)])
+                ends = [*np.flatnonzero(player.own), player.gains.argmax()]
+                estimate.untested += list(player.points[ends][~player.tested(model.tried)[ends]])
         if (
             estimate.feasibility < 1 - CONFIDENCE
             and among(self.point[None], model.costs[0].called).item()
@@ -87,6 +105,7 @@ class Verification(RegretReduction):
 
     def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
         """There is no other equilibrium to list, and no concept to suggest."""
+        belief.mean_game.describe(belief.assessments[0].candidate, belief.estimate)
 
     def reason_to_stop(self, belief: BoxBelief, calls: Calls) -> str | None:
         assessment, status = belief.assessments[0], belief.estimate.status

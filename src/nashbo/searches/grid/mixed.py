@@ -1,7 +1,7 @@
 """Search for a mixed equilibrium: call where the players' regret is most in doubt."""
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from nashbo.acquisition.regret import regret_reduction
 from nashbo.base.arrays import Array, least
 from nashbo.equilibria.mixed import expected_costs, mixed_equilibrium
 from nashbo.evidence.deviations import Deviations, near_and_far
+from nashbo.evidence.surroundings import played_effects
+from nashbo.problem.mixture import Mixture
 from nashbo.searches.grid.search import GridSearch
 from nashbo.searches.search import Proposal, Visited
 from nashbo.searches.sequential import Belief
@@ -16,7 +18,6 @@ from nashbo.surrogate.model import Model
 
 _OPTIONS = 400  # the most actions of one player that are weighed as deviations
 _CANDIDATES = 500
-_PLAYED = 8  # profiles that set the default tolerance
 
 
 @dataclass
@@ -24,26 +25,19 @@ class MixedBelief(Belief):
     deviations: list[Deviations]
 
 
-class MixedRegretReduction(GridSearch[MixedBelief]):
+class FiniteMixed(GridSearch[MixedBelief]):
     def believe(self, model: Model, rng: np.random.Generator) -> MixedBelief:
         tables = model.tables(self.grid)[0]
         strategies = mixed_equilibrium(tables)
         deviations = [self._deviations(model, tables[i], strategies, i, rng) for i in self.players]
-        point = self.grid.points(np.array([mix.argmax() for mix in strategies]))
+        mixture = Mixture.played(self.grid.actions, strategies)
+        point = mixture.likeliest
         around = self.surroundings(model, point)
-        around.own_effects = self._own_effects(model, strategies)
+        around.own_effects = played_effects(mixture, partial(self.surroundings, model))
         estimate = self.claims.estimate(around, deviations)
         self.claims.require_calls(estimate, around, deviations)
         estimate.mixed = strategies
         return MixedBelief(model, estimate, point, deviations)
-
-    def _own_effects(self, model: Model, strategies: list[Array]) -> Array:
-        """Over the profiles that are played: the likeliest alone may lie where all is flat."""
-        chances = reduce(np.multiply.outer, strategies).ravel()
-        played = least(-chances, min(_PLAYED, int(np.count_nonzero(chances))))
-        points = self.grid.points(self.grid.profiles(played))
-        effects = [self.surroundings(model, point).own_effects for point in points]
-        return np.average(effects, axis=0, weights=chances[played])
 
     def _deviations(
         self,

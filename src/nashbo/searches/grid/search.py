@@ -36,6 +36,9 @@ class GridSearch(SequentialSearch[OwnBelief]):
     def surroundings(self, model: Model, point: Array) -> GridSurroundings:
         return GridSurroundings(model, point, self.grid)
 
+    def around(self, belief: OwnBelief) -> GridSurroundings:
+        return self.surroundings(belief.model, belief.point)
+
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Distinct random profiles that may be called; all, if there are no more than `count`."""
         if (allowed := self.plan.callable_profiles) is not None:

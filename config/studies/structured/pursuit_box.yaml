@@ -1,0 +1,8 @@
+# Mixed play without a grid.
+simulator:
+  python: ../../../simulators/benchmark_games.py:pursuit
+players:
+  - {name: a, variables: {x1: {min: 0, max: 1}}}
+  - {name: b, variables: {x2: {min: 0, max: 1}}}
+equilibrium: mixed
+budget: 60
