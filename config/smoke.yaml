@@ -50,6 +50,13 @@ experiments:
   - {<<: *constrained, study: config/studies/constrained/switching.yaml, truth: {}}
   - {<<: *constrained, study: config/studies/constrained/a17.yaml, truth: {}}
   - {<<: *constrained, study: config/studies/constrained/four_equilibria.yaml, truth: {}}
+  - {study: config/studies/structured/contest_20.yaml, role: roles, set: {budget: 8}}
+  - {study: config/studies/structured/two_fleets.yaml, role: roles, set: {budget: 11}}
+  - study: config/studies/structured/mirrlees.yaml
+    role: leader
+    set: {budget: 8}
+    truth: {vectorized: true, answers: [[0.99999999, 0.957504]]}
+  - {study: config/studies/structured/pursuit_box.yaml, role: mixed, set: {budget: 8}}
   - {name: batch_1, study: *p1, role: batch, set: {initial: 2, budget: 6}}
   - {name: batch_4, study: *p1, role: batch, set: {initial: 2, budget: 6, batch: 4}}
 

@@ -1,6 +1,7 @@
 """Figures of one result. Each function returns a Matplotlib figure."""
 
 from nashbo.report.figures import convergence, pareto_front, slices, strategies
+from nashbo.report.reaction_curves import reactions
 from nashbo.report.reply_curves import best_replies
 
-__all__ = ["best_replies", "convergence", "pareto_front", "slices", "strategies"]
+__all__ = ["best_replies", "convergence", "pareto_front", "reactions", "slices", "strategies"]

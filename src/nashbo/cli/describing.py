@@ -3,16 +3,18 @@
 import textwrap
 from typing import TYPE_CHECKING
 
-from nashbo.base.errors import NashboError, suggest
+from nashbo.base import limits
+from nashbo.base.errors import NashboError, listing, suggest
 from nashbo.problem.calls import Call
 from nashbo.problem.game import Game
-from nashbo.problem.player import action_count, is_restricted
+from nashbo.problem.player import action_count
 from nashbo.report.wording import (
     constraint_rows,
     output_rows,
     player_rows,
     printable,
     reply_rows,
+    role_label,
     shown_values,
     tally,
     verdict,
@@ -43,13 +45,17 @@ def describe_result(result: "Result", ending: str) -> str:
 
 
 def describe_call(game: Game, call: Call) -> str:
-    point = ", ".join(
-        f"{k}={v}" for k, v in shown_values(game, game.space.values(call.codes)).items()
-    )
+    values = shown_values(game, game.space.values(call.codes))
+    point = listing(f"{k}={v}" for k, v in values.items())
     if call.costs is None:
         return f"Call {call.number}, at {point}."
     costs = zip(game.names, (call.costs * game.signs).tolist(), strict=True)
     rows = [[f"cost of {name}", repr(cost)] for name, cost in costs]
+    rows = (
+        rows
+        if len(rows) <= limits.PLAYERS
+        else [*rows[: limits.PLAYERS // 2], ["...", ""], rows[-1]]
+    )
     rows += [[printable(name), printable(value)] for name, value in call.extras.items()]
     return "\n".join([f"Call {call.number}, at {point}, gave:", *_aligned(rows)])
 
@@ -58,10 +64,9 @@ def describe_study(study: Study) -> str:
     plan = study.load_simulator()[0] if study.simulator else study.plan
     earlier, options, game = study.earlier_evaluations(), plan.options, plan.game
     rows = [["player", "goal", "actions", "variables"]]
-    for player in game.players:
-        finite = plan.on_grid or (is_restricted(player) and plan.method != "fixed_point")
-        actions = f"{action_count(player):,}" if finite else "any"
-        rows.append([player.name, player.goal, actions, ", ".join(player.variables)])
+    for player in game.roles:
+        actions = f"{action_count(player):,}" if plan.keeps_to_actions(player) else "any"
+        rows.append([role_label(player), player.goal, actions, ", ".join(player.variables)])
     for row in earlier:
         if row.fault and not row.call:
             raise NashboError(row.fault)

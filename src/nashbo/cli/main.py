@@ -57,7 +57,11 @@ def verify(
     context: typer.Context,
     study: StudyFile,
     at: Annotated[
-        list[str], typer.Option(metavar="NAME=VALUE...", help="The value of each variable.")
+        list[str],
+        typer.Option(
+            metavar="NAME=VALUE...",
+            help="The value of each variable. For mixed play, a result.json may stand instead.",
+        ),
     ],
     out: Annotated[
         Path | None,
@@ -76,7 +80,8 @@ def verify(
 
     loaded = Study(study, {} if budget is None else {"budget": budget})
     with faults_in("--at"):
-        point = read_point([*at, *context.args], loaded.game.space)
+        point = read_point([*at, *context.args], loaded.plan)
+        loaded.plan.verifying(point)
     solve_study(loaded, out or Path(f"{study.stem}-verify"), _on_change(keep, restart), at=point)
 
 

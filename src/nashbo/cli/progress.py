@@ -9,6 +9,7 @@ from datetime import timedelta
 import numpy as np
 
 from nashbo.problem.calls import Call
+from nashbo.problem.roles import ReducedGame
 from nashbo.report.wording import shown, shown_values
 from nashbo.running.run import Run
 
@@ -16,7 +17,7 @@ from nashbo.running.run import Run
 @contextmanager
 def progress(run: Run) -> Iterator[Callable[[Call], None]]:
     """Gives the function to call as each simulator call ends."""
-    game, budget = run.plan.game, run.plan.options.budget
+    game, budget = run.plan.reduced.game, run.plan.options.budget
     start, before = time.monotonic(), run.journal.calls.spent
     last = budget + sum(call.withdrawn for call in run.journal.calls.asked)
     if before:
@@ -28,6 +29,7 @@ def progress(run: Run) -> Iterator[Callable[[Call], None]]:
         return f"{timedelta(seconds=round(pace * (budget - spent)))} left"
 
     def line(call: Call) -> str:
+        call = game.reduced_call(call) if isinstance(game, ReducedGame) else call
         values = shown_values(game, game.space.values(call.codes))
         point = " ".join(f"{name}={value}" for name, value in list(values.items())[:6])
         point += " ..." * (len(values) > 6)
@@ -35,8 +37,12 @@ def progress(run: Run) -> Iterator[Callable[[Call], None]]:
             outcome = f"failed: {' '.join(str(call.error).split())[:200]}"
         else:
             others = [earlier.costs for earlier in run.journal.calls.succeeded[:50]]
-            pairs = zip(call.costs * game.signs, np.ptp(np.array(others), axis=0), strict=True)
-            outcome = " ".join(shown(cost, 6 if span else 12, span) for cost, span in pairs)
+            spans = np.ptp(np.array(others), axis=0)[
+                [own.start for own in run.plan.game.role_slices]
+            ]
+            pairs = zip(call.costs * game.signs, spans, strict=True)
+            costs = [shown(cost, 6 if span else 12, span) for cost, span in pairs]
+            outcome = " ".join(costs[:6]) + " ..." * (len(costs) > 6)
         return f"call {call.number}/{last}  {point}  ->  {outcome}"
 
     if not sys.stderr.isatty():

@@ -3,10 +3,9 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError
 from nashbo.cli.describing import describe_call, describe_result
 from nashbo.cli.progress import progress
@@ -25,7 +24,7 @@ def _trial_folder(study: Study) -> Path:
 
 @contextmanager
 def _opened(
-    study: Study, out: Path, on_change: OnChange, solver: str | None = None, at: Array | None = None
+    study: Study, out: Path, on_change: OnChange, solver: str | None = None, at: Any = None
 ) -> Iterator[tuple[Run, Evaluator]]:
     plan, evaluator, simulator = study.load_simulator()
     earlier, trial = study.earlier_evaluations(), _trial_folder(study)
@@ -40,7 +39,7 @@ def _opened(
             if has_costs and not out.resolve().is_relative_to(trial.resolve()):
                 shutil.copytree(trial, out, dirs_exist_ok=True)
                 shutil.rmtree(trial)
-    with Run(replace(plan, at=at), out, simulator, on_change) as run:
+    with Run(plan if at is None else plan.verifying(at), out, simulator, on_change) as run:
         if solver and run.journal.calls.spent > plan.options.budget:
             run.journal.start_again("The budget is now below the calls made.")
         run.use_data(earlier)
@@ -53,7 +52,7 @@ def solve_study(
     out: Path,
     on_change: OnChange,
     solver: str | None = None,
-    at: Array | None = None,
+    at: Any = None,
     is_retry: bool = False,
 ) -> None:
     """With `solver`, a version, old calls stand only if a fresh run would have made them, and no

@@ -35,6 +35,10 @@ class Wanted:
     players: list[str]
     costs: list[str]
 
+    @property
+    def all_labels(self) -> list[str]:
+        return [name for player in range(len(self.players)) for name in self.labels(player)]
+
     def labels(self, player: int) -> list[str]:
         """Under which its cost may come, the first best."""
         name, cost = self.players[player], self.costs[player]
@@ -80,7 +84,7 @@ def _costs(values: Any, count: int) -> Array | None:
 
 def _by_member(labels: dict[str, Any], wanted: Wanted) -> dict[str, Any]:
     """A list under a role's name holds its players' costs, in order."""
-    spread, costs = dict[str, Any](), {name.casefold() for name in wanted.costs}
+    spread, costs = dict[str, Any](), {name.casefold() for name in wanted.all_labels}
     for label, value in labels.items():
         is_list = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
         names = numbered(label, len(value)) if is_list and label else []
@@ -98,12 +102,14 @@ def read_outputs(returned: Any, wanted: Wanted) -> Outputs:
     count, given, values = len(wanted.players), by_label(returned), returned
     extras, warnings = Extras(), list[str]()
     labels = None if given is None else _by_member(given, wanted)
-    if labels is not None and is_for(
-        returned, labels, [*wanted.players, *wanted.costs, *(f"cost_{p}" for p in wanted.players)]
-    ):
+    if labels is not None and is_for(returned, labels, [*wanted.players, *wanted.all_labels]):
         used = [find_label(labels, wanted.labels(i)) for i in range(count)]
         for cost, label in zip(wanted.costs, used, strict=True):
             if label is None:
+                if role := next((n for n in labels if n and numbered(n, 1) == [cost]), None):
+                    raise NashboError(
+                        f"{quote(role)} should be a list, with a cost for each player"
+                    )
                 has = f"The outputs are {quote(list(labels))}."
                 raise NashboError(
                     f"no output is named {quote(cost)}. {has} Rename one, or set `cost`"

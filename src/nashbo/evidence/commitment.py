@@ -10,6 +10,7 @@ from nashbo.evidence.reactions import (
     NEGLIGIBLE_RISK,
     Differences,
     Reaction,
+    drift_limits,
     drifts,
     indifference,
     leader_slopes,
@@ -54,8 +55,7 @@ class LeaderDeviations(Deviations):
             self.sds = np.hypot(
                 self.sds, np.linalg.norm(relative * factors @ differences.root(), axis=1)
             )
-        most = np.abs(slopes).sum(axis=1)  # no follower leaves the box
-        draws = self._draws + drift.clip(-most, most) @ relative.T
+        draws = self._draws + drift.clip(*drift_limits(points[:count], slopes)) @ relative.T
 
         self._origins = np.array([k for k, _ in jumps], int)
         self._made, self._gaps = np.zeros((DRAWS, len(jumps)), bool), []

@@ -57,8 +57,8 @@ def no_equilibrium_seen(plan: Plan) -> str:
         )
     if plan.game.crowds:
         return (
-            f"{cause}, so there may be no equilibrium in which alike players make one move. To look "
-            "for another, list them one by one without `count`."
+            f"{cause}, so there may be no equilibrium in which alike players make one move. To "
+            "look for another, list them one by one without `count`."
         )
     return (
         f"{cause}, so the game may have no pure equilibrium. More calls may yet find one. To look "

@@ -4,30 +4,42 @@ import numpy as np
 from scipy.special import stdtrit
 
 from nashbo.base.arrays import Array
+from nashbo.evidence.deviations import error_law
 from nashbo.evidence.estimate import CONFIDENCE, Curve
-from nashbo.evidence.reactions import Reaction, drifts, jump_chance, leader_slopes, plausible_jumps
+from nashbo.evidence.reactions import (
+    Reaction,
+    drift_limits,
+    drifts,
+    jump_chance,
+    leader_slopes,
+    plausible_jumps,
+)
 from nashbo.problem.box import Box
 from nashbo.surrogate.model import Model
-from nashbo.surrogate.student import FREEDOM, WIDENING
 
 _TAIL = (1 - CONFIDENCE) / 2
 
 
-def reaction_curve(model: Model, box: Box, variable: int, reactions: list[Reaction]) -> Curve:
+def reaction_curve(
+    model: Model, box: Box, here: Array, variable: int, reactions: list[Reaction]
+) -> Curve:
     """An interval takes in the point to which a follower would jump, if that is likely enough."""
     assert box.leader is not None
     points, cost = np.array([reaction.point for reaction in reactions]), model.costs[box.leader]
-    margins = WIDENING * stdtrit(FREEDOM, 1 - _TAIL) * np.array([0, -1, 1])
+    signs = np.array([0, -1, 1])
+    laws = [error_law(model, player, here, near=False) for player in box.players]
+    widths = [widening * stdtrit(freedom, 1 - _TAIL) for widening, freedom in laws]
 
-    def variances(readouts: Array) -> Array:
-        terms = [(d.sds * factors) ** 2 for d, factors in drifts(model, box, reactions, readouts)]
-        return np.sum([np.zeros(len(points)), *terms], axis=0)
+    def margins(readouts: Array) -> Array:
+        terms = [widths[d.player] * d.sds * f for d, f in drifts(model, box, reactions, readouts)]
+        return np.linalg.norm([np.zeros(len(points)), *terms], axis=0)
 
-    sds = np.sqrt([variances(np.tile(axis, (len(points), 1))) for axis in np.eye(points.shape[1])])
-    moves = (points + np.multiply.outer(margins, sds.T)).clip(0, 1)
+    shifts = np.array([margins(np.tile(axis, (len(points), 1))) for axis in np.eye(len(here))])
+    moves = (points + np.multiply.outer(signs, shifts.T)).clip(0, 1)
     slopes = leader_slopes(model, box, reactions)
-    drift = np.minimum(variances(slopes), (np.abs(slopes).sum(axis=1) / margins[2]) ** 2)
-    costs = cost.mean(points) + np.outer(margins, np.sqrt(cost.posterior.variance(points) + drift))
+    drift = np.outer(signs, margins(slopes)).clip(*drift_limits(points, slopes))
+    own = widths[box.leader] * np.sqrt(cost.posterior.variance(points) + cost.posterior.nugget)
+    costs = cost.mean(points) + signs[:, None] * np.hypot(own, drift)
     for k, jump in plausible_jumps(model, reactions):
         if jump_chance(model, box, points[k], jump) > _TAIL:
             there = box.copied(jump.point)

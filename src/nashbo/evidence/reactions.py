@@ -121,3 +121,9 @@ def leader_slopes(model: Model, box: Box, reactions: list[Reaction]) -> Array:
     return np.array([posterior.derivatives(r.point)[0] for r in reactions]) * ~box.owned(
         [box.leader]
     )
+
+
+def drift_limits(points: Array, slopes: Array) -> tuple[Array, Array]:
+    """The least and the most that the leader's cost can change by: no follower leaves the box."""
+    ends = slopes * np.array([-points, 1 - points])
+    return ends.min(axis=0).sum(axis=1), ends.max(axis=0).sum(axis=1)

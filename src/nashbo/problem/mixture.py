@@ -27,9 +27,18 @@ class Mixture:
 
     @classmethod
     def played(cls, actions: list[Array], chances: list[Array]) -> "Mixture":
-        """Without the actions that have no chance."""
-        kept = [own[p > 0] for own, p in zip(actions, chances, strict=True)]
-        return cls(kept, [p[p > 0] / p[p > 0].sum() for p in chances])
+        """The actions that have a chance, in rising order."""
+        kept = []
+        for own, p in zip(actions, chances, strict=True):
+            order = np.lexsort([p, *own.T[::-1]])
+            order = order[p[order] > 0]
+            kept.append((own[order], p[order] / p[order].sum()))
+        return cls(*map(list, zip(*kept, strict=True)))
+
+    def encoded(self, game: Game) -> "Mixture":
+        """From codes to points."""
+        pairs = zip(game.spaces, self.actions, strict=True)
+        return Mixture([space.encode(own) for space, own in pairs], self.chances)
 
     @cached_property
     def grid(self) -> Grid:

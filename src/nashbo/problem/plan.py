@@ -285,11 +285,14 @@ class Plan:
         limits.enforce(costs, limits.TABLE_ENTRIES, "costs in the table", remedy)
 
     def _check_options(self) -> None:
-        options, players = self.options, len(self.game.players)
+        options, players = self.options, len(self.game.roles)
+        kind = "role" if self._structure == "count" else "player"
         for key in _PER_PLAYER:
             given = getattr(options, key)
             if isinstance(given, list) and len(given) != players:
-                raise NashboError(f"{key}: give {players} values, one a player, not {len(given)}.")
+                raise NashboError(
+                    f"{key}: give a value for each {kind}: {players}, not {len(given)}."
+                )
         for key, applies, needs in (
             ("disagreement", self.bargains, "a bargaining equilibrium, such as ks"),
             ("ideal", self.bargains, "a bargaining equilibrium, such as ks"),

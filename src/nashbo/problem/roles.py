@@ -61,10 +61,12 @@ class ReducedGame(Game):
         return np.concatenate([*own, *(moves[i][far[i]] for i in self.crowds)])
 
     def reduced_calls(self, calls: Calls) -> Calls:
-        imported, asked = ([*map(self._reduced, some)] for some in (calls.imported, calls.asked))
+        imported, asked = (
+            [*map(self.reduced_call, some)] for some in (calls.imported, calls.asked)
+        )
         return Calls(self.space, imported, asked, calls.left_out)
 
-    def _reduced(self, call: Call) -> Call:
+    def reduced_call(self, call: Call) -> Call:
         codes = self.reduced_codes(call.codes, call.point)
         reduced = replace(call, codes=codes, point=self.space.point(codes))
         if call.costs is not None:

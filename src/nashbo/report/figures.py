@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError
 from nashbo.equilibria.pareto import front
+from nashbo.problem.mixture import read_mixture
 from nashbo.problem.variables import Choice, Variable
 from nashbo.report.style import (
     CLOSED,
@@ -23,9 +24,11 @@ from nashbo.report.style import (
 from nashbo.report.wording import action_label, point_label
 from nashbo.running.result import Result
 from nashbo.storage.columns import column, per_player
+from nashbo.surrogate.cost import Cost
 
 _MOST_PANELS = 24
 _MOST_CURVES = 8
+_MOST_REPLIES = 100
 _STEEP = 100  # the ratio of costs from which a slice gets a logarithmic scale
 
 
@@ -36,13 +39,14 @@ def _codes(result: Result, rows: Array) -> Array:
 @house_style()
 def convergence(result: Result) -> Figure:
     """The estimate, and each player's bound on its regret, against the calls made."""
+    result = result._shown
     game, trace = result._plan.game, result.trace
     figure, (moves, bounds) = panels(2, size=(4.8, 3.2))
     calls = trace[column(game, "evaluations")]
     codes = _codes(result, trace[game.space.names].to_numpy(dtype=object))
     look: dict[str, Any] = {"drawstyle": "steps-post", "marker": "." if len(trace) < 60 else None}
     for k, (name, variable) in enumerate(zip(game.space.names, game.space.variables, strict=True)):
-        if variable.width:
+        if variable.width and any(name in player.variables for player in game.players):
             place = (
                 codes[:, k] / (variable.width - 1)
                 if variable.width > 1
@@ -82,16 +86,31 @@ def _draw_slice(axes: Axes, variable: Variable, codes: Array, mean: Array, ends:
     mark_values(axes, "x", variable)
 
 
+def _expected(cost: Cost, points: Array, chances: Array) -> tuple[Array, Array]:
+    """The mean and variance of each row's average over its points, by their chances."""
+    means = [cost.mean(row) @ chances for row in points]
+    variances = [chances @ cost.posterior.covariance(row) @ chances for row in points]
+    return np.array(means), np.maximum(variances, 0)
+
+
 @house_style()
 def slices(result: Result) -> Figure:
-    """Each player's cost along each of its own variables, the rest held at the estimate."""
+    """Each player's cost along each of its own variables, while the others play as estimated.
+
+    A leader has no panel, for its followers would react: see `reactions`.
+    """
+    result = result._shown
     game, model = result._plan.game, result._model
+    mixes = result._plan.options.equilibrium == "mixed"
+    played = read_mixture(result if mixes else result.x, game)
+    mixture = played.encoded(game)
     space, here = game.space, _codes(result, result.x[None])[0]
     shared = not all(player.variables for player in game.players)
     pairs = [
         (i, space.names.index(name))
         for i, player in enumerate(game.players)
         for name in (space.names if shared else player.variables)
+        if i != game.leader
     ]
     pairs = [(i, k) for i, k in pairs if space.variables[k].width][:_MOST_PANELS] or pairs[:1]
     figure, all_axes = panels(
@@ -104,8 +123,13 @@ def slices(result: Result) -> Figure:
         codes = np.tile(here, (min(variable.levels or 201, 201), 1))
         codes[:, k] = variable.evenly(len(codes))
         points = space.encode(codes)
-        margins = np.outer([0, -1.96, 1.96], np.sqrt(cost.posterior.variance(points)))
-        curves = game.signs[i] * cost.prior.scaling.inverse(cost.mean(points) + margins)
+        mean, variance = cost.mean(points), cost.posterior.variance(points)
+        if mixes:
+            mean, variance = _expected(
+                cost, *mixture.against(i, points[:, game.columns[i]], _MOST_REPLIES)
+            )
+        margins = np.outer([0, -1.96, 1.96], np.sqrt(variance))
+        curves = game.signs[i] * cost.prior.scaling.inverse(mean + margins)
         curves[:, model.fails(points)] = np.nan
         _draw_slice(axes, variable, codes[:, k], curves[0], curves[1:])
         if (closed := ~model.is_open(i, points)).any():
@@ -117,8 +141,15 @@ def slices(result: Result) -> Figure:
         )
         near = (astray.max(axis=1, initial=0) < 0.01) & [not space.excess(row) for row in observed]
         values = succeeded[per_player(game, "cost")[i]].to_numpy()
-        axes.plot(observed[near, k], values[near], "k.", label="calls on this line")
-        axes.axvline(here[k], color=COLOURS[1], linestyle="--", label=point_label(result))
+        if not mixes:
+            axes.plot(observed[near, k], values[near], "k.", label="calls on this line")
+        for value in np.unique(played.profiles()[0][:, k]):
+            axes.axvline(
+                value,
+                color=COLOURS[1],
+                linestyle="--",
+                label="played" if mixes else point_label(result),
+            )
         if cost.prior.scaling.knee and (np.nanmin(curves[0]) > 0 or np.nanmax(curves[0]) < 0):
             # On a plain scale, a steep wall would flatten all the rest.
             least, most = np.nanmin(np.abs(curves[0])), np.nanmax(np.abs(curves[0]))
@@ -161,7 +192,7 @@ def pareto_front(result: Result) -> Figure:
 def strategies(result: Result) -> Figure:
     """The probability with which each player takes each action."""
     if result.mixed is None or result.actions is None:
-        raise NashboError("Strategies need a run on a grid. Give the players actions.")
+        raise NashboError("Strategies need a run on a grid, or equilibrium mixed.")
     players = result._plan.game.players
     figure, all_axes = panels(len(players), size=(3.8, 2.8))
     for axes, player, mix, actions in zip(

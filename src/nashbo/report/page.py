@@ -7,6 +7,7 @@ from jinja2 import Environment, PackageLoader
 
 from nashbo.base.files import write_atomically
 from nashbo.report import figures
+from nashbo.report.reaction_curves import reactions
 from nashbo.report.reply_curves import best_replies, has_reply_curves
 from nashbo.report.style import png_uri
 from nashbo.report.wording import (
@@ -35,36 +36,37 @@ def _rows(result: Result, table: pd.DataFrame) -> list[list[str]]:
 
 
 def write_report(result: Result, title: str, path: Path) -> None:
-    plan = result._plan
-    drawn = {"Convergence": figures.convergence(result)}
+    plan, drawn = result._plan, {}
+    if result.reactions is not None and len(result.reactions):
+        drawn["What follows from each move of the leader"] = reactions(result)
+    drawn["Convergence"] = figures.convergence(result)
     if plan.bargains:
         drawn["The Pareto front, as modelled"] = figures.pareto_front(result)
-    if has_reply_curves(plan.game):
+    if has_reply_curves(plan.reduced.game):
         drawn["Best replies"] = best_replies(result)
     if plan.options.equilibrium == "mixed":
         drawn["Mixed strategies"] = figures.strategies(result)
-        drawn["Costs, with the others at their likeliest actions"] = figures.slices(result)
+        drawn["Expected costs, while the others mix"] = figures.slices(result)
     else:
         drawn["Each player's cost along its own variables"] = figures.slices(result)
 
-    calls = result.evaluations
-    failures = calls[calls[column(plan.game, "status")] == "failed"]
-    failures = failures[
-        [column(plan.game, "call"), *plan.game.space.names, column(plan.game, "error")]
-    ]
+    brief, game = result._shown, plan.reduced.game
+    failures = brief.evaluations[brief.evaluations[column(game, "status")] == "failed"]
+    failures = failures[[column(game, "call"), *game.space.names, column(game, "error")]]
     pages = Environment(loader=PackageLoader("nashbo.report"), autoescape=True)
     page = pages.get_template("run.html").render(
         title=title,
         facts=result._facts,
         bargains=plan.bargains,
+        has_leader=game.leader is not None,
         verdict=verdict(result),
         tally=tally(result),
         players=player_rows(result),
         constraints=constraint_rows(result),
         outputs=output_rows(result),
         replies=reply_rows(result),
-        equilibria=_rows(result, result.equilibria),
-        failures=_rows(result, failures),
+        equilibria=_rows(brief, brief.equilibria),
+        failures=_rows(brief, failures),
         figures={heading: png_uri(figure) for heading, figure in drawn.items()},
     )
     write_atomically(path, page)

@@ -11,6 +11,7 @@ from nashbo.base.errors import NashboError
 from nashbo.evidence.deviations import pure_deviations
 from nashbo.problem.boundaries import all_hold
 from nashbo.problem.game import Game
+from nashbo.problem.mixture import read_mixture
 from nashbo.report.style import (
     CLOSED,
     COLOURS,
@@ -29,7 +30,7 @@ _MOVES_OF_OTHER = 41
 
 
 def has_reply_curves(game: Game) -> bool:
-    return [space.free for space in game.spaces] == [1, 1]
+    return [space.free for space in game.spaces] == [1, 1] and game.leader is None
 
 
 def _moves(result: Result, player: int, count: int) -> Array:
@@ -76,11 +77,14 @@ def _shade_infeasible(axes: Axes, result: Result, varying: list[int]) -> None:
 @house_style()
 def best_replies(result: Result) -> Figure:
     """Each player's best reply to the other's move, with the calls. Equilibria are crossings."""
+    result = result._shown
     game = result._plan.game
     if not has_reply_curves(game):
-        raise NashboError("Best-reply curves need two players with one variable each.")
+        raise NashboError(
+            "Best-reply curves need two players or one role, one variable each, and no leader."
+        )
     figure, (axes,) = panels(1, size=(5.6, 4.8))
-    for player in (0, 1):
+    for player in range(len(game.players)):
         fill: Any = axes.fill_between if player else axes.fill_betweenx
         moves, (reply, *ends) = reply_curve(result, player)
         name, colour = literal(game.names[player]), COLOURS[2 * player]
@@ -89,6 +93,9 @@ def best_replies(result: Result) -> Figure:
         axes.plot(*curve, color=colour, label=f"{name}: best reply")
 
     varying = [k for k, variable in enumerate(game.space.variables) if variable.width]
+    if game.crowds:
+        moves = game.space.variables[varying[0]].evenly(_MOVES)
+        axes.plot(moves, moves, color=COLOURS[2], label="all make one move")
     _shade_infeasible(axes, result, varying)
     rows = result.evaluations[game.space.names].to_numpy(dtype=object)
     calls = np.array([game.space.codes(row, anywhere=True) for row in rows])
@@ -98,8 +105,10 @@ def best_replies(result: Result) -> Figure:
     axes.plot(*calls[~failed].T, "k.", markersize=4, label="calls", clip_on=False)
     if failed.any():
         axes.plot(*calls[failed].T, "kx", markersize=4, label="failed calls", clip_on=False)
-    here = game.space.read(result.x)[varying]
-    axes.plot(*here, "*", color=COLOURS[1], markersize=13, label=point_label(result))
+    here = read_mixture(
+        result if result._plan.options.equilibrium == "mixed" else result.x, game
+    ).profiles()[0]
+    axes.plot(*here[:, varying].T, "*", color=COLOURS[1], markersize=13, label=point_label(result))
     for axis, k in zip("xy", varying, strict=True):
         mark_values(axes, axis, game.space.variables[k])
         axes.set(**{f"{axis}label": literal(game.space.names[k])})

@@ -13,6 +13,12 @@ if TYPE_CHECKING:
     from nashbo.running.result import Result
 
 
+_ORDER_OF_PLAY = (
+    "The leader commits first, and the followers then play their equilibrium: of several, the one "
+    "best for the leader. "
+)
+
+
 def shown(value: Any, digits: int = 6, span: float = 0.0) -> str:
     """With more digits where a value is large beside the span over which it varies."""
     if not isinstance(value, float):
@@ -48,10 +54,17 @@ def point_label(result: "Result") -> str:
     return "estimate" if result._plan.at is None else "given point"
 
 
+def role_label(role: "Player") -> str:
+    return (
+        role.name + f" (each of {role.count})" * ((role.count or 1) > 1) + " (leads)" * role.leads
+    )
+
+
 def verdict(result: "Result") -> str:
     plan = result._plan
     subject = f"the {point_label(result)}"
     sought = f"the {plan.options.equilibrium} solution" if plan.bargains else "an equilibrium"
+    sought = "a symmetric equilibrium" if plan.reduced.game.crowds else sought
     if result.status == NO_PURE_EQUILIBRIUM:
         return "The evidence is that this finite game has no pure equilibrium."
     if result.status == REFUTED and (result.constraints.probability < 1 - CONFIDENCE).any():
@@ -68,9 +81,9 @@ def verdict(result: "Result") -> str:
         else f"{int(100 * result.probability + 1e-9) / 100:.2f}"
     )
     odds = f"The model gives that a probability of {chance}."
-    if result.status == FOUND:
-        return f"The evidence supports {subject} as {sought}{scope}. {odds}"
-    return f"The evidence does not establish {subject} as {sought}{scope}. {odds}"
+    support = "supports" if result.status == FOUND else "does not establish"
+    order = _ORDER_OF_PLAY * (plan.game.leader is not None)
+    return f"{order}The evidence {support} {subject} as {sought}{scope}. {odds}"
 
 
 def _move(game: "Game", player: "Player", values: dict[str, Any]) -> str:
@@ -104,7 +117,7 @@ def output_rows(result: "Result") -> list[list[str]]:
 
 def reply_rows(result: "Result") -> list[list[str]]:
     """A header, and a row for each player who is seen to gain more than its tolerance."""
-    rows = [["player", "could gain", "by moving to"]]
+    result, rows = result._shown, [["player", "could gain", "by moving to"]]
     for i, player in enumerate(result._plan.game.players):
         reply = result._facts["replies"][player.name]
         if reply["gain"] > (0 if result.tolerance is None else result.tolerance[i]):
@@ -115,7 +128,8 @@ def reply_rows(result: "Result") -> list[list[str]]:
 
 
 def player_rows(result: "Result") -> list[list[str]]:
-    """A header, and a row for each player."""
+    """A header, and a row for each player or role."""
+    roles, result = result._plan.game.roles, result._shown
     game, values = result._plan.game, result._facts["x"]
     rows = [["player", "goal", "value", "regret", "95% bound", "tolerance", "plays"]]
     for i, player in enumerate(game.players):
@@ -131,7 +145,7 @@ def player_rows(result: "Result") -> list[list[str]]:
             shown(result.regret_bound[i], 2),
             "exact" if result.tolerance is None else shown(result.tolerance[i], 2),
         )
-        rows.append([player.name, player.goal, *numbers, plays])
+        rows.append([role_label(roles[i]), player.goal, *numbers, plays])
     return rows
 
 

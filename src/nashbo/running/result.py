@@ -98,8 +98,13 @@ class Result:
     _facts: dict[str, Any] = field(default_factory=dict)
     _by_role: "Result | None" = None  # of the reduced game, which the model is of
 
+    @property
+    def _shown(self) -> "Result":
+        """For people, one player stands for its role."""
+        return self._by_role or self
+
     def __repr__(self) -> str:
-        facts = (self._by_role or self)._facts
+        facts = self._shown._facts
         return (
             f"Result(status={self.status!r}, x={facts['x']}, costs={facts['costs']}, "
             f"regret_bound={facts['regret_bound']}, evaluations={facts['evaluations']})"

@@ -5,6 +5,7 @@ import io
 import math
 import re
 import unicodedata
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ import numpy as np
 
 from nashbo.base import limits
 from nashbo.base.arrays import Array
-from nashbo.base.errors import NashboError, quote, suggest
+from nashbo.base.errors import NashboError, listing, quote, suggest
 from nashbo.base.files import Paths, as_path, readings
 from nashbo.base.number_text import parse_number
 from nashbo.evaluators.outcome import Outcome, Outputs
@@ -81,6 +82,14 @@ class _Table:
             others = dict.fromkeys([player.name, player.cost])
             self.wanted.append([cost, *(name for name in others if name not in game.space.names)])
         start, self.delimiter, self.header = self._find_header(text.split("\n", _HEADER_WITHIN))
+        self._exact, self._loose = (
+            defaultdict[str, list[int]](list),
+            defaultdict[str, list[int]](list),
+        )
+        names_as_typed = {_tidy(name) for names in self.wanted for name in names}
+        for k, cell in enumerate(self.header):
+            self._exact[cell].append(k)
+            self._loose[_folded(cell)] += [k] * (cell not in names_as_typed)
         self.columns = [self._column(names) for names in self.wanted]
         self._require_columns(start + 1)
         self.call, self.error = (self._column([column(game, name)]) for name in ("call", "error"))
@@ -95,11 +104,8 @@ class _Table:
             self._column([column(game, "seed")]),
         }
         # A cost that is an output of its own stays one.
-        used -= {
-            k
-            for k in used
-            if k is not None and self.header[k] in set(game.cost_names) - set(game.names)
-        }
+        named = set(game.cost_names) - set(game.names)
+        used -= {k for k in used if k is not None and self.header[k] in named}
         self.extras = [k for k, name in enumerate(self.header) if name and k not in used]
 
     def _fault(self, line: int, message: str) -> NashboError:
@@ -108,30 +114,26 @@ class _Table:
     def _find_header(self, lines: list[str]) -> tuple[int, str, list[str]]:
         """The line and the delimiter that show the most of the game's names."""
         best, found = (0, ",", list[str]()), 0
+        wanted = [set(map(_folded, names)) for names in self.wanted]
         for delimiter in _DELIMITERS:
             for number, line in enumerate(lines[:_HEADER_WITHIN]):
-                line = _spaced(line[:100_000].removeprefix("#"), delimiter)
+                line = _spaced(line[:500_000].removeprefix("#"), delimiter)
                 cells = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
                 header = [_tidy(cell) for cell in next(cells, [])]
                 folded = set(map(_folded, header))
-                count = sum(any(_folded(name) in folded for name in names) for names in self.wanted)
+                count = sum(bool(names & folded) for names in wanted)
                 if count > found:
                     best, found = (number, delimiter, header), count
         if not found:
-            expected = ", ".join(names[0] for names in self.wanted)
+            expected = listing(names[0] for names in self.wanted)
             raise NashboError(
                 f"{self.path} has no header. Start it with these columns: {expected}."
             )
         return best
 
     def _column(self, names: list[str]) -> int | None:
-        exact = {_tidy(name) for others in self.wanted for name in others}
         for name in names:
-            matches = [k for k, cell in enumerate(self.header) if cell == _tidy(name)] or [
-                k
-                for k, c in enumerate(self.header)
-                if _folded(c) == _folded(name) and c not in exact
-            ]
+            matches = self._exact[_tidy(name)] or self._loose[_folded(name)]
             if len(matches) > 1:
                 raise NashboError(f"{self.path} has two columns named {quote(name)}. Remove one.")
             if matches:
@@ -140,11 +142,11 @@ class _Table:
 
     def _require_columns(self, line: int) -> None:
         spare = [cell for k, cell in enumerate(self.header) if cell and k not in self.columns]
+        sharing = defaultdict[int | None, set[str]](set)
         for names, position in zip(self.wanted, self.columns, strict=True):
-            sharing = {
-                w[-1] for w, k in zip(self.wanted, self.columns, strict=True) if k == position
-            }
-            if position is None or len(sharing) > 1:
+            sharing[position].add(names[-1])
+        for names, position in zip(self.wanted, self.columns, strict=True):
+            if position is None or len(sharing[position]) > 1:
                 others = f" Its other columns are {quote(spare)}." if spare else ""
                 raise self._fault(line, f"the header needs a column {quote(names[0])}.{others}")
 

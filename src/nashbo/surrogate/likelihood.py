@@ -82,6 +82,7 @@ class LogPosterior:
             parts += list(dispersion_parts(points, samples.crowding))
         self.parts = np.reshape(parts, (len(parts), -1))
         self.linear = slice(1 + 2 * d, 1 + 2 * d + len(parts))
+        self.in_kernel = np.arange(len(parts)) < len(parts) - len(priors.get("dispersion", ()))
         if form.own is not None:
             priors["others"] = [(np.log(0.3), 2, NO_VARIANCE, 9, True)]
             self.matern_columns["others"] = np.delete(np.arange(d), form.own)
@@ -171,7 +172,7 @@ class LogPosterior:
         rates = np.sqrt(2 * form.smoothness) / sizes[blocks["lengths"]]
         scaled = matern.stretched(samples.points, sizes[blocks["skews"]], rates)
         covariance = (sizes[self.linear] @ self.parts).reshape(n, n) + CONSTANT_VARIANCE
-        total, materns = CONSTANT_VARIANCE + sizes[self.linear].sum(), {}
+        total, materns = CONSTANT_VARIANCE + sizes[self.linear][self.in_kernel].sum(), {}
         for name, columns in self.matern_columns.items():
             x = scaled[:, columns]
             materns[name] = sizes[blocks[name]] * matern.correlation(x, x, form.smoothness)
@@ -200,7 +201,7 @@ class LogPosterior:
         by_covariance = (np.outer(weights, weights) - dpotri(factor)[0]) / 2
         by_nugget = self.nugget_share * by_covariance.trace()
         gradient[self.linear] = sizes[self.linear] * (
-            self.parts @ by_covariance.ravel() + by_nugget
+            self.parts @ by_covariance.ravel() + by_nugget * self.in_kernel
         )
         by_shape = gradient[1 : self.linear.start].reshape(2, -1)  # lengths, and then skews
         for name, columns in self.matern_columns.items():

@@ -28,6 +28,8 @@ WITHIN_REACH = 10.0  # log odds that fitting a form in full may still make up
 _PROMISING = 2.0  # log odds that a kink must gain before anything else is refitted
 _MOST_KINKS = 3
 _WIDER_KNEES = 16, 256
+_SMALL_DISPERSIONS = (-7, 0), (_FAINT, 0), (_FAINT, _FAINT), (_ABSENT, 0), (_ABSENT, _ABSENT)
+_WIDE_DISPERSION = 2, 0
 
 Surfaces = tuple[Quadratic, ...]
 
@@ -78,6 +80,12 @@ def _at(log: float, *names: str) -> Hyperparameters:
     return {name: np.array([log]) for name in names}
 
 
+def _name(form: Form) -> object:
+    """What a form has in common with its like in the next fit."""
+    flags = bool(form.scaling.knee), form.noise_sd is None, form.floor
+    return *flags, form.smoothness, len(form.kinks)
+
+
 def _penalty(form: Form) -> float:
     penalty = _SMOOTHNESS_PENALTIES[form.smoothness] + _KINK_PENALTY * len(form.kinks)
     return penalty + WARP_PENALTY * bool(form.scaling.knee) + _FLOOR_PENALTY * form.floor
@@ -92,13 +100,17 @@ class Selection:
         self.optima: dict[object, Hyperparameters] = {}
 
     def _fitted(
-        self, form: Form, starts: list[Hyperparameters], rival: Fit | None = None
+        self,
+        form: Form,
+        starts: list[Hyperparameters],
+        rival: Fit | None = None,
+        afresh: bool = False,
     ) -> Fit | None:
         """From the best of the starts, unless the rival's score is out of its reach."""
         log_posterior, penalty = LogPosterior(self.samples, form), _penalty(form)
-        flags = bool(form.scaling.knee), form.noise_sd is None, form.floor
-        name = *flags, form.smoothness, len(form.kinks)
+        name = _name(form)
         known = [optima[name] for optima in (self.earlier, self.optima) if name in optima]
+        known = [] if afresh else known
         thetas = [log_posterior.start(start) for start in [*known, *starts]]
         values = [-log_posterior(theta, slopes=False)[0] - penalty for theta in thetas]
         if rival and max(values) < rival.score - WITHIN_REACH:
@@ -118,10 +130,20 @@ class Selection:
         absent = [{}, _at(_FAINT, *fine), _at(_FAINT, *fine, "variance")]
         if n > (d + 1) * (d + 2) / 2:  # points enough to refute a pure quadratic
             absent.append(_at(_ABSENT, *fine, "variance", "others"))
-        if self.samples.crowding is not None:
-            sizes = [_FAINT, 0.0], [_FAINT, _FAINT], [_ABSENT, 0.0], [_ABSENT, _ABSENT]
-            absent += [terms | {"dispersion": np.array(logs)} for terms in absent for logs in sizes]
-        return best_of(self._fitted(form, [known | terms for terms in absent]))
+        starts = [known | terms for terms in absent]
+        if self.samples.crowding is None:
+            return best_of(self._fitted(form, starts))
+        # The other terms can take up a dispersion that starts too small, and never give it back.
+        fits = [
+            self._fitted(
+                form,
+                [s | {"dispersion": np.array(logs, float)} for s in starts for logs in sizes],
+                afresh=afresh,
+            )
+            for afresh, sizes in ((False, _SMALL_DISPERSIONS), (True, [_WIDE_DISPERSION]))
+        ]
+        self.optima[_name(form)] = (best := best_of(*fits)).logs
+        return best
 
     def straightened(self, warped: Fit) -> Fit:
         """With a wider knee if that is likelier. Too narrow a one makes a cusp of a valley."""

@@ -92,6 +92,14 @@ def tables_for(config: Any) -> dict[str, Product]:
                 _having(config, "constrained"),
             ),
             Product(
+                "structured",
+                BEYOND,
+                "Alike players, leaders, and mixed play without a grid. Regret is over the whole "
+                "box, and a leader's counts the followers' reaction. The distance is to the known "
+                "answer, as a share of a range. All are medians.",
+                _having(config, *STRUCTURED_ROLES),
+            ),
+            Product(
                 "batch",
                 BEYOND,
                 "Rounds after the initial design until the estimate is right and stays so. Halving "

@@ -208,9 +208,9 @@ class LedGame(MeanGame):
         replies, gains = zip(*(self.best_reply(i, point) for i in self.players), strict=True)
         unmoved = Reaction(point, np.inf, np.inf, np.zeros((len(point),) * 2), [], np.empty(0))
         here = self.react(point) or unmoved
-        centres = np.tile(point[self.own], (8 * min(self.own.stop - self.own.start, 4), 1))
+        centres = np.tile(point[self.own], (8 + 8 * min(self.own.stop - self.own.start, 4), 1))
         nearby = map(
-            self.react, self._committed(here.point, jittered(centres, 1e-3, NEAR, self.rng))
+            self.react, self._committed(here.point, jittered(centres, 1e-5, NEAR, self.rng))
         )
         others = sorted([*self._known, *filter(None, nearby)], key=lambda reaction: reaction.cost)
         # A descent ends in a cluster of moves that are all but the same.
@@ -257,7 +257,9 @@ class LedGame(MeanGame):
             found = self.equilibria(distinct_rows(moves[:, self.own])) if variable.width else []
             has_choice |= any(len(branches) > 1 for branches in found)
             if best := [branches[0] for branches in found if branches[0].regret <= STABLE]:
-                estimate.curves.append(reaction_curve(self.model, self.box, first + k, best))
+                estimate.curves.append(
+                    reaction_curve(self.model, self.box, candidate.point, first + k, best)
+                )
         for jump in filter(lambda jump: jump.is_optimum, candidate.reactions[0].jumps):
             gap = np.ptp(self.model.mean(jump.follower, np.array([candidate.point, jump.point])))
             has_choice |= gap <= STABLE * self.units[jump.follower]

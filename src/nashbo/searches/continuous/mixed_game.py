@@ -26,6 +26,11 @@ _REPLIES = 24  # the likeliest profiles of the others, over which the doubt is d
 _NO_CHANCE = 1e-6
 
 
+def _on_bounds(actions: Array) -> Array:
+    """A solver stops a rounding short of them."""
+    return np.where(actions < SAME_POINT, 0, np.where(actions > 1 - SAME_POINT, 1, actions))
+
+
 class MixedGame(MeanGame):
     def _coarse_game(self) -> tuple[Grid, Array, Array]:
         """Always the same grid, so that the search keeps to one of several equilibria."""
@@ -124,7 +129,7 @@ class MixedGame(MeanGame):
         chances = [np.where(p > _NO_CHANCE, p, 0) for p in found.chances]
         if not all(p.any() for p in chances):
             return mixture
-        return Mixture.played([own.clip(0, 1) for own in found.actions], chances)
+        return Mixture.played([*map(_on_bounds, found.actions)], chances)
 
     def candidates(self) -> list[Candidate]:
         grid, tables, _ = self._coarse

@@ -27,10 +27,8 @@ class Verification(RegretReduction):
         super().__init__(plan)
         assert plan.at is not None
         self.given, self.point = plan.at, plan.game.space.point(plan.at)
-        self.mixture = Mixture.pure(self.point, self.box.columns)
-        if plan.given:
-            pairs = zip(self.game.spaces, plan.given.actions, strict=True)
-            self.mixture = Mixture([space.encode(own) for space, own in pairs], plan.given.chances)
+        pure = Mixture.pure(self.point, self.box.columns)
+        self.mixture = plan.given.encoded(self.game) if plan.given else pure
 
     def codes(self, point: Array) -> Array:
         """What has not moved keeps the given value to the last digit."""
