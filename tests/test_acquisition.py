@@ -12,9 +12,10 @@ from nashbo.acquisition.probability import best_reply_probability
 from nashbo.acquisition.regret import regret_reduction
 from nashbo.acquisition.simulated_nash import SimulatedGames
 from nashbo.acquisition.subsets import factorial_subset, log_box_score, log_target_score
-from nashbo.acquisition.sur import RIDGE, foxy, log_spread
+from nashbo.acquisition.sur import RIDGE, Foxy, log_spread
 from nashbo.evidence.deviations import Deviations, pure_deviations
 from nashbo.problem.grid import Grid
+from nashbo.problem.options import Options
 from nashbo.surrogate.kernel import Kernel
 from nashbo.surrogate.posterior import Posterior
 from nashbo.surrogate.tables import Tables
@@ -53,7 +54,7 @@ def test_posterior_and_probability_match_gpgame(draws, accuracy):
         assert table.ravel() == pytest.approx(reference[f"mean{i + 1}"], abs=1e-3)
         assert sd == pytest.approx(reference[f"sd{i + 1}"], abs=1e-3)
         probability *= best_reply_probability(
-            posterior, table, grid, grid.profiles(), i, rng, draws=draws, rivals=7
+            Tables(posterior, grid), table, grid.profiles(), i, rng, draws=draws, rivals=7
         )
     assert probability == pytest.approx(reference.p_equilibrium, abs=accuracy)
 
@@ -66,7 +67,7 @@ def test_monte_carlo_matches_the_exact_cdf_for_unequal_players():
     for player in range(3):
         exact, sampled = (
             best_reply_probability(
-                posterior, table, grid, grid.profiles(), player, rng, draws=n, rivals=9
+                Tables(posterior, grid), table, grid.profiles(), player, rng, draws=n, rivals=9
             )
             for n in (None, 40_000)
         )
@@ -81,12 +82,14 @@ def test_foxy_matches_refitting(noise):
     points = grid.points(grid.profiles())
     model = model_of([random_posterior(rng, 2, count=4, noise=noise) for _ in range(2)], noise)
     errors = model.errors(grid, 6000, rng).reshape(6000, 2, -1)
-    slopes, shifts = foxy(model, points, errors, np.array([4]), 2, 1, rng)
+    slopes, shifts = Foxy(model, model.on(grid), errors, Options(budget=1, outcomes=2), rng)(
+        np.array([4])
+    )
     for i, cost in enumerate(model.costs):
         old = cost.posterior
-        paths = old.mean(points) + errors[:, i] + shifts[0, :, i, :1] * slopes[0, i]
+        paths = old.mean(points) + errors[:, i] + shifts[:, i, 0, :1] * slopes[i, :, 0]
         # With two outcomes, each lies at a quartile of the predicted observation.
-        side = np.sign(shifts[0, :, i, 0].mean())
+        side = np.sign(shifts[:, i, 0, 0].mean())
         observed = old.mean(points[4:5]) + side * norm.ppf(0.75) * np.sqrt(
             old.variance(points[4:5]) + noise
         )
@@ -106,23 +109,25 @@ def test_compiled_sur_loop_matches_solving_every_updated_game(shape, seed):
     rng = np.random.default_rng(seed)
     players, size = len(shape), int(np.prod(shape))
     paths, target = rng.normal(size=(3, players, size)), rng.normal(size=players)
-    slopes, shifts = rng.normal(size=(2, players, size)), rng.normal(size=(2, 3, players, 4))
+    slopes, shifts = (
+        rng.standard_normal(n, np.float32) for n in ((players, size, 9), (3, players, 9, 4))
+    )
     allowed, tie = np.append(True, rng.random(size - 1) < 0.9), 0.05
     games = SimulatedGames(paths, tuple(shape), allowed, target, np.full(players, tie))
     solved = games(slopes, shifts)
-    for c, k, m in np.ndindex(solved.shape[:3]):
-        game = (paths[m] + slopes[c] * shifts[c, m, :, k, None]).reshape(players, *shape)
+    for c, k, m in np.ndindex(9, 4, 3):
+        game = (paths[m] + slopes[..., c] * shifts[m, :, c, k, None]).reshape(players, *shape)
         stable = [game[:, *s] for s in plain_equilibria(game, tie) if allowed.reshape(shape)[s]]
         expected = min(stable, key=lambda y: ((y - target) ** 2).sum(), default=games.solutions[m])
-        assert solved[c, k, m] == pytest.approx(expected)
+        assert solved[m, :, c, k] + target == pytest.approx(expected, abs=1e-5)
 
 
 def test_spread_is_the_log_determinant_and_still_ranks_flat_clouds():
     clouds = np.random.default_rng(3).normal(size=(4, 20, 3))
     expected = [np.linalg.slogdet(np.cov(cloud.T) + RIDGE * np.eye(3))[1] / 3 for cloud in clouds]
-    assert log_spread(clouds) == pytest.approx(expected)
-    flat = clouds[:1] * [1, 1, 0]
-    assert -np.inf < log_spread(flat / 2)[0] < log_spread(flat)[0]
+    assert log_spread(np.moveaxis(clouds, 0, 2)) == pytest.approx(expected)
+    flat = clouds[0] * [1, 1, 0]
+    assert -np.inf < log_spread(flat / 2) < log_spread(flat)
 
 
 def test_subset_scores_match_their_formulas_and_do_not_underflow():

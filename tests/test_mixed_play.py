@@ -85,3 +85,12 @@ def test_faulty_strategies_are_refused(mixed, message):
     given = {"actions": [[0.5], [0, 1]], "mixed": mixed}
     with pytest.raises(NashboError, match=message):
         nashbo.verify(hide_and_seek, box_game(), given, equilibrium="mixed", budget=9)
+
+
+def test_a_given_mixture_that_sometimes_fails_keeps_real_costs_and_is_not_found():
+    def costs(x):
+        return hide_and_seek(x) if x[1] < 0.9 else [np.nan] * 2
+
+    given = {"actions": [[0.5], [0, 1]], "mixed": [[1], [0.5, 0.5]]}
+    result = nashbo.verify(costs, box_game(), given, equilibrium="mixed", budget=16)
+    assert (result.status, np.abs(result.costs).max() < 1) == ("uncertain", True)

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import nashbo
 from nashbo import Choice, Game, Integer, NashboError, Player, Real
+from nashbo.evaluators.outcome import Wanted, read_outputs
 from nashbo.problem.calls import Call, Calls
 from nashbo.problem.roles import ReducedGame
 from simulators import structured_games as games
@@ -24,7 +25,7 @@ def crowd(count, low=0.01, high=1):
 def mixed_crowd():
     return Game(
         [
-            Player("a", {"p": Real(0, 2), "n": Integer(0, 5)}, count=4),
+            Player("a", {"p": Real(0, 2), "n": Integer(0, 5)}, count=2),
             Player("b", {"q": Real(0, 1)}),
             Player("c", {"w": Real(0, 1, size=2), "k": Choice(["x", "y", "z"])}, count=3),
         ]
@@ -42,7 +43,7 @@ def test_a_reduced_point_survives_the_round_trip_and_its_view_is_as_foreseen(see
     codes = reduced.space.latin_hypercube(1, np.random.default_rng(seed))[0]
     whole = reduced.whole_codes(codes)
     assert (reduced.reduced_codes(whole, game.space.point(whole)) == codes).all()
-    for role, view in enumerate(views(reduced, whole, np.zeros(8))):
+    for role, view in enumerate(views(reduced, whole, np.zeros(6))):
         point, crowding = reduced.seen_by(role, reduced.space.point(codes)[None])
         assert view.points[0] == pytest.approx(point[0])
         assert view.crowding[0] == pytest.approx(crowding[0])
@@ -93,7 +94,7 @@ def test_variables_come_by_name_with_a_row_for_each_player_and_costs_go_back_by_
 
     result = nashbo.solve(costs, mixed_crowd(), budget=2, initial=2)
     p, n, _, w, k = seen[-1]
-    assert (p.shape, n.dtype.kind, w.shape, k.shape) == ((4,), "i", (3, 2), (3,))
+    assert (p.shape, n.dtype.kind, w.shape, k.shape) == ((2,), "i", (3, 2), (3,))
     row = result.evaluations.iloc[-1]
     assert list(row.index[1:5]) == ["p1", "n1", "p2", "n2"]
     assert (row.w2_3, row.k2, row.cost_c3) == (w[2, 1], k[1], w[2].sum() + (k[2] == "x"))
@@ -155,6 +156,7 @@ def test_verify_finds_the_symmetric_equilibrium_and_refuses_an_uneven_point():
         (lambda: crowd(1), "two or more players"),
         (lambda: crowd(2.5), "whole number"),
         (lambda: Player("a", {"x": Real(0, 1)}, count=3, leads=True), "one leader"),
+        (lambda: Game(Player(n, {n: Real(0, 1)}, count=2, cost="c") for n in "ab"), "of its own"),
         (lambda: Game(crowd(3).roles, ["sum(bid) <= 1"]), "does not combine with constraints"),
         (lambda: Game([*crowd(3).roles, Player("b", {"bid2": Real(0, 1)})]), "named 'bid2'"),
         (lambda: nashbo.Session(crowd(3), budget=9, method="pe"), "count does not combine"),
@@ -166,3 +168,30 @@ def test_verify_finds_the_symmetric_equilibrium_and_refuses_an_uneven_point():
 def test_what_does_not_combine_with_count_is_refused(make, message):
     with pytest.raises(NashboError, match=message):
         make()
+
+
+def test_only_a_role_spreads_a_list_over_players():
+    game = Game(Player(name, {f"x{name}": Real(0, 1)}) for name in ("p1", "p2"))
+    outputs = read_outputs({"cost_p1": 1, "cost_p2": 2, "p": [30, 40]}, Wanted(game))
+    assert (outputs.costs.tolist(), outputs.extras) == ([1, 2], {"p_1": 30, "p_2": 40})
+    roles = [
+        Player("a", {"x": Real(0, 1)}, count=1),
+        Player("b", {"y": Real(0, 1)}, count=2, cost="profit"),
+    ]
+    game = Game([*roles, Player("c", {"z": Real(0, 1)}, cost="tax")])
+    outputs = read_outputs({"a": 1, "profit": "2.0 3e0", "tax": 4}, Wanted(game))
+    assert (outputs.costs.tolist(), outputs.extras) == ([1, 2, 3, 4], {"tax": 4})
+
+
+def test_an_output_for_each_player_is_the_same_for_all_at_the_estimate():
+    result = nashbo.solve(
+        lambda bid: {"bidder": games.contest(bid), "share": bid / bid.sum()}, crowd(4), budget=16
+    )
+    assert list(result.outputs.values()) == pytest.approx([0.25] * 4, abs=1e-3)
+
+
+def test_both_of_two_alike_players_are_tested():
+    def costs(x):
+        return (x[0] - 0.5) ** 2, (x[1] - 0.5) ** 2 + 0.4 * (x[1] - x[0])
+
+    assert nashbo.verify(costs, crowd(2), {"bid": 0.5}, budget=14).status != "found"

@@ -5,24 +5,44 @@ from scipy.special import ndtr
 from scipy.stats import multivariate_normal
 
 from nashbo.base.arrays import Array
-from nashbo.problem.grid import Grid
+from nashbo.base.compiling import compiled
 from nashbo.surrogate.linalg import square_root
-from nashbo.surrogate.posterior import Posterior
+from nashbo.surrogate.tables import Tables
 
-_BLOCK = 200_000  # entries of a temporary array
+_BLOCK = 400_000  # entries of a temporary array
+
+
+@compiled(nogil=True, fastmath={"nnan", "nsz"})
+def _shares_best(means: Array, errors: Array, tie: float) -> Array:
+    lines, actions, count = errors.shape
+    shares, floors = np.empty((lines, actions)), np.empty((2, count), np.float32)
+    for line in range(lines):
+        for r in range(count):
+            floors[0, r] = floors[1, r] = np.inf
+        for k in range(actions):
+            mean = means[line, k]
+            for r in range(count):
+                floors[0, r] = min(floors[0, r], mean + errors[line, k, r])
+                floors[1, r] = min(floors[1, r], mean - errors[line, k, r])
+        for k in range(actions):
+            mean, wins = np.float32(means[line, k] - tie), 0
+            for r in range(count):
+                wins += mean + errors[line, k, r] <= floors[0, r]
+                wins += mean - errors[line, k, r] <= floors[1, r]
+            shares[line, k] = wins / (2 * count)
+    return shares
 
 
 def sampled_best(means: Array, covariances: Array, tie: float, normals: Array) -> Array:
     """The paper's P̂_i = (1/R) Σ_r 1[Y_r(k) ≤ min_j Y_r(j) + tie], for each action k of each line.
 
-    `means` is lines × actions, `covariances` lines × actions × actions, `normals` actions × R.
+    `means` is lines × actions, and `covariances` lines × actions × actions. `normals` is actions ×
+    R/2, for each is used with both signs.
     """
     # Single precision is enough, once the costs are measured from the least on each line.
-    draws = square_root(covariances, (tie / 10) ** 2).astype(np.float32) @ normals
-    draws += (means - means.min(axis=1, keepdims=True)).astype(np.float32)[..., None]
-    return (
-        np.count_nonzero(draws <= draws.min(axis=1, keepdims=True) + tie, axis=2) / normals.shape[1]
-    )
+    roots = square_root(covariances, (tie / 10) ** 2).astype(np.float32)
+    errors = (roots.reshape(-1, len(normals)) @ normals).reshape(*means.shape, -1)
+    return _shares_best((means - means.min(axis=1, keepdims=True)).astype(np.float32), errors, tie)
 
 
 def exact_best(
@@ -45,14 +65,13 @@ def exact_best(
     return float(multivariate_normal.cdf(margins[critical], cov=root @ root.T, **settings))
 
 
-def _line_covariances(posterior: Posterior, points: Array, own: slice, alike: bool) -> Array:
-    """The paper's c^jk on each line: lines × m × m, from points that are lines × m × d.
+def _line_covariances(view: Tables, lines: Array, own: slice, alike: bool) -> Array:
+    """The paper's c^jk on each line: lines × m × m, from profiles that are lines × m.
 
     `alike` says that all lines hold the same actions.
     """
-    kernel = posterior.kernel
-    explained = posterior.explained(points.reshape(-1, points.shape[2]))
-    explained = explained.reshape(*points.shape[:2], -1)
+    kernel, points = view.posterior.kernel, view.grid.points(view.grid.profiles(lines))
+    explained = view.explained(lines.ravel()).reshape(*lines.shape, -1)
     covariances = kernel.trend.covariance(points, points) - explained @ explained.swapaxes(1, 2)
     actions = points[: 1 if alike else None, :, own]
     return covariances + kernel.variance * np.array(
@@ -61,9 +80,8 @@ def _line_covariances(posterior: Posterior, points: Array, own: slice, alike: bo
 
 
 def best_reply_probability(
-    posterior: Posterior,
+    view: Tables,
     table: Array,
-    grid: Grid,
     profiles: Array,
     player: int,
     rng: np.random.Generator,
@@ -76,7 +94,7 @@ def best_reply_probability(
     Profiles that differ only in the player's action share a line, and so one factorisation.
     A long line is cut to the `rivals` actions of least mean cost; a profile cut off scores 0.
     """
-    starts = profiles.copy()
+    posterior, grid, starts = view.posterior, view.grid, profiles.copy()
     starts[:, player] = 0
     flat_starts, line_of = np.unique(grid.flat(starts), return_inverse=True)
     count = grid.shape[player]
@@ -87,13 +105,12 @@ def best_reply_probability(
     is_own = lines[line_of] == grid.flat(profiles)[:, None]
     means, tie = table.ravel()[lines], posterior.resolution
 
-    normals = rng.standard_normal((lines.shape[1], draws or 0), np.float32)
+    normals = rng.standard_normal((lines.shape[1], (draws or 0) // 2), np.float32)
     best = np.zeros(lines.shape)
     step = max(1, _BLOCK // (lines.shape[1] * max(draws or 0, len(posterior.points))))
     for start in range(0, len(lines), step):
         some = slice(start, start + step)
-        points = grid.points(grid.profiles(lines[some]))
-        covariances = _line_covariances(posterior, points, grid.columns[player], count <= rivals)
+        covariances = _line_covariances(view, lines[some], grid.columns[player], count <= rivals)
         if draws:
             best[some] = sampled_best(means[some], covariances, tie, normals)
             continue

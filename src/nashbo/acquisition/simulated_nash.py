@@ -1,9 +1,14 @@
 """The equilibria of simulated games after each FOXY update: SUR's inner loop."""
 
+from functools import cached_property
+
 import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.base.compiling import compiled
+
+_FAR = np.float32(1e30)
+_TINY = np.float32(1e-25)
 
 
 class SimulatedGames:
@@ -16,133 +21,125 @@ class SimulatedGames:
     def __init__(
         self, paths: Array, shape: tuple[int, ...], allowed: Array, target: Array, ties: Array
     ) -> None:
-        self.paths = np.ascontiguousarray(paths)
-        self.shape = np.array(shape)
-        self.strides = np.array([np.prod(shape[i + 1 :], dtype=int) for i in range(len(shape))])
-        self.target, self.ties = target, ties
-
-        tables = paths.reshape(*paths.shape[:2], *shape)
-        numbers = np.arange(paths.shape[2]).reshape(shape)
-        self.replies = np.empty(paths.shape, np.int32)  # the best reply from each profile
-        for i, stride in enumerate(self.strides):
-            best = tables[:, i].argmin(axis=i + 1, keepdims=True)
-            moves = best - np.indices(shape, sparse=True)[i]
-            self.replies[:, i] = (numbers + stride * moves).reshape(len(paths), -1)
-        self.excess = paths - np.take_along_axis(paths, self.replies, axis=2) - ties[:, None]
-
-        self.barred = np.where(allowed, -1.0, 1.0)
-        # How much more each profile costs than the next and the previous one on its line.
-        self.steps = np.full((*paths.shape[:2], 2, paths.shape[2]), -np.inf)
-        self.actions = np.indices(shape).reshape(len(shape), -1)
-        for i, stride in enumerate(self.strides):
-            lower = np.flatnonzero(self.actions[i] < shape[i] - 1)
-            rise = paths[:, i, lower + stride] - paths[:, i, lower]
-            self.steps[:, i, 0, lower] = -rise - ties[i]
-            self.steps[:, i, 1, lower + stride] = rise - ties[i]
-
-        worst = np.where(allowed, np.maximum(self.excess.max(axis=1), 0), np.inf)
+        self.paths, self.shape = np.ascontiguousarray(paths), shape
+        self.allowed, self.target, self.ties = allowed, target, ties
+        tables, worst = paths.reshape(*paths.shape[:2], *shape), np.zeros((len(paths), *shape))
+        for i, tie in enumerate(ties):
+            np.maximum(
+                worst, tables[:, i] - tables[:, i].min(i + 1, keepdims=True) - tie, out=worst
+            )
+        worst = np.where(allowed, worst.reshape(len(paths), -1), np.inf)
         distance = ((paths - target[:, None]) ** 2).sum(axis=1)
         stable = worst <= worst.min(axis=1, keepdims=True)
         chosen = np.where(stable, distance, np.inf).argmin(axis=1)
         self.solutions = paths[np.arange(len(paths)), :, chosen]
 
+    @cached_property
+    def _lines(self) -> tuple[Array, Array, Array]:
+        """Each player's lines one after another, each from its cheapest profile up (M × players ×
+        profiles); where in that each profile's line starts; and the lengths."""
+        numbers = np.arange(self.paths.shape[2]).reshape(self.shape)
+        ranked, starts = np.empty(self.paths.shape, int), np.empty(self.paths.shape[1:], int)
+        for i, count in enumerate(self.shape):
+            lines = np.moveaxis(numbers, i, -1).reshape(-1, count)
+            order = self.paths[:, i, lines].argsort(axis=2)
+            ranked[:, i] = np.take_along_axis(lines[None], order, 2).reshape(len(order), -1)
+            starts[i, lines] = count * np.arange(len(lines))[:, None]
+        return ranked, starts, np.array(self.shape)
+
     def __call__(self, slopes: Array, shifts: Array) -> Array:
-        """The costs that each path stands for after each update: candidates × K × M × players."""
-        games = self.paths, self.replies, self.excess, self.steps, self.barred, self.solutions
-        layout = self.shape, self.strides, self.actions
-        return _updated_solutions(games, layout, self.target, self.ties, slopes, shifts)
+        """The costs that each path stands for after each of `Foxy`'s updates, less the target:
+        M × players × candidates × K."""
+        by_outcome = np.ascontiguousarray(shifts.swapaxes(2, 3))
+        ends = np.stack([by_outcome.min(axis=2), by_outcome.max(axis=2)])
+        # The most that any of these updates can move each cost: M × players × profiles.
+        reaches = np.linalg.norm(slopes, np.inf, axis=2) * np.abs(ends).max(axis=(0, 3))[..., None]
+        result = np.empty((len(self.paths), len(self.ties), *shifts.shape[2:]), np.float32)
+        result[...] = (self.solutions - self.target)[..., None, None]
+        paths = self.paths - self.target[:, None]
+        _update(
+            result, paths, self.allowed, self.ties, self._lines, slopes, by_outcome, ends, reaches
+        )
+        return result
 
 
-@compiled(nogil=True, fastmath={"nnan", "nsz", "contract"})
-def _raise_losses(losses: Array, gaps: Array, rates: Array, low: float, high: float) -> None:
-    """Keep, for each profile, the most by which a rival beats it whatever the shift."""
-    for s in range(len(losses)):
-        losses[s] = max(losses[s], gaps[s] + min(rates[s] * low, rates[s] * high))
-
-
-@compiled(nogil=True, error_model="numpy")
-def _updated_solutions(
-    games: tuple[Array, ...],
-    layout: tuple[Array, ...],
-    target: Array,
+@compiled(nogil=True, error_model="numpy", fastmath={"nnan", "nsz", "contract"})
+def _update(
+    result: Array,
+    paths: Array,
+    allowed: Array,
     ties: Array,
+    lines: tuple[Array, Array, Array],
     slopes: Array,
     shifts: Array,
-) -> Array:
+    ends: Array,
+    reaches: Array,
+) -> None:
     """An update moves a player's costs linearly in one shift, so the shifts that make a profile
-    the best reply form an interval. It is found once for all K outcomes, and only for the few
-    profiles that can beat both their neighbours and the best reply from before the update."""
-    paths, replies, excess, steps, barred, before = games
-    shape, strides, actions = layout
-    candidates, path_count, players, outcomes = shifts.shape
-    size = len(barred)
-    result = np.empty((candidates, outcomes, path_count, players))
-    low, high = np.empty(players), np.empty(players)
-    nearest, alive = np.empty(outcomes), np.empty(outcomes, np.bool_)
-    losses, rates = np.empty(size), np.zeros((players, 2, size))
-    survivors = np.empty(size + 1, np.int64)
-    for c in range(candidates):
-        for i in range(players):
-            for s in range(size - strides[i]):
-                rates[i, 0, s] = slopes[c, i, s] - slopes[c, i, s + strides[i]]
-                rates[i, 1, s + strides[i]] = -rates[i, 0, s]
-        for m in range(path_count):
-            for s in range(size):
-                losses[s] = barred[s]
+    the best reply form an interval. Its rivals narrow that, the cheapest first, for all K outcomes
+    and all candidates at once. Most profiles are left with no candidate after a rival or two."""
+    (ranked, starts, lengths), (_, players, outcomes, candidates) = lines, shifts.shape
+    low = np.empty((players, candidates), np.float32)
+    high = np.empty((players, candidates), np.float32)
+    is_open = np.empty(candidates, np.int32)
+    nearest, chosen = (
+        np.empty((outcomes, candidates), np.float32),
+        np.empty((outcomes, candidates), np.int32),
+    )
+    distances = np.empty(candidates, np.float32)
+    for m in range(len(paths)):
+        for k in range(outcomes):
+            for c in range(candidates):
+                nearest[k, c] = _FAR
+        for s in range(len(allowed)):
+            left = candidates * allowed[s]
             for i in range(players):
-                low[i], high[i] = np.inf, -np.inf
-                for k in range(outcomes):
-                    low[i] = min(low[i], shifts[c, m, i, k])
-                    high[i] = max(high[i], shifts[c, m, i, k])
-                    result[c, k, m, i] = before[m, i]
-                    nearest[k] = np.inf
-                for side in range(2):
-                    _raise_losses(losses, steps[m, i, side], rates[i, side], low[i], high[i])
-            count = 0
-            for s in range(size):
-                survivors[count] = s
-                count += losses[s] <= 0
-
-            for s in survivors[:count]:
-                hopeless = False
+                best = ranked[m, i, starts[i, s]]
+                lead = paths[m, i, s] - ties[i] - paths[m, i, best]
+                left *= lead <= reaches[m, i, s] + reaches[m, i, best]
+            if not left:
+                continue
+            for c in range(candidates):
+                is_open[c] = 1
+            for rank in range(lengths.max()):
                 for i in range(players):
-                    rate = slopes[c, i, s] - slopes[c, i, replies[m, i, s]]
-                    hopeless |= excess[m, i, s] + min(rate * low[i], rate * high[i]) > 0
-                if hopeless:
-                    continue
-                for k in range(outcomes):
-                    alive[k] = True
+                    if not left or rank >= lengths[i]:
+                        continue
+                    if rank == 0:
+                        for c in range(candidates):
+                            low[i, c], high[i, c] = ends[0, m, i, c], ends[1, m, i, c]
+                    rival = ranked[m, i, starts[i, s] + rank]
+                    room = np.float32(paths[m, i, rival] + ties[i] - paths[m, i, s])
+                    if rival == s or room >= reaches[m, i, s] + reaches[m, i, rival]:
+                        continue
+                    count = np.int32(0)
+                    for c in range(candidates):
+                        rate = slopes[i, s, c] - slopes[i, rival, c]
+                        edge = room / max(abs(rate), _TINY)
+                        start = max(low[i, c], -edge if rate < 0 else -_FAR)
+                        end = min(high[i, c], _FAR if rate < 0 else edge)
+                        low[i, c], high[i, c] = start, end
+                        is_open[c] &= start <= end
+                        count = np.int32(count + is_open[c])
+                    left = count
+                if not left:
+                    break
+            for k in range(outcomes if left else 0):
+                for c in range(candidates):
+                    distances[c] = 0
                 for i in range(players):
-                    start, end = low[i], high[i]
-                    cost, slope = paths[m, i, s] - ties[i], slopes[c, i, s]
-                    rival = s - actions[i, s] * strides[i]
-                    for _ in range(shape[i]):
-                        gap, rate = cost - paths[m, i, rival], slope - slopes[c, i, rival]
-                        rival += strides[i]
-                        if gap + rate * end > 0:
-                            if gap + rate * start > 0:
-                                start = np.inf
-                                break
-                            end = -gap / rate
-                        elif gap + rate * start > 0:
-                            start = -gap / rate
-                    hopeless = True
-                    for k in range(outcomes):
-                        alive[k] &= (start <= shifts[c, m, i, k]) & (shifts[c, m, i, k] <= end)
-                        hopeless &= not alive[k]
-                    if hopeless:
-                        break
-                if hopeless:
-                    continue
-                for k in range(outcomes):
-                    if alive[k]:
-                        distance = 0.0
-                        for i in range(players):
-                            cost = paths[m, i, s] + slopes[c, i, s] * shifts[c, m, i, k]
-                            distance += (cost - target[i]) ** 2
-                        if distance < nearest[k]:
-                            nearest[k] = distance
-                            for i in range(players):
-                                cost = paths[m, i, s] + slopes[c, i, s] * shifts[c, m, i, k]
-                                result[c, k, m, i] = cost
-    return result
+                    cost = np.float32(paths[m, i, s])
+                    for c in range(candidates):
+                        shift, start, end = shifts[m, i, k, c], low[i, c], high[i, c]
+                        moved = cost + slopes[i, s, c] * shift
+                        is_inside = (start <= shift) & (shift <= end)
+                        distances[c] += moved * moved if is_inside else _FAR
+                for c in range(candidates):
+                    before, distance = chosen[k, c], distances[c]
+                    chosen[k, c] = np.int32(s) if distance < nearest[k, c] else before
+                    nearest[k, c] = min(nearest[k, c], distance)
+        for k in range(outcomes):
+            for c in range(candidates):
+                for i in range(players if nearest[k, c] < _FAR else 0):
+                    s = chosen[k, c]
+                    result[m, i, c, k] = paths[m, i, s] + slopes[i, s, c] * shifts[m, i, k, c]

@@ -6,9 +6,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from nashbo.base.arrays import Array
-from nashbo.base.compiling import compiled
-from nashbo.base.threads import in_threads, thread_count
+from nashbo.base.threads import in_threads
+from nashbo.problem.options import Options
 from nashbo.surrogate.model import Model
+from nashbo.surrogate.tables import Tables
 
 # Keeps the determinant informative when the draws agree along one direction.
 RIDGE = 1e-6
@@ -16,85 +17,88 @@ NO_GAIN = 0.01  # a fall in the log spread that is too small to choose by
 _CHUNK = 128  # the most candidates whose solutions are held at once
 
 
-@compiled(nogil=True)
 def log_spread(solutions: Array) -> Array:
     """log Γ̂ / players, for the paper's Γ̂ = det(cov Ψ(Y_1..M)), with the ridge added to cov.
 
-    `solutions` is rows × M × players, and there is one value a row.
+    `solutions` is M × players, with a further axis for several at once.
     """
-    rows, paths, players = solutions.shape
-    result = np.zeros(rows)
-    centred, factor = np.empty((players, paths)), np.empty((players, players))
-    for row in range(rows):
-        for i in range(players):
-            mean = 0.0
-            for m in range(paths):
-                mean += solutions[row, m, i] / paths
-            for m in range(paths):
-                centred[i, m] = solutions[row, m, i] - mean
-            for j in range(i + 1):  # one row of the Cholesky factor
-                entry = 0.0
-                for m in range(paths):
-                    entry += centred[i, m] * centred[j, m]
-                entry /= paths - 1
-                for k in range(j):
-                    entry -= factor[i, k] * factor[j, k]
-                if j < i:
-                    factor[i, j] = entry / factor[j, j]
-                else:
-                    factor[i, i] = np.sqrt(max(entry, 0.0) + RIDGE)
-            result[row] += 2 * np.log(factor[i, i]) / players
-    return result
+    centred = solutions - solutions.mean(axis=0, dtype=float)
+    players, total = centred.shape[1], np.zeros(centred.shape[2:])
+    covariance = np.einsum("mi...,mj...->ij...", centred, centred) / (len(centred) - 1)
+    for i in range(players):  # Gaussian elimination, whose pivots multiply to the determinant
+        pivot = np.maximum(covariance[i, i], 0) + RIDGE
+        total += np.log(pivot) / players
+        covariance[i + 1 :, i + 1 :] -= (
+            covariance[i + 1 :, i, None] * covariance[i, i + 1 :] / pivot
+        )
+    return total
 
 
-def foxy(
-    model: Model,
-    points: Array,
-    errors: Array,
-    candidates: Array,
-    outcomes: int,
-    replicates: int,
-    rng: np.random.Generator,
-) -> tuple[Array, Array]:
+class Foxy:
     """Slopes and shifts that condition the paths on one more observation (the FOXY update).
 
         Y_m | F_k = Y_m + k_n(·, x) / (k_n(x, x) + τ²) · (F_k - Y_m(x) - ε_m)
 
     After outcome k at candidate c, path m of player i is the old path plus
-    slopes[c, i] · shifts[c, m, i, k]. `errors` is M × players × points, less the mean; slopes
-    are candidates × players × points, and shifts candidates × M × players × K.
+    slopes[i, :, c] · shifts[m, i, c, k]. `errors` is M × players × profiles, less the mean.
     """
-    paths, players, _ = errors.shape
-    strata = rng.permuted(np.tile(np.arange(outcomes), (players, 1)), axis=1)
-    observed = ndtri((strata + 0.5) / outcomes)
-    slopes = np.empty((len(candidates), players, len(points)))
-    shifts = np.empty((len(candidates), paths, players, outcomes))
-    for i, cost in enumerate(model.costs):
-        covariance = cost.posterior.covariance(points[candidates], points)
-        variance = np.maximum(covariance[np.arange(len(candidates)), candidates], 0)
-        noise = cost.noise(points[candidates]) / replicates + cost.posterior.nugget
-        sd = np.sqrt(variance + noise)
-        np.divide(covariance, sd[:, None], out=slopes[:, i])
-        # What each path would itself have observed, with noise of its own.
-        own = errors[:, i, candidates] + rng.standard_normal((paths, 1)) * np.sqrt(noise)
-        shifts[:, :, i] = observed[i] - (own / sd).T[..., None]
-    return slopes, shifts
+
+    def __init__(
+        self,
+        model: Model,
+        views: list[Tables],
+        errors: Array,
+        options: Options,
+        rng: np.random.Generator,
+    ) -> None:
+        self.model, self.views, self.errors, self.replicates = (
+            model,
+            views,
+            errors,
+            options.replicates,
+        )
+        strata = rng.permuted(np.tile(np.arange(options.outcomes), (len(views), 1)), axis=1)
+        self._outcomes = ndtri((strata + 0.5) / options.outcomes)
+        self._noises = rng.standard_normal((len(views), len(errors), 1))
+
+    def __call__(self, candidates: Array) -> tuple[Array, Array]:
+        """For these profiles. Single precision is enough, since both are relative to the doubt."""
+        (paths, players, size), grid = self.errors.shape, self.views[0].grid
+        points = grid.points(grid.profiles(candidates))
+        slopes = np.empty((players, size, len(candidates)), np.float32)
+        shifts = np.empty((paths, players, len(candidates), self._outcomes.shape[1]), np.float32)
+        for i, cost in enumerate(self.model.costs):
+            covariance = self.views[i].covariance(candidates)
+            variance = np.maximum(covariance[candidates, np.arange(len(candidates))], 0)
+            noise = cost.noise(points) / self.replicates + cost.posterior.nugget
+            sd = np.sqrt(variance + noise)
+            slopes[i] = covariance
+            slopes[i] *= (1 / sd).astype(np.float32)
+            # What each path would itself have observed, with noise of its own.
+            own = self.errors[:, i, candidates] + self._noises[i] * np.sqrt(noise)
+            shifts[:, i] = self._outcomes[i] - (own / sd)[..., None]
+        return slopes, shifts
 
 
-def expected_spread(solve: Callable[[Array, Array], Array], slopes: Array, shifts: Array) -> Array:
+def expected_spread(
+    solve: Callable[[Array, Array], Array], update: Foxy, candidates: Array
+) -> Array:
     """The paper's Ĵ(x) = (1/K) Σ_k Γ̂(Y_1..M | F_k), on log Γ̂, for each candidate x.
 
-    `solve` gives the solutions' costs, Ψ: candidates × K × M × players.
+    `solve` gives the solutions' costs, Ψ, less any constant: M × players × candidates × K.
     """
 
-    step = min(_CHUNK, -(-len(slopes) // thread_count()))
+    def score(some: Array) -> Array:
+        solutions = solve(*update(some))
+        return (
+            log_spread(solutions.reshape(*solutions.shape[:2], -1))
+            .reshape(len(some), -1)
+            .mean(axis=1)
+        )
 
-    def score(start: int) -> Array:
-        solutions = solve(slopes[start : start + step], shifts[start : start + step])
-        spreads = log_spread(solutions.reshape(-1, *solutions.shape[2:]))
-        return spreads.reshape(solutions.shape[:2]).mean(axis=1)
-
-    return np.concatenate(in_threads(score, range(0, len(slopes), step)))
+    return np.concatenate(
+        in_threads(score, np.split(candidates, range(_CHUNK, len(candidates), _CHUNK)))
+    )
 
 
 def least_spread(expected: Array) -> float:

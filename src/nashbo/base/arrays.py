@@ -10,7 +10,10 @@ Array = NDArray[Any]
 
 def distinct_rows(rows: Array) -> Array:
     """The rows without repeats, in the order of first appearance."""
-    return rows[np.sort(np.unique(rows, axis=0, return_index=True)[1])]
+    first: dict[bytes, int] = {}
+    for number, row in enumerate(rows + 0):  # which makes -0 into 0
+        first.setdefault(row.tobytes(), number)
+    return rows[list(first.values())]
 
 
 def apart(points: Array, distance: float, count: int) -> list[int]:

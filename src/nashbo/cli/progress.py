@@ -8,8 +8,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from nashbo.problem.calls import Call
-from nashbo.problem.roles import ReducedGame
+from nashbo.problem.calls import Call, Calls
 from nashbo.report.wording import shown, shown_values
 from nashbo.running.run import Run
 
@@ -29,7 +28,7 @@ def progress(run: Run) -> Iterator[Callable[[Call], None]]:
         return f"{timedelta(seconds=round(pace * (budget - spent)))} left"
 
     def line(call: Call) -> str:
-        call = game.reduced_call(call) if isinstance(game, ReducedGame) else call
+        (call,) = game.reduced_calls(Calls(run.plan.game.space, [call])).all
         values = shown_values(game, game.space.values(call.codes))
         point = " ".join(f"{name}={value}" for name, value in list(values.items())[:6])
         point += " ..." * (len(values) > 6)

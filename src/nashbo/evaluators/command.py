@@ -83,7 +83,8 @@ class CommandEvaluator(ProcessEvaluator):
             if name in patterns and name not in outputs:
                 raise NashboError(f"read: the pattern of {name} matches nothing in {path.name}")
         missing = dict.fromkeys(name for name in patterns if name not in outputs)
-        if set(costs) <= set(outputs):
+        outputs = job.wanted.by_player(outputs)
+        if all(outputs.keys() & job.wanted.labels(i) for i in range(len(costs))):
             return outputs | missing
         last = last_line(text, len(costs), path.name, self.command.output is not None)
         if not isinstance(last, dict):

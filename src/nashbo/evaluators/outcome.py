@@ -1,6 +1,7 @@
 """What a call comes to: its outputs, or the cause of its failure as text."""
 
 import errno
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,8 +10,10 @@ import numpy as np
 from nashbo.base import limits
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, quote
-from nashbo.base.labels import by_label, find_label, is_for, numbered
+from nashbo.base.labels import by_label, find_label, is_for
+from nashbo.base.number_text import parse_number
 from nashbo.problem.calls import Extras
+from nashbo.problem.game import Game
 from nashbo.problem.variables import is_number
 
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
@@ -28,21 +31,42 @@ class Outputs:
 Outcome = Outputs | str
 
 
-@dataclass(frozen=True)
 class Wanted:
     """The players, and the name of the output that is each one's cost."""
 
-    players: list[str]
-    costs: list[str]
-
-    @property
-    def all_labels(self) -> list[str]:
-        return [name for player in range(len(self.players)) for name in self.labels(player)]
+    def __init__(self, game: Game) -> None:
+        self.players, self.costs = game.names, game.cost_names
+        self._roles = {
+            label.casefold(): [f"cost_{name}" for name in game.names[own]]
+            for role, own in zip(game.roles, game.role_slices, strict=True)
+            for label in (role.cost, f"cost_{role.name}")
+            if role.count
+        }
 
     def labels(self, player: int) -> list[str]:
         """Under which its cost may come, the first best."""
         name, cost = self.players[player], self.costs[player]
         return [cost, f"cost_{name}"]
+
+    def by_player(self, outputs: dict[str, Any]) -> dict[str, Any]:
+        """A role's output holds its players' costs in order, as a list or between spaces."""
+        spread = dict[str, Any]()
+        for label, value in outputs.items():
+            if not (players := self._roles.get(label.casefold())):
+                spread[label] = value
+                continue
+            listed = (
+                [*map(parse_number, re.findall(r"[^\s,;]+", value))]
+                if isinstance(value, str)
+                else value
+            )
+            if (costs := _costs(listed, len(players))) is None:
+                raise NashboError(
+                    f"{quote(label)} should be a list of {len(players)} costs, one for each player, "
+                    f"not {quote(value)}"
+                )
+            spread |= zip(players, costs, strict=True)
+        return spread
 
 
 def disk_full() -> NashboError:
@@ -82,44 +106,23 @@ def _costs(values: Any, count: int) -> Array | None:
     return costs if len(costs) == count else None
 
 
-def _by_member(labels: dict[str, Any], wanted: Wanted) -> dict[str, Any]:
-    """A list under a role's name holds its players' costs, in order."""
-    spread, costs = dict[str, Any](), {name.casefold() for name in wanted.all_labels}
-    for label, value in labels.items():
-        is_list = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
-        names = numbered(label, len(value)) if is_list and label else []
-        if not names or names[0].casefold() not in costs or names[0] in labels:
-            spread[label] = value
-        elif names[-1].casefold() in costs:
-            spread |= zip(names, value, strict=True)
-        else:
-            raise NashboError(f"{quote(label)} has {len(names)} values, more than it has players")
-    return spread
-
-
 def read_outputs(returned: Any, wanted: Wanted) -> Outputs:
     """By name if it is labelled, and else in the players' order. The costs may not be finite."""
-    count, given, values = len(wanted.players), by_label(returned), returned
+    count, labels, values = len(wanted.players), by_label(returned), returned
     extras, warnings = Extras(), list[str]()
-    labels = None if given is None else _by_member(given, wanted)
-    if labels is not None and is_for(returned, labels, [*wanted.players, *wanted.all_labels]):
+    labels = labels and wanted.by_player(labels)
+    if labels is not None and is_for(
+        returned, labels, [*wanted.players, *wanted.costs, *(f"cost_{p}" for p in wanted.players)]
+    ):
         used = [find_label(labels, wanted.labels(i)) for i in range(count)]
         for cost, label in zip(wanted.costs, used, strict=True):
             if label is None:
-                if role := next((n for n in labels if n and numbered(n, 1) == [cost]), None):
-                    raise NashboError(
-                        f"{quote(role)} should be a list, with a cost for each player"
-                    )
                 has = f"The outputs are {quote(list(labels))}."
                 raise NashboError(
                     f"no output is named {quote(cost)}. {has} Rename one, or set `cost`"
                 )
         values = [labels[str(label)] for label in used]
-        # A cost with a name of its own stays an output too, unless a whole role has it.
-        named = (
-            set(wanted.costs) - set(wanted.players) if list(labels) == list(given or ()) else set()
-        )
-        own = set(used) - named
+        own = set(used) - (set(wanted.costs) - set(wanted.players))  # a cost with a name stays too
         for name in filter(lambda name: name not in own, labels):
             extras |= _flattened(name, labels[name])
     elif labels is not None:

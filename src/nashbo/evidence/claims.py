@@ -1,5 +1,6 @@
 """What may be claimed of an estimate, and when a run may stop."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -12,6 +13,7 @@ from nashbo.evidence.estimate import CONFIDENCE, FOUND, REFUTED, UNCERTAIN, Esti
 from nashbo.evidence.surroundings import Surroundings
 from nashbo.evidence.tolerance import exact_tolerances, tolerances
 from nashbo.problem.calls import Calls
+from nashbo.problem.mixture import Mixture
 from nashbo.problem.plan import Plan
 from nashbo.surrogate.model import Model
 
@@ -30,14 +32,24 @@ class Claims:
         self.widest_gap = GRID_GAP if plan.on_grid and runs_to_budget else CLAIM_GAP
 
     def estimate(
-        self, around: Surroundings, deviations: list[Deviations], least_bounds: Array | float = 0.0
+        self,
+        around: Surroundings,
+        deviations: list[Deviations],
+        least_bounds: Array | float = 0.0,
+        exact: bool = False,
     ) -> Estimate:
-        """`found`, so far as the model goes, if every regret is probably within its tolerance."""
+        """`found`, so far as the model goes, if every regret is probably within its tolerance.
+
+        An `exact` claim is that there is no regret at all.
+        """
         costs = around.model.in_cost_units(np.array([player.cost for player in deviations]))
-        allowed = tolerances(self.options, costs, around)
-        probability = float(np.all(least_bounds <= allowed))
-        for player, tolerance in zip(deviations, allowed, strict=True):
-            probability *= float(np.mean(player.in_cost_units(player.regrets) <= tolerance))
+        if exact:
+            allowed, probability = None, math.prod(player.probability for player in deviations)
+        else:
+            allowed = tolerances(self.options, costs, around)
+            probability = float(np.all(least_bounds <= allowed))
+            for player, tolerance in zip(deviations, allowed, strict=True):
+                probability *= float(np.mean(player.in_cost_units(player.regrets) <= tolerance))
         estimate = Estimate(
             self.codes(around.point),
             costs,
@@ -48,7 +60,7 @@ class Claims:
             replies=[self._reply(player) for player in deviations],
         )
         self.weigh_feasibility(estimate, around.model, around.point)
-        if estimate.is_within_tolerance:
+        if estimate.is_within_tolerance or (exact and estimate.probability >= CONFIDENCE):
             estimate.status = FOUND
         return estimate
 
@@ -94,7 +106,7 @@ class Claims:
             have = len({call.place for call in calls.succeeded})
             needed = min(self._fewest_points, self.plan.profiles or self._fewest_points)
             estimate.withhold(notes.too_few_points(have, needed, self.options.replicates))
-        elif not model.is_modelled(point[None]) or beside_failure:
+        elif not model.is_modelled(self._played(estimate, point)) or beside_failure:
             is_at_failure = (calls.points(calls.failed) == point).all(axis=1).any()
             estimate.obstacles += [point] if is_at_failure or self._is_ready(estimate) else []
             estimate.withhold(notes.BESIDE_FAILURE)
@@ -104,6 +116,11 @@ class Claims:
             nearest = failed[np.linalg.norm(calls.points(failed) - obstacle, axis=1).argmin()]
             if nearest in once and self.plan.game.may_call(nearest):
                 estimate.retry = nearest.point
+
+    def _played(self, estimate: Estimate, point: Array) -> Array:
+        if estimate.actions is None or estimate.mixed is None:
+            return point[None]
+        return Mixture(estimate.actions, estimate.mixed).encoded(self.plan.game).profiles()[0]
 
     def _is_ready(self, estimate: Estimate) -> bool:
         return estimate.status == FOUND or self.meets_rule(estimate)

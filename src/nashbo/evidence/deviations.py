@@ -128,7 +128,8 @@ class Deviations:
         here = points[own.argmax(), self.chances.argmax()]
         scales = error_scales(model, player, here, rng)
         # Single precision is enough: each row is already a difference, on its own scale.
-        draws = rng.standard_normal((DRAWS, root.shape[1]), np.float32) @ root.T.astype(np.float32)
+        normals = rng.standard_normal((DRAWS // 2, root.shape[1]), np.float32)
+        draws = np.vstack([half := normals @ root.T.astype(np.float32), -half])
         draws *= scales.astype(np.float32)[:, self.near.astype(int)]
         draws += self.gains.astype(np.float32)
         for boundary in model.limits(player):

@@ -44,7 +44,7 @@ def replay_sur(scores: str, runs: str, steps: list[int]) -> Iterator[dict[str, A
         belief, seen, rng = search.belief(calls), calls.points(calls.all), plan.rng("ask", count)
         points, expected, simulated = search.criterion(belief, Visited(seen, seen), rng)
         fall = np.zeros(grid.size)
-        fall[grid.locate(points)] = len(game.names) * (log_spread(simulated[None]) - expected)
+        fall[grid.locate(points)] = len(game.names) * (log_spread(simulated) - expected)
         yield {
             "x": np.array([call.codes for call in made[: count + 1]]),
             "profiles": np.array([search.codes(p) for p in grid.points(grid.profiles())]).reshape(

@@ -13,15 +13,14 @@ from nashbo.problem.game import Game
 
 class TrueOutputs:
     def __init__(self, function: Callable[..., Any], game: Game) -> None:
-        self.function, self.game = function, game
+        self.function, self.game, self.wanted = function, game, Wanted(game)
         self.signature = Signature(function, game.space, fills=False)
 
     def _call(self, x: Array) -> Outputs:
         arguments, keywords, space = [x], dict[str, Any](), self.game.space
         if self.signature.names is not None:
             arguments, keywords = self.signature.arguments(space, space.codes(x, anywhere=True), {})
-        wanted = Wanted(self.game.names, self.game.cost_names)
-        return read_outputs(self.function(*arguments, **keywords), wanted)
+        return read_outputs(self.function(*arguments, **keywords), self.wanted)
 
     def __call__(self, x: Array) -> Array:
         """The costs of one profile, or of rows of them for a function that is vectorised."""

@@ -10,7 +10,7 @@ from nashbo.base import limits
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, quote
 from nashbo.problem.boundaries import KnownBoundary, all_hold
-from nashbo.problem.calls import Call
+from nashbo.problem.calls import Call, Calls
 from nashbo.problem.constraints import as_texts, read_constraints
 from nashbo.problem.player import Player, members
 from nashbo.problem.space import Space, consecutive
@@ -64,6 +64,9 @@ class Game:
         self.leader = next((i for i, player in enumerate(players) if player.leads), None)
         roles = [role for role in self.roles if role.count]
         _refuse_repeats([*self.names, *(role.name for role in roles)], "Two players")
+        shared = Counter(role.cost for role in self.roles)
+        if role := next((role for role in roles if shared[role.cost] > 1), None):
+            raise NashboError(f"{quote(role.name)} has a count, so it needs a `cost` of its own.")
         names = [name for space in self.spaces for name in [*space.names, *space.groups]]
         names += [name for role in roles for name in role._space.declared]
         _refuse_repeats(names, "Two variables")
@@ -115,6 +118,10 @@ class Game:
 
     def moves(self, codes: Array) -> list[Array]:
         return self.by_role(codes, [len(space.names) for space in self.spaces])
+
+    def reduced_calls(self, calls: Calls) -> Calls:
+        """The simulator's calls, in this game's terms. Only a reduced game has others."""
+        return calls
 
     def may_call(self, call: Call) -> bool:
         """Whether an earlier call's point is within the present bounds and constraints."""

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array
 from nashbo.problem.space import consecutive
 
 # Points this close in the unit cube are the same: files round their numbers.
 SAME_POINT = 1e-6
+_FEW_PAIRS = 50_000  # up to which comparing them all is quicker than a tree
 
 
 class Grid:
@@ -56,13 +58,15 @@ class Grid:
         """The nearest profile to each point, and the farthest that a player had to move."""
         profiles = np.zeros((len(points), len(self.shape)), dtype=int)
         gaps = np.zeros(len(points))
-        for i, tree in self._trees.items():
-            gap, profiles[:, i] = tree.query(points[:, self.columns[i]])
+        for i, (actions, own) in enumerate(zip(self.actions, self.columns, strict=True)):
+            if len(points) * actions.size > _FEW_PAIRS:
+                gap, profiles[:, i] = self._trees[i].query(points[:, own])
+            else:
+                distances = cdist(points[:, own], actions)
+                gap, profiles[:, i] = distances.min(axis=1), distances.argmin(axis=1)
             gaps = np.maximum(gaps, gap)
         return profiles, gaps
 
     @cached_property
-    def _trees(self) -> dict[int, Any]:
-        from scipy.spatial import KDTree  # slow to import, and checking a study does not need it
-
+    def _trees(self) -> dict[int, KDTree]:
         return {i: KDTree(own) for i, own in enumerate(self.actions) if own.shape[1]}

@@ -7,9 +7,11 @@ who all make one move. An equilibrium is a point at which each crowd copies its 
 
 import zlib
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
+from nashbo.base import limits
 from nashbo.base.arrays import Array
 from nashbo.problem.calls import Call, Calls, Views
 from nashbo.problem.game import Game
@@ -34,46 +36,68 @@ class ReducedGame(Game):
         self._lay_out(list(self.roles), crowds, None)
         self._own_codes = consecutive([len(space.names) for space in self.spaces])
 
+    @staticmethod
+    def _turn(codes: Array) -> int:
+        """Which player leaves the crowd. It varies from point to point, so that calls test many."""
+        return zlib.crc32(np.sort(codes + 0.0).tobytes())
+
     def whole_codes(self, codes: Array, deviator: int | None = None) -> Array:
-        """The profile of all players. By default the codes pick the one who leaves the crowd, so
-        that calls test every player. Of two it is the first, for either could pass as the crowd."""
-        parts = []
+        """The profile of all the players."""
+        parts, turn = [], self._turn(codes) if deviator is None else deviator
         for i, count in enumerate(self.counts):
             moves = np.tile(codes[self._own_codes[self.crowds.get(i, i)]], (count, 1))
-            turn = zlib.crc32(codes.tobytes()) * (count > 2) if deviator is None else deviator
             moves[turn % count] = codes[self._own_codes[i]]
             parts.append(moves.ravel())
         return np.concatenate(parts)
 
-    def _odd_ones(self, point: Array) -> tuple[list[Array], list[int], list[int]]:
-        """Each role's moves, the player farthest from the rest, and the one farthest from it."""
-        moves = self.whole.by_role(
+    def _picked(self, codes: Array, extremes: list[tuple[int, int]]) -> Array:
+        moves = self.whole.moves(codes)
+        own = [m[odd] for m, (odd, _) in zip(moves, extremes, strict=True)]
+        return np.concatenate([*own, *(moves[i][extremes[i][1]] for i in self.crowds)])
+
+    def _points(self, point: Array) -> list[Array]:
+        return self.whole.by_role(
             np.nan_to_num(point), [space.width for space in self.whole.spaces]
         )
-        odd = [int(np.abs(m - np.median(m, 0)).sum(1).argmax()) * (len(m) > 2) for m in moves]
-        far = [int(np.abs(m - m[k]).sum(1).argmax()) for m, k in zip(moves, odd, strict=True)]
-        return moves, odd, far
+
+    def _extremes(self, codes: Array, point: Array) -> list[tuple[int, int]]:
+        """In each role, the player farthest from the rest, and the one farthest from that."""
+        pairs = []
+        for moves in self._points(point):
+            odd = int(np.abs(moves - np.median(moves, axis=0)).sum(axis=1).argmax())
+            pairs.append((odd, int(np.abs(moves - moves[odd]).sum(axis=1).argmax())))
+        turn = self._turn(self._picked(codes, pairs)) % 2  # of two, either could be the crowd
+        return [(turn, 1 - turn) if n == 2 else p for n, p in zip(self.counts, pairs, strict=True)]
 
     def reduced_codes(self, codes: Array, point: Array) -> Array:
         """It undoes `whole_codes`. Of any other profile, it keeps each role's two extremes."""
-        moves, (_, odd, far) = self.whole.moves(codes), self._odd_ones(point)
-        own = [m[k] for m, k in zip(moves, odd, strict=True)]
-        return np.concatenate([*own, *(moves[i][far[i]] for i in self.crowds)])
+        return self._picked(codes, self._extremes(codes, point))
 
     def reduced_calls(self, calls: Calls) -> Calls:
-        imported, asked = (
-            [*map(self.reduced_call, some)] for some in (calls.imported, calls.asked)
-        )
+        imported, asked = ([*map(self._reduced, some)] for some in (calls.imported, calls.asked))
         return Calls(self.space, imported, asked, calls.left_out)
 
-    def reduced_call(self, call: Call) -> Call:
-        codes = self.reduced_codes(call.codes, call.point)
-        reduced = replace(call, codes=codes, point=self.space.point(codes))
-        if call.costs is not None:
-            moves, odd, _ = self._odd_ones(call.point)
-            costs = [call.costs[own] for own in self.whole.role_slices]
-            reduced.costs = np.array([own[k] for own, k in zip(costs, odd, strict=True)])
-            reduced.views = [self._views(i, moves, costs[i], odd[i]) for i in range(len(moves))]
+    def _reduced(self, call: Call) -> Call:
+        codes = self._picked(call.codes, extremes := self._extremes(call.codes, call.point))
+        reduced = replace(
+            call, codes=codes, point=self.space.point(codes), extras=dict(call.extras)
+        )
+        if call.costs is None:
+            return reduced
+        moves, costs = self._points(call.point), [call.costs[own] for own in self.whole.role_slices]
+        reduced.costs = np.array([own[odd] for own, (odd, _) in zip(costs, extremes, strict=True)])
+        reduced.views = [
+            self._views(i, moves, costs[i], odd) for i, (odd, _) in enumerate(extremes)
+        ]
+        for stem in (name[:-1] for name in call.extras if name.endswith("1")):
+            # An output for each player is taken from the crowd, since any player may have left it.
+            names = list(
+                takewhile(
+                    call.extras.__contains__, (f"{stem}{k}" for k in range(1, limits.OUTPUTS + 1))
+                )
+            )
+            for i in filter(lambda i: self.counts[i] == len(names), self.crowds):
+                reduced.extras |= dict.fromkeys(names, call.extras[names[extremes[i][1]]])
         return reduced
 
     def _views(self, role: int, moves: list[Array], costs: Array, odd: int) -> Views:

@@ -22,7 +22,9 @@ def reactions(result: Result) -> Figure:
     if game.leader is None or table is None:
         raise NashboError("Reactions need a game with a leader. Give one player `leads`.")
     if table.empty:
-        raise NashboError("The model shows no equilibrium of the followers yet. Raise the budget.")
+        raise NashboError(
+            "The calls are too few to show how the followers react. Raise the budget."
+        )
     variables, leader = (
         dict(zip(game.space.names, game.space.variables, strict=True)),
         game.players[game.leader],

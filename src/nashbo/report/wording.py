@@ -64,7 +64,7 @@ def verdict(result: "Result") -> str:
     plan = result._plan
     subject = f"the {point_label(result)}"
     sought = f"the {plan.options.equilibrium} solution" if plan.bargains else "an equilibrium"
-    sought = "a symmetric equilibrium" if plan.reduced.game.crowds else sought
+    sought += " of players taken to be alike" * bool(plan.reduced.game.crowds)
     if result.status == NO_PURE_EQUILIBRIUM:
         return "The evidence is that this finite game has no pure equilibrium."
     if result.status == REFUTED and (result.constraints.probability < 1 - CONFIDENCE).any():

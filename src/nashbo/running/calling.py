@@ -57,7 +57,7 @@ class Caller:
                 json.dumps([self.run.journal.file.records[0], seed]).encode() + call.place
             )
             receipt = self._calls / f"{name}-{stamp}.json"
-        wanted = Wanted(game.names, game.cost_names)
+        wanted = Wanted(game)
         folder = self._calls / name
         return Job(call.number, game.space, call.codes, wanted, seed, folder, self._shared, receipt)
 

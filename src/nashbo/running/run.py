@@ -11,7 +11,6 @@ from nashbo.evaluators.fingerprint import Fingerprint
 from nashbo.problem.calls import Call
 from nashbo.problem.constraints import observed_values
 from nashbo.problem.plan import Plan
-from nashbo.problem.roles import ReducedGame
 from nashbo.running.result import Result, build_result, summary
 from nashbo.searches.search import Search
 from nashbo.storage.csv_reader import Row
@@ -131,8 +130,7 @@ class Run:
             raise NashboError(f"No call has returned costs yet, so there is no estimate.{cause}")
         with serial_blas():
             estimate, model = self.search.conclude(calls)
-            game, evidence = self.plan.reduced.game, calls.evidence()
-            evidence = game.reduced_calls(evidence) if isinstance(game, ReducedGame) else evidence
+            game = self.plan.reduced.game
             point = game.space.point((estimate.by_role or estimate).codes)
-            outputs = outputs_at(evidence, point, model.noisy)
+            outputs = outputs_at(game.reduced_calls(calls.evidence()), point, model.noisy)
         return build_result(self.plan, self.journal, estimate, model, outputs)

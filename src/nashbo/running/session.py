@@ -103,7 +103,7 @@ class Session:
         outcome: Outcome = "marked as failed"
         with faults_in("costs"):
             if costs is not None:
-                outputs = read_outputs(costs, Wanted(game.names, game.cost_names))
+                outputs = read_outputs(costs, Wanted(game))
                 outcome = unless_infinite(outputs)
                 for warning in outputs.warnings:
                     log.warning(warning)

@@ -33,9 +33,16 @@ class Freedom:
 
 
 def fit(
-    samples: Samples, noise_sd: float | None, freedom: Freedom, before: Fit | None = None
+    samples: Samples,
+    noise_sd: float | None,
+    freedom: Freedom,
+    before: Fit | None = None,
+    keep_form: bool = False,
 ) -> Fit:
-    """Fit one cost. `noise_sd` is that of one call, in cost units, or None to estimate it."""
+    """Fit one cost. `noise_sd` is that of one call, in cost units, or None to estimate it.
+
+    With `keep_form`, only the hyperparameters of the fit before are fitted again.
+    """
     centre = float(samples.means.mean())
     spread = np.hypot(samples.means.std(), np.sqrt(samples.scatter.sum() / samples.counts.sum()))
     scale = float(max(spread, noise_sd or 0))
@@ -55,8 +62,13 @@ def fit(
         samples = samples.only(np.linspace(0, n - 1, _MOST_POINTS).astype(int))
     form = Form(Scaling(centre, scale), noise_sd, freedom.even_noise, freedom.own, freedom.ties)
     selection = Selection(samples, freedom.floor and noise_sd == 0, before)
+    if keep_form and before and before.logs and before.form.noise_sd == noise_sd:
+        old = before.form.scaling
+        scaling = Scaling.warped(samples.means, old.anchor, old.knee) if old.knee else form.scaling
+        return selection.again(replace(before.form, scaling=scaling))
     fits = [selection.smooth(form, {})]
-    if freedom.warp and (warp := likeliest_warp(samples, noise_sd != 0, WARP_PENALTY)):
+    may_warp = freedom.warp and not fits[0].is_polynomial
+    if may_warp and (warp := likeliest_warp(samples, noise_sd != 0, WARP_PENALTY)):
         fits.append(selection.smooth(replace(form, scaling=warp), {}))
         knee = 0 if noise_sd == 0 else least_knee(samples, warp, fits[1].posterior)
         if knee > (warp.knee or 0):

@@ -62,11 +62,11 @@ class Kernel(Matern):
 
     def __call__(self, a: Array, b: Array) -> Array:
         """k(a, b) = Σ variance · ρ(a, b) + trend(a, b) + kinks and ties: rows of a × rows of b."""
-        covariance = self.correlation(a, b)
-        step = max(1, matern.BLOCK // max(1, len(b)))
+        step = max(64, matern.BLOCK // max(1, len(b)))
+        covariance = np.empty((len(a), len(b)))
         for start in range(0, len(a), step):
             block, rows = covariance[start : start + step], a[start : start + step]
-            block *= self.variance
+            np.multiply(self.variance, self.correlation(rows, b), out=block)
             block += self.trend.covariance(rows, b)
             for term in self.further:
                 block += term.variance * term.correlation(rows, b)
@@ -75,6 +75,10 @@ class Kernel(Matern):
             if self.ties:
                 block += self.ties.covariance(rows, b)
         return covariance
+
+    @property
+    def factorises(self) -> bool:
+        return not (self.further or self.kinks or self.ties)
 
     def diagonal(self, points: Array) -> Array:
         variance = sum(term.variance for term in (self, *self.further))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from GPy.util.linalg import dpotri, dpotrs, jitchol
+from scipy.linalg import lapack
 from scipy.optimize import Bounds, OptimizeResult, minimize
 from scipy.special import expit
 
@@ -12,6 +12,7 @@ from nashbo.problem.space import consecutive
 from nashbo.surrogate import matern
 from nashbo.surrogate.dispersion import Dispersion, dispersion_parts
 from nashbo.surrogate.kernel import BOX_NUGGET, GRID_NUGGET, Kernel, Kink, Matern
+from nashbo.surrogate.linalg import safe_cholesky
 from nashbo.surrogate.noise import FittedNoise, KnownNoise, SeedCorrelation, noise_features
 from nashbo.surrogate.prior import Prior
 from nashbo.surrogate.samples import Samples
@@ -189,8 +190,8 @@ class LogPosterior:
             covariance[*self.pairs] += shared
             covariance[*self.pairs[::-1]] += shared
 
-        factor = jitchol(covariance)
-        weights = dpotrs(factor, samples.means)[0]
+        factor = safe_cholesky(covariance, 1e-6 * total)
+        weights = lapack.dpotrs(factor, samples.means, lower=1)[0]
         value = -weights @ samples.means / 2 - np.log(factor.diagonal()).sum() + self.constant
         if form.noise_sd is None:  # replicates tell of the noise through their scatter too
             misfit = samples.scatter / noise
@@ -198,7 +199,9 @@ class LogPosterior:
         if not slopes:
             return float(value), gradient
 
-        by_covariance = (np.outer(weights, weights) - dpotri(factor)[0]) / 2
+        inverse = lapack.dpotri(factor, lower=1, overwrite_c=1)[0]  # its lower triangle
+        inverse.flat[:: n + 1] /= 2
+        by_covariance = (weights[:, None] * weights - inverse - inverse.T) / 2
         by_nugget = self.nugget_share * by_covariance.trace()
         gradient[self.linear] = sizes[self.linear] * (
             self.parts @ by_covariance.ravel() + by_nugget * self.in_kernel

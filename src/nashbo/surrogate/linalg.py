@@ -1,18 +1,19 @@
 """Factorisations of covariance matrices that rounding has left not quite positive."""
 
 import numpy as np
-from scipy.linalg import LinAlgError, cholesky, lapack
+from scipy.linalg import LinAlgError, lapack
 
 from nashbo.base.arrays import Array
 
 
 def safe_cholesky(matrix: Array, jitter: float) -> Array:
     """The lower factor of the matrix, with as little of growing jitter as it takes."""
-    for added in [0.0, *(jitter * 10.0 ** np.arange(14))]:
-        try:
-            return cholesky(matrix + added * np.eye(len(matrix)), lower=True, check_finite=False)
-        except LinAlgError:
-            continue
+    trial = matrix
+    for power in range(15):
+        factor, fault = lapack.dpotrf(trial, lower=1)
+        if not fault:
+            return factor
+        trial = matrix + jitter * 10.0**power * np.eye(len(matrix))
     raise LinAlgError("the covariance matrix is not positive definite")
 
 

@@ -1,9 +1,11 @@
 """Compiled loops for the separable Matérn correlation of smoothness ν = 3/2, 5/2 or 9/2.
 
-With r_j = √(2ν) |x_j - x'_j| / ℓ_j, it is Π_j P(r_j) · exp(-Σ_j r_j) for a polynomial P, which
-takes one exponential a pair. Each coordinate is first warped, which lets a cost change faster
-near one of its bounds than near the other. `stretched` does both the warping and the scaling.
+With r_j = √(2ν) |x_j - x'_j| / ℓ_j, it is Π_j P(r_j) · exp(-Σ_j r_j) for a polynomial P. Each
+coordinate is first warped, which lets a cost change faster near one of its bounds than near the
+other. `stretched` does both the warping and the scaling.
 """
+
+import math
 
 import numpy as np
 
@@ -16,6 +18,7 @@ POLYNOMIALS = {1.5: (0.0, 0.0, 0.0), 2.5: (1 / 3, 0.0, 0.0), 4.5: (3 / 7, 2 / 21
 
 _VECTORISE = {"reassoc", "contract", "arcp", "nnan", "nsz"}
 _HUGE = 1e290  # caps the product where the exponential has long since underflowed
+_FARTHEST = 350.0  # of a stretched coordinate, whose exponential squared must be finite
 BLOCK = 32_768  # entries at a time, to stay in the cache
 
 
@@ -30,10 +33,12 @@ def stretched(points: Array, skews: Array, rates: Array) -> Array:
 @compiled(nogil=True)
 def _stretched(points: Array, skews: Array, rates: Array) -> Array:
     result = np.empty(points.shape)
-    for a, j in np.ndindex(points.shape):
-        inside = min(max(points[a, j], 0.0), 1.0)
-        shrink = 1 / (1 + (skews[j] - 1) * inside)
-        result[a, j] = rates[j] * skews[j] * shrink * (inside + (points[a, j] - inside) * shrink)
+    for a in range(len(points)):
+        for j in range(len(rates)):
+            inside = min(max(points[a, j], 0.0), 1.0)
+            shrink = 1 / (1 + (skews[j] - 1) * inside)
+            beyond = (points[a, j] - inside) * shrink
+            result[a, j] = rates[j] * skews[j] * shrink * (inside + beyond)
     return result
 
 
@@ -48,32 +53,32 @@ def _fall(r: float, p: Polynomial) -> float:
     return 1 - 2 * p[0] + r * (p[0] - 3 * p[1] + r * (p[1] - 4 * p[2] + r * p[2]))
 
 
-@compiled(nogil=True, fastmath=_VECTORISE)
-def _factors(rows: Array, columns: Array, p: Polynomial, products: Array, exponents: Array) -> None:
-    for a in range(len(rows)):
-        product, total = products[a], exponents[a]
-        product[:] = 1.0
-        total[:] = 0.0
-        for j in range(rows.shape[1]):
-            here, there = rows[a, j], columns[j]
-            for b in range(len(there)):
-                r = abs(here - there[b])
-                product[b] = min(product[b] * _value(r, p), _HUGE)
-                total[b] -= r
+@compiled(nogil=True, fastmath=_VECTORISE, error_model="numpy")
+def _correlation(a: Array, b: Array, p: Polynomial) -> Array:
+    """exp(-|x - y|) is the lesser of eˣ e⁻ʸ and eʸ e⁻ˣ, so no pair needs an exponential."""
+    (m, d), n = a.shape, len(b)
+    result, there = np.empty((m, n)), np.empty((3 * d, n))
+    for k in range(n):
+        for j in range(d):
+            there[3 * j, k] = min(max(b[k, j], -_FARTHEST), _FARTHEST)
+            there[3 * j + 1, k] = math.exp(there[3 * j, k])
+            there[3 * j + 2, k] = 1 / there[3 * j + 1, k]
+    for row in range(m):
+        for k in range(n):
+            result[row, k] = 1.0
+        for j in range(d):
+            here = min(max(a[row, j], -_FARTHEST), _FARTHEST)
+            up = math.exp(here)
+            down = 1 / up
+            for k in range(n):
+                decay = min(up * there[3 * j + 2, k], down * there[3 * j + 1, k])
+                result[row, k] *= _value(abs(here - there[3 * j, k]), p) * decay
+    return result
 
 
 def correlation(a: Array, b: Array, smoothness: float) -> Array:
     """ρ = Π_j P(r_j) exp(-r_j), between stretched points: rows of a × rows of b."""
-    a, columns = np.ascontiguousarray(a), np.ascontiguousarray(b.T)
-    result = np.empty((len(a), len(b)))
-    step = max(1, BLOCK // max(1, len(b)))
-    scratch = np.empty((min(step, len(a)), len(b)))
-    for start in range(0, len(a), step):
-        block = result[start : start + step]
-        exponent = scratch[: len(block)]
-        _factors(a[start : start + step], columns, POLYNOMIALS[smoothness], block, exponent)
-        block *= np.exp(exponent, out=exponent)
-    return result
+    return _correlation(np.ascontiguousarray(a), np.ascontiguousarray(b), POLYNOMIALS[smoothness])
 
 
 @compiled(nogil=True, fastmath=_VECTORISE, error_model="numpy")
@@ -83,9 +88,10 @@ def log_gradients(columns: Array, rates: Array, weights: Array, p: Polynomial) -
     The weights are symmetric, and `columns` holds the stretched points as d × n.
     """
     gradient, moves = np.zeros((2, len(columns))), np.empty(columns.shape)
-    for j, a in np.ndindex(columns.shape):  # how each point moves with the log skew
-        w = columns[j, a] / rates[j]
-        moves[j, a] = rates[j] * (w * (1 - w) if 0 <= w <= 1 else min(w, 1 - w))
+    for j in range(len(columns)):
+        for a in range(len(weights)):  # how each point moves with the log skew
+            w = columns[j, a] / rates[j]
+            moves[j, a] = rates[j] * (w * (1 - w) if 0 <= w <= 1 else min(w, 1 - w))
     for a in range(len(weights)):
         row = weights[a]
         for j in range(len(columns)):
@@ -107,7 +113,9 @@ def weighted_derivatives(
     """The gradient and Hessian, at a plain point, of Σ_n weights_n ρ(point, columns[:, n])."""
     d, n = columns.shape
     slopes, bends = np.empty((d, n)), np.empty((d, n))
-    terms, totals = np.ones(n), np.zeros(n)
+    terms, totals = np.empty(n), np.empty(n)
+    for b in range(n):
+        terms[b], totals[b] = 1.0, 0.0
     for j in range(d):
         shrink = 1 / (1 + (skews[j] - 1) * point[j])
         here, rate = rates[j] * skews[j] * point[j] * shrink, rates[j] * skews[j] * shrink**2

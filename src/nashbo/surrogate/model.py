@@ -87,7 +87,9 @@ class Model:
 
     def chances(self, points: Array) -> Array:
         """That each constraint holds: constraints × points."""
-        return np.reshape([b.chance(points) for b in self.boundaries], (-1, len(points)))
+        return np.reshape(
+            [b.chance(points) for b in self.boundaries], (len(self.boundaries), len(points))
+        )
 
     def open_mean(self, player: int, points: Array) -> Array:
         """The mean, with a prohibitive cost where the player may not go."""
@@ -115,6 +117,9 @@ class Model:
             works = ~self.failing.table(grid)
             tables[:, ~works] += OUT_OF_BOUNDS
         return tables, works
+
+    def on(self, grid: Grid) -> list[Tables]:
+        return [Tables(cost.posterior, grid) for cost in self.costs]
 
     def errors(
         self, grid: Grid, count: int, rng: np.random.Generator, exact: Grid | None = None

@@ -68,8 +68,8 @@ class Modeller:
         self.plan = plan
         self._design_calls = plan.initial * plan.options.replicates
         self._refitters = [Refitter(_freedom(plan, i)) for i in range(len(plan.game.players))]
-        everything, may_be_rough = slice(0, plan.game.space.width), _freedom(plan, 0).floor
-        freedom = Freedom(True, None if plan.on_grid else everything, floor=may_be_rough)
+        everything, costs = slice(0, plan.game.space.width), _freedom(plan, 0)
+        freedom = replace(costs, warp=True, own=costs.own and everything, ties=None)
         self._learners: dict[int, Refitter] = defaultdict(lambda: Refitter(freedom))
         # Noise that varied would explain a region of 1s away.
         even = Freedom(even_noise=True)

@@ -44,8 +44,7 @@ class Posterior:
         self.factor = np.asfortranarray(safe_cholesky(covariance, self.nugget))
         self.weights = self.solve(values)
         self.trend = kernel.trend.combination(points, self.weights)
-        if kernel.ties:
-            self._ties = kernel.ties.coefficients(points, self.weights)
+        self._ties = kernel.ties and kernel.ties.combination(points, self.weights)
         # Each kink's mean, sign · |δ|. A sign of 1 makes a crease, in which a player may stay.
         self.kinks: list[tuple[float, Quadratic]] = []
         for kink in kernel.kinks:
@@ -108,11 +107,19 @@ class Posterior:
         mean = self.trend(points)
         for term in (self.kernel, *self.kernel.further):
             mean += term.variance * (term.correlation(points, self.points) @ self.weights)
+        return mean + self.bends(points)
+
+    def bends(self, points: Array) -> Array:
+        """The part of the mean that is in the kinks and the ties."""
+        mean = self._ties(points) if self._ties else np.zeros(len(points))
         for sign, delta in self.kinks:
             mean += sign * np.abs(delta(points))
-        if self.kernel.ties:
-            mean += self.kernel.ties.mean(points, self._ties)
         return mean
+
+    @cached_property
+    def correlations(self) -> Array:
+        """Of the kernel's own Matérn term, among the points."""
+        return self.kernel.correlation(self.points, self.points)
 
     def derivatives(self, point: Array, creases: bool = True) -> tuple[Array, Array]:
         """∇μ (d) and ∇²μ (d × d) at one point, with or without the kinks of sign 1."""
@@ -120,8 +127,8 @@ class Posterior:
         for expansion in self._expansions:
             slope, bend = matern.weighted_derivatives(point, *expansion)
             gradient, hessian = gradient + slope, hessian + bend
-        if self.kernel.ties:
-            slope, bend = self.kernel.ties.derivatives(point, self._ties)
+        if self._ties:
+            slope, bend = self._ties.derivatives(point)
             gradient, hessian = gradient + slope, hessian + bend
         for sign, delta in self.kinks:
             if creases or sign < 0:

@@ -18,13 +18,15 @@ _GROWTH = 1.05  # a twentieth more data hardly moves a fit
 _JUMP_PENALTY = (
     3.5  # for each cost left out: its log is anywhere in a span of ten, and it was chosen
 )
+_KEPT_FORMS = 2
 _SURPRISE = 5.0  # standard deviations, which a right fit all but never misses by
 
 
-def schedule(calls: int, first: int) -> list[int]:
-    """How many calls each scheduled fit reads. Fits come each time the data grow by 5%."""
+def schedule(calls: int, first: int, least: int = 1) -> list[int]:
+    """How many calls each scheduled fit reads. Fits come each time the data grow by 5%, and by
+    at least so many calls."""
     stages = [min(calls, max(first, 1))]
-    while (following := math.ceil(stages[-1] * _GROWTH)) <= calls:
+    while (following := max(math.ceil(stages[-1] * _GROWTH), stages[-1] + least)) <= calls:
         stages.append(following)
     return stages
 
@@ -58,6 +60,7 @@ class Refitter:
     """Keeps one output's fits for as long as the schedule lets them stand.
 
     Off a grid, each scheduled fit starts from the one before, so that a kink once found is kept.
+    On a grid, every third starts afresh and chooses the model's form, and the next two keep it.
     """
 
     def __init__(self, freedom: Freedom) -> None:
@@ -68,14 +71,17 @@ class Refitter:
         """The fit, its posterior, and the side of each call that it leaves out as a jump."""
         count = len(observed.values)
         earlier, self._fits = self._fits, {}
-        stages, key, scheduled = schedule(count, first), 0, None
-        for read in stages if self.freedom.own else stages[-1:]:
+        stages, key, scheduled = schedule(count, first, 1 if self.freedom.own else 2), 0, None
+        chain = len(stages) if self.freedom.own else _KEPT_FORMS + 1
+        for read in stages[(len(stages) - 1) // chain * chain :]:
             key = hash((key, observed.key(read)))
-            self._fits[key] = earlier.get(key) or self._fit(observed, read, scheduled)
+            self._fits[key] = earlier.get(key) or self._fit(
+                observed, read, scheduled, not self.freedom.own
+            )
             scheduled = self._fits[key][0]
         current, has_jumps = self._fits[key]
         for attempt in itertools.count():
-            sides = observed.outliers(count) * has_jumps
+            sides = observed.outliers(count) if has_jumps else np.zeros(count, int)
             posterior = current.prior.posterior(observed.samples(sides == 0))
             # A point that the standing fit could not have produced brings the next fit forward.
             known = len(observed.samples(np.flatnonzero(sides[:read] == 0)).means)
@@ -91,13 +97,16 @@ class Refitter:
             current, has_jumps = self._fits[forward]
         return current.prior, posterior, sides
 
-    def _fit(self, observed: Observed, count: int, before: Fit | None) -> tuple[Fit, bool]:
+    def _fit(
+        self, observed: Observed, count: int, before: Fit | None, keep_form: bool = False
+    ) -> tuple[Fit, bool]:
         """Costs that a wide gap cuts off are a jump, unless a warp makes them a likelier wall."""
-        before = before if self.freedom.own else None
         sides, values = observed.outliers(count), observed.values[:count]
-        smooth = fit(
-            observed.samples(np.flatnonzero(sides == 0)), observed.noise_sd, self.freedom, before
+        samples, keep_form = (
+            observed.samples(np.flatnonzero(sides == 0)),
+            keep_form and not sides.any(),
         )
+        smooth = fit(samples, observed.noise_sd, self.freedom, before, keep_form)
         if not self.freedom.warp or not sides.any():
             return smooth, not self.freedom.warp
         heights = np.abs(values[sides != 0] - np.median(values))

@@ -17,6 +17,7 @@ from nashbo.surrogate.trend import Quadratic
 # Log variances of a standardised term.
 _NEGLIGIBLE = -12  # too small to have a smoothness
 _FAINT = -14  # a start from which a term may still grow or vanish
+_VANISHED = -20
 _EXACT = -27  # all but lost in the nugget
 _ABSENT = NO_VARIANCE + 2
 # The log odds against each departure from a smooth, exact cost.
@@ -60,6 +61,12 @@ class Fit:
         """Whether it has left nothing for a floor or a kink to explain."""
         is_constant = not np.ptp(self.samples.means)
         return is_constant or bool(max(self.logs["variance"], self.logs["local"]) < _EXACT)
+
+    @property
+    def is_polynomial(self) -> bool:
+        """Whether the trend explains an exact cost in full, so that no warp could do better."""
+        rough = [self.logs[name] for name in ("variance", "local", "others") if name in self.logs]
+        return self.form.noise_sd == 0 and bool(np.max(rough) < _VANISHED)
 
     @property
     def keeps_sides(self) -> bool:
@@ -121,6 +128,9 @@ class Selection:
         if form.kinks:  # the likelihood takes the sides as given
             score += prior.conditioned(self.samples).log_consistency()
         return Fit(self.samples, form, score - penalty, logs, prior, self.optima)
+
+    def again(self, form: Form) -> Fit:
+        return best_of(self._fitted(form, []))
 
     def smooth(self, form: Form, known: Hyperparameters) -> Fit:
         """The posterior has a separate peak wherever a term is absent, so each is a start."""

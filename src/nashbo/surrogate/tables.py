@@ -1,17 +1,19 @@
 """The posterior on a whole grid, without a matrix over pairs of profiles.
 
 The Matérn correlation is a product over players, so on a grid it is a Kronecker product. The
-observations may lie anywhere. A kernel with further terms is for small grids only.
+observations may lie anywhere. Draws under a kernel with further terms are for small grids only.
 """
 
 import math
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import blas, solve_triangular
 
 from nashbo.base.arrays import Array
 from nashbo.problem.grid import Grid
+from nashbo.surrogate.grid_kernel import covariance_on
+from nashbo.surrogate.kernel import Matern
 from nashbo.surrogate.linalg import pivoted_root, square_root
 from nashbo.surrogate.posterior import Posterior
 
@@ -32,46 +34,81 @@ class Tables:
     def __init__(self, posterior: Posterior, grid: Grid) -> None:
         self.posterior = posterior
         self.grid = grid
-        self._factorises = not (
-            posterior.kernel.further or posterior.kernel.kinks or posterior.kernel.ties
-        )
         players = len(grid.shape)
         self._split = min(
             range(1, players), key=lambda k: math.prod(grid.shape[:k]) + math.prod(grid.shape[k:])
         )
         self._halves = [Grid(grid.actions[: self._split]), Grid(grid.actions[self._split :])]
-        self._half_points = [half.points(half.profiles()) for half in self._halves]
 
-    def _correlations(self, observed: Array) -> list[Array]:
+    @cached_property
+    def _half_points(self) -> list[Array]:
+        return [half.points(half.profiles()) for half in self._halves]
+
+    @cached_property
+    def _profiles(self) -> Array:
+        return self.grid.profiles()
+
+    def _explained_at(self, profiles: Array) -> Array:
+        posterior = self.posterior
+        return posterior.whitened(
+            covariance_on(posterior.kernel, self.grid, profiles, posterior.points)
+        )
+
+    @cached_property
+    def _all_explained(self) -> Array:
+        return self._explained_at(self._profiles)
+
+    def explained(self, flat: Array) -> Array:
+        """`Posterior.explained` at these profiles. A small grid that is much read is kept."""
+        if self.grid.size < min(2 * len(flat), _BLOCK // len(self.posterior.points)):
+            return self._all_explained[flat]
+        return self._explained_at(self.grid.profiles(flat))
+
+    def variance(self, flat: Array) -> Array:
+        explained, points = self.explained(flat), self.grid.points(self.grid.profiles(flat))
+        left = self.posterior.kernel.diagonal(points) - np.einsum("an,an->a", explained, explained)
+        return np.maximum(left, 0)
+
+    def covariance(self, flat: Array) -> Array:
+        """Of every profile with these: the grid's size × their count."""
+        grid, explained = self.grid, self._all_explained
+        prior = covariance_on(
+            self.posterior.kernel, grid, self._profiles, grid.points(self._profiles[flat])
+        )
+        return blas.dgemm(
+            -1.0, explained[flat].T, explained.T, 1.0, prior.T, True, overwrite_c=True
+        ).T
+
+    def _correlations(self, term: Matern, observed: Array) -> list[Array]:
         pairs = zip(self.grid.actions, self.grid.columns, strict=True)
-        return [self.posterior.kernel.correlation(a, observed[:, own], own) for a, own in pairs]
+        return [term.correlation(a, observed[:, own], own) for a, own in pairs]
 
     def _half_products(self, factors: list[Array]) -> tuple[Array, Array]:
         n, k = factors[0].shape[1], self._split
         return _row_products(factors[:k], n), _row_products(factors[k:], n)
 
-    def _matern_sums(self, weights: Array) -> Array:
+    def _matern_sums(self, term: Matern, weights: Array) -> Array:
         """Σ_n weights[m, n] · variance · ρ(profile, observation n), for each m and profile."""
         rows, columns = (half.size for half in self._halves)
-        weights = self.posterior.kernel.variance * weights
+        weights = term.variance * weights
         step = max(1, _BLOCK // (max(rows, columns) * len(weights)))
         sums = np.zeros((len(weights), rows, columns))
         for start in range(0, weights.shape[1], step):
             some = slice(start, start + step)
-            left, right = self._half_products(self._correlations(self.posterior.points[some]))
+            left, right = self._half_products(self._correlations(term, self.posterior.points[some]))
             sums += (left * weights[:, None, some]) @ right.T
         return sums
 
     def mean(self) -> Array:
         """μ at every profile, in the grid's shape."""
-        if not self._factorises:
-            return self.posterior.mean(self.grid.points(self.grid.profiles())).reshape(
-                self.grid.shape
-            )
-        table = self._matern_sums(self.posterior.weights[None])[0]
-        left, right = self.posterior.trend.separated(*self._half_points)
-        table += left @ right.T
-        return table.reshape(self.grid.shape)
+        posterior, kernel = self.posterior, self.posterior.kernel
+        left, right = posterior.trend.separated(*self._half_points)
+        table = (left @ right.T).reshape(self.grid.shape)
+        for term in (kernel, *kernel.further):
+            table += self._matern_sums(term, posterior.weights[None]).reshape(table.shape)
+        if kernel.kinks or kernel.ties:
+            table += posterior.bends(self.grid.points(self.grid.profiles())).reshape(table.shape)
+        return table
 
     def errors(self, count: int, rng: np.random.Generator, exact: Grid | None = None) -> Array:
         """Exact draws of Y - μ, by Matheron's rule: count × the grid's shape.
@@ -79,20 +116,19 @@ class Tables:
         Each is g - k(·, X) K⁻¹ (g(X) + ε), for a draw g of the prior and ε of the noise.
         """
         posterior, trend = self.posterior, self.posterior.kernel.trend
-        if not self._factorises:
+        if not posterior.kernel.factorises:
             covariance = posterior.covariance(self.grid.points(self.grid.profiles()))
             root = pivoted_root(covariance, posterior.nugget)[0]
             draws = rng.standard_normal((count, root.shape[1])) @ root.T
             return draws.reshape(count, *self.grid.shape)
         on_grid, observed = self._matern_prior(count, rng, exact)
-        trends = [trend.draw(posterior.points.shape[1], rng) for _ in range(count)]
-        observed += np.array([drawn(posterior.points) for drawn in trends])
+        drawn = trend.draw(count, posterior.points.shape[1], rng)
+        observed += drawn.separated(posterior.points, np.empty((1, 0)))[0][..., 0]
         weights = posterior.solve(observed.T).T
-        on_grid -= self._matern_sums(weights)
-        for table, drawn, own in zip(on_grid, trends, weights, strict=True):
-            error = drawn - trend.combination(posterior.points, own)
-            left, right = error.separated(*self._half_points)
-            table += left @ right.T
+        on_grid -= self._matern_sums(posterior.kernel, weights)
+        error = drawn - trend.combination(posterior.points, weights)
+        left, right = error.separated(*self._half_points)
+        on_grid += left @ right.swapaxes(1, 2)
         return on_grid.reshape(count, *self.grid.shape)
 
     def _root(self, player: int, exact: Grid | None) -> tuple[Array, Array]:
@@ -126,9 +162,9 @@ class Tables:
 
         left, right = self._half_products([*loadings])
         split = normals.reshape(count, len(left), len(right))
-        observed = np.array([((table @ right) * left).sum(axis=0) for table in split])
+        observed = np.array([np.einsum("an,an->n", table @ right, left) for table in split])
         shared = math.prod(loading.T @ loading for loading in loadings)
-        rest = kernel.variance * (kernel.correlation(posterior.points, posterior.points) - shared)
+        rest = kernel.variance * (posterior.correlations - shared)
         rest_root = square_root(rest + posterior.noise_covariance(), posterior.nugget)
         observed += rng.standard_normal(observed.shape) @ rest_root.T
 

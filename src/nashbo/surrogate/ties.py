@@ -31,6 +31,28 @@ def tie_planes(game: Game, player: int) -> Array:
     return np.reshape(planes, (len(planes), 1 + game.space.width))
 
 
+class Bends:
+    """The function Σ_m t_m |t_m| a_m, for linear t and a. Each is a row (b, w) of b + w · x."""
+
+    def __init__(self, planes: Array, sizes: Array) -> None:
+        both = np.vstack([planes, sizes])
+        self.count, self.offsets, self.slopes = len(planes), both[:, 0], both[:, 1:].copy()
+
+    def __call__(self, points: Array) -> Array:
+        values = points @ self.slopes.T + self.offsets
+        gaps, sizes = values[:, : self.count], values[:, self.count :]
+        return (gaps * np.abs(gaps) * sizes).sum(axis=1)
+
+    def derivatives(self, point: Array) -> tuple[Array, Array]:
+        gaps, sizes = (self.slopes @ point + self.offsets).reshape(2, -1)
+        normals, slopes = self.slopes[: self.count], self.slopes[self.count :]
+        rises = np.abs(gaps)
+        half = normals.T @ (
+            (np.sign(gaps) * sizes)[:, None] * normals + 2 * rises[:, None] * slopes
+        )
+        return (2 * rises * sizes) @ normals + (gaps * rises) @ slopes, half + half.T
+
+
 @dataclass(frozen=True)
 class Ties:
     """The term Σ_m t_m |t_m| a_m(x), where each a_m is linear with Gaussian coefficients."""
@@ -39,35 +61,22 @@ class Ties:
     variance: float
 
     def _features(self, points: Array) -> tuple[Array, Array]:
-        """t |t| (points × planes), and the basis of a (points × (1 + d))."""
+        """t |t| (points × planes), and the basis of a beside its constant (points × d)."""
         gaps = self.planes[:, 0] + points @ self.planes[:, 1:].T
-        basis = np.column_stack([np.ones(len(points)), (2 * points - 1) / points.shape[1] ** 0.5])
-        return gaps * np.abs(gaps), basis
+        return gaps * np.abs(gaps), (2 * points - 1) / points.shape[1] ** 0.5
 
     def covariance(self, a: Array, b: Array) -> Array:
         (bends, basis), (other_bends, other_basis) = self._features(a), self._features(b)
-        return self.variance * (bends @ other_bends.T) * (basis @ other_basis.T)
+        return (self.variance * bends @ other_bends.T) * (1 + basis @ other_basis.T)
 
     def diagonal(self, points: Array) -> Array:
         bends, basis = self._features(points)
-        return self.variance * (bends**2).sum(axis=1) * (basis**2).sum(axis=1)
+        return self.variance * (bends**2).sum(axis=1) * (1 + (basis**2).sum(axis=1))
 
-    def coefficients(self, points: Array, weights: Array) -> Array:
-        """Of each a_m in Σ_n weights_n · covariance(x, points_n): planes × (1 + d)."""
+    def combination(self, points: Array, weights: Array) -> Bends:
+        """The function x ↦ Σ_n weights_n · covariance(x, points_n)."""
         bends, basis = self._features(points)
-        return self.variance * (bends.T * weights) @ basis
-
-    def mean(self, points: Array, coefficients: Array) -> Array:
-        bends, basis = self._features(points)
-        return ((bends @ coefficients) * basis).sum(axis=1)
-
-    def derivatives(self, point: Array, coefficients: Array) -> tuple[Array, Array]:
-        normals, slopes = self.planes[:, 1:], coefficients[:, 1:] * 2 / len(point) ** 0.5
-        gaps, sizes = (
-            self.planes[:, 0] + normals @ point,
-            coefficients[:, 0] + slopes @ (point - 0.5),
-        )
-        rises = 2 * np.abs(gaps)
-        cross = (normals.T * rises) @ slopes
-        gradient = (rises * sizes) @ normals + (gaps * rises / 2) @ slopes
-        return gradient, (normals.T * (2 * np.sign(gaps) * sizes)) @ normals + cross + cross.T
+        weighted = self.variance * bends.T * weights
+        slopes = weighted @ basis / points.shape[1] ** 0.5
+        constants = weighted.sum(axis=1) - slopes.sum(axis=1)
+        return Bends(self.planes, np.column_stack([constants, 2 * slopes]))

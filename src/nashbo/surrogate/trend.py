@@ -22,7 +22,7 @@ def _add_polynomial(total: Array, x: Array, a: float, b: float, c: float) -> Non
 class Quadratic:
     """constant + linear · u + uᵀ matrix u, with u the point moved to [-1, 1]."""
 
-    constant: float
+    constant: float | Array
     linear: Array
     matrix: Array
 
@@ -46,13 +46,19 @@ class Quadratic:
         return Quadratic(float(self(point) - slopes @ centred(point)), slopes, 0 * self.matrix)
 
     def separated(self, left: Array, right: Array) -> tuple[Array, Array]:
-        """A and B such that (A Bᵀ)_ab is the value at the point (left_a, right_b)."""
+        """A and B such that (A Bᵀ)_ab is the value at the point (left_a, right_b).
+
+        The coefficients may have a leading axis, for several quadratics at once.
+        """
         u, v, k = centred(left), centred(right), left.shape[1]
-        on_left = self.constant + ((u @ self.matrix[:k, :k] + self.linear[:k]) * u).sum(axis=1)
-        on_right = ((v @ self.matrix[k:, k:] + self.linear[k:]) * v).sum(axis=1)
+        matrix, linear = self.matrix, self.linear[..., None, :]
+        on_left = ((u @ matrix[..., :k, :k] + linear[..., :k]) * u).sum(axis=-1, keepdims=True)
+        on_right = ((v @ matrix[..., k:, k:] + linear[..., k:]) * v).sum(axis=-1, keepdims=True)
+        on_left += np.asarray(self.constant)[..., None, None]
+        v = np.broadcast_to(v, (*on_right.shape[:-1], v.shape[1]))
         return (
-            np.column_stack([on_left, np.ones(len(u)), 2 * u @ self.matrix[:k, k:]]),
-            np.column_stack([np.ones(len(v)), on_right, v]),
+            np.concatenate([on_left, np.ones(on_left.shape), 2 * u @ matrix[..., :k, k:]], axis=-1),
+            np.concatenate([np.ones(on_right.shape), on_right, v], axis=-1),
         )
 
 
@@ -89,15 +95,16 @@ class Trend:
         return self.constant + self.linear * linear + self.square * square + self.cross * cross
 
     def combination(self, points: Array, weights: Array) -> Quadratic:
-        """The function x ↦ Σ_n weights_n · covariance(x, points_n)."""
+        """The function x ↦ Σ_n weights_n · covariance(x, points_n), or one for each row."""
         u = centred(points)
-        moments = (u.T * weights) @ u
-        matrix = moments * (self.cross / 2)
-        np.fill_diagonal(matrix, self.square * np.diag(moments))
-        return Quadratic(self.constant * weights.sum(), self.linear * (weights @ u), matrix)
+        moments = (u.T * weights[..., None, :]) @ u
+        matrix = moments * np.where(np.eye(u.shape[1]), self.square, self.cross / 2)
+        return Quadratic(self.constant * weights.sum(axis=-1), self.linear * (weights @ u), matrix)
 
-    def draw(self, dimensions: int, rng: np.random.Generator) -> Quadratic:
-        upper = np.triu(rng.normal(0, self.cross**0.5 / 2, (dimensions, dimensions)), 1)
-        matrix = upper + upper.T + np.diag(rng.normal(0, self.square**0.5, dimensions))
-        linear = rng.normal(0, self.linear**0.5, dimensions)
-        return Quadratic(rng.normal(0, self.constant**0.5), linear, matrix)
+    def draw(self, count: int, dimensions: int, rng: np.random.Generator) -> Quadratic:
+        """That many, along a leading axis."""
+        normals = rng.standard_normal((count, dimensions, dimensions))
+        sds = np.sqrt(np.where(np.eye(dimensions), self.square / 4, self.cross / 8))
+        linear = rng.normal(0, self.linear**0.5, (count, dimensions))
+        constant = rng.normal(0, self.constant**0.5, count)
+        return Quadratic(constant, linear, (normals + normals.swapaxes(1, 2)) * sds)

@@ -17,6 +17,7 @@ from nashbo.problem.mixture import Mixture
 from nashbo.problem.space import consecutive
 from nashbo.searches.continuous.mean_game import SETTLED, Candidate, MeanGame, coarse_grid
 from nashbo.searches.continuous.moves import jittered
+from nashbo.surrogate.model import OUT_OF_BOUNDS
 
 _ROUNDS = 8
 _FIRST_TABLE = 1000  # profiles
@@ -178,7 +179,12 @@ class MixedGame(MeanGame):
         others = distinct_rows(np.vstack([candidate.replies[player][own], tested, near, trials]))
         actions = np.vstack([played, others])
         points, chances = mixture.against(player, actions, _REPLIES)
-        costs = self._expected(mixture, player, actions) * self.units[player]
+        # What is played may fail, if it was given. Its cost is then reported without a penalty.
+        every, weights = mixture.against(player, actions)
+        costs = self.model.costs[player].mean(flat := every.reshape(-1, every.shape[2]))
+        fails = self.model.fails(flat).reshape(every.shape[:2]).max(axis=1)
+        fails[: len(played)] = False
+        costs = costs.reshape(every.shape[:2]) @ weights + OUT_OF_BOUNDS * fails
         mix = np.append(mixture.chances[player], np.zeros(len(others)))
         return Deviations(self.model, player, points, mix, self.rng, chances, costs)
 

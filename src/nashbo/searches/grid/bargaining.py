@@ -6,7 +6,7 @@ from itertools import zip_longest
 import numpy as np
 
 from nashbo.acquisition.subsets import factorial_subset, log_target_score
-from nashbo.acquisition.sur import NO_GAIN, expected_spread, foxy, least_spread, log_spread
+from nashbo.acquisition.sur import NO_GAIN, Foxy, expected_spread, least_spread, log_spread
 from nashbo.base.arrays import Array, least
 from nashbo.equilibria.bargains import BARGAINS, Terms
 from nashbo.equilibria.nash import pure_equilibria, worst_regret
@@ -274,16 +274,16 @@ class Bargaining(GridSearch[BargainBelief]):
         paths = belief.means + errors + belief.penalties[: options.paths]
 
         def solutions(slopes: Array, shifts: Array) -> Array:
-            costs = np.empty((len(slopes), options.outcomes, *paths.shape[:2]))
-            for c, k in np.ndindex(costs.shape[:2]):
-                games = shifts[c, :, :, k, None] * slopes[c]
+            costs, slopes = np.empty(shifts.shape), np.moveaxis(slopes, 2, 0).astype(float, "C")
+            for c, k in np.ndindex(costs.shape[2:]):
+                games = shifts[:, :, c, k, None].astype(float) * slopes[c]
                 games += paths
-                costs[c, k] = _costs_at(games, self.select(games, belief.terms))
+                costs[:, :, c, k] = _costs_at(games, self.select(games, belief.terms))
             return costs
 
-        update = foxy(model, points, errors, flat, options.outcomes, options.replicates, rng)
-        expected = expected_spread(solutions, *update)
-        now = log_spread(_costs_at(paths, self.select(paths, belief.terms))[None])
+        update = Foxy(model, model.on(belief.part), errors, options, rng)
+        expected = expected_spread(solutions, update, flat)
+        now = log_spread(_costs_at(paths, self.select(paths, belief.terms)))
         gains = (now - expected) * model.safety(points[flat])
         best = gains.argmax() if gains.max() > NO_GAIN else 0
         return Proposal(points[flat[best]], least_spread(expected))

@@ -17,6 +17,7 @@ class ProbabilityOfEquilibrium(SubgameSearch):
             part = self.subgame(belief, rng)
             flat, chances = self.candidates(belief, part, rng)
             promoted = part.lift(part.grid.profiles(flat[least(-chances, _PROMOTED)]))
+            promoted = promoted[~np.isin(self.grid.flat(promoted), self.grid.flat(profiles))]
             rescored = self.whole_game_probabilities(belief.model, belief.tables, promoted, rng)
             profiles = np.vstack([profiles, promoted])
             probabilities = np.concatenate([probabilities, rescored])

@@ -12,22 +12,22 @@ from nashbo.evidence import notes
 from nashbo.evidence.deviations import Deviations, likeliest_gains, pure_deviations
 from nashbo.evidence.estimate import (
     CONFIDENCE,
-    FOUND,
     LIKELY,
     NO_PURE_EQUILIBRIUM,
     UNCERTAIN,
     Estimate,
 )
-from nashbo.problem.grid import Grid
 from nashbo.searches.grid.search import GridSearch
 from nashbo.searches.sequential import Belief
 from nashbo.surrogate.model import Model
 from nashbo.surrogate.student import student_scales
+from nashbo.surrogate.tables import Tables
 
 _SHORTLIST = 100  # profiles of least mean regret, scored against the players' other actions
 _SCREENED_RIVALS = 64  # a line's covariance costs their square, and there are many lines
 _JUDGED_RIVALS = 256  # for the estimate's own lines
-SCORED = 1024  # profiles of least mean regret, and as many at random, that weigh the subsets
+SCORED = 512  # profiles of least mean regret, and as many at random, that weigh the subsets
+_EQUALLY_LIKELY = 0.99  # of the greatest probability: draws cannot tell these apart
 _LISTED = 200  # further equilibria
 _RIVAL = 0.01  # the chance of being a better reply from which a move may need a call
 _EXISTENCE_DRAWS = 100  # five of them may have an equilibrium
@@ -53,81 +53,71 @@ class PureNashSearch(GridSearch[NashBelief]):
         self,
         model: Model,
         tables: Array,
-        grid: Grid,
+        views: list[Tables],
         profiles: Array,
         rng: np.random.Generator,
         draws: int | None,
     ) -> Array:
         """P_E = Π_i P_i at the profiles (rows of action numbers), within the given game."""
-        rngs = rng.spawn(len(tables))
-        shares = model.per_player(
-            lambda i: best_reply_probability(
-                model.costs[i].posterior,
-                tables[i],
-                grid,
-                profiles,
-                i,
-                rngs[i],
-                draws=draws,
-                rivals=_SCREENED_RIVALS,
-            )
-        )
-        points = grid.points(profiles)
-        return np.prod([*shares, *model.chances(points)], axis=0) * ~model.fails(points)
+        points = views[0].grid.points(profiles)
+        chances = model.chances(points).prod(axis=0) * ~model.fails(points)
+        for i, (view, table) in enumerate(zip(views, tables, strict=True)):
+            if (hopeful := chances > 0).any():
+                chances[hopeful] *= best_reply_probability(
+                    view, table, profiles[hopeful], i, rng, draws=draws, rivals=_SCREENED_RIVALS
+                )
+        return chances
 
     def whole_game_probabilities(
         self, model: Model, tables: Array, profiles: Array, rng: np.random.Generator
     ) -> Array:
-        draws = 1000 if self.is_small else 256
-        probabilities = self.probabilities(model, tables, self.grid, profiles, rng, draws)
+        views, draws = model.on(self.grid), 512 if self.is_small else 256
+        probabilities = self.probabilities(model, tables, views, profiles, rng, draws)
         if self.options.probability == "exact":  # too slow to spend on the hopeless
             best = least(-probabilities, min(32, int(np.count_nonzero(probabilities)) or 1))
             probabilities[best] = self.probabilities(
-                model, tables, self.grid, profiles[best], rng, None
+                model, tables, views, profiles[best], rng, None
             )
         return probabilities
 
-    def believe(self, model: Model, rng: np.random.Generator) -> NashBelief:
-        tables, works = model.tables(self.grid)
+    def _promising(
+        self, model: Model, tables: Array, works: Array, rng: np.random.Generator
+    ) -> Array:
+        """Profiles by rising regret under the mean, and its equilibria by rising total cost."""
         regret = worst_regret(tables)
         regret[~works] = np.inf
         if model.boundaries and not works.any():
             sample = self.sample(8 * SCORED, rng)
             regret[*sample.T] = 1 - model.chances(self.grid.points(sample)).prod(axis=0)
-        promising = self.grid.profiles(least(regret, self.grid.size if self.is_small else SCORED))
+        count, tie = self.grid.size if self.is_small else SCORED, model.resolutions.min()
+        profiles = self.grid.profiles(least(regret, max(count, int((regret <= tie).sum()))))
+        totals = model.in_cost_units(tables[:, *profiles.T].T).sum(axis=1)
+        return profiles[np.lexsort([totals, np.maximum(regret[*profiles.T], tie)])[:count]]
+
+    def believe(self, model: Model, rng: np.random.Generator) -> NashBelief:
+        tables, works = model.tables(self.grid)
+        promising = self._promising(model, tables, works, rng)
         shortlist = promising if self.is_small else promising[:_SHORTLIST]
         probabilities = self.whole_game_probabilities(model, tables, shortlist, rng)
-        # Of equally likely equilibria, the one whose lines have been tested most stays ahead.
-        likeliest = np.flatnonzero(probabilities == probabilities.max())
-        tested = np.zeros(len(shortlist))
-        ranks = probabilities.copy()
-        excess = np.maximum(regret[tuple(shortlist.T)], 1e-12)
-        if len(likeliest) > 1 and probabilities.max() > 0:
-            differing = shortlist[likeliest, None] != self.grid.nearest(model.tried)[0]
-            tested[likeliest] = (differing.sum(axis=2) <= 1).sum(axis=1)
+        # Of equally likely equilibria, the first in the shortlist has the least total cost.
+        ranks = np.minimum(probabilities, _EQUALLY_LIKELY * probabilities.max())
         if self.game.constraints and probabilities.max() > 0:
             # Of the many equilibria that shared constraints give, the most nearly variational.
-            rows = np.flatnonzero(probabilities >= min(probabilities.max(), CONFIDENCE))[
-                :_SHORTLIST
-            ]
-            gaps = self._variational_gaps(model, works, shortlist[rows])
+            rows = np.flatnonzero(probabilities >= min(probabilities.max(), CONFIDENCE))
+            gaps = self._variational_gaps(model, works, shortlist[rows := rows[:_SHORTLIST]])
             ranks[rows[gaps <= gaps.min() + 1e-9 * np.ptp(gaps)]] = 2
         # The screening cuts long lines short, so its best few are judged again on whole ones.
         was_cut = max(self.grid.shape) > _SCREENED_RIVALS
-        finalists = shortlist[np.lexsort([-tested, excess, -ranks])[: 3 if was_cut else 1]]
-        judged = [(profile, self._deviations(model, profile, rng)) for profile in finalists]
-        profile, deviations = max(
-            judged,
-            key=lambda pair: (
-                _probability(pair[1]) * model.chances(self.grid.points(pair[0][None])).prod()
-            ),
-        )
-        estimate = self._estimate(model, profile, deviations)
-        point = self.grid.points(profile)
+        finalists = shortlist[np.argsort(-ranks, kind="stable")[: 3 if was_cut else 1]]
+        judged = [self._deviations(model, profile, rng) for profile in finalists]
+        chances = model.chances(self.grid.points(finalists)).prod(axis=0)
+        chances *= [*map(_probability, judged)]
+        best = int(np.argmax(chances >= _EQUALLY_LIKELY * chances.max()))
+        profile, deviations = finalists[best], judged[best]
         return NashBelief(
             model,
-            estimate,
-            point,
+            self._estimate(model, profile, deviations),
+            self.grid.points(profile),
             profile,
             deviations,
             tables,
@@ -163,13 +153,8 @@ class PureNashSearch(GridSearch[NashBelief]):
     def _estimate(self, model: Model, profile: Array, deviations: list[Deviations]) -> Estimate:
         """On a grid an exact equilibrium can be had, so only a tolerance admits a near one."""
         around = self.surroundings(model, self.grid.points(profile))
-        estimate = self.claims.estimate(around, deviations)
-        if self.options.tolerance is None:
-            estimate.tolerance, estimate.probability = (
-                None,
-                _probability(deviations) * estimate.feasibility,
-            )
-            estimate.status = FOUND if estimate.probability >= CONFIDENCE else UNCERTAIN
+        estimate = self.claims.estimate(around, deviations, exact=self.options.tolerance is None)
+        if estimate.tolerance is None:
             estimate.rivals = sum(int((d.best_chances > _RIVAL).sum()) for d in deviations)
         return self.claims.require_calls(estimate, around, deviations)
 

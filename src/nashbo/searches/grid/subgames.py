@@ -11,6 +11,7 @@ from nashbo.problem.grid import Grid
 from nashbo.searches.grid.pure_nash import SCORED, NashBelief, PureNashSearch
 from nashbo.searches.grid.search import cut
 from nashbo.searches.search import Visited
+from nashbo.surrogate.tables import Tables
 
 _KNOWN = 0.5  # a point is as good as known once a call would remove under half of its variance
 
@@ -23,6 +24,7 @@ class Subgame:
     grid: Grid
     tables: Array
     works: Array
+    views: list[Tables]
 
     def lift(self, profiles: Array) -> Array:
         """Its profiles, in the action numbers of the whole grid."""
@@ -41,33 +43,32 @@ class SubgameSearch(PureNashSearch):
         return self.grid.nearest(np.vstack(points)[order])[0], np.concatenate(best_chances)[order]
 
     def subgame(self, belief: NashBelief, rng: np.random.Generator) -> Subgame:
-        """The simulation set: drawn by C_target, and then by C_box of that set's equilibria."""
+        """The simulation set: drawn by C_box of the equilibria in a smaller one, drawn by C_target."""
         if self.is_small:
             return self._subgame(belief, [np.arange(count) for count in self.grid.shape])
         with self.stopwatch.phase("subsets"):
             model = belief.model
             scored = np.vstack([belief.promising, self.sample(SCORED, rng)])
-            points = self.grid.points(scored)
+            views, flat = model.on(self.grid), self.grid.flat(scored)
             means = belief.tables[:, *scored.T].T
-            variances = model.per_player(lambda i: model.costs[i].posterior.variance(points))
+            variances = model.per_player(lambda i: views[i].variance(flat))
             sds = np.sqrt(np.column_stack(variances)) + model.resolutions
             rivals, best_chances = self.rivals(belief, 2)
             required = np.vstack([belief.profile, rivals[best_chances > 0]])
 
-            def drawn_by(log_scores: Array) -> Subgame:
-                most = self.options.simulation_points
+            def drawn_by(log_scores: Array, most: int) -> Subgame:
                 kept = factorial_subset(self.grid.shape, scored, log_scores, most, required, rng)
                 return self._subgame(belief, kept)
 
-            first = drawn_by(log_target_score(means, sds, self._target(belief)))
+            most = self.options.simulation_points
+            first = drawn_by(log_target_score(means, sds, self._target(belief)), -(-most // 4))
             solutions = self.simulate(belief, first, rng)[0].solutions
             lower, upper = solutions.min(axis=0), solutions.max(axis=0) + belief.model.resolutions
-            return drawn_by(log_box_score(means, sds, lower, upper))
+            return drawn_by(log_box_score(means, sds, lower, upper), most)
 
     def _subgame(self, belief: NashBelief, kept: list[Array]) -> Subgame:
-        return Subgame(
-            kept, self.grid.subset(kept), cut(belief.tables, kept), belief.works[np.ix_(*kept)]
-        )
+        grid, works = self.grid.subset(kept), belief.works[np.ix_(*kept)]
+        return Subgame(kept, grid, cut(belief.tables, kept), works, belief.model.on(grid))
 
     @staticmethod
     def _target(belief: NashBelief) -> Array:
@@ -90,7 +91,7 @@ class SubgameSearch(PureNashSearch):
         """The candidate set, drawn from the subgame by C_P, and P_E within the subgame."""
         with self.stopwatch.phase("subsets"):
             profiles = part.grid.profiles()
-            chances = self.probabilities(belief.model, part.tables, part.grid, profiles, rng, 100)
+            chances = self.probabilities(belief.model, part.tables, part.views, profiles, rng, 100)
             most = self.options.candidate_points or (len(profiles) if self.is_small else 256)
             required = np.vstack([belief.profile, self.rivals(belief, 1)[0]])
             required = part.grid.nearest(self.grid.points(required))[0]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nashbo.acquisition.sur import NO_GAIN, expected_spread, foxy, least_spread, log_spread
+from nashbo.acquisition.sur import NO_GAIN, Foxy, expected_spread, least_spread, log_spread
 from nashbo.base.arrays import Array
 from nashbo.searches.grid.pure_nash import NashBelief
 from nashbo.searches.grid.subgames import SubgameSearch
@@ -14,19 +14,19 @@ class StepwiseUncertaintyReduction(SubgameSearch):
         self, belief: NashBelief, visited: Visited, rng: np.random.Generator
     ) -> tuple[Array, Array, Array]:
         """The open candidates, J at each, and the costs of the simulated equilibria."""
-        part, options = self.subgame(belief, rng), self.options
+        part = self.subgame(belief, rng)
         games, errors = self.simulate(belief, part, rng)
         flat = self.candidates(belief, part, rng)[0]
         flat = flat[self.is_open(part.lift(part.grid.profiles(flat)), visited)]
         points = part.grid.points(part.grid.profiles())
         if not len(flat):
             return points[flat], np.empty(0), games.solutions
-        update = foxy(belief.model, points, errors, flat, options.outcomes, options.replicates, rng)
-        return points[flat], expected_spread(games, *update), games.solutions
+        update = Foxy(belief.model, part.views, errors, self.options, rng)
+        return points[flat], expected_spread(games, update, flat), games.solutions
 
     def choose(self, belief: NashBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
         points, expected, solutions = self.criterion(belief, visited, rng)
-        gains = (log_spread(solutions[None]) - expected) * belief.model.safety(points)
+        gains = (log_spread(solutions) - expected) * belief.model.safety(points)
         if gains.max(initial=0) > NO_GAIN:
             return Proposal(points[gains.argmax()], least_spread(expected))
         # The few paths agree, but rarer doubts may remain.
