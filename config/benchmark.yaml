@@ -235,6 +235,29 @@ experiments:
     truth: {vectorized: true, distance: 0.02, values: [0.57735, 0.57735, 0.57735]}
   - {<<: *dtlz2, name: dtlz2_fixed, set: {disagreement: [1, 1, 1], budget: 35}}
 
+  # Calibration to targets, against the same game with the squared distances as its outputs.
+  - &target {<<: *dtlz2, study: config/studies/benchmark/suspension.yaml, role: target, seeds: 10, truth: {vectorized: true, distance: 0.02}}
+  - <<: *target
+    name: suspension_squared
+    set:
+      simulator:
+        python: &squared ../../../simulators/benchmark_games.py:squared_by_hand
+        parameters: {game: suspension, targets: [1.2, 0.4, 10]}
+      shared:
+        variables: {mass: {min: 200, max: 400}, stiffness: {min: 10000, max: 40000}, damping: {min: 500, max: 2500}}
+        objectives: {frequency: minimize, overshoot: minimize, sag: minimize}
+        candidates: 1000
+  - {<<: *target, study: config/studies/benchmark/dtlz2_targets.yaml}
+  - <<: *target
+    name: dtlz2_squared
+    study: config/studies/benchmark/dtlz2_targets.yaml
+    set:
+      simulator: {python: *squared, parameters: {game: dtlz2, targets: [0.3, 0.4, 0.5]}}
+      shared:
+        variables: {x: {min: 0, max: 1, size: 4}}
+        objectives: {f1: minimize, f2: minimize, f3: minimize}
+        candidates: 1000
+
   - &mixed
     study: config/studies/benchmark/rock_paper_scissors.yaml
     role: concept

@@ -1,27 +1,37 @@
-# The paper's experiments, and then those that go beyond it. docs/workflow.md explains each key.
+# The paper's problems: by its own method, and then by nashbo's. docs/workflow.md explains each key.
 name: paper
 
 defaults:
-  seeds: 5
+  seeds: 5  # as in the paper
   cheap: true  # a change to the solver starts the runs afresh
+  pack: true
+  set: {surrogate: paper}
   truth: {vectorized: true, regret: 0.001}  # judged by the simulator itself, outside the budget
 
 experiments:
   - study: config/studies/p1.yaml
     role: p1
-    methods: [pe, sur, fixed_point]
-    seeds: 20
-    set_for: {fixed_point: {budget: 2000}}
+    methods: &methods [pe, sur, paper_fixed_point, fixed_point]
+    set_for: &until_it_stops {paper_fixed_point: {budget: 10000}, fixed_point: {budget: 10000}}
 
   - study: config/studies/differential_8.yaml
     role: differential
-    methods: [pe, sur, fixed_point]
-    set_for: {fixed_point: {budget: 10000}}
+    methods: *methods
+    set_for: *until_it_stops
 
   - study: config/studies/differential_16.yaml
     role: differential
-    methods: [pe, sur, fixed_point]
-    set_for: {fixed_point: {budget: 10000}}
+    methods: *methods
+    set_for: *until_it_stops
+
+  # A guess at why the paper saw one equilibrium: the effort is summed without the step length.
+  - name: differential_8_guess
+    study: config/studies/differential_8.yaml
+    role: differential_guess
+    methods: [pe, sur]
+    set:
+      surrogate: paper
+      simulator: {python: "../../simulators/differential_game.py:costs", parameters: {effort_step: 1}}
 
   - study: config/studies/annulus.yaml
     role: annulus
@@ -31,15 +41,18 @@ experiments:
   - name: annulus_noiseless
     study: config/studies/annulus.yaml
     role: annulus_noiseless
-    methods: [fixed_point]
+    methods: [paper_fixed_point, fixed_point]
     set:
+      surrogate: paper
       simulator: {python: "../../simulators/annulus.py:costs", parameters: {noise: 0}}
       noise: 0
       replicates: 1
-      budget: 8000
+      budget: 10000
     truth: *annulus
 
-  # Beyond the paper: no grid.
+  # nashbo's own model. The games in many variables are better searched without a grid.
+  - {name: p1_nashbo, study: config/studies/p1.yaml, role: p1, methods: [pe, sur], set: {}}
+
   - name: differential_8_continuous
     study: config/studies/differential_8.yaml
     role: differential_continuous
@@ -60,22 +73,5 @@ experiments:
       simulator: {python: "../../simulators/annulus.py:costs", parameters: {splines: periodic}}
       initial: null
       replicates: 1  # the search chooses when to repeat a point
-      tolerance: 0.001
+      budget: 350  # by when the paper's runs had settled
     truth: {<<: *annulus, parameters: {splines: periodic}}
-
-  # Small games, for the accuracy of `regret` and the honesty of its bound.
-  - <<: &small {methods: [regret], seeds: 10, pack: true, truth: {vectorized: true}}
-    name: p1_continuous
-    study: config/studies/p1.yaml
-    role: smooth
-    set: {budget: 30}
-  - {<<: *small, study: config/studies/benchmark/tullock.yaml, role: smooth}
-  - {<<: *small, study: config/studies/benchmark/tullock_5.yaml, role: smooth}
-  - {<<: *small, study: config/studies/benchmark/saddle.yaml, role: smooth}
-  - {<<: *small, study: config/studies/benchmark/gp_2.yaml, role: smooth}
-  - {<<: *small, study: config/studies/benchmark/gp_3.yaml, role: smooth}
-  - {<<: *small, study: config/studies/benchmark/decoy.yaml, role: smooth}
-  - {<<: *small, study: config/studies/benchmark/kink.yaml, role: hard}
-  - {<<: *small, study: config/studies/benchmark/noisy_p1.yaml, role: hard}
-  - {<<: *small, study: config/studies/benchmark/noisy_saddle.yaml, role: hard}
-  - {<<: *small, study: config/studies/benchmark/pursuit.yaml, role: no_equilibrium}

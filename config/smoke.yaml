@@ -9,13 +9,13 @@ defaults:
 experiments:
   - study: &p1 config/studies/p1.yaml
     role: p1
-    methods: [pe, sur, fixed_point]
-    set: {budget: 12}
-    set_for: {fixed_point: {budget: 150}}
+    methods: [pe, sur, paper_fixed_point, fixed_point]
+    set: {budget: 12, surrogate: paper}
+    set_for: {paper_fixed_point: {budget: 150}, fixed_point: {budget: 150}}
   - study: &d8 config/studies/differential_8.yaml
     role: differential
     methods: [pe]
-    set: {initial: 20, budget: 23}
+    set: {initial: 20, budget: 23, surrogate: paper}
   - study: config/studies/differential_16.yaml
     role: differential
     methods: [sur]
@@ -23,7 +23,7 @@ experiments:
   - study: &annulus config/studies/annulus.yaml
     role: annulus
     methods: [sur]
-    set: {initial: 20, budget: 110}
+    set: {initial: 20, budget: 110, surrogate: paper}
     truth: &truth {costs: "simulators/annulus.py:noiseless_costs", vectorized: true}
 
   - name: annulus_continuous
@@ -64,6 +64,7 @@ experiments:
   - {name: p1_copula_ks, study: *p1, role: concept, set: {equilibrium: copula_ks, budget: 8}}
   - {name: p1_nash_ks, study: *p1, role: concept, set: {equilibrium: nash_ks, budget: 8}}
   - {study: config/studies/benchmark/dtlz2.yaml, role: concept, set: {budget: 11}}
+  - {study: config/studies/benchmark/suspension.yaml, role: target, set: {budget: 9}}
   - {study: config/studies/benchmark/rock_paper_scissors.yaml, role: concept}
   - {study: config/studies/benchmark/ring_pursuit.yaml, role: concept, set: {budget: 9}}
 

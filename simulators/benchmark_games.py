@@ -94,3 +94,17 @@ def noisy_p1(x: NDArray, rng: np.random.Generator | None = None) -> NDArray:
 def noisy_saddle(x: NDArray, rng: np.random.Generator | None = None) -> NDArray:
     """With noise that grows twentyfold from one corner of the box to the other."""
     return saddle(x) + (0 if rng is None else rng.normal(0, 0.01 * 20 ** x.mean(), 2))
+
+
+def suspension(x: NDArray) -> NDArray:
+    """A mass on a spring and a damper: its frequency in Hz, overshoot, and sag in cm."""
+    mass, stiffness, damping = np.moveaxis(x, -1, 0)
+    ratio = damping / (2 * np.sqrt(stiffness * mass))
+    ringing = np.sqrt(1 - ratio**2)
+    frequency = np.sqrt(stiffness / mass) * ringing / (2 * np.pi)
+    return _by_player(frequency, np.exp(-np.pi * ratio / ringing), 981 * mass / stiffness)
+
+
+def squared_by_hand(x: NDArray, game: str, targets: list[float]) -> NDArray:
+    """The squared distance of each of a game's outputs from its target."""
+    return ({"suspension": suspension, "dtlz2": dtlz2}[game](x) - targets) ** 2

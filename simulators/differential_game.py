@@ -47,11 +47,13 @@ def trajectory(x: NDArray, swirl: float = 0.0) -> NDArray:
     return np.moveaxis(states, 0, -2)
 
 
-def costs(x: NDArray, swirl: float = 0.0) -> NDArray:
+def costs(x: NDArray, swirl: float = 0.0, effort_step: float = _DT) -> NDArray:
+    """An `effort_step` of 1 sums the effort without the step length."""
     coefficients = _coefficients(x)
     basis = _basis(coefficients.shape[-1])
-    effort = ((coefficients @ (_DT * basis @ basis.T)) * coefficients).sum(axis=(-2, -1))
-    miss = trajectory(x, swirl)[..., -1:, :] - TARGETS
+    effort = ((coefficients @ (effort_step * basis @ basis.T)) * coefficients).sum(axis=(-2, -1))
+    final = START + (coefficients * (_DT * _INFLUENCE @ basis.T)[:, None]).sum(axis=(-3, -1))
+    miss = (trajectory(x, swirl)[..., -1, :] if swirl else final)[..., None, :] - TARGETS
     return ((miss**2).sum(axis=-1) + effort) / 2
 
 

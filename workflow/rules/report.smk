@@ -6,7 +6,7 @@ rule report_page:
     input:
         products=products(),
         scores=scores(CONFIG.experiments),
-        code=code("claims", "paper", "summaries", "catalogue"),
+        code=code("claims", "causes", "lineups", "paper", "summaries", "catalogue"),
         template="workflow/report/report.html",
     output:
         page=report(f"{OUT}/report.html", category="Report"),
@@ -25,7 +25,7 @@ rule report_page:
 
 
 rule paper:
-    """The paper's own tables and figures, without the runs that go beyond it."""
+    """The paper's tables and figures alone, without the page."""
     input:
         [table_files(name)["csv"] for name, table in TABLES.items() if table.is_from_paper],
         [figure_files(name)["png"] for name, figure in FIGURES.items() if figure.is_from_paper],

@@ -1,23 +1,25 @@
-"""The self-contained page: the verdicts, then every table and figure."""
+"""The self-contained page: a summary, the verdicts, and then every table and figure."""
 
 import csv
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from common.catalogue import BEYOND, PAPER, SPEED, STUDIES
-from common.claims import own_targets, paper_claims
+from common.catalogue import BEYOND, PAPER, SPEED, STUDIES, SUMMARY
+from common.claims import paper_claims
 from nashbo.experiments import read_runs, start_job, write_page
 
 job = start_job(globals())
 folder = Path(job.output.page).parent
 sections: dict[str, Any] = {
-    title: {"claims": [], "tables": [], "figures": []} for title in (PAPER, BEYOND, STUDIES, SPEED)
+    title: {"verdicts": {}, "claims": [], "tables": [], "figures": []}
+    for title in (SUMMARY, PAPER, BEYOND, STUDIES, SPEED)
 }
 seeds = {}
 if job.input.scores:
     runs = read_runs(job.input.scores)
-    sections[PAPER]["claims"] = list(paper_claims(runs))
-    sections[BEYOND]["claims"] = list(own_targets(runs))
+    sections[PAPER]["claims"] = claims = list(paper_claims(runs))
+    sections[SUMMARY]["verdicts"] = Counter(claim.verdict for claim in claims)
     seeds = {
         name: own.seed.unique().tolist() for name, own in runs.groupby("experiment", sort=False)
     }
@@ -28,5 +30,6 @@ for name, (section, caption) in job.params.figures.items():
     sections[section]["figures"].append((caption, folder / "figures" / f"{name}.png"))
 
 filled = {title: parts for title, parts in sections.items() if any(parts.values())}
-title = f"nashbo: {job.params.name}"
-write_page(job.input.template, job.output, seeds, title=title, sections=filled, paper=PAPER)
+write_page(
+    job.input.template, job.output, seeds, title=f"nashbo: {job.params.name}", sections=filled
+)

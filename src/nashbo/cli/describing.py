@@ -10,6 +10,7 @@ from nashbo.problem.game import Game
 from nashbo.problem.player import action_count
 from nashbo.report.wording import (
     constraint_rows,
+    goal_label,
     output_rows,
     player_rows,
     printable,
@@ -66,14 +67,14 @@ def describe_study(study: Study) -> str:
     rows = [["player", "goal", "actions", "variables"]]
     for player in game.roles:
         actions = f"{action_count(player):,}" if plan.keeps_to_actions(player) else "any"
-        rows.append([role_label(player), player.goal, actions, ", ".join(player.variables)])
+        rows.append([role_label(player), goal_label(player), actions, ", ".join(player.variables)])
     for row in earlier:
         if row.fault and not row.call:
             raise NashboError(row.fault)
     size = f"{plan.profiles:,} profiles" if plan.on_grid else "searched without a grid"
     known = len({row.codes.tobytes() for row in earlier})
     design = min(max(0, plan.initial - known), (plan.on_grid and plan.profiles) or plan.initial)
-    design = 0 if plan.method == "fixed_point" else min(design * options.replicates, options.budget)
+    design = 0 if plan.is_fixed_point else min(design * options.replicates, options.budget)
     noise = "none" if not any(sd != 0 for sd in plan.noise) else "known"
     lines = [
         f"{study.path} is valid.",

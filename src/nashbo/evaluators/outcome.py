@@ -62,8 +62,8 @@ class Wanted:
             )
             if (costs := _costs(listed, len(players))) is None:
                 raise NashboError(
-                    f"{quote(label)} should be a list of {len(players)} costs, one for each player, "
-                    f"not {quote(value)}"
+                    f"{quote(label)} should be a list of {len(players)} costs, one for each "
+                    f"player, not {quote(value)}"
                 )
             spread |= zip(players, costs, strict=True)
         return spread

@@ -10,10 +10,12 @@ from matplotlib.figure import Figure
 from nashbo.experiments.scores import METHODS
 from nashbo.report.style import COLOURS, house_style, legend_below, panels
 
+_GREYS = {"fixed_point": "0.6", "paper_fixed_point": "0.15"}
+
 
 def method_style(method: str) -> dict[str, Any]:
     label = "$P_E$" if method == "pe" else METHODS[method]
-    colour = "0.35" if method == "fixed_point" else COLOURS[list(METHODS).index(method)]
+    colour = _GREYS.get(method) or COLOURS[list(METHODS).index(method)]
     # SUR often lies exactly on P_E, which is wider so that it still shows.
     return {"color": colour, "label": label, "lw": 2.6 if method == "pe" else 1.2}
 

@@ -18,10 +18,12 @@ from nashbo.surrogate.fitting import Freedom, fit
 from nashbo.surrogate.samples import Samples
 
 
-def predict(points: Array, costs: Array, new: Array) -> tuple[Array, Array]:
+def predict(
+    points: Array, costs: Array, new: Array, surrogate: str = "default"
+) -> tuple[Array, Array]:
     """The mean and standard deviation at `new`, from exact costs at points of the unit cube."""
     samples = Samples.pooled(points, costs)
-    prior = fit(samples, 0.0, Freedom()).prior
+    prior = fit(samples, 0.0, Freedom(kriging=surrogate == "paper")).prior
     posterior = prior.posterior(samples)
     mean, sd = posterior.mean(new), np.sqrt(posterior.variance(new))
     return prior.scaling.inverse(mean), prior.scaling.scale * sd

@@ -9,6 +9,7 @@ import numpy as np
 from nashbo.base.arrays import Array
 from nashbo.equilibria.bargains import BARGAINS, Terms
 from nashbo.equilibria.mixed import expected_costs
+from nashbo.equilibria.nash import pure_equilibria
 from nashbo.equilibria.pareto import nadirs
 from nashbo.experiments import truth as ground
 from nashbo.experiments.experiment import Truth
@@ -21,6 +22,7 @@ from nashbo.problem.variables import Real
 
 TIE = 1e-9  # of a cost's spread
 _REPLY_ROUNDS = 200
+_ENUMERATED = 100_000  # profiles
 
 
 @dataclass
@@ -37,6 +39,10 @@ class Scorer:
     """With no truth, there is nothing to say."""
 
     spread: Any = None
+
+    @property
+    def grid_equilibria(self) -> int | None:
+        return None
 
     def __call__(self, estimate: dict[str, Any]) -> Score:
         return Score()
@@ -77,7 +83,7 @@ class KnownCosts(Scorer):
         costs = (
             self.function(values) if self.truth.vectorized else [self.function(x) for x in values]
         )
-        return np.asarray(costs, float) * game.signs
+        return game.costs_of(np.asarray(costs, float)) * game.signs
 
     def codes(self, estimate: dict[str, Any]) -> Array:
         space = self.plan.game.space
@@ -95,6 +101,13 @@ class KnownCosts(Scorer):
 
 
 class PureNash(KnownCosts):
+    @property
+    def grid_equilibria(self) -> int | None:
+        """How many the run's grid has, where it is cheap to enumerate."""
+        if not (self.plan.on_grid and self.truth.vectorized) or self.plan.grid.size > _ENUMERATED:
+            return None
+        return len(pure_equilibria(self.tables, TIE * self.spread))
+
     def __call__(self, estimate: dict[str, Any]) -> Score:
         x, regret = self.codes(estimate), None
         if self.bounds is not None:

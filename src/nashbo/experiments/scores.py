@@ -13,6 +13,7 @@ METHODS = {
     "ucb_pne": "UCB-PNE",
     "random": "random",
     "fixed_point": "fixed point",
+    "paper_fixed_point": "paper's fixed point",
 }
 _NUMBERS = [
     "evaluations_required",
@@ -26,6 +27,7 @@ _NUMBERS = [
     "seconds_per_iteration",
     "distance",
     "multiplier_error",
+    "grid_equilibria",
 ]
 _FLAGS = ["success", "covered", "past_tolerance", "feasible"]
 

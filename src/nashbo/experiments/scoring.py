@@ -54,7 +54,7 @@ def score(experiment: Experiment, plan: Plan, scorer: Scorer, folder: Path) -> d
     result = json.loads((folder / "result.json").read_text())
     rounds = [r for r in read_records(folder / NAME)[0] if r["kind"] == "ask" and r["estimate"]]
     trace = [*(r["estimate"] for r in rounds), result]
-    scores = score_trace(trace, scorer, thin=not plan.on_grid and plan.method != "fixed_point")
+    scores = score_trace(trace, scorer, thin=not plan.on_grid and not plan.is_fixed_point)
     last = scores[len(trace) - 1]
     hits = [step for step, scored in scores.items() if scored.success]
     settled = 1 + max(set(scores) - set(hits), default=-1) if last.success else None
@@ -69,7 +69,7 @@ def score(experiment: Experiment, plan: Plan, scorer: Scorer, folder: Path) -> d
         allowed = np.array(list(result["tolerance"].values())) if result.get("tolerance") else 0
         is_past = (last.own_regret > allowed + TIE * scorer.spread).any()
         past_tolerance = bool(is_past and result["status"] == FOUND)
-    seconds = [r["seconds"] for r in rounds if plan.method != "fixed_point"]
+    seconds = [r["seconds"] for r in rounds if not plan.is_fixed_point]
     return {
         "experiment": experiment.name,
         "method": plan.method,
@@ -92,12 +92,14 @@ def score(experiment: Experiment, plan: Plan, scorer: Scorer, folder: Path) -> d
         **_against_answers(experiment.truth, plan, result),
         "failures": result["failures"],
         "set_aside": result.get("set_aside", 0),
+        "surrogate": plan.options.surrogate,
         "equilibrium": plan.options.equilibrium,
         "variables": len(plan.game.space.names),
         "initial": plan.initial,
         "batch": plan.options.batch,
         "role": experiment.role,
         "equilibria": len(result["equilibria"]),
+        "grid_equilibria": scorer.grid_equilibria,
         "x": list(result["x"].values()),
         "costs": None if last.costs is None else (last.costs * plan.game.signs).tolist(),
         "errors": None if last.errors is None else last.errors.tolist(),

@@ -90,25 +90,31 @@ class Game:
         self.binding = [b for b in self.boundaries if b.constraint.binds_calls]
         # Inside the solver everyone minimises.
         self.signs = np.array([1.0 if p.goal == "minimize" else -1.0 for p in self.players])
+        self.targets = np.array([p.target for p in self.players], float)  # NaN without one
 
     @classmethod
     def shared(
         cls,
         variables: Mapping[str, Variable],
         *,
-        objectives: Mapping[str, str],
+        objectives: Mapping[str, str | Mapping[str, float]],
         candidates: Any,
         constraints: Sequence[str] | None = None,
     ) -> "Game":
         """Objectives that share all variables, for the `ks` and `copula_ks` compromises.
 
-        `objectives` maps each name to its goal. `candidates` is a count or an array of rows.
+        `objectives` maps each name to its goal, or to {"target": value}. `candidates` is a count or
+        an array of rows.
         """
         if not isinstance(objectives, Mapping) or len(objectives) < 2:
             raise NashboError("objectives must map two or more names to minimize or maximize.")
-        (first, goal), *others = objectives.items()
-        owner = Player(first, variables, candidates, goal)
-        return cls([owner, *(Player(name, {}, goal=goal) for name, goal in others)], constraints)
+        (first, aim), *others = ((name, _aim(name, goal)) for name, goal in objectives.items())
+        owner = Player(first, variables, candidates, **aim)
+        return cls([owner, *(Player(name, {}, **aim) for name, aim in others)], constraints)
+
+    def costs_of(self, outputs: Array) -> Array:
+        """From each player's output, on the last axis. Only a target makes the two differ."""
+        return np.where(np.isnan(self.targets), outputs, (outputs - self.targets) ** 2)
 
     def by_role(self, row: Array, widths: list[int]) -> list[Array]:
         """A row with that many entries for each player, as players × entries for each role."""
@@ -130,6 +136,17 @@ class Game:
     def __repr__(self) -> str:
         constraints = f", {list(self.constraints)}" if self.constraints else ""
         return f"Game({list(self.roles)}{constraints})"
+
+
+def _aim(name: str, goal: Any) -> dict[str, Any]:
+    if not isinstance(goal, Mapping):
+        return {"goal": goal}
+    if list(goal) != ["target"] or goal["target"] is None:
+        raise NashboError(
+            f"The objective {quote(name)} must be minimize, maximize or a target, such as "
+            f"{{'target': 3.2}}, not {quote(goal)}."
+        )
+    return dict(goal)
 
 
 def _refuse_repeats(names: list[str], subject: str) -> None:

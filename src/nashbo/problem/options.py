@@ -39,7 +39,7 @@ Duration = Annotated[
     ),
 ]
 Tolerance = Amount | Annotated[str, Field(pattern=r"^ *(\d+\.?\d*|\.\d+)([eE]-?\d{1,2})? *% *$")]
-Method = Literal["pe", "sur", "regret", "fixed_point", "ucb_pne", "random"]
+Method = Literal["pe", "sur", "regret", "fixed_point", "paper_fixed_point", "ucb_pne", "random"]
 Concept = Literal["nash", "mixed", "ks", "copula_ks", "nash_ks"]
 
 
@@ -57,6 +57,9 @@ class Options(Strict):
     budget: Whole = _count(..., "The most simulator calls, replicates and failures included.")
     method: Method | None = Field(None, description="The search. The default suits the game.")
     equilibrium: Concept = Field("nash", description="nash, mixed, ks, copula_ks or nash_ks.")
+    surrogate: Literal["default", "paper"] = Field(
+        "default", description="The model. paper is plain kriging on a plain Latin hypercube."
+    )
     initial: Whole | None = _count(None, "Points in the initial design.", most=limits.POINTS)
     seed: Whole = _count(0, "Fixes every random choice.", least=0, most=2**64)
     replicates: Whole = _count(1, "Calls at each suggested point.")

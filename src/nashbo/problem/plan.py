@@ -22,9 +22,10 @@ from nashbo.problem.player import Player, action_codes, action_count, is_restric
 from nashbo.problem.roles import ReducedGame
 from nashbo.problem.space import consecutive
 
+FIXED_POINTS = ("fixed_point", "paper_fixed_point")
 # For each solution concept, its methods. The first is the default.
 METHODS = {
-    "nash": ("pe", "sur", "regret", "fixed_point", "ucb_pne", "random"),
+    "nash": ("pe", "sur", "regret", *FIXED_POINTS, "ucb_pne", "random"),
     "mixed": ("regret",),
     **dict.fromkeys(["ks", "copula_ks", "nash_ks"], ("sur",)),
 }
@@ -87,6 +88,11 @@ class Plan:
         return METHODS[self.options.equilibrium][0]
 
     @property
+    def is_fixed_point(self) -> bool:
+        """Whether the method iterates best replies, with no design and no model to steer it."""
+        return self.method in FIXED_POINTS
+
+    @property
     def on_grid(self) -> bool:
         if self.options.equilibrium == "mixed":
             is_small = (self.profiles or math.inf) <= limits.MIXED_PROFILES
@@ -96,7 +102,7 @@ class Plan:
 
     def keeps_to_actions(self, player: Player) -> bool:
         """Only plain Nash play off a grid takes a count of actions as no limit."""
-        if self.method == "fixed_point":
+        if self.is_fixed_point:
             return False
         is_plain = self.options.equilibrium == "nash" and not self._structure
         return self.on_grid or is_restricted(player) or not (is_plain or player.actions is None)
@@ -186,6 +192,7 @@ class Plan:
         for key, value, needed in (
             ("equilibrium", self.options.equilibrium, "nash"),
             ("method", self.method, "regret"),
+            ("surrogate", self.options.surrogate, "default"),
         ):
             if self._structure and value != needed:
                 raise NashboError(
@@ -211,6 +218,11 @@ class Plan:
             raise NashboError(
                 f"method {self.method} cannot find equilibrium {concept}. These work: {valid}."
             )
+        if not self.bargains and not np.isnan(self.game.targets).all():
+            raise NashboError(
+                f"target: applies only to a bargaining equilibrium, such as ks, and not to "
+                f"{concept}. Change that, or return the squared distance as the cost."
+            )
         idle = [player.name for player in self.game.players if not player.variables]
         if idle and concept not in _FOR_SHARED_VARIABLES:
             raise NashboError(
@@ -218,9 +230,9 @@ class Plan:
                 f"{quote(idle[0])} has none. Use {' or '.join(_FOR_SHARED_VARIABLES)}."
             )
         smooth = all(v.levels in (None, 1) for v in self.game.space.variables)
-        if self.method == "fixed_point" and not smooth:
+        if self.is_fixed_point and not smooth:
             raise NashboError(
-                "method fixed_point needs real variables with no step. Use method regret."
+                f"method {self.method} needs real variables with no step. Use method regret."
             )
 
     @cached_property
@@ -238,7 +250,7 @@ class Plan:
     def _check_constraints(self) -> None:
         if not self.game.all_constraints:
             return
-        for key, value in (("equilibrium", "mixed"), ("method", "fixed_point")):
+        for key, value in (("equilibrium", "mixed"), *(("method", m) for m in FIXED_POINTS)):
             if getattr(self.options, key) == value:
                 raise NashboError(
                     f"{key} {value} does not take constraints. Remove one or the other."
@@ -313,7 +325,9 @@ class Plan:
                 raise NashboError(
                     f"ideal: {best} must be better for {quote(player)} than disagreement {worst}."
                 )
-        if self.method == "fixed_point":
+        if options.surrogate == "paper" and options.common_seeds:
+            raise NashboError("surrogate paper does not model common_seeds. Remove one of them.")
+        if self.is_fixed_point:
             return
         calls = (options.initial or 1) * options.replicates
         if calls > options.budget:

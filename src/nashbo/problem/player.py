@@ -14,9 +14,10 @@ from nashbo.base.errors import NashboError, quote, suggest
 from nashbo.base.labels import numbered
 from nashbo.problem.constraints import as_texts
 from nashbo.problem.space import Space
-from nashbo.problem.variables import Variable
+from nashbo.problem.variables import Variable, is_number
 
 GOALS = ("minimize", "maximize")
+_LARGEST_TARGET = 1e150  # so that its square fits
 
 
 def check_name(name: object, what: str) -> None:
@@ -35,6 +36,7 @@ class Player:
     `constraints` limit its own moves, and may depend on the others'.
     With `count`, it is a role that so many alike players have. One who `leads` commits first, and
     the others then play their equilibrium.
+    With a `target`, for bargaining, its cost is the squared distance of its output from that value.
     """
 
     def __init__(
@@ -48,6 +50,7 @@ class Player:
         constraints: Sequence[str] | None = None,
         count: int | None = None,
         leads: bool = False,
+        target: float | None = None,
     ) -> None:
         check_name(name, "a player")
         self.name = name
@@ -59,6 +62,7 @@ class Player:
             check_name(self.cost, "an output")
             self.constraints = as_texts(constraints)
             self.count, self.leads = _checked_role(count, leads)
+            self.target = _checked_target(target, goal)
             self._space = Space(_checked_variables(variables))
             self.variables = dict(zip(self._space.names, self._space.variables, strict=True))
             self._action_count = self._checked_action_count(actions)
@@ -70,6 +74,7 @@ class Player:
 
     def __repr__(self) -> str:
         role = f", count={self.count}" * bool(self.count) + ", leads=True" * self.leads
+        role += f", target={self.target}" * (self.target is not None)
         return (
             f"Player({self.name!r}, {self.variables}, {quote(self.actions)}, {self.goal!r}{role})"
         )
@@ -112,6 +117,16 @@ def _checked_role(count: Any, leads: Any) -> tuple[int | None, bool]:
     if leads and int(count) > 1:
         raise NashboError("a game has one leader at most. Remove count or leads.")
     return int(count), bool(leads)
+
+
+def _checked_target(target: Any, goal: str) -> float | None:
+    if target is None:
+        return None
+    if not is_number(target) or not abs(target) < _LARGEST_TARGET:
+        raise NashboError(f"target must be a finite number, not {quote(target)}.")
+    if goal != "minimize":
+        raise NashboError("a target's distance is minimised. Remove goal or target.")
+    return float(target)
 
 
 def _checked_variables(variables: Mapping[str, Variable]) -> dict[str, Variable]:

@@ -21,7 +21,7 @@ from nashbo.report.style import (
     mark_values,
     panels,
 )
-from nashbo.report.wording import action_label, point_label
+from nashbo.report.wording import action_label, goal_label, point_label
 from nashbo.running.result import Result
 from nashbo.storage.columns import column, per_player
 from nashbo.surrogate.cost import Cost
@@ -159,7 +159,10 @@ def slices(result: Result) -> Figure:
                     *sorted(np.sign(np.nanmax(curves[0])) * np.array([least / 2, 3 * most]))
                 )
         player = game.players[i]
-        axes.set(xlabel=literal(space.names[k]), title=f"{literal(player.name)} ({player.goal}s)")
+        if player.target is not None:
+            axes.axhline(player.target, color=COLOURS[2], linestyle=":", label="target")
+        aim = f"{player.goal}s" if player.target is None else goal_label(player)
+        axes.set(xlabel=literal(space.names[k]), title=f"{literal(player.name)} ({aim})")
     legend_below(figure)
     return figure
 
@@ -174,7 +177,9 @@ def pareto_front(result: Result) -> Figure:
     if not works.any():
         tables, works = model.unconstrained_tables(plan.grid)
     table = tables[:, works][:, :: max(1, plan.grid.size // 20_000)]
-    costs, best = model.in_cost_units(table.T) * game.signs, front(table)
+    costs = game.costs_of(model.in_cost_units(table.T))
+    costs, best = costs * game.signs, front(np.ascontiguousarray(costs.T))
+    names = [literal(p.name) + ", squared miss" * (p.target is not None) for p in game.players]
     pairs = [(i, j) for j in range(len(tables)) for i in range(j)][:6]
     figure, all_axes = panels(len(pairs), size=(5.6, 3.8) if len(pairs) == 1 else (3.4, 3.2))
     for axes, pair in zip(all_axes, map(list, pairs), strict=True):
@@ -183,7 +188,7 @@ def pareto_front(result: Result) -> Figure:
         )
         axes.plot(*costs[best][:, pair].T, ".", markersize=4, label="Pareto front")
         axes.plot(*result.costs[pair], "*", color=COLOURS[1], markersize=14, label="solution")
-        axes.set(xlabel=literal(game.names[pair[0]]), ylabel=literal(game.names[pair[1]]))
+        axes.set(xlabel=names[pair[0]], ylabel=names[pair[1]])
     legend_below(figure)
     return figure
 

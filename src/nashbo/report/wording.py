@@ -60,6 +60,10 @@ def role_label(role: "Player") -> str:
     )
 
 
+def goal_label(player: "Player") -> str:
+    return player.goal if player.target is None else f"target {shown(player.target, 10)}"
+
+
 def verdict(result: "Result") -> str:
     plan = result._plan
     subject = f"the {point_label(result)}"
@@ -145,7 +149,7 @@ def player_rows(result: "Result") -> list[list[str]]:
             shown(result.regret_bound[i], 2),
             "exact" if result.tolerance is None else shown(result.tolerance[i], 2),
         )
-        rows.append([role_label(roles[i]), player.goal, *numbers, plays])
+        rows.append([role_label(roles[i]), goal_label(player), *numbers, plays])
     return rows
 
 

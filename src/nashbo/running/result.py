@@ -127,7 +127,7 @@ class Result:
             [", ".join(f"{k}={v}" for k, v in space.values(row).items()) for row in own]
             for space, own in zip(game.spaces, self._plan.actions, strict=True)
         ]
-        costs = self._model.in_cost_units(tables.T).T
+        costs = game.costs_of(self._model.in_cost_units(tables.T)).T
         write_atomically(Path(path), nfg_text(costs, game.names, labels))
 
 

@@ -41,7 +41,7 @@ class Run:
 
     @cached_property
     def search(self) -> Search:
-        from nashbo.searches.table import search_for  # GPy and Numba take seconds to import
+        from nashbo.searches.table import search_for  # Numba takes a second or two to import
 
         return search_for(self.plan)
 
@@ -79,7 +79,7 @@ class Run:
     def _control_call(self) -> Call | None:
         """After many failures, a call that worked before tells an outage from a bad region."""
         calls = self.journal.calls
-        if calls.failures_in_a_row < FAILURES_TO_CHECK or self.plan.method == "fixed_point":
+        if calls.failures_in_a_row < FAILURES_TO_CHECK or self.plan.is_fixed_point:
             return None
         worked = [c for c in calls.asked if c.costs is not None and self.plan.game.may_call(c)]
         return worked[0] if worked and not calls.asked[-1].pending else None
@@ -92,7 +92,7 @@ class Run:
 
     @property
     def seems_broken(self) -> bool:
-        in_a_row = self.journal.calls.failures_in_a_row * (self.plan.method != "fixed_point")
+        in_a_row = self.journal.calls.failures_in_a_row * (not self.plan.is_fixed_point)
         return self.never_worked or in_a_row >= FAILURES_TO_CHECK
 
     def require_outputs(self) -> None:
@@ -133,4 +133,7 @@ class Run:
             game = self.plan.reduced.game
             point = game.space.point((estimate.by_role or estimate).codes)
             outputs = outputs_at(game.reduced_calls(calls.evidence()), point, model.noisy)
+        for player, cost in zip(game.players, model.costs, strict=True):
+            if player.target is not None:  # its cost is a distance, which hides the output itself
+                outputs[player.cost] = cost.prior.scaling.inverse(cost.mean(point[None])).item()
         return build_result(self.plan, self.journal, estimate, model, outputs)

@@ -7,8 +7,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist, pdist
 
 from nashbo.base.arrays import Array
-from nashbo.problem.game import Game
-from nashbo.problem.grid import Grid
+from nashbo.problem.plan import Plan
 
 
 def toward_bounds(points: Array) -> Array:
@@ -22,11 +21,12 @@ def most_spread(draw: Callable[[], Array], count: int) -> Array:
     return max(designs, key=lambda design: pdist(design).min(initial=np.inf))
 
 
-def on_grid(game: Game, grid: Grid, count: int, rng: np.random.Generator) -> Array:
+def on_grid(plan: Plan, count: int, rng: np.random.Generator) -> Array:
     """A Latin hypercube moved onto the grid, using no action more often than it must."""
     parts = []
-    for space, actions in zip(game.spaces, grid.actions, strict=True):
-        wanted = toward_bounds(space.encode(space.latin_hypercube(count, rng)))
+    for space, actions in zip(plan.game.spaces, plan.grid.actions, strict=True):
+        wanted = space.encode(space.latin_hypercube(count, rng))
+        wanted = wanted if plan.options.surrogate == "paper" else toward_bounds(wanted)
         actions = rng.permutation(actions)[: max(count, 1000)]
         offered = np.tile(actions, (-(-count // len(actions)), 1))
         parts.append(offered[linear_sum_assignment(cdist(wanted, offered, "sqeuclidean"))[1]])

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -159,7 +159,9 @@ class SequentialSearch(Search, Generic[OwnBelief]):
     @cached_property
     def _design(self) -> Array:
         rng, count = self.plan.rng("design"), self.plan.initial
-        design = distinct_rows(most_spread(lambda: self.scatter(count, rng), count))
+        draw = partial(self.scatter, count, rng)
+        is_plain = self.options.surrogate == "paper"
+        design = distinct_rows(draw() if is_plain else most_spread(draw, count))
         while len(design) < count and len(untried := self.untried(Visited(design, design), rng)):
             design = np.vstack([design, farthest(untried, design)])
         return design

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from nashbo.equilibria.bargains import BARGAINS
 from nashbo.problem.plan import Plan
-from nashbo.searches.baselines.fixed_point import FixedPoint
+from nashbo.searches.baselines.fixed_point import FixedPoint, PaperFixedPoint
 from nashbo.searches.baselines.random import RandomSearch
 from nashbo.searches.baselines.ucb_pne import UpperConfidence
 from nashbo.searches.continuous.regret import RegretReduction
@@ -21,6 +21,7 @@ SEARCHES: dict[tuple[str, str], Callable[[Plan], Search]] = {
     ("nash", "sur"): StepwiseUncertaintyReduction,
     ("nash", "regret"): RegretReduction,
     ("nash", "fixed_point"): FixedPoint,
+    ("nash", "paper_fixed_point"): PaperFixedPoint,
     ("nash", "ucb_pne"): UpperConfidence,
     ("nash", "random"): RandomSearch,
     ("mixed", "regret"): lambda plan: (FiniteMixed if plan.on_grid else RegretReduction)(plan),

@@ -34,6 +34,8 @@ def identity(plan: Plan, simulator: Identity) -> Identity:
                 "".join(t.split()) for t in player.constraints
             ]
         facts[f"goal of {player.name}"] = player.goal
+        if player.target is not None:
+            facts[f"target of {player.name}"] = player.target
         if player.cost != player.name:
             facts[f"cost of {player.name}"] = player.cost
         facts[f"variables of {player.name}"] = list(player.variables)

@@ -75,12 +75,19 @@ class PlayerSpec(Strict):
     leads: bool = Field(
         False, description="It commits first, and the others then play their equilibrium."
     )
+    target: Number | None = Field(
+        None, description="Bargaining: its cost is its output's squared distance from this."
+    )
+
+
+class TargetSpec(Strict):
+    target: Number = Field(description="The cost is the output's squared distance from this.")
 
 
 class SharedSpec(Strict):
     variables: dict[str, VariableSpec]
-    objectives: dict[str, Goal] = Field(
-        min_length=2, description="Each name, with minimize or maximize."
+    objectives: dict[str, Goal | TargetSpec] = Field(
+        min_length=2, description="Each name, with minimize, maximize or {target: VALUE}."
     )
     candidates: Actions = Field(description="A count, or a list with a row per point.")
 

@@ -39,7 +39,7 @@ def _game(spec: StudySpec) -> Game:
         variables = _variables(shared.variables)
         return Game.shared(
             variables,
-            objectives=shared.objectives,
+            objectives=shared.model_dump()["objectives"],
             candidates=shared.candidates,
             constraints=spec.constraints,
         )
@@ -54,6 +54,7 @@ def _game(spec: StudySpec) -> Game:
                 constraints=p.constraints,
                 count=p.count,
                 leads=p.leads,
+                target=p.target,
             )
             for p in spec.players or []
         ],

@@ -6,10 +6,7 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.surrogate.kernel import Kernel
-from nashbo.surrogate.likelihood import (
-    CONSTANT_VARIANCE,
-    Form,
-)
+from nashbo.surrogate.likelihood import CONSTANT_VARIANCE, Form
 from nashbo.surrogate.noise import KnownNoise
 from nashbo.surrogate.prior import Prior
 from nashbo.surrogate.samples import Samples
@@ -30,6 +27,7 @@ class Freedom:
     ties: Array | None = None
     floor: bool = False  # not in a finite game, whose exact costs may be any table
     even_noise: bool = False
+    kriging: bool = False  # the paper's model instead, with nothing added
 
 
 def fit(
@@ -61,6 +59,10 @@ def fit(
     if n > _MOST_POINTS:
         samples = samples.only(np.linspace(0, n - 1, _MOST_POINTS).astype(int))
     form = Form(Scaling(centre, scale), noise_sd, freedom.even_noise, freedom.own, freedom.ties)
+    if freedom.kriging:
+        from nashbo.surrogate.kriging import kriging_prior  # GPy takes seconds to import
+
+        return Fit(samples, form, 0.0, {}, kriging_prior(samples, form.scaling, noise_sd))
     selection = Selection(samples, freedom.floor and noise_sd == 0, before)
     if keep_form and before and before.logs and before.form.noise_sd == noise_sd:
         old = before.form.scaling

@@ -54,6 +54,8 @@ class _Record(NamedTuple):
 
 
 def _freedom(plan: Plan, player: int) -> Freedom:
+    if plan.options.surrogate == "paper":
+        return Freedom(kriging=True)
     warp = plan.options.equilibrium == "nash"
     if plan.on_grid:
         return Freedom(warp)

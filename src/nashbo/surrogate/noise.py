@@ -9,8 +9,6 @@ from nashbo.surrogate.samples import Samples
 from nashbo.surrogate.scaling import Scaling
 from nashbo.surrogate.trend import centred
 
-_PRIOR_FREEDOM = 8  # how many replicates the smooth model is worth, at any one point
-
 
 def noise_features(points: Array, costs: Array, lowest: float) -> Array:
     """What the log variance is linear in: 1, the height of the cost, and the position."""
@@ -36,6 +34,7 @@ class FittedNoise:
     coefficients: Array
     lowest: float
     averaging: float = 0.0  # the mean of m players' costs in one call has m^-averaging of it
+    freedom: float = 8  # ν: how many replicates this model is worth, at any one point
 
     def variance(self, points: Array, costs: Array) -> Array:
         """τ²(x) = exp(features(x) · coefficients), for each row of points."""
@@ -47,10 +46,10 @@ class FittedNoise:
 
         Its own scatter is shrunk to the model, because replicates may agree by chance.
         """
-        modelled = _PRIOR_FREEDOM * self.variance(samples.points, samples.means)
+        modelled = self.freedom * self.variance(samples.points, samples.means)
         if samples.crowding is not None:
             modelled *= samples.crowding[:, 2] ** -self.averaging
-        return (modelled + samples.scatter) / (_PRIOR_FREEDOM + samples.counts - 1) / samples.counts
+        return (modelled + samples.scatter) / (self.freedom + samples.counts - 1) / samples.counts
 
 
 @dataclass(frozen=True)

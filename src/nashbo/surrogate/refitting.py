@@ -15,9 +15,7 @@ from nashbo.surrogate.samples import Samples
 from nashbo.surrogate.selection import Fit
 
 _GROWTH = 1.05  # a twentieth more data hardly moves a fit
-_JUMP_PENALTY = (
-    3.5  # for each cost left out: its log is anywhere in a span of ten, and it was chosen
-)
+_JUMP_PENALTY = 3.5  # for each cost left out: it was chosen, and its log lies in a span of ten
 _KEPT_FORMS = 2
 _SURPRISE = 5.0  # standard deviations, which a right fit all but never misses by
 
@@ -61,6 +59,7 @@ class Refitter:
 
     Off a grid, each scheduled fit starts from the one before, so that a kink once found is kept.
     On a grid, every third starts afresh and chooses the model's form, and the next two keep it.
+    The paper's model has one form, and always starts afresh.
     """
 
     def __init__(self, freedom: Freedom) -> None:
@@ -71,13 +70,12 @@ class Refitter:
         """The fit, its posterior, and the side of each call that it leaves out as a jump."""
         count = len(observed.values)
         earlier, self._fits = self._fits, {}
-        stages, key, scheduled = schedule(count, first, 1 if self.freedom.own else 2), 0, None
-        chain = len(stages) if self.freedom.own else _KEPT_FORMS + 1
+        keeps_forms = not (self.freedom.own or self.freedom.kriging)
+        stages, key, scheduled = schedule(count, first, 1 + keeps_forms), 0, None
+        chain = len(stages) if self.freedom.own else 1 + _KEPT_FORMS * keeps_forms
         for read in stages[(len(stages) - 1) // chain * chain :]:
             key = hash((key, observed.key(read)))
-            self._fits[key] = earlier.get(key) or self._fit(
-                observed, read, scheduled, not self.freedom.own
-            )
+            self._fits[key] = earlier.get(key) or self._fit(observed, read, scheduled, keeps_forms)
             scheduled = self._fits[key][0]
         current, has_jumps = self._fits[key]
         for attempt in itertools.count():
@@ -101,6 +99,8 @@ class Refitter:
         self, observed: Observed, count: int, before: Fit | None, keep_form: bool = False
     ) -> tuple[Fit, bool]:
         """Costs that a wide gap cuts off are a jump, unless a warp makes them a likelier wall."""
+        if self.freedom.kriging:
+            return fit(observed.samples(slice(count)), observed.noise_sd, self.freedom), False
         sides, values = observed.outliers(count), observed.values[:count]
         samples, keep_form = (
             observed.samples(np.flatnonzero(sides == 0)),

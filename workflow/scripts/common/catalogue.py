@@ -3,10 +3,17 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-PAPER, BEYOND, STUDIES, SPEED = "The paper", "Beyond the paper", "Studies", "Speed"
-PAPER_ROLES = ("p1", "differential", "annulus", "annulus_noiseless")
+SUMMARY, PAPER, BEYOND, STUDIES, SPEED = (
+    "Summary",
+    "The paper",
+    "Beyond the paper",
+    "Studies",
+    "Speed",
+)
+PAPER_ROLES = ("p1", "differential", "differential_guess", "annulus", "annulus_noiseless")
+GRIDLESS_ROLES = ("differential_continuous", "annulus_continuous")
 BENCHMARK_ROLES = ("smooth", "hard", "no_equilibrium")
-CONTINUOUS_ROLES = ("differential_continuous", "annulus_continuous", *BENCHMARK_ROLES, "rough")
+CONTINUOUS_ROLES = (*GRIDLESS_ROLES, *BENCHMARK_ROLES, "rough")
 STRUCTURED_ROLES = ("roles", "leader", "mixed")
 ROLES = (
     *PAPER_ROLES,
@@ -16,6 +23,7 @@ ROLES = (
     *STRUCTURED_ROLES,
     "batch",
     "concept",
+    "target",
 )
 
 
@@ -29,11 +37,16 @@ class Product:
 
     @property
     def is_from_paper(self) -> bool:
-        return self.section == PAPER
+        return self.section in (SUMMARY, PAPER)
 
 
 def _having(config: Any, *roles: str | None, method: str | None = None) -> list[Any]:
     return [e for e in config.experiments if e.role in roles and method in (None, *e.methods)]
+
+
+def _beside(config: Any, roles: list[str], *companions: str) -> list[Any]:
+    """The experiments of these roles, and if there are any, those of their companions."""
+    return _having(config, *roles) and _having(config, *roles, *companions)
 
 
 def _available(products: list[Product]) -> dict[str, Product]:
@@ -46,30 +59,34 @@ def tables_for(config: Any) -> dict[str, Product]:
             Product(
                 "p1",
                 PAPER,
-                "P1. Evaluations required is the count after which the estimate is a true "
-                "equilibrium and stays one: of the grid, or for the fixed point of the box, to a "
-                "regret of 0.001. Regret is the median in the continuous game.",
+                "P1: the runs that succeed, and their evaluations. A search succeeds from the call "
+                "after which its estimate stays a true equilibrium of the grid. A fixed point "
+                "succeeds if it stops at a regret under 0.001, and all its calls count. Regret is "
+                "the median in the continuous game.",
                 _having(config, "p1"),
             ),
             Product(
                 "differential",
                 PAPER,
-                "The differential game. Its random grids have dozens of equilibria, and any counts "
-                "as a success. Regret is the median in the continuous game.",
-                _having(config, "differential"),
+                "The differential game, counted as P1 is. Any equilibrium of a run's random grid "
+                "is a success; without a grid, a regret that stays under 0.001. The guessed effort "
+                "is summed without the step length. It is not what the paper prints, but a guess "
+                "at why the paper saw a single equilibrium.",
+                _beside(config, ["differential", "differential_guess"], "differential_continuous"),
             ),
             Product(
                 "annulus",
                 PAPER,
-                "The annulus: the noiseless costs and the true regret of each run's estimate.",
-                _having(config, "annulus", "annulus_noiseless"),
+                "The annulus: the larger of the two noiseless costs at the end of each run, and "
+                "the median regret in the continuous game. Without a grid the splines are periodic.",
+                _beside(config, ["annulus", "annulus_noiseless"], "annulus_continuous"),
             ),
             Product(
                 "timing",
                 PAPER,
                 "Processor seconds per iteration, without the simulator, as a mean over whole "
                 "runs. The paper's were taken on another machine.",
-                _having(config, "p1", "differential", "annulus"),
+                _beside(config, ["p1", "differential", "annulus"], *GRIDLESS_ROLES),
             ),
             Product(
                 "calibration",
@@ -115,6 +132,14 @@ def tables_for(config: Any) -> dict[str, Product]:
                 _having(config, "concept"),
             ),
             Product(
+                "targets",
+                BEYOND,
+                "Calibration to targets: modelling each output, against returning its squared "
+                "distance. A run succeeds from the call after which its costs stay within 2% of the "
+                "Pareto front's range of the true solution's.",
+                _having(config, "target"),
+            ),
+            Product(
                 "summary",
                 STUDIES,
                 "Every experiment, with 95% Wilson intervals on the success rates. A blank means "
@@ -137,9 +162,18 @@ def figures_for(config: Any) -> dict[str, Product]:
     figures = _available(
         [
             Product(
+                "evaluations",
+                SUMMARY,
+                "The calls that each method needs. A bar is the range of the paper's five runs, "
+                "and a dot is one run here. The tables below say what counts as a success.",
+                _beside(
+                    config, ["p1", "differential", "differential_guess"], "differential_continuous"
+                ),
+            ),
+            Product(
                 "illustration",
                 PAPER,
-                "One step of Bayesian optimization on a toy function, with nashbo's surrogate.",
+                "One step of Bayesian optimization on a toy function, with the paper's model.",
                 _having(config, "p1"),
             ),
             Product(
@@ -180,14 +214,14 @@ def figures_for(config: Any) -> dict[str, Product]:
         "Lines are medians over the seeds, and bands run from the 10th to the 90th percentile. "
         "A true regret is that of the continuous game, drawn no lower than 1e-12."
     )
-    for e in _having(config, *PAPER_ROLES, None):
-        section = PAPER if e.role else STUDIES
-        figures[f"regret_{e.name}"] = Product("regret", section, f"{e.name}. {spread}", [e])
-    for name, roles in (
-        ("continuous", CONTINUOUS_ROLES[:2]),
-        ("benchmark", BENCHMARK_ROLES),
-        ("rough", ["rough"]),
+    for e in _having(config, None):
+        figures[f"regret_{e.name}"] = Product("regret", STUDIES, f"{e.name}. {spread}", [e])
+    for name, section, roles in (
+        ("regret", PAPER, PAPER_ROLES),
+        ("continuous", BEYOND, GRIDLESS_ROLES),
+        ("benchmark", BEYOND, BENCHMARK_ROLES),
+        ("rough", BEYOND, ["rough"]),
     ):
         if experiments := _having(config, *roles):
-            figures[name] = Product("regret", BEYOND, spread, experiments)
+            figures[name] = Product("regret", section, spread, experiments)
     return figures

@@ -18,7 +18,7 @@ with figure(job.output, 1, size=(7.2, 4.0)) as (drawing, _):
     drawing.clear()
     axes = drawing.subplots(2, 2, sharex=True, sharey="row", height_ratios=[3, 1])
     for above, below in axes.T:
-        mean, sd = predict(observed[:, None], toy(observed), x[:, None])
+        mean, sd = predict(observed[:, None], toy(observed), x[:, None], "paper")
         sd += 1e-12
         z = (toy(observed).min() - mean) / sd
         improvement = sd * (z * norm.cdf(z) + norm.pdf(z))

@@ -20,8 +20,8 @@ with figure(job.output, 1 + len(by_size), size=(3.3, 3.3)) as (_, (setting, *gri
         )
         for run in own.itertuples():
             path, style = game.trajectory(np.array(run.x)), method_style(run.method)
-            if run.method == "fixed_point":
-                setting.plot(*path.T, ":", color="0.75", lw=1.2, label=style["label"])
+            if run.method.endswith("fixed_point"):
+                setting.plot(*path.T, ":", color="0.75", lw=1.2, label="fixed point")
             else:
                 axes.plot(*path.T, marker="o", ms=2 * style["lw"], markevery=[-1], **style)
         for panel in (setting, axes):

@@ -1,23 +1,36 @@
-"""Each run on the annulus."""
+"""The annulus: the paper's words, its method here, and nashbo's best way."""
 
-from common.summaries import number
+import pandas as pd
+
+from common import paper
+from common.lineups import lineups
+from common.summaries import number, span
 from nashbo.experiments import METHODS, read_runs, start_job, write_table
 
+REPORTED = {
+    "sur": f"near 0 after {paper.ANNULUS_SETTLED_BY} calls",
+    "fixed_point": f"about {paper.ANNULUS_FIXED_POINT} calls",
+}
+
+
+def ending(runs: pd.DataFrame) -> str:
+    if runs.empty:
+        return ""
+    return f"{span(runs.costs.map(max))} after {span(runs.evaluations)} calls"
+
+
 job = start_job(globals())
-runs = read_runs(job.input.scores)
 rows = [
     {
-        "problem": "noisy" if run.role == "annulus" else "noiseless",
-        "method": METHODS[run.method],
-        "seed": run.seed,
-        "evaluations": run.evaluations,
-        "required": number(run.evaluations_required),
-        "J1": number(run.costs[0], 3),
-        "J2": number(run.costs[1], 3),
-        "regret on the grid": number(run.grid_regret),
-        "regret in the box": number(run.regret),
-        "status": run.status,
+        "noise": "yes" if lineup.role == "annulus" else "no",
+        "method": METHODS[lineup.method],
+        "the paper": REPORTED.get(lineup.method, ""),
+        "its method here": ending(lineup.here),
+        "regret": number(lineup.here.regret.median()),
+        "nashbo's best way": lineup.best_name,
+        "its result": ending(lineup.best),
+        "its regret": number(lineup.best.regret.median()),
     }
-    for run in runs.itertuples()
+    for lineup in lineups(read_runs(job.input.scores))
 ]
 write_table(rows, job.output)

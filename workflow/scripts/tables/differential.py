@@ -1,19 +1,16 @@
-"""The paper's table for the differential game, beside ours."""
+"""The differential game: the paper's figures, its method here, and nashbo's best way."""
 
-from common import paper
-from common.summaries import counts, number, span
-from nashbo.experiments import METHODS, read_runs, start_job, write_table
+from common.lineups import lineups, side_by_side
+from common.summaries import span
+from nashbo.experiments import read_runs, start_job, write_table
 
 job = start_job(globals())
-runs = read_runs(job.input.scores)
 rows = [
     {
-        "variables": variables,
-        "method": METHODS[method],
-        **counts(own),
-        "regret": number(own.regret.median()),
-        "paper: required": span(paper.EVALUATIONS.get((variables, method), [])),
+        "game": lineup.problem.removeprefix("Differential game, "),
+        "grid equilibria": span(lineup.here.grid_equilibria),
+        **side_by_side(lineup, span(lineup.reported)),
     }
-    for (variables, method), own in runs.groupby(["variables", "method"], sort=False)
+    for lineup in lineups(read_runs(job.input.scores))
 ]
 write_table(rows, job.output)

@@ -1,19 +1,13 @@
-"""The paper's table for P1, beside ours."""
+"""P1: the paper's figures, its method here, and nashbo's best way."""
 
 from common import paper
-from common.summaries import counts, number, span
-from nashbo.experiments import METHODS, read_runs, start_job, write_table
+from common.lineups import lineups, side_by_side
+from common.summaries import span
+from nashbo.experiments import read_runs, start_job, write_table
 
 job = start_job(globals())
-runs = read_runs(job.input.scores)
 rows = [
-    {
-        "method": METHODS[method],
-        **counts(own),
-        "regret": number(own.regret.median()),
-        "paper: required": span(paper.EVALUATIONS.get((2, method), [])),
-        "paper: success": paper.P1_SUCCESSES.get(method, ""),
-    }
-    for method, own in runs.groupby("method", sort=False)
+    side_by_side(lineup, f"{paper.P1_SUCCESSES[lineup.method]}, after {span(lineup.reported)}")
+    for lineup in lineups(read_runs(job.input.scores))
 ]
 write_table(rows, job.output)

@@ -1,15 +1,21 @@
-"""The paper's table of time per iteration, beside ours."""
+"""Time per iteration: the paper's, its method's here, and that of nashbo's best way."""
 
 from common import paper
+from common.lineups import lineups
 from common.summaries import number
 from nashbo.experiments import METHODS, read_runs, start_job, write_table
 
 job = start_job(globals())
-runs = read_runs(job.input.scores)
-rows = []
-for (name, role, variables), own in runs.groupby(["experiment", "role", "variables"], sort=False):
-    rows.append({"experiment": name})
-    for method in ("pe", "sur"):
-        rows[-1][METHODS[method]] = number(own[own.method == method].seconds_per_iteration.mean())
-        rows[-1][f"paper: {METHODS[method]}"] = paper.SECONDS.get((role, variables), {}).get(method)
+rows = [
+    {
+        "problem": lineup.problem,
+        "method": METHODS[lineup.method],
+        "the paper": paper.SECONDS.get((lineup.role, lineup.variables), {}).get(lineup.method),
+        "its method here": number(lineup.here.seconds_per_iteration.mean()),
+        "nashbo's best way": lineup.best_name,
+        "its time": number(lineup.best.seconds_per_iteration.mean()),
+    }
+    for lineup in lineups(read_runs(job.input.scores))
+    if lineup.method != "fixed_point"
+]
 write_table(rows, job.output)

@@ -1,6 +1,7 @@
 """The classical baseline: relaxed best replies, each by quasi-Newton on finite differences."""
 
-from collections.abc import Generator
+from abc import abstractmethod
+from collections.abc import Callable, Generator
 from itertools import takewhile
 
 import numpy as np
@@ -15,10 +16,13 @@ from nashbo.searches.search import Round, Search
 from nashbo.surrogate.model import Model
 
 _STEP = 1e-7  # of the finite differences, in the unit cube
-_CONVERGED = 1e-6  # a step that finite differences can no longer resolve
-_RELAXATION = 0.05, 2.0  # Aitken's factor neither stalls nor leaps
+_RELAXATION = 0.5
+_AITKEN_LIMITS = 0.05, 2.0  # so that the factor neither stalls nor leaps
 _MODELLED = 300  # calls that the final check reads
 _FLAT = 1e-3  # a hundredth of a reply's first slope, which is scaled to 0.1
+
+
+CostAndSlope = Callable[[Array], tuple[float, Array]]
 
 
 class _Unknown(Exception):
@@ -28,8 +32,10 @@ class _Unknown(Exception):
         self.codes = codes
 
 
-class FixedPoint(Search):
+class RelaxedReplies(Search):
     """The method is local, so a surrogate of its calls judges the point where it ends."""
+
+    least_move: float  # to the best replies, in the unit cube: a smaller one ends the iteration
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
@@ -39,6 +45,14 @@ class FixedPoint(Search):
         self._steps = self._iterate()
         self._wanted: list[Array] = []
         self._point = self._surrogate.box.sample(1, plan.rng("design"))[0]
+
+    @abstractmethod
+    def relaxation(self, factor: float, previous: Array, move: Array) -> float:
+        """The share of this move to take, given the last move and its share."""
+
+    @abstractmethod
+    def minimise(self, cost_and_slope: CostAndSlope, start: Array) -> Array:
+        """A best reply in the unit cube. The cost of a failed call is NaN."""
 
     def ask(self, calls: Calls, count: int | None = None) -> Round:
         self._catch_up(calls)
@@ -78,7 +92,7 @@ class FixedPoint(Search):
         return np.mean(costs, axis=0) if costs else otherwise
 
     def _iterate(self) -> Generator[list[Array], None, None]:
-        """Yields the calls that it lacks. The relaxation factor adapts by Aitken's rule."""
+        """Yields the calls that it lacks."""
         rng = self.plan.rng("design", 1)
         failed = np.full(len(self.players), np.nan)
         while True:
@@ -89,62 +103,42 @@ class FixedPoint(Search):
                 break
             self._point = self._surrogate.box.sample(1, rng)[0]
 
-        relaxation, previous = 0.5, None
+        relaxation, previous = _RELAXATION, None
         while True:
             move = np.zeros(len(self._point))
             for i, own in enumerate(self.game.columns):
+                cost_and_slope = self._differenced(i)
                 while own.stop > own.start:
                     try:
-                        move[own] = self._best_reply(i) - self._point[own]
+                        move[own] = (
+                            self.minimise(cost_and_slope, self._point[own]) - self._point[own]
+                        )
                         break
-                    except _Unknown as lack:
+                    except _Unknown as lack:  # SciPy cannot pause, so it then starts again
                         yield lack.codes
-            if np.abs(move).max(initial=0) < _CONVERGED:
+            if np.abs(move).max(initial=0) < self.least_move:
                 return
-            if previous is not None and (change := move - previous).any():
-                secant = -relaxation * (previous @ change) / (change @ change)
-                relaxation = float(np.clip(secant, *_RELAXATION))
+            if previous is not None:
+                relaxation = self.relaxation(relaxation, previous, move)
             self._point = np.clip(self._point + relaxation * move, 0, 1)
             previous = move
 
-    def _best_reply(self, player: int) -> Array:
-        """SciPy cannot pause, so it runs again from the start over the calls that it has made."""
-        own = self.game.columns[player]
-        failed = np.full(len(self.players), np.nan)
-        start, origin = self._point[own], list[float]()
+    def _differenced(self, player: int) -> CostAndSlope:
+        failed, known = np.full(len(self.players), np.nan), dict[bytes, tuple[float, Array]]()
 
         def cost_and_slope(action: Array) -> tuple[float, Array]:
-            steps = np.where(action + _STEP <= 1, _STEP, -_STEP)
-            stencil = np.vstack([action, action + np.diag(steps)])
-            codes = self.game.space.decode(self._surrogate.box.moved(self._point, player, stencil))
-            if lacking := [row for row in codes if not self._is_known(row)]:
-                raise _Unknown(lacking)
-            costs = np.array([self._costs(row, failed)[player] for row in codes])
-            slope = np.nan_to_num((costs[1:] - costs[0]) / steps)
-            if not origin:  # free of the cost's units, and a first step of a tenth of the box
-                origin.extend([costs[0], 10 * np.linalg.norm(slope) or 1.0])
-            return float(
-                np.nan_to_num((costs[0] - origin[0]) / origin[1], nan=1.0)
-            ), slope / origin[1]
+            if (key := action.tobytes()) not in known:
+                steps = np.where(action + _STEP <= 1, _STEP, -_STEP)
+                stencil = np.vstack([action, action + np.diag(steps)])
+                points = self._surrogate.box.moved(self._point, player, stencil)
+                codes = self.game.space.decode(points)
+                if lacking := [row for row in codes if not self._is_known(row)]:
+                    raise _Unknown(lacking)
+                costs = np.array([self._costs(row, failed)[player] for row in codes])
+                known[key] = costs[0], np.nan_to_num((costs[1:] - costs[0]) / steps)
+            return known[key]
 
-        def stop_when_flat(action: Array) -> None:
-            """The others will move again, so a hundredth of the first slope is flat enough."""
-            slope = cost_and_slope(action)[1]
-            blocked = ((action <= 0) & (slope > 0)) | ((action >= 1) & (slope < 0))
-            if np.linalg.norm(slope[~blocked]) < _FLAT:
-                raise StopIteration
-
-        options = {"maxiter": 30, "gtol": 1e-12, "ftol": 0, "maxls": 8}
-        bounds = [(0, 1)] * len(start)
-        return minimize(
-            cost_and_slope,
-            start,
-            jac=True,
-            method="L-BFGS-B",
-            bounds=bounds,
-            callback=stop_when_flat,
-            options=options,
-        ).x
+        return cost_and_slope
 
     def _thinned(self, calls: Calls) -> Calls:
         """The call nearest to the final point, and then each the farthest from those kept."""
@@ -156,3 +150,53 @@ class FixedPoint(Search):
             kept.append(int(gaps.argmax()))
             gaps = np.minimum(gaps, np.linalg.norm(points - points[kept[-1]], axis=1))
         return Calls(calls.space, [succeeded[k] for k in kept])
+
+
+class PaperFixedPoint(RelaxedReplies):
+    """As published: a fixed relaxation, and each reply solved to SciPy's default accuracy."""
+
+    least_move = 1e-4 / _RELAXATION  # the paper gives P1's equilibrium to about 1e-4 of the box
+
+    def relaxation(self, factor: float, previous: Array, move: Array) -> float:
+        return factor
+
+    def minimise(self, cost_and_slope: CostAndSlope, start: Array) -> Array:
+        first = cost_and_slope(start)[0]
+
+        def objective(action: Array) -> tuple[float, Array]:
+            cost, slope = cost_and_slope(action)
+            return np.nan_to_num(cost, nan=first + abs(first) + 1), slope.copy()
+
+        return minimize(objective, start, jac=True, bounds=[(0, 1)] * len(start)).x
+
+
+class FixedPoint(RelaxedReplies):
+    """Tuned to need few calls: Aitken's rule adapts the relaxation, and replies stop early."""
+
+    least_move = 1e-6  # which finite differences can no longer resolve
+
+    def relaxation(self, factor: float, previous: Array, move: Array) -> float:
+        if not (change := move - previous).any():
+            return factor
+        return float(np.clip(-factor * (previous @ change) / (change @ change), *_AITKEN_LIMITS))
+
+    def minimise(self, cost_and_slope: CostAndSlope, start: Array) -> Array:
+        first, slope = cost_and_slope(start)
+        unit = 10 * np.linalg.norm(slope) or 1.0  # which makes the first step a tenth of the box
+
+        def objective(action: Array) -> tuple[float, Array]:
+            cost, slope = cost_and_slope(action)
+            return float(np.nan_to_num((cost - first) / unit, nan=1.0)), slope / unit
+
+        def stop_when_flat(action: Array) -> None:
+            """The others will move again, so a hundredth of the first slope is flat enough."""
+            slope = objective(action)[1]
+            blocked = ((action <= 0) & (slope > 0)) | ((action >= 1) & (slope < 0))
+            if np.linalg.norm(slope[~blocked]) < _FLAT:
+                raise StopIteration
+
+        options = {"maxiter": 30, "gtol": 1e-12, "ftol": 0, "maxls": 8}
+        bounds = [(0, 1)] * len(start)
+        return minimize(
+            objective, start, jac=True, bounds=bounds, callback=stop_when_flat, options=options
+        ).x

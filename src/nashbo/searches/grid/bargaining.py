@@ -17,10 +17,11 @@ from nashbo.evidence.estimate import CONFIDENCE, FOUND, UNCERTAIN, Estimate, Rep
 from nashbo.evidence.tolerance import stated_tolerances
 from nashbo.problem.boundaries import all_hold
 from nashbo.problem.grid import Grid
+from nashbo.searches.grid.penalties import drawn_penalties, is_closed
 from nashbo.searches.grid.search import GridSearch, cut
 from nashbo.searches.search import Proposal, Visited, among
 from nashbo.searches.sequential import Belief
-from nashbo.surrogate.learnt import LearntBoundary
+from nashbo.surrogate.losses import Losses
 from nashbo.surrogate.model import OUT_OF_BOUNDS, Model
 from nashbo.surrogate.student import student_scales
 
@@ -32,12 +33,14 @@ _WIDEST_MARGIN = 0.1  # of a standard deviation: a loss that may still be an err
 
 @dataclass
 class BargainBelief(Belief):
-    tables: Array  # the mean costs of the whole game
+    losses: Losses
+    outputs: Array  # the means of the whole game: players × the grid's shape
+    tables: Array  # the losses of those means, with a penalty where closed
     part: Grid  # the profiles that are simulated
     terms: Terms
-    means: Array  # players × profiles
+    means: Array  # of the outputs: players × profiles
     errors: Array  # draws × players × profiles
-    penalties: Array  # draws × 1 × profiles, or just one 0 a draw
+    penalties: Array  # draws × 1 × profiles
     solutions: Array  # of some of the draws
     is_judged_whole: bool = False
 
@@ -64,11 +67,10 @@ class Bargaining(GridSearch[BargainBelief]):
     def select(self, tables: Array, terms: Terms) -> Array:
         return BARGAINS[self.options.equilibrium](np.ascontiguousarray(tables), terms)
 
-    def _terms(self, model: Model, rng: np.random.Generator) -> Terms:
+    def _terms(self, model: Model, losses: Losses, rng: np.random.Generator) -> Terms:
         def standardised(costs: list[float | None] | None) -> Array:
-            given = np.array(costs or [None] * len(model.costs), dtype=float) * self.game.signs
-            pairs = zip(model.costs, given, strict=True)
-            return np.array([cost.prior.scaling.forward(value) for cost, value in pairs])
+            given = np.array(costs or [None] * len(model.costs), dtype=float)
+            return losses.of_costs(given * self.game.signs)
 
         points = self.grid.points(self.sample(256, rng))
         doubt = np.sqrt([cost.posterior.variance(points).mean() for cost in model.costs]).max()
@@ -78,32 +80,47 @@ class Bargaining(GridSearch[BargainBelief]):
         return Terms(self.grid.shape, *fixed, margin=min(2 * float(doubt), _WIDEST_MARGIN))
 
     def believe(self, model: Model, rng: np.random.Generator) -> BargainBelief:
-        tables, terms = model.unconstrained_tables(self.grid)[0], self._terms(model, rng)
-        tables += OUT_OF_BOUNDS * self._infeasible(model, self.grid).reshape(self.grid.shape)
-        whole = _with_ties(tables.reshape(len(tables), -1), model.resolutions)
+        losses = Losses(model, self.game.targets)
+        terms = self._terms(model, losses, rng)
+        outputs = np.array([cost.table(self.grid) for cost in model.costs])
+        closed = is_closed(model, self.grid)
+        whole = losses(outputs.reshape(len(outputs), -1)) + OUT_OF_BOUNDS * closed
+        tables, whole = whole.reshape(outputs.shape), _with_ties(whole, model.resolutions)
         flat = self.select(whole[None], terms)
         if not all_hold(self.game.binding, self.grid.points(self.grid.profiles(flat))).item():
             flat = self.grid.flat(self.sample(1, rng))  # nothing seems feasible yet
         point = self.grid.points(self.grid.profiles(flat))[0]
-        part, means = self.grid, whole
+        part, means = self.grid, _with_ties(outputs.reshape(len(outputs), -1), model.resolutions)
         if self.grid.size > self.options.simulation_points:
             with self.stopwatch.phase("subsets"):
                 kept = self._subset(model, tables, int(flat[0]), terms, rng)
             part = self.grid.subset(kept)
-            means = cut(tables, kept).reshape(len(tables), -1)
+            means = cut(outputs, kept).reshape(len(tables), -1)
             population = np.sort(whole)[:, :: max(1, self.grid.size // 10_000)]
             terms = replace(terms, shape=part.shape, population=population)
 
         with self.stopwatch.phase("draws"):
             errors = self._errors(model, part, max(_JUDGING_DRAWS, self.options.paths), rng)
-        penalties = self._penalties(model, part, len(errors), rng)
-        games = means + errors * student_scales(len(errors), rng)[:, None, None]
+        penalties = drawn_penalties(model, part, len(errors), rng)
+        games = losses(means + errors * student_scales(len(errors), rng)[:, None, None])
         own = part.flat(part.nearest(point[None])[0])[0]
-        estimate = self._estimate(model, tables, point, *self._excess(games, penalties, own, terms))
+        excess = self._excess(games, penalties, own, terms)
+        estimate = self._estimate(model, losses, tables, point, *excess)
         games += penalties
         solutions = self.select(games[: len(games) // 2], terms)
         belief = BargainBelief(
-            model, estimate, point, tables, part, terms, means, errors, penalties, solutions
+            model,
+            estimate,
+            point,
+            losses,
+            outputs,
+            tables,
+            part,
+            terms,
+            means,
+            errors,
+            penalties,
+            solutions,
         )
         if not estimate.untested and self.claims.meets_rule(estimate):
             self._judge_whole(belief, rng)
@@ -123,34 +140,6 @@ class Bargaining(GridSearch[BargainBelief]):
         errors[np.abs(errors) < model.resolutions[:, None]] = 0
         return errors
 
-    @staticmethod
-    def _infeasible(model: Model, grid: Grid) -> Array:
-        """A bargain binds everyone, so each constraint closes a profile to all."""
-        holds = np.ones(grid.size, bool)
-        for boundary in model.boundaries:
-            holds &= boundary.table(grid).ravel()
-        return ~holds
-
-    def _penalties(
-        self,
-        model: Model,
-        grid: Grid,
-        count: int,
-        rng: np.random.Generator,
-        exact: Grid | None = None,
-    ) -> Array:
-        """What draws of the learnt constraints add to the mean game's penalties."""
-        if not model.learnt:
-            return np.zeros((count, 1, 1))
-        holds = np.ones((count, grid.size), bool)
-        for b in model.boundaries:
-            holds &= (
-                b.table_draws(grid, count, rng, exact)
-                if isinstance(b, LearntBoundary)
-                else b.table(grid).ravel()
-            )
-        return OUT_OF_BOUNDS * (1.0 * ~holds - self._infeasible(model, grid))[:, None]
-
     def _excess(
         self, games: Array, penalties: Array, own: int, terms: Terms
     ) -> tuple[Array, Array]:
@@ -159,19 +148,21 @@ class Bargaining(GridSearch[BargainBelief]):
         The margin steadies the estimate, but the bound is for the concept as it is defined.
         """
         solutions = self.select(games + penalties, replace(terms, margin=0.0))
-        # A profile that is closed in the mean game, but open in this one, keeps no penalty.
-        unpenalised = np.where(games > OUT_OF_BOUNDS / 2, games - OUT_OF_BOUNDS, games)
-        return unpenalised[:, :, own] - _costs_at(unpenalised, solutions), solutions
+        return games[:, :, own] - _costs_at(games, solutions), solutions
 
     def _estimate(
-        self, model: Model, tables: Array, point: Array, excess: Array, solutions: Array
+        self,
+        model: Model,
+        losses: Losses,
+        tables: Array,
+        point: Array,
+        excess: Array,
+        solutions: Array,
     ) -> Estimate:
         """Here a player's regret is its excess, which is draws × players."""
         profile = self.grid.nearest(point[None])[0][0]
-        costs, scales = (
-            model.in_cost_units(np.concatenate([cost.mean(point[None]) for cost in model.costs])),
-            self.surroundings(model, point).slopes,
-        )
+        outputs = np.array([cost.mean(point[None]) for cost in model.costs])
+        costs, scales = self.game.costs_of(model.in_cost_units(outputs[:, 0])), losses.units
         regrets = scales * np.maximum(excess, 0)
         bounds = np.quantile(regrets, each_confidence(len(costs)), axis=0, method="higher")
         settled, tolerance = np.abs(excess) <= model.resolutions, None
@@ -206,17 +197,19 @@ class Bargaining(GridSearch[BargainBelief]):
         """A part of the game steers the search, but a bound has to allow for every profile."""
         if belief.part is self.grid or belief.is_judged_whole:
             return
-        model, means = belief.model, belief.tables.reshape(len(belief.tables), -1)
+        model, means = belief.model, belief.outputs.reshape(len(belief.outputs), -1)
         terms = replace(belief.terms, shape=self.grid.shape, population=None)
         own, parts = self.grid.locate(belief.point[None])[0], []
         blocks = min(-(-_JUDGING_DRAWS * means.size // _BLOCK), _JUDGING_DRAWS)
         for scales in np.array_split(student_scales(_JUDGING_DRAWS, rng), blocks):
             errors = self._errors(model, self.grid, len(scales), rng, belief.part)
-            penalties = self._penalties(model, self.grid, len(scales), rng, belief.part)
-            games = means + errors * scales[:, None, None]
+            penalties = drawn_penalties(model, self.grid, len(scales), rng, belief.part)
+            games = belief.losses(means + errors * scales[:, None, None])
             parts.append(self._excess(games, penalties, own, terms))
         excess, solutions = map(np.concatenate, zip(*parts, strict=True))
-        judged = self._estimate(model, belief.tables, belief.point, excess, solutions)
+        judged = self._estimate(
+            model, belief.losses, belief.tables, belief.point, excess, solutions
+        )
         if belief.estimate.note:
             judged.withhold(belief.estimate.note)
         belief.estimate, belief.is_judged_whole = judged, True
@@ -271,19 +264,25 @@ class Bargaining(GridSearch[BargainBelief]):
         if not len(flat):
             return Proposal()
         errors = belief.errors[: options.paths]
-        paths = belief.means + errors + belief.penalties[: options.paths]
+        paths, penalties = belief.means + errors, belief.penalties[: options.paths]
+        any_closed = penalties.any()
+
+        def solved(outputs: Array) -> Array:
+            games = belief.losses(outputs)
+            games = games + penalties if any_closed else games
+            return _costs_at(games, self.select(games, belief.terms))
 
         def solutions(slopes: Array, shifts: Array) -> Array:
             costs, slopes = np.empty(shifts.shape), np.moveaxis(slopes, 2, 0).astype(float, "C")
             for c, k in np.ndindex(costs.shape[2:]):
                 games = shifts[:, :, c, k, None].astype(float) * slopes[c]
                 games += paths
-                costs[:, :, c, k] = _costs_at(games, self.select(games, belief.terms))
+                costs[:, :, c, k] = solved(games)
             return costs
 
         update = Foxy(model, model.on(belief.part), errors, options, rng)
         expected = expected_spread(solutions, update, flat)
-        now = log_spread(_costs_at(paths, self.select(paths, belief.terms)))
+        now = log_spread(solved(paths))
         gains = (now - expected) * model.safety(points[flat])
         best = gains.argmax() if gains.max() > NO_GAIN else 0
         return Proposal(points[flat[best]], least_spread(expected))
@@ -292,7 +291,7 @@ class Bargaining(GridSearch[BargainBelief]):
         self, belief: BargainBelief, visited: Visited, rng: np.random.Generator
     ) -> Array:
         """Open profiles that are a draw's solution or one of its extremes, and some at random."""
-        part, games = belief.part, belief.means + belief.errors + belief.penalties
+        part, games = belief.part, belief.losses(belief.means + belief.errors) + belief.penalties
         is_open = all_hold(self.game.binding, part.points(part.profiles()))
         is_open[part.locate(visited.closed)] = False
         worst = np.abs(games[:8] - nadirs(games[:8], belief.terms.margin)[..., None]).argmin(axis=2)

@@ -23,7 +23,7 @@ class GridSearch(SequentialSearch[OwnBelief]):
         self.grid = plan.grid
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
-        points = design.on_grid(self.game, self.grid, count, rng)
+        points = design.on_grid(self.plan, count, rng)
         if len(broken := np.flatnonzero(~all_hold(self.game.binding, points))):
             profiles = np.resize(self.sample(len(broken), rng), (len(broken), len(self.grid.shape)))
             points[broken] = self.grid.points(profiles)

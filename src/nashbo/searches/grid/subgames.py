@@ -43,7 +43,7 @@ class SubgameSearch(PureNashSearch):
         return self.grid.nearest(np.vstack(points)[order])[0], np.concatenate(best_chances)[order]
 
     def subgame(self, belief: NashBelief, rng: np.random.Generator) -> Subgame:
-        """The simulation set: drawn by C_box of the equilibria in a smaller one, drawn by C_target."""
+        """The simulation set, drawn by C_box. Its box comes from a smaller set, by C_target."""
         if self.is_small:
             return self._subgame(belief, [np.arange(count) for count in self.grid.shape])
         with self.stopwatch.phase("subsets"):

@@ -1,0 +1,130 @@
+"""The paper's model: ordinary kriging with a Matérn 5/2 product kernel, by maximum likelihood."""
+
+from dataclasses import replace
+from typing import Any
+
+import GPy
+import numpy as np
+from scipy.linalg import cho_solve
+
+from nashbo.base.arrays import Array
+from nashbo.surrogate import matern
+from nashbo.surrogate.kernel import GRID_NUGGET, Kernel
+from nashbo.surrogate.linalg import safe_cholesky
+from nashbo.surrogate.noise import FittedNoise, KnownNoise
+from nashbo.surrogate.prior import Prior
+from nashbo.surrogate.samples import Samples
+from nashbo.surrogate.scaling import Scaling
+from nashbo.surrogate.trend import Trend
+
+_SMOOTHNESS = 2.5
+_LENGTHS = 0.1, 1.0  # in the unit cube
+_NUGGET = 1e-8  # in cost units squared, and at most that share of the costs' variance
+_GPY_JITTER = 1e-8  # which its inference adds to the noise
+_VARIANCES = 1e-6, 1e6  # of a standardised cost
+_UNKNOWN_MEAN = 100  # times the variance: a prior on the mean so wide that it is as good as flat
+_STARTS = 20
+_INSIDE = 1e-3  # of a length's range: GPy's transform puts the bounds themselves at infinity
+
+
+class ProductMatern(GPy.kern.Kern):
+    """Equal to the product of one `GPy.kern.Matern52` for each variable, in one pass."""
+
+    def __init__(self, variance: float, lengths: Array) -> None:
+        super().__init__(len(lengths), None, "product_matern")
+        self.variance = GPy.core.Param("variance", variance)
+        self.lengths = GPy.core.Param("lengths", lengths)
+        self.link_parameters(self.variance, self.lengths)
+
+    @property
+    def _rates(self) -> Array:
+        return np.sqrt(2 * _SMOOTHNESS) / self.lengths.values
+
+    def K(self, X: Array, X2: Array | None = None) -> Array:
+        a, b = (np.asarray(x) * self._rates for x in (X, X if X2 is None else X2))
+        return self.variance.item() * matern.correlation(a, b, _SMOOTHNESS)
+
+    def Kdiag(self, X: Array) -> Array:
+        return np.full(len(X), self.variance.item())
+
+    def update_gradients_full(self, dL_dK: Array, X: Array, X2: None = None) -> None:
+        terms, rates = np.ascontiguousarray(dL_dK * self.K(X)), self._rates
+        columns = np.ascontiguousarray((np.asarray(X) * rates).T)
+        by_log = matern.log_gradients(columns, rates, terms, matern.POLYNOMIALS[_SMOOTHNESS])[0]
+        self.variance.gradient = terms.sum() / self.variance.item()
+        self.lengths.gradient = by_log / self.lengths.values
+
+
+def _start(samples: Samples, noise: Array) -> tuple[float, float, Array]:
+    """The mean, variance and lengths of the likeliest of several kernels."""
+    (n, d), (low, high), tried = samples.points.shape, _LENGTHS, []
+    shares = np.random.default_rng(0).random((_STARTS if n < 10 * d else 0, d))
+    shares = np.vstack([shares, np.outer([0.1, 0.4, 1], np.ones(d))]).clip(_INSIDE, 1 - _INSIDE)
+    for lengths in low + (high - low) * shares:
+        x = samples.points * np.sqrt(2 * _SMOOTHNESS) / lengths
+        factor = safe_cholesky(matern.correlation(x, x, _SMOOTHNESS) + np.diag(noise), _NUGGET)
+        weights = cho_solve((factor, True), np.ones(n))
+        mean = weights @ samples.means / weights.sum()
+        residuals = samples.means - mean
+        variance = residuals @ cho_solve((factor, True), residuals) / n
+        variance = np.clip(variance, 10 * _VARIANCES[0], _VARIANCES[1] / 10)
+        misfit = n / 2 * np.log(variance) + np.log(factor.diagonal()).sum()
+        tried.append((misfit, (mean, variance, lengths)))
+    return min(tried, key=lambda pair: pair[0])[1]
+
+
+def _maximised(samples: Samples, noise: Array, fits_noise: bool) -> Any:
+    """GPy's model. Its likelihood's variance is a further noise, the same at every point."""
+    mean, variance, lengths = _start(samples, noise + 0.01 * fits_noise)
+    kernel, likelihood = ProductMatern(variance, lengths), GPy.likelihoods.Gaussian(variance=0.01)
+    kernel.variance.constrain(GPy.constraints.Exponent(), warning=False)
+    kernel.lengths.constrain_bounded(*_LENGTHS, warning=False)
+    if not fits_noise:
+        likelihood.variance.fix(0.0, warning=False)
+    model = GPy.core.GP(
+        samples.points,
+        samples.means[:, None],
+        kernel,
+        likelihood,
+        GPy.mappings.Constant(len(lengths), 1, mean),
+        _KnownNoiseInference(noise),
+    )
+    with np.errstate(all="ignore"):
+        model.optimize("lbfgsb", max_iters=100, bfgs_factor=1e11, ipython_notebook=False)
+    return model
+
+
+class _KnownNoiseInference(GPy.inference.latent_function_inference.ExactGaussianInference):
+    """Adds each point's own noise to the likelihood's."""
+
+    def __init__(self, noise: Array) -> None:
+        self.noise = noise
+
+    def inference(self, kern: Any, X: Array, likelihood: Any, *rest: Any) -> Any:
+        variance = self.noise + likelihood.variance.item() - _GPY_JITTER
+        return super().inference(kern, X, likelihood, *rest, variance=variance)
+
+
+def kriging_prior(samples: Samples, scaling: Scaling, noise_sd: float | None) -> Prior:
+    """Where `noise_sd` is None, each point's replicates give its noise, or else the fit does."""
+    samples, nugget = samples.standardised(scaling), _NUGGET / np.clip(scaling.scale, 1, 10) ** 2
+    fits_noise = noise_sd is None and not samples.scatter.any()
+    noise: KnownNoise | FittedNoise = KnownNoise(noise_sd or 0.0, scaling)
+    if noise_sd is None and not fits_noise:
+        noise = _as_replicated(samples.scatter.sum() / (samples.counts - 1).sum())
+    model = _maximised(samples, noise.of_means(samples) + nugget, fits_noise)
+    if fits_noise:
+        noise = _as_replicated(model.likelihood.variance.item())
+    variance = float(np.clip(model.kern.variance.item(), *_VARIANCES))
+    lengths, trend = np.array(model.kern.lengths), Trend(_UNKNOWN_MEAN * variance)
+    share = max(nugget / (variance + trend.constant), GRID_NUGGET)
+    kernel = Kernel(
+        variance, lengths, np.ones(len(lengths)), _SMOOTHNESS, trend, nugget_share=share
+    )
+    centre = scaling.centre + scaling.scale * model.mean_function.C.item()
+    return Prior(replace(scaling, centre=centre), kernel, noise)
+
+
+def _as_replicated(variance: float) -> FittedNoise:
+    """This variance serves only where a point has no replicates to give its own."""
+    return FittedNoise(np.log([max(variance, 1e-300)]), 0.0, freedom=1e-6)

@@ -1,0 +1,32 @@
+"""Why a claim of the paper fails, in one sentence."""
+
+import pandas as pd
+
+from common import paper
+from common.lineups import median
+from common.summaries import number, span
+
+QUICK_FIXED_POINT = (
+    "The paper states neither its relaxation nor its tolerances, and those here stop sooner."
+)
+NO_CORNER = "Which starts lead to the corner depends on the inner solver, which the paper omits."
+MANY_EQUILIBRIA = "With the cost as printed, 17 actions each are so coarse a sample that many profiles are stable."
+SHARED_WORK = "The fit and the subsets, which both methods need, outweigh SUR's criterion here."
+
+
+def slow_search(runs: pd.DataFrame, most: int) -> str:
+    if runs.first_hit.fillna(float("inf")).median() <= most:
+        return (
+            f"The estimate meets an equilibrium in time, after {span(runs.first_hit)} evaluations, "
+            "but leaves it again while the model is unsure."
+        )
+    return f"After {most} evaluations the paper's model is still too rough to place an equilibrium."
+
+
+def small_lead(baseline: pd.DataFrame, searches: pd.DataFrame, variables: int) -> str:
+    reported = paper.EVALUATIONS[variables, "fixed_point"]
+    if baseline.evaluations.median() < min(reported):
+        return f"The fixed point stops well short of the paper's {span(reported)} calls. " + (
+            QUICK_FIXED_POINT
+        )
+    return f"The searches take longer than in the paper: a median of {number(median(searches), 4)}."
