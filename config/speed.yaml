@@ -9,6 +9,13 @@ timings:
   - {name: d16_pe, study: &d16 config/studies/differential_16.yaml, set: {method: pe}, gpgame: true}
   - {name: d16_sur, study: *d16, set: {method: sur}, gpgame: true}
 
+  - {name: p1_pe_paper, study: *p1, set: &pe {method: pe, surrogate: paper}}
+  - {name: p1_sur_paper, study: *p1, set: &sur {method: sur, surrogate: paper}}
+  - {name: d8_pe_paper, study: *d8, set: *pe}
+  - {name: d8_sur_paper, study: *d8, set: *sur}
+  - {name: d16_pe_paper, study: *d16, set: *pe}
+  - {name: d16_sur_paper, study: *d16, set: *sur}
+
   - {name: p1_sur_threads, study: *p1, set: {method: sur}, threads: 2}
   - {name: d16_sur_threads, study: *d16, set: {method: sur}, threads: 2}
   - {name: d16_regret, study: *d16, set: {method: regret, initial: 200}}

@@ -69,7 +69,7 @@ def test_a_bad_game_names_its_fault(build, words):
         (box_game(actions=5), {"equilibrium": "mixd"}, "Did you mean 'mixed'"),
         (box_game(actions=5), {"ideal": [0, 0]}, "only to a bargaining"),
         (box_game(actions=5), {"initial": 6, "replicates": 2}, "Raise the budget"),
-        (box_game(actions=5), {"noise": [1, 2, 3]}, "give 2 values"),
+        (box_game(actions=5), {"noise": [1, 2, 3]}, "a value for each player: 2, not 3"),
         (box_game(actions=5), {"noise": -1}, "noise"),
         (box_game(actions=5), {"budget": True}, "not true"),
         (box_game(), {"method": "sur"}, "Give 'p0' actions"),

@@ -119,8 +119,8 @@ def test_a_bad_point_is_refused(at, message, cli, tmp_path):
         cli("verify", STUDY, "--out", tmp_path, "--at", *at)
 
 
-def test_only_a_pure_equilibrium_can_be_verified():
-    with pytest.raises(NashboError, match="pure Nash"):
+def test_a_bargain_cannot_be_verified():
+    with pytest.raises(NashboError, match="verify tests a Nash equilibrium"):
         nashbo.verify(p1.costs, p1_game(), [0, 0], budget=9, equilibrium="ks")
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from common.catalogue import ROLES
-from common.claims import own_targets, paper_claims
+from common.claims import paper_claims
 from nashbo import NashboError
 from nashbo.cli.init import write_repository
 from nashbo.experiments import load_config, read_config
@@ -107,23 +107,38 @@ def test_names_stay_text_in_tables():
     assert r"a\|b \<i\>" in markdown([["a|b <i>"]])
 
 
+def p1_runs(required, method="pe", **columns):
+    runs = pd.DataFrame({"evaluations_required": pd.Series(required, dtype=float)})
+    plain = {"experiment": "p1", "role": "p1", "variables": 2, "surrogate": "paper"}
+    plain |= {"first_hit": 9, "seconds_per_iteration": 1, "evaluations": 25, "method": method}
+    return runs.assign(
+        success=runs.evaluations_required.notna(), seed=runs.index, **plain | columns
+    )
+
+
 @pytest.mark.parametrize(
-    ("required", "within_paper", "within_ours"),
+    ("required", "verdict"),
     [
-        ([9] * 5, True, True),
-        ([9, 9, 9, 9, 11], False, True),
-        ([9, 9, 9, 9, None], False, False),
-        ([9], None, None),
+        ([9, 9, 10, 14, 20], "reproduced"),
+        ([9, 9, 11, 11, 11], "not reproduced"),
+        ([9, 9, 9, 9, None], "not reproduced"),
+        ([9, 9, 9, 9, 9, None], "reproduced"),  # only as many runs as the paper made
+        ([9], "too few runs"),
     ],
 )
-def test_verdicts_follow_the_runs(required, within_paper, within_ours):
-    runs = pd.DataFrame({"evaluations_required": pd.Series(required, dtype=float)})
-    runs = runs.assign(
-        success=runs.evaluations_required.notna(), seed=runs.index, method="pe", role="p1"
-    )
-    runs = runs.assign(experiment="p1", initial=6, variables=2, batch=1)
-    assert [claim.holds for claim in paper_claims(runs)] == [within_paper]
-    assert [claim.holds for claim in own_targets(runs)] == [within_ours]
+def test_verdicts_follow_the_runs_of_the_papers_model_alone(required, verdict):
+    own_model = p1_runs([7] * 5, surrogate="default")
+    (claim,) = paper_claims(pd.concat([own_model, p1_runs(required)], ignore_index=True))
+    assert (claim.verdict, bool(claim.cause)) == (verdict, verdict == "not reproduced")
+    assert not list(paper_claims(own_model))
+
+
+def test_the_papers_fixed_point_is_judged_by_all_its_calls():
+    ends = [[-3.786, 15]] * 4 + [[10, 15]]
+    runs = p1_runs([50, 50, 50, 50, None], "paper_fixed_point", evaluations=300, x=ends)
+    count, corner = paper_claims(runs)
+    assert (count.verdict, corner.verdict) == ("reproduced", "reproduced")
+    assert count.evidence.startswith("4/5, after 300.")
 
 
 def test_a_users_study_survives_a_kill_and_reruns_only_what_changed(tmp_path):

@@ -6,4 +6,5 @@ shared:
   objectives: {f1: {target: 0.3}, f2: {target: 0.4}, f3: {target: 0.5}}
   candidates: 1000
 equilibrium: ks
-budget: 40
+disagreement: [0.25, 0.25, 0.25]
+budget: 60

@@ -9,4 +9,5 @@ shared:
   objectives: {frequency: {target: 1.2}, overshoot: {target: 0.4}, sag: {target: 10}}
   candidates: 1000
 equilibrium: ks
+disagreement: [0.25, 0.04, 25]  # squared: misses of 0.5 Hz, 0.2 and 5 cm are no use
 budget: 40

@@ -26,20 +26,20 @@ if TYPE_CHECKING:
     from nashbo.running.result import Result
 
 
-def _aligned(rows: list[list[str]]) -> list[str]:
+def aligned(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 def describe_result(result: "Result", ending: str) -> str:
     lines = [f"Status: {result.status}", *textwrap.wrap(f"{verdict(result)} {result.note}", 96), ""]
-    lines += [*_aligned(player_rows(result)), ""]
+    lines += [*aligned(player_rows(result)), ""]
     if len(replies := reply_rows(result)) > 1:
-        lines += [*_aligned(replies), ""]
+        lines += [*aligned(replies), ""]
     if len(constraints := constraint_rows(result)) > 1:
-        lines += [*_aligned(constraints), ""]
+        lines += [*aligned(constraints), ""]
     if len(outputs := output_rows(result)) > 1:
-        lines += [*_aligned(outputs), ""]
+        lines += [*aligned(outputs), ""]
     if len(result.equilibria) > 1:
         lines.append(f"{len(result.equilibria)} equilibria are likely; result.json lists them.")
     return "\n".join([*lines, f"{tally(result)} {ending}"])
@@ -58,7 +58,7 @@ def describe_call(game: Game, call: Call) -> str:
         else [*rows[: limits.PLAYERS // 2], ["...", ""], rows[-1]]
     )
     rows += [[printable(name), printable(value)] for name, value in call.extras.items()]
-    return "\n".join([f"Call {call.number}, at {point}, gave:", *_aligned(rows)])
+    return "\n".join([f"Call {call.number}, at {point}, gave:", *aligned(rows)])
 
 
 def describe_study(study: Study) -> str:
@@ -79,7 +79,7 @@ def describe_study(study: Study) -> str:
     lines = [
         f"{study.path} is valid.",
         "",
-        *_aligned(rows),
+        *aligned(rows),
         "",
         f"Game:   {len(game.players)} players, {len(game.space.names)} variables, {size}",
         f"Search: {plan.method}, for the {options.equilibrium} solution",

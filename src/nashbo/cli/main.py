@@ -168,6 +168,23 @@ def export(study: StudyFile, out: Out) -> None:
 
 
 @app.command()
+def compare(
+    rerun: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The results that the workflow wrote.")
+    ] = Path("results/paper"),
+    published: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="What to compare with. By default its published copy."),
+    ] = None,
+) -> None:
+    """Say what in a rerun agrees with the published results, within the scatter of seeds."""
+    from nashbo.cli.comparing import compare_results
+
+    if not compare_results(rerun, published):
+        raise typer.Exit(1)
+
+
+@app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
     update: Annotated[

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from itertools import chain, islice
 
 import numpy as np
 
@@ -35,10 +36,9 @@ def progress(run: Run) -> Iterator[Callable[[Call], None]]:
         if call.costs is None:
             outcome = f"failed: {' '.join(str(call.error).split())[:200]}"
         else:
-            others = [earlier.costs for earlier in run.journal.calls.succeeded[:50]]
-            spans = np.ptp(np.array(others), axis=0)[
-                [own.start for own in run.plan.game.role_slices]
-            ]
+            calls = chain(run.journal.calls.imported, run.journal.calls.asked)
+            others = islice((other.costs for other in calls if other.costs is not None), 50)
+            spans = np.ptp([*others], axis=0)[[own.start for own in run.plan.game.role_slices]]
             pairs = zip(call.costs * game.signs, spans, strict=True)
             costs = [shown(cost, 6 if span else 12, span) for cost, span in pairs]
             outcome = " ".join(costs[:6]) + " ..." * (len(costs) > 6)

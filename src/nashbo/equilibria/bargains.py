@@ -20,6 +20,7 @@ class Terms:
     ideal: Array
     margin: float = 0.0  # differences in cost that the tables are too uncertain to show
     population: Array | None = None  # sorted costs of the whole game, if the tables are a part
+    offsets: Array | None = None  # where not NaN, a player's cost is (its entry + this)²
 
 
 def unless_fixed(computed: Array, fixed: Array) -> Array:
@@ -55,10 +56,21 @@ def max_min(tables: Array, disagreement: Array, ideal: Array) -> Array:
     return chosen
 
 
+def _fairest(tables: Array, disagreement: Array, terms: Terms) -> Array:
+    ideal = unless_fixed(tables.min(axis=2), terms.ideal)
+    if terms.offsets is not None and not np.isnan(terms.offsets).all():
+        tables, disagreement = tables.copy(), disagreement.copy()
+        for i in np.flatnonzero(~np.isnan(terms.offsets)):
+            for part in (tables, disagreement, ideal):  # a constant moves no benefit
+                part[:, i] *= part[:, i] + 2 * terms.offsets[i]
+    return max_min(tables, disagreement, ideal)
+
+
 def ks(tables: Array, terms: Terms) -> Array:
     """Kalai-Smorodinsky: equal shares of the way from the nadir to the ideal point."""
-    disagreement = unless_fixed(nadirs(tables, terms.margin), terms.disagreement)
-    return max_min(tables, disagreement, unless_fixed(tables.min(axis=2), terms.ideal))
+    is_open = np.isnan(terms.disagreement).any()
+    worst = nadirs(tables, terms.margin) if is_open else np.zeros(tables.shape[:2])
+    return _fairest(tables, unless_fixed(worst, terms.disagreement), terms)
 
 
 def nash_ks(tables: Array, terms: Terms) -> Array:
@@ -70,7 +82,7 @@ def nash_ks(tables: Array, terms: Terms) -> Array:
     stable = regret <= regret.min(axis=1, keepdims=True)
     fallback = np.where(stable, tables.sum(axis=1), np.inf).argmin(axis=1)
     disagreement = unless_fixed(tables[np.arange(len(tables)), :, fallback], terms.disagreement)
-    return max_min(tables, disagreement, unless_fixed(tables.min(axis=2), terms.ideal))
+    return _fairest(tables, disagreement, terms)
 
 
 @compiled(nogil=True)

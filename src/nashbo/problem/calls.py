@@ -60,14 +60,22 @@ class Calls:
     imported: list[Call] = field(default_factory=list)
     asked: list[Call] = field(default_factory=list)
     left_out: int = 0  # of those asked, by `evidence`
+    _ended: int = field(default=0, init=False)  # so many of the first asked are known to have
 
     @property
     def all(self) -> list[Call]:
         return self.imported + self.asked
 
     @property
+    def _unended(self) -> list[Call]:
+        """An ended call stays so, which spares a long run from reading all of them each time."""
+        while self._ended < len(self.asked) and self.asked[self._ended].ended:
+            self._ended += 1
+        return [call for call in self.asked[self._ended :] if not call.ended]
+
+    @property
     def pending(self) -> list[Call]:
-        return [call for call in self.asked if call.pending]
+        return [call for call in self._unended if call.pending]
 
     @property
     def succeeded(self) -> list[Call]:
@@ -79,7 +87,7 @@ class Calls:
 
     @property
     def spent(self) -> int:
-        return sum(call.ended for call in self.asked)
+        return len(self.asked) - len(self._unended)
 
     def points(self, some: list[Call]) -> Array:
         """Where these calls were made: calls × coordinates."""

@@ -48,16 +48,15 @@ class Run:
     @property
     def pending(self) -> list[Call]:
         """A round is recorded whole; what lies past the budget waits for a larger one."""
-        return [call for call in self._counted[: self.plan.options.budget] if call.pending]
-
-    @property
-    def _counted(self) -> list[Call]:
-        return [call for call in self.journal.calls.asked if not call.withdrawn]
+        if not (calls := self.journal.calls).pending:
+            return []
+        counted = [call for call in calls.asked if not call.withdrawn]
+        return [call for call in counted[: self.plan.options.budget] if call.pending]
 
     def ask(self, count: int | None = None) -> list[Call]:
         """Record and return the calls of the next round; none once the run is over."""
         calls, options = self.journal.calls, self.plan.options
-        left = options.budget - len(self._counted)
+        left = options.budget - calls.spent - len(calls.pending)
         if left <= 0:
             return []
         if count is None and (control := self._control_call()):

@@ -53,26 +53,40 @@ def _fall(r: float, p: Polynomial) -> float:
     return 1 - 2 * p[0] + r * (p[0] - 3 * p[1] + r * (p[1] - 4 * p[2] + r * p[2]))
 
 
+@compiled(fastmath=_VECTORISE, error_model="numpy", inline="always")
+def _multiply(row: Array, here: float, there: Array, p: Polynomial) -> None:
+    """exp(-|x - y|) is the lesser of eˣ e⁻ʸ and eʸ e⁻ˣ, so no pair needs an exponential."""
+    here = min(max(here, -_FARTHEST), _FARTHEST)
+    up = math.exp(here)
+    down = 1 / up
+    for k in range(len(row)):
+        row[k] *= _value(abs(here - there[0, k]), p) * min(up * there[2, k], down * there[1, k])
+
+
 @compiled(nogil=True, fastmath=_VECTORISE, error_model="numpy")
 def _correlation(a: Array, b: Array, p: Polynomial) -> Array:
-    """exp(-|x - y|) is the lesser of eˣ e⁻ʸ and eʸ e⁻ˣ, so no pair needs an exponential."""
+    """A player's moves share most coordinates, whose factors are worked out once."""
     (m, d), n = a.shape, len(b)
-    result, there = np.empty((m, n)), np.empty((3 * d, n))
+    result, there, shared = np.empty((m, n)), np.empty((d, 3, n)), np.empty(n)
+    varies = np.empty(d, np.bool_)
     for k in range(n):
+        shared[k] = 1.0
         for j in range(d):
-            there[3 * j, k] = min(max(b[k, j], -_FARTHEST), _FARTHEST)
-            there[3 * j + 1, k] = math.exp(there[3 * j, k])
-            there[3 * j + 2, k] = 1 / there[3 * j + 1, k]
+            there[j, 0, k] = min(max(b[k, j], -_FARTHEST), _FARTHEST)
+            there[j, 1, k] = math.exp(there[j, 0, k])
+            there[j, 2, k] = 1 / there[j, 1, k]
+    for j in range(d if m else 0):
+        varies[j] = False
+        for row in range(m):
+            varies[j] |= a[row, j] != a[0, j]
+        if not varies[j]:
+            _multiply(shared, a[0, j], there[j], p)
     for row in range(m):
         for k in range(n):
-            result[row, k] = 1.0
+            result[row, k] = shared[k]
         for j in range(d):
-            here = min(max(a[row, j], -_FARTHEST), _FARTHEST)
-            up = math.exp(here)
-            down = 1 / up
-            for k in range(n):
-                decay = min(up * there[3 * j + 2, k], down * there[3 * j + 1, k])
-                result[row, k] *= _value(abs(here - there[3 * j, k]), p) * decay
+            if varies[j]:
+                _multiply(result[row], a[row, j], there[j], p)
     return result
 
 

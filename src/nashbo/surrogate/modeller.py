@@ -84,7 +84,8 @@ class Modeller:
         succeeded = calls.succeeded
         points = calls.points(succeeded)
         records = [self._record(i, succeeded, points) for i in range(len(self._refitters))]
-        self._first_fit = max(self._design_calls, len(calls.imported))
+        imported = sum(call.costs is not None for call in calls.imported)
+        self._first_fit = max(self._design_calls, imported)
         checks = self._checks(records, points)
         fitted = self._costs(records, len(points))
         noisy = any(
@@ -150,9 +151,12 @@ class Modeller:
     def _key(self, records: list[_Record], count: int) -> int:
         return hash((self._first_fit, *(r.observed.key(r.starts[count]) for r in records)))
 
+    def _first_checked(self, count: int) -> int:
+        """Checks read twice the calls that a claim needs around its estimate, the design aside."""
+        return max(self._design_calls, 2, count - 2 * (2 * len(self._refitters) + 1))
+
     def _checks(self, records: list[_Record], points: Array) -> Checks:
-        """Of twice as many calls as a claim needs around its estimate, the design aside."""
-        first = max(self._design_calls, 2, len(points) - 2 * (2 * len(records) + 1))
+        first = self._first_checked(len(points))
         earlier, self._errors, errors = self._errors, {}, []
         for k in range(first, len(points)):
             if (key := self._key(records, k + 1)) not in earlier:
@@ -163,9 +167,11 @@ class Modeller:
 
     def _costs(self, records: list[_Record], count: int) -> list[Cost]:
         """From the first `count` calls."""
+        # The checks among imported calls share a schedule, or each would need a fit of its own.
+        start = self._first_checked(self._first_fit) if count < self._first_fit else self._first_fit
 
         def fitted(i: int) -> Cost:
-            first = records[i].starts[min(self._first_fit, count)]
+            first = records[i].starts[min(start, count)]
             cost = self._fitted(self._refitters[i], records[i].before(count), first)
             if isinstance(game := self.plan.game, ReducedGame):
                 return replace(cost, view=partial(game.seen_by, i))

@@ -78,7 +78,7 @@ def tables_for(config: Any) -> dict[str, Product]:
                 "annulus",
                 PAPER,
                 "The annulus: the larger of the two noiseless costs at the end of each run, and "
-                "the median regret in the continuous game. Without a grid the splines are periodic.",
+                "the median regret in the continuous game. Off the grid, splines are periodic.",
                 _beside(config, ["annulus", "annulus_noiseless"], "annulus_continuous"),
             ),
             Product(
@@ -135,8 +135,8 @@ def tables_for(config: Any) -> dict[str, Product]:
                 "targets",
                 BEYOND,
                 "Calibration to targets: modelling each output, against returning its squared "
-                "distance. A run succeeds from the call after which its costs stay within 2% of the "
-                "Pareto front's range of the true solution's.",
+                "distance. A run succeeds once its costs stay near the true solution's: within 2% "
+                "of their range on the Pareto front.",
                 _having(config, "target"),
             ),
             Product(

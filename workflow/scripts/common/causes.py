@@ -10,7 +10,9 @@ QUICK_FIXED_POINT = (
     "The paper states neither its relaxation nor its tolerances, and those here stop sooner."
 )
 NO_CORNER = "Which starts lead to the corner depends on the inner solver, which the paper omits."
-MANY_EQUILIBRIA = "With the cost as printed, 17 actions each are so coarse a sample that many profiles are stable."
+MANY_EQUILIBRIA = (
+    "With the cost as printed, 17 actions each are so few that many profiles are stable."
+)
 SHARED_WORK = "The fit and the subsets, which both methods need, outweigh SUR's criterion here."
 
 

@@ -92,7 +92,7 @@ def _annulus(lineup: Lineup) -> Iterator[Claim]:
     runs, calls = lineup.here, paper.ANNULUS_SETTLED_BY
     if lineup.role == "annulus_noiseless":
         yield Claim(
-            f"Annulus: without noise, the fixed point takes about {paper.ANNULUS_FIXED_POINT} calls.",
+            f"Annulus, no noise: the fixed point takes about {paper.ANNULUS_FIXED_POINT} calls.",
             f"It ends after {span(runs.evaluations)}, with a regret of {span(runs.regret)}.",
             NO_NUMBER,
         )

@@ -58,9 +58,10 @@ class RelaxedReplies(Search):
         self._catch_up(calls)
         waiting = {call.codes.tobytes() for call in calls.pending}
         codes = [codes for codes in self._wanted if codes.tobytes() not in waiting][:count]
-        begins = any((row == self._codes(self._point)).all() for row in codes)
-        estimate = self._unjudged() if begins else None
-        return Round(codes, estimate, "" if self._wanted else "the iteration converged")
+        estimate = self._unjudged()
+        begins = any((row == estimate.codes).all() for row in codes)
+        stop = "" if self._wanted else "the iteration converged"
+        return Round(codes, estimate if begins else None, stop)
 
     def conclude(self, calls: Calls) -> tuple[Estimate, Model]:
         self._catch_up(calls)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,9 +22,9 @@ from nashbo.searches.grid.penalties import drawn_penalties, is_closed
 from nashbo.searches.grid.search import GridSearch, cut
 from nashbo.searches.search import Proposal, Visited, among
 from nashbo.searches.sequential import Belief
-from nashbo.surrogate.losses import Losses
 from nashbo.surrogate.model import OUT_OF_BOUNDS, Model
 from nashbo.surrogate.student import student_scales
+from nashbo.surrogate.targets import Losses
 
 _JUDGING_DRAWS = 200  # a few of them lie past each player's bound
 _BLOCK = 4_000_000  # costs that are drawn at once
@@ -43,6 +44,14 @@ class BargainBelief(Belief):
     penalties: Array  # draws × 1 × profiles
     solutions: Array  # of some of the draws
     is_judged_whole: bool = False
+
+
+class Comparison(NamedTuple):
+    """In each simulated game: the losses at the estimate and at the solution, and that solution."""
+
+    here: Array
+    solved: Array
+    solutions: Array
 
 
 def _costs_at(tables: Array, chosen: Array) -> Array:
@@ -77,7 +86,8 @@ class Bargaining(GridSearch[BargainBelief]):
         if self.grid.size > self.options.simulation_points:
             doubt = np.inf  # so many profiles sample a continuum, whose edges they blur anyway
         fixed = standardised(self.options.disagreement), standardised(self.options.ideal)
-        return Terms(self.grid.shape, *fixed, margin=min(2 * float(doubt), _WIDEST_MARGIN))
+        margin = min(2 * float(doubt), _WIDEST_MARGIN)
+        return Terms(self.grid.shape, *fixed, margin, offsets=losses.offsets)
 
     def believe(self, model: Model, rng: np.random.Generator) -> BargainBelief:
         losses = Losses(model, self.game.targets)
@@ -104,8 +114,8 @@ class Bargaining(GridSearch[BargainBelief]):
         penalties = drawn_penalties(model, part, len(errors), rng)
         games = losses(means + errors * student_scales(len(errors), rng)[:, None, None])
         own = part.flat(part.nearest(point[None])[0])[0]
-        excess = self._excess(games, penalties, own, terms)
-        estimate = self._estimate(model, losses, tables, point, *excess)
+        compared = self._compared(games, penalties, own, terms)
+        estimate = self._estimate(model, losses, tables, point, compared)
         games += penalties
         solutions = self.select(games[: len(games) // 2], terms)
         belief = BargainBelief(
@@ -140,15 +150,10 @@ class Bargaining(GridSearch[BargainBelief]):
         errors[np.abs(errors) < model.resolutions[:, None]] = 0
         return errors
 
-    def _excess(
-        self, games: Array, penalties: Array, own: int, terms: Terms
-    ) -> tuple[Array, Array]:
-        """What each player pays at the estimate beyond each game's solution, and those solutions.
-
-        The margin steadies the estimate, but the bound is for the concept as it is defined.
-        """
+    def _compared(self, games: Array, penalties: Array, own: int, terms: Terms) -> Comparison:
+        """The margin steadies the estimate, but the bound is for the concept as it is defined."""
         solutions = self.select(games + penalties, replace(terms, margin=0.0))
-        return games[:, :, own] - _costs_at(games, solutions), solutions
+        return Comparison(games[:, :, own], _costs_at(games, solutions), solutions)
 
     def _estimate(
         self,
@@ -156,16 +161,16 @@ class Bargaining(GridSearch[BargainBelief]):
         losses: Losses,
         tables: Array,
         point: Array,
-        excess: Array,
-        solutions: Array,
+        compared: Comparison,
     ) -> Estimate:
-        """Here a player's regret is its excess, which is draws × players."""
+        """Here a player's regret is what it pays beyond the solution, in each of the draws."""
+        here, solved, solutions = compared
         profile = self.grid.nearest(point[None])[0][0]
         outputs = np.array([cost.mean(point[None]) for cost in model.costs])
-        costs, scales = self.game.costs_of(model.in_cost_units(outputs[:, 0])), losses.units
-        regrets = scales * np.maximum(excess, 0)
+        costs = self.game.costs_of(model.in_cost_units(outputs[:, 0]))
+        regrets = np.maximum(losses.saving(here, solved), 0)
         bounds = np.quantile(regrets, each_confidence(len(costs)), axis=0, method="higher")
-        settled, tolerance = np.abs(excess) <= model.resolutions, None
+        settled, tolerance = np.abs(here - solved) <= model.resolutions, None
         if self.options.tolerance is not None:
             tolerance = stated_tolerances(self.options, costs)
             settled = regrets <= tolerance
@@ -190,7 +195,8 @@ class Bargaining(GridSearch[BargainBelief]):
             line = self.grid.line(profile, i)
             gains = tables[i, *profile] - tables[i, *line.T]
             moved = self.grid.points(line[gains.argmax()] if gains.max() > 0 else profile)
-            estimate.replies.append(Reply(self.codes(moved), float(scales[i] * gains.max())))
+            gain = losses.saving(tables[:, *profile], tables[:, *profile] - gains.max())[i]
+            estimate.replies.append(Reply(self.codes(moved), float(gain)))
         return estimate
 
     def _judge_whole(self, belief: BargainBelief, rng: np.random.Generator) -> None:
@@ -205,11 +211,9 @@ class Bargaining(GridSearch[BargainBelief]):
             errors = self._errors(model, self.grid, len(scales), rng, belief.part)
             penalties = drawn_penalties(model, self.grid, len(scales), rng, belief.part)
             games = belief.losses(means + errors * scales[:, None, None])
-            parts.append(self._excess(games, penalties, own, terms))
-        excess, solutions = map(np.concatenate, zip(*parts, strict=True))
-        judged = self._estimate(
-            model, belief.losses, belief.tables, belief.point, excess, solutions
-        )
+            parts.append(self._compared(games, penalties, own, terms))
+        compared = Comparison(*map(np.concatenate, zip(*parts, strict=True)))
+        judged = self._estimate(model, belief.losses, belief.tables, belief.point, compared)
         if belief.estimate.note:
             judged.withhold(belief.estimate.note)
         belief.estimate, belief.is_judged_whole = judged, True

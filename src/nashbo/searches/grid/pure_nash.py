@@ -28,6 +28,7 @@ _SCREENED_RIVALS = 64  # a line's covariance costs their square, and there are m
 _JUDGED_RIVALS = 256  # for the estimate's own lines
 SCORED = 512  # profiles of least mean regret, and as many at random, that weigh the subsets
 _EQUALLY_LIKELY = 0.99  # of the greatest probability: draws cannot tell these apart
+_ROUNDING = 1e-3  # of the resolution: the mean is far surer of a difference than the draws are
 _LISTED = 200  # further equilibria
 _RIVAL = 0.01  # the chance of being a better reply from which a move may need a call
 _EXISTENCE_DRAWS = 100  # five of them may have an equilibrium
@@ -89,7 +90,8 @@ class PureNashSearch(GridSearch[NashBelief]):
         if model.boundaries and not works.any():
             sample = self.sample(8 * SCORED, rng)
             regret[*sample.T] = 1 - model.chances(self.grid.points(sample)).prod(axis=0)
-        count, tie = self.grid.size if self.is_small else SCORED, model.resolutions.min()
+        count = self.grid.size if self.is_small else SCORED
+        tie = _ROUNDING * model.resolutions.min()
         profiles = self.grid.profiles(least(regret, max(count, int((regret <= tie).sum()))))
         totals = model.in_cost_units(tables[:, *profiles.T].T).sum(axis=1)
         return profiles[np.lexsort([totals, np.maximum(regret[*profiles.T], tie)])[:count]]

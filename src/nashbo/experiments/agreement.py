@@ -1,0 +1,103 @@
+"""Whether two sets of runs agree, within the scatter of their seeds."""
+
+import io
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.stats import fisher_exact, mannwhitneyu
+
+from nashbo.base import limits
+from nashbo.base.errors import NashboError, faults_in, listing, quote
+from nashbo.base.files import readings
+
+SAME, AGREES, DIFFERS, TOO_FEW = "same", "agrees", "DIFFERS", "too few seeds"
+LEVEL = 0.01
+_ROUNDING = 1e-9  # a relative regret below this is rounding, which no two machines share
+_KEYS = ["experiment", "method"]
+_NUMBERS = ["evaluations", "evaluations_required", "regret", "relative_regret"]
+_FLAGS = ["success", "covered"]
+
+
+@dataclass(frozen=True)
+class Agreement:
+    measure: str
+    published: str
+    rerun: str
+    verdict: str
+
+
+def read_table(folder: Path) -> pd.DataFrame:
+    """The runs in a workflow's folder of results."""
+    if not (path := folder / "tables" / "runs.csv").is_file():
+        raise NashboError(
+            f"{folder} has no tables/runs.csv. Give a folder that the workflow has filled, such as "
+            "results/paper. `snakemake publish` keeps a copy of one in results/published."
+        )
+    text = readings(path, limits.TABLE_BYTES)[0]
+    with faults_in(path):
+        try:
+            runs = pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False).fillna("")
+        except ValueError:
+            runs = pd.DataFrame()
+        runs = runs.rename(columns=str.strip).map(str.strip)
+        wanted = [*_KEYS, "status", *_NUMBERS, *_FLAGS]
+        if missing := [name for name in wanted if name not in runs]:
+            raise NashboError(f"has no column {listing(missing)}. Let the workflow write it again.")
+        runs = runs.loc[(runs != "").any(axis=1), wanted]
+        for name in (*_NUMBERS, *_FLAGS):
+            cells = runs[name].str.lower().replace({"true": "1", "false": "0"})
+            runs[name] = pd.to_numeric(cells, errors="coerce")
+            if len(odd := cells[runs[name].isna() & (cells != "")]):
+                raise NashboError(
+                    f"{quote(odd.iloc[0])} in column {name} is no number. Let the workflow write "
+                    "it again."
+                )
+    return runs
+
+
+def _measures(runs: pd.DataFrame) -> dict[str, pd.Series]:
+    """Rates are Boolean. A run that failed needs more evaluations than any other."""
+    return {
+        "success": runs.success.dropna().astype(bool),
+        "evaluations required": runs.evaluations_required.fillna(np.inf)[runs.success.notna()],
+        "evaluations": runs.evaluations.dropna(),
+        "regret": runs.regret.mask(runs.relative_regret < _ROUNDING, 0.0).dropna(),
+        "bound holds": runs.covered.dropna().astype(bool),
+        "found": runs.status == "found",
+    }
+
+
+def _shown(values: pd.Series) -> str:
+    if values.dtype == bool:
+        return f"{values.sum()}/{len(values)}"
+    texts = [f"{v:.5g}" if v >= 100 else f"{v:.3g}" for v in np.sort(values)[[0, -1]]]
+    middle = f"{values.median():.5g}" if values.median() >= 100 else f"{values.median():.3g}"
+    return (middle + f" ({texts[0]} to {texts[1]})" * (texts[0] != texts[1])).replace(
+        "inf", "never"
+    )
+
+
+def _verdict(a: pd.Series, b: pd.Series) -> str:
+    """By Fisher's exact test for a rate, and otherwise by Mann and Whitney's."""
+    if len(a) == len(b) and np.allclose(np.sort(a), np.sort(b), rtol=1e-4, atol=0):
+        return SAME
+    if 2 / math.comb(len(a) + len(b), len(a)) >= LEVEL:  # not even disjoint values would differ
+        return TOO_FEW
+    if a.dtype == bool:
+        chance = fisher_exact([[own.sum(), (~own).sum()] for own in (a, b)]).pvalue
+    else:
+        # Ties would bring in the normal approximation, which five runs each cannot take below 1%.
+        is_apart = a.max() < b.min() or b.max() < a.min()
+        chance = 0.0 if is_apart else mannwhitneyu(a, b).pvalue
+    return DIFFERS if chance < LEVEL else AGREES
+
+
+def agreements(published: pd.DataFrame, rerun: pd.DataFrame) -> Iterator[Agreement]:
+    """For the runs of one experiment and method."""
+    for (name, a), b in zip(_measures(published).items(), _measures(rerun).values(), strict=True):
+        if len(a) and len(b):
+            yield Agreement(name, _shown(a), _shown(b), _verdict(a, b))

@@ -1,0 +1,77 @@
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from nashbo import NashboError
+from nashbo.cli.main import app
+from nashbo.experiments.agreement import DIFFERS, agreements
+
+
+def runs(required, **columns):
+    required = pd.Series(required, dtype=float)
+    plain = {"experiment": "p1", "method": "pe", "evaluations": 25, "status": "found"}
+    plain |= {"regret": 0.4, "relative_regret": 0.01, "covered": True, "success": required.notna()}
+    return pd.DataFrame({"evaluations_required": required, **plain, **columns})
+
+
+@pytest.fixture
+def compare(tmp_path):
+    def compare(published, rerun, code=0):
+        for folder, table in (("published/paper", published), ("paper", rerun)):
+            (tmp_path / folder / "tables").mkdir(parents=True)
+            table.to_csv(tmp_path / folder / "tables/runs.csv", index=False)
+        ended = CliRunner().invoke(
+            app, ["compare", str(tmp_path / "paper")], catch_exceptions=False
+        )
+        assert ended.exit_code == code
+        return " ".join(ended.output.split())
+
+    return compare
+
+
+@pytest.mark.parametrize(
+    ("rerun", "code", "words"),
+    [
+        ([11, 10, 9, 9, 8], 0, "p1 pe all same"),
+        ([9, 10, 12, 13, None], 0, "9 (8 to 11) 12 (9 to never) agrees"),
+        ([20, 20, 20, 21, 21], 1, "9 (8 to 11) 20 (20 to 21) DIFFERS"),
+        ([None] * 5, 1, "success 5/5 0/5 DIFFERS"),
+        ([20, 21], 0, "20.5 (20 to 21) too few seeds"),
+    ],
+)
+def test_verdicts(compare, rerun, code, words):
+    assert words in compare(runs([8, 9, 9, 10, 11]), runs(rerun), code)
+
+
+def test_rounding_is_no_difference_and_missing_runs_are_named(compare):
+    published = pd.concat(
+        [runs([9] * 5, regret=1e-12, relative_regret=1e-13), runs([9], method="x")]
+    )
+    said = compare(published, runs([9] * 5, regret=1e-10, relative_regret=1e-11))
+    assert "all same" in said and "Not rerun: p1 x." in said
+
+
+@pytest.mark.parametrize(
+    ("rerun", "words"),
+    [
+        (runs([9]).drop(columns="regret"), "has no column regret"),
+        (runs([9], regret="0,4"), "'0,4' in column regret is no number"),
+        (runs([9], experiment="other"), "no experiment in common"),
+    ],
+)
+def test_a_faulty_table_is_named(compare, rerun, words):
+    with pytest.raises(NashboError, match=words):
+        compare(runs([9]), rerun)
+
+
+def test_a_folder_without_results_is_named(tmp_path, cli):
+    with pytest.raises(NashboError, match="has no tables"):
+        cli("compare", tmp_path)
+
+
+@pytest.mark.parametrize("seeds", [5, 20])
+def test_runs_from_one_distribution_seldom_differ(seeds):
+    counts = np.random.default_rng(0).poisson(10, (150, 2, seeds))
+    alarms = [any(m.verdict == DIFFERS for m in agreements(*map(runs, pair))) for pair in counts]
+    assert np.mean(alarms) <= 0.03

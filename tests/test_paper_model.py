@@ -1,0 +1,130 @@
+"""The paper's own model and fixed point, against stock GPy, textbook kriging and closed forms."""
+
+import functools
+import operator
+
+import GPy
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+import nashbo
+from nashbo import Game, NashboError, Player, Real
+from nashbo.surrogate.fitting import Freedom, fit
+from nashbo.surrogate.kriging import ProductMatern
+from nashbo.surrogate.samples import Samples
+from simulators import differential_game, p1
+from support import bowl, box_game, p1_game
+
+KRIGING = Freedom(kriging=True)
+
+
+def stock_kernel(variance, lengths):
+    factors = [GPy.kern.Matern52(1, lengthscale=v, active_dims=[j]) for j, v in enumerate(lengths)]
+    factors[0].variance = variance
+    return functools.reduce(operator.mul, factors)
+
+
+def waves(points):
+    return 40 + 9 * np.sin(7 * points[:, 0]) * np.cos(3 * points[:, 1])
+
+
+def test_the_kernel_and_its_gradient_are_gpys():
+    rng = np.random.default_rng(0)
+    points, values, lengths = rng.random((15, 3)), rng.normal(size=(15, 1)), np.array([0.2, 0.5, 1])
+    ours, theirs = (
+        GPy.models.GPRegression(points, values, kernel, noise_var=0.1)
+        for kernel in (ProductMatern(2.0, lengths), stock_kernel(2.0, lengths))
+    )
+    assert ours.log_likelihood() == pytest.approx(theirs.log_likelihood())
+    assert ours.kern.lengths.gradient == pytest.approx(
+        [part.lengthscale.gradient.item() for part in theirs.kern.parts]
+    )
+    assert ours.checkgrad()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_fit_is_ordinary_kriging_at_the_greatest_likelihood(seed):
+    points, new = np.split(np.random.default_rng(seed).random((35, 2)), [25])
+    values, ones = waves(points), np.ones(25)
+
+    def profiled(lengths):
+        inverse = np.linalg.inv(stock_kernel(1, lengths).K(points))
+        mean = ones @ inverse @ values / inverse.sum()
+        variance = (values - mean) @ inverse @ (values - mean) / 25
+        return (
+            25 / 2 * np.log(variance) - np.linalg.slogdet(inverse)[1] / 2,
+            inverse,
+            mean,
+            variance,
+        )
+
+    best = minimize(lambda v: profiled(v)[0], [0.4, 0.6], bounds=[(0.1, 1)] * 2).fun
+    fitted = fit(Samples.pooled(points, values), 0.0, KRIGING)
+    lengths, scaling = fitted.prior.kernel.lengths, fitted.prior.scaling
+    misfit, inverse, mean, variance = profiled(lengths)
+    assert misfit < best + 0.05
+
+    cross = stock_kernel(1, lengths).K(new, points)
+    left = 1 - (cross @ inverse * cross).sum(1) + (1 - cross @ inverse @ ones) ** 2 / inverse.sum()
+    predicted = mean + cross @ inverse @ (values - mean)
+    assert scaling.inverse(fitted.posterior.mean(new)) == pytest.approx(predicted, abs=0.01)
+    assert scaling.scale**2 * fitted.posterior.variance(new) == pytest.approx(
+        variance * left, rel=0.1
+    )
+
+
+def test_noise_is_each_points_own_scatter_or_else_fitted():
+    rng = np.random.default_rng(1)
+    points = rng.random((60, 2))
+    repeated = waves(points)[:, None] + rng.normal(0, 0.1 + points[:, :1], (60, 5))
+    fitted = fit(Samples.pooled(points.repeat(5, axis=0), repeated.ravel()), None, KRIGING)
+    assert fitted.posterior.noise * fitted.prior.scaling.scale**2 == pytest.approx(
+        repeated.var(axis=1, ddof=1) / 5, rel=1e-3
+    )
+    fitted = fit(Samples.pooled(points, waves(points) + rng.normal(0, 1, 60)), None, KRIGING)
+    assert fitted.posterior.noise[0] ** 0.5 * fitted.prior.scaling.scale == pytest.approx(1, 0.3)
+
+
+def test_the_design_is_a_plain_latin_hypercube():
+    with nashbo.Session(
+        box_game(actions=1001), budget=20, initial=10, surrogate="paper"
+    ) as session:
+        strata = np.sort(np.array(session.ask()), axis=0) * 10 - np.arange(10)[:, None]
+    assert (np.abs(strata - 0.5) <= 0.51).all()
+
+
+def test_it_finds_the_equilibrium_of_p1_and_resumes_to_the_same_calls(tmp_path):
+    options = {"surrogate": "paper", "initial": 6}
+    whole = nashbo.solve(p1.costs, p1_game(), budget=16, **options)
+    assert whole.x.tolist() == [-4, 15]
+    for budget in (9, 16):
+        resumed = nashbo.solve(p1.costs, p1_game(), budget=budget, out=tmp_path, **options)
+    assert resumed.evaluations.equals(whole.evaluations)
+
+
+@pytest.mark.parametrize(
+    ("player", "options"), [({"count": 3}, {}), ({"leads": True}, {}), ({}, {"common_seeds": True})]
+)
+def test_what_it_cannot_model_is_refused(player, options):
+    game = Game([Player("a", {"x": Real(0, 1)}, **player), Player("b", {"y": Real(0, 1)})])
+    with pytest.raises(NashboError, match="surrogate paper"):
+        nashbo.Session(game, budget=20, surrogate="paper", **options)
+
+
+def test_the_papers_fixed_point_halves_the_way_to_full_best_replies():
+    result = nashbo.solve(bowl, box_game(), method="paper_fixed_point", budget=2000, seed=2)
+    path = result.trace[["x00", "x10"]].to_numpy()[:-1] - [0.4, 0.6]
+    replies = np.column_stack([path[:, 1] / 2, -path[:, 0] / 4])
+    assert path[1:] == pytest.approx((path + replies)[:-1] / 2, abs=1e-4)
+    assert 1e-6 < np.abs(result.x - [0.4, 0.6]).max() < 1e-3
+    assert len(result.evaluations) < 2000
+
+
+@pytest.mark.parametrize("variables", [8, 16])
+def test_the_guessed_effort_weighs_ten_times_as_much(variables):
+    x = np.random.default_rng(0).uniform(-6, 6, (3, variables))
+    miss = ((differential_game.trajectory(x)[:, -1:] - differential_game.TARGETS) ** 2).sum(-1) / 2
+    assert differential_game.costs(x, effort_step=1) - miss == pytest.approx(
+        10 * (differential_game.costs(x) - miss)
+    )
