@@ -14,7 +14,7 @@ from nashbo.surrogate.tables import Tables
 # Keeps the determinant informative when the draws agree along one direction.
 RIDGE = 1e-6
 NO_GAIN = 0.01  # a fall in the log spread that is too small to choose by
-_CHUNK = 128  # the most candidates whose solutions are held at once
+_CHUNK = 256  # the most candidates whose solutions are held at once
 
 
 def log_spread(solutions: Array) -> Array:

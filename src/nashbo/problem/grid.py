@@ -29,7 +29,7 @@ class Grid:
         self.columns = consecutive([own.shape[1] for own in actions])
 
     def points(self, profiles: Array) -> Array:
-        parts = [own[profiles[..., i]] for i, own in enumerate(self.actions)]
+        parts = [own.take(profiles[..., i], axis=0) for i, own in enumerate(self.actions)]
         return np.concatenate(parts, axis=-1)
 
     def profiles(self, flat: Array | None = None) -> Array:
