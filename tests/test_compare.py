@@ -52,6 +52,14 @@ def test_rounding_is_no_difference_and_missing_runs_are_named(compare):
     assert "all same" in said and "Not rerun: p1 x." in said
 
 
+def test_rounding_is_no_difference_among_unequal_counts_either(compare):
+    assert "0 differ" in compare(runs([9] * 20, regret=0.4), runs([9] * 5, regret=0.400001))
+
+
+def test_a_measure_that_only_one_side_has_differs(compare):
+    assert "regret 0.4 not scored DIFFERS" in compare(runs([9]), runs([9], regret=None), 1)
+
+
 @pytest.mark.parametrize(
     ("rerun", "words"),
     [

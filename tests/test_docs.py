@@ -22,7 +22,7 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/python.md", "docs/concepts.md", "docs/constraints.md"]
+    "page", ["README.md", *(f"docs/{n}.md" for n in ("python", "concepts", "constraints", "trust"))]
 )
 def test_python_examples_print_what_they_say(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -128,3 +128,15 @@ def test_the_guessed_effort_weighs_ten_times_as_much(variables):
     assert differential_game.costs(x, effort_step=1) - miss == pytest.approx(
         10 * (differential_game.costs(x) - miss)
     )
+
+
+@pytest.mark.parametrize("method", ["paper_fixed_point", "fixed_point"])
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e6])
+def test_a_fixed_point_converges_in_any_unit_and_past_a_failing_band(method, unit):
+    def costs(x):
+        return unit * bowl(x) * (np.nan if 0.24 < x[0] < 0.3 else 1)
+
+    for seed in range(3):
+        result = nashbo.solve(costs, box_game(), method=method, budget=900, seed=seed)
+        assert result.x == pytest.approx([0.4, 0.6], abs=2e-3)
+        assert "Raise the budget" not in result.note

@@ -7,6 +7,7 @@ import pytest
 
 import nashbo
 from nashbo import Game, NashboError, Player, Real
+from nashbo.report.reply_curves import reply_curve
 from simulators.benchmark_games import suspension
 from support import ROOT, table_of
 
@@ -78,8 +79,56 @@ def test_a_new_target_is_a_new_study_that_can_keep_its_calls(tmp_path, cli):
             ),
             "only to a bargaining equilibrium",
         ),
+        (
+            lambda: nashbo.Session(pair(1), budget=9, equilibrium="ks", ideal=[-4, 0]),
+            "the square of a distance",
+        ),
     ],
 )
 def test_a_misplaced_target_is_refused(build, words):
     with pytest.raises(NashboError, match=words):
         build()
+
+
+def pair(target):
+    return Game(
+        [Player("p", {"a": Real(0, 1)}, 5, target=target), Player("q", {"b": Real(0, 1)}, 5)]
+    )
+
+
+@pytest.mark.parametrize("budget", [16, 25])
+@pytest.mark.parametrize("seed", range(3))
+def test_outputs_equally_far_on_either_side_of_the_target_tie(budget, seed):
+    def outputs(x):
+        return np.sin(2 * (x[0] + x[1] - 0.875)), -(x[0] ** 2) - 1.7 * x[1]
+
+    result = nashbo.solve(outputs, pair(0), equilibrium="ks", budget=budget, outcomes=3, seed=seed)
+    miss, cost = table_of(outputs, result.actions).reshape(2, -1)
+    costs = np.column_stack([miss**2, cost]).round(12)
+    here = np.array([outputs(result.x)[0] ** 2, outputs(result.x)[1]])
+    assert (here - costs[plain_ks(costs)] <= result.regret_bound + 1e-9).all()
+    assert result.status == "found" or budget < 25
+
+
+def test_a_best_reply_hits_the_target():
+    result = nashbo.solve(
+        lambda a, b: (a + b, a * a + 2 * b), pair(1), equilibrium="ks", budget=14, outcomes=3
+    )
+    others, (reply, low, high) = reply_curve(result, 0)
+    assert reply == pytest.approx(1 - others)
+    assert (low <= reply).all() and (reply <= high).all()
+
+
+@pytest.mark.parametrize(
+    ("typed", "words"),
+    [
+        ("minimise", "shared.objectives.sag: 'minimise' is not known. Did you mean 'minimize'"),
+        ("{target: abc}", "shared.objectives.sag.target: should be a valid number"),
+        ("{targte: 1}", "shared.objectives.sag.targte: unknown key. Did you mean 'target'"),
+    ],
+)
+def test_a_typo_in_an_objective_is_named(typed, words, tmp_path, cli):
+    text = (ROOT / "config/studies/benchmark/suspension.yaml").read_text()
+    (study := tmp_path / "s.yaml").write_text(text.replace("{target: 10}", typed))
+    with pytest.raises(NashboError, match=words):
+        cli("check", study)

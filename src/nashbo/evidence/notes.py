@@ -30,6 +30,10 @@ NO_FALLBACK = (
     "The game as modelled has no pure equilibrium to fall back on, so the profile of least regret"
     " stands in for it. Set `disagreement`, or use `ks`."
 )
+ITERATION_ENDED = (
+    "The iteration has ended, so a larger budget changes nothing. Test its point with verify, or "
+    "use method regret."
+)
 OPEN_NADIR = (
     "With three objectives or more, a poor profile may be on the front by a hair, which moves the"
     " disagreement point. Set `disagreement` to remove that doubt."

@@ -72,18 +72,31 @@ def _measures(runs: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def _shown(values: pd.Series) -> str:
+    if values.empty:
+        return "not scored"
     if values.dtype == bool:
         return f"{values.sum()}/{len(values)}"
-    texts = [f"{v:.5g}" if v >= 100 else f"{v:.3g}" for v in np.sort(values)[[0, -1]]]
-    middle = f"{values.median():.5g}" if values.median() >= 100 else f"{values.median():.3g}"
-    return (middle + f" ({texts[0]} to {texts[1]})" * (texts[0] != texts[1])).replace(
-        "inf", "never"
+    low, middle, high = (
+        f"{value:.{5 if value >= 100 else 3}g}".replace("inf", "never")
+        for value in (values.min(), values.median(), values.max())
     )
+    return middle + f" ({low} to {high})" * (low != high)
+
+
+def _ranks(a: pd.Series, b: pd.Series) -> list[pd.Series]:
+    """Among all the values, with one rank for those that differ only by rounding."""
+    levels = np.unique(np.concatenate([a, b]))
+    ranks = np.cumsum([0, *~np.isclose(levels[1:], levels[:-1], rtol=1e-4, atol=0)])
+    return [pd.Series(ranks[np.searchsorted(levels, own)]) for own in (a, b)]
 
 
 def _verdict(a: pd.Series, b: pd.Series) -> str:
     """By Fisher's exact test for a rate, and otherwise by Mann and Whitney's."""
-    if len(a) == len(b) and np.allclose(np.sort(a), np.sort(b), rtol=1e-4, atol=0):
+    if not len(a) or not len(b):
+        return DIFFERS
+    if a.dtype != bool:
+        a, b = _ranks(a, b)
+    if sorted(a) == sorted(b):
         return SAME
     if 2 / math.comb(len(a) + len(b), len(a)) >= LEVEL:  # not even disjoint values would differ
         return TOO_FEW
@@ -99,5 +112,5 @@ def _verdict(a: pd.Series, b: pd.Series) -> str:
 def agreements(published: pd.DataFrame, rerun: pd.DataFrame) -> Iterator[Agreement]:
     """For the runs of one experiment and method."""
     for (name, a), b in zip(_measures(published).items(), _measures(rerun).values(), strict=True):
-        if len(a) and len(b):
+        if len(a) or len(b):
             yield Agreement(name, _shown(a), _shown(b), _verdict(a, b))

@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from nashbo.base import limits
 from nashbo.base.errors import NashboError, quote, suggest
 
+BRANCH = "branch:"  # starts the tag of a union's member, which is no key of the user's
 _CLOCK = r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)"
 
 
@@ -140,6 +141,8 @@ def _locate(model: type[BaseModel], location: tuple[int | str, ...]) -> tuple[st
     for step in location:
         if inner is None:
             break
+        if str(step).startswith(BRANCH):
+            continue
         path += f"[{step}]" if isinstance(step, int) else f".{step}"
         owner = inner
         if step in keys_of(inner):

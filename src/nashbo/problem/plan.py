@@ -314,6 +314,13 @@ class Plan:
                 raise NashboError(f"{key}: applies only to {needs}. Remove it.")
         if options.workers and options.batch > 1:
             raise NashboError("workers and batch are two ways to run calls at once. Keep one.")
+        for key in ("disagreement", "ideal"):
+            for role, cost in zip(self.game.roles, getattr(options, key) or [], strict=False):
+                if role.target is not None and cost is not None and cost < 0:
+                    raise NashboError(
+                        f"{key}: {quote(role.name)} has a target, so give the square of a "
+                        f"distance from it, not {cost:g}."
+                    )
         for player, sign, worst, best in zip(
             self.game.names,
             self.game.signs,

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError
-from nashbo.evidence.deviations import pure_deviations
+from nashbo.evidence.deviations import DRAWS, pure_deviations
 from nashbo.problem.boundaries import all_hold
 from nashbo.problem.game import Game
 from nashbo.problem.mixture import read_mixture
@@ -24,6 +24,8 @@ from nashbo.report.style import (
 from nashbo.report.wording import point_label
 from nashbo.running.result import Result
 from nashbo.storage.columns import column
+from nashbo.surrogate.linalg import square_root
+from nashbo.surrogate.student import student_scales
 
 _MOVES = 151  # of the player who replies
 _MOVES_OF_OTHER = 41
@@ -42,6 +44,23 @@ def _moves(result: Result, player: int, count: int) -> Array:
     return listed[np.unique(np.linspace(0, len(listed) - 1, count).round().astype(int))]
 
 
+def _replies(
+    result: Result, player: int, line: Array, rng: np.random.Generator
+) -> tuple[int, Array]:
+    """Which of these points is the player's best: under the mean, and in each of many draws."""
+    model, target = result._model, result._plan.game.players[player].target
+    cost = model.costs[player]
+    if target is None:
+        deviations = pure_deviations(
+            model, player, line, rng, best := int(cost.mean(line).argmin())
+        )
+        return best, np.where(deviations.regrets > 0, deviations.best, best)
+    misses = cost.mean(line) - cost.prior.scaling.forward(np.array(target))
+    root = square_root(cost.posterior.covariance(line), cost.posterior.nugget)
+    errors = student_scales(DRAWS, rng)[:, None] * rng.standard_normal((DRAWS, len(line))) @ root.T
+    return int(np.abs(misses).argmin()), np.abs(misses + errors).argmin(axis=1)
+
+
 def reply_curve(result: Result, player: int) -> tuple[Array, Array]:
     """The other's moves, and the reply to each: under the mean, and its 95% interval (3 × moves).
 
@@ -54,11 +73,10 @@ def reply_curve(result: Result, player: int) -> tuple[Array, Array]:
     for k, other in enumerate(others):
         parts = [own, np.tile(other, (len(own), 1))]
         line = game.space.encode(np.hstack(parts[::-1] if player else parts))
-        best = int(model.open_mean(player, line).argmin())
-        if (model.is_open(player, line[[best]]) & ~model.fails(line[[best]])).item():
-            deviations = pure_deviations(model, player, line, rng, best)
-            drawn = values[np.where(deviations.regrets > 0, deviations.best, best)]
-            curve[:, k] = values[best], *np.quantile(drawn, [0.025, 0.975], method="nearest")
+        if (is_open := model.is_open(player, line) & ~model.fails(line)).any():
+            best, drawn = _replies(result, player, line[is_open], rng)
+            ends = np.quantile(values[is_open][drawn], [0.025, 0.975], method="nearest")
+            curve[:, k] = values[is_open][best], *ends
     return others[:, varying[1 - player]], curve
 
 

@@ -2,10 +2,19 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field, StrictBool, StrictInt, WithJsonSchema, model_validator
+from pydantic import (
+    ConfigDict,
+    Discriminator,
+    Field,
+    StrictBool,
+    StrictInt,
+    Tag,
+    WithJsonSchema,
+    model_validator,
+)
 
 from nashbo.base import limits
-from nashbo.problem.options import Duration, Number, Options, Strict, Whole
+from nashbo.problem.options import BRANCH, Duration, Number, Options, Strict, Whole
 from nashbo.study.json_schema import EMPTY, NULL, TRUE, AsValidated, given
 
 FORMAT = 2
@@ -84,9 +93,15 @@ class TargetSpec(Strict):
     target: Number = Field(description="The cost is the output's squared distance from this.")
 
 
+Objective = Annotated[
+    Annotated[Goal, Tag(f"{BRANCH}goal")] | Annotated[TargetSpec, Tag(f"{BRANCH}target")],
+    Discriminator(lambda v: BRANCH + ("target" if isinstance(v, dict | TargetSpec) else "goal")),
+]
+
+
 class SharedSpec(Strict):
     variables: dict[str, VariableSpec]
-    objectives: dict[str, Goal | TargetSpec] = Field(
+    objectives: dict[str, Objective] = Field(
         min_length=2, description="Each name, with minimize, maximize or {target: VALUE}."
     )
     candidates: Actions = Field(description="A count, or a list with a row per point.")

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from nashbo.base.arrays import Array
+from nashbo.evidence import notes
 from nashbo.evidence.estimate import UNCERTAIN, Estimate
 from nashbo.problem.calls import Calls
 from nashbo.problem.plan import Plan
@@ -44,7 +45,8 @@ class RelaxedReplies(Search):
         self._read = 0
         self._steps = self._iterate()
         self._wanted: list[Array] = []
-        self._point = self._surrogate.box.sample(1, plan.rng("design"))[0]
+        self._point = self._next = self._surrogate.box.sample(1, plan.rng("design"))[0]
+        self._units: dict[int, float] = {}
 
     @abstractmethod
     def relaxation(self, factor: float, previous: Array, move: Array) -> float:
@@ -60,18 +62,20 @@ class RelaxedReplies(Search):
         codes = [codes for codes in self._wanted if codes.tobytes() not in waiting][:count]
         estimate = self._unjudged()
         begins = any((row == estimate.codes).all() for row in codes)
-        stop = "" if self._wanted else "the iteration converged"
+        stop = "" if self._wanted else "the iteration ended"
         return Round(codes, estimate if begins else None, stop)
 
     def conclude(self, calls: Calls) -> tuple[Estimate, Model]:
         self._catch_up(calls)
         estimate, model = self._surrogate.conclude_at(self._thinned(calls), self._point)
         estimate.costs = self._costs(self._codes(self._point), estimate.costs)
+        if not self._wanted and estimate.status == UNCERTAIN:
+            estimate.note = notes.ITERATION_ENDED
         return estimate, model
 
     def _unjudged(self) -> Estimate:
         unknown = np.full(len(self.players), np.nan)
-        return Estimate(self._codes(self._point), unknown, unknown, unknown, np.nan, UNCERTAIN)
+        return Estimate(self._codes(self._next), unknown, unknown, unknown, np.nan, UNCERTAIN)
 
     def _catch_up(self, calls: Calls) -> None:
         for call in takewhile(lambda call: not call.pending, calls.all[self._read :]):
@@ -95,34 +99,39 @@ class RelaxedReplies(Search):
     def _iterate(self) -> Generator[list[Array], None, None]:
         """Yields the calls that it lacks."""
         rng = self.plan.rng("design", 1)
-        failed = np.full(len(self.players), np.nan)
-        while True:
-            start = self._codes(self._point)
-            if not self._is_known(start):
-                yield [start]
-            if not np.isnan(self._costs(start, failed)).any():
-                break
+        while not (yield from self._works(self._point)):
             self._point = self._surrogate.box.sample(1, rng)[0]
 
         relaxation, previous = _RELAXATION, None
         while True:
             move = np.zeros(len(self._point))
             for i, own in enumerate(self.game.columns):
-                cost_and_slope = self._differenced(i)
-                while own.stop > own.start:
-                    try:
-                        move[own] = (
-                            self.minimise(cost_and_slope, self._point[own]) - self._point[own]
-                        )
-                        break
-                    except _Unknown as lack:  # SciPy cannot pause, so it then starts again
-                        yield lack.codes
+                if own.stop > own.start:
+                    move[own] = (yield from self._best_reply(i)) - self._point[own]
             if np.abs(move).max(initial=0) < self.least_move:
                 return
             if previous is not None:
                 relaxation = self.relaxation(relaxation, previous, move)
-            self._point = np.clip(self._point + relaxation * move, 0, 1)
-            previous = move
+            for share in (relaxation, 1, relaxation / 2):  # past a failing point, or short of it
+                if (yield from self._works(point := np.clip(self._point + share * move, 0, 1))):
+                    break
+            else:
+                return
+            self._point, previous = point, move
+
+    def _works(self, point: Array) -> Generator[list[Array], None, bool]:
+        if not self._is_known(codes := self._codes(point)):
+            self._next = point
+            yield [codes]
+        return any(costs is not None for costs in self._known[codes.tobytes()])
+
+    def _best_reply(self, player: int) -> Generator[list[Array], None, Array]:
+        cost_and_slope = self._differenced(player)
+        while True:
+            try:
+                return self.minimise(cost_and_slope, self._point[self.game.columns[player]])
+            except _Unknown as lack:  # SciPy cannot pause, so it then starts again
+                yield lack.codes
 
     def _differenced(self, player: int) -> CostAndSlope:
         failed, known = np.full(len(self.players), np.nan), dict[bytes, tuple[float, Array]]()
@@ -136,7 +145,10 @@ class RelaxedReplies(Search):
                 if lacking := [row for row in codes if not self._is_known(row)]:
                     raise _Unknown(lacking)
                 costs = np.array([self._costs(row, failed)[player] for row in codes])
-                known[key] = costs[0], np.nan_to_num((costs[1:] - costs[0]) / steps)
+                slope = np.nan_to_num((costs[1:] - costs[0]) / steps)
+                # SciPy's default tolerances would take a cost in tiny units for a constant.
+                unit = self._units.setdefault(player, min(float(np.linalg.norm(slope)), 1) or 1)
+                known[key] = costs[0] / unit, slope / unit
             return known[key]
 
         return cost_and_slope

@@ -19,14 +19,15 @@ from nashbo.evidence.tolerance import stated_tolerances
 from nashbo.problem.boundaries import all_hold
 from nashbo.problem.grid import Grid
 from nashbo.searches.grid.penalties import drawn_penalties, is_closed
-from nashbo.searches.grid.search import GridSearch, cut
+from nashbo.searches.grid.search import GridSearch
 from nashbo.searches.search import Proposal, Visited, among
 from nashbo.searches.sequential import Belief
+from nashbo.surrogate.losses import Losses
 from nashbo.surrogate.model import OUT_OF_BOUNDS, Model
 from nashbo.surrogate.student import student_scales
-from nashbo.surrogate.targets import Losses
 
 _JUDGING_DRAWS = 200  # a few of them lie past each player's bound
+_TIED = 0.15  # the share of them in which a tie that the calls allow is taken to be one
 _BLOCK = 4_000_000  # costs that are drawn at once
 _CANDIDATES = 16  # each costs K × M bargains
 _WIDEST_MARGIN = 0.1  # of a standard deviation: a loss that may still be an error of the model
@@ -34,12 +35,11 @@ _WIDEST_MARGIN = 0.1  # of a standard deviation: a loss that may still be an err
 
 @dataclass
 class BargainBelief(Belief):
-    losses: Losses
-    outputs: Array  # the means of the whole game: players × the grid's shape
-    tables: Array  # the losses of those means, with a penalty where closed
+    losses: Losses  # of the whole game
+    tables: Array  # their means, with a penalty where closed: players × the grid's shape
     part: Grid  # the profiles that are simulated
     terms: Terms
-    means: Array  # of the outputs: players × profiles
+    part_losses: Losses
     errors: Array  # draws × players × profiles
     penalties: Array  # draws × 1 × profiles
     solutions: Array  # of some of the draws
@@ -56,18 +56,6 @@ class Comparison(NamedTuple):
 
 def _costs_at(tables: Array, chosen: Array) -> Array:
     return tables[np.arange(len(tables)), :, chosen]
-
-
-def _with_ties(costs: Array, resolutions: Array) -> Array:
-    """Costs that the model cannot tell apart become equal, so that rounding breaks no tie."""
-    tied = np.empty_like(costs)
-    for row, values, resolution in zip(tied, costs, resolutions, strict=True):
-        order = values.argsort()
-        ranked = values[order]
-        starts = np.append(True, np.diff(ranked) > resolution / 10)
-        firsts = ranked[starts][starts.cumsum() - 1]
-        row[order] = np.where(ranked - firsts <= resolution, firsts, ranked)
-    return tied
 
 
 class Bargaining(GridSearch[BargainBelief]):
@@ -90,31 +78,29 @@ class Bargaining(GridSearch[BargainBelief]):
         return Terms(self.grid.shape, *fixed, margin, offsets=losses.offsets)
 
     def believe(self, model: Model, rng: np.random.Generator) -> BargainBelief:
-        losses = Losses(model, self.game.targets)
+        losses = Losses(model, self.game.targets, self.grid)
         terms = self._terms(model, losses, rng)
-        outputs = np.array([cost.table(self.grid) for cost in model.costs])
-        closed = is_closed(model, self.grid)
-        whole = losses(outputs.reshape(len(outputs), -1)) + OUT_OF_BOUNDS * closed
-        tables, whole = whole.reshape(outputs.shape), _with_ties(whole, model.resolutions)
+        whole = losses.means + OUT_OF_BOUNDS * is_closed(model, self.grid)
+        tables = whole.reshape(-1, *self.grid.shape)
         flat = self.select(whole[None], terms)
         if not all_hold(self.game.binding, self.grid.points(self.grid.profiles(flat))).item():
             flat = self.grid.flat(self.sample(1, rng))  # nothing seems feasible yet
         point = self.grid.points(self.grid.profiles(flat))[0]
-        part, means = self.grid, _with_ties(outputs.reshape(len(outputs), -1), model.resolutions)
+        part, part_losses = self.grid, losses
         if self.grid.size > self.options.simulation_points:
             with self.stopwatch.phase("subsets"):
                 kept = self._subset(model, tables, int(flat[0]), terms, rng)
             part = self.grid.subset(kept)
-            means = cut(outputs, kept).reshape(len(tables), -1)
+            part_losses = losses.only(np.ravel_multi_index(np.ix_(*kept), self.grid.shape).ravel())
             population = np.sort(whole)[:, :: max(1, self.grid.size // 10_000)]
             terms = replace(terms, shape=part.shape, population=population)
 
         with self.stopwatch.phase("draws"):
             errors = self._errors(model, part, max(_JUDGING_DRAWS, self.options.paths), rng)
         penalties = drawn_penalties(model, part, len(errors), rng)
-        games = losses(means + errors * student_scales(len(errors), rng)[:, None, None])
+        games = part_losses.after(errors * student_scales(len(errors), rng)[:, None, None])
         own = part.flat(part.nearest(point[None])[0])[0]
-        compared = self._compared(games, penalties, own, terms)
+        compared = self._compared(games, part_losses.means, penalties, own, terms, rng)
         estimate = self._estimate(model, losses, tables, point, compared)
         games += penalties
         solutions = self.select(games[: len(games) // 2], terms)
@@ -123,11 +109,10 @@ class Bargaining(GridSearch[BargainBelief]):
             estimate,
             point,
             losses,
-            outputs,
             tables,
             part,
             terms,
-            means,
+            part_losses,
             errors,
             penalties,
             solutions,
@@ -150,9 +135,24 @@ class Bargaining(GridSearch[BargainBelief]):
         errors[np.abs(errors) < model.resolutions[:, None]] = 0
         return errors
 
-    def _compared(self, games: Array, penalties: Array, own: int, terms: Terms) -> Comparison:
+    def _compared(
+        self,
+        games: Array,
+        means: Array,
+        penalties: Array,
+        own: int,
+        terms: Terms,
+        rng: np.random.Generator,
+    ) -> Comparison:
         """The margin steadies the estimate, but the bound is for the concept as it is defined."""
-        solutions = self.select(games + penalties, replace(terms, margin=0.0))
+        offered = games + penalties
+        # A tie for a player's best moves the nadir. Games have such ties, but draws never would.
+        some = rng.random(len(games)) < _TIED
+        tied, errors = offered[some], games[some] - means
+        best = tied.argmin(axis=2, keepdims=True)
+        lowest, error = (np.take_along_axis(part, best, 2) for part in (tied, errors))
+        offered[some] = np.where(tied - lowest <= 2 * np.abs(errors - error), lowest, tied)
+        solutions = self.select(offered, replace(terms, margin=0.0))
         return Comparison(games[:, :, own], _costs_at(games, solutions), solutions)
 
     def _estimate(
@@ -203,15 +203,15 @@ class Bargaining(GridSearch[BargainBelief]):
         """A part of the game steers the search, but a bound has to allow for every profile."""
         if belief.part is self.grid or belief.is_judged_whole:
             return
-        model, means = belief.model, belief.outputs.reshape(len(belief.outputs), -1)
+        model, means = belief.model, belief.losses.means
         terms = replace(belief.terms, shape=self.grid.shape, population=None)
         own, parts = self.grid.locate(belief.point[None])[0], []
         blocks = min(-(-_JUDGING_DRAWS * means.size // _BLOCK), _JUDGING_DRAWS)
         for scales in np.array_split(student_scales(_JUDGING_DRAWS, rng), blocks):
             errors = self._errors(model, self.grid, len(scales), rng, belief.part)
             penalties = drawn_penalties(model, self.grid, len(scales), rng, belief.part)
-            games = belief.losses(means + errors * scales[:, None, None])
-            parts.append(self._compared(games, penalties, own, terms))
+            games = belief.losses.after(errors * scales[:, None, None])
+            parts.append(self._compared(games, means, penalties, own, terms, rng))
         compared = Comparison(*map(np.concatenate, zip(*parts, strict=True)))
         judged = self._estimate(model, belief.losses, belief.tables, belief.point, compared)
         if belief.estimate.note:
@@ -268,25 +268,25 @@ class Bargaining(GridSearch[BargainBelief]):
         if not len(flat):
             return Proposal()
         errors = belief.errors[: options.paths]
-        paths, penalties = belief.means + errors, belief.penalties[: options.paths]
+        penalties = belief.penalties[: options.paths]
         any_closed = penalties.any()
 
-        def solved(outputs: Array) -> Array:
-            games = belief.losses(outputs)
+        def solved(drawn: Array) -> Array:
+            games = belief.part_losses.after(drawn)
             games = games + penalties if any_closed else games
             return _costs_at(games, self.select(games, belief.terms))
 
         def solutions(slopes: Array, shifts: Array) -> Array:
             costs, slopes = np.empty(shifts.shape), np.moveaxis(slopes, 2, 0).astype(float, "C")
             for c, k in np.ndindex(costs.shape[2:]):
-                games = shifts[:, :, c, k, None].astype(float) * slopes[c]
-                games += paths
-                costs[:, :, c, k] = solved(games)
+                updated = shifts[:, :, c, k, None].astype(float) * slopes[c]
+                updated += errors
+                costs[:, :, c, k] = solved(updated)
             return costs
 
         update = Foxy(model, model.on(belief.part), errors, options, rng)
         expected = expected_spread(solutions, update, flat)
-        now = log_spread(solved(paths))
+        now = log_spread(solved(errors))
         gains = (now - expected) * model.safety(points[flat])
         best = gains.argmax() if gains.max() > NO_GAIN else 0
         return Proposal(points[flat[best]], least_spread(expected))
@@ -295,7 +295,7 @@ class Bargaining(GridSearch[BargainBelief]):
         self, belief: BargainBelief, visited: Visited, rng: np.random.Generator
     ) -> Array:
         """Open profiles that are a draw's solution or one of its extremes, and some at random."""
-        part, games = belief.part, belief.losses(belief.means + belief.errors) + belief.penalties
+        part, games = belief.part, belief.part_losses.after(belief.errors) + belief.penalties
         is_open = all_hold(self.game.binding, part.points(part.profiles()))
         is_open[part.locate(visited.closed)] = False
         worst = np.abs(games[:8] - nadirs(games[:8], belief.terms.margin)[..., None]).argmin(axis=2)
