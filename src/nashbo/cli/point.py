@@ -28,7 +28,11 @@ def _read_strategies(path: Path) -> dict[str, Any]:
 def read_point(words: list[str], plan: Plan) -> dict[str, Any]:
     """Each word holds NAME=VALUE, or several of those between commas or spaces. A role's variable
     stands for all its players'. For `mixed`, one word may name a file of strategies instead."""
-    if plan.options.equilibrium == "mixed" and len(words) == 1 and words[0].endswith(".json"):
+    if (
+        plan.options.equilibrium == "mixed"
+        and len(words) == 1
+        and words[0].lower().endswith(".json")
+    ):
         return _read_strategies(Path(words[0]))
     space, roles = plan.game.space, [role for role in plan.game.roles if role.count]
     members = {name: numbered(name, role.count or 1) for role in roles for name in role.variables}

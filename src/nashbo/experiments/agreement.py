@@ -38,12 +38,13 @@ def read_table(folder: Path) -> pd.DataFrame:
             "results/paper. `snakemake publish` keeps a copy of one in results/published."
         )
     text = readings(path, limits.TABLE_BYTES)[0]
+    mark = max(",;\t", key=text.partition("\n")[0].count)
     with faults_in(path):
         try:
-            runs = pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False).fillna("")
+            runs = pd.read_csv(io.StringIO(text), sep=mark, dtype=str, na_filter=False).fillna("")
         except ValueError:
             runs = pd.DataFrame()
-        runs = runs.rename(columns=str.strip).map(str.strip)
+        runs = runs.rename(columns=lambda name: name.strip().lower()).map(str.strip)
         wanted = [*_KEYS, "status", *_NUMBERS, *_FLAGS]
         if missing := [name for name in wanted if name not in runs]:
             raise NashboError(f"has no column {listing(missing)}. Let the workflow write it again.")
