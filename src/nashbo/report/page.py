@@ -48,7 +48,9 @@ def write_report(result: Result, title: str, path: Path) -> None:
         drawn["Mixed strategies"] = figures.strategies(result)
         drawn["Expected costs, while the others mix"] = figures.slices(result)
     else:
-        drawn["Each player's cost along its own variables"] = figures.slices(result)
+        has_targets = any(player.target is not None for player in plan.game.players)
+        modelled = "output" if has_targets else "cost"
+        drawn[f"Each player's {modelled} along its own variables"] = figures.slices(result)
 
     brief, game = result._shown, plan.reduced.game
     failures = brief.evaluations[brief.evaluations[column(game, "status")] == "failed"]

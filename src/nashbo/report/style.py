@@ -19,6 +19,7 @@ from nashbo.report.wording import shown
 
 # Okabe and Ito's colours, which readers with any kind of colour vision can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"]
+_LEGEND_ENTRY = 1.45  # inches
 CLOSED: dict[str, Any] = {"color": "0.88", "linewidth": 0, "zorder": 0}
 
 
@@ -69,6 +70,7 @@ def legend_below(figure: Figure, columns: int = 6) -> None:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
+        columns = min(columns, max(1, int(figure.get_figwidth() / _LEGEND_ENTRY)))
         figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 
 

@@ -144,7 +144,8 @@ def player_rows(result: "Result") -> list[list[str]]:
                 f"{action_label(game, player, a)} ({p:.1%})" for a, p in pairs if p > 0
             )
         numbers = (
-            shown(result.costs[i], span=cost_spans(result)[i]),
+            shown(result.costs[i], span=cost_spans(result)[i])
+            + " (squared miss)" * (player.target is not None),
             shown(result.regret[i], 2),
             shown(result.regret_bound[i], 2),
             "exact" if result.tolerance is None else shown(result.tolerance[i], 2),
