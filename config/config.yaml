@@ -35,8 +35,11 @@ experiments:
 
   - study: config/studies/annulus.yaml
     role: annulus
-    methods: [sur, pe]
+    methods: [sur]
     truth: &annulus {costs: "simulators/annulus.py:noiseless_costs", vectorized: true, regret: 0.001}
+
+  # Of P_E on the annulus, the paper gives only the time of an iteration.
+  - {name: annulus_timed, study: config/studies/annulus.yaml, role: annulus, methods: [pe], seeds: 1, truth: *annulus}
 
   - name: annulus_noiseless
     study: config/studies/annulus.yaml
@@ -47,7 +50,7 @@ experiments:
       simulator: {python: "../../simulators/annulus.py:costs", parameters: {noise: 0}}
       noise: 0
       replicates: 1
-      budget: 10000
+      budget: 5000  # what the paper says it takes
     truth: *annulus
 
   # nashbo's own model. The games in many variables are better searched without a grid.
@@ -63,7 +66,7 @@ experiments:
     study: config/studies/differential_16.yaml
     role: differential_continuous
     methods: [regret]
-    set: {initial: null, budget: 170}
+    set: {budget: 170}
 
   - name: annulus_continuous
     study: config/studies/annulus.yaml
@@ -73,5 +76,5 @@ experiments:
       simulator: {python: "../../simulators/annulus.py:costs", parameters: {splines: periodic}}
       initial: null
       replicates: 1  # the search chooses when to repeat a point
-      budget: 350  # by when the paper's runs had settled
+      budget: 250  # a quarter of the paper's
     truth: {<<: *annulus, parameters: {splines: periodic}}

@@ -5,7 +5,7 @@ player proposes the inner flux η and the other the inner temperature ζ, each a
 its half of x. The measured flux carries uniform noise.
 """
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,14 +71,29 @@ class Annulus:
         """u₁, which has the measured outer temperature and the proposed inner flux."""
         return self._field(self.outer, exact_temperature(OUTER, self.angles), self.inner, eta)
 
+    @cached_property
+    def _responses(self) -> tuple[NDArray, NDArray, NDArray]:
+        """The problems are linear, so one solve for each boundary node serves every call.
+
+        From (η, 1) to u₁ on the inner circle and to its outer flux, and from (ζ, Φ) to u₂ outside.
+        """
+        count = len(self.angles)
+        first = self.first_field(np.eye(count + 1, count))
+        first[:, :-1] -= first[:, -1:]
+        # The residual gives the flux an order more accurately than element gradients do.
+        flux = self._outer_mass.solve((self.stiffness @ first)[self.outer])
+        zeta, measured = np.hsplit(np.eye(2 * count), 2)
+        second = self._field(self.inner, zeta, self.outer, measured)
+        return first[self.inner].T, flux.T, second[self.outer].T
+
     def costs(self, eta: NDArray, zeta: NDArray, measured_flux: NDArray) -> NDArray:
         """J₁ and J₂ for each row of nodal values."""
-        first = self.first_field(eta)
-        second = self._field(self.inner, zeta, self.outer, measured_flux)
-        # The residual gives the flux an order more accurately than element gradients do.
-        flux = self._outer_mass.solve((self.stiffness @ first)[self.outer]).T
-        temperature_gap = second[self.outer].T - exact_temperature(OUTER, self.angles)
-        coupling = COUPLING * squared_norm(first[self.inner].T - zeta, INNER, 0.5)
+        eta, zeta, measured_flux = np.broadcast_arrays(np.atleast_2d(eta), zeta, measured_flux)
+        to_inner, to_flux, to_outer = self._responses
+        inner, flux = (eta @ response[:-1] + response[-1] for response in (to_inner, to_flux))
+        outer = np.hstack([zeta, measured_flux]) @ to_outer
+        temperature_gap = outer - exact_temperature(OUTER, self.angles)
+        coupling = COUPLING * squared_norm(inner - zeta, INNER, 0.5)
         gaps = (
             squared_norm(flux - measured_flux, OUTER, -0.5),
             squared_norm(temperature_gap, OUTER, 0),

@@ -110,7 +110,7 @@ def _annulus(lineup: Lineup) -> Iterator[Claim]:
 
 def _times(searches: list[Lineup]) -> Iterator[Claim]:
     runs = pd.concat(lineup.here for lineup in searches)
-    seconds = runs.groupby(["experiment", "method"]).seconds_per_iteration.mean().unstack()
+    seconds = runs.groupby(["role", "variables", "method"]).seconds_per_iteration.mean().unstack()
     if {"pe", "sur"} <= set(seconds) and len(factors := (seconds.sur / seconds.pe).dropna()):
         yield _judged(
             runs.drop_duplicates("seed"),
