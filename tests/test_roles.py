@@ -195,3 +195,10 @@ def test_both_of_two_alike_players_are_tested():
         return (x[0] - 0.5) ** 2, (x[1] - 0.5) ** 2 + 0.4 * (x[1] - x[0])
 
     assert nashbo.verify(costs, crowd(2), {"bid": 0.5}, budget=14).status != "found"
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_rounding_does_not_hold_up_the_bound_once_calls_cluster(seed):
+    game = nashbo.Game([nashbo.Player("bidder", {"bid": nashbo.Real(0.01, 1)}, count=20)])
+    result = nashbo.solve(lambda bid: bid - 2 * bid / bid.sum(), game, budget=30, seed=seed)
+    assert result.regret_bound.max() < result.tolerance.min() / 5

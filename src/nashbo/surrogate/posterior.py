@@ -155,7 +155,10 @@ class Posterior:
 
     def whitened(self, rows: Array) -> Array:
         """rows L⁻ᵀ, for rows that are m × n. They are overwritten."""
-        # A product is up to three times as fast as a solve, and leaves variances as accurate.
+        return blas.dtrsm(1.0, self.factor, rows.T, lower=1, overwrite_b=1).T
+
+    def coarsely_whitened(self, rows: Array) -> Array:
+        """The same up to three times as fast, but too rough for points that nearly coincide."""
         return blas.dtrmm(1.0, self._inverse_factor, rows.T, lower=1, overwrite_b=1).T
 
     def explained(self, points: Array) -> Array:

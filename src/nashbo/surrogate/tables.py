@@ -50,7 +50,7 @@ class Tables:
 
     def _explained_at(self, profiles: Array) -> Array:
         posterior = self.posterior
-        return posterior.whitened(
+        return posterior.coarsely_whitened(
             covariance_on(posterior.kernel, self.grid, profiles, posterior.points)
         )
 
