@@ -28,7 +28,8 @@ def slow_search(runs: pd.DataFrame, most: int) -> str:
 def small_lead(baseline: pd.DataFrame, searches: pd.DataFrame, variables: int) -> str:
     reported = paper.EVALUATIONS[variables, "fixed_point"]
     if baseline.evaluations.median() < min(reported):
-        return f"The fixed point stops well short of the paper's {span(reported)} calls. " + (
-            QUICK_FIXED_POINT
+        return (
+            f"The fixed point stops short of the paper's {span(reported)} calls, which rest on a "
+            "relaxation and tolerances that the paper does not state."
         )
     return f"The searches take longer than in the paper: a median of {number(median(searches), 4)}."
