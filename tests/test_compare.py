@@ -4,8 +4,8 @@ import pytest
 from typer.testing import CliRunner
 
 from nashbo import NashboError
+from nashbo.cli.agreement import DIFFERS, agreements
 from nashbo.cli.main import app
-from nashbo.experiments.agreement import DIFFERS, agreements
 
 
 def runs(required, **columns):

@@ -4,8 +4,8 @@ from collections import Counter
 from pathlib import Path
 
 from nashbo.base.errors import NashboError
+from nashbo.cli.agreement import AGREES, DIFFERS, SAME, TOO_FEW, agreements, read_table
 from nashbo.cli.describing import aligned
-from nashbo.experiments.agreement import AGREES, DIFFERS, SAME, TOO_FEW, agreements, read_table
 from nashbo.report.wording import printable
 
 
