@@ -19,7 +19,7 @@ from nashbo.report.wording import shown
 
 # Okabe and Ito's colours, which readers with any kind of colour vision can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"]
-_LEGEND_ENTRY = 1.45  # inches
+_LEGEND_ENTRY = 1.2  # inches
 CLOSED: dict[str, Any] = {"color": "0.88", "linewidth": 0, "zorder": 0}
 
 

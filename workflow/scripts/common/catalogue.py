@@ -71,7 +71,8 @@ def tables_for(config: Any) -> dict[str, Product]:
                 "The differential game, counted as P1 is. Any equilibrium of a run's random grid "
                 "is a success; without a grid, a regret that stays under 0.001. The guessed effort "
                 "is summed without the step length. It is not what the paper prints, but a guess "
-                "at why the paper saw a single equilibrium.",
+                "at why the paper saw a single equilibrium. This game and the annulus are "
+                "quadratic, as nashbo's own trend is, which flatters it.",
                 _beside(config, ["differential", "differential_guess"], "differential_continuous"),
             ),
             Product(

@@ -7,7 +7,7 @@ from common.lineups import median
 from common.summaries import number, span
 
 QUICK_FIXED_POINT = (
-    "The paper states neither its relaxation nor its tolerances, and those here stop sooner."
+    "A run that ends in the corner stops early, and the paper does not state its tolerances."
 )
 NO_CORNER = "Which starts lead to the corner depends on the inner solver, which the paper omits."
 MANY_EQUILIBRIA = (

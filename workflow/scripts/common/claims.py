@@ -50,7 +50,7 @@ def _fixed_point_on_p1(lineup: Lineup) -> Iterator[Claim]:
     yield _judged(
         runs,
         f"P1: the fixed point takes {span(reported)} evaluations.",
-        f"{outcome(runs)}. All runs: {span(runs.evaluations)}.",
+        f"{outcome(runs)}. All runs stop after {span(runs.evaluations)}.",
         runs.evaluations.median() >= min(reported),
         causes.QUICK_FIXED_POINT,
     )
@@ -93,7 +93,7 @@ def _annulus(lineup: Lineup) -> Iterator[Claim]:
     if lineup.role == "annulus_noiseless":
         yield Claim(
             f"Annulus, no noise: the fixed point takes about {paper.ANNULUS_FIXED_POINT} calls.",
-            f"It ends after {span(runs.evaluations)}, with a regret of {span(runs.regret)}.",
+            f"After {span(runs.evaluations)} calls, its regret is {span(runs.regret)}.",
             NO_NUMBER,
         )
     elif lineup.method == "sur":
