@@ -30,3 +30,11 @@ def least(values: Array, count: int) -> Array:
     flat = values.ravel()
     some = np.argpartition(flat, count)[:count] if count < len(flat) else np.arange(len(flat))
     return some[np.argsort(flat[some], kind="stable")]
+
+
+def nearest_rows(points: Array, rows: Array) -> tuple[Array, Array]:
+    """Each point's distance to the nearest of the rows, and that row's number."""
+    from scipy.spatial.distance import cdist  # slow to import, and a check seldom needs it
+
+    distances = cdist(points, rows)
+    return distances.min(axis=1), distances.argmin(axis=1)

@@ -4,9 +4,8 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from nashbo.base.arrays import Array, distinct_rows
+from nashbo.base.arrays import Array, distinct_rows, nearest_rows
 from nashbo.problem.boundaries import Boundary, all_hold, projected
 from nashbo.problem.game import Game
 from nashbo.problem.grid import Grid
@@ -40,7 +39,7 @@ class Box:
         space, listed = self.spaces[player], self.listed[player]
         if listed is None:
             return space.decode(actions)
-        return listed[cdist(actions, space.encode(listed)).argmin(axis=1)]
+        return listed[nearest_rows(actions, space.encode(listed))[1]]
 
     def codes(self, points: Array) -> Array:
         return np.hstack(
@@ -104,7 +103,7 @@ class Box:
         """Points near these at which a call may be made."""
         points = self.onto(self.binding, self.rounded(points))
         if not (holds := all_hold(self.binding, points)).all():
-            points[~holds] = self.pool[cdist(points[~holds], self.pool).argmin(axis=1)]
+            points[~holds] = self.pool[nearest_rows(points[~holds], self.pool)[1]]
         return points
 
     def feasible_points(self, boundaries: Sequence[Boundary]) -> Array:

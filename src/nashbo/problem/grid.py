@@ -3,12 +3,11 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 
-from nashbo.base.arrays import Array
+from nashbo.base.arrays import Array, nearest_rows
 from nashbo.problem.space import consecutive
 
 # Points this close in the unit cube are the same: files round their numbers.
@@ -62,11 +61,12 @@ class Grid:
             if len(points) * actions.size > _FEW_PAIRS:
                 gap, profiles[:, i] = self._trees[i].query(points[:, own])
             else:
-                distances = cdist(points[:, own], actions)
-                gap, profiles[:, i] = distances.min(axis=1), distances.argmin(axis=1)
+                gap, profiles[:, i] = nearest_rows(points[:, own], actions)
             gaps = np.maximum(gaps, gap)
         return profiles, gaps
 
     @cached_property
-    def _trees(self) -> dict[int, KDTree]:
+    def _trees(self) -> dict[int, Any]:
+        from scipy.spatial import KDTree  # slow to import
+
         return {i: KDTree(own) for i, own in enumerate(self.actions) if own.shape[1]}

@@ -7,11 +7,11 @@ who all make one move. An equilibrium is a point at which each crowd copies its 
 
 import zlib
 from dataclasses import replace
+from functools import lru_cache
 from itertools import takewhile
 
 import numpy as np
 
-from nashbo.base import limits
 from nashbo.base.arrays import Array
 from nashbo.problem.calls import Call, Calls, Views
 from nashbo.problem.game import Game
@@ -19,6 +19,16 @@ from nashbo.problem.player import single
 from nashbo.problem.space import Space, consecutive
 
 _MOST_VIEWS = 6  # of one role in one call: an imported call may have a thousand different moves
+
+
+@lru_cache(maxsize=8)
+def _numbered(names: tuple[str, ...]) -> list[list[str]]:
+    """Each run of names such as q1, q2, q3."""
+    is_named, stems = set(names).__contains__, [name[:-1] for name in names if name.endswith("1")]
+    return [
+        list(takewhile(is_named, (f"{stem}{k}" for k in range(1, len(names) + 1))))
+        for stem in stems
+    ]
 
 
 class ReducedGame(Game):
@@ -89,13 +99,8 @@ class ReducedGame(Game):
         reduced.views = [
             self._views(i, moves, costs[i], odd) for i, (odd, _) in enumerate(extremes)
         ]
-        for stem in (name[:-1] for name in call.extras if name.endswith("1")):
+        for names in _numbered(tuple(call.extras)):
             # An output for each player is taken from the crowd, since any player may have left it.
-            names = list(
-                takewhile(
-                    call.extras.__contains__, (f"{stem}{k}" for k in range(1, limits.OUTPUTS + 1))
-                )
-            )
             for i in filter(lambda i: self.counts[i] == len(names), self.crowds):
                 reduced.extras |= dict.fromkeys(names, call.extras[names[extremes[i][1]]])
         return reduced

@@ -10,15 +10,20 @@ from nashbo.base.arrays import Array
 from nashbo.problem.plan import Plan
 
 
-def toward_bounds(points: Array) -> Array:
+def _is_plain(plan: Plan) -> bool:
+    """The paper's design is one Latin hypercube as drawn: its model has no trend to pin down."""
+    return plan.options.surrogate == "paper"
+
+
+def _toward_bounds(points: Array) -> Array:
     """Space points like Chebyshev nodes: the edges pin down a trend, and hold many best replies."""
     return np.sin(points * np.pi / 2) ** 2
 
 
-def most_spread(draw: Callable[[], Array], count: int) -> Array:
+def initial_design(plan: Plan, draw: Callable[[], Array]) -> Array:
     """Of several random designs, the one whose closest two points are farthest apart."""
-    designs = [draw() for _ in range(int(np.clip(300 // count, 1, 30)))]
-    return max(designs, key=lambda design: pdist(design).min(initial=np.inf))
+    tries = 1 if _is_plain(plan) else int(np.clip(300 // plan.initial, 1, 30))
+    return max((draw() for _ in range(tries)), key=lambda design: pdist(design).min(initial=np.inf))
 
 
 def on_grid(plan: Plan, count: int, rng: np.random.Generator) -> Array:
@@ -26,7 +31,7 @@ def on_grid(plan: Plan, count: int, rng: np.random.Generator) -> Array:
     parts = []
     for space, actions in zip(plan.game.spaces, plan.grid.actions, strict=True):
         wanted = space.encode(space.latin_hypercube(count, rng))
-        wanted = wanted if plan.options.surrogate == "paper" else toward_bounds(wanted)
+        wanted = wanted if _is_plain(plan) else _toward_bounds(wanted)
         actions = rng.permutation(actions)[: max(count, 1000)]
         offered = np.tile(actions, (-(-count // len(actions)), 1))
         parts.append(offered[linear_sum_assignment(cdist(wanted, offered, "sqeuclidean"))[1]])

@@ -15,7 +15,7 @@ from nashbo.evidence.surroundings import Surroundings
 from nashbo.problem.boundaries import all_hold
 from nashbo.problem.calls import Calls
 from nashbo.problem.plan import Plan
-from nashbo.searches.design import farthest, most_spread
+from nashbo.searches.design import farthest, initial_design
 from nashbo.searches.search import Proposal, Round, Search, Visited, among
 from nashbo.surrogate.model import Model
 from nashbo.surrogate.modeller import Modeller
@@ -159,9 +159,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
     @cached_property
     def _design(self) -> Array:
         rng, count = self.plan.rng("design"), self.plan.initial
-        draw = partial(self.scatter, count, rng)
-        is_plain = self.options.surrogate == "paper"
-        design = distinct_rows(draw() if is_plain else most_spread(draw, count))
+        design = distinct_rows(initial_design(self.plan, partial(self.scatter, count, rng)))
         while len(design) < count and len(untried := self.untried(Visited(design, design), rng)):
             design = np.vstack([design, farthest(untried, design)])
         return design

@@ -34,17 +34,19 @@ class Losses:
         self._aims, self._is_aimed = (targets - self._centres) / self._scales, ~np.isnan(targets)
         self.offsets = np.abs(self._aims)  # from a loss to its distance; NaN without a target
         self._outputs = np.array([cost.table(grid).ravel() for cost in model.costs])
-        self.means = _with_ties(self._of_outputs(self._outputs), model.resolutions)
+        self._untied = self._of_outputs(self._outputs)
+        self.means = _with_ties(self._untied, model.resolutions)
 
     def only(self, flat: Array) -> "Losses":
         part = copy.copy(self)
-        part._outputs, part.means = self._outputs[:, flat], self.means[:, flat]
+        part._outputs, part._untied = self._outputs[:, flat], self._untied[:, flat]
+        part.means = self.means[:, flat]
         return part
 
     def after(self, errors: Array) -> Array:
         """If the outputs are off by these: draws × players × profiles. No error, no broken tie."""
         if self._is_aimed.any():
-            errors = self._of_outputs(self._outputs + errors) - self._of_outputs(self._outputs)
+            errors = self._of_outputs(self._outputs + errors) - self._untied
         return self.means + errors
 
     def _of_outputs(self, outputs: Array) -> Array:

@@ -98,15 +98,19 @@ class Model:
     def tables(self, grid: Grid) -> tuple[Array, Array]:
         """`open_mean` with the player first, and the profiles that are feasible and should work."""
         tables, works = self.unconstrained_tables(grid)
-        if not self.boundaries:
-            return tables, works
-        closed = np.zeros(tables.shape, bool)
-        for boundary in self.boundaries:
-            holds, owner = boundary.table(grid), boundary.constraint.owner
-            closed[slice(None) if owner is None else owner] |= ~holds
-            works &= holds
-        tables[closed] += OUT_OF_BOUNDS
+        if self.boundaries:
+            closed = self.infeasible(grid)
+            tables[closed] += OUT_OF_BOUNDS
+            works &= ~closed.any(axis=0)
         return tables, works
+
+    def infeasible(self, grid: Grid) -> Array:
+        """Where each player breaks a constraint under the mean, with the player first."""
+        closed = np.zeros((len(self.costs), *grid.shape), bool)
+        for boundary in self.boundaries:
+            owner = boundary.constraint.owner
+            closed[slice(None) if owner is None else owner] |= ~boundary.table(grid)
+        return closed
 
     def unconstrained_tables(self, grid: Grid) -> tuple[Array, Array]:
         tables = np.empty((len(self.costs), *grid.shape))

@@ -46,7 +46,6 @@ class RelaxedReplies(Search):
         self._steps = self._iterate()
         self._wanted: list[Array] = []
         self._point = self._next = self._surrogate.box.sample(1, plan.rng("design"))[0]
-        self._units: dict[int, float] = {}
 
     @abstractmethod
     def relaxation(self, factor: float, previous: Array, move: Array) -> float:
@@ -145,10 +144,7 @@ class RelaxedReplies(Search):
                 if lacking := [row for row in codes if not self._is_known(row)]:
                     raise _Unknown(lacking)
                 costs = np.array([self._costs(row, failed)[player] for row in codes])
-                slope = np.nan_to_num((costs[1:] - costs[0]) / steps)
-                # SciPy's default tolerances would take a cost in tiny units for a constant.
-                unit = self._units.setdefault(player, min(float(np.linalg.norm(slope)), 1) or 1)
-                known[key] = costs[0] / unit, slope / unit
+                known[key] = costs[0], np.nan_to_num((costs[1:] - costs[0]) / steps)
             return known[key]
 
         return cost_and_slope
@@ -170,6 +166,21 @@ class PaperFixedPoint(RelaxedReplies):
 
     least_move = 1e-4 / _RELAXATION  # the paper gives P1's equilibrium to about 1e-4 of the box
 
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self._units: dict[int, float] = {}
+
+    def _differenced(self, player: int) -> CostAndSlope:
+        """SciPy's default tolerances would take a cost in tiny units for a constant."""
+        unscaled = super()._differenced(player)
+
+        def cost_and_slope(action: Array) -> tuple[float, Array]:
+            cost, slope = unscaled(action)
+            unit = self._units.setdefault(player, min(float(np.linalg.norm(slope)), 1) or 1)
+            return cost / unit, slope / unit
+
+        return cost_and_slope
+
     def relaxation(self, factor: float, previous: Array, move: Array) -> float:
         return factor
 
@@ -178,7 +189,7 @@ class PaperFixedPoint(RelaxedReplies):
 
         def objective(action: Array) -> tuple[float, Array]:
             cost, slope = cost_and_slope(action)
-            return np.nan_to_num(cost, nan=first + abs(first) + 1), slope.copy()
+            return np.nan_to_num(cost, nan=first + abs(first) + 1), slope
 
         return minimize(objective, start, jac=True, bounds=[(0, 1)] * len(start)).x
 

@@ -38,10 +38,15 @@ class MixedGame(MeanGame):
         grid = coarse_grid(self.box, _FIRST_TABLE, np.random.default_rng(0))
         return grid, *self.model.tables(grid)
 
-    def _expected(self, mixture: Mixture, player: int, actions: Array) -> Array:
-        """The player's cost of each action while the others mix, in its own units."""
+    def _expected(self, mixture: Mixture, player: int, actions: Array, spared: int = 0) -> Array:
+        """The player's cost of each action while the others mix, in its own units.
+
+        The first `spared` actions bear no penalty for failing.
+        """
         points, chances = mixture.against(player, actions)
-        costs = self.model.mean(player, points.reshape(-1, points.shape[2]))
+        flat = points.reshape(-1, points.shape[2])
+        fails = self.model.fails(flat) & (np.arange(len(flat)) >= spared * len(chances))
+        costs = self.model.costs[player].mean(flat) + OUT_OF_BOUNDS * fails
         return costs.reshape(points.shape[:2]) @ chances / self.units[player]
 
     def _reply(self, mixture: Mixture, player: int) -> tuple[Array, float]:
@@ -180,11 +185,7 @@ class MixedGame(MeanGame):
         actions = np.vstack([played, others])
         points, chances = mixture.against(player, actions, _REPLIES)
         # What is played may fail, if it was given. Its cost is then reported without a penalty.
-        every, weights = mixture.against(player, actions)
-        costs = self.model.costs[player].mean(flat := every.reshape(-1, every.shape[2]))
-        fails = self.model.fails(flat).reshape(every.shape[:2]).max(axis=1)
-        fails[: len(played)] = False
-        costs = costs.reshape(every.shape[:2]) @ weights + OUT_OF_BOUNDS * fails
+        costs = self._expected(mixture, player, actions, len(played)) * self.units[player]
         mix = np.append(mixture.chances[player], np.zeros(len(others)))
         return Deviations(self.model, player, points, mix, self.rng, chances, costs)
 

@@ -14,7 +14,7 @@ def _fails(model: Model, grid: Grid) -> Array:
 
 def is_closed(model: Model, grid: Grid) -> Array:
     """Whether each profile fails, or breaks a constraint under the mean."""
-    return np.any([_fails(model, grid), *(~b.table(grid).ravel() for b in model.boundaries)], 0)
+    return _fails(model, grid) | model.infeasible(grid).any(axis=0).ravel()
 
 
 def drawn_penalties(

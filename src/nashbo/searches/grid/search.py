@@ -12,11 +12,6 @@ from nashbo.searches.sequential import OwnBelief, SequentialSearch
 from nashbo.surrogate.model import Model
 
 
-def cut(tables: Array, kept: list[Array]) -> Array:
-    """The tables of the game in which each player has only its kept actions."""
-    return tables[np.ix_(np.arange(len(tables)), *kept)]
-
-
 class GridSearch(SequentialSearch[OwnBelief]):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)

@@ -9,7 +9,6 @@ from nashbo.acquisition.subsets import factorial_subset, log_box_score, log_targ
 from nashbo.base.arrays import Array, least
 from nashbo.problem.grid import Grid
 from nashbo.searches.grid.pure_nash import SCORED, NashBelief, PureNashSearch
-from nashbo.searches.grid.search import cut
 from nashbo.searches.search import Visited
 from nashbo.surrogate.tables import Tables
 
@@ -68,7 +67,8 @@ class SubgameSearch(PureNashSearch):
 
     def _subgame(self, belief: NashBelief, kept: list[Array]) -> Subgame:
         grid, works = self.grid.subset(kept), belief.works[np.ix_(*kept)]
-        return Subgame(kept, grid, cut(belief.tables, kept), works, belief.model.on(grid))
+        tables = belief.tables[np.ix_(np.array(self.players), *kept)]
+        return Subgame(kept, grid, tables, works, belief.model.on(grid))
 
     @staticmethod
     def _target(belief: NashBelief) -> Array:
