@@ -97,7 +97,7 @@ def test_checking_a_study_loads_no_heavy_library():
     code += "app(sys.argv[1:], standalone_mode=False); print(*sys.modules)"
     arguments = [sys.executable, "-c", code, "check", ROOT / "config/studies/market.yaml"]
     loaded = subprocess.run(arguments, capture_output=True, text=True, check=True).stdout.split()
-    assert not {"GPy", "numba", "matplotlib"} & set(loaded)
+    assert not {"GPy", "numba", "matplotlib", "scipy.spatial"} & set(loaded)
 
 
 def test_the_published_schema_is_current_and_takes_every_shipped_study():
