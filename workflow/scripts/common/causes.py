@@ -17,9 +17,10 @@ SHARED_WORK = "The fit and the subsets, which both methods need, outweigh SUR's 
 
 
 def slow_search(runs: pd.DataFrame, most: int) -> str:
-    if runs.first_hit.fillna(float("inf")).median() <= most:
+    first_hit = runs.first_hit.fillna(float("inf")).median()
+    if first_hit <= most:
         return (
-            f"The estimate meets an equilibrium in time, after {span(runs.first_hit)} evaluations, "
+            f"The estimate meets an equilibrium in time, at a median of {first_hit:g} evaluations, "
             "but leaves it again while the model is unsure."
         )
     return f"After {most} evaluations the paper's model is still too rough to place an equilibrium."
