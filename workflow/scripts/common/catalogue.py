@@ -93,7 +93,8 @@ def tables_for(config: Any) -> dict[str, Product]:
                 "calibration",
                 BEYOND,
                 "How often every player's 95% bound covers its true regret at the end of a run. "
-                "The ratio is the greatest relative bound over the greatest relative regret.",
+                "The ratio is the greatest relative bound over the greatest relative regret, "
+                "in the runs that have any regret.",
                 _having(config, *CONTINUOUS_ROLES, "stopped", method="regret"),
             ),
             Product(

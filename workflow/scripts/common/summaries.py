@@ -38,7 +38,9 @@ def counts(runs: pd.DataFrame) -> dict[str, str]:
 
 
 def bound_ratios(runs: pd.DataFrame) -> pd.Series:
-    return runs.relative_bound / runs.relative_regret.clip(lower=1e-16)
+    """An exact answer has no regret, and so no ratio."""
+    inexact = runs[runs.relative_regret > 0]
+    return inexact.relative_bound / inexact.relative_regret
 
 
 def batch_pairs(runs: pd.DataFrame) -> pd.DataFrame:
