@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -11,7 +12,7 @@ from common.catalogue import ROLES
 from common.claims import paper_claims
 from nashbo import NashboError
 from nashbo.cli.init import write_repository
-from nashbo.experiments import load_config, read_config
+from nashbo.experiments import load_config, read_config, read_rows, write_table
 from nashbo.experiments.tables import latex, markdown
 from nashbo.study.yaml_reader import read_yaml
 from support import ROOT, wait_for, write_study
@@ -105,6 +106,14 @@ def test_no_profile_caps_the_threads_of_a_job_on_a_cluster():
 def test_names_stay_text_in_tables():
     assert r"a\_b \& \textbackslash{}input\{x\} 5\%" in latex([[r"a_b & \input{x} 5%"]])
     assert r"a\|b \<i\>" in markdown([["a|b <i>"]])
+
+
+def test_a_table_reads_back_without_its_spreadsheet_marks(tmp_path):
+    output = SimpleNamespace(**{kind: tmp_path / kind for kind in ("csv", "md", "tex")})
+    cells = {"=name": "-0.35 / 0.5", "cost": "-2", "note": "'tis, @a"}
+    write_table([cells], output)
+    assert output.csv.read_text().startswith("'=name")
+    assert read_rows(output.csv) == [list(cells), list(cells.values())]
 
 
 def p1_runs(required, method="pe", **columns):

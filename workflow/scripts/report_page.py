@@ -1,13 +1,12 @@
 """The self-contained page: a summary, the verdicts, and then every table and figure."""
 
-import csv
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
 from common.catalogue import BEYOND, PAPER, SPEED, STUDIES, SUMMARY
 from common.claims import paper_claims
-from nashbo.experiments import read_runs, start_job, write_page
+from nashbo.experiments import read_rows, read_runs, start_job, write_page
 
 job = start_job(globals())
 folder = Path(job.output.page).parent
@@ -24,8 +23,7 @@ if job.input.scores:
         name: own.seed.unique().tolist() for name, own in runs.groupby("experiment", sort=False)
     }
 for name, (section, caption) in job.params.tables.items():
-    with (folder / "tables" / f"{name}.csv").open(encoding="utf-8", newline="") as file:
-        sections[section]["tables"].append((caption, list(csv.reader(file))))
+    sections[section]["tables"].append((caption, read_rows(folder / "tables" / f"{name}.csv")))
 for name, (section, caption) in job.params.figures.items():
     sections[section]["figures"].append((caption, folder / "figures" / f"{name}.png"))
 

@@ -13,7 +13,7 @@ _MODULES = {
     "replay": "predict replay_sur",
     "scores": "METHODS read_runs",
     "scoring": "score_runs",
-    "tables": "write_table",
+    "tables": "read_rows write_table",
     "timing": "time_case",
 }
 __all__ = " ".join(_MODULES.values()).split()

@@ -1,12 +1,13 @@
 """One table, written as CSV, Markdown and LaTeX."""
 
+import csv
 import re
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from nashbo.storage.columns import csv_text
+from nashbo.storage.columns import csv_text, from_text
 
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -41,3 +42,9 @@ def write_table(records: list[dict[str, Any]], output: Any) -> None:
     Path(output.csv).write_text(csv_text(table), encoding="utf-8")
     Path(output.md).write_text(markdown(rows), encoding="utf-8")
     Path(output.tex).write_text(latex(rows), encoding="utf-8")
+
+
+def read_rows(path: str | Path) -> list[list[str]]:
+    """A written table's cells, without the marks that keep them text in a spreadsheet."""
+    with Path(path).open(encoding="utf-8", newline="") as file:
+        return [[from_text(cell) for cell in row] for row in csv.reader(file)]
