@@ -78,6 +78,34 @@ def test_whole_numbers_agree_with_enumeration():
     assert tuple(result.x) == min(replies, key=lambda pair: costs(pair)[0])
 
 
+def test_a_whole_follower_under_constraints_has_a_reaction_wherever_it_has_a_reply():
+    """Moore and Bard's example, in which rounding a projection breaks the constraints again."""
+    limits = ["20*y0 - 25*x <= 30", "x + 2*y0 <= 10", "2*x - y0 <= 15", "2*x + 10*y0 >= 15"]
+    game = led(Integer(0, 10), Integer(0, 5), constraints=limits)
+
+    def costs(x, y0):
+        return -x - 10 * y0, y0
+
+    pairs = [
+        (x, y)
+        for x, y in np.ndindex(11, 6)
+        if all(eval(limit, {"x": x, "y0": y}) for limit in limits)
+    ]
+    replies = dict(sorted(pairs, reverse=True))  # each x keeps its least y
+    result = nashbo.solve(costs, game, budget=12, tolerance=0.01)
+    assert tuple(result.x) == min(replies.items(), key=lambda pair: costs(*pair)[0]) == (2, 2)
+    assert dict(zip(result.reactions.x, result.reactions.y0, strict=True)) == replies
+    assert nashbo.verify(costs, game, [8, 1], budget=8, tolerance=0.01).status == "refuted"
+
+
+def test_a_leader_whose_constraint_no_reaction_meets_is_told_so():
+    leader = Player("leader", {"x": Real(0, 1)}, leads=True, constraints=["y <= x"])
+    game = Game([leader, Player("follower", {"y": Real(0, 3)})])
+    result = nashbo.solve(lambda x, y: (x, (y - 2 - x / 2) ** 2), game, budget=9, initial=7)
+    assert result.status == "uncertain"
+    assert "No move of the leader was found" in result.note
+
+
 def test_a_leader_of_alike_followers_from_a_study_file(tmp_path, cli):
     printed = cli(
         "solve",

@@ -61,6 +61,13 @@ def test_a_tie_at_the_equilibrium_does_not_bias_a_stop():
     assert_is_honest(result, rough_games.auction, AUCTION)
 
 
+def test_ranges_that_overlap_but_differ_a_trillionfold_still_give_a_model():
+    ranges = {"narrow": nashbo.Real(1e-6, 3e-6), "wide": nashbo.Real(0, 1e6)}
+    game = nashbo.Game(nashbo.Player(name, {name: real}) for name, real in ranges.items())
+    result = nashbo.solve(lambda x: bowl((x - [1e-6, 0]) / [2e-6, 1e6]), game, budget=20)
+    assert result.x == pytest.approx([1.8e-6, 6e5], rel=0.01)
+
+
 def test_common_seeds_answer_for_the_expectation_and_are_recorded(tmp_path):
     game, draws = box_game(bounds=(0, 10)), []
 

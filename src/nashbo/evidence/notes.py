@@ -22,6 +22,14 @@ BEST_FOR_LEADER = (
     "The followers have several equilibria after some moves of the leader, and the one best for the"
     " leader is taken."
 )
+NO_FEASIBLE_REACTION = (
+    "No move of the leader was found after which the followers' reaction meets every constraint."
+    " Loosen the constraints, or widen the leader's bounds."
+)
+LATEST_CALLS_LEFT_OUT = (
+    "A numerical failure kept the latest calls out of the model, so this is an earlier estimate."
+    " All the calls are kept, and a larger budget may get past it."
+)
 NO_EQUILIBRIUM_ON_GRID = (
     "The game as modelled has no pure equilibrium, and the estimate is merely the nearest thing to"
     " one. Ask for `equilibrium: mixed`."

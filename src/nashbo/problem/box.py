@@ -10,9 +10,12 @@ from nashbo.problem.boundaries import Boundary, all_hold, projected
 from nashbo.problem.game import Game
 from nashbo.problem.grid import Grid
 from nashbo.problem.hit_and_run import spread_out
+from nashbo.problem.lattice import factors, nearest_combinations
 from nashbo.problem.variables import Choice
 
 _POOL = 1000
+_COMBINATIONS = 8, 64, 512  # of discrete values, that a projection tries in turn for each point
+_MOST_TRIALS = 50_000  # for all its points together
 
 
 class Box:
@@ -93,11 +96,49 @@ class Box:
         if not boundaries:
             return points
         own = self.owned(players or self.players)
+        start = points
         if (own & self.ordered & ~self.real).any():  # whole numbers move freely at first
             points = np.where(
                 own, self.rounded(projected(boundaries, points, own & self.ordered)), points
             )
-        return projected(boundaries, points, own & self.real)
+        points = projected(boundaries, points, own & self.real)
+        if (own & ~self.real).any() and (broken := ~all_hold(boundaries, points)).any():
+            mended = self._onto_lattice(boundaries, start[broken], players or self.players)
+            points[broken] = np.where(np.isnan(mended), points[broken], mended)
+        return points
+
+    def _onto_lattice(
+        self, boundaries: Sequence[Boundary], points: Array, players: Sequence[int]
+    ) -> Array:
+        """For each point, a feasible one with valid values, or NaN.
+
+        Rounding a projection can break a constraint again. So this tries the combinations of
+        discrete values from the nearest to the projection outward, and projects the reals for each.
+        """
+        own, found = self.owned(players), np.full(points.shape, np.nan)
+        relaxed = projected(boundaries, points, own)
+        rows = np.flatnonzero(all_hold(boundaries, relaxed))
+        named = np.concatenate([boundary.coordinates for boundary in boundaries])
+        for count in _COMBINATIONS:
+            if not len(rows) or (count > _COMBINATIONS[0] and count * len(rows) > _MOST_TRIALS):
+                break
+            offered = [
+                factor
+                for i in players
+                for factor in factors(
+                    self.spaces[i], self.listed[i], self.columns[i], relaxed[rows], count
+                )
+                if np.isin(factor[0], named).any()
+            ]
+            trials = nearest_combinations(relaxed[rows], offered, count)
+            holds = np.isfinite(trials.sum(axis=2))
+            valid = np.where(own, self.rounded(trials[holds]), trials[holds])
+            trials[holds] = valid = projected(boundaries, valid, own & self.real)
+            holds[holds.copy()] = all_hold(boundaries, valid)
+            met = holds.any(axis=1)
+            found[rows[met]] = trials[met, holds[met].argmax(axis=1)]
+            rows = rows[~met & (trials.shape[1] == count)]
+        return found
 
     def snap(self, points: Array) -> Array:
         """Points near these at which a call may be made."""

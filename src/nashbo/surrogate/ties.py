@@ -15,7 +15,8 @@ from nashbo.problem.variables import Real
 
 def tie_planes(game: Game, player: int) -> Array:
     """A row (b, w) for each t = b + w · x that is 0 where a real variable of the player equals
-    the one in the same place among another player's."""
+    the one in the same place among another player's. It counts in the wider of the two ranges,
+    so that |t| stays near 1 however unlike they are."""
     planes, own = [], game.spaces[player]
     for other, space in enumerate(game.spaces):
         for k, (a, b) in enumerate(zip(own.variables, space.variables, strict=False)):
@@ -27,7 +28,7 @@ def tie_planes(game: Game, player: int) -> Array:
                 plane[0] = -low
                 plane[1 + game.columns[player].start + own.columns[k].start] = 1
                 plane[1 + game.columns[other].start + space.columns[k].start] = low - high
-                planes.append(plane)
+                planes.append(plane / max(1, high - low))
     return np.reshape(planes, (len(planes), 1 + game.space.width))
 
 

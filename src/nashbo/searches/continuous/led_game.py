@@ -77,8 +77,9 @@ class LedGame(MeanGame):
         return np.max([regrets(tables[i], i) / self.units[i] for i in self.followers], axis=0)
 
     def worst_regrets(self, tables: Array, works: Array) -> Array:
-        """The leader's is its cost above the best that is known."""
-        above = (tables[self.leader] - min(self._known, key=_rank).cost) / self.units[self.leader]
+        """The leader's is its cost above the best that is known, if any commitment is."""
+        best = min(self._known, key=_rank).cost if self._known else np.inf
+        above = (tables[self.leader] - best) / self.units[self.leader]
         worst = np.maximum(self._follower_regrets(tables), above)
         return np.where(works & self.box.is_copied(works.shape), worst, np.inf)
 
@@ -263,4 +264,6 @@ class LedGame(MeanGame):
         for jump in filter(lambda jump: jump.is_optimum, candidate.reactions[0].jumps):
             gap = np.ptp(self.model.mean(jump.follower, np.array([candidate.point, jump.point])))
             has_choice |= gap <= STABLE * self.units[jump.follower]
+        if not self._known and not np.isfinite(candidate.regret):
+            estimate.note = notes.NO_FEASIBLE_REACTION
         estimate.remark = notes.BEST_FOR_LEADER * bool(has_choice)

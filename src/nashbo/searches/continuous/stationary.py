@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from nashbo.base.arrays import Array
+from nashbo.base.arrays import Array, solved
 from nashbo.problem.box import Box
 from nashbo.surrogate.model import Model
 
@@ -39,7 +39,7 @@ def newton(
             break
         pinned = (aim <= 0) | (aim >= 1)
         system = np.where(pinned[:, None], np.eye(len(x)), jacobian / curvature[:, None])
-        step = np.linalg.solve(system + 1e-9 * np.eye(len(x)), -residual)
+        step = solved(system + 1e-9 * np.eye(len(x)), -residual)
         step /= max(1.0, 2 * np.abs(step).max())
         for damping in (1.0, 0.4, 0.1, 0.02):
             trial = point.copy()
@@ -181,7 +181,8 @@ class Conditions:
         slopes, jacobian = self._slopes(point)
         pressed = ((point <= 0) & (slopes > 0)) | ((point >= 1) & (slopes < 0))
         free, shifts = np.flatnonzero(moving & ~pressed), np.zeros(jacobian.shape)
-        inverse = np.linalg.inv(jacobian[free][:, free] + 1e-9 * np.eye(len(free)))
+        identity = np.eye(len(free))
+        inverse = solved(jacobian[free][:, free] + 1e-9 * identity, identity)
         shifts[np.ix_(free, free)] = -inverse / self._row_units[free]
         return self.copied(shifts.T).T
 
