@@ -8,6 +8,8 @@ from hypothesis import settings
 from nashbo.cli.main import app
 
 os.environ["OMP_NUM_THREADS"] = "1"  # the tests already run side by side
+# A fallback would hide a crash. pyproject.toml forbids it here, and this line in child processes.
+os.environ["PYTHONWARNINGS"] = "error:Numerical failure"
 # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)

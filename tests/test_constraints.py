@@ -78,10 +78,31 @@ def test_an_empty_set_is_refused_with_the_constraints_that_clash(actions):
         nashbo.Session(game, budget=9)
 
 
-@pytest.mark.parametrize("options", [{"equilibrium": "mixed"}, {"method": "fixed_point"}])
+@pytest.mark.parametrize(
+    "options", [{"equilibrium": "mixed"}, {"method": "fixed_point"}, {"method": "quasi_newton"}]
+)
 def test_what_takes_no_constraints_is_refused(options):
     with pytest.raises(NashboError, match="does not take constraints"):
         nashbo.Session(pair("x1 <= x2", actions=3), budget=9, **options)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_projection_of_discrete_values_is_feasible_whenever_enumeration_finds_a_way(seed):
+    rng = np.random.default_rng(seed)
+    a, b, c = rng.integers(1, 9, 3)
+    level = int(a * 3 + b * 1.5 + c * 2)
+    own = {"n": Integer(0, 7), "s": Real(0, 3, step=0.5)}
+    band = [f"{a}*n + {b}*s + {c}*r <= {level + 0.4}", f"{a}*n + {b}*s + {c}*r >= {level - 0.4}"]
+    game = Game([Player("p", own), Player("q", {"r": Real(0, 4)})], band)
+    box, space = Plan(game, Options(budget=9)).box, game.space
+
+    def holds(n, s, r):
+        return np.abs(a * n + b * s + c * r - level) <= 0.4 + 1e-9
+
+    starts = box.rounded(rng.random((40, 3)))
+    n, s, r = space.decode(box.onto(game.binding, starts, 0)).T
+    every = np.meshgrid(range(8), np.arange(7) / 2, space.decode(starts)[:, 2])
+    assert holds(n, s, r).tolist() == holds(*every).any(axis=(0, 1)).tolist()
 
 
 def test_a_tiny_feasible_set_is_sampled_about_evenly():

@@ -120,6 +120,35 @@ def test_the_fixed_point_reaches_the_closed_form_and_counts_every_call():
     assert len(nashbo.solve(bowl, box_game(), method="fixed_point", budget=7).evaluations) == 7
 
 
+@pytest.mark.parametrize(("order", "calls"), [(1, 62), (2, 186)])
+def test_quasi_newton_is_as_quick_as_a_plain_broyden_iteration(order, calls):
+    game = box_game([2 * order] * 4, bounds=(-6, 6))
+    with nashbo.Session(game, method="quasi_newton", budget=calls + 1) as session:
+        while points := session.ask():
+            for x in points:
+                session.tell(x, differential_game.costs(x))
+    assert true_regret(differential_game.costs, game, x)[0].max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("costs", "answer"),
+    [
+        (bowl, [0.4, 0.6]),
+        (lambda x: bowl(x) * [1e9, 1e-9], [0.4, 0.6]),
+        (lambda x: bowl(x) if np.abs(x - 0.5).max() > 0.02 else None, [0.4, 0.6]),
+        (lambda x: bowl(x) if x[1] < 0.62 else None, [0.4, 0.6]),
+        (lambda x: [(x[0] - 0.3 * x[1]) ** 2, -x[1]], [0.3, 1]),
+        (lambda x: [-((x[0] - 0.6) ** 2), 1], [0, 0.5]),
+    ],
+    ids=["plain", "scaled", "failing start", "failing region", "bound", "concave and flat"],
+)
+def test_quasi_newton_ends_at_the_equilibrium(costs, answer):
+    result = nashbo.solve(costs, box_game(), method="quasi_newton", budget=200)
+    assert result.x == pytest.approx(answer, abs=1e-4)
+    assert len(result.evaluations) < 60
+    assert result.evaluations[["x00", "x10"]].stack().between(0, 1).all()
+
+
 def test_the_fixed_point_does_not_vouch_for_the_corner_of_p1():
     runs = [
         nashbo.solve(p1.costs, p1_game(), method="fixed_point", budget=500, seed=s)

@@ -74,7 +74,7 @@ def describe_study(study: Study) -> str:
     size = f"{plan.profiles:,} profiles" if plan.on_grid else "searched without a grid"
     known = len({row.codes.tobytes() for row in earlier})
     design = min(max(0, plan.initial - known), (plan.on_grid and plan.profiles) or plan.initial)
-    design = 0 if plan.is_fixed_point else min(design * options.replicates, options.budget)
+    design = 0 if plan.is_local else min(design * options.replicates, options.budget)
     noise = "none" if not any(sd != 0 for sd in plan.noise) else "known"
     lines = [
         f"{study.path} is valid.",

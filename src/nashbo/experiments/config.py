@@ -46,6 +46,10 @@ def _checked(experiment: Experiment, roles: Collection[str]) -> Experiment:
         experiment.load(method, seeds[0])
     truth, names = experiment.truth, study.game.space.names
     with faults_in("truth"):
+        if truth and truth.scale and len(truth.scale) != (players := len(study.game.players)):
+            raise NashboError(
+                f"scale: give one for each player: {players}, not {len(truth.scale)}."
+            )
         if truth and truth.x:
             for name in set(truth.x) ^ set(names):
                 hint = "Add it." if name in names else suggest(name, names)

@@ -1,7 +1,7 @@
 """An experiment: a study, run with several methods and seeds, and what to judge it by."""
 
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
@@ -28,6 +28,11 @@ class Truth(Strict):
     regret: Amount | None = Field(None, description="The regret that counts as a success.")
     relative_regret: Amount = 1e-5
     distance: Amount = 0.01
+    scale: list[Annotated[Number, Field(gt=0)]] | None = Field(
+        None, description="What each player's regret is relative to."
+    )
+    starts: Whole = Field(1, ge=1, description="Distant starts of the search for a best reply.")
+    every: Whole = Field(1, ge=1, description="The fewest calls between two estimates judged.")
 
 
 class Case(Strict):
@@ -51,6 +56,7 @@ class Experiment(Case):
     set_for: dict[Method, dict[str, Any]] = {}
     truth: Truth | None = None
     role: str | None = None
+    held_out: bool = False
     cheap: bool = False
     pack: bool = False
     threads: Whole = Field(1, ge=1)

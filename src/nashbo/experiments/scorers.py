@@ -69,6 +69,9 @@ class KnownCosts(Scorer):
         self.bounds = None
         if len(reals) == len(game.space.variables):
             self.bounds = np.array([[v.min, v.max] for v in reals], float)
+        if truth.scale:
+            spread = np.array(truth.scale)
+        elif self.bounds is not None:
             spread = ground.cost_spread(self.costs, self.bounds)
         else:
             spread = self.costs(game.space.latin_hypercube(4096, np.random.default_rng(0))).std(0)
@@ -111,7 +114,9 @@ class PureNash(KnownCosts):
     def __call__(self, estimate: dict[str, Any]) -> Score:
         x, regret = self.codes(estimate), None
         if self.bounds is not None:
-            regret = ground.continuous_regret(self.costs, x, self.owned, self.bounds)
+            regret = ground.continuous_regret(
+                self.costs, x, self.owned, self.bounds, self.truth.starts
+            )
         if self.plan.on_grid:
             own = ground.finite_regret(self.costs, x, self.owned, self.plan.actions)
             success = bool((own <= TIE * self.spread).all())
@@ -168,7 +173,7 @@ class Commitment(ConstrainedNash):
         own = self.owned[player]
         if self.plan.game.all_constraints:
             return ground.feasible_reply(self.costs, self._constraints, x, player, own, self.bounds)
-        return ground.best_reply(self.costs, x, player, own, self.bounds)
+        return ground.best_reply(self.costs, x, player, own, self.bounds, self.truth.starts)
 
     def _leader_cost(self, x: Array) -> float:
         x, leader = x.copy(), self.plan.game.leader

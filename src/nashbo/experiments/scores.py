@@ -12,6 +12,7 @@ METHODS = {
     "regret": "regret",
     "ucb_pne": "UCB-PNE",
     "random": "random",
+    "quasi_newton": "quasi-Newton",
     "fixed_point": "fixed point",
     "paper_fixed_point": "paper's fixed point",
 }

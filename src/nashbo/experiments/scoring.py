@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from nashbo.base.errors import NashboError
 from nashbo.base.exits import plain_errors
 from nashbo.evidence.estimate import FOUND
 from nashbo.experiments.experiment import Experiment, Truth
@@ -22,12 +23,17 @@ def largest(values: Any, spread: Any = 1.0) -> float | None:
     return None if values is None or spread is None else float((values / spread).max())
 
 
-def score_trace(trace: list[dict[str, Any]], scorer: Scorer, thin: bool) -> dict[int, Score]:
-    """Every step of the final streak of successes is judged, however long the trace."""
+def score_trace(
+    trace: list[dict[str, Any]], scorer: Scorer, thin: bool, every: int = 1
+) -> dict[int, Score]:
+    """The final streak of successes is not thinned, but no two steps that are judged are fewer than
+    `every` calls apart."""
     stride = -(-len(trace) // _CURVE_POINTS) if thin else 1
-    scores, seen, in_streak = {}, dict[str, Score](), True
+    scores, seen, in_streak, later = {}, dict[str, Score](), True, np.inf
     for step in reversed(range(len(trace))):
-        if in_streak or step % stride == 0:
+        is_due = every == 1 or later - trace[step]["evaluations"] >= every
+        if is_due and (in_streak or step % stride == 0):
+            later = trace[step]["evaluations"]
             key = repr((trace[step]["x"], trace[step].get("mixed"), trace[step].get("actions")))
             scores[step] = seen[key] = seen.get(key) or scorer(trace[step])
             in_streak = in_streak and bool(scores[step].success)
@@ -54,10 +60,17 @@ def score(experiment: Experiment, plan: Plan, scorer: Scorer, folder: Path) -> d
     result = json.loads((folder / "result.json").read_text())
     rounds = [r for r in read_records(folder / NAME)[0] if r["kind"] == "ask" and r["estimate"]]
     trace = [*(r["estimate"] for r in rounds), result]
-    scores = score_trace(trace, scorer, thin=not plan.on_grid and not plan.is_fixed_point)
+    if (fallbacks := result.get("fallbacks", 0)) and experiment.cheap:
+        raise NashboError(
+            f"The run in {folder} met {fallbacks} numerical failures, so it does not measure the "
+            "method. Its log has their causes. Please report them. Without cheap, it is scored."
+        )
+    every = experiment.truth.every if experiment.truth else 1
+    scores = score_trace(trace, scorer, not plan.on_grid and not plan.is_local, every)
     last = scores[len(trace) - 1]
     hits = [step for step, scored in scores.items() if scored.success]
-    settled = 1 + max(set(scores) - set(hits), default=-1) if last.success else None
+    missed = max(set(scores) - set(hits), default=-1)
+    settled = min((step for step in hits if step > missed), default=None)
 
     def bound(estimate: dict[str, Any]) -> Any:
         values = list(estimate["regret_bound"].values())
@@ -69,7 +82,7 @@ def score(experiment: Experiment, plan: Plan, scorer: Scorer, folder: Path) -> d
         allowed = np.array(list(result["tolerance"].values())) if result.get("tolerance") else 0
         is_past = (last.own_regret > allowed + TIE * scorer.spread).any()
         past_tolerance = bool(is_past and result["status"] == FOUND)
-    seconds = [r["seconds"] for r in rounds if not plan.is_fixed_point]
+    seconds = [r["seconds"] for r in rounds if not plan.is_local]
     return {
         "experiment": experiment.name,
         "method": plan.method,
@@ -91,6 +104,7 @@ def score(experiment: Experiment, plan: Plan, scorer: Scorer, folder: Path) -> d
         "feasible": last.feasible,
         **_against_answers(experiment.truth, plan, result),
         "failures": result["failures"],
+        "fallbacks": fallbacks,
         "set_aside": result.get("set_aside", 0),
         "surrogate": plan.options.surrogate,
         "equilibrium": plan.options.equilibrium,
@@ -98,6 +112,7 @@ def score(experiment: Experiment, plan: Plan, scorer: Scorer, folder: Path) -> d
         "initial": plan.initial,
         "batch": plan.options.batch,
         "role": experiment.role,
+        "held_out": experiment.held_out,
         "equilibria": len(result["equilibria"]),
         "grid_equilibria": scorer.grid_equilibria,
         "x": list(result["x"].values()),

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.stats import qmc
 
-from nashbo.base.arrays import Array
+from nashbo.base.arrays import Array, least
 
 Costs = Callable[[Array], Array]
 Constraints = Callable[[Array, int], Array]  # at one point, each g on a player, to be at most 0
@@ -38,9 +38,9 @@ def finite_regret(
 
 
 def best_reply(
-    costs: Costs, x: Array, player: int, own: slice, bounds: Array
+    costs: Costs, x: Array, player: int, own: slice, bounds: Array, starts: int = 1
 ) -> tuple[Array, float]:
-    """The best action in the box and its gain: a scan of the whole, then a polish of the best."""
+    """The best action in the box and its gain: a polish of x and of a scan's best `starts`."""
     low, span = bounds[own, 0], bounds[own, 1] - bounds[own, 0]
     width = len(low)
 
@@ -58,7 +58,7 @@ def best_reply(
         return values[0], (values[1 : 1 + width] - values[1 + width :]) / np.diag(ahead - behind)
 
     found = [here]
-    for start in (here, scan[scanned.argmin()]):
+    for start in (here, *scan[least(scanned, starts)]):
         if width == 1:  # zooming needs no derivative, so it is right at a kink too
             for radius in 4e-3 * 16.0 ** -np.arange(6):
                 near = np.clip(start + radius * np.linspace(-1, 1, 33)[:, None], 0, 1)
@@ -73,8 +73,11 @@ def best_reply(
     return low + span * found[values.argmin()], float(values[0] - values.min())
 
 
-def continuous_regret(costs: Costs, x: Array, owned: Sequence[slice], bounds: Array) -> Array:
-    return np.array([best_reply(costs, x, i, own, bounds)[1] for i, own in enumerate(owned)])
+def continuous_regret(
+    costs: Costs, x: Array, owned: Sequence[slice], bounds: Array, starts: int = 1
+) -> Array:
+    pairs = enumerate(owned)
+    return np.array([best_reply(costs, x, i, own, bounds, starts)[1] for i, own in pairs])
 
 
 def mixed_regret(
@@ -91,11 +94,11 @@ def mixed_regret(
         return np.tensordot(weights, each, 1)
 
     starts = points[np.unique(points[:, own], axis=0, return_index=True)[1]]
-    least = [
+    lowest = [
         expected(x[None])[0, player] - best_reply(expected, x, player, own, bounds)[1]
         for x in starts
     ]
-    return max(float(chances @ costs(points)[:, player] - min(least)), 0.0)
+    return max(float(chances @ costs(points)[:, player] - min(lowest)), 0.0)
 
 
 def feasible_reply(

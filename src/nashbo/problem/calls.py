@@ -89,6 +89,11 @@ class Calls:
     def spent(self) -> int:
         return len(self.asked) - len(self._unended)
 
+    def first(self, count: int) -> "Calls":
+        """So many of the earliest calls, the imported ones before the others."""
+        asked = self.asked[: max(count - len(self.imported), 0)]
+        return Calls(self.space, self.imported[: max(count, 0)], asked)
+
     def points(self, some: list[Call]) -> Array:
         """Where these calls were made: calls × coordinates."""
         return np.array([call.point for call in some]).reshape(len(some), self.space.width)

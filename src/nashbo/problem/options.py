@@ -40,7 +40,9 @@ Duration = Annotated[
     ),
 ]
 Tolerance = Amount | Annotated[str, Field(pattern=r"^ *(\d+\.?\d*|\.\d+)([eE]-?\d{1,2})? *% *$")]
-Method = Literal["pe", "sur", "regret", "fixed_point", "paper_fixed_point", "ucb_pne", "random"]
+Method = Literal[
+    "pe", "sur", "regret", "quasi_newton", "fixed_point", "paper_fixed_point", "ucb_pne", "random"
+]
 Concept = Literal["nash", "mixed", "ks", "copula_ks", "nash_ks"]
 
 

@@ -22,10 +22,10 @@ from nashbo.problem.player import Player, action_codes, action_count, is_restric
 from nashbo.problem.roles import ReducedGame
 from nashbo.problem.space import consecutive
 
-FIXED_POINTS = ("fixed_point", "paper_fixed_point")
+LOCAL_METHODS = ("quasi_newton", "fixed_point", "paper_fixed_point")
 # For each solution concept, its methods. The first is the default.
 METHODS = {
-    "nash": ("pe", "sur", "regret", *FIXED_POINTS, "ucb_pne", "random"),
+    "nash": ("pe", "sur", "regret", *LOCAL_METHODS, "ucb_pne", "random"),
     "mixed": ("regret",),
     **dict.fromkeys(["ks", "copula_ks", "nash_ks"], ("sur",)),
 }
@@ -88,9 +88,9 @@ class Plan:
         return METHODS[self.options.equilibrium][0]
 
     @property
-    def is_fixed_point(self) -> bool:
-        """Whether the method iterates best replies, with no design and no model to steer it."""
-        return self.method in FIXED_POINTS
+    def is_local(self) -> bool:
+        """Whether the method iterates on finite differences, with no design and no model."""
+        return self.method in LOCAL_METHODS
 
     @property
     def on_grid(self) -> bool:
@@ -102,7 +102,7 @@ class Plan:
 
     def keeps_to_actions(self, player: Player) -> bool:
         """Only plain Nash play off a grid takes a count of actions as no limit."""
-        if self.is_fixed_point:
+        if self.is_local:
             return False
         is_plain = self.options.equilibrium == "nash" and not self._structure
         return self.on_grid or is_restricted(player) or not (is_plain or player.actions is None)
@@ -230,7 +230,7 @@ class Plan:
                 f"{quote(idle[0])} has none. Use {' or '.join(_FOR_SHARED_VARIABLES)}."
             )
         smooth = all(v.levels in (None, 1) for v in self.game.space.variables)
-        if self.is_fixed_point and not smooth:
+        if self.is_local and not smooth:
             raise NashboError(
                 f"method {self.method} needs real variables with no step. Use method regret."
             )
@@ -250,7 +250,7 @@ class Plan:
     def _check_constraints(self) -> None:
         if not self.game.all_constraints:
             return
-        for key, value in (("equilibrium", "mixed"), *(("method", m) for m in FIXED_POINTS)):
+        for key, value in (("equilibrium", "mixed"), *(("method", m) for m in LOCAL_METHODS)):
             if getattr(self.options, key) == value:
                 raise NashboError(
                     f"{key} {value} does not take constraints. Remove one or the other."
@@ -334,7 +334,7 @@ class Plan:
                 )
         if options.surrogate == "paper" and options.common_seeds:
             raise NashboError("surrogate paper does not model common_seeds. Remove one of them.")
-        if self.is_fixed_point:
+        if self.is_local:
             return
         calls = (options.initial or 1) * options.replicates
         if calls > options.budget:

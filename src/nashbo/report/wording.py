@@ -160,4 +160,5 @@ def tally(result: "Result") -> str:
     failed = f"; {facts['failures']} failed" if facts["failures"] else ""
     aside = f" {facts['set_aside']} earlier calls were set aside; {NOTICE} says why."
     aside *= bool(facts["set_aside"])
-    return f"{facts['evaluations']} simulator calls{imported}{failed}.{aside}"
+    numerical = f" Numerical failures in the search: {result.fallbacks}." * bool(result.fallbacks)
+    return f"{facts['evaluations']} simulator calls{imported}{failed}.{aside}{numerical}"

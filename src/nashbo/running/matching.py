@@ -50,7 +50,7 @@ class _Matcher:
     def place(self, row: Row, call: Call) -> Array:
         """Off a grid, the costs belong to the values as told, unless only digits were lost."""
         gap = np.abs(self.game.space.point(row.codes) - call.point).max()
-        is_free = not self.grid and not self.plan.is_fixed_point
+        is_free = not self.grid and not self.plan.is_local
         return row.codes if is_free and gap > SAME_POINT else call.codes
 
     def agrees(self, row: Row, call: Call, exactly: bool = False) -> bool:

@@ -36,7 +36,7 @@ from nashbo.storage.journal_file import calls_set_aside
 if TYPE_CHECKING:
     from nashbo.surrogate.model import Model
 
-FORMAT = 2
+FORMAT = 3
 
 
 def versions() -> dict[str, str]:
@@ -93,6 +93,7 @@ class Result:
     actions: list[Array] | None
     mixed: list[Array] | None
     reactions: pd.DataFrame | None
+    fallbacks: int
     _plan: Plan
     _model: "Model"
     _facts: dict[str, Any] = field(default_factory=dict)
@@ -142,9 +143,14 @@ def check_exportable(plan: Plan) -> None:
 
 
 def build_result(
-    plan: Plan, journal: Journal, estimate: Estimate, model: "Model", outputs: Extras
+    plan: Plan,
+    journal: Journal,
+    estimate: Estimate,
+    model: "Model",
+    outputs: Extras,
+    fallbacks: int,
 ) -> Result:
-    shared = model, outputs, calls_set_aside(journal.file.folder)
+    shared = model, outputs, calls_set_aside(journal.file.folder), fallbacks
     result = _assembled(plan, journal.calls, journal.trace, estimate, *shared)
     if isinstance(game := plan.reduced.game, ReducedGame) and estimate.by_role:
         calls, trace = game.reduced_calls(journal.calls), [_reduced(game, s) for s in journal.trace]
@@ -175,6 +181,7 @@ def _assembled(
     model: "Model",
     outputs: Extras,
     set_aside: int,
+    fallbacks: int,
 ) -> Result:
     game, final = plan.game, summary(plan.game, estimate)
     plausible = [estimate] if estimate.probability >= LIKELY or estimate.others else []
@@ -208,6 +215,7 @@ def _assembled(
         "failures": len(calls.failed),
         "imported": len(calls.imported),
         "set_aside": set_aside,
+        "fallbacks": fallbacks,
         "equilibrium": plan.options.equilibrium,
         "method": plan.method if plan.at is None else "verify",
         "seed": plan.options.seed,
@@ -235,6 +243,7 @@ def _assembled(
         actions=actions,
         mixed=mixed,
         reactions=reactions_table(plan.reduced.game, estimate.curves),
+        fallbacks=fallbacks,
         _plan=plan,
         _model=model,
         _facts=facts,

@@ -8,10 +8,11 @@ from pathlib import Path
 from nashbo.base.errors import NashboError
 from nashbo.base.threads import serial_blas
 from nashbo.evaluators.fingerprint import Fingerprint
-from nashbo.problem.calls import Call
+from nashbo.problem.calls import Call, Calls
 from nashbo.problem.constraints import observed_values
 from nashbo.problem.plan import Plan
 from nashbo.running.result import Result, build_result, summary
+from nashbo.searches.fallback import numerical_failures
 from nashbo.searches.search import Search
 from nashbo.storage.csv_reader import Row
 from nashbo.storage.journal import Journal, OnChange
@@ -73,12 +74,12 @@ class Run:
         if step.estimate is not None:
             estimate = {"evaluations": calls.spent, **summary(self.plan.game, step.estimate)}
         codes = [row for row in step.codes for _ in range(options.replicates)]
-        return self.journal.ask(codes, estimate, seconds)[:left]
+        return self.journal.ask(codes, estimate, seconds, step.fallback)[:left]
 
     def _control_call(self) -> Call | None:
         """After many failures, a call that worked before tells an outage from a bad region."""
         calls = self.journal.calls
-        if calls.failures_in_a_row < FAILURES_TO_CHECK or self.plan.is_fixed_point:
+        if calls.failures_in_a_row < FAILURES_TO_CHECK or self.plan.is_local:
             return None
         worked = [c for c in calls.asked if c.costs is not None and self.plan.game.may_call(c)]
         return worked[0] if worked and not calls.asked[-1].pending else None
@@ -91,7 +92,7 @@ class Run:
 
     @property
     def seems_broken(self) -> bool:
-        in_a_row = self.journal.calls.failures_in_a_row * (not self.plan.is_fixed_point)
+        in_a_row = self.journal.calls.failures_in_a_row * (not self.plan.is_local)
         return self.never_worked or in_a_row >= FAILURES_TO_CHECK
 
     def require_outputs(self) -> None:
@@ -119,14 +120,28 @@ class Run:
             self.journal.follow_data(data)
 
     def result(self) -> Result:
-        from nashbo.surrogate.outputs import outputs_at  # slow to import, as the searches are
-
+        """After a numerical failure it rests on the earlier calls, and claims nothing."""
         calls = self.journal.calls
         if calls.succeeded and not calls.evidence().succeeded:
             raise NashboError("No call lies near the present bounds yet. Raise the budget.")
         if not calls.succeeded:
             cause = f" The last error: {calls.failed[-1].error}" if calls.failed else ""
             raise NashboError(f"No call has returned costs yet, so there is no estimate.{cause}")
+        left_out = 0
+        while (earlier := calls.first(len(calls.all) - left_out)).evidence().succeeded:
+            with numerical_failures("the result", "The latest calls are left out.") as causes:
+                return self._result_from(earlier, is_fallback=left_out > 0)
+            left_out = 2 * left_out or 1
+        raise NashboError(
+            f"A numerical failure leaves no estimate ({causes[0]}). Please report this. A run with "
+            "a folder has all its calls in evaluations.csv."
+        )
+
+    def _result_from(self, calls: Calls, is_fallback: bool) -> Result:
+        # These are slow to import, as the searches are.
+        from nashbo.evidence.notes import LATEST_CALLS_LEFT_OUT
+        from nashbo.surrogate.outputs import outputs_at
+
         with serial_blas():
             estimate, model = self.search.conclude(calls)
             game = self.plan.reduced.game
@@ -135,4 +150,8 @@ class Run:
         for player, cost in zip(game.players, model.costs, strict=True):
             if player.target is not None:  # its cost is a distance, which hides the output itself
                 outputs[player.cost] = cost.prior.scaling.inverse(cost.mean(point[None])).item()
-        return build_result(self.plan, self.journal, estimate, model, outputs)
+        for own in filter(None, (estimate, estimate.by_role)) if is_fallback else ():
+            own.withhold(LATEST_CALLS_LEFT_OUT)
+            own.others = []
+        fallbacks = self.journal.fallbacks + is_fallback
+        return build_result(self.plan, self.journal, estimate, model, outputs, fallbacks)

@@ -51,7 +51,7 @@ class ByRole(Search):
             logging.getLogger("nashbo").warning(f"Warning: {note}")
             self._has_warned = True
         codes = [self.reduced.whole_codes(row) for row in step.codes]
-        return Round(codes, step.estimate and self._whole(step.estimate), step.stop)
+        return replace(step, codes=codes, estimate=step.estimate and self._whole(step.estimate))
 
     def conclude(self, calls: Calls) -> tuple[Estimate, Model]:
         estimate, model = self.inner.conclude(self.reduced.reduced_calls(calls))

@@ -23,6 +23,7 @@ class Round:
     codes: list[Array] = field(default_factory=list)
     estimate: Estimate | None = None
     stop: str = ""
+    fallback: str = ""  # the numerical failure for which the points merely fill the space
 
 
 class Proposal(NamedTuple):

@@ -1,7 +1,7 @@
 """The outline that every search with a surrogate follows: design, fit, estimate, choose."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Generic, TypeVar
 
@@ -16,6 +16,7 @@ from nashbo.problem.boundaries import all_hold
 from nashbo.problem.calls import Calls
 from nashbo.problem.plan import Plan
 from nashbo.searches.design import farthest, initial_design
+from nashbo.searches.fallback import numerical_failures
 from nashbo.searches.search import Proposal, Round, Search, Visited, among
 from nashbo.surrogate.model import Model
 from nashbo.surrogate.modeller import Modeller
@@ -79,7 +80,12 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         return points[~among(points, visited.closed)]
 
     def ask(self, calls: Calls, count: int | None = None) -> Round:
-        calls = calls.evidence()
+        task, remedy = f"choosing call {len(calls.asked) + 1}", "A space-filling call stands in."
+        with numerical_failures(task, remedy) as causes:
+            return self._round(calls.evidence(), count, uses_model=True)
+        return replace(self._round(calls.evidence(), count, uses_model=False), fallback=causes[0])
+
+    def _round(self, calls: Calls, count: int | None, uses_model: bool) -> Round:
         everywhere = distinct_rows(calls.points(calls.all))
         design = self._design[~among(self._design, everywhere)]
         design = design[: max(0, self.plan.initial - len(everywhere))]
@@ -88,7 +94,8 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         chosen = [retried.point] if retried and self.game.may_call(retried) else []
         chosen = [*chosen, *design][:count]
         belief = None
-        if len(chosen) < count and len(distinct_rows(calls.points(calls.succeeded))) > 1:
+        uses_model &= len(distinct_rows(calls.points(calls.succeeded))) > 1
+        if uses_model and len(chosen) < count:
             belief = self.belief(calls)
         estimate = belief.estimate if belief else None
         if belief and not chosen and (reason := self.reason_to_stop(belief, calls)):
@@ -103,6 +110,8 @@ class SequentialSearch(Search, Generic[OwnBelief]):
             proposed, uncertainty = self._next(belief, under_way, visited, rng)
             if proposed is None:
                 break
+            if not np.isfinite(proposed).all():
+                raise FloatingPointError("the chosen point is not finite")
             if not len(under_way) and enough is not None and uncertainty <= enough:
                 return Round([], estimate, _RULE_MET)
             chosen.append(proposed)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from nashbo.equilibria.bargains import BARGAINS
 from nashbo.problem.plan import Plan
 from nashbo.searches.baselines.fixed_point import FixedPoint, PaperFixedPoint
+from nashbo.searches.baselines.quasi_newton import QuasiNewton
 from nashbo.searches.baselines.random import RandomSearch
 from nashbo.searches.baselines.ucb_pne import UpperConfidence
 from nashbo.searches.continuous.regret import RegretReduction
@@ -20,6 +21,7 @@ SEARCHES: dict[tuple[str, str], Callable[[Plan], Search]] = {
     ("nash", "pe"): ProbabilityOfEquilibrium,
     ("nash", "sur"): StepwiseUncertaintyReduction,
     ("nash", "regret"): RegretReduction,
+    ("nash", "quasi_newton"): QuasiNewton,
     ("nash", "fixed_point"): FixedPoint,
     ("nash", "paper_fixed_point"): PaperFixedPoint,
     ("nash", "ucb_pne"): UpperConfidence,

@@ -41,12 +41,17 @@ class Journal:
             raise
 
     def ask(
-        self, codes: list[Array], estimate: dict[str, Any] | None, seconds: float
+        self,
+        codes: list[Array],
+        estimate: dict[str, Any] | None,
+        seconds: float,
+        fallback: str = "",
     ) -> list[Call]:
         first = len(self.calls.asked) + 1
         points = [self.game.space.values(row) for row in codes]
         start = {"kind": "ask", "first": first, "x": points, "estimate": estimate}
-        self._write({**start, "seconds": seconds, **({"at": self._at} if self._at else {})})
+        rest = {key: value for key, value in (("at", self._at), ("fallback", fallback)) if value}
+        self._write({**start, "seconds": seconds, **rest})
         return self.calls.asked[first - 1 :]
 
     def tell(self, answers: list[tuple[Call, Array, Outcome]]) -> None:
@@ -151,6 +156,7 @@ class Journal:
         if kind == "ask":
             for values in record["x"]:
                 calls.asked.append(self._new_call(len(calls.asked) + 1, values))
+            self.fallbacks += "fallback" in record
             if record["estimate"] and record.get("at") == self._at:
                 self.trace.append(record["estimate"])
         elif kind == "call":
@@ -184,6 +190,7 @@ class Journal:
     def _replay(self) -> None:
         self.calls, self.trace = Calls(self.game.space), list[dict[str, Any]]()
         self._imports, self.from_data = list[Call](), set[Call]()
+        self.fallbacks = 0
         for number, record in enumerate(self.file.records, 1):
             try:
                 self.apply(record)

@@ -12,7 +12,7 @@ from typing import Any
 from nashbo.base.errors import NashboError
 from nashbo.storage.lock import FolderLock
 
-FORMAT = 2
+FORMAT = 3
 NAME = "journal.jsonl"
 CALLS = "calls"
 NOTICE = "SET_ASIDE.txt"

@@ -17,7 +17,7 @@ from nashbo.base import limits
 from nashbo.problem.options import BRANCH, Duration, Number, Options, Strict, Whole
 from nashbo.study.json_schema import EMPTY, NULL, TRUE, AsValidated, given
 
-FORMAT = 2
+FORMAT = 3
 Goal = Literal["minimize", "maximize"]
 Actions = (
     Annotated[Whole, Field(ge=1, le=limits.ACTIONS)] | Annotated[list[Any], Field(min_length=1)]

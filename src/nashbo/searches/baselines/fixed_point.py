@@ -2,24 +2,17 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Generator
-from itertools import takewhile
 
 import numpy as np
 from scipy.optimize import minimize
 
 from nashbo.base.arrays import Array
-from nashbo.evidence import notes
-from nashbo.evidence.estimate import UNCERTAIN, Estimate
-from nashbo.problem.calls import Calls
 from nashbo.problem.plan import Plan
-from nashbo.searches.baselines.random import RandomSearch
-from nashbo.searches.search import Round, Search
-from nashbo.surrogate.model import Model
+from nashbo.searches.baselines.local import LocalMethod
 
 _STEP = 1e-7  # of the finite differences, in the unit cube
 _RELAXATION = 0.5
 _AITKEN_LIMITS = 0.05, 2.0  # so that the factor neither stalls nor leaps
-_MODELLED = 300  # calls that the final check reads
 _FLAT = 1e-3  # a hundredth of a reply's first slope, which is scaled to 0.1
 
 
@@ -33,19 +26,10 @@ class _Unknown(Exception):
         self.codes = codes
 
 
-class RelaxedReplies(Search):
-    """The method is local, so a surrogate of its calls judges the point where it ends."""
+class RelaxedReplies(LocalMethod):
+    """In each round, all the players move part of the way to their best replies."""
 
     least_move: float  # to the best replies, in the unit cube: a smaller one ends the iteration
-
-    def __init__(self, plan: Plan) -> None:
-        super().__init__(plan)
-        self._surrogate = RandomSearch(plan)
-        self._known: dict[bytes, list[Array | None]] = {}
-        self._read = 0
-        self._steps = self._iterate()
-        self._wanted: list[Array] = []
-        self._point = self._next = self._surrogate.box.sample(1, plan.rng("design"))[0]
 
     @abstractmethod
     def relaxation(self, factor: float, previous: Array, move: Array) -> float:
@@ -55,52 +39,8 @@ class RelaxedReplies(Search):
     def minimise(self, cost_and_slope: CostAndSlope, start: Array) -> Array:
         """A best reply in the unit cube. The cost of a failed call is NaN."""
 
-    def ask(self, calls: Calls, count: int | None = None) -> Round:
-        self._catch_up(calls)
-        waiting = {call.codes.tobytes() for call in calls.pending}
-        codes = [codes for codes in self._wanted if codes.tobytes() not in waiting][:count]
-        estimate = self._unjudged()
-        begins = any((row == estimate.codes).all() for row in codes)
-        stop = "" if self._wanted else "the iteration ended"
-        return Round(codes, estimate if begins else None, stop)
-
-    def conclude(self, calls: Calls) -> tuple[Estimate, Model]:
-        self._catch_up(calls)
-        estimate, model = self._surrogate.conclude_at(self._thinned(calls), self._point)
-        estimate.costs = self._costs(self._codes(self._point), estimate.costs)
-        if not self._wanted and estimate.status == UNCERTAIN:
-            estimate.note = notes.ITERATION_ENDED
-        return estimate, model
-
-    def _unjudged(self) -> Estimate:
-        unknown = np.full(len(self.players), np.nan)
-        return Estimate(self._codes(self._next), unknown, unknown, unknown, np.nan, UNCERTAIN)
-
-    def _catch_up(self, calls: Calls) -> None:
-        for call in takewhile(lambda call: not call.pending, calls.all[self._read :]):
-            if call.ended:
-                self._known.setdefault(call.place, []).append(call.costs)
-            self._read += 1
-        self._wanted = [codes for codes in self._wanted if not self._is_known(codes)]
-        while not self._wanted and (wanted := next(self._steps, None)):
-            self._wanted = wanted
-
-    def _codes(self, point: Array) -> Array:
-        return self.game.space.decode(point[None])[0]
-
-    def _is_known(self, codes: Array) -> bool:
-        return len(self._known.get(codes.tobytes(), [])) >= self.options.replicates
-
-    def _costs(self, codes: Array, otherwise: Array) -> Array:
-        costs = [costs for costs in self._known.get(codes.tobytes(), []) if costs is not None]
-        return np.mean(costs, axis=0) if costs else otherwise
-
     def _iterate(self) -> Generator[list[Array], None, None]:
-        """Yields the calls that it lacks."""
-        rng = self.plan.rng("design", 1)
-        while not (yield from self._works(self._point)):
-            self._point = self._surrogate.box.sample(1, rng)[0]
-
+        yield from self._working_start()
         relaxation, previous = _RELAXATION, None
         while True:
             move = np.zeros(len(self._point))
@@ -117,12 +57,6 @@ class RelaxedReplies(Search):
             else:
                 return
             self._point, previous = point, move
-
-    def _works(self, point: Array) -> Generator[list[Array], None, bool]:
-        if not self._is_known(codes := self._codes(point)):
-            self._next = point
-            yield [codes]
-        return any(costs is not None for costs in self._known[codes.tobytes()])
 
     def _best_reply(self, player: int) -> Generator[list[Array], None, Array]:
         cost_and_slope = self._differenced(player)
@@ -148,17 +82,6 @@ class RelaxedReplies(Search):
             return known[key]
 
         return cost_and_slope
-
-    def _thinned(self, calls: Calls) -> Calls:
-        """The call nearest to the final point, and then each the farthest from those kept."""
-        succeeded = calls.evidence().succeeded
-        points = calls.points(succeeded)
-        kept = [int(np.linalg.norm(points - self._point, axis=1).argmin())]
-        gaps = np.linalg.norm(points - points[kept[0]], axis=1)
-        while len(kept) < _MODELLED and gaps.max() > 1e3 * _STEP:
-            kept.append(int(gaps.argmax()))
-            gaps = np.minimum(gaps, np.linalg.norm(points - points[kept[-1]], axis=1))
-        return Calls(calls.space, [succeeded[k] for k in kept])
 
 
 class PaperFixedPoint(RelaxedReplies):

@@ -1,0 +1,7 @@
+format: 3
+simulator: {python: "model.py:costs"}
+players:
+  - {name: a, variables: {x: {min: 0, max: 1}}}
+  - {name: b, variables: {y: {min: 0, max: 1}}}
+initial: 5
+budget: 8
