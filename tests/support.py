@@ -109,12 +109,11 @@ def command(*arguments, **keywords):
     )
 
 
-def wait_for(condition):
-    for _ in range(3000):
-        if condition():
-            return
+def wait_for(condition, process=None):
+    """With no deadline, which a busy machine would miss. The process must live until then."""
+    while not condition():
+        assert process is None or process.poll() is None or condition(), "it ended too soon"
         time.sleep(0.02)
-    raise TimeoutError
 
 
 def true_regret(costs, game, x):

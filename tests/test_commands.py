@@ -7,12 +7,15 @@ import signal
 import subprocess
 import sys
 import time
+from itertools import accumulate
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 from nashbo import NashboError
+from nashbo.evaluators import process as processes
 from nashbo.evaluators.command import fill
 from nashbo.evaluators.printed import last_line, matched
 from support import NASHBO, ROOT, wait_for, write_study
@@ -23,6 +26,17 @@ def script(folder, body):
     path.write_text(f"#!/bin/sh\n{body}\n")
     path.chmod(0o755)
     return "./solver"
+
+
+@pytest.fixture
+def time_passes_while(monkeypatch):
+    """The calls' clock stands still unless a condition holds, so a slow call never times out."""
+
+    def set_clock(condition):
+        seconds = accumulate(iter(condition, None))
+        monkeypatch.setattr(processes, "time", SimpleNamespace(monotonic=lambda: next(seconds)))
+
+    return set_clock
 
 
 def is_running(pid):
@@ -106,15 +120,19 @@ def test_seeds_output_files_and_words_that_a_shell_would_run(tmp_path, cli):
     assert not list(tmp_path.rglob("hacked"))
 
 
-def test_each_kind_of_failure_is_recorded_and_a_hang_ends_its_whole_group(tmp_path, cli):
+def test_each_kind_of_failure_is_recorded_and_a_hang_ends_its_whole_group(
+    tmp_path, cli, time_passes_while
+):
     body = """case $PWD in
         *01) echo "mesh is tangled" >&2; exit 3;;
-        *02) sleep 600 & echo $! > child; wait;;
+        *02) sleep 600 & echo $! > pid; mv pid child; wait;;
         *03) echo NaN 1;;
         *04) kill -s SEGV $$;;
         *) echo "$1 $2";;
     esac"""
     simulator = {"command": [script(tmp_path, body), "{x}", "{y}"], "timeout": 2}
+    child = tmp_path / "o/calls/00002/child"
+    time_passes_while(lambda: child.exists() and not (tmp_path / "o/calls/00003").exists())
     cli("solve", write_study(tmp_path, simulator, budget=8), "--out", tmp_path / "o")
     errors = pd.read_csv(tmp_path / "o/evaluations.csv").error
     for error, words in zip(
@@ -122,10 +140,11 @@ def test_each_kind_of_failure_is_recorded_and_a_hang_ends_its_whole_group(tmp_pa
     ):
         assert words in error
     assert errors[4:].isna().all()
-    assert not is_running(int((tmp_path / "o/calls/00002/child").read_text()))
+    wait_for(lambda: not is_running(int(child.read_text())))
 
 
-def test_a_python_function_can_time_out_too(tmp_path, cli):
+def test_a_python_function_can_time_out_too(tmp_path, cli, time_passes_while):
+    time_passes_while(lambda: '"kind": "call"' in (tmp_path / "o/journal.jsonl").read_text())
     source = "import time\ndef costs(x):\n    time.sleep(600 * (x[0] > 0.5))\n    return x\n"
     (tmp_path / "model.py").write_text(source)
     study = write_study(
@@ -136,6 +155,12 @@ def test_a_python_function_can_time_out_too(tmp_path, cli):
     assert calls.error.fillna("").tolist() == ["", "timed out after 5 s"]
 
 
+def test_a_time_out_counts_real_seconds(tmp_path, cli):
+    simulator = {"command": [script(tmp_path, "sleep 600"), "{x}", "{y}"], "timeout": 0.1}
+    with pytest.raises(NashboError, match=r"timed out after 0\.1 s"):
+        cli("solve", write_study(tmp_path, simulator, budget=1), "--out", tmp_path / "o")
+
+
 def test_killing_nashbo_ends_the_call_too(tmp_path):
     program = script(tmp_path, "sleep 600 & echo $! > pid; mv pid child; wait")
     study, child = (
@@ -143,7 +168,7 @@ def test_killing_nashbo_ends_the_call_too(tmp_path):
         tmp_path / "o/calls/00001/child",
     )
     with subprocess.Popen([*NASHBO, "solve", study, "--out", tmp_path / "o"]) as process:
-        wait_for(child.exists)
+        wait_for(child.exists, process)
         pid = int(child.read_text())
         assert is_running(pid)
         process.kill()
@@ -252,12 +277,13 @@ def test_a_variable_with_a_size_fills_several_words(tmp_path, cli):
     assert (calls.cost_a == calls.w2).all() and set(calls.cost_b) <= {0, 3, 6, 9}
 
 
-def test_a_time_out_ends_children_that_left_the_group(tmp_path, cli):
+def test_a_time_out_ends_children_that_left_the_group(tmp_path, cli, time_passes_while):
     body = """case $PWD in *02)
         setsid sleep 600 & echo $! > children
         (setsid sleep 600 & echo $! >> children)
-        wait;;
+        touch hangs; wait;;
     esac; echo $1 $2"""
+    time_passes_while((tmp_path / "o/calls/00002/hangs").exists)
     solved(
         cli, tmp_path, {"command": [script(tmp_path, body), "{x}", "{y}"], "timeout": 1}, budget=2
     )
@@ -266,14 +292,28 @@ def test_a_time_out_ends_children_that_left_the_group(tmp_path, cli):
     wait_for(lambda: not any(map(is_running, children)))
 
 
+# nashbo, waiting any time for its own signal, and saying when it has seen that a call traps one.
+PATIENT = """
+from pathlib import Path
+from nashbo.cli.main import main
+from nashbo.evaluators import process
+
+traps, process._SHUTDOWN_GRACE = process.Child.traps_termination.fget, 1e6
+process.Child.traps_termination = property(lambda call: traps(call) and not Path("seen").touch())
+main()
+"""
+
+
 def test_what_a_program_prints_at_a_time_limit_is_no_cost(tmp_path):
-    body = "trap 'echo 0 0; exit 0' TERM; sleep 0.2; echo $$ > p; mv p pid; sleep 600 & wait"
+    body = "trap 'echo 0 0; exit 0' TERM; echo $$ > p; mv p pid; sleep 600 & wait"
     study = write_study(tmp_path, {"command": [script(tmp_path, body), "{x}", "{y}"]})
-    pid = tmp_path / "o/calls/00001/pid"
-    with subprocess.Popen([*NASHBO, "solve", study, "--out", tmp_path / "o"]) as process:
-        wait_for(pid.exists)
-        os.kill(int(pid.read_text()), signal.SIGTERM)
-        time.sleep(0.1)
+    file = tmp_path / "o/calls/00001/pid"
+    arguments = [sys.executable, "-c", PATIENT, "solve", study, "--out", "o"]
+    with subprocess.Popen(arguments, cwd=tmp_path) as process:
+        wait_for(lambda: file.exists() and (tmp_path / "seen").exists(), process)
+        os.kill(pid := int(file.read_text()), signal.SIGTERM)
+        wait_for(lambda: not is_running(pid))
+        time.sleep(0.1)  # in which a fault would record the call
         process.terminate()
     assert (tmp_path / "o/calls/00001/stdout").read_text() == "0 0\n"
     assert '"kind": "call"' not in (tmp_path / "o/journal.jsonl").read_text()

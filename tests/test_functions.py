@@ -1,5 +1,6 @@
 """Python functions as simulators: their arguments, outputs and state."""
 
+import fcntl
 import json
 import threading
 from collections import namedtuple
@@ -261,20 +262,29 @@ def test_a_seed_at_the_top_of_a_module_never_freezes_the_noise(tmp_path, cli):
         assert (table.nunique() == budget).all()
         return table
 
-    assert noise("plain").equals(noise("timed", timeout=60))
+    assert noise("plain").equals(noise("timed", timeout=10**6))
     assert len(log.read_text()) == 2
     noise("batched", batch=2)
     assert len(log.read_text()) == 3
     noise("resumed", budgets=(2, 4))
 
 
+# The first call holds its file until another asks to wait for a lock, so they always overlap.
 SHARING = """
-import time
+import fcntl, os, time
 from pathlib import Path
+
+def noting_a_wait(file, operation, flock=fcntl.flock):
+    if operation == fcntl.LOCK_EX:
+        os.makedirs("contested", exist_ok=True)
+    flock(file, operation)
+
+fcntl.flock = noting_a_wait
 
 def costs(x):
     Path("deck.txt").write_text(f"{x[0]} {x[1]}")
-    time.sleep(0.3)
+    while not os.path.isdir("contested"):
+        time.sleep(0.02)
     return [float(word) for word in Path("deck.txt").read_text().split()]
 """
 
@@ -284,6 +294,7 @@ def test_calls_that_share_a_file_take_turns_and_say_so(
     in_threads, tmp_path, cli, monkeypatch, caplog
 ):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("fcntl.flock", fcntl.flock)  # to be put back afterwards
     (tmp_path / "model.py").write_text(SHARING)
     if in_threads:
         exec(SHARING, names := {})

@@ -3,7 +3,6 @@
 import os
 import signal
 import subprocess
-import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 from threading import Barrier, Event
@@ -16,6 +15,7 @@ import nashbo
 from benchmarks.workers import simulated
 from nashbo import NashboError
 from nashbo.evaluators import slurm
+from nashbo.evaluators.executors import OnExecutor
 from simulators import benchmark_games, p1
 from support import NASHBO, bowl, box_game, p1_game, wait_for, write_study
 
@@ -39,7 +39,7 @@ def saved(folder):
 
 
 def test_a_batch_runs_at_once():
-    together = Barrier(3, timeout=60)
+    together = Barrier(3)
 
     def costs(x):
         together.wait()
@@ -69,13 +69,14 @@ def test_a_local_dask_cluster_gives_the_same_run(client):
     assert solve_on(client.get_executor()).evaluations.equals(solve_on(None).evaluations)
 
 
-def test_calls_under_way_on_an_executor_are_kept_after_an_interruption(tmp_path):
-    together, finished = Barrier(3, timeout=60), []
+def test_calls_under_way_on_an_executor_are_kept_after_an_interruption(tmp_path, monkeypatch):
+    together, stopped, finished, stop = Barrier(3), Event(), [], OnExecutor.stop
+    monkeypatch.setattr(OnExecutor, "stop", lambda self: (stop(self), stopped.set()))
 
     def costs(x):
         if together.wait() == 0:
             raise KeyboardInterrupt
-        time.sleep(0.2)
+        stopped.wait()
         finished.append(x)
         return bowl(x)
 
@@ -92,7 +93,7 @@ def test_workers_do_not_wait_for_a_slow_call():
         if len(started) == 14:
             enough.set()
         if started[0] is x:
-            assert enough.wait(120)
+            enough.wait()
         return bowl(x)
 
     result = nashbo.solve(costs, box_game(), budget=24, workers=3)
@@ -136,7 +137,8 @@ def test_a_call_that_ends_while_the_search_thinks_is_on_disk_at_once(tmp_path, m
 
     def costs(x):
         started.append(x)
-        assert started[0] is x or thinking.wait(60)
+        if started[0] is not x:
+            thinking.wait()
         return bowl(x)
 
     monkeypatch.setattr(Run, "ask", slow_ask)
@@ -194,9 +196,9 @@ def test_a_study_on_dask_keeps_the_calls_under_way_at_an_interruption(client, tm
     )
     arguments = ["solve", study, "--out", tmp_path / "o"]
     with subprocess.Popen([*NASHBO, *arguments]) as process:
-        wait_for(lambda: (tmp_path / "started").read_text() == "xx")
+        wait_for(lambda: (tmp_path / "started").read_text() == "xx", process)
         process.send_signal(signal.SIGINT)
-        wait_for((tmp_path / "o/calls/.shared/stop").exists)
+        wait_for((tmp_path / "o/calls/.shared/stop").exists, process)
         (tmp_path / "stall").unlink()
     assert saved(tmp_path / "o") == 2
     cli(*arguments)
@@ -233,7 +235,7 @@ def test_slurm_jobs_outlive_a_killed_run_and_are_collected(cluster, tmp_path, cl
     study = stalled_study(tmp_path, executor={"slurm": options}, workers=2, budget=3)
     arguments = ["solve", study, "--out", tmp_path / "o"]
     with subprocess.Popen([*NASHBO, *arguments]) as process:
-        wait_for(lambda: (tmp_path / "started").read_text() == "xx")
+        wait_for(lambda: (tmp_path / "started").read_text() == "xx", process)
         process.kill()
     (tmp_path / "stall").unlink()
     cli(*arguments)

@@ -21,6 +21,7 @@ CASES = {
     "pe": {"budget": 12},
     "sur": {"method": "sur", "budget": 10, "batch": 2},
     "regret": {"method": "regret", "budget": 17, "replicates": 2},
+    "quasi_newton": {"method": "quasi_newton", "budget": 12},
     "fixed_point": {"method": "fixed_point", "budget": 24},
     "mixed": {"equilibrium": "mixed", "budget": 9},
     "ks": {"equilibrium": "ks", "budget": 9},
@@ -69,11 +70,13 @@ def test_a_larger_budget_extends_a_run(case, tmp_path):
     assert files(tmp_path / "grown") == files(tmp_path / "whole")
 
 
-SLOW = """
-import time
+STALLING = """
+import pathlib, time
 def costs(x):
-    time.sleep(0.1)
-    with open({log!r}, "a") as file:
+    log = pathlib.Path({log!r})
+    while log.with_name("stall").exists() and log.read_text().count("call") >= 3:
+        time.sleep(0.02)
+    with log.open("a") as file:
         file.write("call\\n")
     return [(x[0] - x[1] / 2 - 0.1) ** 4, (x[1] - 0.6) ** 2]
 """
@@ -82,12 +85,14 @@ def costs(x):
 @pytest.mark.parametrize(("ending", "batch"), [("SIGKILL", 1), ("SIGINT", 1), ("SIGTERM", 2)])
 def test_the_same_command_resumes_after_a_signal(ending, batch, tmp_path, cli):
     log, out = tmp_path / "log", tmp_path / "out"
-    (tmp_path / "slow.py").write_text(SLOW.format(log=str(log)))
+    (tmp_path / "slow.py").write_text(STALLING.format(log=str(log)))
+    (tmp_path / "stall").touch()
+    log.touch()
     study = write_study(tmp_path, {"python": "slow.py:costs"}, batch=batch)
     with subprocess.Popen(
         [*NASHBO, "solve", study, "--out", out], stderr=subprocess.PIPE, text=True
     ) as process:
-        wait_for(lambda: log.exists() and log.read_text().count("call") >= 3)
+        wait_for(lambda: log.read_text().count("call") >= 3, process)
         with pytest.raises(NashboError, match="Another nashbo"):
             JournalFile(out)
         process.send_signal(signal.Signals[ending])
@@ -95,6 +100,7 @@ def test_the_same_command_resumes_after_a_signal(ending, batch, tmp_path, cli):
     assert process.returncode != 0
     saved = (out / "journal.jsonl").read_text().count('"kind": "call"')
     log.unlink()
+    (tmp_path / "stall").unlink()
     cli("solve", study, "--out", out)
     assert saved >= 2 - batch // 2
     assert log.read_text().count("call") == 10 - saved
@@ -113,7 +119,7 @@ def test_a_line_cut_short_is_dropped_but_other_damage_is_reported(tmp_path):
         assert journal.read_text().startswith(text)
     for damaged, words in (
         (text.replace('"call": 2', "?"), "line 4"),
-        (text.replace('"format": 2', '"format": 3'), "upgrade"),
+        (text.replace('"format": 3', '"format": 4'), "upgrade"),
     ):
         journal.write_text(damaged)
         with pytest.raises(NashboError, match=words):
@@ -271,8 +277,9 @@ def test_runs_of_format_1_raise_no_false_alarm(tmp_path, cli):
     assert "state scale has changed" in run(script.replace("Model(2)", "Model(3)")).stderr
 
 
-def test_files_of_format_2_still_open_whole(tmp_path, cli):
-    shutil.copytree(ROOT / "tests/data/format_2", tmp_path, dirs_exist_ok=True)
+@pytest.mark.parametrize("version", [2, 3])
+def test_files_of_later_formats_still_open_whole(version, tmp_path, cli):
+    shutil.copytree(ROOT / f"tests/data/format_{version}", tmp_path, dirs_exist_ok=True)
     stored = (tmp_path / "run/evaluations.csv").read_text()
     cli("solve", tmp_path / "study.yaml", "--out", tmp_path / "run", "--budget", 12)
     assert (tmp_path / "run/evaluations.csv").read_text().startswith(stored)
