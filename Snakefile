@@ -2,10 +2,9 @@
 
 
 # A config named on the command line stands alone, with nothing of the paper's merged into it.
-CONFIG_FILES = workflow.overwrite_configfiles or ["config/config.yaml"]
+if not workflow.configfiles:
 
-
-configfile: CONFIG_FILES[0]
+    configfile: "config/config.yaml"
 
 
 report: "workflow/report/workflow.rst"

@@ -8,19 +8,13 @@ sys.path[:0] = SEARCH_PATH
 os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [*SEARCH_PATH, os.getenv("PYTHONPATH")])))
 
 from common.catalogue import ROLES, figures_for, tables_for
+from common.settings import read_settings
 from nashbo import NashboError
-from nashbo.experiments import file_digests, load_config, read_config, source_digests
-from snakemake.utils import available_cpu_count, update_config
-
-# A profile's `cores: all` would also cap the threads of the jobs that go to a cluster.
-if workflow.resource_settings.cores is None and workflow.resource_settings.nodes is None:
-    workflow.resource_settings.cores = workflow.global_resources["_cores"] = available_cpu_count()
+from nashbo.experiments import file_digests, load_config, source_digests
 
 try:
-    SETTINGS = {}
-    for part in [*map(read_config, CONFIG_FILES), workflow.config_settings.config]:
-        update_config(SETTINGS, part)
-    CONFIG = load_config(SETTINGS, Path(CONFIG_FILES[-1]), ROLES)
+    SETTINGS = read_settings(workflow.configfiles, config)
+    CONFIG = load_config(SETTINGS, Path(workflow.configfiles[-1]), ROLES)
 except NashboError as error:
     sys.exit(f"error: {error}")
 
@@ -30,7 +24,10 @@ TIMINGS = {case.name: case for case in CONFIG.timings}
 TABLES, FIGURES = tables_for(CONFIG), figures_for(CONFIG)
 SOLVER, SCORING = source_digests()
 ENVIRONMENT = os.path.join(workflow.basedir, "environment.yml")
-COMPILED = [ancient(f"{OUT}/logs/compiled/{method}") for method in ("sur", "regret")]
+# Not `ancient`: when the job behind such an input reruns, Snakemake skips the jobs after it.
+COMPILED = [f"{OUT}/logs/compiled/{method}" for method in ("sur", "regret")]
+# The modules that scripts import. Editing one would otherwise rerun nothing.
+COMMON = sorted(map(str, Path("workflow/scripts/common").glob("*.py")))
 RUN_FILES = ["result.json", "evaluations.csv", "trace.csv"]
 
 
@@ -38,11 +35,6 @@ wildcard_constraints:
     seed=r"\d+",
     method="[a-z_]+",
     experiment=r"[\w-]+",
-
-
-def code(*names):
-    """Modules that a script imports. Editing one would otherwise rerun nothing."""
-    return [f"workflow/scripts/common/{name}.py" for name in names]
 
 
 def run_files(experiment, method, seeds, names=RUN_FILES):

@@ -5,7 +5,7 @@ for title, figure in FIGURES.items():
             f"figure_{title.replace('-', '_')}"
         input:
             scores=scores(figure.experiments),
-            code=code("lineups", "summaries", "paper"),
+            code=COMMON,
         output:
             png=report(figure_files(title)["png"], category="Figures", labels={"figure": title}),
             pdf=figure_files(title)["pdf"],

@@ -6,7 +6,7 @@ rule report_page:
     input:
         products=products(),
         scores=scores(CONFIG.experiments),
-        code=code("claims", "causes", "lineups", "paper", "summaries", "catalogue"),
+        code=COMMON,
         template="workflow/report/report.html",
     output:
         page=report(f"{OUT}/report.html", category="Report"),

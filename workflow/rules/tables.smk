@@ -19,7 +19,7 @@ for title, table in TABLES.items():
         input:
             scores=scores(table.experiments),
             timings=[f"{OUT}/timings/{case.name}.json" for case in table.timings],
-            code=code("lineups", "summaries", "paper"),
+            code=COMMON,
         output:
             **{
                 kind: report(file, category="Tables", labels={"table": title, "as": kind})
