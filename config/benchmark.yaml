@@ -1,10 +1,10 @@
 # Every method on games with known pure equilibria; then stopping at a tolerance, and batches.
-# It needs the `examples` extra.
+# It needs the `examples` extra. A held-out game judges the solver, and is never used to tune it.
 name: benchmark
 
 defaults:
-  methods: [regret, ucb_pne, random, pe, sur, fixed_point]
-  seeds: 20
+  methods: [regret, ucb_pne, random, pe, sur, quasi_newton, fixed_point]
+  seeds: 3
   cheap: true
   pack: true
   truth: {vectorized: true}
@@ -23,7 +23,7 @@ experiments:
   - &swirl {study: config/studies/benchmark/swirl.yaml, role: hard}
   - {study: config/studies/benchmark/pursuit.yaml, role: no_equilibrium}
 
-  - &steep {study: config/studies/rough/steep.yaml, role: rough, methods: [regret, ucb_pne, random]}
+  - &steep {study: config/studies/rough/steep.yaml, role: rough, methods: [regret, ucb_pne, random, quasi_newton]}
   - &capacity {<<: *steep, study: config/studies/rough/capacity.yaml}
   - &rounded
     <<: *steep
@@ -40,12 +40,12 @@ experiments:
   - &fine {<<: *steep, study: config/studies/rough/fine.yaml}
   - &lossy_wall {<<: *steep, study: config/studies/rough/lossy_wall.yaml}
   - &demand_shock {<<: *steep, study: config/studies/rough/demand_shock.yaml}
-  - &adjustment {<<: *steep, study: config/studies/rough/adjustment.yaml}
-  - &queue {<<: *steep, study: config/studies/rough/queue.yaml}
-  - &envy {<<: *steep, study: config/studies/rough/envy.yaml}
-  - &overage {<<: *steep, study: config/studies/rough/overage.yaml}
+  - &adjustment {<<: *steep, study: config/studies/rough/adjustment.yaml, held_out: true}
+  - &queue {<<: *adjustment, study: config/studies/rough/queue.yaml}
+  - &envy {<<: *adjustment, study: config/studies/rough/envy.yaml}
+  - &overage {<<: *adjustment, study: config/studies/rough/overage.yaml}
   - &remeshed
-    <<: *steep
+    <<: *adjustment
     study: config/studies/rough/remeshed.yaml
     truth: {costs: "simulators/rough_games.py:duopoly", vectorized: true}
   - &power_market_9
@@ -59,7 +59,47 @@ experiments:
   - &supply_chain
     <<: *steep
     study: config/studies/supply_chain.yaml
+    methods: [regret, ucb_pne, random]
     truth: {costs: "simulators/examples/supply_chain.py:expected_costs", vectorized: true}
+
+  # Players with more variables. A `scale` is what each player's own moves can change at the answer.
+  - &large
+    study: config/studies/climate.yaml
+    role: many_variables
+    methods: [regret, quasi_newton]
+    set_for: {quasi_newton: {budget: 1000}}
+    truth: {vectorized: true, every: 5, scale: [23.77, 16.71, 24.86, 8.27, 50.23]}
+  - <<: *large
+    study: config/studies/wakes.yaml
+    set_for: {quasi_newton: {budget: 200}}
+    truth: {vectorized: true, every: 25, starts: 2, scale: [1.647, 1.739, 1.652]}
+  - <<: *large
+    study: config/studies/clinics.yaml
+    methods: [regret]
+    truth: {costs: "simulators/examples/clinics.py:expected_profits", every: 20, scale: [15.27, 19.16, 13.22]}
+  - &valley {<<: *large, study: config/studies/minima/rosenbrock.yaml, truth: {vectorized: true, every: 5, starts: 4}}
+  - &minima {<<: *valley, study: config/studies/minima/hartmann.yaml, role: local_minima, truth: {vectorized: true, every: 10, starts: 12}}
+
+  - &unseen {study: config/studies/held_out/logit_prices.yaml, role: smooth, held_out: true}
+  - {<<: *unseen, study: config/studies/held_out/research.yaml}
+  - {<<: *unseen, study: config/studies/held_out/public_good.yaml}
+  - {<<: *unseen, study: config/studies/held_out/fashion.yaml, role: no_equilibrium}
+  - {<<: *adjustment, study: config/studies/held_out/sampled_prices.yaml}
+  - {<<: *adjustment, study: config/studies/held_out/newsvendors.yaml}
+  - {<<: *adjustment, study: config/studies/held_out/quota.yaml}
+  - {<<: *adjustment, study: config/studies/held_out/staffing.yaml, methods: [regret, ucb_pne, random]}
+  - <<: *adjustment
+    study: config/studies/held_out/rounded_prices.yaml
+    truth: {costs: "simulators/held_out_games.py:exact_prices", vectorized: true}
+  - &unseen_large {<<: *large, study: config/studies/held_out/power_control.yaml, held_out: true, truth: {vectorized: true, every: 3}}
+  - {<<: *unseen_large, study: config/studies/held_out/liquidation.yaml}
+  - {<<: *unseen_large, study: config/studies/held_out/advertising.yaml}
+  - {<<: *unseen_large, study: config/studies/held_out/markets.yaml}
+  - {<<: *unseen_large, study: config/studies/held_out/epidemic.yaml}
+  - &unseen_minima {<<: *minima, study: config/studies/held_out/styblinski_tang.yaml, held_out: true}
+  - {<<: *unseen_minima, study: config/studies/held_out/shekel.yaml}
+  - {<<: *unseen_minima, study: config/studies/held_out/levy.yaml}
+  - {<<: *unseen_minima, study: config/studies/held_out/ackley.yaml}
 
   - <<: *auction
     name: auction_common_seeds
@@ -112,7 +152,7 @@ experiments:
     study: config/studies/p1.yaml
     role: batch
     methods: [pe, sur]
-    seeds: 20
+    seeds: 10
     set: {budget: 22}
   - {<<: *p1_batch, name: p1_batch_4, set: {budget: 26, batch: 4}}
   - &differential_batch
@@ -120,6 +160,5 @@ experiments:
     study: config/studies/differential_8.yaml
     role: batch
     methods: [pe, sur]
-    seeds: 5
     set: {initial: 20, budget: 68}
   - {<<: *differential_batch, name: differential_8_batch_4, set: {initial: 20, budget: 68, batch: 4}}

@@ -11,8 +11,8 @@ defaults:
 experiments:
   - study: config/studies/p1.yaml
     role: p1
-    methods: &methods [pe, sur, paper_fixed_point, fixed_point]
-    set_for: &until_it_stops {paper_fixed_point: {budget: 10000}, fixed_point: {budget: 10000}}
+    methods: &methods [pe, sur, paper_fixed_point, fixed_point, quasi_newton]
+    set_for: &until_it_stops {paper_fixed_point: &ample {budget: 10000}, fixed_point: *ample, quasi_newton: *ample}
 
   - study: config/studies/differential_8.yaml
     role: differential
@@ -44,7 +44,7 @@ experiments:
   - name: annulus_noiseless
     study: config/studies/annulus.yaml
     role: annulus_noiseless
-    methods: [paper_fixed_point, fixed_point]
+    methods: [paper_fixed_point, fixed_point, quasi_newton]
     set:
       surrogate: paper
       simulator: {python: "../../simulators/annulus.py:costs", parameters: {noise: 0}}

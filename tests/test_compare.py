@@ -83,3 +83,28 @@ def test_runs_from_one_distribution_seldom_differ(seeds):
     counts = np.random.default_rng(0).poisson(10, (150, 2, seeds))
     alarms = [any(m.verdict == DIFFERS for m in agreements(*map(runs, pair))) for pair in counts]
     assert np.mean(alarms) <= 0.03
+
+
+def games(count, **columns):
+    return pd.concat(runs([9, 10], experiment=f"g{k}", **columns) for k in range(count))
+
+
+def test_a_loss_on_many_games_shows_although_each_has_too_few_seeds(compare):
+    rerun = games(9).assign(evaluations_required=lambda runs: runs.evaluations_required + 5)
+    said = compare(games(9), rerun, 1)
+    assert "pe calls required 9.5 (9 to 10) 14.5 (14 to 15) DIFFERS 0 9" in said
+    assert "Worse in calls required, for pe: g0, g1," in said
+
+
+def test_a_single_false_claim_is_named(compare):
+    rerun = games(9, past_tolerance=False)
+    rerun.loc[rerun.experiment == "g4", "past_tolerance"] = True
+    assert "Worse in false found, for pe: g4." in compare(games(9, past_tolerance=False), rerun)
+
+
+def test_held_out_games_are_reported_apart(compare):
+    rerun = games(3).assign(held_out=lambda runs: runs.experiment == "g1")
+    held_out, others = compare(games(3), rerun).split("The other games:")
+    assert held_out.startswith("Held-out games:")
+    assert [name in held_out for name in ("g0", "g1", "g2")] == [False, True, False]
+    assert [name in others for name in ("g0", "g1", "g2")] == [True, False, True]

@@ -5,8 +5,17 @@ import pytest
 from scipy.optimize import root
 
 from nashbo.experiments import truth
-from simulators import annulus, benchmark_games, differential_game, p1, rough_games
-from simulators.examples import power_market, supply_chain
+from simulators import (
+    annulus,
+    benchmark_games,
+    differential_game,
+    held_out_games,
+    minima_games,
+    p1,
+    published_games,
+    rough_games,
+)
+from simulators.examples import climate, clinics, power_market, supply_chain, wakes
 from support import box_game, plain_equilibria, table_of, true_regret
 
 PAIR = [slice(0, 1), slice(1, 2)]
@@ -148,3 +157,75 @@ def test_the_supply_chain_averages_to_its_closed_form(stocks):
     stocks = np.array(stocks, float)
     simulated = supply_chain.costs(stocks, np.random.default_rng(0), days=8000)
     assert simulated == pytest.approx(supply_chain.expected_costs(stocks), rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("costs", "argument", "least"),
+    [
+        (
+            minima_games.hartmann,
+            [0.20169, 0.150011, 0.476874, 0.275332, 0.311652, 0.6573],
+            -3.32237,
+        ),
+        (minima_games.styblinski_tang, [0.2096466] * 3, 3 * -39.166166),
+        (minima_games.rosenbrock, [0.75] * 4, 0),
+        (minima_games.shekel, [0.4] * 4, -10.1532),
+        (minima_games.levy, [0.5] * 3, 0),
+        (minima_games.ackley, [0.325] * 3, 0),
+    ],
+)
+def test_the_standard_functions_have_their_published_minima(costs, argument, least):
+    centre = [0.5] * len(argument)  # at which a player does not shift the other's function
+    assert costs(np.array([*argument, *centre]))[0] == pytest.approx(least, abs=1e-4)
+    assert costs(np.array([*centre, *argument]))[1] == pytest.approx(least, abs=1e-4)
+
+
+def test_the_cournot_firms_share_one_price_of_capacity_at_the_published_answer():
+    x, steps = np.array([10.403965, 13.035817, 15.407354, 17.381556, 18.771308]), np.eye(5) / 1e5
+    slopes = np.diag(published_games.a16(x + steps) - published_games.a16(x - steps)) * 5e4
+    assert slopes == pytest.approx(slopes.mean(), rel=1e-4)
+    assert slopes.mean() < 0 and x.sum() == pytest.approx(75)
+
+
+def test_no_pure_move_beats_the_published_mixtures():
+    moves = np.linspace(-1, 1, 2001)[:, None]
+
+    def costs(x, y):
+        return published_games.parrilo(np.hstack(np.broadcast_arrays(x, y)))
+
+    first = 0.78 * costs(moves, 1)[:, 0] + 0.22 * costs(moves, -1)[:, 0]
+    assert (moves[first.argmin()], first.min()) == pytest.approx((0.2, 0.48), abs=1e-9)
+    assert costs(0.2, moves)[:, 1].min() == pytest.approx(-0.48)
+    bids = np.stack(np.meshgrid(*[np.linspace(0, 1, 400)] * 2), axis=-1)
+    assert published_games.all_pay(bids)[..., 0].mean(axis=0) == pytest.approx(0, abs=2e-3)
+
+
+def test_abatement_cools_the_world_and_each_region_would_leave_it_to_the_others():
+    rates = np.full(30, 0.5)
+    warming = [climate.costs_and_warming(k * rates)["warming"] for k in (0, 1, 2)]
+    assert 5 > warming[0] > warming[1] > warming[2] > 1.15
+    own_less = rates - 0.1 * np.repeat(np.eye(5), 6, axis=1)
+    changes = climate.costs(own_less) - climate.costs(rates)
+    assert ((changes < 0) == np.eye(5, dtype=bool)).all()
+    assert climate.costs(np.repeat(own_less, 4, axis=1)) == pytest.approx(climate.costs(own_less))
+
+
+def test_wakes_cost_power_and_a_batch_gives_what_single_calls_do():
+    yaws = np.array([np.zeros(12), np.tile([-20.0, -20, -15, 0], 3)])
+    straight, steered = wakes.megawatts(yaws)
+    assert (straight < 4 * 1.754).all()  # the turbine's own power at 8 m/s
+    assert steered.sum() != pytest.approx(straight.sum(), rel=0.01)
+    assert wakes.megawatts(yaws[1]) == pytest.approx(steered)
+
+
+def test_noisy_simulators_average_to_their_closed_forms():
+    x = np.array([6.0, 3, 7, 2.5, 5.5, 3.2])
+    simulated = np.mean([clinics.profits(x, seed) for seed in range(8)], axis=0)
+    assert simulated == pytest.approx(clinics.expected_profits(x), abs=0.6)
+    rng = np.random.default_rng(0)
+    for costs, x in (
+        (held_out_games.logit_prices, [3, 4, 2]),
+        (held_out_games.newsvendors, [1, 2]),
+    ):
+        simulated = np.mean([costs(np.array(x), rng) for _ in range(200)], axis=0)
+        assert simulated == pytest.approx(costs(np.array(x)), abs=0.01)

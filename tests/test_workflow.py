@@ -7,9 +7,18 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+import yte
 
-from common.catalogue import ROLES
+from common.catalogue import (
+    COMPARED_ROLES,
+    HELD_OUT,
+    ROLES,
+    STRUCTURED_ROLES,
+    figures_for,
+    tables_for,
+)
 from common.claims import paper_claims
+from common.settings import read_settings
 from nashbo import NashboError
 from nashbo.cli.init import write_repository
 from nashbo.experiments import load_config, read_config, read_rows, write_table
@@ -99,8 +108,35 @@ def test_a_job_shares_its_threads_chooses_on_change_and_does_not_retry_in_vain(t
     assert ("different study" in said, made) == (True, 4)
 
 
-def test_no_profile_caps_the_threads_of_a_job_on_a_cluster():
-    assert not [path for path in ROOT.glob("profiles/*/config.yaml") if "cores" in read_yaml(path)]
+def test_a_third_of_the_games_are_held_out_and_no_config_tunes_on_them(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    games = {False: set(), True: set()}
+    for name in ("config", "benchmark", "concepts", "extended", "quick"):
+        path = ROOT / f"config/{name}.yaml"
+        config = load_config(read_config(path), path, ROLES)
+        for experiment in config.experiments:
+            games[experiment.held_out].add(experiment.study)
+        for product in (*tables_for(config).values(), *figures_for(config).values()):
+            assert {e.held_out for e in product.experiments} == {product.section == HELD_OUT}
+    assert not any(experiment.held_out for experiment in config.experiments)
+    assert {e.role for e in config.experiments} >= {*COMPARED_ROLES, *STRUCTURED_ROLES}
+    assert not games[True] & games[False]
+    assert 2 * len(games[True]) >= len(games[False])
+
+
+def test_a_config_is_read_again_as_a_study_is_and_the_command_line_still_wins(tmp_path):
+    (path := tmp_path / "my.yaml").write_text("defaults: {seeds: 5, set: {tolerance: 1e-3}}")
+    as_snakemake_has_it = {"name": "x", "defaults": {"seeds": 2, "set": {"tolerance": "1e-3"}}}
+    settings = read_settings([path], as_snakemake_has_it)
+    assert settings == {"name": "x", "defaults": {"seeds": 2, "set": {"tolerance": 0.001}}}
+
+
+@pytest.mark.parametrize("words", [[], ["--profile", "profiles/slurm"], ["--jobs", "9"], ["-j9"]])
+def test_no_profile_caps_the_threads_of_a_job_on_a_cluster(words, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["snakemake", *words])
+    for path in ROOT.glob("profiles/*/config.yaml"):
+        settings = yte.process_yaml(path.read_text(), require_use_yte=True)
+        assert ("cores" in settings) == (path.parent.name == "default" and not words)
 
 
 def test_names_stay_text_in_tables():
@@ -169,7 +205,10 @@ def test_a_users_study_survives_a_kill_and_reruns_only_what_changed(tmp_path):
     journal = tmp_path / "results/mine/runs/study/pe/seed0/journal.jsonl"
     with subprocess.Popen(SNAKEMAKE, cwd=tmp_path, start_new_session=True) as process:
         try:
-            wait_for(lambda: journal.exists() and journal.read_text().count('"kind": "call"') == 4)
+            wait_for(
+                lambda: journal.exists() and journal.read_text().count('"kind": "call"') == 4,
+                process,
+            )
         finally:
             os.killpg(process.pid, signal.SIGKILL)
     (tmp_path / "stall").unlink()

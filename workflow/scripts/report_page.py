@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from common.catalogue import BEYOND, PAPER, SPEED, STUDIES, SUMMARY
+from common.catalogue import BEYOND, HELD_OUT, PAPER, SPEED, STUDIES, SUMMARY
 from common.claims import paper_claims
 from nashbo.experiments import read_rows, read_runs, start_job, write_page
 
@@ -12,7 +12,7 @@ job = start_job(globals())
 folder = Path(job.output.page).parent
 sections: dict[str, Any] = {
     title: {"verdicts": {}, "claims": [], "tables": [], "figures": []}
-    for title in (SUMMARY, PAPER, BEYOND, STUDIES, SPEED)
+    for title in (SUMMARY, PAPER, HELD_OUT, BEYOND, STUDIES, SPEED)
 }
 seeds = {}
 if job.input.scores:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.stats import fisher_exact, mannwhitneyu
+from scipy.stats import binomtest, fisher_exact, mannwhitneyu
 
 from nashbo.base import limits
 from nashbo.base.errors import NashboError, faults_in, listing, quote
@@ -17,9 +17,12 @@ from nashbo.base.files import readings
 SAME, AGREES, DIFFERS, TOO_FEW = "same", "agrees", "DIFFERS", "too few seeds"
 LEVEL = 0.01
 _ROUNDING = 1e-9  # a relative regret below this is rounding, which no two machines share
+_SAME_DIGITS = 1e-4  # values this close, relatively, differ only by rounding
 _KEYS = ["experiment", "method"]
 _NUMBERS = ["evaluations", "evaluations_required", "regret", "relative_regret"]
 _FLAGS = ["success", "covered"]
+_LATER_FLAGS = ["past_tolerance", "held_out"]  # which an older table may lack
+_MORE_IS_BETTER = ("success", "bound holds", "found")
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,15 @@ class Agreement:
     published: str
     rerun: str
     verdict: str
+
+
+@dataclass(frozen=True)
+class Trend:
+    """A measure over many games, with those in which the rerun did better and worse."""
+
+    overall: Agreement
+    better: list[str]
+    worse: list[str]
 
 
 def read_table(folder: Path) -> pd.DataFrame:
@@ -48,8 +60,8 @@ def read_table(folder: Path) -> pd.DataFrame:
         wanted = [*_KEYS, "status", *_NUMBERS, *_FLAGS]
         if missing := [name for name in wanted if name not in runs]:
             raise NashboError(f"has no column {listing(missing)}. Let the workflow write it again.")
-        runs = runs.loc[(runs != "").any(axis=1), wanted]
-        for name in (*_NUMBERS, *_FLAGS):
+        runs = runs[(runs != "").any(axis=1)].reindex(columns=wanted + _LATER_FLAGS, fill_value="")
+        for name in (*_NUMBERS, *_FLAGS, *_LATER_FLAGS):
             cells = runs[name].str.lower().replace({"true": "1", "false": "0"})
             runs[name] = pd.to_numeric(cells, errors="coerce")
             if len(odd := cells[runs[name].isna() & (cells != "")]):
@@ -87,7 +99,7 @@ def _shown(values: pd.Series) -> str:
 def _ranks(a: pd.Series, b: pd.Series) -> list[pd.Series]:
     """Among all the values, with one rank for those that differ only by rounding."""
     levels = np.unique(np.concatenate([a, b]))
-    ranks = np.cumsum([0, *~np.isclose(levels[1:], levels[:-1], rtol=1e-4, atol=0)])
+    ranks = np.cumsum([0, *~np.isclose(levels[1:], levels[:-1], rtol=_SAME_DIGITS, atol=0)])
     return [pd.Series(ranks[np.searchsorted(levels, own)]) for own in (a, b)]
 
 
@@ -115,3 +127,28 @@ def agreements(published: pd.DataFrame, rerun: pd.DataFrame) -> Iterator[Agreeme
     for (name, a), b in zip(_measures(published).items(), _measures(rerun).values(), strict=True):
         if len(a) or len(b):
             yield Agreement(name, _shown(a), _shown(b), _verdict(a, b))
+
+
+def trends(published: pd.DataFrame, rerun: pd.DataFrame) -> Iterator[Trend]:
+    """For the runs of one method on the same games, by the sign test on each game's rate or median.
+
+    Many games show a change that a few seeds of each cannot. With too few games, there is none.
+    """
+    if 2 / 2 ** published.experiment.nunique() >= LEVEL:
+        return
+    before, after = (
+        _measures(runs) | {"false found": runs.past_tolerance.dropna().astype(bool)}
+        for runs in (published.set_index("experiment"), rerun.set_index("experiment"))
+    )
+    for name, a in before.items():
+        b, summary = after[name], "mean" if a.dtype == bool else "median"
+        old, new = (own.groupby(level=0, sort=False).agg(summary) for own in (a, b))
+        old, new = old.align(new, join="inner")
+        is_changed = ~np.isclose(old, new, rtol=_SAME_DIGITS, atol=0)
+        is_better = (new > old) == (name in _MORE_IS_BETTER)
+        better, worse = (list(old.index[is_changed & side]) for side in (is_better, ~is_better))
+        verdict = SAME
+        if changed := len(better) + len(worse):
+            verdict = DIFFERS if binomtest(len(worse), changed).pvalue < LEVEL else AGREES
+        if len(old):
+            yield Trend(Agreement(name, _shown(a), _shown(b), verdict), better, worse)

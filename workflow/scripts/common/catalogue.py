@@ -1,11 +1,12 @@
 """Which tables and figures a config gives. Its experiments' roles decide."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-SUMMARY, PAPER, BEYOND, STUDIES, SPEED = (
+SUMMARY, PAPER, HELD_OUT, BEYOND, STUDIES, SPEED = (
     "Summary",
     "The paper",
+    "Held-out games",
     "Beyond the paper",
     "Studies",
     "Speed",
@@ -13,7 +14,9 @@ SUMMARY, PAPER, BEYOND, STUDIES, SPEED = (
 PAPER_ROLES = ("p1", "differential", "differential_guess", "annulus", "annulus_noiseless")
 GRIDLESS_ROLES = ("differential_continuous", "annulus_continuous")
 BENCHMARK_ROLES = ("smooth", "hard", "no_equilibrium")
-CONTINUOUS_ROLES = (*GRIDLESS_ROLES, *BENCHMARK_ROLES, "rough")
+LARGE_ROLES = ("many_variables", "local_minima")
+COMPARED_ROLES = (*BENCHMARK_ROLES, "rough", *LARGE_ROLES)
+CONTINUOUS_ROLES = (*GRIDLESS_ROLES, *COMPARED_ROLES)
 STRUCTURED_ROLES = ("roles", "leader", "mixed")
 ROLES = (
     *PAPER_ROLES,
@@ -53,16 +56,29 @@ def _available(products: list[Product]) -> dict[str, Product]:
     return {p.script: p for p in products if p.experiments or p.timings}
 
 
+def _held_out_apart(products: dict[str, Product]) -> dict[str, Product]:
+    """Each product that has held-out games becomes two, so that none mixes them with the rest."""
+    parts = {}
+    for name, product in products.items():
+        held_out = [e for e in product.experiments if e.held_out]
+        if (rest := [e for e in product.experiments if not e.held_out]) or product.timings:
+            parts[name] = replace(product, experiments=rest)
+        if held_out:
+            parts[f"held_out_{name}"] = replace(product, section=HELD_OUT, experiments=held_out)
+    return parts
+
+
 def tables_for(config: Any) -> dict[str, Product]:
-    return _available(
+    tables = _available(
         [
             Product(
                 "p1",
                 PAPER,
                 "P1: the runs that succeed, and their evaluations. A search succeeds from the call "
                 "after which its estimate stays a true equilibrium of the grid. A fixed point "
-                "succeeds if it stops at a regret under 0.001, and all its calls count. Regret is "
-                "the median in the continuous game.",
+                "succeeds if it stops at a regret under 0.001, and all its calls count. "
+                "Quasi-Newton, a baseline that the paper lacks, succeeds from the call after "
+                "which its regret stays under 0.001. Regret is the median in the continuous game.",
                 _having(config, "p1"),
             ),
             Product(
@@ -101,7 +117,7 @@ def tables_for(config: Any) -> dict[str, Product]:
                 "comparison",
                 BEYOND,
                 "Median relative regret in the continuous game, at equal budgets.",
-                [e for e in _having(config, *BENCHMARK_ROLES, "rough") if len(e.methods) > 1],
+                [e for e in _having(config, *COMPARED_ROLES) if len(e.methods) > 1],
             ),
             Product(
                 "constraints",
@@ -158,6 +174,7 @@ def tables_for(config: Any) -> dict[str, Product]:
             ),
         ]
     )
+    return _held_out_apart(tables)
 
 
 def figures_for(config: Any) -> dict[str, Product]:
@@ -223,7 +240,8 @@ def figures_for(config: Any) -> dict[str, Product]:
         ("continuous", BEYOND, GRIDLESS_ROLES),
         ("benchmark", BEYOND, BENCHMARK_ROLES),
         ("rough", BEYOND, ["rough"]),
+        ("large", BEYOND, LARGE_ROLES),
     ):
         if experiments := _having(config, *roles):
             figures[name] = Product("regret", section, spread, experiments)
-    return figures
+    return _held_out_apart(figures)

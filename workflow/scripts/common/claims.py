@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from common import causes, paper
-from common.lineups import Lineup, lineups, median, outcome
+from common.lineups import BASELINE, Lineup, lineups, median, outcome
 from common.summaries import number, share, span
 from nashbo.experiments import METHODS
 
@@ -125,7 +125,7 @@ def paper_claims(runs: pd.DataFrame) -> Iterator[Claim]:
     published = [
         replace(lineup, here=lineup.here.nsmallest(paper.RUNS, "seed"))
         for lineup in lineups(runs)
-        if len(lineup.here) and lineup.role != "differential_guess"
+        if len(lineup.here) and lineup.role != "differential_guess" and lineup.method != BASELINE
     ]
     searches = [lineup for lineup in published if lineup.method != "fixed_point"]
     for lineup in published:

@@ -11,6 +11,7 @@ from common.summaries import number, share, span
 from nashbo.experiments import METHODS
 
 _AS_PUBLISHED = {"pe": "pe", "sur": "sur", "fixed_point": "paper_fixed_point"}
+BASELINE = "quasi_newton"  # which the paper does not try
 _PROBLEMS = {
     "p1": "P1",
     "differential": "Differential game, d = {}",
@@ -24,7 +25,7 @@ _PROBLEMS = {
 class Lineup:
     role: str
     variables: int
-    method: str  # pe, sur or fixed_point
+    method: str  # pe, sur, fixed_point or the baseline
     here: pd.DataFrame  # the runs of the paper's method
     best: pd.DataFrame  # the runs of nashbo's best way on the same problem
 
@@ -81,13 +82,15 @@ def lineups(runs: pd.DataFrame) -> Iterator[Lineup]:
             if len(here) or len(best):
                 use_gridless = len(gridless) and method != "fixed_point"
                 yield Lineup(role, variables, method, here, gridless if use_gridless else best)
+        if len(baseline := own[own.method == BASELINE]):
+            yield Lineup(role, variables, BASELINE, baseline, baseline[:0])
 
 
 def side_by_side(lineup: Lineup, reported: str) -> dict[str, str]:
     """A row of a table. Regret is the median in the continuous game."""
     return {
         "method": METHODS[lineup.method],
-        "the paper": reported,
+        "the paper": "not tried" if lineup.method == BASELINE else reported,
         "its method here": outcome(lineup.here),
         "regret": number(lineup.here.regret.median()),
         "nashbo's best way": lineup.best_name,

@@ -22,7 +22,7 @@ with figure(job.output, 1 + len(by_size), size=(3.3, 3.3)) as (_, (setting, *gri
             path, style = game.trajectory(np.array(run.x)), method_style(run.method)
             if run.method.endswith("fixed_point"):
                 setting.plot(*path.T, ":", color="0.75", lw=1.2, label="fixed point")
-            else:
+            elif run.method != "quasi_newton":  # whose path is the same again
                 axes.plot(*path.T, marker="o", ms=2 * style["lw"], markevery=[-1], **style)
         for panel in (setting, axes):
             panel.plot(*exact[-1], "*", color="gold", mec="k", mew=0.6, ms=10, label="$z_{NE}$")

@@ -3,13 +3,14 @@
 import pandas as pd
 
 from common import paper
-from common.lineups import lineups
+from common.lineups import BASELINE, lineups
 from common.summaries import number, span
 from nashbo.experiments import METHODS, read_runs, start_job, write_table
 
 REPORTED = {
     "sur": f"near 0 after {paper.ANNULUS_SETTLED_BY} calls",
     "fixed_point": f"about {paper.ANNULUS_FIXED_POINT} calls",
+    BASELINE: "not tried",
 }
 
 

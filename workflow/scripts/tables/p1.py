@@ -7,7 +7,7 @@ from nashbo.experiments import read_runs, start_job, write_table
 
 job = start_job(globals())
 rows = [
-    side_by_side(lineup, f"{paper.P1_SUCCESSES[lineup.method]}, after {span(lineup.reported)}")
+    side_by_side(lineup, f"{paper.P1_SUCCESSES.get(lineup.method)}, after {span(lineup.reported)}")
     for lineup in lineups(read_runs(job.input.scores))
 ]
 write_table(rows, job.output)

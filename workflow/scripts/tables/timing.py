@@ -16,6 +16,6 @@ rows = [
         "its time": number(lineup.best.seconds_per_iteration.mean()),
     }
     for lineup in lineups(read_runs(job.input.scores))
-    if lineup.method != "fixed_point"
+    if lineup.method in ("pe", "sur")
 ]
 write_table(rows, job.output)

@@ -1,0 +1,7 @@
+# Two players with five variables each.
+simulator:
+  python: ../../../simulators/held_out_games.py:advertising
+players:
+  - {name: a, variables: {xa: {min: 0, max: 1, size: 5}}}
+  - {name: b, variables: {xb: {min: 0, max: 1, size: 5}}}
+budget: 90
