@@ -1,0 +1,106 @@
+"""The traits of a generated game, and drawing a combination of them from a seed."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+BARGAINS = ("ks", "copula_ks", "nash_ks")
+LOCAL_METHODS = ("quasi_newton", "fixed_point")
+CONTINUOUS = ("real", "log")
+
+# The values of each trait, with their odds.
+CONCEPTS = {"nash": 12, "leader": 5, "mixed": 2, **dict.fromkeys(BARGAINS, 0.7)}
+SIZES = {1: 6, 2: 5, 3: 2, 4: 1, 5: 0.7, 6: 1}
+KINDS = {"real": 5, "log": 1, "step": 1, "integer": 3, "numbers": 1, "texts": 1, "fixed": 0.4}
+SHAPES = {
+    "quadratic": 4,
+    "cosh": 2,
+    "quartic": 1,
+    "kink": 1,
+    "steep": 1,
+    "two_minima": 2,
+    "narrow_minima": 2,
+    "plateau": 1,
+    "stairs": 1,
+    "indifferent": 0.5,
+    "pursuit": 2,
+}
+CONSTRAINTS = {None: 7, "shared": 1, "own": 1, "coupled": 2, "curved": 1, "equality": 1}
+NOISES = {None: 12, "declared": 1, "estimated": 1, "common_seeds": 1}
+FAILURES = {None: 12, "region": 1, "beside": 1, "penalty": 1, "scattered": 1}
+GRID_METHODS = {"pe": 2, "sur": 1}
+BOX_METHODS = {None: 20, "ucb_pne": 1, "random": 1}
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What kind of game it is, and how it is run. The seed fixes all its numbers."""
+
+    seed: int
+    variables: tuple[str, ...] = ("real", "real")  # for each player, its kinds between spaces
+    concept: str = "nash"  # a leader is the first player
+    shape: str = "quadratic"  # of each player's cost in its own variables
+    on_bound: bool = False  # whether the planted equilibrium presses on a bound
+    count: int | None = None  # of the last player
+    actions: int | None = None  # listed for each player
+    constraints: str | None = None
+    learnt: bool = False
+    noise: str | None = None
+    failures: str | None = None
+    scaled: bool = False  # with costs, goals and ranges of every size and sign
+    tolerance: float | None = None  # as a share of each cost's scale
+    method: str | None = None
+    batch: int = 1
+    verify: str | None = None  # the planted "answer", or a point "elsewhere"
+
+    def __repr__(self) -> str:
+        given = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
+        return f"Traits({', '.join(f'{name}={getattr(self, name)!r}' for name in given)})"
+
+
+def draw(seed: int) -> Traits:
+    """Each trait is drawn by its odds, unless nashbo refuses it beside those drawn before."""
+    rng = np.random.default_rng([seed, 0])
+
+    def pick(odds: dict[Any, Any]) -> Any:
+        chances = np.array(list(odds.values()), float)
+        return list(odds)[rng.choice(len(odds), p=chances / chances.sum())]
+
+    concept, shape = pick(CONCEPTS), pick(SHAPES)
+    is_bargain, is_plain = concept in BARGAINS, concept == "nash"
+    sizes = [largest := pick(SIZES)]
+    sizes += [min(pick(SIZES), largest) for _ in range(pick({1: 4, 2: 1}))]
+    kinds = pick({"real": 4, "any": 4, "integer": 1.5})
+    variables = []
+    for size in rng.permutation(sizes):
+        own = [pick(KINDS) if kinds == "any" else kinds for _ in range(size)]
+        variables.append(" ".join(["real", *own[1:]] if set(own) == {"fixed"} else own))
+
+    count = pick({None: 20, 2: 1, 3: 1, 20: is_plain}) if is_plain or concept == "leader" else None
+    actions = pick({None: 8 * (not is_bargain), 5: 1, 12: 1})
+    constraints = None if count or concept == "mixed" else pick(CONSTRAINTS)
+    method = None
+    if is_plain and not count:
+        is_smooth = not constraints and set(" ".join(variables).split()) <= set(CONTINUOUS)
+        local = dict.fromkeys(LOCAL_METHODS, 2 * is_smooth)
+        method = pick(GRID_METHODS if actions else BOX_METHODS | local)
+    may_learn = constraints not in (None, "equality") and concept != "leader"
+    return Traits(
+        seed,
+        tuple(variables),
+        concept,
+        shape,
+        on_bound=pick({False: 3, True: 1}),
+        count=count,
+        actions=actions,
+        constraints=constraints,
+        learnt=pick({False: 3, True: 2 * may_learn}),
+        noise=pick(NOISES),
+        failures=pick(FAILURES),
+        scaled=pick({False: 1, True: 1}),
+        tolerance=pick({None: 1, 1e-3: 2, 1e-2: 2}),
+        method=method,
+        batch=pick({1: 9, 3: 1}),
+        verify=None if is_bargain or method else pick({None: 12, "answer": 1, "elsewhere": 1}),
+    )
