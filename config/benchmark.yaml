@@ -96,6 +96,7 @@ experiments:
   - {<<: *unseen_large, study: config/studies/held_out/advertising.yaml}
   - {<<: *unseen_large, study: config/studies/held_out/markets.yaml}
   - {<<: *unseen_large, study: config/studies/held_out/epidemic.yaml}
+  - {<<: *unseen_large, study: config/studies/held_out/traffic.yaml}
   - &unseen_minima {<<: *minima, study: config/studies/held_out/styblinski_tang.yaml, held_out: true}
   - {<<: *unseen_minima, study: config/studies/held_out/shekel.yaml}
   - {<<: *unseen_minima, study: config/studies/held_out/levy.yaml}

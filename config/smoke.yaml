@@ -9,9 +9,9 @@ defaults:
 experiments:
   - study: &p1 config/studies/p1.yaml
     role: p1
-    methods: [pe, sur, paper_fixed_point, fixed_point]
+    methods: [pe, sur, paper_fixed_point, fixed_point, quasi_newton]
     set: {budget: 12, surrogate: paper}
-    set_for: {paper_fixed_point: {budget: 150}, fixed_point: {budget: 150}}
+    set_for: {paper_fixed_point: {budget: 150}, fixed_point: {budget: 150}, quasi_newton: {budget: 40}}
   - study: &d8 config/studies/differential_8.yaml
     role: differential
     methods: [pe]
@@ -39,6 +39,7 @@ experiments:
     pack: true
     set: {budget: 10}
   - {study: config/studies/rough/capacity.yaml, role: rough, set: {budget: 14}}
+  - {study: config/studies/held_out/research.yaml, role: many_variables, methods: [quasi_newton], held_out: true, set: {budget: 30}}
   - {study: config/studies/rough/auction.yaml, role: stopped, set: {budget: 14, common_seeds: true, tolerance: 5%}}
   - &constrained
     study: config/studies/constrained/a11.yaml

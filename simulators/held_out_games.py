@@ -94,6 +94,13 @@ def epidemic(x: NDArray) -> NDArray:
     return [3, 4] * (1 - susceptible) + 2 * (cuts**2).sum(axis=-1)
 
 
+def traffic(x: NDArray) -> NDArray:
+    """On [0, 1]⁶. Two hauliers send loads along three roads, whose delays grow with the flow."""
+    loads = _by_player(x, 2)
+    delays = [1, 1.4, 2] * (1 + 0.15 * (_total(loads, -2) / [0.6, 0.8, 1]) ** 4)
+    return (loads * delays).sum(axis=-1) - [8, 6] * np.log1p(loads.sum(axis=-1))
+
+
 def newsvendors(x: NDArray, rng: Generator | None = None) -> NDArray:
     """On [0, 3]². Two stalls stock for a day, and half of those turned away try the other.
 

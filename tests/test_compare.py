@@ -92,8 +92,8 @@ def games(count, **columns):
 def test_a_loss_on_many_games_shows_although_each_has_too_few_seeds(compare):
     rerun = games(9).assign(evaluations_required=lambda runs: runs.evaluations_required + 5)
     said = compare(games(9), rerun, 1)
-    assert "pe calls required 9.5 (9 to 10) 14.5 (14 to 15) DIFFERS 0 9" in said
-    assert "Worse in calls required, for pe: g0, g1," in said
+    assert "pe evaluations required 9.5 (9 to 10) 14.5 (14 to 15) DIFFERS 0 9" in said
+    assert "Worse in evaluations required, for pe: g0, g1," in said
 
 
 def test_a_single_false_claim_is_named(compare):

@@ -170,7 +170,7 @@ def test_the_supply_chain_averages_to_its_closed_form(stocks):
         (minima_games.styblinski_tang, [0.2096466] * 3, 3 * -39.166166),
         (minima_games.rosenbrock, [0.75] * 4, 0),
         (minima_games.shekel, [0.4] * 4, -10.1532),
-        (minima_games.levy, [0.5] * 3, 0),
+        (minima_games.levy, [5 / 12] * 3, 0),
         (minima_games.ackley, [0.325] * 3, 0),
     ],
 )

@@ -61,7 +61,7 @@ def test_a_study_means_what_it_looks_like_in_any_encoding(encoding, path, cli):
         ("max: 1", "max: 0", "variable y: min .* is above max"),
         ("1e2", "many", "budget: should be a valid integer"),
         ("1e2", "9\nbudget: 8", "line 7: 'budget' is set twice"),
-        ("1e2", "9\nformat: 3", "newer nashbo"),
+        ("1e2", "9\nformat: 4", "newer nashbo"),
         ("1e2", "9\ndata: gone.csv", "Cannot read .*gone.csv"),
         ("  - {name: 2", "\t- {name: 2", "line 5: YAML does not take tabs"),
         ("model.py:costs", "model.py:cost", "Did you mean 'costs'"),
@@ -103,8 +103,9 @@ def test_checking_a_study_loads_no_heavy_library():
 def test_the_published_schema_is_current_and_takes_every_shipped_study():
     schema = json.loads((ROOT / "workflow/schemas/study.schema.json").read_text())
     assert schema == json_schema()
+    validator = jsonschema.validators.validator_for(schema)(schema)
     for path in ROOT.glob("config/studies/**/*.yaml"):
-        jsonschema.validate(read_yaml(path), schema)
+        validator.validate(read_yaml(path))
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({"budget": 5, "bugdet": 5}, schema)
 

@@ -39,7 +39,8 @@ def test_a_repository_of_the_first_release_is_updated_and_repeats_no_call(tmp_pa
         settings = {"cwd": folder, "env": os.environ | environment, "text": True}
         return subprocess.run([sys.executable, "-m", *words], capture_output=True, **settings)
 
-    old = {"PYTHONPATH": str(tmp_path / "release/src")}
+    # Compiling that release's loops would take far longer than its few calls do without.
+    old = {"PYTHONPATH": str(tmp_path / "release/src"), "NUMBA_DISABLE_JIT": "1"}
     assert run("nashbo", "init", ".", **old).returncode == 0
     (folder / "model.py").write_text(MODEL)
     write_study(folder, {"python": "model.py:costs"}, budget=7)

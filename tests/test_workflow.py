@@ -39,11 +39,23 @@ def costs(x):
 """
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("config/*.yaml")), ids=lambda path: path.stem)
-def test_every_shipped_config_is_valid(path, monkeypatch):
+def test_every_shipped_config_is_valid_and_a_third_of_the_games_are_held_out(monkeypatch):
     monkeypatch.chdir(ROOT)
-    config = load_config(read_yaml(path), path, ROLES)
-    assert config.experiments or config.timings
+    paths = ROOT.glob("config/*.yaml")
+    configs = {path.stem: load_config(read_yaml(path), path, ROLES) for path in paths}
+    assert all(config.experiments or config.timings for config in configs.values())
+    sets = [configs[name] for name in ("config", "benchmark", "concepts", "extended", "quick")]
+    held_out, tuned = (
+        {e.study for config in sets for e in config.experiments if e.held_out is wanted}
+        for wanted in (True, False)
+    )
+    assert not held_out & tuned and 2 * len(held_out) >= len(tuned)
+    for config in sets:
+        for product in (*tables_for(config).values(), *figures_for(config).values()):
+            assert {e.held_out for e in product.experiments} == {product.section == HELD_OUT}
+    quick = configs["quick"].experiments
+    assert {e.role for e in quick} >= {*COMPARED_ROLES, *STRUCTURED_ROLES, "constrained", "concept"}
+    assert not any(e.held_out for e in quick)
 
 
 @pytest.mark.parametrize(
@@ -106,22 +118,6 @@ def test_a_job_shares_its_threads_chooses_on_change_and_does_not_retry_in_vain(t
     assert pd.read_csv(tmp_path / "pe/seed0/evaluations.csv").cost_a.tolist() == [3, 3]
     said, made = job("stop", noise=0.1)
     assert ("different study" in said, made) == (True, 4)
-
-
-def test_a_third_of_the_games_are_held_out_and_no_config_tunes_on_them(monkeypatch):
-    monkeypatch.chdir(ROOT)
-    games = {False: set(), True: set()}
-    for name in ("config", "benchmark", "concepts", "extended", "quick"):
-        path = ROOT / f"config/{name}.yaml"
-        config = load_config(read_config(path), path, ROLES)
-        for experiment in config.experiments:
-            games[experiment.held_out].add(experiment.study)
-        for product in (*tables_for(config).values(), *figures_for(config).values()):
-            assert {e.held_out for e in product.experiments} == {product.section == HELD_OUT}
-    assert not any(experiment.held_out for experiment in config.experiments)
-    assert {e.role for e in config.experiments} >= {*COMPARED_ROLES, *STRUCTURED_ROLES}
-    assert not games[True] & games[False]
-    assert 2 * len(games[True]) >= len(games[False])
 
 
 def test_a_config_is_read_again_as_a_study_is_and_the_command_line_still_wins(tmp_path):

@@ -3,7 +3,7 @@
 In a player's own positions u, its cost is the least of a few increasing functions of convex
 quadratics. So its best reply solves one quadratic programme for each, whatever the shape:
 
-    cost = min_j [floor_j + (1 - floor_j) profile(q_j)] + spillover(v)
+    cost = min_j [floor_j + (1 - floor_j) profile(sharpness_j q_j)] + spillover(v)
     q_j = (u - target_j(v))ᵀ H (u - target_j(v))
 
 where v is what the player sees of the others. One who flees has -q in place of q.
@@ -26,12 +26,14 @@ PROFILES: dict[str, Callable[[Array], Array]] = {
     "steep": lambda q: np.expm1(6 * np.sqrt(q + 0.01) - 0.6) / 10,
     "two_minima": lambda q: 3 * q,
     "narrow_minima": lambda q: -np.expm1(-25 * q),
+    "unequal_minima": lambda q: -np.expm1(-5 * q),
     "plateau": lambda q: np.maximum(q - 0.05, 0),
     "stairs": lambda q: np.floor(20 * q) / 20,
     "indifferent": np.zeros_like,
     "pursuit": lambda q: q,
 }
-MINIMA = {"two_minima": 2, "narrow_minima": 3}
+MINIMA = {"two_minima": 2, "narrow_minima": 3, "unequal_minima": 2}
+SHARPNESS = {"unequal_minima": [5, 1]}  # so that the deeper minimum has the smaller basin
 TIED = ("plateau", "stairs", "indifferent")  # whose best replies fill a region
 
 
@@ -63,7 +65,7 @@ class Cost:
     def __call__(self, z: Array) -> Array:
         gaps = z[..., None, self.own] - self.targets(z)
         q = np.maximum(((gaps @ self.hessian) * gaps).sum(axis=-1), 0)
-        heights = PROFILES[self.shape](-q if self.flees else q)
+        heights = PROFILES[self.shape](q * SHARPNESS.get(self.shape, -1 if self.flees else 1))
         least = (self.floors + (1 - self.floors) * heights).min(axis=-1)
         return least + np.sin(2 * self._seen(z) + 0.5) @ self.spillover
 

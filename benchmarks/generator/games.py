@@ -143,7 +143,8 @@ def _cost(case: Case, player: Player) -> Cost:
     axes = np.linalg.qr(rng.normal(size=(size, size)))[0]
     hessian = axes * 10 ** rng.uniform(-1, 0.5, size) @ axes.T
     # The slope at the answer is nil, but for a push against each bound that it lies on.
-    push = np.select([best <= 0, best >= 1], [-0.1, 0.1]) * hessian.diagonal().min()
+    push = np.select([best <= 0, best >= 1], [-1, 1]) * hessian.diagonal().min()
+    push *= rng.choice([0.1, 2])  # the second leaves a cost that is nearly linear
     is_pushed = traits.on_bound and shape not in MINIMA
     centres = rng.uniform(0.05, 0.95, (MINIMA.get(shape, 1), size))
     centres[0] = best + np.linalg.solve(hessian, push) * is_pushed
@@ -179,10 +180,10 @@ def _limits(case: Case, rng: np.random.Generator) -> list[Limit]:
         radius = 0.7 * np.linalg.norm((case.answer - case.anchor)[numeric]) + 0.1
         return [Limit(numeric * 1.0, case.anchor.round(2), 2, round(float(radius**2), 3))]
     if kind == "coupled":
-        # A band, which leaves the last mover no reply to some of the others' moves.
+        # A wedge, which leaves the last mover few replies or none to some of the others' moves.
         upper = replace(_half_space(case, numeric, 0.3, rng), owner=movers[-1])
-        lowest = round(float(upper.weights @ case.anchor) - 0.1, 3)
-        lower = replace(upper, weights=-upper.weights, level=-lowest)
+        weights = -(upper.weights * rng.uniform(0.4, 1.6, len(numeric))).round(2)
+        lower = replace(upper, weights=weights, level=round(float(weights @ case.anchor) + 0.1, 3))
         first = replace(_half_space(case, numeric, 0.8, rng), owner=movers[0])
         return [upper, lower, first][: rng.integers(2, 4)]
     limits = []

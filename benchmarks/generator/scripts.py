@@ -58,7 +58,7 @@ def _budget(case: Case) -> int:
     if traits.method in LOCAL_METHODS:
         return 150 * size
     slow = (traits.concept in ("leader", "mixed")) + bool(case.limits)
-    return 2 * size + 2 + min(12 * size, (60, 30, 18)[slow])
+    return 2 * size + 2 + min(12 * size, (80, 30, 18)[slow])
 
 
 def _options(case: Case) -> dict[str, Any]:

@@ -9,8 +9,8 @@ BARGAINS = ("ks", "copula_ks", "nash_ks")
 LOCAL_METHODS = ("quasi_newton", "fixed_point")
 CONTINUOUS = ("real", "log")
 
-# The values of each trait, with their odds.
-CONCEPTS = {"nash": 12, "leader": 5, "mixed": 2, **dict.fromkeys(BARGAINS, 0.7)}
+# The values of each trait, with their odds. A clean game has the first of some.
+CONCEPTS = {"nash": 11, "leader": 6, "mixed": 2, **dict.fromkeys(BARGAINS, 0.7)}
 SIZES = {1: 6, 2: 5, 3: 2, 4: 1, 5: 0.7, 6: 1}
 KINDS = {"real": 5, "log": 1, "step": 1, "integer": 3, "numbers": 1, "texts": 1, "fixed": 0.4}
 SHAPES = {
@@ -20,17 +20,19 @@ SHAPES = {
     "kink": 1,
     "steep": 1,
     "two_minima": 2,
-    "narrow_minima": 2,
+    "narrow_minima": 1,
+    "unequal_minima": 3,
     "plateau": 1,
     "stairs": 1,
     "indifferent": 0.5,
     "pursuit": 2,
 }
-CONSTRAINTS = {None: 7, "shared": 1, "own": 1, "coupled": 2, "curved": 1, "equality": 1}
-NOISES = {None: 12, "declared": 1, "estimated": 1, "common_seeds": 1}
-FAILURES = {None: 12, "region": 1, "beside": 1, "penalty": 1, "scattered": 1}
+CONSTRAINTS = {None: 7, "shared": 1, "own": 1, "coupled": 3, "curved": 1, "equality": 1}
+NOISES = {None: 5, "declared": 1, "estimated": 1, "common_seeds": 1}
+FAILURES = {None: 6, "region": 1, "beside": 1, "penalty": 1, "scattered": 1}
+VERIFIED = {None: 6, "answer": 1, "elsewhere": 1}
 GRID_METHODS = {"pe": 2, "sur": 1}
-BOX_METHODS = {None: 20, "ucb_pne": 1, "random": 1}
+BOX_METHODS = {None: 10, "ucb_pne": 1, "random": 1}
 
 
 @dataclass(frozen=True)
@@ -60,47 +62,59 @@ class Traits:
 
 
 def draw(seed: int) -> Traits:
-    """Each trait is drawn by its odds, unless nashbo refuses it beside those drawn before."""
+    """Each trait is drawn by its odds, unless nashbo refuses it beside those drawn before.
+
+    Only a claim can be false, and a game with every difficulty at once seldom ends in one. So half
+    of the games are clean: two players, of whom one has a single variable, and exact calls that
+    never fail. If such a game has a leader or constraints, the other has a single one too.
+    """
     rng = np.random.default_rng([seed, 0])
+    is_clean = bool(rng.integers(2))
 
     def pick(odds: dict[Any, Any]) -> Any:
         chances = np.array(list(odds.values()), float)
         return list(odds)[rng.choice(len(odds), p=chances / chances.sum())]
 
+    def unless_clean(odds: dict[Any, Any]) -> Any:
+        return next(iter(odds)) if is_clean else pick(odds)
+
     concept, shape = pick(CONCEPTS), pick(SHAPES)
     is_bargain, is_plain = concept in BARGAINS, concept == "nash"
+    may_count = is_plain or concept == "leader"
+    count = unless_clean({None: 8, 2: 1, 3: 1, 20: is_plain}) if may_count else None
+    constraints = None if count or concept == "mixed" else pick(CONSTRAINTS)
     sizes = [largest := pick(SIZES)]
-    sizes += [min(pick(SIZES), largest) for _ in range(pick({1: 4, 2: 1}))]
-    kinds = pick({"real": 4, "any": 4, "integer": 1.5})
+    sizes += [min(pick(SIZES), largest) for _ in range(pick({1: 3, 2: 1}))]
+    if is_clean:
+        sizes = [pick(dict.fromkeys(SIZES, 1)) if is_plain and not constraints else 1, 1]
+    kinds = pick({"real": 4, "any": 3, "integer": 4 if constraints else 1})
     variables = []
     for size in rng.permutation(sizes):
         own = [pick(KINDS) if kinds == "any" else kinds for _ in range(size)]
         variables.append(" ".join(["real", *own[1:]] if set(own) == {"fixed"} else own))
 
-    count = pick({None: 20, 2: 1, 3: 1, 20: is_plain}) if is_plain or concept == "leader" else None
-    actions = pick({None: 8 * (not is_bargain), 5: 1, 12: 1})
-    constraints = None if count or concept == "mixed" else pick(CONSTRAINTS)
+    actions = pick({None: 8 * (not is_bargain) * (1 + 3 * is_clean), 5: 1, 12: 1})
     method = None
     if is_plain and not count:
         is_smooth = not constraints and set(" ".join(variables).split()) <= set(CONTINUOUS)
         local = dict.fromkeys(LOCAL_METHODS, 2 * is_smooth)
-        method = pick(GRID_METHODS if actions else BOX_METHODS | local)
+        method = pick(GRID_METHODS) if actions else unless_clean(BOX_METHODS | local)
     may_learn = constraints not in (None, "equality") and concept != "leader"
     return Traits(
         seed,
         tuple(variables),
         concept,
         shape,
-        on_bound=pick({False: 3, True: 1}),
+        on_bound=pick({False: 3, True: 2}),
         count=count,
         actions=actions,
         constraints=constraints,
         learnt=pick({False: 3, True: 2 * may_learn}),
-        noise=pick(NOISES),
-        failures=pick(FAILURES),
+        noise=unless_clean(NOISES),
+        failures=unless_clean(FAILURES),
         scaled=pick({False: 1, True: 1}),
         tolerance=pick({None: 1, 1e-3: 2, 1e-2: 2}),
         method=method,
-        batch=pick({1: 9, 3: 1}),
-        verify=None if is_bargain or method else pick({None: 12, "answer": 1, "elsewhere": 1}),
+        batch=unless_clean({1: 4, 3: 1}),
+        verify=None if is_bargain or method else unless_clean(VERIFIED),
     )

@@ -1,5 +1,7 @@
 """The start of every script, and the job that solves."""
 
+import atexit
+import gc
 import os
 import sys
 from pathlib import Path
@@ -17,6 +19,8 @@ def start_job(namespace: dict[str, Any]) -> Any:
     descriptor = os.open(job.log[0], os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o644)
     for stream in (sys.stdout, sys.stderr):
         os.dup2(descriptor, stream.fileno())
+    # Searching the libraries for garbage at the exit takes a sixth of a short job's time.
+    atexit.register(gc.freeze)
     return job
 
 
@@ -45,6 +49,8 @@ def solve_runs(
     from nashbo.cli.solving import solve_study  # most jobs do not need the solver
     from nashbo.study.study import Study
 
+    if not solver:  # a user's simulator may have files that only that search would close
+        atexit.unregister(gc.freeze)
     studies = {
         f: Study(Path(study), {**overrides, "seed": s}) for f, s in run_folders(files).items()
     }
