@@ -19,6 +19,7 @@ from common.catalogue import (
 )
 from common.claims import paper_claims
 from common.settings import read_settings
+from common.summaries import relative_regret_after
 from nashbo import NashboError
 from nashbo.cli.init import write_repository
 from nashbo.experiments import load_config, read_config, read_rows, write_table
@@ -146,6 +147,16 @@ def test_a_table_reads_back_without_its_spreadsheet_marks(tmp_path):
     write_table([cells], output)
     assert output.csv.read_text().startswith("'=name")
     assert read_rows(output.csv) == [list(cells), list(cells.values())]
+
+
+def test_methods_are_compared_at_equal_numbers_of_calls():
+    curves = [[(10, 0.5), (20, 0.1)], [(0, 0.9), (18, 0.3), (90, 1e-9)], [(25, 0.2)]]
+    steps = [[{"evaluations": n, "relative_regret": r} for n, r in curve] for curve in curves]
+    assert relative_regret_after(pd.DataFrame({"curve": steps}), 20).fillna(-1).tolist() == [
+        0.1,
+        0.3,
+        -1,
+    ]
 
 
 def p1_runs(required, method="pe", **columns):

@@ -116,7 +116,8 @@ def tables_for(config: Any) -> dict[str, Product]:
             Product(
                 "comparison",
                 BEYOND,
-                "Median relative regret in the continuous game, at equal budgets.",
+                "Median relative regret in the continuous game, of the last estimate that was "
+                "judged within the first method's budget.",
                 [e for e in _having(config, *COMPARED_ROLES) if len(e.methods) > 1],
             ),
             Product(

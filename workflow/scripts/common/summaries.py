@@ -43,6 +43,14 @@ def bound_ratios(runs: pd.DataFrame) -> pd.Series:
     return inexact.relative_bound / inexact.relative_regret
 
 
+def relative_regret_after(runs: pd.DataFrame, calls: int) -> pd.Series:
+    """Of each run's last judged estimate that rests on no more than so many calls."""
+    within = (
+        [s["relative_regret"] for s in own if s["evaluations"] <= calls] for own in runs.curve
+    )
+    return pd.Series([steps[-1] if steps else None for steps in within], runs.index, float)
+
+
 def batch_pairs(runs: pd.DataFrame) -> pd.DataFrame:
     """Each batched run, beside the run of the same seed that took one point at a time."""
     keys = ["variables", "initial", "method", "seed"]

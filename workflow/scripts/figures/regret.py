@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from nashbo.experiments import figure, method_style, read_runs, start_job
 
@@ -23,8 +23,9 @@ def draw(axes: Axes, runs: pd.DataFrame, measure: str) -> None:
         )
     axes.set(yscale="log", xlabel="simulator calls", title=runs.experiment.iloc[0])
     budgets = runs.groupby("method").evaluations.max()
-    if budgets.max() > 3 * budgets.min():
+    if budgets.max() > 6 * budgets.min():
         axes.set_xscale("log")
+        axes.xaxis.set_minor_formatter(NullFormatter())
         axes.set_xlim(left=budgets.min() / 8)
     else:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
