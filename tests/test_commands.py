@@ -125,7 +125,7 @@ def test_each_kind_of_failure_is_recorded_and_a_hang_ends_its_whole_group(
 ):
     body = """case $PWD in
         *01) echo "mesh is tangled" >&2; exit 3;;
-        *02) sleep 600 & echo $! > pid; mv pid child; wait;;
+        *02) sleep 99999 & echo $! > pid; mv pid child; wait;;
         *03) echo NaN 1;;
         *04) kill -s SEGV $$;;
         *) echo "$1 $2";;
@@ -145,7 +145,7 @@ def test_each_kind_of_failure_is_recorded_and_a_hang_ends_its_whole_group(
 
 def test_a_python_function_can_time_out_too(tmp_path, cli, time_passes_while):
     time_passes_while(lambda: '"kind": "call"' in (tmp_path / "o/journal.jsonl").read_text())
-    source = "import time\ndef costs(x):\n    time.sleep(600 * (x[0] > 0.5))\n    return x\n"
+    source = "import time\ndef costs(x):\n    time.sleep(99999 * (x[0] > 0.5))\n    return x\n"
     (tmp_path / "model.py").write_text(source)
     study = write_study(
         tmp_path, {"python": "model.py:costs", "timeout": 5}, initial=2, budget=2, batch=2
@@ -156,13 +156,13 @@ def test_a_python_function_can_time_out_too(tmp_path, cli, time_passes_while):
 
 
 def test_a_time_out_counts_real_seconds(tmp_path, cli):
-    simulator = {"command": [script(tmp_path, "sleep 600"), "{x}", "{y}"], "timeout": 0.1}
+    simulator = {"command": [script(tmp_path, "sleep 99999"), "{x}", "{y}"], "timeout": 0.1}
     with pytest.raises(NashboError, match=r"timed out after 0\.1 s"):
         cli("solve", write_study(tmp_path, simulator, budget=1), "--out", tmp_path / "o")
 
 
 def test_killing_nashbo_ends_the_call_too(tmp_path):
-    program = script(tmp_path, "sleep 600 & echo $! > pid; mv pid child; wait")
+    program = script(tmp_path, "sleep 99999 & echo $! > pid; mv pid child; wait")
     study, child = (
         write_study(tmp_path, {"command": [program, "{x}", "{y}"]}),
         tmp_path / "o/calls/00001/child",
@@ -279,8 +279,8 @@ def test_a_variable_with_a_size_fills_several_words(tmp_path, cli):
 
 def test_a_time_out_ends_children_that_left_the_group(tmp_path, cli, time_passes_while):
     body = """case $PWD in *02)
-        setsid sleep 600 & echo $! > children
-        (setsid sleep 600 & echo $! >> children)
+        setsid sleep 99999 & echo $! > children
+        (setsid sleep 99999 & echo $! >> children)
         touch hangs; wait;;
     esac; echo $1 $2"""
     time_passes_while((tmp_path / "o/calls/00002/hangs").exists)
@@ -305,7 +305,7 @@ main()
 
 
 def test_what_a_program_prints_at_a_time_limit_is_no_cost(tmp_path):
-    body = "trap 'echo 0 0; exit 0' TERM; echo $$ > p; mv p pid; sleep 600 & wait"
+    body = "trap 'echo 0 0; exit 0' TERM; echo $$ > p; mv p pid; sleep 99999 & wait"
     study = write_study(tmp_path, {"command": [script(tmp_path, body), "{x}", "{y}"]})
     file = tmp_path / "o/calls/00001/pid"
     arguments = [sys.executable, "-c", PATIENT, "solve", study, "--out", "o"]

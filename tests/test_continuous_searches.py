@@ -149,6 +149,14 @@ def test_quasi_newton_ends_at_the_equilibrium(costs, answer):
     assert result.evaluations[["x00", "x10"]].stack().between(0, 1).all()
 
 
+def test_quasi_newton_does_not_circle_for_ever_among_points_that_it_knows():
+    def costs(x):  # its slopes turn about the equilibrium, and lead round the edge of the box
+        return (x[0] - 0.3) * (x[1] - 0.6) * np.array([1, -1])
+
+    result = nashbo.solve(costs, box_game(), method="quasi_newton", budget=90)
+    assert len(result.evaluations) == 90
+
+
 def test_the_fixed_point_does_not_vouch_for_the_corner_of_p1():
     runs = [
         nashbo.solve(p1.costs, p1_game(), method="fixed_point", budget=500, seed=s)

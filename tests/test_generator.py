@@ -21,9 +21,10 @@ from nashbo.problem.plan import Plan
 from support import ROOT
 
 SMALL = Traits(1, ("integer", "integer"), actions=5, tolerance=1e-3)
-# The kinds of game on which a fault has been found.
+# The kinds of game on which nashbo or the oracle has been at fault.
 REGRESSIONS = [
-    Traits(0, ("real", "real"), scaled=True, tolerance=1e-2),
+    Traits(1, ("integer", "integer"), "leader", constraints="coupled", tolerance=1e-2),
+    Traits(28, ("integer", "integer"), actions=5, failures="scattered", tolerance=1e-3),
 ]
 
 
@@ -112,6 +113,15 @@ def test_the_oracle_tells_true_claims_from_false_ones():
     stray = claim(case, case.answer, "found")
     stray.evaluations.iloc[0, 1] = 999
     assert oracle.judge(case, stray).kind == oracle.BAD_CALL
+
+
+def test_only_a_claim_that_is_true_within_its_basin_is_put_down_to_a_missed_minimum():
+    case = generate(Traits(0, ("real", "real"), shape="unequal_minima", tolerance=1e-3))
+    z = case.answer
+    for _ in range(99):  # both reply in their shallower basins
+        z = np.concatenate([cost.targets(z)[1] for cost in case.costs]).clip(0, 1)
+    assert oracle.judge(case, claim(case, z, "found")).kind == oracle.MISSED_MINIMUM
+    assert oracle.judge(case, claim(case, z + 0.1, "found")).kind == oracle.WRONG_FOUND
 
 
 def test_a_fallback_counts_as_a_crash(monkeypatch):

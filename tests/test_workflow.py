@@ -128,12 +128,27 @@ def test_a_config_is_read_again_as_a_study_is_and_the_command_line_still_wins(tm
     assert settings == {"name": "x", "defaults": {"seeds": 2, "set": {"tolerance": 0.001}}}
 
 
-@pytest.mark.parametrize("words", [[], ["--profile", "profiles/slurm"], ["--jobs", "9"], ["-j9"]])
-def test_no_profile_caps_the_threads_of_a_job_on_a_cluster(words, monkeypatch):
-    monkeypatch.setattr(sys, "argv", ["snakemake", *words])
+@pytest.mark.parametrize(
+    ("words", "is_local"),
+    [
+        ("", True),
+        ("--profile=mine", True),
+        ("--profile slurm", False),
+        ("--jobs 9", False),
+        ("-j9", False),
+    ],
+)
+def test_all_cores_are_used_here_but_do_not_cap_a_job_on_a_cluster(
+    words, is_local, tmp_path, monkeypatch
+):
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine/config.yaml").write_text("latency-wait: 10")
+    (tmp_path / "slurm").symlink_to(ROOT / "profiles/slurm")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["snakemake", "-n", *words.split()])
     for path in ROOT.glob("profiles/*/config.yaml"):
         settings = yte.process_yaml(path.read_text(), require_use_yte=True)
-        assert ("cores" in settings) == (path.parent.name == "default" and not words)
+        assert ("cores" in settings) == (path.parent.name == "default" and is_local)
 
 
 def test_names_stay_text_in_tables():

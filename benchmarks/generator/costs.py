@@ -9,8 +9,9 @@ quadratics. So its best reply solves one quadratic programme for each, whatever 
 where v is what the player sees of the others. One who flees has -q in place of q.
 """
 
+import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,7 @@ class Cost:
     frequency: float  # of the sine that bends the targets, which are straight at 0
     hessian: Array
     spillover: Array  # its amplitude for each v
+    sharpness: Array  # of each minimum
     flees: bool = False
 
     def _seen(self, z: Array) -> Array:
@@ -62,12 +64,20 @@ class Cost:
         bent = v * np.sinc(self.frequency * v / np.pi)
         return self.centres + (bent @ self.coupling.T)[..., None, :]
 
-    def __call__(self, z: Array) -> Array:
+    def heights(self, z: Array) -> Array:
+        """The cost in each minimum's basin, less the spillover: … × minima."""
         gaps = z[..., None, self.own] - self.targets(z)
-        q = np.maximum(((gaps @ self.hessian) * gaps).sum(axis=-1), 0)
-        heights = PROFILES[self.shape](q * SHARPNESS.get(self.shape, -1 if self.flees else 1))
-        least = (self.floors + (1 - self.floors) * heights).min(axis=-1)
-        return least + np.sin(2 * self._seen(z) + 0.5) @ self.spillover
+        q = np.maximum(((gaps @ self.hessian) * gaps).sum(axis=-1), 0) * self.sharpness
+        return self.floors + (1 - self.floors) * PROFILES[self.shape](-q if self.flees else q)
+
+    def __call__(self, z: Array) -> Array:
+        return self.heights(z).min(axis=-1) + np.sin(2 * self._seen(z) + 0.5) @ self.spillover
+
+    def around(self, z: Array) -> "Cost":
+        """Without the minima in whose basins no row of z lies."""
+        kept = np.unique(self.heights(z).argmin(axis=-1))
+        parts = {name: getattr(self, name)[kept] for name in ("centres", "floors", "sharpness")}
+        return replace(self, **parts)
 
 
 @dataclass(frozen=True)
@@ -89,3 +99,12 @@ class Limit:
 
     def excess(self, z: Array) -> Array:
         return np.abs(self(z)) if self.is_equality else self(z)
+
+
+class Scattered:
+    """A tenth of all points, picked by their digits. As a limit, it is broken at those."""
+
+    @staticmethod
+    def excess(z: Array) -> Array:
+        digests = [zlib.crc32(row.tobytes()) for row in z.reshape(-1, z.shape[-1]) + 0.0]
+        return (np.reshape(digests, z.shape[:-1]) % 10 == 0) * 1.0

@@ -1,6 +1,5 @@
 """A game with the given traits, built around a planted equilibrium."""
 
-import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -8,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.generator.costs import MINIMA, TIED, Array, Cost, Limit
+from benchmarks.generator.costs import MINIMA, SHARPNESS, TIED, Array, Cost, Limit, Scattered
 from benchmarks.generator.traits import CONTINUOUS, Traits
 from benchmarks.generator.variables import Variable, draw_variable
 
@@ -67,7 +66,7 @@ class Case:
 
     def outputs(self, x: Any, noise: Callable[[], float]) -> dict[str, float]:
         z, failures = positions(self.variables, x), self.traits.failures
-        if failures == "scattered" and zlib.crc32(z.tobytes()) % 10 == 0:
+        if failures == "scattered" and Scattered.excess(z):
             raise RuntimeError("the mesh is tangled")
         costs = [float(cost(z)) for cost in self.costs]
         if self.working and self.working(z) > 0:
@@ -137,7 +136,7 @@ def _cost(case: Case, player: Player) -> Cost:
     if shape == "pursuit" and player.role < 2:
         rival = np.resize(np.flatnonzero(roles == 1 - player.role), size)
         centres, chase = (view @ case.answer)[None, rival], np.eye(len(view))[rival]
-        parts = centres, np.zeros(1), chase, 0.0, np.eye(size), spillover
+        parts = centres, np.zeros(1), chase, 0.0, np.eye(size), spillover, np.ones(1)
         return Cost(shape, player.own, view, case.answer, *parts, flees=player.role == 1)
 
     axes = np.linalg.qr(rng.normal(size=(size, size)))[0]
@@ -151,7 +150,8 @@ def _cost(case: Case, player: Player) -> Cost:
     floors = np.append(0, rng.uniform(0.02, 0.3, len(centres) - 1))
     coupling = rng.normal(size=(size, len(view))) * heeded
     coupling *= rng.uniform(0.2, 1.1) / np.linalg.norm(coupling, 2)
-    parts = centres, floors, coupling, float(rng.choice([0, 2])), hessian, spillover
+    sharpness = np.resize(SHARPNESS.get(shape, 1), len(centres))
+    parts = centres, floors, coupling, float(rng.choice([0, 2])), hessian, spillover, sharpness
     return Cost(shape, player.own, view, case.answer, *parts)
 
 

@@ -1,5 +1,7 @@
 """Whether what a result says of a generated game is true."""
 
+from dataclasses import replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from benchmarks.generator.replies import leader_regret, limits_on, meets, mixed_
 from benchmarks.generator.traits import BARGAINS
 
 WRONG_FOUND, WRONG_DENIAL, BAD_CALL = "wrong found", "wrong denial", "bad call"
+MISSED_MINIMUM = "wrong found, in a local minimum"
 _ROUNDING = 1e-8  # of a cost's scale, and of a constraint
 _GRID_TIE = 1e-4  # of a cost's spread: the gain that an exact claim on a grid counts as a tie
 
@@ -29,6 +32,20 @@ def _tolerances(case: Case, result: Any) -> Array:
     return _GRID_TIE * tables.table(case, tables.profiles(case)).std(axis=0)
 
 
+def _moves(case: Case, result: Any) -> list[Array]:
+    """The positions of each player's actions, over which it mixes."""
+    pairs = zip(case.players, result.actions, strict=True)
+    return [np.array([positions(p.variables, row) for row in rows]) for p, rows in pairs]
+
+
+def _without_other_minima(case: Case, result: Any) -> Case:
+    played = positions(case.variables, result.x)[None]
+    if case.traits.concept == "mixed":
+        pairs = zip(_moves(case, result), result.mixed, strict=True)
+        played = np.array([*map(np.concatenate, product(*(rows[p > 0] for rows, p in pairs)))])
+    return replace(case, costs=[cost.around(played) for cost in case.costs])
+
+
 def regrets(case: Case, result: Any) -> Array:
     """Each player's true regret at the result, as a share of its cost's scale."""
     z, concept, players = positions(case.variables, result.x), case.traits.concept, case.players
@@ -37,8 +54,7 @@ def regrets(case: Case, result: Any) -> Array:
         excess = (losses - _tolerances(case, result)).max(axis=1)
         return losses[excess.argmin()] if len(losses) else np.full(len(players), np.inf)
     if concept == "mixed":
-        pairs = zip(players, result.actions, strict=True)
-        moves = [np.array([positions(p.variables, row) for row in rows]) for p, rows in pairs]
+        moves = _moves(case, result)
         return np.array([mixed_regret(case, i, moves, result.mixed) for i in range(len(players))])
     own = np.array([pure_regret(case, i, z) for i in range(len(players))])
     if concept == "leader":
@@ -78,5 +94,10 @@ def judge(case: Case, result: Any) -> Fault | None:
     regret, tolerance = abs(player.scale) * np.array([true[worst], allowed[worst]])
     detail = f"{player.name} has a regret of {regret:.3g}, for a tolerance of {tolerance:.3g}"
     if result.status == "found":
-        return Fault(WRONG_FOUND, detail) if excess > _ROUNDING else None
-    return Fault(WRONG_DENIAL, detail) if excess < -_ROUNDING else None
+        if excess <= _ROUNDING:
+            return None
+        local = regrets(_without_other_minima(case, result), result)
+        return Fault(WRONG_FOUND if (local > allowed + _ROUNDING).any() else MISSED_MINIMUM, detail)
+    # A scan may miss the move that refutes the point.
+    is_scanned = case.traits.concept != "nash" and any(p.reals.any() for p in case.players)
+    return Fault(WRONG_DENIAL, detail) if excess < -_ROUNDING and not is_scanned else None

@@ -7,21 +7,27 @@ otherwise found by a scan and a polish. Every gain is that of a feasible move, s
 
 from collections.abc import Callable, Iterator
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.stats import qmc
 
-from benchmarks.generator.costs import Array, Limit
+from benchmarks.generator.costs import Array, Limit, Scattered
 from benchmarks.generator.games import Case
 
 _SLACK = 1e-10  # by which a move may break a constraint
 _TIE = 1e-11
 
 
-def limits_on(case: Case, player: int | None = None) -> list[Limit]:
-    """The constraints on a player, or on anyone. No one may move to where calls fail."""
+def limits_on(case: Case, player: int | None = None) -> list[Any]:
+    """The constraints on a player, or on anyone. No one may move to where calls always fail.
+
+    Scattered failures close nothing in a continuum, where a working point lies beside each.
+    """
     own = [g for g in case.limits if player is None or g.owner in (None, player)]
+    if case.traits.failures == "scattered" and not any(p.reals.any() for p in case.players):
+        return [*own, Scattered]
     return [*own, case.working] if case.working else own
 
 

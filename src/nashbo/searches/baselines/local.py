@@ -12,6 +12,7 @@ from nashbo.evidence.estimate import UNCERTAIN, Estimate
 from nashbo.problem.calls import Calls
 from nashbo.problem.plan import Plan
 from nashbo.searches.baselines.random import RandomSearch
+from nashbo.searches.fallback import numerical_failures
 from nashbo.searches.search import Round, Search
 from nashbo.surrogate.model import Model
 
@@ -63,8 +64,9 @@ class LocalMethod(Search):
                 self._known.setdefault(call.place, []).append(call.costs)
             self._read += 1
         self._wanted = [codes for codes in self._wanted if not self._is_known(codes)]
-        while not self._wanted and (wanted := next(self._steps, None)):
-            self._wanted = wanted
+        with numerical_failures("a step", "The iteration ends where it is."):
+            while not self._wanted and (wanted := next(self._steps, None)):
+                self._wanted = wanted
 
     def _codes(self, point: Array) -> Array:
         return self.game.space.decode(point[None])[0]

@@ -62,6 +62,7 @@ class QuasiNewton(LocalMethod):
         # In units of the curvatures, so that no player's scale matters and J starts as I.
         slopes, jacobian = slopes / curvatures, np.eye(len(slopes))
         radius, previous = _LONGEST_MOVE, np.zeros(len(slopes))
+        longest, visited = _LONGEST_MOVE, set[bytes]()
         while True:
             move = _newton_move(self._point, slopes, jacobian, radius)
             if move @ slopes >= 0 or np.abs(move).max() < _LEAST_MOVE * np.abs(slopes).max():
@@ -75,9 +76,11 @@ class QuasiNewton(LocalMethod):
             self._point, before = point, slopes
             slopes = (yield from self._slopes()) / curvatures
             jacobian += np.outer(slopes - before - jacobian @ move, move) / (move @ move)
-            # Moves that undo each other would go on for ever.
+            # Moves that undo each other, or that come round to a point again, would never end.
+            longest /= 2 if self._codes(point).tobytes() in visited else 1
+            visited.add(self._codes(point).tobytes())
             undoes = np.linalg.norm(move + previous) < np.linalg.norm(move) / 10
-            radius = np.abs(move).max() / 2 if undoes else min(2 * radius, _LONGEST_MOVE)
+            radius = min(np.abs(move).max() / 2 if undoes else 2 * radius, longest)
             previous = move
 
 
