@@ -21,6 +21,7 @@ from nashbo.problem.plan import Plan
 from support import ROOT
 
 SMALL = Traits(1, ("integer", "integer"), actions=5, tolerance=1e-3)
+QUICK = 0, 1, 3, 5, 8, 10, 22, 30  # seeds of unlike games that take a few seconds at most
 # The kinds of game on which nashbo or the oracle has been at fault.
 REGRESSIONS = [
     Traits(1, ("integer", "integer"), "leader", constraints="coupled", tolerance=1e-2),
@@ -28,7 +29,7 @@ REGRESSIONS = [
 ]
 
 
-@pytest.mark.parametrize("game", [*map(draw, range(8, 14)), *REGRESSIONS], ids=repr)
+@pytest.mark.parametrize("game", [*map(draw, QUICK), *REGRESSIONS], ids=repr)
 def test_nashbo_neither_crashes_nor_misleads_nor_resumes_differently(game):
     ended = trial(game)
     assert ended.fault is None or expected_failure(ended), script(generate(game))
