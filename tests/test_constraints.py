@@ -105,6 +105,18 @@ def test_a_projection_of_discrete_values_is_feasible_whenever_enumeration_finds_
     assert holds(n, s, r).tolist() == holds(*every).any(axis=(0, 1)).tolist()
 
 
+def test_the_fallback_of_a_bargain_lets_a_player_break_anothers_constraint():
+    """Only (0, 0) and (1, 1) are feasible, and from each the first player would move to 2."""
+    first = Player("a", {"x": Integer(0, 2)}, actions=3)
+    second = Player("b", {"y": Integer(0, 1)}, actions=2, constraints=["0 <= x - y <= 0"])
+    game = Game([first, second])
+    result = nashbo.solve(lambda x, y: (y - x, y), game, equilibrium="nash_ks", budget=6)
+    assert (result.status, "no pure equilibrium to fall back on" in result.note) == (
+        "uncertain",
+        True,
+    )
+
+
 def test_a_tiny_feasible_set_is_sampled_about_evenly():
     shares = Plan(study("switching"), Options(budget=30)).box.pool * 0.99 / 0.9
     assert shares.sum(axis=1).max() <= 1

@@ -26,6 +26,7 @@ QUICK = 0, 1, 3, 5, 8, 10, 22, 30  # seeds of unlike games that take a few secon
 REGRESSIONS = [
     Traits(1, ("integer", "integer"), "leader", constraints="coupled", tolerance=1e-2),
     Traits(28, ("integer", "integer"), actions=5, failures="scattered", tolerance=1e-3),
+    Traits(76, ("integer",) * 2, "nash_ks", "unequal_minima", actions=5, constraints="coupled"),
 ]
 
 

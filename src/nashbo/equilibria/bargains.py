@@ -21,6 +21,9 @@ class Terms:
     margin: float = 0.0  # differences in cost that the tables are too uncertain to show
     population: Array | None = None  # sorted costs of the whole game, if the tables are a part
     offsets: Array | None = None  # where not NaN, a player's cost is (its entry + this)²
+    # What each player would pay for a profile that is closed to it, shaped like the tables or
+    # longer. The tables hold the greatest of these, since a bargain binds everyone.
+    penalties: Array | None = None
 
 
 def unless_fixed(computed: Array, fixed: Array) -> Array:
@@ -73,12 +76,22 @@ def ks(tables: Array, terms: Terms) -> Array:
     return _fairest(tables, unless_fixed(worst, terms.disagreement), terms)
 
 
+def fallback_regrets(tables: Array, terms: Terms) -> Array:
+    """The greatest regret at each profile, if each player is bound by its own constraints alone."""
+    closed = np.zeros(1)
+    if terms.penalties is not None:
+        closed = (penalties := terms.penalties[: len(tables)]).max(axis=1)
+        tables = tables + (penalties - closed[:, None])
+    regrets = [worst_regret(game.reshape(-1, *terms.shape)).ravel() for game in tables]
+    return np.array(regrets) + closed
+
+
 def nash_ks(tables: Array, terms: Terms) -> Array:
     """Kalai-Smorodinsky for players who fall back on their Nash equilibrium.
 
     Of several equilibria, the one with the least total cost counts; of none, the nearest.
     """
-    regret = np.array([worst_regret(game.reshape(-1, *terms.shape)).ravel() for game in tables])
+    regret = fallback_regrets(tables, terms)
     stable = regret <= regret.min(axis=1, keepdims=True)
     fallback = np.where(stable, tables.sum(axis=1), np.inf).argmin(axis=1)
     disagreement = unless_fixed(tables[np.arange(len(tables)), :, fallback], terms.disagreement)

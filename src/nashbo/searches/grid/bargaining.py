@@ -9,8 +9,8 @@ import numpy as np
 from nashbo.acquisition.subsets import factorial_subset, log_target_score
 from nashbo.acquisition.sur import NO_GAIN, Foxy, expected_spread, least_spread, log_spread
 from nashbo.base.arrays import Array, least
-from nashbo.equilibria.bargains import BARGAINS, Terms
-from nashbo.equilibria.nash import pure_equilibria, worst_regret
+from nashbo.equilibria.bargains import BARGAINS, Terms, fallback_regrets
+from nashbo.equilibria.nash import worst_regret
 from nashbo.equilibria.pareto import nadirs
 from nashbo.evidence import notes
 from nashbo.evidence.deviations import capped_mean, each_confidence
@@ -18,12 +18,12 @@ from nashbo.evidence.estimate import CONFIDENCE, FOUND, UNCERTAIN, Estimate, Rep
 from nashbo.evidence.tolerance import stated_tolerances
 from nashbo.problem.boundaries import all_hold
 from nashbo.problem.grid import Grid
-from nashbo.searches.grid.penalties import drawn_penalties, is_closed
+from nashbo.searches.grid.penalties import drawn_penalties, mean_penalties
 from nashbo.searches.grid.search import GridSearch
 from nashbo.searches.search import Proposal, Visited, among
 from nashbo.searches.sequential import Belief
 from nashbo.surrogate.losses import Losses
-from nashbo.surrogate.model import OUT_OF_BOUNDS, Model
+from nashbo.surrogate.model import Model
 from nashbo.surrogate.student import student_scales
 
 _JUDGING_DRAWS = 200  # a few of them lie past each player's bound
@@ -58,6 +58,13 @@ def _costs_at(tables: Array, chosen: Array) -> Array:
     return tables[np.arange(len(tables)), :, chosen]
 
 
+def _closing(model: Model, penalties: Array, terms: Terms) -> tuple[Array, Terms]:
+    """A bargain binds everyone, so a profile that is closed to one player is closed to all."""
+    if not (model.boundaries or model.failing):
+        return penalties[:, :1], terms
+    return penalties.max(axis=1, keepdims=True), replace(terms, penalties=penalties)
+
+
 class Bargaining(GridSearch[BargainBelief]):
     tests_moves = False
 
@@ -80,7 +87,9 @@ class Bargaining(GridSearch[BargainBelief]):
     def believe(self, model: Model, rng: np.random.Generator) -> BargainBelief:
         losses = Losses(model, self.game.targets, self.grid)
         terms = self._terms(model, losses, rng)
-        whole = losses.means + OUT_OF_BOUNDS * is_closed(model, self.grid)
+        penalties, terms = _closing(model, mean_penalties(model, self.grid), terms)
+        whole = losses.means + penalties[0]
+        lacks_fallback = self._lacks_fallback(model, whole, terms)
         tables = whole.reshape(-1, *self.grid.shape)
         flat = self.select(whole[None], terms)
         if not all_hold(self.game.binding, self.grid.points(self.grid.profiles(flat))).item():
@@ -97,7 +106,7 @@ class Bargaining(GridSearch[BargainBelief]):
 
         with self.stopwatch.phase("draws"):
             errors = self._errors(model, part, max(_JUDGING_DRAWS, self.options.paths), rng)
-        penalties = drawn_penalties(model, part, len(errors), rng)
+        penalties, terms = _closing(model, drawn_penalties(model, part, len(errors), rng), terms)
         games = part_losses.after(errors * student_scales(len(errors), rng)[:, None, None])
         own = part.flat(part.nearest(point[None])[0])[0]
         compared = self._compared(games, part_losses.means, penalties, own, terms, rng)
@@ -119,7 +128,7 @@ class Bargaining(GridSearch[BargainBelief]):
         )
         if not estimate.untested and self.claims.meets_rule(estimate):
             self._judge_whole(belief, rng)
-        if self._lacks_fallback(belief):
+        if lacks_fallback:
             belief.estimate.withhold(notes.NO_FALLBACK)
         return belief
 
@@ -209,7 +218,8 @@ class Bargaining(GridSearch[BargainBelief]):
         blocks = min(-(-_JUDGING_DRAWS * means.size // _BLOCK), _JUDGING_DRAWS)
         for scales in np.array_split(student_scales(_JUDGING_DRAWS, rng), blocks):
             errors = self._errors(model, self.grid, len(scales), rng, belief.part)
-            penalties = drawn_penalties(model, self.grid, len(scales), rng, belief.part)
+            drawn = drawn_penalties(model, self.grid, len(scales), rng, belief.part)
+            penalties, terms = _closing(model, drawn, terms)
             games = belief.losses.after(errors * scales[:, None, None])
             parts.append(self._compared(games, means, penalties, own, terms, rng))
         compared = Comparison(*map(np.concatenate, zip(*parts, strict=True)))
@@ -218,11 +228,11 @@ class Bargaining(GridSearch[BargainBelief]):
             judged.withhold(belief.estimate.note)
         belief.estimate, belief.is_judged_whole = judged, True
 
-    def _lacks_fallback(self, belief: BargainBelief) -> bool:
-        is_needed = (
-            self.options.equilibrium == "nash_ks" and np.isnan(belief.terms.disagreement).any()
+    def _lacks_fallback(self, model: Model, costs: Array, terms: Terms) -> bool:
+        is_needed = self.options.equilibrium == "nash_ks" and np.isnan(terms.disagreement).any()
+        return bool(
+            is_needed and fallback_regrets(costs[None], terms).min() > model.resolutions.max()
         )
-        return bool(is_needed) and not len(pure_equilibria(belief.tables, belief.model.resolutions))
 
     def complete(self, belief: BargainBelief, rng: np.random.Generator) -> None:
         self._judge_whole(belief, rng)

@@ -1,4 +1,4 @@
-"""The profiles that no bargain may use. A bargain binds everyone, so each is closed to all."""
+"""What each player pays for a profile that fails, or that breaks a constraint on it."""
 
 import numpy as np
 
@@ -12,19 +12,22 @@ def _fails(model: Model, grid: Grid) -> Array:
     return model.failing.table(grid).ravel() if model.failing else np.zeros(grid.size, bool)
 
 
-def is_closed(model: Model, grid: Grid) -> Array:
-    """Whether each profile fails, or breaks a constraint under the mean."""
-    return _fails(model, grid) | model.infeasible(grid).any(axis=0).ravel()
+def mean_penalties(model: Model, grid: Grid) -> Array:
+    """Under the mean: 1 × players × profiles."""
+    closed = _fails(model, grid) | model.infeasible(grid).reshape(1, -1, grid.size)
+    return OUT_OF_BOUNDS * closed
 
 
 def drawn_penalties(
     model: Model, grid: Grid, count: int, rng: np.random.Generator, exact: Grid | None = None
 ) -> Array:
-    """What closed profiles add to each of so many simulated games: count × 1 × profiles."""
-    closed = _fails(model, grid)[None]
+    """In each of so many simulated games: count × players × profiles."""
+    closed = np.tile(_fails(model, grid), (count if model.learnt else 1, len(model.costs), 1))
     for b in model.boundaries:
         if isinstance(b, LearntBoundary):
-            closed = closed | ~b.table_draws(grid, count, rng, exact)
+            holds = b.table_draws(grid, count, rng, exact)
         else:
-            closed = closed | ~b.table(grid).ravel()
-    return np.broadcast_to(OUT_OF_BOUNDS * closed[:, None], (count, 1, grid.size))
+            holds = b.table(grid).ravel()
+        for player in filter(b.constraint.limits, range(len(model.costs))):
+            closed[:, player] |= ~holds
+    return np.broadcast_to(OUT_OF_BOUNDS * closed, (count, *closed.shape[1:]))
