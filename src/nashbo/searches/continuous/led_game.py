@@ -32,6 +32,7 @@ from nashbo.surrogate.model import OUT_OF_BOUNDS, Model
 _FOLLOWER_PROFILES = 170  # on the grid from which the searches for their equilibria start
 _BRANCHES = 3  # such searches, for one move of the leader
 _OPTIONS = 100  # reactions that are weighed as the leader's deviations
+_BEST_CALLS = 4
 _CURVE_POINTS = 41
 
 
@@ -65,10 +66,13 @@ class LedGame(MeanGame):
         return Grid([actions if i == self.leader else a for i, a in enumerate(self._base.actions)])
 
     def _coarse_game(self) -> tuple[Grid, Array, Array]:
-        count = 12 * (1 + min(self.box.spaces[self.leader].width, 4))
-        moves = self.box.moved(
-            self.focus, self.leader, self.box.sample_actions(self.leader, count, self.rng)
-        )
+        """The leader's moves are a sample, or all if they are few, and those of its best calls."""
+        space, called = self.box.spaces[self.leader], self.model.costs[self.leader].called
+        is_small = (space.size or np.inf) <= _OPTIONS
+        count = _OPTIONS if is_small else 12 * (1 + min(space.width, 4))
+        actions = self.box.sample_actions(self.leader, count, self.rng)
+        best = called[least(self.model.mean(self.leader, called), _BEST_CALLS), self.own]
+        moves = self.box.moved(self.focus, self.leader, np.vstack([actions, best]))
         moves = self.box.snap(np.vstack([self.focus, moves]))
         grid = self._grid(distinct_rows(moves[:, self.own]))
         return grid, *self.model.tables(grid)
