@@ -98,15 +98,15 @@ def test_a_whole_follower_under_constraints_has_a_reaction_wherever_it_has_a_rep
     assert nashbo.verify(costs, game, [8, 1], budget=8, tolerance=0.01).status == "refuted"
 
 
-def test_no_move_of_a_leader_with_few_is_left_unweighed():
-    """Its cost is a smooth function of the follower's reply, which a constraint scatters."""
-    leader = Player("leader", {"u": Integer(0, 8), "v": Integer(0, 8)}, leads=True)
+def test_a_commitment_that_has_been_called_is_always_weighed():
+    """A constraint scatters the follower's replies, so no descent leads to the best of them."""
+    leader = Player("leader", {"u": Integer(0, 40), "v": Integer(0, 40)}, leads=True)
     follower = Player("f", {"y": Real(-2, 2)}, constraints=["y <= sin(5*u + 11*v*v)"])
-    game = Game([leader, follower])
-    result = nashbo.solve(lambda u, v, y: (-y, -y), game, budget=12, initial=12)
-    assert result.x[2] == pytest.approx(
-        max(np.sin(5 * u + 11 * v * v) for u, v in np.ndindex(9, 9))
-    )
+    best = max([np.sin(5 * u + 11 * v * v), u, v] for u, v in np.ndindex(41, 41))
+    session = nashbo.Session(Game([leader, follower]), budget=12, initial=12)
+    for x in [np.roll(best, -1), *session.ask()]:
+        session.tell(x, [-x[2], -x[2]])
+    assert session.result().x == pytest.approx(np.roll(best, -1))
 
 
 def test_a_leader_whose_constraint_no_reaction_meets_is_told_so():
