@@ -121,3 +121,22 @@ def true_regret(costs, game, x):
     bounds = np.array([[v.min, v.max] for v in game.space.variables], float)
     regret = truth.continuous_regret(costs, x, game.columns, bounds)
     return regret, (regret / truth.cost_spread(costs, bounds)).max()
+
+
+STALLING = """
+import pathlib, time
+def costs(x, y):
+    here = pathlib.Path(__file__).parent
+    with (here / "started").open("a") as log:
+        log.write("x")
+    while (here / "stall").exists():
+        time.sleep(0.05)
+    return x, y
+"""
+
+
+def stalled_study(folder, **keys):
+    (folder / "model.py").write_text(STALLING)
+    (folder / "stall").touch()
+    (folder / "started").touch()
+    return write_study(folder, {"python": "model.py:costs"}, **keys)

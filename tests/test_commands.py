@@ -17,7 +17,6 @@ import pytest
 from nashbo import NashboError
 from nashbo.evaluators import process as processes
 from nashbo.evaluators.command import fill
-from nashbo.evaluators.printed import last_line, matched
 from support import NASHBO, ROOT, wait_for, write_study
 
 
@@ -44,48 +43,15 @@ def is_running(pid):
     return state.stdout.strip()[:1] not in ("", "Z")
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "1.0D+03 -2.5d-1",
-        "1000, -0.25",
-        "[1e3; -.25]",
-        " 0.1+004\t-25.E-2 ",
-        "[1] 1000.00   -0.25",
-        "[1] 7\n[1] 1000\n[2] -0.25",
-        "     [,1]\n[1,] 1000\n[2,] -0.25",
-    ],
-)
-def test_costs_are_read_as_programs_print_them(text):
-    assert last_line(text, 2, "it", is_file=False) == [1000, -0.25]
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        *["step 1 of 2", "1 2 3", "1,5 2,5", "****** 2", "1_0 2", "", '{"a": 1'],
-        *["[1] 9", "[1] 25\n[1] 9", "[3] 1 2\n", "1.0e+03 *\n\n 1.5 2.5"],
-    ],
-)
-def test_anything_else_is_a_failure(text):
-    with pytest.raises(NashboError, match="last line"):
-        last_line("start\n" + text, 2, "it", is_file=False)
-
-
-def test_a_pattern_takes_its_last_match_and_never_part_of_a_number():
-    text = "gain = 3\r\ngain = -1.5e-3\r\nmode: slow\nngspice done"
-    patterns = {"a": r"^gain = (\S+)$", "mode": r"mode: (\w+)", "absent": "x(.)"}
-    compiled = {name: re.compile(pattern, re.MULTILINE) for name, pattern in patterns.items()}
-    assert matched(text, compiled) == {"a": -1.5e-3, "mode": "slow"}
-    for pattern in (r"= (-?[\d.]+)", r"= \D*([\d.e-]+)", r"= (-?\d+)"):
-        with pytest.raises(NashboError, match="only"):
-            matched(text, {"a": re.compile(pattern)})
-
-
 def test_placeholders_are_filled_once_and_other_braces_stay():
     assert (
         fill("{ {x} {y} {z} }", {"x": "{y}", "y": 0.1 + 0.2}) == "{ {y} 0.30000000000000004 {z} }"
     )
+
+
+def test_a_negative_number_that_starts_a_word_has_no_exponent():
+    filled = fill("run --x {x} --y={x}", {"x": -1e-5}, is_argument=True)
+    assert filled == "run --x -0.00001 --y=-1.0e-05"
 
 
 def test_the_shipped_program_reaches_its_closed_form(tmp_path, cli):
@@ -173,6 +139,35 @@ def test_killing_nashbo_ends_the_call_too(tmp_path):
         assert is_running(pid)
         process.kill()
     wait_for(lambda: not is_running(pid))
+
+
+def test_parameters_fill_words_and_templates_and_the_rest_is_warned_of(tmp_path, cli, caplog):
+    (tmp_path / "deck").write_text("{tax} {rates} {on} {fee} ${HOME} {x:.2f} \\frac{a}")
+    (tmp_path / "mesh").write_text("7")
+    command = [script(tmp_path, 'echo "$(cat "$1") $2"'), "{mesh}", "{tax}", "{x}", "{y}"]
+    parameters = {"tax": -2e-7, "rates": [1, 2], "on": True, "mesh": "mesh"}
+    simulator = {"command": command, "templates": {"input": "deck"}, "parameters": parameters}
+    calls = solved(cli, tmp_path, simulator, budget=1)
+    assert (calls.cost_a[0], calls.cost_b[0]) == (7, -2e-7)
+    assert (tmp_path / "o/calls/00001/input").read_text().startswith("-2.0e-07 1 2 true {fee} $")
+    assert sorted(re.findall(r"Warning: (\S+) in deck", caplog.text)) == ["{fee}", "{x:.2f}"]
+    for extra, words in (({"z": 1}, "nor a template has {z}"), ({"x": 1}, "is a variable too")):
+        with pytest.raises(NashboError, match=words):
+            cli("check", write_study(tmp_path, simulator | {"parameters": parameters | extra}))
+
+
+def test_links_in_a_copied_folder_stay_links_unless_they_lead_out_to_a_file(tmp_path, cli):
+    (case := tmp_path / "case").mkdir()
+    (case / "log").write_text("0")
+    (tmp_path / "table").write_text("3")
+    links = {"latest": "log.1", "current": case / "log", "table": "../table", "here": "."}
+    for name, aim in links.items():
+        (case / name).symlink_to(aim)
+    body = "cd case; echo 1 > log.1; echo 2 > log; echo $(cat latest current); echo 4 > table"
+    simulator = {"command": [script(tmp_path, body), "{x}", "{y}"], "copy": ["case"]}
+    calls = solved(cli, tmp_path, simulator, budget=1)
+    assert (calls.cost_a[0], calls.cost_b[0]) == (1, 2)
+    assert [(case / name).read_text() for name in ("log", "table")] == ["0", "3"]
 
 
 def test_a_full_disk_is_not_the_points_fault(tmp_path, cli):

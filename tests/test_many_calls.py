@@ -1,9 +1,12 @@
-"""Calls side by side: in threads, on executors, on Dask and on SLURM."""
+"""Calls side by side: in threads, on executors and on Dask."""
 
 import os
 import signal
 import subprocess
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 from multiprocessing import get_context
 from threading import Barrier, Event
 
@@ -14,10 +17,9 @@ import pytest
 import nashbo
 from benchmarks.workers import simulated
 from nashbo import NashboError
-from nashbo.evaluators import slurm
 from nashbo.evaluators.executors import OnExecutor
 from simulators import benchmark_games, p1
-from support import NASHBO, bowl, box_game, p1_game, wait_for, write_study
+from support import NASHBO, bowl, box_game, p1_game, stalled_study, wait_for
 
 
 @pytest.fixture(scope="module")
@@ -171,92 +173,66 @@ def test_a_point_that_kills_a_dask_worker_is_run_once_and_recorded(client, tmp_p
     client.wait_for_workers(2)
 
 
-MODEL = """
-import pathlib, time
-def costs(x, y):
-    here = pathlib.Path(__file__).parent
-    with (here / "started").open("a") as log:
-        log.write("x")
-    while (here / "stall").exists():
-        time.sleep(0.05)
-    return x, y
-"""
-
-
-def stalled_study(folder, **keys):
-    (folder / "model.py").write_text(MODEL)
-    (folder / "stall").touch()
-    (folder / "started").touch()
-    return write_study(folder, {"python": "model.py:costs"}, **keys)
-
-
 def test_a_study_on_dask_keeps_the_calls_under_way_at_an_interruption(client, tmp_path, cli):
     study = stalled_study(
         tmp_path, executor={"dask": client.scheduler.address}, workers=4, budget=6
     )
     arguments = ["solve", study, "--out", tmp_path / "o"]
-    with subprocess.Popen([*NASHBO, *arguments]) as process:
+    with subprocess.Popen([*NASHBO, *arguments], stderr=subprocess.PIPE, text=True) as process:
         wait_for(lambda: (tmp_path / "started").read_text() == "xx", process)
         process.send_signal(signal.SIGINT)
-        wait_for((tmp_path / "o/calls/.shared/stop").exists, process)
+        assert any("Waiting for the calls" in line for line in process.stderr)
         (tmp_path / "stall").unlink()
+        process.communicate()
     assert saved(tmp_path / "o") == 2
     cli(*arguments)
     assert (saved(tmp_path / "o"), (tmp_path / "started").read_text()) == (6, "x" * 6)
 
 
-# Stand-ins for SLURM's commands, which run each job here at once.
-SBATCH = """#!/bin/sh
-[ "$SLURM_CONF" = ours ] && [ -z "$SLURM_MEM_PER_NODE" ] || exit 1
-job=$$; here=$(dirname "$0"); touch "$here/$job.queued"; cp "$1" "$here/$job.script"
-(SLURM_JOB_ID=$job SLURM_NTASKS=1 SLURM_PROCID=0 SLURM_LOCALID=0 SLURM_NODEID=0 \\
-    setsid sh "$here/$job.script"; rm "$here/$job.queued") </dev/null >/dev/null 2>&1 &
-echo "Submitted batch job $job"
-"""
-SQUEUE = """#!/bin/sh
-ls "$(dirname "$0")" | sed -n 's/.queued$//p'
-"""
+@pytest.mark.parametrize("ending", ["no worker yet", "the workers die too", "the scheduler goes"])
+def test_a_run_on_dask_exits_when_no_call_can_end(ending, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    has_workers = ending == "the workers die too"
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=int(has_workers), **settings) as cluster:
+        study = stalled_study(tmp_path, executor={"dask": cluster.scheduler_address}, workers=2)
+        arguments = [*NASHBO, "solve", study, "--out", tmp_path / "o"]
+        with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
+            wait_for(lambda: len(cluster.scheduler.tasks) == 2, process)
+            wait_for(lambda: (tmp_path / "started").read_text() or not has_workers, process)
+            if ending == "the scheduler goes":
+                cluster.close()
+            else:
+                process.send_signal(signal.SIGINT)
+                cluster.scale(0)
+            said = process.communicate()[1]
+    assert ("has gone" if ending == "the scheduler goes" else "Stopped") in said
+    assert saved(tmp_path / "o") == 0
 
 
-@pytest.fixture
-def cluster(tmp_path, monkeypatch):
-    (folder := tmp_path / "bin").mkdir()
-    for name, text in {"sbatch": SBATCH, "squeue": SQUEUE, "srun": "#!/bin/sh"}.items():
-        (folder / name).write_text(text)
-        (folder / name).chmod(0o755)
-    monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
-    monkeypatch.setenv("SLURM_CONF", "ours")
-    monkeypatch.setenv("SLURM_MEM_PER_NODE", "1")  # as inside a job, whose limits are its own
-    return folder
+def crash_at_one_point(x, folder, together):
+    """The first round's calls wait until so many have started, and one of them then crashes."""
+    (folder / f"started {x[0]}").touch()
+    while len(started := sorted(folder.glob("started *"))) < together:
+        time.sleep(0.02)
+    with suppress(FileExistsError), (folder / "fatal").open("x") as file:
+        file.write(started[0].name)
+    wait_for(lambda: (folder / "fatal").read_text())
+    if (folder / "fatal").read_text() == f"started {x[0]}":
+        os._exit(1)
+    wait_for((folder / "resumed").exists)
+    return x
 
 
-def test_slurm_jobs_outlive_a_killed_run_and_are_collected(cluster, tmp_path, cli):
-    options = {"time": "2:00:00", "cpus-per-task": 2, "comment": "a; b"}
-    study = stalled_study(tmp_path, executor={"slurm": options}, workers=2, budget=3)
-    arguments = ["solve", study, "--out", tmp_path / "o"]
-    with subprocess.Popen([*NASHBO, *arguments]) as process:
-        wait_for(lambda: (tmp_path / "started").read_text() == "xx", process)
-        process.kill()
-    (tmp_path / "stall").unlink()
-    cli(*arguments)
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_broken_pool_counts_only_against_the_point_that_broke_it(workers, tmp_path):
+    costs = partial(crash_at_one_point, folder=tmp_path, together=workers)
+    for attempt in range(workers + 1):
+        with ProcessPoolExecutor(workers, get_context("spawn")) as pool, suppress(NashboError):
+            nashbo.solve(costs, box_game(), budget=4, batch=4, executor=pool, out=tmp_path / "o")
+        assert attempt or saved(tmp_path / "o") == (workers == 1)
+        (tmp_path / "resumed").touch()
     calls = pd.read_csv(tmp_path / "o/evaluations.csv")
-    assert (calls.cost_a.tolist(), (tmp_path / "started").read_text()) == (calls.x.tolist(), "xxx")
-    script = next(cluster.glob("*.script")).read_text()
-    for line in ("--time=2:00:00", "--cpus-per-task=2", "--comment='a; b'"):
-        assert f"#SBATCH {line}\n" in script
-
-
-def test_a_slurm_job_that_ends_without_a_result_is_a_failure(cluster, tmp_path, cli, monkeypatch):
-    monkeypatch.setattr(slurm, "_LATENCY", 1)
-    monkeypatch.setattr(slurm, "_QUEUE_EVERY", 0)
-    (cluster / "sbatch").write_text("#!/bin/sh\necho Submitted batch job 7")
-    with pytest.raises(NashboError, match="job 7 ended without a result"):
-        cli(
-            "solve",
-            stalled_study(tmp_path, executor={"slurm": {}}, budget=1),
-            "--out",
-            tmp_path / "o",
-        )
-    (cluster / "sbatch").write_text("#!/bin/sh\necho invalid partition >&2; exit 1")
-    with pytest.raises(NashboError, match=r"(?s)SLURM took no job.*invalid partition"):
-        cli("solve", tmp_path / "study.yaml", "--out", tmp_path / "o")
+    (fatal,) = calls.x00[calls.status == "failed"]
+    assert len(calls) == 4
+    assert fatal == pytest.approx(float((tmp_path / "fatal").read_text().split()[1]))

@@ -317,3 +317,19 @@ def test_a_folder_with_someone_elses_files_is_not_overwritten(tmp_path):
     with pytest.raises(NashboError, match="would overwrite"):
         nashbo.solve(bowl, box_game(), budget=2, out=tmp_path)
     assert (tmp_path / "evaluations.csv").read_text() == "my notes"
+
+
+def test_a_forked_worker_that_outlives_a_killed_run_does_not_keep_its_lock(tmp_path):
+    code = """if True:
+        import os, pathlib, sys
+        from nashbo.storage.lock import FolderLock
+        lock = FolderLock(pathlib.Path(sys.argv[1]))
+        if os.fork():
+            os.kill(os.getpid(), 9)
+        print(flush=True)
+        sys.stdin.read()"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code, tmp_path], **pipes) as run:
+        run.stdout.readline()
+        assert run.wait() == -9
+        JournalFile(tmp_path).close()

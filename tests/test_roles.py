@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import nashbo
 from nashbo import Choice, Game, Integer, NashboError, Player, Real
-from nashbo.evaluators.outcome import Wanted, read_outputs
+from nashbo.evaluators.returned import Wanted, read_outputs
 from nashbo.problem.calls import Call, Calls
 from nashbo.problem.roles import ReducedGame
 from simulators import structured_games as games

@@ -4,6 +4,7 @@ import json
 import operator
 import subprocess
 import sys
+import textwrap
 
 import jsonschema
 import pytest
@@ -71,6 +72,14 @@ def test_a_study_means_what_it_looks_like_in_any_encoding(encoding, path, cli):
         ("python: model.py:costs", 'command: [echo, "{y}", "{onn}"]', "Did you mean 'on'"),
         ("python: model.py:costs", 'command: [./model.py, "{y}", "{on}"]', "chmod"),
         ("python: model.py:costs", "command: [echo], templates: {../x: model.py}", "leaves"),
+        ("min: 1e-3, max: 1", "min: 0,5, max: 2,5", "line 4: .* Write 0.5 for 0,5"),
+        ("min: 1e-3, max: 1", "min: 1, max: 1e9, step: 1e-9", "too many points: the limit"),
+        ("1e2", "9\ntolerance: 0,5", "tolerance: has a comma in a number. Write 0.5"),
+        ("1e2", "9\nconstraints: [max(y, 1) <= 5]", "split the constraint .* Put quotes"),
+        ("1e2", "9\nconstraints: [y <= 2,5]", "Write 2.5 for 2,5"),
+        ("1e2", "9\nconstraints:\n  - y <= 1,500", "Write 1.5 or 1500 for 1,500"),
+        ("1e2", "9\nconstraints: [y <= 5%]", "Write 0.05 for 5%"),
+        ("1e2", f"9\nconstraints: [&c {'y<=' * 500}1, *c, *c]", "1,500 comparisons"),
         ("1e2", "[" * 5000, "nested more than 30"),
         ("1e2", "&a [*a]", "alias refers"),
         ("1e2", "!!python/object/apply:os.getcwd []", "constructor"),
@@ -83,6 +92,26 @@ def test_a_study_means_what_it_looks_like_in_any_encoding(encoding, path, cli):
 def test_a_fault_is_named_with_its_place(old, new, words, path, cli):
     path.write_text(STUDY.replace(old, new))
     with pytest.raises(NashboError, match=words):
+        cli("check", path)
+
+
+def test_check_shows_what_was_read_and_points_out_likely_slips(path, cli, caplog):
+    study = """\
+        players:
+          - {name: a, variables: {c: {choices: [0,5, 1,7]}, w: {min: 0, max: 1, size: 3}}}
+          - {name: b, variables: {n: {min: 1, max: 9, integer: true, step: 2}, k: {choices: [1,2]}}}
+        constraints: [w0 <= 1, e^w1 <= 9]
+        budget: 20
+    """
+    path.write_text(textwrap.dedent(study))
+    printed = " ".join(cli("check", path).split())
+    assert (
+        "c one of 0, 5, 1, 7 w1 to w3 0 to 1 n whole numbers from 1 to 9, in steps of 2" in printed
+    )
+    assert "w has w1 to w3" in printed and "exp(x) for e^x" in printed
+    assert caplog.text.count("Warning") == 1 and "line 2: 0,5 is read as two" in caplog.text
+    path.write_text(textwrap.dedent(study).replace("w0 <= 1", "'w[0] <= 1'"))
+    with pytest.raises(NashboError, match="Write w1 to w3"):
         cli("check", path)
 
 

@@ -5,7 +5,9 @@ import pytest
 
 import nashbo
 from nashbo import Choice, Game, Integer, NashboError, Player, Real, plots
+from nashbo.cli.point import read_point
 from nashbo.report.reply_curves import reply_curve
+from nashbo.study.study import Study
 from simulators import benchmark_games, p1
 from simulators.examples.market import profits
 from support import ROOT, bowl, box_game, p1_game
@@ -117,6 +119,37 @@ def test_the_command(at, cli, tmp_path, monkeypatch):
 def test_a_bad_point_is_refused(at, message, cli, tmp_path):
     with pytest.raises(NashboError, match=message):
         cli("verify", STUDY, "--out", tmp_path, "--at", *at)
+
+
+@pytest.mark.parametrize(
+    ("words", "text"),
+    [
+        ("qa = 4 qb = 2.5", ""),
+        ("qa =4, qb= 2.5", ""),
+        ("result.json", '{"format": 3, "x": {"qb": 2.5, "qa": 4}}'),
+        ("point.json", '{"qb": 2.5, "qa": 4}'),
+        ("today.csv", "Prices today\nQB;note;qa\n2,5;dry;4\n"),
+    ],
+)
+def test_a_point_may_have_spaces_or_be_in_a_file(words, text, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / words.split()[0]).write_text(text)
+    assert read_point(words.split(), Study(STUDY).plan) == {"qa": 4, "qb": 2.5}
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("two.csv", "qa,qb\n1,2\n3,4", "has 2 rows"),
+        ("part.csv", "qa,qc\n1,2", "needs a column 'qb'"),
+        ("other.json", '{"x": {"qa": 1, "qb": 2, "qc": 3}}', "'qc' is no variable"),
+        ("mixed.json", '{"x": {}, "actions": [], "mixed": []}', "equilibrium: mixed"),
+    ],
+)
+def test_a_file_that_is_not_one_point_of_this_game_is_refused(name, text, words, tmp_path, cli):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(NashboError, match=words):
+        cli("verify", STUDY, "--out", tmp_path / "o", "--at", tmp_path / name)
 
 
 def test_a_bargain_cannot_be_verified():

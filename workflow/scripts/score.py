@@ -2,5 +2,6 @@
 
 from nashbo.experiments import score_runs, start_job
 
-job = start_job(globals())
-score_runs(job.params.experiment, job.input.runs, job.output[0])
+if __name__ == "__main__":  # the workers of a simulator's own pool may import this file
+    job = start_job(globals())
+    score_runs(job.params.experiment, job.input.runs, job.output[0])

@@ -31,17 +31,9 @@ def regret_reduction(
             shares = cross**2 / np.outer(doubt.sds[counted] ** 2, observed)
             total += doubt.shares[counted] @ np.minimum(shares, 1) * player.urgency
     for boundary in model.learnt:
-        cost, posterior = boundary.model, boundary.model.posterior
-        observed = (
-            posterior.variance(candidates) + cost.noise(candidates) / replicates + posterior.nugget
-        )
         for player in filter(lambda d: boundary.constraint.limits(d.player), deviations):
             shares = player.feasibility_shares(boundary)
             if (counted := shares > 0).any():
-                options = player.points[counted, 0]
-                variances = posterior.variance(options) + posterior.nugget
-                explained = posterior.covariance(options, candidates) ** 2 / np.outer(
-                    variances, observed
-                )
-                total += shares[counted] @ np.minimum(explained, 1) * player.urgency
+                explained = boundary.explained(player.points[counted, 0], candidates, replicates)
+                total += shares[counted] @ explained * player.urgency
     return total * model.safety(candidates)

@@ -1,6 +1,7 @@
 """The one exception that users are meant to see, and help in wording it."""
 
 import difflib
+import logging
 import reprlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -8,6 +9,11 @@ from contextlib import contextmanager
 
 class NashboError(ValueError):
     """Something that the user can put right. The message names the cause and the remedy."""
+
+
+def warn(message: str) -> None:
+    """Of something that was understood, but that the user may not have meant."""
+    logging.getLogger("nashbo").warning(f"Warning: {message}")
 
 
 def suggest(word: object, valid: Iterable[str]) -> str:

@@ -2,15 +2,62 @@
 
 import re
 
+import numpy as np
+
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([+-]?\d+)|([+-]\d{3}))?", re.ASCII)
-_NOT_FINITE = re.compile(r"[+-]?(nan(\(\w*\))?|inf|infinity)", re.IGNORECASE)
+# Asterisks are Fortran's for a number that overflows its field, and 1.#QNAN is Microsoft's.
+NOT_FINITE = r"(?i:[+-]?(?:[qs]?nan[qs]?(?:\(\w*\))?|inf(?:inity)?|∞|1\.#[a-z]+\d*)|\*{2,})"
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:([, '’_])\d{3}(?:\1\d{3})*|(?:,\d\d)+,\d{3})(\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}([. '’_])\d{3}(?:\1\d{3})*(,\d*)?"),
+}
+_SPELLINGS = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
+NO_VALUE = {"nan", "na", "n/a", "#n/a", "<na>", "null", "none", "missing", "fail", "error", "-"}
+NO_VALUE |= {"#value!", "#div/0!", "#num!"}
 
 
 def parse_number(text: str) -> float | None:
     """Also Fortran's 1.0D+03, and its 1.0-100 with no room for the letter. None if no number."""
-    text = text.strip().replace("\u2212", "-")
+    text = text.translate(_SPELLINGS).strip()
     if match := _NUMBER.fullmatch(text):
         if match[3] and "." not in match[1]:
             return None
         return float(f"{match[1]}e{match[2] or match[3] or 0}")
-    return float(text.split("(")[0]) if _NOT_FINITE.fullmatch(text) else None
+    if not re.fullmatch(NOT_FINITE, text):
+        return None
+    return float(text) if text.lstrip("+-").lower().startswith("inf") else np.nan
+
+
+def parse_with_mark(text: str, decimal: str) -> float | None:
+    """With this decimal mark, a point or a comma, and perhaps with marks between the thousands."""
+    text = text.translate(_SPELLINGS).strip()
+    if _GROUPED[decimal].fullmatch(text):
+        text = re.sub(rf"[^-+\d{decimal}]", "", text)
+    elif ("." if decimal == "," else ",") in text:
+        return None
+    return parse_number(text.replace(decimal, "."))
+
+
+def possible_numbers(text: str) -> list[float]:
+    """What it may mean when nothing says which mark is the decimal one. A lone point is."""
+    if (plain := parse_number(text)) is not None:
+        return [plain]
+    readings = (parse_with_mark(text, decimal) for decimal in ".,")
+    return list(dict.fromkeys(number for number in readings if number is not None))
+
+
+def number_text(number: float, is_argument: bool = False) -> str:
+    """The shortest text that gives the number back, in a form that every reader takes for it.
+
+    It has a point, without which YAML reads 1e-05 as text and Fortran scales it. A negative
+    argument has no exponent, with which argparse takes it for an option.
+    """
+    if is_argument and number < 0:
+        return np.format_float_positional(number, trim="0")
+    return re.sub(r"^(-?\d+)e", r"\1.0e", repr(float(number)))
+
+
+def comma_remedy(text: str) -> str:
+    """For a number that was typed with a comma where none may stand."""
+    forms = " or ".join(f"{number:.15g}" for number in sorted(possible_numbers(text)))
+    return f"Write {forms or 'it with a decimal point'} for {text}."

@@ -33,7 +33,7 @@ def ask_study(
         for name in game.needed_outputs:
             table[output_column(game, name)] = ""
         if study.options.common_seeds:
-            table[column(game, "seed")] = [run.plan.seed(call.number) for call in calls]
+            table[column(game, "seed")] = [*map(run.journal.seed, calls)]
         sys.stdout.buffer.write(csv_text(table).encode())
         if not calls and not pending:
             print(f"Nothing more to ask: {run.stopped_because}.", file=sys.stderr)

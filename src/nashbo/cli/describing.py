@@ -4,10 +4,12 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from nashbo.base import limits
-from nashbo.base.errors import NashboError, listing, suggest
+from nashbo.base.errors import NashboError, listing
 from nashbo.problem.calls import Call
+from nashbo.problem.constraints import name_hint
 from nashbo.problem.game import Game
 from nashbo.problem.player import action_count
+from nashbo.problem.variables import Choice, Integer, Variable
 from nashbo.report.wording import (
     constraint_rows,
     goal_label,
@@ -61,6 +63,26 @@ def describe_call(game: Game, call: Call) -> str:
     return "\n".join([f"Call {call.number}, at {point}, gave:", *aligned(rows)])
 
 
+def _as_read(variable: Variable) -> str:
+    if isinstance(variable, Choice):
+        return f"one of {listing(map(printable, map(repr, variable.values)))}"
+    if variable.min == variable.max:
+        return f"fixed at {variable.min:.15g}"
+    kind = "whole numbers from " * isinstance(variable, Integer)
+    step = f", in steps of {variable.step:.15g}" if variable.step else ""
+    scale = ", on a log scale" * getattr(variable, "log", False)
+    return f"{kind}{variable.min:.15g} to {variable.max:.15g}{step}{scale}"
+
+
+def _variable_rows(game: Game) -> list[list[str]]:
+    rows = [["variable", "values"]]
+    for role in game.roles:
+        for name, variable in role._space.declared.items():
+            members = role._space.groups.get(name, [name])
+            rows.append([" to ".join(dict.fromkeys([members[0], members[-1]])), _as_read(variable)])
+    return rows
+
+
 def describe_study(study: Study) -> str:
     plan = study.load_simulator()[0] if study.simulator else study.plan
     earlier, options, game = study.earlier_evaluations(), plan.options, plan.game
@@ -81,12 +103,18 @@ def describe_study(study: Study) -> str:
         "",
         *aligned(rows),
         "",
+        *aligned(_variable_rows(game)),
+        "",
         f"Game:   {len(game.players)} players, {len(game.space.names)} variables, {size}",
         f"Search: {plan.method}, for the {options.equilibrium} solution",
         f"Noise:  {'estimated' if None in plan.noise else noise}",
         f"Calls:  at most {options.budget}: {design} for the initial design, then up to "
         f"{options.budget - design}, {plan.at_once} at a time",
     ]
+    if (tolerance := options.tolerance) is not None:
+        each = zip(game.roles, tolerance, strict=True) if isinstance(tolerance, list) else ()
+        stated = listing(f"{value} for {role.name}" for role, value in each) or tolerance
+        lines.insert(-1, f"Stop:   at a tolerance of {stated}")
     if options.replicates > 1:
         lines.append(f"        {options.replicates} replicates at each point")
     if earlier:
@@ -96,13 +124,15 @@ def describe_study(study: Study) -> str:
     for constraint in game.all_constraints:
         kind = f"learnt from {', '.join(constraint.outputs)}" if constraint.outputs else "known"
         lines.append(f"Limit:  {printable(constraint.text)} ({kind})")
-        for name in constraint.outputs:
-            if (hint := suggest(name, game.space.names)).startswith("Did"):
+        for name in set(constraint.outputs) - {*game.names, *game.cost_names}:
+            if hint := name_hint(name, game.space):
                 lines.append(f"        {name} is no variable, so it must be an output. {hint}")
     if study.executor:
         where = f"Dask at {study.executor.dask}" if study.executor.dask else "a SLURM job each"
         lines.append(f"Where:  {where}")
-    if files := study.simulator and study.simulator.files:
+    if study.simulator and (version := study.simulator.spec.version):
+        lines.append(f"Model:  version {printable(version)}; its files are not tracked")
+    elif files := study.simulator and study.simulator.files:
         more = f" and {len(files) - 12} more" if len(files) > 12 else ""
         lines.append(f"Files:  {', '.join(file.name for file in files[:12])}{more} (tracked)")
     if study.simulator is None:

@@ -60,7 +60,7 @@ def verify(
         list[str],
         typer.Option(
             metavar="NAME=VALUE...",
-            help="The value of each variable. For mixed play, a result.json may stand instead.",
+            help="The value of each variable; or a result.json, or a CSV file with one row.",
         ),
     ],
     out: Annotated[

@@ -1,6 +1,7 @@
 """A point, as the words after --at give it."""
 
 import json
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -11,36 +12,48 @@ from nashbo.base.files import readings
 from nashbo.base.labels import numbered
 from nashbo.problem.plan import Plan
 from nashbo.problem.variables import Choice
-from nashbo.storage.csv_reader import read_value
+from nashbo.storage.csv_reader import read_one_point, read_value
 
 
-def _read_strategies(path: Path) -> dict[str, Any]:
-    text = next(iter(readings(path, limits.TABLE_BYTES)))
+def _read_json(path: Path, plan: Plan) -> dict[str, Any]:
+    """A result.json, or just the values by name. For `mixed`, a result gives its strategies."""
     try:
-        content = json.loads(text)
+        content = json.loads(readings(path, limits.TABLE_BYTES)[0])
+    except NashboError:
+        raise
     except (ValueError, RecursionError):
         content = None
-    if not isinstance(content, dict) or not {"actions", "mixed"} <= set(content):
-        raise NashboError(f"{path} should be JSON with `actions` and `mixed`, as a result.json is.")
-    return content
+    if not isinstance(content, dict):
+        raise NashboError(f"{path} should be a result.json, or a JSON object of the variables.")
+    if {"actions", "mixed"} <= set(content):
+        if plan.options.equilibrium == "mixed":
+            return content
+        if isinstance(content.get("x"), dict):
+            raise NashboError(f"{path} holds mixed strategies. Set `equilibrium: mixed` for them.")
+    point: dict[str, Any] = content["x"] if isinstance(content.get("x"), dict) else content
+    space = plan.game.space
+    for name in point.keys() - {*space.names, *space.groups}:
+        raise NashboError(f"{path}: {quote(name)} is no variable. {suggest(name, space.names)}")
+    return point
 
 
 def read_point(words: list[str], plan: Plan) -> dict[str, Any]:
-    """Each word holds NAME=VALUE, or several of those between commas or spaces. A role's variable
-    stands for all its players'. For `mixed`, one word may name a file of strategies instead."""
-    if (
-        plan.options.equilibrium == "mixed"
-        and len(words) == 1
-        and words[0].lower().endswith(".json")
-    ):
-        return _read_strategies(Path(words[0]))
+    """The words hold NAME=VALUE pairs, between commas or spaces, or name one JSON or CSV file. A
+    role's variable stands for all its players'."""
+    if len(words) == 1 and ("=" not in words[0] or os.path.isfile(words[0])):  # noqa: PTH113
+        if (path := Path(words[0])).suffix.lower() == ".json":
+            return _read_json(path, plan)
+        if path.suffix.lower() in (".csv", ".tsv", ".txt") or os.path.isfile(path):  # noqa: PTH113
+            return read_one_point(path, plan.game.space)
     space, roles = plan.game.space, [role for role in plan.game.roles if role.count]
     members = {name: numbered(name, role.count or 1) for role in roles for name in role.variables}
     variables = {name: variable for role in roles for name, variable in role.variables.items()}
     variables |= zip(space.names, space.variables, strict=True)
     names = "|".join(map(re.escape, sorted(variables, key=len, reverse=True)))
     values: dict[str, Any] = {}
-    for word in words:
+    # A shell parts `a = 1` into three words. None of them can hold a null character.
+    for word in re.sub(r"\0?=\0?", "=", "\0".join(words)).split("\0"):
+        word = word.rstrip(",;")
         while word:
             pair = re.fullmatch(
                 rf"\s*({names})\s*=\s*(.*?)(?:[,;\s]+((?:{names})\s*=.*))?\s*", word, re.DOTALL

@@ -86,8 +86,8 @@ def try_one_call(study: Study, out: Path | None) -> None:
         leave_evaluations(run)
     place = f"Its files are in {folder / CALLS / f'{call.number:05}'}."
     print(f"\n{describe_call(study.game, call)}")
+    run.check_names(call)
     if call.error is not None:
         raise NashboError(f"The call failed: {call.error}\n{place}")
-    run.require_outputs()
     start = f"with --out {out}" if out else "run from here into a new folder"
     print(f"{place} It is kept, and nashbo solve, {start}, goes on from it.")

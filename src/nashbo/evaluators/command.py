@@ -2,33 +2,38 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from nashbo.base import limits
 from nashbo.base.errors import NashboError
+from nashbo.base.number_text import number_text
+from nashbo.base.values import flattened, plain
 from nashbo.evaluators.evaluator import Job
 from nashbo.evaluators.folders import tail
-from nashbo.evaluators.outcome import Outcome, as_outcome
-from nashbo.evaluators.printed import last_line, matched
+from nashbo.evaluators.outcome import Outcome, unless_infinite
+from nashbo.evaluators.patterns import Pattern, matched
+from nashbo.evaluators.printed import last_line
 from nashbo.evaluators.process import Child, ProcessEvaluator
+from nashbo.evaluators.returned import read_outputs
 
 _LAST_BYTES = 1_000_000
 
 
-def _words(value: Any) -> list[str]:
-    return [
-        str(item) for item in (value.ravel().tolist() if isinstance(value, np.ndarray) else [value])
-    ]
+def _words(value: Any, are_arguments: bool = False) -> list[str]:
+    items = flattened(plain(value))
+    return [number_text(v, are_arguments) if isinstance(v, float) else str(v) for v in items]
 
 
-def fill(text: str, values: Mapping[str, Any]) -> str:
+def fill(text: str, values: Mapping[str, Any], is_argument: bool = False) -> str:
     """Put each value in place of its {name}. Other braces stay, and values are not read again."""
-    pattern = "|".join(re.escape(f"{{{name}}}") for name in values)
-    return re.sub(pattern, lambda match: " ".join(_words(values[match[0][1:-1]])), text)
+
+    def filled(match: re.Match[str]) -> str:
+        starts_word = not text[max(match.start() - 1, 0) : match.start()].strip(" \t\n'\"")
+        return " ".join(_words(values[match[0][1:-1]], is_argument and starts_word))
+
+    return re.sub("|".join(re.escape(f"{{{name}}}") for name in values), filled, text)
 
 
 @dataclass(frozen=True)
@@ -36,14 +41,17 @@ class Command:
     words: list[str]  # no shell reads them
     templates: dict[str, str] = field(default_factory=dict)  # each input file's name, and its text
     output: str | None = None
-    patterns: dict[str, re.Pattern[str]] = field(default_factory=dict)
+    patterns: dict[str, Pattern] = field(default_factory=dict)
+    parameters: dict[str, Any] = field(default_factory=dict)
     takes_seed: bool = False
     advice: str = ""  # for a failure
 
     def filled(self, values: Mapping[str, Any]) -> list[str]:
         """A word that is just the {name} of several values becomes a word for each."""
         whole = {f"{{{name}}}": value for name, value in values.items()}
-        parts = [_words(whole[w]) if w in whole else [fill(w, values)] for w in self.words]
+        parts = [
+            _words(whole[w], True) if w in whole else [fill(w, values, True)] for w in self.words
+        ]
         return [word for part in parts for word in part]
 
 
@@ -54,7 +62,8 @@ class CommandEvaluator(ProcessEvaluator):
 
     def run(self, job: Job, folder: Path) -> Outcome:
         command, space = self.command, job.space
-        values = {"seed": job.seed, **space.values(job.codes), **space.arguments(job.codes)}
+        values = {"seed": job.seed, **command.parameters}
+        values |= space.values(job.codes) | space.arguments(job.codes)
         path = folder / (command.output or "stdout")
         path.unlink(missing_ok=True)  # a copied folder may hold the output of another run
         for name, template in command.templates.items():
@@ -71,22 +80,32 @@ class CommandEvaluator(ProcessEvaluator):
         if not path.is_file():
             return f"the command did not write {command.output}"
         try:
-            return as_outcome(self._read(path, job), job.wanted)
+            return self._read(path, job)
         except NashboError as error:
             return str(error)
 
-    def _read(self, path: Path, job: Job) -> Any:
-        patterns, costs = self.command.patterns, job.wanted.costs
+    def _read(self, path: Path, job: Job) -> Outcome:
+        patterns, wanted = self.command.patterns, job.wanted
         text = tail(path, limits.TABLE_BYTES if patterns else _LAST_BYTES)
-        outputs = matched(text, patterns)
-        for name in costs:
-            if name in patterns and name not in outputs:
-                raise NashboError(f"read: the pattern of {name} matches nothing in {path.name}")
-        missing = dict.fromkeys(name for name in patterns if name not in outputs)
-        outputs = job.wanted.by_player(outputs)
-        if all(outputs.keys() & job.wanted.labels(i) for i in range(len(costs))):
-            return outputs | missing
-        last = last_line(text, len(costs), path.name, self.command.output is not None)
-        if not isinstance(last, dict):
-            last = {f"cost_{name}": n for name, n in zip(job.wanted.players, last, strict=True)}
-        return missing | last | outputs
+        seconds = min(max(self.timeout or limits.PATTERN_SECONDS, 1), limits.PATTERN_SECONDS)
+        try:
+            found, warnings = matched(text, patterns, seconds)
+        except NashboError as error:
+            return f"{error}. The text is in {Path(*path.parts[-3:])}"
+        missing = dict.fromkeys(name for name in patterns if name not in found)
+        for name in missing.keys() & wanted.costs:
+            return f"read: the pattern of {name} matches nothing in {path.name}"
+        named, count = wanted.by_player(found, warnings), len(wanted.costs)
+        if not all(named.keys() & wanted.labels(i) for i in range(count)):
+            last = last_line(text, count, path.name, self.command.output is not None)
+            if not isinstance(last, dict):
+                last = {f"cost_{name}": n for name, n in zip(wanted.players, last, strict=True)}
+            missing = {name: None for name in missing if name not in last}
+            named = last | named
+        outputs = read_outputs(named | missing, wanted)
+        unread = {name: "matches nothing" for name in missing if name in wanted.needed}
+        warnings += [
+            f"Warning: the pattern of {name} matches nothing in some calls." for name in missing
+        ]
+        warned = (*outputs.warnings, *warnings)
+        return unless_infinite(replace(outputs, warnings=warned, unread=outputs.unread | unread))

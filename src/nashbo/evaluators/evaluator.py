@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nashbo.base.arrays import Array
-from nashbo.evaluators.outcome import Outcome, Wanted
+from nashbo.evaluators.outcome import Outcome
+from nashbo.evaluators.returned import Wanted
 from nashbo.problem.space import Space
 
 

@@ -1,9 +1,11 @@
 """What tells one simulator from another, leaving out whatever its own calls change."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
+
+from nashbo.evaluators.sources import as_today
 
 Facts = dict[str, Any]
 
@@ -29,8 +31,34 @@ class Fingerprint:
         return []
 
     def migrated(self, stored: Facts, calls: int) -> Facts:
-        """Facts that format 1 stored that many calls ago, as they read today if they still hold."""
-        return stored
+        """Stored facts as they read today, if they hold. Format 1 has made so many calls since."""
+        return {key: as_today(value) for key, value in stored.items()}
+
+    def doubtful(self, key: str, stored: Facts) -> bool:
+        """Whether a difference in this fact only might make it another simulator."""
+        return False
+
+
+class Version(Fingerprint):
+    """The user's own word for which simulator this is, and the study's `keys` for it."""
+
+    def __init__(
+        self, version: str, inspected: Callable[[], Fingerprint], keys: Facts | None = None
+    ) -> None:
+        super().__init__({**(keys or {}), "version": version})
+        self.inspected = inspected
+
+    def migrated(self, stored: Facts, calls: int) -> Facts:
+        """A run from before the first version is inspected once more, and what differs stays."""
+        if "version" in stored or not stored:
+            return stored
+        now = self.inspected()
+        kept = {
+            key: value
+            for key, value in now.migrated(stored, calls).items()
+            if key in self.facts or not (value == now.facts.get(key) or now.doubtful(key, stored))
+        }
+        return kept | {"version": self.facts["version"]}
 
 
 def _stamp(file: Path) -> tuple[int, int] | None:
@@ -43,13 +71,14 @@ def _stamp(file: Path) -> tuple[int, int] | None:
 class FileFingerprint(Fingerprint):
     """`arguments` are the files that a command names, by their keys. Any may be a log of its own.
 
-    One is if it only grows, or changes during every call. A user's edit does neither.
+    One is if it appears during a call, only grows, or changes during every call. A user's edit
+    does none of these.
     """
 
     def __init__(self, facts: Facts, arguments: Mapping[str, Path]) -> None:
         super().__init__(facts)
         self.arguments, self._always = arguments, set(arguments)
-        self._sizes = {key: file.stat().st_size for key, file in arguments.items()}
+        self._stamps = {key: _stamp(file) for key, file in arguments.items()}
         self._logs, self._has_called = set[str](), False
 
     def before_call(self) -> Any:
@@ -61,18 +90,21 @@ class FileFingerprint(Fingerprint):
         return self.at_end(written)
 
     def _has_grown(self, key: str) -> bool:
-        if (_stamp(self.arguments[key]) or (0, 0))[1] <= self._sizes[key]:
-            return False
+        first, now = self._stamps[key], _stamp(self.arguments[key])
+        if first is None or now is None or now[1] <= first[1]:
+            return first is None and now is not None
         with self.arguments[key].open("rb") as file:
-            return (
-                hashlib.sha256(file.read(self._sizes[key])).hexdigest().startswith(self.facts[key])
-            )
+            return hashlib.sha256(file.read(first[1])).hexdigest().startswith(self.facts[key])
 
     def at_end(self, written: set[str] | None) -> set[str] | None:
         self._logs |= set(filter(self._has_grown, self.arguments.keys() - self._logs))
         if not self.arguments or not (self._has_called or self._logs):
             return written
         return self._logs | (self._always if self._has_called else written or set())
+
+    def doubtful(self, key: str, stored: Facts) -> bool:
+        """A file that was not there at the start is no input that the calls so far have read."""
+        return key in self.arguments and key not in stored
 
     def overwritten(self, written: set[str]) -> list[str]:
         return [
@@ -83,9 +115,9 @@ class FileFingerprint(Fingerprint):
 
     def migrated(self, stored: Facts, calls: int) -> Facts:
         """A log has grown by at least a line a call."""
-        grown = {}
+        stored, grown = super().migrated(stored, calls), {}
         for key, file in self.arguments.items():
-            if calls and stored.get(key) not in (None, self.facts[key]):
+            if calls and key in self.facts and stored.get(key) not in (None, self.facts[key]):
                 start = hashlib.sha256()
                 for line in file.read_bytes().splitlines(keepends=True)[: -calls + 1 or None]:
                     if start.hexdigest().startswith(stored[key]):

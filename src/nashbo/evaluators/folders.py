@@ -1,5 +1,6 @@
 """The folder in which one call works."""
 
+import os
 import shutil
 import stat
 from collections.abc import Mapping
@@ -10,6 +11,33 @@ from nashbo.evaluators.outcome import disk_full
 
 _NO_ROOM = ("No space left on device", "Disk quota exceeded")
 _NEARLY_FULL = 1_000_000  # bytes
+
+
+def _copy(source: Path, target: Path, top: Path) -> None:
+    """A link stays one if it leads to nothing yet, or within the copy. Any other gives way to a
+    copy of what it leads to, so that no call writes to the original."""
+    if source.is_symlink():
+        aim = Path(os.path.realpath(source))
+        if aim.is_relative_to(top):
+            target.symlink_to(os.path.relpath(aim, source.parent))
+        elif not aim.exists():
+            target.symlink_to(source.readlink())
+        elif top.is_relative_to(aim):
+            raise NashboError(
+                f"copy: the link {source} leads to a folder that holds it. Remove it."
+            )
+        else:
+            _copy(aim, target, aim)
+        return
+    if source.is_dir():
+        target.mkdir(exist_ok=True)
+        for entry in source.iterdir():
+            if (target / entry.name).is_symlink():  # from an earlier entry of `copy`
+                (target / entry.name).unlink()
+            _copy(entry, target / entry.name, top)
+    else:
+        shutil.copy2(source, target)
+        target.chmod(target.stat().st_mode | stat.S_IWUSR)  # the original may be read-only
 
 
 def fresh_folder(folder: Path, copies: Mapping[str, Path]) -> Path:
@@ -25,12 +53,7 @@ def fresh_folder(folder: Path, copies: Mapping[str, Path]) -> Path:
         candidate.mkdir(parents=True)
         for name, source in copies.items():
             (target := candidate / name).parent.mkdir(parents=True, exist_ok=True)
-            if source.is_dir():
-                shutil.copytree(source, target, dirs_exist_ok=True)
-            else:
-                shutil.copy2(source, target)
-            for path in [target, *target.rglob("*")]:  # the original may be read-only
-                path.chmod(path.stat().st_mode | stat.S_IWUSR)
+            _copy(source.resolve(), target, source.resolve())
     except OSError as error:
         raise cannot_work(candidate, error) from None
     return candidate

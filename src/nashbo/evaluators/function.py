@@ -12,7 +12,8 @@ import numpy as np
 from nashbo.evaluators.evaluator import Evaluator, Job
 from nashbo.evaluators.folders import fresh_folder
 from nashbo.evaluators.generators import kept_generators, reseed
-from nashbo.evaluators.outcome import DISK_FULL, Outcome, as_outcome, disk_full
+from nashbo.evaluators.outcome import DISK_FULL, Outcome, disk_full
+from nashbo.evaluators.returned import as_outcome
 from nashbo.evaluators.shared_files import taking_turns
 from nashbo.evaluators.signature import Signature
 from nashbo.problem.space import Space

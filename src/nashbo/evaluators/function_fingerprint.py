@@ -13,10 +13,14 @@ from typing import Any
 import numpy as np
 
 from nashbo.evaluators.fingerprint import Facts, Fingerprint
-from nashbo.evaluators.sources import code_text, digest
-from nashbo.evaluators.state import StateReader, source_digest
+from nashbo.evaluators.sources import code_texts, digest, formers_of, note_former
+from nashbo.evaluators.state import BYTECODE, StateReader, source_digest
 
 log = logging.getLogger("nashbo")
+
+
+class _Code(str):
+    """The digest of a function's code, among the values that a module holds."""
 
 
 def _globals(function: Any, found: dict[str, Any]) -> dict[str, Any]:
@@ -31,7 +35,7 @@ def _globals(function: Any, found: dict[str, Any]) -> dict[str, Any]:
         for name in set(code.co_names) & set(function.__globals__) - set(found):
             value = function.__globals__[name]
             if isinstance(value, FunctionType) and value.__globals__ is function.__globals__:
-                found[name] = source_digest(value)
+                found[name] = _Code(source_digest(value))
                 _globals(value, found)
             elif not (inspect.isroutine(value) or isinstance(value, type | ModuleType)):
                 found[name] = value
@@ -45,12 +49,19 @@ class FunctionFingerprint(Fingerprint):
         self.named = inner if inspect.isroutine(inner) else type(inner)
         self._state, unreadable = self._read()
         name = getattr(self.named, "__qualname__", "")
-        super().__init__({"function": name, "source": source_digest(self.named), **self._state})
+        super().__init__(
+            {
+                "function": name,
+                "source": source_digest(self.named),
+                "state format": 2,
+                **self._state,
+            }
+        )
         if unreadable and is_stored:
             log.warning(
                 f"Warning: nashbo cannot read the simulator's state in "
                 f"{', '.join(unreadable[:5])}, so it will not notice if that changes. Use another "
-                "folder when it does."
+                "folder when it does, or give it a `version`."
             )
 
     def _read(self) -> tuple[Facts, list[str]]:
@@ -59,10 +70,16 @@ class FunctionFingerprint(Fingerprint):
         unreadable, self._numeric = list(reader.unreadable), set(reader.numeric)
         called = self.named.__call__ if isinstance(self.named, type) else self.named
         found = _globals(called, {})
-        if isinstance(called, MethodType):
-            found[f"class {type(called.__self__).__name__}"] = source_digest(type(called.__self__))
         for name, value in sorted(found.items()):
-            facts |= {f"global {k}": v for k, v in reader.facts(name, value, 1).items()}
+            if isinstance(value, _Code):
+                for former in formers_of(value):  # format 2 took the digest of its digest
+                    note_former(digest(repr(former).encode()), value)
+                facts[f"global {name}"] = str(value)
+            else:
+                facts |= {f"global {k}": v for k, v in reader.facts(name, value, 1).items()}
+        self._volatile = {
+            f"{kind} {name}" for kind in ("state", "global") for name in reader.volatile
+        }
         return facts, unreadable
 
     def after_call(self, before: Any, written: set[str] | None) -> set[str] | None:
@@ -82,9 +99,28 @@ class FunctionFingerprint(Fingerprint):
             n for n in held if any(f"{key}.".startswith(f"state {n}.") for key in written)
         )
 
+    def doubtful(self, key: str, stored: Facts) -> bool:
+        """What its module holds, and code that only another Python's bytecode describes."""
+        old = str(stored.get(key))
+        is_foreign = old.startswith("bytecode ") and not old.startswith(BYTECODE)
+        return key.startswith("global ") or (is_foreign and key in self.facts)
+
     def migrated(self, stored: Facts, calls: int) -> Facts:
-        if "code" not in stored:
+        stored = super().migrated(stored, calls)
+        if "code" in stored:
+            return self._from_format_1(stored)
+        if "state format" in stored or not stored:
             return stored
+
+        # Format 2 knew no classes, and took generators and docstrings for the simulator's state.
+        def is_new(key: str) -> bool:
+            is_volatile = any(f"{key}.".startswith(f"{name}.") for name in self._volatile)
+            return is_volatile or " class " in key or key == "state format"
+
+        kept = {key: value for key, value in stored.items() if not is_new(key)}
+        return kept | {key: value for key, value in self.facts.items() if is_new(key)}
+
+    def _from_format_1(self, stored: Facts) -> Facts:
         arguments = None
         if isinstance(self.function, partial):
             arguments = _old_digest([self.function.args, self.function.keywords])
@@ -95,13 +131,15 @@ class FunctionFingerprint(Fingerprint):
     def _old_codes(self) -> set[str]:
         """Format 1 took a lambda's whole lines, and so the budget that was typed beside it."""
         try:
-            text = code_text(textwrap.dedent(inspect.getsource(self.named)).encode())
+            texts = code_texts(textwrap.dedent(inspect.getsource(self.named)).encode())
         except (OSError, TypeError):
             code = getattr(self.named, "__code__", None)
             return {_old_digest(code and [code.co_code, code.co_names, code.co_consts])}
         budgets = range(1, 5001) if self.named.__name__ == "<lambda>" else []
-        others = [re.sub(rb"(budget ?= ?)\d+", rb"\g<1>%d" % n, text) for n in budgets]
-        return set(map(digest, [text, *others]))
+        others = [
+            re.sub(rb"(budget ?= ?)\d+", rb"\g<1>%d" % n, text) for n in budgets for text in texts
+        ]
+        return set(map(digest, [*texts, *others]))
 
 
 def _old_digest(value: Any) -> str:

@@ -19,7 +19,7 @@ _MOST_OBJECTS = 200_000
 _LIBRARIES = tuple(sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib"))
 
 
-def _is_library(module: str | None, own_package: str) -> bool:
+def is_library(module: str | None, own_package: str = "") -> bool:
     package = str(module).partition(".")[0]
     file = getattr(sys.modules.get(package), "__file__", None) or ""
     is_installed = file.startswith(_LIBRARIES) or package in sys.stdlib_module_names
@@ -39,7 +39,7 @@ def kept_generators(function: Callable[..., Any]) -> list[Any]:
             continue
         if issubclass(kind, ModuleType | FunctionType | type):
             module = item.__name__ if issubclass(kind, ModuleType) else item.__module__
-            if _is_library(module, package):
+            if is_library(module, package):
                 continue
         for other in gc.get_referents(item):
             if id(other) not in seen and not isinstance(other, str | float | int):

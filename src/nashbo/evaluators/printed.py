@@ -1,12 +1,11 @@
-"""The outputs in what a program printed."""
+"""The outputs in the last line that a program printed."""
 
 import json
 import re
-from collections.abc import Mapping
 from typing import Any
 
 from nashbo.base.errors import NashboError, quote
-from nashbo.base.number_text import parse_number
+from nashbo.base.number_text import parse_number, possible_numbers
 
 _R_INDEX = re.compile(r"\s*[\[(](\d+),?[\])]\s+(?![\[(\s])")  # where in its vector a line starts
 _COMMON_FACTOR = re.compile(r"\s*\S+e[+-]\d+\s*\*\s*")  # as MATLAB prints above a row
@@ -18,18 +17,37 @@ def _numbers(line: str) -> list[float | None]:
     return [parse_number(word) for word in words if word]
 
 
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content = dict(pairs)
+    for name, value in pairs:
+        if repr(content[name]) != repr(value):
+            raise NashboError(f"the JSON object has two values for {quote(name)}. Print one")
+    return content
+
+
 def _json_object(text: str) -> dict[str, Any] | None:
+    if not text.lstrip().startswith("{"):
+        return None
     try:
-        content = json.loads(text) if text.lstrip().startswith("{") else None
+        content: dict[str, Any] = json.loads(text, object_pairs_hook=_without_repeats)
+    except NashboError:
+        raise
     except (ValueError, RecursionError):
         return None
     return content
 
 
+def _splits_a_number(lines: list[str], count: int) -> bool:
+    """Whether what parts the last line's numbers is more likely a mark within one."""
+    is_one_a_line = len(lines) == count and all(
+        "," in line and " " not in line.strip() and possible_numbers(line) for line in lines
+    )
+    return is_one_a_line or bool(re.search(r"\d,0\d|\d 0\d\d\b", lines[-1]))
+
+
 def last_line(text: str, count: int, name: str, is_file: bool) -> Any:
     """A JSON object, or `count` numbers. A file may also spread either over all its lines."""
-    *before, line = [line for line in text.splitlines() if line.strip()] or [""]
-    last = line
+    *before, line = lines = [line for line in text.splitlines() if line.strip()] or [""]
     if (content := _json_object(text if is_file else "") or _json_object(line)) is not None:
         return content
     if before and _COMMON_FACTOR.fullmatch(before[-1]):
@@ -44,33 +62,11 @@ def last_line(text: str, count: int, name: str, is_file: bool) -> Any:
     if None in numbers or len(numbers) != count:
         raise NashboError(
             f"the last line of {name} should hold {count} numbers and nothing else, or a JSON "
-            f"object, not {quote(last)}. Print those, or set `read`"
+            f"object, not {quote(lines[-1])}. Print those, or set `read`"
+        )
+    if _splits_a_number(lines, count):
+        raise NashboError(
+            f"the last line of {name}, {quote(lines[-1])}, may have a decimal comma or a thousands "
+            "mark. Print plain numbers, as under LC_ALL=C, or set `read`"
         )
     return numbers
-
-
-def _is_part(text: str, start: int, end: int, signed: bool) -> bool:
-    """Whether the number in this span has lost digits, its exponent or its sign."""
-    began = start and text[start - 1] in "0123456789." + "-" * signed
-    goes_on = re.match(r"\.?\d|[eEdD][+-]?\d", text[end : end + 3])
-    return bool((began and text[start].strip()) or (goes_on and text[end - 1].strip()))
-
-
-def matched(text: str, patterns: Mapping[str, re.Pattern[str]]) -> dict[str, float | str]:
-    """The group of each pattern's last match, for those that match."""
-    outputs: dict[str, float | str] = {}
-    text = text.replace("\r\n", "\n")
-    for name, pattern in patterns.items():
-        matches = [match for match in pattern.finditer(text) if match[pattern.groups] is not None]
-        if not matches:
-            continue
-        start, end = matches[-1].span(pattern.groups)
-        number = parse_number(found := text[start:end])
-        outputs[name] = found.strip() if number is None else number
-        if number is not None and _is_part(text, start, end, "-(" not in pattern.pattern):
-            around = text[max(0, start - 12) : end + 12]
-            raise NashboError(
-                f"read: the pattern of {name} takes only {quote(found)} of the number in "
-                f"{quote(around)}. Use (\\S+) for a whole one"
-            )
-    return outputs

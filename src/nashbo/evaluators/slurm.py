@@ -3,6 +3,7 @@
 import getpass
 import logging
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -11,17 +12,31 @@ import time
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from nashbo.base.errors import NashboError
 from nashbo.base.files import write_atomically
 from nashbo.evaluators.evaluator import Evaluator, Job, Stopped
-from nashbo.evaluators.folders import tail
+from nashbo.evaluators.folders import raise_if_disk_full, tail
 from nashbo.evaluators.outcome import Outcome
 from nashbo.evaluators.receipts import call_with_receipt, receipt_of
 
 _QUEUE_EVERY = 10.0  # seconds: a scheduler serves many users
-_LATENCY = 30.0  # seconds that a shared file system may take to show a file
+_LATENCY = 180.0  # seconds that a file may take to show: NFS caches a folder for 60 at each end
+_ATTEMPTS = 3
 _WHICH_CLUSTER = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS")
+# In sbatch, a variable outranks the script. These options' variables have other names than theirs.
+_VARIABLES = {
+    "time": ["TIMELIMIT"],
+    "cluster": ["CLUSTERS"],
+    "array": ["ARRAY_INX"],
+    **{
+        name: ["MEM_PER_NODE", "MEM_PER_CPU", "MEM_PER_GPU"]
+        for name in ("mem", "mem_per_cpu", "mem_per_gpu")
+    },
+}
+_OWN_OPTIONS = ["output", "error", "open_mode", "array", "wait"]  # which no default may change
+_NOT_A_RESULT = "nashbo could not make this call: "
 log = logging.getLogger("nashbo")
 
 
@@ -30,8 +45,28 @@ def _work(evaluator: Evaluator, job: Job) -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         call_with_receipt(evaluator, job)
+    except NashboError as error:
+        print(f"{_NOT_A_RESULT}{error}", file=sys.stderr, flush=True)
     finally:
         evaluator.stop()
+
+
+def _executor(logs: Path, options: Mapping[str, Any]) -> Any:
+    try:
+        import submitit
+    except ImportError:
+        raise NashboError('executor: slurm needs the extra: pip install "nashbo[slurm]".') from None
+
+    class Executor(submitit.SlurmExecutor):
+        """submitit adds two options that limit a job: one node, and a signal before its end."""
+
+        def _make_submission_file_text(self, command: str, uid: str) -> str:
+            script = super()._make_submission_file_text(command, uid)
+            for unasked in {"nodes", "signal"} - set(options):
+                script = re.sub(rf"(?m)^#SBATCH --{unasked}=.*\n", "", script)
+            return script
+
+    return Executor(logs)
 
 
 class OnSlurm(Evaluator):
@@ -40,80 +75,110 @@ class OnSlurm(Evaluator):
     is_remote = True
 
     def __init__(self, evaluator: Evaluator, options: Mapping[str, str | int | bool]) -> None:
-        self.evaluator, self.options, self.takes_seed = evaluator, options, evaluator.takes_seed
+        self.evaluator, self.takes_seed = evaluator, evaluator.takes_seed
+        self.options = {key.replace("-", "_"): v for key, v in options.items() if v is not False}
         self._lock, self._stopped = threading.Lock(), threading.Event()
         self._queue, self._listed_at = set[str](), -float("inf")
         self._waiting: set[str] = set()
-        self._cluster = {name: os.environ[name] for name in _WHICH_CLUSTER if name in os.environ}
+        names = (_VARIABLES.get(key, [key.upper()]) for key in [*self.options, *_OWN_OPTIONS])
+        outranked = {f"SBATCH_{name}" for own in names for name in own}
+        self._defaults = {
+            name: value
+            for name, value in os.environ.items()
+            if name in _WHICH_CLUSTER or (name.startswith("SBATCH_") and name not in outranked)
+        }
+        named = self.options.get("clusters") or self.options.get("cluster")
+        self._clusters = named or self._defaults.get("SBATCH_CLUSTERS")
 
     def _submit(self, job: Job, logs: Path) -> str:
         try:
-            import submitit
-        except ImportError:
-            raise NashboError(
-                'executor: slurm needs the extra: pip install "nashbo[slurm]".'
-            ) from None
-        options = {key.replace("-", "_"): v for key, v in self.options.items() if v is not False}
-        try:
-            with self._lock, submitit.helpers.clean_env():  # nashbo may be in a job itself
-                os.environ.update(self._cluster)
-                executor = submitit.SlurmExecutor(logs)
-                executor.update_parameters(
-                    job_name=f"nashbo-{job.number}",
-                    time=None,
-                    wckey=None,
-                    use_srun=False,
-                    additional_parameters=options,
-                )
+            executor = _executor(logs, self.options)
+            executor.update_parameters(
+                job_name=f"nashbo-{job.number}",
+                time=None,
+                wckey=None,
+                use_srun=False,
+                additional_parameters=self.options,
+            )
+            from submitit.helpers import clean_env
+
+            with self._lock, clean_env():  # nashbo may be in a job itself
+                os.environ.update(self._defaults)
                 return str(executor.submit(_work, self.evaluator, job).job_id)
         except (RuntimeError, OSError) as error:
             raise NashboError(
                 f"SLURM took no job: {error}\nCheck `executor`, and run the same command to resume."
             ) from None
 
+    def _listed(self) -> set[str]:
+        """The user's jobs, in hidden partitions too. If squeue fails, all are taken to be there."""
+        words = ["squeue", "--noheader", "--all", "--format=%i", f"--user={getpass.getuser()}"]
+        words += [f"--clusters={self._clusters}"] * bool(self._clusters)
+        unfiltered = {k: v for k, v in os.environ.items() if not k.startswith("SQUEUE_")}
+        listed = subprocess.run(words, capture_output=True, text=True, env=unfiltered)
+        return set(self._waiting if listed.returncode else listed.stdout.split())
+
     def _is_queued(self, identifier: str, since: float) -> bool:
         """By a list of the queue that is newer than `since`. In doubt, it is."""
         with self._lock:
             if time.monotonic() - self._listed_at > _QUEUE_EVERY:
                 start = time.monotonic()
-                words = ["squeue", "--noheader", "--format=%i", f"--user={getpass.getuser()}"]
-                listed = subprocess.run(words, capture_output=True, text=True)
-                self._queue = set(self._waiting if listed.returncode else listed.stdout.split())
-                self._listed_at = start
+                self._queue, self._listed_at = self._listed(), start
             return self._listed_at < since or identifier in self._queue
 
-    def __call__(self, job: Job) -> Outcome:
+    def __call__(self, job: Job, attempt: int = 1) -> Outcome:
         assert job.receipt is not None
         ticket, logs = job.receipt.with_suffix(".job"), job.folder.parent / "slurm"
         was_submitted = ticket.exists()  # before an interruption
         if not was_submitted:
             write_atomically(ticket, self._submit(job, logs))
-        if (outcome := self._await(identifier := ticket.read_text(), job)) is not None:
+        errors = logs / f"{(identifier := ticket.read_text())}_0_log.err"
+        if (outcome := self._await(identifier, job, errors)) is not None:
             return outcome
-        complaint = ""
-        with suppress(OSError):
-            complaint = tail(logs / f"{identifier}_0_log.err", 600)
-        if was_submitted and "DUE TO" not in complaint:  # a person cancelled it, and no limit
-            ticket.unlink()
+        ticket.unlink()
+        complaint = _complaint(errors)
+        is_limit = re.search("DUE TO (?!NODE|PREEMPTION|JOB REQUEUE)", complaint)
+        if was_submitted and not is_limit:  # what ended it may have been mended since
             return self(job)
-        return f"SLURM's job {identifier} ended without a result: {complaint}"
+        if _NOT_A_RESULT in complaint:
+            raise NashboError(complaint.rpartition(_NOT_A_RESULT)[2])
+        raise_if_disk_full(complaint, logs)
+        if "DUE TO" in complaint and not is_limit:  # the cluster's doing, and not the point's
+            cause = f"SLURM ended job {identifier} for a reason of its own"
+            if attempt == _ATTEMPTS:
+                raise NashboError(f"{cause}, as twice before. Run the same command to try again.")
+            log.warning(f"{cause}, so it is submitted again.")
+            return self(job, attempt + 1)
+        return f"SLURM's job {identifier} ended without a result: {complaint[-600:]}"
 
-    def _await(self, identifier: str, job: Job) -> Outcome | None:
+    def _await(self, identifier: str, job: Job, errors: Path) -> Outcome | None:
         start = last_seen = time.monotonic()
         self._waiting.add(identifier)
         try:
-            while (outcome := receipt_of(job)) is None and time.monotonic() - last_seen < _LATENCY:
-                if self._stopped.wait(0.5):
-                    raise Stopped
+            while (outcome := receipt_of(job)) is None:
                 if self._is_queued(identifier, start):
                     last_seen = time.monotonic()
+                elif time.monotonic() - last_seen > _LATENCY or _NOT_A_RESULT in _complaint(errors):
+                    return receipt_of(job)
+                else:
+                    list(job.folder.parent.iterdir())  # which has NFS look again
+                if self._stopped.wait(0.5):
+                    raise Stopped
         finally:
             self._waiting.discard(identifier)
         return outcome
 
     def stop(self) -> None:
         if not self._stopped.is_set() and (jobs := " ".join(sorted(self._waiting))):
+            where = f"--clusters={self._clusters} " * bool(self._clusters)
             log.warning(
-                f"SLURM's jobs go on, and resuming collects them. To end them: scancel {jobs}"
+                f"SLURM's jobs go on, and resuming collects them. "
+                f"To end them: scancel {where}{jobs}"
             )
         self._stopped.set()
+
+
+def _complaint(errors: Path) -> str:
+    with suppress(OSError):
+        return tail(errors, 4000)
+    return ""

@@ -7,27 +7,66 @@ import sys
 import tokenize
 from importlib.machinery import PathFinder
 from pathlib import Path
+from typing import Any
+
+from nashbo.evaluators.f_strings import as_split
 
 _LAYOUT = (tokenize.COMMENT, tokenize.NL, tokenize.ENCODING)
+_TODAY: dict[str, str] = {}
 
 
 def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
-def code_text(source: bytes) -> bytes:
-    """The same whatever the comments, blank lines and line endings."""
-    try:
-        tokens = list(tokenize.tokenize(io.BytesIO(source.replace(b"\r\n", b"\n")).readline))
-    except (SyntaxError, tokenize.TokenError, UnicodeDecodeError):
-        return source
-    # Token boundaries differ between Python versions, so only the characters count.
+def _tokens(source: bytes) -> list[str]:
+    """With each f-string whole, as Python 3.11 has it. Later versions split one into its parts."""
+    source = source.replace(b"\r\n", b"\n")
+    lines = source.decode(tokenize.detect_encoding(io.BytesIO(source).readline)[0]).split("\n")
     marks = {tokenize.INDENT: "{", tokenize.DEDENT: "}", tokenize.NEWLINE: ";"}
-    return "".join(marks.get(t.type, t.string) for t in tokens if t.type not in _LAYOUT).encode()
+    texts, starts = [], []
+    for token in tokenize.tokenize(io.BytesIO(source).readline):
+        if (kind := tokenize.tok_name[token.type]).endswith("STRING_START"):
+            starts.append(token.start)
+        elif kind.endswith("STRING_END"):
+            (first, start), (last, end) = starts.pop(), token.end
+            whole = "\n".join([*lines[first - 1 : last - 1], lines[last - 1][:end]])[start:]
+            texts += [whole] * (not starts)
+        elif not starts and token.type not in _LAYOUT:
+            texts.append(marks.get(token.type, token.string))
+    return texts
+
+
+def code_texts(source: bytes) -> tuple[bytes, bytes]:
+    """What is the same whatever the comments, blank lines, line endings and version of Python;
+    and what formats 1 and 2 made of it from Python 3.12 on."""
+    try:
+        tokens = _tokens(source)
+    except (SyntaxError, tokenize.TokenError, UnicodeDecodeError):
+        return source, source
+    return "".join(tokens).encode(), "".join(map(as_split, tokens)).encode()
 
 
 def code_digest(source: bytes) -> str:
-    return digest(code_text(source))
+    today, former = map(digest, code_texts(source))
+    return note_former(former, today)
+
+
+def note_former(former: str, today: str) -> str:
+    """Of two digests of the same code, the one that is stored today."""
+    if former != today:
+        _TODAY[former] = today
+    return today
+
+
+def formers_of(today: str) -> list[str]:
+    """Every digest that its code has had, the present one included."""
+    return [str(today), *(former for former, own in _TODAY.items() if own == today)]
+
+
+def as_today(stored: Any) -> Any:
+    """A stored digest as it is today, if it is a former one of code that this process has read."""
+    return _TODAY.get(stored, stored) if isinstance(stored, str) else stored
 
 
 def file_digest(path: Path) -> str:

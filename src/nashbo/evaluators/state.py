@@ -3,6 +3,8 @@
 import ast
 import hashlib
 import inspect
+import random
+import sys
 import textwrap
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,11 +16,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nashbo.evaluators.fingerprint import Facts
-from nashbo.evaluators.sources import code_digest, digest
+from nashbo.evaluators.generators import is_library
+from nashbo.evaluators.sources import code_digest, digest, note_former
 
 _NAMED_DEPTH = 6  # down to which each attribute is a fact of its own
 _NAMED_WIDTH = 64
 _MOST_OBJECTS = 1_000_000
+_GENERATORS = np.random.Generator | np.random.RandomState | random.Random
+_PLAIN_DATA = {*sys.stdlib_module_names, "numpy", "pandas", "numba"} - {"__main__"}
+BYTECODE = f"bytecode {sys.implementation.cache_tag} "  # starts a digest that no other Python gives
 
 
 def _bytecode(code: CodeType) -> str:
@@ -57,9 +63,9 @@ def source_digest(named: Any) -> str:
         return code_digest(textwrap.dedent(inspect.getsource(named)).encode())
     except (OSError, TypeError, SyntaxError):  # typed at a prompt, or compiled
         members = vars(named).values() if isinstance(named, type) else [named]
-        return digest(
-            "".join(_bytecode(m.__code__) for m in members if hasattr(m, "__code__")).encode()
-        )
+        code = "".join(_bytecode(m.__code__) for m in members if hasattr(m, "__code__"))
+        bare = digest(code.encode())
+        return note_former(bare, f"{BYTECODE}{bare}") if code else bare
 
 
 class _Whole(NamedTuple):
@@ -118,6 +124,10 @@ class StateReader:
     def __init__(self) -> None:
         self.unreadable: list[str] = []
         self.numeric: set[str] = set()  # the names of reals and arrays, which a point could be in
+        self.volatile: set[str] = set()  # the names of parts that hold a generator or a docstring
+        self._classes: dict[type, None] = {}  # met in the part that is being read
+        self._class_digests: dict[type, str] = {}
+        self._is_volatile = False
         self._open: set[int] = set()
         self._count = 0
 
@@ -125,15 +135,22 @@ class StateReader:
         """A digest of each named part, so that one which calls change hides no other."""
         if id(value) in self._open:
             return {}
+        if name.endswith("__doc__"):  # whose indentation depends on the version of Python
+            self.volatile.add(name)
+            return {name: "a docstring"}
         if isinstance(value, float | np.ndarray):
             self.numeric.add(name)
         try:
-            parts = _parts(value) if depth < _NAMED_DEPTH else None
-            if parts is None:
-                return {name: digest(self._text(value).encode(errors="replace"))}
+            is_divided = depth < _NAMED_DEPTH and not isinstance(value, _GENERATORS)
+            self._classes, self._is_volatile = {type(value): None}, False
+            if (parts := _parts(value) if is_divided else None) is None:
+                facts = {name: digest(self._text(value).encode(errors="replace"))}
+                self.volatile |= {name} if self._is_volatile else set()
+                return facts | self._class_facts(name)
             facts = {name: digest(repr(sorted(parts)).encode())}  # it changes if calls add to it
             if isinstance(value, FunctionType):
                 facts = {name: source_digest(value)} if depth else {}
+            facts |= self._class_facts(name)
             self._open.add(id(value))
             for key, part in list(parts.items()):
                 facts |= self.facts(f"{name}.{key}".lstrip("."), part, depth + 1)
@@ -144,11 +161,32 @@ class StateReader:
         finally:
             self._open.discard(id(value))
 
+    def _class_facts(self, name: str) -> Facts:
+        """The name and the code of each class that was met. A library's counts by its name."""
+        facts = {}
+        for kind in self._classes:
+            if kind.__module__.partition(".")[0] in _PLAIN_DATA or kind is _Whole:
+                continue
+            own = [base for base in kind.__mro__[1:] if not is_library(base.__module__)]
+            for base in [kind, *own]:
+                if base not in self._class_digests:
+                    is_own = not is_library(base.__module__)
+                    self._class_digests[base] = source_digest(base) if is_own else "library"
+                facts[f"{name} class {base.__name__}".strip()] = self._class_digests[base]
+        return facts
+
     def _text(self, value: Any) -> str:
         self._count += 1
         if self._count > _MOST_OBJECTS:
             raise MemoryError
         value = value.item() if isinstance(value, np.generic) else value
+        if isinstance(value, _GENERATORS):  # its state differs in each process
+            self._is_volatile = True
+            return "a random generator"
+        if type(value) is dict and "__doc__" in value:
+            self._is_volatile = True
+            value = {key: item for key, item in value.items() if key != "__doc__"}
+        self._classes[value if isinstance(value, type) else type(value)] = None
         if isinstance(value, float) and value.is_integer():
             return repr(int(value))
         if isinstance(value, str | bytes | int | float | complex | Path | None):

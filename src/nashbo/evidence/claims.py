@@ -105,7 +105,8 @@ class Claims:
         if not self.has_enough_points(calls):
             have = len({call.place for call in calls.succeeded})
             needed = min(self._fewest_points, self.plan.profiles or self._fewest_points)
-            estimate.withhold(notes.too_few_points(have, needed, self.options.replicates))
+            left = notes.budget_left(self.plan, calls)
+            estimate.withhold(notes.too_few_points(have, needed, self.options.replicates, left))
         elif not model.is_modelled(self._played(estimate, point)) or beside_failure:
             is_at_failure = (calls.points(calls.failed) == point).all(axis=1).any()
             estimate.obstacles += [point] if is_at_failure or self._is_ready(estimate) else []
@@ -133,15 +134,16 @@ class Claims:
         if estimate.note:
             return
         plan, model, spent = self.plan, around.model, len(calls.succeeded)
+        left = notes.budget_left(plan, calls)
         if estimate.untested:
             tried = np.vstack([model.tried, *estimate.untested])
             more = calls_to_cover(around.lines(), plan.game.columns, tried, self.widest_gap)
             more = len(estimate.untested) + more * (not plan.bargains)
-            estimate.note = notes.untested(more * self.options.replicates)
+            estimate.note = notes.untested(more * self.options.replicates, left)
         elif estimate.status == UNCERTAIN and estimate.tolerance is None:
-            estimate.note = notes.close_rivals(estimate.rivals, plan, spent, model.noisy)
+            estimate.note = notes.close_rivals(estimate.rivals, plan, spent, model.noisy, left)
         elif estimate.status == UNCERTAIN:
-            estimate.note = notes.shortfall(plan, estimate, around, spent)
+            estimate.note = notes.shortfall(plan, estimate, around, spent, left)
         elif around.roughness.any() and (around.roughness > exact_tolerances(around)).any():
             estimate.note = notes.roughness(self.plan, around)
 

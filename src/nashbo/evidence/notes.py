@@ -54,9 +54,17 @@ def _rounded_up(value: float) -> float:
     return math.ceil(value / unit - 1e-9) * unit
 
 
-def _more_calls(count: float) -> str:
-    count = round(_rounded_up(max(math.ceil(count), 1)))
-    return f"Raise the budget by about {count:,} call{'s' * (count > 1)}"
+def _more_calls(count: float, left: int) -> str:
+    """`left` is what remains of the budget, as when calls are made by hand."""
+    if count <= left:
+        return "Ask for more points"
+    count = round(_rounded_up(max(math.ceil(count - left), 1)))
+    advice = f"the budget by about {count:,} call{'s' * (count > 1)}"
+    return f"Ask for more points, and raise {advice}" if left else f"Raise {advice}"
+
+
+def budget_left(plan: Plan, calls: Calls) -> int:
+    return max(plan.options.budget - calls.spent - calls.left_out, 0)
 
 
 def no_equilibrium_seen(plan: Plan) -> str:
@@ -97,28 +105,28 @@ def unlike_player(role: str, name: str) -> str:
     )
 
 
-def too_few_points(have: int, needed: int, replicates: int) -> str:
+def too_few_points(have: int, needed: int, replicates: int, left: int) -> str:
     return (
         f"A model of {have} points can be sure and wrong, so a claim needs {needed}. "
-        f"{_more_calls((needed - have) * replicates)}, and probably more."
+        f"{_more_calls((needed - have) * replicates, left)}{', and probably more' * (not left)}."
     )
 
 
-def untested(calls: int) -> str:
+def untested(calls: int, left: int) -> str:
     return (
         "The model is confident, but calls have not yet tested the estimate and the moves from it. "
-        f"{_more_calls(calls)}."
+        f"{_more_calls(calls, left)}."
     )
 
 
-def close_rivals(count: int, plan: Plan, spent: int, noisy: bool) -> str:
+def close_rivals(count: int, plan: Plan, spent: int, noisy: bool, left: int) -> str:
     """For an exact solution of a finite game, which `count` other profiles still put in doubt."""
     cause = "Other profiles may still be better than the estimate."
     if not noisy:
-        return f"{cause} {_more_calls((count + 1) * plan.options.replicates)}."
+        return f"{cause} {_more_calls((count + 1) * plan.options.replicates, left)}."
     return (
-        f"{cause} Under noise, a near tie takes many calls to decide. {_more_calls(spent)}, or set "
-        "a `tolerance` below which a gain does not matter."
+        f"{cause} Under noise, a near tie takes many calls to decide. {_more_calls(spent, left)}, "
+        "or set a `tolerance` below which a gain does not matter."
     )
 
 
@@ -129,14 +137,18 @@ def infeasible(plan: Plan, estimate: Estimate, calls: Calls) -> str:
     if chance > 1 - CONFIDENCE:
         return (
             f"{subject} may not be feasible: it meets '{constraint.text}' with a probability of "
-            f"only {math.floor(100 * chance) / 100:.2f}. {_more_calls(2 * game.space.free + 1)}."
+            f"only {math.floor(100 * chance) / 100:.2f}. "
+            f"{_more_calls(2 * game.space.free + 1, budget_left(plan, calls))}."
         )
     miss = abs(estimate.slacks[worst])
-    cause = f"{subject} is not feasible: it misses '{constraint.text}' by about {miss:.2g}."
+    size = f" by about {miss:.2g}" if miss > 0 else ""
+    cause = f"{subject} is not feasible: it misses '{constraint.text}'{size}."
     if plan.at is not None:
         return cause
     learnt = [c for c in game.all_constraints if c.outputs]
-    unmet = [c for c in learnt if observed_values(c, game.names, game.signs, calls)[1].min() > 0]
+    unmet = [
+        c for c in learnt if not c.meets(observed_values(c, game.names, game.signs, calls)[1]).any()
+    ]
     never = f" No call has met {' or '.join(repr(c.text) for c in unmet)}." * bool(unmet)
     return f"{cause}{never} Loosen what is in the way, widen the bounds, or raise the budget."
 
@@ -154,7 +166,7 @@ def roughness(plan: Plan, around: Surroundings) -> str:
     )
 
 
-def shortfall(plan: Plan, estimate: Estimate, around: Surroundings, spent: int) -> str:
+def shortfall(plan: Plan, estimate: Estimate, around: Surroundings, spent: int, left: int) -> str:
     """For bounds that are not within their tolerances with enough probability."""
     assert estimate.tolerance is not None
     ratios = estimate.bound / np.maximum(estimate.tolerance, 1e-300)
@@ -174,9 +186,9 @@ def shortfall(plan: Plan, estimate: Estimate, around: Surroundings, spent: int) 
         # Under noise, the regret falls as one over the calls.
         shares = plan.takes_seed and not plan.options.common_seeds
         seeds = " `common_seeds: true` may need far fewer." * shares
-        return f"{cause} {_more_calls(spent * (ratio - 1))}, or {accept}.{seeds}"
+        return f"{cause} {_more_calls(spent * (ratio - 1), left)}, or {accept}.{seeds}"
     if bound <= around.rounding_sds[player]:
         return f"{cause} The model resolves no finer over this box. Narrow the bounds, or {accept}."
     # With exact calls it falls about tenfold for each round of the estimate's own moves.
     calls = (2 * plan.game.space.free + 1) * (1 + math.log10(ratio)) * plan.options.replicates
-    return f"{cause} {_more_calls(calls)}, or {accept}."
+    return f"{cause} {_more_calls(calls, left)}, or {accept}."

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.evaluators.outcome import Outputs, Wanted, read_outputs
+from nashbo.evaluators.outcome import Outputs
+from nashbo.evaluators.returned import Wanted, read_outputs
 from nashbo.evaluators.signature import Signature
 from nashbo.problem.game import Game
 

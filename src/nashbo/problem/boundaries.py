@@ -24,6 +24,7 @@ class Boundary(ABC):
 
     constraint: Constraint
     coordinates: Array  # on which it depends
+    has_units = True  # without which a multiplier is no price
 
     @abstractmethod
     def values(self, points: Array) -> Array: ...
@@ -32,9 +33,14 @@ class Boundary(ABC):
     def roundings(self, points: Array) -> Array:
         """Within which it holds, at each point."""
 
+    def allowances(self, points: Array) -> Array:
+        """The greatest g that meets it. A strict one must be met by more than rounding."""
+        return self.roundings(points) * (-1 if self.constraint.is_strict else 1)
+
     def holds(self, points: Array) -> Array:
         values = self.values(points)
-        return (np.abs(values) if self.constraint.is_equality else values) <= self.roundings(points)
+        values = np.abs(values) if self.constraint.is_equality else values
+        return values <= self.allowances(points)
 
     def slack(self, point: Array) -> float:
         value = self.values(point[None]).item()
@@ -143,11 +149,11 @@ def projected(boundaries: Sequence[Boundary], points: Array, moving: Array) -> A
         if step % _RELEASE_EVERY == 0:
             active, free = np.tile(is_equality, (len(rows), 1)), np.tile(moving, (len(rows), 1))
         values = np.column_stack([boundary.values(points[rows]) for boundary in boundaries])
-        roundings = np.column_stack([boundary.roundings(points[rows]) for boundary in boundaries])
-        broken = np.where(is_equality, np.abs(values), values) > roundings
+        allowances = np.column_stack([b.allowances(points[rows]) for b in boundaries])
+        broken = np.where(is_equality, np.abs(values), values) > allowances
         left = broken.any(axis=1)
         rows, active, free = rows[left], active[left], free[left]
-        values, roundings, broken = values[left], roundings[left], broken[left]
+        values, roundings, broken = values[left], np.abs(allowances[left]), broken[left]
         if not len(rows):
             break
         normals = np.stack([b.gradients(points[rows]) for b in boundaries], axis=1) * free[:, None]

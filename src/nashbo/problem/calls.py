@@ -48,6 +48,15 @@ class Call:
         return not (self.ended or self.withdrawn)
 
     @property
+    def is_remote(self) -> bool:
+        """Whether it is too far outside the present bounds to say anything of them."""
+        return self.excess > _REACH
+
+    def lacks(self, outputs: list[str]) -> bool:
+        """Whether it has costs but not all these, as an earlier study's call may."""
+        return self.costs is not None and any(name not in self.extras for name in outputs)
+
+    @property
     def place(self) -> bytes:
         return self.codes.tobytes()
 
@@ -116,7 +125,7 @@ class Calls:
         it. A pending call does not once so many later ones have ended that it seems lost.
         """
         worked = {call.place for call in self.succeeded}
-        silent = {call for call in self.all if call.withdrawn or call.excess > _REACH}
+        silent = {call for call in self.all if call.withdrawn or call.is_remote}
         for streak in [*self.streaks, *([call] for call in self.imported if call.error)]:
             if any(call.place in worked for call in streak):
                 silent.update(streak)

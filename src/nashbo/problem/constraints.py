@@ -1,5 +1,6 @@
 """A game's constraints, read and checked against its variables."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.base.errors import NashboError, faults_in, quote, suggest
+from nashbo.base.errors import NashboError, faults_in, listing, quote, suggest
 from nashbo.problem.calls import Call, Calls
 from nashbo.problem.expressions import Expression, parse
 from nashbo.problem.space import Space
@@ -23,12 +24,18 @@ class Constraint:
     text: str
     g: Expression
     is_equality: bool
+    is_strict: bool  # g < 0, which differs where values are whole or an output is a count
     owner: int | None  # the player whose moves it limits; None limits everyone's
     outputs: list[str]
     binds_calls: bool  # a move may break another player's own constraint, so a call may too
+    constants: list[str]  # that it names
 
     def limits(self, player: int) -> bool:
         return self.owner in (None, player)
+
+    def meets(self, g: Array) -> Array:
+        """For values that calls gave, which have no rounding of nashbo's."""
+        return g < 0 if self.is_strict else g <= 0
 
     def value(self, values: Mapping[str, Any]) -> Any:
         """Where g is undefined, it counts as broken."""
@@ -46,14 +53,15 @@ def as_texts(given: object) -> tuple[str, ...]:
 
 
 def read_constraints(
-    texts: Iterable[str], owner: int | None, space: Space, spaces: Sequence[Space]
+    texts: Iterable[str], owner: int | None, space: Space, spaces: Sequence[Space], costs: list[str]
 ) -> list[Constraint]:
+    """`costs` are the names that stand for the players' costs."""
     constraints = []
     variables = dict(zip(space.names, space.variables, strict=True))
     for text in texts:
         with faults_in(f"constraint {quote(text)}"):
-            for parsed, is_equality in parse(text, space.groups):
-                g = parsed.resolved(space.names, space.groups)
+            for parsed, is_equality, is_strict in parse(text, space.groups):
+                g = parsed.resolved([*space.names, *costs], space.groups)
                 outputs = [name for name in g.names if name not in variables]
                 for name in g.names:
                     if isinstance(v := variables.get(name), Choice) and not v.numeric:
@@ -71,33 +79,41 @@ def read_constraints(
                         "it names none of this player's variables. Move it to the game."
                     )
                 binds_calls = not outputs and (owner is None or movers == [owner])
-                constraints.append(
-                    Constraint(" ".join(text.split()), g, is_equality, owner, outputs, binds_calls)
-                )
+                constants = [name for name in parsed.names if name not in g.names]
+                parts = is_equality, is_strict, owner, outputs, binds_calls, constants
+                constraints.append(Constraint(" ".join(text.split()), g, *parts))
     return constraints
+
+
+def name_hint(name: str, space: Space, outputs: Iterable[str] = ()) -> str:
+    """What may have been meant by a name that is no variable, or nothing."""
+    if name == "e":
+        return "For Euler's number, write exp(1), and exp(x) for e^x."
+    for group, members in space.groups.items():
+        if re.fullmatch(rf"{re.escape(group)}_?\d+", name):
+            return f"{group} has {members[0]} to {members[-1]}."
+    hint = suggest(name, [*space.names, *outputs])
+    return hint * hint.startswith("Did")
 
 
 def observed_values(
     constraint: Constraint, players: list[str], signs: Array, calls: Calls
 ) -> tuple[list[Call], Array]:
     """The calls that gave all the outputs that it names, and its g at each."""
-    having, values, seen = [], [], dict[str, object]()
+    having, values = [], []
     for call in calls.succeeded:
         assert call.costs is not None
         outputs = {**dict(zip(players, call.costs * signs, strict=True)), **call.extras}
-        seen |= (numbers := {k: v for k, v in outputs.items() if not isinstance(v, str)})
-        if all(name in numbers for name in constraint.outputs):
-            named = numbers | calls.space.values(call.codes)
+        if all(name in outputs for name in constraint.outputs):
+            named = outputs | calls.space.values(call.codes)
             having.append(call)
             values.append(
                 constraint.value({n: np.array(named[n], float) for n in constraint.g.names})
             )
     if not having:
-        name = next((n for n in constraint.outputs if n not in seen), constraint.outputs[0])
         raise NashboError(
-            f"constraint {quote(constraint.text)}: {quote(name)} is no variable, and no call has "
-            f"returned a number of that name. {suggest(name, [*calls.space.names, *seen])} The "
-            "calls are kept: correct it, and run again with --keep."
+            f"constraint {quote(constraint.text)}: no call has given {listing(constraint.outputs)} "
+            "yet, so there is no estimate. Make more calls."
         )
     # Where g is undefined, a value far above the rest makes the model close a region.
     g = np.array(values)

@@ -7,12 +7,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nashbo.base import limits
-from nashbo.base.errors import NashboError, quote, suggest
+from nashbo.base.errors import NashboError, quote, suggest, warn
+from nashbo.base.number_text import comma_remedy
 
 _UNARY = ["abs", "sqrt", "exp", "log", "log10", "log2", "sin", "cos", "tan", "arctan"]
 _UNARY += ["sinh", "cosh", "tanh"]
@@ -35,6 +36,7 @@ class Expression:
 
     head: str | float
     parts: tuple["Expression", ...] | None = None
+    is_quoted: bool = False  # a name between backticks, which is never a constant's
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
         if not isinstance(self.head, str):
@@ -75,7 +77,7 @@ class Expression:
                 raise NashboError(
                     f"{self.head} has a size. Use sum({self.head}), or {groups[str(self.head)][0]}."
                 )
-            is_constant = self.head in CONSTANTS and self.head not in known
+            is_constant = self.head in CONSTANTS and self.head not in known and not self.is_quoted
             return Expression(CONSTANTS[str(self.head)]) if is_constant else self
         return Expression(self.head, tuple(part.resolved(known, groups) for part in self.parts))
 
@@ -101,7 +103,7 @@ class _Reader:
             depth := depth + 1, limits.CONSTRAINT_DEPTH, "levels of nesting", "Simplify it."
         )
         if name := self._name(node):
-            return Expression(name)
+            return Expression(name, is_quoted=ast.unparse(node).startswith("quoted"))
         match node:
             case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
                 if abs(number) > 1e300:
@@ -121,6 +123,8 @@ class _Reader:
                 return Expression("power", (self.read(base, depth), self.read(power, depth)))
             case ast.Call(func=ast.Name(id=function), args=arguments, keywords=[]) if arguments:
                 return self._call(self.aliases.get(function, function), arguments, depth)
+            case ast.Subscript(value=whole) if members := self.groups.get(self._name(whole) or ""):
+                raise NashboError(f"it takes no [index]. Write {members[0]} to {members[-1]}.")
         raise NashboError("it may hold only names, numbers, + - * / ^, and functions such as sqrt.")
 
     def _call(self, function: str, arguments: list[ast.expr], depth: int) -> Expression:
@@ -146,13 +150,23 @@ def _tree(text: str) -> tuple[ast.expr, dict[str, str]]:
     def stand_in(match: re.Match[str]) -> str:
         if match[2] in ("and", "or"):
             raise NashboError(f"it has '{match[2]}'. List constraints one by one; all must hold.")
-        aliases[alias := f"n{len(aliases)}"] = match[1] or match[2]
+        aliases[alias := f"{'quoted' if match[1] else 'n'}{len(aliases)}"] = match[1] or match[2]
         return f" {alias}"
 
     source = re.sub(r"`([^`]+)`|(?<![\w.])([^\W\d]\w*(?:\.[^\W\d]\w*)*)", stand_in, text)
     source = re.sub(r"(?<![<>=!])=(?!=)", "==", source.translate(str.maketrans(_SPELLINGS)))
     if "#" in source:
         raise NashboError("it has a #. Remove that.")
+    if percent := re.search(r"(\d*\.?\d+)\s*%(?!\s*[\w(])", source):
+        share = float(percent[1]) / 100
+        raise NashboError(f"it has a per cent sign. Write {share:.12g} for {percent[0]}.")
+    outside = source
+    while (fewer := re.sub(r"\([^()]*\)", "", outside)) != outside:
+        outside = fewer
+    if comma := re.search(r"(?<![\w.])\d+,\d+", outside):
+        raise NashboError(f"it has a comma in a number. {comma_remedy(comma[0])}")
+    if ", " in source and (comma := re.search(r"(?<![\w.])\d+,\d+", source)):
+        warn(f"in {quote(text)}, {comma[0]} is read as two values. {comma_remedy(comma[0])}")
     try:
         with warnings.catch_warnings(action="ignore"):
             return ast.parse(" ".join(source.split()), mode="eval").body, aliases
@@ -171,8 +185,20 @@ def _tree(text: str) -> tuple[ast.expr, dict[str, str]]:
         ) from None
 
 
-def parse(text: str, groups: Mapping[str, list[str]]) -> list[tuple[Expression, bool]]:
-    """For each comparison in it, g such that g ≤ 0, and whether g = 0 instead."""
+class Comparison(NamedTuple):
+    """g ≤ 0, or else g = 0 or g < 0."""
+
+    g: Expression
+    is_equality: bool
+    is_strict: bool
+
+
+def count_comparisons(text: str) -> int:
+    """Without parsing it, which is slow for a long chain."""
+    return len(re.findall(r"[<>=≤≥]+", text))
+
+
+def parse(text: str, groups: Mapping[str, list[str]]) -> list[Comparison]:
     limits.enforce(len(text), limits.CONSTRAINT_LENGTH, "characters", "Return a part as an output.")
     tree, aliases = _tree(text)
     allowed = (ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq)
@@ -183,5 +209,6 @@ def parse(text: str, groups: Mapping[str, list[str]]) -> list[tuple[Expression, 
     for (low, high), operator in zip(pairwise(sides), tree.ops, strict=True):
         low, high = (high, low) if isinstance(operator, ast.Gt | ast.GtE) else (low, high)
         difference = Expression("sum", (low, Expression("neg", (high,))))
-        comparisons.append((difference, isinstance(operator, ast.Eq)))
+        is_strict = isinstance(operator, ast.Lt | ast.Gt)
+        comparisons.append(Comparison(difference, isinstance(operator, ast.Eq), is_strict))
     return comparisons

@@ -12,6 +12,7 @@ from nashbo.base.errors import NashboError, quote
 from nashbo.problem.boundaries import KnownBoundary, all_hold
 from nashbo.problem.calls import Call, Calls
 from nashbo.problem.constraints import as_texts, read_constraints
+from nashbo.problem.expressions import count_comparisons
 from nashbo.problem.player import Player, members
 from nashbo.problem.space import Space, consecutive
 from nashbo.problem.variables import Variable
@@ -77,10 +78,13 @@ class Game:
         limits.enforce(
             sum(len(own) for _, own in texts), limits.CONSTRAINTS, "constraints", "Use fewer."
         )
+        comparisons = sum(count_comparisons(text) for _, own in texts for text in own)
+        limits.enforce(comparisons, limits.COMPARISONS, "comparisons in constraints", "Use fewer.")
+        costs = [*self.names, *self.cost_names]
         self.all_constraints = [
             constraint
             for owner, own in texts
-            for constraint in read_constraints(own, owner, self.space, self.spaces)
+            for constraint in read_constraints(own, owner, self.space, self.spaces, costs)
         ]
         self.boundaries = [
             KnownBoundary(c, self.space) for c in self.all_constraints if not c.outputs

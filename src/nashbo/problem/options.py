@@ -9,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from nashbo.base import limits
 from nashbo.base.errors import NashboError, quote, suggest
+from nashbo.base.number_text import comma_remedy
 
 BRANCH = "branch:"  # starts the tag of a union's member, which is no key of the user's
 _CLOCK = r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)"
@@ -165,6 +166,8 @@ def _explain(error: Mapping[str, Any], owner: type[BaseModel]) -> str:
     if error["type"] == "literal_error" and isinstance(given, str):
         valid = error["ctx"]["expected"].split("'")[1::2]
         return f"{quote(given)} is not known. {suggest(given, valid)}{meaning}"
+    if isinstance(given, str) and (number := re.fullmatch(r"(-?\d+(,\d+)+(\.\d*)?) *%?", given)):
+        return f"has a comma in a number. {comma_remedy(number[1])}"
     if "tolerance" in error["loc"] and isinstance(given, str):
         return f"should be a number or a percentage such as 0.5%, not {quote(given)}."
     if error["type"] == "model_type":

@@ -10,8 +10,9 @@ import numpy as np
 
 from nashbo.base import limits
 from nashbo.base.arrays import Array, distinct_rows
-from nashbo.base.errors import NashboError, quote
-from nashbo.base.labels import by_label, is_for
+from nashbo.base.errors import NashboError, quote, warn
+from nashbo.base.labels import find_label, is_for
+from nashbo.base.values import plain, unwrapped
 from nashbo.problem.boundaries import Boundary
 from nashbo.problem.box import Box
 from nashbo.problem.game import Game
@@ -43,6 +44,7 @@ class Plan:
     given: Mixture | None = (
         None  # in codes: the mixed profile to verify, of which `at` is likeliest
     )
+    data_key: int = 0  # a digest of the imported data, whose calls may have had this run's seeds
 
     def __post_init__(self) -> None:
         if not isinstance(self.game, Game):
@@ -140,13 +142,14 @@ class Plan:
         """A generator that depends on the seed and the step alone."""
         return np.random.default_rng([self.options.seed, _STREAMS.index(stream), *step])
 
-    def seed(self, number: int) -> int:
-        """For the simulator, at the call of this number."""
+    def seed(self, number: int, data_key: int | None = None) -> int:
+        """For the simulator, at the call of this number, by default with the present data."""
         step = [number]
         if self.options.common_seeds:
             # A run of points that can give every player's slope shares one seed a replicate.
             point, replicate = divmod(number - 1, self.options.replicates)
             step = [0, point // (2 * self.reduced.game.space.free), replicate + 1]
+        step += filter(None, [self.data_key if data_key is None else data_key])
         return int(self.rng("call", *step).integers(1, 2**31 - 1))
 
     @cached_property
@@ -351,13 +354,24 @@ class Plan:
             raise NashboError(f"paths: sur needs more paths than players. Use {4 * players}.")
 
 
+def _by_role(key: str, given: Any, names: list[str]) -> Any:
+    """An option's values in the players' order, if they are labelled."""
+    if not isinstance(unwrapped(given := plain(given)), dict):
+        return given
+    given = unwrapped(given)
+    labels = [find_label(given, [name]) for name in names]
+    if not is_for(given, names):
+        warn(f"the labels of {key} name no player, so its values are read in order.")
+        return list(given.values())
+    if None in labels:
+        raise NashboError(f"{key}: give a value for {quote(names[labels.index(None)])} too.")
+    if others := [label for label in given if label not in labels]:
+        warn(f"{key} has a value for {quote(others[0])}, which is no player.")
+    return [given[label] for label in labels]
+
+
 def make_plan(game: Game, options: dict[str, Any]) -> Plan:
     """From Python's keywords, among which values for each player may be labelled."""
     names = [role.name for role in game.roles] if isinstance(game, Game) else []
-    for key in _PER_PLAYER:
-        labels = by_label(given := options.get(key))
-        if labels is not None and is_for(given, labels, names):
-            if missing := [name for name in names if name not in labels]:
-                raise NashboError(f"{key}: give a value for {quote(missing[0])} too.")
-            options = {**options, key: [labels[name] for name in names]}
-    return Plan(game, validated(Options, options))
+    in_order = {key: _by_role(key, options[key], names) for key in _PER_PLAYER if key in options}
+    return Plan(game, validated(Options, options | in_order))

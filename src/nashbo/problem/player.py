@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -12,6 +12,7 @@ from nashbo.base import limits
 from nashbo.base.arrays import Array, distinct_rows
 from nashbo.base.errors import NashboError, quote, suggest
 from nashbo.base.labels import numbered
+from nashbo.base.values import plain, table_rows
 from nashbo.problem.constraints import as_texts
 from nashbo.problem.space import Space
 from nashbo.problem.variables import Variable, is_number
@@ -89,18 +90,16 @@ class Player:
         return int(actions)
 
     def _listed_codes(self, actions: Any) -> Array:
-        if isinstance(actions, str | Mapping) or not isinstance(actions, Iterable):
+        if (rows := table_rows(actions)) is None:
             raise NashboError(f"actions must be a count or a list of rows, not {quote(actions)}.")
-        table: Any = actions if hasattr(actions, "iterrows") else None
-        rows = list(actions) if table is None else [r for _, r in table.astype(object).iterrows()]
         if not rows:
             raise NashboError("actions is empty. List at least one.")
         limits.enforce(len(rows), limits.ACTIONS, "actions", "Use fewer, or leave actions out.")
         codes = []
         for number, row in enumerate(rows, 1):
-            is_row = isinstance(row, Iterable | np.void) and not isinstance(row, str)
+            row = plain(row)
             try:
-                codes.append(self._space.read(row if is_row else [row]))
+                codes.append(self._space.read(row if isinstance(row, list | dict) else [row]))
             except NashboError as error:
                 raise NashboError(f"action {number}: {error}") from None
         return distinct_rows(np.array(codes))

@@ -12,7 +12,8 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, listing, quote
-from nashbo.base.labels import by_label, find_label, is_for, numbered
+from nashbo.base.labels import find_label, is_for, numbered
+from nashbo.base.values import flattened, plain, unwrapped
 from nashbo.problem.variables import Choice, Variable
 
 
@@ -88,29 +89,40 @@ class Space:
 
     def read(self, x: Any, anywhere: bool = False) -> Array:
         """The codes of a point that a user gives: by name if it is labelled, and else in order."""
-        labels = by_label(x)
-        if labels is not None and is_for(x, labels, [*self.names, *self.groups]):
-            for group, members in self.groups.items():
-                given, shape = np.array(labels.get(group), object), self.shapes[group]
-                is_for_all = group in self.of_roles and group in labels and given.shape == shape[1:]
-                if given.shape == shape or is_for_all:
-                    labels |= dict(zip(members, np.broadcast_to(given, shape).flat, strict=True))
-            fixed = self.values(self.decode(np.zeros((1, self.width)))[0])
-            labels |= {
-                n: labels[k]
-                for n in self.names
-                if (k := find_label(labels, [n])) and k not in self.names
-            }
-            pairs = zip(self.names, self.variables, strict=True)
-            x = [
-                labels.get(name, fixed[name]) for name, v in pairs if name in labels or not v.width
-            ]
-        elif labels is not None:
-            _warn_of_order(tuple(labels), tuple(self.names))
-            x = list(labels.values())
-        if np.shape(x := np.asarray(x, dtype=object)) != (len(self.names),):
+        x = plain(x)
+        x = unwrapped(x) if isinstance(unwrapped(x), dict) else x
+        if is_for(x, [*self.names, *self.groups]):
+            x = self._by_label(x)
+        elif isinstance(x, dict):
+            _warn_of_order(tuple(x), tuple(self.names))
+            x = list(x.values())
+        if not isinstance(x, list) or len(values := flattened(x)) != len(self.names):
             raise NashboError(f"give one value for each of {listing(self.names)}.")
-        return self.codes(x, anywhere)
+        return self.codes(values, anywhere)
+
+    def _by_label(self, labels: dict[str, Any]) -> list[Any]:
+        """The values in order. A fixed variable may be left out."""
+        for group in self.groups.keys() & labels.keys():
+            members, shape, given = self.groups[group], self.shapes[group], labels[group]
+            if isinstance(given, dict):
+                labels |= {name: given[name] for name in members if name in given}
+                continue
+            given = np.array(given, object)
+            if given.shape == shape or (group in self.of_roles and given.shape == shape[1:]):
+                labels |= dict(zip(members, np.broadcast_to(given, shape).flat, strict=True))
+        fixed = self.values(self.decode(np.zeros((1, self.width)))[0])
+        values = []
+        for name, variable in zip(self.names, self.variables, strict=True):
+            label = find_label(labels, [name])
+            if label is not None and (label == name or label not in self.names):
+                values.append(labels[label])
+            elif variable.width:
+                raise NashboError(
+                    f"give one value for each of {listing(self.names)}. {name} has none."
+                )
+            else:
+                values.append(fixed[name])
+        return values
 
     def arguments(self, codes: Array) -> dict[str, Any]:
         """The values under their declared names, with an array for each that has a size."""

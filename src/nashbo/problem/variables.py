@@ -54,11 +54,14 @@ class _Range:
         _check_size(self.size)
         if self.step is None:
             return
-        finest = 1e-15 * max(abs(self.min), abs(self.max))
-        if not is_number(self.step) or not finest < self.step <= (
-            self.max - self.min or math.inf
-        ) * (1 + _SLACK):
+        span = self.max - self.min or math.inf
+        if not is_number(self.step) or not 0 < self.step <= span * (1 + _SLACK):
             raise NashboError(f"step must be above 0 and within the range, not {quote(self.step)}.")
+        if self.step <= (finest := 1e-15 * max(abs(self.min), abs(self.max))):
+            raise NashboError(
+                f"a step of {self.step} gives the lattice too many points: the limit is 10^15 "
+                f"steps from 0 to a bound. Use a step above {finest:g}, or none."
+            )
 
     @property
     def spacing(self) -> float | None:
@@ -218,6 +221,8 @@ class Choice:
         if len({str(v).strip() for v in plain}) < len(plain) or len(set(plain)) < len(plain):
             raise NashboError(f"choices repeat a value: {quote(plain)}. List each once.")
         object.__setattr__(self, "values", plain)
+        # The choices, and after them any other value that an earlier call had.
+        object.__setattr__(self, "_known", list(plain))
 
     @property
     def numeric(self) -> bool:
@@ -238,17 +243,23 @@ class Choice:
         )
 
     def excess(self, code: float) -> float:
-        return 0.0
+        """A value that is no longer a choice says nothing of those that are."""
+        return 0.0 if code < self.levels else math.inf
 
     def code(self, value: Any, anywhere: bool = False) -> float:
-        if value in self.values:
-            return float(self.values.index(value))
-        raise NashboError(
-            f"{quote(value)} is not a choice. {suggest(value, map(str, self.values))}"
-        )
+        """`anywhere` admits a value that was once a choice."""
+        known: list[Any] = vars(self)["_known"]
+        is_plain = isinstance(value, str | bool) or is_number(value)
+        if not is_plain or not (anywhere or value in self.values):
+            raise NashboError(
+                f"{quote(value)} is not a choice. {suggest(value, map(str, self.values))}"
+            )
+        known += [value] * (value not in known)
+        return float(known.index(value))
 
     def value(self, code: float) -> str | float | bool:
-        return self.values[int(code)]
+        value: str | float | bool = vars(self)["_known"][int(code)]
+        return value
 
     def at(self, fractions: Array) -> Array:
         return Integer(0, self.levels - 1).at(fractions)
@@ -259,7 +270,7 @@ class Choice:
     def encode(self, codes: Array) -> Array:
         if self.width > 1:
             return (codes[:, None] == np.arange(self.levels)).astype(float)
-        ranks = np.argsort(self._ascending)[codes.astype(int)]
+        ranks = np.argsort(self._ascending)[np.minimum(codes.astype(int), self.levels - 1)]
         return (ranks / max(self.levels - 1, 1))[:, None][:, : self.width]
 
     def decode(self, points: Array) -> Array:

@@ -12,8 +12,9 @@ from queue import SimpleQueue
 
 from nashbo.base.exits import signalled
 from nashbo.evaluators.evaluator import Evaluator, Job
-from nashbo.evaluators.outcome import Outputs, Wanted
+from nashbo.evaluators.outcome import Outputs
 from nashbo.evaluators.receipts import receipt_of
+from nashbo.evaluators.returned import Wanted
 from nashbo.evaluators.sources import digest
 from nashbo.problem.calls import Call
 from nashbo.running.run import Run
@@ -49,8 +50,8 @@ class Caller:
             shutil.rmtree(folder, ignore_errors=True)
 
     def _job(self, call: Call) -> Job:
-        plan, name = self.run.plan, f"{call.number:05}"
-        game, seed, receipt = plan.game, plan.seed(call.number), None
+        game, name = self.run.plan.game, f"{call.number:05}"
+        seed, receipt = self.run.journal.seed(call), None
         if self.run.folder and self.evaluator.is_remote:
             # A job from before a restart must not answer for the same number in this run.
             stamp = digest(

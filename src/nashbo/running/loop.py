@@ -12,6 +12,7 @@ from nashbo.running.result import Result
 from nashbo.running.run import FAILURES_TO_CHECK, Run
 from nashbo.running.tables import evaluations_table
 from nashbo.storage.columns import csv_text
+from nashbo.storage.journal import Evaluation
 from nashbo.storage.journal_file import EVALUATIONS, OUTPUTS
 
 
@@ -25,7 +26,7 @@ def only_failed(run: Run) -> bool:
 def start_over_if_only_failed(run: Run) -> None:
     if only_failed(run):
         journal = run.journal
-        data = [(call.codes, journal.outcome(call)) for call in journal.calls.imported]
+        data = [Evaluation(c.codes, journal.outcome(c), c.seed) for c in journal.calls.imported]
         journal.start_again("Every call so far failed, so the run starts over.")
         journal.add(data, "data")
 
@@ -39,8 +40,7 @@ def drive(
         with closing(caller.make(batch, refill)) as finished:
             for call in finished:
                 on_call(call)
-                if call.costs is not None:
-                    run.require_outputs()
+                run.check_names(call)
                 if call.error and caller.is_idle:
                     _stop_if_broken(run, call)
 

@@ -1,19 +1,24 @@
 """Matching results that a person reports to the calls that were asked for."""
 
+import dataclasses
 import math
+import re
 from typing import Any
 
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.base.errors import NashboError, quote, suggest
-from nashbo.evaluators.outcome import Outcome, Outputs
+from nashbo.base.errors import NashboError, quote, warn
+from nashbo.evaluators.outcome import Outputs
+from nashbo.evaluators.returned import with_needed_numbers
 from nashbo.problem.calls import Call
+from nashbo.problem.constraints import name_hint
 from nashbo.problem.game import Game
 from nashbo.problem.grid import SAME_POINT
 from nashbo.problem.variables import is_number
 from nashbo.running.run import Run
 from nashbo.storage.csv_reader import Row
+from nashbo.storage.journal import Evaluation
 
 # How far, as a share of its range, a real value may be from the one that was asked for.
 _ROUNDED = 5e-3
@@ -52,6 +57,21 @@ class _Matcher:
         gap = np.abs(self.game.space.point(row.codes) - call.point).max()
         is_free = not self.grid and not self.plan.is_local
         return row.codes if is_free and gap > SAME_POINT else call.codes
+
+    def mistyped(self, row: Row, among: list[Call]) -> Call | None:
+        """A call that the row may have been meant to correct. Its point is nearly the row's, or
+        differs in one variable while the costs or that variable's digits are the same."""
+        for call in self.within(row.codes, among, _ROUNDED_WITH_NUMBER):
+            return call
+        values = self.game.space.values(row.codes)
+        for call in among:
+            pairs = zip(values.values(), self.game.space.values(call.codes).values(), strict=True)
+            if len(unequal := [pair for pair in pairs if pair[0] != pair[1]]) == 1:
+                told, asked = (sorted(re.findall("[1-9]", str(value))) for value in unequal[0])
+                has_costs = call.costs is not None and self.agrees(row, call)
+                if has_costs or (told == asked and len(told) > 1):
+                    return call
+        return None
 
     def agrees(self, row: Row, call: Call, exactly: bool = False) -> bool:
         if not isinstance(row.outcome, Outputs) or call.costs is None:
@@ -109,34 +129,54 @@ def tell_rows(run: Run, rows: list[Row], all_new: bool = False, replace: bool = 
                 raise NashboError(row.fault)
             extra.append(row)
 
+    for call, row in matches.items() if replace else ():
+        if row.by_cost_columns is not None and matcher.agrees(row, call, exactly=True):
+            matches[call] = dataclasses.replace(row, outcome=row.by_cost_columns)
     changed = {c: row for c, row in matches.items() if not matcher.agrees(row, c, replace)}
-    if replace and extra and not any(call.ended for call in changed):
-        raise NashboError(
-            f"{extra[0].place}: there is no earlier result at this point to replace. To add it, "
-            "leave out --replace."
-        )
+    if replace and extra:
+        _check_additions(matcher, extra, [c for c in journal.calls.all if c.ended], changed)
     extra += [row for call, row in changed.items() if not call.number]
-    journal.add([(row.codes, _outcome(row)) for row in extra], "tell")
+    journal.add([_evaluation(row, row.codes) for row in extra], "tell")
     journal.retract([call for call in changed if not call.number])
-    answers = [(c, matcher.place(row, c), _outcome(row)) for c, row in changed.items() if c.number]
+    answers = [
+        (c, _evaluation(row, matcher.place(row, c))) for c, row in changed.items() if c.number
+    ]
     journal.tell(answers)
+    for call, _ in answers:
+        run.check_names(call)
     return len(extra) + len(answers)
 
 
+def _check_additions(
+    matcher: _Matcher, rows: list[Row], ended: list[Call], changed: dict[Call, Row]
+) -> None:
+    """Under --replace, a row that corrects nothing is added, unless it seems to be a slip."""
+    for row in [] if any(call.ended for call in changed) else rows:
+        if call := matcher.mistyped(row, ended):
+            raise NashboError(
+                f"{row.place}: there is no earlier result at this point to replace, but there is "
+                f"a like one at {matcher.game.space.values(call.codes)}. Correct the point or, to "
+                "add it, leave out --replace."
+            )
+    warn(f"{len(rows)} rows replace no earlier result, and are added. The first: {rows[0].place}.")
+
+
 def _require_outputs(game: Game, row: Row) -> None:
-    if isinstance(row.outcome, Outputs):
-        for name in game.needed_outputs:
-            if isinstance(row.outcome.extras.get(name, ""), str):
-                hint = suggest(name, [*game.space.names, *row.outcome.extras])
-                raise NashboError(
-                    f"{row.place}: a constraint needs the output {quote(name)}, so give a number "
-                    f"or NaN for it with the costs. {hint * hint.startswith('Did')}"
-                )
+    if not isinstance(row.outcome, Outputs):
+        return
+    for name in game.needed_outputs:
+        if name not in row.outcome.extras:
+            raise NashboError(
+                f"{row.place}: a constraint needs the output {quote(name)}, so give a number or "
+                f"NaN for it with the costs. {name_hint(name, game.space, row.outcome.extras)}"
+            )
+    if isinstance(cause := with_needed_numbers(row.outcome, game), str):
+        raise NashboError(f"{row.place}: {cause}. Give a number or NaN for it.")
 
 
-def _outcome(row: Row) -> Outcome:
+def _evaluation(row: Row, codes: Array) -> Evaluation:
     assert row.outcome is not None
-    return row.outcome
+    return Evaluation(codes, row.outcome, row.seed)
 
 
 def _corrected(run: Run, row: Row, near: list[Call]) -> list[Call]:

@@ -1,21 +1,24 @@
 """A search joined to its journal: the steps that solving, and asking and telling, both take."""
 
 import time
+import zlib
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
-from nashbo.base.errors import NashboError
+from nashbo.base.errors import NashboError, warn
 from nashbo.base.threads import serial_blas
 from nashbo.evaluators.fingerprint import Fingerprint
+from nashbo.evaluators.outcome import Outputs
+from nashbo.evaluators.returned import with_needed_numbers
 from nashbo.problem.calls import Call, Calls
-from nashbo.problem.constraints import observed_values
 from nashbo.problem.plan import Plan
+from nashbo.running.output_names import NameCheck
 from nashbo.running.result import Result, build_result, summary
 from nashbo.searches.fallback import numerical_failures
 from nashbo.searches.search import Search
 from nashbo.storage.csv_reader import Row
-from nashbo.storage.journal import Journal, OnChange
+from nashbo.storage.journal import Evaluation, Journal, OnChange
 
 FAILURES_TO_CHECK = 8  # in a row: more than chance or a search near a failing region gives
 _FAILURES_TO_GIVE_UP = 6  # failures from the start, with no success, after which a run gives up
@@ -28,10 +31,11 @@ class Run:
         if on_change not in ("stop", "keep", "restart"):
             raise NashboError(f"on_change must be stop, keep or restart, not {on_change!r}.")
         self.folder = folder and folder.absolute()  # a simulator may change the directory
-        self.simulator, self._has_outputs = simulator, False
+        self.simulator = simulator
         self.journal = Journal(plan, self.folder, simulator, on_change)
         seeded = self.journal.identity.get("simulator takes a seed", plan.takes_seed)
         self.plan = replace(plan, takes_seed=seeded)
+        self.check_names = NameCheck(self.journal)
         self.stopped_because = "the budget is spent; a larger one extends the run"
 
     def __enter__(self) -> "Run":
@@ -95,14 +99,6 @@ class Run:
         in_a_row = self.journal.calls.failures_in_a_row * (not self.plan.is_local)
         return self.never_worked or in_a_row >= FAILURES_TO_CHECK
 
-    def require_outputs(self) -> None:
-        """The first call that returns shows whether a constraint's outputs exist, or are typos."""
-        if not self._has_outputs:
-            game = self.plan.game
-            for constraint in filter(lambda c: c.outputs, game.all_constraints):
-                observed_values(constraint, game.names, game.signs, self.journal.calls)
-            self._has_outputs = True
-
     def use_data(self, rows: list[Row]) -> None:
         """Import earlier evaluations. With none given, those imported before stay in use."""
         data = []
@@ -112,12 +108,25 @@ class Run:
                     f"{row.place}: the costs are blank. Fill them in, write NaN for a failure, "
                     "or delete the row."
                 )
-            data.append((row.codes, row.outcome))
+            if isinstance(row.outcome, Outputs) and isinstance(
+                cause := with_needed_numbers(row.outcome, self.plan.game), str
+            ):
+                raise NashboError(f"{row.place}: {cause}. Give a number, NaN or a blank.")
+            data.append(Evaluation(row.codes, row.outcome, row.seed))
             # Outside the bounds, only a call that a run has made is taken to be no typing error.
             if row.fault and not row.call and self.journal.unknown(data[-1:]):
                 raise NashboError(row.fault)
         if data:
             self.journal.follow_data(data)
+        if imported := [c for c in self.journal.calls.imported if c in self.journal.from_data]:
+            key = zlib.crc32(b"".join(call.place for call in imported))
+            self.plan = self.journal.plan = replace(self.plan, data_key=key)
+        if unused := [call for call in self.journal.calls.all if call.ended and call.is_remote]:
+            warn(
+                f"{len(unused)} earlier calls have values that the variables can no longer take or "
+                f"come near, so they are kept but not used. One is at "
+                f"{self.plan.game.space.values(unused[0].codes)}."
+            )
 
     def result(self) -> Result:
         """After a numerical failure it rests on the earlier calls, and claims nothing."""
@@ -146,7 +155,7 @@ class Run:
             estimate, model = self.search.conclude(calls)
             game = self.plan.reduced.game
             point = game.space.point((estimate.by_role or estimate).codes)
-            outputs = outputs_at(game.reduced_calls(calls.evidence()), point, model.noisy)
+            outputs = outputs_at(game.reduced_calls(calls.evidence()), point, model)
         for player, cost in zip(game.players, model.costs, strict=True):
             if player.target is not None:  # its cost is a distance, which hides the output itself
                 outputs[player.cost] = cost.prior.scaling.inverse(cost.mean(point[None])).item()

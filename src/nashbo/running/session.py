@@ -12,7 +12,8 @@ from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, faults_in, quote
 from nashbo.base.files import Paths, as_path
 from nashbo.evaluators.fingerprint import Fingerprint
-from nashbo.evaluators.outcome import Outcome, Wanted, read_outputs, unless_infinite
+from nashbo.evaluators.outcome import Outcome, unless_infinite
+from nashbo.evaluators.returned import Wanted, read_outputs
 from nashbo.problem.calls import Call
 from nashbo.problem.game import Game
 from nashbo.problem.plan import make_plan
@@ -88,7 +89,7 @@ class Session:
     @property
     def seeds(self) -> list[int]:
         """The simulator's seed for each pending point. `common_seeds` relies on your using it."""
-        return [self._run.plan.seed(call.number) for call in self._run.pending]
+        return [*map(self._run.journal.seed, self._run.pending)]
 
     def ask(self, count: int | None = None) -> list[Array]:
         """New points, each listed once per replicate; none when the run is over.

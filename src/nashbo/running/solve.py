@@ -1,17 +1,16 @@
 """Solving a game, or verifying a point, for a Python function."""
 
 from collections.abc import Callable
-from concurrent.futures import (
-    Executor,
-)
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
 from nashbo.base.errors import NashboError, quote
 from nashbo.base.files import Paths, as_path
+from nashbo.evaluators.dask import OnDask, is_dask
 from nashbo.evaluators.evaluator import Evaluator
 from nashbo.evaluators.executors import OnExecutor
-from nashbo.evaluators.fingerprint import Fingerprint
+from nashbo.evaluators.fingerprint import Fingerprint, Version
 from nashbo.evaluators.function import FunctionEvaluator
 from nashbo.evaluators.function_fingerprint import FunctionFingerprint
 from nashbo.problem.game import Game
@@ -33,6 +32,7 @@ def solve(
     data: Paths | None = None,
     on_change: OnChange = "stop",
     executor: Executor | None = None,
+    version: str | None = None,
     **options: Any,
 ) -> Result:
     """Search for an equilibrium, calling `costs` at most `budget` times.
@@ -40,11 +40,12 @@ def solve(
     `costs` takes the variables by name, or as one array in their declared order. It returns one
     value per player, or named outputs. Parameters named `rng`, `seed` and `folder` are filled in.
     With `out`, each call is saved there as it ends, and the same call of `solve` resumes. `data` is
-    a CSV file of earlier evaluations. Calls run on `executor`, if given. docs/study.md lists the
+    a CSV file of earlier evaluations. Calls run on `executor`, if given. `version` is your own
+    word for which simulator this is, and replaces its inspection. docs/study.md lists the
     options: `method`, `equilibrium`, `seed`, `noise`, `tolerance`, `workers` and more.
     """
     plan = make_plan(game, {"budget": budget, **options})
-    return _run_function(costs, plan, out, data, on_change, executor)
+    return _run_function(costs, plan, out, data, on_change, executor, version)
 
 
 def verify(
@@ -57,6 +58,7 @@ def verify(
     data: Paths | None = None,
     on_change: OnChange = "stop",
     executor: Executor | None = None,
+    version: str | None = None,
     **options: Any,
 ) -> Result:
     """Test whether `x`, given by name or in order, is an equilibrium. It takes `solve`'s options.
@@ -66,7 +68,7 @@ def verify(
     `equilibrium="mixed"`, `x` may be a Result, or a dictionary with its `actions` and `mixed`.
     """
     plan = make_plan(game, {"budget": budget, **options})
-    return _run_function(costs, plan.verifying(x), out, data, on_change, executor)
+    return _run_function(costs, plan.verifying(x), out, data, on_change, executor, version)
 
 
 def _run_function(
@@ -76,6 +78,7 @@ def _run_function(
     data: Paths | None,
     on_change: OnChange,
     executor: Executor | None,
+    version: str | None,
 ) -> Result:
     if not callable(costs):
         raise NashboError(f"costs must be a function, not {quote(costs)}.")
@@ -86,11 +89,17 @@ def _run_function(
             raise NashboError(
                 f"executor must be a concurrent.futures.Executor, not {quote(executor)}."
             )
-        evaluator = OnExecutor(evaluator, executor)
+        evaluator = (OnDask if is_dask(executor) else OnExecutor)(evaluator, executor)
     earlier, folder = read_data(data, plan.game), None if out is None else as_path(out, "out")
     close_session_in(folder)
-    is_watched = folder or plan.at_once > 1
-    simulator = FunctionFingerprint(costs, bool(folder)) if is_watched else Fingerprint()
+    if version is not None:
+        if not isinstance(version, str | int) or not str(version):
+            raise NashboError(f"version must be text, such as '1.10', not {quote(version)}.")
+        simulator: Fingerprint = Version(str(version), lambda: FunctionFingerprint(costs, False))
+    elif folder or plan.at_once > 1:
+        simulator = FunctionFingerprint(costs, bool(folder))
+    else:
+        simulator = Fingerprint()
     with Run(plan, folder, simulator, on_change) as run:
         run.use_data(earlier)
         return drive(run, evaluator)

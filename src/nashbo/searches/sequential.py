@@ -88,13 +88,14 @@ class SequentialSearch(Search, Generic[OwnBelief]):
     def _round(self, calls: Calls, count: int | None, uses_model: bool) -> Round:
         everywhere = distinct_rows(calls.points(calls.all))
         design = self._design[~among(self._design, everywhere)]
-        design = design[: max(0, self.plan.initial - len(everywhere))]
+        whole = Calls(calls.space, [c for c in calls.all if not c.lacks(self.game.needed_outputs)])
+        design = design[: max(0, self.plan.initial - len(distinct_rows(whole.points(whole.all))))]
         count = count or len(design) or self.options.batch
         retried = calls.outage_test(self.options.replicates)
         chosen = [retried.point] if retried and self.game.may_call(retried) else []
         chosen = [*chosen, *design][:count]
         belief = None
-        uses_model &= len(distinct_rows(calls.points(calls.succeeded))) > 1
+        uses_model &= len(distinct_rows(whole.points(whole.succeeded))) > 1
         if uses_model and len(chosen) < count:
             belief = self.belief(calls)
         estimate = belief.estimate if belief else None
@@ -176,7 +177,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
     def _closed(self, calls: Calls, belief: OwnBelief | None) -> Array:
         closed = [*calls.pending, *calls.failed]
         if belief is None or not belief.model.noisy:
-            closed += calls.succeeded
+            closed += [c for c in calls.succeeded if not c.lacks(self.game.needed_outputs)]
         return calls.points(closed)
 
     def belief(self, calls: Calls) -> OwnBelief:

@@ -1,6 +1,7 @@
 """What a journal belongs to, and how that differs from what is being run now."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
@@ -12,6 +13,10 @@ Identity = dict[str, Any]
 # The other options steer the search, so changing one would splice two different runs together.
 _FREE_OPTIONS = {"budget", "batch", "workers", "tolerance", "stop_probability", "stop_uncertainty"}
 _NAMES = {"solver digest": "the solver", "source": "simulator code"}
+VERSION_ADVICE = (
+    "To say yourself when the simulator has changed, give it a `version`. Once a run has been kept "
+    "with one, that replaces this inspection."
+)
 
 
 def _prefixed(simulator: Identity) -> Identity:
@@ -60,6 +65,12 @@ def identity(plan: Plan, simulator: Identity) -> Identity:
     return plain
 
 
+def cost_names(facts: Identity) -> dict[str, str]:
+    """The output that is each role's cost, where that is not the one with its own name."""
+    prefix = "cost of "
+    return {k.removeprefix(prefix): v for k, v in facts.items() if k.startswith(prefix)}
+
+
 def simulator_of(facts: Identity) -> Identity:
     prefix = "simulator "
     return {k.removeprefix(prefix): v for k, v in facts.items() if k.startswith(prefix)}
@@ -69,12 +80,21 @@ def with_simulator(facts: Identity, simulator: Identity) -> Identity:
     return {k: v for k, v in facts.items() if not k.startswith("simulator ")} | _prefixed(simulator)
 
 
-def differences(old: Identity, new: Identity, written: set[str]) -> tuple[list[str], list[str]]:
-    """What makes it another study, and what only might: values that its function's module holds.
+def is_inspected(key: str) -> bool:
+    """Whether the fact comes from reading the simulator's files or objects."""
+    return key.startswith(tuple(f"simulator {k}" for k in ("file", "source", "state", "global")))
+
+
+def differences(
+    old: Identity, new: Identity, written: set[str], doubtful: Callable[[str], bool]
+) -> tuple[list[str], list[str]]:
+    """What makes it another study, and those of the simulator's facts that only might.
 
     `written` are the simulator's facts that its own calls change.
     """
     lines, doubts = [], []
+    if "simulator version" in old and "simulator version" not in new:
+        new = {key: value for key, value in new.items() if key in old or not is_inspected(key)}
     for key in {**old, **new}:
         own = key.removeprefix("simulator ") if key.startswith("simulator ") else None
         # A folder that has been run by hand alone may take on a simulator.
@@ -85,10 +105,10 @@ def differences(old: Identity, new: Identity, written: set[str]) -> tuple[list[s
             continue  # a part of something that calls add to
         if own and own.startswith("solver") and "simulator solver" in old:
             continue  # the key of 0.1.0, whose calls an update of the workflow keeps
-        if own and own.startswith("global "):
+        if own and doubtful(own):
             doubts.append(own.removeprefix("global "))
-        elif own and own.startswith(("file", "source", "state", "solver")):
-            lines.append(f"{_NAMES.get(own, key)} has changed")
+        elif is_inspected(key) or key.startswith("simulator solver"):
+            lines.append(f"{_NAMES.get(str(own), key)} has changed")
         else:
             before, after = (
                 json.dumps(facts[key]) if key in facts else "not set" for facts in (old, new)

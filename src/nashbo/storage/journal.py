@@ -4,21 +4,35 @@ import logging
 import threading
 from collections import Counter
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from nashbo.base import limits
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError
 from nashbo.evaluators.fingerprint import Fingerprint
 from nashbo.evaluators.outcome import Outcome, Outputs, as_record, from_record
+from nashbo.evaluators.returned import with_needed_numbers, with_present_costs
 from nashbo.problem.calls import Call, Calls
 from nashbo.problem.plan import Plan
-from nashbo.storage.identity import Identity, differences, identity, simulator_of, with_simulator
+from nashbo.storage.identity import (
+    VERSION_ADVICE,
+    Identity,
+    cost_names,
+    differences,
+    identity,
+    simulator_of,
+    with_simulator,
+)
 from nashbo.storage.journal_file import FORMAT, JournalFile, Record
 
 OnChange = Literal["stop", "keep", "restart"]
-Evaluation = tuple[Array, Outcome]
 log = logging.getLogger("nashbo")
+
+
+class Evaluation(NamedTuple):
+    codes: Array
+    outcome: Outcome
+    seed: int | None = None  # that the simulator was given, if a person says so
 
 
 class Journal:
@@ -50,22 +64,28 @@ class Journal:
         first = len(self.calls.asked) + 1
         points = [self.game.space.values(row) for row in codes]
         start = {"kind": "ask", "first": first, "x": points, "estimate": estimate}
-        rest = {key: value for key, value in (("at", self._at), ("fallback", fallback)) if value}
-        self._write({**start, "seconds": seconds, **rest})
+        rest = {"at": self._at, "fallback": fallback, "data": self.plan.data_key}
+        self._write({**start, "seconds": seconds, **{k: v for k, v in rest.items() if v}})
         return self.calls.asked[first - 1 :]
 
-    def tell(self, answers: list[tuple[Call, Array, Outcome]]) -> None:
+    def seed(self, call: Call) -> int:
+        """The simulator's, which is fixed when the call is asked for."""
+        return self.plan.seed(call.number, self._data_keys[call.number - 1])
+
+    def tell(self, answers: list[tuple[Call, Evaluation]]) -> None:
         """Each call, where it was made, and what came of it."""
         self._write(*(self._call_record(*answer) for answer in answers))
 
     def save(self, call: Call, outcome: Outcome) -> Record:
         """Any thread may put an outcome on disk. The search sees it only after `apply`."""
-        self._save(record := self._call_record(call, call.codes, outcome))
+        self._save(record := self._call_record(call, Evaluation(call.codes, outcome)))
         return record
 
-    def _call_record(self, call: Call, codes: Array, outcome: Outcome) -> Record:
+    def _call_record(self, call: Call, evaluation: Evaluation) -> Record:
+        codes, outcome, seed = evaluation
+        seed = self.seed(call) if seed is None else seed
         moved = {} if (codes == call.codes).all() else {"x": self.game.space.values(codes)}
-        start = {"kind": "call", "call": call.number, "seed": self.plan.seed(call.number)}
+        start = {"kind": "call", "call": call.number, "seed": seed}
         return {**start, **moved, **as_record(outcome, self.game.names)}
 
     def withdraw(self, calls: list[Call]) -> None:
@@ -78,16 +98,15 @@ class Journal:
             self._save({"kind": "written", "facts": sorted(facts)})
 
     def outcome(self, call: Call) -> Outcome:
-        if call.costs is None:
-            return str(call.error)
-        return Outputs(call.costs * self.game.signs, call.extras)
+        """Of a call that has ended. It has costs even if it fails for want of another output."""
+        return self._outcomes[call]
 
     def unknown(self, evaluations: list[Evaluation]) -> list[Evaluation]:
         """Those that are not here already. One that is given twice must be here twice."""
         known = Counter(self._key(c.codes, self.outcome(c)) for c in self.calls.all if c.ended)
         new = []
         for evaluation in evaluations:
-            known[key := self._key(*evaluation)] -= 1
+            known[key := self._key(evaluation.codes, evaluation.outcome)] -= 1
             if known[key] < 0:
                 new.append(evaluation)
         return new
@@ -95,14 +114,14 @@ class Journal:
     def add(self, evaluations: list[Evaluation], source: str) -> None:
         """Take in evaluations that were not asked for."""
         distinct = {call.place for call in self.calls.imported}
-        distinct |= {codes.tobytes() for codes, _ in evaluations}
+        distinct |= {evaluation.codes.tobytes() for evaluation in evaluations}
         limits.enforce(len(distinct), limits.POINTS, "points to import", "Import a sample of them.")
-        start, values, names = (
-            {"kind": "import", "from": source},
-            self.game.space.values,
-            self.game.names,
-        )
-        self._write(*({**start, "x": values(x), **as_record(y, names)} for x, y in evaluations))
+        records = []
+        for codes, outcome, seed in evaluations:
+            start = {"kind": "import", "from": source, "x": self.game.space.values(codes)}
+            seeded = {} if seed is None else {"seed": seed}
+            records.append({**start, **seeded, **as_record(outcome, self.game.names)})
+        self._write(*records)
 
     def retract(self, calls: list[Call]) -> None:
         self._write(*({"kind": "retract", "import": self._imports.index(c) + 1} for c in calls))
@@ -110,17 +129,17 @@ class Journal:
     def follow_data(self, data: list[Evaluation]) -> None:
         """Follow the study's data files, in which the user may have corrected a row."""
 
-        def whole(codes: Array, outcome: Outcome) -> tuple[object, ...]:
+        def whole(codes: Array, outcome: Outcome, seed: int | None) -> tuple[object, ...]:
             extras = {} if isinstance(outcome, str) else outcome.extras
-            return self._key(codes, outcome), *sorted(extras.items())
+            return self._key(codes, outcome), seed, *sorted(extras.items())
 
         given, gone = Counter(whole(*evaluation) for evaluation in data), []
         for call in filter(self.from_data.__contains__, self.calls.imported):
-            given[key := whole(call.codes, self.outcome(call))] -= 1
+            given[key := whole(call.codes, self.outcome(call), call.seed)] -= 1
             if given[key] < 0:
                 gone.append(call)
         if gone:
-            log.warning(f"{len(gone)} imported rows have changed or left the data since.")
+            log.warning(f"{len(gone)} imported rows read differently now, or have left the data.")
         self.retract(gone)
         self.add(self.unknown(data), "data")
 
@@ -153,9 +172,12 @@ class Journal:
             "call", 0
         ) > len(calls.asked):
             raise NashboError("a record before it is missing.")
-        if kind == "ask":
+        if kind == "study":
+            self._cost_names = cost_names(record["identity"])
+        elif kind == "ask":
             for values in record["x"]:
                 calls.asked.append(self._new_call(len(calls.asked) + 1, values))
+            self._data_keys += [record.get("data", 0)] * len(record["x"])
             self.fallbacks += "fallback" in record
             if record["estimate"] and record.get("at") == self._at:
                 self.trace.append(record["estimate"])
@@ -176,6 +198,11 @@ class Journal:
 
     def _finish(self, call: Call, record: Record) -> Call:
         outcome = from_record(record, self.game.names)
+        if isinstance(outcome, Outputs):
+            outcome = with_present_costs(outcome, self.game, self._cost_names)
+        self._outcomes[call] = outcome
+        if isinstance(outcome, Outputs):
+            outcome = with_needed_numbers(outcome, self.game)
         call.seed, call.withdrawn = record.get("seed"), False
         if isinstance(outcome, str):
             call.error, call.costs, call.extras = outcome, None, {}
@@ -190,7 +217,8 @@ class Journal:
     def _replay(self) -> None:
         self.calls, self.trace = Calls(self.game.space), list[dict[str, Any]]()
         self._imports, self.from_data = list[Call](), set[Call]()
-        self.fallbacks = 0
+        self.fallbacks, self._data_keys = 0, list[int]()
+        self._outcomes, self._cost_names = dict[Call, Outcome](), dict[str, str]()
         for number, record in enumerate(self.file.records, 1):
             try:
                 self.apply(record)
@@ -217,11 +245,16 @@ class Journal:
         since = records[len(records) - records[::-1].index(header) :]
         calls = sum("seed" not in r and "costs" in r and "call" in r for r in since)  # of format 1
         current = with_simulator(stored, simulator.migrated(known, calls))
-        changes, doubts = differences(current, self.identity, self.written or set())
+        changes, doubts = differences(
+            current,
+            self.identity,
+            self.written or set(),
+            lambda key: simulator.doubtful(key, known),
+        )
         if doubts and not changes:
             log.warning(
-                f"Warning: the simulator's module now has another {', '.join(doubts[:5])}. "
-                "The calls so far are kept. If that changes the costs, use another folder."
+                f"Warning: the simulator now has another {', '.join(doubts[:5])}. The calls so far "
+                f"are kept. If that changes the costs, use another folder. {VERSION_ADVICE}"
             )
         return stored, changes
 
@@ -229,6 +262,8 @@ class Journal:
         """Replay the journal if it belongs to this study; otherwise do as `on_change` says."""
         stored, changes = self._changes(simulator)
         listed = "".join(f"\n  {line}" for line in changes[:12])
+        if any(line.startswith("simulator") and line.endswith("has changed") for line in changes):
+            listed += f"\n{VERSION_ADVICE}" * ("version" not in simulator.facts)
         # Points asked for by hand may be under way in a lab; a simulator's died with the run.
         is_worthless = simulator.facts and not any("costs" in r for r in self.file.records)
         if changes and (on_change == "restart" or (on_change == "stop" and is_worthless)):
@@ -254,7 +289,7 @@ class Journal:
 
     def _write_header(self) -> None:
         self.file.append({"kind": "study", "format": FORMAT, "identity": self.identity})
-        self._format = FORMAT
+        self._format, self._cost_names = FORMAT, cost_names(self.identity)
 
     def start_again(self, reason: str) -> None:
         log.warning(f"{reason}\nThe calls so far are now in {self.file.set_aside(reason)}.")

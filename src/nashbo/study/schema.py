@@ -109,7 +109,9 @@ class SharedSpec(Strict):
 
 class SimulatorSpec(Strict):
     python: str | None = Field(None, description="file.py:function or package.module:function.")
-    parameters: dict[str, Any] = Field({}, description="Keywords for the Python function.")
+    parameters: dict[str, Any] = Field(
+        {}, description="Keywords for the function, or values for a command's {placeholders}."
+    )
     command: list[Word] | None = Field(
         None,
         min_length=1,
@@ -129,6 +131,9 @@ class SimulatorSpec(Strict):
         None, description="Seconds, or H:MM:SS, after which a call fails."
     )
     depends: list[str] = Field([], description="Other files whose change would change the costs.")
+    version: Annotated[Name, Field(min_length=1)] | None = Field(
+        None, description="Your own word for which simulator this is. Its files are then not read."
+    )
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -136,7 +141,7 @@ class SimulatorSpec(Strict):
                 given(
                     "python", command=NULL, output={"enum": [None, ""]}, templates=EMPTY, read=EMPTY
                 ),
-                given("command", python=NULL, parameters=EMPTY),
+                given("command", python=NULL),
             ]
         }
     )
@@ -147,8 +152,6 @@ class SimulatorSpec(Strict):
             raise ValueError("give either python or command")
         if self.python and (self.templates or self.output or self.read):
             raise ValueError("templates, output and read go with command, not with python")
-        if self.command and self.parameters:
-            raise ValueError("parameters go with python; write a command's among its words")
         return self
 
 

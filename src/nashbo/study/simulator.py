@@ -3,18 +3,21 @@
 import os
 import re
 import shutil
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
 from nashbo.base import limits
-from nashbo.base.errors import NashboError, quote, suggest
+from nashbo.base.errors import NashboError, quote
 from nashbo.evaluators.command import Command, CommandEvaluator
 from nashbo.evaluators.evaluator import Evaluator
-from nashbo.evaluators.fingerprint import FileFingerprint, Fingerprint
+from nashbo.evaluators.fingerprint import Facts, FileFingerprint, Fingerprint, Version
 from nashbo.evaluators.named_function import NamedFunction
+from nashbo.evaluators.patterns import compile_pattern
 from nashbo.evaluators.sources import file_digest, local_sources
 from nashbo.evaluators.workers import InProcessEvaluator
 from nashbo.problem.game import Game
+from nashbo.study.placeholders import check_placeholders, command_parameters
 from nashbo.study.schema import SimulatorSpec
 
 _SCRIPT = r"[\w./-]+\.(py|sh|R|jl|m|pl)"
@@ -23,6 +26,15 @@ _SCRIPT = r"[\w./-]+\.(py|sh|R|jl|m|pl)"
 def _is_file(path: Path) -> bool:
     """False also for a word, such as an inline program, that is too long to be a path."""
     return os.path.isfile(path)  # noqa: PTH113
+
+
+def _files_in(source: Path, outer: set[Path]) -> Iterator[Path]:
+    """Through links too, unless one leads back to a folder among the `outer` ones."""
+    if source.is_file():
+        yield source
+    elif source.is_dir() and source.name != "__pycache__" and source.resolve() not in outer:
+        for entry in source.iterdir():
+            yield from _files_in(entry, outer | {source.resolve()})
 
 
 class Simulator:
@@ -68,7 +80,12 @@ class Simulator:
     @cached_property
     def _words(self) -> list[str | Path]:
         """The command. It runs in the call's folder, so files beside the study need full paths."""
-        program, *rest = self.spec.command or [""]
+        files = {
+            f"{{{name}}}": value
+            for name, value in self.spec.parameters.items()
+            if isinstance(value, str) and _is_file(self.folder / value)
+        }
+        program, *rest = (files.get(word, word) for word in self.spec.command or [""])
         words: list[str | Path] = [
             self.folder / word
             if not self._is_in_call(word) and _is_file(self.folder / word)
@@ -95,14 +112,7 @@ class Simulator:
             self._existing(name) for name in [*self.spec.depends, *self.spec.templates.values()]
         ]
         for source in self.copies.values():
-            inside = [
-                Path(top, name)
-                for top, _, names in os.walk(source, followlinks=True)
-                for name in names
-            ]
-            files += sorted(
-                p for p in inside or [source] if p.is_file() and "__pycache__" not in p.parts
-            )
+            files += sorted(_files_in(source, set()))
         if self.spec.python:
             main = self.function.file
             return files + (local_sources(main, self.function.roots) if main else [])
@@ -121,12 +131,20 @@ class Simulator:
 
     def fingerprint(self) -> Fingerprint:
         facts = self.spec.model_dump(
-            exclude={"timeout", "depends"}, exclude_defaults=True, by_alias=True
+            exclude={"timeout", "depends", "version"}, exclude_defaults=True, by_alias=True
         )
-        facts |= {self._key(file): file_digest(file) for file in self.files}
-        named = [w for w in self._words[1:] if isinstance(w, Path)] if self.spec.command else []
+        if self.spec.version is None:
+            return self._inspected(facts)
+        return Version(self.spec.version, lambda: self._inspected(facts), facts)
+
+    def _inspected(self, keys: Facts) -> Fingerprint:
+        facts = keys | {self._key(file): file_digest(file) for file in self.files}
+        words = self._words[1:] if self.spec.command else []
+        # A full path may name a file that the calls have yet to write.
+        named = [Path(w) for w in words if isinstance(w, Path) or re.fullmatch(r"/[^{\s]+", w)]
         inputs = [self.folder / name for name in self.spec.depends]
         arguments = [f for f in named if f not in inputs and not re.fullmatch(_SCRIPT, f.name)]
+        arguments = [f for f in arguments if _is_file(f) or not os.path.lexists(f)]
         return FileFingerprint(facts, {self._key(file): file for file in arguments})
 
     def evaluator(self, apart: bool) -> Evaluator:
@@ -139,20 +157,6 @@ class Simulator:
                 "copy: give the function a `folder` parameter, to find the copies in."
             )
         return here.isolated(self.spec.timeout) if self.spec.timeout or apart else here
-
-    def _patterns(self) -> dict[str, re.Pattern[str]]:
-        patterns = {}
-        for name, text in self.spec.read.items():
-            try:
-                patterns[name] = re.compile(text, re.MULTILINE)
-            except (re.error, RecursionError, OverflowError) as error:
-                raise NashboError(f"read: the pattern of {name} is at fault: {error}.") from None
-            if patterns[name].groups > 1:
-                raise NashboError(
-                    f"read: the pattern of {name} has {patterns[name].groups} groups. Keep the one "
-                    "around the value, and write the others as (?:...)."
-                )
-        return patterns
 
     def _advice(self) -> str:
         beside = {path.name for path in self.folder.iterdir() if path.is_dir()}
@@ -173,27 +177,16 @@ class Simulator:
             limits.enforce(path.stat().st_size, limits.TABLE_BYTES, f"bytes in {path}", "Split it.")
             templates[name] = path.read_bytes().decode(errors="surrogateescape")
 
-        known = [*space.names, *space.groups, "seed"]
-        typed = "\n".join(self.spec.command or [])
-        everything = "\n".join([typed, *templates.values()])
-        grouped = [
-            n
-            for group, names in space.groups.items()
-            if f"{{{group}}}" in everything
-            for n in names
-        ]
-        for name in space.names:
-            if f"{{{name}}}" not in everything and name not in grouped:
-                strays = set(re.findall(r"\{(\w+)\}", everything)) - set(known)
-                hint = f" It has {{{min(strays)}}}. {suggest(min(strays), known)}" if strays else ""
-                raise NashboError(
-                    f"neither the command nor a template has {{{name}}}. Add it.{hint}"
-                )
-        for word in self.spec.command or []:
-            if (stray := re.fullmatch(r"(?:[-\w]+=)?\{(\w+)\}", word)) and stray[1] not in known:
-                raise NashboError(
-                    f"command: {{{stray[1]}}} is no variable. {suggest(stray[1], known)}"
-                )
-        seeded = "{seed}" in everything and "seed" not in space.declared
-        words = [str(word) for word in self._words]
-        return Command(words, templates, self.spec.output, self._patterns(), seeded, self._advice())
+        typed, parameters = self.spec.command or [], command_parameters(self.spec.parameters, space)
+        sources = {self.spec.templates[name]: text for name, text in templates.items()}
+        check_placeholders(typed, sources, space, parameters)
+        is_seeded = any("{seed}" in text for text in [*typed, *templates.values()])
+        return Command(
+            [str(word) for word in self._words],
+            templates,
+            self.spec.output,
+            {name: compile_pattern(name, text) for name, text in self.spec.read.items()},
+            parameters,
+            is_seeded and "seed" not in (*space.declared, *parameters),
+            self._advice(),
+        )

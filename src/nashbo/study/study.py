@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from nashbo.base.errors import NashboError, faults_in
+from nashbo.evaluators.dask import on_dask
 from nashbo.evaluators.evaluator import Evaluator
-from nashbo.evaluators.executors import on_dask
 from nashbo.evaluators.fingerprint import Fingerprint
 from nashbo.evaluators.slurm import OnSlurm
 from nashbo.problem.game import Game

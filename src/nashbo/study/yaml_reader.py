@@ -2,14 +2,16 @@
 
 import re
 import unicodedata
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from nashbo.base import limits
-from nashbo.base.errors import NashboError
+from nashbo.base.errors import NashboError, quote, warn
 from nashbo.base.files import readings
+from nashbo.base.number_text import comma_remedy
 
 _TAG = "tag:yaml.org,2002:"
 _SCALARS = {
@@ -28,11 +30,40 @@ class _Loader(yaml.SafeLoader):
 
     def __init__(self, text: str) -> None:
         super().__init__(text)
+        self.doubts: list[tuple[int, str]] = []  # each with its line
         self._depth = 0
         self._sizes: dict[int, tuple[int, int]] = {}  # nodes and levels, with aliases written out
 
     def _refuse(self, problem: str, mark: Any) -> yaml.MarkedYAMLError:
         return yaml.MarkedYAMLError(problem=problem, problem_mark=mark)
+
+    def _check_commas(self, node: yaml.Node, key: object) -> None:
+        """Between brackets, YAML ends a value at any comma: in a number, or in max(a, b)."""
+        if isinstance(node, yaml.MappingNode):
+            for (_, value), (following, empty) in pairwise(node.value):
+                if not empty.value and (number := _number_across(value, following)):
+                    problem = f"YAML ends a value at a decimal comma. {comma_remedy(number)}"
+                    raise self._refuse(problem.rstrip("."), value.start_mark)
+            return
+        items = [item for item in node.value if isinstance(item, yaml.ScalarNode)]
+        for item, following in pairwise(items) if key == "constraints" else ():
+            sides = [part.value for part in (item, following)]
+            are_whole = all(re.search("[<>=≤≥]", side) for side in sides)
+            if not item.style and item.value.count("(") > item.value.count(")"):
+                problem = f"YAML split the constraint {quote(', '.join(sides))} at its comma"
+                raise self._refuse(f"{problem}. Put quotes around it", item.start_mark)
+            if not are_whole and (number := _number_across(item, following)):
+                problem = f"YAML split a constraint at a decimal comma. {comma_remedy(number)}"
+                raise self._refuse(problem.rstrip("."), item.start_mark)
+        numbers = [_number_across(*pair) for pair in pairwise(items)]
+        is_spaced = any(b.start_mark.index > a.end_mark.index + 1 for a, b in pairwise(items))
+        for number in filter(None, numbers) if key != "constraints" else ():
+            if is_spaced or re.search(r",0\d", number):
+                doubt = (
+                    f"{number} is read as two values, which may be a slip. {comma_remedy(number)}"
+                )
+                self.doubts.append((node.start_mark.line + 1, doubt))
+                break
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         mark, is_alias = self.peek_event().start_mark, self.check_event(yaml.AliasEvent)
@@ -47,6 +78,8 @@ class _Loader(yaml.SafeLoader):
                 raise self._refuse("an alias refers to the block that it is in. Remove it", mark)
             return node
 
+        if getattr(node, "flow_style", False):
+            self._check_commas(node, getattr(index, "value", None))
         children = node.value if isinstance(node, yaml.SequenceNode) else []
         if isinstance(node, yaml.MappingNode):
             children = [part for pair in node.value for part in pair]
@@ -58,7 +91,9 @@ class _Loader(yaml.SafeLoader):
                     raise self._refuse(f"'{key.value}' is set twice. Keep one", key.start_mark)
                 seen.add(key.value)
                 key.tag = key.tag if key.tag == _TAG + "merge" else _TAG + "str"
-                if key.value == "name" or (key.value == "command" and value.tag != _TAG + "null"):
+                is_version = key.value == "version" and getattr(index, "value", "") == "simulator"
+                is_text = (key.value == "command" or is_version) and value.tag != _TAG + "null"
+                if key.value == "name" or is_text:
                     _keep_as_typed(value)
         sizes = [self._sizes[id(child)] for child in children]
         nodes, levels = 1 + sum(n for n, _ in sizes), 1 + max((k for _, k in sizes), default=0)
@@ -70,6 +105,18 @@ class _Loader(yaml.SafeLoader):
             )
         self._sizes[id(node)] = nodes, levels
         return node
+
+
+def _number_across(item: yaml.Node, following: yaml.Node) -> str | None:
+    """Such as 0,5, if a bare comma is all that lies between their digits."""
+    if not all(isinstance(node, yaml.ScalarNode) and not node.style for node in (item, following)):
+        return None
+    whole, fraction = (
+        re.search(r"(?<![\w.])-?\d+$", item.value),
+        re.match(r"\d[\d.]*", following.value),
+    )
+    touch = following.start_mark.index == item.end_mark.index + 1
+    return f"{whole[0]},{fraction[0]}" if touch and whole and fraction else None
 
 
 def _keep_as_typed(node: yaml.Node) -> None:
@@ -98,7 +145,10 @@ def _text(path: Path) -> str:
 def read_yaml(path: Path) -> Any:
     text = _text(path)
     try:
-        return yaml.load(text, _Loader)
+        content = (loader := _Loader(text)).get_single_data()
+        for line, doubt in loader.doubts:
+            warn(f"{path}, line {line}: {doubt}")
+        return content
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         problem = str(error.problem)

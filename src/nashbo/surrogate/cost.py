@@ -1,7 +1,7 @@
 """The model of one cost, or of one learnt constraint."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -60,6 +60,11 @@ class Cost:
             return points, self.noise(points) / replicates
         seen, crowding = self.view(points)
         return seen, self.noise(seen) / replicates + self.prior.dispersion.variance(crowding)
+
+    def expecting(self, points: Array, replicates: int, seeds: Array) -> "Cost":
+        """As if calls at these points had returned as predicted."""
+        seen, noise = self.next_calls(points, replicates)
+        return replace(self, posterior=self.posterior.expecting(seen, noise, seeds))
 
     def slope(self, point: Array) -> float:
         """Cost units per standardised unit, at this point."""

@@ -1,6 +1,6 @@
 """A constraint that names an output, and so has a model of its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -34,6 +34,7 @@ class LearntBoundary(Boundary):
         self._level = float(np.clip(scaling.forward(np.array(0.0)), -1e6, 1e6))
         self.unit = float(scaling.slope(np.array(self._level)))
         self.rounding = _ROUNDING * self.unit
+        self.allowance = -self.rounding if self.constraint.is_strict else self.rounding
         self.coordinates = np.arange(self.model.posterior.points.shape[1])
 
     def _called(self, points: Array) -> tuple[Array, Array]:
@@ -70,7 +71,7 @@ class LearntBoundary(Boundary):
         return self.unit * gradient, self.unit * hessian
 
     def chance(self, points: Array) -> Array:
-        slack = self.rounding - self.values(points)
+        slack = self.allowance - self.values(points)
         return stdtr(FREEDOM, slack / np.maximum(WIDENING * self.sds(points), 1e-30 * self.unit))
 
     def margin(self, point: Array, chance: float) -> float:
@@ -78,6 +79,19 @@ class LearntBoundary(Boundary):
         posterior = self.model.posterior
         sd = self.unit * (posterior.variance(point[None]).item() + posterior.nugget) ** 0.5
         return WIDENING * sd * float(stdtrit(FREEDOM, chance))
+
+    def explained(self, options: Array, candidates: Array, replicates: int) -> Array:
+        """The share of the doubt at each option that calls at each candidate would remove."""
+        posterior = self.model.posterior
+        observed = posterior.variance(candidates) + self.model.noise(candidates) / replicates
+        variances = np.outer(
+            posterior.variance(options) + posterior.nugget, observed + posterior.nugget
+        )
+        return np.minimum(posterior.covariance(options, candidates) ** 2 / variances, 1)
+
+    def expecting(self, points: Array, replicates: int, seeds: Array) -> "LearntBoundary":
+        """As if calls at these points had returned as predicted."""
+        return replace(self, model=self.model.expecting(points, replicates, seeds))
 
     def _table(self, grid: Grid) -> tuple[Array, Array]:
         """g at each profile, and whether it is known there."""
@@ -93,7 +107,7 @@ class LearntBoundary(Boundary):
         """A profile that lies on the boundary stays open until a call there decides."""
         values, known = self._table(grid)
         doubt = self.unit * self.model.posterior.resolution * ~known
-        return (values <= self.rounding + doubt).reshape(grid.shape)
+        return (values <= self.allowance + doubt).reshape(grid.shape)
 
     def draws(self, points: Array, count: int, rng: np.random.Generator) -> Array:
         """Whether it holds, in joint draws: count × points."""
@@ -103,7 +117,7 @@ class LearntBoundary(Boundary):
         ]
         root[self._called(points)[0]] = 0
         errors = student_scales(count, rng)[:, None] * rng.standard_normal((count, root.shape[1]))
-        return self.values(points) + self.unit * errors @ root.T <= self.rounding
+        return self.values(points) + self.unit * errors @ root.T <= self.allowance
 
     def table_draws(
         self, grid: Grid, count: int, rng: np.random.Generator, exact: Grid | None
@@ -112,4 +126,4 @@ class LearntBoundary(Boundary):
         values, known = self._table(grid)
         errors = Tables(self.model.posterior, grid).errors(count, rng, exact).reshape(count, -1)
         errors *= student_scales(count, rng)[:, None] * ~known
-        return values + self.unit * errors <= self.rounding
+        return values + self.unit * errors <= self.allowance

@@ -160,16 +160,11 @@ class Model:
         if not len(points):
             return self
         seeds = np.array([self.seeds(k * replicates) for k in range(len(points))])
-
-        def told(cost: Cost) -> Cost:
-            seen, noise = cost.next_calls(points, replicates)
-            return replace(cost, posterior=cost.posterior.expecting(seen, noise, seeds))
-
         return replace(
             self,
-            costs=list(map(told, self.costs)),
+            costs=[cost.expecting(points, replicates, seeds) for cost in self.costs],
             boundaries=[
-                replace(b, model=told(b.model)) if isinstance(b, LearntBoundary) else b
+                b.expecting(points, replicates, seeds) if isinstance(b, LearntBoundary) else b
                 for b in self.boundaries
             ],
             tried=np.vstack([self.tried, points]),

@@ -1,5 +1,7 @@
 """The extra outputs of the calls, at a point."""
 
+from itertools import compress
+
 import numpy as np
 
 from nashbo.base.arrays import Array, least
@@ -7,16 +9,24 @@ from nashbo.problem.calls import Calls, Extras
 from nashbo.problem.grid import SAME_POINT
 from nashbo.problem.variables import is_number
 from nashbo.surrogate.fitting import Freedom, fit
+from nashbo.surrogate.model import Model
+from nashbo.surrogate.pass_fail import PassFailBoundary
 from nashbo.surrogate.samples import Samples
 
 _NEAREST = 150  # calls that each model reads
 
 
-def outputs_at(calls: Calls, point: Array, noisy: bool) -> Extras:
-    """Numbers are modelled, unless an exact call is there. Text is the nearest call's."""
-    outputs: Extras = {}
+def outputs_at(calls: Calls, point: Array, model: Model) -> Extras:
+    """Numbers are modelled, unless an exact call is there. Text is the nearest call's.
+
+    An output that is flat on a side of its constraint is read from the calls on the point's side.
+    """
+    outputs, noisy = Extras(), model.noisy
     for name in dict.fromkeys(name for call in calls.succeeded for name in call.extras):
         having = [call for call in calls.succeeded if call.extras.get(name) is not None]
+        for b in model.learnt:
+            if having and isinstance(b, PassFailBoundary) and name in b.constraint.outputs:
+                having = [*compress(having, b.holds(calls.points(having)) == b.holds(point[None]))]
         if not having:
             continue
         distances = np.abs(calls.points(having) - point).max(axis=1)
@@ -31,6 +41,6 @@ def outputs_at(calls: Calls, point: Array, noisy: bool) -> Extras:
             samples = Samples.pooled(
                 calls.points(having), np.clip(np.array(values, float), -1e150, 1e150)
             )
-            model = fit(samples, None, Freedom(warp=not noisy))
-            outputs[name] = model.prior.scaling.inverse(model.posterior.mean(point[None])).item()
+            own = fit(samples, None, Freedom(warp=not noisy))
+            outputs[name] = own.prior.scaling.inverse(own.posterior.mean(point[None])).item()
     return outputs

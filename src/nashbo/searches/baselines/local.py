@@ -99,4 +99,4 @@ class LocalMethod(Search):
         while len(kept) < _MODELLED and gaps.max() > _SAME_STENCIL:
             kept.append(int(gaps.argmax()))
             gaps = np.minimum(gaps, np.linalg.norm(points - points[kept[-1]], axis=1))
-        return Calls(calls.space, [succeeded[k] for k in kept])
+        return Calls(calls.space, [succeeded[k] for k in kept], left_out=calls.spent)

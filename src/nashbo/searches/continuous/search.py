@@ -155,10 +155,10 @@ class BoxSearch(SequentialSearch[BoxBelief]):
             price = np.nan if candidate.multipliers is None else candidate.multipliers[k]
             if boundary.constraint.is_equality:
                 continue
-            if price == 0 or any(self.box.real[boundary.coordinates]):
+            if price == 0 or (boundary.has_units and any(self.box.real[boundary.coordinates])):
                 prices[k] = price
             reach = _BINDING * np.linalg.norm(boundary.gradients(candidate.point[None]))
-            if np.isnan(price) and slacks[k] > reach:
+            if np.isnan(price) and boundary.has_units and slacks[k] > reach:
                 prices[k] = 0.0
         return prices
 

@@ -1,0 +1,161 @@
+"""The outputs that the patterns of `read` find in a program's text."""
+
+import time
+from collections import deque
+from collections.abc import Mapping
+
+import regex
+
+from nashbo.base.errors import NashboError, quote
+from nashbo.base.number_text import NO_VALUE, NOT_FINITE, parse_number, possible_numbers
+
+Pattern = regex.Pattern[str]
+Match = regex.Match[str]
+
+_AROUND = 40  # characters, within which any number ends
+# What can only be more of the number that stands after or before it.
+_START = regex.compile(r"(?:[\d.]|\d[eEdD][-+\u2212]?)$")
+_SIGN = regex.compile(r"[-\u2212\u2013][$€£¥]?$")
+_REST = regex.compile(
+    r"\.?\d|\.?[eEdD][-+\u2212]?\d| [eEdD][+-]\d|\.?#|-(?:\s|$)| ?[×x*] ?10 ?\^|\*\^|//\d"
+    r"|[+-]\S+[ij]\b"
+)
+_MARKS = ",'’_ \u00a0\u202f\u2009"  # that may stand within a number, as a point may
+_DOUBTFUL_REST = regex.compile(r"(?:[kKMGTmuµnpf]|[mM]eg)\b|[/:]\d+")
+_NO_NUMBER = regex.compile(rf"(?<![^\W\d])(?!\*){NOT_FINITE}(?!\w)")
+_VALUE = regex.compile(rf"[-+\u2212(]?\.?\d|{NOT_FINITE}(?!\w)")
+_ATOM = r"(?:\\.|\[\^?\]?(?:\\.|[^\]\\])*\])"  # an escape or a class, which hides any bracket
+_GROUP = regex.compile(
+    rf"{_ATOM}(*SKIP)(*FAIL)|\((?:\?P?<\w+>|(?!\?))((?:{_ATOM}|[^()\\]|\((?1)\))*+)\)", regex.DOTALL
+)
+
+
+def compile_pattern(name: str, text: str) -> Pattern:
+    try:
+        pattern = regex.compile(text, regex.MULTILINE)
+    except (regex.error, RecursionError, OverflowError, ValueError) as error:
+        raise NashboError(f"read: the pattern of {name} is at fault: {error}.") from None
+    if pattern.groups > 1:
+        raise NashboError(
+            f"read: the pattern of {name} has {pattern.groups} groups. Keep the one around the "
+            "value, and write the others as (?:...)."
+        )
+    return pattern
+
+
+class _Reading:
+    """One pattern's search of a text, which must end by a deadline."""
+
+    def __init__(self, name: str, pattern: Pattern, deadline: float) -> None:
+        self.name, self.pattern, self.deadline = name, pattern, deadline
+        self.group, self.warnings = pattern.groups, list[str]()
+
+    def _matches(self, pattern: Pattern, text: str, start: int = 0) -> list[Match]:
+        """The last few whose group took part."""
+        left = max(self.deadline - time.process_time(), 1e-3)
+        every = pattern.finditer(text, start, timeout=left, concurrent=True)
+        return [*deque((match for match in every if match[self.group] is not None), maxlen=100)]
+
+    def value(self, text: str) -> float | str | None:
+        """The group of the last match, or None if there is no match."""
+        if not (matches := self._matches(self.pattern, text)):
+            return None
+        found = (match := matches[-1])[self.group].strip()
+        if possible_numbers(found):
+            start = text.index(found, match.start(self.group))
+            self._require_whole(match, start, start + len(found))
+            self._require_latest(match, found)
+        return found if (number := parse_number(found)) is None else number
+
+    def _longer_numbers(self, match: Match, start: int, end: int) -> list[tuple[int, int]]:
+        """The spans of numbers of which this span would be a part, if marks stand within them.
+
+        A mark that the pattern spells out and takes in parts two numbers instead.
+        """
+        text, source = match.string, regex.sub(r"\{\d*,\d*\}", "", self.pattern.pattern)
+        unspelt = "".join(mark for mark in _MARKS if mark not in source and mark != " ")
+        left = "." + (unspelt if match.start() < start or "(?<=" in source else _MARKS)
+        right = "." + (unspelt if match.end() > end or "(?=" in source else _MARKS)
+        before, after = text[max(0, start - _AROUND) : start], text[end : end + _AROUND]
+        heads = regex.finditer(rf"(?<![\w.])(?:\d+[{left}])+$", before, overlapped=True)
+        tail = regex.match(rf"([{right}]\d+(?:[eE][+-]?\d+)?|[+-]\d{{3}}\b)*", after)
+        assert tail is not None
+        firsts = [start, *(start - len(head[0]) for head in heads)]
+        lasts = [end, *(end + k for k in tail.ends(1) if not regex.match(r"\.\d", after[k:]))]
+        spans = [(first, last) for first in firsts for last in lasts][1:]
+        return [span for span in spans if possible_numbers(text[slice(*span)])]
+
+    def _require_whole(self, match: Match, start: int, end: int) -> None:
+        """Whether the number in this span has kept its digits, its exponent and its sign."""
+        text = match.string
+        before, after = text[max(0, start - _AROUND) : start], text[end : end + _AROUND]
+        is_signed = text[start] in "+-"  # as when two fields of Fortran's touch
+        is_dash = regex.search(r"-(\\?[$€£¥])?\(", self.pattern.pattern)
+        is_part = bool((_START.search(before) and not is_signed) or _REST.match(after))
+        is_part = is_part or bool(_SIGN.search(before) and not is_dash)
+        longer = self._longer_numbers(match, start, end)
+        # A space may also part two columns, unless a 0 follows it or the whole follows a label.
+        is_part = is_part or any(
+            not regex.search(r"\d [1-9]", text[first:last])
+            or regex.search(r"[:=] *-?$", text[max(0, first - _AROUND) : first])
+            for first, last in longer
+        )
+        cause = f"the pattern of {self.name} takes only {quote(text[start:end])} of"
+        around = quote(text[max(0, start - 12) : end + 12])
+        remedy = "If these are two numbers, put what parts them in the pattern"
+        if is_part:
+            raise NashboError(
+                f"read: {cause} the number in {around}. Let its group take the whole, as (\\S+) "
+                f"does for one with no space. {remedy}"
+            )
+        if longer or (match.end() == end and _DOUBTFUL_REST.match(after)):
+            self.warnings.append(
+                f"Warning: the pattern of {self.name} stops beside more digits or a letter such as "
+                "k, which may be part of its number. If they are not, put them in the pattern."
+            )
+
+    def _require_latest(self, match: Match, found: str) -> None:
+        """A later value is one that the pattern would match, but for its group or for NaN."""
+        text, end, source = match.string, match.end(), self.pattern.pattern
+        words = []
+        if group := _GROUP.search(source):
+            rest = source[: group.start()], source[group.end() :]
+            widened = regex.compile(r"(\S+)".join(rest), regex.MULTILINE)
+            words = [later[1] for later in self._matches(widened, text, end)]
+            # With no label, the group's own form is all that tells its values from others.
+            if not regex.search(r"[^\W\d]", regex.sub(_ATOM, "", "".join(rest))):
+                signed = rf"[-+\u2212](?:{group[1]})|(?!\*){NOT_FINITE}"
+                words = [word for word in words if regex.fullmatch(signed, word)]
+        if not words and self._matches(
+            self.pattern, text[:end] + _NO_NUMBER.sub(found, text[end:]), end
+        ):
+            words = _NO_NUMBER.findall(text, end)
+        values = [word for word in words if _VALUE.match(word) or word.casefold() in NO_VALUE]
+        for word in (values or words)[-1:]:
+            fault = (
+                f"the pattern of {self.name} cannot take {quote(word)}, which comes after its last "
+                "match. Use (\\S+) for any value"
+            )
+            if values:
+                raise NashboError(f"read: {fault}")
+            self.warnings.append(f"Warning: {fault}.")
+
+
+def matched(
+    text: str, patterns: Mapping[str, Pattern], seconds: float
+) -> tuple[dict[str, float | str], list[str]]:
+    """The value of each pattern that matches, and warnings. Each may search for so many seconds."""
+    outputs, warnings = dict[str, float | str](), list[str]()
+    text = text.replace("\r\n", "\n")
+    for name, pattern in patterns.items():
+        reading = _Reading(name, pattern, time.process_time() + seconds)
+        try:
+            if (value := reading.value(text)) is not None:
+                outputs[name] = value
+        except TimeoutError:
+            raise NashboError(
+                f"read: the pattern of {name} was still searching after {seconds:g} s. Take out "
+                "any repeat within a repeat, such as (?:\\w+\\s*)+"
+            ) from None
+        warnings += reading.warnings
+    return outputs, warnings

@@ -1,0 +1,65 @@
+"""What the first calls show of the names in the constraints, which no study can show alone."""
+
+import math
+
+from nashbo.base.errors import NashboError, quote, warn
+from nashbo.evaluators.outcome import Outputs
+from nashbo.evaluators.returned import NOT_RETURNED
+from nashbo.problem.calls import Call
+from nashbo.problem.constraints import Constraint, name_hint
+from nashbo.problem.expressions import CONSTANTS
+from nashbo.problem.variables import is_number
+from nashbo.storage.journal import Journal
+
+_KEPT = "The calls are kept: correct it, and run again with --keep."
+_PRINTED = 1e-2  # the relative error of a value that a program echoes with few digits
+
+
+def _differs(output: object, value: object) -> bool:
+    if not (
+        isinstance(output, int | float) and is_number(output) and isinstance(value, int | float)
+    ):
+        return False
+    return not math.isclose(output, value, rel_tol=_PRINTED, abs_tol=_PRINTED**3)
+
+
+class NameCheck:
+    """Stops at a name that no call returns, or that is both a constant and an output."""
+
+    def __init__(self, journal: Journal) -> None:
+        self.journal, self.game, self._warned = journal, journal.game, set[str]()
+
+    def __call__(self, call: Call) -> None:
+        if isinstance(outputs := self.journal.outcome(call), Outputs):
+            for constraint in self.game.all_constraints:
+                self._check_outputs(constraint, outputs)
+                self._check_clashes(constraint, outputs, call)
+
+    def _check_outputs(self, constraint: Constraint, outputs: Outputs) -> None:
+        for name in constraint.outputs:
+            if outputs.unread.get(name) == NOT_RETURNED and not any(
+                name in call.extras for call in self.journal.calls.asked
+            ):
+                hint = name_hint(name, self.game.space, outputs.extras)
+                hint = hint or f"The outputs are {quote([*self.game.names, *outputs.extras])}."
+                raise NashboError(
+                    f"constraint {quote(constraint.text)}: {quote(name)} is no variable, and no "
+                    f"call has returned a number of that name. {hint} {_KEPT}"
+                )
+
+    def _check_clashes(self, constraint: Constraint, outputs: Outputs, call: Call) -> None:
+        for name in constraint.constants:
+            if _differs(outputs.extras.get(name), CONSTANTS[name]):
+                raise NashboError(
+                    f"constraint {quote(constraint.text)}: {name} is both a constant and an output "
+                    f"of the simulator. Write `{name}` between backticks for the output, or "
+                    f"{CONSTANTS[name]} for the constant. {_KEPT}"
+                )
+        clashes = outputs.extras.keys() & constraint.g.names & set(self.game.space.names)
+        for name in clashes - self._warned:
+            if _differs(outputs.extras[name], self.game.space.values(call.codes)[name]):
+                self._warned.add(name)
+                warn(
+                    f"in the constraint {quote(constraint.text)}, {name} is the variable, and not "
+                    "the simulator's output of that name. To limit the output, rename it."
+                )
