@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import qmc
 
 import nashbo
 from nashbo import Choice, Game, Integer, NashboError, Player, Real
@@ -83,3 +84,9 @@ def test_bad_options_are_refused_before_any_call(game, options, words):
     with pytest.raises(NashboError, match=words):
         nashbo.solve(calls.append, game, **{"budget": 10, **options})
     assert not calls
+
+
+def test_the_latin_hypercube_is_scipys():
+    space = Game([Player(name, {name: Real(0, 1)}) for name in "abc"]).space
+    theirs = qmc.LatinHypercube(3, rng=np.random.default_rng(4)).random(9)
+    assert space.latin_hypercube(9, np.random.default_rng(4)) == pytest.approx(theirs)

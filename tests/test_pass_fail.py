@@ -19,8 +19,9 @@ def solve(output, constraint, variable=Real(0, 10), actions=None, **options):  #
     return nashbo.solve(simulate, Game(players, [constraint]), **options)
 
 
+@pytest.mark.parametrize("noise", [0, 0.3])
 @pytest.mark.parametrize("signs", [[-1, -1, 1, 1, -1], [0, -1, 1, 0, -1]])
-def test_the_censored_process_agrees_with_rejection_sampling(signs):
+def test_the_censored_process_agrees_with_rejection_sampling(signs, noise):
     rng, signs = np.random.default_rng(0), np.array(signs)
     kernel = Kernel(1.0, np.array([0.4]), np.ones(1), 2.5, Trend(1.0, 1.0))
     x = np.array([0.1, 0.4, 0.5, 0.8, 1.0, 0.3, 0.45, 0.9])[:, None]  # the last three are new
@@ -30,9 +31,10 @@ def test_the_censored_process_agrees_with_rejection_sampling(signs):
     draws += (values[exact] - draws[:, exact]) @ np.linalg.solve(
         prior[exact][:, exact], prior[exact]
     )
-    kept = draws[(draws[:, :5] * signs >= 0).all(axis=1), 5:]
+    seen = draws[:, :5] + rng.normal(0, noise**0.5, (len(draws), 5))
+    kept = draws[(seen * signs >= 0).all(axis=1), 5:]
 
-    process = CensoredProcess(kernel, x[:5], values, signs * 1.0)
+    process = CensoredProcess(kernel, x[:5], values, signs * 1.0, noise)
     means, sds = process.mixture(x[5:])
     assert process.log_sign_evidence == pytest.approx(np.log(len(kept) / len(draws)), abs=0.1)
     assert process.gaussian.mean(x[5:]) == pytest.approx(kept.mean(axis=0), abs=0.03)
@@ -61,15 +63,19 @@ def test_a_count_of_violations_in_a_finite_game(options):
     assert (result.status, result.x.sum()) == ("found", 6)
 
 
-@pytest.mark.xfail(strict=True, reason="a regression on passes and failures follows a lucky pass")
-def test_a_lucky_pass_under_noise_does_not_make_its_point_feasible():
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_lucky_pass_under_noise_does_not_make_its_point_feasible(seed):
+    rng = np.random.default_rng(seed)
     game = Game([Player(n, {n: Real(0, 1)}) for n in "ab"], ["ok >= 0.9"])
     session = nashbo.Session(game, budget=9, noise="estimate")
     for x in [*rng.random((60, 2)), np.array([0.9, 0.9])]:
         passes = bool(rng.random() < ndtr(3 * (1 - x.sum())) or x[0] == 0.9)
         session.tell(x, {"a": -x[0], "b": -x[1], "ok": passes})
-    assert session.result().x.sum() < 1
+    result = session.result()
+    assert result.x.sum() < 0.7  # nine calls in ten pass at 0.57
+    assert result.constraints.slack[0] == pytest.approx(
+        ndtr(3 * (1 - result.x.sum())) - 0.9, abs=0.1
+    )
 
 
 @pytest.mark.parametrize("constraint", ["qa + qb < 8", "o < 8", "0.1 * qa + 0.1 * qb < 0.8"])

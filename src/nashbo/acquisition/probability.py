@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.special import ndtr
-from scipy.stats import multivariate_normal
 
 from nashbo.base.arrays import Array
 from nashbo.base.compiling import compiled
@@ -60,6 +59,8 @@ def exact_best(
     critical = margins < 5
     if critical.sum() < 2 or margins.min() < -4:
         return float(ndtr(margins.min(initial=np.inf)))
+    from scipy.stats import multivariate_normal  # slow to import, and most runs never get here
+
     root = root[critical] / sd[critical, None]
     settings = {"allow_singular": True, "abseps": 2e-4, "maxpts": 20_000, "rng": rng}
     return float(multivariate_normal.cdf(margins[critical], cov=root @ root.T, **settings))

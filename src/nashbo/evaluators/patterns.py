@@ -43,6 +43,10 @@ def compile_pattern(name: str, text: str) -> Pattern:
     return pattern
 
 
+def _beside(text: str, start: int, end: int) -> tuple[str, str]:
+    return text[max(0, start - _AROUND) : start], text[end : end + _AROUND]
+
+
 class _Reading:
     """One pattern's search of a text, which must end by a deadline."""
 
@@ -76,7 +80,7 @@ class _Reading:
         unspelt = "".join(mark for mark in _MARKS if mark not in source and mark != " ")
         left = "." + (unspelt if match.start() < start or "(?<=" in source else _MARKS)
         right = "." + (unspelt if match.end() > end or "(?=" in source else _MARKS)
-        before, after = text[max(0, start - _AROUND) : start], text[end : end + _AROUND]
+        before, after = _beside(text, start, end)
         heads = regex.finditer(rf"(?<![\w.])(?:\d+[{left}])+$", before, overlapped=True)
         tail = regex.match(rf"([{right}]\d+(?:[eE][+-]?\d+)?|[+-]\d{{3}}\b)*", after)
         assert tail is not None
@@ -88,7 +92,7 @@ class _Reading:
     def _require_whole(self, match: Match, start: int, end: int) -> None:
         """Whether the number in this span has kept its digits, its exponent and its sign."""
         text = match.string
-        before, after = text[max(0, start - _AROUND) : start], text[end : end + _AROUND]
+        before, after = _beside(text, start, end)
         is_signed = text[start] in "+-"  # as when two fields of Fortran's touch
         is_dash = regex.search(r"-(\\?[$€£¥])?\(", self.pattern.pattern)
         is_part = bool((_START.search(before) and not is_signed) or _REST.match(after))

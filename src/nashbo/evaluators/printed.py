@@ -20,7 +20,7 @@ def _numbers(line: str) -> list[float | None]:
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     content = dict(pairs)
     for name, value in pairs:
-        if repr(content[name]) != repr(value):
+        if content[name] is not value and repr(content[name]) != repr(value):
             raise NashboError(f"the JSON object has two values for {quote(name)}. Print one")
     return content
 

@@ -53,11 +53,8 @@ class Wanted:
                     r"[,;]?\s+|;" if re.search(r"[\s;]", value) else ",", value.strip()
                 )
             elif isinstance(value, dict):
-                named = {re.sub(r"[ _-]", "", name).casefold(): v for name, v in value.items()}
-                pairs = [
-                    [re.sub(r"[ _-]", "", name).casefold() for name in pair]
-                    for pair in zip(players, costs, strict=True)
-                ]
+                named = {_folded(name): v for name, v in value.items()}
+                pairs = [[*map(_folded, pair)] for pair in zip(players, costs, strict=True)]
                 found = [named[name] for pair in pairs if (name := find_label(named, pair))]
                 if not found and isinstance(value, Labelled):
                     warnings.append(_in_order_warning(value))
@@ -70,6 +67,10 @@ class Wanted:
                 )
             spread.update(zip((f"cost_{name}" for name in players), items, strict=True))
         return spread
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"[ _-]", "", name).casefold()
 
 
 def _in_order_warning(labels: dict[str, Any]) -> str:

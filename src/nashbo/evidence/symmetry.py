@@ -8,7 +8,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import chdtrc
-from scipy.stats import rankdata
 
 from nashbo.base.arrays import Array
 from nashbo.evidence import notes
@@ -41,7 +40,7 @@ def _lasting_difference(plan: Plan, role: int, calls: list[Call]) -> str:
     """Friedman's test, on each player's rank within its ties. Calls with one seed count as one."""
     by_seed: dict[int, Array] = defaultdict(lambda: np.zeros(len(plan.game.names)))
     for k, (call, players, costs) in enumerate(_ties(plan, role, calls), 1):
-        ranks = rankdata(costs) - (len(costs) + 1) / 2
+        ranks = np.sign(costs[:, None] - costs).sum(axis=1) / 2  # about their mean
         by_seed[call.seed or -k][players] += ranks / (ranks.std() or 1)
     own = plan.game.role_slices[role]
     ranks = np.reshape([ranks[own] for ranks in by_seed.values()], (-1, own.stop - own.start))

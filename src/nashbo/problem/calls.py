@@ -103,6 +103,10 @@ class Calls:
         asked = self.asked[: max(count - len(self.imported), 0)]
         return Calls(self.space, self.imported[: max(count, 0)], asked)
 
+    def having(self, outputs: list[str]) -> "Calls":
+        """Without the calls that lack one of these outputs."""
+        return Calls(self.space, [call for call in self.all if not call.lacks(outputs)])
+
     def points(self, some: list[Call]) -> Array:
         """Where these calls were made: calls × coordinates."""
         return np.array([call.point for call in some]).reshape(len(some), self.space.width)

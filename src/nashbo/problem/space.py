@@ -160,10 +160,14 @@ class Space:
         return codes
 
     def latin_hypercube(self, count: int, rng: np.random.Generator) -> Array:
-        """The codes of a random Latin hypercube."""
-        from scipy.stats import qmc  # slow to import, and checking a study does not need it
+        """The codes of a random Latin hypercube.
 
-        fractions = qmc.LatinHypercube(len(self.variables), rng=rng).random(count)
+        It is the one that SciPy draws, whose module takes a quarter of a command's start to import.
+        """
+        own, shape = rng.spawn(1)[0], (count, len(self.variables))
+        jitter = own.uniform(size=shape)
+        strata = np.reshape([1 + own.permutation(count) for _ in self.variables], shape[::-1]).T
+        fractions = (strata - jitter) / count
         codes = np.empty_like(fractions)
         for k, variable in enumerate(self.variables):
             codes[:, k] = variable.at(fractions[:, k])

@@ -88,7 +88,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
     def _round(self, calls: Calls, count: int | None, uses_model: bool) -> Round:
         everywhere = distinct_rows(calls.points(calls.all))
         design = self._design[~among(self._design, everywhere)]
-        whole = Calls(calls.space, [c for c in calls.all if not c.lacks(self.game.needed_outputs)])
+        whole = calls.having(self.game.needed_outputs)
         design = design[: max(0, self.plan.initial - len(distinct_rows(whole.points(whole.all))))]
         count = count or len(design) or self.options.batch
         retried = calls.outage_test(self.options.replicates)
@@ -177,7 +177,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
     def _closed(self, calls: Calls, belief: OwnBelief | None) -> Array:
         closed = [*calls.pending, *calls.failed]
         if belief is None or not belief.model.noisy:
-            closed += [c for c in calls.succeeded if not c.lacks(self.game.needed_outputs)]
+            closed += calls.having(self.game.needed_outputs).succeeded
         return calls.points(closed)
 
     def belief(self, calls: Calls) -> OwnBelief:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from nashbo.evaluators.sources import digest
 from nashbo.problem.plan import Plan
@@ -85,14 +85,21 @@ def is_inspected(key: str) -> bool:
     return key.startswith(tuple(f"simulator {k}" for k in ("file", "source", "state", "global")))
 
 
+class Change(NamedTuple):
+    """One difference between two studies, and whether inspecting the simulator found it."""
+
+    text: str
+    is_inspected: bool
+
+
 def differences(
     old: Identity, new: Identity, written: set[str], doubtful: Callable[[str], bool]
-) -> tuple[list[str], list[str]]:
+) -> tuple[list[Change], list[str]]:
     """What makes it another study, and those of the simulator's facts that only might.
 
     `written` are the simulator's facts that its own calls change.
     """
-    lines, doubts = [], []
+    changes, doubts = [], []
     if "simulator version" in old and "simulator version" not in new:
         new = {key: value for key, value in new.items() if key in old or not is_inspected(key)}
     for key in {**old, **new}:
@@ -108,10 +115,10 @@ def differences(
         if own and doubtful(own):
             doubts.append(own.removeprefix("global "))
         elif is_inspected(key) or key.startswith("simulator solver"):
-            lines.append(f"{_NAMES.get(str(own), key)} has changed")
+            changes.append(Change(f"{_NAMES.get(str(own), key)} has changed", is_inspected(key)))
         else:
             before, after = (
                 json.dumps(facts[key]) if key in facts else "not set" for facts in (old, new)
             )
-            lines.append(f"{key} was {before[:200]} and is now {after[:200]}")
-    return lines, doubts
+            changes.append(Change(f"{key} was {before[:200]} and is now {after[:200]}", False))
+    return changes, doubts

@@ -16,6 +16,7 @@ from nashbo.problem.calls import Call, Calls
 from nashbo.problem.plan import Plan
 from nashbo.storage.identity import (
     VERSION_ADVICE,
+    Change,
     Identity,
     cost_names,
     differences,
@@ -229,7 +230,7 @@ class Journal:
                     f"study: {cause}\nNothing was changed. Use --restart to set the journal aside."
                 ) from None
 
-    def _changes(self, simulator: Fingerprint) -> tuple[Identity, list[str]]:
+    def _changes(self, simulator: Fingerprint) -> tuple[Identity, list[Change]]:
         """The stored identity, and how this run's differs from it."""
         records = self.file.records
         header = next((r for r in records[::-1] if r["kind"] == "study"), {})
@@ -261,9 +262,9 @@ class Journal:
     def _adopt(self, simulator: Fingerprint, on_change: OnChange) -> None:
         """Replay the journal if it belongs to this study; otherwise do as `on_change` says."""
         stored, changes = self._changes(simulator)
-        listed = "".join(f"\n  {line}" for line in changes[:12])
-        if any(line.startswith("simulator") and line.endswith("has changed") for line in changes):
-            listed += f"\n{VERSION_ADVICE}" * ("version" not in simulator.facts)
+        listed = "".join(f"\n  {change.text}" for change in changes[:12])
+        if "version" not in simulator.facts and any(change.is_inspected for change in changes):
+            listed += f"\n{VERSION_ADVICE}"
         # Points asked for by hand may be under way in a lab; a simulator's died with the run.
         is_worthless = simulator.facts and not any("costs" in r for r in self.file.records)
         if changes and (on_change == "restart" or (on_change == "stop" and is_worthless)):

@@ -1,4 +1,4 @@
-"""A Gaussian process of which some calls show only the sign.
+"""A Gaussian process of which some calls show only the sign, perhaps after noise.
 
 Expectation propagation (Rasmussen and Williams, section 3.6) replaces each sign by a Gaussian site,
 which gives the evidence and an ordinary posterior. That has tails beyond a known sign, so the
@@ -24,7 +24,9 @@ _LEAST_PRECISION = 1e-8  # of a site, which then says nothing
 
 
 @compiled()
-def _sweep(mean: Array, covariance: Array, signs: Array, taus: Array, nus: Array) -> None:
+def _sweep(
+    mean: Array, covariance: Array, signs: Array, noise: float, taus: Array, nus: Array
+) -> None:
     """Match each site's precision τ and shift ν in turn to its truncated cavity."""
     for i in range(len(signs)):
         own = covariance[i, i]
@@ -32,14 +34,16 @@ def _sweep(mean: Array, covariance: Array, signs: Array, taus: Array, nus: Array
             continue
         variance = 1 / (1 / own - taus[i])
         centre = variance * (mean[i] / own - nus[i])
-        z = signs[i] * centre / math.sqrt(variance)
+        sd = math.sqrt(variance + noise)
+        z = signs[i] * centre / sd
         if z > -20:
             hazard = math.exp(-z * z / 2) * math.sqrt(2 / math.pi) / math.erfc(-z / math.sqrt(2))
-            shrunk = variance * (1 - hazard * (hazard + z))
+            kept = 1 - hazard * (hazard + z)
         else:
-            hazard, shrunk = -z - 1 / z, variance / z**2
+            hazard, kept = -z - 1 / z, 1 / z**2
+        shrunk = variance * (noise + variance * kept) / sd**2
         tau = 1 / shrunk - 1 / variance
-        nu = (centre + signs[i] * hazard * math.sqrt(variance)) / shrunk - centre / variance
+        nu = (centre + signs[i] * hazard * variance / sd) / shrunk - centre / variance
         rise, column = tau - taus[i], covariance[i].copy()
         step = (nu - nus[i] - rise * mean[i]) / (1 + rise * own)
         for j in range(len(signs)):
@@ -50,9 +54,13 @@ def _sweep(mean: Array, covariance: Array, signs: Array, taus: Array, nus: Array
 
 
 class CensoredProcess:
-    """h given its `values` at the `points` (n × d) whose `signs` are 0, and elsewhere its sign."""
+    """h given its `values` at the `points` (n × d) whose `signs` are 0, and elsewhere the sign
+    of h + ε, for independent normal ε whose variance is `noise`."""
 
-    def __init__(self, kernel: Kernel, points: Array, values: Array, signs: Array) -> None:
+    def __init__(
+        self, kernel: Kernel, points: Array, values: Array, signs: Array, noise: float = 0.0
+    ) -> None:
+        self.noise = noise
         self.kernel, self.points, self.values, self.signs = kernel, points, values, signs
         exact, censored = signs == 0, signs != 0
         prior = kernel(points, points) + kernel.nugget * np.eye(len(points))
@@ -68,7 +76,14 @@ class CensoredProcess:
         self._mean, self._covariance = centre, covariance
         for _ in range(_SWEEPS):
             before = self._mean
-            _sweep(before.copy(), self._covariance.copy(), signs[censored], self._taus, self._nus)
+            _sweep(
+                before.copy(),
+                self._covariance.copy(),
+                signs[censored],
+                noise,
+                self._taus,
+                self._nus,
+            )
             self._update(centre, covariance)
             if ((self._mean - before) ** 2 <= 1e-4 * self._covariance.diagonal()).all():
                 break
@@ -88,7 +103,7 @@ class CensoredProcess:
         variances = own / np.maximum(1 - own * self._taus, 1e-12)
         cavities = variances * (self._mean / own - self._nus)
         shares = 1 + variances * self._taus
-        each = log_ndtr(self.signs[self.signs != 0] * cavities / variances**0.5)
+        each = log_ndtr(self.signs[self.signs != 0] * cavities / (variances + self.noise) ** 0.5)
         each += (np.log(shares) + self._taus * (cavities - sites) ** 2 / shares) / 2
         self.log_sign_evidence = float(
             each.sum() - np.log(factor.diagonal()).sum() - errors @ errors / 2
@@ -107,13 +122,12 @@ class CensoredProcess:
         root = pivoted_root(self._covariance, self.kernel.nugget / 100)[0]
 
         def log_weights(errors: Array) -> Array:
-            h = self._mean + errors
-            breaches = (np.minimum(signs * h, 0) ** 2).sum(axis=1) / self.kernel.nugget
-            return (
-                errors**2 @ self._taus / 2
-                + errors @ (self._taus * self._mean - self._nus)
-                - 1e4 * breaches
-            )
+            agreement = signs * (self._mean + errors)
+            if self.noise:
+                fit = log_ndtr(agreement / self.noise**0.5).sum(axis=1)
+            else:
+                fit = -1e4 * (np.minimum(agreement, 0) ** 2).sum(axis=1) / self.kernel.nugget
+            return errors**2 @ self._taus / 2 + errors @ (self._taus * self._mean - self._nus) + fit
 
         errors = np.zeros((_CHAINS, len(signs)))
         weights = log_weights(errors)

@@ -19,7 +19,7 @@ from nashbo.surrogate.fitting import Freedom
 from nashbo.surrogate.learnt import LearntBoundary
 from nashbo.surrogate.model import OUT_OF_BOUNDS, Checks, Model
 from nashbo.surrogate.noise import FittedNoise
-from nashbo.surrogate.pass_fail import flat_sides, pass_fail_boundary
+from nashbo.surrogate.pass_fail import pass_fail_boundary
 from nashbo.surrogate.refitting import Observed, Refitter
 from nashbo.surrogate.regions import Region
 from nashbo.surrogate.samples import Samples
@@ -142,13 +142,12 @@ class Modeller:
             constraint, self.plan.game.names, self.plan.game.signs, calls
         )
         points, values = calls.points(having), _bounded(values)
-        flat = flat_sides(constraint, points, values)
         is_defined = [None not in (c.extras.get(n, 0) for n in constraint.outputs) for c in having]
         noise_sd = None if any(sd != 0 for sd in self.plan.noise) else 0.0
-        if flat[is_defined].any():
-            boundary = pass_fail_boundary(constraint, points, values, flat)
-            if noise_sd == 0 or boundary.is_smooth:  # or else chance may decide which calls pass
-                return boundary
+        if boundary := pass_fail_boundary(
+            constraint, points, values, np.array(is_defined), noise_sd is None
+        ):
+            return boundary
         observed = Observed(points, values, noise_sd, _seeds(having))
         model = self._fitted(self._learners[number], observed, self._first_fit)
         posterior = model.posterior

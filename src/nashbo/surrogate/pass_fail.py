@@ -1,8 +1,11 @@
 """A constraint whose output says only whether it is met, or by how much it is broken.
 
 Such an output is flat on a side of its limit, where no regression can find a slope. So a smooth
-margin h is modelled instead, of which a call on a flat side shows just the sign.
+margin h is modelled instead, of which a call on a flat side shows just the sign. Where chance
+decides which calls pass, that is the sign of h plus noise, which makes this probit classification.
 """
+
+from itertools import product
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -29,35 +32,44 @@ _SHAPES = [
     (1e-4, 1, 0.01),
 ]
 _EXACT_SHAPES = [(1e-8, 1, 0.3), (1e-8, 1, 1e-6)]  # which only values can bear out
+_NOISE_SDS = 0.5, 0.15, 0.04  # of h, where chance decides
+_RAREST = 0.01  # no calls can show that something never happens, so this chance stands for never
+_MOST_POINTS = 150  # from which the prior of a noisy h is chosen
 _WIDENING = 3
 _CLEARLY_LIKELIER = 1.0  # in log evidence, before a smoother prior is trusted
 
 
-def flat_sides(constraint: Constraint, points: Array, g: Array) -> Array:
+def _is_contradicted(constraint: Constraint, points: Array, g: Array) -> bool:
+    """Whether calls at one point have both met the constraint and broken it."""
+    outcomes = np.column_stack([points, constraint.meets(g)])
+    return len(distinct_rows(outcomes)) > len(distinct_rows(points))
+
+
+def _flat_sides(constraint: Constraint, points: Array, g: Array) -> Array:
     """On a side whose calls have one value of g, at two points or more: -1 if they meet the
     constraint, and +1 if they do not. 0 elsewhere."""
     meets, signs = constraint.meets(g), np.zeros(len(g))
-    if len(distinct_rows(np.column_stack([points, meets]))) > len(distinct_rows(points)):
-        return signs  # it is met by chance, so its expectation is what counts
     for sign, side in ((-1, meets), (1, ~meets)):
         if len(distinct_rows(points[side])) > 1 and not np.ptp(g[side]):
             signs[side] = sign
     return signs
 
 
-def _likeliest(points: Array, values: Array, signs: Array) -> CensoredProcess:
+def _likeliest(
+    points: Array, values: Array, signs: Array, noise_sds: tuple[float, ...] = (0.0,)
+) -> CensoredProcess:
     d, fits = points.shape[1], []
     shapes, sizes = (_SHAPES, [1]) if signs.all() else (_SHAPES + _EXACT_SHAPES, [1, 16])
-    for variance, length, curvature in shapes:
-        for size in sizes:
-            trend = Trend(*size * np.array([1, 1 / d, curvature / d, curvature / d]))
-            kernel = Kernel(size * variance, np.full(d, length * d**0.5), np.ones(d), 2.5, trend)
-            fits.append(CensoredProcess(kernel, points, values, signs))
+    shapes = shapes[2:] if any(noise_sds) else shapes  # a rough h would take luck for a safe spot
+    for (variance, length, curvature), size, sd in product(shapes, sizes, noise_sds):
+        trend = Trend(*size * np.array([1, 1 / d, curvature / d, curvature / d]))
+        kernel = Kernel(size * variance, np.full(d, length * d**0.5), np.ones(d), 2.5, trend)
+        fits.append(CensoredProcess(kernel, points, values, signs, sd**2))
     scores = np.array([fit.log_value_evidence + fit.log_sign_evidence for fit in fits])
     return fits[int(np.argmax(scores >= np.nanmax(scores) - _CLEARLY_LIKELIER))]
 
 
-def pass_fail_boundary(
+def _exact_boundary(
     constraint: Constraint, points: Array, g: Array, flat: Array
 ) -> "PassFailBoundary":
     """The values on a side that is not flat are those of h, unless they come in steps, as a count
@@ -72,18 +84,67 @@ def pass_fail_boundary(
     return PassFailBoundary(constraint, process, g, scale if not process.signs.all() else 1.0)
 
 
+def _is_binary(constraint: Constraint, g: Array) -> bool:
+    """Whether the sign of g's expectation depends only on how often the constraint is broken."""
+    met, broken = g[constraint.meets(g)], g[~constraint.meets(g)]
+    if len(g) < 3 or not len(met) or not len(broken):
+        return False
+    return not np.ptp(met) and not (met[0] and np.ptp(broken))
+
+
+def _chance_boundary(constraint: Constraint, points: Array, g: Array) -> "PassFailBoundary":
+    """For a binary g that calls meet or break by chance."""
+    signs, zeros = np.where(constraint.meets(g), -1.0, 1.0), np.zeros(len(g))
+    some = slice(None, None, 1 + len(g) // _MOST_POINTS)
+    prior = _likeliest(points[some], zeros[some], signs[some], _NOISE_SDS)
+    return PassFailBoundary(
+        constraint, CensoredProcess(prior.kernel, points, zeros, signs, prior.noise), g, 1.0
+    )
+
+
+def pass_fail_boundary(
+    constraint: Constraint, points: Array, g: Array, is_defined: Array, is_noisy: bool
+) -> "PassFailBoundary | None":
+    """The model of the values g at these points, or None if a regression suits them."""
+    if _is_contradicted(constraint, points, g):
+        is_noisy = True
+    elif (flat := _flat_sides(constraint, points, g))[is_defined].any():
+        boundary = _exact_boundary(constraint, points, g, flat)
+        if not is_noisy or boundary.is_smooth:  # or else chance may decide which calls pass
+            return boundary
+    if is_noisy and is_defined.all() and _is_binary(constraint, g):
+        return _chance_boundary(constraint, points, g)
+    return None
+
+
 class PassFailBoundary(LearntBoundary):
-    """Its values are those of h, in g's units if any call gave its value. `g` is at the calls."""
+    """Its values are those of h, in g's units if any call gave its value. `g` is at the calls.
+
+    Under noise, h is counted from the level at which g's expectation is 0.
+    """
 
     def __init__(
         self, constraint: Constraint, process: CensoredProcess, g: Array, scale: float
     ) -> None:
-        self.process, self.g, scaling = process, g, Scaling(0.0, scale)
-        model = Cost(Prior(scaling, process.kernel, KnownNoise(0.0, scaling)), process.gaussian)
-        sizes = np.maximum(process.signs * model.mean(process.points), model.posterior.resolution)
-        values = np.where(process.signs, process.signs * sizes, process.values)
-        super().__init__(constraint, model, (process.points, scale * values))
+        self.constraint, self.process, self.g = constraint, process, g
         self.has_units = not process.signs.all()
+        posterior, level, exact = process.gaussian, 0.0, None
+        if process.noise:
+            met, broken = self._sides
+            level = process.noise**0.5 * ndtri(np.clip(met / (met - broken), _RAREST, 1 - _RAREST))
+        else:
+            sizes = np.maximum(process.signs * posterior.mean(process.points), posterior.resolution)
+            values = np.where(process.signs, process.signs * sizes, process.values)
+            exact = process.points, scale * values
+        scaling = Scaling(-level, scale)
+        noise = KnownNoise(2 * process.noise**0.5, scaling)  # a sign tells less than a value
+        super().__init__(constraint, Cost(Prior(scaling, process.kernel, noise), posterior), exact)
+
+    @property
+    def _sides(self) -> tuple[float, float]:
+        """The mean of g over the calls that met the constraint, and over those that broke it."""
+        meets = self.constraint.meets(self.g)
+        return self.g[meets].mean(), self.g[~meets].mean()
 
     @property
     def is_smooth(self) -> bool:
@@ -91,7 +152,11 @@ class PassFailBoundary(LearntBoundary):
         return self.process.kernel.variance < self.process.kernel.trend.constant
 
     def slack(self, point: Array) -> float:
-        """That of the calls on its side, if that side is flat."""
+        """That of the calls on its side, if that side is flat. Under noise, the expected one."""
+        if self.process.noise:
+            (met, broken), (means, sds) = self._sides, self.process.mixture(point[None])
+            chance = ndtr(means / np.sqrt(sds**2 + self.process.noise)).mean()
+            return -float(met + chance * (broken - met))
         meets = self.constraint.meets(self.g) == self.holds(point[None]).item()
         if not meets.any():
             return np.nan
@@ -101,7 +166,10 @@ class PassFailBoundary(LearntBoundary):
 
     def chance(self, points: Array) -> Array:
         means, sds = self.process.mixture(points)
-        chances, (rows, known) = ndtr(-means / sds).mean(axis=0), self._called(points)
+        chances, (rows, known) = (
+            ndtr((self._level - means) / sds).mean(axis=0),
+            self._called(points),
+        )
         chances[rows] = known <= self.allowance
         return chances
 
@@ -112,7 +180,10 @@ class PassFailBoundary(LearntBoundary):
         return self.unit * max(float(highest - self.model.mean(point[None])[0]), 0.0)
 
     def _holds(self, points: Array, count: int, rng: np.random.Generator) -> Array:
-        holds, (rows, known) = self.process.draws(points, count, rng) <= 0, self._called(points)
+        holds, (rows, known) = (
+            self.process.draws(points, count, rng) <= self._level,
+            self._called(points),
+        )
         holds[:, rows] = known <= self.allowance
         return holds
 
@@ -130,14 +201,14 @@ class PassFailBoundary(LearntBoundary):
         return (centred[:, : len(options)].T @ centred[:, len(options) :]) ** 2
 
     def expecting(self, points: Array, replicates: int, seeds: Array) -> "PassFailBoundary":
-        process, g = (
-            self.process,
-            self.values(points := np.delete(points, self._called(points)[0], 0)),
+        process, points = self.process, np.delete(points, self._called(points)[0], 0)
+        is_broken = self.model.mean(points) > 0
+        told = CensoredProcess(
+            process.kernel,
+            np.vstack([process.points, points]),
+            np.append(process.values, np.zeros(len(points))),
+            np.append(process.signs, np.where(is_broken, 1, -1)),
+            process.noise,
         )
-        parts = zip(
-            (process.points, process.values, process.signs),
-            (points, 0 * g, np.where(g > 0, 1, -1)),
-            strict=True,
-        )
-        told = CensoredProcess(process.kernel, *(np.concatenate(pair) for pair in parts))
+        g = np.where(is_broken, *self._sides[::-1]) if process.noise else self.values(points)
         return PassFailBoundary(self.constraint, told, np.append(self.g, g), self.unit)
