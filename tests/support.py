@@ -10,14 +10,14 @@ import yaml
 
 import nashbo
 from nashbo.experiments import truth
-from nashbo.surrogate.cost import Cost
-from nashbo.surrogate.kernel import Kernel
-from nashbo.surrogate.model import Model
-from nashbo.surrogate.noise import KnownNoise
-from nashbo.surrogate.posterior import Posterior
-from nashbo.surrogate.prior import Prior
-from nashbo.surrogate.scaling import Scaling
-from nashbo.surrogate.trend import Trend
+from nashbo.gp.noise import KnownNoise
+from nashbo.gp.posterior import Posterior
+from nashbo.gp.prior import Prior
+from nashbo.gp.scaling import Scaling
+from nashbo.gp.terms.matern import Matern
+from nashbo.gp.terms.trend import Trend
+from nashbo.surrogate.output_model import OutputModel
+from nashbo.surrogate.surrogate import Surrogate
 
 ROOT = Path(__file__).resolve().parents[1]
 NASHBO = [sys.executable, "-m", "nashbo"]
@@ -71,13 +71,12 @@ def plain_equilibria(tables, tie=0.0):
 
 
 def random_posterior(rng, dimensions, count=12, noise=0.0, smoothness=2.5):
-    kernel = Kernel(
+    kernel = Matern(
         rng.uniform(0.5, 2),
         rng.uniform(0.3, 1, dimensions),
         rng.uniform(0.5, 2, dimensions),
         smoothness,
-        Trend(*rng.uniform(0.1, 1, 4)),
-    )
+    ) + Trend(*rng.uniform(0.1, 1, 4))
     points = rng.random((count, dimensions))
     return Posterior(
         kernel, points, np.sin(3 * points @ rng.normal(size=dimensions)), np.full(count, noise)
@@ -86,8 +85,10 @@ def random_posterior(rng, dimensions, count=12, noise=0.0, smoothness=2.5):
 
 def model_of(posteriors, noise=0.0):
     plain = Scaling(0.0, 1.0)
-    costs = [Cost(Prior(plain, p.kernel, KnownNoise(noise**0.5, plain)), p) for p in posteriors]
-    return Model(costs, noise > 0, posteriors[0].points)
+    costs = [
+        OutputModel(Prior(plain, p.kernel, KnownNoise(noise**0.5, plain)), p) for p in posteriors
+    ]
+    return Surrogate(costs, noise > 0, posteriors[0].points)
 
 
 def write_study(folder, simulator, **keys):

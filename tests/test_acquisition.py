@@ -14,26 +14,23 @@ from nashbo.acquisition.simulated_nash import SimulatedGames
 from nashbo.acquisition.subsets import factorial_subset, log_box_score, log_target_score
 from nashbo.acquisition.sur import RIDGE, Foxy, log_spread
 from nashbo.evidence.deviations import Deviations, pure_deviations
+from nashbo.gp.kernel import Kernel
+from nashbo.gp.posterior import Posterior
+from nashbo.gp.terms.matern import Matern
+from nashbo.gp.terms.trend import Trend
 from nashbo.problem.grid import Grid
 from nashbo.problem.options import Options
-from nashbo.surrogate.kernel import Kernel
-from nashbo.surrogate.posterior import Posterior
 from nashbo.surrogate.tables import Tables
-from nashbo.surrogate.trend import Trend
 from simulators import p1
 from support import ROOT, model_of, plain_equilibria, random_posterior
 
 
 @dataclass(frozen=True)
-class GaussianKernel(Kernel):
+class GaussianKernel(Matern):
     def correlation(self, a, b, columns=slice(None)):
         return np.exp(
             -cdist(a / self.lengths[columns], b / self.lengths[columns], "sqeuclidean") / 2
         )
-
-    @property
-    def nugget(self):
-        return 1e-12
 
 
 @pytest.mark.parametrize(("draws", "accuracy"), [(None, 0.002), (40_000, 0.008)])
@@ -45,9 +42,8 @@ def test_posterior_and_probability_match_gpgame(draws, accuracy):
     grid, rng = Grid([np.linspace(0, 1, 7)[:, None]] * 2), np.random.default_rng(0)
     probability = 1.0
     for i, variance in enumerate((2500, 64)):
-        kernel = GaussianKernel(
-            variance, np.array([0.3, 0.4]), np.ones(2), 2.5, Trend(1e6 * variance)
-        )
+        terms = GaussianKernel(variance, np.array([0.3, 0.4]), np.ones(2)), Trend(1e6 * variance)
+        kernel = Kernel(terms, nugget_share=1e-18 / variance)
         posterior = Posterior(kernel, points, costs[:, i], np.zeros(6))
         table = Tables(posterior, grid).mean()
         sd = np.sqrt(posterior.variance(grid.points(grid.profiles())))

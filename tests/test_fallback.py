@@ -9,7 +9,7 @@ import nashbo
 from nashbo import Game, NashboError
 from nashbo.experiments import score_runs, solve_runs
 from nashbo.searches.continuous.stationary import newton
-from nashbo.surrogate.modeller import Modeller
+from nashbo.surrogate.fitter import SurrogateFitter
 from support import bowl, box_game, command, write_study
 
 
@@ -18,14 +18,14 @@ def fit_fails(monkeypatch):
     """Make the fit of the model raise whenever it is given one of these numbers of calls."""
 
     def set_sizes(sizes):
-        fit = Modeller.__call__
+        fit = SurrogateFitter.__call__
 
         def failing(self, calls):
             if len(calls.succeeded) in sizes:
                 raise np.linalg.LinAlgError("planted")
             return fit(self, calls)
 
-        monkeypatch.setattr(Modeller, "__call__", failing)
+        monkeypatch.setattr(SurrogateFitter, "__call__", failing)
 
     return set_sizes
 
@@ -68,8 +68,8 @@ def test_when_no_fit_works_the_calls_are_kept_and_that_is_said(fit_fails, tmp_pa
 
 def test_the_tests_fail_on_a_fallback_and_so_do_their_commands(fit_fails, tmp_path):
     (tmp_path / "model.py").write_text(
-        "from nashbo.surrogate.modeller import Modeller\n"
-        "Modeller.__call__ = lambda *_: 1 / 0\n"
+        "from nashbo.surrogate.fitter import SurrogateFitter\n"
+        "SurrogateFitter.__call__ = lambda *_: 1 / 0\n"
         "def costs(x):\n    return x\n"
     )
     study = write_study(tmp_path, {"python": "model.py:costs"})

@@ -20,6 +20,7 @@ LAYERS = [
     {"surrogate", "storage"},
     {"equilibria", "evaluators"},
     {"problem"},
+    {"gp"},
     {"base"},
 ]
 MODULES = {".".join(p.relative_to(PACKAGE).with_suffix("").parts): p for p in PACKAGE.rglob("*.py")}

@@ -10,13 +10,15 @@ from scipy.optimize import minimize
 
 import nashbo
 from nashbo import Game, NashboError, Player, Real
-from nashbo.surrogate.fitting import Freedom, fit
+from nashbo.gp.dataset import Dataset
+from nashbo.gp.terms.matern import Matern
+from nashbo.surrogate.fitting import fit
 from nashbo.surrogate.kriging import ProductMatern
-from nashbo.surrogate.samples import Samples
+from nashbo.surrogate.spec import ModelSpec
 from simulators import differential_game, p1
 from support import bowl, box_game, p1_game
 
-KRIGING = Freedom(kriging=True)
+KRIGING = ModelSpec(kriging=True)
 
 
 def stock_kernel(variance, lengths):
@@ -60,8 +62,8 @@ def test_the_fit_is_ordinary_kriging_at_the_greatest_likelihood(seed):
         )
 
     best = minimize(lambda v: profiled(v)[0], [0.4, 0.6], bounds=[(0.1, 1)] * 2).fun
-    fitted = fit(Samples.pooled(points, values), 0.0, KRIGING)
-    lengths, scaling = fitted.prior.kernel.lengths, fitted.prior.scaling
+    fitted = fit(Dataset.of(points, values).pooled(), KRIGING)
+    lengths, scaling = fitted.prior.kernel.first(Matern).lengths, fitted.prior.scaling
     misfit, inverse, mean, variance = profiled(lengths)
     assert misfit < best + 0.05
 
@@ -78,11 +80,17 @@ def test_noise_is_each_points_own_scatter_or_else_fitted():
     rng = np.random.default_rng(1)
     points = rng.random((60, 2))
     repeated = waves(points)[:, None] + rng.normal(0, 0.1 + points[:, :1], (60, 5))
-    fitted = fit(Samples.pooled(points.repeat(5, axis=0), repeated.ravel()), None, KRIGING)
+    fitted = fit(
+        Dataset.of(points.repeat(5, axis=0), repeated.ravel()).pooled(),
+        ModelSpec(None, kriging=True),
+    )
     assert fitted.posterior.noise * fitted.prior.scaling.scale**2 == pytest.approx(
         repeated.var(axis=1, ddof=1) / 5, rel=1e-3
     )
-    fitted = fit(Samples.pooled(points, waves(points) + rng.normal(0, 1, 60)), None, KRIGING)
+    fitted = fit(
+        Dataset.of(points, waves(points) + rng.normal(0, 1, 60)).pooled(),
+        ModelSpec(None, kriging=True),
+    )
     assert fitted.posterior.noise[0] ** 0.5 * fitted.prior.scaling.scale == pytest.approx(1, 0.3)
 
 

@@ -6,9 +6,9 @@ from scipy.special import ndtr
 
 import nashbo
 from nashbo import Game, Integer, Player, Real
-from nashbo.surrogate.censored import CensoredProcess
-from nashbo.surrogate.kernel import Kernel
-from nashbo.surrogate.trend import Trend
+from nashbo.gp.censored import CensoredProcess
+from nashbo.gp.terms.matern import Matern
+from nashbo.gp.terms.trend import Trend
 
 
 def solve(output, constraint, variable=Real(0, 10), actions=None, **options):  # noqa: B008
@@ -23,10 +23,10 @@ def solve(output, constraint, variable=Real(0, 10), actions=None, **options):  #
 @pytest.mark.parametrize("signs", [[-1, -1, 1, 1, -1], [0, -1, 1, 0, -1]])
 def test_the_censored_process_agrees_with_rejection_sampling(signs, noise):
     rng, signs = np.random.default_rng(0), np.array(signs)
-    kernel = Kernel(1.0, np.array([0.4]), np.ones(1), 2.5, Trend(1.0, 1.0))
+    kernel = Matern(1.0, np.array([0.4]), np.ones(1), 2.5) + Trend(1.0, 1.0)
     x = np.array([0.1, 0.4, 0.5, 0.8, 1.0, 0.3, 0.45, 0.9])[:, None]  # the last three are new
     values, exact = np.array([-0.5, 0, 0, 0.4, 0]), np.flatnonzero(signs == 0)
-    prior = kernel(x, x)
+    prior = kernel.covariance(x, x)
     draws = rng.multivariate_normal(np.zeros(8), prior, 400_000)
     draws += (values[exact] - draws[:, exact]) @ np.linalg.solve(
         prior[exact][:, exact], prior[exact]

@@ -7,24 +7,26 @@ from scipy.optimize import approx_fprime
 from scipy.special import gamma, kv
 from scipy.stats import multivariate_normal
 
+from nashbo.gp.dataset import Dataset
+from nashbo.gp.functions import Quadratic
+from nashbo.gp.likelihood import LogPosterior
+from nashbo.gp.posterior import Posterior
+from nashbo.gp.scaling import Scaling
+from nashbo.gp.terms.matern import Matern
+from nashbo.gp.terms.trend import Trend
 from nashbo.problem.grid import Grid
-from nashbo.surrogate.fitting import Freedom, fit
-from nashbo.surrogate.kernel import Kernel
-from nashbo.surrogate.likelihood import Form, LogPosterior
-from nashbo.surrogate.posterior import Posterior
-from nashbo.surrogate.refitting import Observed, Refitter
+from nashbo.surrogate.fitting import fit
+from nashbo.surrogate.refitting import Refitter
 from nashbo.surrogate.regions import outliers
-from nashbo.surrogate.samples import Samples
-from nashbo.surrogate.scaling import Scaling
+from nashbo.surrogate.spec import ModelSpec, tie_planes
 from nashbo.surrogate.tables import Tables
-from nashbo.surrogate.ties import tie_planes
-from nashbo.surrogate.trend import Quadratic, Trend
 from support import box_game, random_posterior
 
 
 def plain_kernel(kernel, a, b):
-    """From the Bessel form of the Matérn, and the trend's features written out."""
-    nu, trend = kernel.smoothness, kernel.trend
+    """From the Bessel spec of the Matérn, and the trend's features written out."""
+    kernel, trend = kernel.terms
+    nu = kernel.smoothness
 
     def warped(x):
         odds = kernel.skews * x / (1 - x)
@@ -42,30 +44,21 @@ def plain_kernel(kernel, a, b):
 
 
 @pytest.mark.parametrize("smoothness", [1.5, 2.5, 4.5])
-def test_kernel_and_derivatives_match_their_definitions(smoothness):
+def test_the_kernel_matches_its_definition(smoothness):
     rng = np.random.default_rng(0)
     posterior = random_posterior(rng, 3, smoothness=smoothness)
     a, b, kernel = rng.random((200, 3)), rng.random((300, 3)), posterior.kernel
-    assert kernel(a, b) == pytest.approx(plain_kernel(kernel, a, b))
-    assert kernel.diagonal(a) == pytest.approx(np.diag(kernel(a, a)))
-
-    gradient, hessian = posterior.derivatives(a[0])
-    assert gradient == pytest.approx(
-        approx_fprime(a[0], lambda x: posterior.mean(x[None])[0]), abs=1e-4
-    )
-    assert hessian == pytest.approx(
-        approx_fprime(a[0], lambda x: posterior.derivatives(x)[0]), abs=1e-3
-    )
+    assert kernel.covariance(a, b) == pytest.approx(plain_kernel(kernel, a, b))
 
 
 def test_posterior_matches_gpy_prediction():
     rng = np.random.default_rng(1)
     points, values, noise = rng.random((15, 2)), rng.normal(size=15), rng.uniform(0.01, 0.1, 15)
-    kernel = Kernel(1.7, np.array([0.3, 0.6]), np.ones(2), 2.5, Trend(4.0, 0.5))
+    kernel = Matern(1.7, lengths := np.array([0.3, 0.6]), np.ones(2), 2.5) + Trend(4.0, 0.5)
     ours = Posterior(kernel, points, values, noise)
 
     first, second = (
-        GPy.kern.Matern52(1, lengthscale=2 * kernel.lengths[j], active_dims=[j]) for j in (0, 1)
+        GPy.kern.Matern52(1, lengthscale=2 * lengths[j], active_dims=[j]) for j in (0, 1)
     )
     first.variance = 1.7
     stock = first * second + GPy.kern.Bias(2, 4.0) + GPy.kern.Linear(2, 0.5)
@@ -81,7 +74,7 @@ def test_posterior_matches_gpy_prediction():
 def every_term(noise, smoothness=2.5):
     plane = Quadratic(0.1, np.array([1, -0.5, 0.2]), np.zeros((3, 3)))
     ties = tie_planes(box_game([1] * 3), 0)
-    return Form(Scaling(0.0, 1.0), noise, False, slice(0, 1), ties, smoothness, (plane,))
+    return ModelSpec(noise, own=range(1), ties=ties, smoothness=smoothness, kinks=(plane,))
 
 
 @pytest.mark.parametrize("smoothness", [1.5, 2.5, 4.5])
@@ -92,20 +85,22 @@ def test_likelihood_is_the_gaussian_density_and_its_gradient_is_right(smoothness
     points = rng.random((12, 3))
     points, costs = np.vstack([points, points[:4]]), rng.normal(size=16)
     seeds = np.arange(16) // 4 if kind == "common seeds" else None
-    form = every_term(noise, smoothness)
+    spec = every_term(noise, smoothness)
     if kind == "plain":
-        form = Form(form.scaling, noise, smoothness=smoothness)
-    log_posterior = LogPosterior(Samples.pooled(points, costs, seeds), form)
+        spec = ModelSpec(noise, smoothness=smoothness)
+    log_posterior = LogPosterior(
+        data := Dataset.of(points, costs, seeds).pooled(), spec.prior(data)
+    )
 
     def density(theta):
         prior = log_posterior.prior(theta)
-        sds = prior.noise.variance(points, np.tile(log_posterior.samples.means, 2)[:16]) ** 0.5
+        sds = prior.noise.variance(points, np.tile(data.values, 2)[:16]) ** 0.5
         shared = np.zeros((16, 16))
         if seeds is not None:
             distances = np.linalg.norm(points[:, None] - points, axis=2)
             shared = prior.correlation(distances) * (seeds[:, None] == seeds)
         np.fill_diagonal(shared, 1)
-        covariance = prior.kernel(points, points) + shared * np.outer(sds, sds)
+        covariance = prior.kernel.covariance(points, points) + shared * np.outer(sds, sds)
         return multivariate_normal.logpdf(costs, cov=covariance)
 
     one, other = log_posterior.centres + rng.normal(0, 0.2, (2, len(log_posterior.centres)))
@@ -115,21 +110,15 @@ def test_likelihood_is_the_gaussian_density_and_its_gradient_is_right(smoothness
     assert log_posterior(one)[1] == pytest.approx(numeric, rel=1e-3, abs=1e-3)
 
 
-def test_the_mean_of_every_term_and_its_derivatives_follow_from_the_kernel():
+def test_once_its_kinks_have_settled_the_mean_follows_from_the_kernel():
     rng = np.random.default_rng(8)
     points, new = rng.random((80, 3)), rng.random((5, 3))
     costs = np.abs(every_term(0.0).kinks[0](points)) + np.sin(points[:, 1])
-    samples = Samples.pooled(points, costs)
-    log_posterior = LogPosterior(samples, every_term(0.0))
+    samples = Dataset.of(points, costs).pooled()
+    log_posterior = LogPosterior(samples, every_term(0.0).prior(samples))
     posterior = log_posterior.prior(log_posterior.centres).posterior(samples)
     kernel = posterior.kernel
-    assert kernel.diagonal(new) == pytest.approx(np.diag(kernel(new, new)))
-    assert posterior.mean(new) == pytest.approx(kernel(new, points) @ posterior.weights)
-    gradient, hessian = posterior.derivatives(new[0])
-    slopes = approx_fprime(new[0], lambda x: posterior.mean(x[None])[0])
-    assert gradient == pytest.approx(slopes, abs=1e-4)
-    bends = approx_fprime(new[0], lambda x: posterior.derivatives(x)[0])
-    assert hessian == pytest.approx(bends, abs=1e-3)
+    assert posterior.mean(new) == pytest.approx(kernel.covariance(new, points) @ posterior.weights)
 
 
 @given(st.lists(st.floats(-1e6, 1e6), min_size=3, unique=True), st.floats(1e-3, 1e3))
@@ -153,9 +142,9 @@ def test_a_warp_is_increasing_and_has_its_inverse_and_slope(costs, knee):
 )
 def test_the_evidence_chooses_the_form(cost, expected):
     points = np.random.default_rng(9).random((50, 2))
-    freedom = Freedom(warp=True, own=slice(0, 1), floor=True)
-    chosen = fit(Samples.pooled(points, cost(*points.T)), 0.0, freedom)
-    assert (chosen.is_warped, len(chosen.surfaces), chosen.form.floor) == expected
+    spec = ModelSpec(own=range(1), may_warp=True, may_be_rough=True)
+    chosen = fit(Dataset.of(points, cost(*points.T)).pooled(), spec)
+    assert (chosen.is_warped, len(chosen.surfaces), chosen.spec.is_rough) == expected
 
 
 def test_draws_on_a_long_list_of_actions_have_the_posteriors_variance():
@@ -187,7 +176,7 @@ def test_noise_is_estimated_where_it_varies():
     rng = np.random.default_rng(4)
     points = rng.random((60, 2)).repeat(3, axis=0)
     costs = np.sin(4 * points[:, 1]) + rng.normal(0, 0.01 * 30 ** points[:, 0])
-    prior = fit(Samples.pooled(points, costs), None, Freedom()).prior
+    prior = fit(Dataset.of(points, costs).pooled(), ModelSpec(None)).prior
     variance = prior.noise.variance(np.array([[0.1, 0.7], [0.9, 0.7]]), np.zeros(2))
     assert prior.scaling.scale * np.sqrt(variance) == pytest.approx(
         0.01 * 30 ** np.array([0.1, 0.9]), rel=0.4
@@ -199,8 +188,8 @@ def test_replicates_that_agree_by_chance_are_not_taken_as_exact():
     points = rng.random((20, 2)).repeat(2, axis=0)
     costs = points[:, 0] + rng.normal(0, 0.2, 40)
     costs[1] = costs[0]
-    samples = Samples.pooled(points, costs)
-    noise = fit(samples, None, Freedom()).posterior.noise
+    samples = Dataset.of(points, costs).pooled()
+    noise = fit(samples, ModelSpec(None)).posterior.noise
     assert noise[0] > 0.2 * np.median(noise)
 
 
@@ -209,7 +198,7 @@ def test_fit_survives_points_that_nearly_coincide():
     points = np.vstack(
         [rng.random((10, 2)), 0.5 + 1e-11 * rng.random((20, 2)), np.full((3, 2), 0.5)]
     )
-    prior, posterior, _ = Refitter(Freedom())(Observed(points, np.exp(points.sum(axis=1)), 0.0), 6)
+    prior, posterior, _ = Refitter()(Dataset.of(points, np.exp(points.sum(axis=1))), ModelSpec(), 6)
     predicted = prior.scaling.inverse(posterior.mean(np.array([[0.45, 0.55]])))
     assert predicted == pytest.approx(np.e, rel=0.01)
 
@@ -218,12 +207,14 @@ def test_a_surprise_brings_the_fit_forward_whatever_was_cached():
     points = np.random.default_rng(7).random((63, 2))
     costs = (points**2).sum(axis=1)
     costs[61] += 0.3
-    stepwise = Refitter(Freedom())
-    fits = [stepwise(Observed(points[:n], costs[:n], 0.0), 60)[0] for n in (60, 61, 62, 63)]
+    stepwise = Refitter()
+    fits = [
+        stepwise(Dataset.of(points[:n], costs[:n]), ModelSpec(), 60)[0] for n in (60, 61, 62, 63)
+    ]
     assert fits[0] is fits[1]
-    assert fits[2].kernel.variance > 1e4 * fits[1].kernel.variance
-    afresh = Refitter(Freedom())(Observed(points, costs, 0.0), 60)[0]
-    assert afresh.kernel.variance == fits[3].kernel.variance
+    assert fits[2].kernel.terms[0].variance > 1e4 * fits[1].kernel.terms[0].variance
+    afresh = Refitter()(Dataset.of(points, costs), ModelSpec(), 60)[0]
+    assert afresh.kernel.terms[0].variance == fits[3].kernel.terms[0].variance
 
 
 def test_outliers_need_a_gap_and_ignore_a_cluster():

@@ -5,7 +5,8 @@ from scipy.special import ndtr
 
 from nashbo.base.arrays import Array
 from nashbo.base.compiling import compiled
-from nashbo.surrogate.linalg import square_root
+from nashbo.gp.linalg import square_root
+from nashbo.gp.terms.trend import Trend
 from nashbo.surrogate.tables import Tables
 
 _BLOCK = 400_000  # entries of a temporary array
@@ -71,9 +72,11 @@ def _line_covariances(view: Tables, lines: Array, own: slice, alike: bool) -> Ar
 
     `alike` says that all lines hold the same actions.
     """
-    kernel, points = view.posterior.kernel, view.grid.points(view.grid.profiles(lines))
-    explained = view.explained(lines.ravel()).reshape(*lines.shape, -1)
-    covariances = kernel.trend.covariance(points, points) - explained @ explained.swapaxes(1, 2)
+    kernel, points = view.matern, view.grid.points(view.grid.profiles(lines))
+    cross = view.cross_covariance(lines.ravel()).reshape(*lines.shape, -1)
+    covariances = view.posterior.kernel.first(Trend).covariance(
+        points, points
+    ) - cross @ cross.swapaxes(1, 2)
     actions = points[: 1 if alike else None, :, own]
     return covariances + kernel.variance * np.array(
         [kernel.correlation(a, a, own) for a in actions]

@@ -4,11 +4,11 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.evidence.deviations import Deviations
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 
 def regret_reduction(
-    model: Model, deviations: list[Deviations], candidates: Array, replicates: int
+    model: Surrogate, deviations: list[Deviations], candidates: Array, replicates: int
 ) -> Array:
     """Σ_players Σ_options s_k · corr(G_k, F(x))², for each row x of `candidates`.
 

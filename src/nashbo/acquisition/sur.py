@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from nashbo.base.arrays import Array
 from nashbo.base.threads import in_threads
 from nashbo.problem.options import Options
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 from nashbo.surrogate.tables import Tables
 
 # Keeps the determinant informative when the draws agree along one direction.
@@ -45,7 +45,7 @@ class Foxy:
 
     def __init__(
         self,
-        model: Model,
+        model: Surrogate,
         views: list[Tables],
         errors: Array,
         options: Options,

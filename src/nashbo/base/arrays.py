@@ -1,11 +1,17 @@
 """The type of an array, picking rows from one, and solving with one."""
 
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+
+def consecutive(widths: Sequence[int]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(np.cumsum([0, *widths]).tolist())]
 
 
 def distinct_rows(rows: Array) -> Array:

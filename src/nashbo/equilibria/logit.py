@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nashbo.base.arrays import Array
-from nashbo.problem.space import consecutive
+from nashbo.base.arrays import Array, consecutive
 
 _MOST_STEPS = 3000
 _SHARPEST = 1e9  # λ, at which the regret is about log(actions) / λ

@@ -15,7 +15,7 @@ from nashbo.evidence.tolerance import exact_tolerances, tolerances
 from nashbo.problem.calls import Calls
 from nashbo.problem.mixture import Mixture
 from nashbo.problem.plan import Plan
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 _NEW_POINT = 0.02  # of the box: a call nearer than this to another would only repeat it
 _RETRY_EVERY = 3  # calls, so that testing a failing region takes at most a third of the budget
@@ -65,7 +65,7 @@ class Claims:
         return estimate
 
     @staticmethod
-    def weigh_feasibility(estimate: Estimate, model: Model, point: Array) -> None:
+    def weigh_feasibility(estimate: Estimate, model: Surrogate, point: Array) -> None:
         """A claim is also that every constraint holds."""
         estimate.slacks = np.array([boundary.slack(point) for boundary in model.boundaries])
         estimate.chances = model.chances(point[None])[:, 0]
@@ -96,7 +96,9 @@ class Claims:
             estimate.withhold(notes.FAILING_MOVE)
         return estimate
 
-    def require_support(self, estimate: Estimate, model: Model, point: Array, calls: Calls) -> None:
+    def require_support(
+        self, estimate: Estimate, model: Surrogate, point: Array, calls: Calls
+    ) -> None:
         """Withdraw a claim that the model makes but the calls cannot support."""
         if estimate.status == REFUTED:  # which rests on two calls, and not on the model
             return

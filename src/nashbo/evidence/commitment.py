@@ -17,7 +17,7 @@ from nashbo.evidence.reactions import (
     plausible_jumps,
 )
 from nashbo.problem.box import Box
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 
 def _combined(weights: Array, differences: Differences) -> Callable[[Array, Array], Array]:
@@ -34,7 +34,7 @@ class LeaderDeviations(Deviations):
     reach = 0.02  # a reaction moves a little with each call
 
     def __init__(
-        self, model: Model, box: Box, reactions: list[Reaction], rng: np.random.Generator
+        self, model: Surrogate, box: Box, reactions: list[Reaction], rng: np.random.Generator
     ) -> None:
         assert box.leader is not None
         count, jumps = len(reactions), plausible_jumps(model, reactions)

@@ -9,11 +9,12 @@ from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array
 from nashbo.evidence.estimate import CONFIDENCE
+from nashbo.gp.linalg import pivoted_root
+from nashbo.gp.student import FREEDOM, WIDENING, student_scales
+from nashbo.gp.terms.matern import Matern
 from nashbo.problem.grid import SAME_POINT
 from nashbo.surrogate.learnt import LearntBoundary
-from nashbo.surrogate.linalg import pivoted_root
-from nashbo.surrogate.model import Model
-from nashbo.surrogate.student import FREEDOM, WIDENING, student_scales
+from nashbo.surrogate.surrogate import Surrogate
 
 DRAWS = 1000
 NEAR = 0.1  # of each range: moves within this sharpen an estimate, and the others are distant
@@ -32,7 +33,9 @@ def capped_mean(regrets: Array, bound: Array | float) -> Array:
     return np.minimum(np.minimum(regrets, bound).mean(axis=0), bound)
 
 
-def checked_widening(model: Model, player: int, point: Array, near: bool) -> tuple[float, float]:
+def checked_widening(
+    model: Surrogate, player: int, point: Array, near: bool
+) -> tuple[float, float]:
     """w and ν, after the errors z of the latest calls that were near the point, or were not.
 
         ν = ν₀ + Σ a s,    w² = (ν₀ w₀² + Σ a (z² - (1 - s))) / ν
@@ -53,13 +56,15 @@ def checked_widening(model: Model, player: int, point: Array, near: bool) -> tup
     return widening, float(freedom)
 
 
-def error_law(model: Model, player: int, point: Array, near: bool) -> tuple[float, float]:
+def error_law(model: Surrogate, player: int, point: Array, near: bool) -> tuple[float, float]:
     """The w and ν of the Student process from which the player's cost is drawn."""
     widening, freedom = checked_widening(model, player, point, near)
-    return widening * _ROUGHNESS[model.costs[player].posterior.kernel.smoothness], freedom
+    return widening * _ROUGHNESS[
+        model.costs[player].posterior.kernel.first(Matern).smoothness
+    ], freedom
 
 
-def error_scales(model: Model, player: int, point: Array, rng: np.random.Generator) -> Array:
+def error_scales(model: Surrogate, player: int, point: Array, rng: np.random.Generator) -> Array:
     """For each draw, the factor on errors far from the point (column 0) and near it (column 1)."""
     laws = [error_law(model, player, point, near) for near in (False, True)]
     return np.column_stack([student_scales(DRAWS, rng, *law) for law in laws])
@@ -86,7 +91,7 @@ class Deviations:
 
     def __init__(
         self,
-        model: Model,
+        model: Surrogate,
         player: int,
         points: Array,
         own: Array,
@@ -116,10 +121,10 @@ class Deviations:
         self.failing_move = (
             points[smooth.argmin(), 0] if smooth.min() < costs[is_open].min() - self.tie else None
         )
-        self._explained = self._relative(self._averaged(posterior.explained(flat)))
+        self._explained = self._relative(self._averaged(posterior.cross_covariance(flat)))
         self._posterior = posterior
         prior = sum(
-            chance * self._prior_against(posterior.kernel, points[:, reply])
+            chance * self._prior_against(posterior.kernel.covariance, points[:, reply])
             for reply, chance in enumerate(self.chances)
         )
         covariance = self._relative(np.transpose(prior)) - self._explained @ self._explained.T
@@ -225,11 +230,14 @@ class Deviations:
 
     def covariance(self, points: Array, explained: Array) -> Array:
         """Of each option's gain with the cost at each point: options × points."""
-        return self._prior_against(self._posterior.kernel, points) - self._explained @ explained.T
+        return (
+            self._prior_against(self._posterior.kernel.covariance, points)
+            - self._explained @ explained.T
+        )
 
 
 def pure_deviations(
-    model: Model, player: int, points: Array, rng: np.random.Generator, own: int = 0
+    model: Surrogate, player: int, points: Array, rng: np.random.Generator, own: int = 0
 ) -> Deviations:
     """From the point in row `own` to each of the others."""
     return Deviations(model, player, points[:, None], (np.arange(len(points)) == own) * 1.0, rng)
@@ -243,7 +251,7 @@ def near_and_far(ranked: Array, count: int) -> Array:
     return np.concatenate([ranked[: count // 2], ranked[rest]])
 
 
-def likeliest_gains(model: Model, player: int, points: Array, count: int) -> Array:
+def likeliest_gains(model: Surrogate, player: int, points: Array, count: int) -> Array:
     """The rows of `count` points whose cost could plausibly be the lowest."""
     rows = np.flatnonzero(model.may_be_open(player, points))
     if len(points := points[rows]) <= count:

@@ -15,13 +15,13 @@ from nashbo.evidence.reactions import (
     plausible_jumps,
 )
 from nashbo.problem.box import Box
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 _TAIL = (1 - CONFIDENCE) / 2
 
 
 def reaction_curve(
-    model: Model, box: Box, here: Array, variable: int, reactions: list[Reaction]
+    model: Surrogate, box: Box, here: Array, variable: int, reactions: list[Reaction]
 ) -> Curve:
     """An interval takes in the point to which a follower would jump, if that is likely enough."""
     assert box.leader is not None

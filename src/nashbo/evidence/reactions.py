@@ -12,9 +12,9 @@ from scipy.special import stdtr
 
 from nashbo.base.arrays import Array
 from nashbo.evidence.deviations import DRAWS, error_law
+from nashbo.gp.linalg import pivoted_root
 from nashbo.problem.box import Box
-from nashbo.surrogate.linalg import pivoted_root
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 SLOPE_STEP = 0.01  # of the box, each way: the difference that stands for a slope
 NEGLIGIBLE_RISK = 0.01  # of a jump
@@ -41,17 +41,17 @@ class Reaction:
 class Differences:
     """Y(ahead_k) - Y(behind_k), for one player's cost."""
 
-    def __init__(self, model: Model, player: int, ahead: Array, behind: Array) -> None:
+    def __init__(self, model: Surrogate, player: int, ahead: Array, behind: Array) -> None:
         self.player, self.ahead, self.behind = player, ahead, behind
         self._posterior = posterior = model.costs[player].posterior
         self.means = model.mean(player, ahead) - model.mean(player, behind)
-        self._explained = posterior.explained(ahead) - posterior.explained(behind)
+        self._explained = posterior.cross_covariance(ahead) - posterior.cross_covariance(behind)
         self._covariance = self._prior(ahead) - self._prior(behind)
         self._covariance -= self._explained @ self._explained.T
         self.sds = np.sqrt(np.maximum(self._covariance.diagonal(), 0) + posterior.nugget)
 
     def _prior(self, points: Array) -> Array:
-        kernel = self._posterior.kernel
+        kernel = self._posterior.kernel.covariance
         return kernel(self.ahead, points) - kernel(self.behind, points)
 
     def covariance(self, points: Array, explained: Array) -> Array:
@@ -66,20 +66,20 @@ class Differences:
         return rng.standard_normal((DRAWS, root.shape[1])) @ root.T
 
 
-def indifference(model: Model, box: Box, follower: int) -> float:
+def indifference(model: Surrogate, box: Box, follower: int) -> float:
     """The gain for which a follower does not jump. A leader with a real variable can break ties."""
     assert box.leader is not None
     return 0.0 if box.real[box.columns[box.leader]].any() else model.resolutions[follower]
 
 
-def jump_chance(model: Model, box: Box, point: Array, jump: Jump) -> float:
+def jump_chance(model: Surrogate, box: Box, point: Array, jump: Jump) -> float:
     gain = Differences(model, jump.follower, point[None], jump.point[None])
     widening, freedom = error_law(model, jump.follower, point, True)
     excess = gain.means.item() - indifference(model, box, jump.follower)
     return float(stdtr(freedom, excess / (widening * gain.sds.item())))
 
 
-def plausible_jumps(model: Model, reactions: list[Reaction]) -> list[tuple[int, Jump]]:
+def plausible_jumps(model: Surrogate, reactions: list[Reaction]) -> list[tuple[int, Jump]]:
     """The likeliest few from each reaction, with that reaction's number."""
     pairs = [(k, jump) for k, reaction in enumerate(reactions) for jump in reaction.jumps]
     scores, origins = np.empty(len(pairs)), np.array([k for k, _ in pairs])
@@ -99,7 +99,7 @@ def plausible_jumps(model: Model, reactions: list[Reaction]) -> list[tuple[int, 
 
 
 def drifts(
-    model: Model, box: Box, reactions: list[Reaction], readouts: Array
+    model: Surrogate, box: Box, reactions: list[Reaction], readouts: Array
 ) -> list[tuple[Differences, Array]]:
     """The error in readouts_k · point_k is Σ_followers factor_k × the error of difference k."""
     points = np.array([reaction.point for reaction in reactions])
@@ -114,13 +114,13 @@ def drifts(
     return terms
 
 
-def leader_slopes(model: Model, box: Box, reactions: list[Reaction]) -> Array:
+def leader_slopes(model: Surrogate, box: Box, reactions: list[Reaction]) -> Array:
     """Of its cost, in the coordinates that are not its own: reactions × d."""
     assert box.leader is not None
     posterior = model.costs[box.leader].posterior
-    return np.array([posterior.derivatives(r.point)[0] for r in reactions]) * ~box.owned(
-        [box.leader]
-    )
+    return np.array(
+        [posterior.mean.derivatives(r.point[None])[0][0] for r in reactions]
+    ) * ~box.owned([box.leader])
 
 
 def drift_limits(points: Array, slopes: Array) -> tuple[Array, Array]:

@@ -8,11 +8,12 @@ import numpy as np
 
 from nashbo.base.arrays import Array, least
 from nashbo.evidence.deviations import NEAR
+from nashbo.gp.terms.kink import Kink
 from nashbo.problem.boundaries import Boundary
 from nashbo.problem.box import Box
 from nashbo.problem.grid import SAME_POINT, Grid
 from nashbo.problem.mixture import Mixture
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 COMMITMENT_PRECISION = 1e-6  # of the box: to which a leader's best move is found
 _LONGEST_EXACT_STEP = 0.03  # over a longer one, a change of curvature would bias the slope
@@ -23,7 +24,7 @@ _RISE = 4.0  # tolerances: a step that costs this much brackets every point with
 class Surroundings(ABC):
     """A point's own moves, in a box or on a grid."""
 
-    def __init__(self, model: Model, point: Array) -> None:
+    def __init__(self, model: Surrogate, point: Array) -> None:
         self.model, self.point = model, point
         self.players = range(len(model.costs))
 
@@ -80,7 +81,7 @@ class Surroundings(ABC):
     @cached_property
     def finest_regrets(self) -> Array:
         """The least that the model resolves: its rounding in a crease, and else its square."""
-        has_kinks = [bool(cost.posterior.kinks) for cost in self.model.costs]
+        has_kinks = [bool(cost.posterior.kernel.every(Kink)) for cost in self.model.costs]
         return np.where(has_kinks, self.rounding_sds, self.slopes * self.model.resolutions**2)
 
     def _lacking(self, points: Array, reaches: Array) -> list[Array]:
@@ -91,7 +92,7 @@ class Surroundings(ABC):
 
 
 class GridSurroundings(Surroundings):
-    def __init__(self, model: Model, point: Array, grid: Grid) -> None:
+    def __init__(self, model: Surrogate, point: Array, grid: Grid) -> None:
         super().__init__(model, point)
         self.grid = grid
 
@@ -118,7 +119,7 @@ class GridSurroundings(Surroundings):
 class BoxSurroundings(Surroundings):
     lengths = np.geomspace(1e-5, NEAR, 28)  # of the steps from which a claim's are chosen
 
-    def __init__(self, model: Model, point: Array, box: Box) -> None:
+    def __init__(self, model: Surrogate, point: Array, box: Box) -> None:
         super().__init__(model, point)
         self.box = box
 
@@ -187,7 +188,7 @@ def played_effects(mixture: Mixture, around: Callable[[Array], Surroundings]) ->
 
 
 class MixedSurroundings(BoxSurroundings):
-    def __init__(self, model: Model, mixture: Mixture, box: Box) -> None:
+    def __init__(self, model: Surrogate, mixture: Mixture, box: Box) -> None:
         super().__init__(model, mixture.likeliest, box)
         self.mixture = mixture
         self.own_effects = played_effects(mixture, lambda at: BoxSurroundings(model, at, box))
@@ -204,7 +205,12 @@ class LedSurroundings(BoxSurroundings):
     lengths = BoxSurroundings.lengths[9::2]  # each costs a search for the reaction
 
     def __init__(
-        self, model: Model, point: Array, box: Box, curve: Array, reacted: Callable[[Array], Array]
+        self,
+        model: Surrogate,
+        point: Array,
+        box: Box,
+        curve: Array,
+        reacted: Callable[[Array], Array],
     ) -> None:
         super().__init__(model, point, box)
         self.curve, self.reacted = curve, reacted

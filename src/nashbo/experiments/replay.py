@@ -10,20 +10,21 @@ from nashbo.acquisition.sur import log_spread
 from nashbo.base.arrays import Array
 from nashbo.evaluators.outcome import Outputs
 from nashbo.experiments.experiment import Experiment
+from nashbo.gp.dataset import Dataset
 from nashbo.problem.calls import Call, Calls
 from nashbo.searches.grid.sur import StepwiseUncertaintyReduction
 from nashbo.searches.search import Visited
 from nashbo.storage.csv_reader import read_evaluations
-from nashbo.surrogate.fitting import Freedom, fit
-from nashbo.surrogate.samples import Samples
+from nashbo.surrogate.fitting import fit
+from nashbo.surrogate.spec import ModelSpec
 
 
 def predict(
     points: Array, costs: Array, new: Array, surrogate: str = "default"
 ) -> tuple[Array, Array]:
     """The mean and standard deviation at `new`, from exact costs at points of the unit cube."""
-    samples = Samples.pooled(points, costs)
-    prior = fit(samples, 0.0, Freedom(kriging=surrogate == "paper")).prior
+    samples = Dataset.of(points, costs).pooled()
+    prior = fit(samples, ModelSpec(kriging=surrogate == "paper")).prior
     posterior = prior.posterior(samples)
     mean, sd = posterior.mean(new), np.sqrt(posterior.variance(new))
     return prior.scaling.inverse(mean), prior.scaling.scale * sd

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nashbo.base.arrays import Array
+from nashbo.base.arrays import Array, consecutive
 from nashbo.equilibria.bargains import BARGAINS, Terms
 from nashbo.equilibria.mixed import expected_costs
 from nashbo.equilibria.nash import pure_equilibria
@@ -17,7 +17,6 @@ from nashbo.experiments.true_outputs import TrueOutputs
 from nashbo.problem.grid import Grid
 from nashbo.problem.mixture import Mixture
 from nashbo.problem.plan import Plan
-from nashbo.problem.space import consecutive
 from nashbo.problem.variables import Real
 
 TIE = 1e-9  # of a cost's spread

@@ -3,25 +3,17 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import NamedTuple
 
 import numpy as np
 
 from nashbo.base.arrays import Array
+from nashbo.gp.dataset import Dataset
 from nashbo.problem.space import Space
 
 Extras = dict[str, float | str | bool | None]
 
 _REACH = 10.0  # ranges past the bounds, beyond which a call says nothing of the box
 _SUSPECT_STREAK = 3  # points that fail one after another, from which an outage may be the cause
-
-
-class Views(NamedTuple):
-    """What one call shows of a role's cost: a row for each move that its players made."""
-
-    points: Array  # that move, with the other players of every role at their mean
-    crowding: Array  # their greatest and mean squared distance from it, and the players in the row
-    costs: Array  # the mean of those players'
 
 
 @dataclass(eq=False)
@@ -37,7 +29,7 @@ class Call:
     extras: Extras = field(default_factory=dict)  # its other outputs
     excess: float = 0.0  # how far it lies outside the present bounds, in ranges
     withdrawn: bool = False
-    views: list[Views] | None = None  # in a reduced game, for each role
+    views: list[Dataset] | None = None  # in a reduced game, what it shows of each role's cost
 
     @property
     def ended(self) -> bool:

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from nashbo.base import limits
-from nashbo.base.arrays import Array
+from nashbo.base.arrays import Array, consecutive
 from nashbo.base.errors import NashboError, quote
 from nashbo.problem.boundaries import KnownBoundary, all_hold
 from nashbo.problem.calls import Call, Calls
 from nashbo.problem.constraints import as_texts, read_constraints
 from nashbo.problem.expressions import count_comparisons
 from nashbo.problem.player import Player, members
-from nashbo.problem.space import Space, consecutive
+from nashbo.problem.space import Space
 from nashbo.problem.variables import Variable
 
 

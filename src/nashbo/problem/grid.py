@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nashbo.base.arrays import Array, nearest_rows
-from nashbo.problem.space import consecutive
+from nashbo.base.arrays import Array, consecutive, nearest_rows
 
 # Points this close in the unit cube are the same: files round their numbers.
 SAME_POINT = 1e-6

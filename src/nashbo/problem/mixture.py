@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from nashbo.base import limits
-from nashbo.base.arrays import Array, least
+from nashbo.base.arrays import Array, consecutive, least
 from nashbo.base.errors import NashboError, faults_in, quote
 from nashbo.problem.game import Game
 from nashbo.problem.grid import Grid
-from nashbo.problem.space import Space, consecutive
+from nashbo.problem.space import Space
 
 
 @dataclass(frozen=True)

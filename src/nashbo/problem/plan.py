@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nashbo.base import limits
-from nashbo.base.arrays import Array, distinct_rows
+from nashbo.base.arrays import Array, consecutive, distinct_rows
 from nashbo.base.errors import NashboError, quote, warn
 from nashbo.base.labels import find_label, is_for
 from nashbo.base.values import plain, unwrapped
@@ -21,7 +21,6 @@ from nashbo.problem.mixture import Mixture, read_mixture
 from nashbo.problem.options import Options, validated
 from nashbo.problem.player import Player, action_codes, action_count, is_restricted
 from nashbo.problem.roles import ReducedGame
-from nashbo.problem.space import consecutive
 
 LOCAL_METHODS = ("quasi_newton", "fixed_point", "paper_fixed_point")
 # For each solution concept, its methods. The first is the default.

@@ -12,11 +12,12 @@ from itertools import takewhile
 
 import numpy as np
 
-from nashbo.base.arrays import Array
-from nashbo.problem.calls import Call, Calls, Views
+from nashbo.base.arrays import Array, consecutive
+from nashbo.gp.dataset import Dataset
+from nashbo.problem.calls import Call, Calls
 from nashbo.problem.game import Game
 from nashbo.problem.player import single
-from nashbo.problem.space import Space, consecutive
+from nashbo.problem.space import Space
 
 _MOST_VIEWS = 6  # of one role in one call: an imported call may have a thousand different moves
 
@@ -105,7 +106,7 @@ class ReducedGame(Game):
                 reduced.extras |= dict.fromkeys(names, call.extras[names[extremes[i][1]]])
         return reduced
 
-    def _views(self, role: int, moves: list[Array], costs: Array, odd: int) -> Views:
+    def _views(self, role: int, moves: list[Array], costs: Array, odd: int) -> Dataset:
         """A row for each move that the role's players made, the odd one's first."""
         _, first, group = np.unique(moves[role], axis=0, return_index=True, return_inverse=True)
         spread = np.linspace(0, len(first) - 1, min(len(first), _MOST_VIEWS)).round().astype(int)
@@ -122,7 +123,7 @@ class ReducedGame(Game):
             point[self.columns[role]], own = moves[role][first[kind]], costs[group == kind]
             rows.append([*point, reach, variance, len(own), own[0] + (own - own[0]).mean()])
         table = np.array(rows)
-        return Views(table[:, :-4], table[:, -4:-1], table[:, -1])
+        return Dataset.of(table[:, :-4], table[:, -1], crowding=table[:, -4:-1])
 
     def seen_by(self, role: int, points: Array) -> tuple[Array, Array]:
         """The first row of `Views` that a call at each point would give: points and crowding."""

@@ -5,20 +5,15 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from nashbo.base.arrays import Array
+from nashbo.base.arrays import Array, consecutive
 from nashbo.base.errors import NashboError, listing, quote
 from nashbo.base.labels import find_label, is_for, numbered
 from nashbo.base.values import flattened, plain, unwrapped
 from nashbo.problem.variables import Choice, Variable
-
-
-def consecutive(widths: Sequence[int]) -> list[slice]:
-    return [slice(*ends) for ends in pairwise(np.cumsum([0, *widths]).tolist())]
 
 
 @cache

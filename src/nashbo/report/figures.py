@@ -24,7 +24,7 @@ from nashbo.report.style import (
 from nashbo.report.wording import action_label, goal_label, point_label
 from nashbo.running.result import Result
 from nashbo.storage.columns import column, per_player
-from nashbo.surrogate.cost import Cost
+from nashbo.surrogate.output_model import OutputModel
 
 _MOST_PANELS = 24
 _MOST_CURVES = 8
@@ -86,7 +86,7 @@ def _draw_slice(axes: Axes, variable: Variable, codes: Array, mean: Array, ends:
     mark_values(axes, "x", variable)
 
 
-def _expected(cost: Cost, points: Array, chances: Array) -> tuple[Array, Array]:
+def _expected(cost: OutputModel, points: Array, chances: Array) -> tuple[Array, Array]:
     """The mean and variance of each row's average over its points, by their chances."""
     means = [cost.mean(row) @ chances for row in points]
     variances = [chances @ cost.posterior.covariance(row) @ chances for row in points]

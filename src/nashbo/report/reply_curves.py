@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError
 from nashbo.evidence.deviations import DRAWS, pure_deviations
+from nashbo.gp.linalg import square_root
+from nashbo.gp.student import student_scales
 from nashbo.problem.boundaries import all_hold
 from nashbo.problem.game import Game
 from nashbo.problem.mixture import read_mixture
@@ -24,8 +26,6 @@ from nashbo.report.style import (
 from nashbo.report.wording import point_label
 from nashbo.running.result import Result
 from nashbo.storage.columns import column
-from nashbo.surrogate.linalg import square_root
-from nashbo.surrogate.student import student_scales
 
 _MOVES = 151  # of the player who replies
 _MOVES_OF_OTHER = 41

@@ -34,7 +34,7 @@ from nashbo.storage.journal import Journal
 from nashbo.storage.journal_file import calls_set_aside
 
 if TYPE_CHECKING:
-    from nashbo.surrogate.model import Model
+    from nashbo.surrogate.surrogate import Surrogate
 
 FORMAT = 3
 
@@ -95,7 +95,7 @@ class Result:
     reactions: pd.DataFrame | None
     fallbacks: int
     _plan: Plan
-    _model: "Model"
+    _model: "Surrogate"
     _facts: dict[str, Any] = field(default_factory=dict)
     _by_role: "Result | None" = None  # of the reduced game, which the model is of
 
@@ -146,7 +146,7 @@ def build_result(
     plan: Plan,
     journal: Journal,
     estimate: Estimate,
-    model: "Model",
+    model: "Surrogate",
     outputs: Extras,
     fallbacks: int,
 ) -> Result:
@@ -178,7 +178,7 @@ def _assembled(
     calls: Calls,
     trace: list[dict[str, Any]],
     estimate: Estimate,
-    model: "Model",
+    model: "Surrogate",
     outputs: Extras,
     set_aside: int,
     fallbacks: int,

@@ -12,7 +12,7 @@ from nashbo.problem.calls import Calls
 from nashbo.problem.plan import Plan
 from nashbo.problem.roles import ReducedGame
 from nashbo.searches.search import Round, Search
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 
 class ByRole(Search):
@@ -53,7 +53,7 @@ class ByRole(Search):
         codes = [self.reduced.whole_codes(row) for row in step.codes]
         return replace(step, codes=codes, estimate=step.estimate and self._whole(step.estimate))
 
-    def conclude(self, calls: Calls) -> tuple[Estimate, Model]:
+    def conclude(self, calls: Calls) -> tuple[Estimate, Surrogate]:
         estimate, model = self.inner.conclude(self.reduced.reduced_calls(calls))
         if note := self._contradiction(estimate, calls):
             for own in (estimate, *estimate.others):

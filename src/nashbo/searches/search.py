@@ -13,7 +13,7 @@ from nashbo.evidence.estimate import Estimate
 from nashbo.problem.calls import Calls
 from nashbo.problem.grid import SAME_POINT
 from nashbo.problem.plan import Plan
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 
 @dataclass
@@ -62,5 +62,5 @@ class Search(ABC):
         """That many points, or by default the next round's."""
 
     @abstractmethod
-    def conclude(self, calls: Calls) -> tuple[Estimate, Model]:
+    def conclude(self, calls: Calls) -> tuple[Estimate, Surrogate]:
         """The estimate, with its status and any other equilibria, and the model behind it."""

@@ -18,8 +18,8 @@ from nashbo.problem.plan import Plan
 from nashbo.searches.design import farthest, initial_design
 from nashbo.searches.fallback import numerical_failures
 from nashbo.searches.search import Proposal, Round, Search, Visited, among
-from nashbo.surrogate.model import Model
-from nashbo.surrogate.modeller import Modeller
+from nashbo.surrogate.fitter import SurrogateFitter
+from nashbo.surrogate.surrogate import Surrogate
 
 _RULE_MET = "the stopping rule was met"
 
@@ -28,7 +28,7 @@ _RULE_MET = "the stopping rule was met"
 class Belief:
     """A model and its estimate. Each search adds what it needs to choose the next point."""
 
-    model: Model
+    model: Surrogate
     estimate: Estimate
     point: Array
 
@@ -41,7 +41,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
-        self.modeller = Modeller(plan)
+        self.fit_surrogate = SurrogateFitter(plan)
         self.claims = Claims(plan, self.codes)
 
     @abstractmethod
@@ -53,7 +53,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         """The codes of a point that this search chose."""
 
     @abstractmethod
-    def believe(self, model: Model, rng: np.random.Generator) -> OwnBelief:
+    def believe(self, model: Surrogate, rng: np.random.Generator) -> OwnBelief:
         """Estimate the solution, and judge the estimate."""
 
     @abstractmethod
@@ -124,7 +124,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         stop = "" if chosen else "every profile has been tried"
         return Round([self._exact_codes(point, calls) for point in chosen], estimate, stop)
 
-    def conclude(self, calls: Calls) -> tuple[Estimate, Model]:
+    def conclude(self, calls: Calls) -> tuple[Estimate, Surrogate]:
         calls = calls.evidence()
         belief = self.belief(calls)
         if self.claims.has_enough_points(calls):
@@ -182,7 +182,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
 
     def belief(self, calls: Calls) -> OwnBelief:
         with self.stopwatch.phase("fit"):
-            model = self.modeller(calls)
+            model = self.fit_surrogate(calls)
         with self.stopwatch.phase("predict"):
             belief = self.believe(model, self.plan.rng("estimate", calls.spent))
         self.claims.require_support(belief.estimate, model, belief.point, calls)

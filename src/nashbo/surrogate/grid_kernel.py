@@ -4,9 +4,11 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.base.compiling import compiled
+from nashbo.gp.functions import centred
+from nashbo.gp.kernel import Kernel
+from nashbo.gp.terms.matern import Matern
+from nashbo.gp.terms.trend import Trend
 from nashbo.problem.grid import Grid
-from nashbo.surrogate.kernel import Kernel
-from nashbo.surrogate.trend import centred
 
 
 @compiled(nogil=True, fastmath={"contract"})
@@ -31,18 +33,23 @@ def _combined(rows: Array, factors: Array, sums: Array, dots: Array, cross: floa
     return result
 
 
+def factorises(kernel: Kernel) -> bool:
+    """Whether it is one Matérn term and a trend, which are products and sums over the players."""
+    return [*map(type, kernel.terms)] == [Matern, Trend]
+
+
 def covariance_on(kernel: Kernel, grid: Grid, profiles: Array, points: Array) -> Array:
-    """kernel(grid.points(profiles), points), at a cost that does not grow with the variables."""
-    if not kernel.factorises or len(profiles) < sum(grid.shape):
-        return kernel(grid.points(profiles), points)
-    trend, v = kernel.trend, centred(points).T
+    """k(profiles, points), at a cost that does not grow with the variables."""
+    if not factorises(kernel) or len(profiles) < sum(grid.shape):
+        return kernel.covariance(grid.points(profiles), points)
+    matern, trend, v = kernel.first(Matern), kernel.first(Trend), centred(points).T
     factors, sums, dots = [], [], []
     for actions, own in zip(grid.actions, grid.columns, strict=True):
         u = centred(actions)
-        factors.append(kernel.correlation(actions, points[:, own], own))
+        factors.append(matern.correlation(actions, points[:, own], own))
         dots.append(u @ v[own])
         sums.append(trend.linear * dots[-1] + (trend.square - trend.cross / 2) * u**2 @ v[own] ** 2)
-    factors[0] *= kernel.variance
+    factors[0] *= matern.variance
     sums[0] += trend.constant
     rows = profiles + np.cumsum([0, *grid.shape[:-1]])
     return _combined(rows, np.vstack(factors), np.vstack(sums), np.vstack(dots), trend.cross / 2)

@@ -8,14 +8,15 @@ import numpy as np
 from scipy.linalg import cho_solve
 
 from nashbo.base.arrays import Array
-from nashbo.surrogate import matern
-from nashbo.surrogate.kernel import GRID_NUGGET, Kernel
-from nashbo.surrogate.linalg import safe_cholesky
-from nashbo.surrogate.noise import FittedNoise, KnownNoise
-from nashbo.surrogate.prior import Prior
-from nashbo.surrogate.samples import Samples
-from nashbo.surrogate.scaling import Scaling
-from nashbo.surrogate.trend import Trend
+from nashbo.gp import matern_loops
+from nashbo.gp.dataset import Dataset
+from nashbo.gp.kernel import GRID_NUGGET, Kernel
+from nashbo.gp.linalg import safe_cholesky
+from nashbo.gp.noise import FittedNoise, KnownNoise
+from nashbo.gp.prior import Prior
+from nashbo.gp.scaling import Scaling
+from nashbo.gp.terms.matern import Matern
+from nashbo.gp.terms.trend import Trend
 
 _SMOOTHNESS = 2.5
 _LENGTHS = 0.1, 1.0  # in the unit cube
@@ -42,7 +43,7 @@ class ProductMatern(GPy.kern.Kern):
 
     def K(self, X: Array, X2: Array | None = None) -> Array:
         a, b = (np.asarray(x) * self._rates for x in (X, X if X2 is None else X2))
-        return self.variance.item() * matern.correlation(a, b, _SMOOTHNESS)
+        return self.variance.item() * matern_loops.correlation(a, b, _SMOOTHNESS)
 
     def Kdiag(self, X: Array) -> Array:
         return np.full(len(X), self.variance.item())
@@ -50,22 +51,26 @@ class ProductMatern(GPy.kern.Kern):
     def update_gradients_full(self, dL_dK: Array, X: Array, X2: None = None) -> None:
         terms, rates = np.ascontiguousarray(dL_dK * self.K(X)), self._rates
         columns = np.ascontiguousarray((np.asarray(X) * rates).T)
-        by_log = matern.log_gradients(columns, rates, terms, matern.POLYNOMIALS[_SMOOTHNESS])[0]
+        by_log = matern_loops.log_gradients(
+            columns, rates, terms, matern_loops.POLYNOMIALS[_SMOOTHNESS]
+        )[0]
         self.variance.gradient = terms.sum() / self.variance.item()
         self.lengths.gradient = by_log / self.lengths.values
 
 
-def _start(samples: Samples, noise: Array) -> tuple[float, float, Array]:
+def _start(data: Dataset, noise: Array) -> tuple[float, float, Array]:
     """The mean, variance and lengths of the likeliest of several kernels."""
-    (n, d), (low, high), tried = samples.points.shape, _LENGTHS, []
+    (n, d), (low, high), tried = data.points.shape, _LENGTHS, []
     shares = np.random.default_rng(0).random((_STARTS if n < 10 * d else 0, d))
     shares = np.vstack([shares, np.outer([0.1, 0.4, 1], np.ones(d))]).clip(_INSIDE, 1 - _INSIDE)
     for lengths in low + (high - low) * shares:
-        x = samples.points * np.sqrt(2 * _SMOOTHNESS) / lengths
-        factor = safe_cholesky(matern.correlation(x, x, _SMOOTHNESS) + np.diag(noise), _NUGGET)
+        x = data.points * np.sqrt(2 * _SMOOTHNESS) / lengths
+        factor = safe_cholesky(
+            matern_loops.correlation(x, x, _SMOOTHNESS) + np.diag(noise), _NUGGET
+        )
         weights = cho_solve((factor, True), np.ones(n))
-        mean = weights @ samples.means / weights.sum()
-        residuals = samples.means - mean
+        mean = weights @ data.values / weights.sum()
+        residuals = data.values - mean
         variance = residuals @ cho_solve((factor, True), residuals) / n
         variance = np.clip(variance, 10 * _VARIANCES[0], _VARIANCES[1] / 10)
         misfit = n / 2 * np.log(variance) + np.log(factor.diagonal()).sum()
@@ -73,17 +78,17 @@ def _start(samples: Samples, noise: Array) -> tuple[float, float, Array]:
     return min(tried, key=lambda pair: pair[0])[1]
 
 
-def _maximised(samples: Samples, noise: Array, fits_noise: bool) -> Any:
+def _maximised(data: Dataset, noise: Array, fits_noise: bool) -> Any:
     """GPy's model. Its likelihood's variance is a further noise, the same at every point."""
-    mean, variance, lengths = _start(samples, noise + 0.01 * fits_noise)
+    mean, variance, lengths = _start(data, noise + 0.01 * fits_noise)
     kernel, likelihood = ProductMatern(variance, lengths), GPy.likelihoods.Gaussian(variance=0.01)
     kernel.variance.constrain(GPy.constraints.Exponent(), warning=False)
     kernel.lengths.constrain_bounded(*_LENGTHS, warning=False)
     if not fits_noise:
         likelihood.variance.fix(0.0, warning=False)
     model = GPy.core.GP(
-        samples.points,
-        samples.means[:, None],
+        data.points,
+        data.values[:, None],
         kernel,
         likelihood,
         GPy.mappings.Constant(len(lengths), 1, mean),
@@ -105,22 +110,20 @@ class _KnownNoiseInference(GPy.inference.latent_function_inference.ExactGaussian
         return super().inference(kern, X, likelihood, *rest, variance=variance)
 
 
-def kriging_prior(samples: Samples, scaling: Scaling, noise_sd: float | None) -> Prior:
+def kriging_prior(data: Dataset, scaling: Scaling, noise_sd: float | None) -> Prior:
     """Where `noise_sd` is None, each point's replicates give its noise, or else the fit does."""
-    samples, nugget = samples.standardised(scaling), _NUGGET / np.clip(scaling.scale, 1, 10) ** 2
-    fits_noise = noise_sd is None and not samples.scatter.any()
+    data, nugget = data.standardised(scaling), _NUGGET / np.clip(scaling.scale, 1, 10) ** 2
+    fits_noise = noise_sd is None and not data.scatter.any()
     noise: KnownNoise | FittedNoise = KnownNoise(noise_sd or 0.0, scaling)
     if noise_sd is None and not fits_noise:
-        noise = _as_replicated(samples.scatter.sum() / (samples.counts - 1).sum())
-    model = _maximised(samples, noise.of_means(samples) + nugget, fits_noise)
+        noise = _as_replicated(data.scatter.sum() / (data.counts - 1).sum())
+    model = _maximised(data, noise.of_means(data) + nugget, fits_noise)
     if fits_noise:
         noise = _as_replicated(model.likelihood.variance.item())
     variance = float(np.clip(model.kern.variance.item(), *_VARIANCES))
     lengths, trend = np.array(model.kern.lengths), Trend(_UNKNOWN_MEAN * variance)
     share = max(nugget / (variance + trend.constant), GRID_NUGGET)
-    kernel = Kernel(
-        variance, lengths, np.ones(len(lengths)), _SMOOTHNESS, trend, nugget_share=share
-    )
+    kernel = Kernel((Matern(variance, lengths, np.ones(len(lengths)), _SMOOTHNESS), trend), share)
     centre = scaling.centre + scaling.scale * model.mean_function.C.item()
     return Prior(replace(scaling, centre=centre), kernel, noise)
 

@@ -7,12 +7,12 @@ from scipy.spatial.distance import cdist
 from scipy.special import stdtr, stdtrit
 
 from nashbo.base.arrays import Array
+from nashbo.gp.linalg import pivoted_root
+from nashbo.gp.student import FREEDOM, WIDENING, student_scales
 from nashbo.problem.boundaries import Boundary
 from nashbo.problem.constraints import Constraint
 from nashbo.problem.grid import Grid
-from nashbo.surrogate.cost import Cost
-from nashbo.surrogate.linalg import pivoted_root
-from nashbo.surrogate.student import FREEDOM, WIDENING, student_scales
+from nashbo.surrogate.output_model import OutputModel
 from nashbo.surrogate.tables import Tables
 
 _ROUNDING = 1e-12  # of a point's coordinates, and of the constraint's spread
@@ -26,7 +26,7 @@ class LearntBoundary(Boundary):
     """
 
     constraint: Constraint
-    model: Cost
+    model: OutputModel
     exact: tuple[Array, Array] | None
 
     def __post_init__(self) -> None:
@@ -67,7 +67,7 @@ class LearntBoundary(Boundary):
         return sds
 
     def derivatives(self, point: Array) -> tuple[Array, Array]:
-        gradient, hessian = self.model.posterior.derivatives(point)
+        gradient, hessian = (a[0] for a in self.model.posterior.mean.derivatives(point[None]))
         return self.unit * gradient, self.unit * hessian
 
     def chance(self, points: Array) -> Array:

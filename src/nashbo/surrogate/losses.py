@@ -6,7 +6,7 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.problem.grid import Grid
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 
 def _with_ties(costs: Array, resolutions: Array) -> Array:
@@ -28,7 +28,7 @@ class Losses:
     however near or far the target is. `means` is players × the grid's profiles.
     """
 
-    def __init__(self, model: Model, targets: Array, grid: Grid) -> None:
+    def __init__(self, model: Surrogate, targets: Array, grid: Grid) -> None:
         scalings = [cost.prior.scaling for cost in model.costs]
         self._centres, self._scales = np.array([(s.centre, s.scale) for s in scalings]).T
         self._aims, self._is_aimed = (targets - self._centres) / self._scales, ~np.isnan(targets)

@@ -5,18 +5,21 @@ from itertools import compress
 import numpy as np
 
 from nashbo.base.arrays import Array, least
+from nashbo.gp.dataset import Dataset
 from nashbo.problem.calls import Calls, Extras
 from nashbo.problem.grid import SAME_POINT
+from nashbo.problem.plan import Plan
 from nashbo.problem.variables import is_number
-from nashbo.surrogate.fitting import Freedom, fit
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.fitter import constraint_spec
+from nashbo.surrogate.fitting import fit
 from nashbo.surrogate.pass_fail import PassFailBoundary
-from nashbo.surrogate.samples import Samples
+from nashbo.surrogate.spec import ModelSpec
+from nashbo.surrogate.surrogate import Surrogate
 
 _NEAREST = 150  # calls that each model reads
 
 
-def outputs_at(calls: Calls, point: Array, model: Model) -> Extras:
+def outputs_at(plan: Plan, calls: Calls, point: Array, model: Surrogate) -> Extras:
     """Numbers are modelled, unless an exact call is there. Text is the nearest call's.
 
     An output that is flat on a side of its constraint is read from the calls on the point's side.
@@ -38,9 +41,12 @@ def outputs_at(calls: Calls, point: Array, model: Model) -> Extras:
             and (noisy or distances.min() > SAME_POINT)
             and len(set(values)) > 1
         ):
-            samples = Samples.pooled(
-                calls.points(having), np.clip(np.array(values, float), -1e150, 1e150)
+            data = Dataset.of(calls.points(having), np.clip(np.array(values, float), -1e150, 1e150))
+            # An output that a constraint names is often cut off at 0, so it may have kinks.
+            is_needed = name in plan.game.needed_outputs and not noisy
+            own = fit(
+                data.pooled(),
+                constraint_spec(plan) if is_needed else ModelSpec(None, may_warp=not noisy),
             )
-            own = fit(samples, None, Freedom(warp=not noisy))
             outputs[name] = own.prior.scaling.inverse(own.posterior.mean(point[None])).item()
     return outputs

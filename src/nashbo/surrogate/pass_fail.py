@@ -11,15 +11,15 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from nashbo.base.arrays import Array, distinct_rows
+from nashbo.gp.censored import CensoredProcess
+from nashbo.gp.noise import KnownNoise
+from nashbo.gp.prior import Prior
+from nashbo.gp.scaling import Scaling
+from nashbo.gp.terms.matern import Matern
+from nashbo.gp.terms.trend import Trend
 from nashbo.problem.constraints import Constraint
-from nashbo.surrogate.censored import CensoredProcess
-from nashbo.surrogate.cost import Cost
-from nashbo.surrogate.kernel import Kernel
 from nashbo.surrogate.learnt import LearntBoundary
-from nashbo.surrogate.noise import KnownNoise
-from nashbo.surrogate.prior import Prior
-from nashbo.surrogate.scaling import Scaling
-from nashbo.surrogate.trend import Trend
+from nashbo.surrogate.output_model import OutputModel
 
 # The priors of h, from rough to plane: the variance of its Matérn term, that term's length, and the
 # variance of its quadratic trend. Its linear trend has a variance of 1.
@@ -63,7 +63,7 @@ def _likeliest(
     shapes = shapes[2:] if any(noise_sds) else shapes  # a rough h would take luck for a safe spot
     for (variance, length, curvature), size, sd in product(shapes, sizes, noise_sds):
         trend = Trend(*size * np.array([1, 1 / d, curvature / d, curvature / d]))
-        kernel = Kernel(size * variance, np.full(d, length * d**0.5), np.ones(d), 2.5, trend)
+        kernel = Matern(size * variance, np.full(d, length * d**0.5), np.ones(d), 2.5) + trend
         fits.append(CensoredProcess(kernel, points, values, signs, sd**2))
     scores = np.array([fit.log_value_evidence + fit.log_sign_evidence for fit in fits])
     return fits[int(np.argmax(scores >= np.nanmax(scores) - _CLEARLY_LIKELIER))]
@@ -138,7 +138,9 @@ class PassFailBoundary(LearntBoundary):
             exact = process.points, scale * values
         scaling = Scaling(-level, scale)
         noise = KnownNoise(2 * process.noise**0.5, scaling)  # a sign tells less than a value
-        super().__init__(constraint, Cost(Prior(scaling, process.kernel, noise), posterior), exact)
+        super().__init__(
+            constraint, OutputModel(Prior(scaling, process.kernel, noise), posterior), exact
+        )
 
     @property
     def _sides(self) -> tuple[float, float]:
@@ -149,7 +151,9 @@ class PassFailBoundary(LearntBoundary):
     @property
     def is_smooth(self) -> bool:
         """Whether its trend explains the signs, with no need of a rough prior."""
-        return self.process.kernel.variance < self.process.kernel.trend.constant
+        return (
+            self.process.kernel.first(Matern).variance < self.process.kernel.first(Trend).constant
+        )
 
     def slack(self, point: Array) -> float:
         """That of the calls on its side, if that side is flat. Under noise, the expected one."""

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array, apart
+from nashbo.gp.dataset import Dataset
+from nashbo.gp.posterior import Posterior
+from nashbo.gp.prior import Prior
 from nashbo.problem.grid import Grid
-from nashbo.surrogate.posterior import Posterior
-from nashbo.surrogate.prior import Prior
-from nashbo.surrogate.samples import Samples
 from nashbo.surrogate.tables import Tables
 
 _GAP = 12.0  # times the range of the other costs: more than steep but smooth costs show
@@ -69,13 +69,13 @@ class Region:
         )
         return to_one / (to_one + to_zero)
 
-    def confirmed(self, samples: Samples) -> "Region":
+    def confirmed(self, data: Dataset) -> "Region":
         """The region without its lone 1s, which the other labels would not have predicted."""
         posterior = self.posterior
         left_out = posterior.values - posterior.weights / posterior.precisions()
         expected = self.prior.scaling.inverse(left_out)
-        kept = (samples.means < 1) | (samples.counts > 1) | (expected > _INSIDE / 2)
-        return Region(self.prior, self.prior.posterior(samples.only(kept)))
+        kept = (data.values < 1) | (data.counts > 1) | (expected > _INSIDE / 2)
+        return Region(self.prior, self.prior.posterior(data[kept]))
 
     def table(self, grid: Grid) -> Array:
         return self.prior.scaling.inverse(Tables(self.posterior, grid).mean()) > _INSIDE

@@ -1,4 +1,4 @@
-"""A greedy search among the forms of one cost's model, by their evidence."""
+"""A greedy search among the specifications of one output's model, by their evidence."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -6,13 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.surrogate.kinks import likeliest_kink, log_likelihood
-from nashbo.surrogate.likelihood import NO_VARIANCE, Form, Hyperparameters, LogPosterior
-from nashbo.surrogate.posterior import Posterior
-from nashbo.surrogate.prior import Prior
-from nashbo.surrogate.samples import Samples
-from nashbo.surrogate.scaling import Scaling
-from nashbo.surrogate.trend import Quadratic
+from nashbo.gp.dataset import Dataset
+from nashbo.gp.functions import Quadratic
+from nashbo.gp.kernel import NO_VARIANCE, Hyperparameters
+from nashbo.gp.kink_fitting import likeliest_kink, log_consistency, log_likelihood
+from nashbo.gp.likelihood import LogPosterior
+from nashbo.gp.posterior import Posterior
+from nashbo.gp.prior import Prior
+from nashbo.gp.scaling import Scaling
+from nashbo.gp.terms.kink import Kink
+from nashbo.surrogate.spec import ModelSpec, is_dispersed
 
 # Log variances of a standardised term.
 _NEGLIGIBLE = -12  # too small to have a smoothness
@@ -23,9 +26,9 @@ _ABSENT = NO_VARIANCE + 2
 # The log odds against each departure from a smooth, exact cost.
 _SMOOTHNESS_PENALTIES = {4.5: 0.0, 2.5: 0.5, 1.5: 2.0}
 WARP_PENALTY = 3.0
-_FLOOR_PENALTY = 2.0
+_NUGGET_PENALTY = 2.0
 _KINK_PENALTY = 3.0
-WITHIN_REACH = 10.0  # log odds that fitting a form in full may still make up
+WITHIN_REACH = 10.0  # log odds that fitting a spec in full may still make up
 _PROMISING = 2.0  # log odds that a kink must gain before anything else is refitted
 _MOST_KINKS = 3
 _WIDER_KNEES = 16, 256
@@ -37,41 +40,43 @@ Surfaces = tuple[Quadratic, ...]
 
 @dataclass(frozen=True)
 class Fit:
-    samples: Samples
-    form: Form
+    """One choice of terms with its fitted hyperparameters, and the data that it read."""
+
+    data: Dataset
+    spec: ModelSpec
     score: float  # the log posterior, in cost units and less the penalties
     logs: Hyperparameters
     prior: Prior
-    optima: dict[object, Hyperparameters] = field(default_factory=dict)  # of each form tried
+    optima: dict[object, Hyperparameters] = field(default_factory=dict)  # of each spec tried
 
     @cached_property
     def posterior(self) -> Posterior:
-        return self.prior.posterior(self.samples)
+        return self.prior.posterior(self.data)
 
     @property
     def surfaces(self) -> Surfaces:
-        return tuple(kink.surface for kink in self.posterior.kernel.kinks)
+        return tuple(kink.surface for kink in self.posterior.kernel.every(Kink))
 
     @property
     def is_warped(self) -> bool:
-        return bool(self.form.scaling.knee)
+        return bool(self.spec.scaling.knee)
 
     @property
     def is_exact(self) -> bool:
-        """Whether it has left nothing for a floor or a kink to explain."""
-        is_constant = not np.ptp(self.samples.means)
+        """Whether it has left nothing for a nugget or a kink to explain."""
+        is_constant = not np.ptp(self.data.values)
         return is_constant or bool(max(self.logs["variance"], self.logs["local"]) < _EXACT)
 
     @property
     def is_polynomial(self) -> bool:
         """Whether the trend explains an exact cost in full, so that no warp could do better."""
         rough = [self.logs[name] for name in ("variance", "local", "others") if name in self.logs]
-        return self.form.noise_sd == 0 and bool(np.max(rough) < _VANISHED)
+        return self.spec.noise_sd == 0 and bool(np.max(rough) < _VANISHED)
 
     @property
     def keeps_sides(self) -> bool:
         """Whether each call lies on the side of each kink that the fit assumed."""
-        return _have_same_sides(self.form.kinks, self.surfaces, self.samples.points)
+        return _have_same_sides(self.spec.kinks, self.surfaces, self.data.points)
 
 
 def _have_same_sides(some: Surfaces, others: Surfaces, points: Array) -> bool:
@@ -87,35 +92,35 @@ def _at(log: float, *names: str) -> Hyperparameters:
     return {name: np.array([log]) for name in names}
 
 
-def _name(form: Form) -> object:
-    """What a form has in common with its like in the next fit."""
-    flags = bool(form.scaling.knee), form.noise_sd is None, form.floor
-    return *flags, form.smoothness, len(form.kinks)
+def _name(spec: ModelSpec) -> object:
+    """What a spec has in common with its like in the next fit."""
+    flags = bool(spec.scaling.knee), spec.noise_sd is None, spec.is_rough
+    return *flags, spec.smoothness, len(spec.kinks)
 
 
-def _penalty(form: Form) -> float:
-    penalty = _SMOOTHNESS_PENALTIES[form.smoothness] + _KINK_PENALTY * len(form.kinks)
-    return penalty + WARP_PENALTY * bool(form.scaling.knee) + _FLOOR_PENALTY * form.floor
+def _penalty(spec: ModelSpec) -> float:
+    penalty = _SMOOTHNESS_PENALTIES[spec.smoothness] + _KINK_PENALTY * len(spec.kinks)
+    return penalty + WARP_PENALTY * bool(spec.scaling.knee) + _NUGGET_PENALTY * spec.is_rough
 
 
 class Selection:
-    """Each form starts from where it ended in the fit before, if there was one."""
+    """Each spec starts from where it ended in the fit before, if there was one."""
 
-    def __init__(self, samples: Samples, may_add_floor: bool, before: Fit | None) -> None:
-        self.samples, self.may_add_floor = samples, may_add_floor
+    def __init__(self, data: Dataset, before: Fit | None) -> None:
+        self.data = data
         self.earlier = before.optima if before else {}
         self.optima: dict[object, Hyperparameters] = {}
 
     def _fitted(
         self,
-        form: Form,
+        spec: ModelSpec,
         starts: list[Hyperparameters],
         rival: Fit | None = None,
         afresh: bool = False,
     ) -> Fit | None:
         """From the best of the starts, unless the rival's score is out of its reach."""
-        log_posterior, penalty = LogPosterior(self.samples, form), _penalty(form)
-        name = _name(form)
+        log_posterior, penalty = LogPosterior(self.data, spec.prior(self.data)), _penalty(spec)
+        name = _name(spec)
         known = [optima[name] for optima in (self.earlier, self.optima) if name in optima]
         known = [] if afresh else known
         thetas = [log_posterior.start(start) for start in [*known, *starts]]
@@ -125,68 +130,68 @@ class Selection:
         score, logs = log_posterior.maximise(thetas[int(np.argmax(values))])
         self.optima[name] = logs
         prior = log_posterior.prior(log_posterior.start(logs))
-        if form.kinks:  # the likelihood takes the sides as given
-            score += prior.conditioned(self.samples).log_consistency()
-        return Fit(self.samples, form, score - penalty, logs, prior, self.optima)
+        if spec.kinks:  # the likelihood takes the sides as given
+            score += log_consistency(prior.conditioned(self.data))
+        return Fit(self.data, spec, score - penalty, logs, prior, self.optima)
 
-    def again(self, form: Form) -> Fit:
-        return best_of(self._fitted(form, []))
+    def again(self, spec: ModelSpec) -> Fit:
+        return best_of(self._fitted(spec, []))
 
-    def smooth(self, form: Form, known: Hyperparameters) -> Fit:
+    def smooth(self, spec: ModelSpec, known: Hyperparameters) -> Fit:
         """The posterior has a separate peak wherever a term is absent, so each is a start."""
-        n, d = self.samples.points.shape
+        n, d = self.data.points.shape
         # Noisy calls can seldom show that there is no tie.
-        fine = ["local", "ties"] if form.noise_sd == 0 else ["local"]
+        fine = ["local", "ties"] if spec.noise_sd == 0 else ["local"]
         absent = [{}, _at(_FAINT, *fine), _at(_FAINT, *fine, "variance")]
         if n > (d + 1) * (d + 2) / 2:  # points enough to refute a pure quadratic
             absent.append(_at(_ABSENT, *fine, "variance", "others"))
         starts = [known | terms for terms in absent]
-        if self.samples.crowding is None:
-            return best_of(self._fitted(form, starts))
+        if not is_dispersed(self.data):
+            return best_of(self._fitted(spec, starts))
         # The other terms can take up a dispersion that starts too small, and never give it back.
         fits = [
             self._fitted(
-                form,
+                spec,
                 [s | {"dispersion": np.array(logs, float)} for s in starts for logs in sizes],
                 afresh=afresh,
             )
             for afresh, sizes in ((False, _SMALL_DISPERSIONS), (True, [_WIDE_DISPERSION]))
         ]
-        self.optima[_name(form)] = (best := best_of(*fits)).logs
+        self.optima[_name(spec)] = (best := best_of(*fits)).logs
         return best
 
     def straightened(self, warped: Fit) -> Fit:
         """With a wider knee if that is likelier. Too narrow a one makes a cusp of a valley."""
-        scaling, best = warped.form.scaling, warped
+        scaling, best = warped.spec.scaling, warped
         for factor in _WIDER_KNEES:
-            wider = Scaling.warped(self.samples.means, scaling.anchor, factor * (scaling.knee or 0))
-            if (wider.knee or 0) < np.ptp(self.samples.means):
-                best = best_of(best, self.smooth(replace(best.form, scaling=wider), {}))
+            wider = Scaling.warped(self.data.values, scaling.anchor, factor * (scaling.knee or 0))
+            if (wider.knee or 0) < np.ptp(self.data.values):
+                best = best_of(best, self.smooth(replace(best.spec, scaling=wider), {}))
         return best
 
     def _roughened(self, smooth: Fit) -> Fit:
-        """Lower the smoothness for as long as that helps, and then try a noise floor instead."""
+        """Lower the smoothness for as long as that helps, and then try a fitted nugget instead."""
         best = smooth
         for smoothness in (2.5, 1.5):
             if best.logs["variance"] < _NEGLIGIBLE:
                 break
-            rougher = self._fitted(replace(best.form, smoothness=smoothness), [best.logs], best)
+            rougher = self._fitted(replace(best.spec, smoothness=smoothness), [best.logs], best)
             if (best := best_of(best, rougher)) is not rougher:
                 break
-        if self.may_add_floor and not best.is_exact:
-            # The local term has taken up whatever a floor would explain, so start at and below it.
+        if smooth.spec.may_be_rough and smooth.spec.noise_sd == 0 and not best.is_exact:
+            # The local term has taken up whatever a nugget would explain, so start at and below it.
             starts = [
-                smooth.logs | {"noise": floor, "local": floor - 2, "ties": floor + 6}
-                for floor in smooth.logs["local"] - np.array([[0], [3], [6], [10]])
+                smooth.logs | {"noise": nugget, "local": nugget - 2, "ties": nugget + 6}
+                for nugget in smooth.logs["local"] - np.array([[0], [3], [6], [10]])
             ]
-            starts += [_at(floor, "noise") | _at(floor - 2, "local") for floor in (-4, -8)]
-            form = replace(smooth.form, noise_sd=None, even_noise=True, floor=True)
-            best = best_of(best, self._fitted(form, starts, best))
+            starts += [_at(nugget, "noise") | _at(nugget - 2, "local") for nugget in (-4, -8)]
+            spec = replace(smooth.spec, noise_sd=None, even_noise=True, is_rough=True)
+            best = best_of(best, self._fitted(spec, starts, best))
         return best
 
-    def _kinked(self, plain: Form, surfaces: Surfaces, rival: Fit) -> Fit:
+    def _kinked(self, plain: ModelSpec, surfaces: Surfaces, rival: Fit) -> Fit:
         """With kinks that start from these surfaces, unless the rival is better."""
-        kept = () if rival.form.floor else ("noise", "seeds")
+        kept = () if rival.spec.is_rough else ("noise", "seeds")
         known = {name: logs for name, logs in rival.logs.items() if name in kept}
         fit = self.smooth(replace(plain, kinks=surfaces), known)
         for _ in range(2):
@@ -198,13 +203,15 @@ class Selection:
         is_hopeful = fit.score > rival.score - WITHIN_REACH
         return best_of(rival, self._roughened(fit)) if is_hopeful else rival
 
-    def _with_another_kink(self, plain: Form, best: Fit) -> Fit:
-        if plain.own is None or len(best.form.kinks) == _MOST_KINKS or best.is_exact:
+    def _with_another_kink(self, plain: ModelSpec, best: Fit) -> Fit:
+        if plain.own is None or len(best.spec.kinks) == _MOST_KINKS or best.is_exact:
             return best
         # The rough terms have taken up any kink, so look under a model with less of them too.
-        log_posterior = LogPosterior(self.samples, replace(plain, kinks=best.surfaces))
+        log_posterior = LogPosterior(
+            self.data, replace(plain, kinks=best.surfaces).prior(self.data)
+        )
         logs = best.logs | {"local": best.logs["local"] - 9}
-        smoother = log_posterior.prior(log_posterior.start(logs)).posterior(self.samples)
+        smoother = log_posterior.prior(log_posterior.start(logs)).posterior(self.data)
         found = [likeliest_kink(posterior, plain.own) for posterior in (best.posterior, smoother)]
         value, plane = max(found, key=lambda pair: pair[0])
         if value < log_likelihood(best.posterior) + _PROMISING:
@@ -215,14 +222,14 @@ class Selection:
         """Keep the kinks of the fit before, or all but the last, and look for one more."""
         best = smooth
         if surfaces:
-            best = self._kinked(smooth.form, surfaces, best)
+            best = self._kinked(smooth.spec, surfaces, best)
             # Far from the calls a surface may cross zero again, and then holds calls there wrongly.
-            points = self.samples.points
+            points = self.data.points
             planes = tuple(surface.tangent(np.median(points, axis=0)) for surface in surfaces)
             if not _have_same_sides(planes, surfaces, points):
-                best = self._kinked(smooth.form, planes, best)
+                best = self._kinked(smooth.spec, planes, best)
         if len(surfaces) > 1:
-            best = self._kinked(smooth.form, surfaces[:-1], best)
+            best = self._kinked(smooth.spec, surfaces[:-1], best)
         if smooth.score > best.score - 3 * WITHIN_REACH:  # roughening takes up to three steps
             best = best_of(best, self._roughened(smooth))
-        return self._with_another_kink(smooth.form, best)
+        return self._with_another_kink(smooth.spec, best)

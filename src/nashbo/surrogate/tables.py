@@ -11,11 +11,13 @@ import numpy as np
 from scipy.linalg import blas, solve_triangular
 
 from nashbo.base.arrays import Array
+from nashbo.gp.functions import Quadratic
+from nashbo.gp.linalg import pivoted_root, square_root
+from nashbo.gp.posterior import Posterior
+from nashbo.gp.terms.matern import Matern, MaternSum
+from nashbo.gp.terms.trend import Trend
 from nashbo.problem.grid import Grid
-from nashbo.surrogate.grid_kernel import covariance_on
-from nashbo.surrogate.kernel import Matern
-from nashbo.surrogate.linalg import pivoted_root, square_root
-from nashbo.surrogate.posterior import Posterior
+from nashbo.surrogate.grid_kernel import covariance_on, factorises
 
 _BLOCK = 2_000_000  # entries of a temporary array
 _INDUCING = 400  # actions, spread over a list that is too long to factorise
@@ -33,7 +35,7 @@ class Tables:
 
     def __init__(self, posterior: Posterior, grid: Grid) -> None:
         self.posterior = posterior
-        self.grid = grid
+        self.grid, self.matern = grid, posterior.kernel.first(Matern)
         players = len(grid.shape)
         self._split = min(
             range(1, players), key=lambda k: math.prod(grid.shape[:k]) + math.prod(grid.shape[k:])
@@ -48,36 +50,38 @@ class Tables:
     def _profiles(self) -> Array:
         return self.grid.profiles()
 
-    def _explained_at(self, profiles: Array) -> Array:
+    @cached_property
+    def _observed_correlations(self) -> Array:
+        return self.matern.correlation(self.posterior.points, self.posterior.points)
+
+    def _cross_covariance_at(self, profiles: Array) -> Array:
         posterior = self.posterior
         return posterior.coarsely_whitened(
             covariance_on(posterior.kernel, self.grid, profiles, posterior.points)
         )
 
     @cached_property
-    def _all_explained(self) -> Array:
-        return self._explained_at(self._profiles)
+    def _all_cross_covariances(self) -> Array:
+        return self._cross_covariance_at(self._profiles)
 
-    def explained(self, flat: Array) -> Array:
-        """`Posterior.explained` at these profiles. A small grid that is much read is kept."""
+    def cross_covariance(self, flat: Array) -> Array:
+        """`Posterior.cross_covariance` there. A small grid that is much read is kept."""
         if self.grid.size < min(2 * len(flat), _BLOCK // len(self.posterior.points)):
-            return self._all_explained[flat]
-        return self._explained_at(self.grid.profiles(flat))
+            return self._all_cross_covariances[flat]
+        return self._cross_covariance_at(self.grid.profiles(flat))
 
     def variance(self, flat: Array) -> Array:
-        explained, points = self.explained(flat), self.grid.points(self.grid.profiles(flat))
-        left = self.posterior.kernel.diagonal(points) - np.einsum("an,an->a", explained, explained)
+        cross, points = self.cross_covariance(flat), self.grid.points(self.grid.profiles(flat))
+        left = self.posterior.kernel.diagonal(points) - np.einsum("an,an->a", cross, cross)
         return np.maximum(left, 0)
 
     def covariance(self, flat: Array) -> Array:
         """Of every profile with these: the grid's size × their count."""
-        grid, explained = self.grid, self._all_explained
+        grid, cross = self.grid, self._all_cross_covariances
         prior = covariance_on(
             self.posterior.kernel, grid, self._profiles, grid.points(self._profiles[flat])
         )
-        return blas.dgemm(
-            -1.0, explained[flat].T, explained.T, 1.0, prior.T, True, overwrite_c=True
-        ).T
+        return blas.dgemm(-1.0, cross[flat].T, cross.T, 1.0, prior.T, True, overwrite_c=True).T
 
     def _correlations(self, term: Matern, observed: Array) -> list[Array]:
         pairs = zip(self.grid.actions, self.grid.columns, strict=True)
@@ -88,9 +92,8 @@ class Tables:
         return _row_products(factors[:k], n), _row_products(factors[k:], n)
 
     def _matern_sums(self, term: Matern, weights: Array) -> Array:
-        """Σ_n weights[m, n] · variance · ρ(profile, observation n), for each m and profile."""
+        """Σ_n weights[m, n] · ρ(profile, observation n), for each m and profile."""
         rows, columns = (half.size for half in self._halves)
-        weights = term.variance * weights
         step = max(1, _BLOCK // (max(rows, columns) * len(weights)))
         sums = np.zeros((len(weights), rows, columns))
         for start in range(0, weights.shape[1], step):
@@ -101,22 +104,24 @@ class Tables:
 
     def mean(self) -> Array:
         """μ at every profile, in the grid's shape."""
-        posterior, kernel = self.posterior, self.posterior.kernel
-        left, right = posterior.trend.separated(*self._half_points)
-        table = (left @ right.T).reshape(self.grid.shape)
-        for term in (kernel, *kernel.further):
-            table += self._matern_sums(term, posterior.weights[None]).reshape(table.shape)
-        if kernel.kinks or kernel.ties:
-            table += posterior.bends(self.grid.points(self.grid.profiles())).reshape(table.shape)
-        return table
+        table = np.zeros(self.grid.size)
+        for part in self.posterior.mean.parts:
+            if isinstance(part, MaternSum):
+                table += self._matern_sums(part.term, part.weights[None]).ravel()
+            elif isinstance(part, Quadratic):
+                left, right = part.separated(*self._half_points)
+                table += (left @ right.T).ravel()
+            else:
+                table += part(self.grid.points(self._profiles))
+        return table.reshape(self.grid.shape)
 
     def errors(self, count: int, rng: np.random.Generator, exact: Grid | None = None) -> Array:
         """Exact draws of Y - μ, by Matheron's rule: count × the grid's shape.
 
         Each is g - k(·, X) K⁻¹ (g(X) + ε), for a draw g of the prior and ε of the noise.
         """
-        posterior, trend = self.posterior, self.posterior.kernel.trend
-        if not posterior.kernel.factorises:
+        posterior, trend = self.posterior, self.posterior.kernel.first(Trend)
+        if not factorises(posterior.kernel):
             covariance = posterior.covariance(self.grid.points(self.grid.profiles()))
             root = pivoted_root(covariance, posterior.nugget)[0]
             draws = rng.standard_normal((count, root.shape[1])) @ root.T
@@ -125,7 +130,7 @@ class Tables:
         drawn = trend.draw(count, posterior.points.shape[1], rng)
         observed += drawn.separated(posterior.points, np.empty((1, 0)))[0][..., 0]
         weights = posterior.solve(observed.T).T
-        on_grid -= self._matern_sums(posterior.kernel, weights)
+        on_grid -= self._matern_sums(self.matern, self.matern.variance * weights)
         error = drawn - trend.combination(posterior.points, weights)
         left, right = error.separated(*self._half_points)
         on_grid += left @ right.swapaxes(1, 2)
@@ -136,7 +141,7 @@ class Tables:
 
         A long list takes Nyström's approximation, which is exact at the inducing actions.
         """
-        kernel, own = self.posterior.kernel, self.grid.columns[player]
+        kernel, own = self.matern, self.grid.columns[player]
         inducing = actions = self.grid.actions[player]
         observed = self.posterior.points[:, own]
         if exact is not None and len(actions) > _INDUCING:
@@ -154,7 +159,7 @@ class Tables:
         self, count: int, rng: np.random.Generator, exact: Grid | None
     ) -> tuple[Array, Array]:
         """Joint prior draws of the Matérn part on the grid and, with noise, where observed."""
-        posterior, kernel = self.posterior, self.posterior.kernel
+        posterior, kernel = self.posterior, self.matern
         roots, loadings = zip(
             *(self._root(i, exact) for i in range(len(self.grid.shape))), strict=True
         )
@@ -164,7 +169,7 @@ class Tables:
         split = normals.reshape(count, len(left), len(right))
         observed = np.array([np.einsum("an,an->n", table @ right, left) for table in split])
         shared = math.prod(loading.T @ loading for loading in loadings)
-        rest = kernel.variance * (posterior.correlations - shared)
+        rest = kernel.variance * (self._observed_correlations - shared)
         rest_root = square_root(rest + posterior.noise_covariance(), posterior.nugget)
         observed += rng.standard_normal(observed.shape) @ rest_root.T
 

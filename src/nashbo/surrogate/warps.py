@@ -3,25 +3,26 @@
 import numpy as np
 
 from nashbo.base.arrays import apart
-from nashbo.surrogate.kernel import Kernel
-from nashbo.surrogate.likelihood import CONSTANT_VARIANCE
-from nashbo.surrogate.posterior import Posterior
-from nashbo.surrogate.samples import Samples
-from nashbo.surrogate.scaling import Scaling
-from nashbo.surrogate.trend import Trend
+from nashbo.gp.dataset import Dataset
+from nashbo.gp.posterior import Posterior
+from nashbo.gp.scaling import Scaling
+from nashbo.gp.terms.matern import Matern
+from nashbo.gp.terms.trend import Trend
 
-_SEPARATE = 0.1  # of the box: a cluster of calls tells of the cost's fine scale, not of its walls
+_SEPARATE = (
+    0.1  # of the box: a cluster of calls tells of the cost's fine scale, not of its steep parts
+)
 _LINEAR_REACH = 3.0  # times the largest error: a warp bends that by under 2%
 
 
-def likeliest_warp(samples: Samples, noisy: bool, penalty: float) -> Scaling | None:
+def likeliest_warp(data: Dataset, noisy: bool, penalty: float) -> Scaling | None:
     """The warp under which a typical kernel finds the costs likeliest, if it gains the penalty.
 
     With the variance profiled out, the log likelihood is -n/2 log(zᵀ K⁻¹ z) - Σ log dy/dz.
     """
-    spread = samples.only(np.array(apart(samples.points, _SEPARATE, 100)))
-    costs, (n, d) = spread.means, spread.points.shape
-    lowest, median = float(samples.means.min()), float(np.median(samples.means))
+    spread = data[np.array(apart(data.points, _SEPARATE, 100))]
+    costs, (n, d) = spread.values, spread.points.shape
+    lowest, median = float(data.values.min()), float(np.median(data.values))
     heights = np.unique(costs - lowest)[1:]
     if len(heights) < 4:
         return None
@@ -29,22 +30,22 @@ def likeliest_warp(samples: Samples, noisy: bool, penalty: float) -> Scaling | N
     knees = np.geomspace(heights[0] / 2, heights[-1] / 3, 8)
     scalings = [Scaling(float(costs.mean()), float(costs.std()))]
     for anchor in [median] if noisy else [lowest, median]:
-        scalings += [Scaling.warped(samples.means, anchor, knee) for knee in knees]
+        scalings += [Scaling.warped(data.values, anchor, knee) for knee in knees]
     values = np.array([scaling.forward(costs) for scaling in scalings])
     jacobians = np.array([np.log(s.slope(z)).sum() for s, z in zip(scalings, values, strict=True)])
 
-    trend = Trend(CONSTANT_VARIANCE, 5 / d, 15 / d, 30 / d**2)
-    kernel = Kernel(2.0, np.full(d, 0.4 * np.sqrt(d / 2)), np.ones(d), 4.5, trend)
+    trend = Trend(linear=5 / d, square=15 / d, cross=30 / d**2)
+    kernel = Matern(2.0, np.full(d, 0.4 * np.sqrt(d / 2)), np.ones(d)) + trend
     typical = Posterior(kernel, spread.points, values[0], np.full(n, 1e-2 if noisy else 1e-6))
     scores = -n / 2 * np.log((typical.whitened(values) ** 2).sum(axis=1)) - jacobians
     return scalings[scores.argmax()] if scores.max() > scores[0] + penalty else None
 
 
-def least_knee(samples: Samples, warp: Scaling, posterior: Posterior) -> float:
+def least_knee(data: Dataset, warp: Scaling, posterior: Posterior) -> float:
     """The knee that keeps the noise of the cheaper half of the calls in the linear part.
 
     The answer is for expected costs, and the mean of a warped noise is not the warp of its mean.
     """
-    predicted = warp.inverse(posterior.mean(samples.points))
-    errors = np.abs(samples.means - predicted) + np.sqrt(samples.scatter)
+    predicted = warp.inverse(posterior.mean(data.points))
+    errors = np.abs(data.values - predicted) + np.sqrt(data.scatter)
     return _LINEAR_REACH * float(errors[predicted <= np.median(predicted)].max())

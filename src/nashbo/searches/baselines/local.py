@@ -14,7 +14,7 @@ from nashbo.problem.plan import Plan
 from nashbo.searches.baselines.random import RandomSearch
 from nashbo.searches.fallback import numerical_failures
 from nashbo.searches.search import Round, Search
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 _MODELLED = 300  # calls that the final check reads
 _SAME_STENCIL = 1e-4  # of the box: calls nearer than this add nothing to it
@@ -46,7 +46,7 @@ class LocalMethod(Search):
         stop = "" if self._wanted else "the iteration ended"
         return Round(codes, estimate if begins else None, stop)
 
-    def conclude(self, calls: Calls) -> tuple[Estimate, Model]:
+    def conclude(self, calls: Calls) -> tuple[Estimate, Surrogate]:
         self._catch_up(calls)
         estimate, model = self._surrogate.conclude_at(self._thinned(calls), self._point)
         estimate.costs = self._costs(self._codes(self._point), estimate.costs)

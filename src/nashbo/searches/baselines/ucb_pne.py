@@ -8,12 +8,12 @@ from nashbo.searches.continuous.mean_game import coarse_grid
 from nashbo.searches.continuous.moves import jittered
 from nashbo.searches.continuous.search import BoxBelief, BoxSearch
 from nashbo.searches.search import Proposal, Visited, among
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 _BETA = 2.0  # the half-width of a confidence interval, in standard deviations
 
 
-def _interval(model: Model, player: int, points: Array) -> tuple[Array, Array]:
+def _interval(model: Surrogate, player: int, points: Array) -> tuple[Array, Array]:
     mean = model.open_mean(player, points)
     margin = _BETA * np.sqrt(model.costs[player].posterior.variance(points))
     return mean - margin, mean + margin
@@ -43,7 +43,7 @@ class UpperConfidence(BoxSearch):
         variance = sum(cost.posterior.variance(pair) for cost in model.costs)
         return Proposal(pair[np.argmax(variance)] if len(pair) else None)
 
-    def _optimistic(self, model: Model, grid: Grid) -> Array:
+    def _optimistic(self, model: Surrogate, grid: Grid) -> Array:
         points = grid.points(grid.profiles())
         floors = []
         for i in self.players:

@@ -27,7 +27,7 @@ from nashbo.searches.continuous.mean_game import (
     coarse_grid,
 )
 from nashbo.searches.continuous.moves import jittered
-from nashbo.surrogate.model import OUT_OF_BOUNDS, Model
+from nashbo.surrogate.surrogate import OUT_OF_BOUNDS, Surrogate
 
 _FOLLOWER_PROFILES = 170  # on the grid from which the searches for their equilibria start
 _BRANCHES = 3  # such searches, for one move of the leader
@@ -42,7 +42,7 @@ def _rank(reaction: Reaction) -> float:
 
 
 class LedGame(MeanGame):
-    def __init__(self, model: Model, box: Box, rng: np.random.Generator) -> None:
+    def __init__(self, model: Surrogate, box: Box, rng: np.random.Generator) -> None:
         assert box.leader is not None
         self.leader, self.own = box.leader, box.columns[box.leader]
         self.followers = [i for i in box.players if i != self.leader]

@@ -19,7 +19,7 @@ from nashbo.problem.mixture import Mixture
 from nashbo.searches.continuous.moves import sample_moves
 from nashbo.searches.continuous.stationary import Conditions
 from nashbo.surrogate.learnt import LearntBoundary
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 DISTINCT = 0.05  # equilibria nearer than this, in every coordinate, count as one
 # Regrets under the mean, as shares of what a player's moves typically change.
@@ -62,7 +62,7 @@ def coarse_grid(
 class MeanGame:
     """Pure equilibria of simultaneous play. Its subclasses solve the other kinds of game."""
 
-    def __init__(self, model: Model, box: Box, rng: np.random.Generator) -> None:
+    def __init__(self, model: Surrogate, box: Box, rng: np.random.Generator) -> None:
         self.model, self.box, self.rng = model, box, rng
         self.players = range(len(model.costs))
         self.trials = [

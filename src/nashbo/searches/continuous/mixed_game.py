@@ -8,16 +8,15 @@ import numpy as np
 from scipy.optimize import approx_fprime, least_squares
 
 from nashbo.base import limits
-from nashbo.base.arrays import Array, distinct_rows
+from nashbo.base.arrays import Array, consecutive, distinct_rows
 from nashbo.equilibria.mixed import mixed_equilibrium
 from nashbo.evidence.deviations import NEAR, Deviations, near_and_far
 from nashbo.evidence.surroundings import MixedSurroundings
 from nashbo.problem.grid import SAME_POINT, Grid
 from nashbo.problem.mixture import Mixture
-from nashbo.problem.space import consecutive
 from nashbo.searches.continuous.mean_game import SETTLED, Candidate, MeanGame, coarse_grid
 from nashbo.searches.continuous.moves import jittered
-from nashbo.surrogate.model import OUT_OF_BOUNDS
+from nashbo.surrogate.surrogate import OUT_OF_BOUNDS
 
 _ROUNDS = 8
 _FIRST_TABLE = 1000  # profiles

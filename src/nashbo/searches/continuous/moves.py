@@ -4,10 +4,10 @@ import numpy as np
 
 from nashbo.base.arrays import Array, distinct_rows
 from nashbo.evidence.deviations import likeliest_gains
+from nashbo.gp.linalg import square_root
 from nashbo.problem.box import Box
 from nashbo.problem.grid import SAME_POINT
-from nashbo.surrogate.linalg import square_root
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 
 def jittered(points: Array, smallest: float, largest: float, rng: np.random.Generator) -> Array:
@@ -17,7 +17,7 @@ def jittered(points: Array, smallest: float, largest: float, rng: np.random.Gene
 
 
 def sample_moves(
-    model: Model, box: Box, point: Array, reply: Array, player: int, rng: np.random.Generator
+    model: Surrogate, box: Box, point: Array, reply: Array, player: int, rng: np.random.Generator
 ) -> Array:
     """The point, and a sample of the player's moves from it at every scale."""
     own, listed = box.columns[player], box.listed[player]
@@ -42,7 +42,9 @@ def sample_moves(
     return distinct_rows(np.vstack([point, moves[model.may_be_open(player, moves)]]))
 
 
-def _steps(model: Model, box: Box, player: int, point: Array, rng: np.random.Generator) -> Array:
+def _steps(
+    model: Surrogate, box: Box, player: int, point: Array, rng: np.random.Generator
+) -> Array:
     """Where the player's nearest optimum would lie, under draws of the cost's gradient.
 
     Random moves alone would miss the few directions that gain in a space of many variables.
@@ -53,7 +55,7 @@ def _steps(model: Model, box: Box, player: int, point: Array, rng: np.random.Gen
     difference = np.hstack([np.eye(width), -np.eye(width)]) / (2 * h)
     covariance = posterior.covariance(box.moved(point, player, stencil))
     root = square_root(difference @ covariance @ difference.T, posterior.nugget)
-    gradient, hessian = posterior.derivatives(point)
+    gradient, hessian = (a[0] for a in posterior.mean.derivatives(point[None]))
     count = 24 * min(width, 8)
     slopes = rng.standard_normal((count, width)) @ root.T * rng.uniform(0.5, 4, (count, 1))
     slopes += gradient[own]

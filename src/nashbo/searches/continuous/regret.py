@@ -16,7 +16,7 @@ from nashbo.searches.continuous.mean_game import DISTINCT, coarse_grid
 from nashbo.searches.continuous.moves import jittered
 from nashbo.searches.continuous.search import Assessment, BoxBelief, BoxSearch
 from nashbo.searches.search import Proposal, Visited, among
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 _REPLICATE = 0.9  # a replicate this nearly as good wins: it also measures the noise
 _UNSEEN = 0.03  # the standing doubt that there is an equilibrium which the model does not show
@@ -91,7 +91,7 @@ class RegretReduction(BoxSearch):
 
     def best_call(
         self,
-        model: Model,
+        model: Surrogate,
         point: Array,
         deviations: list[Deviations],
         visited: Visited,

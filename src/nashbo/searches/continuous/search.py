@@ -17,7 +17,7 @@ from nashbo.searches.continuous.led_game import LedGame
 from nashbo.searches.continuous.mean_game import STABLE, Candidate, MeanGame
 from nashbo.searches.continuous.mixed_game import MixedGame
 from nashbo.searches.sequential import Belief, SequentialSearch
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 _ASSESSED = 4  # equilibria of the mean whose deviations are drawn
 _PLAUSIBLE = 0.05  # in a player's units: the bound under which another equilibrium is listed
@@ -84,13 +84,13 @@ class BoxSearch(SequentialSearch[BoxBelief]):
     def around(self, belief: BoxBelief) -> BoxSurroundings:
         return belief.assessments[0].around
 
-    def mean_game(self, model: Model, rng: np.random.Generator) -> MeanGame:
+    def mean_game(self, model: Surrogate, rng: np.random.Generator) -> MeanGame:
         """It knows what a solution is in this kind of game, and what a deviation from one is."""
         if self.options.equilibrium == "mixed":
             return MixedGame(model, self.box, rng)
         return (MeanGame if self.game.leader is None else LedGame)(model, self.box, rng)
 
-    def believe(self, model: Model, rng: np.random.Generator) -> BoxBelief:
+    def believe(self, model: Surrogate, rng: np.random.Generator) -> BoxBelief:
         mean_game = self.mean_game(model, rng)
         candidates = mean_game.candidates()
         stable = [candidate for candidate in candidates if candidate.regret <= STABLE]
@@ -103,10 +103,10 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         best = assessments[0]
         return BoxBelief(model, self.claim(best), best.candidate.point, mean_game, assessments)
 
-    def conclude_at(self, calls: Calls, point: Array) -> tuple[Estimate, Model]:
+    def conclude_at(self, calls: Calls, point: Array) -> tuple[Estimate, Surrogate]:
         """Judge a point that another method arrived at."""
         calls = calls.evidence()
-        model, rng = self.modeller(calls), self.plan.rng("estimate")
+        model, rng = self.fit_surrogate(calls), self.plan.rng("estimate")
         mean_game = self.mean_game(model, rng)
         estimate = self.claim(assessment := self.assess(mean_game, mean_game.candidate(point)))
         self.claims.require_support(estimate, model, point, calls)
@@ -148,7 +148,7 @@ class BoxSearch(SequentialSearch[BoxBelief]):
             player.urgency = urgency
         return Assessment(candidate, around, deviations, estimate, wanted)
 
-    def _prices(self, candidate: Candidate, model: Model, slacks: Array) -> Array:
+    def _prices(self, candidate: Candidate, model: Surrogate, slacks: Array) -> Array:
         """No call shows the slope across an equality, and a whole number cannot move a little."""
         prices = np.full(len(slacks), np.nan)
         for k, boundary in enumerate(model.boundaries):

@@ -6,7 +6,7 @@ import numpy as np
 
 from nashbo.base.arrays import Array, solved
 from nashbo.problem.box import Box
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 # Of the box: each solution starts inside the next.
 _CREASE_WIDTHS = 0.05, 0.05, 0.01, 1e-3, 1e-4
@@ -65,7 +65,7 @@ class Conditions:
 
     def __init__(
         self,
-        model: Model,
+        model: Surrogate,
         box: Box,
         units: Array,
         players: Sequence[int],
@@ -75,12 +75,7 @@ class Conditions:
         self.crowds = {} if alone else box.crowds
         self.copied = (lambda point: point) if alone else box.copied
         self.model, self.columns, self.units, self.players = model, box.columns, units, players
-        self.creases = [
-            (i, delta)
-            for i in players
-            for sign, delta in model.costs[i].posterior.kinks
-            if sign > 0
-        ]
+        self.creases = [(i, delta) for i in players for delta in model.costs[i].pieces[1]]
         limited = [[i for i in players if b.constraint.limits(i)] for b in model.boundaries]
         self.limits = [(k, limited[k]) for k in range(len(limited)) if limited[k]]
         self.margins = np.broadcast_to(margins, len(limited))
@@ -109,13 +104,13 @@ class Conditions:
         slopes, jacobian = np.zeros(len(at)), np.zeros((len(at), len(at)))
         per_cost, rates = np.ones(len(costs)), np.zeros((len(costs), len(at)))
         for i in self.players:
-            gradient, hessian = costs[i].posterior.derivatives(at, creases=False)
+            gradient, hessian = (a[0] for a in costs[i].pieces[0].derivatives(at[None]))
             slopes[columns[i]], jacobian[columns[i]] = gradient[columns[i]], hessian[columns[i]]
             if self.limits:  # a price is in cost units, and the slopes are not
                 scaling = costs[i].prior.scaling
                 value = costs[i].posterior.mean(at[None])[0] if scaling.knee else 0.0
                 per_cost[i] = 1 / scaling.slope(np.array(value))
-                rates[i] = scaling.log_slope_rate(value) * gradient
+                rates[i] = scaling.log_slope_rate(np.array(value)) * gradient
         if not len(self.multipliers):
             return slopes, jacobian
 
@@ -126,7 +121,10 @@ class Conditions:
         ):
             if n < len(self.creases):
                 i, delta = self.creases[n]
-                (normal, bend), weights = delta.derivatives(at), [(i, 1.0, 0.0 * at)]
+                (normal, bend), weights = (
+                    (a[0] for a in delta.derivatives(at[None])),
+                    [(i, 1.0, 0.0 * at)],
+                )
             elif force or stiffness:
                 k, limited = self.limits[n - len(self.creases)]
                 normal, bend = self.model.boundaries[k].derivatives(at)
@@ -143,7 +141,9 @@ class Conditions:
 
     def _scales(self, at: Array) -> tuple[Array, Array]:
         """The length of each ∇δ, and the size of a typical multiplier."""
-        lengths = [np.linalg.norm(delta.derivatives(at)[0]) + 1e-300 for _, delta in self.creases]
+        lengths = [
+            np.linalg.norm(delta.derivatives(at[None])[0]) + 1e-300 for _, delta in self.creases
+        ]
         sizes = [1.0] * len(lengths)
         for k, limited in self.limits:
             boundary = self.model.boundaries[k]

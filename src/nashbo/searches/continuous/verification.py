@@ -17,7 +17,7 @@ from nashbo.searches.continuous.mixed_game import MixedGame
 from nashbo.searches.continuous.regret import RegretReduction, doubt
 from nashbo.searches.continuous.search import Assessment, BoxBelief
 from nashbo.searches.search import among
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 _REPLY_ACCURACY = 0.05  # of a gain: once the point is refuted, this is sharp enough
 
@@ -73,7 +73,7 @@ class Verification(RegretReduction):
         sizes = np.maximum([player.gain for player in deviations], around.own_effects)
         return np.maximum(estimate.tolerance, _REPLY_ACCURACY * sizes)
 
-    def believe(self, model: Model, rng: np.random.Generator) -> BoxBelief:
+    def believe(self, model: Surrogate, rng: np.random.Generator) -> BoxBelief:
         mean_game = self.mean_game(model, rng)
         candidate = (
             mean_game.judged(self.mixture)

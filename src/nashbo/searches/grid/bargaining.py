@@ -16,6 +16,7 @@ from nashbo.evidence import notes
 from nashbo.evidence.deviations import capped_mean, each_confidence
 from nashbo.evidence.estimate import CONFIDENCE, FOUND, UNCERTAIN, Estimate, Reply
 from nashbo.evidence.tolerance import stated_tolerances
+from nashbo.gp.student import student_scales
 from nashbo.problem.boundaries import all_hold
 from nashbo.problem.grid import Grid
 from nashbo.searches.grid.penalties import drawn_penalties, mean_penalties
@@ -23,8 +24,7 @@ from nashbo.searches.grid.search import GridSearch
 from nashbo.searches.search import Proposal, Visited, among
 from nashbo.searches.sequential import Belief
 from nashbo.surrogate.losses import Losses
-from nashbo.surrogate.model import Model
-from nashbo.surrogate.student import student_scales
+from nashbo.surrogate.surrogate import Surrogate
 
 _JUDGING_DRAWS = 200  # a few of them lie past each player's bound
 _TIED = 0.15  # the share of them in which a tie that the calls allow is taken to be one
@@ -58,7 +58,7 @@ def _costs_at(tables: Array, chosen: Array) -> Array:
     return tables[np.arange(len(tables)), :, chosen]
 
 
-def _closing(model: Model, penalties: Array, terms: Terms) -> tuple[Array, Terms]:
+def _closing(model: Surrogate, penalties: Array, terms: Terms) -> tuple[Array, Terms]:
     """A bargain binds everyone, so a profile that is closed to one player is closed to all."""
     if not (model.boundaries or model.failing):
         return penalties[:, :1], terms
@@ -71,7 +71,7 @@ class Bargaining(GridSearch[BargainBelief]):
     def select(self, tables: Array, terms: Terms) -> Array:
         return BARGAINS[self.options.equilibrium](np.ascontiguousarray(tables), terms)
 
-    def _terms(self, model: Model, losses: Losses, rng: np.random.Generator) -> Terms:
+    def _terms(self, model: Surrogate, losses: Losses, rng: np.random.Generator) -> Terms:
         def standardised(costs: list[float | None] | None) -> Array:
             given = np.array(costs or [None] * len(model.costs), dtype=float)
             return losses.of_costs(given * self.game.signs)
@@ -84,7 +84,7 @@ class Bargaining(GridSearch[BargainBelief]):
         margin = min(2 * float(doubt), _WIDEST_MARGIN)
         return Terms(self.grid.shape, *fixed, margin, offsets=losses.offsets)
 
-    def believe(self, model: Model, rng: np.random.Generator) -> BargainBelief:
+    def believe(self, model: Surrogate, rng: np.random.Generator) -> BargainBelief:
         losses = Losses(model, self.game.targets, self.grid)
         terms = self._terms(model, losses, rng)
         penalties, terms = _closing(model, mean_penalties(model, self.grid), terms)
@@ -134,7 +134,7 @@ class Bargaining(GridSearch[BargainBelief]):
 
     def _errors(
         self,
-        model: Model,
+        model: Surrogate,
         grid: Grid,
         count: int,
         rng: np.random.Generator,
@@ -166,7 +166,7 @@ class Bargaining(GridSearch[BargainBelief]):
 
     def _estimate(
         self,
-        model: Model,
+        model: Surrogate,
         losses: Losses,
         tables: Array,
         point: Array,
@@ -228,7 +228,7 @@ class Bargaining(GridSearch[BargainBelief]):
             judged.withhold(belief.estimate.note)
         belief.estimate, belief.is_judged_whole = judged, True
 
-    def _lacks_fallback(self, model: Model, costs: Array, terms: Terms) -> bool:
+    def _lacks_fallback(self, model: Surrogate, costs: Array, terms: Terms) -> bool:
         is_needed = self.options.equilibrium == "nash_ks" and np.isnan(terms.disagreement).any()
         return bool(
             is_needed and fallback_regrets(costs[None], terms).min() > model.resolutions.max()
@@ -242,7 +242,7 @@ class Bargaining(GridSearch[BargainBelief]):
             estimate.note = notes.OPEN_NADIR
 
     def _subset(
-        self, model: Model, tables: Array, solution: int, terms: Terms, rng: np.random.Generator
+        self, model: Surrogate, tables: Array, solution: int, terms: Terms, rng: np.random.Generator
     ) -> list[Array]:
         """The profiles that may be the solution, or may set the ideal or disagreement point."""
         whole = tables.reshape(len(tables), -1)

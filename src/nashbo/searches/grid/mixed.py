@@ -14,7 +14,7 @@ from nashbo.problem.mixture import Mixture
 from nashbo.searches.grid.search import GridSearch
 from nashbo.searches.search import Proposal, Visited
 from nashbo.searches.sequential import Belief
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 _OPTIONS = 400  # the most actions of one player that are weighed as deviations
 _CANDIDATES = 500
@@ -26,7 +26,7 @@ class MixedBelief(Belief):
 
 
 class FiniteMixed(GridSearch[MixedBelief]):
-    def believe(self, model: Model, rng: np.random.Generator) -> MixedBelief:
+    def believe(self, model: Surrogate, rng: np.random.Generator) -> MixedBelief:
         tables = model.tables(self.grid)[0]
         strategies = mixed_equilibrium(tables)
         deviations = [self._deviations(model, tables[i], strategies, i, rng) for i in self.players]
@@ -41,7 +41,7 @@ class FiniteMixed(GridSearch[MixedBelief]):
 
     def _deviations(
         self,
-        model: Model,
+        model: Surrogate,
         table: Array,
         strategies: list[Array],
         player: int,

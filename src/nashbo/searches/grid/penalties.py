@@ -5,21 +5,21 @@ import numpy as np
 from nashbo.base.arrays import Array
 from nashbo.problem.grid import Grid
 from nashbo.surrogate.learnt import LearntBoundary
-from nashbo.surrogate.model import OUT_OF_BOUNDS, Model
+from nashbo.surrogate.surrogate import OUT_OF_BOUNDS, Surrogate
 
 
-def _fails(model: Model, grid: Grid) -> Array:
+def _fails(model: Surrogate, grid: Grid) -> Array:
     return model.failing.table(grid).ravel() if model.failing else np.zeros(grid.size, bool)
 
 
-def mean_penalties(model: Model, grid: Grid) -> Array:
+def mean_penalties(model: Surrogate, grid: Grid) -> Array:
     """Under the mean: 1 × players × profiles."""
     closed = _fails(model, grid) | model.infeasible(grid).reshape(1, -1, grid.size)
     return OUT_OF_BOUNDS * closed
 
 
 def drawn_penalties(
-    model: Model, grid: Grid, count: int, rng: np.random.Generator, exact: Grid | None = None
+    model: Surrogate, grid: Grid, count: int, rng: np.random.Generator, exact: Grid | None = None
 ) -> Array:
     """In each of so many simulated games: count × players × profiles."""
     closed = np.tile(_fails(model, grid), (count if model.learnt else 1, len(model.costs), 1))

@@ -17,10 +17,10 @@ from nashbo.evidence.estimate import (
     UNCERTAIN,
     Estimate,
 )
+from nashbo.gp.student import student_scales
 from nashbo.searches.grid.search import GridSearch
 from nashbo.searches.sequential import Belief
-from nashbo.surrogate.model import Model
-from nashbo.surrogate.student import student_scales
+from nashbo.surrogate.surrogate import Surrogate
 from nashbo.surrogate.tables import Tables
 
 _SHORTLIST = 100  # profiles of least mean regret, scored against the players' other actions
@@ -52,7 +52,7 @@ class PureNashSearch(GridSearch[NashBelief]):
 
     def probabilities(
         self,
-        model: Model,
+        model: Surrogate,
         tables: Array,
         views: list[Tables],
         profiles: Array,
@@ -70,7 +70,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         return chances
 
     def whole_game_probabilities(
-        self, model: Model, tables: Array, profiles: Array, rng: np.random.Generator
+        self, model: Surrogate, tables: Array, profiles: Array, rng: np.random.Generator
     ) -> Array:
         views, draws = model.on(self.grid), 512 if self.is_small else 256
         probabilities = self.probabilities(model, tables, views, profiles, rng, draws)
@@ -82,7 +82,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         return probabilities
 
     def _promising(
-        self, model: Model, tables: Array, works: Array, rng: np.random.Generator
+        self, model: Surrogate, tables: Array, works: Array, rng: np.random.Generator
     ) -> Array:
         """Profiles by rising regret under the mean, and its equilibria by rising total cost."""
         regret = worst_regret(tables)
@@ -96,7 +96,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         totals = model.in_cost_units(tables[:, *profiles.T].T).sum(axis=1)
         return profiles[np.lexsort([totals, np.maximum(regret[*profiles.T], tie)])[:count]]
 
-    def believe(self, model: Model, rng: np.random.Generator) -> NashBelief:
+    def believe(self, model: Surrogate, rng: np.random.Generator) -> NashBelief:
         tables, works = model.tables(self.grid)
         promising = self._promising(model, tables, works, rng)
         shortlist = promising if self.is_small else promising[:_SHORTLIST]
@@ -129,7 +129,7 @@ class PureNashSearch(GridSearch[NashBelief]):
             probabilities,
         )
 
-    def _variational_gaps(self, model: Model, works: Array, profiles: Array) -> Array:
+    def _variational_gaps(self, model: Surrogate, works: Array, profiles: Array) -> Array:
         """Nikaido and Isoda's max_z Σ_i [y_i(x) - y_i(z_i, x_-i)], over feasible z, at each x."""
         gaps = []
         for profile in profiles:
@@ -143,7 +143,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         return np.array(gaps)
 
     def _deviations(
-        self, model: Model, profile: Array, rng: np.random.Generator
+        self, model: Surrogate, profile: Array, rng: np.random.Generator
     ) -> list[Deviations]:
         deviations = []
         for i in self.players:
@@ -152,7 +152,7 @@ class PureNashSearch(GridSearch[NashBelief]):
             deviations.append(pure_deviations(model, i, line[[profile[i], *rivals]], rng))
         return deviations
 
-    def _estimate(self, model: Model, profile: Array, deviations: list[Deviations]) -> Estimate:
+    def _estimate(self, model: Surrogate, profile: Array, deviations: list[Deviations]) -> Estimate:
         """On a grid an exact equilibrium can be had, so only a tolerance admits a near one."""
         around = self.surroundings(model, self.grid.points(profile))
         estimate = self.claims.estimate(around, deviations, exact=self.options.tolerance is None)

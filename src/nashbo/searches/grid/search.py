@@ -9,7 +9,7 @@ from nashbo.problem.plan import Plan
 from nashbo.searches import design
 from nashbo.searches.search import Visited
 from nashbo.searches.sequential import OwnBelief, SequentialSearch
-from nashbo.surrogate.model import Model
+from nashbo.surrogate.surrogate import Surrogate
 
 
 class GridSearch(SequentialSearch[OwnBelief]):
@@ -28,7 +28,7 @@ class GridSearch(SequentialSearch[OwnBelief]):
         profile = self.grid.nearest(point[None])[0][0]
         return np.concatenate([own[k] for own, k in zip(self.plan.actions, profile, strict=True)])
 
-    def surroundings(self, model: Model, point: Array) -> GridSurroundings:
+    def surroundings(self, model: Surrogate, point: Array) -> GridSurroundings:
         return GridSurroundings(model, point, self.grid)
 
     def around(self, belief: OwnBelief) -> GridSurroundings:

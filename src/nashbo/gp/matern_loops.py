@@ -19,7 +19,6 @@ POLYNOMIALS = {1.5: (0.0, 0.0, 0.0), 2.5: (1 / 3, 0.0, 0.0), 4.5: (3 / 7, 2 / 21
 _VECTORISE = {"reassoc", "contract", "arcp", "nnan", "nsz"}
 _HUGE = 1e290  # caps the product where the exponential has long since underflowed
 _FARTHEST = 350.0  # of a stretched coordinate, whose exponential squared must be finite
-BLOCK = 32_768  # entries at a time, to stay in the cache
 
 
 def stretched(points: Array, skews: Array, rates: Array) -> Array:
@@ -121,40 +120,46 @@ def log_gradients(columns: Array, rates: Array, weights: Array, p: Polynomial) -
 
 
 @compiled(nogil=True, fastmath=_VECTORISE, error_model="numpy")
-def weighted_derivatives(
-    point: Array, skews: Array, rates: Array, columns: Array, weights: Array, p: Polynomial
+def sum_derivatives(
+    points: Array, skews: Array, rates: Array, columns: Array, weights: Array, p: Polynomial
 ) -> tuple[Array, Array]:
-    """The gradient and Hessian, at a plain point, of Σ_n weights_n ρ(point, columns[:, n])."""
-    d, n = columns.shape
-    slopes, bends = np.empty((d, n)), np.empty((d, n))
+    """The gradients and Hessians, at plain points, of x ↦ Σ_n weights_n ρ(x, columns[:, n])."""
+    (m, d), n = points.shape, len(weights)
+    gradients, hessians = np.empty((m, d)), np.empty((m, d, d))
+    first, second = np.empty((d, n)), np.empty((d, n))  # of each factor, over its value
     terms, totals = np.empty(n), np.empty(n)
-    for b in range(n):
-        terms[b], totals[b] = 1.0, 0.0
-    for j in range(d):
-        shrink = 1 / (1 + (skews[j] - 1) * point[j])
-        here, rate = rates[j] * skews[j] * point[j] * shrink, rates[j] * skews[j] * shrink**2
-        curl = -2 * (skews[j] - 1) * shrink
+    for a in range(m):
         for b in range(n):
-            gap = here - columns[j, b]
-            r = abs(gap)
-            value, fall = _value(r, p), _fall(r, p)
-            turn = p[0] - 3 * p[1] + r * (2 * p[1] - 8 * p[2] + 3 * r * p[2])
-            slopes[j, b] = -rate * gap * fall / value
-            bends[j, b] = rate * rate * ((r - 1) * fall - r * turn) / value + curl * slopes[j, b]
-            terms[b] = min(terms[b] * value, _HUGE)
-            totals[b] -= r
-    for b in range(n):
-        terms[b] = weights[b] * (terms[b] * np.exp(totals[b]))
-    gradient, hessian = np.empty(d), np.empty((d, d))
-    for j in range(d):
-        slope = bend = 0.0
-        for b in range(n):
-            slope += terms[b] * slopes[j, b]
-            bend += terms[b] * bends[j, b]
-        gradient[j], hessian[j, j] = slope, bend
-        for k in range(j):
-            cross = 0.0
+            terms[b], totals[b] = 1.0, 0.0
+        for j in range(d):
+            shrink = 1 / (1 + (skews[j] - 1) * points[a, j])
+            here, rate = (
+                rates[j] * skews[j] * points[a, j] * shrink,
+                rates[j] * skews[j] * shrink**2,
+            )
+            curl = -2 * (skews[j] - 1) * shrink
             for b in range(n):
-                cross += terms[b] * slopes[j, b] * slopes[k, b]
-            hessian[j, k] = hessian[k, j] = cross
-    return gradient, hessian
+                gap = here - columns[j, b]
+                r = abs(gap)
+                value, fall = _value(r, p), _fall(r, p)
+                turn = p[0] - 3 * p[1] + r * (2 * p[1] - 8 * p[2] + 3 * r * p[2])
+                first[j, b] = -rate * gap * fall / value
+                second[j, b] = (
+                    rate * rate * ((r - 1) * fall - r * turn) / value + curl * first[j, b]
+                )
+                terms[b] = min(terms[b] * value, _HUGE)
+                totals[b] -= r
+        for b in range(n):
+            terms[b] = weights[b] * (terms[b] * np.exp(totals[b]))
+        for j in range(d):
+            slope = curvature = 0.0
+            for b in range(n):
+                slope += terms[b] * first[j, b]
+                curvature += terms[b] * second[j, b]
+            gradients[a, j], hessians[a, j, j] = slope, curvature
+            for k in range(j):
+                cross = 0.0
+                for b in range(n):
+                    cross += terms[b] * first[j, b] * first[k, b]
+                hessians[a, j, k] = hessians[a, k, j] = cross
+    return gradients, hessians

@@ -2,29 +2,31 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array
+from nashbo.gp.dataset import Dataset
+from nashbo.gp.functions import Quadratic, Sum
+from nashbo.gp.posterior import Posterior
+from nashbo.gp.prior import Prior
+from nashbo.gp.terms.kink import Absolute
 from nashbo.problem.grid import SAME_POINT, Grid
-from nashbo.surrogate.posterior import Posterior
-from nashbo.surrogate.prior import Prior
-from nashbo.surrogate.refitting import Observed
 from nashbo.surrogate.regions import Region
-from nashbo.surrogate.samples import Samples
 from nashbo.surrogate.tables import Tables
 
 
 @dataclass(frozen=True)
-class Cost:
+class OutputModel:
     """A standardised output: a smooth posterior, plus a step in each jump region."""
 
     prior: Prior
     posterior: Posterior
     jumps: list[tuple[Region, float]] = field(default_factory=list)
-    observed: Samples | None = None  # where there are jumps: a region must not overrule a call
-    is_rough: bool = False  # whether its noise is a floor that the user did not declare
+    observed: Dataset | None = None  # where there are jumps: a region must not overrule a call
+    is_rough: bool = False  # whether its noise is a fitted nugget that the user did not declare
     view: Callable[[Array], tuple[Array, Array]] | None = None  # `seen_by`, in a game of roles
 
     def mean(self, points: Array) -> Array:
@@ -33,7 +35,7 @@ class Cost:
             mean += step * region.contains(points)
         if self.observed is not None:
             rows, seen = np.nonzero(cdist(points, self.observed.points, "chebyshev") <= SAME_POINT)
-            mean[rows] = self.observed.means[seen]
+            mean[rows] = self.observed.values[seen]
         return mean
 
     def table(self, grid: Grid) -> Array:
@@ -42,8 +44,15 @@ class Cost:
             table[region.table(grid)] += step
         if self.observed is not None:
             profiles, gaps = grid.nearest(self.observed.points)
-            table[tuple(profiles[gaps <= SAME_POINT].T)] = self.observed.means[gaps <= SAME_POINT]
+            table[tuple(profiles[gaps <= SAME_POINT].T)] = self.observed.values[gaps <= SAME_POINT]
         return table
+
+    @cached_property
+    def pieces(self) -> tuple[Sum, list[Quadratic]]:
+        """The posterior mean without its convex kinks |δ|, and the δ of each."""
+        parts = self.posterior.mean.parts
+        kinks = {k: p.delta for k, p in enumerate(parts) if isinstance(p, Absolute) and p.sign > 0}
+        return Sum(part for k, part in enumerate(parts) if k not in kinks), [*kinks.values()]
 
     @property
     def called(self) -> Array:
@@ -56,12 +65,11 @@ class Cost:
 
     def next_calls(self, points: Array, replicates: int) -> tuple[Array, Array]:
         """Where calls at these points would observe it, and the variance of their error."""
-        if self.view is None or self.prior.dispersion is None:
-            return points, self.noise(points) / replicates
-        seen, crowding = self.view(points)
-        return seen, self.noise(seen) / replicates + self.prior.dispersion.variance(crowding)
+        seen, crowding = self.view(points) if self.view else (points, points)
+        bias = self.prior.dispersion.variance(crowding) if self.prior.dispersion else 0
+        return seen, self.noise(seen) / replicates + bias
 
-    def expecting(self, points: Array, replicates: int, seeds: Array) -> "Cost":
+    def expecting(self, points: Array, replicates: int, seeds: Array) -> "OutputModel":
         """As if calls at these points had returned as predicted."""
         seen, noise = self.next_calls(points, replicates)
         return replace(self, posterior=self.posterior.expecting(seen, noise, seeds))
@@ -79,14 +87,14 @@ class Cost:
         """Of one more call at this point, in cost units."""
         return self.noise(point[None]).item() ** 0.5 * self.slope(point)
 
-    def error(self, row: Observed) -> tuple[float, float]:
+    def error(self, row: Dataset) -> tuple[float, float]:
         """For a call that this model has not seen, its error and its share, as in `Checks`."""
         posterior, points, noise = self.posterior, row.points, self.noise(row.points)
         if self.prior.dispersion and row.crowding is not None:
             noise += self.prior.dispersion.variance(row.crowding)
-        explained, variance = posterior.observation(points, noise, row.seeds)
+        cross, variance = posterior.observation(points, noise, row.seeds)
         jump = self.mean(points) - posterior.mean(points) if self.jumps else 0
-        miss = self.prior.scaling.forward(row.values) - explained @ posterior.innovations - jump
+        miss = self.prior.scaling.forward(row.values) - cross @ posterior.innovations - jump
         variance += 10 * posterior.nugget  # the mean's own rounding is no miss
         share = np.minimum(posterior.variance(points) / variance, 1)
         return (miss / np.sqrt(variance)).item(), share.item()

@@ -9,35 +9,30 @@ import numpy as np
 
 from nashbo.base.arrays import Array, distinct_rows
 from nashbo.base.threads import MANY_POINTS, in_threads
+from nashbo.gp.dataset import Dataset
+from nashbo.gp.noise import FittedNoise
 from nashbo.problem.boundaries import Boundary
 from nashbo.problem.calls import Call, Calls
 from nashbo.problem.constraints import Constraint, observed_values
 from nashbo.problem.plan import Plan
 from nashbo.problem.roles import ReducedGame
-from nashbo.surrogate.cost import Cost
-from nashbo.surrogate.fitting import Freedom
 from nashbo.surrogate.learnt import LearntBoundary
-from nashbo.surrogate.model import OUT_OF_BOUNDS, Checks, Model
-from nashbo.surrogate.noise import FittedNoise
+from nashbo.surrogate.output_model import OutputModel
 from nashbo.surrogate.pass_fail import pass_fail_boundary
-from nashbo.surrogate.refitting import Observed, Refitter
+from nashbo.surrogate.refitting import Refitter
 from nashbo.surrogate.regions import Region
-from nashbo.surrogate.samples import Samples
-from nashbo.surrogate.ties import tie_planes
+from nashbo.surrogate.spec import ModelSpec, tie_planes
+from nashbo.surrogate.surrogate import OUT_OF_BOUNDS, Checks, Surrogate
 
 _GREATEST_JUMP = OUT_OF_BOUNDS / 2
 _ANY_TABLE = 10_000  # profiles up to which irregular costs are the game itself, and not a scatter
 _ROUNDING = 1e-6  # of a cost's range: repeated calls that differ by more are noisy
 
 
-def _disagree(observed: Observed) -> bool:
-    """Whether repeated calls show that the cost is noisy."""
-    scatter = replace(observed, seeds=None).samples().scatter
-    return bool(np.sqrt(scatter.max()) > _ROUNDING * np.ptp(observed.values))
-
-
-def _seeds(calls: list[Call]) -> Array:
-    return np.array([call.seed or -k for k, call in enumerate(calls, 1)])
+def _disagree(data: Dataset) -> bool:
+    """Whether repeated calls show that the output is noisy."""
+    scatter = replace(data, seeds=None).pooled().scatter
+    return bool(np.sqrt(scatter.max()) > _ROUNDING * np.ptp(data.values))
 
 
 def _bounded(values: Any) -> Array:
@@ -47,44 +42,47 @@ def _bounded(values: Any) -> Array:
 class _Record(NamedTuple):
     """One player's cost in all the calls, and where the rows of each call start and end."""
 
-    observed: Observed
+    data: Dataset
     starts: Array
 
-    def before(self, call: int) -> Observed:
-        return self.observed.only(slice(self.starts[call]))
+    def before(self, call: int) -> Dataset:
+        return self.data[: self.starts[call]]
 
 
-def _freedom(plan: Plan, player: int) -> Freedom:
+def _cost_spec(plan: Plan, player: int) -> ModelSpec:
+    spec = ModelSpec(plan.noise[player], may_warp=plan.options.equilibrium == "nash")
     if plan.options.surrogate == "paper":
-        return Freedom(kriging=True)
-    warp = plan.options.equilibrium == "nash"
+        return replace(spec, kriging=True)
     if plan.on_grid:
-        return Freedom(warp)
-    own, ties = plan.game.columns[player], tie_planes(plan.game, player)
-    return Freedom(warp, own, ties, floor=(plan.game.space.size or np.inf) > _ANY_TABLE)
+        return spec
+    own, is_large = plan.game.columns[player], (plan.game.space.size or np.inf) > _ANY_TABLE
+    ties = tie_planes(plan.game, player)
+    return replace(spec, own=range(own.start, own.stop), ties=ties, may_be_rough=is_large)
 
 
-class Modeller:
-    """It keeps fits and checks only to save time: each follows from the calls before it."""
+def constraint_spec(plan: Plan) -> ModelSpec:
+    """For an output that a constraint names, which belongs to no one player."""
+    costs, noise_sd = _cost_spec(plan, 0), None if any(sd != 0 for sd in plan.noise) else 0.0
+    own = None if costs.own is None else range(plan.game.space.width)
+    return replace(costs, noise_sd=noise_sd, may_warp=True, own=own, ties=np.empty(0))
+
+
+class SurrogateFitter:
+    """Turns calls into a `Surrogate`. It keeps fits and checks only to save time: each follows from
+    the calls before it."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self._design_calls = plan.initial * plan.options.replicates
-        self._refitters = [Refitter(_freedom(plan, i)) for i in range(len(plan.game.players))]
-        everything, costs = slice(0, plan.game.space.width), _freedom(plan, 0)
-        freedom = replace(costs, warp=True, own=costs.own and everything, ties=None)
-        self._learners: dict[int, Refitter] = defaultdict(lambda: Refitter(freedom))
-        # Noise that varied would explain a region of 1s away.
-        even = Freedom(even_noise=True)
-        self._labels: dict[object, Refitter] = defaultdict(lambda: Refitter(even))
-        self._first_fit = self._design_calls
-        self._latest: dict[int, list[Cost]] = {}
+        self._design_calls = self._first_fit = plan.initial * plan.options.replicates
+        self._specs = [_cost_spec(plan, i) for i in range(len(plan.game.players))]
+        self._refitters: dict[object, Refitter] = defaultdict(Refitter)
+        self._latest: dict[int, list[OutputModel]] = {}
         self._errors: dict[int, list[tuple[float, float]]] = {}
 
-    def __call__(self, calls: Calls) -> Model:
+    def __call__(self, calls: Calls) -> Surrogate:
         succeeded = calls.succeeded
         points = calls.points(succeeded)
-        records = [self._record(i, succeeded, points) for i in range(len(self._refitters))]
+        records = [self._record(i, succeeded, points) for i in range(len(self._specs))]
         imported = sum(call.costs is not None for call in calls.imported)
         self._first_fit = max(self._design_calls, imported)
         checks = self._checks(records, points)
@@ -101,16 +99,16 @@ class Modeller:
         )
         repeatable = None
         if len(distinct_rows(points)) < len(points):
-            repeatable = not any(_disagree(record.observed) for record in records)
+            repeatable = not any(_disagree(record.data) for record in records)
         risky = failing = None
         if calls.failed:
             done = [call for call in calls.all if not call.pending]
             points, failed = calls.points(done), np.array([c.error is not None for c in done])
             risky = self._region("failures", points, failed)
             if not risky.is_scattered:
-                failing = risky.confirmed(Samples.pooled(points, failed * 1.0))
+                failing = risky.confirmed(Dataset.of(points, failed * 1.0).pooled())
         first = calls.spent + calls.left_out + 1
-        return Model(
+        return Surrogate(
             fitted,
             noisy,
             points,
@@ -122,15 +120,21 @@ class Modeller:
             boundaries,
         )
 
+    def _seeds(self, calls: list[Call]) -> Array | None:
+        seeds = [call.seed or -k for k, call in enumerate(calls, 1)]
+        return np.array(seeds) if self.plan.options.common_seeds else None
+
     def _record(self, player: int, calls: list[Call], points: Array) -> _Record:
-        noise_sd, seeds = self.plan.noise[player], _seeds(calls)
+        seeds = self._seeds(calls)
         if not (views := [call.views[player] for call in calls if call.views]):
             costs = _bounded([call.costs for call in calls])[:, player].copy()
-            return _Record(Observed(points, costs, noise_sd, seeds), np.arange(len(calls) + 1))
-        rows = [len(view.costs) for view in views]
-        seen, crowding, costs = map(np.concatenate, zip(*views, strict=True))
-        observed = Observed(seen, _bounded(costs), noise_sd, seeds.repeat(rows), crowding)
-        return _Record(observed, np.cumsum([0, *rows]))
+            return _Record(Dataset.of(points, costs, seeds), np.arange(len(calls) + 1))
+        rows, parts = [*map(len, views)], ((v.points, v.values, v.crowding) for v in views)
+        seen, costs, crowding = map(np.concatenate, zip(*parts, strict=True))
+        data = Dataset.of(
+            seen, _bounded(costs), None if seeds is None else seeds.repeat(rows), crowding
+        )
+        return _Record(data, np.cumsum([0, *rows]))
 
     def _boundaries(self, calls: Calls) -> list[Boundary]:
         known = iter(self.plan.game.boundaries)
@@ -143,23 +147,23 @@ class Modeller:
         )
         points, values = calls.points(having), _bounded(values)
         is_defined = [None not in (c.extras.get(n, 0) for n in constraint.outputs) for c in having]
-        noise_sd = None if any(sd != 0 for sd in self.plan.noise) else 0.0
+        spec = constraint_spec(self.plan)
         if boundary := pass_fail_boundary(
-            constraint, points, values, np.array(is_defined), noise_sd is None
+            constraint, points, values, np.array(is_defined), spec.noise_sd is None
         ):
             return boundary
-        observed = Observed(points, values, noise_sd, _seeds(having))
-        model = self._fitted(self._learners[number], observed, self._first_fit)
+        data = Dataset.of(points, values, self._seeds(having))
+        model = self._fitted(("constraint", number), data, spec, self._first_fit)
         posterior = model.posterior
         is_exact = posterior.noise.max() <= posterior.resolution**2
         return LearntBoundary(constraint, model, (points, values) if is_exact else None)
 
     def _key(self, records: list[_Record], count: int) -> int:
-        return hash((self._first_fit, *(r.observed.key(r.starts[count]) for r in records)))
+        return hash((self._first_fit, *(r.before(count).key() for r in records)))
 
     def _first_checked(self, count: int) -> int:
         """Checks read twice the calls that a claim needs around its estimate, the design aside."""
-        return max(self._design_calls, 2, count - 2 * (2 * len(self._refitters) + 1))
+        return max(self._design_calls, 2, count - 2 * (2 * len(self._specs) + 1))
 
     def _checks(self, records: list[_Record], points: Array) -> Checks:
         first = self._first_checked(len(points))
@@ -167,18 +171,18 @@ class Modeller:
         for k in range(first, len(points)):
             if (key := self._key(records, k + 1)) not in earlier:
                 before = zip(self._costs(records, k), records, strict=True)
-                earlier[key] = [cost.error(r.observed.only(r.starts[[k]])) for cost, r in before]
+                earlier[key] = [cost.error(r.data[r.starts[[k]]]) for cost, r in before]
             errors.append(self._errors.setdefault(key, earlier[key]))
         return Checks(points[first:], *np.moveaxis(np.reshape(errors, (-1, len(records), 2)), 2, 0))
 
-    def _costs(self, records: list[_Record], count: int) -> list[Cost]:
+    def _costs(self, records: list[_Record], count: int) -> list[OutputModel]:
         """From the first `count` calls."""
         # The checks among imported calls share a schedule, or each would need a fit of its own.
         start = self._first_checked(self._first_fit) if count < self._first_fit else self._first_fit
 
-        def fitted(i: int) -> Cost:
+        def fitted(i: int) -> OutputModel:
             first = records[i].starts[min(start, count)]
-            cost = self._fitted(self._refitters[i], records[i].before(count), first)
+            cost = self._fitted(("cost", i), records[i].before(count), self._specs[i], first)
             if isinstance(game := self.plan.game, ReducedGame):
                 return replace(cost, view=partial(game.seen_by, i))
             return cost
@@ -187,22 +191,22 @@ class Modeller:
             self._latest = {key: in_threads(fitted, range(len(records)), count >= MANY_POINTS)}
         return self._latest[key]
 
-    def _fitted(self, refitter: Refitter, observed: Observed, first: int) -> Cost:
-        points, costs, noise_sd = observed.points, observed.values, observed.noise_sd
-        if noise_sd == 0 and _disagree(observed):
-            noise_sd = None
-        seeds = observed.seeds if self.plan.options.common_seeds else None
-        prior, posterior, sides = refitter(replace(observed, noise_sd=noise_sd, seeds=seeds), first)
-        smooth, is_rough = sides == 0, noise_sd == 0 and isinstance(prior.noise, FittedNoise)
+    def _fitted(self, name: object, data: Dataset, spec: ModelSpec, first: int) -> OutputModel:
+        points, costs = data.points, data.values
+        if spec.noise_sd == 0 and _disagree(data):
+            spec = replace(spec, noise_sd=None)
+        prior, posterior, sides = self._refitters[name](data, spec, first)
+        smooth, is_rough = sides == 0, spec.noise_sd == 0 and isinstance(prior.noise, FittedNoise)
         if smooth.all():
-            return Cost(prior, posterior, is_rough=is_rough)
+            return OutputModel(prior, posterior, is_rough=is_rough)
         values = np.clip(prior.scaling.forward(costs), -_GREATEST_JUMP, _GREATEST_JUMP)
         values[smooth] = posterior.mean(points[smooth])
         jumps = []
         for side in np.unique(sides[~smooth]):
-            region = self._region((refitter, side), points, sides == side)
+            region = self._region((name, side), points, sides == side)
             jumps.append((region, float(np.median(values[sides == side]))))
-        return Cost(prior, posterior, jumps, Samples.pooled(points, values), is_rough)
+        return OutputModel(prior, posterior, jumps, Dataset.of(points, values).pooled(), is_rough)
 
     def _region(self, name: object, points: Array, inside: Array) -> Region:
-        return Region(*self._labels[name](Observed(points, inside.astype(float), None), 1)[:2])
+        spec = ModelSpec(None, even_noise=True)  # noise that varied would explain a region away
+        return Region(*self._refitters[name](Dataset.of(points, inside * 1.0), spec, 1)[:2])

@@ -14,7 +14,7 @@ class Scaling:
     """z = (g(y) - centre) / scale, where g(y) = y, or asinh((y - anchor) / knee) with a knee.
 
     That warp is linear within a knee of the anchor and logarithmic beyond, which flattens a steep
-    wall. It is increasing, so it moves no player's best reply.
+    region. It is increasing, so it moves no player's best reply.
     """
 
     centre: float
@@ -49,10 +49,10 @@ class Scaling:
         bent = np.clip(self.centre + self.scale * values, self.lowest, _WIDEST)
         return self.scale * self.knee * np.cosh(bent)
 
-    def log_slope_rate(self, value: float) -> float:
+    def log_slope_rate(self, values: Array) -> Array:
         """d log(dy/dz) / dz."""
-        bent = self.centre + self.scale * value
-        return self.scale * float(np.tanh(bent)) if self.knee and bent > self.lowest else 0.0
+        bent = self.centre + self.scale * values
+        return self.scale * np.tanh(bent) * (bent > self.lowest) * bool(self.knee)
 
     def saving(self, value: float, falls: Array) -> Array:
         """y(value) - y(value - fall) for each fall. The anchor is left out, lest it round them."""

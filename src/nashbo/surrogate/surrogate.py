@@ -9,8 +9,8 @@ from nashbo.base.arrays import Array
 from nashbo.base.threads import MANY_POINTS, in_threads
 from nashbo.problem.boundaries import Boundary, all_hold
 from nashbo.problem.grid import Grid
-from nashbo.surrogate.cost import Cost
 from nashbo.surrogate.learnt import LearntBoundary
+from nashbo.surrogate.output_model import OutputModel
 from nashbo.surrogate.regions import Region
 from nashbo.surrogate.tables import Tables
 
@@ -31,8 +31,8 @@ class Checks:
 
 
 @dataclass(frozen=True)
-class Model:
-    costs: list[Cost]
+class Surrogate:
+    costs: list[OutputModel]
     noisy: bool  # whether another call at the same point would give other costs
     tried: Array  # the points of all calls, whatever came of them
     risky: Region | None = None  # from every failure: where calls are best not spent
@@ -155,7 +155,7 @@ class Model:
         steps = [cost.mean(points) - cost.posterior.mean(points) for cost in self.costs]
         return not self.fails(points).any() and bool(np.abs(steps).max() < 1)
 
-    def expecting(self, points: Array, replicates: int) -> "Model":
+    def expecting(self, points: Array, replicates: int) -> "Surrogate":
         """As if the calls that are under way at these points had returned as predicted."""
         if not len(points):
             return self

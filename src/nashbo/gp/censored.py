@@ -14,9 +14,9 @@ from scipy.special import log_ndtr
 
 from nashbo.base.arrays import Array
 from nashbo.base.compiling import compiled
-from nashbo.surrogate.kernel import Kernel
-from nashbo.surrogate.linalg import pivoted_root, safe_cholesky
-from nashbo.surrogate.posterior import Posterior
+from nashbo.gp.kernel import Kernel
+from nashbo.gp.linalg import pivoted_root, safe_cholesky
+from nashbo.gp.posterior import Posterior
 
 _SWEEPS = 12
 _CHAINS, _STEPS = 512, 100
@@ -60,16 +60,16 @@ class CensoredProcess:
     def __init__(
         self, kernel: Kernel, points: Array, values: Array, signs: Array, noise: float = 0.0
     ) -> None:
-        self.noise = noise
+        self.noise, self.nugget = noise, kernel.nugget(points.shape[1])
         self.kernel, self.points, self.values, self.signs = kernel, points, values, signs
         exact, censored = signs == 0, signs != 0
-        prior = kernel(points, points) + kernel.nugget * np.eye(len(points))
+        prior = kernel.covariance(points, points) + self.nugget * np.eye(len(points))
         centre, covariance = np.zeros(censored.sum()), prior[np.ix_(censored, censored)]
         self.log_value_evidence = 0.0
         if exact.any():
             known = Posterior(kernel, points[exact], values[exact], np.zeros(exact.sum()))
-            explained = known.explained(points[censored])
-            centre, covariance = explained @ known.innovations, covariance - explained @ explained.T
+            cross = known.cross_covariance(points[censored])
+            centre, covariance = cross @ known.innovations, covariance - cross @ cross.T
             misfit = known.innovations @ known.innovations / 2
             self.log_value_evidence = float(-misfit - np.log(known.factor.diagonal()).sum())
         self._taus, self._nus = np.zeros(len(centre)), np.zeros(len(centre))
@@ -93,13 +93,13 @@ class CensoredProcess:
         self._taus = np.maximum(self._taus, _LEAST_PRECISION)
         roots, sites = self._taus**0.5, self._nus / self._taus
         factor = safe_cholesky(np.eye(len(roots)) + covariance * np.outer(roots, roots), 1e-6)
-        explained = solve_triangular(factor, roots[:, None] * covariance, lower=True)
+        cross = solve_triangular(factor, roots[:, None] * covariance, lower=True)
         errors = solve_triangular(factor, roots * (sites - centre), lower=True)
         self._mean, self._covariance = (
-            centre + errors @ explained,
-            covariance - explained.T @ explained,
+            centre + errors @ cross,
+            covariance - cross.T @ cross,
         )
-        own = np.maximum(self._covariance.diagonal(), self.kernel.nugget / 100)
+        own = np.maximum(self._covariance.diagonal(), self.nugget / 100)
         variances = own / np.maximum(1 - own * self._taus, 1e-12)
         cavities = variances * (self._mean / own - self._nus)
         shares = 1 + variances * self._taus
@@ -119,14 +119,14 @@ class CensoredProcess:
     def _censored_draws(self) -> Array:
         """By Metropolis chains whose Crank-Nicolson proposals keep the sites' posterior."""
         rng, signs = np.random.default_rng(len(self.points)), self.signs[self.signs != 0]
-        root = pivoted_root(self._covariance, self.kernel.nugget / 100)[0]
+        root = pivoted_root(self._covariance, self.nugget / 100)[0]
 
         def log_weights(errors: Array) -> Array:
             agreement = signs * (self._mean + errors)
             if self.noise:
                 fit = log_ndtr(agreement / self.noise**0.5).sum(axis=1)
             else:
-                fit = -1e4 * (np.minimum(agreement, 0) ** 2).sum(axis=1) / self.kernel.nugget
+                fit = -1e4 * (np.minimum(agreement, 0) ** 2).sum(axis=1) / self.nugget
             return errors**2 @ self._taus / 2 + errors @ (self._taus * self._mean - self._nus) + fit
 
         errors = np.zeros((_CHAINS, len(signs)))
@@ -150,7 +150,7 @@ class CensoredProcess:
     def mixture(self, points: Array) -> tuple[Array, Array]:
         """h at each point is an even mixture of normals: their means (draws × m) and sd (m)."""
         known, innovations = self._given_draws
-        return innovations @ known.explained(points).T, (
+        return innovations @ known.cross_covariance(points).T, (
             known.variance(points) + known.nugget
         ) ** 0.5
 
@@ -158,5 +158,5 @@ class CensoredProcess:
         """Joint draws of h: count × m."""
         known, innovations = self._given_draws
         root = pivoted_root(known.covariance(points), known.nugget)[0]
-        means = np.resize(innovations, (count, len(self.points))) @ known.explained(points).T
+        means = np.resize(innovations, (count, len(self.points))) @ known.cross_covariance(points).T
         return means + rng.standard_normal((count, root.shape[1])) @ root.T

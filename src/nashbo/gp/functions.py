@@ -1,0 +1,81 @@
+"""Functions of a point with their first two derivatives, of which a posterior mean is a sum."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+
+
+def centred(points: Array) -> Array:
+    return 2 * points - 1
+
+
+class Function(Protocol):
+    """A function on the unit cube, for m points at a time (m × d)."""
+
+    def __call__(self, points: Array) -> Array: ...
+
+    def derivatives(self, points: Array) -> tuple[Array, Array]:
+        """The gradients (m × d) and the Hessians (m × d × d)."""
+
+
+class Sum:
+    """The sum of some functions."""
+
+    def __init__(self, parts: Iterable[Function]) -> None:
+        self.parts = list(parts)
+
+    def __call__(self, points: Array) -> Array:
+        return sum((part(points) for part in self.parts), np.zeros(len(points)))
+
+    def derivatives(self, points: Array) -> tuple[Array, Array]:
+        gradients, hessians = zip(*(part.derivatives(points) for part in self.parts), strict=True)
+        return sum(gradients[1:], gradients[0]), sum(hessians[1:], hessians[0])
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """constant + linear · u + uᵀ matrix u, with u the point moved to [-1, 1]."""
+
+    constant: float | Array
+    linear: Array
+    matrix: Array
+
+    def __call__(self, points: Array) -> Array:
+        u = centred(points)
+        return self.constant + ((u @ self.matrix + self.linear) * u).sum(axis=-1)
+
+    def __sub__(self, other: "Quadratic") -> "Quadratic":
+        return Quadratic(
+            self.constant - other.constant, self.linear - other.linear, self.matrix - other.matrix
+        )
+
+    def __mul__(self, factor: float) -> "Quadratic":
+        return Quadratic(self.constant * factor, self.linear * factor, self.matrix * factor)
+
+    def derivatives(self, points: Array) -> tuple[Array, Array]:
+        hessians = np.repeat(8 * self.matrix[None], len(points), axis=0)
+        return 2 * self.linear + 4 * centred(points) @ self.matrix, hessians
+
+    def tangent(self, point: Array) -> "Quadratic":
+        slopes = self.derivatives(point[None])[0][0] / 2
+        return Quadratic(float(self(point) - slopes @ centred(point)), slopes, 0 * self.matrix)
+
+    def separated(self, left: Array, right: Array) -> tuple[Array, Array]:
+        """A and B such that (A Bᵀ)_ab is the value at the point (left_a, right_b).
+
+        The coefficients may have a leading axis, for several quadratics at once.
+        """
+        u, v, k = centred(left), centred(right), left.shape[1]
+        matrix, linear = self.matrix, self.linear[..., None, :]
+        on_left = ((u @ matrix[..., :k, :k] + linear[..., :k]) * u).sum(axis=-1, keepdims=True)
+        on_right = ((v @ matrix[..., k:, k:] + linear[..., k:]) * v).sum(axis=-1, keepdims=True)
+        on_left += np.asarray(self.constant)[..., None, None]
+        v = np.broadcast_to(v, (*on_right.shape[:-1], v.shape[1]))
+        return (
+            np.concatenate([on_left, np.ones(on_left.shape), 2 * u @ matrix[..., :k, k:]], axis=-1),
+            np.concatenate([np.ones(on_right.shape), on_right, v], axis=-1),
+        )

@@ -1,0 +1,46 @@
+"""The prior of one output: its scale, its kernel and the errors of its observations."""
+
+from dataclasses import dataclass
+
+from nashbo.gp.dataset import Dataset
+from nashbo.gp.dispersion import Dispersion
+from nashbo.gp.kernel import Hyperparameters, Hyperpriors, Kernel
+from nashbo.gp.kink_fitting import with_settled_kinks
+from nashbo.gp.noise import FittedNoise, KnownNoise, SeedCorrelation
+from nashbo.gp.posterior import Posterior
+from nashbo.gp.scaling import Scaling
+
+
+@dataclass(frozen=True)
+class Prior:
+    """`kernel` is of the standardised output, which `scaling` gives."""
+
+    scaling: Scaling
+    kernel: Kernel
+    noise: KnownNoise | FittedNoise
+    correlation: SeedCorrelation | None = None
+    dispersion: Dispersion | None = None
+
+    def hyperpriors(self, d: int) -> Hyperpriors:
+        parts = filter(None, (self.kernel, self.noise, self.correlation, self.dispersion))
+        return {name: block for part in parts for name, block in part.hyperpriors(d).items()}
+
+    def at(self, logs: Hyperparameters, d: int) -> "Prior":
+        correlation = self.correlation and self.correlation.at(logs)
+        dispersion = self.dispersion and self.dispersion.at(logs)
+        kernel, noise = self.kernel.at(logs, d), self.noise.at(logs)
+        return Prior(self.scaling, kernel, noise, correlation, dispersion)
+
+    def conditioned(self, data: Dataset) -> Posterior:
+        """With the calls on the sides of the kinks that the kernel gives them."""
+        data = data.standardised(self.scaling)
+        noise, bias = (
+            self.noise.of_means(data),
+            self.dispersion.covariance(data) if self.dispersion else None,
+        )
+        return Posterior(
+            self.kernel, data.points, data.values, noise, self.correlation, data.seeds, bias
+        )
+
+    def posterior(self, data: Dataset) -> Posterior:
+        return with_settled_kinks(self.conditioned(data))

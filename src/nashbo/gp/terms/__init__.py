@@ -1,0 +1,1 @@
+"""The terms that a kernel is a sum of, each one class in one file."""

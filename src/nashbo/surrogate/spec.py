@@ -1,0 +1,83 @@
+"""Which terms and errors the model of one output has."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+from nashbo.gp.dataset import Dataset
+from nashbo.gp.dispersion import Dispersion
+from nashbo.gp.functions import Quadratic
+from nashbo.gp.kernel import BOX_NUGGET
+from nashbo.gp.noise import FittedNoise, KnownNoise, SeedCorrelation
+from nashbo.gp.prior import Prior
+from nashbo.gp.scaling import Scaling
+from nashbo.gp.terms.kink import Kink
+from nashbo.gp.terms.matern import Matern
+from nashbo.gp.terms.short_range import ShortRange
+from nashbo.gp.terms.ties import Ties
+from nashbo.gp.terms.trend import Trend
+from nashbo.problem.game import Game
+from nashbo.problem.variables import Real
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    """The game fixes the first group of fields, and a fit chooses the second by their evidence."""
+
+    noise_sd: float | None = 0.0  # of one call, in cost units; None fits it
+    even_noise: bool = False
+    own: range | None = None  # the player's coordinates, off a grid, which allows further terms
+    ties: Array = field(default_factory=lambda: np.empty(0))  # the planes of `Ties`
+    may_warp: bool = False  # not where costs are averaged or compared between players
+    may_be_rough: bool = False  # not in a finite game, whose exact costs may be any table
+    kriging: bool = False  # the paper's model instead, with nothing added
+
+    scaling: Scaling = field(default_factory=lambda: Scaling(0.0, 1.0))
+    smoothness: float = 4.5
+    kinks: tuple[Quadratic, ...] = ()
+    is_rough: bool = False  # whether its noise is a fitted nugget that the user did not declare
+
+    def prior(self, data: Dataset) -> Prior:
+        """Its hyperparameters are yet to be fitted."""
+        kernel = Matern(smoothness=self.smoothness) + Trend()
+        if self.own is not None:
+            kernel += ShortRange()
+            kernel += Matern(smoothness=self.smoothness, ignored=self.own)
+            kernel = replace(kernel, nugget_share=BOX_NUGGET)
+        if len(self.ties):
+            kernel += Ties(self.ties)
+        for k, surface in enumerate(self.kinks):
+            kernel += Kink(surface, f"kink {k}")
+        noise: KnownNoise | FittedNoise = KnownNoise(self.noise_sd or 0.0, self.scaling)
+        if self.noise_sd is None:
+            coefficients = np.zeros(1 if self.even_noise else 3 + data.points.shape[1])
+            lowest = self.scaling.forward(data.values).min()
+            noise = FittedNoise(coefficients, lowest, None if data.crowding is None else 1.0)
+        correlation = None if data.seeds is None else SeedCorrelation()
+        return Prior(
+            self.scaling, kernel, noise, correlation, Dispersion() if is_dispersed(data) else None
+        )
+
+
+def is_dispersed(data: Dataset) -> bool:
+    return data.crowding is not None and bool(data.crowding[:, 0].any())
+
+
+def tie_planes(game: Game, player: int) -> Array:
+    """A row (b, w) for each t = b + w · x that is 0 where a real variable of the player equals
+    the one in the same place among another player's. It counts in the wider of the two ranges,
+    so that |t| stays near 1 however unlike they are."""
+    planes, own = [], game.spaces[player]
+    for other, space in enumerate(game.spaces):
+        for k, (a, b) in enumerate(zip(own.variables, space.variables, strict=False)):
+            if not (isinstance(a, Real) and isinstance(b, Real)) or other == player:
+                continue
+            if a.log == b.log and max(a.min, b.min) < min(a.max, b.max):
+                low, high = a.encode(np.array([b.min, b.max]))[:, 0]
+                plane = np.zeros(1 + game.space.width)
+                plane[0] = -low
+                plane[1 + game.columns[player].start + own.columns[k].start] = 1
+                plane[1 + game.columns[other].start + space.columns[k].start] = low - high
+                planes.append(plane / max(1, high - low))
+    return np.reshape(planes, (len(planes), 1 + game.space.width))

@@ -1,0 +1,82 @@
+"""Every term of a kernel, against finite differences and its own covariance."""
+
+import importlib
+import pkgutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import approx_fprime
+
+from nashbo.gp import terms
+from nashbo.gp.functions import Quadratic
+from nashbo.gp.kernel import Kernel, Term
+from nashbo.gp.terms.kink import Kink
+from nashbo.gp.terms.matern import Matern
+from nashbo.gp.terms.short_range import ShortRange
+from nashbo.gp.terms.ties import Ties
+from nashbo.gp.terms.trend import Trend
+
+D = 3
+TERMS = [
+    *(Matern(smoothness=nu) for nu in (1.5, 2.5, 4.5)),
+    Matern(ignored=range(1, 2)),
+    ShortRange(),
+    Trend(),
+    Ties(np.array([[0, 1, -1, 0], [0.1, 1, 0, -0.8]])),
+    Kink(Quadratic(0.1, np.array([1, -0.5, 0.2]), np.zeros((D, D)))),
+    Matern() + Trend() + Matern(ignored=range(2)),
+]
+each_term = pytest.mark.parametrize("term", TERMS, ids=lambda term: type(term).__name__)
+
+
+def random_logs(term, rng):
+    blocks = term.hyperpriors(D).items()
+    return {name: rng.normal([prior.centre for prior in block], 0.3) for name, block in blocks}
+
+
+def test_every_term_is_tested():
+    for module in pkgutil.iter_modules(terms.__path__):
+        importlib.import_module(f"{terms.__name__}.{module.name}")
+    assert set(Term.__subclasses__()) == {Kernel, *map(type, TERMS)}
+
+
+@each_term
+def test_the_covariance_is_positive_and_is_the_one_that_is_fitted(term):
+    rng = np.random.default_rng(0)
+    points, logs = rng.random((20, D)), random_logs(term, rng)
+    covariance = term.at(logs, D).covariance(points, points)
+    assert np.linalg.eigvalsh(covariance).min() > -1e-10
+    assert term.at(logs, D).diagonal(points) == pytest.approx(covariance.diagonal())
+    assert term.gram(points)(logs)[0] == pytest.approx(covariance)
+
+
+@each_term
+def test_the_gradients_by_the_hyperparameters(term):
+    rng = np.random.default_rng(1)
+    points, logs, half = rng.random((12, D)), random_logs(term, rng), rng.normal(size=(12, 12))
+    gradients = term.gram(points)(logs)[1](weights := half + half.T)
+    assert gradients.keys() == logs.keys()
+    for name, block in logs.items():
+
+        def total(own, name=name):
+            return (weights * term.at(logs | {name: own}, D).covariance(points, points)).sum()
+
+        assert gradients[name] == pytest.approx(approx_fprime(block, total), rel=1e-4, abs=1e-4)
+
+
+@each_term
+def test_its_part_of_a_mean_and_the_derivatives_of_that(term):
+    rng = np.random.default_rng(2)
+    points, new, weights = rng.random((15, D)), rng.random((4, D)), rng.normal(size=15)
+    term = term.at(random_logs(term, rng), D)
+    function, covariance = term.combination(points, weights), term.covariance(new, points)
+    if isinstance(term, Kink):  # a new point's side is that of the fitted surface
+        fitted = replace(term, surface=function.delta * function.sign)
+        covariance *= (fitted.sides(new) * term.sides(new))[:, None]
+    assert function(new) == pytest.approx(covariance @ weights)
+    for x, gradient, hessian in zip(new, *function.derivatives(new), strict=True):
+        slopes = approx_fprime(x, lambda at: function(at[None])[0])
+        assert gradient == pytest.approx(slopes, rel=1e-4, abs=1e-4)
+        curvatures = approx_fprime(x, lambda at: function.derivatives(at[None])[0][0])
+        assert hessian == pytest.approx(curvatures, rel=1e-3, abs=1e-3)
