@@ -16,6 +16,8 @@ from nashbo.gp.prior import Prior
 from nashbo.gp.scaling import Scaling
 from nashbo.gp.terms.matern import Matern
 from nashbo.gp.terms.trend import Trend
+from nashbo.planning.plan import Plan
+from nashbo.problem.options import Options
 from nashbo.surrogate.output_model import OutputModel
 from nashbo.surrogate.surrogate import Surrogate
 
@@ -88,7 +90,8 @@ def model_of(posteriors, noise=0.0):
     costs = [
         OutputModel(Prior(plain, p.kernel, KnownNoise(noise**0.5, plain)), p) for p in posteriors
     ]
-    return Surrogate(costs, noise > 0, posteriors[0].points)
+    game = box_game([1] * max(posteriors[0].points.shape[1], 2))
+    return Surrogate(costs, Plan(game, Options(budget=9)).known, noise > 0, posteriors[0].points)
 
 
 def write_study(folder, simulator, **keys):

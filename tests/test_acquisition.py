@@ -13,7 +13,7 @@ from nashbo.acquisition.regret import regret_reduction
 from nashbo.acquisition.simulated_nash import SimulatedGames
 from nashbo.acquisition.subsets import factorial_subset, log_box_score, log_target_score
 from nashbo.acquisition.sur import RIDGE, Foxy, log_spread
-from nashbo.evidence.deviations import Deviations, pure_deviations
+from nashbo.evidence.gains import GainSamples, pure_gains
 from nashbo.gp.kernel import Kernel
 from nashbo.gp.posterior import Posterior
 from nashbo.gp.terms.matern import Matern
@@ -162,7 +162,7 @@ def test_deviations_of_a_mixture_match_the_dense_posterior():
         rng.dirichlet([1] * 4),
         rng.dirichlet([1] * 3),
     )
-    deviations = Deviations(model_of([posterior]), 0, points.reshape(4, 3, 2), own, rng, chances)
+    deviations = GainSamples(model_of([posterior]), 0, points.reshape(4, 3, 2), own, rng, chances)
     contrast = np.kron(own - np.eye(4), chances)
     assert deviations.gains == pytest.approx(contrast @ posterior.mean(points))
     assert deviations.sds**2 == pytest.approx(
@@ -174,9 +174,7 @@ def test_regret_reduction_is_the_variance_that_an_observation_removes():
     rng = np.random.default_rng(7)
     model = model_of([random_posterior(rng, 2, count=5, noise=0.1)], 0.1)
     options, candidate = rng.random((4, 2)), rng.random((1, 2))
-    before, after = (
-        pure_deviations(m, 0, options, rng) for m in (model, model.expecting(candidate, 1))
-    )
+    before, after = (pure_gains(m, 0, options, rng) for m in (model, model.expecting(candidate, 1)))
     removed = 1 - (after.sds[1:] / before.sds[1:]) ** 2
     assert regret_reduction(model, [before], candidate, 1) == pytest.approx(
         before.regret_shares[1:] @ removed

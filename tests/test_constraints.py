@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import nashbo
 from nashbo import Choice, Game, Integer, NashboError, Player, Real, plots
+from nashbo.planning.plan import Plan
 from nashbo.problem.expressions import parse
 from nashbo.problem.options import Options
-from nashbo.problem.plan import Plan
 from nashbo.study.study import Study
 from simulators import constrained_games
 from simulators.constrained_games import a11
@@ -94,13 +94,13 @@ def test_a_projection_of_discrete_values_is_feasible_whenever_enumeration_finds_
     own = {"n": Integer(0, 7), "s": Real(0, 3, step=0.5)}
     band = [f"{a}*n + {b}*s + {c}*r <= {level + 0.4}", f"{a}*n + {b}*s + {c}*r >= {level - 0.4}"]
     game = Game([Player("p", own), Player("q", {"r": Real(0, 4)})], band)
-    box, space = Plan(game, Options(budget=9)).box, game.space
+    allowed, space = Plan(game, Options(budget=9)).allowed, game.space
 
     def holds(n, s, r):
         return np.abs(a * n + b * s + c * r - level) <= 0.4 + 1e-9
 
-    starts = box.rounded(rng.random((40, 3)))
-    n, s, r = space.decode(box.onto(game.binding, starts, 0)).T
+    starts = allowed.box.rounded(rng.random((40, 3)))
+    n, s, r = space.decode(allowed.of(0).project(starts)).T
     every = np.meshgrid(range(8), np.arange(7) / 2, space.decode(starts)[:, 2])
     assert holds(n, s, r).tolist() == holds(*every).any(axis=(0, 1)).tolist()
 
@@ -118,7 +118,7 @@ def test_the_fallback_of_a_bargain_lets_a_player_break_anothers_constraint():
 
 
 def test_a_tiny_feasible_set_is_sampled_about_evenly():
-    shares = Plan(study("switching"), Options(budget=30)).box.pool * 0.99 / 0.9
+    shares = Plan(study("switching"), Options(budget=30)).allowed.pool * 0.99 / 0.9
     assert shares.sum(axis=1).max() <= 1
     # On a simplex, each share has the distribution Beta(1, 10).
     assert (shares.mean(), shares.std()) == pytest.approx((1 / 11, (10 / 12) ** 0.5 / 11), rel=0.1)

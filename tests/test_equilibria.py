@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 from scipy.stats import rankdata
 
-from nashbo.equilibria.bargains import BARGAINS, Terms
+from nashbo.equilibria import bargains
+from nashbo.equilibria.bargains import Terms
+from nashbo.equilibria.finite_game import FiniteGame
 from nashbo.equilibria.lemke_howson import lemke_howson
 from nashbo.equilibria.logit import logit_path
 from nashbo.equilibria.mixed import mixed_equilibrium
@@ -30,7 +32,7 @@ def choice(name, tables, disagreement=np.nan, ideal=np.nan):
         np.broadcast_to(np.array(point, float), len(tables)) for point in (disagreement, ideal)
     ]
     stack = np.ascontiguousarray(tables.reshape(1, len(tables), -1))
-    return BARGAINS[name](stack, Terms(tables.shape[1:], *fixed))[0]
+    return getattr(bargains, name)(stack, Terms(tables.shape[1:], *fixed))[0]
 
 
 @given(shapes, seeds)
@@ -119,7 +121,7 @@ def test_both_mixed_methods_end_at_an_equilibrium_that_gambit_lists(seed):
         [float(chance) for name in "pq" for _, chance in profile[name]]
         for profile in pygambit.nash.enummixed_solve(game).equilibria
     ]
-    *_, traced = logit_path(tables, np.random.default_rng(0))
+    *_, traced = logit_path(FiniteGame.of(tables), np.random.default_rng(0))
     for mixes in (lemke_howson(tables, seed), traced):
         found = np.concatenate([mix / mix.sum() for mix in mixes])
         assert np.abs(listed - found).max(axis=1).min() < 1e-5

@@ -8,7 +8,6 @@ import pytest
 import nashbo
 from nashbo import Game, NashboError
 from nashbo.experiments import score_runs, solve_runs
-from nashbo.searches.continuous.stationary import newton
 from nashbo.surrogate.fitter import SurrogateFitter
 from support import bowl, box_game, command, write_study
 
@@ -28,12 +27,6 @@ def fit_fails(monkeypatch):
         monkeypatch.setattr(SurrogateFitter, "__call__", failing)
 
     return set_sizes
-
-
-def test_newtons_method_reaches_a_line_of_solutions_although_its_jacobian_is_singular():
-    jacobian = np.array([[1.0, -1], [1, -1]])  # one player chases, and the other flees
-    x = newton(lambda x: (jacobian @ x, jacobian), np.array([0.3, 0.6]), np.ones(2, bool))
-    assert x[0] == pytest.approx(x[1], abs=1e-6)
 
 
 @pytest.mark.parametrize("actions", [None, 9])

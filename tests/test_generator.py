@@ -17,7 +17,7 @@ from benchmarks.generator.games import generate
 from benchmarks.generator.scripts import definitions, script
 from benchmarks.generator.traits import Traits, draw
 from benchmarks.generator.trial import CRASH, RESUME, Trial, trial
-from nashbo.problem.plan import Plan
+from nashbo.planning.plan import Plan
 from support import ROOT
 
 SMALL = Traits(1, ("integer", "integer"), actions=5, tolerance=1e-3)

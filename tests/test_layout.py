@@ -4,8 +4,9 @@ from graphlib import TopologicalSorter
 
 import nashbo
 from nashbo import experiments
-from nashbo.problem.plan import METHODS
-from nashbo.searches.table import SEARCHES
+from nashbo.base.lazy import by_path
+from nashbo.problem.catalogue import CONCEPTS, METHODS
+from nashbo.searches.search import Search
 from support import ROOT
 
 PACKAGE = ROOT / "src/nashbo"
@@ -16,9 +17,12 @@ LAYERS = [
     {"study"},
     {"running"},
     {"searches"},
+    {"concepts"},
     {"evidence", "acquisition"},
     {"surrogate", "storage"},
     {"equilibria", "evaluators"},
+    {"planning"},
+    {"feasibility"},
     {"problem"},
     {"gp"},
     {"base"},
@@ -68,7 +72,21 @@ def test_only_public_modules_lie_loose_and_each_folder_states_its_job():
 
 
 def test_every_method_has_a_search():
-    assert set(SEARCHES) == {(concept, m) for concept, methods in METHODS.items() for m in methods}
+    for concept in CONCEPTS.values():
+        assert callable(by_path(concept.solver))
+        for path in filter(
+            None, [concept.grid_search, *(METHODS[m].search for m in concept.methods)]
+        ):
+            assert issubclass(by_path(path), Search)
+
+
+def test_every_class_of_the_solver_says_what_it_is():
+    folders = "concepts", "evidence", "feasibility", "gp", "planning", "searches", "surrogate"
+    trees = [
+        ast.parse(path.read_text()) for name, path in MODULES.items() if name.startswith(folders)
+    ]
+    classes = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef)]
+    assert [node.name for node in classes if not ast.get_docstring(node)] == []
 
 
 def test_no_simulator_imports_the_solver():

@@ -1,4 +1,4 @@
-"""The type of an array, picking rows from one, and solving with one."""
+"""The type of an array, and picking rows from one."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -44,11 +44,3 @@ def nearest_rows(points: Array, rows: Array) -> tuple[Array, Array]:
 
     distances = cdist(points, rows)
     return distances.min(axis=1), distances.argmin(axis=1)
-
-
-def solved(matrix: Array, right: Array) -> Array:
-    """The x with matrix · x = right. For a singular matrix, the least-squares x of least norm."""
-    try:
-        return np.linalg.solve(matrix, right)
-    except np.linalg.LinAlgError:
-        return np.linalg.pinv(matrix) @ right

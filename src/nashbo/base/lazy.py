@@ -1,4 +1,4 @@
-"""Public names that load on first use, so that a command or a job starts at once."""
+"""Names that load on first use, so that a command or a job starts at once."""
 
 from importlib import import_module
 from typing import Any
@@ -10,3 +10,9 @@ def load(package: str, name: str, modules: dict[str, str]) -> Any:
         if name in names.split():
             return getattr(import_module(f"{package}.{module}"), name)
     raise AttributeError(f"module {package!r} has no attribute {name!r}")
+
+
+def by_path(path: str) -> Any:
+    """The object that the catalogue names as `folder.module:name`."""
+    module, name = path.split(":")
+    return getattr(import_module(f"nashbo.{module}"), name)

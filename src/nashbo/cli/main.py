@@ -76,12 +76,13 @@ def verify(
     """Test whether a given point is an equilibrium, and say who could gain by leaving it."""
     from nashbo.cli.point import read_point
     from nashbo.cli.solving import solve_study
+    from nashbo.planning.checks import checked
     from nashbo.study.study import Study
 
     loaded = Study(study, {} if budget is None else {"budget": budget})
     with faults_in("--at"):
         point = read_point([*at, *context.args], loaded.plan)
-        loaded.plan.verifying(point)
+        checked(loaded.plan.verifying(point))
     solve_study(loaded, out or Path(f"{study.stem}-verify"), _on_change(keep, restart), at=point)
 
 

@@ -10,7 +10,7 @@ from nashbo.base import limits
 from nashbo.base.errors import NashboError, listing, quote, suggest
 from nashbo.base.files import readings
 from nashbo.base.labels import numbered
-from nashbo.problem.plan import Plan
+from nashbo.planning.plan import Plan
 from nashbo.problem.variables import Choice
 from nashbo.storage.csv_reader import read_one_point, read_value
 

@@ -10,6 +10,7 @@ from nashbo.base.errors import NashboError
 from nashbo.cli.describing import describe_call, describe_result
 from nashbo.cli.progress import progress
 from nashbo.evaluators.evaluator import Evaluator
+from nashbo.planning.checks import checked
 from nashbo.running.calling import Caller
 from nashbo.running.loop import drive, leave_evaluations, only_failed, start_over_if_only_failed
 from nashbo.running.run import Run
@@ -39,7 +40,7 @@ def _opened(
             if has_costs and not out.resolve().is_relative_to(trial.resolve()):
                 shutil.copytree(trial, out, dirs_exist_ok=True)
                 shutil.rmtree(trial)
-    with Run(plan if at is None else plan.verifying(at), out, simulator, on_change) as run:
+    with Run(plan if at is None else checked(plan.verifying(at)), out, simulator, on_change) as run:
         if solver and run.journal.calls.spent > plan.options.budget:
             run.journal.start_again("The budget is now below the calls made.")
         run.use_data(earlier)

@@ -130,6 +130,3 @@ def copula_ks(tables: Array, terms: Terms) -> Array:
         return below
 
     return max_min(ranks, rank_of(terms.disagreement, 1.0), rank_of(terms.ideal, 0.0))
-
-
-BARGAINS = {"ks": ks, "copula_ks": copula_ks, "nash_ks": nash_ks}

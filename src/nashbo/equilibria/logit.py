@@ -5,52 +5,42 @@ from collections.abc import Iterator
 import numpy as np
 
 from nashbo.base.arrays import Array, consecutive
+from nashbo.equilibria.finite_game import FiniteGame
 
 _MOST_STEPS = 3000
 _SHARPEST = 1e9  # λ, at which the regret is about log(actions) / λ
 
 
-def averaged(table: Array, strategies: list[Array], kept: tuple[int, ...]) -> Array:
-    """The table over the actions of the players kept, in their order, while the others mix."""
-    for other in reversed(range(len(strategies))):
-        if other not in kept:
-            table = np.tensordot(table, strategies[other], axes=(other, 0))
-    return table
-
-
-def _equations(tables: Array, prior: Array, z: Array) -> tuple[Array, Array]:
+def _equations(game: FiniteGame, prior: Array, z: Array) -> tuple[Array, Array]:
     """H and its Jacobian at z = (log σ, λ). H = 0 says that σ_ik ∝ exp(prior_ik - λ c_ik(σ))."""
-    own, sharpness, chances = consecutive(tables.shape[1:]), z[-1], np.exp(np.minimum(z[:-1], 5))
-    strategies = [chances[part] for part in own]
-    values, jacobian = z[:-1] - prior, np.eye(len(chances), len(z))
-    for i, rows in enumerate(own):
-        for j in filter(lambda j: j != i, range(len(own))):
-            block = averaged(tables[i], strategies, (i, j))
-            block = block if i < j else block.T
-            jacobian[rows, own[j]] = sharpness * block * strategies[j]
-            jacobian[rows, -1] = block @ strategies[j]
-        values[rows] += sharpness * jacobian[rows, -1]
+    sharpness, chances = z[-1], np.exp(np.minimum(z[:-1], 5))
+    costs = np.concatenate(game.costs(chances))
+    values = z[:-1] - prior + sharpness * costs
+    jacobian = np.column_stack(
+        [np.eye(len(costs)) + sharpness * game.jacobian(chances) * chances, costs]
+    )
+    for rows in consecutive(game.sizes):
         # Only differences between actions count, which frees one row to make the chances sum to 1.
         values[rows] -= values[rows.start]
         jacobian[rows] -= jacobian[rows.start].copy()
-        values[rows.start], jacobian[rows.start, rows] = strategies[i].sum() - 1, strategies[i]
+        values[rows.start], jacobian[rows.start, rows] = chances[rows].sum() - 1, chances[rows]
     return values, jacobian
 
 
-def logit_path(tables: Array, rng: np.random.Generator) -> Iterator[list[Array]]:
+def logit_path(game: FiniteGame, rng: np.random.Generator) -> Iterator[list[Array]]:
     """The strategies at each step of the path from λ = 0, by pseudo-arclength continuation.
 
     It starts from a random prior, so that a symmetry of the game makes no fork in the path.
     """
-    own = consecutive(tables.shape[1:])
-    prior = np.log(np.concatenate([rng.dirichlet(np.full(m, 20.0)) for m in tables.shape[1:]]))
+    own = consecutive(game.sizes)
+    prior = np.log(np.concatenate([rng.dirichlet(np.full(m, 20.0)) for m in game.sizes]))
     z, step, last = np.append(prior, 0.0), 0.3, np.eye(len(prior) + 1)[-1]
-    tangent = np.linalg.solve(np.vstack([_equations(tables, prior, z)[1], last]), last)
+    tangent = np.linalg.solve(np.vstack([_equations(game, prior, z)[1], last]), last)
     for _ in range(_MOST_STEPS):
         tangent /= np.linalg.norm(tangent)
         trial, moved = z + step * tangent, np.inf
         for _ in range(5):
-            values, jacobian = _equations(tables, prior, trial)
+            values, jacobian = _equations(game, prior, trial)
             system = np.vstack([jacobian, tangent])
             try:
                 change, turned = np.linalg.solve(

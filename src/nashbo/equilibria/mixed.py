@@ -1,13 +1,14 @@
 """A mixed Nash equilibrium of a table of costs."""
 
+from bisect import insort
 from collections.abc import Iterator
 
 import numpy as np
 
 from nashbo.base.arrays import Array
+from nashbo.equilibria.finite_game import FiniteGame
 from nashbo.equilibria.lemke_howson import lemke_howson
-from nashbo.equilibria.logit import averaged, logit_path
-from nashbo.equilibria.nash import worst_regret
+from nashbo.equilibria.logit import logit_path
 
 ACCURACY = 1e-7  # for tables with a spread near 1
 _ATTEMPTS = 8
@@ -15,58 +16,67 @@ _ATTEMPTS = 8
 
 def expected_costs(table: Array, strategies: list[Array], player: int) -> Array:
     """The player's expected cost of each own action, while the others mix."""
-    return averaged(table, strategies, (player,))
+    for other in reversed(range(len(strategies))):
+        table = (
+            table if other == player else np.tensordot(table, strategies[other], axes=(other, 0))
+        )
+    return table
 
 
-def _gains(tables: Array, strategies: list[Array]) -> list[Array]:
-    costs = [expected_costs(table, strategies, i) for i, table in enumerate(tables)]
+def _gains(game: FiniteGame, strategies: list[Array]) -> list[Array]:
+    costs = game.costs(np.concatenate(strategies))
     return [own @ cost - cost for own, cost in zip(strategies, costs, strict=True)]
 
 
-def _proposals(tables: Array) -> Iterator[list[Array]]:
+def _proposals(game: FiniteGame) -> Iterator[list[Array]]:
     """Rounding can lead either method astray, so each has several tries."""
     rng = np.random.default_rng(0)
-    for attempt in range(_ATTEMPTS if len(tables) == 2 else 0):
-        untied = tables + ACCURACY / 4 * rng.random(tables.shape)
-        if (found := lemke_howson(untied, attempt % sum(tables.shape[1:]))) is not None:
+    for attempt in range(_ATTEMPTS if game.seats == (0, 1) else 0):
+        untied = [game.tables[0], game.tables[1].T] + ACCURACY / 4 * rng.random((2, *game.sizes))
+        if (found := lemke_howson(untied, attempt % sum(game.sizes))) is not None:
             yield found
     for _ in range(_ATTEMPTS):
-        yield from logit_path(tables, rng)
+        yield from logit_path(game, rng)
 
 
-def _checked_equilibrium(tables: Array) -> list[Array]:
+def _checked_equilibrium(game: FiniteGame) -> list[Array]:
     """The first proposal from which nobody gains; failing that, the one that comes nearest."""
-    best, least = [np.full(count, 1 / count) for count in tables.shape[1:]], np.inf
-    for proposal in _proposals(tables):
+    best, least = [np.full(count, 1 / count) for count in game.sizes], np.inf
+    for proposal in _proposals(game):
         mixes = [np.where(mix > ACCURACY * mix.sum(), mix, 0) for mix in proposal]
         if not all(0 < mix.sum() < np.inf for mix in mixes):
             continue
         mixes = [mix / mix.sum() for mix in mixes]
-        if (regret := max(gains.max() for gains in _gains(tables, mixes))) < least:
+        if (regret := max(gains.max() for gains in _gains(game, mixes))) < least:
             best, least = mixes, regret
         if least <= ACCURACY:
             break
     return best
 
 
-def mixed_equilibrium(tables: Array) -> list[Array]:
+def equilibrium_of(game: FiniteGame) -> list[Array]:
     """Each player's probabilities over its actions.
 
     A small game is solved, and gains the best replies that it lacks until there are none (the
     double oracle method). So only the actions that matter reach the costly solver.
     """
-    shape = tables.shape[1:]
-    start = np.unravel_index(worst_regret(tables).argmin(), shape)
-    kept = [[int(action)] for action in start]
-    mixes = [np.ones(1) for _ in shape]
+    kept = [[int(action)] for action in np.unravel_index(game.pure_regrets().argmin(), game.sizes)]
+    mixes = [np.ones(1) for _ in kept]
     while True:
-        strategies = [np.bincount(k, mix, m) for k, mix, m in zip(kept, mixes, shape, strict=True)]
+        strategies = [
+            np.bincount(k, mix, m) for k, mix, m in zip(kept, mixes, game.sizes, strict=True)
+        ]
         grown = False
-        for own, gains in zip(kept, _gains(tables, strategies), strict=True):
+        for own, gains in zip(kept, _gains(game, strategies), strict=True):
             gains[own] = 0
             if gains.max() > ACCURACY:
-                own.append(int(gains.argmax()))
+                insort(own, int(gains.argmax()))
                 grown = True
         if not grown:
             return strategies
-        mixes = _checked_equilibrium(tables[np.ix_(list(range(len(tables))), *kept)])
+        mixes = _checked_equilibrium(game.only(kept))
+
+
+def mixed_equilibrium(tables: Array) -> list[Array]:
+    """The same, from tables that are players × the grid's shape."""
+    return equilibrium_of(FiniteGame.of(tables))

@@ -1,15 +1,10 @@
-"""Distant deviations that no call has tested. A smooth model cannot foresee a narrow well."""
+"""Distant deviations that no call has tested. A smooth model cannot foresee a narrow minimum."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array, apart
-
-_NEAR = 0.12  # how far off a line, in the unit cube, a call may lie and still test it
-# The widest gap, as a share of a range, between a player's move and the nearest call.
-CLAIM_GAP = 0.1  # before a claim or a stop: five calls a player
-GRID_GAP = 0.17  # on a grid that runs to its budget, which may be as small as the paper's: three
-FINEST_GAP = 0.04  # with calls to spare
+from nashbo.evidence.verdict import THRESHOLDS
 
 
 def widest_gap(
@@ -27,7 +22,7 @@ def widest_gap(
         is_straight = not np.delete(line - line[0], own, axis=1).any()
         beside = line[0 if is_straight else cdist(tried[:, own], line[:, own]).argmin(axis=1)]
         astray = np.abs(np.delete(tried - beside, own, axis=1)).max(axis=1, initial=0)
-        on_line = tried[astray <= _NEAR]
+        on_line = tried[astray <= THRESHOLDS.off_line]
         if len(apart(on_line[:, own], 1.5 * gap, enough + 1)) <= enough:
             gaps = cdist(line, on_line, "chebyshev").min(axis=1, initial=2.0)
             if gaps.max() > max(widest, gap):

@@ -6,13 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nashbo.base.arrays import Array
-
-FOUND = "found"
-UNCERTAIN = "uncertain"
-REFUTED = "refuted"
-NO_PURE_EQUILIBRIUM = "no_pure_equilibrium"
-CONFIDENCE = 0.95  # of every claim
-LIKELY = 0.5  # the probability from which an equilibrium is listed
+from nashbo.evidence.verdict import Gains, Reason, Verdict, verdict
 
 
 class Reply(NamedTuple):
@@ -39,8 +33,8 @@ class Estimate:
     regret: Array
     bound: Array
     probability: float
-    status: str = UNCERTAIN
-    note: str = ""
+    checks: dict[Reason, str] = field(default_factory=dict)  # what calls have shown, with its note
+    advice: str = ""  # the note, if the reason for its status has none
     remark: str = ""  # which follows the note, whatever the status
     tolerance: Array | None = None  # unless the claim is of an exact solution
     slacks: Array = field(default_factory=lambda: np.empty(0))  # of each constraint
@@ -58,13 +52,28 @@ class Estimate:
     others: list["Estimate"] = field(default_factory=list)
 
     @property
-    def is_within_tolerance(self) -> bool:
-        within = self.tolerance is not None and (self.bound <= self.tolerance).all()
-        return bool(within) and self.probability >= CONFIDENCE
-
-    @property
     def feasibility(self) -> float:
         return float(self.chances.prod())
 
-    def withhold(self, note: str) -> None:
-        self.status, self.note = UNCERTAIN, note
+    @property
+    def gains(self) -> Gains:
+        return Gains(self.bound, self.feasibility, self.probability)
+
+    @property
+    def is_confident(self) -> bool:
+        """Whether the model alone would claim it."""
+        return verdict(self.gains, (), self.tolerance).reason is Reason.WITHIN_TOLERANCE
+
+    @property
+    def verdict(self) -> Verdict:
+        return verdict(
+            self.gains, [*self.checks, *[Reason.UNTESTED] * bool(self.untested)], self.tolerance
+        )
+
+    @property
+    def status(self) -> str:
+        return self.verdict.status
+
+    @property
+    def note(self) -> str:
+        return f"{self.checks.get(self.verdict.reason) or self.advice} {self.remark}".strip()

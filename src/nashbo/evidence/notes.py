@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from nashbo.evidence.estimate import CONFIDENCE, Estimate
-from nashbo.evidence.surroundings import Surroundings
+from nashbo.evidence.estimate import Estimate
+from nashbo.evidence.scales import Scales
+from nashbo.evidence.verdict import THRESHOLDS
+from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
 from nashbo.problem.constraints import observed_values
-from nashbo.problem.plan import Plan
 
 FAILING_MOVE = (
     "A player might gain by moving to where the simulator seems to fail. Mend the simulator there,"
@@ -75,7 +76,7 @@ def no_equilibrium_seen(plan: Plan) -> str:
         return (
             f"{cause}, so the followers may have no pure equilibrium. More calls may yet find one."
         )
-    if plan.game.crowds:
+    if plan.game.has_crowds:
         return (
             f"{cause}, so there may be no equilibrium in which alike players make one move. To "
             "look for another, list them one by one without `count`."
@@ -134,7 +135,7 @@ def infeasible(plan: Plan, estimate: Estimate, calls: Calls) -> str:
     game, worst = plan.game, int(estimate.chances.argmin())
     constraint, chance = game.all_constraints[worst], estimate.chances[worst]
     subject = "The estimate" if plan.at is None else "The point"
-    if chance > 1 - CONFIDENCE:
+    if chance > 1 - THRESHOLDS.confidence:
         return (
             f"{subject} may not be feasible: it meets '{constraint.text}' with a probability of "
             f"only {math.floor(100 * chance) / 100:.2f}. "
@@ -153,11 +154,11 @@ def infeasible(plan: Plan, estimate: Estimate, calls: Calls) -> str:
     return f"{cause}{never} Loosen what is in the way, widen the bounds, or raise the budget."
 
 
-def roughness(plan: Plan, around: Surroundings) -> str:
+def roughness(plan: Plan, scales: Scales) -> str:
     """What the calls showed of a scatter that the user did not declare."""
-    player = int(around.roughness.argmax())
-    size = f"the cost of {plan.game.names[player]} scatters by about {around.roughness[player]:.1g}"
-    if not around.model.repeatable:
+    player = int(scales.roughness.argmax())
+    size = f"the cost of {plan.game.names[player]} scatters by about {scales.roughness[player]:.1g}"
+    if not scales.model.repeatable:
         return f"Near the estimate, {size}. If the simulator is noisy, set `noise: estimate`."
     return (
         f"The simulator repeats itself, but from point to point {size}. If it rounds or stops "
@@ -166,7 +167,7 @@ def roughness(plan: Plan, around: Surroundings) -> str:
     )
 
 
-def shortfall(plan: Plan, estimate: Estimate, around: Surroundings, spent: int, left: int) -> str:
+def shortfall(plan: Plan, estimate: Estimate, scales: Scales, spent: int, left: int) -> str:
     """For bounds that are not within their tolerances with enough probability."""
     assert estimate.tolerance is not None
     ratios = estimate.bound / np.maximum(estimate.tolerance, 1e-300)
@@ -180,14 +181,14 @@ def shortfall(plan: Plan, estimate: Estimate, around: Surroundings, spent: int, 
     if ratios.max() <= 1:
         cause = "The bounds are only just within the tolerance."
     accept = f"accept a `tolerance` of {_rounded_up(1.5 * max(estimate.bound.max(), 1e-300)):.2g}"
-    if around.roughness[player] > tolerance / 2:
-        return f"{cause} {roughness(plan, around)} Or {accept}."
-    if around.model.noisy or around.roughness[player]:
+    if scales.roughness[player] > tolerance / 2:
+        return f"{cause} {roughness(plan, scales)} Or {accept}."
+    if scales.model.noisy or scales.roughness[player]:
         # Under noise, the regret falls as one over the calls.
         shares = plan.takes_seed and not plan.options.common_seeds
         seeds = " `common_seeds: true` may need far fewer." * shares
         return f"{cause} {_more_calls(spent * (ratio - 1), left)}, or {accept}.{seeds}"
-    if bound <= around.rounding_sds[player]:
+    if bound <= scales.nugget_sds[player]:
         return f"{cause} The model resolves no finer over this box. Narrow the bounds, or {accept}."
     # With exact calls it falls about tenfold for each round of the estimate's own moves.
     calls = (2 * plan.game.space.free + 1) * (1 + math.log10(ratio)) * plan.options.replicates

@@ -11,8 +11,8 @@ from scipy.special import chdtrc
 
 from nashbo.base.arrays import Array
 from nashbo.evidence import notes
+from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Call
-from nashbo.problem.plan import Plan
 
 _FALSE_ALARM = 1e-4  # the chance that noise alone passes each of the two tests
 _ROUNDING = 1e-9  # of the costs compared

@@ -3,13 +3,9 @@
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.evidence.surroundings import Surroundings
+from nashbo.evidence.scales import Scales
+from nashbo.evidence.verdict import THRESHOLDS
 from nashbo.problem.options import Options
-
-# The default's least and greatest share of what a move by a tenth of its range changes for a
-# player. Where the cost is quadratic, they place the answer within 0.3% and 2% of the range.
-_SHARES = 1e-3, 0.05
-_NOISE_MULTIPLE = 3.0  # between those, it is a gain that would just show in one call
 
 
 def stated_tolerances(options: Options, costs: Array) -> Array:
@@ -24,17 +20,22 @@ def stated_tolerances(options: Options, costs: Array) -> Array:
     )
 
 
-def exact_tolerances(around: Surroundings) -> Array:
+def exact_tolerances(scales: Scales) -> Array:
     """The default for exact calls. A player whose moves change nothing at all is indifferent."""
-    rounding = around.model.resolutions * around.slopes
-    return np.where(around.own_effects > rounding / 1000, _SHARES[0] * around.own_effects, rounding)
+    rounding = scales.model.resolutions * scales.slopes
+    return np.where(
+        scales.own_effects > rounding / 1000,
+        THRESHOLDS.tolerance_shares[0] * scales.own_effects,
+        rounding,
+    )
 
 
-def tolerances(options: Options, costs: Array, around: Surroundings) -> Array:
+def tolerances(options: Options, costs: Array, scales: Scales) -> Array:
     """For each player, in cost units, at a point with these costs."""
     if options.tolerance is not None:
         return stated_tolerances(options, costs)
-    noticeable = np.maximum(_NOISE_MULTIPLE * around.noise_sds, around.rounding_sds)
+    noticeable = np.maximum(THRESHOLDS.noise_multiple * scales.noise_sds, scales.nugget_sds)
     return np.maximum(
-        exact_tolerances(around), np.minimum(noticeable, _SHARES[1] * around.own_effects)
+        exact_tolerances(scales),
+        np.minimum(noticeable, THRESHOLDS.tolerance_shares[1] * scales.own_effects),
     )

@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from pydantic import Field
 
 from nashbo.base.errors import NashboError, faults_in, quote, suggest
 from nashbo.experiments.experiment import Experiment, Timing
-from nashbo.problem.options import Method, Strict, validated
+from nashbo.problem.options import Strict, validated
 from nashbo.study.yaml_reader import read_yaml
 
 
@@ -34,7 +34,7 @@ def _checked(experiment: Experiment, roles: Collection[str]) -> Experiment:
     if study.simulator is None:
         raise NashboError(f"study: {experiment.study} has no simulator for the workflow to call.")
     filled: dict[str, Any] = {
-        "methods": list(dict.fromkeys(experiment.methods or [cast(Method, study.plan.method)]))
+        "methods": list(dict.fromkeys(experiment.methods or [study.plan.method]))
     }
     if "threads" not in experiment.model_fields_set and not experiment.cheap:
         filled |= {"threads": 1 if study.executor else study.plan.at_once}

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from nashbo.base.arrays import Array, consecutive
-from nashbo.equilibria.bargains import BARGAINS, Terms
+from nashbo.base.lazy import by_path
+from nashbo.equilibria.bargains import Terms
 from nashbo.equilibria.mixed import expected_costs
 from nashbo.equilibria.nash import pure_equilibria
 from nashbo.equilibria.pareto import nadirs
 from nashbo.experiments import truth as ground
 from nashbo.experiments.experiment import Truth
 from nashbo.experiments.true_outputs import TrueOutputs
+from nashbo.planning.plan import Plan
 from nashbo.problem.grid import Grid
 from nashbo.problem.mixture import Mixture
-from nashbo.problem.plan import Plan
 from nashbo.problem.variables import Real
 
 TIE = 1e-9  # of a cost's spread
@@ -158,6 +159,10 @@ class ConstrainedNash(KnownCosts):
             regret = ground.constrained_regret(
                 self.costs, self._constraints, x, self.owned, self.bounds
             )
+        for (
+            own
+        ) in self.plan.game.role_slices:  # a role's constraints are stated for its first player
+            regret[own] = regret[own.start]
         feasible = bool((self._constraints(x) <= ground.SLACK).all())
         success = feasible and self.is_small(regret)
         return Score(success, self.costs(x[None])[0], regret, regret, feasible=feasible)
@@ -202,7 +207,7 @@ class ContinuousMixed(KnownCosts):
             [np.array(estimate[key][name]) for name in self.plan.game.names]
             for key in ("actions", "mixed")
         )
-        points, chances = Mixture(*by_player).profiles()
+        points, chances = Mixture(next(by_player), next(by_player), self.plan.game.seats).profiles()
         costs = chances @ self.costs(points)
         regret = np.array(
             [
@@ -232,7 +237,7 @@ class Bargain(KnownCosts):
             for given in (options.disagreement, options.ideal)
         ]
         scaled = np.ascontiguousarray(table / self.spread[:, None])[None]
-        chosen = BARGAINS[options.equilibrium](scaled, Terms(self.tables.shape[1:], *fixed))[0]
+        chosen = by_path(self.plan.concept.solver)(scaled, Terms(self.tables.shape[1:], *fixed))[0]
         ranges = np.ptp([nadirs(scaled)[0] * self.spread, table.min(axis=1)], axis=0)
         return table[:, chosen], np.where(ranges > 0, ranges, self.spread)
 

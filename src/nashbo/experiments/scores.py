@@ -6,16 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-METHODS = {
-    "pe": "P_E",
-    "sur": "SUR",
-    "regret": "regret",
-    "ucb_pne": "UCB-PNE",
-    "random": "random",
-    "quasi_newton": "quasi-Newton",
-    "fixed_point": "fixed point",
-    "paper_fixed_point": "paper's fixed point",
-}
+from nashbo.problem import catalogue
+
+METHODS = {name: method.label for name, method in catalogue.METHODS.items()}
 _NUMBERS = [
     "evaluations_required",
     "first_hit",

@@ -8,12 +8,12 @@ import numpy as np
 
 from nashbo.base.errors import NashboError
 from nashbo.base.exits import plain_errors
-from nashbo.evidence.estimate import FOUND
+from nashbo.evidence.verdict import FOUND
 from nashbo.experiments.experiment import Experiment, Truth
 from nashbo.experiments.job import run_folders
 from nashbo.experiments.scorers import TIE, Score, Scorer, scorer_for
 from nashbo.experiments.true_outputs import TrueOutputs
-from nashbo.problem.plan import Plan
+from nashbo.planning.plan import Plan
 from nashbo.storage.journal_file import NAME, read_records
 
 _CURVE_POINTS = 30  # the true regret is dear to compute, so a long trace is thinned

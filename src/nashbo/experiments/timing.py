@@ -12,7 +12,7 @@ import numpy as np
 from nashbo.evaluators.evaluator import Evaluator
 from nashbo.evaluators.fingerprint import Fingerprint
 from nashbo.experiments.experiment import Timing
-from nashbo.problem.plan import Plan
+from nashbo.planning.plan import Plan
 from nashbo.running.calling import Caller
 from nashbo.running.run import Run
 from nashbo.searches.sequential import SequentialSearch

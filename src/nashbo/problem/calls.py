@@ -30,6 +30,7 @@ class Call:
     excess: float = 0.0  # how far it lies outside the present bounds, in ranges
     withdrawn: bool = False
     views: list[Dataset] | None = None  # in a reduced game, what it shows of each role's cost
+    is_approximate: bool = False  # whether a reduced game has no point for its profile
 
     @property
     def ended(self) -> bool:

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, faults_in, listing, quote, suggest
 from nashbo.problem.calls import Call, Calls
-from nashbo.problem.expressions import Expression, parse
+from nashbo.problem.expressions import Expression, Groups, parse
 from nashbo.problem.space import Space
 from nashbo.problem.variables import Choice
 
@@ -52,16 +52,39 @@ def as_texts(given: object) -> tuple[str, ...]:
     return tuple(texts)
 
 
+class Scope(NamedTuple):
+    """What names mean in the constraints of one player, or in the shared ones, as `parse` takes
+    them.
+
+    `own` turns the names of a role's variables and cost into those of its first player.
+    """
+
+    owner: int | None
+    groups: Groups
+    lone: Groups
+    refused: Mapping[str, str]
+    own: Mapping[str, str]
+
+
 def read_constraints(
-    texts: Iterable[str], owner: int | None, space: Space, spaces: Sequence[Space], costs: list[str]
+    texts: Iterable[str], scope: Scope, space: Space, spaces: Sequence[Space], costs: list[str]
 ) -> list[Constraint]:
     """`costs` are the names that stand for the players' costs."""
-    constraints = []
+    constraints, owner = [], scope.owner
     variables = dict(zip(space.names, space.variables, strict=True))
     for text in texts:
         with faults_in(f"constraint {quote(text)}"):
-            for parsed, is_equality, is_strict in parse(text, space.groups):
-                g = parsed.resolved([*space.names, *costs], space.groups)
+            for parsed, is_equality, is_strict in parse(
+                text, scope.groups, scope.lone, scope.refused
+            ):
+                parsed = parsed.renamed(scope.own) if scope.own else parsed
+                g = parsed.resolved([*space.names, *costs], scope.groups)
+                for name in g.names:
+                    if name in scope.lone:
+                        raise NashboError(
+                            f"{name} belongs to each of several players. Use sum({name}), "
+                            f"min({name}) or max({name})."
+                        )
                 outputs = [name for name in g.names if name not in variables]
                 for name in g.names:
                     if isinstance(v := variables.get(name), Choice) and not v.numeric:
@@ -73,13 +96,14 @@ def read_constraints(
                     )
                 if is_equality and not g.is_linear:
                     raise NashboError("an equality must be linear. Use two inequalities instead.")
-                movers = [i for i, own in enumerate(spaces) if set(own.names) & set(g.names)]
+                named = set(g.names)
+                movers = [i for i, own in enumerate(spaces) if not named.isdisjoint(own.names)]
                 if owner is not None and owner not in movers and not outputs:
                     raise NashboError(
                         "it names none of this player's variables. Move it to the game."
                     )
                 binds_calls = not outputs and (owner is None or movers == [owner])
-                constants = [name for name in parsed.names if name not in g.names]
+                constants = [name for name in parsed.names if name not in named]
                 parts = is_equality, is_strict, owner, outputs, binds_calls, constants
                 constraints.append(Constraint(" ".join(text.split()), g, *parts))
     return constraints
@@ -104,7 +128,7 @@ def observed_values(
     for call in calls.succeeded:
         assert call.costs is not None
         outputs = {**dict(zip(players, call.costs * signs, strict=True)), **call.extras}
-        if all(name in outputs for name in constraint.outputs):
+        if all(name in outputs for name in constraint.outputs) and not call.is_approximate:
             named = outputs | calls.space.values(call.codes)
             having.append(call)
             values.append(

@@ -3,8 +3,9 @@
 import ast
 import re
 import warnings
+from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -28,6 +29,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 _SPELLINGS = {"≤": "<=", "≥": ">=", "−": "-", "×": "*", "·": "*", "^": "**", "\u00a0": " "}
 CONSTANTS = {"pi": np.pi}
+
+Groups = Mapping[str, list[str]]
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class Expression:
         is_linear = self.head in ("sum", "neg") or (self.head == "product" and len(varying) == 1)
         return is_linear and all(part.is_linear for part in varying)
 
-    def resolved(self, known: list[str], groups: Mapping[str, list[str]]) -> "Expression":
+    def resolved(self, known: list[str], groups: Groups) -> "Expression":
         """With constants for their names, and each group's members inside sum, min and max."""
         if self.parts is None:
             if self.head in groups:
@@ -81,10 +84,31 @@ class Expression:
             return Expression(CONSTANTS[str(self.head)]) if is_constant else self
         return Expression(self.head, tuple(part.resolved(known, groups) for part in self.parts))
 
+    def renamed(self, names: Mapping[str, str]) -> "Expression":
+        """Parts of a sum, min or max that become the same are gathered, so a crowd costs one."""
+        if self.parts is None:
+            return (
+                replace(self, head=names.get(self.head, self.head))
+                if isinstance(self.head, str)
+                else self
+            )
+        parts = [part.renamed(names) for part in self.parts]
+        if self.head in _FOLDS:
+            times = Counter(parts).items()
+            parts = [
+                p
+                if n == 1 or self.head != "sum"
+                else Expression("product", (Expression(float(n)), p))
+                for p, n in times
+            ]
+        return Expression(self.head, tuple(parts))
+
 
 class _Reader:
-    def __init__(self, groups: Mapping[str, list[str]], aliases: Mapping[str, str]) -> None:
-        self.groups, self.aliases = groups, aliases
+    """Turns Python's tree of a side of a comparison into an `Expression`."""
+
+    def __init__(self, groups: Groups, lone: Groups, aliases: Mapping[str, str]) -> None:
+        self.groups, self.lone, self.aliases = groups, lone, aliases
 
     def _name(self, node: ast.expr) -> str | None:
         return self.aliases.get(node.id, node.id) if isinstance(node, ast.Name) else None
@@ -129,9 +153,9 @@ class _Reader:
 
     def _call(self, function: str, arguments: list[ast.expr], depth: int) -> Expression:
         if function in _FOLDS:
-            parts = []
+            parts, groups = [], {**(self.lone if len(arguments) == 1 else {}), **self.groups}
             for argument in arguments:
-                members = self.groups.get(self._name(argument) or "")
+                members = groups.get(self._name(argument) or "")
                 parts += [*map(Expression, members)] if members else [self.read(argument, depth)]
             return Expression(function, tuple(parts))
         if function not in _UNARY:
@@ -198,13 +222,17 @@ def count_comparisons(text: str) -> int:
     return len(re.findall(r"[<>=≤≥]+", text))
 
 
-def parse(text: str, groups: Mapping[str, list[str]]) -> list[Comparison]:
+def parse(text: str, groups: Groups, lone: Groups, refused: Mapping[str, str]) -> list[Comparison]:
+    """In sum, min and max, a group stands for its members, and so does a `lone` one if it is the
+    only argument. `refused` has names that may not be written, each with the reason."""
     limits.enforce(len(text), limits.CONSTRAINT_LENGTH, "characters", "Return a part as an output.")
     tree, aliases = _tree(text)
+    for name in filter(refused.__contains__, aliases.values()):
+        raise NashboError(refused[name])
     allowed = (ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq)
     if not isinstance(tree, ast.Compare) or not all(isinstance(op, allowed) for op in tree.ops):
         raise NashboError("it needs one of <=, >= and ==, as in qa + qb <= 12.")
-    sides = map(_Reader(groups, aliases).read, [tree.left, *tree.comparators])
+    sides = map(_Reader(groups, lone, aliases).read, [tree.left, *tree.comparators])
     comparisons = []
     for (low, high), operator in zip(pairwise(sides), tree.ops, strict=True):
         low, high = (high, low) if isinstance(operator, ast.Gt | ast.GtE) else (low, high)

@@ -9,9 +9,9 @@ import numpy as np
 from nashbo.base import limits
 from nashbo.base.arrays import Array, consecutive
 from nashbo.base.errors import NashboError, quote
-from nashbo.problem.boundaries import KnownBoundary, all_hold
-from nashbo.problem.calls import Call, Calls
-from nashbo.problem.constraints import as_texts, read_constraints
+from nashbo.base.labels import numbered
+from nashbo.problem.calls import Calls
+from nashbo.problem.constraints import Scope, as_texts, read_constraints
 from nashbo.problem.expressions import count_comparisons
 from nashbo.problem.player import Player, members
 from nashbo.problem.space import Space
@@ -23,8 +23,6 @@ class Game:
 
     `constraints` are shared: they limit everyone's moves.
     """
-
-    crowds: Mapping[int, int] = {}  # in a reduced game, the mover that copies each player
 
     def __init__(self, players: Iterable[Player], constraints: Sequence[str] | None = None) -> None:
         self.roles = tuple(players) if isinstance(players, Iterable) else ()
@@ -45,20 +43,17 @@ class Game:
         if sum(role.leads for role in self.roles) > 1:
             raise NashboError("A game has one leader at most. Keep `leads` for one player.")
         self.has_roles = any(role.count for role in self.roles)
-        if self.has_roles and (as_texts(constraints) or any(r.constraints for r in self.roles)):
-            raise NashboError(
-                "count does not combine with constraints. Remove them, or list the players one by "
-                "one."
-            )
         self.role_slices = consecutive(counts)  # of the players
         everyone = [player for role in self.roles for player in members(role)]
-        self._lay_out(everyone, [], constraints)
+        self._lay_out(everyone, [])
+        self.constraints = as_texts(constraints)
+        self._read_constraints()
 
-    def _lay_out(
-        self, players: list[Player], crowds: list[Player], constraints: Sequence[str] | None
-    ) -> None:
-        """A crowd has coordinates, after the players', but no cost."""
-        self.players, self.movers = tuple(players), (*players, *crowds)
+    def _lay_out(self, players: list[Player], crowds: list[tuple[int, Player]]) -> None:
+        """A crowd has a seat, with coordinates after the players', but no cost. It is listed with
+        the player whose strategy it plays."""
+        self.players, self.movers = tuple(players), (*players, *(crowd for _, crowd in crowds))
+        self.seats, self.has_crowds = (*range(len(players)), *(i for i, _ in crowds)), bool(crowds)
         self.spaces = [mover._space for mover in self.movers]
         self.names = [player.name for player in self.players]
         self.cost_names = [player.cost for player in self.players]  # among a call's outputs
@@ -71,10 +66,39 @@ class Game:
         names = [name for space in self.spaces for name in [*space.names, *space.groups]]
         names += [name for role in roles for name in role._space.declared]
         _refuse_repeats(names, "Two variables")
-        self.space = Space.joined([(role._space, role.count) for role in (*self.roles, *crowds)])
+        self.space = Space.joined(
+            [(role._space, role.count) for role in (*self.roles, *self.movers[len(players) :])]
+        )
         self.columns = consecutive([space.width for space in self.spaces])
-        self.constraints = as_texts(constraints)
-        texts = [(None, self.constraints), *enumerate(p.constraints for p in self.players)]
+        # Inside the solver everyone minimises.
+        self.signs = np.array([1.0 if p.goal == "minimize" else -1.0 for p in self.players])
+        self.targets = np.array([p.target for p in self.players], float)  # NaN without one
+
+    def _scope(self, role: int | None) -> Scope:
+        """A role's constraints are read for its first player, and must treat the rest alike."""
+        lone, refused, own = dict[str, list[str]](), dict[str, str](), {}
+        groups = dict(self.space.groups)
+        for k, counted in filter(lambda pair: pair[1].count, enumerate(self.roles)):
+            names = {
+                n: numbered(n, counted.count or 1)
+                for n in (*counted.variables, counted.name, counted.cost)
+            }
+            lone |= names
+            for name, each in names.items():
+                remedy = f"Use sum, min or max of {name}, or list the players one by one."
+                refused |= {
+                    n: f"{n} singles out one of the players of {quote(counted.name)}. {remedy}"
+                    for n in each
+                }
+            if k == role:
+                own = {name: each[0] for name, each in names.items()}
+                groups = {n: g for n, g in groups.items() if n not in own} | counted._space.groups
+        return Scope(
+            None if role is None else self.role_slices[role].start, groups, lone, refused, own
+        )
+
+    def _read_constraints(self) -> None:
+        texts = [(None, self.constraints), *enumerate(role.constraints for role in self.roles)]
         limits.enforce(
             sum(len(own) for _, own in texts), limits.CONSTRAINTS, "constraints", "Use fewer."
         )
@@ -83,18 +107,17 @@ class Game:
         costs = [*self.names, *self.cost_names]
         self.all_constraints = [
             constraint
-            for owner, own in texts
-            for constraint in read_constraints(own, owner, self.space, self.spaces, costs)
+            for role, own in texts
+            if own
+            for constraint in read_constraints(
+                own, self._scope(role), self.space, self.spaces, costs
+            )
         ]
-        self.boundaries = [
-            KnownBoundary(c, self.space) for c in self.all_constraints if not c.outputs
+        self.on_calls = [
+            constraint for constraint in self.all_constraints if constraint.binds_calls
         ]
         named = [name for constraint in self.all_constraints for name in constraint.outputs]
         self.needed_outputs = [name for name in dict.fromkeys(named) if name not in self.names]
-        self.binding = [b for b in self.boundaries if b.constraint.binds_calls]
-        # Inside the solver everyone minimises.
-        self.signs = np.array([1.0 if p.goal == "minimize" else -1.0 for p in self.players])
-        self.targets = np.array([p.target for p in self.players], float)  # NaN without one
 
     @classmethod
     def shared(
@@ -132,10 +155,6 @@ class Game:
     def reduced_calls(self, calls: Calls) -> Calls:
         """The simulator's calls, in this game's terms. Only a reduced game has others."""
         return calls
-
-    def may_call(self, call: Call) -> bool:
-        """Whether an earlier call's point is within the present bounds and constraints."""
-        return not call.excess and bool(all_hold(self.binding, call.point[None])[0])
 
     def __repr__(self) -> str:
         constraints = f", {list(self.constraints)}" if self.constraints else ""

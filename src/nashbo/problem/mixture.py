@@ -1,68 +1,76 @@
 """A mixed profile: a few actions for each player, and their probabilities."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from nashbo.base import limits
 from nashbo.base.arrays import Array, consecutive, least
 from nashbo.base.errors import NashboError, faults_in, quote
 from nashbo.problem.game import Game
 from nashbo.problem.grid import Grid
+from nashbo.problem.lineups import lineups
 from nashbo.problem.space import Space
 
 
 @dataclass(frozen=True)
 class Mixture:
+    """`seats` names the player from whose strategy each block of a point's coordinates is drawn."""
+
     actions: list[Array]  # for each player, a row for each action, as points or as codes
     chances: list[Array]
+    seats: tuple[int, ...]
 
     @classmethod
-    def pure(cls, point: Array, columns: list[slice]) -> "Mixture":
-        return cls([point[None, own] for own in columns], [np.ones(1)] * len(columns))
+    def pure(cls, point: Array, columns: list[slice], seats: tuple[int, ...]) -> "Mixture":
+        actions = [point[None, own] for own in columns[: max(seats) + 1]]
+        return cls(actions, [np.ones(1)] * len(actions), seats)
 
     @classmethod
-    def played(cls, actions: list[Array], chances: list[Array]) -> "Mixture":
+    def played(
+        cls, actions: list[Array], chances: list[Array], seats: tuple[int, ...]
+    ) -> "Mixture":
         """The actions that have a chance, in rising order."""
-        kept = []
-        for own, p in zip(actions, chances, strict=True):
-            order = np.lexsort([p, *own.T[::-1]])
-            order = order[p[order] > 0]
-            kept.append((own[order], p[order] / p[order].sum()))
-        return cls(*map(list, zip(*kept, strict=True)))
+        orders = [np.lexsort([p, *own.T[::-1]]) for own, p in zip(actions, chances, strict=True)]
+        kept = [order[p[order] > 0] for order, p in zip(orders, chances, strict=True)]
+        shares = [p[rows] / p[rows].sum() for p, rows in zip(chances, kept, strict=True)]
+        return cls([own[rows] for own, rows in zip(actions, kept, strict=True)], shares, seats)
 
     def encoded(self, game: Game) -> "Mixture":
         """From codes to points."""
-        pairs = zip(game.spaces, self.actions, strict=True)
-        return Mixture([space.encode(own) for space, own in pairs], self.chances)
+        pairs = zip(game.spaces, self.actions, strict=False)
+        return Mixture.played([space.encode(own) for space, own in pairs], self.chances, self.seats)
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(map(len, self.actions))
 
     @cached_property
     def grid(self) -> Grid:
-        return Grid(self.actions)
+        return Grid([self.actions[player] for player in self.seats])
 
     @property
     def likeliest(self) -> Array:
-        return self.grid.points(np.array([p.argmax() for p in self.chances]))
+        return self.grid.points(np.array([self.chances[player].argmax() for player in self.seats]))
 
-    def profiles(self, most: int | None = None) -> tuple[Array, Array]:
+    def weights(self, still: int | None = None) -> Array:
+        """The chance of each lineup, of all the seats or of all but one player's own."""
+        return lineups(self.seats, self.sizes, still).weights(np.concatenate(self.chances))
+
+    def profiles(self, most: int | None = None, still: int | None = None) -> tuple[Array, Array]:
         """The points that are played and their chances, or the likeliest and theirs among those."""
-        chances = reduce(np.multiply.outer, self.chances).ravel()
+        firsts, chances = np.cumsum([0, *self.sizes])[[*self.seats]], self.weights(still)
+        profiles = lineups(self.seats, self.sizes, still).numbers - firsts
         if most is None:
-            return self.grid.points(self.grid.profiles()), chances
+            return self.grid.points(profiles), chances
         kept = least(-chances, most)
-        return self.grid.points(self.grid.profiles(kept)), chances[kept] / chances[kept].sum()
+        return self.grid.points(profiles[kept]), chances[kept] / chances[kept].sum()
 
     def against(self, player: int, actions: Array, most: int | None = None) -> tuple[Array, Array]:
-        """Each action against the others' profiles (actions × profiles × d), and their chances."""
-        others = Mixture(
-            [own[:1] if i == player else own for i, own in enumerate(self.actions)],
-            [np.ones(1) if i == player else p for i, p in enumerate(self.chances)],
-        )
-        profiles, chances = others.profiles(most)
+        """Each action against the others' lineups (actions × lineups × d), and their chances."""
+        profiles, chances = self.profiles(most, player)
         points = np.tile(profiles, (len(actions), 1, 1))
         points[..., self.grid.columns[player]] = actions[:, None]
         return points, chances
@@ -97,7 +105,9 @@ def read_mixture(x: Any, game: Game) -> Mixture:
         for key in ("actions", "mixed")
     ]
     if any(part is None for part in parts) or {"actions", "mixed"} <= set(game.space.names):
-        return Mixture.pure(game.space.read(x), consecutive([len(s.names) for s in game.spaces]))
+        return Mixture.pure(
+            game.space.read(x), consecutive([len(s.names) for s in game.spaces]), game.seats
+        )
     lists: Any = [
         [p.get(name) for name in game.names] if isinstance(p, Mapping) else p for p in parts
     ]
@@ -107,10 +117,7 @@ def read_mixture(x: Any, game: Game) -> Mixture:
     ):
         raise NashboError("`actions` and `mixed` each need an entry for every player.")
     strategies = []
-    for name, space, *own in zip(game.names, game.spaces, *lists, strict=True):
+    for name, space, *own in zip(game.names, game.spaces, *lists, strict=False):
         with faults_in(f"the strategy of {quote(name)}"):
             strategies.append(_read_strategy(space, *own))
-    mixture = Mixture.played(*map(list, zip(*strategies, strict=True)))
-    profiles = math.prod(map(len, mixture.chances))
-    limits.enforce(profiles, limits.MIXED_PROFILES, "profiles are played", "Mix fewer actions.")
-    return mixture
+    return Mixture.played([own for own, _ in strategies], [p for _, p in strategies], game.seats)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar, get_args
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, WithJsonSchema
@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from nashbo.base import limits
 from nashbo.base.errors import NashboError, quote, suggest
 from nashbo.base.number_text import comma_remedy
+from nashbo.problem.catalogue import CONCEPTS, METHODS
 
 BRANCH = "branch:"  # starts the tag of a union's member, which is no key of the user's
 _CLOCK = r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)"
@@ -41,10 +42,12 @@ Duration = Annotated[
     ),
 ]
 Tolerance = Amount | Annotated[str, Field(pattern=r"^ *(\d+\.?\d*|\.\d+)([eE]-?\d{1,2})? *% *$")]
-Method = Literal[
-    "pe", "sur", "regret", "quasi_newton", "fixed_point", "paper_fixed_point", "ucb_pne", "random"
-]
-Concept = Literal["nash", "mixed", "ks", "copula_ks", "nash_ks"]
+if TYPE_CHECKING:
+    Method = str
+    Concept = str
+else:
+    Method = Literal[*METHODS]
+    Concept = Literal[*CONCEPTS]
 
 
 def _count(default: Any, description: str, least: int = 1, most: int = limits.CALLS) -> Any:
@@ -60,7 +63,7 @@ class Strict(BaseModel):
 class Options(Strict):
     budget: Whole = _count(..., "The most simulator calls, replicates and failures included.")
     method: Method | None = Field(None, description="The search. The default suits the game.")
-    equilibrium: Concept = Field("nash", description="nash, mixed, ks, copula_ks or nash_ks.")
+    equilibrium: Concept = Field("nash", description=f"One of {', '.join(CONCEPTS)}.")
     surrogate: Literal["default", "paper"] = Field(
         "default", description="The model. paper is plain kriging on a plain Latin hypercube."
     )

@@ -2,10 +2,13 @@
 
 Whether a symmetric profile is an equilibrium depends only on what one player of each role gains by
 leaving it. So the reduced game has one player for each role, and a crowd: the role's other players,
-who all make one move. An equilibrium is a point at which each crowd copies its player.
+who all make one move. An equilibrium is a point at which each crowd copies its player. Players who
+mix draw their moves independently, so each of the crowd then has a seat of its own, and a cost sees
+the others' moves in rising order.
 """
 
 import zlib
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import takewhile
@@ -32,20 +35,77 @@ def _numbered(names: tuple[str, ...]) -> list[list[str]]:
     ]
 
 
+def _in_order(moves: Array) -> Array:
+    """The rows of the last two axes, in the order of `Mixture.played`."""
+    order = (
+        np.lexsort(np.moveaxis(moves, -1, 0)[::-1])
+        if moves.shape[-1]
+        else np.zeros(moves.shape[:-1], int)
+    )
+    return np.take_along_axis(moves, order[..., None], axis=-2)
+
+
 class ReducedGame(Game):
-    def __init__(self, whole: Game) -> None:
-        self.whole, self.has_roles = whole, False
+    """One player of each role, and the seats of its crowd."""
+
+    def __init__(self, whole: Game, mixes: bool = False) -> None:
+        self.whole, self.has_roles, self.mixes = whole, False, mixes
         self.counts = [role.count or 1 for role in whole.roles]
         self.roles = tuple(single(r, r.name, r.cost, r._space) for r in whole.roles)
         self.role_slices = consecutive([1] * len(self.roles))
-        crowded = [i for i, count in enumerate(self.counts) if count > 1]
-        self.crowds = {i: len(self.roles) + k for k, i in enumerate(crowded)}
         crowds = [
-            single(r, r.name, r.cost, Space({f"others' {k}": v for k, v in r.variables.items()}))
-            for r in (self.roles[i] for i in crowded)
+            (
+                i,
+                single(
+                    r, r.name, r.cost, Space({f"{whose} {k}": v for k, v in r.variables.items()})
+                ),
+            )
+            for i, (r, n) in enumerate(zip(self.roles, self.counts, strict=True))
+            for whose in ([f"rival {k}'s" for k in range(1, n)] if mixes else ["others'"][: n - 1])
         ]
-        self._lay_out(list(self.roles), crowds, None)
+        self._lay_out(list(self.roles), crowds)
         self._own_codes = consecutive([len(space.names) for space in self.spaces])
+        self._seats_of = [np.flatnonzero(np.equal(self.seats, i)) for i in range(len(self.roles))]
+        self._pull_back_constraints()
+
+    def _seating(self, role: int) -> Array:
+        """The seat of each of the role's players, if the first is the one who may deviate."""
+        own, *crowd = self._seats_of[role]
+        return np.append(own, np.resize(crowd, self.counts[role] - 1)).astype(int)
+
+    def _pull_back_constraints(self) -> None:
+        """Each is taken at the whole profile that a point stands for. One that binds a player's
+        calls binds its crowd's too."""
+        whole, names, roles = self.whole, dict[str, str](), dict[int | None, int]()
+        for i, players in enumerate(whole.role_slices):
+            for k, seat in enumerate(self._seating(i), players.start):
+                names |= zip(whole.spaces[k].names, self.spaces[seat].names, strict=True)
+            roles[players.start] = i
+            names |= (
+                {
+                    whole.cost_names[players.start]: self.names[i],
+                    whole.names[players.start]: self.names[i],
+                }
+                if whole.roles[i].count
+                else {}
+            )
+        self.all_constraints = [
+            replace(
+                c,
+                g=c.g.renamed(names),
+                owner=roles.get(c.owner),
+                outputs=[names.get(n, n) for n in c.outputs],
+            )
+            for c in whole.all_constraints
+        ]
+        self.constraints, self.needed_outputs = whole.constraints, whole.needed_outputs
+        self.on_calls = [c for c in self.all_constraints if c.binds_calls]
+        for c in [c for c in self.on_calls if c.owner is not None]:
+            for seat in self._seats_of[c.owner or 0][1:]:
+                theirs = dict(
+                    zip(self.spaces[c.owner or 0].names, self.spaces[seat].names, strict=True)
+                )
+                self.on_calls.append(replace(c, g=c.g.renamed(theirs), owner=seat))
 
     @staticmethod
     def _turn(codes: Array) -> int:
@@ -54,26 +114,30 @@ class ReducedGame(Game):
 
     def whole_codes(self, codes: Array, deviator: int | None = None) -> Array:
         """The profile of all the players."""
-        parts, turn = [], self._turn(codes) if deviator is None else deviator
-        for i, count in enumerate(self.counts):
-            moves = np.tile(codes[self._own_codes[self.crowds.get(i, i)]], (count, 1))
-            moves[turn % count] = codes[self._own_codes[i]]
-            parts.append(moves.ravel())
+        parts, turn = [], (0 if self.mixes else self._turn(codes)) if deviator is None else deviator
+        for i in range(len(self.counts)):
+            moves = [codes[own] for own in self._own_codes]
+            parts += [moves[seat] for seat in np.roll(self._seating(i), turn)]
         return np.concatenate(parts)
 
-    def _picked(self, codes: Array, extremes: list[tuple[int, int]]) -> Array:
-        moves = self.whole.moves(codes)
-        own = [m[odd] for m, (odd, _) in zip(moves, extremes, strict=True)]
-        return np.concatenate([*own, *(moves[i][extremes[i][1]] for i in self.crowds)])
+    def _picked(self, codes: Array, seated: list[Sequence[int]]) -> Array:
+        moves = [m[[*own]] for m, own in zip(self.whole.moves(codes), seated, strict=True)]
+        crowds = (
+            row for m, seats in zip(moves, self._seats_of, strict=True) for row in m[1 : len(seats)]
+        )
+        return np.concatenate([*(m[0] for m in moves), *crowds])
 
     def _points(self, point: Array) -> list[Array]:
         return self.whole.by_role(
             np.nan_to_num(point), [space.width for space in self.whole.spaces]
         )
 
-    def _extremes(self, codes: Array, point: Array) -> list[tuple[int, int]]:
-        """In each role, the player farthest from the rest, and the one farthest from that."""
-        pairs = []
+    def _seated(self, codes: Array, point: Array) -> list[Sequence[int]]:
+        """Who takes the seats of each role: all its players if they mix, and else the one farthest
+        from the rest and the one farthest from that."""
+        if self.mixes:
+            return [*map(range, self.counts)]
+        pairs = list[Sequence[int]]()
         for moves in self._points(point):
             odd = int(np.abs(moves - np.median(moves, axis=0)).sum(axis=1).argmax())
             pairs.append((odd, int(np.abs(moves - moves[odd]).sum(axis=1).argmax())))
@@ -82,29 +146,36 @@ class ReducedGame(Game):
 
     def reduced_codes(self, codes: Array, point: Array) -> Array:
         """It undoes `whole_codes`. Of any other profile, it keeps each role's two extremes."""
-        return self._picked(codes, self._extremes(codes, point))
+        return self._picked(codes, self._seated(codes, point))
 
     def reduced_calls(self, calls: Calls) -> Calls:
         imported, asked = ([*map(self._reduced, some)] for some in (calls.imported, calls.asked))
         return Calls(self.space, imported, asked, calls.left_out)
 
     def _reduced(self, call: Call) -> Call:
-        codes = self._picked(call.codes, extremes := self._extremes(call.codes, call.point))
+        codes = self._picked(call.codes, seated := self._seated(call.codes, call.point))
         reduced = replace(
             call, codes=codes, point=self.space.point(codes), extras=dict(call.extras)
         )
         if call.costs is None:
             return reduced
         moves, costs = self._points(call.point), [call.costs[own] for own in self.whole.role_slices]
-        reduced.costs = np.array([own[odd] for own, (odd, _) in zip(costs, extremes, strict=True)])
-        reduced.views = [
-            self._views(i, moves, costs[i], odd) for i, (odd, _) in enumerate(extremes)
-        ]
+        reduced.costs = np.array([own[odd] for own, (odd, *_) in zip(costs, seated, strict=True)])
+        reduced.views = [self._views(i, moves, costs[i], odd) for i, (odd, *_) in enumerate(seated)]
+        crowds = (np.delete(m, odd, axis=0) for m, (odd, *_) in zip(moves, seated, strict=True))
+        reduced.is_approximate = not self.mixes and any(
+            (crowd != crowd[:1]).any() for crowd in crowds
+        )
         for names in _numbered(tuple(call.extras)):
             # An output for each player is taken from the crowd, since any player may have left it.
-            for i in filter(lambda i: self.counts[i] == len(names), self.crowds):
-                reduced.extras |= dict.fromkeys(names, call.extras[names[extremes[i][1]]])
+            for i in filter(lambda i: self.counts[i] == len(names) > 1, range(len(seated))):
+                reduced.extras |= dict.fromkeys(names, call.extras[names[seated[i][1]]])
         return reduced
+
+    def _coordinates(self, seats: Array) -> Array:
+        return np.array(
+            [k for s in seats for k in range(self.columns[s].start, self.columns[s].stop)], int
+        )
 
     def _views(self, role: int, moves: list[Array], costs: Array, odd: int) -> Dataset:
         """A row for each move that the role's players made, the odd one's first."""
@@ -114,10 +185,13 @@ class ReducedGame(Game):
         for kind in dict.fromkeys([group[odd], *spread]):
             point, reach, variance = np.empty(self.space.width), 0.0, 0.0
             for i, others in enumerate(moves):
-                if i == role and i in self.crowds:
-                    others = np.delete(others, first[kind], axis=0)
+                seats = self._seats_of[i][int(i == role) :]
+                others = np.delete(others, first[kind], axis=0) if i == role else others
+                if self.mixes or not len(others):
+                    point[self._coordinates(seats)] = _in_order(others).ravel()
+                    continue
                 mean = others[0] + (others - others[0]).mean(axis=0)  # exact, if they all agree
-                point[self.columns[i]] = point[self.columns[self.crowds.get(i, i)]] = mean
+                point[self._coordinates(seats)] = np.tile(mean, len(seats))
                 reach += np.abs(others - mean).max(initial=0)
                 variance += ((others - mean) ** 2).sum() / len(others)
             point[self.columns[role]], own = moves[role][first[kind]], costs[group == kind]
@@ -126,10 +200,18 @@ class ReducedGame(Game):
         return Dataset.of(table[:, :-4], table[:, -1], crowding=table[:, -4:-1])
 
     def seen_by(self, role: int, points: Array) -> tuple[Array, Array]:
-        """The first row of `Views` that a call at each point would give: points and crowding."""
+        """The first row of the role's view of a call at each point: its point and its crowding."""
         seen, crowding = points.copy(), np.tile([0.0, 0.0, 1.0], (len(points), 1))
-        for i in set(self.crowds) - {role}:
-            own, crowd, n = self.columns[i], self.columns[self.crowds[i]], self.counts[i]
+        for i, (seats, n) in enumerate(zip(self._seats_of, self.counts, strict=True)):
+            if len(seats := seats[int(i == role) :]) < 2:
+                continue
+            if self.mixes:
+                moves = points[:, self._coordinates(seats)].reshape(
+                    len(points), len(seats), self.spaces[i].width
+                )
+                seen[:, self._coordinates(seats)] = _in_order(moves).reshape(len(points), -1)
+                continue
+            own, crowd = (self.columns[seat] for seat in seats)
             gaps = points[:, own] - points[:, crowd]
             seen[:, own] = seen[:, crowd] = points[:, crowd] + gaps / n
             crowding[:, 0] += np.abs(gaps).max(axis=1, initial=0) * (n - 1) / n

@@ -130,9 +130,9 @@ def slices(result: Result) -> Figure:
             )
         margins = np.outer([0, -1.96, 1.96], np.sqrt(variance))
         curves = game.signs[i] * cost.prior.scaling.inverse(mean + margins)
-        curves[:, model.fails(points)] = np.nan
+        curves[:, model.feasible.failures.contains(points)] = np.nan
         _draw_slice(axes, variable, codes[:, k], curves[0], curves[1:])
-        if (closed := ~model.is_open(i, points)).any():
+        if (closed := ~model.feasible.of(i).contains(points)).any():
             height: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "step": "mid"}
             axes.fill_between(codes[:, k], 0, 1, closed, label="infeasible", **height, **CLOSED)
 
@@ -175,7 +175,7 @@ def pareto_front(result: Result) -> Figure:
         raise NashboError("A Pareto front needs a run on a grid. Give the players actions.")
     tables, works = model.tables(plan.grid)
     if not works.any():
-        tables, works = model.unconstrained_tables(plan.grid)
+        tables, works = np.array([cost.table(plan.grid) for cost in model.costs]), ~works
     table = tables[:, works][:, :: max(1, plan.grid.size // 20_000)]
     costs = game.costs_of(model.in_cost_units(table.T))
     costs, best = costs * game.signs, front(np.ascontiguousarray(costs.T))

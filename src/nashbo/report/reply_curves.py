@@ -8,10 +8,9 @@ from matplotlib.figure import Figure
 
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError
-from nashbo.evidence.deviations import DRAWS, pure_deviations
+from nashbo.evidence.gains import DRAWS, pure_gains
 from nashbo.gp.linalg import square_root
 from nashbo.gp.student import student_scales
-from nashbo.problem.boundaries import all_hold
 from nashbo.problem.game import Game
 from nashbo.problem.mixture import read_mixture
 from nashbo.report.style import (
@@ -51,9 +50,7 @@ def _replies(
     model, target = result._model, result._plan.game.players[player].target
     cost = model.costs[player]
     if target is None:
-        deviations = pure_deviations(
-            model, player, line, rng, best := int(cost.mean(line).argmin())
-        )
+        deviations = pure_gains(model, player, line, rng, best := int(cost.mean(line).argmin()))
         return best, np.where(deviations.regrets > 0, deviations.best, best)
     misses = cost.mean(line) - cost.prior.scaling.forward(np.array(target))
     root = square_root(cost.posterior.covariance(line), cost.posterior.nugget)
@@ -73,7 +70,10 @@ def reply_curve(result: Result, player: int) -> tuple[Array, Array]:
     for k, other in enumerate(others):
         parts = [own, np.tile(other, (len(own), 1))]
         line = game.space.encode(np.hstack(parts[::-1] if player else parts))
-        if (is_open := model.is_open(player, line) & ~model.fails(line)).any():
+        if (
+            is_open := model.feasible.of(player).contains(line)
+            & ~model.feasible.failures.contains(line)
+        ).any():
             best, drawn = _replies(result, player, line[is_open], rng)
             ends = np.quantile(values[is_open][drawn], [0.025, 0.975], method="nearest")
             curve[:, k] = values[is_open][best], *ends
@@ -81,12 +81,12 @@ def reply_curve(result: Result, player: int) -> tuple[Array, Array]:
 
 
 def _shade_infeasible(axes: Axes, result: Result, varying: list[int]) -> None:
-    space, boundaries = result._plan.game.space, result._model.boundaries
-    inequalities = [boundary for boundary in boundaries if not boundary.constraint.is_equality]
+    space = result._plan.game.space
+    inequalities = result._model.feasible.where(lambda constraint: not constraint.is_equality)
     mesh = np.meshgrid(*(space.variables[k].evenly(_MOVES) for k in varying))
     codes = np.tile(space.read(result.x), (mesh[0].size, 1))
     codes[:, varying] = np.reshape(mesh, (2, -1)).T
-    closed = ~all_hold(inequalities, space.encode(codes)).reshape(mesh[0].shape)
+    closed = ~inequalities.contains(space.encode(codes)).reshape(mesh[0].shape)
     if closed.any():
         axes.contourf(*mesh, closed, [0.5, 1.5], colors=[CLOSED["color"]], zorder=0)
         axes.fill_between([], [], label="infeasible", **CLOSED)
@@ -111,7 +111,7 @@ def best_replies(result: Result) -> Figure:
         axes.plot(*curve, color=colour, label=f"{name}: best reply")
 
     varying = [k for k, variable in enumerate(game.space.variables) if variable.width]
-    if game.crowds:
+    if game.has_crowds:
         moves = game.space.variables[varying[0]].evenly(_MOVES)
         axes.plot(moves, moves, color=COLOURS[2], label="all make one move")
     _shade_infeasible(axes, result, varying)

@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from nashbo.evidence.estimate import CONFIDENCE, FOUND, NO_PURE_EQUILIBRIUM, REFUTED
+from nashbo.evidence.verdict import FOUND, NO_PURE_EQUILIBRIUM, REFUTED, THRESHOLDS
 from nashbo.storage.columns import output_column, per_player
 from nashbo.storage.journal_file import NOTICE
 
@@ -68,10 +68,13 @@ def verdict(result: "Result") -> str:
     plan = result._plan
     subject = f"the {point_label(result)}"
     sought = f"the {plan.options.equilibrium} solution" if plan.bargains else "an equilibrium"
-    sought += " of players taken to be alike" * bool(plan.reduced.game.crowds)
+    sought += " of players taken to be alike" * plan.reduced.game.has_crowds
     if result.status == NO_PURE_EQUILIBRIUM:
         return "The evidence is that this finite game has no pure equilibrium."
-    if result.status == REFUTED and (result.constraints.probability < 1 - CONFIDENCE).any():
+    if (
+        result.status == REFUTED
+        and (result.constraints.probability < 1 - THRESHOLDS.confidence).any()
+    ):
         return "The given point is not an equilibrium."
     if result.status == REFUTED:
         return "The given point is not an equilibrium: calls show that a player gains by moving."

@@ -15,10 +15,11 @@ from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError
 from nashbo.base.files import write_atomically
 from nashbo.equilibria.nfg import nfg_text
-from nashbo.evidence.estimate import LIKELY, Estimate
+from nashbo.evidence.estimate import Estimate
+from nashbo.evidence.verdict import THRESHOLDS
+from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls, Extras
 from nashbo.problem.game import Game
-from nashbo.problem.plan import Plan
 from nashbo.problem.roles import ReducedGame
 from nashbo.running.tables import (
     CONSTRAINT_COLUMNS,
@@ -53,7 +54,7 @@ def _listed(game: Game, arrays: list[Array]) -> dict[str, list[Any]]:
 
 
 def _action_values(game: Game, codes: list[Array]) -> list[Array]:
-    return [np.array([*map(s.array, own)]) for s, own in zip(game.spaces, codes, strict=True)]
+    return [np.array([*map(s.array, own)]) for s, own in zip(game.spaces, codes, strict=False)]
 
 
 def summary(game: Game, estimate: Estimate) -> dict[str, Any]:
@@ -184,7 +185,7 @@ def _assembled(
     fallbacks: int,
 ) -> Result:
     game, final = plan.game, summary(plan.game, estimate)
-    plausible = [estimate] if estimate.probability >= LIKELY or estimate.others else []
+    plausible = [estimate] if estimate.probability >= THRESHOLDS.listed or estimate.others else []
     equilibria = [{"status": e.status, **summary(game, e)} for e in [*plausible, *estimate.others]]
     # Asking twice without a result in between gives two estimates at one count.
     steps = {row["evaluations"]: row for row in [*trace, {"evaluations": calls.spent, **final}]}

@@ -11,8 +11,8 @@ from nashbo.base.threads import serial_blas
 from nashbo.evaluators.fingerprint import Fingerprint
 from nashbo.evaluators.outcome import Outputs
 from nashbo.evaluators.returned import with_needed_numbers
+from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Call, Calls
-from nashbo.problem.plan import Plan
 from nashbo.running.output_names import NameCheck
 from nashbo.running.result import Result, build_result, summary
 from nashbo.searches.fallback import numerical_failures
@@ -85,7 +85,7 @@ class Run:
         calls = self.journal.calls
         if calls.failures_in_a_row < FAILURES_TO_CHECK or self.plan.is_local:
             return None
-        worked = [c for c in calls.asked if c.costs is not None and self.plan.game.may_call(c)]
+        worked = [c for c in calls.asked if c.costs is not None and self.plan.may_call(c)]
         return worked[0] if worked and not calls.asked[-1].pending else None
 
     @property
@@ -149,6 +149,7 @@ class Run:
     def _result_from(self, calls: Calls, is_fallback: bool) -> Result:
         # These are slow to import, as the searches are.
         from nashbo.evidence.notes import LATEST_CALLS_LEFT_OUT
+        from nashbo.evidence.verdict import Reason
         from nashbo.surrogate.outputs import outputs_at
 
         with serial_blas():
@@ -162,7 +163,7 @@ class Run:
             if player.target is not None:  # its cost is a distance, which hides the output itself
                 outputs[player.cost] = cost.prior.scaling.inverse(cost.mean(point[None])).item()
         for own in filter(None, (estimate, estimate.by_role)) if is_fallback else ():
-            own.withhold(LATEST_CALLS_LEFT_OUT)
+            own.checks[Reason.NUMERICAL_FAILURE] = LATEST_CALLS_LEFT_OUT
             own.others = []
         fallbacks = self.journal.fallbacks + is_fallback
         return build_result(self.plan, self.journal, estimate, model, outputs, fallbacks)

@@ -14,9 +14,9 @@ from nashbo.base.files import Paths, as_path
 from nashbo.evaluators.fingerprint import Fingerprint
 from nashbo.evaluators.outcome import Outcome, unless_infinite
 from nashbo.evaluators.returned import Wanted, read_outputs
+from nashbo.planning.keywords import make_plan
 from nashbo.problem.calls import Call
 from nashbo.problem.game import Game
-from nashbo.problem.plan import make_plan
 from nashbo.running.matching import pending_call, tell_rows
 from nashbo.running.result import Result
 from nashbo.running.run import Run

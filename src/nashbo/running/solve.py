@@ -13,8 +13,10 @@ from nashbo.evaluators.executors import OnExecutor
 from nashbo.evaluators.fingerprint import Fingerprint, Version
 from nashbo.evaluators.function import FunctionEvaluator
 from nashbo.evaluators.function_fingerprint import FunctionFingerprint
+from nashbo.planning.checks import checked
+from nashbo.planning.keywords import make_plan
+from nashbo.planning.plan import Plan
 from nashbo.problem.game import Game
-from nashbo.problem.plan import Plan, make_plan
 from nashbo.running.loop import drive
 from nashbo.running.result import Result
 from nashbo.running.run import Run
@@ -68,7 +70,7 @@ def verify(
     `equilibrium="mixed"`, `x` may be a Result, or a dictionary with its `actions` and `mixed`.
     """
     plan = make_plan(game, {"budget": budget, **options})
-    return _run_function(costs, plan.verifying(x), out, data, on_change, executor, version)
+    return _run_function(costs, checked(plan.verifying(x)), out, data, on_change, executor, version)
 
 
 def _run_function(

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from nashbo.evidence.estimate import Curve, Estimate, Reply
+from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
 from nashbo.problem.game import Game
-from nashbo.problem.plan import Plan
 from nashbo.storage.columns import column, output_column, per_player
 
 CONSTRAINT_COLUMNS = ["constraint", "player", "slack", "multiplier", "probability"]
@@ -45,9 +45,12 @@ def replies_table(game: Game, replies: list[Reply]) -> pd.DataFrame:
 
 
 def constraint_records(game: Game, estimate: Estimate) -> list[dict[str, Any]]:
-    records = []
+    records, roles = (
+        [],
+        {own.start: role.name for role, own in zip(game.roles, game.role_slices, strict=True)},
+    )
     for k, constraint in enumerate(game.all_constraints):
-        owner = None if constraint.owner is None else game.names[constraint.owner]
+        owner = None if constraint.owner is None else roles[constraint.owner]
         price = np.nan if estimate.multipliers is None else estimate.multipliers[k]
         numbers = map(finite, (estimate.slacks[k], price, estimate.chances[k]))
         records.append(

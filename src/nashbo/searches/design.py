@@ -7,7 +7,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist, pdist
 
 from nashbo.base.arrays import Array
-from nashbo.problem.plan import Plan
+from nashbo.planning.plan import Plan
 
 
 def _is_plain(plan: Plan) -> bool:

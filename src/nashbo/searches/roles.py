@@ -5,17 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from nashbo.base.arrays import Array
 from nashbo.evidence.estimate import Estimate, Reply
 from nashbo.evidence.symmetry import contradiction
+from nashbo.evidence.verdict import Reason
+from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
-from nashbo.problem.plan import Plan
 from nashbo.problem.roles import ReducedGame
 from nashbo.searches.search import Round, Search
 from nashbo.surrogate.surrogate import Surrogate
 
 
 class ByRole(Search):
+    """Runs another search on the reduced game, and checks that the players of a role are alike."""
+
     def __init__(self, plan: Plan, inner: Search) -> None:
         super().__init__(plan)
         assert isinstance(inner.game, ReducedGame)
@@ -23,16 +25,17 @@ class ByRole(Search):
         self._has_warned = False
 
     def _whole(self, estimate: Estimate) -> Estimate:
-        def each(values: Array) -> Array:
-            return np.repeat(values, self.reduced.counts)
+        roles = np.repeat(self.inner.players, self.reduced.counts)
 
         return replace(
             estimate,
             codes=self.reduced.whole_codes(estimate.codes),
-            costs=each(estimate.costs),
-            regret=each(estimate.regret),
-            bound=each(estimate.bound),
-            tolerance=None if estimate.tolerance is None else each(estimate.tolerance),
+            costs=estimate.costs[roles],
+            regret=estimate.regret[roles],
+            bound=estimate.bound[roles],
+            tolerance=None if estimate.tolerance is None else estimate.tolerance[roles],
+            mixed=estimate.mixed and [estimate.mixed[i] for i in roles],
+            actions=estimate.actions and [estimate.actions[i] for i in roles],
             others=[*map(self._whole, estimate.others)],
             by_role=estimate,
         )
@@ -57,7 +60,7 @@ class ByRole(Search):
         estimate, model = self.inner.conclude(self.reduced.reduced_calls(calls))
         if note := self._contradiction(estimate, calls):
             for own in (estimate, *estimate.others):
-                own.withhold(note)
+                own.checks[Reason.UNLIKE_PLAYERS] = note
         whole = self._whole(estimate)
         whole.replies = [
             Reply(self.reduced.whole_codes(reply.codes, member), reply.gain)

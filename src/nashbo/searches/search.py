@@ -10,9 +10,9 @@ from scipy.spatial.distance import cdist
 from nashbo.base.arrays import Array
 from nashbo.base.timing import Stopwatch
 from nashbo.evidence.estimate import Estimate
+from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
 from nashbo.problem.grid import SAME_POINT
-from nashbo.problem.plan import Plan
 from nashbo.surrogate.surrogate import Surrogate
 
 
@@ -27,6 +27,8 @@ class Round:
 
 
 class Proposal(NamedTuple):
+    """The point that a criterion would call next."""
+
     point: Array | None = None  # None if the criterion has no preference
     uncertainty: float = np.inf  # SUR's least J, for its stopping rule
 

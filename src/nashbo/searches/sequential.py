@@ -9,12 +9,12 @@ import numpy as np
 
 from nashbo.base.arrays import Array, distinct_rows
 from nashbo.evidence.claims import Claims
-from nashbo.evidence.coverage import FINEST_GAP, widest_gap
-from nashbo.evidence.estimate import UNCERTAIN, Estimate
-from nashbo.evidence.surroundings import Surroundings
-from nashbo.problem.boundaries import all_hold
+from nashbo.evidence.coverage import widest_gap
+from nashbo.evidence.estimate import Estimate
+from nashbo.evidence.probes import Probes
+from nashbo.evidence.verdict import THRESHOLDS, UNCERTAIN
+from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
-from nashbo.problem.plan import Plan
 from nashbo.searches.design import farthest, initial_design
 from nashbo.searches.fallback import numerical_failures
 from nashbo.searches.search import Proposal, Round, Search, Visited, among
@@ -30,13 +30,20 @@ class Belief:
 
     model: Surrogate
     estimate: Estimate
-    point: Array
+    around: Probes
+
+    @property
+    def point(self) -> Array:
+        return self.around.point
 
 
 OwnBelief = TypeVar("OwnBelief", bound=Belief)
 
 
 class SequentialSearch(Search, Generic[OwnBelief]):
+    """A search that fits a surrogate before each round. A subclass says what it believes, and how
+    it then chooses a call."""
+
     tests_moves = True  # whether untested deviations go before the criterion's choice
 
     def __init__(self, plan: Plan) -> None:
@@ -60,13 +67,10 @@ class SequentialSearch(Search, Generic[OwnBelief]):
     def choose(self, belief: OwnBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
         """The next point, by the search's own criterion."""
 
-    @abstractmethod
-    def around(self, belief: OwnBelief) -> Surroundings: ...
-
     def finest_gap(self, belief: OwnBelief) -> tuple[float, Array | None]:
-        """With calls to spare, look for wells narrower than a claim has to rule out."""
-        lines = self.around(belief).lines()
-        return widest_gap(lines, self.game.columns, belief.model.tried, FINEST_GAP)
+        """With calls to spare, look for minima narrower than a claim has to rule out."""
+        lines = belief.around.lines()
+        return widest_gap(lines, self.game.columns, belief.model.tried, THRESHOLDS.finest_gap)
 
     def complete(self, belief: OwnBelief, rng: np.random.Generator) -> None:
         """Add to the estimate what only a final answer needs."""
@@ -92,7 +96,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         design = design[: max(0, self.plan.initial - len(distinct_rows(whole.points(whole.all))))]
         count = count or len(design) or self.options.batch
         retried = calls.outage_test(self.options.replicates)
-        chosen = [retried.point] if retried and self.game.may_call(retried) else []
+        chosen = [retried.point] if retried and self.plan.may_call(retried) else []
         chosen = [*chosen, *design][:count]
         belief = None
         uses_model &= len(distinct_rows(whole.points(whole.succeeded))) > 1
@@ -119,7 +123,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
             visited = visited.plus(proposed)
         if not chosen and estimate and estimate.status == UNCERTAIN:
             chosen = [
-                c.point for c in calls.tried_once(self.options.replicates) if self.game.may_call(c)
+                c.point for c in calls.tried_once(self.options.replicates) if self.plan.may_call(c)
             ][:1]
         stop = "" if chosen else "every profile has been tried"
         return Round([self._exact_codes(point, calls) for point in chosen], estimate, stop)
@@ -129,8 +133,9 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         belief = self.belief(calls)
         if self.claims.has_enough_points(calls):
             self.complete(belief, self.plan.rng("estimate", calls.spent, 1))
-        self.claims.explain(belief.estimate, self.around(belief), calls)
-        belief.estimate.note = f"{belief.estimate.note} {belief.estimate.remark}".strip()
+        belief.estimate.advice = belief.estimate.advice or self.claims.advice(
+            belief.estimate, belief.around, calls
+        )
         return belief.estimate, belief.model
 
     def _next(
@@ -151,13 +156,13 @@ class SequentialSearch(Search, Generic[OwnBelief]):
                     point, uncertainty = self.choose(belief, visited, rng)
             if point is None and self.tests_moves:
                 point = self.finest_gap(belief)[1]
-            if point is not None and all_hold(self.game.binding, point[None]).item():
+            if point is not None and self.plan.allowed.contains(point[None]).item():
                 return Proposal(point, uncertainty)
         untried = self.untried(visited, rng)
         if not len(untried):
             return Proposal()
         if belief is not None:
-            safety = belief.model.safety(untried)
+            safety = belief.model.feasible.failures.safety(untried)
             untried = untried[safety >= safety.max() / 2]
         return Proposal(farthest(untried, visited.everywhere), uncertainty)
 
@@ -185,5 +190,5 @@ class SequentialSearch(Search, Generic[OwnBelief]):
             model = self.fit_surrogate(calls)
         with self.stopwatch.phase("predict"):
             belief = self.believe(model, self.plan.rng("estimate", calls.spent))
-        self.claims.require_support(belief.estimate, model, belief.point, calls)
+        self.claims.require_support(belief.estimate, belief.around, calls)
         return belief

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from nashbo.evaluators.sources import digest
-from nashbo.problem.plan import Plan
+from nashbo.planning.plan import Plan
 from nashbo.problem.player import action_codes, is_restricted
 
 Identity = dict[str, Any]

@@ -12,8 +12,8 @@ from nashbo.base.errors import NashboError
 from nashbo.evaluators.fingerprint import Fingerprint
 from nashbo.evaluators.outcome import Outcome, Outputs, as_record, from_record
 from nashbo.evaluators.returned import with_needed_numbers, with_present_costs
+from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Call, Calls
-from nashbo.problem.plan import Plan
 from nashbo.storage.identity import (
     VERSION_ADVICE,
     Change,
@@ -286,7 +286,7 @@ class Journal:
             return
         if self.identity != stored:
             self._write_header()
-        self.withdraw([call for call in self.calls.pending if not self.game.may_call(call)])
+        self.withdraw([call for call in self.calls.pending if not self.plan.may_call(call)])
 
     def _write_header(self) -> None:
         self.file.append({"kind": "study", "format": FORMAT, "identity": self.identity})

@@ -10,9 +10,10 @@ from nashbo.evaluators.dask import on_dask
 from nashbo.evaluators.evaluator import Evaluator
 from nashbo.evaluators.fingerprint import Fingerprint
 from nashbo.evaluators.slurm import OnSlurm
+from nashbo.planning.checks import checked
+from nashbo.planning.plan import Plan
 from nashbo.problem.game import Game
 from nashbo.problem.options import Options, validated
-from nashbo.problem.plan import Plan
 from nashbo.problem.player import Player
 from nashbo.problem.variables import Choice, Integer, Real, Variable
 from nashbo.storage.csv_reader import Row, read_data
@@ -74,7 +75,7 @@ class Study:
             spec = validated(StudySpec, {**content, **(overrides or {})})
             self.game = _game(spec)
             self.options = Options(**spec.model_dump(include=set(Options.model_fields)))
-            self.plan = Plan(self.game, self.options)
+            self.plan = checked(Plan(self.game, self.options))
         self.data = [
             path.parent / name
             for name in ([spec.data] if isinstance(spec.data, str) else spec.data)

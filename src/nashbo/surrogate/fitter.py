@@ -9,20 +9,21 @@ import numpy as np
 
 from nashbo.base.arrays import Array, distinct_rows
 from nashbo.base.threads import MANY_POINTS, in_threads
+from nashbo.feasibility.boundaries import Boundaries
+from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS, Failures, FeasibleSet
 from nashbo.gp.dataset import Dataset
 from nashbo.gp.noise import FittedNoise
-from nashbo.problem.boundaries import Boundary
+from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Call, Calls
 from nashbo.problem.constraints import Constraint, observed_values
-from nashbo.problem.plan import Plan
 from nashbo.problem.roles import ReducedGame
 from nashbo.surrogate.learnt import LearntBoundary
 from nashbo.surrogate.output_model import OutputModel
 from nashbo.surrogate.pass_fail import pass_fail_boundary
 from nashbo.surrogate.refitting import Refitter
-from nashbo.surrogate.regions import Region
+from nashbo.surrogate.regions import FailureModel, Region
 from nashbo.surrogate.spec import ModelSpec, tie_planes
-from nashbo.surrogate.surrogate import OUT_OF_BOUNDS, Checks, Surrogate
+from nashbo.surrogate.surrogate import Checks, Surrogate
 
 _GREATEST_JUMP = OUT_OF_BOUNDS / 2
 _ANY_TABLE = 10_000  # profiles up to which irregular costs are the game itself, and not a scatter
@@ -50,7 +51,7 @@ class _Record(NamedTuple):
 
 
 def _cost_spec(plan: Plan, player: int) -> ModelSpec:
-    spec = ModelSpec(plan.noise[player], may_warp=plan.options.equilibrium == "nash")
+    spec = ModelSpec(plan.noise[player], may_warp=plan.concept.is_ordinal)
     if plan.options.surrogate == "paper":
         return replace(spec, kriging=True)
     if plan.on_grid:
@@ -92,32 +93,21 @@ class SurrogateFitter:
             for cost, declared in zip(fitted, self.plan.noise, strict=True)
             if declared != 0 or isinstance(cost.prior.noise, FittedNoise)
         )
-        boundaries = self._boundaries(calls)
-        noisy |= any(
-            isinstance(b, LearntBoundary) and b.exact is None and not b.model.is_rough
-            for b in boundaries
-        )
         repeatable = None
         if len(distinct_rows(points)) < len(points):
             repeatable = not any(_disagree(record.data) for record in records)
-        risky = failing = None
-        if calls.failed:
-            done = [call for call in calls.all if not call.pending]
-            points, failed = calls.points(done), np.array([c.error is not None for c in done])
-            risky = self._region("failures", points, failed)
-            if not risky.is_scattered:
-                failing = risky.confirmed(Dataset.of(points, failed * 1.0).pooled())
-        first = calls.spent + calls.left_out + 1
-        return Surrogate(
-            fitted,
-            noisy,
-            points,
-            risky,
-            failing,
-            repeatable,
-            checks,
-            lambda k: self.plan.seed(first + k),
-            boundaries,
+        feasible, first = self._feasible(calls), calls.spent + calls.left_out + 1
+        tried = (
+            calls.points([call for call in calls.all if not call.pending])
+            if calls.failed
+            else points
+        )
+        model = Surrogate(
+            fitted, feasible, noisy, tried, repeatable, checks, lambda k: self.plan.seed(first + k)
+        )
+        return replace(
+            model,
+            noisy=noisy or any(b.exact is None and not b.model.is_rough for b in model.learnt),
         )
 
     def _seeds(self, calls: list[Call]) -> Array | None:
@@ -136,10 +126,20 @@ class SurrogateFitter:
         )
         return _Record(data, np.cumsum([0, *rows]))
 
-    def _boundaries(self, calls: Calls) -> list[Boundary]:
-        known = iter(self.plan.game.boundaries)
+    def _feasible(self, calls: Calls) -> FeasibleSet:
+        known, failures = iter(self.plan.known.boundaries.items), Failures()
         constraints = enumerate(self.plan.game.all_constraints)
-        return [self._learnt(k, c, calls) if c.outputs else next(known) for k, c in constraints]
+        items = [self._learnt(k, c, calls) if c.outputs else next(known) for k, c in constraints]
+        if calls.failed:
+            done = [call for call in calls.all if not call.pending]
+            labels = Dataset.of(
+                calls.points(done), np.array([c.error is not None for c in done], float)
+            )
+            failures = FailureModel(
+                self._region("failures", labels.points, labels.values), labels.pooled()
+            )
+        boundaries = Boundaries(items, self.plan.known.boundaries.source)
+        return replace(self.plan.known, boundaries=boundaries, failures=failures)
 
     def _learnt(self, number: int, constraint: Constraint, calls: Calls) -> LearntBoundary:
         having, values = observed_values(

@@ -7,9 +7,9 @@ from scipy.spatial.distance import cdist
 from scipy.special import stdtr, stdtrit
 
 from nashbo.base.arrays import Array
+from nashbo.feasibility.boundaries import UncertainBoundary
 from nashbo.gp.linalg import pivoted_root
 from nashbo.gp.student import FREEDOM, WIDENING, student_scales
-from nashbo.problem.boundaries import Boundary
 from nashbo.problem.constraints import Constraint
 from nashbo.problem.grid import Grid
 from nashbo.surrogate.output_model import OutputModel
@@ -19,7 +19,7 @@ _ROUNDING = 1e-12  # of a point's coordinates, and of the constraint's spread
 
 
 @dataclass(eq=False)
-class LearntBoundary(Boundary):
+class LearntBoundary(UncertainBoundary):
     """Its values are the model's, in the user's units where g is near 0.
 
     `exact` has the points and the values of g that calls gave, unless those are noisy.
@@ -66,9 +66,12 @@ class LearntBoundary(Boundary):
         sds[self._called(points)[0]] = 0
         return sds
 
-    def derivatives(self, point: Array) -> tuple[Array, Array]:
-        gradient, hessian = (a[0] for a in self.model.posterior.mean.derivatives(point[None]))
-        return self.unit * gradient, self.unit * hessian
+    def holds(self, points: Array) -> Array:
+        return self.values(points) <= self.allowance
+
+    def derivatives(self, points: Array) -> tuple[Array, Array]:
+        gradients, hessians = self.model.posterior.mean.derivatives(points)
+        return self.unit * gradients, self.unit * hessians
 
     def chance(self, points: Array) -> Array:
         slack = self.allowance - self.values(points)
@@ -107,7 +110,7 @@ class LearntBoundary(Boundary):
         """A profile that lies on the boundary stays open until a call there decides."""
         values, known = self._table(grid)
         doubt = self.unit * self.model.posterior.resolution * ~known
-        return (values <= self.allowance + doubt).reshape(grid.shape)
+        return values <= self.allowance + doubt
 
     def draws(self, points: Array, count: int, rng: np.random.Generator) -> Array:
         """Whether it holds, in joint draws: count × points."""

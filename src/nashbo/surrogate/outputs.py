@@ -6,9 +6,9 @@ import numpy as np
 
 from nashbo.base.arrays import Array, least
 from nashbo.gp.dataset import Dataset
+from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls, Extras
 from nashbo.problem.grid import SAME_POINT
-from nashbo.problem.plan import Plan
 from nashbo.problem.variables import is_number
 from nashbo.surrogate.fitter import constraint_spec
 from nashbo.surrogate.fitting import fit

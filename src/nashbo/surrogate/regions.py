@@ -6,12 +6,15 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array, apart
+from nashbo.feasibility.feasible_set import Failures
 from nashbo.gp.dataset import Dataset
 from nashbo.gp.posterior import Posterior
 from nashbo.gp.prior import Prior
 from nashbo.problem.grid import Grid
 from nashbo.surrogate.tables import Tables
 
+_LEAST_SAFETY = 0.3  # where failures are scattered, they must not keep calls away
+_BOUNDARY = 0.55  # remoteness from failures at which worth starts to rise: just past midway
 _GAP = 12.0  # times the range of the other costs: more than steep but smooth costs show
 _SEPARATE = 0.15  # of the box: nearer calls belong to one cluster
 _INSIDE = 0.6  # a little over a half, so that a doubtful move stays open
@@ -60,15 +63,6 @@ class Region:
         """Whether the fit puts much of the labels' variance down to chance."""
         return bool(self.posterior.noise.max() > _SCATTERED)
 
-    def remoteness(self, points: Array) -> Array:
-        """0 at a point labelled 1, 1 at one labelled 0, and 1/2 midway between the nearest two."""
-        inside = self.prior.scaling.inverse(self.posterior.values) > _INSIDE
-        distances = cdist(points, self.posterior.points)
-        to_one, to_zero = (
-            distances[:, side].min(axis=1, initial=1e9) for side in (inside, ~inside)
-        )
-        return to_one / (to_one + to_zero)
-
     def confirmed(self, data: Dataset) -> "Region":
         """The region without its lone 1s, which the other labels would not have predicted."""
         posterior = self.posterior
@@ -79,3 +73,35 @@ class Region:
 
     def table(self, grid: Grid) -> Array:
         return self.prior.scaling.inverse(Tables(self.posterior, grid).mean()) > _INSIDE
+
+
+class FailureModel(Failures):
+    """From a regression of whether each call failed, and those labels, pooled."""
+
+    has_any = True
+
+    def __init__(self, regression: Region, labels: Dataset) -> None:
+        self._regression, self.has_region = regression, not regression.is_scattered
+        self._region = regression.confirmed(labels) if self.has_region else None
+
+    def contains(self, points: Array) -> Array:
+        return self._region.contains(points) if self._region else super().contains(points)
+
+    def table(self, grid: Grid) -> Array:
+        return self._region.table(grid).ravel() if self._region else super().table(grid)
+
+    def safety(self, points: Array) -> Array:
+        if not self._region:
+            return np.maximum(1 - self._regression.chance(points), _LEAST_SAFETY)
+        # Far from all calls the regression reverts to the average, so the neighbours count too.
+        clearance = np.clip(5 * (self.remoteness(points) - _BOUNDARY), 0.15, 1)
+        return np.maximum(1 - 2 * self._regression.chance(points), 0) * clearance
+
+    def remoteness(self, points: Array) -> Array:
+        posterior = self._regression.posterior
+        failed = self._regression.prior.scaling.inverse(posterior.values) > _INSIDE
+        distances = cdist(points, posterior.points)
+        to_failure, to_success = (
+            distances[:, side].min(axis=1, initial=1e9) for side in (failed, ~failed)
+        )
+        return to_failure / (to_failure + to_success)

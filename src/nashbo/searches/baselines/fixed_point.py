@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from nashbo.base.arrays import Array
-from nashbo.problem.plan import Plan
+from nashbo.planning.plan import Plan
 from nashbo.searches.baselines.local import LocalMethod
 
 _STEP = 1e-7  # of the finite differences, in the unit cube

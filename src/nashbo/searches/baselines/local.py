@@ -8,9 +8,10 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.evidence import notes
-from nashbo.evidence.estimate import UNCERTAIN, Estimate
+from nashbo.evidence.estimate import Estimate
+from nashbo.evidence.verdict import UNCERTAIN, Reason
+from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
-from nashbo.problem.plan import Plan
 from nashbo.searches.baselines.random import RandomSearch
 from nashbo.searches.fallback import numerical_failures
 from nashbo.searches.search import Round, Search
@@ -51,12 +52,12 @@ class LocalMethod(Search):
         estimate, model = self._surrogate.conclude_at(self._thinned(calls), self._point)
         estimate.costs = self._costs(self._codes(self._point), estimate.costs)
         if not self._wanted and estimate.status == UNCERTAIN:
-            estimate.note = notes.ITERATION_ENDED
+            estimate.checks[Reason.ITERATION_ENDED] = notes.ITERATION_ENDED
         return estimate, model
 
     def _unjudged(self) -> Estimate:
         unknown = np.full(len(self.players), np.nan)
-        return Estimate(self._codes(self._next), unknown, unknown, unknown, np.nan, UNCERTAIN)
+        return Estimate(self._codes(self._next), unknown, unknown, unknown, np.nan)
 
     def _catch_up(self, calls: Calls) -> None:
         for call in takewhile(lambda call: not call.pending, calls.all[self._read :]):

@@ -10,7 +10,7 @@ from collections.abc import Generator
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.problem.plan import Plan
+from nashbo.planning.plan import Plan
 from nashbo.searches.baselines.local import LocalMethod
 
 # All are shares of a range.

@@ -3,9 +3,10 @@
 import numpy as np
 
 from nashbo.base.arrays import Array, least
+from nashbo.base.maximiser import maximise
+from nashbo.concepts.deviations import jittered
+from nashbo.evidence.gains import NEAR
 from nashbo.problem.grid import Grid
-from nashbo.searches.continuous.mean_game import coarse_grid
-from nashbo.searches.continuous.moves import jittered
 from nashbo.searches.continuous.search import BoxBelief, BoxSearch
 from nashbo.searches.search import Proposal, Visited, among
 from nashbo.surrogate.surrogate import Surrogate
@@ -29,16 +30,22 @@ class UpperConfidence(BoxSearch):
     tests_moves = False
 
     def choose(self, belief: BoxBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
-        model = belief.model
-        hopefuls = [assessment.candidate.point for assessment in belief.assessments]
-        hopefuls += list(self._optimistic(model, coarse_grid(self.box, 1024, rng)))
-        examined = [self._examine(belief, point, rng) for point in hopefuls]
-        for radius in (0.1, 0.02, 0.004):
-            centre = min(examined, key=lambda entry: entry[0])[1]
-            nearby = self.box.snap(jittered(np.tile(centre, (4, 1)), radius / 3, radius, rng))
-            examined += [self._examine(belief, point, rng) for point in nearby]
-        pair = np.array(min(examined, key=lambda entry: entry[0])[1:])
-        pair = self.box.snap(pair)
+        model, concept = belief.model, belief.concept
+
+        def evaluate(points: Array) -> tuple[Array, Array]:
+            points = self.allowed.nearest(points)
+            return points, -self._examine(belief, points, rng)[0]
+
+        grid = concept.view.grid(concept.game.coarse_actions(1024, rng))
+        hopefuls, scores = evaluate(
+            np.vstack(
+                [*(a.solution.point for a in belief.assessments), self._optimistic(model, grid)]
+            )
+        )
+        best = maximise(
+            evaluate, hopefuls[[scores.argmax()]], np.array(NEAR), rng, rounds=3, size=8
+        )[0]
+        pair = self.allowed.nearest(np.vstack([best, self._examine(belief, best, rng)[1]]))
         pair = pair[~among(pair, visited.closed)]
         variance = sum(cost.posterior.variance(pair) for cost in model.costs)
         return Proposal(pair[np.argmax(variance)] if len(pair) else None)
@@ -52,16 +59,21 @@ class UpperConfidence(BoxSearch):
         return points[least(np.max(floors, axis=0), 6)]
 
     def _examine(
-        self, belief: BoxBelief, point: Array, rng: np.random.Generator
-    ) -> tuple[float, Array, Array]:
-        """The least regret that the point could have, the point, and its exploring deviation."""
-        floors, ceilings, moves = [], [], []
+        self, belief: BoxBelief, points: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """The least regret that each point could have, and its exploring deviation."""
+        least_regrets, most_regrets, moves, rows = [], [], [], np.arange(len(points))
         for i, own in enumerate(self.box.columns):
-            near = self.box.snap_actions(i, jittered(np.tile(point[own], (32, 1)), 1e-3, 0.3, rng))
-            actions = np.vstack([point[own], near, belief.mean_game.trials[i]])
-            options = self.box.moved(point, i, actions)
-            lower, upper = _interval(belief.model, i, options)
-            floors.append(lower[0] - upper.min())
-            ceilings.append(upper[0] - lower.min())
-            moves.append(options[lower.argmin()])
-        return max(floors), point, moves[int(np.argmax(ceilings))]
+            options = self.box.moved(
+                points, i, np.vstack([points[:1, own].repeat(33, 0), belief.concept.game.trials[i]])
+            )
+            near = self.box.snap_actions(i, jittered(points[:, own].repeat(32, 0), 1e-3, 0.3, rng))
+            options[:, 0], options[:, 1:33, own] = points, near.reshape(len(points), 32, -1)
+            lower, upper = (
+                end.reshape(options.shape[:2])
+                for end in _interval(belief.model, i, options.reshape(-1, points.shape[1]))
+            )
+            least_regrets.append(lower[:, 0] - upper.min(axis=1))
+            most_regrets.append(upper[:, 0] - lower.min(axis=1))
+            moves.append(options[rows, lower.argmin(axis=1)])
+        return np.max(least_regrets, axis=0), np.array(moves)[np.argmax(most_regrets, axis=0), rows]

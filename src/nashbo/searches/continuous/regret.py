@@ -9,11 +9,11 @@ import numpy as np
 
 from nashbo.acquisition.regret import regret_reduction
 from nashbo.base.arrays import Array, least
-from nashbo.evidence.coverage import CLAIM_GAP
-from nashbo.evidence.deviations import NEAR, Deviations
-from nashbo.evidence.estimate import CONFIDENCE
-from nashbo.searches.continuous.mean_game import DISTINCT, coarse_grid
-from nashbo.searches.continuous.moves import jittered
+from nashbo.base.maximiser import maximise
+from nashbo.concepts.concept import DISTINCT
+from nashbo.concepts.deviations import jittered
+from nashbo.evidence.gains import NEAR, GainSamples
+from nashbo.evidence.verdict import THRESHOLDS
 from nashbo.searches.continuous.search import Assessment, BoxBelief, BoxSearch
 from nashbo.searches.search import Proposal, Visited, among
 from nashbo.surrogate.surrogate import Surrogate
@@ -26,31 +26,33 @@ SHARPEN, TEST, SEEK = range(3)
 
 
 class RegretReduction(BoxSearch):
+    """The default search off a grid."""
+
     def choose(self, belief: BoxBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
         model, (best, *others) = belief.model, belief.assessments
-        if model.repeatable is None and best.relative(best.around.roughness) > 1:
+        if model.repeatable is None and best.relative(best.around.scales.roughness) > 1:
             # One repeat tells noise, which more calls average away, from a rough cost.
             points = model.costs[0].posterior.points
             points = points[among(points, model.tried)]  # a crowd's view of a call is no call
             repeat = points[least(np.abs(points - belief.point).max(axis=1), 1)]
-            if len(repeat) and (self.box.snap(repeat) == repeat).all():
+            if len(repeat) and (self.allowed.nearest(repeat) == repeat).all():
                 return Proposal(repeat[0])
-        if best.estimate.feasibility < CONFIDENCE:
+        if best.estimate.feasibility < THRESHOLDS.confidence:
             return self._seek_feasible(belief, visited, rng)
         near = [player.among(player.near) for player in best.deviations]
         distant = doubt(best, [player.among(~player.near) for player in best.deviations])
         gap, widest = self.finest_gap(belief)
-        # A well that no call has touched is not in the model. A claim allows a gap of CLAIM_GAP.
-        hidden = min(gap / CLAIM_GAP, 2) ** 4
+        # A minimum that no call has touched is not in the model.
+        hidden = min(gap / THRESHOLDS.claim_gap, 2) ** 4
         unsettled = [other for other in others if other.excess > 1 and not other.is_refuted]
-        doubts = [doubt(best, near), max(distant, hidden), self.doubt_elsewhere(best, unsettled)]
+        doubts = [doubt(best, near), max(distant, hidden), self.doubt_elsewhere(belief, unsettled)]
         aim = np.argmax(np.log1p(doubts) / (1 + self._calls_by_aim(belief)))
 
         if aim == TEST and hidden >= distant:
             return Proposal(widest)
         if aim == SEEK:
             other = unsettled[0] if unsettled else self._thompson_draw(belief, rng)
-            return self.best_call(model, other.candidate.point, other.deviations, visited, rng)
+            return self.best_call(model, other.solution.point, other.deviations, visited, rng)
         deviations = near if aim == SHARPEN else best.deviations
         return self.best_call(model, belief.point, deviations, visited, rng)
 
@@ -59,29 +61,33 @@ class RegretReduction(BoxSearch):
     ) -> Proposal:
         """The estimate itself if it may be feasible, and else the likeliest point to be so."""
         model, here = belief.model, belief.point[None]
-        if belief.estimate.feasibility > 1 - CONFIDENCE and not among(here, visited.closed).item():
+        if (
+            belief.estimate.feasibility > 1 - THRESHOLDS.confidence
+            and not among(here, visited.closed).item()
+        ):
             return Proposal(belief.point)
         points = self.callable_near(
-            np.vstack([self.box.sample(512, rng), jittered(here.repeat(64, 0), 1e-2, 1, rng)])
+            np.vstack([self.allowed.sample(512, rng), jittered(here.repeat(64, 0), 1e-2, 1, rng)])
         )
-        scores = model.chances(points).prod(axis=0) * model.variance_removed(points)
+        scores = model.feasible.probability(points) * model.variance_removed(points)
         scores[among(points, visited.closed)] = 0
         return Proposal(points[scores.argmax()] if scores.max() > 0 else None)
 
-    def doubt_elsewhere(self, best: Assessment, unsettled: list[Assessment]) -> float:
-        if best.candidate.mixture:  # there always is one, and any will do
+    def doubt_elsewhere(self, belief: BoxBelief, unsettled: list[Assessment]) -> float:
+        best = belief.assessments[0]
+        if belief.concept.always_exists:
             return 0.0
         return best.excess if best.is_refuted else 1 if unsettled else _UNSEEN
 
     def callable_near(self, points: Array) -> Array:
         """The nearest points at which this search may make a call."""
-        return self.box.snap(points)
+        return self.allowed.nearest(points)
 
     def _calls_by_aim(self, belief: BoxBelief) -> Array:
         """Since the design: calls near the estimate, far from it for one player, and for more."""
         points, mixture = (
             belief.model.tried[self.plan.initial :],
-            belief.assessments[0].candidate.mixture,
+            belief.assessments[0].solution.mixture,
         )
         away = np.abs(points - (mixture.nearest(points) if mixture else belief.point)) > NEAR
         movers = sum(away[:, own].any(axis=1) for own in self.box.columns)
@@ -93,7 +99,7 @@ class RegretReduction(BoxSearch):
         self,
         model: Surrogate,
         point: Array,
-        deviations: list[Deviations],
+        deviations: list[GainSamples],
         visited: Visited,
         rng: np.random.Generator,
     ) -> Proposal:
@@ -103,19 +109,18 @@ class RegretReduction(BoxSearch):
             scores = regret_reduction(model, deviations, points, self.options.replicates)
             return np.where(among(points, visited.closed), 0, scores)
 
+        def evaluate(points: Array) -> tuple[Array, Array]:
+            return (points := self.callable_near(points)), worth(points)
+
         points = self._candidates(point, deviations, rng)
-        scores = worth(points)
-        for _ in range(2):  # climb from the best few, in steps that suit their distance
-            best = points[least(-scores, 4)]
-            starts = best.repeat(16, 0)
-            reach = np.abs(starts - point).max(axis=1, keepdims=True) + 1e-4
-            points = np.vstack(
-                [best, self.callable_near(starts + reach * jittered(0 * starts, 0.05, 2, rng))]
-            )
-            scores = worth(points)
+        starts = points[least(-worth(points), 4)]
+        # Climb from the best few, in steps that suit their distance.
+        points, scores = maximise(
+            evaluate, starts, np.abs(starts - point).max(axis=1, keepdims=True) / 2 + 1e-4, rng, 2
+        )
         if model.noisy and not (model.repeatable or self.options.common_seeds):
             tried = visited.everywhere[-200:]
-            tried = tried[(self.box.snap(tried) == tried).all(axis=1)]
+            tried = tried[(self.allowed.nearest(tried) == tried).all(axis=1)]
             again = worth(tried)
             if again.max(initial=0) > _REPLICATE * scores.max():
                 return Proposal(tried[again.argmax()])
@@ -123,24 +128,24 @@ class RegretReduction(BoxSearch):
 
     def _thompson_draw(self, belief: BoxBelief, rng: np.random.Generator) -> Assessment:
         """The point of least regret in one widened draw of the game, away from known equilibria."""
-        model, grid = belief.model, coarse_grid(self.box, 400, rng)
+        model, concept = belief.model, belief.concept
+        grid = concept.view.grid(concept.game.coarse_actions(400, rng))
         tables, works = model.tables(grid)
-        regret = belief.mean_game.worst_regrets(tables + 2 * model.errors(grid, 1, rng)[0], works)
+        regret = concept.regret_table(tables + 2 * model.errors(grid, 1, rng)[0])
+        regret[~(works & concept.view.is_profile(grid.shape))] = np.inf
         points = grid.points(grid.profiles())
         for known in belief.assessments:
             if not known.is_refuted:
-                near = np.abs(points - known.candidate.point).max(axis=1, initial=0) < 3 * DISTINCT
+                near = np.abs(points - known.solution.point).max(axis=1, initial=0) < 3 * DISTINCT
                 regret[near.reshape(grid.shape)] = np.inf
-        mean_game = belief.mean_game
-        return self.assess(
-            mean_game, mean_game.candidate(mean_game.feasible(points[regret.argmin()]))
-        )
+        point = concept.game.nearest_profiles(points[[regret.argmin()]])[0]
+        return self.assess(concept, concept.judge_point(point))
 
     def _candidates(
-        self, point: Array, deviations: list[Deviations], rng: np.random.Generator
+        self, point: Array, deviations: list[GainSamples], rng: np.random.Generator
     ) -> Array:
         centre = np.tile(point, (32, 1))
-        moved = [self.box.sample(32, rng), jittered(centre.repeat(2, 0), 1e-3, 1, rng)]
+        moved = [self.allowed.sample(32, rng), jittered(centre.repeat(2, 0), 1e-3, 1, rng)]
         for i, player in enumerate(deviations):
             weights = np.outer(player.regret_shares, player.chances)
             weights[player.own > 0] += weights.max() * player.chances * (len(player.chances) > 1)
@@ -151,7 +156,7 @@ class RegretReduction(BoxSearch):
         return self.callable_near(np.vstack([point, *moved]))
 
 
-def doubt(assessment: Assessment, deviations: list[Deviations]) -> float:
+def doubt(assessment: Assessment, deviations: list[GainSamples]) -> float:
     """How far the bound lies above what the players are seen to gain, in tolerances."""
     seen = (player.bound - player.gain for player in deviations)
     return max(assessment.relative(seen), 0)

@@ -2,22 +2,26 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from nashbo.base.arrays import Array
+from nashbo.base.lazy import by_path
+from nashbo.concepts.concept import Concept, MeanGame, Solution
+from nashbo.concepts.stackelberg import Stackelberg
 from nashbo.evidence import notes
-from nashbo.evidence.deviations import Deviations
-from nashbo.evidence.estimate import FOUND, LIKELY, Estimate
-from nashbo.evidence.surroundings import BoxSurroundings
+from nashbo.evidence.estimate import Estimate
+from nashbo.evidence.gains import GainSamples
+from nashbo.evidence.probes import Probes
+from nashbo.evidence.scales import Scales
 from nashbo.evidence.tolerance import exact_tolerances
+from nashbo.evidence.verdict import THRESHOLDS, Reason
+from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
-from nashbo.problem.plan import Plan
-from nashbo.searches.continuous.led_game import LedGame
-from nashbo.searches.continuous.mean_game import STABLE, Candidate, MeanGame
-from nashbo.searches.continuous.mixed_game import MixedGame
 from nashbo.searches.sequential import Belief, SequentialSearch
 from nashbo.surrogate.surrogate import Surrogate
+from nashbo.surrogate.views import Fitted, Symmetric
 
 _ASSESSED = 4  # equilibria of the mean whose deviations are drawn
 _PLAUSIBLE = 0.05  # in a player's units: the bound under which another equilibrium is listed
@@ -28,9 +32,9 @@ _BINDING = 0.01  # of the box: a constraint that is farther off has no price
 class Assessment:
     """A possible equilibrium, with each player's possible deviations from it."""
 
-    candidate: Candidate
-    around: BoxSurroundings
-    deviations: list[Deviations]
+    solution: Solution
+    around: Probes
+    deviations: list[GainSamples]
     estimate: Estimate
     wanted: Array  # each player's regret below which there is little more to gain from calls
 
@@ -45,10 +49,14 @@ class Assessment:
     @property
     def rank(self) -> tuple[float, bool, bool, float]:
         """Feasible first, then unrefuted, variational if constraints are shared, and by bound."""
-        shares = any(b.constraint.owner is None for b in self.around.model.boundaries)
-        is_variational = self.candidate.multipliers is not None and self.candidate.regret <= STABLE
+        shares = any(
+            b.constraint.owner is None for b in self.around.model.feasible.boundaries.items
+        )
+        is_variational = (
+            self.solution.multipliers is not None and self.solution.regret <= THRESHOLDS.stable
+        )
         return (
-            -min(self.estimate.feasibility, LIKELY),
+            -min(self.estimate.feasibility, THRESHOLDS.listed),
             self.is_refuted,
             shares and not is_variational,
             self.excess,
@@ -58,114 +66,122 @@ class Assessment:
     def is_refuted(self) -> bool:
         """Whether some player gains by moving in nearly every draw."""
         gains = (d.least > d.gain / 2 > 0 for d in self.deviations)
-        return self.candidate.regret > STABLE and any(gains)
+        return self.solution.regret > THRESHOLDS.stable and any(gains)
 
 
 @dataclass
 class BoxBelief(Belief):
-    mean_game: MeanGame
+    """With the concept that was solved, and its solutions that were assessed."""
+
+    concept: Concept
     assessments: list[Assessment]  # the estimate first
 
 
 class BoxSearch(SequentialSearch[BoxBelief]):
+    """Solves the mean game by the plan's concept, and draws the gains of deviating from that."""
+
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
-        self.box = plan.box
+        self.box, self.allowed = plan.box, plan.allowed
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
         """With roles, the first point is symmetric, which tests that their players are alike."""
-        points = self.box.sample(count, rng)
-        points[0] = self.box.copied(points[0])
+        points = self.allowed.sample(count, rng)
+        points[:1] = (
+            self.allowed.tied(self.box.source(self.game.seats)).nearest(points[:1])
+            if self.game.has_crowds
+            else points[:1]
+        )
         return points
 
     def codes(self, point: Array) -> Array:
         return self.box.codes(point[None])[0]
 
-    def around(self, belief: BoxBelief) -> BoxSurroundings:
-        return belief.assessments[0].around
-
-    def mean_game(self, model: Surrogate, rng: np.random.Generator) -> MeanGame:
-        """It knows what a solution is in this kind of game, and what a deviation from one is."""
-        if self.options.equilibrium == "mixed":
-            return MixedGame(model, self.box, rng)
-        return (MeanGame if self.game.leader is None else LedGame)(model, self.box, rng)
+    def concept(self, model: Surrogate, rng: np.random.Generator) -> Concept:
+        view = Symmetric(Fitted(model), self.game.seats) if self.game.has_crowds else Fitted(model)
+        game, followers = (
+            MeanGame(view, self.allowed, rng),
+            [i for i in self.players if i != self.game.leader],
+        )
+        concept = by_path(self.plan.concept.solver)(game, followers)
+        return cast(Concept, concept) if self.game.leader is None else Stackelberg(game, concept)
 
     def believe(self, model: Surrogate, rng: np.random.Generator) -> BoxBelief:
-        mean_game = self.mean_game(model, rng)
-        candidates = mean_game.candidates()
-        stable = [candidate for candidate in candidates if candidate.regret <= STABLE]
-        chosen = stable[:_ASSESSED] or candidates[:1]
-        # A well that the model only guesses at must not drive the estimate from the calls.
-        known = min(candidates, key=lambda c: np.abs(c.point - mean_game.focus).max(initial=0))
+        concept = self.concept(model, rng)
+        solutions = concept.solve()
+        stable = [solution for solution in solutions if solution.regret <= THRESHOLDS.stable]
+        chosen = stable[:_ASSESSED] or solutions[:1]
+        # A minimum that the model only guesses at must not drive the estimate from the calls.
+        known = min(solutions, key=lambda c: np.abs(c.point - concept.game.focus).max(initial=0))
         chosen += [] if any(known is c for c in chosen) else [known]
-        assessments = [self.assess(mean_game, mean_game.backed_off(c)) for c in chosen]
+        assessments = [self.assess(concept, concept.backed_off(c)) for c in chosen]
         assessments.sort(key=lambda assessment: assessment.rank)
         best = assessments[0]
-        return BoxBelief(model, self.claim(best), best.candidate.point, mean_game, assessments)
+        return BoxBelief(model, self.claim(best), best.around, concept, assessments)
 
     def conclude_at(self, calls: Calls, point: Array) -> tuple[Estimate, Surrogate]:
         """Judge a point that another method arrived at."""
         calls = calls.evidence()
         model, rng = self.fit_surrogate(calls), self.plan.rng("estimate")
-        mean_game = self.mean_game(model, rng)
-        estimate = self.claim(assessment := self.assess(mean_game, mean_game.candidate(point)))
-        self.claims.require_support(estimate, model, point, calls)
-        self.claims.explain(estimate, assessment.around, calls)
+        concept = self.concept(model, rng)
+        estimate = self.claim(assessment := self.assess(concept, concept.judge_point(point)))
+        self.claims.require_support(estimate, assessment.around, calls)
+        estimate.advice = self.claims.advice(estimate, assessment.around, calls)
         return estimate, model
 
     def claim(self, assessment: Assessment) -> Estimate:
         estimate = self.claims.require_calls(
             assessment.estimate, assessment.around, assessment.deviations
         )
-        if assessment.candidate.regret > STABLE and estimate.status == FOUND:
-            estimate.withhold(notes.no_equilibrium_seen(self.plan))
+        if assessment.is_refuted or (
+            assessment.solution.regret > THRESHOLDS.stable and estimate.is_confident
+        ):
+            estimate.checks[Reason.NONE_IN_MEAN] = notes.no_equilibrium_seen(self.plan)
         return estimate
 
     def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
         best, *others = belief.assessments
         for other in others:
             if (
-                other.estimate.bound <= _PLAUSIBLE * belief.mean_game.units * other.around.slopes
+                other.estimate.bound
+                <= _PLAUSIBLE * belief.concept.game.units * other.around.scales.slopes
             ).all():
                 belief.estimate.others.append(self.claim(other))
-        if best.is_refuted and not (belief.estimate.note or belief.estimate.untested):
-            belief.estimate.withhold(notes.no_equilibrium_seen(self.plan))
-        belief.mean_game.describe(best.candidate, belief.estimate)
+        belief.concept.describe(best.solution, belief.estimate)
 
-    def assess(self, mean_game: MeanGame, candidate: Candidate) -> Assessment:
-        deviations = [mean_game.deviations(candidate, i) for i in self.players]
-        model, around = mean_game.model, mean_game.surroundings(candidate)
+    def assess(self, concept: Concept, solution: Solution) -> Assessment:
+        deviations = [concept.gains(solution, i) for i in self.players]
+        model, scales = concept.model, (probes := concept.probes(solution)).scales
         # No sample of a continuum can show that a regret is exactly nil.
         moves_freely = [self.box.real[self.box.columns[i]].any() for i in self.players]
-        least = np.maximum(around.finest_regrets * moves_freely, around.roughness)
-        estimate = self.claims.estimate(around, deviations, least)
-        estimate.multipliers = self._prices(candidate, model, estimate.slacks)
-        if mixture := candidate.mixture:
+        least = np.maximum(scales.finest_regrets * moves_freely, scales.roughness)
+        estimate = self.claims.estimate(probes, deviations, least)
+        estimate.multipliers = self._prices(solution, model, estimate.slacks)
+        if mixture := solution.mixture:
             estimate.mixed = mixture.chances
             estimate.actions = [*map(self.box.action_codes, self.players, mixture.actions)]
-        wanted = np.maximum(self.wanted(estimate, around, deviations), around.finest_regrets)
-        for player, urgency in zip(deviations, around.slopes / wanted, strict=True):
+        wanted = np.maximum(self.wanted(estimate, scales, deviations), scales.finest_regrets)
+        for player, urgency in zip(deviations, scales.slopes / wanted, strict=True):
             player.urgency = urgency
-        return Assessment(candidate, around, deviations, estimate, wanted)
+        return Assessment(solution, probes, deviations, estimate, wanted)
 
-    def _prices(self, candidate: Candidate, model: Surrogate, slacks: Array) -> Array:
+    def _prices(self, solution: Solution, model: Surrogate, slacks: Array) -> Array:
         """No call shows the slope across an equality, and a whole number cannot move a little."""
         prices = np.full(len(slacks), np.nan)
-        for k, boundary in enumerate(model.boundaries):
-            price = np.nan if candidate.multipliers is None else candidate.multipliers[k]
+        normals = model.feasible.boundaries.gradients(solution.point[None])[0]
+        for k, boundary in enumerate(model.feasible.boundaries.items):
+            price = np.nan if solution.multipliers is None else solution.multipliers[k]
             if boundary.constraint.is_equality:
                 continue
             if price == 0 or (boundary.has_units and any(self.box.real[boundary.coordinates])):
                 prices[k] = price
-            reach = _BINDING * np.linalg.norm(boundary.gradients(candidate.point[None]))
+            reach = _BINDING * np.linalg.norm(normals[k])
             if np.isnan(price) and boundary.has_units and slacks[k] > reach:
                 prices[k] = 0.0
         return prices
 
-    def wanted(
-        self, estimate: Estimate, around: BoxSurroundings, deviations: list[Deviations]
-    ) -> Array:
+    def wanted(self, estimate: Estimate, scales: Scales, deviations: list[GainSamples]) -> Array:
         """Without a tolerance of the user's, noise is no reason to stop sharpening."""
         if self.options.tolerance is None or estimate.tolerance is None:
-            return exact_tolerances(around)
+            return exact_tolerances(scales)
         return estimate.tolerance

@@ -3,17 +3,18 @@
 Every call is at it, or one player's move from it, unless followers have to react to a leader.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.evidence.deviations import Deviations
-from nashbo.evidence.estimate import CONFIDENCE, FOUND, REFUTED, Estimate
-from nashbo.evidence.surroundings import BoxSurroundings
-from nashbo.problem.boundaries import all_hold
+from nashbo.evidence.estimate import Estimate
+from nashbo.evidence.gains import GainSamples
+from nashbo.evidence.scales import Scales
+from nashbo.evidence.verdict import FOUND, REFUTED, THRESHOLDS, Reason
+from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
 from nashbo.problem.mixture import Mixture
-from nashbo.problem.plan import Plan
-from nashbo.searches.continuous.mixed_game import MixedGame
 from nashbo.searches.continuous.regret import RegretReduction, doubt
 from nashbo.searches.continuous.search import Assessment, BoxBelief
 from nashbo.searches.search import among
@@ -23,11 +24,13 @@ _REPLY_ACCURACY = 0.05  # of a gain: once the point is refuted, this is sharp en
 
 
 class Verification(RegretReduction):
+    """The search for regret, with its estimate held at the given strategies."""
+
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         assert plan.at is not None
         self.given, self.point = plan.at, plan.game.space.point(plan.at)
-        pure = Mixture.pure(self.point, self.box.columns)
+        pure = Mixture.pure(self.point, self.box.columns, self.game.seats)
         self.mixture = plan.given.encoded(self.game) if plan.given else pure
 
     def codes(self, point: Array) -> Array:
@@ -43,13 +46,13 @@ class Verification(RegretReduction):
         for i in set(movers):
             own, rows = self.box.columns[i], 1 + np.flatnonzero(movers == i)
             own = slice(None) if i == self.game.leader else own
-            points[rows, own] = self.box.sample(len(rows), rng)[:, own]
+            points[rows, own] = self.allowed.sample(len(rows), rng)[:, own]
         return self.callable_near(points)
 
     def callable_near(self, points: Array) -> Array:
         """Only the player who moves farthest does so."""
         if self.game.leader is not None:
-            return self.box.snap(points)
+            return self.allowed.nearest(points)
         points = self.box.rounded(points)
         played, owned = (
             self.mixture.nearest(points),
@@ -58,59 +61,54 @@ class Verification(RegretReduction):
         movers = (np.abs(points - played) @ owned.T).argmax(axis=1)
         points = np.where(owned[movers], points, played)
         for i in self.players:
-            points[movers == i] = self.box.onto(self.box.binding, points[movers == i], i)
-        return np.where(all_hold(self.box.binding, points)[:, None], points, self.point)
+            points[movers == i] = replace(self.allowed, movers=[i]).project(points[movers == i])
+        return np.where(self.allowed.contains(points)[:, None], points, self.point)
 
-    def doubt_elsewhere(self, best: Assessment, unsettled: list[Assessment]) -> float:
+    def doubt_elsewhere(self, belief: BoxBelief, unsettled: list[Assessment]) -> float:
         return 0.0
 
-    def wanted(
-        self, estimate: Estimate, around: BoxSurroundings, deviations: list[Deviations]
-    ) -> Array:
+    def wanted(self, estimate: Estimate, scales: Scales, deviations: list[GainSamples]) -> Array:
         assert estimate.tolerance is not None
         if not (np.array([player.least for player in deviations]) > estimate.tolerance).any():
             return estimate.tolerance
-        sizes = np.maximum([player.gain for player in deviations], around.own_effects)
+        sizes = np.maximum([player.gain for player in deviations], scales.own_effects)
         return np.maximum(estimate.tolerance, _REPLY_ACCURACY * sizes)
 
     def believe(self, model: Surrogate, rng: np.random.Generator) -> BoxBelief:
-        mean_game = self.mean_game(model, rng)
-        candidate = (
-            mean_game.judged(self.mixture)
-            if isinstance(mean_game, MixedGame)
-            else mean_game.candidate(self.point)
-        )
-        assessment = self.assess(mean_game, candidate)
+        concept = self.concept(model, rng)
+        assessment = self.assess(concept, concept.judge(self.mixture))
         estimate, around = assessment.estimate, assessment.around
         self.claims.require_calls(estimate, around, assessment.deviations)
         assert estimate.tolerance is not None
         # A refutation needs calls at both ends of a move that gains more than a chance scatter.
-        margins = np.maximum(estimate.tolerance, 3 * around.roughness)
+        margins = np.maximum(
+            estimate.tolerance, THRESHOLDS.noise_multiple * around.scales.roughness
+        )
         for player, margin in zip(assessment.deviations, margins, strict=True):
             called = np.asarray(player.tested(model.costs[player.player].called).all(axis=1))
             if called[player.own > 0].all() and player.among(called).least > margin:
-                estimate.status, estimate.note, estimate.untested = REFUTED, "", []
+                estimate.checks[Reason.CALLED_GAIN], estimate.untested = "", []
                 break
             if player.least > margin:
                 ends = [*np.flatnonzero(player.own), player.gains.argmax()]
                 estimate.untested += list(player.points[ends][~player.tested(model.tried)[ends]])
         if (
-            estimate.feasibility < 1 - CONFIDENCE
+            estimate.feasibility < 1 - THRESHOLDS.confidence
             and among(self.point[None], model.costs[0].called).item()
         ):
-            estimate.status, estimate.untested = REFUTED, []
-        return BoxBelief(model, estimate, self.point, mean_game, [assessment])
+            estimate.checks[Reason.CALLED_INFEASIBLE], estimate.untested = "", []
+        return BoxBelief(model, estimate, around, concept, [assessment])
 
     def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
         """There is no other equilibrium to list, and no concept to suggest."""
-        belief.mean_game.describe(belief.assessments[0].candidate, belief.estimate)
+        belief.concept.describe(belief.assessments[0].solution, belief.estimate)
 
     def reason_to_stop(self, belief: BoxBelief, calls: Calls) -> str | None:
         assessment, status = belief.assessments[0], belief.estimate.status
         is_sharp = (
             self.claims.has_enough_points(calls) and doubt(assessment, assessment.deviations) <= 1
         )
-        is_infeasible = belief.estimate.feasibility < 1 - CONFIDENCE
+        is_infeasible = belief.estimate.feasibility < 1 - THRESHOLDS.confidence
         if status == FOUND or (status == REFUTED and (is_sharp or is_infeasible)):
             return "the question is settled"
         failures, successes = (

@@ -9,17 +9,18 @@ import numpy as np
 from nashbo.acquisition.subsets import factorial_subset, log_target_score
 from nashbo.acquisition.sur import NO_GAIN, Foxy, expected_spread, least_spread, log_spread
 from nashbo.base.arrays import Array, least
-from nashbo.equilibria.bargains import BARGAINS, Terms, fallback_regrets
+from nashbo.base.lazy import by_path
+from nashbo.equilibria.bargains import Terms, fallback_regrets
 from nashbo.equilibria.nash import worst_regret
 from nashbo.equilibria.pareto import nadirs
 from nashbo.evidence import notes
-from nashbo.evidence.deviations import capped_mean, each_confidence
-from nashbo.evidence.estimate import CONFIDENCE, FOUND, UNCERTAIN, Estimate, Reply
+from nashbo.evidence.estimate import Estimate, Reply
+from nashbo.evidence.gains import capped_mean, each_confidence
 from nashbo.evidence.tolerance import stated_tolerances
+from nashbo.evidence.verdict import THRESHOLDS, Reason
+from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS
 from nashbo.gp.student import student_scales
-from nashbo.problem.boundaries import all_hold
 from nashbo.problem.grid import Grid
-from nashbo.searches.grid.penalties import drawn_penalties, mean_penalties
 from nashbo.searches.grid.search import GridSearch
 from nashbo.searches.search import Proposal, Visited, among
 from nashbo.searches.sequential import Belief
@@ -35,6 +36,8 @@ _WIDEST_MARGIN = 0.1  # of a standard deviation: a loss that may still be an err
 
 @dataclass
 class BargainBelief(Belief):
+    """With the simulated games from which the estimate was judged, which also score the calls."""
+
     losses: Losses  # of the whole game
     tables: Array  # their means, with a penalty where closed: players × the grid's shape
     part: Grid  # the profiles that are simulated
@@ -58,18 +61,21 @@ def _costs_at(tables: Array, chosen: Array) -> Array:
     return tables[np.arange(len(tables)), :, chosen]
 
 
-def _closing(model: Surrogate, penalties: Array, terms: Terms) -> tuple[Array, Terms]:
+def _closing(model: Surrogate, closed: Array, terms: Terms) -> tuple[Array, Terms]:
     """A bargain binds everyone, so a profile that is closed to one player is closed to all."""
-    if not (model.boundaries or model.failing):
+    penalties = np.broadcast_to(OUT_OF_BOUNDS * closed[: None if model.learnt else 1], closed.shape)
+    if model.feasible.is_whole_box:
         return penalties[:, :1], terms
     return penalties.max(axis=1, keepdims=True), replace(terms, penalties=penalties)
 
 
 class Bargaining(GridSearch[BargainBelief]):
+    """Its estimate is the bargain of the mean tables."""
+
     tests_moves = False
 
     def select(self, tables: Array, terms: Terms) -> Array:
-        return BARGAINS[self.options.equilibrium](np.ascontiguousarray(tables), terms)
+        return np.asarray(by_path(self.plan.concept.solver)(np.ascontiguousarray(tables), terms))
 
     def _terms(self, model: Surrogate, losses: Losses, rng: np.random.Generator) -> Terms:
         def standardised(costs: list[float | None] | None) -> Array:
@@ -87,12 +93,14 @@ class Bargaining(GridSearch[BargainBelief]):
     def believe(self, model: Surrogate, rng: np.random.Generator) -> BargainBelief:
         losses = Losses(model, self.game.targets, self.grid)
         terms = self._terms(model, losses, rng)
-        penalties, terms = _closing(model, mean_penalties(model, self.grid), terms)
+        penalties, terms = _closing(
+            model, model.feasible.closed(self.grid, len(model.costs)), terms
+        )
         whole = losses.means + penalties[0]
         lacks_fallback = self._lacks_fallback(model, whole, terms)
         tables = whole.reshape(-1, *self.grid.shape)
         flat = self.select(whole[None], terms)
-        if not all_hold(self.game.binding, self.grid.points(self.grid.profiles(flat))).item():
+        if not self.plan.allowed.contains(self.grid.points(self.grid.profiles(flat))).item():
             flat = self.grid.flat(self.sample(1, rng))  # nothing seems feasible yet
         point = self.grid.points(self.grid.profiles(flat))[0]
         part, part_losses = self.grid, losses
@@ -106,7 +114,9 @@ class Bargaining(GridSearch[BargainBelief]):
 
         with self.stopwatch.phase("draws"):
             errors = self._errors(model, part, max(_JUDGING_DRAWS, self.options.paths), rng)
-        penalties, terms = _closing(model, drawn_penalties(model, part, len(errors), rng), terms)
+        penalties, terms = _closing(
+            model, model.feasible.closed(part, len(model.costs), len(errors), rng), terms
+        )
         games = part_losses.after(errors * student_scales(len(errors), rng)[:, None, None])
         own = part.flat(part.nearest(point[None])[0])[0]
         compared = self._compared(games, part_losses.means, penalties, own, terms, rng)
@@ -116,7 +126,7 @@ class Bargaining(GridSearch[BargainBelief]):
         belief = BargainBelief(
             model,
             estimate,
-            point,
+            self.probes(model, point),
             losses,
             tables,
             part,
@@ -129,7 +139,7 @@ class Bargaining(GridSearch[BargainBelief]):
         if not estimate.untested and self.claims.meets_rule(estimate):
             self._judge_whole(belief, rng)
         if lacks_fallback:
-            belief.estimate.withhold(notes.NO_FALLBACK)
+            belief.estimate.checks[Reason.NO_FALLBACK] = notes.NO_FALLBACK
         return belief
 
     def _errors(
@@ -193,13 +203,9 @@ class Bargaining(GridSearch[BargainBelief]):
             rivals=len(np.unique(solutions)) - 1,
         )
         self.claims.weigh_feasibility(estimate, model, point)
-        if estimate.is_within_tolerance or (
-            tolerance is None and estimate.probability >= CONFIDENCE
-        ):
-            estimate.status = FOUND
-        is_claimed = estimate.status == FOUND or self.claims.meets_rule(estimate)
+        is_claimed = estimate.is_confident or self.claims.meets_rule(estimate)
         if is_claimed and not among(point[None], model.tried).item():
-            estimate.status, estimate.untested = UNCERTAIN, [point]
+            estimate.untested = [point]
         for i in self.players:  # what it would gain by breaking the bargain alone
             line = self.grid.line(profile, i)
             gains = tables[i, *profile] - tables[i, *line.T]
@@ -218,14 +224,15 @@ class Bargaining(GridSearch[BargainBelief]):
         blocks = min(-(-_JUDGING_DRAWS * means.size // _BLOCK), _JUDGING_DRAWS)
         for scales in np.array_split(student_scales(_JUDGING_DRAWS, rng), blocks):
             errors = self._errors(model, self.grid, len(scales), rng, belief.part)
-            drawn = drawn_penalties(model, self.grid, len(scales), rng, belief.part)
+            drawn = model.feasible.closed(
+                self.grid, len(model.costs), len(scales), rng, belief.part
+            )
             penalties, terms = _closing(model, drawn, terms)
             games = belief.losses.after(errors * scales[:, None, None])
             parts.append(self._compared(games, means, penalties, own, terms, rng))
         compared = Comparison(*map(np.concatenate, zip(*parts, strict=True)))
         judged = self._estimate(model, belief.losses, belief.tables, belief.point, compared)
-        if belief.estimate.note:
-            judged.withhold(belief.estimate.note)
+        judged.checks = belief.estimate.checks
         belief.estimate, belief.is_judged_whole = judged, True
 
     def _lacks_fallback(self, model: Surrogate, costs: Array, terms: Terms) -> bool:
@@ -238,8 +245,8 @@ class Bargaining(GridSearch[BargainBelief]):
         self._judge_whole(belief, rng)
         estimate, is_open = belief.estimate, np.isnan(belief.terms.disagreement).any()
         has_nadir = self.options.equilibrium == "ks" and is_open and len(self.players) > 2
-        if has_nadir and estimate.status == UNCERTAIN and not (estimate.note or estimate.untested):
-            estimate.note = notes.OPEN_NADIR
+        if has_nadir and estimate.verdict.reason is Reason.WIDE_BOUND:
+            estimate.advice = notes.OPEN_NADIR
 
     def _subset(
         self, model: Surrogate, tables: Array, solution: int, terms: Terms, rng: np.random.Generator
@@ -269,7 +276,7 @@ class Bargaining(GridSearch[BargainBelief]):
         if belief.estimate.untested:
             return Proposal(belief.estimate.untested[0])
         if (
-            1 - CONFIDENCE < belief.estimate.feasibility < CONFIDENCE
+            1 - THRESHOLDS.confidence < belief.estimate.feasibility < THRESHOLDS.confidence
             and not among(belief.point[None], visited.closed).item()
         ):
             return Proposal(belief.point)
@@ -297,7 +304,7 @@ class Bargaining(GridSearch[BargainBelief]):
         update = Foxy(model, model.on(belief.part), errors, options, rng)
         expected = expected_spread(solutions, update, flat)
         now = log_spread(solved(errors))
-        gains = (now - expected) * model.safety(points[flat])
+        gains = (now - expected) * model.feasible.failures.safety(points[flat])
         best = gains.argmax() if gains.max() > NO_GAIN else 0
         return Proposal(points[flat[best]], least_spread(expected))
 
@@ -306,7 +313,7 @@ class Bargaining(GridSearch[BargainBelief]):
     ) -> Array:
         """Open profiles that are a draw's solution or one of its extremes, and some at random."""
         part, games = belief.part, belief.part_losses.after(belief.errors) + belief.penalties
-        is_open = all_hold(self.game.binding, part.points(part.profiles()))
+        is_open = self.plan.allowed.contains(part.points(part.profiles()))
         is_open[part.locate(visited.closed)] = False
         worst = np.abs(games[:8] - nadirs(games[:8], belief.terms.margin)[..., None]).argmin(axis=2)
         stable = [worst_regret(game.reshape(-1, *part.shape)).argmin() for game in games[:8]]

@@ -1,15 +1,13 @@
 """Search for a mixed equilibrium: call where the players' regret is most in doubt."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from nashbo.acquisition.regret import regret_reduction
 from nashbo.base.arrays import Array, least
 from nashbo.equilibria.mixed import expected_costs, mixed_equilibrium
-from nashbo.evidence.deviations import Deviations, near_and_far
-from nashbo.evidence.surroundings import played_effects
+from nashbo.evidence.gains import GainSamples, near_and_far
 from nashbo.problem.mixture import Mixture
 from nashbo.searches.grid.search import GridSearch
 from nashbo.searches.search import Proposal, Visited
@@ -22,41 +20,40 @@ _CANDIDATES = 500
 
 @dataclass
 class MixedBelief(Belief):
-    deviations: list[Deviations]
+    """With each player's deviations from the mixture."""
+
+    deviations: list[GainSamples]
 
 
 class FiniteMixed(GridSearch[MixedBelief]):
+    """Solves the whole mean table, and scores calls as the search off a grid does."""
+
     def believe(self, model: Surrogate, rng: np.random.Generator) -> MixedBelief:
         tables = model.tables(self.grid)[0]
         strategies = mixed_equilibrium(tables)
-        deviations = [self._deviations(model, tables[i], strategies, i, rng) for i in self.players]
-        mixture = Mixture.played(self.grid.actions, strategies)
-        point = mixture.likeliest
-        around = self.surroundings(model, point)
-        around.own_effects = played_effects(mixture, partial(self.surroundings, model))
+        mixture = Mixture.played(self.grid.actions, strategies, self.game.seats)
+        deviations = [
+            self._gains(model, tables[i], strategies, mixture, i, rng) for i in self.players
+        ]
+        around = self.probes(model, mixture.likeliest, mixture)
         estimate = self.claims.estimate(around, deviations)
         self.claims.require_calls(estimate, around, deviations)
         estimate.mixed = strategies
-        return MixedBelief(model, estimate, point, deviations)
+        return MixedBelief(model, estimate, around, deviations)
 
-    def _deviations(
+    def _gains(
         self,
         model: Surrogate,
         table: Array,
         strategies: list[Array],
+        mixture: Mixture,
         player: int,
         rng: np.random.Generator,
-    ) -> Deviations:
-        own = strategies[player]
-        kept = [np.flatnonzero(mix) for mix in strategies]
+    ) -> GainSamples:
         cheapest = near_and_far(np.argsort(expected_costs(table, strategies, player)), _OPTIONS)
-        kept[player] = np.union1d(kept[player], cheapest)
-        part = self.grid.subset(kept)
-        profiles = np.moveaxis(part.profiles().reshape(*part.shape, -1), player, 0)
-        profiles = profiles.reshape(len(kept[player]), -1, len(kept))
-        others = [j for j in self.players if j != player]
-        chances = np.prod([strategies[j][kept[j]][profiles[0, :, j]] for j in others], axis=0)
-        return Deviations(model, player, part.points(profiles), own[kept[player]], rng, chances)
+        kept = np.union1d(np.flatnonzero(strategies[player]), cheapest)
+        points, chances = mixture.against(player, self.grid.actions[player][kept])
+        return GainSamples(model, player, points, strategies[player][kept], rng, chances)
 
     def choose(self, belief: MixedBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
         in_doubt = [

@@ -11,6 +11,8 @@ _PROMOTED = 24  # candidates that are best within the subgame, to be scored in t
 
 
 class ProbabilityOfEquilibrium(SubgameSearch):
+    """The paper's P_E strategy."""
+
     def choose(self, belief: NashBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
         profiles, probabilities = belief.shortlist, belief.probabilities
         if not self.is_small:

@@ -9,14 +9,9 @@ from nashbo.base import limits
 from nashbo.base.arrays import Array, least
 from nashbo.equilibria.nash import pure_equilibria, worst_regret
 from nashbo.evidence import notes
-from nashbo.evidence.deviations import Deviations, likeliest_gains, pure_deviations
-from nashbo.evidence.estimate import (
-    CONFIDENCE,
-    LIKELY,
-    NO_PURE_EQUILIBRIUM,
-    UNCERTAIN,
-    Estimate,
-)
+from nashbo.evidence.estimate import Estimate
+from nashbo.evidence.gains import GainSamples, likeliest_gains, pure_gains
+from nashbo.evidence.verdict import THRESHOLDS, Reason
 from nashbo.gp.student import student_scales
 from nashbo.searches.grid.search import GridSearch
 from nashbo.searches.sequential import Belief
@@ -36,8 +31,10 @@ _EXISTENCE_DRAWS = 100  # five of them may have an equilibrium
 
 @dataclass
 class NashBelief(Belief):
+    """With the mean tables, the profiles that are feasible and work, and the best of those."""
+
     profile: Array
-    deviations: list[Deviations]
+    deviations: list[GainSamples]
     tables: Array
     works: Array
     promising: Array  # profiles, by rising regret under the mean
@@ -46,6 +43,8 @@ class NashBelief(Belief):
 
 
 class PureNashSearch(GridSearch[NashBelief]):
+    """Its estimate is the profile with the greatest probability of equilibrium."""
+
     @property
     def is_small(self) -> bool:
         return self.grid.size <= self.options.simulation_points
@@ -61,7 +60,7 @@ class PureNashSearch(GridSearch[NashBelief]):
     ) -> Array:
         """P_E = Π_i P_i at the profiles (rows of action numbers), within the given game."""
         points = views[0].grid.points(profiles)
-        chances = model.chances(points).prod(axis=0) * ~model.fails(points)
+        chances = model.feasible.probability(points) * ~model.feasible.failures.contains(points)
         for i, (view, table) in enumerate(zip(views, tables, strict=True)):
             if (hopeful := chances > 0).any():
                 chances[hopeful] *= best_reply_probability(
@@ -87,9 +86,9 @@ class PureNashSearch(GridSearch[NashBelief]):
         """Profiles by rising regret under the mean, and its equilibria by rising total cost."""
         regret = worst_regret(tables)
         regret[~works] = np.inf
-        if model.boundaries and not works.any():
+        if model.feasible.boundaries and not works.any():
             sample = self.sample(8 * SCORED, rng)
-            regret[*sample.T] = 1 - model.chances(self.grid.points(sample)).prod(axis=0)
+            regret[*sample.T] = 1 - model.feasible.probability(self.grid.points(sample))
         count = self.grid.size if self.is_small else SCORED
         tie = _ROUNDING * model.resolutions.min()
         profiles = self.grid.profiles(least(regret, max(count, int((regret <= tie).sum()))))
@@ -105,21 +104,21 @@ class PureNashSearch(GridSearch[NashBelief]):
         ranks = np.minimum(probabilities, _EQUALLY_LIKELY * probabilities.max())
         if self.game.constraints and probabilities.max() > 0:
             # Of the many equilibria that shared constraints give, the most nearly variational.
-            rows = np.flatnonzero(probabilities >= min(probabilities.max(), CONFIDENCE))
+            rows = np.flatnonzero(probabilities >= min(probabilities.max(), THRESHOLDS.confidence))
             gaps = self._variational_gaps(model, works, shortlist[rows := rows[:_SHORTLIST]])
             ranks[rows[gaps <= gaps.min() + 1e-9 * np.ptp(gaps)]] = 2
         # The screening cuts long lines short, so its best few are judged again on whole ones.
         was_cut = max(self.grid.shape) > _SCREENED_RIVALS
         finalists = shortlist[np.argsort(-ranks, kind="stable")[: 3 if was_cut else 1]]
         judged = [self._deviations(model, profile, rng) for profile in finalists]
-        chances = model.chances(self.grid.points(finalists)).prod(axis=0)
+        chances = model.feasible.probability(self.grid.points(finalists))
         chances *= [*map(_probability, judged)]
         best = int(np.argmax(chances >= _EQUALLY_LIKELY * chances.max()))
         profile, deviations = finalists[best], judged[best]
         return NashBelief(
             model,
             self._estimate(model, profile, deviations),
-            self.grid.points(profile),
+            self.probes(model, self.grid.points(profile)),
             profile,
             deviations,
             tables,
@@ -144,17 +143,19 @@ class PureNashSearch(GridSearch[NashBelief]):
 
     def _deviations(
         self, model: Surrogate, profile: Array, rng: np.random.Generator
-    ) -> list[Deviations]:
+    ) -> list[GainSamples]:
         deviations = []
         for i in self.players:
             line = self.grid.points(self.grid.line(profile, i))
             rivals = np.setdiff1d(likeliest_gains(model, i, line, _JUDGED_RIVALS), profile[i])
-            deviations.append(pure_deviations(model, i, line[[profile[i], *rivals]], rng))
+            deviations.append(pure_gains(model, i, line[[profile[i], *rivals]], rng))
         return deviations
 
-    def _estimate(self, model: Surrogate, profile: Array, deviations: list[Deviations]) -> Estimate:
+    def _estimate(
+        self, model: Surrogate, profile: Array, deviations: list[GainSamples]
+    ) -> Estimate:
         """On a grid an exact equilibrium can be had, so only a tolerance admits a near one."""
-        around = self.surroundings(model, self.grid.points(profile))
+        around = self.probes(model, self.grid.points(profile))
         estimate = self.claims.estimate(around, deviations, exact=self.options.tolerance is None)
         if estimate.tolerance is None:
             estimate.rivals = sum(int((d.best_chances > _RIVAL).sum()) for d in deviations)
@@ -166,16 +167,19 @@ class PureNashSearch(GridSearch[NashBelief]):
         equilibria = equilibria[belief.works[tuple(equilibria.T)]]
         for profile in equilibria[(equilibria != belief.profile).any(axis=1)][:_LISTED]:
             other = self._estimate(model, profile, self._deviations(model, profile, rng))
-            if other.probability >= LIKELY:
+            if other.probability >= THRESHOLDS.listed:
                 estimate.others.append(other)
-        if len(equilibria):
+        if len(equilibria) or (
+            estimate.probability > 1 - THRESHOLDS.confidence and not estimate.is_confident
+        ):
             return
-        estimate.status = UNCERTAIN
-        if estimate.probability > 1 - CONFIDENCE and not estimate.is_within_tolerance:
-            return
-        if not (model.risky or model.learnt) and self._has_none(belief, rng):
-            estimate.status, estimate.note = NO_PURE_EQUILIBRIUM, ""
-        estimate.note = f"{estimate.note} {notes.NO_EQUILIBRIUM_ON_GRID}".strip()
+        is_known = not (model.feasible.failures.has_any or model.learnt)
+        reason = (
+            Reason.NONE_IN_DRAWS
+            if is_known and self._has_none(belief, rng)
+            else Reason.NONE_IN_MEAN
+        )
+        estimate.checks[reason] = notes.NO_EQUILIBRIUM_ON_GRID
 
     def _has_none(self, belief: NashBelief, rng: np.random.Generator) -> bool:
         """Whether at most 5% of simulated games, on the whole grid, have an equilibrium."""
@@ -185,10 +189,10 @@ class PureNashSearch(GridSearch[NashBelief]):
         for widening in student_scales(_EXISTENCE_DRAWS, rng):
             game = belief.tables + widening * belief.model.errors(self.grid, 1, rng)[0]
             having += belief.works[*pure_equilibria(game, belief.model.resolutions).T].any()
-            if having > (1 - CONFIDENCE) * _EXISTENCE_DRAWS:
+            if having > (1 - THRESHOLDS.confidence) * _EXISTENCE_DRAWS:
                 return False
         return True
 
 
-def _probability(deviations: list[Deviations]) -> float:
+def _probability(deviations: list[GainSamples]) -> float:
     return float(np.prod([player.probability for player in deviations]))

@@ -3,23 +3,27 @@
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.evidence.surroundings import GridSurroundings
-from nashbo.problem.boundaries import all_hold
-from nashbo.problem.plan import Plan
+from nashbo.evidence.moves import GridMoves, Moves
+from nashbo.evidence.probes import Probes
+from nashbo.planning.plan import Plan
+from nashbo.problem.mixture import Mixture
 from nashbo.searches import design
 from nashbo.searches.search import Visited
 from nashbo.searches.sequential import OwnBelief, SequentialSearch
 from nashbo.surrogate.surrogate import Surrogate
+from nashbo.surrogate.views import Fitted
 
 
 class GridSearch(SequentialSearch[OwnBelief]):
+    """A search whose calls are profiles of the plan's grid."""
+
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self.grid = plan.grid
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
         points = design.on_grid(self.plan, count, rng)
-        if len(broken := np.flatnonzero(~all_hold(self.game.binding, points))):
+        if len(broken := np.flatnonzero(~self.plan.allowed.contains(points))):
             profiles = np.resize(self.sample(len(broken), rng), (len(broken), len(self.grid.shape)))
             points[broken] = self.grid.points(profiles)
         return points
@@ -28,21 +32,19 @@ class GridSearch(SequentialSearch[OwnBelief]):
         profile = self.grid.nearest(point[None])[0][0]
         return np.concatenate([own[k] for own, k in zip(self.plan.actions, profile, strict=True)])
 
-    def surroundings(self, model: Surrogate, point: Array) -> GridSurroundings:
-        return GridSurroundings(model, point, self.grid)
-
-    def around(self, belief: OwnBelief) -> GridSurroundings:
-        return self.surroundings(belief.model, belief.point)
+    def probes(self, model: Surrogate, point: Array, mixture: Mixture | None = None) -> Probes:
+        moves: list[Moves] = [GridMoves(model, i, self.grid) for i in self.players]
+        return Probes(Fitted(model), point, moves, mixture)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Distinct random profiles that may be called; all, if there are no more than `count`."""
-        if (allowed := self.plan.callable_profiles) is not None:
+        if (allowed := self.plan.allowed_profiles) is not None:
             return self.grid.profiles(rng.choice(allowed, min(count, len(allowed)), False))
         return self.grid.profiles(rng.choice(self.grid.size, min(count, self.grid.size), False))
 
     def is_open(self, profiles: Array, visited: Visited) -> Array:
         is_new = ~np.isin(self.grid.flat(profiles), self.grid.locate(visited.closed))
-        return is_new & all_hold(self.game.binding, self.grid.points(profiles))
+        return is_new & self.plan.allowed.contains(self.grid.points(profiles))
 
     def untried(self, visited: Visited, rng: np.random.Generator) -> Array:
         profiles = self.sample(512 + len(visited.closed), rng)

@@ -31,6 +31,8 @@ class Subgame:
 
 
 class SubgameSearch(PureNashSearch):
+    """A search that simulates a factorial part of the grid to choose its calls."""
+
     def rivals(self, belief: NashBelief, count: int) -> tuple[Array, Array]:
         """Each player's likeliest profitable moves from the estimate, with their probabilities."""
         points, best_chances = [], []
@@ -117,12 +119,16 @@ class SubgameSearch(PureNashSearch):
             )
         if model.learnt and not belief.works.any():  # nothing seems feasible yet
             profiles = belief.promising
-            probabilities = model.chances(self.grid.points(profiles)).prod(axis=0)
+            probabilities = model.feasible.probability(self.grid.points(profiles))
         hopeful = (probabilities > 0) & self.is_open(profiles, visited)
         if not hopeful.any():
             return None
         points = self.grid.points(profiles[hopeful])
-        worth = model.variance_removed(points) if model.noisy else model.safety(points)
+        worth = (
+            model.variance_removed(points)
+            if model.noisy
+            else model.feasible.failures.safety(points)
+        )
         # However risky the estimate looks, only a call there can settle it.
         worth += 0.1 * (worth == 0) * (profiles[hopeful] == belief.profile).all(axis=1)
         return points[np.argmax(probabilities[hopeful] * worth)] if worth.any() else None

@@ -10,6 +10,8 @@ from nashbo.searches.search import Proposal, Visited
 
 
 class StepwiseUncertaintyReduction(SubgameSearch):
+    """The paper's SUR strategy."""
+
     def criterion(
         self, belief: NashBelief, visited: Visited, rng: np.random.Generator
     ) -> tuple[Array, Array, Array]:
@@ -26,7 +28,7 @@ class StepwiseUncertaintyReduction(SubgameSearch):
 
     def choose(self, belief: NashBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
         points, expected, solutions = self.criterion(belief, visited, rng)
-        gains = (log_spread(solutions) - expected) * belief.model.safety(points)
+        gains = (log_spread(solutions) - expected) * belief.model.feasible.failures.safety(points)
         if gains.max(initial=0) > NO_GAIN:
             return Proposal(points[gains.argmax()], least_spread(expected))
         # The few paths agree, but rarer doubts may remain.

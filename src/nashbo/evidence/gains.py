@@ -8,24 +8,26 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array
-from nashbo.evidence.estimate import CONFIDENCE
-from nashbo.gp.linalg import pivoted_root
+from nashbo.evidence.verdict import THRESHOLDS
+from nashbo.feasibility.feasible_set import FeasibleSet
+from nashbo.gp.contrasts import Contrasts
 from nashbo.gp.student import FREEDOM, WIDENING, student_scales
 from nashbo.gp.terms.matern import Matern
 from nashbo.problem.grid import SAME_POINT
 from nashbo.surrogate.learnt import LearntBoundary
+from nashbo.surrogate.output_model import OutputModel
 from nashbo.surrogate.surrogate import Surrogate
 
 DRAWS = 1000
 NEAR = 0.1  # of each range: moves within this sharpen an estimate, and the others are distant
 _ROUGHNESS = {4.5: 1.0, 2.5: 1.2, 1.5: 2.0}  # more still where the fit hints at a kink
 _SEED_WIDENING = 2.0  # the spread between seeds is fitted to a handful of them
-_WORST_MISS = 20.0  # standard deviations; past this, the fit that follows has changed its form
+_WORST_MISS = 20.0  # standard deviations; past this, the fit that follows has changed its terms
 
 
 def each_confidence(players: int) -> float:
     """Šidák's level for each player's bound, at which they all hold at once."""
-    return CONFIDENCE ** (1 / players)
+    return THRESHOLDS.confidence ** (1 / players)
 
 
 def capped_mean(regrets: Array, bound: Array | float) -> Array:
@@ -56,35 +58,42 @@ def checked_widening(
     return widening, float(freedom)
 
 
-def error_law(model: Surrogate, player: int, point: Array, near: bool) -> tuple[float, float]:
-    """The w and ν of the Student process from which the player's cost is drawn."""
+def error_law(
+    model: Surrogate, player: int | None, point: Array, near: bool
+) -> tuple[float, float]:
+    """The w and ν of the Student process from which a player's cost, or a constraint, is drawn."""
+    if player is None:
+        return WIDENING, FREEDOM
     widening, freedom = checked_widening(model, player, point, near)
     return widening * _ROUGHNESS[
         model.costs[player].posterior.kernel.first(Matern).smoothness
     ], freedom
 
 
-def error_scales(model: Surrogate, player: int, point: Array, rng: np.random.Generator) -> Array:
+def error_scales(
+    model: Surrogate, player: int | None, point: Array, rng: np.random.Generator
+) -> Array:
     """For each draw, the factor on errors far from the point (column 0) and near it (column 1)."""
     laws = [error_law(model, player, point, near) for near in (False, True)]
     return np.column_stack([student_scales(DRAWS, rng, *law) for law in laws])
 
 
-class Doubt(NamedTuple):
-    """Some unknowns that a player's cost bears on, each with the regret that hangs on it."""
+class Unknowns(NamedTuple):
+    """Some quantities that one output bears on, each with the regret that hangs on it."""
 
-    player: int
-    covariance: Callable[[Array, Array], Array]  # as `Deviations.covariance`
+    output: OutputModel
+    covariance: Callable[[Array, Array], Array]  # as `Contrasts.covariance`
     sds: Array
     shares: Array
 
 
-class Deviations:
+class GainSamples:
     """Draws of a player's gains G_k = Σ_l own_l Y(l) - Y(k), and of its regret, max(0, max G).
 
     `points` is options × replies × coordinates: an option's cost Y(k) is the average over the
     replies of the others, by `chances`. If those are only the likeliest replies, `costs` has the
-    means over all. Everything is in standardised costs.
+    means over all. `limits` are those on the options, by default the player's. Everything is in
+    standardised costs.
     """
 
     reach = SAME_POINT  # within which a call counts as a test of an option
@@ -98,61 +107,47 @@ class Deviations:
         rng: np.random.Generator,
         chances: Array | None = None,
         costs: Array | None = None,
+        limits: FeasibleSet | None = None,
     ) -> None:
         self.player = player
         self.points = points
         self.own = own
         self.chances = np.ones(1) if chances is None else chances
-        posterior = model.costs[player].posterior
-        self.tie = posterior.resolution
-        self.scaling = model.costs[player].prior.scaling
+        self.output, limits = model.costs[player], limits or model.feasible.of(player)
+        self.tie = self.output.posterior.resolution
         self.confidence = each_confidence(len(model.costs))
         self.urgency = 1.0  # the weight of its regret against the other players'
         self.near = cdist(points[:, 0], points[own > 0, 0], "chebyshev").min(axis=1) <= NEAR
 
-        flat = points.reshape(-1, points.shape[2])
-        costs = self._averaged(model.mean(player, flat)) if costs is None else costs
+        flat, shape = points.reshape(-1, points.shape[2]), points.shape[:2]
+        costs = model.mean(player, flat).reshape(shape) @ self.chances if costs is None else costs
         self.cost = float(own @ costs)
-        self.gains = self.cost - costs
-        is_open = model.is_open(player, points[:, 0]) | (own > 0)
-        smooth = self._averaged(model.costs[player].mean(flat)) if model.failing else costs
+        is_open = limits.contains(points[:, 0]) | (own > 0)
+        smooth = (
+            self.output.mean(flat).reshape(shape) @ self.chances
+            if limits.failures.has_region
+            else costs
+        )
         smooth = np.where(is_open, smooth, np.inf)
         # The option that would be best if the simulator did not seem to fail there.
         self.failing_move = (
             points[smooth.argmin(), 0] if smooth.min() < costs[is_open].min() - self.tie else None
         )
-        self._explained = self._relative(self._averaged(posterior.cross_covariance(flat)))
-        self._posterior = posterior
-        prior = sum(
-            chance * self._prior_against(posterior.kernel.covariance, points[:, reply])
-            for reply, chance in enumerate(self.chances)
-        )
-        covariance = self._relative(np.transpose(prior)) - self._explained @ self._explained.T
-        root = pivoted_root(covariance, posterior.nugget / 10)[0]
-        self.sds = np.linalg.norm(root, axis=1)
-        here = points[own.argmax(), self.chances.argmax()]
-        scales = error_scales(model, player, here, rng)
-        # Single precision is enough: each row is already a difference, on its own scale.
-        normals = rng.standard_normal((DRAWS // 2, root.shape[1]), np.float32)
-        draws = np.vstack([half := normals @ root.T.astype(np.float32), -half])
-        draws *= scales.astype(np.float32)[:, self.near.astype(int)]
-        draws += self.gains.astype(np.float32)
-        for boundary in model.limits(player):
-            draws *= (
-                boundary.draws(flat, DRAWS, rng)
-                if isinstance(boundary, LearntBoundary)
-                else boundary.holds(flat)
-            )
-        self.gains = self.gains * is_open
-        self._draws = draws
-        self._choose(draws)
+        self._errors = Contrasts(self.output.posterior, points, self.chances, self._relative)
+        self.sds, self.gains = self._errors.sds, (self.cost - costs) * is_open
+        scales = error_scales(model, player, points[own.argmax(), self.chances.argmax()], rng)
+        self._unlimited = self._errors.errors(DRAWS, rng)
+        self._unlimited *= scales.astype(np.float32)[:, self.near.astype(int)]
+        self._unlimited += (self.cost - costs).astype(np.float32)
+        self._is_open = limits.draws(points[:, 0], DRAWS, rng)
+        self._choose(self._unlimited * self._is_open)
 
     def _choose(self, draws: Array) -> None:
-        self.best = draws.argmax(axis=1)
+        self._draws, self.best = draws, draws.argmax(axis=1)
         self.regrets = np.maximum(draws[np.arange(DRAWS), self.best], 0).astype(float)
         self._ranked = self.in_cost_units(np.sort(self.regrets))
 
-    def among(self, options: Array) -> "Deviations":
+    def among(self, options: Array) -> "GainSamples":
         """The same draws, if only the options that are marked were open."""
         part = copy.copy(self)
         part._choose(np.where(options, self._draws, 0))
@@ -160,20 +155,10 @@ class Deviations:
         return part
 
     def in_cost_units(self, gains: Array | float) -> Array:
-        return self.scaling.saving(self.cost, np.asarray(gains))
-
-    def _averaged(self, rows: Array) -> Array:
-        if len(self.chances) == 1:
-            return rows
-        by_option = rows.reshape(*self.points.shape[:2], *rows.shape[1:])
-        return np.tensordot(by_option, self.chances, axes=(1, 0))
+        return self.output.prior.scaling.saving(self.cost, np.asarray(gains))
 
     def _relative(self, rows: Array) -> Array:
         return self.own @ rows - rows
-
-    def _prior_against(self, kernel: Callable[[Array, Array], Array], others: Array) -> Array:
-        flat = self.points.reshape(-1, self.points.shape[2])
-        return self._relative(self._averaged(kernel(flat, others)))
 
     @property
     def gain(self) -> float:
@@ -210,8 +195,8 @@ class Deviations:
         return np.bincount(self.best, doubtful, len(self.own)) / DRAWS
 
     @property
-    def doubts(self) -> list[Doubt]:
-        return [Doubt(self.player, self.covariance, self.sds, self.regret_shares)]
+    def unknowns(self) -> list[Unknowns]:
+        return [Unknowns(self.output, self._errors.covariance, self.sds, self.regret_shares)]
 
     def tested(self, called: Array) -> Array:
         """Whether each point has one of these calls: options × replies."""
@@ -219,28 +204,22 @@ class Deviations:
         return gaps.min(axis=1, initial=np.inf).reshape(self.points.shape[:2]) <= self.reach
 
     def feasibility_shares(self, boundary: LearntBoundary) -> Array:
-        """The same, as far as the move lies within the doubt of where this boundary is."""
+        """The regret that each option accounts for, as far as it lies within the doubt of where
+        this boundary is."""
         shares = np.bincount(self.best, self.regrets, len(self.own)) / DRAWS
         options, here = self.points[shares > 0, 0], self.points[self.own.argmax(), 0]
-        steepness = np.linalg.norm(boundary.derivatives(here)[0])
+        steepness = np.linalg.norm(boundary.gradients(here[None]))
         lengths = steepness * np.linalg.norm(options - here, axis=1) + boundary.rounding
         in_doubt = np.minimum(10 * (1 - boundary.chance(options)), 1)
         shares[shares > 0] *= in_doubt * np.minimum(4 * boundary.sds(options) / lengths, 1)
         return shares
 
-    def covariance(self, points: Array, explained: Array) -> Array:
-        """Of each option's gain with the cost at each point: options × points."""
-        return (
-            self._prior_against(self._posterior.kernel.covariance, points)
-            - self._explained @ explained.T
-        )
 
-
-def pure_deviations(
+def pure_gains(
     model: Surrogate, player: int, points: Array, rng: np.random.Generator, own: int = 0
-) -> Deviations:
+) -> GainSamples:
     """From the point in row `own` to each of the others."""
-    return Deviations(model, player, points[:, None], (np.arange(len(points)) == own) * 1.0, rng)
+    return GainSamples(model, player, points[:, None], (np.arange(len(points)) == own) * 1.0, rng)
 
 
 def near_and_far(ranked: Array, count: int) -> Array:
@@ -253,11 +232,11 @@ def near_and_far(ranked: Array, count: int) -> Array:
 
 def likeliest_gains(model: Surrogate, player: int, points: Array, count: int) -> Array:
     """The rows of `count` points whose cost could plausibly be the lowest."""
-    rows = np.flatnonzero(model.may_be_open(player, points))
+    rows = np.flatnonzero(model.feasible.of(player).may_contain(points))
     if len(points := points[rows]) <= count:
         return rows
     sd = np.sqrt(model.costs[player].posterior.variance(points))
     mean = model.mean(player, points)
-    surely = np.min(mean + 4 * sd, where=model.is_open(player, points), initial=np.inf)
+    surely = np.min(mean + 4 * sd, where=model.feasible.of(player).contains(points), initial=np.inf)
     plausible = max(count, int(np.sum(mean - 4 * sd <= surely)))
     return rows[near_and_far(np.argsort(mean - 4 * sd)[:plausible], count)]

@@ -1,27 +1,28 @@
 """Spreading points over a feasible set that sampling the whole box would never hit."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.problem.boundaries import Boundary, all_hold, projected
+from nashbo.feasibility.boundaries import Boundaries
+from nashbo.feasibility.projection import relaxed_projection
 
 _SWEEPS = 6  # steps for each coordinate
 _SHRINKINGS = 20
 
 
 def spread_out(
-    boundaries: Sequence[Boundary], points: Array, moving: Array, rng: np.random.Generator
+    boundaries: Boundaries, points: Array, moving: Array, rng: np.random.Generator
 ) -> Array:
     """Hit-and-run: each feasible point moves to a random place on a chord through it.
 
     Chords run along an axis or between two other points in turn, so they leave a corner and follow
     a thin set. A place that is not feasible shortens the chord, as in slice sampling.
     """
-    points, (n, d) = points.copy(), points.shape
-    equalities = [boundary for boundary in boundaries if boundary.constraint.is_equality]
-    normals = np.array([b.gradients(points[:1])[0] * moving for b in equalities]).reshape(-1, d)
+    points, n = points.copy(), len(points)
+    equalities = Boundaries(
+        [b for b in boundaries.items if b.constraint.is_equality], boundaries.source
+    )
+    normals = equalities.gradients(points[:1])[0] * moving
     axes = (np.diag(moving * 1.0) - np.linalg.pinv(normals) @ normals)[moving]
     for step in range(_SWEEPS * min(len(axes), 16)):
         directions = axes[rng.integers(len(axes), size=n)]
@@ -36,8 +37,8 @@ def spread_out(
         for _ in range(_SHRINKINGS):
             along = low[rows] + (high - low)[rows] * rng.random(len(rows))
             trials = (points[rows] + along[:, None] * directions[rows]).clip(0, 1)
-            trials = projected(equalities, trials, moving)
-            holds = all_hold(boundaries, trials)
+            trials = relaxed_projection(equalities, trials, moving)
+            holds = boundaries.hold(trials).all(axis=1)
             points[rows[holds]] = trials[holds]
             rows, along = rows[~holds], along[~holds]
             low[rows[along < 0]], high[rows[along > 0]] = along[along < 0], along[along > 0]

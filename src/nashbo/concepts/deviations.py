@@ -3,9 +3,9 @@
 import numpy as np
 
 from nashbo.base.arrays import Array, distinct_rows
-from nashbo.evidence.deviations import likeliest_gains
+from nashbo.evidence.gains import likeliest_gains
+from nashbo.feasibility.box import Box
 from nashbo.gp.linalg import square_root
-from nashbo.problem.box import Box
 from nashbo.problem.grid import SAME_POINT
 from nashbo.surrogate.surrogate import Surrogate
 
@@ -16,16 +16,16 @@ def jittered(points: Array, smallest: float, largest: float, rng: np.random.Gene
     return points + radii * rng.standard_normal(points.shape) / max(points.shape[1], 1) ** 0.5
 
 
-def sample_moves(
-    model: Surrogate, box: Box, point: Array, reply: Array, player: int, rng: np.random.Generator
+def sample_deviations(
+    model: Surrogate, point: Array, reply: Array, player: int, rng: np.random.Generator
 ) -> Array:
     """The point, and a sample of the player's moves from it at every scale."""
+    feasible, box = model.feasible.of(player), model.feasible.box
     own, listed = box.columns[player], box.listed[player]
     count = 128 * min(own.stop - own.start, 8) if listed is None else len(listed)
-    anywhere = box.moved(point, player, box.sample_actions(player, count or 1, rng))
-    limits = model.limits(player)
-    known = [limit for limit in limits if not limit.constraint.outputs]
-    anywhere = box.onto(known, anywhere, player)
+    anywhere = feasible.known.project(
+        box.moved(point, player, box.sample_actions(player, count or 1, rng))
+    )
     far = anywhere[likeliest_gains(model, player, anywhere, 64)]
     centres = np.repeat([point[own], reply[own], *far[:16, own]], [24, 8] + [1] * len(far[:16]), 0)
     astray = np.abs(np.delete(model.tried - point, own, axis=1)).max(axis=1, initial=0)
@@ -36,10 +36,12 @@ def sample_moves(
         model.tried[astray <= SAME_POINT, own][-64:],
     ]
     moves = box.moved(point, player, box.snap_actions(player, np.vstack(near)))
-    moves = np.vstack([reply, box.neighbours(point, player), box.onto(known, moves, player), far])
-    if limits != known:  # the best moves lie along a learnt boundary, on either side of it
-        moves = np.vstack([moves, box.onto(limits, moves[::2], player)])
-    return distinct_rows(np.vstack([point, moves[model.may_be_open(player, moves)]]))
+    moves = np.vstack(
+        [reply, box.neighbours(point[None], player)[0], feasible.known.project(moves), far]
+    )
+    if feasible.learnt:  # the best moves lie along a learnt boundary, on either side of it
+        moves = np.vstack([moves, feasible.project(moves[::2])])
+    return distinct_rows(np.vstack([point, moves[feasible.may_contain(moves)]]))
 
 
 def _steps(

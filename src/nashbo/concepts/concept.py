@@ -1,0 +1,160 @@
+"""What every solution concept offers, and the game of the posterior means that it solves."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from nashbo.base.arrays import Array, distinct_rows
+from nashbo.equilibria.nash import regrets
+from nashbo.evidence.estimate import Estimate
+from nashbo.evidence.gains import GainSamples
+from nashbo.evidence.probes import Probes
+from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS, FeasibleSet
+from nashbo.problem.lineups import table_size
+from nashbo.problem.mixture import Mixture
+from nashbo.surrogate.views import Fitted
+
+DISTINCT = 0.05  # equilibria nearer than this, in every coordinate, count as one
+SETTLED = 1e-6  # a regret under the mean, in a player's units, that is put down to rounding
+_SAFE = 0.985  # the chance of being feasible that an estimate aims for, which leaves a claim some
+
+
+class MeanGame:
+    """The game whose costs are the posterior means. `allowed` is where calls may be made.
+
+    `trials` is a sample of each player's actions. `units` is what each player's own moves typically
+    change, so that regrets can be compared. `focus` is where the latest calls gather.
+    """
+
+    def __init__(self, view: Fitted, allowed: FeasibleSet, rng: np.random.Generator) -> None:
+        self.view, self.allowed, self.rng, self.box = view, allowed, rng, view.box
+        model, box = view.model, view.box
+        self.players = range(len(model.costs))
+        # Most calls move few players far, and a crowd least of all.
+        focus = np.median(model.tried[-2 * (len(model.costs) + 2) - 1 :], axis=0)
+        focus[view.source] = focus.copy()
+        self.focus = self.nearest_profiles(focus[None])[0]
+        self.trials, typical, profiles = [], [], allowed.sample(16, rng)
+        for i, own in zip(self.players, box.columns, strict=False):
+            actions = box.sample_actions(i, 64 + 32 * min(box.spaces[i].width, 8), rng)
+            moves = model.feasible.of(i).known.project(box.moved(self.focus, i, actions[::2]))
+            self.trials.append(
+                distinct_rows(np.vstack([moves[:, own], actions[1::2], actions[:1]]))
+                if len(actions) > 32
+                else actions
+            )
+            lines = box.moved(view.profile(profiles), i, distinct_rows(profiles[:, own]))
+            costs = model.mean(i, lines.reshape(-1, len(focus))).reshape(lines.shape[:2])
+            losses = regrets(costs, 1)[costs < OUT_OF_BOUNDS / 2]
+            typical.append(np.median(losses[losses > 0]) if losses.any() else 0)
+        self.units = np.maximum(np.clip(typical, 0, 1), 100 * model.resolutions)
+
+    def nearest_profiles(self, points: Array) -> Array:
+        """Profiles near these that may be called, and that are feasible if they can be."""
+        points = self.view.feasible.project(self.box.rounded(points))
+        if self.allowed.contains(points).all():
+            return points
+        return self.allowed.tied(self.view.source).nearest(points)
+
+    def coarse_actions(
+        self,
+        profiles: int,
+        rng: np.random.Generator,
+        still: int | None = None,
+        mixing: bool = False,
+    ) -> list[Array]:
+        """As many for each player as keep the view's grid, or a table for `mixing`, within that
+        many profiles. The player who is `still` gets one."""
+        box, seats, counts = self.box, self.view.seats, np.ones(len(self.players), int)
+        most = [1 if i == still else min(box.spaces[i].size or 128, 128) for i in self.players]
+        while (room := counts < most).any():
+            counts[i := np.where(room, counts, 129).argmin()] += 1
+            if (
+                table_size(seats, counts.tolist()) if mixing else counts[[*seats]].prod()
+            ) > profiles:
+                counts[i] = most[i] = counts[i] - 1
+        if self.allowed.boundaries:  # the feasible set may be too small for a grid over the box
+            points = self.allowed.sample(counts.max(), rng)
+            return [distinct_rows(points[:m, box.columns[i]]) for i, m in enumerate(counts)]
+        return [box.sample_actions(i, m, rng) for i, m in enumerate(counts)]
+
+    def tightened(self, margins: Array) -> "MeanGame":
+        game = copy.copy(self)
+        game.view = self.view.tightened(margins)
+        return game
+
+
+@dataclass
+class Solution:
+    """A possible solution of the mean game."""
+
+    point: Array
+    regret: float  # the greatest of the players' under the mean, each in its own units
+    replies: list[Array]  # the point after each player's best reply
+    multipliers: Array | None = None  # of every constraint, if the solver converged here
+    mixture: Mixture | None = None  # if the players mix; the point is then its likeliest
+
+
+class Concept(ABC):
+    """A kind of solution among some players of a mean game, by default all."""
+
+    always_exists = False  # if so, any one will do, and no calls go to seeking others
+
+    def __init__(self, game: MeanGame, players: Sequence[int] | None = None) -> None:
+        self.game, self.players, self.rng = game, players or game.players, game.rng
+        self.view, self.model, self.box = game.view, game.view.model, game.box
+
+    @abstractmethod
+    def solve(self) -> list[Solution]:
+        """Distinct points by rising regret. They are solutions where that is next to nothing."""
+
+    @abstractmethod
+    def judge(self, strategies: Mixture) -> Solution:
+        """How near these strategies are to being a solution."""
+
+    @abstractmethod
+    def gains(self, solution: Solution, player: int) -> GainSamples:
+        """Draws of what the player might gain by each of its deviations."""
+
+    @abstractmethod
+    def probes(self, solution: Solution) -> Probes:
+        """The moves that calls must test before it is claimed."""
+
+    def judge_point(self, point: Array) -> Solution:
+        return self.judge(Mixture.pure(point, self.box.columns, self.view.seats))
+
+    def describe(self, solution: Solution, estimate: Estimate) -> None:  # noqa: B027
+        """Add what a final answer says of this kind of solution."""
+
+    def regret_table(self, tables: Array) -> Array:
+        """How far each profile of a grid is from a solution, given each player's costs there."""
+        return np.max([regrets(tables[i], i) / self.game.units[i] for i in self.players], axis=0)
+
+    def improved(self, solution: Solution) -> Solution:
+        """A solution near this one, of a game that has changed a little."""
+        return solution
+
+    def within(self, game: MeanGame) -> Self:
+        return type(self)(game, self.players)
+
+    def backed_off(self, solution: Solution) -> Solution:
+        """The solution nearby that keeps far enough within each learnt constraint to meet it."""
+        feasible, safer = self.model.feasible, solution
+        if (
+            chance := feasible.probability(solution.point[None])
+        ) >= _SAFE or solution.regret > SETTLED:
+            return solution
+        margins, each = np.zeros(len(feasible.boundaries)), _SAFE ** (1 / len(feasible.learnt))
+        for _ in range(2):
+            margins[[*feasible.learnt]] = [b.margin(safer.point, each) for b in self.model.learnt]
+            safer = self.within(self.game.tightened(margins.copy())).improved(safer)
+        point = self.game.nearest_profiles(safer.point[None])
+        if feasible.probability(point) <= chance:
+            return solution
+        return replace(
+            self.judge_point(point[0]), regret=solution.regret, multipliers=safer.multipliers
+        )

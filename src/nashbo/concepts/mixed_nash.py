@@ -1,0 +1,183 @@
+"""Mixed equilibria over the continuous box.
+
+A coarse table is solved, its support is polished to where each player is indifferent among its
+actions and stationary at each, and the table gains whatever best replies are still better.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from nashbo.base import limits
+from nashbo.base.arrays import Array, distinct_rows
+from nashbo.base.maximiser import maximise
+from nashbo.concepts.concept import DISTINCT, SETTLED, Concept, Solution
+from nashbo.concepts.deviations import jittered
+from nashbo.concepts.support import polished
+from nashbo.equilibria.finite_game import FiniteGame
+from nashbo.equilibria.mixed import equilibrium_of
+from nashbo.evidence.gains import GainSamples, near_and_far
+from nashbo.evidence.moves import Moves
+from nashbo.evidence.probes import Probes
+from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS
+from nashbo.problem.grid import SAME_POINT
+from nashbo.problem.lineups import table_size
+from nashbo.problem.mixture import Mixture
+from nashbo.surrogate.views import Mixed
+
+_ROUNDS = 8
+_FIRST_TABLE = 1000  # profiles
+_POLISHED_PROFILES = 300  # past this, only the table's growth refines a support
+_LINEUPS = 24  # the likeliest of the others, over which the gains are drawn
+_SAME_ACTION = 1e-3
+
+
+class MixedNash(Concept):
+    """No player gains by another action, in expectation, while the others mix."""
+
+    always_exists = True
+
+    @cached_property
+    def mixed(self) -> Mixed:
+        return Mixed(self.view)
+
+    def _feasible(self, player: int, actions: Array) -> tuple[Array, Array]:
+        """The nearest actions that meet the player's constraints, and a penalty where none does."""
+        feasible, moves = (
+            self.model.feasible.of(player),
+            self.box.moved(self.game.focus, player, self.box.snap_actions(player, actions)),
+        )
+        moves = feasible.project(moves)
+        return moves[:, self.box.columns[player]], OUT_OF_BOUNDS * ~feasible.contains(moves)
+
+    def _open(self, player: int, actions: Array) -> Array:
+        actions, penalties = self._feasible(player, actions)
+        return distinct_rows(actions[penalties == 0])
+
+    def _reply(self, mixture: Mixture, player: int) -> tuple[Array, float]:
+        """The best action and its gain, sought from each that is played and the best of a
+        sample."""
+
+        def evaluate(actions: Array) -> tuple[Array, Array]:
+            actions, penalties = self._feasible(player, actions)
+            return actions, -self.mixed.mean(mixture, player, actions) - penalties
+
+        own, (trials, scores) = mixture.actions[player], evaluate(self.game.trials[player])
+        present = mixture.chances[player] @ self.mixed.mean(mixture, player, own)
+        starts, size = np.vstack([own, trials[scores.argmax()]]), 8 * min(own.shape[1], 4)
+        actions, scores = maximise(evaluate, starts, np.array(DISTINCT), self.rng, 4, size or 8)
+        return actions[scores.argmax()], float(present + scores.max()) / self.game.units[player]
+
+    def judge(self, strategies: Mixture) -> Solution:
+        actions, gains = zip(*(self._reply(strategies, i) for i in self.players), strict=True)
+        point = strategies.likeliest
+        replies = [self.box.moved(point, i, action[None])[0] for i, action in enumerate(actions)]
+        return Solution(point, max(gains), replies, mixture=strategies)
+
+    def _merged(self, mixture: Mixture) -> Mixture:
+        """Two actions with no rise in cost between them stand for one, at their mean."""
+        actions, chances = list(mixture.actions), list(mixture.chances)
+        for i in self.players:
+            real, k = self.box.real[self.box.columns[i]], 0
+            while k < len(own := actions[i]) - 1:
+                later = own[k + 1 :]
+                between = np.vstack(
+                    [own[k] + share * (later - own[k]) for share in (0, 1, 0.25, 0.5, 0.75)]
+                )
+                is_open = self.model.feasible.of(i).contains(
+                    self.box.moved(self.game.focus, i, between)
+                )
+                costs = np.where(is_open, self.mixed.mean(mixture, i, between), np.inf).reshape(
+                    5, -1
+                )
+                is_valley = costs[2:].max(axis=0) <= costs[:2].max(axis=0)
+                is_close = np.abs(later - own[k]).max(axis=1) < _SAME_ACTION
+                same = (is_valley | is_close) & (later == own[k])[:, ~real].all(axis=1)
+                joined = np.append(k, k + 1 + np.flatnonzero(same))
+                own, p = own.copy(), chances[i].copy()
+                own[k, real] = np.average(own[joined][:, real], axis=0, weights=p[joined])
+                p[k] = p[joined].sum()
+                actions[i], chances[i] = np.delete(own, joined[1:], 0), np.delete(p, joined[1:])
+                k += 1
+            actions[i], penalties = self._feasible(i, actions[i])
+            if penalties.any():
+                actions[i], chances[i] = mixture.actions[i], mixture.chances[i]
+        return self.mixed.mixture(actions, chances)
+
+    def _table_equilibrium(self, actions: list[Array]) -> Mixture:
+        even = self.mixed.mixture(actions, [np.ones(len(own)) for own in actions])
+        tables = [
+            self.mixed.table(even, i, even.actions[i]) / self.game.units[i] for i in self.players
+        ]
+        return self.mixed.mixture(
+            even.actions, equilibrium_of(FiniteGame.seated(tables, self.view.seats))
+        )
+
+    def _size(self, actions: list[Array]) -> int:
+        return table_size(self.view.seats, [*map(len, actions)])
+
+    def solve(self) -> list[Solution]:
+        # Always the same first table, so that the search keeps to one of several equilibria.
+        actions, found = (
+            self.game.coarse_actions(_FIRST_TABLE, np.random.default_rng(0), mixing=True),
+            [],
+        )
+        for _ in range(_ROUNDS):
+            solved = self._table_equilibrium(actions)
+            merged = self._merged(solved)
+            if self._size(merged.actions) <= _POLISHED_PROFILES:
+                moved = polished(self.mixed, merged, self.game.units)
+                repaired = [self._feasible(i, own) for i, own in enumerate(moved.actions)]
+                if not any(penalties.any() for _, penalties in repaired):
+                    merged = self._merged(replace(moved, actions=[own for own, _ in repaired]))
+            found.append(self.judge(merged))
+            if found[-1].regret <= SETTLED:
+                break
+            found.append(self.judge(solved))
+            if self._size(actions := self._grown(actions, found[-2:])) > limits.MIXED_PROFILES:
+                break
+        return [min(found, key=lambda solution: solution.regret)]
+
+    def _grown(self, actions: list[Array], latest: list[Solution]) -> list[Array]:
+        """The latest supports and best replies, and as many of the older actions as have room."""
+        needed, older = [], []
+        for i, own in zip(self.players, self.box.columns, strict=False):
+            rows = [s.mixture.actions[i] for s in latest if s.mixture]
+            needed.append(distinct_rows(np.vstack([*rows, *(s.replies[i][own] for s in latest)])))
+            older.append(distinct_rows(np.vstack([needed[i], actions[i]])))
+        while self._size(older) > 4 * _FIRST_TABLE:
+            spare = [len(a) / len(b) for a, b in zip(older, needed, strict=True)]
+            if max(spare) == 1:
+                break
+            older[int(np.argmax(spare))] = older[int(np.argmax(spare))][:-1]
+        return older
+
+    def gains(self, solution: Solution, player: int) -> GainSamples:
+        mixture = solution.mixture
+        assert mixture
+        own, played, tried = self.box.columns[player], mixture.actions[player], self.model.tried
+        trials = self._open(player, self.game.trials[player])
+        trials = trials[near_and_far(np.argsort(self.mixed.mean(mixture, player, trials)), 48)]
+        centres = np.resize(played, (24 * min(played.shape[1] + 1, 4), played.shape[1]))
+        astray = np.abs(np.delete(tried - mixture.nearest(tried), own, axis=1)).max(axis=1)
+        others = [
+            solution.replies[player][own],
+            tried[astray <= SAME_POINT, own][-16:],
+            jittered(centres, 1e-3, 0.3, self.rng),
+            trials,
+        ]
+        actions = np.vstack([played, self._open(player, np.vstack(others))])
+        points, chances = mixture.against(player, actions, _LINEUPS)
+        # What is played may fail, if it was given. Its cost is then reported without a penalty.
+        costs = self.mixed.mean(mixture, player, actions, len(played))
+        mix = np.append(mixture.chances[player], np.zeros(len(actions) - len(played)))
+        return GainSamples(self.model, player, points, mix, self.rng, chances, costs)
+
+    def probes(self, solution: Solution) -> Probes:
+        return Probes(
+            self.view,
+            solution.point,
+            [Moves(self.model, i) for i in self.players],
+            solution.mixture,
+        )

@@ -1,0 +1,146 @@
+"""How far the followers' equilibrium after a move of the leader is in doubt.
+
+It can be wrong in two ways. An error in a follower's slope, or in a learnt constraint, shifts it,
+which is linear in that error. And a follower may do better at some distant move, to which it would
+jump.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtr
+
+from nashbo.base.arrays import Array
+from nashbo.concepts.nash import Nash, Replies
+from nashbo.concepts.stationarity import Stationarity
+from nashbo.evidence.gains import NEAR, error_law
+from nashbo.gp.contrasts import Contrasts
+from nashbo.surrogate.learnt import LearntBoundary
+from nashbo.surrogate.output_model import OutputModel
+
+NEGLIGIBLE_RISK = 0.01  # of a jump
+_SLOPE_STEP = 0.01  # of the box, each way: the difference that stands for a slope
+_MOST_JUMPS = 2  # of one follower from one reaction
+_UNTHINKABLE = 12.0  # standard deviations
+
+
+class Jumps:
+    """Moves of one follower away from some reactions: their rows, and the points after them."""
+
+    def __init__(self, followers: Nash, follower: int, replies: Replies, chosen: Array) -> None:
+        model, box = followers.model, followers.box
+        self.follower, self._model, self.rows = follower, model, np.nonzero(chosen)[0]
+        self.origins, self.points = replies.options[self.rows, 0], replies.options[chosen]
+        # A leader with a real variable can break a tie, and else the follower stays.
+        is_real = box.real[
+            ~box.owned(
+                [i for i, own in enumerate(followers.view.seats) if own in followers.players]
+            )
+        ].any()
+        self.excess = (
+            replies.gains[chosen] * followers.game.units[follower]
+            - (not is_real) * model.resolutions[follower]
+        )
+        pairs = np.stack([self.origins, self.points], axis=1)
+        self.gains = Contrasts(model.costs[follower].posterior, pairs, np.array([1.0, -1.0]))
+        self.sds = np.hypot(self.gains.sds, model.costs[follower].posterior.nugget ** 0.5)
+
+    def chances(self) -> Array:
+        """That the follower gains by each."""
+        widening, freedom = np.transpose(
+            [error_law(self._model, self.follower, x, True) for x in self.origins]
+        )
+        return stdtr(freedom, self.excess / (widening * self.sds))
+
+
+def plausible_jumps(followers: Nash, points: Array) -> list[Jumps]:
+    """For each follower that has any, the likeliest few from each of these reactions."""
+    found = []
+    for i, replies in zip(followers.players, followers.profiles(points).replies, strict=True):
+        is_distant = np.isfinite(replies.gains) & (
+            np.abs(replies.options - points[:, None]).max(axis=2) > NEAR
+        )
+        weighed = replies.is_optimum | (is_distant & (is_distant.cumsum(axis=1) <= 8))
+        posterior, scores = followers.model.costs[i].posterior, np.full(weighed.shape, np.inf)
+        variances = (
+            posterior.variance(replies.options[weighed])
+            + posterior.variance(points)[np.nonzero(weighed)[0]]
+        )
+        scores[weighed] = (
+            -replies.gains[weighed]
+            * followers.game.units[i]
+            / np.sqrt(variances + 2 * posterior.nugget)
+        )
+        chosen = (scores < _UNTHINKABLE) & (scores.argsort(axis=1).argsort(axis=1) < _MOST_JUMPS)
+        found += [Jumps(followers, i, replies, chosen)] if chosen.any() else []
+    return found
+
+
+class Drift(NamedTuple):
+    """What the error in one output adds to some quantity at each reaction. The output is the cost
+    of `player`, or else that of a learnt constraint."""
+
+    output: OutputModel
+    player: int | None
+    errors: Contrasts
+
+
+class Sensitivity:
+    """Of m reactions, to the errors of the model."""
+
+    def __init__(self, followers: Nash, points: Array) -> None:
+        self.followers, self.points = followers, points
+        self._conditions = Stationarity(followers.view, followers.players, followers.game.units)
+        self._by_slope, self._by_limit, self._multipliers = self._conditions.sensitivities(
+            points, _SLOPE_STEP
+        )
+
+    def _drift(
+        self, output: OutputModel, player: int | None, directions: Array, here: Array
+    ) -> list[Drift]:
+        """For the functional directions · ∇Y + here · Y at each reaction, unless it vanishes."""
+        sizes = np.linalg.norm(directions, axis=1)
+        steps = _SLOPE_STEP * directions / np.maximum(sizes, 1e-300)[:, None]
+        weights = np.column_stack([sizes, -sizes, 2 * _SLOPE_STEP * here]) / (2 * _SLOPE_STEP)
+        stencil, used = (
+            self.points[:, None] + steps[:, None] * [[1], [-1], [0]],
+            weights.any(axis=0),
+        )
+        return (
+            [Drift(output, player, Contrasts(output.posterior, stencil[:, used], weights[:, used]))]
+            if used.any()
+            else []
+        )
+
+    def drifts(self, readouts: Array) -> list[Drift]:
+        """The terms of the error in readouts_k · point_k, for m × d readouts."""
+        box, players, drifts = self.followers.box, self.followers.players, []
+        by_slope, by_limit = (
+            np.einsum("md,mdk->mk", readouts, shifts) for shifts in (self._by_slope, self._by_limit)
+        )
+        weights = {
+            i: self._conditions.weights(i, self.points)[0] * self._multipliers for i in players
+        }
+        for i in players:
+            drifts += self._drift(
+                self.followers.model.costs[i], i, by_slope * box.owned([i]), 0 * self.points[:, 0]
+            )
+        for k, boundary in enumerate(self._conditions.limits.items):
+            if isinstance(boundary, LearntBoundary):
+                directions = np.sum(
+                    [by_slope * box.owned([i]) * weights[i][:, [k]] for i in players], axis=0
+                )
+                drifts += self._drift(
+                    boundary.model, None, boundary.unit * directions, boundary.unit * by_limit[:, k]
+                )
+        return drifts
+
+
+def leader_slopes(followers: Nash, leader: int, points: Array) -> tuple[Array, Array, Array]:
+    """Of its cost, in the coordinates that are not its own (m × d). Then the least and the most
+    that a drift can change that cost by, since no follower leaves the box."""
+    slopes = followers.model.costs[leader].posterior.mean.derivatives(points)[
+        0
+    ] * ~followers.box.owned([leader])
+    ends = slopes * np.array([-points, 1 - points])
+    return slopes, ends.min(axis=0).sum(axis=1), ends.max(axis=0).sum(axis=1)

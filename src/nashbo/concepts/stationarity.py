@@ -1,0 +1,180 @@
+"""Where some players' own slopes balance, under the posterior mean."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+from nashbo.equilibria.complementarity import UNBOUNDED, linear_solutions, solve
+from nashbo.surrogate.views import Fitted
+
+
+class Stationary(NamedTuple):
+    """m points, the multipliers there (m × K), and whether the solver converged at each."""
+
+    points: Array
+    multipliers: Array
+    has_converged: Array
+
+
+class Stationarity:
+    """The Karush-Kuhn-Tucker conditions of some players: ∇_i y_i + Σ_k λ_k ∇_i g_k = 0.
+
+    Each g is a constraint on them, with λ ≥ 0 unless it is an equality, or after those the δ of a
+    convex kink |δ| in a player's cost, with λ in [-1, 1]. A shared constraint has one λ for all, in
+    cost units, which makes the equilibrium the variational one. `units` scale each player's slopes.
+    """
+
+    def __init__(self, view: Fitted, players: Sequence[int], units: Array) -> None:
+        self.view, self.players, self.units, self.costs = view, players, units, view.model.costs
+        self.limits = view.model.feasible.of(*players).boundaries
+        self._kinks = [(i, delta) for i in players for delta in self.costs[i].pieces[1]]
+        self._is_kink = np.arange(len(self.limits) + len(self._kinks)) >= len(self.limits)
+        self._applies = {
+            i: np.array(
+                [b.constraint.limits(i) for b in self.limits.items]
+                + [j == i for j, _ in self._kinks],
+                bool,
+            )
+            for i in players
+        }
+        d, lowest = (
+            len(view.source),
+            [*np.where(self.limits.is_equality, -UNBOUNDED, 0), *[-1] * len(self._kinks)],
+        )
+        self._lower = np.append(np.zeros(d), lowest)
+        self._upper = np.append(np.ones(d), np.where(self._is_kink, 1, UNBOUNDED))
+
+    def _boundaries(self, points: Array) -> tuple[Array, Array, dict[int, Array]]:
+        """Each g, its gradient and, unless it is linear, its Hessian."""
+        values, (normals, hessians) = self.limits.values(points), self.limits.derivatives(points)
+        for k, (_, delta) in enumerate(self._kinks, len(self.limits)):
+            normal, hessians[k] = delta.derivatives(points)
+            values = np.column_stack([values, delta(points)])
+            normals = np.concatenate([normals, normal[:, None]], axis=1)
+        return values.clip(-1e100, 1e100), normals, hessians
+
+    def weights(self, player: int, points: Array) -> tuple[Array, Array]:
+        """Of each λ in the player's condition (m × K), and the standardised cost that they are at.
+
+        A price is in cost units, and the slopes are not.
+        """
+        cost = self.costs[player]
+        heights = (
+            cost.posterior.mean(points)
+            if cost.prior.scaling.knee and self.limits
+            else 0 * points[:, 0]
+        )
+        per_cost = 1 / cost.prior.scaling.slope(heights)[:, None]
+        return np.where(self._is_kink, 1, per_cost) * self._applies[player], heights
+
+    def _conditions(self, z: Array) -> tuple[Array, Array]:
+        """F and its Jacobian at z = (x, λ). F holds the players' slopes, and then each -g."""
+        d = len(self.view.source)
+        points, f, jacobian = (
+            self.view.profile(z[:, :d]),
+            np.zeros(z.shape),
+            np.zeros((*z.shape, z.shape[1])),
+        )
+        if has_multipliers := z.shape[1] > d:
+            values, normals, curvatures = self._boundaries(points)
+            f[:, d:], jacobian[:, d:, :d] = -values, -normals
+        for i in self.players:
+            own, (gradients, hessians) = (
+                self.view.box.columns[i],
+                self.costs[i].pieces[0].derivatives(points),
+            )
+            f[:, own], jacobian[:, own, :d] = gradients[:, own], hessians[:, own]
+            if has_multipliers:
+                weights, heights = self.weights(i, points)
+                jacobian[:, own, d:] = pushes = normals[..., own].swapaxes(1, 2) * weights[:, None]
+                f[:, own] += (pushes @ z[:, d:, None])[..., 0]
+                for k in filter(self._applies[i].__getitem__, curvatures):
+                    jacobian[:, own, :d] += (weights[:, k] * z[:, d + k])[
+                        :, None, None
+                    ] * curvatures[k][:, own]
+                if (scaling := self.costs[i].prior.scaling).knee:
+                    rates = scaling.log_slope_rate(heights)[:, None] * gradients
+                    jacobian[:, own, :d] -= (
+                        pushes @ (z[:, d:] * ~self._is_kink)[..., None] * rates[:, None]
+                    )
+            f[:, own] /= self.units[i]
+            jacobian[:, own] /= self.units[i]
+        jacobian[..., :d] = self.view.pulled_back(jacobian[..., :d])
+        return f, jacobian
+
+    def _scales(self, points: Array) -> tuple[Array, Array, Array]:
+        """A start for z, and factors on F and on z that make a typical g and a typical λ near 1."""
+        values, normals, _ = self._boundaries(points := self.view.profile(points))
+        lengths = np.maximum(np.linalg.norm(normals, axis=2), np.abs(values)) + 1e-100
+        weights = np.max([self.weights(i, points)[0] / self.units[i] for i in self.players], axis=0)
+        sizes, ones = np.where(self._is_kink, 1, 1 / weights / lengths), np.ones(points.shape)
+        return (
+            np.hstack([points, np.sign(values) * self._is_kink]),
+            np.hstack([ones, 1 / lengths]),
+            np.hstack([ones, sizes]),
+        )
+
+    def _unknowns(self, moving: Array) -> Array:
+        """The places in z of these coordinates, and of the multipliers that can act on them."""
+        acts = [moving[self.view.source[b.coordinates]].any() for b in self.limits.items]
+        return np.flatnonzero([*moving, *acts, *[moving.any()] * len(self._kinks)])
+
+    def _solve(self, points: Array, moving: Array) -> Stationary:
+        (z, by_row, sizes), free = self._scales(points), self._unknowns(moving)
+        has_converged, by_row, sizes = np.ones(len(z), bool), by_row[:, free], sizes[:, free]
+
+        def conditions(unknowns: Array, rows: Array) -> tuple[Array, Array]:
+            trials = z[rows]
+            trials[:, free] = unknowns * sizes[rows]
+            f, jacobian = self._conditions(trials)
+            jacobian = jacobian[:, free[:, None], free] * by_row[rows, :, None] * sizes[rows, None]
+            return (f[:, free] * by_row[rows]).clip(-1e9, 1e9), jacobian
+
+        if len(free) and len(z):
+            unknowns, has_converged = solve(
+                conditions, z[:, free] / sizes, self._lower[free], self._upper[free]
+            )
+            z[:, free] = unknowns * sizes
+        return Stationary(z[:, : len(moving)], z[:, len(moving) :], has_converged)
+
+    def solve(self, starts: Array) -> Stationary:
+        """From each start (m × d). Integers move freely at first, and then the reals settle
+        again."""
+        box, feasible = self.view.box, self.view.feasible.of(*self.players)
+        own = box.owned(self.players)
+        if (own & box.ordered & ~box.real).any():
+            relaxed = self._solve(starts, own & box.ordered).points
+            starts = feasible.project(np.where(own, box.rounded(relaxed), relaxed))
+        solved = self._solve(starts, own & box.real)
+        is_unknown = np.isin(
+            len(own) + np.arange(solved.multipliers.shape[1]), self._unknowns(own & box.real)
+        )
+        solved.multipliers[:, ~is_unknown] = np.nan
+        return solved._replace(points=feasible.project(solved.points))
+
+    def sensitivities(self, points: Array, step: float) -> tuple[Array, Array, Array]:
+        """How far stationary points move with an error in each slope (m × d × d) and in each g
+        (m × d × K), by the implicit function theorem, and the multipliers there.
+
+        A kink is given the width of the `step` over which slopes are measured. An error in its
+        place is then one in the slope across it.
+        """
+        box, d = self.view.box, points.shape[1]
+        moving = box.owned(self.players) & box.real
+        z = np.hstack([points, multipliers := self._solve(points, moving).multipliers])
+        (f, jacobian), (_, by_row, sizes) = self._conditions(z), self._scales(points)
+        jacobian = jacobian * by_row[..., None] * sizes[:, None] + np.diag(
+            [0] * d + [*(step * self._is_kink)]
+        )
+        is_free = np.isin(range(z.shape[1]), self._unknowns(moving))
+        is_free = is_free & ~(((z <= self._lower) & (f > 0)) | ((z >= self._upper) & (f < 0)))
+        identity = np.eye(z.shape[1])
+        shifts = -linear_solutions(
+            np.where(is_free[..., None], jacobian, identity), is_free[..., None] * identity
+        )
+        for i in self.players:
+            by_row[:, box.columns[i]] /= self.units[i]
+        shifts = shifts[:, self.view.source] * by_row[:, None]
+        return shifts[..., :d], -shifts[..., d:], multipliers

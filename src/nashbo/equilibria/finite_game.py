@@ -1,0 +1,70 @@
+"""A finite game whose players may each stand for several who play one strategy."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+from nashbo.problem.lineups import Lineups, lineups
+
+
+@dataclass(frozen=True)
+class FiniteGame:
+    """`tables[i]` has player i's cost of each action against each lineup of the other seats."""
+
+    tables: list[Array]
+    seats: tuple[int, ...]
+    sizes: tuple[int, ...]
+
+    @classmethod
+    def seated(cls, tables: list[Array], seats: tuple[int, ...]) -> "FiniteGame":
+        return cls(tables, seats, tuple(map(len, tables)))
+
+    @classmethod
+    def of(cls, tables: Array) -> "FiniteGame":
+        """From tables that are players × the grid's shape."""
+        rows = [
+            np.moveaxis(table, i, 0).reshape(table.shape[i], -1) for i, table in enumerate(tables)
+        ]
+        return cls.seated(rows, tuple(range(len(tables))))
+
+    def _lineups(self, player: int) -> Lineups:
+        return lineups(self.seats, self.sizes, player)
+
+    def costs(self, chances: Array) -> list[Array]:
+        """Each player's expected cost of each action, from the chances of all the actions."""
+        return [table @ self._lineups(i).weights(chances) for i, table in enumerate(self.tables)]
+
+    def jacobian(self, chances: Array) -> Array:
+        """Of those costs, by the chances."""
+        return np.vstack(
+            [
+                table @ self._lineups(i).weight_gradients(chances)
+                for i, table in enumerate(self.tables)
+            ]
+        )
+
+    def only(self, kept: list[list[int]]) -> "FiniteGame":
+        """With these actions of each player, in rising order."""
+        is_kept = np.concatenate(
+            [np.isin(range(n), own) for n, own in zip(self.sizes, kept, strict=True)]
+        )
+        against = (
+            is_kept[own.numbers[:, own.drawn]].all(axis=1)
+            for own in map(self._lineups, range(len(kept)))
+        )
+        return self.seated(
+            [t[own][:, r] for t, own, r in zip(self.tables, kept, against, strict=True)], self.seats
+        )
+
+    def pure_regrets(self) -> Array:
+        """The greatest regret if each player takes one action, with an axis for each player."""
+        worst = np.zeros(self.sizes)
+        for i, table in enumerate(self.tables):
+            shape = [
+                n if j != i or self.seats.count(i) > 1 else 1 for j, n in enumerate(self.sizes)
+            ]
+            pure = table[:, self._lineups(i).orderings == 1].reshape(-1, *shape)
+            regrets = np.broadcast_to(pure - pure.min(axis=0), (len(table), *self.sizes))
+            worst = np.maximum(worst, np.moveaxis(regrets.diagonal(0, 0, 1 + i), -1, i))
+        return worst

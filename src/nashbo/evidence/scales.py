@@ -1,0 +1,73 @@
+"""The sizes, in each player's cost units, against which a regret at a point is measured."""
+
+from functools import cached_property
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+from nashbo.evidence.moves import Moves
+from nashbo.gp.terms.kink import Kink
+from nashbo.surrogate.surrogate import Surrogate
+
+
+class Scales:
+    """Each property has a value for each player. `played` has the points that a mixture plays, and
+    their chances: the likeliest may lie where all is flat."""
+
+    def __init__(
+        self, model: Surrogate, point: Array, moves: list[Moves], played: tuple[Array, Array]
+    ) -> None:
+        self.model, self.point, self.moves, self.played = model, point, moves, played
+
+    def changes(self, player: int, point: Array, moves: Array) -> Array:
+        """What each move adds to the player's cost, jumps and failures aside."""
+        cost = self.model.costs[player]
+        values = cost.posterior.mean(np.vstack([point, moves]))
+        return -cost.prior.scaling.saving(values[0], values[0] - values[1:])
+
+    @cached_property
+    def own_effects(self) -> Array:
+        """The mean size of the change that a nearby move makes."""
+        changes = [
+            [np.abs(self.changes(own.player, x, own.nearby(x))) for own in self.moves]
+            for x in self.played[0]
+        ]
+        return self.played[1] @ [[own.sum() / max(len(own), 1) for own in row] for row in changes]
+
+    @cached_property
+    def slopes(self) -> Array:
+        """Cost units per standardised unit."""
+        return np.array([cost.slope(self.point) for cost in self.model.costs])
+
+    @cached_property
+    def noise_sds(self) -> Array:
+        return np.array([cost.noise_sd(self.point) for cost in self.model.costs])
+
+    @property
+    def nugget_sds(self) -> Array:
+        """The model cannot tell its nugget from noise. It grows with the cost's whole spread."""
+        return self.slopes * [cost.posterior.nugget**0.5 for cost in self.model.costs]
+
+    @property
+    def roughness(self) -> Array:
+        """The part of the noise that the user did not declare. A move may gain as much by luck."""
+        return self.noise_sds * [cost.is_rough for cost in self.model.costs]
+
+    @cached_property
+    def finest_regrets(self) -> Array:
+        """The least regret that the model can resolve: the nugget's standard deviation at a kink,
+        and its variance elsewhere. A best move that is found only to some precision adds what that
+        costs."""
+        has_kinks = [bool(cost.posterior.kernel.every(Kink)) for cost in self.model.costs]
+        finest = np.where(has_kinks, self.nugget_sds, self.slopes * self.model.resolutions**2)
+        for own in self.moves:
+            if own.precision and len(
+                axes := np.eye(own.own.stop - own.own.start)[own.box.real[own.own]]
+            ):
+                moves = own.stepped(self.point, 5 * own.precision * np.vstack([axes, -axes]))
+                changes = np.abs(self.changes(own.player, self.point, moves))
+                changes = np.where((moves != self.point).any(axis=1), changes, np.nan).reshape(
+                    2, -1
+                )
+                finest[own.player] += np.nansum(np.fmin(*changes))
+        return finest

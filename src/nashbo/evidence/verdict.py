@@ -1,0 +1,99 @@
+"""The status of an estimate, and the one reason for it."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+from nashbo.base.arrays import Array
+
+FOUND = "found"
+UNCERTAIN = "uncertain"
+REFUTED = "refuted"
+NO_PURE_EQUILIBRIUM = "no_pure_equilibrium"
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """Every number that decides a status. Distances are shares of a variable's range."""
+
+    confidence: float = 0.95  # of every claim
+    listed: float = 0.5  # the probability from which an equilibrium is listed
+    stable: float = (
+        1e-3  # the regret under the mean, in a player's units, that leaves an equilibrium
+    )
+    spare_points: int = 2  # that a claim needs beyond the default design
+    clear_of_failures: float = 0.75  # three times nearer to a success than to a failure
+    # The widest gap between a player's move and the nearest call.
+    claim_gap: float = 0.1  # before a claim or a stop: five calls a player
+    grid_gap: float = 0.17  # on a grid that runs to its budget, as small as the paper's: three
+    finest_gap: float = 0.04  # with calls to spare
+    off_line: float = 0.12  # how far from a player's moves a call may lie and still test them
+    # The short step that tests the slope at an estimate.
+    rise: float = 4.0  # tolerances: a step that costs this much brackets every point within one
+    longest_exact_step: float = (
+        0.03  # over a longer one, a change of curvature would bias the slope
+    )
+    # The default tolerance's least and greatest share of what a move by 0.1 changes for a player.
+    # Where the cost is quadratic, they place the answer within 0.3% and 2% of the range.
+    tolerance_shares: tuple[float, float] = (1e-3, 0.05)
+    noise_multiple: float = 3.0  # standard deviations: a gain that would just show in one call
+
+
+THRESHOLDS = Thresholds()
+
+
+class Reason(Enum):
+    """Why an estimate has its status. Of those that apply, the first decides."""
+
+    NUMERICAL_FAILURE = auto()
+    UNLIKE_PLAYERS = auto()
+    ITERATION_ENDED = auto()
+    CALLED_INFEASIBLE = auto()
+    CALLED_GAIN = auto()
+    TOO_FEW_POINTS = auto()
+    NONE_IN_DRAWS = auto()
+    INFEASIBLE = auto()
+    NO_REACTION = auto()
+    BESIDE_FAILURE = auto()
+    FAILING_MOVE = auto()
+    NO_FALLBACK = auto()
+    NONE_IN_MEAN = auto()
+    UNTESTED = auto()
+    WIDE_BOUND = auto()
+    WITHIN_TOLERANCE = auto()
+
+
+_STATUSES = {
+    Reason.CALLED_INFEASIBLE: REFUTED,
+    Reason.CALLED_GAIN: REFUTED,
+    Reason.NONE_IN_DRAWS: NO_PURE_EQUILIBRIUM,
+    Reason.WITHIN_TOLERANCE: FOUND,
+}
+
+
+class Gains(NamedTuple):
+    """What the model says of a point: each player's bound on its regret, the probability that the
+    point is feasible, and the probability that it is so with every regret within its tolerance."""
+
+    bounds: Array
+    feasibility: float
+    probability: float
+
+
+class Verdict(NamedTuple):
+    """A status and its reason."""
+
+    status: str
+    reason: Reason
+
+
+def verdict(gains: Gains, checks: Collection[Reason], tolerance: Array | None) -> Verdict:
+    """`checks` are the reasons that calls have given. With no tolerance, the claim is exact."""
+    is_within = tolerance is None or bool((gains.bounds <= tolerance).all())
+    is_likely = gains.probability >= THRESHOLDS.confidence
+    reasons = {*checks, Reason.WITHIN_TOLERANCE if is_within and is_likely else Reason.WIDE_BOUND}
+    if gains.feasibility < THRESHOLDS.confidence:
+        reasons.add(Reason.INFEASIBLE)
+    reason = min(reasons, key=lambda reason: reason.value)
+    return Verdict(_STATUSES.get(reason, UNCERTAIN), reason)

@@ -1,0 +1,1 @@
+"""Where the players may go: bounds, lattices, constraints and failing regions."""

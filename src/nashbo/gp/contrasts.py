@@ -1,0 +1,57 @@
+"""Linear combinations of a Gaussian process's values, such as differences and averages."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+from nashbo.gp.linalg import pivoted_root
+from nashbo.gp.posterior import Posterior
+
+
+class Contrasts:
+    """The k unknowns C_a = Σ_s weights_as Y(points_as), from k × s × d points.
+
+    `combined` is a further linear map of those rows. It comes before the posterior's large terms
+    cancel, so that a small difference keeps its digits. `root` is an R with R Rᵀ = cov(C).
+    """
+
+    def __init__(
+        self,
+        posterior: Posterior,
+        points: Array,
+        weights: Array,
+        combined: Callable[[Array], Array] = np.asarray,
+    ) -> None:
+        self._kernel, self._combined, self._flat = (
+            posterior.kernel,
+            combined,
+            points.reshape(-1, points.shape[2]),
+        )
+        self._weights = np.broadcast_to(weights, points.shape[:2])
+        self._cross = self.of(posterior.cross_covariance(self._flat))
+        prior = sum(self._prior(points[:, s]) * w for s, w in enumerate(self._weights.T))
+        covariance = combined(np.transpose(prior)) - self._cross @ self._cross.T
+        self.root = pivoted_root(covariance, posterior.nugget / 10)[0]
+        self.sds = np.linalg.norm(self.root, axis=1)
+
+    def of(self, rows: Array) -> Array:
+        """The same combinations of any rows that go with the points."""
+        return self._combined(
+            np.einsum(
+                "ks,ks...->k...", self._weights, rows.reshape(*self._weights.shape, *rows.shape[1:])
+            )
+        )
+
+    def _prior(self, points: Array) -> Array:
+        return self.of(self._kernel.covariance(self._flat, points))
+
+    def covariance(self, points: Array, cross: Array) -> Array:
+        """With Y at m points, whose whitened cross-covariances are given: k × m."""
+        return self._prior(points) - self._cross @ cross.T
+
+    def errors(self, count: int, rng: np.random.Generator) -> Array:
+        """Gaussian draws of C less its mean, in opposite pairs: count × k."""
+        # Single precision is enough: each row is already a difference, on its own scale.
+        normals = rng.standard_normal((count // 2, self.root.shape[1]), np.float32)
+        return np.vstack([half := normals @ self.root.T.astype(np.float32), -half])

@@ -1,0 +1,1 @@
+"""A game and its options, checked against each other."""

@@ -1,0 +1,191 @@
+"""Whether a game and its options go together."""
+
+from nashbo.base import limits
+from nashbo.base.errors import NashboError, quote
+from nashbo.feasibility.feasible_set import FeasibleSet
+from nashbo.planning.plan import PER_PLAYER, Plan
+from nashbo.problem.catalogue import CONCEPTS
+from nashbo.problem.constraints import Constraint
+from nashbo.problem.lineups import table_size
+from nashbo.problem.player import action_count
+
+
+def checked(plan: Plan) -> Plan:
+    """The plan, or an error that says what to change."""
+    _check_structure(plan)
+    for check in (_check_concept, _check_grid, _check_options, _check_constraints):
+        check(plan.reduced)
+    return plan
+
+
+def _check_structure(plan: Plan) -> None:
+    game, options = plan.game, plan.options
+    for key in ["count"] * game.has_roles + ["leads"] * (game.leader is not None):
+        for other, value, fits in (
+            ("equilibrium", options.equilibrium, key in plan.concept.allows),
+            ("method", plan.method, plan.method == "regret"),
+            ("surrogate", options.surrogate, options.surrogate == "default"),
+        ):
+            if not fits:
+                raise NashboError(
+                    f"{key} does not combine with {other} {value}. Remove one of them."
+                )
+    if game.leader is not None and not game.spaces[game.leader].width:
+        raise NashboError("The leader has no variable that can vary. Give it one, or remove leads.")
+    if options.equilibrium == "mixed":  # alike players then have coordinates of their own
+        limits.enforce(len(game.players), limits.PLAYERS, "players who mix", "Lower the counts.")
+        limits.enforce(game.space.width, limits.DIMENSIONS, "dimensions", "Lower the counts.")
+    if plan.reduced.given:
+        profiles = table_size(plan.reduced.given.seats, plan.reduced.given.sizes)
+        limits.enforce(profiles, limits.MIXED_PROFILES, "profiles are played", "Mix fewer actions.")
+
+
+def _check_concept(plan: Plan) -> None:
+    name, concept = plan.options.equilibrium, plan.concept
+    if plan.at is not None and "verify" not in concept.allows:
+        raise NashboError(f"verify tests a Nash equilibrium. Remove equilibrium {name}.")
+    if plan.method not in concept.methods:
+        valid = "; ".join(f"{key} with {', '.join(own.methods)}" for key, own in CONCEPTS.items())
+        raise NashboError(
+            f"method {plan.method} cannot find equilibrium {name}. These work: {valid}."
+        )
+    if not plan.bargains and any(player.target is not None for player in plan.game.players):
+        raise NashboError(
+            f"target: applies only to a bargaining equilibrium, such as ks, and not to {name}. "
+            "Change that, or return the squared distance as the cost."
+        )
+    idle = [player.name for player in plan.game.players if not player.variables]
+    if idle and "shared variables" not in concept.allows:
+        others = [key for key, own in CONCEPTS.items() if "shared variables" in own.allows]
+        raise NashboError(
+            f"equilibrium {name} needs each player to have variables of its own, and "
+            f"{quote(idle[0])} has none. Use {' or '.join(others)}."
+        )
+    if plan.is_local and not all(v.levels in (None, 1) for v in plan.game.space.variables):
+        raise NashboError(
+            f"method {plan.method} needs real variables with no step. Use method regret."
+        )
+
+
+def _can_hold(plan: Plan, constraints: list[Constraint]) -> bool:
+    feasible: FeasibleSet = plan.known.where(constraints.__contains__)
+    if plan.on_grid and plan.at is None:
+        return len(feasible.profiles(plan.grid)) > 0
+    return len(feasible.tied(plan.box.source(plan.game.seats)).some_points()) > 0
+
+
+def _check_constraints(plan: Plan) -> None:
+    if not plan.game.all_constraints:
+        return
+    if plan.is_local:
+        raise NashboError(
+            f"method {plan.method} does not take constraints. Remove one or the other."
+        )
+    for constraint in plan.game.all_constraints if "constraints" not in plan.concept.allows else ():
+        if constraint.owner is None or not constraint.binds_calls:
+            raise NashboError(
+                f"equilibrium {plan.options.equilibrium} takes only constraints on one player's "
+                f"own variables, which {quote(constraint.text)} is not. Remove it, or add a "
+                "penalty to the cost."
+            )
+    known = clashing = [boundary.constraint for boundary in plan.known.boundaries.items]
+    if plan.at is not None:
+        points = (
+            plan.given.encoded(plan.game).profiles()[0]
+            if plan.given
+            else plan.game.space.point(plan.at)[None]
+        )
+        for constraint, holds in zip(known, plan.known.boundaries.hold(points).T, strict=True):
+            if not holds.all():
+                raise NashboError(
+                    f"The point breaks the constraint {quote(constraint.text)}, so it is no "
+                    "equilibrium. Correct it, or give it with more digits."
+                )
+    elif clashing and not _can_hold(plan, clashing):
+        for constraint in known:  # leave out each that the clash does without
+            rest = [other for other in clashing if other is not constraint]
+            clashing = rest if rest and not _can_hold(plan, rest) else clashing
+        texts = dict.fromkeys(quote(constraint.text) for constraint in clashing)
+        where, remedy = "point within the bounds was found that", "widen the bounds"
+        if plan.on_grid:
+            where, remedy = "profile of the grid", "list actions that do"
+        elif plan.game.has_crowds:
+            where = "point at which alike players make one move was found that"
+        raise NashboError(
+            f"constraints: no {where} meets {' together with '.join(texts)}. "
+            f"Loosen {'one' if len(texts) > 1 else 'it'}, or {remedy}."
+        )
+
+
+def _check_grid(plan: Plan) -> None:
+    if not plan.on_grid:
+        return
+    remedy = "Give the players fewer actions, or use method regret with equilibrium nash."
+    if plan.options.equilibrium == "mixed":
+        remedy = "Give the players fewer actions, or leave actions out."
+    for player in plan.game.players:
+        count = action_count(player)
+        if count is None:
+            raise NashboError(
+                f"method {plan.method} with equilibrium {plan.options.equilibrium} needs a "
+                f"finite game. Give {quote(player.name)} actions, such as actions: 21."
+            )
+        limits.enforce(count, limits.ACTIONS, f"actions for {quote(player.name)}", remedy)
+    most = limits.BARGAINING_PROFILES if plan.bargains else limits.PROFILES
+    most = limits.MIXED_PROFILES if plan.options.equilibrium == "mixed" else most
+    limits.enforce(plan.profiles or 1, most, "profiles", remedy)
+    costs = (plan.profiles or 1) * len(plan.game.players)
+    limits.enforce(costs, limits.TABLE_ENTRIES, "costs in the table", remedy)
+
+
+def _check_options(plan: Plan) -> None:
+    options, players = plan.options, len(plan.game.roles)
+    kind = "role" if plan.structure == "count" else "player"
+    for key in PER_PLAYER:
+        given = getattr(options, key)
+        if isinstance(given, list) and len(given) != players:
+            raise NashboError(f"{key}: give a value for each {kind}: {players}, not {len(given)}.")
+    for key, applies, needs in (
+        ("disagreement", plan.bargains, "a bargaining equilibrium, such as ks"),
+        ("ideal", plan.bargains, "a bargaining equilibrium, such as ks"),
+        ("stop_uncertainty", plan.method == "sur", "method sur"),
+    ):
+        if getattr(options, key) is not None and not applies:
+            raise NashboError(f"{key}: applies only to {needs}. Remove it.")
+    if options.workers and options.batch > 1:
+        raise NashboError("workers and batch are two ways to run calls at once. Keep one.")
+    for key in ("disagreement", "ideal"):
+        for role, cost in zip(plan.game.roles, getattr(options, key) or [], strict=False):
+            if role.target is not None and cost is not None and cost < 0:
+                raise NashboError(
+                    f"{key}: {quote(role.name)} has a target, so give the square of a "
+                    f"distance from it, not {cost:g}."
+                )
+    for player, sign, worst, best in zip(
+        plan.game.names,
+        plan.game.signs,
+        options.disagreement or [],
+        options.ideal or [],
+        strict=False,
+    ):
+        if worst is not None and best is not None and sign * best >= sign * worst:
+            raise NashboError(
+                f"ideal: {best} must be better for {quote(player)} than disagreement {worst}."
+            )
+    if options.surrogate == "paper" and options.common_seeds:
+        raise NashboError("surrogate paper does not model common_seeds. Remove one of them.")
+    if plan.is_local:
+        return
+    calls = (options.initial or 1) * options.replicates
+    if calls > options.budget:
+        raise NashboError(
+            f"budget: {options.budget} calls do not cover the {calls} of the initial design "
+            "(initial × replicates). Raise the budget, or lower initial."
+        )
+    points = -(-options.budget // options.replicates)
+    if plan.on_grid:
+        points = min(points, plan.profiles or 1)
+    remedy = "Lower the budget, or raise replicates if the simulator is noisy."
+    limits.enforce(points, limits.POINTS, "distinct points in the budget", remedy)
+    if plan.method == "sur" and not plan.bargains and options.paths <= players:
+        raise NashboError(f"paths: sur needs more paths than players. Use {4 * players}.")

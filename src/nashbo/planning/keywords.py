@@ -1,0 +1,36 @@
+"""A plan from Python's keywords."""
+
+from typing import Any
+
+from nashbo.base.errors import NashboError, quote, warn
+from nashbo.base.labels import find_label, is_for
+from nashbo.base.values import plain, unwrapped
+from nashbo.planning.checks import checked
+from nashbo.planning.plan import PER_PLAYER, Plan
+from nashbo.problem.game import Game
+from nashbo.problem.options import Options, validated
+
+
+def _by_role(key: str, given: Any, names: list[str]) -> Any:
+    """An option's values in the players' order, if they are labelled."""
+    if not isinstance(unwrapped(given := plain(given)), dict):
+        return given
+    given = unwrapped(given)
+    labels = [find_label(given, [name]) for name in names]
+    if not is_for(given, names):
+        warn(f"the labels of {key} name no player, so its values are read in order.")
+        return list(given.values())
+    if None in labels:
+        raise NashboError(f"{key}: give a value for {quote(names[labels.index(None)])} too.")
+    if others := [label for label in given if label not in labels]:
+        warn(f"{key} has a value for {quote(others[0])}, which is no player.")
+    return [given[label] for label in labels]
+
+
+def make_plan(game: Game, options: dict[str, Any]) -> Plan:
+    """Values for each player may be labelled."""
+    if not isinstance(game, Game):
+        raise NashboError(f"game must be a nashbo.Game, not {quote(game)}.")
+    names = [role.name for role in game.roles]
+    in_order = {key: _by_role(key, options[key], names) for key in PER_PLAYER if key in options}
+    return checked(Plan(game, validated(Options, options | in_order)))

@@ -1,0 +1,220 @@
+"""A game and its options, checked against each other and with the defaults filled in."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nashbo.base import limits
+from nashbo.base.arrays import Array, consecutive, distinct_rows
+from nashbo.base.errors import NashboError, quote
+from nashbo.feasibility.boundaries import KnownBoundary
+from nashbo.feasibility.box import Box
+from nashbo.feasibility.feasible_set import FeasibleSet
+from nashbo.problem.calls import Call, Calls
+from nashbo.problem.catalogue import CONCEPTS, METHODS, Concept
+from nashbo.problem.constraints import Constraint
+from nashbo.problem.game import Game
+from nashbo.problem.grid import Grid
+from nashbo.problem.mixture import Mixture, read_mixture
+from nashbo.problem.options import Options
+from nashbo.problem.player import Player, action_codes, action_count, is_restricted
+from nashbo.problem.roles import ReducedGame
+
+PER_PLAYER = ("noise", "tolerance", "disagreement", "ideal")
+_STREAMS = ("actions", "design", "estimate", "ask", "call")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a run is to do. `checks.checked` says whether it can."""
+
+    game: Game
+    options: Options
+    takes_seed: bool = False  # a simulator that takes a seed is taken to be noisy
+    at: Array | None = None  # the codes of a given point, to verify instead of searching
+    given: Mixture | None = None  # in codes: the mixture to verify, of which `at` is likeliest
+    data_key: int = 0  # a digest of the imported data, whose calls may have had this run's seeds
+
+    @cached_property
+    def reduced(self) -> "Plan":
+        """What the search works on: for a game of roles, one player of each."""
+        if not self.game.has_roles:
+            return self
+        game, at, given = (
+            ReducedGame(self.game, self.options.equilibrium == "mixed"),
+            self.at,
+            self.given,
+        )
+        if at is not None:
+            moves = given or Mixture.pure(
+                at, consecutive([len(s.names) for s in self.game.spaces]), self.game.seats
+            )
+            for role, own in zip(self.game.roles, self.game.role_slices, strict=True):
+                if not all(
+                    np.array_equal(part[own.start], other)
+                    for part in (moves.actions, moves.chances)
+                    for other in part[own]
+                ):
+                    raise NashboError(
+                        f"The players of {quote(role.name)} make different moves at this point. "
+                        "Give them one move, or list them one by one without count."
+                    )
+            firsts = [own.start for own in self.game.role_slices]
+            moves = Mixture(
+                [moves.actions[i] for i in firsts], [moves.chances[i] for i in firsts], game.seats
+            )
+            at, given = moves.likeliest, given and moves
+        return replace(self, game=game, at=at, given=given)
+
+    @property
+    def structure(self) -> str | None:
+        """The key that gives the game a structure which only the continuous search knows."""
+        if self.game.has_roles or isinstance(self.game, ReducedGame):
+            return "count"
+        return None if self.game.leader is None else "leads"
+
+    @property
+    def concept(self) -> Concept:
+        return CONCEPTS[self.options.equilibrium]
+
+    @property
+    def method(self) -> str:
+        free = any(p.actions is None and action_count(p) != 1 for p in self.game.players)
+        in_box = [name for name in self.concept.methods if METHODS[name].kind == "box"]
+        return (
+            self.options.method
+            or [*(in_box if free or self.structure else ()), *self.concept.methods][0]
+        )
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the method iterates on finite differences, with no design and no model."""
+        return METHODS[self.method].kind == "local"
+
+    @property
+    def on_grid(self) -> bool:
+        if self.options.equilibrium == "mixed":
+            is_small = (self.profiles or math.inf) <= limits.MIXED_PROFILES
+            is_given = all(player.actions is not None for player in self.game.players)
+            return self.at is None and not self.structure and (is_small or is_given)
+        return METHODS[self.method].kind == "grid" or self.bargains
+
+    def keeps_to_actions(self, player: Player) -> bool:
+        """Only plain Nash play off a grid takes a count of actions as no limit."""
+        if self.is_local:
+            return False
+        is_plain = self.options.equilibrium == "nash" and not self.structure
+        return self.on_grid or is_restricted(player) or not (is_plain or player.actions is None)
+
+    @property
+    def bargains(self) -> bool:
+        return self.concept.solver.startswith("equilibria.bargains")
+
+    @property
+    def profiles(self) -> int | None:
+        """The size of the grid, or None if some player's actions are a continuum."""
+        counts = [action_count(mover) for mover in self.game.movers]
+        return None if None in counts else math.prod(count or 1 for count in counts)
+
+    @property
+    def initial(self) -> int:
+        """The default ignores the budget, so that a larger budget extends the same run."""
+        return self.options.initial or 2 * self.reduced.game.space.free + 2
+
+    @property
+    def at_once(self) -> int:
+        return self.options.workers or self.options.batch
+
+    @property
+    def noise(self) -> list[float | None]:
+        """Each role's standard deviation for one call, or None where it is to be estimated."""
+        noise = self.options.noise
+        if noise is None:
+            noise = self.takes_seed or self.options.common_seeds or self.options.replicates > 1
+        if noise is True or noise == "estimate":
+            return [None] * len(self.game.roles)
+        return [float(sd) for sd in np.broadcast_to(noise, len(self.game.roles))]
+
+    def rng(self, stream: str, *step: int) -> np.random.Generator:
+        """A generator that depends on the seed and the step alone."""
+        return np.random.default_rng([self.options.seed, _STREAMS.index(stream), *step])
+
+    def seed(self, number: int, data_key: int | None = None) -> int:
+        """For the simulator, at the call of this number, by default with the present data."""
+        step = [number]
+        if self.options.common_seeds:
+            # A run of points that can give every player's slope shares one seed a replicate.
+            point, replicate = divmod(number - 1, self.options.replicates)
+            step = [0, point // (2 * self.reduced.game.space.free), replicate + 1]
+        step += filter(None, [self.data_key if data_key is None else data_key])
+        return int(self.rng("call", *step).integers(1, 2**31 - 1))
+
+    @cached_property
+    def actions(self) -> list[Array]:
+        """The codes of each player's actions on this run's grid."""
+        return [action_codes(p, self.rng("actions", i)) for i, p in enumerate(self.game.players)]
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid([s.encode(own) for s, own in zip(self.game.spaces, self.actions, strict=True)])
+
+    @cached_property
+    def box(self) -> Box:
+        """A player keeps to its listed actions or its grid, and may stay at a given point."""
+        listed: list[Array | None] = []
+        given = consecutive([len(player.variables) for player in self.game.players])
+        for i, player in enumerate(self.game.players):
+            if not self.keeps_to_actions(player):
+                listed.append(None)
+                continue
+            staying = [] if self.at is None else [self.at[given[i]]]
+            staying += [self.given.actions[i]] if self.given else []
+            own = action_codes(player, self.rng("actions", i))
+            listed.append(distinct_rows(np.vstack([own, *staying])))
+        return Box(self.game, [listed[i] for i in self.game.seats], self.rng("actions"))
+
+    def _within(self, constraints: list[Constraint]) -> FeasibleSet:
+        boundaries = [KnownBoundary(c, self.game.space) for c in constraints if not c.outputs]
+        return FeasibleSet.within(self.box, boundaries)
+
+    @cached_property
+    def known(self) -> FeasibleSet:
+        """The points that meet every constraint which names variables only."""
+        return self._within(self.game.all_constraints)
+
+    @cached_property
+    def allowed(self) -> FeasibleSet:
+        """The points at which calls may be made."""
+        return self._within(self.game.on_calls)
+
+    @cached_property
+    def allowed_profiles(self) -> Array | None:
+        """The flat positions of the profiles that may be called, if a constraint rules out any."""
+        return self.allowed.profiles(self.grid) if self.game.on_calls else None
+
+    def may_call(self, call: Call) -> bool:
+        """Whether an earlier call's point is within the present bounds and constraints."""
+        if self.reduced is not self and self.game.on_calls:
+            (call,) = self.reduced.game.reduced_calls(Calls(self.game.space, [call])).all
+            return not call.is_approximate and self.reduced.may_call(call)
+        return not call.excess and (
+            not self.game.on_calls or self.allowed.contains(call.point[None]).item()
+        )
+
+    def verifying(self, x: Any) -> "Plan":
+        """For a point as a user gives it. For `mixed`, it may be each player's strategy instead."""
+        if self.options.equilibrium != "mixed":
+            return replace(self, at=self.game.space.read(x))
+        given = read_mixture(x, self.game)
+        return replace(self, at=given.likeliest, given=given)
+
+    def with_simulator(self, takes_seed: bool) -> "Plan":
+        if self.options.common_seeds and not takes_seed:
+            raise NashboError(
+                "common_seeds: the simulator takes no seed. Give the function an `rng` parameter, "
+                "or put {seed} in the command."
+            )
+        return replace(self, takes_seed=takes_seed)
