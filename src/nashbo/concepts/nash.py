@@ -18,6 +18,7 @@ from nashbo.surrogate.views import Fitted
 
 _STARTS = 6
 _RESTARTS = 2
+_RIVALS = 16  # sampled moves that are tested for lying in another basin
 _COARSE = 1024  # profiles, from which the starts are picked
 
 
@@ -59,43 +60,55 @@ class Profiles(NamedTuple):
 class Nash(Concept):
     """No player gains by moving alone."""
 
-    def replies(self, player: int, points: Array, is_stationary: Array) -> Replies:
-        """From a sample of the player's actions, and the optima nearest to the point and to the
-        best distant one of those."""
-        box, (m, d), each = self.box, points.shape, np.arange(len(points))
+    def _costs(self, player: int, options: Array) -> Array:
+        """At points with any leading axes. They are ∞ where a constraint is broken."""
+        flat = options.reshape(-1, options.shape[-1])
+        is_open, costs = self.model.feasible.of(player).contains(flat), np.full(len(flat), np.inf)
+        costs[is_open] = self.model.mean(player, flat[is_open])
+        return costs.reshape(options.shape[:-1])
 
-        def costs(options: Array) -> Array:
-            flat = options.reshape(-1, d)
-            is_open, values = (
-                self.model.feasible.of(player).contains(flat),
-                np.full(len(flat), np.inf),
-            )
-            values[is_open] = self.model.mean(player, flat[is_open])
-            return values.reshape(options.shape[:2])
-
-        sample = box.moved(points, player, self.game.trials[player])
-        sampled, is_near = costs(sample), np.abs(sample - points[:, None]).max(axis=2) <= NEAR
-        distant = sample[
-            each, np.where(is_near, np.inf, sampled.clip(max=OUT_OF_BOUNDS)).argmin(axis=1)
-        ]
-        alone = Stationarity(Fitted(self.model), [player], self.game.units)
-        optima, nearest = (
-            alone.solve(np.vstack([distant, points[~is_stationary]])).points,
-            points.copy(),
+    def _other_basins(self, player: int, points: Array, sample: Array, sampled: Array) -> Array:
+        """For each point, the best move of its sample that is cheaper or lies beyond a rise in the
+        cost, and else the point itself. This is Ursem's hill-valley test."""
+        rows, is_near = (
+            np.arange(len(points))[:, None],
+            np.abs(sample - points[:, None]).max(axis=2) <= NEAR,
         )
-        nearest[~is_stationary], steps = optima[m:], box.neighbours(points, player)
-        polished = [
-            points[:, None],
-            nearest[:, None],
-            optima[:m, None],
-            steps,
-            box.neighbours(optima[:m], player),
-        ]
-        options = np.concatenate([*polished, sample], axis=1)
-        values = np.hstack([costs(np.concatenate(polished, axis=1)), sampled])
+        best = np.where(is_near, np.inf, sampled).argsort(axis=1)[:, :_RIVALS]
+        ends, here = sample[rows, best], self._costs(player, points)[:, None]
+        between = self._costs(
+            player, points[:, None] + np.multiply.outer([0.25, 0.5, 0.75], ends - points[:, None])
+        )
+        path = np.concatenate(
+            [np.broadcast_to(here, (1, *best.shape)), between, sampled[None, rows, best]]
+        )
+        lowest = np.maximum(np.minimum.accumulate(path), np.minimum.accumulate(path[::-1])[::-1])
+        is_other = (path > lowest + self.model.resolutions[player]).any(axis=0) | (path[-1] < here)
+        return np.where(
+            is_other.any(axis=1)[:, None], ends[rows[:, 0], is_other.argmax(axis=1)], points
+        )
+
+    def replies(self, player: int, points: Array, is_stationary: Array) -> Replies:
+        """From a sample of the player's actions, and the optima of its basin and of another."""
+        box, sample = self.box, self.box.moved(points, player, self.game.trials[player])
+        sampled, steps = self._costs(player, sample), box.neighbours(points, player)
+        optima = np.stack(
+            [points, points, other := self._other_basins(player, points, sample, sampled)], axis=1
+        )
+        is_start = np.column_stack(
+            [np.zeros(len(points), bool), ~is_stationary, (other != points).any(axis=1)]
+        )
+        if is_start.any():
+            alone = Stationarity(Fitted(self.model), [player], self.game.units)
+            optima[is_start] = alone.solve(optima[is_start]).points
+        polished = np.concatenate([optima, steps, box.neighbours(optima[:, 2], player)], axis=1)
+        options, values = (
+            np.concatenate([polished, sample], axis=1),
+            np.hstack([self._costs(player, polished), sampled]),
+        )
         values[:, 0] = np.minimum(values[:, 0], 2 * OUT_OF_BOUNDS)
         is_optimum = np.zeros(values.shape, bool)
-        is_optimum[:, 2] = np.abs(optima[:m] - points).max(axis=1) > DISTINCT
+        is_optimum[:, 2] = np.abs(optima[:, 2] - points).max(axis=1) > DISTINCT
         is_optimum[:, 3 : 3 + steps.shape[1]] = (steps != points[:, None]).any(axis=2)
         return Replies(
             options,

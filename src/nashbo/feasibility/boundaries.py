@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class Boundary(ABC):
 
     @abstractmethod
     def derivatives(self, points: Array) -> tuple[Array, Array]:
-        """The gradients (m × d) and the Hessians (m × d × d)."""
+        """The gradients (m × d) and the Hessians, which broadcast to m × d × d."""
 
     def gradients(self, points: Array) -> Array:
         return self.derivatives(points)[0]
@@ -65,8 +66,7 @@ class UncertainBoundary(Boundary):
 
 
 class KnownBoundary(Boundary):
-    """One that names variables only. Its derivatives are finite differences, unless it is
-    linear."""
+    """One that names variables only. Past the second degree, it is differentiated numerically."""
 
     def __init__(self, constraint: Constraint, space: Space) -> None:
         self.constraint = constraint
@@ -74,7 +74,12 @@ class KnownBoundary(Boundary):
         self._named = [(space.names[k], space.variables[k], space.columns[k]) for k in named]
         self.coordinates = np.array([c.start for *_, c in self._named if c.stop > c.start], int)
         is_curved = (isinstance(v, Choice) or getattr(v, "log", False) for _, v, _ in self._named)
-        if constraint.g.is_linear and not any(is_curved):
+        degree, self._quadratic = np.inf if any(is_curved) else constraint.g.degree, None
+        if degree == 2:  # whose differences are exact, however long their step
+            gradients = partial(self._differences, self.values, step=0.25)
+            centre = np.full((1, space.width), 0.5)
+            self._quadratic = gradients(centre)[0], self._differences(gradients, centre, 0.25)
+        if degree <= 1:
             corners = self.values(np.vstack([np.zeros(space.width), np.eye(space.width)]))
             self.plane = np.zeros((3, space.width))
             self.plane[0], self.plane[2] = corners[1:] - corners[0], corners[0]
@@ -91,7 +96,7 @@ class KnownBoundary(Boundary):
     def roundings(self, points: Array) -> Array:
         with np.errstate(all="ignore"):
             terms = self.constraint.g.magnitude(self._variables(points)) + np.zeros(len(points))
-        return _ROUNDING * np.nan_to_num(terms, posinf=0) + 1e-300
+        return _ROUNDING * np.where(terms < np.inf, terms, 0) + 1e-300
 
     def _differences(self, function: Callable[[Array], Array], points: Array, step: float) -> Array:
         """Central ones, within the cube, of a function with any trailing axes: m × d × those."""
@@ -105,9 +110,13 @@ class KnownBoundary(Boundary):
         return differences
 
     def gradients(self, points: Array) -> Array:
+        if self._quadratic:
+            return self._quadratic[0] + (points - 0.5) @ self._quadratic[1][0]
         return self._differences(self.values, points, _STEP)
 
     def derivatives(self, points: Array) -> tuple[Array, Array]:
+        if self._quadratic:
+            return self.gradients(points), self._quadratic[1]
         return self.gradients(points), self._differences(self.gradients, points, 10 * _STEP)
 
 
@@ -159,12 +168,13 @@ class Boundaries:
     def hold(self, points: Array) -> Array:
         return self.meet(self.values(points), self.roundings(points))
 
-    def gradients(self, points: Array) -> Array:
-        """m × K × d."""
-        gradients = np.repeat(self._slopes[None], len(points), axis=0)
+    def gradients(self, points: Array, columns: Array | slice = slice(None)) -> Array:
+        """In these coordinates: m × K × coordinates."""
+        pullback = self._pullback[:, columns]
+        gradients = np.repeat((self._slopes @ pullback)[None], len(points), axis=0)
         for k, boundary in self._curved:
-            gradients[:, k] = boundary.gradients(points[:, self.source])
-        return gradients @ self._pullback
+            gradients[:, k] = boundary.gradients(points[:, self.source]) @ pullback
+        return gradients
 
     def derivatives(self, points: Array) -> tuple[Array, dict[int, Array]]:
         """With no coordinates tied: the gradients, and the Hessians of those that are not

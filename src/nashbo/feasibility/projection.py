@@ -25,25 +25,28 @@ def relaxed_projection(boundaries: Boundaries, points: Array, moving: Array) -> 
     points, rows, is_equality = points.copy(), np.arange(len(points)), boundaries.is_equality
     for step in range(_STEPS if moving.any() else 0):
         if step % _RELEASE_EVERY == 0:
-            active, free = np.tile(is_equality, (len(rows), 1)), np.tile(moving, (len(rows), 1))
+            active, free = (
+                np.tile(is_equality, (len(rows), 1)),
+                np.ones((len(rows), moving.sum()), bool),
+            )
         values, roundings = boundaries.values(points[rows]), boundaries.roundings(points[rows])
         left = (broken := ~boundaries.meet(values, roundings)).any(axis=1)
         if not len(rows := rows[left]):
             break
         active, free, aims = active[left], free[left], values + INSIDE * roundings * ~is_equality
-        normals = boundaries.gradients(points[rows]) * free[:, None]
+        normals = boundaries.gradients(points[rows], moving) * free[:, None]
         lengths = np.sqrt(np.einsum("mkd,mkd->mk", normals, normals))
         lengths[lengths == 0] = np.inf
         distances = aims[left] / lengths
         new = np.where(broken[left] & ~active, distances, -1)
         active |= (new == new.max(axis=1, keepdims=True)) & (new >= 0)
-        used = active.any(axis=0)
+        used, places = active.any(axis=0), np.ix_(rows, moving)
         normals = normals[:, used] * (active / lengths)[:, used, None]
-        gram = normals @ normals.swapaxes(1, 2) + 1e-12 * np.eye(used.sum())
-        weights = np.linalg.solve(gram, (distances.clip(-2, 2) * active)[:, used, None])
-        moved = points[rows] - (normals * weights).sum(axis=1)
+        gram = normals.swapaxes(1, 2) @ normals + 1e-11 * np.eye(free.shape[1])
+        pull = normals.swapaxes(1, 2) @ distances.clip(-2, 2)[:, used, None]
+        moved = points[places] - np.linalg.solve(gram, pull)[..., 0]
         free &= (moved >= 0) & (moved <= 1)
-        points[rows] = np.where(moving, moved.clip(0, 1), points[rows])
+        points[places] = moved.clip(0, 1)
     return points
 
 

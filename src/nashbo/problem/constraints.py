@@ -40,9 +40,7 @@ class Constraint:
     def value(self, values: Mapping[str, Any]) -> Any:
         """Where g is undefined, it counts as broken."""
         with np.errstate(all="ignore"):
-            return np.nan_to_num(
-                self.g(values), nan=_UNDEFINED, posinf=_UNDEFINED, neginf=-_UNDEFINED
-            )
+            return np.maximum(np.fmin(self.g(values), _UNDEFINED), -_UNDEFINED)
 
 
 def as_texts(given: object) -> tuple[str, ...]:
@@ -94,7 +92,7 @@ def read_constraints(
                         f"an equality may name only variables, and {quote(outputs[0])} is none. "
                         f"{suggest(outputs[0], variables)} For an output, use two inequalities."
                     )
-                if is_equality and not g.is_linear:
+                if is_equality and g.degree > 1:
                     raise NashboError("an equality must be linear. Use two inequalities instead.")
                 named = set(g.names)
                 movers = [i for i, own in enumerate(spaces) if not named.isdisjoint(own.names)]

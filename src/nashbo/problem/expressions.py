@@ -66,12 +66,16 @@ class Expression:
         return list(dict.fromkeys(name for part in self.parts for name in part.names))
 
     @property
-    def is_linear(self) -> bool:
-        varying = [part for part in self.parts or () if part.names]
-        if not varying:
-            return True
-        is_linear = self.head in ("sum", "neg") or (self.head == "product" and len(varying) == 1)
-        return is_linear and all(part.is_linear for part in varying)
+    def degree(self) -> float:
+        """As a polynomial in its names, or ∞ if it is none."""
+        if not self.names or self.parts is None:
+            return len(self.names)
+        degrees = [part.degree for part in self.parts]
+        if self.head == "power" and self.parts[1].head in (1, 2):
+            return degrees[0] * float(self.parts[1].head)
+        return {"sum": max(degrees), "neg": degrees[0], "product": sum(degrees)}.get(
+            str(self.head), np.inf
+        )
 
     def resolved(self, known: list[str], groups: Groups) -> "Expression":
         """With constants for their names, and each group's members inside sum, min and max."""

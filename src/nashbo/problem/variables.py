@@ -126,9 +126,10 @@ class _Range:
 
     def between(self, fractions: Array) -> Array:
         """The inverse of `encode`, which gives the ends exactly."""
-        codes = self._unclipped(np.clip(fractions, 0, 1))
-        codes = np.where(fractions <= 0, self.min, np.where(fractions >= 1, self.max, codes))
-        return np.clip(codes, self.min, self.max).astype(float)
+        codes = self._unclipped(np.minimum(np.maximum(fractions, 0.0), 1.0))
+        codes = np.minimum(np.maximum(codes, self.min), self.max)
+        codes[fractions <= 0], codes[fractions >= 1] = self.min, self.max
+        return codes
 
     def _unclipped(self, fractions: Array) -> Array:
         return self.min + fractions * (self.max - self.min)
