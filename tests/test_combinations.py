@@ -70,7 +70,7 @@ PURE = {
         2,
     ),
 }
-# The game, its simulator, the right chance that the second player takes its last action, and variables.
+# The game, its simulator, the chance of the second player's last action, and its variables.
 MIXED = {
     "a budget": (budgets(), search_and_hide, 0.5, 4),
     "count": (Game([Player("p", {"x": Real(0, 1)}, count=3)]), crowding, 0.5 - 0.2 * np.sin(1), 3),
@@ -111,7 +111,7 @@ def test_every_call_keeps_a_roles_constraints_and_the_price_is_the_variational_o
 
 def test_a_roles_budget_is_each_players_own():
     def costs(u):
-        return (u * (u.sum(axis=0) + [0, 2])).sum(axis=1)
+        return (u * (u.sum(axis=0) + np.array([0, 2]))).sum(axis=1)
 
     game = Game([Player("fleet", {"u": Real(0, 1, size=2)}, count=3, constraints=["sum(u) == 1"])])
     result = nashbo.solve(costs, game, budget=24)

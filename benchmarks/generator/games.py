@@ -158,6 +158,9 @@ def _cost(case: Case, player: Player) -> Cost:
 def _half_space(case: Case, named: Array, share: float, rng: np.random.Generator) -> Limit:
     """It holds at the anchor, and ends that share of the way from there to the answer."""
     weights = (rng.uniform(0.3, 1, len(named)) * rng.choice([-1, 1], len(named))).round(2) * named
+    alike = [p.own for p in case.players if p.role == case.players[-1].role and named[p.own].any()]
+    for own in alike[::-1]:
+        weights[own] = weights[alike[0]] / len(alike)
     weights *= 1 if weights @ (case.answer - case.anchor) >= 0 else -1
     level = weights @ (case.anchor + share * (case.answer - case.anchor))
     return Limit(weights, np.zeros(len(named)), 1, round(float(level) + 0.0011, 3))
@@ -169,6 +172,8 @@ def _limits(case: Case, rng: np.random.Generator) -> list[Limit]:
     roles = np.repeat([p.role for p in players], [len(p.variables) for p in players])
     # A constraint that tied two followers would give them a continuum of equilibria.
     numeric = ~np.isin(kinds, ["texts", "fixed"]) & (roles < 2 + (case.traits.concept != "leader"))
+    if case.traits.count and kind == "shared":  # which is on the mean of their values
+        numeric &= np.isin(kinds, ["real", "step", "integer"]) | (roles < roles[-1])
     movers = [int(role) for role in np.unique(roles[numeric])]
     if not kind or not movers:
         return []
@@ -188,11 +193,18 @@ def _limits(case: Case, rng: np.random.Generator) -> list[Limit]:
         return [upper, lower, first][: rng.integers(2, 4)]
     limits = []
     for role in movers:
-        reals = (roles == role) & (kinds == "real")
+        is_own = np.zeros(len(roles), bool)
+        is_own[mine := players[role].own] = True
+        reals = is_own & (kinds == "real")
         is_equality = kind == "equality" and reals.sum() > 1
-        limit = _half_space(case, reals if is_equality else numeric & (roles == role), 0.6, rng)
+        limit = _half_space(case, reals if is_equality else numeric & is_own, 0.6, rng)
         level = float(limit.weights @ case.anchor) if is_equality else limit.level
-        limits.append(replace(limit, owner=role, level=level, is_equality=bool(is_equality)))
+        for k, player in enumerate(players):
+            weights = np.roll(limit.weights, player.own.start - mine.start)
+            own = replace(
+                limit, weights=weights, owner=k, level=level, is_equality=bool(is_equality)
+            )
+            limits += [own] * (player.role == role)
     return limits
 
 

@@ -25,11 +25,17 @@ options = {options}
 def _constraint(case: Case, number: int, g: Limit) -> str:
     if case.traits.learnt:
         return f"load{number} <= {g.level}"
-    terms = [
-        f"{weight} * {v.formula}" if g.power == 1 else f"({v.formula} - {centre})^2"
-        for v, weight, centre in zip(case.variables, g.weights, g.centre, strict=True)
-        if weight
-    ]
+    terms = []
+    for player in case.players[: len(case.traits.variables)]:
+        count = sum(other.role == player.role for other in case.players) if g.owner is None else 1
+        for v, weight, centre in zip(
+            player.variables, g.weights[player.own], g.centre[player.own], strict=True
+        ):
+            formula = (
+                v.formula if count == 1 else v.formula.replace(v.name, f"sum({v.name}) / {count}")
+            )
+            term = f"{weight * count} * {formula}" if g.power == 1 else f"({formula} - {centre})^2"
+            terms += [term] * bool(weight)
     return f"{' + '.join(terms)} {'==' if g.is_equality else '<='} {g.level}".replace("+ -", "- ")
 
 

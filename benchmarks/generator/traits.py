@@ -1,6 +1,6 @@
 """The traits of a generated game, and drawing a combination of them from a seed."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -99,8 +99,8 @@ def draw(seed: int) -> Traits:
         is_smooth = not constraints and set(" ".join(variables).split()) <= set(CONTINUOUS)
         local = dict.fromkeys(LOCAL_METHODS, 2 * is_smooth)
         method = pick(GRID_METHODS) if actions else unless_clean(BOX_METHODS | local)
-    may_learn = constraints not in (None, "equality") and concept != "leader"
-    return Traits(
+    may_learn = constraints not in (None, "equality")
+    traits = Traits(
         seed,
         tuple(variables),
         concept,
@@ -118,3 +118,12 @@ def draw(seed: int) -> Traits:
         batch=unless_clean({1: 4, 3: 1}),
         verify=None if is_bargain or method else unless_clean(VERIFIED),
     )
+    if concept == "mixed":
+        own = pick({None: 3, "own": 2, "equality": 1})
+        return replace(traits, constraints=own, count=pick({None: 3, 2: 1, 3: len(sizes) == 2}))
+    if count:  # a cap that tied followers would give them a continuum of equilibria
+        kind = pick({None: 1, "own": 1, "shared": 2 * is_plain})
+        return replace(
+            traits, constraints=kind, learnt=kind == "shared" and pick({False: 1, True: 1})
+        )
+    return traits
