@@ -74,9 +74,8 @@ def _line_covariances(view: Tables, lines: Array, own: slice, alike: bool) -> Ar
     """
     kernel, points = view.matern, view.grid.points(view.grid.profiles(lines))
     cross = view.cross_covariance(lines.ravel()).reshape(*lines.shape, -1)
-    covariances = view.posterior.kernel.first(Trend).covariance(
-        points, points
-    ) - cross @ cross.swapaxes(1, 2)
+    trend = view.posterior.kernel.first(Trend)
+    covariances = trend.covariance(points, points) - cross @ cross.swapaxes(1, 2)
     actions = points[: 1 if alike else None, :, own]
     return covariances + kernel.variance * np.array(
         [kernel.correlation(a, a, own) for a in actions]

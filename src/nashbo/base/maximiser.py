@@ -33,28 +33,18 @@ def maximise(
         lengths = np.sqrt((steps**2).sum(axis=2).mean(axis=1))
         if not len(rows := rows[is_going := lengths > precision]):
             break
-        trials = (
-            rng.normal(0, steps.shape[1] ** -0.5, (len(rows), size, steps.shape[1]))
-            @ steps[is_going]
-        )
-        trials += (
-            rng.normal(0, _FRESH / moving.sum() ** 0.5, trials.shape)
-            * moving
-            * lengths[is_going, None, None]
-        )
+        steps, lengths = steps[is_going], lengths[is_going, None, None]
+        trials = rng.normal(0, steps.shape[1] ** -0.5, (len(rows), size, steps.shape[1])) @ steps
+        trials += rng.normal(0, _FRESH / moving.sum() ** 0.5, trials.shape) * moving * lengths
         trials *= np.exp(rng.uniform(_SHORTEST, _LONGEST, (len(rows), size, 1)))
         points, values = evaluate((best[rows, None] + trials).reshape(-1, d))
         points = points.reshape(trials.shape)
         taken = (points - best[rows, None]) * moving
         values = np.where(taken.any(axis=2), values.reshape(-1, size), -np.inf)
-        order, each = (
-            np.argsort(-values, axis=1, kind="stable")[:, : size // 4],
-            np.arange(len(rows)),
-        )
+        order = np.argsort(-values, axis=1, kind="stable")[:, : size // 4]
+        each = np.arange(len(rows))
         steps, first = taken[each[:, None], order], (each, order[:, 0])
         is_better = values[first] > scores[rows]
-        best[rows[is_better]], scores[rows[is_better]] = (
-            points[first][is_better],
-            values[first][is_better],
-        )
+        best[rows[is_better]] = points[first][is_better]
+        scores[rows[is_better]] = values[first][is_better]
     return best, scores

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nashbo.base.arrays import Array, consecutive
+from nashbo.base.arrays import Array
 from nashbo.concepts.nash import Nash
 from nashbo.concepts.reactions import NEGLIGIBLE_RISK, Sensitivity, leader_slopes, plausible_jumps
 from nashbo.evidence.gains import DRAWS, GainSamples, Unknowns, error_scales
@@ -25,45 +25,31 @@ class LeaderGains(GainSamples):
     reach = 0.02  # a reaction moves a little with each call
 
     def __init__(self, followers: Nash, leader: int, reactions: Array) -> None:
-        model, rng, count, jumps = (
-            followers.model,
-            followers.rng,
-            len(reactions),
-            plausible_jumps(followers, reactions),
-        )
+        model, rng, count = followers.model, followers.rng, len(reactions)
+        self._costs, self._jumps = model.costs, (jumps := plausible_jumps(followers, reactions))
         points = followers.view.profile(np.vstack([reactions, *(own.points for own in jumps)]))
-        own_limits = model.feasible.where(lambda constraint: constraint.owner == leader)
-        super().__init__(
-            model, leader, points[:, None], np.eye(len(points))[0], rng, limits=own_limits
-        )
-        is_near = self.near.astype(int)
-        scales = {i: error_scales(model, i, points[0], rng) for i in (*followers.players, None)}
+        limits = model.feasible.where(lambda constraint: constraint.owner == leader)
+        super().__init__(model, leader, points[:, None], np.eye(len(points))[0], rng, limits=limits)
+        laws = {i: error_scales(model, i, points[0], rng) for i in (*followers.players, None)}
+        scales = {i: law[:, self.near[:count].astype(int)] for i, law in laws.items()}
 
-        (slopes, *extremes), drift = (
-            leader_slopes(followers, leader, reactions),
-            np.zeros((DRAWS, count)),
-        )
-        relative, self._unknowns = self._relative(np.eye(len(points), count)), []
+        slopes, *extremes = leader_slopes(followers, leader, reactions)
+        relative, drift = self._relative(np.eye(len(points), count)), np.zeros((DRAWS, count))
+        self._drifts = []
         for output, player, errors in Sensitivity(followers, reactions).drifts(slopes):
-            drift += errors.errors(DRAWS, rng) * scales[player][:, is_near[:count]]
-            self._unknowns.append((output, _combined(relative, errors)))
+            drift += errors.errors(DRAWS, rng) * scales[player]
+            self._drifts.append((output, _combined(relative, errors)))
             self.sds = np.hypot(self.sds, np.linalg.norm(relative @ errors.root, axis=1))
         draws = self._unlimited + drift.clip(*extremes) @ relative.T
 
-        self._jumps, self._origins = (
-            jumps,
-            np.concatenate([np.empty(0, int), *(own.rows for own in jumps)]),
-        )
-        made = [
-            own.excess + own.gains.errors(DRAWS, rng) * scales[own.follower][:, is_near[own.rows]]
-            > 0
-            for own in jumps
-        ]
-        self._made, self._costs = np.hstack([np.empty((DRAWS, 0), bool), *made]), model.costs
+        self._origins, self._made = np.empty(0, int), np.empty((DRAWS, 0), bool)
+        for own in jumps:
+            gains = own.excess + own.gains.errors(DRAWS, rng) * scales[own.follower][:, own.rows]
+            self._origins = np.append(self._origins, own.rows)
+            self._made = np.hstack([self._made, gains > 0])
         stays = self._made * 1.0 @ np.eye(count)[self._origins] == 0
-        draws -= draws[:, count:].min(axis=1, where=self._made & (self._origins == 0), initial=0)[
-            :, None
-        ]
+        from_here = self._made & (self._origins == 0)
+        draws -= draws[:, count:].min(axis=1, where=from_here, initial=0, keepdims=True)
         # Where the followers seem to have no feasible reply, a draw may give them one.
         limits = model.feasible.of(*followers.players)
         is_feasible = limits.contains(reactions)
@@ -75,25 +61,14 @@ class LeaderGains(GainSamples):
     @property
     def unknowns(self) -> list[Unknowns]:
         """Also of the followers' outputs: their drifts, and their gains from each jump."""
-        (own,), count, best = (
-            super().unknowns,
-            len(self.own) - len(self._origins),
-            self.best[:, None],
-        )
-        drifts = [
-            own._replace(output=output, covariance=covariance)
-            for output, covariance in self._unknowns
-        ]
+        unknowns, count = super().unknowns, len(self.own) - len(self._origins)
+        unknowns += [Unknowns(*drift, self.sds, unknowns[0].shares) for drift in self._drifts]
+        best, chances = self.best[:, None], self._made.mean(axis=0)
         matters = (best == self._origins) | (best == count + np.arange(len(self._origins)))
         matters |= self._made & (self._origins == 0)
-        chances = self._made.mean(axis=0)
         shares = self.regrets @ matters / DRAWS * np.minimum(10 * chances * (1 - chances), 1)
-        parts = zip(self._jumps, consecutive([len(j.rows) for j in self._jumps]), strict=True)
-        return [
-            own,
-            *drifts,
-            *(
-                Unknowns(self._costs[j.follower], j.gains.covariance, j.sds, shares[r])
-                for j, r in parts
-            ),
-        ]
+        for own in self._jumps:
+            part, shares = np.split(shares, [len(own.rows)])
+            cost = self._costs[own.follower]
+            unknowns.append(Unknowns(cost, own.gains.covariance, own.sds, part))
+        return unknowns

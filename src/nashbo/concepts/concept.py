@@ -42,11 +42,8 @@ class MeanGame:
         for i, own in zip(self.players, box.columns, strict=False):
             actions = box.sample_actions(i, 64 + 32 * min(box.spaces[i].width, 8), rng)
             moves = model.feasible.of(i).known.project(box.moved(self.focus, i, actions[::2]))
-            self.trials.append(
-                distinct_rows(np.vstack([moves[:, own], actions[1::2], actions[:1]]))
-                if len(actions) > 32
-                else actions
-            )
+            # What is open at the focus may not be so elsewhere, so the sample is kept too.
+            self.trials.append(distinct_rows(np.vstack([actions, moves[:, own]])))
             lines = box.moved(view.profile(profiles), i, distinct_rows(profiles[:, own]))
             costs = model.mean(i, lines.reshape(-1, len(focus))).reshape(lines.shape[:2])
             losses = regrets(costs, 1)[costs < OUT_OF_BOUNDS / 2]
@@ -155,6 +152,5 @@ class Concept(ABC):
         point = self.game.nearest_profiles(safer.point[None])
         if feasible.probability(point) <= chance:
             return solution
-        return replace(
-            self.judge_point(point[0]), regret=solution.regret, multipliers=safer.multipliers
-        )
+        judged = self.judge_point(point[0])
+        return replace(judged, regret=solution.regret, multipliers=safer.multipliers)

@@ -36,9 +36,8 @@ def sample_deviations(
         model.tried[astray <= SAME_POINT, own][-64:],
     ]
     moves = box.moved(point, player, box.snap_actions(player, np.vstack(near)))
-    moves = np.vstack(
-        [reply, box.neighbours(point[None], player)[0], feasible.known.project(moves), far]
-    )
+    steps = box.neighbours(point[None], player)[0]
+    moves = np.vstack([reply, steps, feasible.known.project(moves), far])
     if feasible.learnt:  # the best moves lie along a learnt boundary, on either side of it
         moves = np.vstack([moves, feasible.project(moves[::2])])
     return distinct_rows(np.vstack([point, moves[feasible.may_contain(moves)]]))

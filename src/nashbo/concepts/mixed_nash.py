@@ -44,10 +44,8 @@ class MixedNash(Concept):
 
     def _feasible(self, player: int, actions: Array) -> tuple[Array, Array]:
         """The nearest actions that meet the player's constraints, and a penalty where none does."""
-        feasible, moves = (
-            self.model.feasible.of(player),
-            self.box.moved(self.game.focus, player, self.box.snap_actions(player, actions)),
-        )
+        feasible = self.model.feasible.of(player)
+        moves = self.box.moved(self.game.focus, player, self.box.snap_actions(player, actions))
         moves = feasible.project(moves)
         return moves[:, self.box.columns[player]], OUT_OF_BOUNDS * ~feasible.contains(moves)
 
@@ -85,11 +83,10 @@ class MixedNash(Concept):
                 between = np.vstack(
                     [own[k] + share * (later - own[k]) for share in (0, 1, 0.25, 0.5, 0.75)]
                 )
-                is_open = self.model.feasible.of(i).contains(
-                    self.box.moved(self.game.focus, i, between)
-                )
-                costs = np.where(is_open, self.mixed.mean(mixture, i, between), np.inf).reshape(
-                    5, -1
+                moves = self.box.moved(self.game.focus, i, between)
+                is_open = self.model.feasible.of(i).contains(moves).reshape(5, -1)
+                costs = np.where(
+                    is_open, self.mixed.mean(mixture, i, between).reshape(5, -1), np.inf
                 )
                 is_valley = costs[2:].max(axis=0) <= costs[:2].max(axis=0)
                 is_close = np.abs(later - own[k]).max(axis=1) < _SAME_ACTION
@@ -107,22 +104,17 @@ class MixedNash(Concept):
 
     def _table_equilibrium(self, actions: list[Array]) -> Mixture:
         even = self.mixed.mixture(actions, [np.ones(len(own)) for own in actions])
-        tables = [
-            self.mixed.table(even, i, even.actions[i]) / self.game.units[i] for i in self.players
-        ]
-        return self.mixed.mixture(
-            even.actions, equilibrium_of(FiniteGame.seated(tables, self.view.seats))
-        )
+        tables = [self.mixed.table(even, i, own) for i, own in enumerate(even.actions)]
+        game = FiniteGame.seated([*map(np.divide, tables, self.game.units)], self.view.seats)
+        return self.mixed.mixture(even.actions, equilibrium_of(game))
 
     def _size(self, actions: list[Array]) -> int:
         return table_size(self.view.seats, [*map(len, actions)])
 
     def solve(self) -> list[Solution]:
         # Always the same first table, so that the search keeps to one of several equilibria.
-        actions, found = (
-            self.game.coarse_actions(_FIRST_TABLE, np.random.default_rng(0), mixing=True),
-            [],
-        )
+        actions = self.game.coarse_actions(_FIRST_TABLE, np.random.default_rng(0), mixing=True)
+        found = []
         for _ in range(_ROUNDS):
             solved = self._table_equilibrium(actions)
             merged = self._merged(solved)
@@ -161,12 +153,11 @@ class MixedNash(Concept):
         trials = trials[near_and_far(np.argsort(self.mixed.mean(mixture, player, trials)), 48)]
         centres = np.resize(played, (24 * min(played.shape[1] + 1, 4), played.shape[1]))
         astray = np.abs(np.delete(tried - mixture.nearest(tried), own, axis=1)).max(axis=1)
-        others = [
-            solution.replies[player][own],
+        tested, near = (
             tried[astray <= SAME_POINT, own][-16:],
             jittered(centres, 1e-3, 0.3, self.rng),
-            trials,
-        ]
+        )
+        others = [solution.replies[player][own], tested, near, trials]
         actions = np.vstack([played, self._open(player, np.vstack(others))])
         points, chances = mixture.against(player, actions, _LINEUPS)
         # What is played may fail, if it was given. Its cost is then reported without a penalty.
@@ -175,9 +166,5 @@ class MixedNash(Concept):
         return GainSamples(self.model, player, points, mix, self.rng, chances, costs)
 
     def probes(self, solution: Solution) -> Probes:
-        return Probes(
-            self.view,
-            solution.point,
-            [Moves(self.model, i) for i in self.players],
-            solution.mixture,
-        )
+        moves = [Moves(self.model, i) for i in self.players]
+        return Probes(self.view, solution.point, moves, solution.mixture)

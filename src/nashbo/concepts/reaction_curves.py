@@ -17,11 +17,9 @@ def reaction_curve(
     followers: Nash, leader: int, here: Array, variable: int, points: Array
 ) -> Curve:
     """An interval takes in the point to which a follower would jump, if that is likely enough."""
-    cost, signs, sensitivity = (
-        followers.model.costs[leader],
-        np.array([0, -1, 1]),
-        Sensitivity(followers, points),
-    )
+    cost = followers.model.costs[leader]
+    signs = np.array([0, -1, 1])
+    sensitivity = Sensitivity(followers, points)
 
     def width(player: int | None) -> float:
         widening, freedom = error_law(followers.model, player, here, near=False)
@@ -43,6 +41,5 @@ def reaction_curve(
         for ends, values in ((moves, there), (costs, cost.mean(there))):
             np.minimum.at(ends[1], rows, values)
             np.maximum.at(ends[2], rows, values)
-    return Curve(
-        variable, np.array([*map(followers.box.codes, moves)]), cost.prior.scaling.inverse(costs)
-    )
+    codes = np.array([*map(followers.box.codes, moves)])
+    return Curve(variable, codes, cost.prior.scaling.inverse(costs))

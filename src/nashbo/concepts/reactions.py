@@ -11,7 +11,8 @@ import numpy as np
 from scipy.special import stdtr
 
 from nashbo.base.arrays import Array
-from nashbo.concepts.nash import Nash, Replies
+from nashbo.concepts.nash import Nash
+from nashbo.concepts.replies import Replies
 from nashbo.concepts.stationarity import Stationarity
 from nashbo.evidence.gains import NEAR, error_law
 from nashbo.gp.contrasts import Contrasts
@@ -31,25 +32,18 @@ class Jumps:
         model, box = followers.model, followers.box
         self.follower, self._model, self.rows = follower, model, np.nonzero(chosen)[0]
         self.origins, self.points = replies.options[self.rows, 0], replies.options[chosen]
+        self.excess = replies.gains[chosen] * followers.game.units[follower]
         # A leader with a real variable can break a tie, and else the follower stays.
-        is_real = box.real[
-            ~box.owned(
-                [i for i, own in enumerate(followers.view.seats) if own in followers.players]
-            )
-        ].any()
-        self.excess = (
-            replies.gains[chosen] * followers.game.units[follower]
-            - (not is_real) * model.resolutions[follower]
-        )
+        if not box.real[box.owned(set(followers.game.players) - set(followers.players))].any():
+            self.excess -= model.resolutions[follower]
         pairs = np.stack([self.origins, self.points], axis=1)
         self.gains = Contrasts(model.costs[follower].posterior, pairs, np.array([1.0, -1.0]))
         self.sds = np.hypot(self.gains.sds, model.costs[follower].posterior.nugget ** 0.5)
 
     def chances(self) -> Array:
         """That the follower gains by each."""
-        widening, freedom = np.transpose(
-            [error_law(self._model, self.follower, x, True) for x in self.origins]
-        )
+        laws = [error_law(self._model, self.follower, x, True) for x in self.origins]
+        widening, freedom = np.transpose(laws)
         return stdtr(freedom, self.excess / (widening * self.sds))
 
 
@@ -57,20 +51,13 @@ def plausible_jumps(followers: Nash, points: Array) -> list[Jumps]:
     """For each follower that has any, the likeliest few from each of these reactions."""
     found = []
     for i, replies in zip(followers.players, followers.profiles(points).replies, strict=True):
-        is_distant = np.isfinite(replies.gains) & (
-            np.abs(replies.options - points[:, None]).max(axis=2) > NEAR
-        )
+        distances = np.abs(replies.options - points[:, None]).max(axis=2)
+        is_distant = np.isfinite(replies.gains) & (distances > NEAR)
         weighed = replies.is_optimum | (is_distant & (is_distant.cumsum(axis=1) <= 8))
         posterior, scores = followers.model.costs[i].posterior, np.full(weighed.shape, np.inf)
-        variances = (
-            posterior.variance(replies.options[weighed])
-            + posterior.variance(points)[np.nonzero(weighed)[0]]
-        )
-        scores[weighed] = (
-            -replies.gains[weighed]
-            * followers.game.units[i]
-            / np.sqrt(variances + 2 * posterior.nugget)
-        )
+        here = posterior.variance(points)[np.nonzero(weighed)[0]] + 2 * posterior.nugget
+        sds = np.sqrt(here + posterior.variance(replies.options[weighed]))
+        scores[weighed] = -replies.gains[weighed] * followers.game.units[i] / sds
         chosen = (scores < _UNTHINKABLE) & (scores.argsort(axis=1).argsort(axis=1) < _MOST_JUMPS)
         found += [Jumps(followers, i, replies, chosen)] if chosen.any() else []
     return found
@@ -91,56 +78,38 @@ class Sensitivity:
     def __init__(self, followers: Nash, points: Array) -> None:
         self.followers, self.points = followers, points
         self._conditions = Stationarity(followers.view, followers.players, followers.game.units)
-        self._by_slope, self._by_limit, self._multipliers = self._conditions.sensitivities(
-            points, _SLOPE_STEP
-        )
+        *self._shifts, self._multipliers = self._conditions.sensitivities(points, _SLOPE_STEP)
 
-    def _drift(
-        self, output: OutputModel, player: int | None, directions: Array, here: Array
-    ) -> list[Drift]:
-        """For the functional directions · ∇Y + here · Y at each reaction, unless it vanishes."""
-        sizes = np.linalg.norm(directions, axis=1)
-        steps = _SLOPE_STEP * directions / np.maximum(sizes, 1e-300)[:, None]
-        weights = np.column_stack([sizes, -sizes, 2 * _SLOPE_STEP * here]) / (2 * _SLOPE_STEP)
-        stencil, used = (
-            self.points[:, None] + steps[:, None] * [[1], [-1], [0]],
-            weights.any(axis=0),
-        )
-        return (
-            [Drift(output, player, Contrasts(output.posterior, stencil[:, used], weights[:, used]))]
-            if used.any()
-            else []
-        )
+    def _errors(self, output: OutputModel, directions: Array, here: Array) -> Contrasts:
+        """Of directions · ∇Y + here · Y, at each reaction."""
+        sizes = np.linalg.norm(directions, axis=1, keepdims=True)
+        steps = _SLOPE_STEP * directions / np.maximum(sizes, 1e-300)
+        stencil = np.stack([self.points + steps, self.points - steps, self.points], axis=1)
+        weights = np.column_stack([sizes * [1, -1] / (2 * _SLOPE_STEP), here])
+        used = slice(3 if here.any() else 2)
+        return Contrasts(output.posterior, stencil[:, used], weights[:, used])
 
     def drifts(self, readouts: Array) -> list[Drift]:
         """The terms of the error in readouts_k · point_k, for m × d readouts."""
-        box, players, drifts = self.followers.box, self.followers.players, []
-        by_slope, by_limit = (
-            np.einsum("md,mdk->mk", readouts, shifts) for shifts in (self._by_slope, self._by_limit)
-        )
-        weights = {
-            i: self._conditions.weights(i, self.points)[0] * self._multipliers for i in players
-        }
-        for i in players:
-            drifts += self._drift(
-                self.followers.model.costs[i], i, by_slope * box.owned([i]), 0 * self.points[:, 0]
-            )
-        for k, boundary in enumerate(self._conditions.limits.items):
-            if isinstance(boundary, LearntBoundary):
-                directions = np.sum(
-                    [by_slope * box.owned([i]) * weights[i][:, [k]] for i in players], axis=0
-                )
-                drifts += self._drift(
-                    boundary.model, None, boundary.unit * directions, boundary.unit * by_limit[:, k]
-                )
+        by_slope, by_limit = (np.einsum("md,mdk->mk", readouts, own) for own in self._shifts)
+        drifts, by_normal = [], np.zeros((*by_limit.shape, by_slope.shape[1]))
+        for i in self.followers.players:
+            cost, own = self.followers.model.costs[i], by_slope * self.followers.box.owned([i])
+            forces = self._conditions.weights(i, self.points)[0] * self._multipliers
+            by_normal += forces[..., None] * own[:, None]
+            if own.any():
+                drifts.append(Drift(cost, i, self._errors(cost, own, np.zeros(len(own)))))
+        for k, b in enumerate(self._conditions.limits.items):
+            if isinstance(b, LearntBoundary) and by_limit[:, k].any():
+                errors = self._errors(b.model, b.unit * by_normal[:, k], b.unit * by_limit[:, k])
+                drifts.append(Drift(b.model, None, errors))
         return drifts
 
 
 def leader_slopes(followers: Nash, leader: int, points: Array) -> tuple[Array, Array, Array]:
     """Of its cost, in the coordinates that are not its own (m × d). Then the least and the most
     that a drift can change that cost by, since no follower leaves the box."""
-    slopes = followers.model.costs[leader].posterior.mean.derivatives(points)[
-        0
-    ] * ~followers.box.owned([leader])
+    slopes = followers.model.costs[leader].posterior.mean.derivatives(points)[0]
+    slopes[:, followers.box.columns[leader]] = 0
     ends = slopes * np.array([-points, 1 - points])
     return slopes, ends.min(axis=0).sum(axis=1), ends.max(axis=0).sum(axis=1)

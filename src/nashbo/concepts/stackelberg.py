@@ -1,6 +1,5 @@
 """A leader's best commitment, given how its followers react."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Self
@@ -24,13 +23,14 @@ from nashbo.evidence.probes import Probes
 from nashbo.evidence.verdict import THRESHOLDS, Reason
 from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS
 from nashbo.problem.mixture import Mixture
-from nashbo.surrogate.surrogate import Surrogate
 
 _FOLLOWER_PROFILES = 170  # on the grid from which the searches for their equilibria start
 _BRANCHES = 3  # such searches, for one move of the leader
 _OPTIONS = 100  # reactions that are weighed as the leader's deviations
 _BEST_CALLS = 4
 _CURVE_POINTS = 41
+# A reaction's rank is the leader's cost, unless it is in one of these two tiers.
+_UNSTABLE, _INFEASIBLE = OUT_OF_BOUNDS / 2, 2.5 * OUT_OF_BOUNDS
 
 
 class Commitments(Moves):
@@ -38,22 +38,16 @@ class Commitments(Moves):
 
     precision = 1e-6
 
-    def __init__(
-        self,
-        model: Surrogate,
-        leader: int,
-        curve: Array,
-        react: Callable[[Array], tuple[Array, Array]],
-    ) -> None:
-        super().__init__(model, leader)
-        self.curve, self.react = curve, react
+    def __init__(self, concept: "Stackelberg", curve: Array) -> None:
+        super().__init__(concept.model, concept.leader)
+        self.curve, self.react = curve, concept.react
 
     def line(self, point: Array) -> Array:
         return self.curve
 
     def stepped(self, point: Array, steps: Array) -> Array:
         points, ranks = self.react(super().stepped(point, steps))
-        return np.where(ranks[:, None] < 2 * OUT_OF_BOUNDS, points, point)
+        return np.where(ranks[:, None] < _INFEASIBLE, points, point)
 
     def shortest(self, point: Array) -> Array:
         gaps = np.linalg.norm((self.curve - point)[:, self.own], axis=1)
@@ -74,34 +68,24 @@ class Stackelberg(Concept):
         return type(self)(game, self.followers.within(game))
 
     def _ranks(self, reactions: Profiles) -> Array:
-        """The leader's standardised cost at each, with the risk that a follower jumps. Above those
-        come the points that are no equilibrium, and then the infeasible ones, by how far they
-        are."""
+        """The leader's standardised cost at each, with the risk that a follower jumps. Points that
+        are no equilibrium rank by their regret, and infeasible ones by their distance."""
         points, boundaries = reactions.points, self.model.feasible.boundaries
         costs, risks = self.model.mean(self.leader, points), np.zeros(len(points))
         for i, replies in zip(self.followers.players, reactions.replies, strict=True):
-            losses, rows = np.zeros(replies.gains.shape), np.nonzero(replies.is_optimum)[0]
-            losses[replies.is_optimum] = (
-                self.model.mean(self.leader, self.view.profile(replies.options[replies.is_optimum]))
-                - costs[rows]
-            )
-            if (losses > 0).any():
-                jumps = Jumps(self.followers, i, replies, losses > 0)
-                np.maximum.at(
-                    risks, jumps.rows, losses[losses > 0] * (jumps.chances() - NEGLIGIBLE_RISK / 2)
-                )
-        ranks = (
-            costs
-            + risks
-            + OUT_OF_BOUNDS
-            * (reactions.regrets > THRESHOLDS.stable)
-            * (1 + reactions.regrets.clip(0, 0.9))
-        )
+            losses = np.repeat(-costs[:, None], replies.gains.shape[1], axis=1)
+            after = self.view.profile(replies.options[replies.is_optimum])
+            losses[replies.is_optimum] += self.model.mean(self.leader, after)
+            if (is_feared := replies.is_optimum & (losses > 0)).any():
+                jumps = Jumps(self.followers, i, replies, is_feared)
+                expected = losses[is_feared] * (jumps.chances() - NEGLIGIBLE_RISK / 2)
+                np.maximum.at(risks, jumps.rows, expected)
+        is_unstable = reactions.regrets > THRESHOLDS.stable
+        ranks = costs + risks + is_unstable * OUT_OF_BOUNDS * (1 + reactions.regrets.clip(0, 1))
         if (is_closed := ~self.model.feasible.contains(points)).any():
             lengths = np.linalg.norm(boundaries.gradients(points[is_closed]), axis=2) + 1e-100
-            ranks[is_closed] = OUT_OF_BOUNDS * (
-                3 + (boundaries.values(points[is_closed]) / lengths).clip(0, 1).max(axis=1)
-            )
+            distances = (boundaries.values(points[is_closed]) / lengths).clip(0, 1).max(axis=1)
+            ranks[is_closed] = _INFEASIBLE + OUT_OF_BOUNDS * (1 + distances)
         return ranks
 
     def react(self, starts: Array) -> tuple[Array, Array]:
@@ -123,23 +107,14 @@ class Stackelberg(Concept):
         The searches start where the followers' regret is less than at all nearby profiles.
         """
         coarse = self.game.coarse_actions(_FOLLOWER_PROFILES, self.rng, still=self.leader)
-        grid = self.view.grid(
-            [actions if i == self.leader else own for i, own in enumerate(coarse)]
-        )
-        tables, works = self.model.tables(grid)
-        scores = (
-            self.followers.regret_table(tables)
-            + SETTLED * tables[self.leader]
-            + OUT_OF_BOUNDS * ~works
-        )
-        flat = np.moveaxis(np.arange(grid.size).reshape(grid.shape), self.leader, 0).reshape(
-            len(actions), -1
-        )
+        coarse[self.leader] = actions
+        tables, works = self.model.tables(grid := self.view.grid(coarse))
+        scores = self.followers.regret_table(tables) + SETTLED * tables[self.leader]
+        flat = np.arange(grid.size).reshape(grid.shape)
+        flat = np.moveaxis(flat, self.leader, 0).reshape(len(actions), -1)
         flat = flat[:, self.view.is_profile(grid.shape).ravel()[flat[0]]]
-        gaps, scores = (
-            cdist(*[grid.points(grid.profiles(flat[0]))] * 2, "chebyshev"),
-            scores.ravel()[flat],
-        )
+        scores = (scores + OUT_OF_BOUNDS * ~works).ravel()[flat]
+        gaps = cdist(*[grid.points(grid.profiles(flat[0]))] * 2, "chebyshev")
         is_nearby = gaps <= max(NEAR, 1.5 * np.sort(gaps, axis=1)[:, :2].max())
         scores[scores > np.where(is_nearby, scores[:, None], np.inf).min(axis=2)] = np.inf
         rows, best = np.arange(len(actions))[:, None], scores.argsort(axis=1)[:, :_BRANCHES]
@@ -156,16 +131,9 @@ class Stackelberg(Concept):
         space, called = self.box.spaces[self.leader], self.model.costs[self.leader].called
         count = _OPTIONS if (space.size or np.inf) <= _OPTIONS else 12 * (1 + min(space.width, 4))
         best = called[least(self.model.mean(self.leader, called), _BEST_CALLS), self.own]
-        moves = self.box.moved(
-            self.game.focus,
-            self.leader,
-            np.vstack([self.box.sample_actions(self.leader, count, self.rng), best]),
-        )
-        return self.branches(
-            distinct_rows(
-                self.game.allowed.nearest(np.vstack([self.game.focus, moves]))[:, self.own]
-            )
-        )
+        actions = np.vstack([self.box.sample_actions(self.leader, count, self.rng), best])
+        moves = np.vstack([self.game.focus, self.box.moved(self.game.focus, self.leader, actions)])
+        return self.branches(distinct_rows(self.game.allowed.nearest(moves)[:, self.own]))
 
     def _descended(self, starts: Array) -> tuple[Array, Array]:
         """Reactions have kinks and jumps, so this takes no derivatives."""
@@ -176,14 +144,11 @@ class Stackelberg(Concept):
 
         steps = np.concatenate([starts[:, None], self.box.neighbours(starts, self.leader)], axis=1)
         points, scores = evaluate(steps.reshape(-1, starts.shape[1]))
-        starts = points.reshape(steps.shape)[
-            range(len(steps)), scores.reshape(len(steps), -1).argmax(axis=1)
-        ]
-        moving = self.box.owned([self.leader]) & self.box.ordered
-        size = 16 * min(moving.sum(), 3)
-        return maximise(
-            evaluate, starts, DISTINCT * moving, self.rng, 16, size, Commitments.precision
-        )
+        best = scores.reshape(len(steps), -1).argmax(axis=1)
+        starts = points.reshape(steps.shape)[range(len(steps)), best]
+        radii = DISTINCT * (self.box.owned([self.leader]) & self.box.ordered)
+        size = 16 * min(int(np.count_nonzero(radii)), 3)
+        return maximise(evaluate, starts, radii, self.rng, 16, size, Commitments.precision)
 
     @cached_property
     def _best(self) -> tuple[Array, float]:
@@ -202,14 +167,10 @@ class Stackelberg(Concept):
 
     def judge(self, strategies: Mixture) -> Solution:
         """Its regret is the followers'."""
-        solution, reaction = (
-            self.followers.judge(strategies),
-            self.followers.equilibria(strategies.likeliest[None]),
-        )
-        regret = (
-            solution.regret if self.model.feasible.contains(solution.point[None]).item() else np.inf
-        )
-        return replace(solution, regret=regret, multipliers=reaction.solution(0).multipliers)
+        solution, point = self.followers.judge(strategies), strategies.likeliest[None]
+        regret = solution.regret if self.model.feasible.contains(point).item() else np.inf
+        multipliers = self.followers.equilibria(point).solution(0).multipliers
+        return replace(solution, regret=regret, multipliers=multipliers)
 
     def regret_table(self, tables: Array) -> Array:
         """The leader's is its cost above the best that is known."""
@@ -222,52 +183,45 @@ class Stackelberg(Concept):
         nearby = np.tile(solution.point, (9 + 8 * min(self.own.stop - self.own.start, 4), 1))
         nearby[1:, self.own] = jittered(nearby[1:, self.own], 1e-5, NEAR, self.rng)
         (here, *_), ranks = self.react(np.vstack([solution.point, self._committed(nearby[1:])]))
-        here = here if ranks[0] < 2 * OUT_OF_BOUNDS else solution.point
+        here = here if ranks[0] < _INFEASIBLE else solution.point
         others = np.vstack([self._best[0], *self._seen])
         others = others[self.model.feasible.may_contain(others)]
         others = others[np.argsort(self.model.mean(player, others))]
         # A descent ends in a cluster of moves that are all but the same.
-        others = others[
-            near_and_far(np.array(apart(others, Commitments.precision, len(others)), int), _OPTIONS)
-        ]
+        others = others[apart(others, Commitments.precision, len(others))]
+        others = others[near_and_far(np.arange(len(others)), _OPTIONS)]
         gains = LeaderGains(self.followers, player, np.vstack([here, others]))
         gains.cost = self.model.mean(player, solution.point[None]).item()
         return gains
 
     def probes(self, solution: Solution) -> Probes:
         moves, (points, ranks) = [Moves(self.model, i) for i in self.players], self._sampled
-        curve = points[ranks[:, 0] < 2 * OUT_OF_BOUNDS, 0]
-        moves[self.leader] = Commitments(self.model, self.leader, curve, self.react)
+        curve = points[ranks[:, 0] < _INFEASIBLE, 0]
+        moves[self.leader] = Commitments(self, curve)
         return Probes(self.view, solution.point, moves)
 
     def describe(self, solution: Solution, estimate: Estimate) -> None:
         """The reactions along each variable of the leader, with its others as they are."""
-        space, surveys = self.box.spaces[self.leader], [self._sampled]
+        space, has_choice = self.box.spaces[self.leader], _has_choice(*self._sampled)
         first = sum(len(earlier.names) for earlier in self.box.spaces[: self.leader])
         for k, variable in enumerate(space.variables):
-            codes = np.tile(
-                estimate.codes[first : first + len(space.names)], (_CURVE_POINTS + 1, 1)
-            )
-            codes[1:, k] = np.resize(
-                variable.evenly(min(variable.levels or _CURVE_POINTS, _CURVE_POINTS)), _CURVE_POINTS
-            )
-            moves = self._committed(
-                self.box.moved(
-                    solution.point, self.leader, space.encode(codes[codes[:, k].argsort()])
-                )
-            )
-            points, ranks = self.branches(distinct_rows(moves[:, self.own]))
-            surveys.append((points, ranks))
-            if variable.width and len(best := points[ranks[:, 0] < OUT_OF_BOUNDS / 2, 0]):
-                estimate.curves.append(
-                    reaction_curve(self.followers, self.leader, solution.point, first + k, best)
-                )
-        has_choice = any(
-            ((np.abs(p - p[:, :1]).max(axis=2) > DISTINCT) & (r < OUT_OF_BOUNDS / 2)).any()
-            for p, r in surveys
-        )
+            values = variable.evenly(min(variable.levels or _CURVE_POINTS, _CURVE_POINTS))
+            codes = np.tile(estimate.codes[first : first + len(space.names)], (len(values) + 1, 1))
+            codes[:, k] = np.sort(np.append(values, codes[0, k]))
+            moves = self.box.moved(solution.point, self.leader, space.encode(codes))
+            points, ranks = self.branches(distinct_rows(self._committed(moves)[:, self.own]))
+            has_choice |= _has_choice(points, ranks)
+            if variable.width and len(best := points[ranks[:, 0] < _UNSTABLE, 0]):
+                curve = reaction_curve(self.followers, self.leader, solution.point, first + k, best)
+                estimate.curves.append(curve)
         for replies in self.followers.profiles(solution.point[None]).replies:
             has_choice |= any(np.abs(replies.gains[replies.is_optimum]) <= THRESHOLDS.stable)
-        if self._best[1] > 2 * OUT_OF_BOUNDS and not np.isfinite(solution.regret):
+        if self._best[1] > _INFEASIBLE and not np.isfinite(solution.regret):
             estimate.checks[Reason.NO_REACTION] = notes.NO_FEASIBLE_REACTION
-        estimate.remark = notes.BEST_FOR_LEADER * bool(has_choice)
+        estimate.remark = notes.BEST_FOR_LEADER * has_choice
+
+
+def _has_choice(points: Array, ranks: Array) -> bool:
+    """Whether any of these branches is an equilibrium apart from the best one."""
+    is_apart = np.abs(points - points[:, :1]).max(axis=2) > DISTINCT
+    return bool((is_apart & (ranks < _UNSTABLE)).any())

@@ -31,19 +31,10 @@ class Stationarity:
         self.limits = view.model.feasible.of(*players).boundaries
         self._kinks = [(i, delta) for i in players for delta in self.costs[i].pieces[1]]
         self._is_kink = np.arange(len(self.limits) + len(self._kinks)) >= len(self.limits)
-        self._applies = {
-            i: np.array(
-                [b.constraint.limits(i) for b in self.limits.items]
-                + [j == i for j, _ in self._kinks],
-                bool,
-            )
-            for i in players
-        }
-        d, lowest = (
-            len(view.source),
-            [*np.where(self.limits.is_equality, -UNBOUNDED, 0), *[-1] * len(self._kinks)],
-        )
-        self._lower = np.append(np.zeros(d), lowest)
+        limited = {i: [b.constraint.limits(i) for b in self.limits.items] for i in players}
+        self._applies = {i: limited[i] + [j == i for j, _ in self._kinks] for i in players}
+        d, lowest = len(view.source), np.where(self.limits.is_equality, -UNBOUNDED, 0)
+        self._lower = np.concatenate([np.zeros(d), lowest, -np.ones(len(self._kinks))])
         self._upper = np.append(np.ones(d), np.where(self._is_kink, 1, UNBOUNDED))
 
     def _boundaries(self, points: Array) -> tuple[Array, Array, dict[int, Array]]:
@@ -60,47 +51,35 @@ class Stationarity:
 
         A price is in cost units, and the slopes are not.
         """
-        cost = self.costs[player]
-        heights = (
-            cost.posterior.mean(points)
-            if cost.prior.scaling.knee and self.limits
-            else 0 * points[:, 0]
-        )
+        cost, heights = self.costs[player], np.zeros(len(points))
+        if cost.prior.scaling.knee and self.limits:
+            heights = cost.posterior.mean(points)
         per_cost = 1 / cost.prior.scaling.slope(heights)[:, None]
         return np.where(self._is_kink, 1, per_cost) * self._applies[player], heights
 
     def _conditions(self, z: Array) -> tuple[Array, Array]:
         """F and its Jacobian at z = (x, λ). F holds the players' slopes, and then each -g."""
-        d = len(self.view.source)
-        points, f, jacobian = (
-            self.view.profile(z[:, :d]),
-            np.zeros(z.shape),
-            np.zeros((*z.shape, z.shape[1])),
-        )
-        if has_multipliers := z.shape[1] > d:
+        (m, n), d = z.shape, len(self.view.source)
+        points, multipliers = self.view.profile(z[:, :d]), z[:, d:, None]
+        f, jacobian = np.zeros((m, n)), np.zeros((m, n, n))
+        if n > d:
             values, normals, curvatures = self._boundaries(points)
             f[:, d:], jacobian[:, d:, :d] = -values, -normals
         for i in self.players:
-            own, (gradients, hessians) = (
-                self.view.box.columns[i],
-                self.costs[i].pieces[0].derivatives(points),
-            )
-            f[:, own], jacobian[:, own, :d] = gradients[:, own], hessians[:, own]
-            if has_multipliers:
+            own, cost = self.view.box.columns[i], self.costs[i]
+            gradients, hessians = cost.pieces[0].derivatives(points)
+            slopes, rows = gradients[:, own], hessians[:, own]
+            if n > d:
                 weights, heights = self.weights(i, points)
-                jacobian[:, own, d:] = pushes = normals[..., own].swapaxes(1, 2) * weights[:, None]
-                f[:, own] += (pushes @ z[:, d:, None])[..., 0]
+                pushes = normals[..., own].swapaxes(1, 2) * weights[:, None]
+                slopes = slopes + (pushes @ multipliers)[..., 0]
                 for k in filter(self._applies[i].__getitem__, curvatures):
-                    jacobian[:, own, :d] += (weights[:, k] * z[:, d + k])[
-                        :, None, None
-                    ] * curvatures[k][:, own]
-                if (scaling := self.costs[i].prior.scaling).knee:
-                    rates = scaling.log_slope_rate(heights)[:, None] * gradients
-                    jacobian[:, own, :d] -= (
-                        pushes @ (z[:, d:] * ~self._is_kink)[..., None] * rates[:, None]
-                    )
-            f[:, own] /= self.units[i]
-            jacobian[:, own] /= self.units[i]
+                    rows += weights[:, k, None, None] * multipliers[:, [k]] * curvatures[k][:, own]
+                if cost.prior.scaling.knee:  # the weight of a price then varies with the cost
+                    rates = cost.prior.scaling.log_slope_rate(heights)[:, None] * gradients
+                    rows -= pushes @ (multipliers * ~self._is_kink[:, None]) * rates[:, None]
+                jacobian[:, own, d:] = pushes / self.units[i]
+            f[:, own], jacobian[:, own, :d] = slopes / self.units[i], rows / self.units[i]
         jacobian[..., :d] = self.view.pulled_back(jacobian[..., :d])
         return f, jacobian
 
@@ -110,19 +89,16 @@ class Stationarity:
         lengths = np.maximum(np.linalg.norm(normals, axis=2), np.abs(values)) + 1e-100
         weights = np.max([self.weights(i, points)[0] / self.units[i] for i in self.players], axis=0)
         sizes, ones = np.where(self._is_kink, 1, 1 / weights / lengths), np.ones(points.shape)
-        return (
-            np.hstack([points, np.sign(values) * self._is_kink]),
-            np.hstack([ones, 1 / lengths]),
-            np.hstack([ones, sizes]),
-        )
+        start = np.hstack([points, np.sign(values) * self._is_kink])
+        return start, np.hstack([ones, 1 / lengths]), np.hstack([ones, sizes])
 
     def _unknowns(self, moving: Array) -> Array:
-        """The places in z of these coordinates, and of the multipliers that can act on them."""
+        """Which entries of z are these coordinates, or multipliers that can act on them."""
         acts = [moving[self.view.source[b.coordinates]].any() for b in self.limits.items]
-        return np.flatnonzero([*moving, *acts, *[moving.any()] * len(self._kinks)])
+        return np.array([*moving, *acts, *[moving.any()] * len(self._kinks)])
 
     def _solve(self, points: Array, moving: Array) -> Stationary:
-        (z, by_row, sizes), free = self._scales(points), self._unknowns(moving)
+        (z, by_row, sizes), free = self._scales(points), np.flatnonzero(self._unknowns(moving))
         has_converged, by_row, sizes = np.ones(len(z), bool), by_row[:, free], sizes[:, free]
 
         def conditions(unknowns: Array, rows: Array) -> tuple[Array, Array]:
@@ -133,25 +109,20 @@ class Stationarity:
             return (f[:, free] * by_row[rows]).clip(-1e9, 1e9), jacobian
 
         if len(free) and len(z):
-            unknowns, has_converged = solve(
-                conditions, z[:, free] / sizes, self._lower[free], self._upper[free]
-            )
+            bounds = self._lower[free], self._upper[free]
+            unknowns, has_converged = solve(conditions, z[:, free] / sizes, *bounds)
             z[:, free] = unknowns * sizes
         return Stationary(z[:, : len(moving)], z[:, len(moving) :], has_converged)
 
     def solve(self, starts: Array) -> Stationary:
-        """From each start (m × d). Integers move freely at first, and then the reals settle
-        again."""
+        """From m × d starts. Integers move freely at first, and then the reals settle again."""
         box, feasible = self.view.box, self.view.feasible.of(*self.players)
         own = box.owned(self.players)
         if (own & box.ordered & ~box.real).any():
             relaxed = self._solve(starts, own & box.ordered).points
             starts = feasible.project(np.where(own, box.rounded(relaxed), relaxed))
         solved = self._solve(starts, own & box.real)
-        is_unknown = np.isin(
-            len(own) + np.arange(solved.multipliers.shape[1]), self._unknowns(own & box.real)
-        )
-        solved.multipliers[:, ~is_unknown] = np.nan
+        solved.multipliers[:, ~self._unknowns(own & box.real)[len(own) :]] = np.nan
         return solved._replace(points=feasible.project(solved.points))
 
     def sensitivities(self, points: Array, step: float) -> tuple[Array, Array, Array]:
@@ -165,15 +136,11 @@ class Stationarity:
         moving = box.owned(self.players) & box.real
         z = np.hstack([points, multipliers := self._solve(points, moving).multipliers])
         (f, jacobian), (_, by_row, sizes) = self._conditions(z), self._scales(points)
-        jacobian = jacobian * by_row[..., None] * sizes[:, None] + np.diag(
-            [0] * d + [*(step * self._is_kink)]
-        )
-        is_free = np.isin(range(z.shape[1]), self._unknowns(moving))
-        is_free = is_free & ~(((z <= self._lower) & (f > 0)) | ((z >= self._upper) & (f < 0)))
-        identity = np.eye(z.shape[1])
-        shifts = -linear_solutions(
-            np.where(is_free[..., None], jacobian, identity), is_free[..., None] * identity
-        )
+        identity, widths = np.eye(z.shape[1]), np.diag([0] * d + [*(step * self._is_kink)])
+        jacobian = jacobian * by_row[..., None] * sizes[:, None] + widths
+        is_pinned = ((z <= self._lower) & (f > 0)) | ((z >= self._upper) & (f < 0))
+        is_free = (self._unknowns(moving) & ~is_pinned)[..., None]
+        shifts = -linear_solutions(np.where(is_free, jacobian, identity), is_free * identity)
         for i in self.players:
             by_row[:, box.columns[i]] /= self.units[i]
         shifts = shifts[:, self.view.source] * by_row[:, None]

@@ -13,81 +13,72 @@ from nashbo.surrogate.views import Mixed
 _NO_CHANCE = 1e-6
 
 
-def polished(view: Mixed, mixture: Mixture, units: Array) -> Mixture:
+class SupportConditions:
     """Each action is stationary within its player's constraints, each that has a chance costs the
     player's value v, and the chances sum to 1.
 
-    The unknowns are all actions, all chances, each v, and each constraint's multiplier at each
-    action. `units` scale each player's costs.
+    z holds all actions, all chances, each v, and each constraint's multiplier at each action.
+    `blocks` has those four slices for each player, and `units` scale each player's costs.
     """
-    players, point, box = range(len(mixture.actions)), mixture.likeliest, view.box
-    limits = [view.model.feasible.of(i).boundaries for i in players]
-    values = [
-        p @ view.mean(mixture, i, mixture.actions[i])[:, None] / units[i]
-        for i, p in enumerate(mixture.chances)
-    ]
-    multipliers = [
-        np.zeros((size, len(own))) for size, own in zip(mixture.sizes, limits, strict=True)
-    ]
-    parts = [*mixture.actions, *mixture.chances, *values, *multipliers]
-    start = np.concatenate([part.ravel() for part in parts])
-    blocks = consecutive([part.size for part in parts])
-    xs, ps, vs, ms = (blocks[k * len(players) :][: len(players)] for k in range(4))
-    lower, upper, is_free = (
-        np.zeros(len(start)),
-        np.full(len(start), UNBOUNDED),
-        np.ones(len(start), bool),
-    )
-    for i, size in enumerate(mixture.sizes):
-        upper[xs[i]], is_free[xs[i]] = 1, np.tile(box.real[box.columns[i]], size)
-        lower[vs[i]], lower[ms[i]] = -UNBOUNDED, np.tile(-UNBOUNDED * limits[i].is_equality, size)
-    lengths = [
-        np.linalg.norm(own.gradients(point[None])[0], axis=1)
-        + np.abs(own.values(point[None])[0])
-        + 1e-100
-        for own in limits
-    ]
 
-    def unpacked(unknowns: Array) -> tuple[Array, Mixture]:
-        (z := start.copy())[is_free] = unknowns
-        actions = [z[xs[i]].reshape(own.shape) for i, own in enumerate(mixture.actions)]
-        return z, replace(mixture, actions=actions, chances=[z[block] for block in ps])
+    def __init__(self, view: Mixed, mixture: Mixture, units: Array) -> None:
+        self.view, self.mixture, self.units = view, mixture, units
+        players, box = range(len(units)), view.box
+        self.limits = [view.model.feasible.of(i).boundaries for i in players]
+        costs = [view.mean(mixture, i, mixture.actions[i]) / units[i] for i in players]
+        values = [mixture.chances[i] @ costs[i] for i in players]
+        multipliers = [np.zeros(mixture.sizes[i] * len(self.limits[i])) for i in players]
+        parts = [*map(np.ravel, [*mixture.actions, *mixture.chances, *values, *multipliers])]
+        self.start, slices = np.concatenate(parts), consecutive([*map(len, parts)])
+        self.blocks = [slices[i :: len(players)] for i in players]
+        self.lower, self.upper = np.zeros(n := len(self.start)), np.full(n, UNBOUNDED)
+        self.is_free = np.ones(n, bool)
+        for i, (x, _, v, m) in enumerate(self.blocks):
+            self.upper[x], self.lower[v] = 1, -UNBOUNDED
+            self.lower[m] = np.tile(-UNBOUNDED * self.limits[i].is_equality, mixture.sizes[i])
+            self.is_free[x] = np.tile(box.real[box.columns[i]], mixture.sizes[i])
 
-    def conditions(unknowns: Array, _: Array) -> tuple[Array, Array]:
-        (z, trial), f, jacobian = (
-            unpacked(unknowns[0]),
-            np.zeros(len(start)),
-            np.zeros((len(start),) * 2),
-        )
-        for i, (x, p, v, m) in enumerate(zip(xs, ps, vs, ms, strict=True)):
-            costs, slopes = (part / units[i] for part in view.derivatives(trial, i))
-            f[p], jacobian[p, : vs[0].start], jacobian[p, v] = costs[:, 0] - z[v], slopes[:, 0], -1
-            f[x], jacobian[x, : vs[0].start] = (
-                costs[:, 1:].ravel(),
-                slopes[:, 1:].reshape(-1, vs[0].start),
-            )
+    def unpacked(self, unknowns: Array) -> tuple[Array, Mixture]:
+        z = self.start.copy()
+        z[self.is_free] = unknowns
+        pairs = zip(self.blocks, self.mixture.actions, strict=True)
+        actions = [z[x].reshape(own.shape) for (x, *_), own in pairs]
+        return z, replace(self.mixture, actions=actions, chances=[z[b[1]] for b in self.blocks])
+
+    def _add_constraints(self, i: int, z: Array, f: Array, jacobian: Array) -> None:
+        (x, _, _, m), limits, own = self.blocks[i], self.limits[i], self.view.box.columns[i]
+        point = self.mixture.likeliest[None]
+        lengths = np.linalg.norm(limits.gradients(point)[0], axis=1)
+        lengths += np.abs(limits.values(point)[0]) + 1e-100
+        moves = self.view.box.moved(point[0], i, z[x].reshape(self.mixture.actions[i].shape))
+        normals, hessians = limits.derivatives(moves)
+        pushes = block_diag(*(normals[..., own].swapaxes(1, 2) / lengths))
+        f[x] += pushes @ z[m]
+        f[m] = -(limits.values(moves) / lengths).clip(-1e9, 1e9).ravel()
+        jacobian[x, m], jacobian[m, x] = pushes, -pushes.T
+        weights = z[m].reshape(len(moves), -1, 1, 1) / lengths[:, None, None]
+        for k, hessian in hessians.items():
+            jacobian[x, x] += block_diag(*(weights[:, k] * hessian[:, own, own]))
+
+    def __call__(self, unknowns: Array, rows: Array) -> tuple[Array, Array]:
+        z, trial = self.unpacked(unknowns[0])
+        f, jacobian = np.zeros(len(z)), np.zeros((len(z), len(z)))
+        for i, (x, p, v, _) in enumerate(self.blocks):
+            costs, slopes = (part / self.units[i] for part in self.view.derivatives(trial, i))
+            n = slopes.shape[2]
+            f[x], jacobian[x, :n] = costs[:, 1:].ravel(), slopes[:, 1:].reshape(-1, n)
+            f[p], jacobian[p, :n], jacobian[p, v] = costs[:, 0] - z[v], slopes[:, 0], -1
             f[v], jacobian[v, p] = z[p].sum() - 1, 1
-            if limits[i]:
-                own, moves = box.columns[i], box.moved(point, i, trial.actions[i])
-                normals, hessians = limits[i].derivatives(moves)
-                jacobian[x, m] = block_diag(*(normals[..., own].swapaxes(1, 2) / lengths[i]))
-                f[m], jacobian[m, x] = (
-                    -(limits[i].values(moves) / lengths[i]).clip(-1e9, 1e9).ravel(),
-                    -jacobian[x, m].T,
-                )
-                f[x] += jacobian[x, m] @ z[m]
-                for k, hessian in hessians.items():
-                    jacobian[x, x] += block_diag(
-                        *(
-                            z[m][k :: len(limits[i]), None, None]
-                            * hessian[:, own, own]
-                            / lengths[i][k]
-                        )
-                    )
-        return f[None, is_free], jacobian[np.ix_(is_free, is_free)][None]
+            if self.limits[i]:
+                self._add_constraints(i, z, f, jacobian)
+        return f[None, self.is_free], jacobian[np.ix_(self.is_free, self.is_free)][None]
 
-    found = unpacked(solve(conditions, start[None, is_free], lower[is_free], upper[is_free]).z[0])[
-        1
-    ]
+
+def polished(view: Mixed, mixture: Mixture, units: Array) -> Mixture:
+    problem = SupportConditions(view, mixture, units)
+    start, lower, upper = (
+        a[problem.is_free] for a in (problem.start, problem.lower, problem.upper)
+    )
+    found = problem.unpacked(solve(problem, start[None], lower, upper).z[0])[1]
     chances = [np.where(p > _NO_CHANCE, p, 0) for p in found.chances]
     return view.mixture(found.actions, chances) if all(p.any() for p in chances) else mixture

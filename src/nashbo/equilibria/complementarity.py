@@ -57,9 +57,8 @@ def solve(conditions: Conditions, starts: Array, lower: Array, upper: Array) -> 
         aims, mu = z - f, (gaps * duals).sum(axis=(0, 2))[:, None] / max(is_bound.sum(), 1)
         sizes = np.linalg.norm(z - aims.clip(lower, upper), axis=1)
         is_best = sizes < least[rows]
-        best[rows[is_best]] = np.where(aims <= lower, lower, np.where(aims >= upper, upper, z))[
-            is_best
-        ]
+        snapped = np.where(aims <= lower, lower, np.where(aims >= upper, upper, z))
+        best[rows[is_best]] = snapped[is_best]
         least[rows[is_best]] = sizes[is_best]
         progress = np.array([sizes, np.maximum(mu[:, 0], _EXACT)])
         idle = (idle + 1) * ~(progress < 0.9 * records[:, rows]).any(axis=0)
@@ -67,9 +66,8 @@ def solve(conditions: Conditions, starts: Array, lower: Array, upper: Array) -> 
         going = (sizes > _EXACT) & (idle < np.where(sizes < _CONVERGED, 1, _PATIENCE))
         if not going.any():
             break
-        rows, z, f, jacobian, mu, idle, lengths = (
-            a[going] for a in (rows, z, f, jacobian, mu, idle, lengths)
-        )
+        rows, z, f, jacobian = rows[going], z[going], f[going], jacobian[going]
+        mu, idle, lengths = mu[going], idle[going], lengths[going]
         gaps, duals = gaps[:, going], duals[:, going]
         # After a short step μ falls little, which brings z back to the central path.
         pulls = mu * np.clip(1 - lengths, np.minimum(0.1, 10 * mu**0.5), 0.8) / gaps * is_bound

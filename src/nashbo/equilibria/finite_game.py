@@ -23,9 +23,7 @@ class FiniteGame:
     @classmethod
     def of(cls, tables: Array) -> "FiniteGame":
         """From tables that are players × the grid's shape."""
-        rows = [
-            np.moveaxis(table, i, 0).reshape(table.shape[i], -1) for i, table in enumerate(tables)
-        ]
+        rows = [np.moveaxis(t, i, 0).reshape(t.shape[i], -1) for i, t in enumerate(tables)]
         return cls.seated(rows, tuple(range(len(tables))))
 
     def _lineups(self, player: int) -> Lineups:
@@ -37,33 +35,26 @@ class FiniteGame:
 
     def jacobian(self, chances: Array) -> Array:
         """Of those costs, by the chances."""
-        return np.vstack(
-            [
-                table @ self._lineups(i).weight_gradients(chances)
-                for i, table in enumerate(self.tables)
-            ]
-        )
+        rows = [t @ self._lineups(i).weight_gradients(chances) for i, t in enumerate(self.tables)]
+        return np.vstack(rows)
 
     def only(self, kept: list[list[int]]) -> "FiniteGame":
         """With these actions of each player, in rising order."""
-        is_kept = np.concatenate(
-            [np.isin(range(n), own) for n, own in zip(self.sizes, kept, strict=True)]
-        )
-        against = (
-            is_kept[own.numbers[:, own.drawn]].all(axis=1)
-            for own in map(self._lineups, range(len(kept)))
-        )
-        return self.seated(
-            [t[own][:, r] for t, own, r in zip(self.tables, kept, against, strict=True)], self.seats
-        )
+        numbers = np.concatenate([*map(np.add, np.cumsum([0, *self.sizes]), kept)])
+        tables = []
+        for i, table in enumerate(self.tables):
+            rows = self._lineups(i)
+            tables.append(
+                table[kept[i]][:, np.isin(rows.numbers[:, rows.drawn], numbers).all(axis=1)]
+            )
+        return self.seated(tables, self.seats)
 
     def pure_regrets(self) -> Array:
         """The greatest regret if each player takes one action, with an axis for each player."""
         worst = np.zeros(self.sizes)
         for i, table in enumerate(self.tables):
-            shape = [
-                n if j != i or self.seats.count(i) > 1 else 1 for j, n in enumerate(self.sizes)
-            ]
+            shape = [*self.sizes]
+            shape[i] = shape[i] if self.seats.count(i) > 1 else 1
             pure = table[:, self._lineups(i).orderings == 1].reshape(-1, *shape)
             regrets = np.broadcast_to(pure - pure.min(axis=0), (len(table), *self.sizes))
             worst = np.maximum(worst, np.moveaxis(regrets.diagonal(0, 0, 1 + i), -1, i))

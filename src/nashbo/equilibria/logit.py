@@ -16,9 +16,8 @@ def _equations(game: FiniteGame, prior: Array, z: Array) -> tuple[Array, Array]:
     sharpness, chances = z[-1], np.exp(np.minimum(z[:-1], 5))
     costs = np.concatenate(game.costs(chances))
     values = z[:-1] - prior + sharpness * costs
-    jacobian = np.column_stack(
-        [np.eye(len(costs)) + sharpness * game.jacobian(chances) * chances, costs]
-    )
+    by_logs = np.eye(len(costs)) + sharpness * game.jacobian(chances) * chances
+    jacobian = np.column_stack([by_logs, costs])
     for rows in consecutive(game.sizes):
         # Only differences between actions count, which frees one row to make the chances sum to 1.
         values[rows] -= values[rows.start]

@@ -17,9 +17,8 @@ _ATTEMPTS = 8
 def expected_costs(table: Array, strategies: list[Array], player: int) -> Array:
     """The player's expected cost of each own action, while the others mix."""
     for other in reversed(range(len(strategies))):
-        table = (
-            table if other == player else np.tensordot(table, strategies[other], axes=(other, 0))
-        )
+        if other != player:
+            table = np.tensordot(table, strategies[other], axes=(other, 0))
     return table
 
 
@@ -63,9 +62,7 @@ def equilibrium_of(game: FiniteGame) -> list[Array]:
     kept = [[int(action)] for action in np.unravel_index(game.pure_regrets().argmin(), game.sizes)]
     mixes = [np.ones(1) for _ in kept]
     while True:
-        strategies = [
-            np.bincount(k, mix, m) for k, mix, m in zip(kept, mixes, game.sizes, strict=True)
-        ]
+        strategies = [*map(np.bincount, kept, mixes, game.sizes)]
         grown = False
         for own, gains in zip(kept, _gains(game, strategies), strict=True):
             gains[own] = 0

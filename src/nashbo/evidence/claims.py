@@ -28,9 +28,8 @@ class Claims:
         self.plan, self.options, self.codes = plan, plan.options, codes
         has_rule = self.options.tolerance is not None or self.options.stop_probability
         runs_to_budget = not has_rule and plan.at is None
-        self.widest_gap = (
-            THRESHOLDS.grid_gap if plan.on_grid and runs_to_budget else THRESHOLDS.claim_gap
-        )
+        is_short = plan.on_grid and runs_to_budget
+        self.widest_gap = THRESHOLDS.grid_gap if is_short else THRESHOLDS.claim_gap
 
     def estimate(
         self,
@@ -94,17 +93,14 @@ class Claims:
         """Record why the calls cannot support what the model claims, if they cannot."""
         model, point = around.model, around.point
         # Even where failures seem scattered, a call at the estimate may be the next of them.
-        is_clear = (
-            model.feasible.failures.remoteness(point[None]).item() >= THRESHOLDS.clear_of_failures
-        )
+        is_clear = model.feasible.failures.remoteness(point[None]) >= THRESHOLDS.clear_of_failures
         played = around.mixture.profiles()[0] if around.mixture else point[None]
         if not self.has_enough_points(calls):
             have = len({call.place for call in calls.succeeded})
             needed = min(self._fewest_points, self.plan.profiles or self._fewest_points)
             left = notes.budget_left(self.plan, calls)
-            estimate.checks[Reason.TOO_FEW_POINTS] = notes.too_few_points(
-                have, needed, self.options.replicates, left
-            )
+            note = notes.too_few_points(have, needed, self.options.replicates, left)
+            estimate.checks[Reason.TOO_FEW_POINTS] = note
         elif not (is_clear and model.is_modelled(played)):
             is_at_failure = (calls.points(calls.failed) == point).all(axis=1).any()
             estimate.obstacles += [point] if is_at_failure or self._is_ready(estimate) else []

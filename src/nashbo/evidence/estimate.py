@@ -66,9 +66,8 @@ class Estimate:
 
     @property
     def verdict(self) -> Verdict:
-        return verdict(
-            self.gains, [*self.checks, *[Reason.UNTESTED] * bool(self.untested)], self.tolerance
-        )
+        checks = [*self.checks, Reason.UNTESTED] if self.untested else self.checks
+        return verdict(self.gains, checks, self.tolerance)
 
     @property
     def status(self) -> str:

@@ -65,9 +65,8 @@ def error_law(
     if player is None:
         return WIDENING, FREEDOM
     widening, freedom = checked_widening(model, player, point, near)
-    return widening * _ROUGHNESS[
-        model.costs[player].posterior.kernel.first(Matern).smoothness
-    ], freedom
+    smoothness = model.costs[player].posterior.kernel.first(Matern).smoothness
+    return widening * _ROUGHNESS[smoothness], freedom
 
 
 def error_scales(
@@ -123,11 +122,9 @@ class GainSamples:
         costs = model.mean(player, flat).reshape(shape) @ self.chances if costs is None else costs
         self.cost = float(own @ costs)
         is_open = limits.contains(points[:, 0]) | (own > 0)
-        smooth = (
-            self.output.mean(flat).reshape(shape) @ self.chances
-            if limits.failures.has_region
-            else costs
-        )
+        smooth = costs
+        if limits.failures.has_region:
+            smooth = self.output.mean(flat).reshape(shape) @ self.chances
         smooth = np.where(is_open, smooth, np.inf)
         # The option that would be best if the simulator did not seem to fail there.
         self.failing_move = (

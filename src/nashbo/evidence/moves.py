@@ -23,9 +23,8 @@ class Moves:
 
     def line(self, point: Array) -> Array:
         """All of them, or a fixed sample."""
-        return self.feasible.project(
-            self.box.moved(point, self.player, self.box.spread_actions[self.player])
-        )
+        actions = self.box.spread_actions[self.player]
+        return self.feasible.project(self.box.moved(point, self.player, actions))
 
     def stepped(self, point: Array, steps: Array) -> Array:
         """No call is made off an equality, so the model says nothing there."""

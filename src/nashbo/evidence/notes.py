@@ -172,11 +172,9 @@ def shortfall(plan: Plan, estimate: Estimate, scales: Scales, spent: int, left: 
     assert estimate.tolerance is not None
     ratios = estimate.bound / np.maximum(estimate.tolerance, 1e-300)
     player, ratio = int(ratios.argmax()), float(np.clip(ratios.max(), 1.2, 1e9))
-    name, bound, tolerance = (
-        plan.game.names[player],
-        estimate.bound[player],
-        estimate.tolerance[player],
-    )
+    name = plan.game.names[player]
+    bound = estimate.bound[player]
+    tolerance = estimate.tolerance[player]
     cause = f"The bound of {name} is {bound:.2g}, for a tolerance of {tolerance:.2g}."
     if ratios.max() <= 1:
         cause = "The bounds are only just within the tolerance."

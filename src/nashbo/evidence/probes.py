@@ -22,13 +22,11 @@ class Probes:
     def __init__(
         self, view: Fitted, point: Array, moves: list[Moves], mixture: Mixture | None = None
     ) -> None:
-        self.view, self.model, self.point, self.moves, self.mixture = (
-            view,
-            view.model,
-            point,
-            moves,
-            mixture,
-        )
+        self.view = view
+        self.model = view.model
+        self.point = point
+        self.moves = moves
+        self.mixture = mixture
         played = mixture.profiles(_PLAYED) if mixture else (point[None], np.ones(1))
         self.scales = Scales(self.model, point, moves, played)
 
@@ -42,9 +40,8 @@ class Probes:
         and would stand out from the noise."""
         real, noise_sd = self.view.box.real[moves.own], self.scales.noise_sds[moves.player]
         steps = np.multiply.outer(np.outer([1, -1], _LENGTHS), np.diag(real))
-        rises = self.scales.changes(
-            moves.player, self.point, moves.stepped(self.point, steps.reshape(-1, len(real)))
-        )
+        points = moves.stepped(self.point, steps.reshape(-1, len(real)))
+        rises = self.scales.changes(moves.player, self.point, points)
         enough = rises.reshape(steps.shape[:3]).max(axis=0) >= max(
             THRESHOLDS.rise * tolerance, noise_sd
         )
@@ -62,16 +59,13 @@ class Probes:
             sizes[moves.own] = self._step_sizes(moves, tolerances[moves.player])
         lacking = self._lacking(self.point[None], (sizes := self.view.profile(sizes)) / 2)
         for moves in self.moves:
-            inward, reach = (
-                sizes[moves.own] * np.where(self.point[moves.own] > 0.5, -1, 1),
-                sizes.copy(),
-            )
+            inward = sizes[moves.own] * np.where(self.point[moves.own] > 0.5, -1, 1)
+            reach = sizes.copy()
             if moves.equalities.boundaries:  # a budget that sums to one allows no move of all alike
                 inward = sizes[moves.own] * (-1) ** np.arange(len(inward))
+            steps = np.array([inward, -inward])
             points = (
-                moves.stepped(self.point, np.array([inward, -inward]))
-                if inward.any()
-                else moves.shortest(self.point)
+                moves.stepped(self.point, steps) if inward.any() else moves.shortest(self.point)
             )
             reach[moves.own] /= 2
             lacking += self._lacking(moves.open(moves.feasible.project(points)), reach)

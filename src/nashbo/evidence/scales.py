@@ -29,10 +29,11 @@ class Scales:
     def own_effects(self) -> Array:
         """The mean size of the change that a nearby move makes."""
         changes = [
-            [np.abs(self.changes(own.player, x, own.nearby(x))) for own in self.moves]
-            for x in self.played[0]
+            [self.changes(m.player, x, m.nearby(x)) for m in self.moves] for x in self.played[0]
         ]
-        return self.played[1] @ [[own.sum() / max(len(own), 1) for own in row] for row in changes]
+        return self.played[1] @ [
+            [np.abs(own).sum() / max(len(own), 1) for own in row] for row in changes
+        ]
 
     @cached_property
     def slopes(self) -> Array:
@@ -66,8 +67,6 @@ class Scales:
             ):
                 moves = own.stepped(self.point, 5 * own.precision * np.vstack([axes, -axes]))
                 changes = np.abs(self.changes(own.player, self.point, moves))
-                changes = np.where((moves != self.point).any(axis=1), changes, np.nan).reshape(
-                    2, -1
-                )
-                finest[own.player] += np.nansum(np.fmin(*changes))
+                changes = np.where((moves != self.point).any(axis=1), changes, np.nan)
+                finest[own.player] += np.nansum(np.fmin(*changes.reshape(2, -1)))
         return finest

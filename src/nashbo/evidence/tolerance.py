@@ -23,11 +23,8 @@ def stated_tolerances(options: Options, costs: Array) -> Array:
 def exact_tolerances(scales: Scales) -> Array:
     """The default for exact calls. A player whose moves change nothing at all is indifferent."""
     rounding = scales.model.resolutions * scales.slopes
-    return np.where(
-        scales.own_effects > rounding / 1000,
-        THRESHOLDS.tolerance_shares[0] * scales.own_effects,
-        rounding,
-    )
+    effects, share = scales.own_effects, THRESHOLDS.tolerance_shares[0]
+    return np.where(effects > rounding / 1000, share * effects, rounding)
 
 
 def tolerances(options: Options, costs: Array, scales: Scales) -> Array:
@@ -35,7 +32,5 @@ def tolerances(options: Options, costs: Array, scales: Scales) -> Array:
     if options.tolerance is not None:
         return stated_tolerances(options, costs)
     noticeable = np.maximum(THRESHOLDS.noise_multiple * scales.noise_sds, scales.nugget_sds)
-    return np.maximum(
-        exact_tolerances(scales),
-        np.minimum(noticeable, THRESHOLDS.tolerance_shares[1] * scales.own_effects),
-    )
+    greatest = THRESHOLDS.tolerance_shares[1] * scales.own_effects
+    return np.maximum(exact_tolerances(scales), np.minimum(noticeable, greatest))

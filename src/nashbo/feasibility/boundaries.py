@@ -139,9 +139,8 @@ class Boundaries:
         self._constants = constants[:, 0]
         self._origins = origins.max(axis=0, initial=0) + origins.min(axis=0, initial=0)
         sizes = np.abs(self._constants + self._slopes @ self._origins)
-        self._least_roundings = (
-            _ROUNDING * (sizes + np.abs(self._slopes).sum(axis=1) / 100) + 1e-300
-        )
+        sizes += np.abs(self._slopes).sum(axis=1) / 100
+        self._least_roundings = _ROUNDING * sizes + 1e-300
         self._pullback = np.eye(len(source))[source]
 
     def __len__(self) -> int:

@@ -101,9 +101,8 @@ class Box:
             if isinstance(variable, Choice):
                 codes = np.tile(variable.evenly(variable.levels), (len(points), 1))
             else:
-                steps = variable.decode(points[:, columns])[:, None] + (
-                    variable.spacing or 0
-                ) * np.array([-1, 1])
+                offsets = (variable.spacing or 0) * np.array([-1, 1])
+                steps = variable.decode(points[:, columns])[:, None] + offsets
                 codes = steps.clip(variable.min, variable.max)
             moves.append(points[:, None].repeat(codes.shape[1], axis=1))
             valid = variable.encode(variable.decode(variable.encode(codes.ravel())))

@@ -59,20 +59,20 @@ class FeasibleSet:
     def within(cls, box: Box, boundaries: Sequence[Boundary]) -> "FeasibleSet":
         return cls(box, Boundaries(boundaries, np.arange(len(box.real))), range(len(box.spaces)))
 
+    def bounded_by(self, items: Sequence[Boundary], margins: Array | float = 0.0) -> "FeasibleSet":
+        return replace(self, boundaries=Boundaries(items, self.boundaries.source, margins))
+
     def where(self, keeps: Callable[[Constraint], object]) -> "FeasibleSet":
         """With only some of its constraints."""
         old = self.boundaries
         kept = [k for k, boundary in enumerate(old.items) if keeps(boundary.constraint)]
-        return replace(
-            self, boundaries=Boundaries([old.items[k] for k in kept], old.source, old.margins[kept])
-        )
+        return self.bounded_by([old.items[k] for k in kept], old.margins[kept])
 
     def of(self, *players: int) -> "FeasibleSet":
         """What is open to these players, while the others stay where they are."""
         if players not in self._parts:
-            self._parts[players] = replace(
-                self.where(lambda c: any(map(c.limits, players))), movers=players
-            )
+            own = self.where(lambda constraint: any(map(constraint.limits, players)))
+            self._parts[players] = replace(own, movers=players)
         return self._parts[players]
 
     @cached_property
@@ -81,20 +81,16 @@ class FeasibleSet:
 
     @cached_property
     def learnt(self) -> dict[int, UncertainBoundary]:
-        return {
-            k: b for k, b in enumerate(self.boundaries.items) if isinstance(b, UncertainBoundary)
-        }
+        items = enumerate(self.boundaries.items)
+        return {k: boundary for k, boundary in items if isinstance(boundary, UncertainBoundary)}
 
     def tightened(self, margins: Array) -> "FeasibleSet":
-        return replace(
-            self, boundaries=Boundaries(self.boundaries.items, self.boundaries.source, margins)
-        )
+        return self.bounded_by(self.boundaries.items, margins)
 
     def tied(self, source: Array) -> "FeasibleSet":
         """Its points whose coordinate j equals their coordinate `source[j]`."""
-        return replace(
-            self, boundaries=Boundaries(self.boundaries.items, source, self.boundaries.margins)
-        )
+        old = self.boundaries
+        return replace(self, boundaries=Boundaries(old.items, source, old.margins))
 
     def contains(self, points: Array) -> Array:
         """Whether every constraint holds at each point, the learnt ones under their means."""
@@ -123,10 +119,8 @@ class FeasibleSet:
         return holds
 
     def slacks(self, point: Array) -> Array:
-        values, roundings = (
-            self.boundaries.values(point[None])[0],
-            self.boundaries.roundings(point[None])[0],
-        )
+        values = self.boundaries.values(point[None])[0]
+        roundings = self.boundaries.roundings(point[None])[0]
         slacks = np.where(np.abs(values) <= 2 * INSIDE * roundings, 0.0, -values)
         slacks[[*self.learnt]] = [boundary.slack(point) for boundary in self.learnt.values()]
         return slacks
@@ -167,12 +161,8 @@ class FeasibleSet:
         """Points spread over the set, however small a part of the box it is."""
         points, real = self.some_points(), self.box.real
         if real.any():
-            points = spread_out(
-                self.boundaries,
-                np.resize(points, (_POOL, len(real))),
-                real,
-                np.random.default_rng(0),
-            )
+            starts = np.resize(points, (_POOL, len(real)))
+            points = spread_out(self.boundaries, starts, real, np.random.default_rng(0))
         return points[:, self.boundaries.source]
 
     def _known_tables(self, grid: Grid) -> Iterator[tuple[Constraint, Array]]:
@@ -194,9 +184,8 @@ class FeasibleSet:
 
         With `rng` there are `count` games, drawn as `Tables.errors` does. Else the one is the mean.
         """
-        closed = np.tile(
-            self.failures.table(grid), (count if rng and self.learnt else 1, players, 1)
-        )
+        games = count if rng and self.learnt else 1
+        closed = np.tile(self.failures.table(grid), (games, players, 1))
         learnt = (
             (b.constraint, b.table_draws(grid, count, rng, exact) if rng else b.table(grid))
             for b in self.learnt.values()

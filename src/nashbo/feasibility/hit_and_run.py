@@ -19,9 +19,8 @@ def spread_out(
     a thin set. A place that is not feasible shortens the chord, as in slice sampling.
     """
     points, n = points.copy(), len(points)
-    equalities = Boundaries(
-        [b for b in boundaries.items if b.constraint.is_equality], boundaries.source
-    )
+    items = [boundary for boundary in boundaries.items if boundary.constraint.is_equality]
+    equalities = Boundaries(items, boundaries.source)
     normals = equalities.gradients(points[:1])[0] * moving
     axes = (np.diag(moving * 1.0) - np.linalg.pinv(normals) @ normals)[moving]
     for step in range(_SWEEPS * min(len(axes), 16)):

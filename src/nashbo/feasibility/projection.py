@@ -25,10 +25,8 @@ def relaxed_projection(boundaries: Boundaries, points: Array, moving: Array) -> 
     points, rows, is_equality = points.copy(), np.arange(len(points)), boundaries.is_equality
     for step in range(_STEPS if moving.any() else 0):
         if step % _RELEASE_EVERY == 0:
-            active, free = (
-                np.tile(is_equality, (len(rows), 1)),
-                np.ones((len(rows), moving.sum()), bool),
-            )
+            active = np.tile(is_equality, (len(rows), 1))
+            free = np.ones((len(rows), moving.sum()), bool)
         values, roundings = boundaries.values(points[rows]), boundaries.roundings(points[rows])
         left = (broken := ~boundaries.meet(values, roundings)).any(axis=1)
         if not len(rows := rows[left]):
@@ -54,9 +52,8 @@ def projection(box: Box, boundaries: Boundaries, points: Array, movers: Sequence
     """By these players' moves, with valid values of their integers, steps and choices."""
     own, start = box.owned(movers), points
     if (own & box.ordered & ~box.real).any():  # whole numbers move freely at first
-        points = np.where(
-            own, box.rounded(relaxed_projection(boundaries, points, own & box.ordered)), points
-        )
+        relaxed = relaxed_projection(boundaries, points, own & box.ordered)
+        points = np.where(own, box.rounded(relaxed), points)
     points = relaxed_projection(boundaries, points, own & box.real)
     if (own & ~box.real).any() and (broken := ~boundaries.hold(points).all(axis=1)).any():
         mended = _on_lattice(box, boundaries, start[broken], movers)
@@ -77,14 +74,9 @@ def _on_lattice(box: Box, boundaries: Boundaries, points: Array, movers: Sequenc
     for count in _COMBINATIONS:
         if not len(rows) or (count > _COMBINATIONS[0] and count * len(rows) > _MOST_TRIALS):
             break
-        offered = [
-            factor
-            for i in movers
-            for factor in factors(
-                box.spaces[i], box.listed[i], box.columns[i], relaxed[rows], count
-            )
-            if np.isin(factor[0], named).any()
-        ]
+        near = relaxed[rows]
+        every = (factors(box.spaces[i], box.listed[i], box.columns[i], near, count) for i in movers)
+        offered = [factor for own in every for factor in own if np.isin(factor[0], named).any()]
         trials = nearest_combinations(relaxed[rows], offered, count)
         holds = np.isfinite(trials.sum(axis=2))
         valid = np.where(own, box.rounded(trials[holds]), trials[holds])

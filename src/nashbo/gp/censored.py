@@ -95,10 +95,8 @@ class CensoredProcess:
         factor = safe_cholesky(np.eye(len(roots)) + covariance * np.outer(roots, roots), 1e-6)
         cross = solve_triangular(factor, roots[:, None] * covariance, lower=True)
         errors = solve_triangular(factor, roots * (sites - centre), lower=True)
-        self._mean, self._covariance = (
-            centre + errors @ cross,
-            covariance - cross.T @ cross,
-        )
+        self._mean = centre + errors @ cross
+        self._covariance = covariance - cross.T @ cross
         own = np.maximum(self._covariance.diagonal(), self.nugget / 100)
         variances = own / np.maximum(1 - own * self._taus, 1e-12)
         cavities = variances * (self._mean / own - self._nus)
@@ -150,9 +148,8 @@ class CensoredProcess:
     def mixture(self, points: Array) -> tuple[Array, Array]:
         """h at each point is an even mixture of normals: their means (draws × m) and sd (m)."""
         known, innovations = self._given_draws
-        return innovations @ known.cross_covariance(points).T, (
-            known.variance(points) + known.nugget
-        ) ** 0.5
+        sds = np.sqrt(known.variance(points) + known.nugget)
+        return innovations @ known.cross_covariance(points).T, sds
 
     def draws(self, points: Array, count: int, rng: np.random.Generator) -> Array:
         """Joint draws of h: count × m."""

@@ -23,11 +23,9 @@ class Contrasts:
         weights: Array,
         combined: Callable[[Array], Array] = np.asarray,
     ) -> None:
-        self._kernel, self._combined, self._flat = (
-            posterior.kernel,
-            combined,
-            points.reshape(-1, points.shape[2]),
-        )
+        self._kernel = posterior.kernel
+        self._combined = combined
+        self._flat = points.reshape(-1, points.shape[2])
         self._weights = np.broadcast_to(weights, points.shape[:2])
         self._cross = self.of(posterior.cross_covariance(self._flat))
         prior = sum(self._prior(points[:, s]) * w for s, w in enumerate(self._weights.T))
@@ -37,11 +35,8 @@ class Contrasts:
 
     def of(self, rows: Array) -> Array:
         """The same combinations of any rows that go with the points."""
-        return self._combined(
-            np.einsum(
-                "ks,ks...->k...", self._weights, rows.reshape(*self._weights.shape, *rows.shape[1:])
-            )
-        )
+        rows = rows.reshape(*self._weights.shape, *rows.shape[1:])
+        return self._combined(np.einsum("ks,ks...->k...", self._weights, rows))
 
     def _prior(self, points: Array) -> Array:
         return self.of(self._kernel.covariance(self._flat, points))

@@ -30,9 +30,8 @@ class Dataset:
         cls, points: Array, values: Array, seeds: Array | None = None, crowding: Array | None = None
     ) -> "Dataset":
         """With a row for each value."""
-        return cls(
-            points, values, np.ones(len(values), int), np.zeros(len(values)), seeds, crowding
-        )
+        n = len(values)
+        return cls(points, values, np.ones(n, int), np.zeros(n), seeds, crowding)
 
     def __len__(self) -> int:
         return len(self.values)

@@ -25,9 +25,8 @@ def with_settled_kinks(posterior: Posterior) -> Posterior:
     """Each kink moves to where the calls put it, until none of them changes sides."""
     for step in range(_REASSIGNMENTS if _kinks(posterior) else 0):
         p, kinks = posterior, _kinks(posterior)
-        misfits = sum(
-            part(p.points) - k.sides(p.points) * part.delta(p.points) for k, part in kinks
-        )
+        x = p.points
+        misfits = sum(part(x) - kink.sides(x) * part.delta(x) for kink, part in kinks)
         moved = (replace(kink, surface=part.delta * part.sign) for kink, part in kinks)
         terms = tuple(next(moved) if isinstance(term, Kink) else term for term in p.kernel.terms)
         kernel = replace(p.kernel, terms=terms)

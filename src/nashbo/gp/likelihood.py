@@ -25,9 +25,8 @@ class LogPosterior:
         self._dispersion = prior.dispersion and prior.dispersion.gram(data)
         self._noise = NoiseLikelihood(data, prior.noise, prior.correlation)
         seen = data.counts if isinstance(prior.noise, FittedNoise) else 1
-        self._constant = -(
-            seen * np.log(np.sqrt(2 * np.pi) * prior.scaling.slope(data.values))
-        ).sum()
+        slopes = prior.scaling.slope(data.values)
+        self._constant = -(seen * np.log(np.sqrt(2 * np.pi) * slopes)).sum()
         priors = prior.hyperpriors(d)
         self._blocks = dict(zip(priors, consecutive([*map(len, priors.values())]), strict=True))
         self.centres, self._widths, *self._bounds, self._heavy = np.vstack([*priors.values()]).T
@@ -75,9 +74,8 @@ class LogPosterior:
         padded = np.zeros(signal.shape)
         padded[:n, :n] = weights = (alpha[:, None] * alpha - inverse - inverse.T) / 2
         padded[n, n] = share * weights.trace()
-        blocks = (
-            by_signal(padded) | by_noise(weights) | (by_bias(weights) if self._dispersion else {})
-        )
+        blocks = by_signal(padded) | by_noise(weights)
+        blocks |= by_bias(weights) if self._dispersion else {}
         return float(value), np.concatenate([blocks[name] for name in self._blocks])
 
     def maximise(self, start: Array) -> tuple[float, Hyperparameters]:

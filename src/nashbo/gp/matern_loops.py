@@ -133,10 +133,8 @@ def sum_derivatives(
             terms[b], totals[b] = 1.0, 0.0
         for j in range(d):
             shrink = 1 / (1 + (skews[j] - 1) * points[a, j])
-            here, rate = (
-                rates[j] * skews[j] * points[a, j] * shrink,
-                rates[j] * skews[j] * shrink**2,
-            )
+            here = rates[j] * skews[j] * points[a, j] * shrink
+            rate = rates[j] * skews[j] * shrink**2
             curl = -2 * (skews[j] - 1) * shrink
             for b in range(n):
                 gap = here - columns[j, b]
@@ -144,9 +142,8 @@ def sum_derivatives(
                 value, fall = _value(r, p), _fall(r, p)
                 turn = p[0] - 3 * p[1] + r * (2 * p[1] - 8 * p[2] + 3 * r * p[2])
                 first[j, b] = -rate * gap * fall / value
-                second[j, b] = (
-                    rate * rate * ((r - 1) * fall - r * turn) / value + curl * first[j, b]
-                )
+                curvature = rate * rate * ((r - 1) * fall - r * turn) / value
+                second[j, b] = curvature + curl * first[j, b]
                 terms[b] = min(terms[b] * value, _HUGE)
                 totals[b] -= r
         for b in range(n):

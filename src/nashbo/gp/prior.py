@@ -34,13 +34,10 @@ class Prior:
     def conditioned(self, data: Dataset) -> Posterior:
         """With the calls on the sides of the kinks that the kernel gives them."""
         data = data.standardised(self.scaling)
-        noise, bias = (
-            self.noise.of_means(data),
-            self.dispersion.covariance(data) if self.dispersion else None,
-        )
-        return Posterior(
-            self.kernel, data.points, data.values, noise, self.correlation, data.seeds, bias
-        )
+        noise = self.noise.of_means(data)
+        bias = self.dispersion.covariance(data) if self.dispersion else None
+        errors = noise, self.correlation, data.seeds, bias
+        return Posterior(self.kernel, data.points, data.values, *errors)
 
     def posterior(self, data: Dataset) -> Posterior:
         return with_settled_kinks(self.conditioned(data))

@@ -90,11 +90,7 @@ def _check_constraints(plan: Plan) -> None:
             )
     known = clashing = [boundary.constraint for boundary in plan.known.boundaries.items]
     if plan.at is not None:
-        points = (
-            plan.given.encoded(plan.game).profiles()[0]
-            if plan.given
-            else plan.game.space.point(plan.at)[None]
-        )
+        points = plan.strategies.encoded(plan.game).profiles()[0]
         for constraint, holds in zip(known, plan.known.boundaries.hold(points).T, strict=True):
             if not holds.all():
                 raise NashboError(

@@ -18,7 +18,7 @@ from nashbo.problem.catalogue import CONCEPTS, METHODS, Concept
 from nashbo.problem.constraints import Constraint
 from nashbo.problem.game import Game
 from nashbo.problem.grid import Grid
-from nashbo.problem.mixture import Mixture, read_mixture
+from nashbo.problem.mixture import Mixture, pure_mixture, read_mixture
 from nashbo.problem.options import Options
 from nashbo.problem.player import Player, action_codes, action_count, is_restricted
 from nashbo.problem.roles import ReducedGame
@@ -43,15 +43,11 @@ class Plan:
         """What the search works on: for a game of roles, one player of each."""
         if not self.game.has_roles:
             return self
-        game, at, given = (
-            ReducedGame(self.game, self.options.equilibrium == "mixed"),
-            self.at,
-            self.given,
-        )
+        game = ReducedGame(self.game, self.options.equilibrium == "mixed")
+        at = self.at
+        given = self.given
         if at is not None:
-            moves = given or Mixture.pure(
-                at, consecutive([len(s.names) for s in self.game.spaces]), self.game.seats
-            )
+            moves = self.strategies
             for role, own in zip(self.game.roles, self.game.role_slices, strict=True):
                 if not all(
                     np.array_equal(part[own.start], other)
@@ -63,11 +59,18 @@ class Plan:
                         "Give them one move, or list them one by one without count."
                     )
             firsts = [own.start for own in self.game.role_slices]
-            moves = Mixture(
-                [moves.actions[i] for i in firsts], [moves.chances[i] for i in firsts], game.seats
+            actions, chances = (
+                [part[i] for i in firsts] for part in (moves.actions, moves.chances)
             )
+            moves = Mixture(actions, chances, game.seats)
             at, given = moves.likeliest, given and moves
         return replace(self, game=game, at=at, given=given)
+
+    @property
+    def strategies(self) -> Mixture:
+        """Those that are to be verified, in codes."""
+        assert self.at is not None
+        return self.given or pure_mixture(self.at, self.game)
 
     @property
     def structure(self) -> str | None:
@@ -84,10 +87,8 @@ class Plan:
     def method(self) -> str:
         free = any(p.actions is None and action_count(p) != 1 for p in self.game.players)
         in_box = [name for name in self.concept.methods if METHODS[name].kind == "box"]
-        return (
-            self.options.method
-            or [*(in_box if free or self.structure else ()), *self.concept.methods][0]
-        )
+        default = in_box[0] if in_box and (free or self.structure) else self.concept.methods[0]
+        return self.options.method or default
 
     @property
     def is_local(self) -> bool:
@@ -201,7 +202,7 @@ class Plan:
             (call,) = self.reduced.game.reduced_calls(Calls(self.game.space, [call])).all
             return not call.is_approximate and self.reduced.may_call(call)
         return not call.excess and (
-            not self.game.on_calls or self.allowed.contains(call.point[None]).item()
+            not self.game.on_calls or self.allowed.contains(call.point[None])[0]
         )
 
     def verifying(self, x: Any) -> "Plan":

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +32,10 @@ class Constraint:
 
     def limits(self, player: int) -> bool:
         return self.owner in (None, player)
+
+    def renamed(self, names: Mapping[str, str], owner: int | None) -> "Constraint":
+        outputs = [names.get(name, name) for name in self.outputs]
+        return replace(self, g=self.g.renamed(names), owner=owner, outputs=outputs)
 
     def meets(self, g: Array) -> Array:
         """For values that calls gave, which have no rounding of nashbo's."""

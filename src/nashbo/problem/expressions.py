@@ -73,9 +73,8 @@ class Expression:
         degrees = [part.degree for part in self.parts]
         if self.head == "power" and self.parts[1].head in (1, 2):
             return degrees[0] * float(self.parts[1].head)
-        return {"sum": max(degrees), "neg": degrees[0], "product": sum(degrees)}.get(
-            str(self.head), np.inf
-        )
+        rules = {"sum": max(degrees), "neg": degrees[0], "product": sum(degrees)}
+        return rules.get(str(self.head), np.inf)
 
     def resolved(self, known: list[str], groups: Groups) -> "Expression":
         """With constants for their names, and each group's members inside sum, min and max."""
@@ -88,23 +87,17 @@ class Expression:
             return Expression(CONSTANTS[str(self.head)]) if is_constant else self
         return Expression(self.head, tuple(part.resolved(known, groups) for part in self.parts))
 
+    def times(self, count: int) -> "Expression":
+        return Expression("product", (Expression(float(count)), self))
+
     def renamed(self, names: Mapping[str, str]) -> "Expression":
         """Parts of a sum, min or max that become the same are gathered, so a crowd costs one."""
         if self.parts is None:
-            return (
-                replace(self, head=names.get(self.head, self.head))
-                if isinstance(self.head, str)
-                else self
-            )
+            return replace(self, head=names[str(self.head)]) if self.head in names else self
         parts = [part.renamed(names) for part in self.parts]
         if self.head in _FOLDS:
             times = Counter(parts).items()
-            parts = [
-                p
-                if n == 1 or self.head != "sum"
-                else Expression("product", (Expression(float(n)), p))
-                for p, n in times
-            ]
+            parts = [p.times(n) if self.head == "sum" and n > 1 else p for p, n in times]
         return Expression(self.head, tuple(parts))
 
 

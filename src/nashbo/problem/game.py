@@ -11,7 +11,7 @@ from nashbo.base.arrays import Array, consecutive
 from nashbo.base.errors import NashboError, quote
 from nashbo.base.labels import numbered
 from nashbo.problem.calls import Calls
-from nashbo.problem.constraints import Scope, as_texts, read_constraints
+from nashbo.problem.constraints import Constraint, Scope, as_texts, read_constraints
 from nashbo.problem.expressions import count_comparisons
 from nashbo.problem.player import Player, members
 from nashbo.problem.space import Space
@@ -66,9 +66,8 @@ class Game:
         names = [name for space in self.spaces for name in [*space.names, *space.groups]]
         names += [name for role in roles for name in role._space.declared]
         _refuse_repeats(names, "Two variables")
-        self.space = Space.joined(
-            [(role._space, role.count) for role in (*self.roles, *self.movers[len(players) :])]
-        )
+        roles = [*self.roles, *(crowd for _, crowd in crowds)]
+        self.space = Space.joined([(role._space, role.count) for role in roles])
         self.columns = consecutive([space.width for space in self.spaces])
         # Inside the solver everyone minimises.
         self.signs = np.array([1.0 if p.goal == "minimize" else -1.0 for p in self.players])
@@ -79,23 +78,18 @@ class Game:
         lone, refused, own = dict[str, list[str]](), dict[str, str](), {}
         groups = dict(self.space.groups)
         for k, counted in filter(lambda pair: pair[1].count, enumerate(self.roles)):
-            names = {
-                n: numbered(n, counted.count or 1)
-                for n in (*counted.variables, counted.name, counted.cost)
-            }
+            stems = *counted.variables, counted.name, counted.cost
+            names = {stem: numbered(stem, counted.count or 1) for stem in stems}
             lone |= names
             for name, each in names.items():
                 remedy = f"Use sum, min or max of {name}, or list the players one by one."
-                refused |= {
-                    n: f"{n} singles out one of the players of {quote(counted.name)}. {remedy}"
-                    for n in each
-                }
+                fault = f"singles out one of the players of {quote(counted.name)}. {remedy}"
+                refused |= {member: f"{member} {fault}" for member in each}
             if k == role:
                 own = {name: each[0] for name, each in names.items()}
                 groups = {n: g for n, g in groups.items() if n not in own} | counted._space.groups
-        return Scope(
-            None if role is None else self.role_slices[role].start, groups, lone, refused, own
-        )
+        owner = None if role is None else self.role_slices[role].start
+        return Scope(owner, groups, lone, refused, own)
 
     def _read_constraints(self) -> None:
         texts = [(None, self.constraints), *enumerate(role.constraints for role in self.roles)]
@@ -105,17 +99,11 @@ class Game:
         comparisons = sum(count_comparisons(text) for _, own in texts for text in own)
         limits.enforce(comparisons, limits.COMPARISONS, "comparisons in constraints", "Use fewer.")
         costs = [*self.names, *self.cost_names]
-        self.all_constraints = [
-            constraint
-            for role, own in texts
-            if own
-            for constraint in read_constraints(
-                own, self._scope(role), self.space, self.spaces, costs
-            )
-        ]
-        self.on_calls = [
-            constraint for constraint in self.all_constraints if constraint.binds_calls
-        ]
+        self.all_constraints = list[Constraint]()
+        for role, own in filter(lambda pair: pair[1], texts):
+            scope = self._scope(role)
+            self.all_constraints += read_constraints(own, scope, self.space, self.spaces, costs)
+        self.on_calls = [c for c in self.all_constraints if c.binds_calls]
         named = [name for constraint in self.all_constraints for name in constraint.outputs]
         self.needed_outputs = [name for name in dict.fromkeys(named) if name not in self.names]
 

@@ -56,6 +56,5 @@ def lineups(seats: tuple[int, ...], sizes: tuple[int, ...], still: int | None = 
 def table_size(seats: Sequence[int], sizes: Sequence[int]) -> int:
     """About how many costs a player's table has."""
     crowds = np.bincount(seats) - 1
-    return math.prod(
-        n * math.comb(n + k - 1, k) for n, k in zip(sizes, crowds.tolist(), strict=True)
-    )
+    pairs = zip(sizes, crowds.tolist(), strict=True)
+    return math.prod(n * math.comb(n + k - 1, k) for n, k in pairs)

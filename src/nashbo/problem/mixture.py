@@ -80,6 +80,10 @@ class Mixture:
         return self.grid.points(self.grid.nearest(points)[0])
 
 
+def pure_mixture(codes: Array, game: Game) -> Mixture:
+    return Mixture.pure(codes, consecutive([len(space.names) for space in game.spaces]), game.seats)
+
+
 def _read_strategy(space: Space, actions: Any, chances: Any) -> tuple[Array, Array]:
     try:
         rows, chances = list(actions), np.array(chances, float)
@@ -105,9 +109,7 @@ def read_mixture(x: Any, game: Game) -> Mixture:
         for key in ("actions", "mixed")
     ]
     if any(part is None for part in parts) or {"actions", "mixed"} <= set(game.space.names):
-        return Mixture.pure(
-            game.space.read(x), consecutive([len(s.names) for s in game.spaces]), game.seats
-        )
+        return pure_mixture(game.space.read(x), game)
     lists: Any = [
         [p.get(name) for name in game.names] if isinstance(p, Mapping) else p for p in parts
     ]

@@ -37,11 +37,9 @@ def _numbered(names: tuple[str, ...]) -> list[list[str]]:
 
 def _in_order(moves: Array) -> Array:
     """The rows of the last two axes, in the order of `Mixture.played`."""
-    order = (
-        np.lexsort(np.moveaxis(moves, -1, 0)[::-1])
-        if moves.shape[-1]
-        else np.zeros(moves.shape[:-1], int)
-    )
+    if not moves.shape[-1]:
+        return moves
+    order = np.lexsort(np.moveaxis(moves, -1, 0)[::-1])
     return np.take_along_axis(moves, order[..., None], axis=-2)
 
 
@@ -53,19 +51,15 @@ class ReducedGame(Game):
         self.counts = [role.count or 1 for role in whole.roles]
         self.roles = tuple(single(r, r.name, r.cost, r._space) for r in whole.roles)
         self.role_slices = consecutive([1] * len(self.roles))
-        crowds = [
-            (
-                i,
-                single(
-                    r, r.name, r.cost, Space({f"{whose} {k}": v for k, v in r.variables.items()})
-                ),
-            )
-            for i, (r, n) in enumerate(zip(self.roles, self.counts, strict=True))
-            for whose in ([f"rival {k}'s" for k in range(1, n)] if mixes else ["others'"][: n - 1])
-        ]
+        crowds = []
+        for i, (role, n) in enumerate(zip(self.roles, self.counts, strict=True)):
+            for whose in [f"rival {k}'s" for k in range(1, n)] if mixes else ["others'"][: n - 1]:
+                space = Space({f"{whose} {name}": v for name, v in role.variables.items()})
+                crowds.append((i, single(role, role.name, role.cost, space)))
         self._lay_out(list(self.roles), crowds)
         self._own_codes = consecutive([len(space.names) for space in self.spaces])
         self._seats_of = [np.flatnonzero(np.equal(self.seats, i)) for i in range(len(self.roles))]
+        self._seat_of_coordinate = np.repeat(range(len(self.seats)), [s.width for s in self.spaces])
         self._pull_back_constraints()
 
     def _seating(self, role: int) -> Array:
@@ -81,31 +75,18 @@ class ReducedGame(Game):
             for k, seat in enumerate(self._seating(i), players.start):
                 names |= zip(whole.spaces[k].names, self.spaces[seat].names, strict=True)
             roles[players.start] = i
-            names |= (
-                {
-                    whole.cost_names[players.start]: self.names[i],
-                    whole.names[players.start]: self.names[i],
-                }
-                if whole.roles[i].count
-                else {}
-            )
-        self.all_constraints = [
-            replace(
-                c,
-                g=c.g.renamed(names),
-                owner=roles.get(c.owner),
-                outputs=[names.get(n, n) for n in c.outputs],
-            )
-            for c in whole.all_constraints
-        ]
+            if whole.roles[i].count:
+                names[whole.cost_names[players.start]] = self.names[i]
+                names[whole.names[players.start]] = self.names[i]
+        self.all_constraints = [c.renamed(names, roles.get(c.owner)) for c in whole.all_constraints]
         self.constraints, self.needed_outputs = whole.constraints, whole.needed_outputs
         self.on_calls = [c for c in self.all_constraints if c.binds_calls]
         for c in [c for c in self.on_calls if c.owner is not None]:
             for seat in self._seats_of[c.owner or 0][1:]:
-                theirs = dict(
-                    zip(self.spaces[c.owner or 0].names, self.spaces[seat].names, strict=True)
+                theirs = zip(
+                    self.spaces[self.seats[seat]].names, self.spaces[seat].names, strict=True
                 )
-                self.on_calls.append(replace(c, g=c.g.renamed(theirs), owner=seat))
+                self.on_calls.append(c.renamed(dict(theirs), seat))
 
     @staticmethod
     def _turn(codes: Array) -> int:
@@ -122,9 +103,7 @@ class ReducedGame(Game):
 
     def _picked(self, codes: Array, seated: list[Sequence[int]]) -> Array:
         moves = [m[[*own]] for m, own in zip(self.whole.moves(codes), seated, strict=True)]
-        crowds = (
-            row for m, seats in zip(moves, self._seats_of, strict=True) for row in m[1 : len(seats)]
-        )
+        crowds = (row for i, m in enumerate(moves) for row in m[1 : len(self._seats_of[i])])
         return np.concatenate([*(m[0] for m in moves), *crowds])
 
     def _points(self, point: Array) -> list[Array]:
@@ -163,9 +142,7 @@ class ReducedGame(Game):
         reduced.costs = np.array([own[odd] for own, (odd, *_) in zip(costs, seated, strict=True)])
         reduced.views = [self._views(i, moves, costs[i], odd) for i, (odd, *_) in enumerate(seated)]
         crowds = (np.delete(m, odd, axis=0) for m, (odd, *_) in zip(moves, seated, strict=True))
-        reduced.is_approximate = not self.mixes and any(
-            (crowd != crowd[:1]).any() for crowd in crowds
-        )
+        reduced.is_approximate = not self.mixes and any((c != c[:1]).any() for c in crowds)
         for names in _numbered(tuple(call.extras)):
             # An output for each player is taken from the crowd, since any player may have left it.
             for i in filter(lambda i: self.counts[i] == len(names) > 1, range(len(seated))):
@@ -173,9 +150,7 @@ class ReducedGame(Game):
         return reduced
 
     def _coordinates(self, seats: Array) -> Array:
-        return np.array(
-            [k for s in seats for k in range(self.columns[s].start, self.columns[s].stop)], int
-        )
+        return np.flatnonzero(np.isin(self._seat_of_coordinate, seats))
 
     def _views(self, role: int, moves: list[Array], costs: Array, odd: int) -> Dataset:
         """A row for each move that the role's players made, the odd one's first."""
@@ -206,9 +181,8 @@ class ReducedGame(Game):
             if len(seats := seats[int(i == role) :]) < 2:
                 continue
             if self.mixes:
-                moves = points[:, self._coordinates(seats)].reshape(
-                    len(points), len(seats), self.spaces[i].width
-                )
+                shape = len(points), len(seats), self.spaces[i].width
+                moves = points[:, self._coordinates(seats)].reshape(shape)
                 seen[:, self._coordinates(seats)] = _in_order(moves).reshape(len(points), -1)
                 continue
             own, crowd = (self.columns[seat] for seat in seats)

@@ -156,9 +156,8 @@ class Run:
             estimate, model = self.search.conclude(calls)
             game = self.plan.reduced.game
             point = game.space.point((estimate.by_role or estimate).codes)
-            outputs = outputs_at(
-                self.plan.reduced, game.reduced_calls(calls.evidence()), point, model
-            )
+            evidence = game.reduced_calls(calls.evidence())
+            outputs = outputs_at(self.plan.reduced, evidence, point, model)
         for player, cost in zip(game.players, model.costs, strict=True):
             if player.target is not None:  # its cost is a distance, which hides the output itself
                 outputs[player.cost] = cost.prior.scaling.inverse(cost.mean(point[None])).item()

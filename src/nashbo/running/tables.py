@@ -45,10 +45,8 @@ def replies_table(game: Game, replies: list[Reply]) -> pd.DataFrame:
 
 
 def constraint_records(game: Game, estimate: Estimate) -> list[dict[str, Any]]:
-    records, roles = (
-        [],
-        {own.start: role.name for role, own in zip(game.roles, game.role_slices, strict=True)},
-    )
+    roles = {own.start: role.name for role, own in zip(game.roles, game.role_slices, strict=True)}
+    records = []
     for k, constraint in enumerate(game.all_constraints):
         owner = None if constraint.owner is None else roles[constraint.owner]
         price = np.nan if estimate.multipliers is None else estimate.multipliers[k]

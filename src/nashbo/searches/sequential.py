@@ -122,9 +122,8 @@ class SequentialSearch(Search, Generic[OwnBelief]):
             chosen.append(proposed)
             visited = visited.plus(proposed)
         if not chosen and estimate and estimate.status == UNCERTAIN:
-            chosen = [
-                c.point for c in calls.tried_once(self.options.replicates) if self.plan.may_call(c)
-            ][:1]
+            failed = calls.tried_once(self.options.replicates)
+            chosen = [call.point for call in failed if self.plan.may_call(call)][:1]
         stop = "" if chosen else "every profile has been tried"
         return Round([self._exact_codes(point, calls) for point in chosen], estimate, stop)
 
@@ -133,9 +132,8 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         belief = self.belief(calls)
         if self.claims.has_enough_points(calls):
             self.complete(belief, self.plan.rng("estimate", calls.spent, 1))
-        belief.estimate.advice = belief.estimate.advice or self.claims.advice(
-            belief.estimate, belief.around, calls
-        )
+        if not belief.estimate.advice:
+            belief.estimate.advice = self.claims.advice(belief.estimate, belief.around, calls)
         return belief.estimate, belief.model
 
     def _next(

@@ -9,7 +9,6 @@ import numpy as np
 
 from nashbo.base.arrays import Array, distinct_rows
 from nashbo.base.threads import MANY_POINTS, in_threads
-from nashbo.feasibility.boundaries import Boundaries
 from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS, Failures, FeasibleSet
 from nashbo.gp.dataset import Dataset
 from nashbo.gp.noise import FittedNoise
@@ -17,7 +16,7 @@ from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Call, Calls
 from nashbo.problem.constraints import Constraint, observed_values
 from nashbo.problem.roles import ReducedGame
-from nashbo.surrogate.learnt import LearntBoundary
+from nashbo.surrogate.learnt import LearntBoundary, learnt_boundaries
 from nashbo.surrogate.output_model import OutputModel
 from nashbo.surrogate.pass_fail import pass_fail_boundary
 from nashbo.surrogate.refitting import Refitter
@@ -97,17 +96,11 @@ class SurrogateFitter:
         if len(distinct_rows(points)) < len(points):
             repeatable = not any(_disagree(record.data) for record in records)
         feasible, first = self._feasible(calls), calls.spent + calls.left_out + 1
-        tried = (
-            calls.points([call for call in calls.all if not call.pending])
-            if calls.failed
-            else points
-        )
-        model = Surrogate(
+        tried = calls.points([call for call in calls.all if not call.pending])
+        noisy |= any(b.exact is None and not b.model.is_rough for b in learnt_boundaries(feasible))
+
+        return Surrogate(
             fitted, feasible, noisy, tried, repeatable, checks, lambda k: self.plan.seed(first + k)
-        )
-        return replace(
-            model,
-            noisy=noisy or any(b.exact is None and not b.model.is_rough for b in model.learnt),
         )
 
     def _seeds(self, calls: list[Call]) -> Array | None:
@@ -121,9 +114,8 @@ class SurrogateFitter:
             return _Record(Dataset.of(points, costs, seeds), np.arange(len(calls) + 1))
         rows, parts = [*map(len, views)], ((v.points, v.values, v.crowding) for v in views)
         seen, costs, crowding = map(np.concatenate, zip(*parts, strict=True))
-        data = Dataset.of(
-            seen, _bounded(costs), None if seeds is None else seeds.repeat(rows), crowding
-        )
+        seeds = None if seeds is None else seeds.repeat(rows)
+        data = Dataset.of(seen, _bounded(costs), seeds, crowding)
         return _Record(data, np.cumsum([0, *rows]))
 
     def _feasible(self, calls: Calls) -> FeasibleSet:
@@ -132,14 +124,13 @@ class SurrogateFitter:
         items = [self._learnt(k, c, calls) if c.outputs else next(known) for k, c in constraints]
         if calls.failed:
             done = [call for call in calls.all if not call.pending]
-            labels = Dataset.of(
-                calls.points(done), np.array([c.error is not None for c in done], float)
+            points, failed = (
+                calls.points(done),
+                np.array([c.error is not None for c in done], float),
             )
-            failures = FailureModel(
-                self._region("failures", labels.points, labels.values), labels.pooled()
-            )
-        boundaries = Boundaries(items, self.plan.known.boundaries.source)
-        return replace(self.plan.known, boundaries=boundaries, failures=failures)
+            labels = Dataset.of(points, failed).pooled()
+            failures = FailureModel(self._region("failures", points, failed), labels)
+        return replace(self.plan.known.bounded_by(items), failures=failures)
 
     def _learnt(self, number: int, constraint: Constraint, calls: Calls) -> LearntBoundary:
         having, values = observed_values(

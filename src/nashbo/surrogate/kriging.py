@@ -51,9 +51,8 @@ class ProductMatern(GPy.kern.Kern):
     def update_gradients_full(self, dL_dK: Array, X: Array, X2: None = None) -> None:
         terms, rates = np.ascontiguousarray(dL_dK * self.K(X)), self._rates
         columns = np.ascontiguousarray((np.asarray(X) * rates).T)
-        by_log = matern_loops.log_gradients(
-            columns, rates, terms, matern_loops.POLYNOMIALS[_SMOOTHNESS]
-        )[0]
+        polynomial = matern_loops.POLYNOMIALS[_SMOOTHNESS]
+        by_log = matern_loops.log_gradients(columns, rates, terms, polynomial)[0]
         self.variance.gradient = terms.sum() / self.variance.item()
         self.lengths.gradient = by_log / self.lengths.values
 
@@ -65,9 +64,8 @@ def _start(data: Dataset, noise: Array) -> tuple[float, float, Array]:
     shares = np.vstack([shares, np.outer([0.1, 0.4, 1], np.ones(d))]).clip(_INSIDE, 1 - _INSIDE)
     for lengths in low + (high - low) * shares:
         x = data.points * np.sqrt(2 * _SMOOTHNESS) / lengths
-        factor = safe_cholesky(
-            matern_loops.correlation(x, x, _SMOOTHNESS) + np.diag(noise), _NUGGET
-        )
+        correlation = matern_loops.correlation(x, x, _SMOOTHNESS)
+        factor = safe_cholesky(correlation + np.diag(noise), _NUGGET)
         weights = cho_solve((factor, True), np.ones(n))
         mean = weights @ data.values / weights.sum()
         residuals = data.values - mean

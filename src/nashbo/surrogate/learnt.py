@@ -8,6 +8,7 @@ from scipy.special import stdtr, stdtrit
 
 from nashbo.base.arrays import Array
 from nashbo.feasibility.boundaries import UncertainBoundary
+from nashbo.feasibility.feasible_set import FeasibleSet
 from nashbo.gp.linalg import pivoted_root
 from nashbo.gp.student import FREEDOM, WIDENING, student_scales
 from nashbo.problem.constraints import Constraint
@@ -45,10 +46,8 @@ class LearntBoundary(UncertainBoundary):
         return rows, self.exact[1][calls]
 
     def values(self, points: Array) -> Array:
-        values, (rows, known) = (
-            self.unit * (self.model.mean(points) - self._level),
-            self._called(points),
-        )
+        values = self.unit * (self.model.mean(points) - self._level)
+        rows, known = self._called(points)
         values[rows] = known
         return values
 
@@ -130,3 +129,7 @@ class LearntBoundary(UncertainBoundary):
         errors = Tables(self.model.posterior, grid).errors(count, rng, exact).reshape(count, -1)
         errors *= student_scales(count, rng)[:, None] * ~known
         return values + self.unit * errors <= self.allowance
+
+
+def learnt_boundaries(feasible: FeasibleSet) -> list[LearntBoundary]:
+    return [b for b in feasible.boundaries.items if isinstance(b, LearntBoundary)]

@@ -44,9 +44,7 @@ def outputs_at(plan: Plan, calls: Calls, point: Array, model: Surrogate) -> Extr
             data = Dataset.of(calls.points(having), np.clip(np.array(values, float), -1e150, 1e150))
             # An output that a constraint names is often cut off at 0, so it may have kinks.
             is_needed = name in plan.game.needed_outputs and not noisy
-            own = fit(
-                data.pooled(),
-                constraint_spec(plan) if is_needed else ModelSpec(None, may_warp=not noisy),
-            )
+            spec = constraint_spec(plan) if is_needed else ModelSpec(None, may_warp=not noisy)
+            own = fit(data.pooled(), spec)
             outputs[name] = own.prior.scaling.inverse(own.posterior.mean(point[None])).item()
     return outputs

@@ -138,9 +138,8 @@ class PassFailBoundary(LearntBoundary):
             exact = process.points, scale * values
         scaling = Scaling(-level, scale)
         noise = KnownNoise(2 * process.noise**0.5, scaling)  # a sign tells less than a value
-        super().__init__(
-            constraint, OutputModel(Prior(scaling, process.kernel, noise), posterior), exact
-        )
+        model = OutputModel(Prior(scaling, process.kernel, noise), posterior)
+        super().__init__(constraint, model, exact)
 
     @property
     def _sides(self) -> tuple[float, float]:
@@ -151,9 +150,8 @@ class PassFailBoundary(LearntBoundary):
     @property
     def is_smooth(self) -> bool:
         """Whether its trend explains the signs, with no need of a rough prior."""
-        return (
-            self.process.kernel.first(Matern).variance < self.process.kernel.first(Trend).constant
-        )
+        kernel = self.process.kernel
+        return kernel.first(Matern).variance < kernel.first(Trend).constant
 
     def slack(self, point: Array) -> float:
         """That of the calls on its side, if that side is flat. Under noise, the expected one."""
@@ -170,10 +168,8 @@ class PassFailBoundary(LearntBoundary):
 
     def chance(self, points: Array) -> Array:
         means, sds = self.process.mixture(points)
-        chances, (rows, known) = (
-            ndtr((self._level - means) / sds).mean(axis=0),
-            self._called(points),
-        )
+        chances = ndtr((self._level - means) / sds).mean(axis=0)
+        rows, known = self._called(points)
         chances[rows] = known <= self.allowance
         return chances
 
@@ -184,10 +180,8 @@ class PassFailBoundary(LearntBoundary):
         return self.unit * max(float(highest - self.model.mean(point[None])[0]), 0.0)
 
     def _holds(self, points: Array, count: int, rng: np.random.Generator) -> Array:
-        holds, (rows, known) = (
-            self.process.draws(points, count, rng) <= self._level,
-            self._called(points),
-        )
+        holds = self.process.draws(points, count, rng) <= self._level
+        rows, known = self._called(points)
         holds[:, rows] = known <= self.allowance
         return holds
 

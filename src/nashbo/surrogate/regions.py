@@ -102,6 +102,6 @@ class FailureModel(Failures):
         failed = self._regression.prior.scaling.inverse(posterior.values) > _INSIDE
         distances = cdist(points, posterior.points)
         to_failure, to_success = (
-            distances[:, side].min(axis=1, initial=1e9) for side in (failed, ~failed)
+            distances[:, s].min(axis=1, initial=1e9) for s in (failed, ~failed)
         )
         return to_failure / (to_failure + to_success)

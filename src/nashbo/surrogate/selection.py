@@ -207,9 +207,8 @@ class Selection:
         if plain.own is None or len(best.spec.kinks) == _MOST_KINKS or best.is_exact:
             return best
         # The rough terms have taken up any kink, so look under a model with less of them too.
-        log_posterior = LogPosterior(
-            self.data, replace(plain, kinks=best.surfaces).prior(self.data)
-        )
+        prior = replace(plain, kinks=best.surfaces).prior(self.data)
+        log_posterior = LogPosterior(self.data, prior)
         logs = best.logs | {"local": best.logs["local"] - 9}
         smoother = log_posterior.prior(log_posterior.start(logs)).posterior(self.data)
         found = [likeliest_kink(posterior, plain.own) for posterior in (best.posterior, smoother)]

@@ -55,9 +55,8 @@ class ModelSpec:
             lowest = self.scaling.forward(data.values).min()
             noise = FittedNoise(coefficients, lowest, None if data.crowding is None else 1.0)
         correlation = None if data.seeds is None else SeedCorrelation()
-        return Prior(
-            self.scaling, kernel, noise, correlation, Dispersion() if is_dispersed(data) else None
-        )
+        dispersion = Dispersion() if is_dispersed(data) else None
+        return Prior(self.scaling, kernel, noise, correlation, dispersion)
 
 
 def is_dispersed(data: Dataset) -> bool:

@@ -7,10 +7,9 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.base.threads import MANY_POINTS, in_threads
-from nashbo.feasibility.boundaries import Boundaries
 from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS, FeasibleSet
 from nashbo.problem.grid import Grid
-from nashbo.surrogate.learnt import LearntBoundary
+from nashbo.surrogate.learnt import LearntBoundary, learnt_boundaries
 from nashbo.surrogate.output_model import OutputModel
 from nashbo.surrogate.tables import Tables
 
@@ -50,19 +49,17 @@ class Surrogate:
 
     def mean(self, player: int, points: Array) -> Array:
         """The standardised cost, which is prohibitive where the simulator fails."""
-        return self.costs[player].mean(points) + OUT_OF_BOUNDS * self.feasible.failures.contains(
-            points
-        )
+        fails = self.feasible.failures.contains(points)
+        return self.costs[player].mean(points) + OUT_OF_BOUNDS * fails
 
     def open_mean(self, player: int, points: Array) -> Array:
         """The same, and prohibitive too where a constraint keeps the player from going."""
-        return self.mean(player, points) + OUT_OF_BOUNDS * ~self.feasible.of(player).contains(
-            points
-        )
+        is_open = self.feasible.of(player).contains(points)
+        return self.mean(player, points) + OUT_OF_BOUNDS * ~is_open
 
     @property
     def learnt(self) -> list[LearntBoundary]:
-        return [b for b in self.feasible.learnt.values() if isinstance(b, LearntBoundary)]
+        return learnt_boundaries(self.feasible)
 
     def tables(self, grid: Grid) -> tuple[Array, Array]:
         """`open_mean` with the player first, and the profiles that are feasible and should work."""
@@ -109,15 +106,14 @@ class Surrogate:
         if not len(points):
             return self
         seeds = np.array([self.seeds(k * replicates) for k in range(len(points))])
-        old = self.feasible.boundaries
         told = [
             b.expecting(points, replicates, seeds) if isinstance(b, LearntBoundary) else b
-            for b in old.items
+            for b in self.feasible.boundaries.items
         ]
         return replace(
             self,
             costs=[cost.expecting(points, replicates, seeds) for cost in self.costs],
-            feasible=replace(self.feasible, boundaries=Boundaries(told, old.source)),
+            feasible=self.feasible.bounded_by(told),
             tried=np.vstack([self.tried, points]),
             seeds=lambda ahead: self.seeds(ahead + len(points) * replicates),
         )

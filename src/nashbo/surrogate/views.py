@@ -78,12 +78,9 @@ class Mixed:
         """
         points = mixture.against(player, actions)[0]
         flat = points.reshape(-1, points.shape[2])
-        fails = self.model.feasible.failures.contains(flat) & (
-            np.arange(len(flat)) >= spared * points.shape[1]
-        )
-        return (self.model.costs[player].mean(flat) + OUT_OF_BOUNDS * fails).reshape(
-            points.shape[:2]
-        )
+        fails = self.model.feasible.failures.contains(flat).reshape(points.shape[:2])
+        fails[:spared] = False
+        return self.model.costs[player].mean(flat).reshape(fails.shape) + OUT_OF_BOUNDS * fails
 
     def mean(self, mixture: Mixture, player: int, actions: Array, spared: int = 0) -> Array:
         """The same, averaged over the lineups."""
@@ -95,28 +92,18 @@ class Mixed:
         coordinate of every action in order, and then by every chance."""
         own, actions = self.box.columns[player], mixture.actions
         starts = np.cumsum([0, *(rows.size for rows in actions)])
-        places = [
-            start + np.arange(rows.size).reshape(rows.shape)
-            for start, rows in zip(starts, actions, strict=False)
-        ]
+        places = [starts[i] + np.arange(a.size).reshape(a.shape) for i, a in enumerate(actions)]
         points, weights = mixture.against(player, actions[player])
         sources = replace(mixture, actions=places).against(player, places[player])[0]
-        flat, cost, shape = (
-            points.reshape(-1, points.shape[2]),
-            self.model.costs[player],
-            points.shape[:2],
-        )
+        flat = points.reshape(-1, points.shape[2])
+        cost = self.model.costs[player]
+        shape = points.shape[:2]
         gradients, hessians = cost.posterior.mean.derivatives(flat)
-        values = (
-            np.column_stack([cost.mean(flat), gradients[:, own]]).reshape(*shape, -1).swapaxes(1, 2)
-        )
+        values = np.column_stack([cost.mean(flat), gradients[:, own]])
+        values = values.reshape(*shape, -1).swapaxes(1, 2)
         slopes = np.concatenate([gradients[:, None], hessians[:, own]], axis=1)
-        by_actions = (slopes @ np.eye(starts[-1])[sources.reshape(flat.shape)]).reshape(
-            *shape, -1, starts[-1]
-        )
-        by_chances = lineups(self.seats, mixture.sizes, player).weight_gradients(
-            np.concatenate(mixture.chances)
-        )
-        return values @ weights, np.concatenate(
-            [np.tensordot(by_actions, weights, (1, 0)), values @ by_chances], axis=2
-        )
+        by_actions = slopes @ np.eye(starts[-1])[sources.reshape(flat.shape)]
+        by_actions = np.tensordot(by_actions.reshape(*shape, -1, starts[-1]), weights, (1, 0))
+        rows = lineups(self.seats, mixture.sizes, player)
+        by_chances = values @ rows.weight_gradients(np.concatenate(mixture.chances))
+        return values @ weights, np.concatenate([by_actions, by_chances], axis=2)

@@ -37,14 +37,10 @@ class UpperConfidence(BoxSearch):
             return points, -self._examine(belief, points, rng)[0]
 
         grid = concept.view.grid(concept.game.coarse_actions(1024, rng))
-        hopefuls, scores = evaluate(
-            np.vstack(
-                [*(a.solution.point for a in belief.assessments), self._optimistic(model, grid)]
-            )
-        )
-        best = maximise(
-            evaluate, hopefuls[[scores.argmax()]], np.array(NEAR), rng, rounds=3, size=8
-        )[0]
+        estimates = [assessment.solution.point for assessment in belief.assessments]
+        hopefuls, scores = evaluate(np.vstack([*estimates, self._optimistic(model, grid)]))
+        start = hopefuls[[scores.argmax()]]
+        best = maximise(evaluate, start, np.array(NEAR), rng, rounds=3, size=8)[0]
         pair = self.allowed.nearest(np.vstack([best, self._examine(belief, best, rng)[1]]))
         pair = pair[~among(pair, visited.closed)]
         variance = sum(cost.posterior.variance(pair) for cost in model.costs)
@@ -64,15 +60,12 @@ class UpperConfidence(BoxSearch):
         """The least regret that each point could have, and its exploring deviation."""
         least_regrets, most_regrets, moves, rows = [], [], [], np.arange(len(points))
         for i, own in enumerate(self.box.columns):
-            options = self.box.moved(
-                points, i, np.vstack([points[:1, own].repeat(33, 0), belief.concept.game.trials[i]])
-            )
+            actions = np.vstack([points[:1, own].repeat(33, 0), belief.concept.game.trials[i]])
+            options = self.box.moved(points, i, actions)
             near = self.box.snap_actions(i, jittered(points[:, own].repeat(32, 0), 1e-3, 0.3, rng))
             options[:, 0], options[:, 1:33, own] = points, near.reshape(len(points), 32, -1)
-            lower, upper = (
-                end.reshape(options.shape[:2])
-                for end in _interval(belief.model, i, options.reshape(-1, points.shape[1]))
-            )
+            ends = _interval(belief.model, i, options.reshape(-1, points.shape[1]))
+            lower, upper = np.reshape(ends, (2, *options.shape[:2]))
             least_regrets.append(lower[:, 0] - upper.min(axis=1))
             most_regrets.append(upper[:, 0] - lower.min(axis=1))
             moves.append(options[rows, lower.argmin(axis=1)])

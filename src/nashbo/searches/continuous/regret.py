@@ -66,9 +66,8 @@ class RegretReduction(BoxSearch):
             and not among(here, visited.closed).item()
         ):
             return Proposal(belief.point)
-        points = self.callable_near(
-            np.vstack([self.allowed.sample(512, rng), jittered(here.repeat(64, 0), 1e-2, 1, rng)])
-        )
+        near = jittered(here.repeat(64, 0), 1e-2, 1, rng)
+        points = self.callable_near(np.vstack([self.allowed.sample(512, rng), near]))
         scores = model.feasible.probability(points) * model.variance_removed(points)
         scores[among(points, visited.closed)] = 0
         return Proposal(points[scores.argmax()] if scores.max() > 0 else None)
@@ -85,10 +84,8 @@ class RegretReduction(BoxSearch):
 
     def _calls_by_aim(self, belief: BoxBelief) -> Array:
         """Since the design: calls near the estimate, far from it for one player, and for more."""
-        points, mixture = (
-            belief.model.tried[self.plan.initial :],
-            belief.assessments[0].solution.mixture,
-        )
+        points = belief.model.tried[self.plan.initial :]
+        mixture = belief.assessments[0].solution.mixture
         away = np.abs(points - (mixture.nearest(points) if mixture else belief.point)) > NEAR
         movers = sum(away[:, own].any(axis=1) for own in self.box.columns)
         if self.game.leader is not None:  # the followers' reaction is part of its move
@@ -115,9 +112,8 @@ class RegretReduction(BoxSearch):
         points = self._candidates(point, deviations, rng)
         starts = points[least(-worth(points), 4)]
         # Climb from the best few, in steps that suit their distance.
-        points, scores = maximise(
-            evaluate, starts, np.abs(starts - point).max(axis=1, keepdims=True) / 2 + 1e-4, rng, 2
-        )
+        radii = np.abs(starts - point).max(axis=1, keepdims=True) / 2 + 1e-4
+        points, scores = maximise(evaluate, starts, radii, rng, rounds=2)
         if model.noisy and not (model.repeatable or self.options.common_seeds):
             tried = visited.everywhere[-200:]
             tried = tried[(self.allowed.nearest(tried) == tried).all(axis=1)]

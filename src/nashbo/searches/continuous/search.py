@@ -49,18 +49,11 @@ class Assessment:
     @property
     def rank(self) -> tuple[float, bool, bool, float]:
         """Feasible first, then unrefuted, variational if constraints are shared, and by bound."""
-        shares = any(
-            b.constraint.owner is None for b in self.around.model.feasible.boundaries.items
-        )
-        is_variational = (
-            self.solution.multipliers is not None and self.solution.regret <= THRESHOLDS.stable
-        )
-        return (
-            -min(self.estimate.feasibility, THRESHOLDS.listed),
-            self.is_refuted,
-            shares and not is_variational,
-            self.excess,
-        )
+        solution, boundaries = self.solution, self.around.model.feasible.boundaries
+        shares = any(boundary.constraint.owner is None for boundary in boundaries.items)
+        is_variational = solution.multipliers is not None and solution.regret <= THRESHOLDS.stable
+        feasibility = min(self.estimate.feasibility, THRESHOLDS.listed)
+        return -feasibility, self.is_refuted, shares and not is_variational, self.excess
 
     @property
     def is_refuted(self) -> bool:
@@ -87,11 +80,8 @@ class BoxSearch(SequentialSearch[BoxBelief]):
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
         """With roles, the first point is symmetric, which tests that their players are alike."""
         points = self.allowed.sample(count, rng)
-        points[:1] = (
-            self.allowed.tied(self.box.source(self.game.seats)).nearest(points[:1])
-            if self.game.has_crowds
-            else points[:1]
-        )
+        if self.game.has_crowds:
+            points[:1] = self.allowed.tied(self.box.source(self.game.seats)).nearest(points[:1])
         return points
 
     def codes(self, point: Array) -> Array:
@@ -99,10 +89,8 @@ class BoxSearch(SequentialSearch[BoxBelief]):
 
     def concept(self, model: Surrogate, rng: np.random.Generator) -> Concept:
         view = Symmetric(Fitted(model), self.game.seats) if self.game.has_crowds else Fitted(model)
-        game, followers = (
-            MeanGame(view, self.allowed, rng),
-            [i for i in self.players if i != self.game.leader],
-        )
+        game = MeanGame(view, self.allowed, rng)
+        followers = [i for i in self.players if i != self.game.leader]
         concept = by_path(self.plan.concept.solver)(game, followers)
         return cast(Concept, concept) if self.game.leader is None else Stackelberg(game, concept)
 

@@ -54,10 +54,8 @@ class Verification(RegretReduction):
         if self.game.leader is not None:
             return self.allowed.nearest(points)
         points = self.box.rounded(points)
-        played, owned = (
-            self.mixture.nearest(points),
-            np.array([self.box.owned([i]) for i in self.players]),
-        )
+        played = self.mixture.nearest(points)
+        owned = np.array([self.box.owned([i]) for i in self.players])
         movers = (np.abs(points - played) @ owned.T).argmax(axis=1)
         points = np.where(owned[movers], points, played)
         for i in self.players:
@@ -81,9 +79,8 @@ class Verification(RegretReduction):
         self.claims.require_calls(estimate, around, assessment.deviations)
         assert estimate.tolerance is not None
         # A refutation needs calls at both ends of a move that gains more than a chance scatter.
-        margins = np.maximum(
-            estimate.tolerance, THRESHOLDS.noise_multiple * around.scales.roughness
-        )
+        scatter = THRESHOLDS.noise_multiple * around.scales.roughness
+        margins = np.maximum(estimate.tolerance, scatter)
         for player, margin in zip(assessment.deviations, margins, strict=True):
             called = np.asarray(player.tested(model.costs[player.player].called).all(axis=1))
             if called[player.own > 0].all() and player.among(called).least > margin:

@@ -93,9 +93,8 @@ class Bargaining(GridSearch[BargainBelief]):
     def believe(self, model: Surrogate, rng: np.random.Generator) -> BargainBelief:
         losses = Losses(model, self.game.targets, self.grid)
         terms = self._terms(model, losses, rng)
-        penalties, terms = _closing(
-            model, model.feasible.closed(self.grid, len(model.costs)), terms
-        )
+        closed = model.feasible.closed(self.grid, len(model.costs))
+        penalties, terms = _closing(model, closed, terms)
         whole = losses.means + penalties[0]
         lacks_fallback = self._lacks_fallback(model, whole, terms)
         tables = whole.reshape(-1, *self.grid.shape)
@@ -114,9 +113,8 @@ class Bargaining(GridSearch[BargainBelief]):
 
         with self.stopwatch.phase("draws"):
             errors = self._errors(model, part, max(_JUDGING_DRAWS, self.options.paths), rng)
-        penalties, terms = _closing(
-            model, model.feasible.closed(part, len(model.costs), len(errors), rng), terms
-        )
+        closed = model.feasible.closed(part, len(model.costs), len(errors), rng)
+        penalties, terms = _closing(model, closed, terms)
         games = part_losses.after(errors * student_scales(len(errors), rng)[:, None, None])
         own = part.flat(part.nearest(point[None])[0])[0]
         compared = self._compared(games, part_losses.means, penalties, own, terms, rng)
@@ -224,9 +222,7 @@ class Bargaining(GridSearch[BargainBelief]):
         blocks = min(-(-_JUDGING_DRAWS * means.size // _BLOCK), _JUDGING_DRAWS)
         for scales in np.array_split(student_scales(_JUDGING_DRAWS, rng), blocks):
             errors = self._errors(model, self.grid, len(scales), rng, belief.part)
-            drawn = model.feasible.closed(
-                self.grid, len(model.costs), len(scales), rng, belief.part
-            )
+            drawn = model.feasible.closed(self.grid, len(means), len(scales), rng, belief.part)
             penalties, terms = _closing(model, drawn, terms)
             games = belief.losses.after(errors * scales[:, None, None])
             parts.append(self._compared(games, means, penalties, own, terms, rng))

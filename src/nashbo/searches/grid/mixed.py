@@ -32,9 +32,7 @@ class FiniteMixed(GridSearch[MixedBelief]):
         tables = model.tables(self.grid)[0]
         strategies = mixed_equilibrium(tables)
         mixture = Mixture.played(self.grid.actions, strategies, self.game.seats)
-        deviations = [
-            self._gains(model, tables[i], strategies, mixture, i, rng) for i in self.players
-        ]
+        deviations = [self._gains(model, tables, strategies, mixture, i, rng) for i in self.players]
         around = self.probes(model, mixture.likeliest, mixture)
         estimate = self.claims.estimate(around, deviations)
         self.claims.require_calls(estimate, around, deviations)
@@ -44,13 +42,14 @@ class FiniteMixed(GridSearch[MixedBelief]):
     def _gains(
         self,
         model: Surrogate,
-        table: Array,
+        tables: Array,
         strategies: list[Array],
         mixture: Mixture,
         player: int,
         rng: np.random.Generator,
     ) -> GainSamples:
-        cheapest = near_and_far(np.argsort(expected_costs(table, strategies, player)), _OPTIONS)
+        costs = expected_costs(tables[player], strategies, player)
+        cheapest = near_and_far(np.argsort(costs), _OPTIONS)
         kept = np.union1d(np.flatnonzero(strategies[player]), cheapest)
         points, chances = mixture.against(player, self.grid.actions[player][kept])
         return GainSamples(model, player, points, strategies[player][kept], rng, chances)

@@ -174,11 +174,8 @@ class PureNashSearch(GridSearch[NashBelief]):
         ):
             return
         is_known = not (model.feasible.failures.has_any or model.learnt)
-        reason = (
-            Reason.NONE_IN_DRAWS
-            if is_known and self._has_none(belief, rng)
-            else Reason.NONE_IN_MEAN
-        )
+        has_none = is_known and self._has_none(belief, rng)
+        reason = Reason.NONE_IN_DRAWS if has_none else Reason.NONE_IN_MEAN
         estimate.checks[reason] = notes.NO_EQUILIBRIUM_ON_GRID
 
     def _has_none(self, belief: NashBelief, rng: np.random.Generator) -> bool:

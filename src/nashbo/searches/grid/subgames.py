@@ -124,11 +124,7 @@ class SubgameSearch(PureNashSearch):
         if not hopeful.any():
             return None
         points = self.grid.points(profiles[hopeful])
-        worth = (
-            model.variance_removed(points)
-            if model.noisy
-            else model.feasible.failures.safety(points)
-        )
+        worth = (model.variance_removed if model.noisy else model.feasible.failures.safety)(points)
         # However risky the estimate looks, only a call there can settle it.
         worth += 0.1 * (worth == 0) * (profiles[hopeful] == belief.profile).all(axis=1)
         return points[np.argmax(probabilities[hopeful] * worth)] if worth.any() else None

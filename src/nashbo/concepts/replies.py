@@ -1,0 +1,73 @@
+"""One player's best replies under the posterior mean, at many points at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+from nashbo.concepts.concept import DISTINCT, MeanGame
+from nashbo.concepts.stationarity import Stationarity
+from nashbo.evidence.gains import NEAR
+from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS
+from nashbo.surrogate.surrogate import Surrogate
+from nashbo.surrogate.views import Fitted
+
+_RIVALS = 16  # sampled moves that are tested for lying in another basin
+
+
+class Replies(NamedTuple):
+    """One player's options at m points (m × K × d), and its gain from each in its own units.
+
+    The first is to stay. `is_optimum` marks those that are other local optima, or a step away in a
+    discrete variable. An option that breaks a constraint has a gain of -∞.
+    """
+
+    options: Array
+    gains: Array
+    is_optimum: Array
+
+    @property
+    def best(self) -> Array:
+        return self.options[np.arange(len(self.gains)), self.gains.argmax(axis=1)]
+
+
+def open_costs(model: Surrogate, player: int, points: Array) -> Array:
+    """The player's mean cost at points with any leading axes, or ∞ where it may not go."""
+    flat = points.reshape(-1, points.shape[-1])
+    is_open, costs = model.feasible.of(player).contains(flat), np.full(len(flat), np.inf)
+    costs[is_open] = model.mean(player, flat[is_open])
+    return costs.reshape(points.shape[:-1])
+
+
+def _other_basins(model: Surrogate, player: int, points: Array, rivals: Array) -> Array:
+    """For each point, the first of its rivals (m × k × d) that is cheaper or lies beyond a rise in
+    the cost, and else the point itself. This is the hill-valley test."""
+    steps = np.multiply.outer(np.linspace(0, 1, 5), rivals - points[:, None])
+    path = open_costs(model, player, points[:, None] + steps)
+    sides = np.maximum(np.minimum.accumulate(path), np.minimum.accumulate(path[::-1])[::-1])
+    is_other = (path > sides + model.resolutions[player]).any(axis=0) | (path[-1] < path[0])
+    first = rivals[np.arange(len(points)), is_other.argmax(axis=1)]
+    return np.where(is_other.any(axis=1)[:, None], first, points)
+
+
+def best_replies(game: MeanGame, player: int, points: Array, is_stationary: Array) -> Replies:
+    """From a sample of the player's actions, and the optima of its own basin and of another."""
+    model, box = game.view.model, game.box
+    sample = box.moved(points, player, game.trials[player])
+    sampled = open_costs(model, player, sample)
+    is_near = np.abs(sample - points[:, None]).max(axis=2) <= NEAR
+    best = np.where(is_near, np.inf, sampled).argsort(axis=1)[:, :_RIVALS, None]
+    other = _other_basins(model, player, points, np.take_along_axis(sample, best, axis=1))
+    optima = np.stack([points, other])
+    if (is_start := np.array([~is_stationary, (other != points).any(axis=1)])).any():
+        alone = Stationarity(Fitted(model), [player], game.units)
+        optima[is_start] = alone.solve(optima[is_start]).points
+    steps, further = box.neighbours(points, player), box.neighbours(optima[1], player)
+    polished = np.concatenate([np.stack([points, *optima], axis=1), steps, further], axis=1)
+    costs = np.hstack([open_costs(model, player, polished), sampled])
+    costs[:, 0] = np.minimum(costs[:, 0], 2 * OUT_OF_BOUNDS)
+    is_optimum = np.zeros(costs.shape, bool)
+    is_optimum[:, 2] = np.abs(optima[1] - points).max(axis=1) > DISTINCT
+    is_optimum[:, 3 : 3 + steps.shape[1]] = (steps != points[:, None]).any(axis=2)
+    gains = (costs[:, :1] - costs) / game.units[player]
+    return Replies(np.concatenate([polished, sample], axis=1), gains, is_optimum & (costs < np.inf))
