@@ -110,7 +110,8 @@ def test_every_call_keeps_a_roles_constraints_and_the_price_is_the_variational_o
 
 
 def test_a_roles_budget_is_each_players_own():
-    def costs(u):
+    def costs(x):
+        u = x.reshape(3, 2)
         return (u * (u.sum(axis=0) + np.array([0, 2]))).sum(axis=1)
 
     game = Game([Player("fleet", {"u": Real(0, 1, size=2)}, count=3, constraints=["sum(u) == 1"])])

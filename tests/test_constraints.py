@@ -33,7 +33,7 @@ def study(name):
 @given(st.floats(0.1, 3), st.floats(-3, 3))
 def test_arithmetic_is_pythons(x, y):
     text = "-x^2 + 2*(y - 1)/x - 1e-1 ≥ max(sqrt(x), abs(y), 1) - `a b` * exp(-lambda) / 2 / m.k"
-    ((g, is_equality, _),) = parse(text, {})
+    ((g, is_equality, _),) = parse(text, {}, {}, {})
     expected = max(x**0.5, abs(y), 1) - y * np.exp(-x) / 2 / 4 - (-(x**2) + 2 * (y - 1) / x - 0.1)
     assert g({"x": x, "y": y, "a b": y, "lambda": x, "m.k": 4.0}) == pytest.approx(expected)
     assert not is_equality
@@ -78,9 +78,7 @@ def test_an_empty_set_is_refused_with_the_constraints_that_clash(actions):
         nashbo.Session(game, budget=9)
 
 
-@pytest.mark.parametrize(
-    "options", [{"equilibrium": "mixed"}, {"method": "fixed_point"}, {"method": "quasi_newton"}]
-)
+@pytest.mark.parametrize("options", [{"method": "fixed_point"}, {"method": "quasi_newton"}])
 def test_what_takes_no_constraints_is_refused(options):
     with pytest.raises(NashboError, match="does not take constraints"):
         nashbo.Session(pair("x1 <= x2", actions=3), budget=9, **options)
@@ -128,7 +126,7 @@ def test_a_tiny_feasible_set_is_sampled_about_evenly():
 
 @pytest.mark.parametrize("text", ["exp(100 * x1) + exp(100 * x2) <= 100", "x1^4 + x2^4 <= 1e-14"])
 def test_a_constraint_that_is_huge_elsewhere_is_kept_exactly(text):
-    ((g, _, _),) = parse(text, {})
+    ((g, _, _),) = parse(text, {}, {}, {})
     x1, x2 = np.array(nashbo.Session(pair(text), budget=6).ask()).T
     assert len(x1) == 6 and (g({"x1": x1, "x2": x2}) <= 0).all()
 

@@ -127,7 +127,7 @@ def test_only_a_claim_that_is_true_within_its_basin_is_put_down_to_a_missed_mini
 
 
 def test_a_fallback_counts_as_a_crash(monkeypatch):
-    monkeypatch.setattr("nashbo.surrogate.fit_surrogate.SurrogateFitter.__call__", lambda *_: 1 / 0)
+    monkeypatch.setattr("nashbo.surrogate.fitter.SurrogateFitter.__call__", lambda *_: 1 / 0)
     ended = trial(SMALL)
     assert ended.fault.kind == CRASH and "ZeroDivisionError" in ended.fault.detail
     assert not expected_failure(ended)

@@ -151,7 +151,6 @@ def test_a_leader_of_alike_followers_from_a_study_file(tmp_path, cli):
         (lambda: Player("a", {"x": Real(0, 1)}, leads="yes"), "true or false"),
         (lambda: nashbo.Session(DUOPOLY, budget=9, method="sur"), "leads does not combine"),
         (lambda: nashbo.Session(DUOPOLY, budget=9, equilibrium="ks"), "leads does not combine"),
-        (lambda: nashbo.Session(Game(DUOPOLY.players, ["smoke <= 1"]), budget=9), "on an output"),
         (
             lambda: nashbo.Session(led(Real(1, 1), Real(0, 1)), budget=9),
             "no variable that can vary",

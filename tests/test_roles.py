@@ -54,8 +54,9 @@ def test_what_a_call_teaches_does_not_depend_on_the_order_of_the_players(seed):
     reduced, rng = ReducedGame(crowd(5)), np.random.default_rng(seed)
     bids, order = rng.uniform(0.1, 1, 5), rng.permutation(5)
     (one,), (other,) = (views(reduced, x, games.contest(x)) for x in (bids, bids[order]))
-    assert len(one.costs) == 5
-    assert np.column_stack(one) == pytest.approx(np.column_stack(other))
+    assert len(one.values) == 5
+    for part in ("points", "values", "crowding"):
+        assert getattr(one, part) == pytest.approx(getattr(other, part))
 
 
 @pytest.mark.parametrize(("count", "prize", "power"), [(2, 2, 1), (20, 2, 1), (200, 50, 0.6)])
@@ -157,10 +158,9 @@ def test_verify_finds_the_symmetric_equilibrium_and_refuses_an_uneven_point():
         (lambda: crowd(2.5), "whole number"),
         (lambda: Player("a", {"x": Real(0, 1)}, count=3, leads=True), "one leader"),
         (lambda: Game(Player(n, {n: Real(0, 1)}, count=2, cost="c") for n in "ab"), "of its own"),
-        (lambda: Game(crowd(3).roles, ["sum(bid) <= 1"]), "does not combine with constraints"),
         (lambda: Game([*crowd(3).roles, Player("b", {"bid2": Real(0, 1)})]), "named 'bid2'"),
         (lambda: nashbo.Session(crowd(3), budget=9, method="pe"), "count does not combine"),
-        (lambda: nashbo.Session(crowd(3), budget=9, equilibrium="mixed"), "count does not combine"),
+        (lambda: nashbo.Session(crowd(3), budget=9, equilibrium="ks"), "count does not combine"),
         (lambda: nashbo.Session(crowd(3), budget=9, noise=[1, 1, 1]), "for each role: 1"),
         (lambda: nashbo.Session(crowd(3), budget=9).tell([0.1] * 3, {"bidder": 1}), "a list"),
     ],

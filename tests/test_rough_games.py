@@ -40,7 +40,7 @@ def test_walls_kinks_and_spillovers_are_solved(costs, game, most):
     assert assert_is_honest(result, costs, game) < most
 
 
-def test_rounded_output_gets_a_floor():
+def test_rounded_output_gets_a_fitted_nugget():
     result = nashbo.solve(rough_games.rounded, CONTEST, budget=50)
     assert assert_is_honest(result, rough_games.contest, CONTEST) < 1e-5
 

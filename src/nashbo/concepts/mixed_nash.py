@@ -124,9 +124,9 @@ class MixedNash(Concept):
                 if not any(penalties.any() for _, penalties in repaired):
                     merged = self._merged(replace(moved, actions=[own for own, _ in repaired]))
             found.append(self.judge(merged))
+            found += [self.judge(solved)] if found[-1].regret > SETTLED else []
             if found[-1].regret <= SETTLED:
                 break
-            found.append(self.judge(solved))
             if self._size(actions := self._grown(actions, found[-2:])) > limits.MIXED_PROFILES:
                 break
         return [min(found, key=lambda solution: solution.regret)]

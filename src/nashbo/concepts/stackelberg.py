@@ -168,9 +168,10 @@ class Stackelberg(Concept):
     def judge(self, strategies: Mixture) -> Solution:
         """Its regret is the followers'."""
         solution, point = self.followers.judge(strategies), strategies.likeliest[None]
-        regret = solution.regret if self.model.feasible.contains(point).item() else np.inf
-        multipliers = self.followers.equilibria(point).solution(0).multipliers
-        return replace(solution, regret=regret, multipliers=multipliers)
+        reaction = self.followers.equilibria(point)
+        is_feasible = self.model.feasible.contains(np.vstack([point, reaction.points])).all()
+        regret = solution.regret if is_feasible else np.inf
+        return replace(solution, regret=regret, multipliers=reaction.solution(0).multipliers)
 
     def regret_table(self, tables: Array) -> Array:
         """The leader's is its cost above the best that is known."""

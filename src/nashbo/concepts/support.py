@@ -10,8 +10,6 @@ from nashbo.equilibria.complementarity import UNBOUNDED, solve
 from nashbo.problem.mixture import Mixture
 from nashbo.surrogate.views import Mixed
 
-_NO_CHANCE = 1e-6
-
 
 class SupportConditions:
     """Each action is stationary within its player's constraints, each that has a chance costs the
@@ -33,8 +31,8 @@ class SupportConditions:
         self.blocks = [slices[i :: len(players)] for i in players]
         self.lower, self.upper = np.zeros(n := len(self.start)), np.full(n, UNBOUNDED)
         self.is_free = np.ones(n, bool)
-        for i, (x, _, v, m) in enumerate(self.blocks):
-            self.upper[x], self.lower[v] = 1, -UNBOUNDED
+        for i, (x, p, v, m) in enumerate(self.blocks):
+            self.upper[x], self.upper[p], self.lower[v] = 1, 2, -UNBOUNDED  # no chance reaches 2
             self.lower[m] = np.tile(-UNBOUNDED * self.limits[i].is_equality, mixture.sizes[i])
             self.is_free[x] = np.tile(box.real[box.columns[i]], mixture.sizes[i])
 
@@ -80,5 +78,5 @@ def polished(view: Mixed, mixture: Mixture, units: Array) -> Mixture:
         a[problem.is_free] for a in (problem.start, problem.lower, problem.upper)
     )
     found = problem.unpacked(solve(problem, start[None], lower, upper).z[0])[1]
-    chances = [np.where(p > _NO_CHANCE, p, 0) for p in found.chances]
-    return view.mixture(found.actions, chances) if all(p.any() for p in chances) else mixture
+    is_valid = all(p.max() > 0 for p in found.chances)
+    return view.mixture(found.actions, found.chances) if is_valid else mixture

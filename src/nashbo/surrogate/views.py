@@ -11,6 +11,8 @@ from nashbo.problem.lineups import lineups
 from nashbo.problem.mixture import Mixture
 from nashbo.surrogate.surrogate import Surrogate
 
+_NO_CHANCE = 1e-6
+
 
 class Fitted:
     """The game as it was fitted, in which a profile is a point and everyone moves alone.
@@ -69,7 +71,10 @@ class Mixed:
         self.model, self.seats, self.box = view.model, view.seats, view.box
 
     def mixture(self, actions: list[Array], chances: list[Array]) -> Mixture:
-        return Mixture.played(actions, chances, self.seats)
+        """Without the actions whose chances are a solver's rounding."""
+        return Mixture.played(
+            actions, [p * (p > _NO_CHANCE * p.max()) for p in chances], self.seats
+        )
 
     def table(self, mixture: Mixture, player: int, actions: Array, spared: int = 0) -> Array:
         """The player's cost of each action against each lineup of the others: actions × R.
