@@ -119,6 +119,38 @@ def test_a_roles_budget_is_each_players_own():
     assert result.x == pytest.approx([0.75, 0.25] * 3, abs=1e-3)
 
 
+def test_numbered_outputs_that_a_constraint_names_are_read_as_they_came():
+    def lines(q):
+        return market(q) | {"line1": q.sum() / 10, "line2": q.sum() / 10, "line3": q.sum()}
+
+    result = nashbo.solve(lines, firms(3, shared=["line3 <= 4.5"]), budget=14)
+    assert result.x == pytest.approx([1.5] * 3, abs=0.01)
+
+
+def test_uneven_earlier_calls_leave_the_design_to_learn_a_roles_constraint():
+    role = Player(
+        "firm",
+        {"q": Real(0, 4)},
+        goal="maximize",
+        cost="profit",
+        count=3,
+        constraints=["profit >= 1"],
+    )
+    session = nashbo.Session(Game([role]), budget=9)
+    for q in 4 * np.random.default_rng(0).random((10, 3)):
+        session.tell(q, {"profit": market(q)["firm"]})
+    for _ in range(9):
+        q = np.array(session.ask(1)[0])
+        session.tell(q, {"profit": market(q)["firm"]})
+    assert session.result().constraints.slack[0] == pytest.approx(5, abs=0.2)
+
+
+def test_a_mixtures_slack_is_that_of_its_tightest_action():
+    game = Game([Player("p", {"x": Real(0, 1)}, count=3, constraints=["x <= 0.8"])])
+    (row,) = nashbo.solve(crowding, game, equilibrium="mixed", budget=14).constraints.itertuples()
+    assert row.slack == pytest.approx(0, abs=1e-6) and np.isnan(row.multiplier)
+
+
 def test_verify_takes_a_roles_mixture():
     game, simulator, chance, _ = MIXED["count, whole numbers"]
     for p, status in ((chance, "found"), (0.8, "refuted")):
@@ -148,6 +180,9 @@ def test_verify_takes_a_roles_mixture():
             {"equilibrium": "mixed"},
             "one player's own variables",
         ),
+        (lambda: firms(3, shared=["min(firm) >= 1"]), {}, "only in its own constraints"),
+        (lambda: firms(3, own=["sum(firm) >= 1"]), {}, "only in its own constraints"),
+        (lambda: firms(3, own=["sum(q^2) <= 1"]), {}, "takes a variable alone"),
         (lambda: firms(30), {"equilibrium": "mixed"}, "30 players who mix"),
         (state_and_firm, {"equilibrium": "mixed"}, "leads does not combine with equilibrium mixed"),
     ],

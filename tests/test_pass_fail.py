@@ -82,3 +82,12 @@ def test_a_lucky_pass_under_noise_does_not_make_its_point_feasible(seed):
 def test_a_strict_inequality_on_whole_numbers_is_strict(constraint):
     result = solve(lambda total: total, constraint, Integer(0, 10), budget=22, tolerance=1e-3)
     assert (result.status, result.x.sum()) == ("found", 7)
+
+
+def test_passes_that_a_line_parts_from_the_failures_do_not_prove_a_noisy_limit_sharp():
+    game = Game([Player(n, {n: Real(0, 1)}) for n in "ab"], ["ok >= 0.9"])
+    session = nashbo.Session(game, budget=9, noise="estimate")
+    for x in [*np.random.default_rng(0).random((20, 2)), np.full(2, 0.499), np.full(2, 0.501)]:
+        session.tell(x, {"a": -x[0], "b": -x[1], "ok": bool(x.sum() < 1)})
+    result = session.result()
+    assert result.x.sum() < 0.98 and result.status == "uncertain"

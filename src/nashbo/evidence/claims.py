@@ -57,6 +57,10 @@ class Claims:
             replies=[self._reply(player) for player in deviations],
         )
         self.weigh_feasibility(estimate, around.model, around.point)
+        if around.mixture and (feasible := around.model.feasible).boundaries:
+            actions = enumerate(around.mixture.actions)
+            played = np.vstack([feasible.box.moved(around.point, *pair) for pair in actions])
+            estimate.slacks = np.min([*map(feasible.slacks, played)], axis=0)
         return estimate
 
     @staticmethod

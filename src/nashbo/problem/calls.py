@@ -96,9 +96,10 @@ class Calls:
         asked = self.asked[: max(count - len(self.imported), 0)]
         return Calls(self.space, self.imported[: max(count, 0)], asked)
 
-    def having(self, outputs: list[str]) -> "Calls":
-        """Without the calls that lack one of these outputs."""
-        return Calls(self.space, [call for call in self.all if not call.lacks(outputs)])
+    def having(self, outputs: list[str], exactly: bool) -> "Calls":
+        """Those that have these outputs and, with `exactly`, are not approximate."""
+        kept = (c for c in self.all if not (c.lacks(outputs) or (exactly and c.is_approximate)))
+        return Calls(self.space, [*kept])
 
     def points(self, some: list[Call]) -> Array:
         """Where these calls were made: calls × coordinates."""

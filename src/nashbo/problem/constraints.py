@@ -58,14 +58,17 @@ class Scope(NamedTuple):
     """What names mean in the constraints of one player, or in the shared ones, as `parse` takes
     them.
 
-    `own` turns the names of a role's variables and cost into those of its first player.
+    `own` turns the names of a role's variables and cost into those of its first player. `members`
+    are the names that may not be written, and `faults` those that may not be left once groups have
+    been spelt out, each with the reason.
     """
 
     owner: int | None
     groups: Groups
     lone: Groups
-    refused: Mapping[str, str]
     own: Mapping[str, str]
+    members: Mapping[str, str]
+    faults: Mapping[str, str]
 
 
 def read_constraints(
@@ -77,16 +80,12 @@ def read_constraints(
     for text in texts:
         with faults_in(f"constraint {quote(text)}"):
             for parsed, is_equality, is_strict in parse(
-                text, scope.groups, scope.lone, scope.refused
+                text, scope.groups, scope.lone, scope.members
             ):
                 parsed = parsed.renamed(scope.own) if scope.own else parsed
+                for name in filter(scope.faults.__contains__, parsed.names):
+                    raise NashboError(scope.faults[name])
                 g = parsed.resolved([*space.names, *costs], scope.groups)
-                for name in g.names:
-                    if name in scope.lone:
-                        raise NashboError(
-                            f"{name} belongs to each of several players. Use sum({name}), "
-                            f"min({name}) or max({name})."
-                        )
                 outputs = [name for name in g.names if name not in variables]
                 for name in g.names:
                     if isinstance(v := variables.get(name), Choice) and not v.numeric:

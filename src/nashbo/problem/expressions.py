@@ -154,6 +154,11 @@ class _Reader:
             for argument in arguments:
                 members = groups.get(self._name(argument) or "")
                 parts += [*map(Expression, members)] if members else [self.read(argument, depth)]
+            if len(parts) == 1 and (names := [n for n in parts[0].names if n in self.lone]):
+                raise NashboError(
+                    f"{function} over alike players takes a variable alone, as in "
+                    f"{function}({names[0]}). Return any other total as an output."
+                )
             return Expression(function, tuple(parts))
         if function not in _UNARY:
             raise NashboError(

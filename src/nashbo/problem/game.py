@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -75,21 +76,32 @@ class Game:
 
     def _scope(self, role: int | None) -> Scope:
         """A role's constraints are read for its first player, and must treat the rest alike."""
-        lone, refused, own = dict[str, list[str]](), dict[str, str](), {}
-        groups = dict(self.space.groups)
+        owner = None if role is None else self.role_slices[role].start
+        groups, lone = dict(self.space.groups), dict[str, list[str]]()
+        own, members, faults = dict[str, str](), dict[str, str](), dict[str, str]()
         for k, counted in filter(lambda pair: pair[1].count, enumerate(self.roles)):
-            stems = *counted.variables, counted.name, counted.cost
-            names = {stem: numbered(stem, counted.count or 1) for stem in stems}
+            players, whose = (
+                self.names[self.role_slices[k]],
+                f"the players of {quote(counted.name)}",
+            )
+            names = {name: numbered(name, len(players)) for name in counted.variables}
+            for name in (*names, *counted._space.groups):
+                faults[name] = f"each of {whose} has its own {name}. Use sum({name}), min or max."
+            names |= dict.fromkeys([counted.name, counted.cost], players)
+            for name in (counted.name, counted.cost, *players[k == role :]):
+                faults[name] = (
+                    f"the cost of one of {whose} can be limited only in its own constraints, and "
+                    "outside sum, min and max. Return what is to be limited as an output."
+                )
+            singled = (*self.cost_names[self.role_slices[k]], *chain(*names.values()))
+            members |= {
+                n: f"{n} singles out one of {whose}. List them one by one." for n in singled
+            }
             lone |= names
-            for name, each in names.items():
-                remedy = f"Use sum, min or max of {name}, or list the players one by one."
-                fault = f"singles out one of the players of {quote(counted.name)}. {remedy}"
-                refused |= {member: f"{member} {fault}" for member in each}
             if k == role:
                 own = {name: each[0] for name, each in names.items()}
                 groups = {n: g for n, g in groups.items() if n not in own} | counted._space.groups
-        owner = None if role is None else self.role_slices[role].start
-        return Scope(owner, groups, lone, refused, own)
+        return Scope(owner, groups, lone, own, members, faults)
 
     def _read_constraints(self) -> None:
         texts = [(None, self.constraints), *enumerate(role.constraints for role in self.roles)]

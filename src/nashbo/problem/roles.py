@@ -75,9 +75,7 @@ class ReducedGame(Game):
             for k, seat in enumerate(self._seating(i), players.start):
                 names |= zip(whole.spaces[k].names, self.spaces[seat].names, strict=True)
             roles[players.start] = i
-            if whole.roles[i].count:
-                names[whole.cost_names[players.start]] = self.names[i]
-                names[whole.names[players.start]] = self.names[i]
+            names[whole.names[players.start]] = self.names[i]
         self.all_constraints = [c.renamed(names, roles.get(c.owner)) for c in whole.all_constraints]
         self.constraints, self.needed_outputs = whole.constraints, whole.needed_outputs
         self.on_calls = [c for c in self.all_constraints if c.binds_calls]
@@ -143,7 +141,7 @@ class ReducedGame(Game):
         reduced.views = [self._views(i, moves, costs[i], odd) for i, (odd, *_) in enumerate(seated)]
         crowds = (np.delete(m, odd, axis=0) for m, (odd, *_) in zip(moves, seated, strict=True))
         reduced.is_approximate = not self.mixes and any((c != c[:1]).any() for c in crowds)
-        for names in _numbered(tuple(call.extras)):
+        for names in filter(set(self.needed_outputs).isdisjoint, _numbered(tuple(call.extras))):
             # An output for each player is taken from the crowd, since any player may have left it.
             for i in filter(lambda i: self.counts[i] == len(names) > 1, range(len(seated))):
                 reduced.extras |= dict.fromkeys(names, call.extras[names[seated[i][1]]])

@@ -92,7 +92,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
     def _round(self, calls: Calls, count: int | None, uses_model: bool) -> Round:
         everywhere = distinct_rows(calls.points(calls.all))
         design = self._design[~among(self._design, everywhere)]
-        whole = calls.having(self.game.needed_outputs)
+        whole = self._whole(calls)
         design = design[: max(0, self.plan.initial - len(distinct_rows(whole.points(whole.all))))]
         count = count or len(design) or self.options.batch
         retried = calls.outage_test(self.options.replicates)
@@ -177,10 +177,15 @@ class SequentialSearch(Search, Generic[OwnBelief]):
             design = np.vstack([design, farthest(untried, design)])
         return design
 
+    def _whole(self, calls: Calls) -> Calls:
+        """The calls that tell of every learnt constraint too."""
+        is_learning = any(constraint.outputs for constraint in self.game.all_constraints)
+        return calls.having(self.game.needed_outputs, exactly=is_learning)
+
     def _closed(self, calls: Calls, belief: OwnBelief | None) -> Array:
         closed = [*calls.pending, *calls.failed]
         if belief is None or not belief.model.noisy:
-            closed += calls.having(self.game.needed_outputs).succeeded
+            closed += self._whole(calls).succeeded
         return calls.points(closed)
 
     def belief(self, calls: Calls) -> OwnBelief:

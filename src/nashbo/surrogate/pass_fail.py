@@ -32,11 +32,11 @@ _SHAPES = [
     (1e-4, 1, 0.01),
 ]
 _EXACT_SHAPES = [(1e-8, 1, 0.3), (1e-8, 1, 1e-6)]  # which only values can bear out
-_NOISE_SDS = 0.5, 0.15, 0.04  # of h, where chance decides
+_NOISE_SDS = 0.5, 0.15, 0.04, 0.01, 0.002  # of h, where chance may decide
 _RAREST = 0.01  # no calls can show that something never happens, so this chance stands for never
 _MOST_POINTS = 150  # from which the prior of a noisy h is chosen
 _WIDENING = 3
-_CLEARLY_LIKELIER = 1.0  # in log evidence, before a smoother prior is trusted
+_CLEARLY_LIKELIER = 1.0  # in log evidence, before a smoother or less noisy prior is trusted
 
 
 def _is_contradicted(constraint: Constraint, points: Array, g: Array) -> bool:
@@ -61,7 +61,7 @@ def _likeliest(
     d, fits = points.shape[1], []
     shapes, sizes = (_SHAPES, [1]) if signs.all() else (_SHAPES + _EXACT_SHAPES, [1, 16])
     shapes = shapes[2:] if any(noise_sds) else shapes  # a rough h would take luck for a safe spot
-    for (variance, length, curvature), size, sd in product(shapes, sizes, noise_sds):
+    for sd, (variance, length, curvature), size in product(noise_sds, shapes, sizes):
         trend = Trend(*size * np.array([1, 1 / d, curvature / d, curvature / d]))
         kernel = Matern(size * variance, np.full(d, length * d**0.5), np.ones(d), 2.5) + trend
         fits.append(CensoredProcess(kernel, points, values, signs, sd**2))
@@ -110,7 +110,8 @@ def pass_fail_boundary(
         is_noisy = True
     elif (flat := _flat_sides(constraint, points, g))[is_defined].any():
         boundary = _exact_boundary(constraint, points, g, flat)
-        if not is_noisy or boundary.is_smooth:  # or else chance may decide which calls pass
+        # Signs alone cannot show that a limit is sharp, but values that vary smoothly can.
+        if not is_noisy or (boundary.has_units and boundary.is_smooth):
             return boundary
     if is_noisy and is_defined.all() and _is_binary(constraint, g):
         return _chance_boundary(constraint, points, g)
