@@ -27,6 +27,7 @@ REGRESSIONS = [
     Traits(1, ("integer", "integer"), "leader", constraints="coupled", tolerance=1e-2),
     Traits(28, ("integer", "integer"), actions=5, failures="scattered", tolerance=1e-3),
     Traits(76, ("integer",) * 2, "nash_ks", "unequal_minima", actions=5, constraints="coupled"),
+    draw(118),  # the bargain lies where a model of the failures puts more of them
 ]
 
 

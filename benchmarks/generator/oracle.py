@@ -46,6 +46,17 @@ def _without_other_minima(case: Case, result: Any) -> Case:
     return replace(case, costs=[cost.around(played) for cost in case.costs])
 
 
+def _ideal_is_in_an_uncalled_minimum(case: Case, result: Any) -> bool:
+    """A bargain rests on each player's least cost over the whole table."""
+    profiles = tables.profiles(case)
+    calls = result.evaluations.iloc[:, 1 : 1 + len(case.variables)].itertuples(index=False)
+    called = np.array([positions(case.variables, x) for x in calls])
+    ideals = zip(case.costs, profiles[tables.table(case, profiles).argmin(axis=0)], strict=True)
+    return any(
+        len(cost.centres) > 1 and not np.isclose(called, z).all(axis=1).any() for cost, z in ideals
+    )
+
+
 def regrets(case: Case, result: Any) -> Array:
     """Each player's true regret at the result, as a share of its cost's scale."""
     z, concept, players = positions(case.variables, result.x), case.traits.concept, case.players
@@ -96,6 +107,8 @@ def judge(case: Case, result: Any) -> Fault | None:
     if result.status == "found":
         if excess <= _ROUNDING:
             return None
+        if case.traits.concept in BARGAINS and _ideal_is_in_an_uncalled_minimum(case, result):
+            return Fault(MISSED_MINIMUM, detail)
         local = regrets(_without_other_minima(case, result), result)
         return Fault(WRONG_FOUND if (local > allowed + _ROUNDING).any() else MISSED_MINIMUM, detail)
     # A scan may miss the move that refutes the point.

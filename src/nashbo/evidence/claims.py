@@ -79,19 +79,23 @@ class Claims:
     ) -> Estimate:
         """Withhold a claim or a stop until calls have tested the point and the moves from it."""
         model, columns = around.model, self.plan.game.columns
-        if is_ready := self._is_ready(estimate):
+        if self._is_ready(estimate):
             allowed = estimate.bound if estimate.tolerance is None else estimate.tolerance
             estimate.untested = around.uncalled(allowed)
             move = widest_gap(around.lines(), columns, model.tried, self.widest_gap)[1]
             estimate.untested += [] if move is None else [move]
         if moves := [d.failing_move for d in deviations if d.failing_move is not None]:
-            # Failures by chance can mimic a region, so now and then a call goes there to see.
-            is_new = np.abs(model.tried - moves[0]).max(axis=1).min() > _NEW_POINT
-            if is_new and (self.meets_rule(estimate) or len(model.tried) % _RETRY_EVERY == 0):
-                estimate.untested.insert(0, moves[0])
-            estimate.obstacles = moves if is_ready else []
-            estimate.checks[Reason.FAILING_MOVE] = notes.FAILING_MOVE
+            self.require_working(estimate, model, moves)
         return estimate
+
+    def require_working(self, estimate: Estimate, model: Surrogate, moves: list[Array]) -> None:
+        """Withhold a claim that would fall if the simulator worked at these points."""
+        # Failures by chance can mimic a region, so now and then a call goes there to see.
+        is_new = np.abs(model.tried - moves[0]).max(axis=1).min() > _NEW_POINT
+        if is_new and (self.meets_rule(estimate) or len(model.tried) % _RETRY_EVERY == 0):
+            estimate.untested.insert(0, moves[0])
+        estimate.obstacles = moves if self._is_ready(estimate) else []
+        estimate.checks[Reason.FAILING_MOVE] = notes.FAILING_MOVE
 
     def require_support(self, estimate: Estimate, around: Probes, calls: Calls) -> None:
         """Record why the calls cannot support what the model claims, if they cannot."""

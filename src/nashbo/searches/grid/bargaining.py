@@ -18,7 +18,7 @@ from nashbo.evidence.estimate import Estimate, Reply
 from nashbo.evidence.gains import capped_mean, each_confidence
 from nashbo.evidence.tolerance import stated_tolerances
 from nashbo.evidence.verdict import THRESHOLDS, Reason
-from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS
+from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS, Failures
 from nashbo.gp.student import student_scales
 from nashbo.problem.grid import Grid
 from nashbo.searches.grid.search import GridSearch
@@ -138,7 +138,26 @@ class Bargaining(GridSearch[BargainBelief]):
             self._judge_whole(belief, rng)
         if lacks_fallback:
             belief.estimate.checks[Reason.NO_FALLBACK] = notes.NO_FALLBACK
+        if (move := self._failing_move(belief)) is not None:
+            self.claims.require_working(belief.estimate, model, [move])
         return belief
+
+    def _failing_move(self, belief: BargainBelief) -> Array | None:
+        """A profile that is taken to fail though no call has, if the bargain would differ with
+        it."""
+        model, means = belief.model, belief.losses.means
+        if not model.feasible.failures.has_region:
+            return None
+        is_suspect = model.feasible.failures.table(self.grid)
+        is_suspect[self.grid.locate(model.tried)] = False
+        constrained = replace(model.feasible, failures=Failures())
+        is_suspect &= ~constrained.closed(self.grid, len(means)).any(axis=(0, 1))
+        tables = belief.tables.reshape(means.shape)
+        reopened = np.where(is_suspect, means, tables)
+        terms = replace(belief.terms, shape=self.grid.shape, population=None, penalties=None)
+        now, then = self.select(np.array([tables, reopened]), terms)
+        deciding = [k for k in (then, *reopened.argmin(axis=1)) if is_suspect[k] and then != now]
+        return self.grid.points(self.grid.profiles(np.array(deciding)))[0] if deciding else None
 
     def _errors(
         self,
