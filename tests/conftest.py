@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import sys
@@ -5,9 +6,8 @@ import sys
 import pytest
 from hypothesis import settings
 
-from nashbo.cli.main import app
-
 os.environ["OMP_NUM_THREADS"] = "1"  # the tests already run side by side
+gc.set_threshold(50_000)  # or each test would search all the libraries' objects for garbage
 # A fallback would hide a crash. pyproject.toml forbids it here, and this line in child processes.
 os.environ["PYTHONWARNINGS"] = "error:Numerical failure"
 # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
@@ -18,8 +18,20 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def cli(capsys, monkeypatch):
-    """Run a command in this process, and return what it printed. Its errors are raised."""
+    """Run a command in this process, and return what it printed. Its errors are raised.
+
+    Only a test's first report is drawn, since that takes longer than the rest of a command.
+    """
+    from nashbo.cli.main import app
+    from nashbo.report.page import write_report
+
     monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def write_once(*arguments):
+        write_report(*arguments)
+        monkeypatch.setattr("nashbo.report.page.write_report", lambda *_: None)
+
+    monkeypatch.setattr("nashbo.report.page.write_report", write_once)
 
     def run(*arguments):
         app([str(argument) for argument in arguments], standalone_mode=False)

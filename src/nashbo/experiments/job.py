@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from nashbo.base.exits import plain_errors
 
+_USUAL_THRESHOLDS = gc.get_threshold()
 _THREAD_COUNTS = [f"{name}_NUM_THREADS" for name in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")]
 _THREAD_COUNTS.append("VECLIB_MAXIMUM_THREADS")
 
@@ -19,7 +20,8 @@ def start_job(namespace: dict[str, Any]) -> Any:
     descriptor = os.open(job.log[0], os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o644)
     for stream in (sys.stdout, sys.stderr):
         os.dup2(descriptor, stream.fileno())
-    # Searching the libraries for garbage at the exit takes a sixth of a short job's time.
+    # Searching the libraries for garbage takes a quarter of a short job's time.
+    gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     return job
 
@@ -51,6 +53,7 @@ def solve_runs(
 
     if not solver:  # a user's simulator may have files that only that search would close
         atexit.unregister(gc.freeze)
+        gc.set_threshold(*_USUAL_THRESHOLDS)
     studies = {
         f: Study(Path(study), {**overrides, "seed": s}) for f, s in run_folders(files).items()
     }

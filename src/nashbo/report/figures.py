@@ -151,7 +151,7 @@ def slices(result: Result) -> Figure:
                 label="played" if mixes else point_label(result),
             )
         if cost.prior.scaling.knee and (np.nanmin(curves[0]) > 0 or np.nanmax(curves[0]) < 0):
-            # On a plain scale, a steep wall would flatten all the rest.
+            # On a plain scale, a steep region would flatten all the rest.
             least, most = np.nanmin(np.abs(curves[0])), np.nanmax(np.abs(curves[0]))
             if most > _STEEP * least:
                 axes.set_yscale("symlog", linthresh=least / 2)
