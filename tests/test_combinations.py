@@ -190,3 +190,9 @@ def test_verify_takes_a_roles_mixture():
 def test_what_does_not_combine_is_refused(build, options, words):
     with pytest.raises(NashboError, match=words):
         nashbo.solve(market, build(), budget=9, **options)
+
+
+@pytest.mark.parametrize("size", [1, 2])
+def test_a_roles_own_sum_is_over_its_variable_of_any_size(size):
+    role = Player("fleet", {"u": Real(0, 1, size=size)}, count=3, constraints=["sum(u) <= 1"])
+    assert Game([role]).all_constraints[0].g.names == ["u1_1", "u2_1"][:size]

@@ -55,7 +55,7 @@ class MeanGame:
         points = self.view.feasible.project(self.box.rounded(points))
         if self.allowed.contains(points).all():
             return points
-        return self.allowed.tied(self.view.source).nearest(points)
+        return self.allowed.tied(self.view.seats).nearest(points)
 
     def coarse_actions(
         self,

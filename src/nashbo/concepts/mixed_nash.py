@@ -43,23 +43,23 @@ class MixedNash(Concept):
         return Mixed(self.view)
 
     def _feasible(self, player: int, actions: Array) -> tuple[Array, Array]:
-        """The nearest actions that meet the player's constraints, and a penalty where none does."""
+        """The nearest actions that meet the player's constraints, and whether each does."""
         feasible = self.model.feasible.of(player)
         moves = self.box.moved(self.game.focus, player, self.box.snap_actions(player, actions))
         moves = feasible.project(moves)
-        return moves[:, self.box.columns[player]], OUT_OF_BOUNDS * ~feasible.contains(moves)
+        return moves[:, self.box.columns[player]], feasible.contains(moves)
 
     def _open(self, player: int, actions: Array) -> Array:
-        actions, penalties = self._feasible(player, actions)
-        return distinct_rows(actions[penalties == 0])
+        actions, is_open = self._feasible(player, actions)
+        return distinct_rows(actions[is_open])
 
     def _reply(self, mixture: Mixture, player: int) -> tuple[Array, float]:
         """The best action and its gain, sought from each that is played and the best of a
         sample."""
 
         def evaluate(actions: Array) -> tuple[Array, Array]:
-            actions, penalties = self._feasible(player, actions)
-            return actions, -self.mixed.mean(mixture, player, actions) - penalties
+            actions, is_open = self._feasible(player, actions)
+            return actions, -self.mixed.mean(mixture, player, actions) - OUT_OF_BOUNDS * ~is_open
 
         own, (trials, scores) = mixture.actions[player], evaluate(self.game.trials[player])
         present = mixture.chances[player] @ self.mixed.mean(mixture, player, own)
@@ -97,8 +97,8 @@ class MixedNash(Concept):
                 p[k] = p[joined].sum()
                 actions[i], chances[i] = np.delete(own, joined[1:], 0), np.delete(p, joined[1:])
                 k += 1
-            actions[i], penalties = self._feasible(i, actions[i])
-            if penalties.any():
+            actions[i], is_open = self._feasible(i, actions[i])
+            if not is_open.all():
                 actions[i], chances[i] = mixture.actions[i], mixture.chances[i]
         return self.mixed.mixture(actions, chances)
 
@@ -121,10 +121,11 @@ class MixedNash(Concept):
             if self._size(merged.actions) <= _POLISHED_PROFILES:
                 moved = polished(self.mixed, merged, self.game.units)
                 repaired = [self._feasible(i, own) for i, own in enumerate(moved.actions)]
-                if not any(penalties.any() for _, penalties in repaired):
+                if all(is_open.all() for _, is_open in repaired):
                     merged = self._merged(replace(moved, actions=[own for own, _ in repaired]))
             found.append(self.judge(merged))
-            found += [self.judge(solved)] if found[-1].regret > SETTLED else []
+            if found[-1].regret > SETTLED:
+                found.append(self.judge(solved))
             if found[-1].regret <= SETTLED:
                 break
             if self._size(actions := self._grown(actions, found[-2:])) > limits.MIXED_PROFILES:

@@ -56,18 +56,17 @@ class Claims:
             tolerance=allowed,
             replies=[self._reply(player) for player in deviations],
         )
-        self.weigh_feasibility(estimate, around.model, around.point)
-        if around.mixture and (feasible := around.model.feasible).boundaries:
-            actions = enumerate(around.mixture.actions)
-            played = np.vstack([feasible.box.moved(around.point, *pair) for pair in actions])
-            estimate.slacks = np.min([*map(feasible.slacks, played)], axis=0)
+        played = [around.point]
+        for i, actions in enumerate(around.mixture.actions if around.mixture else []):
+            played += list(around.model.feasible.box.moved(around.point, i, actions))
+        self.weigh_feasibility(estimate, around.model, *played)
         return estimate
 
     @staticmethod
-    def weigh_feasibility(estimate: Estimate, model: Surrogate, point: Array) -> None:
-        """A claim is also that every constraint holds."""
-        estimate.slacks = model.feasible.slacks(point)
-        estimate.chances = model.feasible.chances(point[None])[0]
+    def weigh_feasibility(estimate: Estimate, model: Surrogate, *played: Array) -> None:
+        """A claim is also that every constraint holds. The first point is the likeliest."""
+        estimate.slacks = np.min([*map(model.feasible.slacks, played)], axis=0)
+        estimate.chances = model.feasible.chances(played[0][None])[0]
         estimate.probability *= estimate.feasibility
 
     def _reply(self, player: GainSamples) -> Reply:

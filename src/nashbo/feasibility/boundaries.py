@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -141,7 +141,12 @@ class Boundaries:
         sizes = np.abs(self._constants + self._slopes @ self._origins)
         sizes += np.abs(self._slopes).sum(axis=1) / 100
         self._least_roundings = _ROUNDING * sizes + 1e-300
-        self._pullback = np.eye(len(source))[source]
+
+    @cached_property
+    def pullback(self) -> Array:
+        """The d × d matrix that turns derivatives by a point's coordinates into those by their
+        sources."""
+        return np.eye(len(self.source))[self.source]
 
     def __len__(self) -> int:
         return len(self.items)
@@ -169,7 +174,7 @@ class Boundaries:
 
     def gradients(self, points: Array, columns: Array | slice = slice(None)) -> Array:
         """In these coordinates: m × K × coordinates."""
-        pullback = self._pullback[:, columns]
+        pullback = self.pullback[:, columns]
         gradients = np.repeat((self._slopes @ pullback)[None], len(points), axis=0)
         for k, boundary in self._curved:
             gradients[:, k] = boundary.gradients(points[:, self.source]) @ pullback

@@ -53,7 +53,7 @@ class FeasibleSet:
     boundaries: Boundaries
     movers: Sequence[int]
     failures: Failures = field(default_factory=Failures)
-    _parts: dict[tuple[int, ...], "FeasibleSet"] = field(default_factory=dict, init=False)
+    _parts: dict[object, "FeasibleSet"] = field(default_factory=dict, init=False)
 
     @classmethod
     def within(cls, box: Box, boundaries: Sequence[Boundary]) -> "FeasibleSet":
@@ -87,10 +87,12 @@ class FeasibleSet:
     def tightened(self, margins: Array) -> "FeasibleSet":
         return self.bounded_by(self.boundaries.items, margins)
 
-    def tied(self, source: Array) -> "FeasibleSet":
-        """Its points whose coordinate j equals their coordinate `source[j]`."""
-        old = self.boundaries
-        return replace(self, boundaries=Boundaries(old.items, source, old.margins))
+    def tied(self, seats: tuple[int, ...]) -> "FeasibleSet":
+        """Its points at which each seat has the move of the player that `seats` names."""
+        if (key := ("tied", seats)) not in self._parts:
+            old, source = self.boundaries, self.box.source(seats)
+            self._parts[key] = replace(self, boundaries=Boundaries(old.items, source, old.margins))
+        return self._parts[key]
 
     def contains(self, points: Array) -> Array:
         """Whether every constraint holds at each point, the learnt ones under their means."""

@@ -71,7 +71,7 @@ def _can_hold(plan: Plan, constraints: list[Constraint]) -> bool:
     feasible: FeasibleSet = plan.known.where(constraints.__contains__)
     if plan.on_grid and plan.at is None:
         return len(feasible.profiles(plan.grid)) > 0
-    return len(feasible.tied(plan.box.source(plan.game.seats)).some_points()) > 0
+    return len(feasible.tied(plan.game.seats).some_points()) > 0
 
 
 def _check_constraints(plan: Plan) -> None:

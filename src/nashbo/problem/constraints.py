@@ -3,14 +3,15 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, faults_in, listing, quote, suggest
 from nashbo.problem.calls import Call, Calls
-from nashbo.problem.expressions import Expression, Groups, parse
+from nashbo.problem.expressions import Expression, parse
+from nashbo.problem.scope import Scope
 from nashbo.problem.space import Space
 from nashbo.problem.variables import Choice
 
@@ -45,30 +46,6 @@ class Constraint:
         """Where g is undefined, it counts as broken."""
         with np.errstate(all="ignore"):
             return np.maximum(np.fmin(self.g(values), _UNDEFINED), -_UNDEFINED)
-
-
-def as_texts(given: object) -> tuple[str, ...]:
-    texts = [] if given is None else [given] if isinstance(given, str) else given
-    if not isinstance(texts, list | tuple) or not all(isinstance(text, str) for text in texts):
-        raise NashboError(f"constraints must be a list such as ['x + y <= 1'], not {quote(given)}.")
-    return tuple(texts)
-
-
-class Scope(NamedTuple):
-    """What names mean in the constraints of one player, or in the shared ones, as `parse` takes
-    them.
-
-    `own` turns the names of a role's variables and cost into those of its first player. `members`
-    are the names that may not be written, and `faults` those that may not be left once groups have
-    been spelt out, each with the reason.
-    """
-
-    owner: int | None
-    groups: Groups
-    lone: Groups
-    own: Mapping[str, str]
-    members: Mapping[str, str]
-    faults: Mapping[str, str]
 
 
 def read_constraints(

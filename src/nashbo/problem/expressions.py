@@ -154,7 +154,8 @@ class _Reader:
             for argument in arguments:
                 members = groups.get(self._name(argument) or "")
                 parts += [*map(Expression, members)] if members else [self.read(argument, depth)]
-            if len(parts) == 1 and (names := [n for n in parts[0].names if n in self.lone]):
+            is_lone_term = len(parts) == 1 and not members
+            if is_lone_term and (names := [n for n in parts[0].names if n in self.lone]):
                 raise NashboError(
                     f"{function} over alike players takes a variable alone, as in "
                     f"{function}({names[0]}). Return any other total as an output."
@@ -242,3 +243,10 @@ def parse(text: str, groups: Groups, lone: Groups, refused: Mapping[str, str]) -
         is_strict = isinstance(operator, ast.Lt | ast.Gt)
         comparisons.append(Comparison(difference, isinstance(operator, ast.Eq), is_strict))
     return comparisons
+
+
+def as_texts(given: object) -> tuple[str, ...]:
+    texts = [] if given is None else [given] if isinstance(given, str) else given
+    if not isinstance(texts, list | tuple) or not all(isinstance(text, str) for text in texts):
+        raise NashboError(f"constraints must be a list such as ['x + y <= 1'], not {quote(given)}.")
+    return tuple(texts)

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,11 @@ import numpy as np
 from nashbo.base import limits
 from nashbo.base.arrays import Array, consecutive
 from nashbo.base.errors import NashboError, quote
-from nashbo.base.labels import numbered
 from nashbo.problem.calls import Calls
-from nashbo.problem.constraints import Constraint, Scope, as_texts, read_constraints
-from nashbo.problem.expressions import count_comparisons
+from nashbo.problem.constraints import Constraint, read_constraints
+from nashbo.problem.expressions import as_texts, count_comparisons
 from nashbo.problem.player import Player, members
+from nashbo.problem.scope import scope_of
 from nashbo.problem.space import Space
 from nashbo.problem.variables import Variable
 
@@ -74,35 +73,6 @@ class Game:
         self.signs = np.array([1.0 if p.goal == "minimize" else -1.0 for p in self.players])
         self.targets = np.array([p.target for p in self.players], float)  # NaN without one
 
-    def _scope(self, role: int | None) -> Scope:
-        """A role's constraints are read for its first player, and must treat the rest alike."""
-        owner = None if role is None else self.role_slices[role].start
-        groups, lone = dict(self.space.groups), dict[str, list[str]]()
-        own, members, faults = dict[str, str](), dict[str, str](), dict[str, str]()
-        for k, counted in filter(lambda pair: pair[1].count, enumerate(self.roles)):
-            players, whose = (
-                self.names[self.role_slices[k]],
-                f"the players of {quote(counted.name)}",
-            )
-            names = {name: numbered(name, len(players)) for name in counted.variables}
-            for name in (*names, *counted._space.groups):
-                faults[name] = f"each of {whose} has its own {name}. Use sum({name}), min or max."
-            names |= dict.fromkeys([counted.name, counted.cost], players)
-            for name in (counted.name, counted.cost, *players[k == role :]):
-                faults[name] = (
-                    f"the cost of one of {whose} can be limited only in its own constraints, and "
-                    "outside sum, min and max. Return what is to be limited as an output."
-                )
-            singled = (*self.cost_names[self.role_slices[k]], *chain(*names.values()))
-            members |= {
-                n: f"{n} singles out one of {whose}. List them one by one." for n in singled
-            }
-            lone |= names
-            if k == role:
-                own = {name: each[0] for name, each in names.items()}
-                groups = {n: g for n, g in groups.items() if n not in own} | counted._space.groups
-        return Scope(owner, groups, lone, own, members, faults)
-
     def _read_constraints(self) -> None:
         texts = [(None, self.constraints), *enumerate(role.constraints for role in self.roles)]
         limits.enforce(
@@ -113,7 +83,7 @@ class Game:
         costs = [*self.names, *self.cost_names]
         self.all_constraints = list[Constraint]()
         for role, own in filter(lambda pair: pair[1], texts):
-            scope = self._scope(role)
+            scope = scope_of(role, self.roles, self.space)
             self.all_constraints += read_constraints(own, scope, self.space, self.spaces, costs)
         self.on_calls = [c for c in self.all_constraints if c.binds_calls]
         named = [name for constraint in self.all_constraints for name in constraint.outputs]

@@ -13,7 +13,7 @@ from nashbo.base.arrays import Array, distinct_rows
 from nashbo.base.errors import NashboError, quote, suggest
 from nashbo.base.labels import numbered
 from nashbo.base.values import plain, table_rows
-from nashbo.problem.constraints import as_texts
+from nashbo.problem.expressions import as_texts
 from nashbo.problem.space import Space
 from nashbo.problem.variables import Variable, is_number
 

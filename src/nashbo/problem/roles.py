@@ -93,11 +93,9 @@ class ReducedGame(Game):
 
     def whole_codes(self, codes: Array, deviator: int | None = None) -> Array:
         """The profile of all the players."""
-        parts, turn = [], (0 if self.mixes else self._turn(codes)) if deviator is None else deviator
-        for i in range(len(self.counts)):
-            moves = [codes[own] for own in self._own_codes]
-            parts += [moves[seat] for seat in np.roll(self._seating(i), turn)]
-        return np.concatenate(parts)
+        turn = (0 if self.mixes else self._turn(codes)) if deviator is None else deviator
+        seats = np.concatenate([np.roll(self._seating(i), turn) for i in range(len(self.counts))])
+        return np.concatenate([codes[self._own_codes[seat]] for seat in seats])
 
     def _picked(self, codes: Array, seated: list[Sequence[int]]) -> Array:
         moves = [m[[*own]] for m, own in zip(self.whole.moves(codes), seated, strict=True)]

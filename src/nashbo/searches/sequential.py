@@ -106,7 +106,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         if belief and not chosen and (reason := self.reason_to_stop(belief, calls)):
             return Round([], estimate, reason)
 
-        visited = Visited(everywhere, self._closed(calls, belief))
+        visited = Visited(everywhere, self._closed(calls, whole, belief))
         for point in chosen:
             visited = visited.plus(point)
         rng, enough = self.plan.rng("ask", len(calls.all)), self.options.stop_uncertainty
@@ -182,10 +182,10 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         is_learning = any(constraint.outputs for constraint in self.game.all_constraints)
         return calls.having(self.game.needed_outputs, exactly=is_learning)
 
-    def _closed(self, calls: Calls, belief: OwnBelief | None) -> Array:
+    def _closed(self, calls: Calls, whole: Calls, belief: OwnBelief | None) -> Array:
         closed = [*calls.pending, *calls.failed]
         if belief is None or not belief.model.noisy:
-            closed += self._whole(calls).succeeded
+            closed += whole.succeeded
         return calls.points(closed)
 
     def belief(self, calls: Calls) -> OwnBelief:

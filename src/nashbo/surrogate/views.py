@@ -55,10 +55,10 @@ class Symmetric(Fitted):
     def __init__(self, view: Fitted, seats: tuple[int, ...]) -> None:
         super().__init__(view.model)
         self._inner, self.seats, self.source = view, seats, view.box.source(seats)
-        self.feasible = view.feasible.tied(self.source)
+        self.feasible = view.feasible.tied(seats)
 
     def pulled_back(self, derivatives: Array) -> Array:
-        return derivatives @ np.eye(len(self.source))[self.source]
+        return derivatives @ self.feasible.boundaries.pullback
 
     def tightened(self, margins: Array) -> "Symmetric":
         return Symmetric(self._inner.tightened(margins), self.seats)

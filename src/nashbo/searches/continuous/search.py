@@ -81,7 +81,7 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         """With roles, the first point is symmetric, which tests that their players are alike."""
         points = self.allowed.sample(count, rng)
         if self.game.has_crowds:
-            points[:1] = self.allowed.tied(self.box.source(self.game.seats)).nearest(points[:1])
+            points[:1] = self.allowed.tied(self.game.seats).nearest(points[:1])
         return points
 
     def codes(self, point: Array) -> Array:
