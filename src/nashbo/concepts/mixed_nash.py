@@ -116,8 +116,7 @@ class MixedNash(Concept):
         actions = self.game.coarse_actions(_FIRST_TABLE, np.random.default_rng(0), mixing=True)
         found = []
         for _ in range(_ROUNDS):
-            solved = self._table_equilibrium(actions)
-            merged = self._merged(solved)
+            merged = self._merged(solved := self._table_equilibrium(actions))
             if self._size(merged.actions) <= _POLISHED_PROFILES:
                 moved = polished(self.mixed, merged, self.game.units)
                 repaired = [self._feasible(i, own) for i, own in enumerate(moved.actions)]

@@ -142,10 +142,6 @@ class Stackelberg(Concept):
             points, ranks = self.react(self._committed(points))
             return points, -ranks
 
-        steps = np.concatenate([starts[:, None], self.box.neighbours(starts, self.leader)], axis=1)
-        points, scores = evaluate(steps.reshape(-1, starts.shape[1]))
-        best = scores.reshape(len(steps), -1).argmax(axis=1)
-        starts = points.reshape(steps.shape)[range(len(steps)), best]
         radii = DISTINCT * (self.box.owned([self.leader]) & self.box.ordered)
         size = 16 * min(int(np.count_nonzero(radii)), 3)
         return maximise(evaluate, starts, radii, self.rng, 16, size, Commitments.precision)
@@ -155,9 +151,7 @@ class Stackelberg(Concept):
         points, ranks = self._sampled[0][:, 0], self._sampled[1][:, 0]
         points = points[np.argsort(ranks, kind="stable")]
         points, scores = self._descended(points[apart(points, 2 * NEAR, 2)])
-        others, ranks = self.branches(points[[scores.argmax()], self.own])
-        points, ranks = np.vstack([points, others[0]]), np.append(-scores, ranks)
-        return points[ranks.argmin()], ranks.min()
+        return points[scores.argmax()], -scores.max()
 
     def solve(self) -> list[Solution]:
         return [self.judge_point(self.game.nearest_profiles(self._best[0][None])[0])]

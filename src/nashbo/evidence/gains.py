@@ -22,7 +22,6 @@ DRAWS = 1000
 NEAR = 0.1  # of each range: moves within this sharpen an estimate, and the others are distant
 _ROUGHNESS = {4.5: 1.0, 2.5: 1.2, 1.5: 2.0}  # more still where the fit hints at a kink
 _SEED_WIDENING = 2.0  # the spread between seeds is fitted to a handful of them
-_WORST_MISS = 20.0  # standard deviations; past this, the fit that follows has changed its terms
 
 
 def each_confidence(players: int) -> float:
@@ -50,7 +49,7 @@ def checked_widening(
     chosen = (np.abs(model.checks.points - point).max(axis=1, initial=0) <= NEAR) == near
     errors, shares = model.checks.errors[chosen, player], model.checks.shares[chosen, player]
     weights = 0.5 ** (np.arange(len(errors))[::-1] / len(model.costs))
-    squares = max(weights @ (np.minimum(np.abs(errors), _WORST_MISS) ** 2 - 1 + shares), 0)
+    squares = max(weights @ (errors**2 - 1 + shares), 0)
     freedom = FREEDOM + weights @ shares
     widening = float(np.sqrt((FREEDOM * WIDENING**2 + squares) / freedom))
     if model.costs[player].posterior.correlation:  # a hit under one seed says little of the others
@@ -187,9 +186,8 @@ class GainSamples:
 
     @property
     def regret_shares(self) -> Array:
-        """The expected regret that each option accounts for, as far as it is in doubt."""
-        doubtful = np.minimum(self.regrets, 4 * self.sds[self.best])
-        return np.bincount(self.best, doubtful, len(self.own)) / DRAWS
+        """The expected regret that each option accounts for."""
+        return np.bincount(self.best, self.regrets, len(self.own)) / DRAWS
 
     @property
     def unknowns(self) -> list[Unknowns]:
@@ -203,7 +201,7 @@ class GainSamples:
     def feasibility_shares(self, boundary: LearntBoundary) -> Array:
         """The regret that each option accounts for, as far as it lies within the doubt of where
         this boundary is."""
-        shares = np.bincount(self.best, self.regrets, len(self.own)) / DRAWS
+        shares = self.regret_shares
         options, here = self.points[shares > 0, 0], self.points[self.own.argmax(), 0]
         steepness = np.linalg.norm(boundary.gradients(here[None]))
         lengths = steepness * np.linalg.norm(options - here, axis=1) + boundary.rounding

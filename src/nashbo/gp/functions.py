@@ -60,10 +60,6 @@ class Quadratic:
         hessians = np.repeat(8 * self.matrix[None], len(points), axis=0)
         return 2 * self.linear + 4 * centred(points) @ self.matrix, hessians
 
-    def tangent(self, point: Array) -> "Quadratic":
-        slopes = self.derivatives(point[None])[0][0] / 2
-        return Quadratic(float(self(point) - slopes @ centred(point)), slopes, 0 * self.matrix)
-
     def separated(self, left: Array, right: Array) -> tuple[Array, Array]:
         """A and B such that (A Bᵀ)_ab is the value at the point (left_a, right_b).
 

@@ -57,7 +57,4 @@ def fit(data: Dataset, spec: ModelSpec, before: Fit | None = None, keep_spec: bo
             fits[1] = selection.smooth(replace(spec, scaling=warp), {})
         fits[1] = selection.straightened(fits[1])
     surfaces, reach = before.surfaces if before else (), best_of(*fits).score - WITHIN_REACH
-    # Without its kinks, the scale that won last time may seem hopeless.
-    had_kinks = before.is_warped if before and surfaces else None
-    hopeful = [fit for fit in fits if fit.score > reach or fit.is_warped == had_kinks]
-    return best_of(*(selection.finished(fit, surfaces) for fit in hopeful))
+    return best_of(*(selection.finished(fit, surfaces) for fit in fits if fit.score > reach))

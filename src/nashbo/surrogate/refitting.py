@@ -84,8 +84,6 @@ def _fit(
     if not spec.may_warp or not is_cut_off.any():
         return smooth, not spec.may_warp
     heights = np.abs(data.values[is_cut_off] - np.median(data.values))
-    if len(np.unique(heights)) < len(np.unique(data.points[is_cut_off], axis=0)):
-        return smooth, True  # a plateau, such as a penalty value
     whole = fit(data.pooled(), spec, before)
     as_jump = smooth.score - (np.log(heights) + _JUMP_PENALTY).sum()
     return (whole, False) if whole.is_warped and whole.score > as_jump else (smooth, True)

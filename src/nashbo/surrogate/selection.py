@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from nashbo.base.arrays import Array
 from nashbo.gp.dataset import Dataset
 from nashbo.gp.functions import Quadratic
 from nashbo.gp.kernel import NO_VARIANCE, Hyperparameters
@@ -32,8 +31,9 @@ WITHIN_REACH = 10.0  # log odds that fitting a spec in full may still make up
 _PROMISING = 2.0  # log odds that a kink must gain before anything else is refitted
 _MOST_KINKS = 3
 _WIDER_KNEES = 16, 256
-_SMALL_DISPERSIONS = (-7, 0), (_FAINT, 0), (_FAINT, _FAINT), (_ABSENT, 0), (_ABSENT, _ABSENT)
-_WIDE_DISPERSION = 2, 0
+_DISPERSIONS = np.array(
+    [(2, 0), (-7, 0), (_FAINT, 0), (_FAINT, _FAINT), (_ABSENT, 0), (_ABSENT, _ABSENT)], float
+)
 
 Surfaces = tuple[Quadratic, ...]
 
@@ -73,16 +73,6 @@ class Fit:
         rough = [self.logs[name] for name in ("variance", "local", "others") if name in self.logs]
         return self.spec.noise_sd == 0 and bool(np.max(rough) < _VANISHED)
 
-    @property
-    def keeps_sides(self) -> bool:
-        """Whether each call lies on the side of each kink that the fit assumed."""
-        return _have_same_sides(self.spec.kinks, self.surfaces, self.data.points)
-
-
-def _have_same_sides(some: Surfaces, others: Surfaces, points: Array) -> bool:
-    pairs = zip(some, others, strict=True)
-    return all(np.ptp(np.sign(a(points) * b(points))) == 0 for a, b in pairs)
-
 
 def best_of(*fits: Fit | None) -> Fit:
     return max(filter(None, fits), key=lambda fit: fit.score)
@@ -112,17 +102,12 @@ class Selection:
         self.optima: dict[object, Hyperparameters] = {}
 
     def _fitted(
-        self,
-        spec: ModelSpec,
-        starts: list[Hyperparameters],
-        rival: Fit | None = None,
-        afresh: bool = False,
+        self, spec: ModelSpec, starts: list[Hyperparameters], rival: Fit | None = None
     ) -> Fit | None:
         """From the best of the starts, unless the rival's score is out of its reach."""
         log_posterior, penalty = LogPosterior(self.data, spec.prior(self.data)), _penalty(spec)
         name = _name(spec)
         known = [optima[name] for optima in (self.earlier, self.optima) if name in optima]
-        known = [] if afresh else known
         thetas = [log_posterior.start(start) for start in [*known, *starts]]
         values = [-log_posterior(theta, slopes=False)[0] - penalty for theta in thetas]
         if rival and max(values) < rival.score - WITHIN_REACH:
@@ -146,19 +131,9 @@ class Selection:
         if n > (d + 1) * (d + 2) / 2:  # points enough to refute a pure quadratic
             absent.append(_at(_ABSENT, *fine, "variance", "others"))
         starts = [known | terms for terms in absent]
-        if not is_dispersed(self.data):
-            return best_of(self._fitted(spec, starts))
-        # The other terms can take up a dispersion that starts too small, and never give it back.
-        fits = [
-            self._fitted(
-                spec,
-                [s | {"dispersion": np.array(logs, float)} for s in starts for logs in sizes],
-                afresh=afresh,
-            )
-            for afresh, sizes in ((False, _SMALL_DISPERSIONS), (True, [_WIDE_DISPERSION]))
-        ]
-        self.optima[_name(spec)] = (best := best_of(*fits)).logs
-        return best
+        if is_dispersed(self.data):
+            starts = [s | {"dispersion": logs} for s in starts for logs in _DISPERSIONS]
+        return best_of(self._fitted(spec, starts))
 
     def straightened(self, warped: Fit) -> Fit:
         """With a wider knee if that is likelier. Too narrow a one makes a cusp of a valley."""
@@ -194,12 +169,6 @@ class Selection:
         kept = () if rival.spec.is_rough else ("noise", "seeds")
         known = {name: logs for name, logs in rival.logs.items() if name in kept}
         fit = self.smooth(replace(plain, kinks=surfaces), known)
-        for _ in range(2):
-            if fit.keeps_sides:
-                break
-            again = self._fitted(replace(plain, kinks=fit.surfaces), [fit.logs])
-            if (fit := best_of(fit, again)) is not again:
-                break
         is_hopeful = fit.score > rival.score - WITHIN_REACH
         return best_of(rival, self._roughened(fit)) if is_hopeful else rival
 
@@ -218,17 +187,8 @@ class Selection:
         return self._kinked(plain, (*best.surfaces, plane), best)
 
     def finished(self, smooth: Fit, surfaces: Surfaces) -> Fit:
-        """Keep the kinks of the fit before, or all but the last, and look for one more."""
-        best = smooth
-        if surfaces:
-            best = self._kinked(smooth.spec, surfaces, best)
-            # Far from the calls a surface may cross zero again, and then holds calls there wrongly.
-            points = self.data.points
-            planes = tuple(surface.tangent(np.median(points, axis=0)) for surface in surfaces)
-            if not _have_same_sides(planes, surfaces, points):
-                best = self._kinked(smooth.spec, planes, best)
-        if len(surfaces) > 1:
-            best = self._kinked(smooth.spec, surfaces[:-1], best)
+        """Keep the kinks of the fit before, and look for one more."""
+        best = self._kinked(smooth.spec, surfaces, smooth) if surfaces else smooth
         if smooth.score > best.score - 3 * WITHIN_REACH:  # roughening takes up to three steps
             best = best_of(best, self._roughened(smooth))
         return self._with_another_kink(smooth.spec, best)

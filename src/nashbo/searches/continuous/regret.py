@@ -37,8 +37,6 @@ class RegretReduction(BoxSearch):
             repeat = points[least(np.abs(points - belief.point).max(axis=1), 1)]
             if len(repeat) and (self.allowed.nearest(repeat) == repeat).all():
                 return Proposal(repeat[0])
-        if best.estimate.feasibility < THRESHOLDS.confidence:
-            return self._seek_feasible(belief, visited, rng)
         near = [player.among(player.near) for player in best.deviations]
         distant = doubt(best, [player.among(~player.near) for player in best.deviations])
         gap, widest = self.finest_gap(belief)
@@ -55,22 +53,6 @@ class RegretReduction(BoxSearch):
             return self.best_call(model, other.solution.point, other.deviations, visited, rng)
         deviations = near if aim == SHARPEN else best.deviations
         return self.best_call(model, belief.point, deviations, visited, rng)
-
-    def _seek_feasible(
-        self, belief: BoxBelief, visited: Visited, rng: np.random.Generator
-    ) -> Proposal:
-        """The estimate itself if it may be feasible, and else the likeliest point to be so."""
-        model, here = belief.model, belief.point[None]
-        if (
-            belief.estimate.feasibility > 1 - THRESHOLDS.confidence
-            and not among(here, visited.closed).item()
-        ):
-            return Proposal(belief.point)
-        near = jittered(here.repeat(64, 0), 1e-2, 1, rng)
-        points = self.callable_near(np.vstack([self.allowed.sample(512, rng), near]))
-        scores = model.feasible.probability(points) * model.variance_removed(points)
-        scores[among(points, visited.closed)] = 0
-        return Proposal(points[scores.argmax()] if scores.max() > 0 else None)
 
     def doubt_elsewhere(self, belief: BoxBelief, unsettled: list[Assessment]) -> float:
         best = belief.assessments[0]
@@ -144,7 +126,6 @@ class RegretReduction(BoxSearch):
         moved = [self.allowed.sample(32, rng), jittered(centre.repeat(2, 0), 1e-3, 1, rng)]
         for i, player in enumerate(deviations):
             weights = np.outer(player.regret_shares, player.chances)
-            weights[player.own > 0] += weights.max() * player.chances * (len(player.chances) > 1)
             count = 16 * min(len(player.chances), 4)
             moved.append(player.points.reshape(-1, len(point))[least(-weights, count)])
             alone = jittered(centre[:, self.box.columns[i]], 1e-3, 1.5, rng)
