@@ -200,3 +200,13 @@ def dispatch(x: NDArray) -> NDArray:
     """On [0, 1]³. Coal, gas and wind meet a demand of 1.8: the fuel, smoke and shortfall."""
     shortfall = np.logaddexp(0, 6 * (1.8 - x @ [1, 1, 0.6])) / 6
     return np.stack([(x + x**2 / 2) @ [1, 2, 2.5], x**1.5 @ [3, 1, 0], shortfall], axis=-1)
+
+
+def batteries(x: NDArray) -> NDArray:
+    """On [-1, 1]²⁴. Two owners charge or discharge in each of twelve hours, at a price that rises
+    with the load, and wear grows with the depth of a cycle."""
+    flows = x.reshape(*x.shape[:-1], 2, 12)
+    load = 3 + 1.5 * np.sin(np.arange(12) * np.pi / 6) + flows.sum(axis=-2, keepdims=True)
+    wear = np.cosh(0.5 * flows.cumsum(axis=-1)) * np.array([[0.15], [0.25]])
+    bills = flows * (np.exp(load / 4) - 2.2) + 0.3 * flows**2 + wear
+    return bills.sum(axis=-1)

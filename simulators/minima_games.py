@@ -57,3 +57,21 @@ def ackley(x: NDArray) -> NDArray:
     z = 4 * _shifted(x) - 1.3
     cone, ripples = np.sqrt((z**2).mean(axis=-1)), np.cos(2 * np.pi * z).mean(axis=-1)
     return 20 * (1 - np.exp(-cone / 5)) + np.e - np.exp(ripples)
+
+
+def craters(x: NDArray) -> NDArray:
+    """Four variables each: five Gaussian minima of unlike widths in a shallow bowl."""
+    u, rng = _shifted(x), np.random.default_rng(3)
+    depths, widths = [1.0, 0.9, 0.75, 0.7, 0.5], [0.17, 0.25, 0.2, 0.3, 0.15]
+    distances = ((u[..., None, :] - rng.uniform(0.1, 0.9, (5, 4))) ** 2).sum(axis=-1)
+    return 0.3 * ((u - 0.5) ** 2).sum(axis=-1) - np.exp(-distances / np.square(widths) / 2) @ depths
+
+
+def rastrigin(x: NDArray) -> NDArray:
+    z = 2.6 * _shifted(x) - 1.1
+    return (z**2 + 1.5 * (1 - np.cos(2 * np.pi * z))).sum(axis=-1)
+
+
+def schwefel(x: NDArray) -> NDArray:
+    z = 300 * _shifted(x) - 50
+    return -(z * np.sin(np.sqrt(np.hypot(z, 1)))).sum(axis=-1)

@@ -11,6 +11,7 @@ from scipy.optimize import approx_fprime
 from nashbo.gp import terms
 from nashbo.gp.functions import Quadratic
 from nashbo.gp.kernel import Kernel, Term
+from nashbo.gp.terms.additive import Additive
 from nashbo.gp.terms.kink import Kink
 from nashbo.gp.terms.matern import Matern
 from nashbo.gp.terms.short_range import ShortRange
@@ -21,6 +22,9 @@ D = 3
 TERMS = [
     *(Matern(smoothness=nu) for nu in (1.5, 2.5, 4.5)),
     Matern(ignored=range(1, 2)),
+    Matern(families=((0, 2),)),
+    Additive("singles", ((0,), (1,)), Matern(families=((0, 1),))),
+    Additive("places", ((2, 0), (1,)), Matern(smoothness=2.5)),
     ShortRange(),
     Trend(),
     Ties(np.array([[0, 1, -1, 0], [0.1, 1, 0, -0.8]])),

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from nashbo.base.arrays import Array, distinct_rows
+from nashbo.concepts.minima import best_calls, other_minima
 from nashbo.equilibria.nash import regrets
 from nashbo.evidence.estimate import Estimate
 from nashbo.evidence.gains import GainSamples
@@ -27,23 +28,35 @@ class MeanGame:
     """The game whose costs are the posterior means. `allowed` is where calls may be made.
 
     `trials` is a sample of each player's actions. `units` is what each player's own moves typically
-    change, so that regrets can be compared. `focus` is where the latest calls gather.
+    change, so that regrets can be compared. `focus` is the last estimate, and `minima` has the
+    actions at each player's other local minima there. Unless it is `thorough`, a search for
+    solutions ends if the focus leads to one. If it `is_local`, only short moves count against a
+    solution.
     """
 
-    def __init__(self, view: Fitted, allowed: FeasibleSet, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        view: Fitted,
+        allowed: FeasibleSet,
+        rng: np.random.Generator,
+        thorough: bool = True,
+        is_local: bool = False,
+    ) -> None:
         self.view, self.allowed, self.rng, self.box = view, allowed, rng, view.box
         model, box = view.model, view.box
-        self.players = range(len(model.costs))
-        # Most calls move few players far, and a crowd least of all.
-        focus = np.median(model.tried[-2 * (len(model.costs) + 2) - 1 :], axis=0)
-        focus[view.source] = focus.copy()
-        self.focus = self.nearest_profiles(focus[None])[0]
-        self.trials, typical, profiles = [], [], allowed.sample(16, rng)
+        self.players, self.thorough, self.is_local = range(len(model.costs)), thorough, is_local
+        last = model.last_estimate
+        focus = np.median(model.tried, axis=0) if last is None else last
+        self.focus = self.nearest_profiles(view.profile(focus)[None])[0]
+        self.trials, self.minima, typical, profiles = [], [], [], allowed.sample(16, rng)
         for i, own in zip(self.players, box.columns, strict=False):
-            actions = box.sample_actions(i, 64 + 32 * min(box.spaces[i].width, 8), rng)
+            actions = box.sample_actions(i, 64 + 32 * min(box.spaces[i].width, 4), rng)
             moves = model.feasible.of(i).known.project(box.moved(self.focus, i, actions[::2]))
+            leads = best_calls(model, i, self.focus)
+            self.minima.append(other_minima(model, i, self.focus, leads, rng)[:, own])
             # What is open at the focus may not be so elsewhere, so the sample is kept too.
-            self.trials.append(distinct_rows(np.vstack([actions, moves[:, own]])))
+            trials = actions, moves[:, own], leads[:, own], self.minima[i]
+            self.trials.append(distinct_rows(np.vstack(trials)))
             lines = box.moved(view.profile(profiles), i, distinct_rows(profiles[:, own]))
             costs = model.mean(i, lines.reshape(-1, len(focus))).reshape(lines.shape[:2])
             losses = regrets(costs, 1)[costs < OUT_OF_BOUNDS / 2]
@@ -94,6 +107,7 @@ class Solution:
     replies: list[Array]  # the point after each player's best reply
     multipliers: Array | None = None  # of every constraint, if the solver converged here
     mixture: Mixture | None = None  # if the players mix; the point is then its likeliest
+    continues: bool = False  # whether the last estimate leads to it, with no jump by any player
 
 
 class Concept(ABC):
@@ -124,6 +138,10 @@ class Concept(ABC):
     def judge_point(self, point: Array) -> Solution:
         return self.judge(Mixture.pure(point, self.box.columns, self.view.seats))
 
+    def held(self, solutions: list[Solution]) -> Solution | None:
+        """The last estimate as a rival to these, if none of them is near it."""
+        return None
+
     def describe(self, solution: Solution, estimate: Estimate) -> None:  # noqa: B027
         """Add what a final answer says of this kind of solution."""
 
@@ -153,4 +171,6 @@ class Concept(ABC):
         if feasible.probability(point) <= chance:
             return solution
         judged = self.judge_point(point[0])
-        return replace(judged, regret=solution.regret, multipliers=safer.multipliers)
+        return replace(
+            solution, point=judged.point, replies=judged.replies, multipliers=safer.multipliers
+        )

@@ -3,9 +3,8 @@
 import numpy as np
 
 from nashbo.base.arrays import Array, distinct_rows
-from nashbo.evidence.gains import likeliest_gains
-from nashbo.feasibility.box import Box
-from nashbo.gp.linalg import square_root
+from nashbo.concepts.ascent import ContinuumGains, Neighbourhood
+from nashbo.evidence.gains import NEAR, GainSamples, likeliest_gains, pure_gains
 from nashbo.problem.grid import SAME_POINT
 from nashbo.surrogate.surrogate import Surrogate
 
@@ -16,54 +15,42 @@ def jittered(points: Array, smallest: float, largest: float, rng: np.random.Gene
     return points + radii * rng.standard_normal(points.shape) / max(points.shape[1], 1) ** 0.5
 
 
-def sample_deviations(
-    model: Surrogate, point: Array, reply: Array, player: int, rng: np.random.Generator
+def _sampled_moves(
+    model: Surrogate, point: Array, leads: Array, player: int, rng: np.random.Generator
 ) -> Array:
-    """The point, and a sample of the player's moves from it at every scale."""
+    """At every scale about the point and about the `leads`, and wherever else a gain is likely."""
     feasible, box = model.feasible.of(player), model.feasible.box
     own, listed = box.columns[player], box.listed[player]
-    count = 128 * min(own.stop - own.start, 8) if listed is None else len(listed)
-    anywhere = feasible.known.project(
-        box.moved(point, player, box.sample_actions(player, count or 1, rng))
-    )
+    count = 128 * min(own.stop - own.start, 4) if listed is None else len(listed)
+    anywhere = box.moved(point, player, box.sample_actions(player, count or 1, rng))
+    anywhere = feasible.known.project(anywhere)
     far = anywhere[likeliest_gains(model, player, anywhere, 64)]
-    centres = np.repeat([point[own], reply[own], *far[:16, own]], [24, 8] + [1] * len(far[:16]), 0)
+    centres = np.vstack([point[None].repeat(24, 0), leads.repeat(8, 0), far[:16]])[:, own]
     astray = np.abs(np.delete(model.tried - point, own, axis=1)).max(axis=1, initial=0)
     near = [
         jittered(centres[:16], 1e-7, 1e-3, rng),
         jittered(centres, 1e-3, 0.5, rng),
-        _steps(model, box, player, point, rng),
         model.tried[astray <= SAME_POINT, own][-64:],
     ]
     moves = box.moved(point, player, box.snap_actions(player, np.vstack(near)))
-    steps = box.neighbours(point[None], player)[0]
-    moves = np.vstack([reply, steps, feasible.known.project(moves), far])
+    return np.vstack([leads, box.neighbours(point[None], player)[0], moves, far])
+
+
+def unilateral_gains(
+    model: Surrogate, point: Array, leads: Array, player: int, rng: np.random.Generator
+) -> GainSamples:
+    """What the player might gain by any move. `leads` are its best reply and its other minima."""
+    feasible, box = model.feasible.of(player), model.feasible.box
+    moves, neighbourhoods = [_sampled_moves(model, point, leads, player, rng)], []
+    if width := int(box.real[box.columns[player]].sum()):
+        distant = leads[np.abs(leads - point).max(axis=1) > NEAR]
+        neighbourhoods = [Neighbourhood(model, player, x) for x in (point, *distinct_rows(distant))]
+        moves.append(neighbourhoods[0].likely_moves(min(24 * width, 64), rng))
+        moves += [own.likely_moves(8, rng) for own in neighbourhoods[1:]]
+    options = feasible.known.project(np.vstack(moves))
     if feasible.learnt:  # the best moves lie along a learnt boundary, on either side of it
-        moves = np.vstack([moves, feasible.project(moves[::2])])
-    return distinct_rows(np.vstack([point, moves[feasible.may_contain(moves)]]))
-
-
-def _steps(
-    model: Surrogate, box: Box, player: int, point: Array, rng: np.random.Generator
-) -> Array:
-    """Where the player's nearest optimum would lie, under draws of the cost's gradient.
-
-    Random moves alone would miss the few directions that gain in a space of many variables.
-    """
-    posterior, own = model.costs[player].posterior, box.columns[player]
-    width, h = own.stop - own.start, 0.01
-    stencil = point[own] + h * np.vstack([np.eye(width), -np.eye(width)])
-    difference = np.hstack([np.eye(width), -np.eye(width)]) / (2 * h)
-    covariance = posterior.covariance(box.moved(point, player, stencil))
-    root = square_root(difference @ covariance @ difference.T, posterior.nugget)
-    gradient, hessian = (a[0] for a in posterior.mean.derivatives(point[None]))
-    count = 24 * min(width, 8)
-    slopes = rng.standard_normal((count, width)) @ root.T * rng.uniform(0.5, 4, (count, 1))
-    slopes += gradient[own]
-    # A coordinate that is pressed against its bound stays there.
-    free = ~(((point[own] <= 0) & (gradient[own] > 0)) | ((point[own] >= 1) & (gradient[own] < 0)))
-    free &= box.real[own]
-    slopes *= box.real[own]
-    coupled = np.outer(free, free) | np.eye(width, dtype=bool)
-    curvatures, axes = np.linalg.eigh(hessian[own, own] * coupled)
-    return point[own] - (slopes @ axes / np.maximum(np.abs(curvatures), 1e-6)) @ axes.T
+        options = np.vstack([options, feasible.project(options[::2])])
+    options = distinct_rows(np.vstack([point, options[feasible.may_contain(options)]]))
+    if width > 1:  # along a single variable, the sample is dense enough
+        return ContinuumGains(neighbourhoods, options[1:], rng)
+    return pure_gains(model, player, options, rng)

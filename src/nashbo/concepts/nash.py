@@ -1,5 +1,6 @@
 """Pure equilibria of simultaneous play."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,10 +8,11 @@ import numpy as np
 from nashbo.base.arrays import Array, apart, least
 from nashbo.base.maximiser import maximise
 from nashbo.concepts.concept import DISTINCT, SETTLED, Concept, Solution
-from nashbo.concepts.deviations import sample_deviations
-from nashbo.concepts.replies import Replies, best_replies, open_costs
+from nashbo.concepts.deviations import unilateral_gains
+from nashbo.concepts.minima import open_costs
+from nashbo.concepts.replies import Replies, best_replies
 from nashbo.concepts.stationarity import Stationarity, Stationary
-from nashbo.evidence.gains import NEAR, GainSamples, pure_gains
+from nashbo.evidence.gains import NEAR, GainSamples
 from nashbo.evidence.moves import Moves
 from nashbo.evidence.probes import Probes
 from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS
@@ -47,7 +49,7 @@ class Nash(Concept):
         feasible, everyones = self.model.feasible.of(*self.players), self.model.feasible.boundaries
         has_converged = solved.has_converged if solved else np.zeros(len(points), bool)
         replies = [best_replies(self.game, i, points, has_converged) for i in self.players]
-        regrets = np.max([own.gains.max(axis=1) for own in replies], axis=0)
+        regrets = np.max([own.gains.max(axis=1) for own in self._counted(replies)], axis=0)
         regrets[~feasible.contains(points) | feasible.failures.contains(points)] = np.inf
         multipliers = np.full((len(points), len(everyones)), np.nan)
         if solved:
@@ -55,13 +57,22 @@ class Nash(Concept):
             multipliers[:, columns] = solved.multipliers[:, : len(columns)]
         return Profiles(points, regrets, multipliers, has_converged, replies)
 
+    def _counted(self, replies: list[Replies]) -> list[Replies]:
+        return [own.local for own in replies] if self.game.is_local else replies
+
+    def _jumps(self, found: Profiles) -> tuple[Array, Array]:
+        """The rows at which a player does better elsewhere, and the point after the best move."""
+        replies = self._counted(found.replies)
+        gains = np.array([own.gains.max(axis=1) for own in replies])
+        rows = np.flatnonzero(gains.max(axis=0) > SETTLED)
+        return rows, np.array([own.best for own in replies])[gains.argmax(axis=0)[rows], rows]
+
     def equilibria(self, starts: Array, restarts: int = _RESTARTS) -> Profiles:
         """Stationary points near these. Where a player does better elsewhere, it starts again."""
         solved = Stationarity(self.view, self.players, self.game.units).solve(starts)
         found = self.profiles(solved.points, solved)
-        gains = np.array([own.gains.max(axis=1) for own in found.replies])
-        if restarts and len(rows := np.flatnonzero(gains.max(axis=0) > SETTLED)):
-            moves = np.array([own.best for own in found.replies])[gains.argmax(axis=0)[rows], rows]
+        rows, moves = self._jumps(found)
+        if restarts and len(rows):
             again = self.equilibria(moves, restarts - 1)
             is_better = again.regrets < found.regrets[rows]
             for old, new in zip(found.arrays(), again.arrays(), strict=True):
@@ -69,20 +80,30 @@ class Nash(Concept):
         return found
 
     def _starts(self) -> Array:
-        """Where the calls gather, and the best profiles of a coarse grid."""
+        """The best profiles of a coarse grid, well apart."""
         grid = self.view.grid(self.game.coarse_actions(_COARSE, self.rng))
         tables, works = self.model.tables(grid)
         regrets = self.regret_table(tables) + OUT_OF_BOUNDS * ~works
         regrets[~self.view.is_profile(grid.shape)] = np.inf
         ranked = self.view.profile(grid.points(grid.profiles(least(regrets, 200))))
-        return np.vstack([self.game.focus, ranked[apart(ranked, 0.2, _STARTS)]])
+        return ranked[apart(ranked, 0.2, _STARTS)]
+
+    def _callable(self, found: Profiles) -> list[Solution]:
+        rows = np.flatnonzero(self.game.allowed.contains(found.points))
+        return [found.solution(row) for row in rows.tolist()]
 
     def solve(self) -> list[Solution]:
-        found = self.equilibria(starts := self._starts())
-        is_callable = self.game.allowed.contains(found.points)
-        solutions = [found.solution(row) for row in np.flatnonzero(is_callable).tolist()]
-        if found.regrets.min() > SETTLED:
-            solutions.append(self._least_regret(found.points[found.regrets.argmin()], starts[1]))
+        """From the last estimate first. Others are sought if that fails, or to be thorough."""
+        held = self.equilibria(self.game.focus[None], 0)
+        solutions = [replace(solution, continues=True) for solution in self._callable(held)]
+        if solutions and solutions[0].regret <= SETTLED and not self.game.thorough:
+            return solutions
+        starts = np.vstack([self._starts(), self._jumps(held)[1]])
+        solutions += self._callable(self.equilibria(starts))
+        if (
+            best := min(solutions, key=lambda s: s.regret, default=held.solution(0))
+        ).regret > SETTLED or not solutions:
+            solutions.append(self._least_regret(best.point, starts[0]))
         solutions.sort(key=lambda solution: max(solution.regret, SETTLED))
         points = np.array([solution.point for solution in solutions])
         return [solutions[k] for k in apart(points, DISTINCT, len(solutions))]
@@ -106,13 +127,23 @@ class Nash(Concept):
     def judge(self, strategies: Mixture) -> Solution:
         return self.profiles(strategies.likeliest[None]).solution(0)
 
+    def held(self, solutions: list[Solution]) -> Solution | None:
+        gaps = [np.abs(solution.point - self.game.focus).max() for solution in solutions]
+        if self.model.last_estimate is None or min(gaps) <= DISTINCT:
+            return None
+        return self.judge_point(self.game.focus)
+
     def improved(self, solution: Solution) -> Solution:
         return self.equilibria(solution.point[None], 0).solution(0)
 
     def gains(self, solution: Solution, player: int) -> GainSamples:
         reply = solution.replies[list(self.players).index(player)]
-        moves = sample_deviations(self.model, solution.point, reply, player, self.rng)
-        return pure_gains(self.model, player, moves, self.rng)
+        leads = np.vstack([reply, self.moves(player).minima(solution.point)])
+        leads = leads[apart(leads, DISTINCT, len(leads))]
+        return unilateral_gains(self.model, solution.point, leads, player, self.rng)
+
+    def moves(self, player: int) -> Moves:
+        return Moves(self.model, player, self.game.minima[player])
 
     def probes(self, solution: Solution) -> Probes:
-        return Probes(self.view, solution.point, [Moves(self.model, i) for i in self.players])
+        return Probes(self.view, solution.point, [*map(self.moves, self.players)])

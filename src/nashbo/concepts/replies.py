@@ -6,6 +6,7 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.concepts.concept import DISTINCT, MeanGame
+from nashbo.concepts.minima import hill_valley, open_costs
 from nashbo.concepts.stationarity import Stationarity
 from nashbo.evidence.gains import NEAR
 from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS
@@ -30,22 +31,19 @@ class Replies(NamedTuple):
     def best(self) -> Array:
         return self.options[np.arange(len(self.gains)), self.gains.argmax(axis=1)]
 
-
-def open_costs(model: Surrogate, player: int, points: Array) -> Array:
-    """The player's mean cost at points with any leading axes, or ∞ where it may not go."""
-    flat = points.reshape(-1, points.shape[-1])
-    is_open, costs = model.feasible.of(player).contains(flat), np.full(len(flat), np.inf)
-    costs[is_open] = model.mean(player, flat[is_open])
-    return costs.reshape(points.shape[:-1])
+    @property
+    def local(self) -> "Replies":
+        """With no gain from a distant option, but for the second, which is reached by descent."""
+        distances = np.abs(self.options - self.options[:, :1]).max(axis=2)
+        distances[:, 1] = 0
+        return self._replace(gains=np.where(distances <= NEAR, self.gains, -np.inf))
 
 
 def _other_basins(model: Surrogate, player: int, points: Array, rivals: Array) -> Array:
     """For each point, the first of its rivals (m × k × d) that is cheaper or lies beyond a rise in
-    the cost, and else the point itself. This is the hill-valley test."""
-    steps = np.multiply.outer(np.linspace(0, 1, 5), rivals - points[:, None])
-    path = open_costs(model, player, points[:, None] + steps)
-    sides = np.maximum(np.minimum.accumulate(path), np.minimum.accumulate(path[::-1])[::-1])
-    is_other = (path > sides + model.resolutions[player]).any(axis=0) | (path[-1] < path[0])
+    the cost, and else the point itself."""
+    is_beyond, is_cheaper = hill_valley(model, player, points, rivals)
+    is_other: Array = is_beyond | is_cheaper
     first = rivals[np.arange(len(points)), is_other.argmax(axis=1)]
     return np.where(is_other.any(axis=1)[:, None], first, points)
 

@@ -36,7 +36,7 @@ _UNSTABLE, _INFEASIBLE = OUT_OF_BOUNDS / 2, 2.5 * OUT_OF_BOUNDS
 class Commitments(Moves):
     """The leader's moves, each with the followers' reaction. `curve` is a sample of them."""
 
-    precision = 1e-6
+    precision, has_rays = 1e-6, False
 
     def __init__(self, concept: "Stackelberg", curve: Array) -> None:
         super().__init__(concept.model, concept.leader)

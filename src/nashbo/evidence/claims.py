@@ -7,9 +7,10 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.evidence import notes
+from nashbo.evidence.basins import Basin
 from nashbo.evidence.coverage import calls_to_cover, widest_gap
 from nashbo.evidence.estimate import Estimate, Reply
-from nashbo.evidence.gains import GainSamples
+from nashbo.evidence.gains import GainSamples, each_confidence
 from nashbo.evidence.probes import Probes
 from nashbo.evidence.tolerance import exact_tolerances, tolerances
 from nashbo.evidence.verdict import THRESHOLDS, Reason
@@ -29,6 +30,7 @@ class Claims:
         has_rule = self.options.tolerance is not None or self.options.stop_probability
         runs_to_budget = not has_rule and plan.at is None
         is_short = plan.on_grid and runs_to_budget
+        self._greatest_risk = 1 - each_confidence(len(plan.game.players))
         self.widest_gap = THRESHOLDS.grid_gap if is_short else THRESHOLDS.claim_gap
 
     def estimate(
@@ -40,19 +42,23 @@ class Claims:
     ) -> Estimate:
         """As the model has it. An `exact` claim is that there is no regret at all."""
         costs = around.model.in_cost_units(np.array([player.cost for player in deviations]))
+        local, is_local = [player.local for player in deviations], self.options.scope == "local"
+        claimed = local if is_local else deviations
         if exact:
             allowed, probability = None, math.prod(player.probability for player in deviations)
         else:
             allowed = tolerances(self.options, costs, around.scales)
             probability = float(np.all(least_bounds <= allowed))
-            for player, tolerance in zip(deviations, allowed, strict=True):
+            for player, tolerance in zip(claimed, allowed, strict=True):
                 probability *= float(np.mean(player.in_cost_units(player.regrets) <= tolerance))
         estimate = Estimate(
             self.codes(around.point),
             costs,
             np.array([player.regret for player in deviations]),
             np.maximum([player.bound for player in deviations], least_bounds),
+            np.maximum([player.bound for player in local], least_bounds),
             probability,
+            is_local,
             tolerance=allowed,
             replies=[self._reply(player) for player in deviations],
         )
@@ -77,15 +83,33 @@ class Claims:
         self, estimate: Estimate, around: Probes, deviations: list[GainSamples]
     ) -> Estimate:
         """Withhold a claim or a stop until calls have tested the point and the moves from it."""
-        model, columns = around.model, self.plan.game.columns
-        if self._is_ready(estimate):
+        model, claimed = around.model, [d.local if estimate.is_local else d for d in deviations]
+        if is_ready := self._is_ready(estimate):
             allowed = estimate.bound if estimate.tolerance is None else estimate.tolerance
             estimate.untested = around.uncalled(allowed)
-            move = widest_gap(around.lines(), columns, model.tried, self.widest_gap)[1]
-            estimate.untested += [] if move is None else [move]
-        if moves := [d.failing_move for d in deviations if d.failing_move is not None]:
+        if is_ready and not estimate.is_local:
+            move = widest_gap(around.lines, self.plan.game.columns, model.tried, self.widest_gap)[1]
+            estimate.untested += around.uncalled_minima() + ([] if move is None else [move])
+        if moves := [d.failing_move for d in claimed if d.failing_move is not None]:
             self.require_working(estimate, model, moves)
+        self._allow_for_unseen(estimate, around, is_ready)
         return estimate
+
+    def risky_basins(self, around: Probes) -> list[Basin]:
+        """Those beside which a minimum may have escaped the calls, the riskiest first."""
+        risky = (basin for basin in around.basins if basin.risk > self._greatest_risk)
+        return sorted(risky, key=lambda basin: -basin.risk)
+
+    def _allow_for_unseen(self, estimate: Estimate, around: Probes, is_ready: bool) -> None:
+        """No model bounds the depth of a minimum that no call has shown, so the bound stands at a
+        multiple of the cost's own rise until spread-out calls have ruled one out."""
+        for basin in self.risky_basins(around):
+            player, depth = basin.moves.player, THRESHOLDS.hidden_depth * basin.depth
+            estimate.bound[player] = max(estimate.bound[player], depth)
+            assert estimate.tolerance is not None
+            if depth > estimate.tolerance[player] and not estimate.is_local:
+                estimate.probability *= 1 - basin.risk
+                estimate.untested += [basin.best_test] * is_ready
 
     def require_working(self, estimate: Estimate, model: Surrogate, moves: list[Array]) -> None:
         """Withhold a claim that would fall if the simulator worked at these points."""
@@ -124,15 +148,32 @@ class Claims:
 
     def advice(self, estimate: Estimate, around: Probes, calls: Calls) -> str:
         """The note on a final estimate, for the reasons that the model gives."""
+        words = self._shortcoming(estimate, around, calls)
+        lacks_evidence = estimate.verdict.reason in (Reason.UNTESTED, Reason.WIDE_BOUND)
+        if not lacks_evidence or self.plan.on_grid or estimate.is_local:
+            return words
+        assert estimate.tolerance is not None
+        is_within = (estimate.local_bound <= estimate.tolerance).all()
+        is_tested = is_within and not around.uncalled(estimate.tolerance)
+        return notes.only_local(words) if is_tested else words
+
+    def _shortcoming(self, estimate: Estimate, around: Probes, calls: Calls) -> str:
         plan, model, scales, spent = self.plan, around.model, around.scales, len(calls.succeeded)
-        left = notes.budget_left(plan, calls)
+        left, basins = notes.budget_left(plan, calls), self.risky_basins(around)
         match estimate.verdict.reason:
             case Reason.INFEASIBLE | Reason.CALLED_INFEASIBLE:
                 return notes.infeasible(plan, estimate, calls)
+            case Reason.UNTESTED | Reason.WIDE_BOUND if basins and not estimate.is_local:
+                more = sum(basin.calls_for(self._greatest_risk) for basin in basins)
+                name = plan.game.names[basins[0].moves.player]
+                return notes.unseen_minimum(
+                    name, basins[0].share, more * self.options.replicates, left
+                )
             case Reason.UNTESTED:
                 tried = np.vstack([model.tried, *estimate.untested])
-                more = calls_to_cover(around.lines(), plan.game.columns, tried, self.widest_gap)
-                more = len(estimate.untested) + more * (not plan.bargains)
+                lines = [] if plan.bargains or estimate.is_local else around.lines
+                more = calls_to_cover(lines, plan.game.columns, tried, self.widest_gap)
+                more += len(estimate.untested)
                 return notes.untested(more * self.options.replicates, left)
             case Reason.WIDE_BOUND if estimate.tolerance is None:
                 return notes.close_rivals(estimate.rivals, plan, spent, model.noisy, left)

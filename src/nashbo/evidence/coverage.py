@@ -13,9 +13,10 @@ def widest_gap(
     """The deviation farthest from any call, on the lines that calls do not yet cover, and how far.
 
     `lines[i]` holds player i's moves, with the others' reaction if it leads. A line is covered when
-    all of it is within `gap` of a call, or it has as many separate calls as one variable needs.
+    all of it is within `gap` of a call, or it has as many separate calls as one variable needs, and
+    more than it has variables.
     """
-    widest, move, enough = 0.0, None, round(0.5 / gap)
+    widest, move = 0.0, None
     for line, own in zip(lines, columns, strict=False):
         if not len(line):
             continue
@@ -23,6 +24,7 @@ def widest_gap(
         beside = line[0 if is_straight else cdist(tried[:, own], line[:, own]).argmin(axis=1)]
         astray = np.abs(np.delete(tried - beside, own, axis=1)).max(axis=1, initial=0)
         on_line = tried[astray <= THRESHOLDS.off_line]
+        enough = max(round(0.5 / gap), own.stop - own.start)
         if len(apart(on_line[:, own], 1.5 * gap, enough + 1)) <= enough:
             gaps = cdist(line, on_line, "chebyshev").min(axis=1, initial=2.0)
             if gaps.max() > max(widest, gap):

@@ -32,7 +32,9 @@ class Estimate:
     costs: Array
     regret: Array
     bound: Array
+    local_bound: Array
     probability: float
+    is_local: bool = False  # whether the claim, and its probability, are of short moves alone
     checks: dict[Reason, str] = field(default_factory=dict)  # what calls have shown, with its note
     advice: str = ""  # the note, if the reason for its status has none
     remark: str = ""  # which follows the note, whatever the status
@@ -56,8 +58,12 @@ class Estimate:
         return float(self.chances.prod())
 
     @property
+    def claimed_bound(self) -> Array:
+        return self.local_bound if self.is_local else self.bound
+
+    @property
     def gains(self) -> Gains:
-        return Gains(self.bound, self.feasibility, self.probability)
+        return Gains(self.claimed_bound, self.feasibility, self.probability)
 
     @property
     def is_confident(self) -> bool:

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -115,7 +116,8 @@ class GainSamples:
         self.tie = self.output.posterior.resolution
         self.confidence = each_confidence(len(model.costs))
         self.urgency = 1.0  # the weight of its regret against the other players'
-        self.near = cdist(points[:, 0], points[own > 0, 0], "chebyshev").min(axis=1) <= NEAR
+        actions = points[:, 0, model.feasible.box.columns[player]]
+        self.near = cdist(actions, actions[own > 0], "chebyshev").min(axis=1) <= NEAR + SAME_POINT
 
         flat, shape = points.reshape(-1, points.shape[2]), points.shape[:2]
         costs = model.mean(player, flat).reshape(shape) @ self.chances if costs is None else costs
@@ -124,17 +126,14 @@ class GainSamples:
         smooth = costs
         if limits.failures.has_region:
             smooth = self.output.mean(flat).reshape(shape) @ self.chances
-        smooth = np.where(is_open, smooth, np.inf)
-        # The option that would be best if the simulator did not seem to fail there.
-        self.failing_move = (
-            points[smooth.argmin(), 0] if smooth.min() < costs[is_open].min() - self.tie else None
-        )
+        self._without_and_with_failures = np.where(is_open, [smooth, costs], np.inf)
         self._errors = Contrasts(self.output.posterior, points, self.chances, self._relative)
         self.sds, self.gains = self._errors.sds, (self.cost - costs) * is_open
         scales = error_scales(model, player, points[own.argmax(), self.chances.argmax()], rng)
         self._unlimited = self._errors.errors(DRAWS, rng)
         self._unlimited *= scales.astype(np.float32)[:, self.near.astype(int)]
-        self._unlimited += (self.cost - costs).astype(np.float32)
+        self._means = (self.cost - costs).astype(np.float32)
+        self._unlimited += self._means
         self._is_open = limits.draws(points[:, 0], DRAWS, rng)
         self._choose(self._unlimited * self._is_open)
 
@@ -146,12 +145,25 @@ class GainSamples:
     def among(self, options: Array) -> "GainSamples":
         """The same draws, if only the options that are marked were open."""
         part = copy.copy(self)
+        vars(part).pop("local", None)
         part._choose(np.where(options, self._draws, 0))
         part.gains = np.where(options, self.gains, 0)
+        part._without_and_with_failures = np.where(options, self._without_and_with_failures, np.inf)
         return part
+
+    @cached_property
+    def local(self) -> "GainSamples":
+        """The same draws, for the moves within a tenth of each range."""
+        return self.among(self.near)
 
     def in_cost_units(self, gains: Array | float) -> Array:
         return self.output.prior.scaling.saving(self.cost, np.asarray(gains))
+
+    @property
+    def failing_move(self) -> Array | None:
+        """The option that would be best if the simulator did not seem to fail there."""
+        smooth, costs = self._without_and_with_failures
+        return self.points[smooth.argmin(), 0] if smooth.min() < costs.min() - self.tie else None
 
     def _relative(self, rows: Array) -> Array:
         return self.own @ rows - rows

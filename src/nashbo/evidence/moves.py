@@ -7,19 +7,32 @@ from nashbo.evidence.gains import NEAR
 from nashbo.problem.grid import Grid
 from nashbo.surrogate.surrogate import Surrogate
 
+_SAFE_ENOUGH = 0.2  # the least safety at which a move has to be tested
+
 
 class Moves:
     """Those that the player makes alone. Each method returns the points after them."""
 
     precision = 0.0  # of the box: to which the player's best move is found, if not exactly
+    has_rays = True  # whether the points between two of its moves are moves too
 
-    def __init__(self, model: Surrogate, player: int) -> None:
+    def __init__(self, model: Surrogate, player: int, minima: Array | None = None) -> None:
+        """`minima` are the actions at the other local minima of the player's cost."""
         self.player, self.feasible, self.box = player, model.feasible.of(player), model.feasible.box
         self.own = self.box.columns[player]
+        self._minima = np.empty((0, self.own.stop - self.own.start)) if minima is None else minima
         self.equalities = self.feasible.where(lambda constraint: constraint.is_equality)
 
     def open(self, moves: Array) -> Array:
         return moves[self.feasible.contains(moves)]
+
+    def testable(self, moves: Array) -> Array:
+        """Those that are open, and that can be simulated."""
+        moves = self.open(moves)
+        return moves[self.feasible.failures.safety(moves) >= _SAFE_ENOUGH]
+
+    def minima(self, point: Array) -> Array:
+        return self.feasible.project(self.box.moved(point, self.player, self._minima))
 
     def line(self, point: Array) -> Array:
         """All of them, or a fixed sample."""
@@ -47,6 +60,8 @@ class Moves:
 
 class GridMoves(Moves):
     """To the player's other actions on a grid."""
+
+    has_rays = False
 
     def __init__(self, model: Surrogate, player: int, grid: Grid) -> None:
         super().__init__(model, player)

@@ -120,6 +120,21 @@ def untested(calls: int, left: int) -> str:
     )
 
 
+def unseen_minimum(name: str, share: float, calls: int, left: int) -> str:
+    return (
+        f"The cost of {name} is convex about the estimate over only {max(share, 0.01):.0%} of its "
+        "moves, and the calls are too few to rule out a deeper minimum among the rest. "
+        f"{_more_calls(calls, left)}."
+    )
+
+
+def only_local(shortcoming: str) -> str:
+    return (
+        "The point is a local equilibrium: no move within a tenth of each range gains more than "
+        f"the tolerance. {shortcoming} If that is enough, set `scope: local`."
+    )
+
+
 def close_rivals(count: int, plan: Plan, spent: int, noisy: bool, left: int) -> str:
     """For an exact solution of a finite game, which `count` other profiles still put in doubt."""
     cause = "Other profiles may still be better than the estimate."
@@ -170,15 +185,16 @@ def roughness(plan: Plan, scales: Scales) -> str:
 def shortfall(plan: Plan, estimate: Estimate, scales: Scales, spent: int, left: int) -> str:
     """For bounds that are not within their tolerances with enough probability."""
     assert estimate.tolerance is not None
-    ratios = estimate.bound / np.maximum(estimate.tolerance, 1e-300)
+    ratios = estimate.claimed_bound / np.maximum(estimate.tolerance, 1e-300)
     player, ratio = int(ratios.argmax()), float(np.clip(ratios.max(), 1.2, 1e9))
     name = plan.game.names[player]
-    bound = estimate.bound[player]
+    bound = estimate.claimed_bound[player]
     tolerance = estimate.tolerance[player]
     cause = f"The bound of {name} is {bound:.2g}, for a tolerance of {tolerance:.2g}."
     if ratios.max() <= 1:
         cause = "The bounds are only just within the tolerance."
-    accept = f"accept a `tolerance` of {_rounded_up(1.5 * max(estimate.bound.max(), 1e-300)):.2g}"
+    enough = _rounded_up(1.5 * max(estimate.claimed_bound.max(), 1e-300))
+    accept = f"accept a `tolerance` of {enough:.2g}"
     if scales.roughness[player] > tolerance / 2:
         return f"{cause} {roughness(plan, scales)} Or {accept}."
     if scales.model.noisy or scales.roughness[player]:

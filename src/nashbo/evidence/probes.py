@@ -1,19 +1,25 @@
 """The calls that must test a point before it is claimed."""
 
+import math
+from functools import cached_property
+
 import numpy as np
 
 from nashbo.base.arrays import Array
+from nashbo.evidence.basins import Basin
 from nashbo.evidence.gains import NEAR
 from nashbo.evidence.moves import Moves
 from nashbo.evidence.scales import Scales
 from nashbo.evidence.verdict import THRESHOLDS
+from nashbo.gp.contrasts import Contrasts
 from nashbo.problem.grid import SAME_POINT
 from nashbo.problem.mixture import Mixture
 from nashbo.surrogate.views import Fitted
 
 _PLAYED = 8  # the likeliest profiles of a mixture, which stand for it
 _LENGTHS = np.geomspace(1e-5, NEAR, 28)  # of the steps from which a claim's are chosen
-_SAFE_ENOUGH = 0.2  # the least safety at which a move has to be tested
+_NEW_DIRECTION = 0.5  # the least sine of its angle to those that have been tested
+_OPPOSITE = -0.3  # the greatest cosine between two tests that lie on either side of the point
 
 
 class Probes:
@@ -30,10 +36,26 @@ class Probes:
         played = mixture.profiles(_PLAYED) if mixture else (point[None], np.ones(1))
         self.scales = Scales(self.model, point, moves, played)
 
+    @cached_property
     def lines(self) -> list[Array]:
         """Each player's moves, as far as they are open to it and can be simulated."""
-        lines = (own.open(own.line(self.point)) for own in self.moves)
-        return [line[self.model.feasible.failures.safety(line) >= _SAFE_ENOUGH] for line in lines]
+        return [own.testable(own.line(self.point)) for own in self.moves]
+
+    @cached_property
+    def basins(self) -> list[Basin]:
+        """Of the players who move alone from a pure profile, off a grid."""
+        pairs = zip(self.moves, self.lines, strict=True)
+        alone = (pair for pair in pairs if pair[0].has_rays and not self.mixture)
+        return [Basin(self.model, own, self.point, line) for own, line in alone]
+
+    def uncalled_minima(self) -> list[Array]:
+        """The other minima that the model shows and that no call has come near. The descent to
+        each tells how deep it is."""
+        return [
+            minimum
+            for own in self.moves
+            for minimum in self._lacking(own.testable(own.minima(self.point)), NEAR / 2)
+        ]
 
     def _step_sizes(self, moves: Moves, tolerance: float) -> Array:
         """Along each real coordinate, the least step that would cost the player a few tolerances,
@@ -41,16 +63,17 @@ class Probes:
         real, noise_sd = self.view.box.real[moves.own], self.scales.noise_sds[moves.player]
         steps = np.multiply.outer(np.outer([1, -1], _LENGTHS), np.diag(real))
         points = moves.stepped(self.point, steps.reshape(-1, len(real)))
-        rises = self.scales.changes(moves.player, self.point, points)
-        enough = rises.reshape(steps.shape[:3]).max(axis=0) >= max(
-            THRESHOLDS.rise * tolerance, noise_sd
-        )
-        longest = NEAR if noise_sd else THRESHOLDS.longest_exact_step
+        rises = self.scales.changes(moves.player, self.point, points).reshape(steps.shape[:3])
+        enough = rises.max(axis=0) >= max(THRESHOLDS.rise * tolerance, noise_sd)
+        longest = self._longest_step(moves)
         return np.where(enough, _LENGTHS[:, None], NEAR).min(axis=0, initial=longest) * real
 
+    def _longest_step(self, moves: Moves) -> float:
+        return NEAR if self.scales.noise_sds[moves.player] else THRESHOLDS.longest_exact_step
+
     def uncalled(self, tolerances: Array) -> list[Array]:
-        """Those that lack a call, of the profiles that a mixture plays, or else of the point and a
-        short move each way for each player."""
+        """Those that lack a call, of the profiles that a mixture plays, or else of the point and
+        the short moves that test each player's slopes."""
         real = self.view.box.real
         if self.mixture:
             return self._lacking(self.scales.played[0], THRESHOLDS.longest_exact_step * real)
@@ -59,19 +82,66 @@ class Probes:
             sizes[moves.own] = self._step_sizes(moves, tolerances[moves.player])
         lacking = self._lacking(self.point[None], (sizes := self.view.profile(sizes)) / 2)
         for moves in self.moves:
-            inward = sizes[moves.own] * np.where(self.point[moves.own] > 0.5, -1, 1)
-            reach = sizes.copy()
-            if moves.equalities.boundaries:  # a budget that sums to one allows no move of all alike
-                inward = sizes[moves.own] * (-1) ** np.arange(len(inward))
-            steps = np.array([inward, -inward])
-            points = (
-                moves.stepped(self.point, steps) if inward.any() else moves.shortest(self.point)
-            )
-            reach[moves.own] /= 2
-            lacking += self._lacking(moves.open(moves.feasible.project(points)), reach)
+            if sizes[moves.own].any():
+                lacking += self._slope_tests(moves, sizes)
+            else:
+                lacking += self._lacking(moves.open(moves.shortest(self.point)), sizes)
         return lacking
 
-    def _lacking(self, points: Array, reach: Array) -> list[Array]:
+    def _directions(self, moves: Moves, points: Array, sizes: Array) -> tuple[Array, Array]:
+        """Of the points that are a short move of this player, the rows and the unit directions.
+
+        A move is measured in the `sizes`, and must be at least half of one.
+        """
+        steps, own = (points - self.point)[:, moves.own], sizes[moves.own]
+        is_short = np.abs(steps) <= 1.5 * self._longest_step(moves) * (own > 0) + SAME_POINT
+        scaled = steps[:, own > 0] / own[own > 0]
+        lengths = np.linalg.norm(scaled, axis=1)
+        rows = np.flatnonzero(is_short.all(axis=1) & (lengths >= 0.5))
+        return rows, scaled[rows] / lengths[rows, None]
+
+    def _tested(self, moves: Moves, sizes: Array) -> Array:
+        """The directions of the calls that moved this player a little, and the others less."""
+        rows, directions = self._directions(moves, self.model.tried, sizes)
+        calls, directions = self.model.tried[rows[-64:]], directions[-64:]
+        if not len(calls):
+            return directions
+        steps = (calls - self.point)[:, moves.own]
+        reach = np.maximum(sizes, np.abs(steps).max(axis=1, keepdims=True) / 2 * (sizes > 0))
+        astray = np.abs(calls - moves.stepped(self.point, steps))
+        return directions[(astray <= reach + SAME_POINT).all(axis=1)]
+
+    def _least_known(self, moves: Moves, sizes: Array) -> Array:
+        """Short moves each way along the principal axes of the doubt about the player's gradient,
+        the widest first."""
+        axes = np.diag(own := sizes[moves.own])[own > 0]
+        pairs = moves.stepped(self.point, np.vstack([axes, -axes])).reshape(2, len(axes), -1)
+        posterior = self.model.costs[moves.player].posterior
+        root = Contrasts(posterior, pairs.swapaxes(0, 1), np.array([1.0, -1.0])).root
+        steps = np.linalg.eigh(root @ root.T)[1].T[::-1] @ axes
+        steps = np.stack([steps, -steps], axis=1).reshape(-1, len(own))
+        return moves.open(moves.feasible.project(moves.stepped(self.point, steps)))
+
+    def _slope_tests(self, moves: Moves, sizes: Array) -> list[Array]:
+        """The further calls by which w variables have tests in √w directions, two of them on either
+        side of the point, as far as the bounds and constraints allow."""
+        tested, points = self._tested(moves, sizes), self._least_known(moves, sizes)
+        rows, offered = self._directions(moves, points, sizes)
+        directions, chosen = np.vstack([tested, offered]), list[int]()
+        left, is_called = directions.copy(), np.arange(len(directions)) < len(tested)
+        for _ in range(math.ceil(math.sqrt(directions.shape[1]))):
+            sines = np.linalg.norm(left, axis=1)
+            faces = (directions @ directions[chosen].T < _OPPOSITE).any(axis=1)
+            if not len(new := np.flatnonzero(sines >= _NEW_DIRECTION)):
+                break
+            chosen.append(k := int(new[np.argmax(2 * is_called[new] + faces[new])]))
+            left -= np.outer(left @ left[k], left[k]) / sines[k] ** 2
+        chosen += [*range(len(tested))]
+        faces = (directions @ directions[chosen].T < _OPPOSITE).any(axis=1)
+        chosen += [] if faces[chosen].any() else np.flatnonzero(faces)[:1].tolist()
+        return [points[rows[k - len(tested)]] for k in chosen if not is_called[k]]
+
+    def _lacking(self, points: Array, reach: Array | float) -> list[Array]:
         """Those with no call within the reach, in every coordinate."""
         is_near = np.abs(self.model.tried - points[:, None]) <= np.maximum(reach, SAME_POINT)
         return list(points[~is_near.all(axis=2).any(axis=1)])

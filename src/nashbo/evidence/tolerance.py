@@ -29,7 +29,7 @@ def exact_tolerances(scales: Scales) -> Array:
 
 def tolerances(options: Options, costs: Array, scales: Scales) -> Array:
     """For each player, in cost units, at a point with these costs."""
-    if options.tolerance is not None:
+    if options.states_tolerance:
         return stated_tolerances(options, costs)
     noticeable = np.maximum(THRESHOLDS.noise_multiple * scales.noise_sds, scales.nugget_sds)
     greatest = THRESHOLDS.tolerance_shares[1] * scales.own_effects

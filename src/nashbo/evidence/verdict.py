@@ -29,6 +29,12 @@ class Thresholds:
     grid_gap: float = 0.17  # on a grid that runs to its budget, as small as the paper's: three
     finest_gap: float = 0.04  # with calls to spare
     off_line: float = 0.12  # how far from a player's moves a call may lie and still test them
+    # Minima that no call has shown.
+    convex_slope: float = (
+        0.85  # of the steepest average slope on a ray: below it, a basin has ended
+    )
+    hidden_basin: float = 0.25  # of the known basin's volume: the least that a claim rules out
+    hidden_depth: float = 10.0  # times the greatest rise in a cost: the bound until it does
     # The short step that tests the slope at an estimate.
     rise: float = 4.0  # tolerances: a step that costs this much brackets every point within one
     longest_exact_step: float = (

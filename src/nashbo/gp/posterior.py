@@ -28,7 +28,9 @@ class Posterior:
         correlation: SeedCorrelation | None = None,
         seeds: Array | None = None,
         bias: Array | None = None,
+        gram: Array | None = None,
     ) -> None:
+        """`gram` is k(X, X), if that is known."""
         self.kernel = kernel
         self.points = points
         self.values = values
@@ -37,7 +39,8 @@ class Posterior:
         self.seeds = seeds  # of each point, if there is a correlation
         self.bias = bias  # the covariance of further errors in the values, as from `Dispersion`
         self.nugget = kernel.nugget(points.shape[1])
-        covariance = kernel.covariance(points, points) + self.noise_covariance()
+        gram = kernel.covariance(points, points) if gram is None else gram
+        covariance = gram + self.noise_covariance()
         covariance.flat[:: len(points) + 1] += self.nugget
         self.factor = np.asfortranarray(safe_cholesky(covariance, self.nugget))
         self.weights = self.solve(values)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from nashbo.base.arrays import Array
 from nashbo.gp.dataset import Dataset
 from nashbo.gp.dispersion import Dispersion
 from nashbo.gp.kernel import Hyperparameters, Hyperpriors, Kernel
@@ -31,13 +32,13 @@ class Prior:
         kernel, noise = self.kernel.at(logs, d), self.noise.at(logs)
         return Prior(self.scaling, kernel, noise, correlation, dispersion)
 
-    def conditioned(self, data: Dataset) -> Posterior:
+    def conditioned(self, data: Dataset, gram: Array | None = None) -> Posterior:
         """With the calls on the sides of the kinks that the kernel gives them."""
         data = data.standardised(self.scaling)
         noise = self.noise.of_means(data)
         bias = self.dispersion.covariance(data) if self.dispersion else None
         errors = noise, self.correlation, data.seeds, bias
-        return Posterior(self.kernel, data.points, data.values, *errors)
+        return Posterior(self.kernel, data.points, data.values, *errors, gram)
 
-    def posterior(self, data: Dataset) -> Posterior:
-        return with_settled_kinks(self.conditioned(data))
+    def posterior(self, data: Dataset, gram: Array | None = None) -> Posterior:
+        return with_settled_kinks(self.conditioned(data, gram))

@@ -1,11 +1,14 @@
 """Whether a game and its options go together."""
 
+import numpy as np
+
 from nashbo.base import limits
 from nashbo.base.errors import NashboError, quote
 from nashbo.feasibility.feasible_set import FeasibleSet
 from nashbo.planning.plan import PER_PLAYER, Plan
 from nashbo.problem.catalogue import CONCEPTS
 from nashbo.problem.constraints import Constraint
+from nashbo.problem.grid import SAME_POINT
 from nashbo.problem.lineups import table_size
 from nashbo.problem.player import action_count
 
@@ -13,7 +16,7 @@ from nashbo.problem.player import action_count
 def checked(plan: Plan) -> Plan:
     """The plan, or an error that says what to change."""
     _check_structure(plan)
-    for check in (_check_concept, _check_grid, _check_options, _check_constraints):
+    for check in (_check_concept, _check_grid, _check_options, _check_constraints, _check_start):
         check(plan.reduced)
     return plan
 
@@ -113,6 +116,25 @@ def _check_constraints(plan: Plan) -> None:
         )
 
 
+def _check_start(plan: Plan) -> None:
+    if plan.start is None:
+        return
+    point = plan.start_point[None]
+    for player, own in zip(plan.game.players, plan.game.columns, strict=False):
+        if np.abs(plan.box.rounded(point) - point)[:, own].max(initial=0) > SAME_POINT:
+            raise NashboError(
+                f"start: it is none of the actions of {quote(player.name)}. Move it to one, or "
+                "list it among them."
+            )
+    boundaries = plan.allowed.boundaries
+    for boundary, holds in zip(boundaries.items, boundaries.hold(point)[0], strict=True):
+        if not holds:
+            raise NashboError(
+                f"start: it breaks the constraint {quote(boundary.constraint.text)}, so it may not "
+                "be called. Correct it, or give it with more digits."
+            )
+
+
 def _check_grid(plan: Plan) -> None:
     if not plan.on_grid:
         return
@@ -148,6 +170,11 @@ def _check_options(plan: Plan) -> None:
     ):
         if getattr(options, key) is not None and not applies:
             raise NashboError(f"{key}: applies only to {needs}. Remove it.")
+    if options.scope == "local" and plan.on_grid:
+        raise NashboError(
+            "scope: local applies only off a grid. Remove it, or use method regret with "
+            "equilibrium nash."
+        )
     if options.workers and options.batch > 1:
         raise NashboError("workers and batch are two ways to run calls at once. Keep one.")
     for key in ("disagreement", "ideal"):

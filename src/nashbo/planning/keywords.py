@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from nashbo.base.errors import NashboError, quote, warn
+from nashbo.base.errors import NashboError, faults_in, quote, warn
 from nashbo.base.labels import find_label, is_for
 from nashbo.base.values import plain, unwrapped
 from nashbo.planning.checks import checked
@@ -33,4 +33,7 @@ def make_plan(game: Game, options: dict[str, Any]) -> Plan:
         raise NashboError(f"game must be a nashbo.Game, not {quote(game)}.")
     names = [role.name for role in game.roles]
     in_order = {key: _by_role(key, options[key], names) for key in PER_PLAYER if key in options}
+    if options.get("start") is not None:
+        with faults_in("start"):
+            in_order["start"] = game.space.values(game.space.read(options["start"]))
     return checked(Plan(game, validated(Options, options | in_order)))

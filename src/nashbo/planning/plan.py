@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from nashbo.base import limits
 from nashbo.base.arrays import Array, consecutive, distinct_rows
-from nashbo.base.errors import NashboError, quote
+from nashbo.base.errors import NashboError, faults_in, quote
 from nashbo.feasibility.boundaries import KnownBoundary
 from nashbo.feasibility.box import Box
 from nashbo.feasibility.feasible_set import FeasibleSet
@@ -24,7 +25,17 @@ from nashbo.problem.player import Player, action_codes, action_count, is_restric
 from nashbo.problem.roles import ReducedGame
 
 PER_PLAYER = ("noise", "tolerance", "disagreement", "ideal")
+_MOST_CURVATURES = (
+    6  # calls of a design beyond those that give slopes: later ones are better placed
+)
 _STREAMS = ("actions", "design", "estimate", "ask", "call")
+
+
+def _unlike_moves(role: Player) -> NashboError:
+    return NashboError(
+        f"The players of {quote(role.name)} make different moves at this point. "
+        "Give them one move, or list them one by one without count."
+    )
 
 
 @dataclass(frozen=True)
@@ -37,6 +48,7 @@ class Plan:
     at: Array | None = None  # the codes of a given point, to verify instead of searching
     given: Mixture | None = None  # in codes: the mixture to verify, of which `at` is likeliest
     data_key: int = 0  # a digest of the imported data, whose calls may have had this run's seeds
+    fit_cache: Path | None = None  # the file in which a long run saves its fits
 
     @cached_property
     def reduced(self) -> "Plan":
@@ -54,10 +66,7 @@ class Plan:
                     for part in (moves.actions, moves.chances)
                     for other in part[own]
                 ):
-                    raise NashboError(
-                        f"The players of {quote(role.name)} make different moves at this point. "
-                        "Give them one move, or list them one by one without count."
-                    )
+                    raise _unlike_moves(role)
             firsts = [own.start for own in self.game.role_slices]
             actions, chances = (
                 [part[i] for i in firsts] for part in (moves.actions, moves.chances)
@@ -71,6 +80,30 @@ class Plan:
         """Those that are to be verified, in codes."""
         assert self.at is not None
         return self.given or pure_mixture(self.at, self.game)
+
+    @cached_property
+    def start(self) -> Array | None:
+        """The codes of the point that is called first. A point to verify takes its place."""
+        if self.options.start is None or self.at is not None:
+            return None
+        whole = self.game.whole if isinstance(self.game, ReducedGame) else self.game
+        with faults_in("start"):
+            codes = whole.space.read(self.options.start)
+            for role, moves in zip(whole.roles, whole.moves(codes), strict=True):
+                if (moves != moves[0]).any():
+                    raise _unlike_moves(role)
+        if isinstance(self.game, ReducedGame):
+            return self.game.reduced_codes(codes, whole.space.point(codes))
+        return codes
+
+    @property
+    def start_point(self) -> Array:
+        assert self.start is not None
+        return self.game.space.point(self.start)
+
+    def keeping_start(self, point: Array, codes: Array) -> Array:
+        """The codes of a point, which for `start` are the user's to the last digit."""
+        return self.start if self.start is not None and (point == self.start_point).all() else codes
 
     @property
     def structure(self) -> str | None:
@@ -123,7 +156,8 @@ class Plan:
     @property
     def initial(self) -> int:
         """The default ignores the budget, so that a larger budget extends the same run."""
-        return self.options.initial or 2 * self.reduced.game.space.free + 2
+        d = self.reduced.game.space.free
+        return self.options.initial or d + 2 + (d if self.on_grid else min(d, _MOST_CURVATURES))
 
     @property
     def at_once(self) -> int:

@@ -62,6 +62,7 @@ class Calls:
     imported: list[Call] = field(default_factory=list)
     asked: list[Call] = field(default_factory=list)
     left_out: int = 0  # of those asked, by `evidence`
+    estimate: Call | None = None  # the point that the search had arrived at when it last asked
     _ended: int = field(default=0, init=False)  # so many of the first asked are known to have
 
     @property
@@ -94,7 +95,7 @@ class Calls:
     def first(self, count: int) -> "Calls":
         """So many of the earliest calls, the imported ones before the others."""
         asked = self.asked[: max(count - len(self.imported), 0)]
-        return Calls(self.space, self.imported[: max(count, 0)], asked)
+        return Calls(self.space, self.imported[: max(count, 0)], asked, estimate=self.estimate)
 
     def having(self, outputs: list[str], exactly: bool) -> "Calls":
         """Those that have these outputs and, with `exactly`, are not approximate."""
@@ -135,7 +136,8 @@ class Calls:
         imported, asked = (
             [c for c in some if c not in silent] for some in (self.imported, self.asked)
         )
-        return Calls(self.space, imported, asked, self.left_out + len(self.asked) - len(asked))
+        left_out = self.left_out + len(self.asked) - len(asked)
+        return Calls(self.space, imported, asked, left_out, self.estimate)
 
     def tried_once(self, replicates: int) -> list[Call]:
         """The failures within the bounds whose points have had no second chance."""

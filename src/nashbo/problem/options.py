@@ -74,10 +74,16 @@ class Options(Strict):
         None, description="'estimate', or the standard deviation of one call (one, or per player)."
     )
     common_seeds: bool = Field(False, description="Calls that are compared share a seed.")
-    tolerance: Tolerance | list[Tolerance] | None = Field(
+    tolerance: Literal["auto"] | Tolerance | list[Tolerance] | None = Field(
         None,
         description="Stop once the regret bounds are this low, in cost units or as a share of the "
-        "cost such as 0.5% (one, or per player).",
+        "cost such as 0.5% (one, or per player). auto stops at the default tolerance.",
+    )
+    scope: Literal["global", "local"] = Field(
+        "global", description="local claims and stops on moves within a tenth of each range."
+    )
+    start: dict[str, Any] | list[Any] | None = Field(
+        None, description="A point, by variable, that is called first and searched around first."
     )
     batch: Whole = _count(1, "Points to choose and run at once.", most=limits.BATCH)
     workers: Whole | None = _count(
@@ -108,6 +114,10 @@ class Options(Strict):
     stop_uncertainty: Amount | None = Field(
         None, description="SUR: stop once the least expected uncertainty is this low."
     )
+
+    @property
+    def states_tolerance(self) -> bool:
+        return self.tolerance not in (None, "auto")
 
 
 Settings = TypeVar("Settings", bound=BaseModel)
@@ -166,13 +176,17 @@ def _explain(error: Mapping[str, Any], owner: type[BaseModel]) -> str:
         return f"is required.{meaning}"
     if error["type"] == "value_error":
         return f"{error['ctx']['error']}."
-    if error["type"] == "literal_error" and isinstance(given, str):
+    if (
+        error["type"] == "literal_error"
+        and isinstance(given, str)
+        and "tolerance" not in error["loc"]
+    ):
         valid = error["ctx"]["expected"].split("'")[1::2]
         return f"{quote(given)} is not known. {suggest(given, valid)}{meaning}"
     if isinstance(given, str) and (number := re.fullmatch(r"(-?\d+(,\d+)+(\.\d*)?) *%?", given)):
         return f"has a comma in a number. {comma_remedy(number[1])}"
     if "tolerance" in error["loc"] and isinstance(given, str):
-        return f"should be a number or a percentage such as 0.5%, not {quote(given)}."
+        return f"should be auto, a number or a percentage such as 0.5%, not {quote(given)}."
     if error["type"] == "model_type":
         return f"should be a block of keys and values, not {quote(given)}."
     return f"{error['msg'].removeprefix('Input ')}, not {quote(given)}.{meaning}"

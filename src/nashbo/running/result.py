@@ -65,6 +65,7 @@ def summary(game: Game, estimate: Estimate) -> dict[str, Any]:
         "probability": finite(estimate.probability),
         "regret": _by_player(game, estimate.regret),
         "regret_bound": _by_player(game, estimate.bound),
+        "local_bound": _by_player(game, estimate.local_bound),
     }
     if estimate.mixed is not None:
         facts["mixed"] = _listed(game, estimate.mixed)
@@ -83,6 +84,7 @@ class Result:
     probability: float
     regret: Array
     regret_bound: Array
+    local_bound: Array
     tolerance: Array | None
     note: str
     replies: pd.DataFrame
@@ -218,6 +220,7 @@ def _assembled(
         "set_aside": set_aside,
         "fallbacks": fallbacks,
         "equilibrium": plan.options.equilibrium,
+        "scope": plan.options.scope,
         "method": plan.method if plan.at is None else "verify",
         "seed": plan.options.seed,
         "versions": versions(),
@@ -231,6 +234,7 @@ def _assembled(
         probability=estimate.probability,
         regret=estimate.regret,
         regret_bound=estimate.bound,
+        local_bound=estimate.local_bound,
         tolerance=estimate.tolerance,
         note=estimate.note,
         replies=replies_table(game, estimate.replies),

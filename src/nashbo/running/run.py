@@ -19,6 +19,7 @@ from nashbo.searches.fallback import numerical_failures
 from nashbo.searches.search import Search
 from nashbo.storage.csv_reader import Row
 from nashbo.storage.journal import Evaluation, Journal, OnChange
+from nashbo.storage.journal_file import FITS
 
 FAILURES_TO_CHECK = 8  # in a row: more than chance or a search near a failing region gives
 _FAILURES_TO_GIVE_UP = 6  # failures from the start, with no success, after which a run gives up
@@ -34,7 +35,7 @@ class Run:
         self.simulator = simulator
         self.journal = Journal(plan, self.folder, simulator, on_change)
         seeded = self.journal.identity.get("simulator takes a seed", plan.takes_seed)
-        self.plan = replace(plan, takes_seed=seeded)
+        self.plan = replace(plan, takes_seed=seeded, fit_cache=self.folder and self.folder / FITS)
         self.check_names = NameCheck(self.journal)
         self.stopped_because = "the budget is spent; a larger one extends the run"
 

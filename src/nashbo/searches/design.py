@@ -9,6 +9,8 @@ from scipy.spatial.distance import cdist, pdist
 from nashbo.base.arrays import Array
 from nashbo.planning.plan import Plan
 
+_AROUND = 0.3  # of each range: the width of a design about a start
+
 
 def _is_plain(plan: Plan) -> bool:
     """The paper's design is one Latin hypercube as drawn: its model has no trend to pin down."""
@@ -24,6 +26,14 @@ def initial_design(plan: Plan, draw: Callable[[], Array]) -> Array:
     """Of several random designs, the one whose closest two points are farthest apart."""
     tries = 1 if _is_plain(plan) else int(np.clip(300 // plan.initial, 1, 30))
     return max((draw() for _ in range(tries)), key=lambda design: pdist(design).min(initial=np.inf))
+
+
+def around_start(plan: Plan, design: Array) -> Array:
+    """The user's start, and then the design. Off a grid, that is drawn in toward the start."""
+    start, rest = plan.start_point, design[:-1]
+    if not plan.on_grid:
+        rest = plan.allowed.nearest(np.where(plan.box.real, start + _AROUND * (rest - start), rest))
+    return np.vstack([start, rest])
 
 
 def on_grid(plan: Plan, count: int, rng: np.random.Generator) -> Array:

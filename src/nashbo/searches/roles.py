@@ -33,6 +33,7 @@ class ByRole(Search):
             costs=estimate.costs[roles],
             regret=estimate.regret[roles],
             bound=estimate.bound[roles],
+            local_bound=estimate.local_bound[roles],
             tolerance=None if estimate.tolerance is None else estimate.tolerance[roles],
             mixed=estimate.mixed and [estimate.mixed[i] for i in roles],
             actions=estimate.actions and [estimate.actions[i] for i in roles],

@@ -15,7 +15,7 @@ from nashbo.evidence.probes import Probes
 from nashbo.evidence.verdict import THRESHOLDS, UNCERTAIN
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
-from nashbo.searches.design import farthest, initial_design
+from nashbo.searches.design import around_start, farthest, initial_design
 from nashbo.searches.fallback import numerical_failures
 from nashbo.searches.search import Proposal, Round, Search, Visited, among
 from nashbo.surrogate.fitter import SurrogateFitter
@@ -69,7 +69,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
 
     def finest_gap(self, belief: OwnBelief) -> tuple[float, Array | None]:
         """With calls to spare, look for minima narrower than a claim has to rule out."""
-        lines = belief.around.lines()
+        lines = [] if belief.estimate.is_local else belief.around.lines
         return widest_gap(lines, self.game.columns, belief.model.tried, THRESHOLDS.finest_gap)
 
     def complete(self, belief: OwnBelief, rng: np.random.Generator) -> None:
@@ -93,7 +93,9 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         everywhere = distinct_rows(calls.points(calls.all))
         design = self._design[~among(self._design, everywhere)]
         whole = self._whole(calls)
-        design = design[: max(0, self.plan.initial - len(distinct_rows(whole.points(whole.all))))]
+        lacking = self.plan.initial - len(distinct_rows(whole.points(whole.all)))
+        is_start_due = self.plan.start is not None and not among(self._design[:1], everywhere)[0]
+        design = design[: max(lacking, is_start_due)]
         count = count or len(design) or self.options.batch
         retried = calls.outage_test(self.options.replicates)
         chosen = [retried.point] if retried and self.plan.may_call(retried) else []
@@ -167,12 +169,19 @@ class SequentialSearch(Search, Generic[OwnBelief]):
     def _exact_codes(self, point: Array, calls: Calls) -> Array:
         """A replicate repeats the earlier call's values to the last digit."""
         same = np.flatnonzero((calls.points(calls.all) == point).all(axis=1))
-        return calls.all[same[0]].codes if len(same) else self.codes(point)
+        return (
+            calls.all[same[0]].codes
+            if len(same)
+            else self.plan.keeping_start(point, self.codes(point))
+        )
 
     @cached_property
     def _design(self) -> Array:
         rng, count = self.plan.rng("design"), self.plan.initial
-        design = distinct_rows(initial_design(self.plan, partial(self.scatter, count, rng)))
+        design = initial_design(self.plan, partial(self.scatter, count, rng))
+        if self.plan.start is not None:
+            design = around_start(self.plan, design)
+        design = distinct_rows(design)
         while len(design) < count and len(untried := self.untried(Visited(design, design), rng)):
             design = np.vstack([design, farthest(untried, design)])
         return design

@@ -11,7 +11,8 @@ from nashbo.problem.player import action_codes, is_restricted
 
 Identity = dict[str, Any]
 # The other options steer the search, so changing one would splice two different runs together.
-_FREE_OPTIONS = {"budget", "batch", "workers", "tolerance", "stop_probability", "stop_uncertainty"}
+_FREE_OPTIONS = {"budget", "batch", "workers"}
+_FREE_OPTIONS |= {"tolerance", "scope", "stop_probability", "stop_uncertainty"}
 _NAMES = {"solver digest": "the solver", "source": "simulator code"}
 VERSION_ADVICE = (
     "To say yourself when the simulator has changed, give it a `version`. Once a run has been kept "

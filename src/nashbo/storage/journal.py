@@ -182,6 +182,7 @@ class Journal:
             self.fallbacks += "fallback" in record
             if record["estimate"] and record.get("at") == self._at:
                 self.trace.append(record["estimate"])
+                calls.estimate = self._new_call(0, record["estimate"]["x"])
         elif kind == "call":
             call = self._finish(calls.asked[record["call"] - 1], record)
             if "x" in record:

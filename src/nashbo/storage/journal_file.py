@@ -15,6 +15,7 @@ from nashbo.storage.lock import FolderLock
 FORMAT = 3
 NAME = "journal.jsonl"
 CALLS = "calls"
+FITS = "fits.cache"
 NOTICE = "SET_ASIDE.txt"
 EVALUATIONS = "evaluations.csv"
 OUTPUTS = (EVALUATIONS, "trace.csv", "reactions.csv", "result.json", "report.html")
@@ -137,7 +138,7 @@ class JournalFile:
             notice.write(
                 f"{when}: {count} finished calls were set aside in earlier/{number}. {reason}\n"
             )
-        for name in (CALLS, *OUTPUTS, NAME):
+        for name in (CALLS, FITS, *OUTPUTS, NAME):
             if (self.folder / name).exists():
                 (self.folder / name).rename(target / name)
         return target

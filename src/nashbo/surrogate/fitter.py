@@ -16,12 +16,13 @@ from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Call, Calls
 from nashbo.problem.constraints import Constraint, observed_values
 from nashbo.problem.roles import ReducedGame
+from nashbo.surrogate.fit_cache import FitCache
 from nashbo.surrogate.learnt import LearntBoundary, learnt_boundaries
 from nashbo.surrogate.output_model import OutputModel
 from nashbo.surrogate.pass_fail import pass_fail_boundary
 from nashbo.surrogate.refitting import Refitter
 from nashbo.surrogate.regions import FailureModel, Region
-from nashbo.surrogate.spec import ModelSpec, tie_planes
+from nashbo.surrogate.spec import ModelSpec, like_coordinates, tie_planes
 from nashbo.surrogate.surrogate import Checks, Surrogate
 
 _GREATEST_JUMP = OUT_OF_BOUNDS / 2
@@ -57,7 +58,8 @@ def _cost_spec(plan: Plan, player: int) -> ModelSpec:
         return spec
     own, is_large = plan.game.columns[player], (plan.game.space.size or np.inf) > _ANY_TABLE
     ties = tie_planes(plan.game, player)
-    return replace(spec, own=range(own.start, own.stop), ties=ties, may_be_rough=is_large)
+    spec = replace(spec, own=range(own.start, own.stop), places=like_coordinates(plan.game))
+    return replace(spec, ties=ties, may_be_rough=is_large)
 
 
 def constraint_spec(plan: Plan) -> ModelSpec:
@@ -75,7 +77,7 @@ class SurrogateFitter:
         self.plan = plan
         self._design_calls = self._first_fit = plan.initial * plan.options.replicates
         self._specs = [_cost_spec(plan, i) for i in range(len(plan.game.players))]
-        self._refitters: dict[object, Refitter] = defaultdict(Refitter)
+        self._refitters = defaultdict[object, Refitter](partial(Refitter, FitCache(plan.fit_cache)))
         self._latest: dict[int, list[OutputModel]] = {}
         self._errors: dict[int, list[tuple[float, float]]] = {}
 
@@ -98,10 +100,13 @@ class SurrogateFitter:
         feasible, first = self._feasible(calls), calls.spent + calls.left_out + 1
         tried = calls.points([call for call in calls.all if not call.pending])
         noisy |= any(b.exact is None and not b.model.is_rough for b in learnt_boundaries(feasible))
+        last = None if self.plan.start is None else self.plan.start_point
+        last = calls.estimate.point if calls.estimate else last
 
-        return Surrogate(
-            fitted, feasible, noisy, tried, repeatable, checks, lambda k: self.plan.seed(first + k)
-        )
+        def seeds(ahead: int) -> int:
+            return self.plan.seed(first + ahead)
+
+        return Surrogate(fitted, feasible, noisy, tried, repeatable, checks, seeds, last)
 
     def _seeds(self, calls: list[Call]) -> Array | None:
         seeds = [call.seed or -k for k, call in enumerate(calls, 1)]

@@ -14,7 +14,17 @@ from nashbo.surrogate.selection import WARP_PENALTY, WITHIN_REACH, Fit, Selectio
 from nashbo.surrogate.spec import ModelSpec
 from nashbo.surrogate.warps import least_knee, likeliest_warp
 
-_MOST_POINTS = 400  # beyond this, a fit reads an evenly thinned sample
+_MOST_POINTS = 400  # that a fit reads
+
+
+def thinned(data: Dataset) -> Dataset:
+    """Of too many rows, the latest, whose clusters show the fine scale, and a spread of the
+    rest."""
+    if len(data) <= _MOST_POINTS:
+        return data
+    half = _MOST_POINTS // 2
+    earlier = np.linspace(0, len(data) - half - 1, half).astype(int)
+    return data[np.append(earlier, np.arange(len(data) - half, len(data)))]
 
 
 def fit(data: Dataset, spec: ModelSpec, before: Fit | None = None, keep_spec: bool = False) -> Fit:
@@ -35,8 +45,7 @@ def fit(data: Dataset, spec: ModelSpec, before: Fit | None = None, keep_spec: bo
             prior = Prior(scaling, flat, KnownNoise(0.0, scaling))
             return Fit(data, ModelSpec(scaling=scaling), np.inf, {}, prior)
 
-    if n > _MOST_POINTS:
-        data = data[np.linspace(0, n - 1, _MOST_POINTS).astype(int)]
+    data = thinned(data)
     spec = replace(spec, scaling=Scaling(centre, scale), noise_sd=noise_sd)
     if spec.kriging:
         from nashbo.surrogate.kriging import kriging_prior  # GPy takes seconds to import

@@ -1,22 +1,29 @@
 """When to fit hyperparameters again. The answer depends on the data alone, so resuming is exact."""
 
+import hashlib
 import itertools
 import math
+from importlib.metadata import version
 
 import numpy as np
 
 from nashbo.base.arrays import Array
+from nashbo.base.threads import MANY_POINTS
 from nashbo.gp.dataset import Dataset
+from nashbo.gp.growing_gram import GrowingGram
 from nashbo.gp.posterior import Posterior
 from nashbo.gp.prior import Prior
-from nashbo.surrogate.fitting import fit
+from nashbo.surrogate.fit_cache import FitCache
+from nashbo.surrogate.fitting import fit, thinned
 from nashbo.surrogate.regions import outliers
 from nashbo.surrogate.selection import Fit
 from nashbo.surrogate.spec import ModelSpec
 
+_VERSION = version("nashbo")
 _GROWTH = 1.05  # a twentieth more data hardly moves a fit
 _JUMP_PENALTY = 3.5  # for each cost left out: it was chosen, and its log lies in a span of ten
 _KEPT_SPECS = 2
+_REMEMBERED = 16  # fits: more than the checks of the latest calls go back to
 _SURPRISE = 5.0  # standard deviations, which a right fit all but never misses by
 
 
@@ -37,8 +44,9 @@ class Refitter:
     The paper's model always starts afresh.
     """
 
-    def __init__(self) -> None:
-        self._fits: dict[object, tuple[Fit, bool]] = {}
+    def __init__(self, cache: FitCache | None = None) -> None:
+        self._cache, self._fits = cache or FitCache(None), dict[str, tuple[Fit, bool]]()
+        self._gram: GrowingGram | None = None
 
     def __call__(
         self, data: Dataset, spec: ModelSpec, first: int
@@ -47,29 +55,65 @@ class Refitter:
 
         `data` has a row for each value, of which the first scheduled fit reads `first`.
         """
-        count, earlier, self._fits = len(data), self._fits, {}
-        keeps_spec = spec.own is None and not spec.kriging
-        stages, key, scheduled = schedule(count, first, 1 + keeps_spec), hash(spec.noise_sd), None
+        count, keeps_spec = len(data), spec.own is None and not spec.kriging
+        stages = schedule(count, first, 1 + keeps_spec)
         chain = 1 + _KEPT_SPECS * keeps_spec if spec.own is None else len(stages)
-        for read in stages[(len(stages) - 1) // chain * chain :]:
-            key = hash((key, data[:read].key()))
-            self._fits[key] = earlier.get(key) or _fit(data[:read], spec, scheduled, keeps_spec)
-            scheduled = self._fits[key][0]
-        current, has_jumps = self._fits[key]
+        stages = stages[(len(stages) - 1) // chain * chain :]
+        keys = [f"{_VERSION} {spec}"]
+        for start, stop in itertools.pairwise([0, *stages]):
+            keys.append(_digest(keys[-1], data[start:stop]))
+        steps, scheduled = [*zip(keys[1:], stages, strict=True)], None
+        latest = len(steps) - 1
+        while latest and not self._has(steps[latest][0], data[: stages[latest]], spec):
+            latest -= 1
+        for key, read in steps[latest:]:
+            scheduled = self._fitted(key, data[:read], spec, scheduled, keeps_spec)
         for attempt in itertools.count():
+            current, has_jumps = self._fits[key]
             sides = outliers(data.points, data.values) if has_jumps else np.zeros(count, int)
-            posterior = current.prior.posterior(data[sides == 0].pooled())
-            # A point that the standing fit could not have produced brings the next fit forward.
             known = len(data[np.flatnonzero(sides[:read] == 0)].pooled())
+            posterior = self._posterior(current.prior, data[sides == 0].pooled(), known)
+            # A point that the standing fit could not have produced brings the next fit forward.
             refuting = known + np.flatnonzero(np.abs(posterior.innovations[known:]) > _SURPRISE)
             if not len(refuting):
                 break
             same = np.flatnonzero((data.points == posterior.points[refuting[0]]).all(axis=1))
             read = int(same[-1]) + 1 if attempt < 2 else count
-            forward = key, data[:read].key()
-            self._fits[forward] = earlier.get(forward) or _fit(data[:read], spec, scheduled)
-            current, has_jumps = self._fits[forward]
+            self._fitted(key := _digest(keys[-1], data[:read]), data[:read], spec, scheduled)
         return current.prior, posterior, sides
+
+    def _has(self, key: str, data: Dataset, spec: ModelSpec) -> bool:
+        """Whether this fit has been made, in this run or in one before."""
+        if key not in self._fits and key in self._cache:
+            smooth = data[outliers(data.points, data.values) == 0]
+            read = thinned(data.pooled()), thinned(smooth.pooled())
+            if found := self._cache.load(key, spec, read):
+                self._fits[key] = found
+        return key in self._fits
+
+    def _fitted(
+        self, key: str, data: Dataset, spec: ModelSpec, before: Fit | None, keep_spec: bool = False
+    ) -> Fit:
+        if not self._has(key, data, spec):
+            self._fits[key] = _fit(data, spec, before, keep_spec)
+            if len(data) >= MANY_POINTS and spec.own is not None:
+                self._cache.save(key, *self._fits[key])
+        self._fits[key] = self._fits.pop(key)  # the one that has lain unused the longest is first
+        if len(self._fits) > _REMEMBERED:
+            del self._fits[next(iter(self._fits))]
+        return self._fits[key][0]
+
+    def _posterior(self, prior: Prior, data: Dataset, known: int) -> Posterior:
+        if known < MANY_POINTS:
+            return prior.posterior(data)
+        if not (self._gram and self._gram.leads_to(prior.kernel, data.points, known)):
+            self._gram = GrowingGram(prior.kernel, data.points[:known])
+        return prior.posterior(data, self._gram(data.points))
+
+
+def _digest(before: str, data: Dataset) -> str:
+    parts = (part.tobytes() for part in vars(data).values() if part is not None)
+    return hashlib.sha1(b"".join([before.encode(), *parts])).hexdigest()
 
 
 def _fit(

@@ -16,6 +16,7 @@ from nashbo.gp.scaling import Scaling
 from nashbo.gp.terms.kink import Kink
 from nashbo.surrogate.spec import ModelSpec, is_dispersed
 
+_OWN_TERMS = "variance", "singles", "places"  # the Matérn terms in which the player has a say
 # Log variances of a standardised term.
 _NEGLIGIBLE = -12  # too small to have a smoothness
 _FAINT = -14  # a start from which a term may still grow or vanish
@@ -47,7 +48,7 @@ class Fit:
     score: float  # the log posterior, in cost units and less the penalties
     logs: Hyperparameters
     prior: Prior
-    optima: dict[object, Hyperparameters] = field(default_factory=dict)  # of each spec tried
+    optima: dict[str, Hyperparameters] = field(default_factory=dict)  # of each spec tried
 
     @cached_property
     def posterior(self) -> Posterior:
@@ -61,17 +62,20 @@ class Fit:
     def is_warped(self) -> bool:
         return bool(self.spec.scaling.knee)
 
+    def greatest(self, *names: str) -> float:
+        """Of the log variances of those terms that it has."""
+        return max(self.logs[name].item() for name in names if name in self.logs)
+
     @property
     def is_exact(self) -> bool:
         """Whether it has left nothing for a nugget or a kink to explain."""
         is_constant = not np.ptp(self.data.values)
-        return is_constant or bool(max(self.logs["variance"], self.logs["local"]) < _EXACT)
+        return is_constant or self.greatest(*_OWN_TERMS, "local") < _EXACT
 
     @property
     def is_polynomial(self) -> bool:
         """Whether the trend explains an exact cost in full, so that no warp could do better."""
-        rough = [self.logs[name] for name in ("variance", "local", "others") if name in self.logs]
-        return self.spec.noise_sd == 0 and bool(np.max(rough) < _VANISHED)
+        return self.spec.noise_sd == 0 and self.greatest(*_OWN_TERMS, "local", "others") < _VANISHED
 
 
 def best_of(*fits: Fit | None) -> Fit:
@@ -82,10 +86,10 @@ def _at(log: float, *names: str) -> Hyperparameters:
     return {name: np.array([log]) for name in names}
 
 
-def _name(spec: ModelSpec) -> object:
+def _name(spec: ModelSpec) -> str:
     """What a spec has in common with its like in the next fit."""
     flags = bool(spec.scaling.knee), spec.noise_sd is None, spec.is_rough
-    return *flags, spec.smoothness, len(spec.kinks)
+    return repr((*flags, spec.smoothness, len(spec.kinks)))
 
 
 def _penalty(spec: ModelSpec) -> float:
@@ -99,7 +103,7 @@ class Selection:
     def __init__(self, data: Dataset, before: Fit | None) -> None:
         self.data = data
         self.earlier = before.optima if before else {}
-        self.optima: dict[object, Hyperparameters] = {}
+        self.optima: dict[str, Hyperparameters] = {}
 
     def _fitted(
         self, spec: ModelSpec, starts: list[Hyperparameters], rival: Fit | None = None
@@ -127,9 +131,9 @@ class Selection:
         n, d = self.data.points.shape
         # Noisy calls can seldom show that there is no tie.
         fine = ["local", "ties"] if spec.noise_sd == 0 else ["local"]
-        absent = [{}, _at(_FAINT, *fine), _at(_FAINT, *fine, "variance")]
+        absent = [{}, _at(_FAINT, *fine), _at(_FAINT, *fine, *_OWN_TERMS)]
         if n > (d + 1) * (d + 2) / 2:  # points enough to refute a pure quadratic
-            absent.append(_at(_ABSENT, *fine, "variance", "others"))
+            absent.append(_at(_ABSENT, *fine, *_OWN_TERMS, "others"))
         starts = [known | terms for terms in absent]
         if is_dispersed(self.data):
             starts = [s | {"dispersion": logs} for s in starts for logs in _DISPERSIONS]
@@ -148,7 +152,7 @@ class Selection:
         """Lower the smoothness for as long as that helps, and then try a fitted nugget instead."""
         best = smooth
         for smoothness in (2.5, 1.5):
-            if best.logs["variance"] < _NEGLIGIBLE:
+            if best.greatest(*_OWN_TERMS) < _NEGLIGIBLE:
                 break
             rougher = self._fitted(replace(best.spec, smoothness=smoothness), [best.logs], best)
             if (best := best_of(best, rougher)) is not rougher:

@@ -1,6 +1,7 @@
 """Which terms and errors the model of one output has."""
 
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from nashbo.gp.kernel import BOX_NUGGET
 from nashbo.gp.noise import FittedNoise, KnownNoise, SeedCorrelation
 from nashbo.gp.prior import Prior
 from nashbo.gp.scaling import Scaling
+from nashbo.gp.terms.additive import Additive
 from nashbo.gp.terms.kink import Kink
 from nashbo.gp.terms.matern import Matern
 from nashbo.gp.terms.short_range import ShortRange
@@ -29,6 +31,7 @@ class ModelSpec:
     even_noise: bool = False
     own: range | None = None  # the player's coordinates, off a grid, which allows further terms
     ties: Array = field(default_factory=lambda: np.empty(0))  # the planes of `Ties`
+    places: tuple[tuple[int, ...], ...] = ()  # as `like_coordinates` gives them
     may_warp: bool = False  # not where costs are averaged or compared between players
     may_be_rough: bool = False  # not in a finite game, whose exact costs may be any table
     kriging: bool = False  # the paper's model instead, with nothing added
@@ -42,8 +45,14 @@ class ModelSpec:
         """Its hyperparameters are yet to be fitted."""
         kernel = Matern(smoothness=self.smoothness) + Trend()
         if self.own is not None:
-            kernel += ShortRange()
-            kernel += Matern(smoothness=self.smoothness, ignored=self.own)
+            others = [j for j in range(data.points.shape[1]) if j not in self.own]
+            families = tuple(tuple(some) for some in (self.own, others) if len(some) > 1)
+            matern = Matern(smoothness=self.smoothness, families=families)
+            kernel = matern + Trend() + ShortRange() + replace(matern, ignored=self.own)
+            if len(self.own) > 1:
+                kernel += Additive("singles", tuple((j,) for j in self.own), matern)
+            if len(self.places) > 1:
+                kernel += Additive("places", self.places, matern)
             kernel = replace(kernel, nugget_share=BOX_NUGGET)
         if len(self.ties):
             kernel += Ties(self.ties)
@@ -61,6 +70,14 @@ class ModelSpec:
 
 def is_dispersed(data: Dataset) -> bool:
     return data.crowding is not None and bool(data.crowding[:, 0].any())
+
+
+def like_coordinates(game: Game) -> tuple[tuple[int, ...], ...]:
+    """For each k, the k-th coordinate of every player, if several have one. Such variables often
+    meet in one market or period, and a cost is then nearly a sum over those."""
+    columns = zip_longest(*(range(own.start, own.stop) for own in game.columns))
+    places = (tuple(j for j in column if j is not None) for column in columns)
+    return tuple(place for place in places if len(place) > 1)
 
 
 def tie_planes(game: Game, player: int) -> Array:

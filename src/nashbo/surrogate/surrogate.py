@@ -34,6 +34,7 @@ class Surrogate:
     repeatable: bool | None = None  # whether repeated calls have agreed, once there are any
     checks: Checks | None = None
     seeds: Callable[[int], int] = lambda ahead: 0  # of the calls to come, if they share seeds
+    last_estimate: Array | None = None  # its point, or before there is one the user's start
 
     @property
     def resolutions(self) -> Array:

@@ -17,6 +17,9 @@ class Matern(Term):
 
     All such terms of a kernel share their lengths and skews. One that is constant in the `ignored`
     coordinates holds what a cost owes to the other players alone.
+
+    The coordinates in each of the `families` have a common factor on their lengths, and one on
+    their skews. So what the calls show of some of them carries over to the rest.
     """
 
     variance: float = 1.0
@@ -24,6 +27,7 @@ class Matern(Term):
     skews: Array = field(default_factory=lambda: np.empty(0))
     smoothness: float = 4.5
     ignored: range | None = None
+    families: tuple[tuple[int, ...], ...] = ()
 
     @property
     def _name(self) -> str:
@@ -54,15 +58,36 @@ class Matern(Term):
     def combination(self, points: Array, weights: Array) -> "MaternSum":
         return MaternSum(self, points, self.variance * weights)
 
-    def hyperpriors(self, d: int) -> Hyperpriors:
-        # Distances grow as √d, and so do the lengths.
+    def shape_hyperpriors(self, d: int) -> Hyperpriors:
+        """Those of the lengths and skews. Distances grow as √d, and so do the lengths."""
         length = Hyperprior(np.log(0.4 * np.sqrt(d / 2)), 0.5, np.log(0.01), np.log(100), False)
+        priors = {"lengths": [length] * d, "skews": [Hyperprior(0, 0.15, -3.5, 3.5)] * d}
+        if self.families:
+            priors["family lengths"] = [Hyperprior(0, 1, -3, 4, False)] * len(self.families)
+            priors["family skews"] = [Hyperprior(0, 0.15, -3, 3)] * len(self.families)
+        return priors
+
+    def lengths_and_skews(self, logs: Hyperparameters) -> tuple[Array, Array]:
+        lengths, skews = logs["lengths"].copy(), logs["skews"].copy()
+        for k, family in enumerate(self.families):
+            lengths[[*family]] += logs["family lengths"][k]
+            skews[[*family]] += logs["family skews"][k]
+        return np.exp(lengths), np.exp(skews)
+
+    def shape_gradients(self, by_shape: Array) -> Hyperparameters:
+        """From the gradients by each coordinate's log length and log skew (2 × d)."""
+        blocks = {"lengths": by_shape[0], "skews": by_shape[1]}
+        if self.families:
+            sums = np.transpose([by_shape[:, family].sum(axis=1) for family in self.families])
+            blocks["family lengths"], blocks["family skews"] = sums
+        return blocks
+
+    def hyperpriors(self, d: int) -> Hyperpriors:
         variance = Hyperprior(np.log(2), 1) if self.ignored is None else Hyperprior(np.log(0.3), 2)
-        skew = Hyperprior(0, 0.15, -3.5, 3.5)
-        return {self._name: [variance], "lengths": [length] * d, "skews": [skew] * d}
+        return {self._name: [variance]} | self.shape_hyperpriors(d)
 
     def at(self, logs: Hyperparameters, d: int) -> "Matern":
-        variance, lengths, skews = (np.exp(logs[k]) for k in (self._name, "lengths", "skews"))
+        variance, (lengths, skews) = np.exp(logs[self._name]), self.lengths_and_skews(logs)
         return replace(self, variance=variance.item(), lengths=lengths, skews=skews)
 
     def gram(self, points: Array) -> Gram:
@@ -71,14 +96,15 @@ class Matern(Term):
         used = np.ascontiguousarray(points[:, kept])
 
         def gram(logs: Hyperparameters) -> tuple[Array, Callable[[Array], Hyperparameters]]:
-            rates = np.sqrt(2 * self.smoothness) / np.exp(logs["lengths"][kept])
-            x = loops.stretched(used, np.exp(logs["skews"][kept]), rates)
+            lengths, skews = self.lengths_and_skews(logs)
+            rates = np.sqrt(2 * self.smoothness) / lengths[kept]
+            x = loops.stretched(used, skews[kept], rates)
             covariance = np.exp(logs[name]) * loops.correlation(x, x, self.smoothness)
 
             def gradients(weights: Array) -> Hyperparameters:
                 terms, by_shape = covariance * weights, np.zeros((2, points.shape[1]))
                 by_shape[:, kept] = loops.log_gradients(x.T.copy(), rates, terms, polynomial)
-                return {name: terms.sum()[None], "lengths": by_shape[0], "skews": by_shape[1]}
+                return {name: terms.sum()[None]} | self.shape_gradients(by_shape)
 
             return covariance, gradients
 

@@ -22,8 +22,8 @@ _SAME_STENCIL = 1e-4  # of the box: calls nearer than this add nothing to it
 
 
 class LocalMethod(Search):
-    """An iteration from one point, which starts at random. It is local, so a surrogate of its calls
-    judges the point where it ends."""
+    """An iteration from one point, which is `start` or else random. It is local, so a surrogate of
+    its calls judges the point where it ends."""
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
@@ -32,7 +32,10 @@ class LocalMethod(Search):
         self._read = 0
         self._steps = self._iterate()
         self._wanted: list[Array] = []
-        self._point = self._next = self._surrogate.box.sample(1, plan.rng("design"))[0]
+        self._point = self._next = self._first_point() if plan.start is None else plan.start_point
+
+    def _first_point(self) -> Array:
+        return self._surrogate.box.sample(1, self.plan.rng("design"))[0]
 
     @abstractmethod
     def _iterate(self) -> Generator[list[Array], None, None]:
@@ -57,7 +60,7 @@ class LocalMethod(Search):
 
     def _unjudged(self) -> Estimate:
         unknown = np.full(len(self.players), np.nan)
-        return Estimate(self._codes(self._next), unknown, unknown, unknown, np.nan)
+        return Estimate(self._codes(self._next), unknown, unknown, unknown, unknown, np.nan)
 
     def _catch_up(self, calls: Calls) -> None:
         for call in takewhile(lambda call: not call.pending, calls.all[self._read :]):
@@ -70,7 +73,7 @@ class LocalMethod(Search):
                 self._wanted = wanted
 
     def _codes(self, point: Array) -> Array:
-        return self.game.space.decode(point[None])[0]
+        return self.plan.keeping_start(point, self.game.space.decode(point[None])[0])
 
     def _is_known(self, codes: Array) -> bool:
         return len(self._known.get(codes.tobytes(), [])) >= self.options.replicates

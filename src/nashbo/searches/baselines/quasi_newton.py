@@ -21,16 +21,18 @@ _LEAST_MOVE = 1e-6  # which the differences can no longer resolve
 
 
 class QuasiNewton(LocalMethod):
-    """It starts at the centre of the box, with each coordinate's own curvature as J."""
+    """By default it starts at the centre of the box, with each coordinate's own curvature as J."""
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
-        self._point = self._next = np.full(len(self._point), 0.5)
         self._owners = np.repeat(self.players, [space.width for space in self.game.spaces])
+
+    def _first_point(self) -> Array:
+        return np.full(self.game.space.width, 0.5)
 
     def _changes(self, steps: Array) -> Generator[list[Array], None, Array]:
         """What a step along each coordinate adds to its owner's cost, or NaN if the call fails."""
-        codes = self.game.space.decode(np.vstack([self._point, self._point + np.diag(steps)]))
+        codes = [self._codes(self._point), *self.game.space.decode(self._point + np.diag(steps))]
         if lacking := [row for row in codes if not self._is_known(row)]:
             yield lacking
         here, *moved = (self._costs(row, np.full(len(self.players), np.nan)) for row in codes)

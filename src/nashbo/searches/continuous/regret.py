@@ -19,6 +19,7 @@ from nashbo.searches.search import Proposal, Visited, among
 from nashbo.surrogate.surrogate import Surrogate
 
 _REPLICATE = 0.9  # a replicate this nearly as good wins: it also measures the noise
+_GREATEST_HIDDEN = 16.0  # the doubt about a minimum that the model does not show
 _UNSEEN = 0.03  # the standing doubt that there is an equilibrium which the model does not show
 
 
@@ -37,11 +38,10 @@ class RegretReduction(BoxSearch):
             repeat = points[least(np.abs(points - belief.point).max(axis=1), 1)]
             if len(repeat) and (self.allowed.nearest(repeat) == repeat).all():
                 return Proposal(repeat[0])
-        near = [player.among(player.near) for player in best.deviations]
-        distant = doubt(best, [player.among(~player.near) for player in best.deviations])
-        gap, widest = self.finest_gap(belief)
-        # A minimum that no call has touched is not in the model.
-        hidden = min(gap / THRESHOLDS.claim_gap, 2) ** 4
+        near, distant, hidden, widest = [player.local for player in best.deviations], 0.0, 0.0, None
+        if not best.estimate.is_local:
+            distant = doubt(best, [player.among(~player.near) for player in best.deviations])
+            hidden, widest = self._hidden_minimum(belief)
         unsettled = [other for other in others if other.excess > 1 and not other.is_refuted]
         doubts = [doubt(best, near), max(distant, hidden), self.doubt_elsewhere(belief, unsettled)]
         aim = np.argmax(np.log1p(doubts) / (1 + self._calls_by_aim(belief)))
@@ -50,13 +50,20 @@ class RegretReduction(BoxSearch):
             return Proposal(widest)
         if aim == SEEK:
             other = unsettled[0] if unsettled else self._thompson_draw(belief, rng)
-            return self.best_call(model, other.solution.point, other.deviations, visited, rng)
+            return self.best_call(model, other.solution.point, other.claimed, visited, rng)
         deviations = near if aim == SHARPEN else best.deviations
         return self.best_call(model, belief.point, deviations, visited, rng)
 
+    def _hidden_minimum(self, belief: BoxBelief) -> tuple[float, Array | None]:
+        """A minimum that no call has touched is not in the model: its doubt, and a call for it."""
+        if basins := self.claims.risky_basins(belief.around):
+            return _GREATEST_HIDDEN, basins[0].best_test
+        gap, widest = self.finest_gap(belief)
+        return min((gap / THRESHOLDS.claim_gap) ** 4, _GREATEST_HIDDEN), widest
+
     def doubt_elsewhere(self, belief: BoxBelief, unsettled: list[Assessment]) -> float:
         best = belief.assessments[0]
-        if belief.concept.always_exists:
+        if belief.concept.always_exists or (best.estimate.is_local and not best.is_refuted):
             return 0.0
         return best.excess if best.is_refuted else 1 if unsettled else _UNSEEN
 

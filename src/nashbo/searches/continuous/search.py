@@ -6,9 +6,9 @@ from typing import cast
 
 import numpy as np
 
-from nashbo.base.arrays import Array
+from nashbo.base.arrays import Array, apart
 from nashbo.base.lazy import by_path
-from nashbo.concepts.concept import Concept, MeanGame, Solution
+from nashbo.concepts.concept import DISTINCT, Concept, MeanGame, Solution
 from nashbo.concepts.stackelberg import Stackelberg
 from nashbo.evidence import notes
 from nashbo.evidence.estimate import Estimate
@@ -24,6 +24,8 @@ from nashbo.surrogate.surrogate import Surrogate
 from nashbo.surrogate.views import Fitted, Symmetric
 
 _ASSESSED = 4  # equilibria of the mean whose deviations are drawn
+_CLEARLY_NARROWER = 2.0
+_VARIABLES_A_ROUND = 8  # each so many put off the search for other equilibria by a call
 _PLAUSIBLE = 0.05  # in a player's units: the bound under which another equilibrium is listed
 _BINDING = 0.01  # of the box: a constraint that is farther off has no price
 
@@ -38,27 +40,38 @@ class Assessment:
     estimate: Estimate
     wanted: Array  # each player's regret below which there is little more to gain from calls
 
+    @property
+    def claimed(self) -> list[GainSamples]:
+        """The deviations within the claim's scope."""
+        return [d.local for d in self.deviations] if self.estimate.is_local else self.deviations
+
     def relative(self, regrets: Iterable[float]) -> float:
         """The greatest of the players' regrets, each over what is wanted of it."""
         return float((np.fromiter(regrets, float) / self.wanted).max())
 
     @property
     def excess(self) -> float:
-        return self.relative(player.bound for player in self.deviations)
+        return self.relative(player.bound for player in self.claimed)
 
     @property
     def rank(self) -> tuple[float, bool, bool, float]:
-        """Feasible first, then unrefuted, variational if constraints are shared, and by bound."""
+        """Feasible first, then unrefuted, variational if constraints are shared, and by bound.
+
+        An equilibrium that continues the last estimate gives way only to a much narrower bound.
+        """
         solution, boundaries = self.solution, self.around.model.feasible.boundaries
         shares = any(boundary.constraint.owner is None for boundary in boundaries.items)
         is_variational = solution.multipliers is not None and solution.regret <= THRESHOLDS.stable
         feasibility = min(self.estimate.feasibility, THRESHOLDS.listed)
-        return -feasibility, self.is_refuted, shares and not is_variational, self.excess
+        excess = self.excess
+        if solution.continues and solution.regret <= THRESHOLDS.stable:
+            excess = 0 if excess <= 1 else excess / _CLEARLY_NARROWER
+        return -feasibility, self.is_refuted, shares and not is_variational, excess
 
     @property
     def is_refuted(self) -> bool:
         """Whether some player gains by moving in nearly every draw."""
-        gains = (d.least > d.gain / 2 > 0 for d in self.deviations)
+        gains = (d.least > d.gain / 2 > 0 for d in self.claimed)
         return self.solution.regret > THRESHOLDS.stable and any(gains)
 
 
@@ -87,25 +100,29 @@ class BoxSearch(SequentialSearch[BoxBelief]):
     def codes(self, point: Array) -> Array:
         return self.box.codes(point[None])[0]
 
-    def concept(self, model: Surrogate, rng: np.random.Generator) -> Concept:
+    def concept(self, model: Surrogate, rng: np.random.Generator, thorough: bool = True) -> Concept:
         view = Symmetric(Fitted(model), self.game.seats) if self.game.has_crowds else Fitted(model)
-        game = MeanGame(view, self.allowed, rng)
+        # Followers react in full, however short the leader's move.
+        is_local = self.options.scope == "local" and self.game.leader is None
+        game = MeanGame(view, self.allowed, rng, thorough and not is_local, is_local)
         followers = [i for i in self.players if i != self.game.leader]
         concept = by_path(self.plan.concept.solver)(game, followers)
         return cast(Concept, concept) if self.game.leader is None else Stackelberg(game, concept)
 
     def believe(self, model: Surrogate, rng: np.random.Generator) -> BoxBelief:
-        concept = self.concept(model, rng)
+        period = 1 + self.game.space.free // _VARIABLES_A_ROUND
+        concept = self.concept(model, rng, thorough=len(model.tried) % period == 0)
         solutions = concept.solve()
         stable = [solution for solution in solutions if solution.regret <= THRESHOLDS.stable]
         chosen = stable[:_ASSESSED] or solutions[:1]
         # A minimum that the model only guesses at must not drive the estimate from the calls.
-        known = min(solutions, key=lambda c: np.abs(c.point - concept.game.focus).max(initial=0))
-        chosen += [] if any(known is c for c in chosen) else [known]
+        chosen += [s for s in solutions if s.continues and not any(s is c for c in chosen)]
         assessments = [self.assess(concept, concept.backed_off(c)) for c in chosen]
+        if (held := concept.held(chosen)) is not None:
+            assessments.append(self.assess(concept, held))
         assessments.sort(key=lambda assessment: assessment.rank)
-        best = assessments[0]
-        return BoxBelief(model, self.claim(best), best.around, concept, assessments)
+        estimate = self.claim(best := assessments[0], has_stable=bool(stable))
+        return BoxBelief(model, estimate, best.around, concept, assessments)
 
     def conclude_at(self, calls: Calls, point: Array) -> tuple[Estimate, Surrogate]:
         """Judge a point that another method arrived at."""
@@ -117,23 +134,24 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         estimate.advice = self.claims.advice(estimate, assessment.around, calls)
         return estimate, model
 
-    def claim(self, assessment: Assessment) -> Estimate:
-        estimate = self.claims.require_calls(
-            assessment.estimate, assessment.around, assessment.deviations
-        )
-        if assessment.is_refuted or (
-            assessment.solution.regret > THRESHOLDS.stable and estimate.is_confident
-        ):
+    def claim(self, assessment: Assessment, has_stable: bool = False) -> Estimate:
+        """`has_stable` says that the mean game has an equilibrium, though it may lie elsewhere."""
+        estimate, is_unstable = assessment.estimate, assessment.solution.regret > THRESHOLDS.stable
+        if assessment.is_refuted or (is_unstable and estimate.is_confident and not has_stable):
             estimate.checks[Reason.NONE_IN_MEAN] = notes.no_equilibrium_seen(self.plan)
-        return estimate
+        return self.claims.require_calls(estimate, assessment.around, assessment.deviations)
 
     def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
         best, *others = belief.assessments
+        if not belief.concept.game.thorough:
+            concept = self.concept(belief.model, rng)
+            found = [best.solution, *concept.solve()]
+            kept = apart(np.array([solution.point for solution in found]), DISTINCT, _ASSESSED)
+            others = [self.assess(concept, concept.backed_off(found[k])) for k in kept[1:]]
         for other in others:
-            if (
-                other.estimate.bound
-                <= _PLAUSIBLE * belief.concept.game.units * other.around.scales.slopes
-            ).all():
+            plausible = _PLAUSIBLE * belief.concept.game.units * other.around.scales.slopes
+            is_stable = other.solution.regret <= THRESHOLDS.stable
+            if is_stable and (other.estimate.claimed_bound <= plausible).all():
                 belief.estimate.others.append(self.claim(other))
         belief.concept.describe(best.solution, belief.estimate)
 
@@ -150,7 +168,7 @@ class BoxSearch(SequentialSearch[BoxBelief]):
             estimate.actions = [*map(self.box.action_codes, self.players, mixture.actions)]
         wanted = np.maximum(self.wanted(estimate, scales, deviations), scales.finest_regrets)
         for player, urgency in zip(deviations, scales.slopes / wanted, strict=True):
-            player.urgency = urgency
+            player.urgency = player.local.urgency = urgency
         return Assessment(solution, probes, deviations, estimate, wanted)
 
     def _prices(self, solution: Solution, model: Surrogate, slacks: Array) -> Array:
@@ -169,7 +187,7 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         return prices
 
     def wanted(self, estimate: Estimate, scales: Scales, deviations: list[GainSamples]) -> Array:
-        """Without a tolerance of the user's, noise is no reason to stop sharpening."""
+        """Without a tolerance to stop at, noise is no reason to stop sharpening."""
         if self.options.tolerance is None or estimate.tolerance is None:
             return exact_tolerances(scales)
         return estimate.tolerance

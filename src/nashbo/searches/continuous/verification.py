@@ -67,6 +67,7 @@ class Verification(RegretReduction):
 
     def wanted(self, estimate: Estimate, scales: Scales, deviations: list[GainSamples]) -> Array:
         assert estimate.tolerance is not None
+        deviations = [d.local for d in deviations] if estimate.is_local else deviations
         if not (np.array([player.least for player in deviations]) > estimate.tolerance).any():
             return estimate.tolerance
         sizes = np.maximum([player.gain for player in deviations], scales.own_effects)
@@ -81,7 +82,7 @@ class Verification(RegretReduction):
         # A refutation needs calls at both ends of a move that gains more than a chance scatter.
         scatter = THRESHOLDS.noise_multiple * around.scales.roughness
         margins = np.maximum(estimate.tolerance, scatter)
-        for player, margin in zip(assessment.deviations, margins, strict=True):
+        for player, margin in zip(assessment.claimed, margins, strict=True):
             called = np.asarray(player.tested(model.costs[player.player].called).all(axis=1))
             if called[player.own > 0].all() and player.among(called).least > margin:
                 estimate.checks[Reason.CALLED_GAIN], estimate.untested = "", []
@@ -103,7 +104,7 @@ class Verification(RegretReduction):
     def reason_to_stop(self, belief: BoxBelief, calls: Calls) -> str | None:
         assessment, status = belief.assessments[0], belief.estimate.status
         is_sharp = (
-            self.claims.has_enough_points(calls) and doubt(assessment, assessment.deviations) <= 1
+            self.claims.has_enough_points(calls) and doubt(assessment, assessment.claimed) <= 1
         )
         is_infeasible = belief.estimate.feasibility < 1 - THRESHOLDS.confidence
         if status == FOUND or (status == REFUTED and (is_sharp or is_infeasible)):

@@ -207,13 +207,14 @@ class Bargaining(GridSearch[BargainBelief]):
         regrets = np.maximum(losses.saving(here, solved), 0)
         bounds = np.quantile(regrets, each_confidence(len(costs)), axis=0, method="higher")
         settled, tolerance = np.abs(here - solved) <= model.resolutions, None
-        if self.options.tolerance is not None:
+        if self.options.states_tolerance:
             tolerance = stated_tolerances(self.options, costs)
             settled = regrets <= tolerance
         estimate = Estimate(
             self.codes(point),
             costs,
             capped_mean(regrets, bounds),
+            bounds,
             bounds,
             float(settled.all(axis=1).mean()),
             tolerance=tolerance,

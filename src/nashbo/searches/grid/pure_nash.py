@@ -156,7 +156,7 @@ class PureNashSearch(GridSearch[NashBelief]):
     ) -> Estimate:
         """On a grid an exact equilibrium can be had, so only a tolerance admits a near one."""
         around = self.probes(model, self.grid.points(profile))
-        estimate = self.claims.estimate(around, deviations, exact=self.options.tolerance is None)
+        estimate = self.claims.estimate(around, deviations, exact=not self.options.states_tolerance)
         if estimate.tolerance is None:
             estimate.rivals = sum(int((d.best_chances > _RIVAL).sum()) for d in deviations)
         return self.claims.require_calls(estimate, around, deviations)

@@ -1,0 +1,8 @@
+# Local minima in four variables, of which the best is far from the second.
+simulator:
+  python: ../../../simulators/minima_games.py:schwefel
+players:
+  - {name: a, variables: {xa: {min: 0, max: 1, size: 4}}}
+  - {name: b, variables: {xb: {min: 0, max: 1, size: 4}}}
+tolerance: 0.5%
+budget: 160

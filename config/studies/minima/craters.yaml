@@ -1,0 +1,8 @@
+# Five local minima in four variables.
+simulator:
+  python: ../../../simulators/minima_games.py:craters
+players:
+  - {name: a, variables: {xa: {min: 0, max: 1, size: 4}}}
+  - {name: b, variables: {xb: {min: 0, max: 1, size: 4}}}
+tolerance: 0.005
+budget: 240
