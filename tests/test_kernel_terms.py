@@ -12,6 +12,7 @@ from nashbo.gp import terms
 from nashbo.gp.functions import Quadratic
 from nashbo.gp.kernel import Kernel, Term
 from nashbo.gp.terms.additive import Additive
+from nashbo.gp.terms.exchangeable import Exchangeable
 from nashbo.gp.terms.kink import Kink
 from nashbo.gp.terms.matern import Matern
 from nashbo.gp.terms.short_range import ShortRange
@@ -25,6 +26,7 @@ TERMS = [
     Matern(families=((0, 2),)),
     Additive("singles", ((0,), (1,)), Matern(families=((0, 1),))),
     Additive("places", ((2, 0), (1,)), Matern(smoothness=2.5)),
+    Exchangeable.among(np.array([True, True, False]), np.eye(D, dtype=bool)),
     ShortRange(),
     Trend(),
     Ties(np.array([[0, 1, -1, 0], [0.1, 1, 0, -0.8]])),

@@ -121,6 +121,7 @@ class ContinuumGains(GainSamples):
             is_nearby = (np.abs(points - own.centre).max(axis=1) <= NEAR) & (self.near == (k == 0))
             if len(nearby := np.flatnonzero(is_nearby & (self.sds > 0))):
                 best = nearby[self._unlimited[np.ix_(rows, nearby)].argmax(axis=1)]
-                gains += self._unlimited[rows, k * size]
+                # Until the bottom of another basin is known, its slope may go on over a range.
+                gains = self._unlimited[rows, k * size] + np.maximum(gains, 0) / (NEAR if k else 1)
                 draws[rows, best] = np.maximum(draws[rows, best], gains)
         self._choose(draws)

@@ -2,17 +2,42 @@
 
 import numpy as np
 
-from nashbo.base.arrays import Array, distinct_rows
+from nashbo.base.arrays import Array, apart, distinct_rows
+from nashbo.base.maximiser import maximise
 from nashbo.concepts.ascent import ContinuumGains, Neighbourhood
 from nashbo.evidence.gains import NEAR, GainSamples, likeliest_gains, pure_gains
 from nashbo.problem.grid import SAME_POINT
 from nashbo.surrogate.surrogate import Surrogate
+
+_BOLD = 4.0  # standard deviations
 
 
 def jittered(points: Array, smallest: float, largest: float, rng: np.random.Generator) -> Array:
     """Each point moved in a random direction, by a distance that is uniform in its logarithm."""
     radii = np.exp(rng.uniform(np.log(smallest), np.log(largest), (len(points), 1)))
     return points + radii * rng.standard_normal(points.shape) / max(points.shape[1], 1) ** 0.5
+
+
+def _boldest(
+    model: Surrogate, point: Array, player: int, starts: Array, rng: np.random.Generator
+) -> Array:
+    """The distant moves whose cost could be the least, by an ascent from a few of these. Among
+    several real variables, a sample alone would find them in one round and miss them in the
+    next."""
+    box, posterior = model.feasible.box, model.costs[player].posterior
+    moving = box.owned([player]) & box.real
+
+    def is_distant(moves: Array) -> Array:
+        return np.asarray(np.abs(moves - point).max(axis=1) > 2 * NEAR)
+
+    def evaluate(moves: Array) -> tuple[Array, Array]:
+        moves = model.feasible.of(player).known.project(np.where(moving, moves.clip(0, 1), moves))
+        hopes = _BOLD * np.sqrt(posterior.variance(moves)) - model.open_mean(player, moves)
+        return moves, np.where(is_distant(moves), hopes, -np.inf)
+
+    if moving.sum() < 3 or not len(starts := starts[is_distant(starts)]):
+        return starts[:0]
+    return maximise(evaluate, starts[apart(starts, 0.5, 3)], 0.3 * moving, rng, rounds=4)[0]
 
 
 def _sampled_moves(
@@ -25,6 +50,7 @@ def _sampled_moves(
     anywhere = box.moved(point, player, box.sample_actions(player, count or 1, rng))
     anywhere = feasible.known.project(anywhere)
     far = anywhere[likeliest_gains(model, player, anywhere, 64)]
+    far = np.vstack([far, _boldest(model, point, player, far, rng)])
     centres = np.vstack([point[None].repeat(24, 0), leads.repeat(8, 0), far[:16]])[:, own]
     astray = np.abs(np.delete(model.tried - point, own, axis=1)).max(axis=1, initial=0)
     near = [

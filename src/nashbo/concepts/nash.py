@@ -129,7 +129,7 @@ class Nash(Concept):
 
     def held(self, solutions: list[Solution]) -> Solution | None:
         gaps = [np.abs(solution.point - self.game.focus).max() for solution in solutions]
-        if self.model.last_estimate is None or min(gaps) <= DISTINCT:
+        if self.model.last_estimate is None or min(gaps) <= 2 * NEAR:
             return None
         return self.judge_point(self.game.focus)
 

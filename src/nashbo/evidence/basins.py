@@ -24,9 +24,9 @@ class Basin:
     """Of one player's cost under the posterior mean, about a point. `line` has its open moves.
 
     `share` is the share v of its moves that lie where the cost is star-convex. Another minimum is
-    taken to exist with probability 1 - v, and to show within a ball that fills v/4 of the space.
-    `risk` is the probability that there is one, and that no call lies in its ball. For n random
-    calls that is (1 - v) (1 - v/4)ⁿ.
+    taken to exist with probability 1 - v, and to show within a ball that fills u = v/2w of the
+    space, for w variables. `risk` is the probability that there is one, and that no call lies in
+    its ball. For n random calls that is (1 - v) (1 - u)ⁿ.
     """
 
     def __init__(self, model: Surrogate, moves: Moves, point: Array, line: Array) -> None:
@@ -75,13 +75,20 @@ class Basin:
         moves = self.moves.feasible.project(box.moved(self.point, player, actions))
         return np.vstack([self.point, self.moves.testable(moves)])
 
+    @property
+    def _hidden(self) -> float:
+        return self.share * THRESHOLDS.hidden_basin / (self.own.stop - self.own.start)
+
     @cached_property
     def _radius(self) -> float:
         """Within which lie that share of the pairs of moves."""
         actions = self._sample(0)[:, self.own]
         distances = cdist(actions[::4], actions)
-        share = self.share * THRESHOLDS.hidden_basin
-        return float(np.quantile(distances[distances > 0], share)) if distances.any() else np.inf
+        return (
+            float(np.quantile(distances[distances > 0], self._hidden))
+            if distances.any()
+            else np.inf
+        )
 
     def _is_untested(self, moves: Array) -> Array:
         """A call counts wherever the others stood, since it would show the minimum there too."""
@@ -103,4 +110,4 @@ class Basin:
 
     def calls_for(self, risk: float) -> int:
         """About how many random calls would bring the risk down to this."""
-        return math.ceil(math.log(self.risk / risk) / (self.share * THRESHOLDS.hidden_basin))
+        return math.ceil(math.log(self.risk / risk) / self._hidden)

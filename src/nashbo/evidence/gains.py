@@ -131,7 +131,11 @@ class GainSamples:
         self.sds, self.gains = self._errors.sds, (self.cost - costs) * is_open
         scales = error_scales(model, player, points[own.argmax(), self.chances.argmax()], rng)
         self._unlimited = self._errors.errors(DRAWS, rng)
-        self._unlimited *= scales.astype(np.float32)[:, self.near.astype(int)]
+        scales = scales.astype(np.float32)[:, self.near.astype(int)]
+        if not self.output.is_rough and (shares := self._errors.noise_shares()).any():
+            # The error that noise causes is what it is, however wrong the kernel may be.
+            scales = np.sqrt(shares + (1 - shares) * scales**2, dtype=np.float32)
+        self._unlimited *= scales
         self._means = (self.cost - costs).astype(np.float32)
         self._unlimited += self._means
         self._is_open = limits.draws(points[:, 0], DRAWS, rng)

@@ -1,6 +1,7 @@
 """Why a result is uncertain, and what to do about it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,17 +56,30 @@ def _rounded_up(value: float) -> float:
     return math.ceil(value / unit - 1e-9) * unit
 
 
-def _more_calls(count: float, left: int) -> str:
-    """`left` is what remains of the budget, as when calls are made by hand."""
-    if count <= left:
+class Budget(NamedTuple):
+    """What is left of it, as when calls are made by hand, and by how much it may be raised."""
+
+    left: int
+    room: int
+
+
+def _more_calls(count: float, budget: Budget) -> str:
+    if count <= budget.left:
         return "Ask for more points"
-    count = round(_rounded_up(max(math.ceil(count - left), 1)))
+    count = round(_rounded_up(max(math.ceil(count - budget.left), 1)))
     advice = f"the budget by about {count:,} call{'s' * (count > 1)}"
-    return f"Ask for more points, and raise {advice}" if left else f"Raise {advice}"
+    if count > budget.room:
+        if not budget.room:
+            return "The budget is at its limit. Narrow the bounds"
+        advice = (
+            f"the budget by the {budget.room:,} calls that its limit allows, which may be too few"
+        )
+    return f"Ask for more points, and raise {advice}" if budget.left else f"Raise {advice}"
 
 
-def budget_left(plan: Plan, calls: Calls) -> int:
-    return max(plan.options.budget - calls.spent - calls.left_out, 0)
+def budget_left(plan: Plan, calls: Calls) -> Budget:
+    budget = plan.options.budget
+    return Budget(max(budget - calls.spent - calls.left_out, 0), max(plan.most_calls - budget, 0))
 
 
 def no_equilibrium_seen(plan: Plan) -> str:
@@ -106,25 +120,25 @@ def unlike_player(role: str, name: str) -> str:
     )
 
 
-def too_few_points(have: int, needed: int, replicates: int, left: int) -> str:
+def too_few_points(have: int, needed: int, replicates: int, budget: Budget) -> str:
     return (
         f"A model of {have} points can be sure and wrong, so a claim needs {needed}. "
-        f"{_more_calls((needed - have) * replicates, left)}{', and probably more' * (not left)}."
+        f"{_more_calls((needed - have) * replicates, budget)}{', and probably more' * (not budget.left)}."
     )
 
 
-def untested(calls: int, left: int) -> str:
+def untested(calls: int, budget: Budget) -> str:
     return (
         "The model is confident, but calls have not yet tested the estimate and the moves from it. "
-        f"{_more_calls(calls, left)}."
+        f"{_more_calls(calls, budget)}."
     )
 
 
-def unseen_minimum(name: str, share: float, calls: int, left: int) -> str:
+def unseen_minimum(name: str, share: float, calls: int, budget: Budget) -> str:
     return (
         f"The cost of {name} is convex about the estimate over only {max(share, 0.01):.0%} of its "
         "moves, and the calls are too few to rule out a deeper minimum among the rest. "
-        f"{_more_calls(calls, left)}."
+        f"{_more_calls(calls, budget)}."
     )
 
 
@@ -135,13 +149,13 @@ def only_local(shortcoming: str) -> str:
     )
 
 
-def close_rivals(count: int, plan: Plan, spent: int, noisy: bool, left: int) -> str:
+def close_rivals(count: int, plan: Plan, spent: int, noisy: bool, budget: Budget) -> str:
     """For an exact solution of a finite game, which `count` other profiles still put in doubt."""
     cause = "Other profiles may still be better than the estimate."
     if not noisy:
-        return f"{cause} {_more_calls((count + 1) * plan.options.replicates, left)}."
+        return f"{cause} {_more_calls((count + 1) * plan.options.replicates, budget)}."
     return (
-        f"{cause} Under noise, a near tie takes many calls to decide. {_more_calls(spent, left)}, "
+        f"{cause} Under noise, a near tie takes many calls to decide. {_more_calls(spent, budget)}, "
         "or set a `tolerance` below which a gain does not matter."
     )
 
@@ -182,7 +196,7 @@ def roughness(plan: Plan, scales: Scales) -> str:
     )
 
 
-def shortfall(plan: Plan, estimate: Estimate, scales: Scales, spent: int, left: int) -> str:
+def shortfall(plan: Plan, estimate: Estimate, scales: Scales, spent: int, budget: Budget) -> str:
     """For bounds that are not within their tolerances with enough probability."""
     assert estimate.tolerance is not None
     ratios = estimate.claimed_bound / np.maximum(estimate.tolerance, 1e-300)
@@ -201,9 +215,9 @@ def shortfall(plan: Plan, estimate: Estimate, scales: Scales, spent: int, left: 
         # Under noise, the regret falls as one over the calls.
         shares = plan.takes_seed and not plan.options.common_seeds
         seeds = " `common_seeds: true` may need far fewer." * shares
-        return f"{cause} {_more_calls(spent * (ratio - 1), left)}, or {accept}.{seeds}"
+        return f"{cause} {_more_calls(spent * (ratio - 1), budget)}, or {accept}.{seeds}"
     if bound <= scales.nugget_sds[player]:
         return f"{cause} The model resolves no finer over this box. Narrow the bounds, or {accept}."
     # With exact calls it falls about tenfold for each round of the estimate's own moves.
     calls = (2 * plan.game.space.free + 1) * (1 + math.log10(ratio)) * plan.options.replicates
-    return f"{cause} {_more_calls(calls, left)}, or {accept}."
+    return f"{cause} {_more_calls(calls, budget)}, or {accept}."

@@ -9,6 +9,8 @@ from nashbo.evidence.moves import Moves
 from nashbo.gp.terms.kink import Kink
 from nashbo.surrogate.surrogate import Surrogate
 
+_FLAT = 0.005  # a tenth of what a nearby move changes, beside a typical one, in a quadratic cost
+
 
 class Scales:
     """Each property has a value for each player. `played` has the points that a mixture plays, and
@@ -27,13 +29,20 @@ class Scales:
 
     @cached_property
     def own_effects(self) -> Array:
-        """The mean size of the change that a nearby move makes."""
-        changes = [
-            [self.changes(m.player, x, m.nearby(x)) for m in self.moves] for x in self.played[0]
-        ]
-        return self.played[1] @ [
+        """The mean size of the change that a nearby move makes. Where the cost is flat, a small
+        part of the typical change from any move stands in for it."""
+        points, chances = self.played
+        changes = [[self.changes(m.player, x, m.nearby(x)) for m in self.moves] for x in points]
+        nearby = chances @ [
             [np.abs(own).sum() / max(len(own), 1) for own in row] for row in changes
         ]
+        return np.maximum(nearby, _FLAT * self.slopes * [*map(self._typical_change, self.moves)])
+
+    def _typical_change(self, moves: Moves) -> float:
+        """In standardised costs, on whose scale a steep region counts for little."""
+        points = np.vstack([self.point, moves.line(self.point)])
+        costs = self.model.costs[moves.player].posterior.mean(points)
+        return float(np.median(np.abs(costs - costs[0])))
 
     @cached_property
     def slopes(self) -> Array:

@@ -33,4 +33,5 @@ def tolerances(options: Options, costs: Array, scales: Scales) -> Array:
         return stated_tolerances(options, costs)
     noticeable = np.maximum(THRESHOLDS.noise_multiple * scales.noise_sds, scales.nugget_sds)
     greatest = THRESHOLDS.tolerance_shares[1] * scales.own_effects
+    greatest = np.maximum(greatest, THRESHOLDS.least_noise_share * scales.noise_sds)
     return np.maximum(exact_tolerances(scales), np.minimum(noticeable, greatest))

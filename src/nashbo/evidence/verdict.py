@@ -33,7 +33,9 @@ class Thresholds:
     convex_slope: float = (
         0.85  # of the steepest average slope on a ray: below it, a basin has ended
     )
-    hidden_basin: float = 0.25  # of the known basin's volume: the least that a claim rules out
+    hidden_basin: float = (
+        0.5  # of the known basin's volume, over the variables: a claim rules it out
+    )
     hidden_depth: float = 10.0  # times the greatest rise in a cost: the bound until it does
     # The short step that tests the slope at an estimate.
     rise: float = 4.0  # tolerances: a step that costs this much brackets every point within one
@@ -44,6 +46,7 @@ class Thresholds:
     # Where the cost is quadratic, they place the answer within 0.3% and 2% of the range.
     tolerance_shares: tuple[float, float] = (1e-3, 0.05)
     noise_multiple: float = 3.0  # standard deviations: a gain that would just show in one call
+    least_noise_share: float = 0.1  # and the least, where noise hides the effects of all moves
 
 
 THRESHOLDS = Thresholds()

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from nashbo.base.arrays import Array
 from nashbo.gp.linalg import pivoted_root
@@ -23,7 +24,7 @@ class Contrasts:
         weights: Array,
         combined: Callable[[Array], Array] = np.asarray,
     ) -> None:
-        self._kernel = posterior.kernel
+        self._posterior, self._kernel = posterior, posterior.kernel
         self._combined = combined
         self._flat = points.reshape(-1, points.shape[2])
         self._weights = np.broadcast_to(weights, points.shape[:2])
@@ -44,6 +45,16 @@ class Contrasts:
     def covariance(self, points: Array, cross: Array) -> Array:
         """With Y at m points, whose whitened cross-covariances are given: k × m."""
         return self._prior(points) - self._cross @ cross.T
+
+    def noise_shares(self) -> Array:
+        """Of each variance, the share that the noise in the calls causes: aᵀ N a, for the weights a
+        that its mean gives the calls, and their noise covariance N. The prior causes the rest."""
+        if not self._posterior.noise.any():
+            return np.zeros(len(self.sds))
+        factor = self._posterior.factor
+        weights = solve_triangular(factor, self._cross.T, trans=1, lower=True, check_finite=False)
+        variances = (weights * (self._posterior.noise_covariance() @ weights)).sum(axis=0)
+        return np.clip(variances / np.maximum(self.sds**2, 1e-300), 0, 1)
 
     def errors(self, count: int, rng: np.random.Generator) -> Array:
         """Gaussian draws of C less its mean, in opposite pairs: count × k."""

@@ -105,7 +105,7 @@ class Kernel(Term):
         return self.nugget_share * self.diagonal(np.ones((1, d))).item()
 
     def covariance(self, a: Array, b: Array) -> Array:
-        step, covariance = max(64, _BLOCK // max(1, len(b))), np.zeros((len(a), len(b)))
+        step, covariance = max(256, _BLOCK // max(1, len(b))), np.zeros((len(a), len(b)))
         for start in range(0, len(a), step):
             for term in self.terms:
                 covariance[start : start + step] += term.covariance(a[start : start + step], b)

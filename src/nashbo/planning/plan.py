@@ -25,9 +25,6 @@ from nashbo.problem.player import Player, action_codes, action_count, is_restric
 from nashbo.problem.roles import ReducedGame
 
 PER_PLAYER = ("noise", "tolerance", "disagreement", "ideal")
-_MOST_CURVATURES = (
-    6  # calls of a design beyond those that give slopes: later ones are better placed
-)
 _STREAMS = ("actions", "design", "estimate", "ask", "call")
 
 
@@ -157,7 +154,15 @@ class Plan:
     def initial(self) -> int:
         """The default ignores the budget, so that a larger budget extends the same run."""
         d = self.reduced.game.space.free
-        return self.options.initial or d + 2 + (d if self.on_grid else min(d, _MOST_CURVATURES))
+        # Among many variables, calls near an estimate soon tell more than spread-out ones.
+        return self.options.initial or (2 * d + 2 if self.on_grid else min(2 * d + 2, 8 + d // 2))
+
+    @property
+    def most_calls(self) -> int:
+        """The greatest budget that is allowed."""
+        has_few_points = self.is_local or (self.on_grid and (self.profiles or 1) <= limits.POINTS)
+        most = limits.CALLS if has_few_points else limits.POINTS * self.options.replicates
+        return min(most, limits.CALLS)
 
     @property
     def at_once(self) -> int:

@@ -10,6 +10,7 @@ from nashbo.base.arrays import Array
 from nashbo.planning.plan import Plan
 
 _AROUND = 0.3  # of each range: the width of a design about a start
+_CENTRAL = 0.5  # and the least width of any other
 
 
 def _is_plain(plan: Plan) -> bool:
@@ -28,12 +29,17 @@ def initial_design(plan: Plan, draw: Callable[[], Array]) -> Array:
     return max((draw() for _ in range(tries)), key=lambda design: pdist(design).min(initial=np.inf))
 
 
-def around_start(plan: Plan, design: Array) -> Array:
-    """The user's start, and then the design. Off a grid, that is drawn in toward the start."""
-    start, rest = plan.start_point, design[:-1]
-    if not plan.on_grid:
-        rest = plan.allowed.nearest(np.where(plan.box.real, start + _AROUND * (rest - start), rest))
-    return np.vstack([start, rest])
+def drawn_in(plan: Plan, design: Array) -> Array:
+    """Off a grid, a design keeps near the user's start, which then comes first. One with too few
+    points to show the whole box keeps nearer to its centre."""
+    centre = design.mean(axis=0)[plan.box.source(plan.game.seats)]
+    share = max(len(design) / (2 * plan.game.space.free + 2), _CENTRAL)
+    if plan.start is not None:
+        centre, share, design = plan.start_point, _AROUND, design[:-1]
+    if share < 1 and not plan.on_grid:
+        nearer = np.where(plan.box.real, centre + share * (design - centre), design)
+        design = plan.allowed.nearest(nearer)
+    return design if plan.start is None else np.vstack([centre, design])
 
 
 def on_grid(plan: Plan, count: int, rng: np.random.Generator) -> Array:

@@ -15,7 +15,7 @@ from nashbo.evidence.probes import Probes
 from nashbo.evidence.verdict import THRESHOLDS, UNCERTAIN
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
-from nashbo.searches.design import around_start, farthest, initial_design
+from nashbo.searches.design import drawn_in, farthest, initial_design
 from nashbo.searches.fallback import numerical_failures
 from nashbo.searches.search import Proposal, Round, Search, Visited, among
 from nashbo.surrogate.fitter import SurrogateFitter
@@ -179,9 +179,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
     def _design(self) -> Array:
         rng, count = self.plan.rng("design"), self.plan.initial
         design = initial_design(self.plan, partial(self.scatter, count, rng))
-        if self.plan.start is not None:
-            design = around_start(self.plan, design)
-        design = distinct_rows(design)
+        design = distinct_rows(drawn_in(self.plan, design))
         while len(design) < count and len(untried := self.untried(Visited(design, design), rng)):
             design = np.vstack([design, farthest(untried, design)])
         return design

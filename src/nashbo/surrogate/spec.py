@@ -9,11 +9,12 @@ from nashbo.base.arrays import Array
 from nashbo.gp.dataset import Dataset
 from nashbo.gp.dispersion import Dispersion
 from nashbo.gp.functions import Quadratic
-from nashbo.gp.kernel import BOX_NUGGET
+from nashbo.gp.kernel import BOX_NUGGET, Kernel
 from nashbo.gp.noise import FittedNoise, KnownNoise, SeedCorrelation
 from nashbo.gp.prior import Prior
 from nashbo.gp.scaling import Scaling
 from nashbo.gp.terms.additive import Additive
+from nashbo.gp.terms.exchangeable import Exchangeable
 from nashbo.gp.terms.kink import Kink
 from nashbo.gp.terms.matern import Matern
 from nashbo.gp.terms.short_range import ShortRange
@@ -41,19 +42,28 @@ class ModelSpec:
     kinks: tuple[Quadratic, ...] = ()
     is_rough: bool = False  # whether its noise is a fitted nugget that the user did not declare
 
+    def _box_kernel(self, own: range, d: int) -> Kernel:
+        """With the terms that tell a player's own variables from the others'."""
+        others = [j for j in range(d) if j not in own]
+        families = tuple(tuple(some) for some in (own, others) if len(some) > 1)
+        matern = Matern(smoothness=self.smoothness, families=families)
+        kernel = matern + Trend() + ShortRange() + replace(matern, ignored=own)
+        if families:
+            are_like = np.zeros((d, d), bool)
+            for place in self.places:
+                are_like[np.ix_(place, place)] = True
+            kernel += Exchangeable.among(np.isin(range(d), own), are_like)
+        if len(own) > 1:
+            kernel += Additive("singles", tuple((j,) for j in own), matern)
+        if len(self.places) > 1:
+            kernel += Additive("places", self.places, matern)
+        return replace(kernel, nugget_share=BOX_NUGGET)
+
     def prior(self, data: Dataset) -> Prior:
         """Its hyperparameters are yet to be fitted."""
         kernel = Matern(smoothness=self.smoothness) + Trend()
         if self.own is not None:
-            others = [j for j in range(data.points.shape[1]) if j not in self.own]
-            families = tuple(tuple(some) for some in (self.own, others) if len(some) > 1)
-            matern = Matern(smoothness=self.smoothness, families=families)
-            kernel = matern + Trend() + ShortRange() + replace(matern, ignored=self.own)
-            if len(self.own) > 1:
-                kernel += Additive("singles", tuple((j,) for j in self.own), matern)
-            if len(self.places) > 1:
-                kernel += Additive("places", self.places, matern)
-            kernel = replace(kernel, nugget_share=BOX_NUGGET)
+            kernel = self._box_kernel(self.own, data.points.shape[1])
         if len(self.ties):
             kernel += Ties(self.ties)
         for k, surface in enumerate(self.kinks):

@@ -20,6 +20,9 @@ from nashbo.surrogate.surrogate import Surrogate
 
 _REPLICATE = 0.9  # a replicate this nearly as good wins: it also measures the noise
 _GREATEST_HIDDEN = 16.0  # the doubt about a minimum that the model does not show
+# The best call for one round lies farther out than is best for many, since the estimate moves on.
+_SHORTENED = 0.03, 0.3  # the least and the greatest share of a move that a short step takes
+_SHORT_STEP = 0.3  # of the best call's worth: a short step that has this much is taken instead
 _UNSEEN = 0.03  # the standing doubt that there is an equilibrium which the model does not show
 
 
@@ -44,7 +47,9 @@ class RegretReduction(BoxSearch):
             hidden, widest = self._hidden_minimum(belief)
         unsettled = [other for other in others if other.excess > 1 and not other.is_refuted]
         doubts = [doubt(best, near), max(distant, hidden), self.doubt_elsewhere(belief, unsettled)]
-        aim = np.argmax(np.log1p(doubts) / (1 + self._calls_by_aim(belief)))
+        # A step toward the equilibrium takes a call for each variable, and a test of a move one.
+        calls = self._calls_by_aim(belief) / [self.game.space.free / len(self.box.columns), 1, 1]
+        aim = np.argmax(np.log1p(doubts) / (1 + calls))
 
         if aim == TEST and hidden >= distant:
             return Proposal(widest)
@@ -98,8 +103,12 @@ class RegretReduction(BoxSearch):
         def evaluate(points: Array) -> tuple[Array, Array]:
             return (points := self.callable_near(points)), worth(points)
 
+        short = self._short_steps(point, deviations, rng)
         points = self._candidates(point, deviations, rng)
-        starts = points[least(-worth(points), 4)]
+        by_short, scores = np.split(worth(np.vstack([short, points])), [len(short)])
+        if by_short.max() > _SHORT_STEP * scores.max():
+            return Proposal(short[by_short.argmax()])
+        starts = points[least(-scores, 4)]
         # Climb from the best few, in steps that suit their distance.
         radii = np.abs(starts - point).max(axis=1, keepdims=True) / 2 + 1e-4
         points, scores = maximise(evaluate, starts, radii, rng, rounds=2)
@@ -125,6 +134,19 @@ class RegretReduction(BoxSearch):
                 regret[near.reshape(grid.shape)] = np.inf
         point = concept.game.nearest_profiles(points[[regret.argmin()]])[0]
         return self.assess(concept, concept.judge_point(point))
+
+    def _short_steps(
+        self, point: Array, deviations: list[GainSamples], rng: np.random.Generator
+    ) -> Array:
+        """A part of the way to moves that may gain, by one player or by all at once."""
+        steps = np.zeros((len(deviations), 64, len(point)))
+        for own, player in zip(steps, deviations, strict=True):
+            if (shares := player.regret_shares).any():
+                options = rng.choice(len(shares), len(own), p=shares / shares.sum())
+                own += player.points[options, player.chances.argmax()] - point
+        steps = np.vstack([steps.sum(axis=0), *steps[:, :16]])
+        steps *= np.exp(rng.uniform(*np.log(_SHORTENED), (len(steps), 1)))
+        return self.callable_near(point + steps)
 
     def _candidates(
         self, point: Array, deviations: list[GainSamples], rng: np.random.Generator
