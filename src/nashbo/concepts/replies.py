@@ -43,9 +43,9 @@ def _other_basins(model: Surrogate, player: int, points: Array, rivals: Array) -
     """For each point, the first of its rivals (m × k × d) that is cheaper or lies beyond a rise in
     the cost, and else the point itself."""
     is_beyond, is_cheaper = hill_valley(model, player, points, rivals)
-    is_other: Array = is_beyond | is_cheaper
+    is_other = np.asarray(is_beyond | is_cheaper)
     first = rivals[np.arange(len(points)), is_other.argmax(axis=1)]
-    return np.where(is_other.any(axis=1)[:, None], first, points)
+    return np.where(is_other.any(axis=1, keepdims=True), first, points)
 
 
 def best_replies(game: MeanGame, player: int, points: Array, is_stationary: Array) -> Replies:

@@ -1,8 +1,7 @@
 """How much of a player's space its known minimum accounts for, and what the rest may hide.
 
-A cost is star-convex about its minimum x if its average slope (f(u) - f(x)) / |u - x| never falls
-along a ray from x. Where that holds there is no other minimum. It holds everywhere for a convex
-cost, and only near x for one that levels off or falls again.
+Where a cost's slope never falls along the rays from its minimum, it has no other minimum. That
+holds everywhere for a convex cost, and only nearby for one that levels off or falls again.
 """
 
 import math
@@ -16,17 +15,17 @@ from nashbo.evidence.moves import Moves
 from nashbo.evidence.verdict import THRESHOLDS
 from nashbo.surrogate.surrogate import Surrogate
 
-_ALONG = np.array([0.06, 0.12, 0.2, 0.3, 0.45, 0.6, 0.8, 1])  # shares of a ray's length
+_ALONG = np.array([0, 0.08, 0.2, 0.35, 0.5, 0.65, 0.82, 1])  # shares of a ray's length
 _SAMPLE = 512  # moves, by which a share of the space is measured
 
 
 class Basin:
     """Of one player's cost under the posterior mean, about a point. `line` has its open moves.
 
-    `share` is the share v of its moves that lie where the cost is star-convex. Another minimum is
-    taken to exist with probability 1 - v, and to show within a ball that fills u = v/2w of the
-    space, for w variables. `risk` is the probability that there is one, and that no call lies in
-    its ball. For n random calls that is (1 - v) (1 - u)ⁿ.
+    `share` is the share v of its moves that lie where the cost is convex along rays. Another
+    minimum is taken to exist with probability 1 - v, and to show within a ball that fills u = v/2w
+    of the space, for w variables. `risk` is the probability that there is one, and that no call
+    lies in its ball. For n random calls that is (1 - v) (1 - u)ⁿ.
     """
 
     def __init__(self, model: Surrogate, moves: Moves, point: Array, line: Array) -> None:
@@ -38,37 +37,47 @@ class Basin:
             rays = np.where(ordered, ends - point, 0)
             reaches, self.depth = self._reaches(rays)
             if np.isfinite(reaches).any():
-                distances = np.linalg.norm((self._sample(0) - point)[:, ordered], axis=1)
-                self.share = max(float(np.mean(distances < reaches[:, None])), 1 / _SAMPLE)
+                distances = np.linalg.norm((self._sample - point)[:, ordered], axis=1)
+                # Where hardly a ray is convex to its end, their reach tells the share better.
+                by_reach = np.mean(distances < np.median(reaches[np.isfinite(reaches)]))
+                self.share = float(max(np.isinf(reaches).mean(), by_reach / 2, 1 / _SAMPLE))
 
     def _reaches(self, rays: Array) -> tuple[Array, float]:
-        """How far along each ray the average slope has first fallen, or ∞, and the greatest rise.
+        """How far along each ray the slope has first fallen, or ∞, and the greatest rise.
 
-        A fall counts if it is still there once each rise has moved against it by its deviation.
+        A fall counts if it is still there once each slope has moved against it by half its
+        deviation.
         """
         posterior, scaling = self.cost.posterior, self.cost.prior.scaling
         points = self.point + _ALONG[:, None, None] * rays
-        here = posterior.mean(self.point[None]).item()
-        rises = posterior.mean(points.reshape(-1, len(self.point))).reshape(len(_ALONG), -1) - here
+        values = posterior.mean(points.reshape(-1, len(self.point))).reshape(points.shape[:2])
+        here, lengths = values[0, 0], np.diff(_ALONG)[:, None]
+        rises = -scaling.saving(here, here - values)
+        slopes, units = np.diff(rises, axis=0) / lengths, scaling.slope(values[1:]) / lengths
 
-        def has_fallen(rises: Array, doubts: Array | float) -> Array:
-            low, high = (-scaling.saving(here, -rises - s * doubts) for s in (-1, 1))
-            steepest = np.maximum.accumulate(low / _ALONG[:, None])
-            return (steepest > 0) & (high / _ALONG[:, None] < THRESHOLDS.convex_slope * steepest)
+        def has_fallen(slopes: Array, doubts: Array) -> Array:
+            steepest = np.maximum.accumulate(slopes - doubts)
+            return (steepest > 0) & (slopes + doubts < THRESHOLDS.convex_slope * steepest)
 
-        fallen = has_fallen(rises, posterior.resolution)
+        fallen = has_fallen(slopes, units * posterior.resolution)
         if (some := fallen.any(axis=0)).any():
-            flat = np.vstack([self.point, points[:, some].reshape(-1, len(self.point))])
-            cross, kernel = posterior.cross_covariance(flat), posterior.kernel
-            prior = kernel.diagonal(flat) - 2 * kernel.covariance(flat, flat[:1])[:, 0]
-            variances = prior - prior[0] - ((cross - cross[0]) ** 2).sum(axis=1)
-            sds = np.sqrt(np.maximum(variances[1:], 0)).reshape(len(_ALONG), -1)
-            fallen[:, some] = has_fallen(rises[:, some], sds + posterior.resolution)
-        reaches = _ALONG[fallen.argmax(axis=0)] * np.linalg.norm(rays, axis=1)
-        depth = -scaling.saving(here, -np.abs(rises).max())
-        return np.where(fallen.any(axis=0), reaches, np.inf), float(depth)
+            starts, ends = (
+                own[:, some].reshape(-1, len(self.point)) for own in (points[:-1], points[1:])
+            )
+            sds = posterior.difference_sds(starts, ends).reshape(len(lengths), -1)
+            fallen[:, some] = has_fallen(
+                slopes[:, some], units[:, some] * (sds / 2 + posterior.resolution)
+            )
+        reaches = (_ALONG[1:] - lengths[:, 0] / 2)[fallen.argmax(axis=0)] * np.linalg.norm(
+            rays, axis=1
+        )
+        return np.where(fallen.any(axis=0), reaches, np.inf), float(np.abs(rises).max())
 
-    def _sample(self, seed: int) -> Array:
+    @cached_property
+    def _sample(self) -> Array:
+        return self._moves(0)
+
+    def _moves(self, seed: int) -> Array:
         """Open moves. The risk is measured on one sample, and calls are placed by another."""
         box, player = self.moves.box, self.moves.player
         actions = box.sample_actions(player, _SAMPLE, np.random.default_rng(seed))
@@ -81,14 +90,11 @@ class Basin:
 
     @cached_property
     def _radius(self) -> float:
-        """Within which lie that share of the pairs of moves."""
-        actions = self._sample(0)[:, self.own]
+        """Within which lie that share of the pairs of moves, but no less than any claim's gap."""
+        actions = self._sample[:, self.own]
         distances = cdist(actions[::4], actions)
-        return (
-            float(np.quantile(distances[distances > 0], self._hidden))
-            if distances.any()
-            else np.inf
-        )
+        radius = np.quantile(distances[distances > 0], self._hidden) if distances.any() else np.inf
+        return max(float(radius), THRESHOLDS.claim_gap)
 
     def _is_untested(self, moves: Array) -> Array:
         """A call counts wherever the others stood, since it would show the minimum there too."""
@@ -99,15 +105,16 @@ class Basin:
     def risk(self) -> float:
         if self.share == 1:
             return 0.0
-        return (1 - self.share) * float(self._is_untested(self._sample(0)).mean())
+        return (1 - self.share) * float(self._is_untested(self._sample).mean())
 
     @cached_property
     def best_test(self) -> Array:
         """The move whose ball holds the most of those that no call has tested."""
-        samples = (self._sample(seed) for seed in (len(self.model.tried), 0))
+        samples = (self._moves(seed) for seed in (len(self.model.tried), 0))
         left = next(some for moves in samples if len(some := moves[self._is_untested(moves)]))
         return left[(cdist(left, left) < self._radius).sum(axis=1).argmax()]
 
-    def calls_for(self, risk: float) -> int:
-        """About how many random calls would bring the risk down to this."""
-        return math.ceil(math.log(self.risk / risk) / self._hidden)
+    @property
+    def calls_needed(self) -> int:
+        """About how many more random calls would bring the risk down to what a claim allows."""
+        return math.ceil(math.log(self.risk / THRESHOLDS.risk) / self._hidden)

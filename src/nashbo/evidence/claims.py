@@ -10,7 +10,7 @@ from nashbo.evidence import notes
 from nashbo.evidence.basins import Basin
 from nashbo.evidence.coverage import calls_to_cover, widest_gap
 from nashbo.evidence.estimate import Estimate, Reply
-from nashbo.evidence.gains import GainSamples, each_confidence
+from nashbo.evidence.gains import GainSamples
 from nashbo.evidence.probes import Probes
 from nashbo.evidence.tolerance import exact_tolerances, tolerances
 from nashbo.evidence.verdict import THRESHOLDS, Reason
@@ -30,7 +30,6 @@ class Claims:
         has_rule = self.options.tolerance is not None or self.options.stop_probability
         runs_to_budget = not has_rule and plan.at is None
         is_short = plan.on_grid and runs_to_budget
-        self._greatest_risk = 1 - each_confidence(len(plan.game.players))
         self.widest_gap = THRESHOLDS.grid_gap if is_short else THRESHOLDS.claim_gap
 
     def estimate(
@@ -90,17 +89,18 @@ class Claims:
         if is_ready and not estimate.is_local:
             move = widest_gap(around.lines, self.plan.game.columns, model.tried, self.widest_gap)[1]
             estimate.untested += around.uncalled_minima() + ([] if move is None else [move])
+            estimate.untested += [basin.best_test for basin in self.risky_basins(around)]
         if moves := [d.failing_move for d in claimed if d.failing_move is not None]:
             self.require_working(estimate, model, moves)
-        self._allow_for_unseen(estimate, around, is_ready)
+        self._allow_for_unseen(estimate, around)
         return estimate
 
     def risky_basins(self, around: Probes) -> list[Basin]:
         """Those beside which a minimum may have escaped the calls, the riskiest first."""
-        risky = (basin for basin in around.basins if basin.risk > self._greatest_risk)
+        risky = (basin for basin in around.basins if basin.risk > THRESHOLDS.risk)
         return sorted(risky, key=lambda basin: -basin.risk)
 
-    def _allow_for_unseen(self, estimate: Estimate, around: Probes, is_ready: bool) -> None:
+    def _allow_for_unseen(self, estimate: Estimate, around: Probes) -> None:
         """No model bounds the depth of a minimum that no call has shown, so the bound stands at a
         multiple of the cost's own rise until spread-out calls have ruled one out."""
         for basin in self.risky_basins(around):
@@ -109,7 +109,6 @@ class Claims:
             assert estimate.tolerance is not None
             if depth > estimate.tolerance[player] and not estimate.is_local:
                 estimate.probability *= 1 - basin.risk
-                estimate.untested += [basin.best_test] * is_ready
 
     def require_working(self, estimate: Estimate, model: Surrogate, moves: list[Array]) -> None:
         """Withhold a claim that would fall if the simulator worked at these points."""
@@ -164,7 +163,7 @@ class Claims:
             case Reason.INFEASIBLE | Reason.CALLED_INFEASIBLE:
                 return notes.infeasible(plan, estimate, calls)
             case Reason.UNTESTED | Reason.WIDE_BOUND if basins and not estimate.is_local:
-                more = sum(basin.calls_for(self._greatest_risk) for basin in basins)
+                more = sum(basin.calls_needed for basin in basins)
                 name = plan.game.names[basins[0].moves.player]
                 return notes.unseen_minimum(
                     name, basins[0].share, more * self.options.replicates, left

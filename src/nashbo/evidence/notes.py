@@ -121,9 +121,10 @@ def unlike_player(role: str, name: str) -> str:
 
 
 def too_few_points(have: int, needed: int, replicates: int, budget: Budget) -> str:
+    more = _more_calls((needed - have) * replicates, budget)
     return (
         f"A model of {have} points can be sure and wrong, so a claim needs {needed}. "
-        f"{_more_calls((needed - have) * replicates, budget)}{', and probably more' * (not budget.left)}."
+        f"{more}{', and probably more' * (not budget.left)}."
     )
 
 
@@ -155,8 +156,8 @@ def close_rivals(count: int, plan: Plan, spent: int, noisy: bool, budget: Budget
     if not noisy:
         return f"{cause} {_more_calls((count + 1) * plan.options.replicates, budget)}."
     return (
-        f"{cause} Under noise, a near tie takes many calls to decide. {_more_calls(spent, budget)}, "
-        "or set a `tolerance` below which a gain does not matter."
+        f"{cause} Under noise, a near tie takes many calls to decide. "
+        f"{_more_calls(spent, budget)}, or set a `tolerance` below which a gain does not matter."
     )
 
 

@@ -112,6 +112,16 @@ class Posterior:
         left = self.kernel.diagonal(points) - np.einsum("an,an->a", cross, cross)
         return np.maximum(left, 0)
 
+    def difference_sds(self, a: Array, b: Array) -> Array:
+        """Of Y(a) - Y(b), for each pair of rows."""
+        blocks = np.array_split(np.arange(len(a)), -(-len(a) // 128))
+        shared = np.concatenate([self.kernel.covariance(a[k], b[k]).diagonal() for k in blocks])
+        cross = self.whitened(
+            self.kernel.covariance(a, self.points) - self.kernel.covariance(b, self.points)
+        )
+        prior = self.kernel.diagonal(a) + self.kernel.diagonal(b) - 2 * shared
+        return np.sqrt(np.maximum(prior - np.einsum("an,an->a", cross, cross), 0))
+
     def covariance(self, a: Array, b: Array | None = None) -> Array:
         """σ²(a, b) = k(a, b) - k(a, X) K⁻¹ k(X, b): rows of a × rows of b."""
         cross = self.cross_covariance(a)

@@ -21,7 +21,7 @@ from nashbo.surrogate.surrogate import Surrogate
 _REPLICATE = 0.9  # a replicate this nearly as good wins: it also measures the noise
 _GREATEST_HIDDEN = 16.0  # the doubt about a minimum that the model does not show
 # The best call for one round lies farther out than is best for many, since the estimate moves on.
-_SHORTENED = 0.03, 0.3  # the least and the greatest share of a move that a short step takes
+_SHORTEST, _LONGEST = np.log(0.03), np.log(0.3)  # shares of a move that a short step takes
 _SHORT_STEP = 0.3  # of the best call's worth: a short step that has this much is taken instead
 _UNSEEN = 0.03  # the standing doubt that there is an equilibrium which the model does not show
 
@@ -145,7 +145,7 @@ class RegretReduction(BoxSearch):
                 options = rng.choice(len(shares), len(own), p=shares / shares.sum())
                 own += player.points[options, player.chances.argmax()] - point
         steps = np.vstack([steps.sum(axis=0), *steps[:, :16]])
-        steps *= np.exp(rng.uniform(*np.log(_SHORTENED), (len(steps), 1)))
+        steps *= np.exp(rng.uniform(_SHORTEST, _LONGEST, (len(steps), 1)))
         return self.callable_near(point + steps)
 
     def _candidates(
