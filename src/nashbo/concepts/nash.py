@@ -1,6 +1,7 @@
 """Pure equilibria of simultaneous play."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -33,9 +34,9 @@ class Profiles(NamedTuple):
     replies: list[Replies]
 
     def solution(self, row: int) -> Solution:
-        multipliers = self.multipliers[row] if self.has_converged[row] else None
+        multipliers = self.multipliers[row].copy() if self.has_converged[row] else None
         replies = [own.best[row] for own in self.replies]
-        return Solution(self.points[row], self.regrets[row], replies, multipliers)
+        return Solution(self.points[row].copy(), self.regrets[row], replies, multipliers)
 
     def arrays(self) -> list[Array]:
         return [*self[:-1], *(part for own in self.replies for part in own)]
@@ -70,7 +71,9 @@ class Nash(Concept):
     def equilibria(self, starts: Array, restarts: int = _RESTARTS) -> Profiles:
         """Stationary points near these. Where a player does better elsewhere, it starts again."""
         solved = Stationarity(self.view, self.players, self.game.units).solve(starts)
-        found = self.profiles(solved.points, solved)
+        return self._restarted(self.profiles(solved.points, solved), restarts)
+
+    def _restarted(self, found: Profiles, restarts: int) -> Profiles:
         rows, moves = self._jumps(found)
         if restarts and len(rows):
             again = self.equilibria(moves, restarts - 1)
@@ -88,22 +91,19 @@ class Nash(Concept):
         ranked = self.view.profile(grid.points(grid.profiles(least(regrets, 200))))
         return ranked[apart(ranked, 0.2, _STARTS)]
 
-    def _callable(self, found: Profiles) -> list[Solution]:
-        rows = np.flatnonzero(self.game.allowed.contains(found.points))
-        return [found.solution(row) for row in rows.tolist()]
-
     def solve(self) -> list[Solution]:
         """From the last estimate first. Others are sought if that fails, or to be thorough."""
-        held = self.equilibria(self.game.focus[None], 0)
-        solutions = [replace(solution, continues=True) for solution in self._callable(held)]
-        if solutions and solutions[0].regret <= SETTLED and not self.game.thorough:
-            return solutions
-        starts = np.vstack([self._starts(), self._jumps(held)[1]])
-        solutions += self._callable(self.equilibria(starts))
-        if (
-            best := min(solutions, key=lambda s: s.regret, default=held.solution(0))
-        ).regret > SETTLED or not solutions:
-            solutions.append(self._least_regret(best.point, starts[0]))
+        focus = self.game.focus[None]
+        found = None if self.game.thorough else self.equilibria(focus, 0)
+        if found is None or found.regrets[0] > SETTLED:
+            found = self.equilibria(np.vstack([focus, self._starts()]), 0)
+        solutions = [replace(found.solution(0), continues=True)]
+        solutions += map(self._restarted(found, _RESTARTS).solution, range(len(found.points)))
+        points = np.array([solution.point for solution in solutions])
+        solutions = [*compress(solutions, self.game.allowed.contains(points))]
+        if found.regrets.min() > SETTLED or not solutions:
+            starts = found.points[found.regrets.argmin()], focus[0]
+            solutions.append(self._least_regret(*starts))
         solutions.sort(key=lambda solution: max(solution.regret, SETTLED))
         points = np.array([solution.point for solution in solutions])
         return [solutions[k] for k in apart(points, DISTINCT, len(solutions))]

@@ -65,11 +65,8 @@ class Probes:
         points = moves.stepped(self.point, steps.reshape(-1, len(real)))
         rises = self.scales.changes(moves.player, self.point, points).reshape(steps.shape[:3])
         enough = rises.max(axis=0) >= max(THRESHOLDS.rise * tolerance, noise_sd)
-        longest = self._longest_step(moves)
+        longest = NEAR if noise_sd else THRESHOLDS.longest_exact_step
         return np.where(enough, _LENGTHS[:, None], NEAR).min(axis=0, initial=longest) * real
-
-    def _longest_step(self, moves: Moves) -> float:
-        return NEAR if self.scales.noise_sds[moves.player] else THRESHOLDS.longest_exact_step
 
     def uncalled(self, tolerances: Array) -> list[Array]:
         """Those that lack a call, of the profiles that a mixture plays, or else of the point and
@@ -91,25 +88,23 @@ class Probes:
     def _directions(self, moves: Moves, points: Array, sizes: Array) -> tuple[Array, Array]:
         """Of the points that are a short move of this player, the rows and the unit directions.
 
-        A move is measured in the `sizes`, and must be at least half of one.
+        A move is measured in the `sizes`, and must be within half of one of them.
         """
         steps, own = (points - self.point)[:, moves.own], sizes[moves.own]
-        is_short = np.abs(steps) <= 1.5 * self._longest_step(moves) * (own > 0) + SAME_POINT
+        is_short = np.abs(steps) <= 1.5 * own + SAME_POINT
         scaled = steps[:, own > 0] / own[own > 0]
         lengths = np.linalg.norm(scaled, axis=1)
         rows = np.flatnonzero(is_short.all(axis=1) & (lengths >= 0.5))
         return rows, scaled[rows] / lengths[rows, None]
 
     def _tested(self, moves: Moves, sizes: Array) -> Array:
-        """The directions of the calls that moved this player a little, and the others less."""
+        """The directions of the calls that moved this player a little, and the others hardly."""
         rows, directions = self._directions(moves, self.model.tried, sizes)
         calls, directions = self.model.tried[rows[-64:]], directions[-64:]
         if not len(calls):
             return directions
-        steps = (calls - self.point)[:, moves.own]
-        reach = np.maximum(sizes, np.abs(steps).max(axis=1, keepdims=True) / 2 * (sizes > 0))
-        astray = np.abs(calls - moves.stepped(self.point, steps))
-        return directions[(astray <= reach + SAME_POINT).all(axis=1)]
+        expected = moves.stepped(self.point, (calls - self.point)[:, moves.own])
+        return directions[(np.abs(calls - expected) <= sizes + SAME_POINT).all(axis=1)]
 
     def _least_known(self, moves: Moves, sizes: Array) -> Array:
         """Short moves each way along the principal axes of the doubt about the player's gradient,

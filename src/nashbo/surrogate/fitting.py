@@ -55,7 +55,7 @@ def fit(data: Dataset, spec: ModelSpec, before: Fit | None = None, keep_spec: bo
     if keep_spec and before and before.logs and before.spec.noise_sd == noise_sd:
         old = before.spec.scaling
         scaling = Scaling.warped(data.values, old.anchor, old.knee) if old.knee else spec.scaling
-        return selection.again(replace(before.spec, scaling=scaling))
+        return selection.again(replace(before.spec, scaling=scaling, kinks=before.surfaces))
     fits = [selection.smooth(spec, {})]
     may_warp = spec.may_warp and not fits[0].is_polynomial
     if may_warp and (warp := likeliest_warp(data, noise_sd != 0, WARP_PENALTY)):

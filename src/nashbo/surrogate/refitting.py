@@ -23,6 +23,7 @@ _VERSION = version("nashbo")
 _GROWTH = 1.05  # a twentieth more data hardly moves a fit
 _JUMP_PENALTY = 3.5  # for each cost left out: it was chosen, and its log lies in a span of ten
 _KEPT_SPECS = 2
+_COORDINATES_A_FIT = 8  # off a grid, each so many put off the choice of terms by a fit
 _REMEMBERED = 16  # fits: more than the checks of the latest calls go back to
 _SURPRISE = 5.0  # standard deviations, which a right fit all but never misses by
 
@@ -40,6 +41,7 @@ class Refitter:
     """Keeps one output's fits for as long as the schedule lets them stand.
 
     Off a grid, each scheduled fit starts from the one before, so that a kink once found is kept.
+    With many coordinates, only every second or third of them chooses the terms.
     On a grid, every third starts afresh and chooses the terms, and the next two keep them.
     The paper's model always starts afresh.
     """
@@ -66,8 +68,11 @@ class Refitter:
         latest = len(steps) - 1
         while latest and not self._has(steps[latest][0], data[: stages[latest]], spec):
             latest -= 1
-        for key, read in steps[latest:]:
-            scheduled = self._fitted(key, data[:read], spec, scheduled, keeps_spec)
+        period = min(1 + data.points.shape[1] // _COORDINATES_A_FIT, 1 + _KEPT_SPECS)
+        for k, (key, read) in enumerate(steps[latest:], latest):
+            scheduled = self._fitted(
+                key, data[:read], spec, scheduled, keeps_spec or k % period > 0
+            )
         for attempt in itertools.count():
             current, has_jumps = self._fits[key]
             sides = outliers(data.points, data.values) if has_jumps else np.zeros(count, int)

@@ -124,6 +124,7 @@ class Selection:
         return Fit(self.data, spec, score - penalty, logs, prior, self.optima)
 
     def again(self, spec: ModelSpec) -> Fit:
+        self.optima.update(self.earlier)
         return best_of(self._fitted(spec, []))
 
     def smooth(self, spec: ModelSpec, known: Hyperparameters) -> Fit:

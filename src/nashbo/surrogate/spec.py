@@ -23,6 +23,8 @@ from nashbo.gp.terms.trend import Trend
 from nashbo.problem.game import Game
 from nashbo.problem.variables import Real
 
+_SEVERAL = 3  # coordinates: with fewer, there is too little to share among them
+
 
 @dataclass(frozen=True)
 class ModelSpec:
@@ -45,7 +47,7 @@ class ModelSpec:
     def _box_kernel(self, own: range, d: int) -> Kernel:
         """With the terms that tell a player's own variables from the others'."""
         others = [j for j in range(d) if j not in own]
-        families = tuple(tuple(some) for some in (own, others) if len(some) > 1)
+        families = tuple(tuple(some) for some in (own, others) if len(some) >= _SEVERAL)
         matern = Matern(smoothness=self.smoothness, families=families)
         kernel = matern + Trend() + ShortRange() + replace(matern, ignored=own)
         if families:
@@ -53,9 +55,9 @@ class ModelSpec:
             for place in self.places:
                 are_like[np.ix_(place, place)] = True
             kernel += Exchangeable.among(np.isin(range(d), own), are_like)
-        if len(own) > 1:
+        if len(own) >= _SEVERAL:
             kernel += Additive("singles", tuple((j,) for j in own), matern)
-        if len(self.places) > 1:
+        if len(self.places) >= _SEVERAL:
             kernel += Additive("places", self.places, matern)
         return replace(kernel, nugget_share=BOX_NUGGET)
 
