@@ -23,6 +23,7 @@ from nashbo.gp.terms.trend import Trend
 from nashbo.problem.game import Game
 from nashbo.problem.variables import Real
 
+_FAINT_DETAIL = 1e-4
 _SEVERAL = 3  # coordinates: with fewer, there is too little to share among them
 
 
@@ -49,7 +50,9 @@ class ModelSpec:
         others = [j for j in range(d) if j not in own]
         families = tuple(tuple(some) for some in (own, others) if len(some) >= _SEVERAL)
         matern = Matern(smoothness=self.smoothness, families=families)
-        kernel = matern + Trend() + ShortRange() + replace(matern, ignored=own)
+        # Noisy calls cannot show that fine detail is absent, so it would widen their bound for ever.
+        detail = ShortRange() if self.noise_sd == 0 or self.is_rough else ShortRange(_FAINT_DETAIL)
+        kernel = matern + Trend() + detail + replace(matern, ignored=own)
         if families:
             are_like = np.zeros((d, d), bool)
             for place in self.places:

@@ -27,9 +27,9 @@ def _shape(d: int) -> Matern:
 
 @dataclass(frozen=True)
 class ShortRange(Term):
-    """A Matérn 3/2 term of which only the variance is fitted."""
+    """A Matérn 3/2 term of which only the variance is fitted, from a prior about this one."""
 
-    variance: float = 1.0
+    variance: float = 1e-3
 
     @property
     def is_negligible(self) -> bool:
@@ -45,7 +45,7 @@ class ShortRange(Term):
         return MaternSum(_shape(points.shape[1]), points, self.variance * weights)
 
     def hyperpriors(self, d: int) -> Hyperpriors:
-        return {"local": [Hyperprior(np.log(1e-3), 1, highest=3)]}
+        return {"local": [Hyperprior(np.log(self.variance), 1, highest=3)]}
 
     def at(self, logs: Hyperparameters, d: int) -> "ShortRange":
         return ShortRange(np.exp(logs["local"]).item())

@@ -20,7 +20,7 @@ from nashbo.surrogate.surrogate import Surrogate
 
 _REPLICATE = 0.9  # a replicate this nearly as good wins: it also measures the noise
 _GREATEST_HIDDEN = 16.0  # the doubt about a minimum that the model does not show
-# The best call for one round lies farther out than is best for many, since the estimate moves on.
+# Without noise, the best call for one round lies farther out than is best over many rounds.
 _SHORTEST, _LONGEST = np.log(0.03), np.log(0.3)  # shares of a move that a short step takes
 _SHORT_STEP = 0.3  # of the best call's worth: a short step that has this much is taken instead
 _UNSEEN = 0.03  # the standing doubt that there is an equilibrium which the model does not show
@@ -103,10 +103,10 @@ class RegretReduction(BoxSearch):
         def evaluate(points: Array) -> tuple[Array, Array]:
             return (points := self.callable_near(points)), worth(points)
 
-        short = self._short_steps(point, deviations, rng)
         points = self._candidates(point, deviations, rng)
+        short = points[:0] if model.noisy else self._short_steps(point, deviations, rng)
         by_short, scores = np.split(worth(np.vstack([short, points])), [len(short)])
-        if by_short.max() > _SHORT_STEP * scores.max():
+        if by_short.max(initial=0) > _SHORT_STEP * scores.max():
             return Proposal(short[by_short.argmax()])
         starts = points[least(-scores, 4)]
         # Climb from the best few, in steps that suit their distance.
