@@ -79,6 +79,11 @@ experiments:
     truth: {costs: "simulators/examples/clinics.py:expected_profits", every: 20, scale: [15.27, 19.16, 13.22]}
   - &valley {<<: *large, study: config/studies/minima/rosenbrock.yaml, truth: {vectorized: true, every: 5, starts: 4}}
   - &minima {<<: *valley, study: config/studies/minima/hartmann.yaml, role: local_minima, truth: {vectorized: true, every: 10, starts: 12}}
+  - {<<: *large, study: config/studies/large/exporters.yaml, truth: {vectorized: true, every: 5, scale: [17.7, 18.07, 19.94]}}
+  - {<<: *large, study: config/studies/large/fishery.yaml, truth: {vectorized: true, every: 4, scale: [2.317, 3.145]}}
+  - {<<: *large, study: config/studies/large/entangled.yaml, truth: {vectorized: true, every: 3, scale: [3.556, 2.651]}}
+  - {<<: *minima, study: config/studies/minima/craters.yaml}
+  - {<<: *minima, study: config/studies/minima/rastrigin.yaml, truth: {vectorized: true, every: 20, starts: 24}}
 
   - &unseen {study: config/studies/held_out/logit_prices.yaml, role: smooth, held_out: true}
   - {<<: *unseen, study: config/studies/held_out/research.yaml}
@@ -97,10 +102,12 @@ experiments:
   - {<<: *unseen_large, study: config/studies/held_out/markets.yaml}
   - {<<: *unseen_large, study: config/studies/held_out/epidemic.yaml}
   - {<<: *unseen_large, study: config/studies/held_out/traffic.yaml}
+  - {<<: *unseen_large, study: config/studies/held_out/batteries.yaml}
   - &unseen_minima {<<: *minima, study: config/studies/held_out/styblinski_tang.yaml, held_out: true}
   - {<<: *unseen_minima, study: config/studies/held_out/shekel.yaml}
   - {<<: *unseen_minima, study: config/studies/held_out/levy.yaml}
   - {<<: *unseen_minima, study: config/studies/held_out/ackley.yaml}
+  - {<<: *unseen_minima, study: config/studies/held_out/schwefel.yaml}
 
   - <<: *auction
     name: auction_common_seeds

@@ -114,7 +114,13 @@ def describe_study(study: Study) -> str:
     if (tolerance := options.tolerance) is not None:
         each = zip(game.roles, tolerance, strict=True) if isinstance(tolerance, list) else ()
         stated = listing(f"{value} for {role.name}" for role, value in each) or tolerance
-        lines.insert(-1, f"Stop:   at a tolerance of {stated}")
+        stated = f"a tolerance of {stated}" if options.states_tolerance else "the default tolerance"
+        lines.insert(-1, f"Stop:   at {stated}")
+    if options.scope == "local":
+        lines.insert(-1, "Scope:  moves within a tenth of each range")
+    if plan.start is not None:
+        start = shown_values(game, game.space.values(plan.start)).items()
+        lines.insert(-1, "Start:  " + ", ".join(f"{k}={printable(v)}" for k, v in start))
     if options.replicates > 1:
         lines.append(f"        {options.replicates} replicates at each point")
     if earlier:

@@ -23,7 +23,7 @@ class Basin:
     """Of one player's cost under the posterior mean, about a point. `line` has its open moves.
 
     `share` is the share v of its moves that lie where the cost is convex along rays. Another
-    minimum is taken to exist with probability 1 - v, and to show within a ball that fills u = v/2w
+    minimum is taken to exist with probability 1 - v, and to show within a ball that fills u = v/w
     of the space, for w variables. `risk` is the probability that there is one, and that no call
     lies in its ball. For n random calls that is (1 - v) (1 - u)ⁿ.
     """
@@ -40,7 +40,7 @@ class Basin:
                 distances = np.linalg.norm((self._sample - point)[:, ordered], axis=1)
                 # Where hardly a ray is convex to its end, their reach tells the share better.
                 by_reach = np.mean(distances < np.median(reaches[np.isfinite(reaches)]))
-                self.share = float(max(np.isinf(reaches).mean(), by_reach / 2, 1 / _SAMPLE))
+                self.share = float(max(np.isinf(reaches).mean(), by_reach, 1 / _SAMPLE))
 
     def _reaches(self, rays: Array) -> tuple[Array, float]:
         """How far along each ray the slope has first fallen, or ∞, and the greatest rise.
@@ -86,7 +86,7 @@ class Basin:
 
     @property
     def _hidden(self) -> float:
-        return self.share * THRESHOLDS.hidden_basin / (self.own.stop - self.own.start)
+        return self.share / (self.own.stop - self.own.start)
 
     @cached_property
     def _radius(self) -> float:

@@ -31,9 +31,6 @@ class Thresholds:
     off_line: float = 0.12  # how far from a player's moves a call may lie and still test them
     # Minima that no call has shown.
     convex_slope: float = 0.8  # of the steepest slope on a ray: below it, a basin has ended
-    hidden_basin: float = (
-        0.5  # of the known basin's volume, over the variables: a claim rules it out
-    )
     risk: float = 0.02  # the greatest probability that there is one which has escaped every call
     hidden_depth: float = 10.0  # times the greatest rise in a cost: the bound until it does
     # The short step that tests the slope at an estimate.

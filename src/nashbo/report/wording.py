@@ -68,6 +68,7 @@ def verdict(result: "Result") -> str:
     plan = result._plan
     subject = f"the {point_label(result)}"
     sought = f"the {plan.options.equilibrium} solution" if plan.bargains else "an equilibrium"
+    sought = "a local equilibrium" if plan.options.scope == "local" else sought
     sought += " of players taken to be alike" * plan.reduced.game.has_crowds
     if result.status == NO_PURE_EQUILIBRIUM:
         return "The evidence is that this finite game has no pure equilibrium."
@@ -138,7 +139,11 @@ def player_rows(result: "Result") -> list[list[str]]:
     """A header, and a row for each player or role."""
     roles, result = result._plan.game.roles, result._shown
     game, values = result._plan.game, result._facts["x"]
-    rows = [["player", "goal", "value", "regret", "95% bound", "tolerance", "plays"]]
+    is_global = result.status == FOUND and result._plan.options.scope == "global"
+    bounds = {"95% bound": result.regret_bound}
+    if not (is_global or result._plan.on_grid):
+        bounds["local bound"] = result.local_bound
+    rows = [["player", "goal", "value", "regret", *bounds, "tolerance", "plays"]]
     for i, player in enumerate(game.players):
         plays = _move(game, player, values)
         if "mixed" in result._facts and result.mixed and result.actions:
@@ -150,7 +155,7 @@ def player_rows(result: "Result") -> list[list[str]]:
             shown(result.costs[i], span=cost_spans(result)[i])
             + " (squared miss)" * (player.target is not None),
             shown(result.regret[i], 2),
-            shown(result.regret_bound[i], 2),
+            *(shown(bound[i], 2) for bound in bounds.values()),
             "exact" if result.tolerance is None else shown(result.tolerance[i], 2),
         )
         rows.append([role_label(roles[i]), goal_label(player), *numbers, plays])

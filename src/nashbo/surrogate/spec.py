@@ -50,7 +50,7 @@ class ModelSpec:
         others = [j for j in range(d) if j not in own]
         families = tuple(tuple(some) for some in (own, others) if len(some) >= _SEVERAL)
         matern = Matern(smoothness=self.smoothness, families=families)
-        # Noisy calls cannot show that fine detail is absent, so it would widen their bound for ever.
+        # Noisy calls cannot show that fine detail is absent, so it would always widen a bound.
         detail = ShortRange() if self.noise_sd == 0 or self.is_rough else ShortRange(_FAINT_DETAIL)
         kernel = matern + Trend() + detail + replace(matern, ignored=own)
         if families:

@@ -1,0 +1,184 @@
+"""Local and global claims, the memory of the search, and what makes many variables affordable."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import minimize
+
+import nashbo
+from nashbo import NashboError
+from nashbo.concepts.ascent import ContinuumGains, Neighbourhood
+from nashbo.evidence import notes
+from nashbo.evidence.basins import Basin
+from nashbo.evidence.moves import Moves
+from nashbo.gp.contrasts import Contrasts
+from nashbo.gp.growing_gram import GrowingGram
+from nashbo.planning.plan import Plan
+from nashbo.problem.calls import Call, Calls
+from nashbo.problem.options import Options
+from nashbo.surrogate import refitting
+from nashbo.surrogate.fitter import SurrogateFitter
+from support import bowl, box_game, random_posterior, true_regret, write_study
+
+
+def fitted(costs, sizes, points):
+    plan = Plan(box_game(sizes), Options(budget=len(points), initial=len(points)))
+    calls = [Call(k, x, x, np.array(costs(x))) for k, x in enumerate(points, 1)]
+    return SurrogateFitter(plan)(Calls(plan.game.space, asked=calls))
+
+
+def two_minima(x):
+    """The first player has a minimum near 0.2, and one that is deeper by 0.3 near 0.8."""
+    first = -0.7 * np.exp(-40 * (x[0] - 0.2) ** 2) - np.exp(-40 * (x[0] - 0.8) ** 2)
+    return first, (x[1] - 0.5) ** 2
+
+
+def test_a_local_claim_stays_by_its_start_and_a_global_one_goes_on(tmp_path):
+    options = {"start": {"x00": 0.17, "x10": 0.4}, "tolerance": 1e-3, "budget": 45, "out": tmp_path}
+    local = nashbo.solve(two_minima, box_game(), scope="local", **options)
+    assert local.evaluations.loc[0, ["x00", "x10"]].tolist() == [0.17, 0.4]
+    assert local.status == "found" and local.x == pytest.approx([0.2, 0.5], abs=0.01)
+    assert (local.local_bound <= 1e-3).all() and local.regret_bound[0] > 0.3
+    stored = json.loads((tmp_path / "result.json").read_text())
+    assert stored["scope"] == "local" and stored["local_bound"]["p0"] == local.local_bound[0]
+
+    so_far = nashbo.solve(two_minima, box_game(), **options | {"budget": len(local.evaluations)})
+    assert so_far.status == "uncertain" and "is a local equilibrium" in so_far.note
+    whole = nashbo.solve(two_minima, box_game(), **options)
+    assert whole.status == "found" and whole.x == pytest.approx([0.8, 0.5], abs=0.01)
+    assert (whole.local_bound <= whole.regret_bound).all()
+
+
+def test_auto_stops_at_the_default_tolerance():
+    result = nashbo.solve(lambda x: bowl(x), box_game(), budget=60, tolerance="auto")
+    assert result.status == "found" and len(result.evaluations) < 40
+    assert (true_regret(bowl, box_game(), result.x)[0] <= result.tolerance).all()
+
+
+@pytest.mark.parametrize("method", ["regret", "quasi_newton", "fixed_point", "pe"])
+def test_every_method_calls_the_start_first_to_the_last_digit(method):
+    game = box_game(actions=8, bounds=(0.1, 0.8))
+    start = pd.Series({"x10": 0.7, "x00": 0.3})
+    with nashbo.Session(game, budget=20, method=method, start=start) as session:
+        assert session.ask()[0].tolist() == [0.3, 0.7]
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"start": {"x": 0.3}}, "start: give one value for each"),
+        ({"start": {"x": 0.3, "y": 7}}, "start: y"),
+        ({"start": {"x": 0.33, "y": 0.5}}, "none of the actions of 'a'"),
+        ({"start": [0.9, 0.9], "constraints": ["x + y <= 1"]}, "start: it breaks the constraint"),
+        ({"scope": "local"}, "only off a grid"),
+        ({"tolerance": "automatic"}, "should be auto, a number"),
+    ],
+)
+def test_a_bad_start_scope_or_tolerance_is_explained(keys, words, tmp_path, cli):
+    with pytest.raises(NashboError, match=words):
+        cli("check", write_study(tmp_path, None, **keys))
+
+
+def test_each_draw_is_maximised_over_all_of_a_players_variables():
+    """With an error e in the gradient, the gain in a quadratic cost is eᵀ H⁻¹ e / 2."""
+    rng, width = np.random.default_rng(0), 10
+    points = 0.5 + 0.3 * rng.uniform(-1, 1, (150, width + 1))
+    model = fitted(lambda x: (((x[:width] - 0.5) ** 2).sum(), x[-1] ** 2), (width, 1), points)
+    cost, centre = model.costs[0], np.full(width + 1, 0.5)
+    noisy = cost.posterior.__class__(
+        cost.posterior.kernel, points, cost.posterior.values, np.full(150, 1e-3)
+    )
+    model = replace(model, costs=[replace(cost, posterior=noisy), model.costs[1]])
+    around = Neighbourhood(model, 0, centre)
+    bound = ContinuumGains([around], np.empty((0, width + 1)), rng).bound
+
+    steps = 0.01 * np.eye(width, width + 1)
+    slopes = Contrasts(noisy, np.stack([centre + steps, centre - steps], 1), np.array([50, -50]))
+    errors = rng.standard_normal((20_000, slopes.root.shape[1])) @ slopes.root.T
+    scale = cost.prior.scaling.scale
+    exact = np.quantile(((errors * scale) ** 2).sum(axis=1) / 4, 0.95**0.5)
+    assert 0.9 * exact < bound < 2 * exact
+
+
+def test_a_step_within_bounds_is_the_one_that_an_optimiser_finds():
+    rng = np.random.default_rng(1)
+    half = rng.normal(size=(4, 4)) / 3 + np.eye(4)
+    points = rng.random((40, 5))
+    model = fitted(lambda x: (((half @ (x[:4] - 0.1)) ** 2).sum(), x[4] ** 2), (4, 1), points)
+    centre = np.array([0.0, 0.12, 0.03, 0.1, 0.5])
+    mean, errors = model.costs[0].posterior.mean, rng.normal(0, 0.3, (5, 4))
+    for error, gain in zip(errors, Neighbourhood(model, 0, centre).steps(errors)[1], strict=True):
+        best = minimize(
+            lambda step, error=error: mean(centre[None] + [*step, 0])[0] + error @ step,
+            np.zeros(4),
+            bounds=[(max(-0.1, -x), 0.1) for x in centre[:4]],
+        )
+        assert gain == pytest.approx(mean(centre[None])[0] - best.fun, rel=0.05)
+
+
+def test_a_narrow_basin_needs_spread_out_calls_and_a_convex_cost_none():
+    rng, centre = np.random.default_rng(0), np.array([0.5, 0.5, 0.5, 0.5])
+
+    def basin(cost, spread):
+        points = np.vstack([centre + rng.normal(0, 0.12, (40, 4)), rng.random((spread, 4))])
+        model = fitted(lambda x: (cost(((x[:3] - 0.5) ** 2).sum()), x[3] ** 2), (3, 1), points)
+        moves = Moves(model, 0)
+        return Basin(model, moves, centre, moves.line(centre))
+
+    assert basin(np.cosh, 5).risk == 0
+    few, many = (basin(lambda q: -np.exp(-12 * q), spread) for spread in (10, 90))
+    assert few.share < 0.5 and few.risk > 0.1 and many.risk < few.risk / 2
+    assert np.linalg.norm(few.model.tried - few.best_test, axis=1).min() > 0.1
+
+
+def test_of_equal_equilibria_the_search_keeps_to_one():
+    def costs(x):
+        return (x[0] - x[1]) ** 2, (x[1] - x[0]) ** 2
+
+    trace = nashbo.solve(costs, box_game(), budget=20).trace
+    assert np.ptp(trace.x00[trace.evaluations >= 10]) < 0.05
+
+
+def test_a_long_run_resumes_from_its_saved_fits_and_does_without_them(tmp_path, monkeypatch):
+    monkeypatch.setattr(refitting, "MANY_POINTS", 8)
+    made, fit = [], refitting._fit
+    monkeypatch.setattr(refitting, "_fit", lambda *given: made.append(1) or fit(*given))
+
+    def result():
+        made.clear()
+        costs = lambda x: (abs(x[0] - x[1] / 2 - 0.1), np.cosh(x[1] - 0.6))  # noqa: E731
+        found = nashbo.solve(costs, box_game(), budget=22, out=tmp_path, version="1")
+        return [*found.x, *found.regret_bound], len(made)
+
+    first, _ = result()
+    assert result() == (first, 0)
+    cache = tmp_path / "fits.cache"
+    cache.write_bytes(b'[1]\n{"\xff\n' + cache.read_bytes()[:-300])
+    assert result()[0] == first
+    cache.unlink()
+    assert result()[0] == first and made
+
+
+def test_a_growing_gram_does_not_depend_on_when_its_points_came():
+    rng = np.random.default_rng(0)
+    kernel, points = random_posterior(rng, 3).kernel, rng.random((20, 3))
+    stepwise, at_once = GrowingGram(kernel, points[:9]), GrowingGram(kernel, points[:9])
+    stepwise(points[:13])
+    assert (stepwise(points) == at_once(points)).all()
+    assert at_once(points) == pytest.approx(kernel.covariance(points, points))
+
+
+def test_noise_that_hides_a_players_moves_does_not_collapse_its_tolerance():
+    def costs(x, rng):
+        return np.array([1e-4 * x[0], (x[1] - 0.5) ** 2]) + 0.01 * rng.normal(size=2)
+
+    assert nashbo.solve(costs, box_game(), budget=12, noise=0.01).tolerance[0] >= 1e-3 - 1e-12
+
+
+def test_advice_keeps_within_the_limits():
+    budget = notes.budget_left(Plan(box_game(), Options(budget=120)), Calls(box_game().space))
+    assert "by the 4,880 calls that its limit allows" in notes.untested(2 * 10**8, budget)
+    assert "at its limit" in notes.untested(10, notes.Budget(0, 0))
