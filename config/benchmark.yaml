@@ -103,11 +103,13 @@ experiments:
   - {<<: *unseen_large, study: config/studies/held_out/epidemic.yaml}
   - {<<: *unseen_large, study: config/studies/held_out/traffic.yaml}
   - {<<: *unseen_large, study: config/studies/held_out/batteries.yaml}
+  - {<<: *unseen_large, study: config/studies/held_out/portfolios.yaml}
   - &unseen_minima {<<: *minima, study: config/studies/held_out/styblinski_tang.yaml, held_out: true}
   - {<<: *unseen_minima, study: config/studies/held_out/shekel.yaml}
   - {<<: *unseen_minima, study: config/studies/held_out/levy.yaml}
   - {<<: *unseen_minima, study: config/studies/held_out/ackley.yaml}
   - {<<: *unseen_minima, study: config/studies/held_out/schwefel.yaml}
+  - {<<: *unseen_minima, study: config/studies/held_out/michalewicz.yaml}
 
   - <<: *auction
     name: auction_common_seeds

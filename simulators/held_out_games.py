@@ -210,3 +210,12 @@ def batteries(x: NDArray) -> NDArray:
     wear = np.cosh(0.5 * flows.cumsum(axis=-1)) * np.array([[0.15], [0.25]])
     bills = flows * (np.exp(load / 4) - 2.2) + 0.3 * flows**2 + wear
     return bills.sum(axis=-1)
+
+
+def portfolios(x: NDArray) -> NDArray:
+    """On [0, 1]¹⁵. Three funds buy five correlated assets, whose returns fall with crowding."""
+    held = x.reshape(*x.shape[:-1], 3, 5)
+    returns = np.linspace(0.5, 1.1, 5) / np.sqrt(1 + held.sum(axis=-2, keepdims=True))
+    covariance = 0.6 ** np.abs(np.subtract.outer(range(5), range(5)))
+    risks = (held @ covariance * held).sum(axis=-1) * np.array([0.12, 0.18, 0.25])
+    return risks * (1 + risks) + (0.2 * held**2 - held * returns).sum(axis=-1)

@@ -75,3 +75,9 @@ def rastrigin(x: NDArray) -> NDArray:
 def schwefel(x: NDArray) -> NDArray:
     z = 300 * _shifted(x) - 50
     return -(z * np.sin(np.sqrt(np.hypot(z, 1)))).sum(axis=-1)
+
+
+def michalewicz(x: NDArray) -> NDArray:
+    """In its mild form, with the steepness 2."""
+    z = np.pi * _shifted(x)
+    return -(np.sin(z) * np.sin(np.arange(1, z.shape[-1] + 1) * z**2 / np.pi) ** 4).sum(axis=-1)

@@ -121,7 +121,7 @@ def test_a_tiny_feasible_set_is_sampled_about_evenly():
     # On a simplex, each share has the distribution Beta(1, 10).
     assert (shares.mean(), shares.std()) == pytest.approx((1 / 11, (10 / 12) ** 0.5 / 11), rel=0.1)
     asked = np.array(nashbo.Session(study("switching"), budget=30).ask())
-    assert len(asked) == 22 and asked.sum(axis=1).max() <= 1
+    assert len(asked) == 13 and asked.sum(axis=1).max() <= 1
 
 
 @pytest.mark.parametrize("text", ["exp(100 * x1) + exp(100 * x2) <= 100", "x1^4 + x2^4 <= 1e-14"])

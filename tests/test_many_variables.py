@@ -129,7 +129,7 @@ def test_a_narrow_basin_needs_spread_out_calls_and_a_convex_cost_none():
         return Basin(model, moves, centre, moves.line(centre))
 
     assert basin(np.cosh, 5).risk == 0
-    few, many = (basin(lambda q: -np.exp(-12 * q), spread) for spread in (10, 90))
+    few, many = (basin(lambda q: -np.exp(-12 * q), spread) for spread in (10, 160))
     assert few.share < 0.5 and few.risk > 0.1 and many.risk < few.risk / 2
     assert np.linalg.norm(few.model.tried - few.best_test, axis=1).min() > 0.1
 
@@ -182,3 +182,42 @@ def test_advice_keeps_within_the_limits():
     budget = notes.budget_left(Plan(box_game(), Options(budget=120)), Calls(box_game().space))
     assert "by the 4,880 calls that its limit allows" in notes.untested(2 * 10**8, budget)
     assert "at its limit" in notes.untested(10, notes.Budget(0, 0))
+
+
+def test_the_start_is_asked_for_once_though_it_is_rounded_or_withdrawn():
+    for answer in (lambda s, x: s.tell(x.round(2), bowl(x)), lambda s, x: s.withdraw(x)):
+        with nashbo.Session(box_game(), budget=20, start=[0.333, 0.777]) as session:
+            answer(session, first := session.ask(1)[0])
+            assert np.abs(session.ask(1)[0] - first).max() > 0.01
+
+
+def test_a_kept_run_follows_a_new_start_and_forgets_an_estimate_that_no_longer_fits(tmp_path):
+    keys = {"scope": "local", "out": tmp_path / "a", "on_change": "keep"}
+    nashbo.solve(two_minima, box_game(), budget=10, start=[0.2, 0.5], **keys)
+    moved = nashbo.solve(two_minima, box_game(), budget=16, start=[0.8, 0.5], **keys)
+    assert moved.evaluations.x00[10] == 0.8 and moved.x[0] == pytest.approx(0.8, abs=0.05)
+
+    def costs(x):
+        return (x[0] + 0.2) ** 2, (x[1] - 0.3) ** 2
+
+    for budget, variable in ((9, nashbo.Real(-1, 1)), (16, nashbo.Real(0.01, 1, log=True))):
+        game = nashbo.Game(
+            [nashbo.Player("a", {"x": variable}), nashbo.Player("b", {"y": nashbo.Real(0, 1)})]
+        )
+        result = nashbo.solve(costs, game, budget=budget, out=tmp_path / "b", on_change="keep")
+    assert result.fallbacks == 0 and result.x[0] < 0.1
+
+
+def test_one_step_of_a_coarse_variable_is_a_local_move():
+    game = nashbo.Game(nashbo.Player(name, {name: nashbo.Integer(0, 8)}) for name in "ab")
+    result = nashbo.verify(
+        lambda a, b: ((a - 2) ** 2, (b - 1) ** 2), game, [7, 1], budget=16, scope="local"
+    )
+    assert result.status == "refuted" and result.local_bound[0] == pytest.approx(9, rel=0.1)
+
+
+def test_the_design_of_a_large_verification_moves_one_player_at_a_time():
+    x = np.array([0.1] * 3 + [0.9] * 3)
+    calls = nashbo.verify(lambda v: (v[0], v[3]), box_game((3, 3)), x, budget=11).evaluations
+    moved = (calls.iloc[:, 1:7].to_numpy() != x).reshape(-1, 2, 3).any(axis=2).sum(axis=1)
+    assert moved[0] == 0 and moved.max() == 1

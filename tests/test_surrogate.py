@@ -106,7 +106,8 @@ def test_likelihood_is_the_gaussian_density_and_its_gradient_is_right(smoothness
     one, other = log_posterior.centres + rng.normal(0, 0.2, (2, len(log_posterior.centres)))
     change = log_posterior.log_likelihood(one)[0] - log_posterior.log_likelihood(other)[0]
     assert change == pytest.approx(density(one) - density(other), rel=1e-6)
-    numeric = approx_fprime(one, lambda theta: log_posterior(theta)[0], 1e-6)
+    sides = [approx_fprime(one, lambda theta: log_posterior(theta)[0], h) for h in (1e-4, -1e-4)]
+    numeric = np.mean(sides, axis=0)
     assert log_posterior(one)[1] == pytest.approx(numeric, rel=1e-3, abs=1e-3)
 
 

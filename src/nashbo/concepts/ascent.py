@@ -8,7 +8,7 @@ find it among many variables, since each draw gains in a direction of its own.
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.evidence.gains import NEAR, GainSamples
+from nashbo.evidence.gains import DRAWS, NEAR, GainSamples
 from nashbo.gp.contrasts import Contrasts
 from nashbo.surrogate.surrogate import Surrogate
 
@@ -90,15 +90,19 @@ class Neighbourhood:
     def _by_rows(self, rows: Array) -> Array:
         return self.slopes(rows.T).T
 
-    def gains(self, errors: Array) -> tuple[Array, Array]:
-        """From each draw's errors at the stencil (m × (1 + 2w)), the draws that were followed and
-        what their best steps gain beyond the centre."""
-        steps, hoped = self.steps(slopes := self.slopes(errors))
-        rows = np.argsort(errors[:, 0] - hoped)[:_FOLLOWED]
+    def gains(self, errors: Array) -> Array:
+        """From each draw's errors at the stencil (m × (1 + 2w)), what its best step gains beyond
+        the centre. The draws that are not followed keep the quadratic's gain, up to the least that
+        is."""
+        steps, gains = self.steps(slopes := self.slopes(errors))
+        rows = np.argsort(errors[:, 0] - gains)[:_FOLLOWED]
         points = self.feasible.project(self.moved(steps[rows]))
         costs = self.model.open_mean(self.player, np.vstack([self.centre, points]))
         taken = (points - self.centre)[:, self.real]
-        return rows, costs[0] - costs[1:] - (slopes[rows] * taken).sum(axis=1)
+        exact = costs[0] - costs[1:] - (slopes[rows] * taken).sum(axis=1)
+        gains = np.minimum(gains, exact.min())
+        gains[rows] = exact
+        return gains
 
 
 class ContinuumGains(GainSamples):
@@ -114,14 +118,14 @@ class ContinuumGains(GainSamples):
         model, player = neighbourhoods[0].model, neighbourhoods[0].player
         points = np.vstack([*(own.stencil for own in neighbourhoods), moves])
         super().__init__(model, player, points[:, None], np.eye(1, len(points))[0], rng)
-        draws, size = self._draws, len(neighbourhoods[0].stencil)
+        draws, rows, size = self._draws, np.arange(DRAWS), len(neighbourhoods[0].stencil)
         for k, own in enumerate(neighbourhoods):
             stencil = slice(k * size, (k + 1) * size)
-            rows, gains = own.gains(self._means[stencil] - self._unlimited[:, stencil])
+            gains = own.gains(self._means[stencil] - self._unlimited[:, stencil])
             is_nearby = (np.abs(points - own.centre).max(axis=1) <= NEAR) & (self.near == (k == 0))
             if len(nearby := np.flatnonzero(is_nearby & (self.sds > 0))):
-                best = nearby[self._unlimited[np.ix_(rows, nearby)].argmax(axis=1)]
+                best = nearby[self._unlimited[:, nearby].argmax(axis=1)]
                 # Until the bottom of another basin is known, its slope may go on over a range.
-                gains = self._unlimited[rows, k * size] + np.maximum(gains, 0) / (NEAR if k else 1)
+                gains = self._unlimited[:, k * size] + np.maximum(gains, 0) / (NEAR if k else 1)
                 draws[rows, best] = np.maximum(draws[rows, best], gains)
         self._choose(draws)

@@ -59,7 +59,7 @@ class Nash(Concept):
         return Profiles(points, regrets, multipliers, has_converged, replies)
 
     def _counted(self, replies: list[Replies]) -> list[Replies]:
-        return [own.local for own in replies] if self.game.is_local else replies
+        return [own.local(self.box.real) for own in replies] if self.game.is_local else replies
 
     def _jumps(self, found: Profiles) -> tuple[Array, Array]:
         """The rows at which a player does better elsewhere, and the point after the best move."""

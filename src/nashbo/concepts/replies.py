@@ -8,7 +8,7 @@ from nashbo.base.arrays import Array
 from nashbo.concepts.concept import DISTINCT, MeanGame
 from nashbo.concepts.minima import hill_valley, open_costs
 from nashbo.concepts.stationarity import Stationarity
-from nashbo.evidence.gains import NEAR
+from nashbo.evidence.gains import NEAR, are_local
 from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS
 from nashbo.surrogate.surrogate import Surrogate
 from nashbo.surrogate.views import Fitted
@@ -31,12 +31,11 @@ class Replies(NamedTuple):
     def best(self) -> Array:
         return self.options[np.arange(len(self.gains)), self.gains.argmax(axis=1)]
 
-    @property
-    def local(self) -> "Replies":
+    def local(self, real: Array) -> "Replies":
         """With no gain from a distant option, but for the second, which is reached by descent."""
-        distances = np.abs(self.options - self.options[:, :1]).max(axis=2)
-        distances[:, 1] = 0
-        return self._replace(gains=np.where(distances <= NEAR, self.gains, -np.inf))
+        is_local = are_local(self.options - self.options[:, :1], real)
+        is_local[:, 1] = True
+        return self._replace(gains=np.where(is_local, self.gains, -np.inf))
 
 
 def _other_basins(model: Surrogate, player: int, points: Array, rivals: Array) -> Array:

@@ -159,6 +159,8 @@ class Claims:
     def _shortcoming(self, estimate: Estimate, around: Probes, calls: Calls) -> str:
         plan, model, scales, spent = self.plan, around.model, around.scales, len(calls.succeeded)
         left, basins = notes.budget_left(plan, calls), self.risky_basins(around)
+        is_rough = scales.roughness.any() and (scales.roughness > exact_tolerances(scales)).any()
+        rough = notes.roughness(plan, scales) if is_rough else ""
         match estimate.verdict.reason:
             case Reason.INFEASIBLE | Reason.CALLED_INFEASIBLE:
                 return notes.infeasible(plan, estimate, calls)
@@ -173,13 +175,12 @@ class Claims:
                 lines = [] if plan.bargains or estimate.is_local else around.lines
                 more = calls_to_cover(lines, plan.game.columns, tried, self.widest_gap)
                 more += len(estimate.untested)
-                return notes.untested(more * self.options.replicates, left)
+                return f"{notes.untested(more * self.options.replicates, left)} {rough}".strip()
             case Reason.WIDE_BOUND if estimate.tolerance is None:
                 return notes.close_rivals(estimate.rivals, plan, spent, model.noisy, left)
             case Reason.WIDE_BOUND:
                 return notes.shortfall(plan, estimate, scales, spent, left)
-        is_rough = scales.roughness.any() and (scales.roughness > exact_tolerances(scales)).any()
-        return notes.roughness(plan, scales) if is_rough else ""
+        return rough
 
     @property
     def _fewest_points(self) -> int:

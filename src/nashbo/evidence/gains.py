@@ -30,6 +30,15 @@ def each_confidence(players: int) -> float:
     return THRESHOLDS.confidence ** (1 / players)
 
 
+def are_local(steps: Array, real: Array) -> Array:
+    """For … × k × w steps, whether each is within a tenth of every range. In a coordinate that is
+    not `real`, the shortest of the k counts too, or a coarse variable would have no local move."""
+    sizes = np.abs(steps)
+    shortest = sizes.min(axis=-2, keepdims=True, where=sizes > SAME_POINT, initial=np.inf)
+    reach = np.where(real, NEAR, np.maximum(shortest, NEAR))
+    return np.asarray((sizes <= reach + SAME_POINT).all(axis=-1))
+
+
 def capped_mean(regrets: Array, bound: Array | float) -> Array:
     """The mean over the draws (axis 0), with those past the bound counted at the bound."""
     return np.minimum(np.minimum(regrets, bound).mean(axis=0), bound)
@@ -116,8 +125,8 @@ class GainSamples:
         self.tie = self.output.posterior.resolution
         self.confidence = each_confidence(len(model.costs))
         self.urgency = 1.0  # the weight of its regret against the other players'
-        actions = points[:, 0, model.feasible.box.columns[player]]
-        self.near = cdist(actions, actions[own > 0], "chebyshev").min(axis=1) <= NEAR + SAME_POINT
+        self.near = cdist(points[:, 0], points[own > 0, 0], "chebyshev").min(axis=1) <= NEAR
+        self._box = model.feasible.box
 
         flat, shape = points.reshape(-1, points.shape[2]), points.shape[:2]
         costs = model.mean(player, flat).reshape(shape) @ self.chances if costs is None else costs
@@ -157,8 +166,11 @@ class GainSamples:
 
     @cached_property
     def local(self) -> "GainSamples":
-        """The same draws, for the moves within a tenth of each range."""
-        return self.among(self.near)
+        """The same draws, for the local moves from any action that is played."""
+        columns = self._box.columns[self.player]
+        actions = self.points[:, 0, columns]
+        is_local = are_local(actions - actions[self.own > 0, None], self._box.real[columns])
+        return self.among(np.asarray(is_local.any(axis=0)))
 
     def in_cost_units(self, gains: Array | float) -> Array:
         return self.output.prior.scaling.saving(self.cost, np.asarray(gains))

@@ -1,7 +1,7 @@
 """The simulator calls of a run: all that a search may know of the costs."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 import numpy as np
@@ -63,6 +63,7 @@ class Calls:
     asked: list[Call] = field(default_factory=list)
     left_out: int = 0  # of those asked, by `evidence`
     estimate: Call | None = None  # the point that the search had arrived at when it last asked
+    has_asked: bool = False  # for any call, since the study was given its present start
     _ended: int = field(default=0, init=False)  # so many of the first asked are known to have
 
     @property
@@ -95,7 +96,7 @@ class Calls:
     def first(self, count: int) -> "Calls":
         """So many of the earliest calls, the imported ones before the others."""
         asked = self.asked[: max(count - len(self.imported), 0)]
-        return Calls(self.space, self.imported[: max(count, 0)], asked, estimate=self.estimate)
+        return replace(self, imported=self.imported[: max(count, 0)], asked=asked, left_out=0)
 
     def having(self, outputs: list[str], exactly: bool) -> "Calls":
         """Those that have these outputs and, with `exactly`, are not approximate."""
@@ -137,17 +138,22 @@ class Calls:
             [c for c in some if c not in silent] for some in (self.imported, self.asked)
         )
         left_out = self.left_out + len(self.asked) - len(asked)
-        return Calls(self.space, imported, asked, left_out, self.estimate)
+        return replace(self, imported=imported, asked=asked, left_out=left_out)
 
     def tried_once(self, replicates: int) -> list[Call]:
         """The failures within the bounds whose points have had no second chance."""
         tries = Counter(call.place for call in self.all)
         return [call for call in self.failed if tries[call.place] <= replicates and not call.excess]
 
-    def outage_test(self, replicates: int) -> Call | None:
-        """A point to try again, of a streak that has ended and that an outage could explain."""
-        once, worked = set(self.tried_once(replicates)), self.points(self.succeeded)
+    def outage_test(self) -> Call | None:
+        """A point to try again, of a streak that has ended and that an outage could explain.
+
+        A second try within the streak does not count, since it met the same outage.
+        """
+        tries, worked = Counter(call.place for call in self.all), self.points(self.succeeded)
         for streak in self.streaks[: -1 if self.failures_in_a_row else None]:
-            if len({call.place for call in streak}) >= _SUSPECT_STREAK and once.issuperset(streak):
+            within = Counter(call.place for call in streak)
+            is_untested = all(within[c.place] == tries[c.place] and not c.excess for c in streak)
+            if len(within) >= _SUSPECT_STREAK and is_untested:
                 return min(streak, key=lambda c: np.linalg.norm(worked - c.point, axis=1).min())
         return None

@@ -126,7 +126,7 @@ class ReducedGame(Game):
     def reduced_calls(self, calls: Calls) -> Calls:
         imported, asked = ([*map(self._reduced, some)] for some in (calls.imported, calls.asked))
         estimate = calls.estimate and self._reduced(calls.estimate)
-        return Calls(self.space, imported, asked, calls.left_out, estimate)
+        return replace(calls, space=self.space, imported=imported, asked=asked, estimate=estimate)
 
     def _reduced(self, call: Call) -> Call:
         codes = self._picked(call.codes, seated := self._seated(call.codes, call.point))

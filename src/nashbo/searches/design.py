@@ -31,11 +31,11 @@ def initial_design(plan: Plan, draw: Callable[[], Array]) -> Array:
 
 def drawn_in(plan: Plan, design: Array) -> Array:
     """Off a grid, a design keeps near the user's start, which then comes first. One with too few
-    points to show the whole box keeps nearer to its centre, unless constraints confine it
-    anyway."""
+    points to show the whole box keeps nearer to its centre, unless constraints or a point to verify
+    confine it."""
     centre = design.mean(axis=0)[plan.box.source(plan.game.seats)]
     share = max(len(design) / (2 * plan.game.space.free + 2), _CENTRAL)
-    share = 1 if plan.game.on_calls else share
+    share = 1 if plan.game.on_calls or plan.at is not None else share
     if plan.start is not None:
         centre, share, design = plan.start_point, _AROUND, design[:-1]
     if share < 1 and not plan.on_grid:

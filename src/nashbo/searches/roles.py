@@ -42,18 +42,18 @@ class ByRole(Search):
         )
 
     def _contradiction(self, estimate: Estimate, calls: Calls) -> str:
+        """The note on it, if there is one. The first time, it is a warning too."""
         assert estimate.tolerance is not None
-        return contradiction(self.plan, calls.evidence().succeeded, estimate.tolerance)
+        note = contradiction(self.plan, calls.evidence().succeeded, estimate.tolerance)
+        if note and not self._has_warned:
+            logging.getLogger("nashbo").warning(f"Warning: {note}")
+            self._has_warned = True
+        return note
 
     def ask(self, calls: Calls, count: int | None = None) -> Round:
         step = self.inner.ask(self.reduced.reduced_calls(calls), count)
-        if (
-            step.estimate
-            and not self._has_warned
-            and (note := self._contradiction(step.estimate, calls))
-        ):
-            logging.getLogger("nashbo").warning(f"Warning: {note}")
-            self._has_warned = True
+        if step.estimate and not self._has_warned:
+            self._contradiction(step.estimate, calls)
         codes = [self.reduced.whole_codes(row) for row in step.codes]
         return replace(step, codes=codes, estimate=step.estimate and self._whole(step.estimate))
 

@@ -91,13 +91,14 @@ class SequentialSearch(Search, Generic[OwnBelief]):
 
     def _round(self, calls: Calls, count: int | None, uses_model: bool) -> Round:
         everywhere = distinct_rows(calls.points(calls.all))
-        design = self._design[~among(self._design, everywhere)]
-        whole = self._whole(calls)
+        whole, has_start = self._whole(calls), self.plan.start is not None
+        # The start is asked for once, though it be withdrawn or told with fewer digits.
+        design = self._design[has_start and calls.has_asked :]
+        is_start_due = has_start and not (calls.has_asked or among(design[:1], everywhere)[0])
         lacking = self.plan.initial - len(distinct_rows(whole.points(whole.all)))
-        is_start_due = self.plan.start is not None and not among(self._design[:1], everywhere)[0]
-        design = design[: max(lacking, is_start_due)]
+        design = design[~among(design, everywhere)][: max(lacking, is_start_due)]
         count = count or len(design) or self.options.batch
-        retried = calls.outage_test(self.options.replicates)
+        retried = calls.outage_test()
         chosen = [retried.point] if retried and self.plan.may_call(retried) else []
         chosen = [*chosen, *design][:count]
         belief = None

@@ -46,6 +46,7 @@ class Journal:
         self._at = None if plan.at is None else plan.game.space.values(plan.at)
         if self._at and plan.given:
             self._at = {"point": self._at, "mixed": [p.tolist() for p in plan.given.chances]}
+        self._start: object = None
         self.written: set[str] | None = None
         self._saving = threading.Lock()
         self.file = JournalFile(folder)
@@ -174,15 +175,17 @@ class Journal:
         ) > len(calls.asked):
             raise NashboError("a record before it is missing.")
         if kind == "study":
-            self._cost_names = cost_names(record["identity"])
+            self._follow(record["identity"])
         elif kind == "ask":
+            calls.has_asked = True
             for values in record["x"]:
                 calls.asked.append(self._new_call(len(calls.asked) + 1, values))
             self._data_keys += [record.get("data", 0)] * len(record["x"])
             self.fallbacks += "fallback" in record
             if record["estimate"] and record.get("at") == self._at:
                 self.trace.append(record["estimate"])
-                calls.estimate = self._new_call(0, record["estimate"]["x"])
+                estimate = self._new_call(0, record["estimate"]["x"])
+                calls.estimate = None if estimate.is_remote else estimate
         elif kind == "call":
             call = self._finish(calls.asked[record["call"] - 1], record)
             if "x" in record:
@@ -197,6 +200,13 @@ class Journal:
                 self.from_data.add(call)
         elif kind == "retract":
             calls.imported.remove(self._imports[record["import"] - 1])
+
+    def _follow(self, facts: Identity) -> None:
+        """The search begins again from a new start."""
+        self._cost_names = cost_names(facts)
+        if facts.get("start") not in (None, self._start):
+            self.calls.estimate, self.calls.has_asked = None, False
+        self._start = facts.get("start")
 
     def _finish(self, call: Call, record: Record) -> Call:
         outcome = from_record(record, self.game.names)
@@ -219,6 +229,7 @@ class Journal:
     def _replay(self) -> None:
         self.calls, self.trace = Calls(self.game.space), list[dict[str, Any]]()
         self._imports, self.from_data = list[Call](), set[Call]()
+        self._start = None
         self.fallbacks, self._data_keys = 0, list[int]()
         self._outcomes, self._cost_names = dict[Call, Outcome](), dict[str, str]()
         for number, record in enumerate(self.file.records, 1):
@@ -287,6 +298,7 @@ class Journal:
             return
         if self.identity != stored:
             self._write_header()
+            self._follow(self.identity)
         self.withdraw([call for call in self.calls.pending if not self.plan.may_call(call)])
 
     def _write_header(self) -> None:

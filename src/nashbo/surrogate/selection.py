@@ -192,8 +192,10 @@ class Selection:
         return self._kinked(plain, (*best.surfaces, plane), best)
 
     def finished(self, smooth: Fit, surfaces: Surfaces) -> Fit:
-        """Keep the kinks of the fit before, and look for one more."""
+        """Keep the kinks of the fit before, or all but the last, and look for one more."""
         best = self._kinked(smooth.spec, surfaces, smooth) if surfaces else smooth
+        if len(surfaces) > 1:
+            best = self._kinked(smooth.spec, surfaces[:-1], best)
         if smooth.score > best.score - 3 * WITHIN_REACH:  # roughening takes up to three steps
             best = best_of(best, self._roughened(smooth))
         return self._with_another_kink(smooth.spec, best)

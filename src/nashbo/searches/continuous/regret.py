@@ -41,8 +41,9 @@ class RegretReduction(BoxSearch):
             repeat = points[least(np.abs(points - belief.point).max(axis=1), 1)]
             if len(repeat) and (self.allowed.nearest(repeat) == repeat).all():
                 return Proposal(repeat[0])
-        near, distant, hidden, widest = [player.local for player in best.deviations], 0.0, 0.0, None
+        near, distant, hidden, widest = best.claimed, 0.0, 0.0, None
         if not best.estimate.is_local:
+            near = [player.among(player.near) for player in best.deviations]
             distant = doubt(best, [player.among(~player.near) for player in best.deviations])
             hidden, widest = self._hidden_minimum(belief)
         unsettled = [other for other in others if other.excess > 1 and not other.is_refuted]

@@ -111,7 +111,8 @@ class BoxSearch(SequentialSearch[BoxBelief]):
 
     def believe(self, model: Surrogate, rng: np.random.Generator) -> BoxBelief:
         period = 1 + self.game.space.free // _VARIABLES_A_ROUND
-        concept = self.concept(model, rng, thorough=len(model.tried) % period == 0)
+        each_round = self.options.batch * self.options.replicates
+        concept = self.concept(model, rng, thorough=len(model.tried) % period < each_round)
         solutions = concept.solve()
         stable = [solution for solution in solutions if solution.regret <= THRESHOLDS.stable]
         chosen = stable[:_ASSESSED] or solutions[:1]
