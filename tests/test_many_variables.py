@@ -194,7 +194,7 @@ def test_the_start_is_asked_for_once_though_it_is_rounded_or_withdrawn():
 def test_a_kept_run_follows_a_new_start_and_forgets_an_estimate_that_no_longer_fits(tmp_path):
     keys = {"scope": "local", "out": tmp_path / "a", "on_change": "keep"}
     nashbo.solve(two_minima, box_game(), budget=10, start=[0.2, 0.5], **keys)
-    moved = nashbo.solve(two_minima, box_game(), budget=16, start=[0.8, 0.5], **keys)
+    moved = nashbo.solve(two_minima, box_game(), budget=20, start=[0.8, 0.5], **keys)
     assert moved.evaluations.x00[10] == 0.8 and moved.x[0] == pytest.approx(0.8, abs=0.05)
 
     def costs(x):

@@ -44,6 +44,14 @@ def drawn_in(plan: Plan, design: Array) -> Array:
     return design if plan.start is None else np.vstack([centre, design])
 
 
+def points_lacking(plan: Plan, called: Array) -> int:
+    """Of the design. With a start, only the calls around it count."""
+    if plan.start is not None:
+        gaps = np.abs(called - plan.start_point)[:, plan.box.real]
+        called = called[gaps.max(axis=1, initial=0) <= _AROUND]
+    return plan.initial - len(called)
+
+
 def on_grid(plan: Plan, count: int, rng: np.random.Generator) -> Array:
     """A Latin hypercube moved onto the grid, using no action more often than it must."""
     parts = []

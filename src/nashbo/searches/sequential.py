@@ -15,7 +15,7 @@ from nashbo.evidence.probes import Probes
 from nashbo.evidence.verdict import THRESHOLDS, UNCERTAIN
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
-from nashbo.searches.design import drawn_in, farthest, initial_design
+from nashbo.searches.design import drawn_in, farthest, initial_design, points_lacking
 from nashbo.searches.fallback import numerical_failures
 from nashbo.searches.search import Proposal, Round, Search, Visited, among
 from nashbo.surrogate.fitter import SurrogateFitter
@@ -95,7 +95,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         # The start is asked for once, though it be withdrawn or told with fewer digits.
         design = self._design[has_start and calls.has_asked :]
         is_start_due = has_start and not (calls.has_asked or among(design[:1], everywhere)[0])
-        lacking = self.plan.initial - len(distinct_rows(whole.points(whole.all)))
+        lacking = points_lacking(self.plan, distinct_rows(whole.points(whole.all)))
         design = design[~among(design, everywhere)][: max(lacking, is_start_due)]
         count = count or len(design) or self.options.batch
         retried = calls.outage_test()
