@@ -93,17 +93,16 @@ class Nash(Concept):
 
     def solve(self) -> list[Solution]:
         """From the last estimate first. Others are sought if that fails, or to be thorough."""
-        focus = self.game.focus[None]
-        found = None if self.game.thorough else self.equilibria(focus, 0)
+        starts = self.game.focus[None]
+        found = None if self.game.thorough else self.equilibria(starts, 0)
         if found is None or found.regrets[0] > SETTLED:
-            found = self.equilibria(np.vstack([focus, self._starts()]), 0)
+            found = self.equilibria(starts := np.vstack([starts, self._starts()]), 0)
         solutions = [replace(found.solution(0), continues=True)]
         solutions += map(self._restarted(found, _RESTARTS).solution, range(len(found.points)))
         points = np.array([solution.point for solution in solutions])
         solutions = [*compress(solutions, self.game.allowed.contains(points))]
         if found.regrets.min() > SETTLED or not solutions:
-            starts = found.points[found.regrets.argmin()], focus[0]
-            solutions.append(self._least_regret(*starts))
+            solutions.append(self._least_regret(found.points[found.regrets.argmin()], *starts[:2]))
         solutions.sort(key=lambda solution: max(solution.regret, SETTLED))
         points = np.array([solution.point for solution in solutions])
         return [solutions[k] for k in apart(points, DISTINCT, len(solutions))]

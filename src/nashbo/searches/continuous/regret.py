@@ -105,7 +105,9 @@ class RegretReduction(BoxSearch):
             return (points := self.callable_near(points)), worth(points)
 
         points = self._candidates(point, deviations, rng)
-        short = points[:0] if model.noisy else self._short_steps(point, deviations, rng)
+        has_one_centre = all(np.count_nonzero(player.own) == 1 for player in deviations)
+        may_shorten = has_one_centre and not model.noisy
+        short = self._short_steps(point, deviations, rng) if may_shorten else points[:0]
         by_short, scores = np.split(worth(np.vstack([short, points])), [len(short)])
         if by_short.max(initial=0) > _SHORT_STEP * scores.max():
             return Proposal(short[by_short.argmax()])
