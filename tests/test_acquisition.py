@@ -179,3 +179,12 @@ def test_regret_reduction_is_the_variance_that_an_observation_removes():
     assert regret_reduction(model, [before], candidate, 1) == pytest.approx(
         before.regret_shares[1:] @ removed
     )
+
+
+def test_a_gain_that_is_certain_is_worth_no_call():
+    rng = np.random.default_rng(0)
+    model = model_of([random_posterior(rng, 2)])
+    gains = pure_gains(model, 0, rng.random((4, 2)), rng)
+    gains.sds = np.zeros(4)
+    assert gains.regret_shares.any()
+    assert not regret_reduction(model, [gains], rng.random((3, 2)), 1).any()

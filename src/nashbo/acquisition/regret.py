@@ -20,7 +20,7 @@ def regret_reduction(
     observations: dict[int, tuple[Array, Array, Array]] = {}
     for player in deviations:
         for output, covariance, sds, shares in player.unknowns:
-            if not (counted := shares > 0).any():
+            if not (counted := (shares > 0) & (sds > 0)).any():
                 continue
             if id(output) not in observations:
                 seen, noise = output.next_calls(candidates, replicates)
