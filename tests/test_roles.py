@@ -110,7 +110,7 @@ def test_calls_that_contradict_the_symmetry_are_reported(count, noise, odd_prize
     result = nashbo.solve(
         lambda x: games.contest(x, prizes) + noise * rng.normal(size=count),
         crowd(count),
-        budget=14,
+        budget=20,  # under noise, the rank test needs the odd player in a dozen ties or more
         noise=noise,
     )
     assert ("contradict the symmetry" in result.note) == ("symmetry" in caplog.text) == is_said
