@@ -8,11 +8,10 @@ find it among many variables, since each draw gains in a direction of its own.
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.evidence.gains import DRAWS, NEAR, GainSamples
+from nashbo.evidence.gains import DRAWS, NEAR, SLOPE_STEP, GainSamples
 from nashbo.gp.contrasts import Contrasts
 from nashbo.surrogate.surrogate import Surrogate
 
-_STEP = 0.01  # of the box, each way: the difference that stands for a slope
 _FLATTEST = 1e-6  # curvature, in standardised costs
 _SWEEPS = 3
 _BINDING = 1e-3  # of the box: a step keeps to a constraint that is this near
@@ -31,7 +30,7 @@ class Neighbourhood:
         self.real = real = np.flatnonzero(box.owned([player]) & box.real)
         self._lower = np.maximum(-centre[real], -NEAR)
         self._upper = np.minimum(1 - centre[real], NEAR)
-        ends = np.minimum(self._upper, _STEP), np.maximum(self._lower, -_STEP)
+        ends = np.minimum(self._upper, SLOPE_STEP), np.maximum(self._lower, -SLOPE_STEP)
         self.stencil = self.moved(np.vstack([0 * real, *map(np.diag, ends)]))
         self._widths = ends[0] - ends[1]
 

@@ -14,13 +14,12 @@ from nashbo.base.arrays import Array
 from nashbo.concepts.nash import Nash
 from nashbo.concepts.replies import Replies
 from nashbo.concepts.stationarity import Stationarity
-from nashbo.evidence.gains import NEAR, error_law
+from nashbo.evidence.gains import NEAR, SLOPE_STEP, error_law
 from nashbo.gp.contrasts import Contrasts
 from nashbo.surrogate.learnt import LearntBoundary
 from nashbo.surrogate.output_model import OutputModel
 
 NEGLIGIBLE_RISK = 0.01  # of a jump
-_SLOPE_STEP = 0.01  # of the box, each way: the difference that stands for a slope
 _MOST_JUMPS = 2  # of one follower from one reaction
 _UNTHINKABLE = 12.0  # standard deviations
 
@@ -78,14 +77,14 @@ class Sensitivity:
     def __init__(self, followers: Nash, points: Array) -> None:
         self.followers, self.points = followers, points
         self._conditions = Stationarity(followers.view, followers.players, followers.game.units)
-        *self._shifts, self._multipliers = self._conditions.sensitivities(points, _SLOPE_STEP)
+        *self._shifts, self._multipliers = self._conditions.sensitivities(points, SLOPE_STEP)
 
     def _errors(self, output: OutputModel, directions: Array, here: Array) -> Contrasts:
         """Of directions · ∇Y + here · Y, at each reaction."""
         sizes = np.linalg.norm(directions, axis=1, keepdims=True)
-        steps = _SLOPE_STEP * directions / np.maximum(sizes, 1e-300)
+        steps = SLOPE_STEP * directions / np.maximum(sizes, 1e-300)
         stencil = np.stack([self.points + steps, self.points - steps, self.points], axis=1)
-        weights = np.column_stack([sizes * [1, -1] / (2 * _SLOPE_STEP), here])
+        weights = np.column_stack([sizes * [1, -1] / (2 * SLOPE_STEP), here])
         used = slice(3 if here.any() else 2)
         return Contrasts(output.posterior, stencil[:, used], weights[:, used])
 

@@ -27,10 +27,15 @@ class Claims:
 
     def __init__(self, plan: Plan, codes: Callable[[Array], Array]) -> None:
         self.plan, self.options, self.codes = plan, plan.options, codes
+        self.is_local = self.options.scope == "local"
         has_rule = self.options.tolerance is not None or self.options.stop_probability
         runs_to_budget = not has_rule and plan.at is None
         is_short = plan.on_grid and runs_to_budget
         self.widest_gap = THRESHOLDS.grid_gap if is_short else THRESHOLDS.claim_gap
+
+    def claimed(self, deviations: list[GainSamples]) -> list[GainSamples]:
+        """Those within the claim's scope."""
+        return [player.local() for player in deviations] if self.is_local else deviations
 
     def estimate(
         self,
@@ -41,23 +46,21 @@ class Claims:
     ) -> Estimate:
         """As the model has it. An `exact` claim is that there is no regret at all."""
         costs = around.model.in_cost_units(np.array([player.cost for player in deviations]))
-        local, is_local = [player.local for player in deviations], self.options.scope == "local"
-        claimed = local if is_local else deviations
         if exact:
             allowed, probability = None, math.prod(player.probability for player in deviations)
         else:
             allowed = tolerances(self.options, costs, around.scales)
             probability = float(np.all(least_bounds <= allowed))
-            for player, tolerance in zip(claimed, allowed, strict=True):
+            for player, tolerance in zip(self.claimed(deviations), allowed, strict=True):
                 probability *= float(np.mean(player.in_cost_units(player.regrets) <= tolerance))
         estimate = Estimate(
             self.codes(around.point),
             costs,
             np.array([player.regret for player in deviations]),
             np.maximum([player.bound for player in deviations], least_bounds),
-            np.maximum([player.bound for player in local], least_bounds),
+            np.maximum([player.local().bound for player in deviations], least_bounds),
             probability,
-            is_local,
+            self.is_local,
             tolerance=allowed,
             replies=[self._reply(player) for player in deviations],
         )
@@ -82,7 +85,7 @@ class Claims:
         self, estimate: Estimate, around: Probes, deviations: list[GainSamples]
     ) -> Estimate:
         """Withhold a claim or a stop until calls have tested the point and the moves from it."""
-        model, claimed = around.model, [d.local if estimate.is_local else d for d in deviations]
+        model, claimed = around.model, self.claimed(deviations)
         if is_ready := self._is_ready(estimate):
             allowed = estimate.bound if estimate.tolerance is None else estimate.tolerance
             estimate.untested = around.uncalled(allowed)

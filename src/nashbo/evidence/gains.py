@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +20,7 @@ from nashbo.surrogate.surrogate import Surrogate
 
 DRAWS = 1000
 NEAR = 0.1  # of each range: moves within this sharpen an estimate, and the others are distant
+SLOPE_STEP = 0.01  # of the box, each way: the difference that stands for a slope
 _ROUGHNESS = {4.5: 1.0, 2.5: 1.2, 1.5: 2.0}  # more still where the fit hints at a kink
 _SEED_WIDENING = 2.0  # the spread between seeds is fitted to a handful of them
 
@@ -158,13 +158,11 @@ class GainSamples:
     def among(self, options: Array) -> "GainSamples":
         """The same draws, if only the options that are marked were open."""
         part = copy.copy(self)
-        vars(part).pop("local", None)
         part._choose(np.where(options, self._draws, 0))
         part.gains = np.where(options, self.gains, 0)
         part._without_and_with_failures = np.where(options, self._without_and_with_failures, np.inf)
         return part
 
-    @cached_property
     def local(self) -> "GainSamples":
         """The same draws, for the local moves from any action that is played."""
         columns = self._box.columns[self.player]

@@ -205,10 +205,9 @@ def _check_options(plan: Plan) -> None:
             f"budget: {options.budget} calls do not cover the {calls} of the initial design "
             "(initial × replicates). Raise the budget, or lower initial."
         )
-    points = -(-options.budget // options.replicates)
-    if plan.on_grid:
-        points = min(points, plan.profiles or 1)
-    remedy = "Lower the budget, or raise replicates if the simulator is noisy."
-    limits.enforce(points, limits.POINTS, "distinct points in the budget", remedy)
+    if options.budget > plan.most_calls:
+        remedy = "Lower the budget, or raise replicates if the simulator is noisy."
+        points = -(-options.budget // options.replicates)
+        limits.enforce(points, limits.POINTS, "distinct points in the budget", remedy)
     if plan.method == "sur" and not plan.bargains and options.paths <= players:
         raise NashboError(f"paths: sur needs more paths than players. Use {4 * players}.")

@@ -63,7 +63,7 @@ class Calls:
     asked: list[Call] = field(default_factory=list)
     left_out: int = 0  # of those asked, by `evidence`
     estimate: Call | None = None  # the point that the search had arrived at when it last asked
-    has_asked: bool = False  # for any call, since the study was given its present start
+    declined: list[Call] = field(default_factory=list)  # as asked: withdrawn, or made elsewhere
     _ended: int = field(default=0, init=False)  # so many of the first asked are known to have
 
     @property

@@ -124,9 +124,11 @@ class ReducedGame(Game):
         return self._picked(codes, self._seated(codes, point))
 
     def reduced_calls(self, calls: Calls) -> Calls:
-        imported, asked = ([*map(self._reduced, some)] for some in (calls.imported, calls.asked))
+        imported, asked, declined = (
+            [*map(self._reduced, some)] for some in (calls.imported, calls.asked, calls.declined)
+        )
         estimate = calls.estimate and self._reduced(calls.estimate)
-        return replace(calls, space=self.space, imported=imported, asked=asked, estimate=estimate)
+        return Calls(self.space, imported, asked, calls.left_out, estimate, declined)
 
     def _reduced(self, call: Call) -> Call:
         codes = self._picked(call.codes, seated := self._seated(call.codes, call.point))

@@ -33,11 +33,13 @@ def drawn_in(plan: Plan, design: Array) -> Array:
     """Off a grid, a design keeps near the user's start, which then comes first. One with too few
     points to show the whole box keeps nearer to its centre, unless constraints or a point to verify
     confine it."""
-    centre = design.mean(axis=0)[plan.box.source(plan.game.seats)]
-    share = max(len(design) / (2 * plan.game.space.free + 2), _CENTRAL)
-    share = 1 if plan.game.on_calls or plan.at is not None else share
     if plan.start is not None:
         centre, share, design = plan.start_point, _AROUND, design[:-1]
+    elif plan.game.on_calls or plan.at is not None:
+        return design
+    else:
+        centre = design.mean(axis=0)[plan.box.source(plan.game.seats)]
+        share = max(len(design) / (2 * plan.game.space.free + 2), _CENTRAL)
     if share < 1 and not plan.on_grid:
         nearer = np.where(plan.box.real, centre + share * (design - centre), design)
         design = plan.allowed.nearest(nearer)

@@ -91,12 +91,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
 
     def _round(self, calls: Calls, count: int | None, uses_model: bool) -> Round:
         everywhere = distinct_rows(calls.points(calls.all))
-        whole, has_start = self._whole(calls), self.plan.start is not None
-        # The start is asked for once, though it be withdrawn or told with fewer digits.
-        design = self._design[has_start and calls.has_asked :]
-        is_start_due = has_start and not (calls.has_asked or among(design[:1], everywhere)[0])
-        lacking = points_lacking(self.plan, distinct_rows(whole.points(whole.all)))
-        design = design[~among(design, everywhere)][: max(lacking, is_start_due)]
+        design = self._due_design(calls, whole := self._whole(calls))
         count = count or len(design) or self.options.batch
         retried = calls.outage_test()
         chosen = [retried.point] if retried and self.plan.may_call(retried) else []
@@ -184,6 +179,13 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         while len(design) < count and len(untried := self.untried(Visited(design, design), rng)):
             design = np.vstack([design, farthest(untried, design)])
         return design
+
+    def _due_design(self, calls: Calls, whole: Calls) -> Array:
+        """The points that are still to be asked for. A start is among them, whatever else has been
+        called. None is asked for twice, though it be withdrawn or told with fewer digits."""
+        is_new = ~among(self._design, calls.points([*calls.all, *calls.declined]))
+        lacking = points_lacking(self.plan, distinct_rows(whole.points(whole.all)))
+        return self._design[is_new][: max(lacking, self.plan.start is not None and is_new[0])]
 
     def _whole(self, calls: Calls) -> Calls:
         """The calls that tell of every learnt constraint too."""

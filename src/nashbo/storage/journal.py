@@ -177,7 +177,6 @@ class Journal:
         if kind == "study":
             self._follow(record["identity"])
         elif kind == "ask":
-            calls.has_asked = True
             for values in record["x"]:
                 calls.asked.append(self._new_call(len(calls.asked) + 1, values))
             self._data_keys += [record.get("data", 0)] * len(record["x"])
@@ -189,10 +188,12 @@ class Journal:
         elif kind == "call":
             call = self._finish(calls.asked[record["call"] - 1], record)
             if "x" in record:
+                calls.declined.append(Call(call.number, call.codes, call.point))
                 moved = self._new_call(call.number, record["x"])
                 call.codes, call.point, call.excess = moved.codes, moved.point, moved.excess
         elif kind == "withdraw":
-            calls.asked[record["call"] - 1].withdrawn = True
+            calls.declined.append(call := calls.asked[record["call"] - 1])
+            call.withdrawn = True
         elif kind == "import":
             calls.imported.append(call := self._finish(self._new_call(0, record["x"]), record))
             self._imports.append(call)
@@ -205,7 +206,7 @@ class Journal:
         """The search begins again from a new start."""
         self._cost_names = cost_names(facts)
         if facts.get("start") not in (None, self._start):
-            self.calls.estimate, self.calls.has_asked = None, False
+            self.calls.estimate = None
         self._start = facts.get("start")
 
     def _finish(self, call: Call, record: Record) -> Call:

@@ -37,13 +37,9 @@ class Assessment:
     solution: Solution
     around: Probes
     deviations: list[GainSamples]
+    claimed: list[GainSamples]  # those within the claim's scope
     estimate: Estimate
     wanted: Array  # each player's regret below which there is little more to gain from calls
-
-    @property
-    def claimed(self) -> list[GainSamples]:
-        """The deviations within the claim's scope."""
-        return [d.local for d in self.deviations] if self.estimate.is_local else self.deviations
 
     def relative(self, regrets: Iterable[float]) -> float:
         """The greatest of the players' regrets, each over what is wanted of it."""
@@ -103,7 +99,7 @@ class BoxSearch(SequentialSearch[BoxBelief]):
     def concept(self, model: Surrogate, rng: np.random.Generator, thorough: bool = True) -> Concept:
         view = Symmetric(Fitted(model), self.game.seats) if self.game.has_crowds else Fitted(model)
         # Followers react in full, however short the leader's move.
-        is_local = self.options.scope == "local" and self.game.leader is None
+        is_local = self.claims.is_local and self.game.leader is None
         game = MeanGame(view, self.allowed, rng, thorough and not is_local, is_local)
         followers = [i for i in self.players if i != self.game.leader]
         concept = by_path(self.plan.concept.solver)(game, followers)
@@ -144,7 +140,7 @@ class BoxSearch(SequentialSearch[BoxBelief]):
 
     def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
         best, *others = belief.assessments
-        if not belief.concept.game.thorough:
+        if not (belief.concept.game.thorough or belief.concept.game.is_local):
             concept = self.concept(belief.model, rng)
             found = [best.solution, *concept.solve()]
             kept = apart(np.array([solution.point for solution in found]), DISTINCT, _ASSESSED)
@@ -169,8 +165,10 @@ class BoxSearch(SequentialSearch[BoxBelief]):
             estimate.actions = [*map(self.box.action_codes, self.players, mixture.actions)]
         wanted = np.maximum(self.wanted(estimate, scales, deviations), scales.finest_regrets)
         for player, urgency in zip(deviations, scales.slopes / wanted, strict=True):
-            player.urgency = player.local.urgency = urgency
-        return Assessment(solution, probes, deviations, estimate, wanted)
+            player.urgency = urgency
+        return Assessment(
+            solution, probes, deviations, self.claims.claimed(deviations), estimate, wanted
+        )
 
     def _prices(self, solution: Solution, model: Surrogate, slacks: Array) -> Array:
         """No call shows the slope across an equality, and a whole number cannot move a little."""

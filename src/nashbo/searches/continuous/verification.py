@@ -67,7 +67,7 @@ class Verification(RegretReduction):
 
     def wanted(self, estimate: Estimate, scales: Scales, deviations: list[GainSamples]) -> Array:
         assert estimate.tolerance is not None
-        deviations = [d.local for d in deviations] if estimate.is_local else deviations
+        deviations = self.claims.claimed(deviations)
         if not (np.array([player.least for player in deviations]) > estimate.tolerance).any():
             return estimate.tolerance
         sizes = np.maximum([player.gain for player in deviations], scales.own_effects)
