@@ -37,7 +37,7 @@ def _boldest(
 
     if moving.sum() < 3 or not len(starts := starts[is_distant(starts)]):
         return starts[:0]
-    return maximise(evaluate, starts[apart(starts, 0.5, 3)], 0.3 * moving, rng, rounds=4)[0]
+    return maximise(evaluate, starts[apart(starts, 0.5, model.affordable(3))], 0.3 * moving, rng, rounds=4)[0]
 
 
 def _sampled_moves(
@@ -46,17 +46,17 @@ def _sampled_moves(
     """At every scale about the point and about the `leads`, and wherever else a gain is likely."""
     feasible, box = model.feasible.of(player), model.feasible.box
     own, listed = box.columns[player], box.listed[player]
-    count = 128 * min(own.stop - own.start, 4) if listed is None else len(listed)
+    count = model.affordable(128 * min(own.stop - own.start, 4)) if listed is None else len(listed)
     anywhere = box.moved(point, player, box.sample_actions(player, count or 1, rng))
     anywhere = feasible.known.project(anywhere)
-    far = anywhere[likeliest_gains(model, player, anywhere, 64)]
+    far = anywhere[likeliest_gains(model, player, anywhere, model.affordable(64))]
     far = np.vstack([far, _boldest(model, point, player, far, rng)])
     centres = np.vstack([point[None].repeat(24, 0), leads.repeat(8, 0), far[:16]])[:, own]
     astray = np.abs(np.delete(model.tried - point, own, axis=1)).max(axis=1, initial=0)
     near = [
         jittered(centres[:16], 1e-7, 1e-3, rng),
         jittered(centres, 1e-3, 0.5, rng),
-        model.tried[astray <= SAME_POINT, own][-64:],
+        model.tried[astray <= SAME_POINT, own][-model.affordable(64) :],
     ]
     moves = box.moved(point, player, box.snap_actions(player, np.vstack(near)))
     return np.vstack([leads, box.neighbours(point[None], player)[0], moves, far])

@@ -31,7 +31,8 @@ def hill_valley(model: Surrogate, player: int, points: Array, rivals: Array) -> 
 def best_calls(model: Surrogate, player: int, point: Array) -> Array:
     """The moves from the point to the player's best actions that have been called, well apart."""
     box, posterior = model.feasible.box, model.costs[player].posterior
-    rows = np.union1d(least(posterior.values, 128), np.arange(len(posterior.values))[-128:])
+    count = model.affordable(128)
+    rows = np.union1d(least(posterior.values, count), np.arange(len(posterior.values))[-count:])
     actions = box.snap_actions(player, posterior.points[rows, box.columns[player]])
     moves = model.feasible.of(player).project(box.moved(point, player, actions))
     costs = open_costs(model, player, moves)

@@ -84,12 +84,12 @@ class Nash(Concept):
 
     def _starts(self) -> Array:
         """The best profiles of a coarse grid, well apart."""
-        grid = self.view.grid(self.game.coarse_actions(_COARSE, self.rng))
+        grid = self.view.grid(self.game.coarse_actions(self.model.affordable(_COARSE), self.rng))
         tables, works = self.model.tables(grid)
         regrets = self.regret_table(tables) + OUT_OF_BOUNDS * ~works
         regrets[~self.view.is_profile(grid.shape)] = np.inf
         ranked = self.view.profile(grid.points(grid.profiles(least(regrets, 200))))
-        return ranked[apart(ranked, 0.2, _STARTS)]
+        return ranked[apart(ranked, 0.2, self.model.affordable(_STARTS))]
 
     def solve(self) -> list[Solution]:
         """From the last estimate first. Others are sought if that fails, or to be thorough."""
@@ -119,8 +119,8 @@ class Nash(Concept):
                 regrets = np.maximum(regrets, gains / self.game.units[i])
             return points, -regrets - OUT_OF_BOUNDS * ~self.model.feasible.contains(points)
 
-        radii = NEAR * self.box.owned(self.players)
-        found = self.profiles(maximise(evaluate, np.array(starts), radii, self.rng, rounds=3)[0])
+        radii, size = NEAR * self.box.owned(self.players), self.model.affordable(16)
+        found = self.profiles(maximise(evaluate, np.array(starts), radii, self.rng, 3, size)[0])
         return found.solution(int(found.regrets.argmin()))
 
     def judge(self, strategies: Mixture) -> Solution:

@@ -53,7 +53,7 @@ def best_replies(game: MeanGame, player: int, points: Array, is_stationary: Arra
     sample = box.moved(points, player, game.trials[player])
     sampled = open_costs(model, player, sample)
     is_near = np.abs(sample - points[:, None]).max(axis=2) <= NEAR
-    best = np.where(is_near, np.inf, sampled).argsort(axis=1)[:, :_RIVALS, None]
+    best = np.where(is_near, np.inf, sampled).argsort(axis=1)[:, : model.affordable(_RIVALS), None]
     other = _other_basins(model, player, points, np.take_along_axis(sample, best, axis=1))
     optima = np.stack([points, other])
     if (is_start := np.array([~is_stationary, (other != points).any(axis=1)])).any():

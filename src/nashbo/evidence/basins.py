@@ -34,7 +34,7 @@ class Basin:
         self.share, self.depth = 1.0, 0.0
         ordered = moves.box.ordered
         if len(ends := line[(line != point)[:, ordered].any(axis=1)]):
-            rays = np.where(ordered, ends - point, 0)
+            rays = np.where(ordered, ends[: model.affordable(len(ends))] - point, 0)
             reaches, self.depth = self._reaches(rays)
             if np.isfinite(reaches).any():
                 distances = np.linalg.norm((self._sample - point)[:, ordered], axis=1)

@@ -17,7 +17,7 @@ from nashbo.problem.mixture import Mixture
 from nashbo.surrogate.views import Fitted
 
 _PLAYED = 8  # the likeliest profiles of a mixture, which stand for it
-_LENGTHS = np.geomspace(1e-5, NEAR, 28)  # of the steps from which a claim's are chosen
+_LENGTHS = np.geomspace(1e-5, NEAR, 7)  # of the steps between which a claim's are interpolated
 _NEW_DIRECTION = 0.5  # the least sine of its angle to those that have been tested
 _OPPOSITE = -0.3  # the greatest cosine between two tests that lie on either side of the point
 
@@ -64,9 +64,11 @@ class Probes:
         steps = np.multiply.outer(np.outer([1, -1], _LENGTHS), np.diag(real))
         points = moves.stepped(self.point, steps.reshape(-1, len(real)))
         rises = self.scales.changes(moves.player, self.point, points).reshape(steps.shape[:3])
-        enough = rises.max(axis=0) >= max(THRESHOLDS.rise * tolerance, noise_sd)
-        longest = NEAR if noise_sd else THRESHOLDS.longest_exact_step
-        return np.where(enough, _LENGTHS[:, None], NEAR).min(axis=0, initial=longest) * real
+        wanted = max(THRESHOLDS.rise * tolerance, noise_sd, 1e-300)
+        # Between two lengths, a rise is taken to be a power of the length.
+        rises = np.maximum.accumulate(np.log(rises.max(axis=0).clip(wanted / 1000)))
+        sizes = np.exp([np.interp(np.log(wanted), own, np.log(_LENGTHS)) for own in rises.T])
+        return np.minimum(sizes, NEAR if noise_sd else THRESHOLDS.longest_exact_step) * real
 
     def uncalled(self, tolerances: Array) -> list[Array]:
         """Those that lack a call, of the profiles that a mixture plays, or else of the point and

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -46,6 +47,10 @@ class Term(ABC):
     def covariance(self, a: Array, b: Array) -> Array:
         """k(a, b): rows of a × rows of b."""
 
+    def against(self, points: Array) -> Callable[[Array], Array]:
+        """The function a ↦ k(a, points), for which a term may prepare these points once."""
+        return lambda a: self.covariance(a, points)
+
     @abstractmethod
     def diagonal(self, points: Array) -> Array:
         """k(x, x), for each row."""
@@ -82,6 +87,14 @@ def scaled_parts(name: str, parts: Array, constant: float = 0.0) -> Gram:
     return gram
 
 
+def _summed(parts: list[Callable[[Array], Array]], columns: int, points: Array) -> Array:
+    total, step = np.zeros((len(points), columns)), max(240, _BLOCK // max(1, columns))
+    for start in range(0, len(points), step):
+        for part in parts:
+            total[start : start + step] += part(points[start : start + step])
+    return total
+
+
 Kind = TypeVar("Kind", bound=Term)
 
 
@@ -105,11 +118,10 @@ class Kernel(Term):
         return self.nugget_share * self.diagonal(np.ones((1, d))).item()
 
     def covariance(self, a: Array, b: Array) -> Array:
-        step, covariance = max(256, _BLOCK // max(1, len(b))), np.zeros((len(a), len(b)))
-        for start in range(0, len(a), step):
-            for term in self.terms:
-                covariance[start : start + step] += term.covariance(a[start : start + step], b)
-        return covariance
+        return self.against(b)(a)
+
+    def against(self, points: Array) -> Callable[[Array], Array]:
+        return partial(_summed, [term.against(points) for term in self.terms], len(points))
 
     def diagonal(self, points: Array) -> Array:
         return sum((term.diagonal(points) for term in self.terms), np.zeros(len(points)))

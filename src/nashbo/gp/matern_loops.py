@@ -18,6 +18,8 @@ POLYNOMIALS = {1.5: (0.0, 0.0, 0.0), 2.5: (1 / 3, 0.0, 0.0), 4.5: (3 / 7, 2 / 21
 
 _VECTORISE = {"reassoc", "contract", "arcp", "nnan", "nsz"}
 _HUGE = 1e290  # caps the product where the exponential has long since underflowed
+_BLOCK = 1_000_000  # entries of a temporary array
+_ROWS = 48  # at a time
 _FARTHEST = 350.0  # of a stretched coordinate, whose exponential squared must be finite
 
 
@@ -52,111 +54,183 @@ def _fall(r: float, p: Polynomial) -> float:
     return 1 - 2 * p[0] + r * (p[0] - 3 * p[1] + r * (p[1] - 4 * p[2] + r * p[2]))
 
 
+@compiled(nogil=True, fastmath=_VECTORISE, error_model="numpy")
+def _with_exponentials(points: Array) -> Array:
+    """x, eˣ and e⁻ˣ, as d × 3 × n. Then exp(-|x - y|) is the lesser of eˣ e⁻ʸ and eʸ e⁻ˣ, so no
+    pair needs an exponential."""
+    table = np.empty((points.shape[1], 3, len(points)))
+    for j in range(len(table)):
+        for k in range(len(points)):
+            if k and points[k, j] == points[k - 1, j]:
+                table[j, 0, k], table[j, 1, k] = table[j, 0, k - 1], table[j, 1, k - 1]
+            else:
+                table[j, 0, k] = min(max(points[k, j], -_FARTHEST), _FARTHEST)
+                table[j, 1, k] = math.exp(table[j, 0, k])
+            table[j, 2, k] = 1 / table[j, 1, k]
+    return table
+
+
 @compiled(fastmath=_VECTORISE, error_model="numpy", inline="always")
-def _multiply(row: Array, here: float, there: Array, p: Polynomial) -> None:
-    """exp(-|x - y|) is the lesser of eˣ e⁻ʸ and eʸ e⁻ˣ, so no pair needs an exponential."""
-    here = min(max(here, -_FARTHEST), _FARTHEST)
-    up = math.exp(here)
-    down = 1 / up
+def _multiply(row: Array, here: Array, a: int, there: Array, j: int, p: Polynomial) -> None:
+    """By the factor of coordinate j, between point a of one table and those of another."""
+    x, up, down = here[j, 0, a], here[j, 1, a], here[j, 2, a]
     for k in range(len(row)):
-        row[k] *= _value(abs(here - there[0, k]), p) * min(up * there[2, k], down * there[1, k])
+        row[k] *= _value(abs(x - there[j, 0, k]), p) * min(up * there[j, 2, k], down * there[j, 1, k])
 
 
 @compiled(nogil=True, fastmath=_VECTORISE, error_model="numpy")
-def _correlation(a: Array, b: Array, p: Polynomial) -> Array:
-    """A player's moves share most coordinates, whose factors are worked out once."""
-    (m, d), n = a.shape, len(b)
-    result, there, shared = np.empty((m, n)), np.empty((d, 3, n)), np.empty(n)
-    varies = np.empty(d, np.bool_)
-    for k in range(n):
-        shared[k] = 1.0
+def _correlation(here: Array, there: Array, ends: Array, p: Polynomial, is_gram: bool) -> Array:
+    """A player's moves share most coordinates, whose factors are worked out once for some rows."""
+    (d, _, m), n = here.shape, there.shape[2]
+    result, varies = np.zeros((m, n)), np.empty(d, np.bool_)
+    common, product = np.empty(n), np.empty(n)
+    for top in range(0, m, _ROWS):
+        bottom = min(top + _ROWS, m)
+        shared, row = common[: bottom if is_gram else n], product[: bottom if is_gram else n]
         for j in range(d):
-            there[j, 0, k] = min(max(b[k, j], -_FARTHEST), _FARTHEST)
-            there[j, 1, k] = math.exp(there[j, 0, k])
-            there[j, 2, k] = 1 / there[j, 1, k]
-    for j in range(d if m else 0):
-        varies[j] = False
-        for row in range(m):
-            varies[j] |= a[row, j] != a[0, j]
-        if not varies[j]:
-            _multiply(shared, a[0, j], there[j], p)
-    for row in range(m):
-        for k in range(n):
-            result[row, k] = shared[k]
-        for j in range(d):
-            if varies[j]:
-                _multiply(result[row], a[row, j], there[j], p)
+            varies[j] = False
+            for a in range(top, bottom):
+                varies[j] |= here[j, 0, a] != here[j, 0, top]
+        for g in range(len(ends) - 1):
+            for k in range(len(row)):
+                shared[k] = 1.0
+            for j in range(ends[g], ends[g + 1]):
+                if not varies[j]:
+                    _multiply(shared, here, top, there, j, p)
+            for a in range(top, bottom):
+                for k in range(len(row)):
+                    row[k] = shared[k]
+                for j in range(ends[g], ends[g + 1]):
+                    if varies[j]:
+                        _multiply(row, here, a, there, j, p)
+                for k in range(len(row)):
+                    result[a, k] += row[k]
+    for a in range(m if is_gram else 0):
+        for b in range(a):
+            result[b, a] = result[a, b]
     return result
 
 
 def correlation(a: Array, b: Array, smoothness: float) -> Array:
-    """ρ = Π_j P(r_j) exp(-r_j), between stretched points: rows of a × rows of b."""
-    return _correlation(np.ascontiguousarray(a), np.ascontiguousarray(b), POLYNOMIALS[smoothness])
+    """Between stretched points: rows of a × rows of b."""
+    return Correlations(b, smoothness)(a)
+
+
+class Correlations:
+    """ρ = Π_j P(r_j) exp(-r_j) with n fixed stretched points.
+
+    With `ends`, it is the sum of such products over groups of coordinates, of which group g runs
+    from ends[g] to ends[g + 1].
+    """
+
+    def __init__(self, points: Array, smoothness: float, ends: Array | None = None) -> None:
+        self._table = _with_exponentials(np.ascontiguousarray(points))
+        self._ends = np.array([0, points.shape[1]]) if ends is None else ends
+        self._polynomial = POLYNOMIALS[smoothness]
+
+    def __call__(self, points: Array) -> Array:
+        """Of m other stretched points: m × n."""
+        table = _with_exponentials(np.ascontiguousarray(points))
+        return _correlation(table, self._table, self._ends, self._polynomial, False)
+
+    def sums(self, points: Array, weights: Array) -> Array:
+        """Σ_n weights_n ρ(x, x_n) at other stretched points, in blocks that bound the memory."""
+        blocks = np.array_split(points, len(points) * len(weights) // _BLOCK + 1)
+        return np.concatenate([self(block) @ weights for block in blocks])
+
+    def derivatives(
+        self, points: Array, skews: Array, rates: Array, weights: Array
+    ) -> tuple[Array, Array]:
+        """The gradients and Hessians of that sum, at plain points and by their coordinates."""
+        shape = self._table, self._ends, self._polynomial
+        return _derivatives(*shape, np.ascontiguousarray(points), skews, rates, weights)
+
+    def gram(self) -> Array:
+        """Among themselves: n × n."""
+        return _correlation(self._table, self._table, self._ends, self._polynomial, True)
+
+    def log_gradients(self, rates: Array, weights: Array, are_weighted: bool = False) -> Array:
+        """Σ_ab weights_ab ∂ρ_ab by each log length (row 0) and each log skew (row 1), for symmetric
+        weights. If they `are_weighted` by ρ already, that is not worked out again."""
+        shape = self._table, self._ends, self._polynomial
+        return _log_gradients(*shape, rates, weights, are_weighted)
 
 
 @compiled(nogil=True, fastmath=_VECTORISE, error_model="numpy")
-def log_gradients(columns: Array, rates: Array, weights: Array, p: Polynomial) -> Array:
-    """Σ_ab weights_ab ∂ log ρ_ab by each log length (row 0) and each log skew (row 1).
-
-    The weights are symmetric, and `columns` holds the stretched points as d × n.
-    """
-    gradient, moves = np.zeros((2, len(columns))), np.empty(columns.shape)
-    for j in range(len(columns)):
-        for a in range(len(weights)):  # how each point moves with the log skew
-            w = columns[j, a] / rates[j]
+def _log_gradients(
+    table: Array, ends: Array, p: Polynomial, rates: Array, weights: Array, are_weighted: bool
+) -> Array:
+    d, _, n = table.shape
+    gradient, moves, terms = np.zeros((2, d)), np.empty((d, n)), np.empty(n)
+    for j in range(d):
+        for a in range(n):  # how each point moves with the log skew
+            w = table[j, 0, a] / rates[j]
             moves[j, a] = rates[j] * (w * (1 - w) if 0 <= w <= 1 else min(w, 1 - w))
-    for a in range(len(weights)):
-        row = weights[a]
-        for j in range(len(columns)):
-            there, moved, by_length, by_skew = columns[j], moves[j], 0.0, 0.0
+    for g in range(len(ends) - 1):
+        for a in range(n):
+            row = terms[:a]
             for b in range(a):
-                gap = there[a] - there[b]
-                term = row[b] * gap * _fall(abs(gap), p) / _value(abs(gap), p)
-                by_length += term * gap
-                by_skew -= term * (moved[a] - moved[b])
-            gradient[0, j] += 2.0 * by_length
-            gradient[1, j] += 2.0 * by_skew
+                row[b] = weights[a, b]
+            for j in range(ends[g], ends[g] if are_weighted else ends[g + 1]):
+                _multiply(row, table, a, table, j, p)
+            for j in range(ends[g], ends[g + 1]):
+                there, moved, by_length, by_skew = table[j, 0], moves[j], 0.0, 0.0
+                for b in range(a):
+                    gap = there[a] - there[b]
+                    term = row[b] * gap * _fall(abs(gap), p) / _value(abs(gap), p)
+                    by_length += term * gap
+                    by_skew -= term * (moved[a] - moved[b])
+                gradient[0, j] += 2.0 * by_length
+                gradient[1, j] += 2.0 * by_skew
     return gradient
 
 
 @compiled(nogil=True, fastmath=_VECTORISE, error_model="numpy")
-def sum_derivatives(
-    points: Array, skews: Array, rates: Array, columns: Array, weights: Array, p: Polynomial
+def _derivatives(
+    table: Array,
+    ends: Array,
+    p: Polynomial,
+    points: Array,
+    skews: Array,
+    rates: Array,
+    weights: Array,
 ) -> tuple[Array, Array]:
-    """The gradients and Hessians, at plain points, of x ↦ Σ_n weights_n ρ(x, columns[:, n])."""
     (m, d), n = points.shape, len(weights)
-    gradients, hessians = np.empty((m, d)), np.empty((m, d, d))
+    gradients, hessians = np.empty((m, d)), np.zeros((m, d, d))
     first, second = np.empty((d, n)), np.empty((d, n))  # of each factor, over its value
-    terms, totals = np.empty(n), np.empty(n)
+    terms, totals, weighted = np.empty(n), np.empty(n), np.empty((d, n))
     for a in range(m):
-        for b in range(n):
-            terms[b], totals[b] = 1.0, 0.0
-        for j in range(d):
-            shrink = 1 / (1 + (skews[j] - 1) * points[a, j])
-            here = rates[j] * skews[j] * points[a, j] * shrink
-            rate = rates[j] * skews[j] * shrink**2
-            curl = -2 * (skews[j] - 1) * shrink
+        for g in range(len(ends) - 1):
             for b in range(n):
-                gap = here - columns[j, b]
-                r = abs(gap)
-                value, fall = _value(r, p), _fall(r, p)
-                turn = p[0] - 3 * p[1] + r * (2 * p[1] - 8 * p[2] + 3 * r * p[2])
-                first[j, b] = -rate * gap * fall / value
-                curvature = rate * rate * ((r - 1) * fall - r * turn) / value
-                second[j, b] = curvature + curl * first[j, b]
-                terms[b] = min(terms[b] * value, _HUGE)
-                totals[b] -= r
-        for b in range(n):
-            terms[b] = weights[b] * (terms[b] * np.exp(totals[b]))
-        for j in range(d):
-            slope = curvature = 0.0
-            for b in range(n):
-                slope += terms[b] * first[j, b]
-                curvature += terms[b] * second[j, b]
-            gradients[a, j], hessians[a, j, j] = slope, curvature
-            for k in range(j):
-                cross = 0.0
+                terms[b], totals[b] = 1.0, 0.0
+            for j in range(ends[g], ends[g + 1]):
+                shrink = 1 / (1 + (skews[j] - 1) * points[a, j])
+                here = rates[j] * skews[j] * points[a, j] * shrink
+                rate = rates[j] * skews[j] * shrink**2
+                curl = -2 * (skews[j] - 1) * shrink
                 for b in range(n):
-                    cross += terms[b] * first[j, b] * first[k, b]
-                hessians[a, j, k] = hessians[a, k, j] = cross
+                    gap = here - table[j, 0, b]
+                    r = abs(gap)
+                    value, fall = _value(r, p), _fall(r, p)
+                    turn = p[0] - 3 * p[1] + r * (2 * p[1] - 8 * p[2] + 3 * r * p[2])
+                    first[j, b] = -rate * gap * fall / value
+                    curvature = rate * rate * ((r - 1) * fall - r * turn) / value
+                    second[j, b] = curvature + curl * first[j, b]
+                    terms[b] = min(terms[b] * value, _HUGE)
+                    totals[b] -= r
+            for b in range(n):
+                terms[b] = weights[b] * (terms[b] * np.exp(totals[b]))
+            low, high = ends[g], ends[g + 1]
+            for j in range(low, high):
+                for b in range(n):
+                    weighted[j, b] = terms[b] * first[j, b]
+            cross = np.dot(weighted[low:high], first[low:high].T)
+            for j in range(low, high):
+                slope = curvature = 0.0
+                for b in range(n):
+                    slope += weighted[j, b]
+                    curvature += terms[b] * second[j, b]
+                gradients[a, j], hessians[a, j, j] = slope, curvature
+                for k in range(low, j):
+                    hessians[a, j, k] = hessians[a, k, j] = cross[j - low, k - low]
     return gradients, hessians

@@ -1,5 +1,6 @@
 """The posterior of a Gaussian process at arbitrary points."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -45,6 +46,11 @@ class Posterior:
         self.factor = np.asfortranarray(safe_cholesky(covariance, self.nugget))
         self.weights = self.solve(values)
         self.mean = kernel.combination(points, self.weights)
+
+    @cached_property
+    def prior_covariance(self) -> Callable[[Array], Array]:
+        """The function x ↦ k(x, X)."""
+        return self.kernel.against(self.points)
 
     def precisions(self) -> Array:
         """diag K⁻¹: one over the variance of each value, given all the others."""
@@ -92,14 +98,14 @@ class Posterior:
 
     def cross_covariance(self, points: Array) -> Array:
         """Whitened: V = k(x, X) L⁻ᵀ (m × n). The posterior covariance is k less V Vᵀ."""
-        return self.whitened(self.kernel.covariance(points, self.points))
+        return self.whitened(self.prior_covariance(points))
 
     def observation(self, points: Array, noise: Array, seeds: Array | None) -> tuple[Array, Array]:
         """V and the variance of the paper's F(x) = Y(x) + ε, for a call at each point.
 
         Its mean is V · innovations. A common seed lets earlier calls explain some of ε too.
         """
-        cross = self.kernel.covariance(points, self.points)
+        cross = self.prior_covariance(points)
         if self.correlation:
             cross += self._shared_noise(points, noise, seeds)
         cross = self.whitened(cross)
@@ -116,9 +122,7 @@ class Posterior:
         """Of Y(a) - Y(b), for each pair of rows."""
         blocks = np.array_split(np.arange(len(a)), -(-len(a) // 128))
         shared = np.concatenate([self.kernel.covariance(a[k], b[k]).diagonal() for k in blocks])
-        cross = self.whitened(
-            self.kernel.covariance(a, self.points) - self.kernel.covariance(b, self.points)
-        )
+        cross = self.whitened(self.prior_covariance(a) - self.prior_covariance(b))
         prior = self.kernel.diagonal(a) + self.kernel.diagonal(b) - 2 * shared
         return np.sqrt(np.maximum(prior - np.einsum("an,an->a", cross, cross), 0))
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from nashbo.gp.dataset import Dataset
 from nashbo.gp.noise import KnownNoise
@@ -15,16 +16,20 @@ from nashbo.surrogate.spec import ModelSpec
 from nashbo.surrogate.warps import least_knee, likeliest_warp
 
 _MOST_POINTS = 400  # that a fit reads
+_FIRST_POINTS = 60  # with fewer than twice as many, a fit needs no other to start from
 
 
-def thinned(data: Dataset) -> Dataset:
-    """Of too many rows, the latest, whose clusters show the fine scale, and a spread of the
-    rest."""
-    if len(data) <= _MOST_POINTS:
+def thinned(data: Dataset, most: int = _MOST_POINTS) -> Dataset:
+    """Of too many rows, the latest, whose clusters show the fine scale, and then each time the one
+    farthest from those that are kept."""
+    if len(data) <= most:
         return data
-    half = _MOST_POINTS // 2
-    earlier = np.linspace(0, len(data) - half - 1, half).astype(int)
-    return data[np.append(earlier, np.arange(len(data) - half, len(data)))]
+    is_kept = np.arange(len(data)) >= len(data) - most // 2
+    gaps = cdist(data.points, data.points[is_kept]).min(axis=1)
+    for _ in range(most - most // 2):
+        is_kept[row := np.where(is_kept, -1, gaps).argmax()] = True
+        gaps = np.minimum(gaps, cdist(data.points, data.points[[row]])[:, 0])
+    return data[is_kept]
 
 
 def fit(data: Dataset, spec: ModelSpec, before: Fit | None = None, keep_spec: bool = False) -> Fit:
@@ -46,6 +51,9 @@ def fit(data: Dataset, spec: ModelSpec, before: Fit | None = None, keep_spec: bo
             return Fit(data, ModelSpec(scaling=scaling), np.inf, {}, prior)
 
     data = thinned(data)
+    if before is None and spec.own is not None and len(data) > 2 * _FIRST_POINTS:
+        # With many points, an ascent from the priors ends on a poor peak.
+        before = fit(thinned(data, len(data) // 2), spec)
     spec = replace(spec, scaling=Scaling(centre, scale), noise_sd=noise_sd)
     if spec.kriging:
         from nashbo.surrogate.kriging import kriging_prior  # GPy takes seconds to import

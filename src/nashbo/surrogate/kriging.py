@@ -50,9 +50,8 @@ class ProductMatern(GPy.kern.Kern):
 
     def update_gradients_full(self, dL_dK: Array, X: Array, X2: None = None) -> None:
         terms, rates = np.ascontiguousarray(dL_dK * self.K(X)), self._rates
-        columns = np.ascontiguousarray((np.asarray(X) * rates).T)
-        polynomial = matern_loops.POLYNOMIALS[_SMOOTHNESS]
-        by_log = matern_loops.log_gradients(columns, rates, terms, polynomial)[0]
+        among = matern_loops.Correlations(np.asarray(X) * rates, _SMOOTHNESS)
+        by_log = among.log_gradients(rates, terms, are_weighted=True)[0]
         self.variance.gradient = terms.sum() / self.variance.item()
         self.lengths.gradient = by_log / self.lengths.values
 

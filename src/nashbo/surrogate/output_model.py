@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 from nashbo.base.arrays import Array
 from nashbo.gp.dataset import Dataset
 from nashbo.gp.functions import Quadratic, Sum
+from nashbo.gp.noise import KnownNoise
 from nashbo.gp.posterior import Posterior
 from nashbo.gp.prior import Prior
 from nashbo.gp.terms.kink import Absolute
@@ -61,6 +62,8 @@ class OutputModel:
 
     def noise(self, points: Array) -> Array:
         """The variance of one more call at each point."""
+        if isinstance(self.prior.noise, KnownNoise) and not self.prior.noise.sd:
+            return np.zeros(len(points))
         return self.prior.noise.variance(points, self.posterior.mean(points))
 
     def next_calls(self, points: Array, replicates: int) -> tuple[Array, Array]:

@@ -57,25 +57,11 @@ class Refitter:
 
         `data` has a row for each value, of which the first scheduled fit reads `first`.
         """
-        count, keeps_spec = len(data), spec.own is None and not spec.kriging
-        stages = schedule(count, first, 1 + keeps_spec)
-        chain = 1 + _KEPT_SPECS * keeps_spec if spec.own is None else len(stages)
-        stages = stages[(len(stages) - 1) // chain * chain :]
-        keys = [f"{_VERSION} {spec}"]
-        for start, stop in itertools.pairwise([0, *stages]):
-            keys.append(_digest(keys[-1], data[start:stop]))
-        steps, scheduled = [*zip(keys[1:], stages, strict=True)], None
-        latest = len(steps) - 1
-        while latest and not self._has(steps[latest][0], data[: stages[latest]], spec):
-            latest -= 1
-        period = min(1 + data.points.shape[1] // _COORDINATES_A_FIT, 1 + _KEPT_SPECS)
-        for k, (key, read) in enumerate(steps[latest:], latest):
-            scheduled = self._fitted(
-                key, data[:read], spec, scheduled, keeps_spec or k % period > 0
-            )
+        key, read = self._scheduled(data, spec, first)
+        scheduled_key, scheduled = key, self._fits[key][0]
         for attempt in itertools.count():
             current, has_jumps = self._fits[key]
-            sides = outliers(data.points, data.values) if has_jumps else np.zeros(count, int)
+            sides = outliers(data.points, data.values) if has_jumps else np.zeros(len(data), int)
             known = len(data[np.flatnonzero(sides[:read] == 0)].pooled())
             posterior = self._posterior(current.prior, data[sides == 0].pooled(), known)
             # A point that the standing fit could not have produced brings the next fit forward.
@@ -83,9 +69,27 @@ class Refitter:
             if not len(refuting):
                 break
             same = np.flatnonzero((data.points == posterior.points[refuting[0]]).all(axis=1))
-            read = int(same[-1]) + 1 if attempt < 2 else count
-            self._fitted(key := _digest(keys[-1], data[:read]), data[:read], spec, scheduled)
+            read = int(same[-1]) + 1 if attempt < 2 else len(data)
+            key, keep_spec = _digest(scheduled_key, data[:read]), _selection_period(data, spec) > 2
+            self._fitted(key, data[:read], spec, scheduled, keep_spec)
         return current.prior, posterior, sides
+
+    def _scheduled(self, data: Dataset, spec: ModelSpec, first: int) -> tuple[str, int]:
+        """Make the latest fit of the schedule, and return its key and how many rows it read."""
+        keeps_spec = spec.own is None and not spec.kriging
+        stages = schedule(len(data), first, 1 + keeps_spec)
+        chain = 1 + _KEPT_SPECS * keeps_spec if spec.own is None else len(stages)
+        stages = stages[(len(stages) - 1) // chain * chain :]
+        keys = [f"{_VERSION} {spec}"]
+        for start, stop in itertools.pairwise([0, *stages]):
+            keys.append(_digest(keys[-1], data[start:stop]))
+        steps, latest, scheduled = [*zip(keys[1:], stages, strict=True)], len(stages) - 1, None
+        while latest and not self._has(steps[latest][0], data[: stages[latest]], spec):
+            latest -= 1
+        for k, (key, read) in enumerate(steps[latest:], latest):
+            keep_spec = keeps_spec or k % _selection_period(data, spec) > 0
+            scheduled = self._fitted(key, data[:read], spec, scheduled, keep_spec)
+        return steps[-1]
 
     def _has(self, key: str, data: Dataset, spec: ModelSpec) -> bool:
         """Whether this fit has been made, in this run or in one before."""
@@ -114,6 +118,12 @@ class Refitter:
         if not (self._gram and self._gram.leads_to(prior.kernel, data.points, known)):
             self._gram = GrowingGram(prior.kernel, data.points[:known])
         return prior.posterior(data, self._gram(data.points))
+
+
+def _selection_period(data: Dataset, spec: ModelSpec) -> int:
+    """Of so many scheduled fits, one chooses the terms."""
+    coordinates = 0 if spec.own is None else data.points.shape[1]
+    return min(1 + coordinates // _COORDINATES_A_FIT, 1 + _KEPT_SPECS)
 
 
 def _digest(before: str, data: Dataset) -> str:

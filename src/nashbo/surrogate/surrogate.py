@@ -1,5 +1,6 @@
 """All that the calls so far say about the game's costs."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -12,6 +13,8 @@ from nashbo.problem.grid import Grid
 from nashbo.surrogate.learnt import LearntBoundary, learnt_boundaries
 from nashbo.surrogate.output_model import OutputModel
 from nashbo.surrogate.tables import Tables
+
+_AFFORDABLE = 15_000  # calls times coordinates
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,11 @@ class Surrogate:
     @property
     def resolutions(self) -> Array:
         return np.array([cost.posterior.resolution for cost in self.costs])
+
+    def affordable(self, count: int) -> int:
+        """The size for a sample of the model. A prediction costs in proportion to the calls times
+        the variables, so past some size of that, a sample shrinks to as little as a quarter."""
+        return math.ceil(count * np.clip(_AFFORDABLE / max(self.tried.size, 1), 0.25, 1))
 
     def per_player(self, work: Callable[[int], Array]) -> list[Array]:
         return in_threads(work, range(len(self.costs)), heavy=len(self.tried) >= MANY_POINTS)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nashbo.base.arrays import Array, consecutive
+from nashbo.base.arrays import Array
 from nashbo.gp import matern_loops as loops
 from nashbo.gp.kernel import BOX_NUGGET, Gram, Hyperparameters, Hyperprior, Hyperpriors, Term
 from nashbo.gp.terms.matern import Matern
@@ -32,28 +32,20 @@ class Additive(Term):
     def columns(self) -> Array:
         return np.concatenate(self.groups)
 
-    @cached_property
-    def parts(self) -> list[slice]:
-        """Where each group lies among `columns`."""
-        return consecutive([*map(len, self.groups)])
+    def stretched(self, points: Array) -> Array:
+        return self.shape.stretched(points[:, self.columns], self.columns)
 
-    @cached_property
-    def warp(self) -> tuple[Array, Array]:
-        return self.shape.skews[self.columns], self.shape.rates[self.columns]
-
-    def stretched(self, points: Array) -> list[Array]:
-        x = loops.stretched(points[:, self.columns], *self.warp)
-        return [x[:, part].copy() for part in self.parts]
-
-    def correlations(self, a: list[Array], b: list[Array]) -> list[Array]:
-        """Each group's, between stretched points."""
-        return [loops.correlation(u, v, self.shape.smoothness) for u, v in zip(a, b, strict=True)]
+    def correlations(self, points: Array) -> loops.Correlations:
+        """Their sum over the groups."""
+        ends = np.cumsum([0, *map(len, self.groups)])
+        return loops.Correlations(self.stretched(points), self.shape.smoothness, ends)
 
     def covariance(self, a: Array, b: Array) -> Array:
-        total, *rest = self.correlations(self.stretched(a), self.stretched(b))
-        for correlation in rest:
-            total += correlation
-        return self.variance / len(self.groups) * total
+        return self.against(b)(a)
+
+    def against(self, points: Array) -> Callable[[Array], Array]:
+        correlations = self.correlations(points)
+        return lambda a: self.variance / len(self.groups) * correlations(self.stretched(a))
 
     def diagonal(self, points: Array) -> Array:
         return np.full(len(points), self.variance)
@@ -75,23 +67,19 @@ class Additive(Term):
         return replace(self, shape=shape, variance=np.exp(logs[self.name]).item())
 
     def gram(self, points: Array) -> Gram:
-        d, polynomial = points.shape[1], loops.POLYNOMIALS[self.shape.smoothness]
+        d = points.shape[1]
 
         def gram(logs: Hyperparameters) -> tuple[Array, Callable[[Array], Hyperparameters]]:
-            x = (term := self.at(logs, d)).stretched(points)
-            correlations, each = term.correlations(x, x), term.variance / len(self.groups)
+            among = (term := self.at(logs, d)).correlations(points)
+            covariance = (each := term.variance / len(self.groups)) * among.gram()
 
             def gradients(weights: Array) -> Hyperparameters:
-                by_shape = np.zeros((2, d))
-                for group, own, correlation in zip(self.groups, x, correlations, strict=True):
-                    rates, terms = term.shape.rates[[*group]], correlation * weights
-                    by_shape[:, group] = loops.log_gradients(own.T.copy(), rates, terms, polynomial)
-                by_shape *= each
+                by_shape, rates = np.zeros((2, d)), term.shape.rates[self.columns]
+                by_shape[:, self.columns] = each * among.log_gradients(rates, weights)
                 blocks = {self.name: np.array([np.vdot(covariance, weights)])}
                 blocks[f"{self.name} length"] = by_shape[:1].sum(axis=1)
                 return blocks | self.shape.shape_gradients(by_shape)
 
-            covariance = each * sum(correlations[1:], correlations[0])
             return covariance, gradients
 
         return gram
@@ -101,20 +89,15 @@ class AdditiveSum:
     """The function x ↦ Σ_n weights_n Σ_g ρ(x_g, points_ng)."""
 
     def __init__(self, term: Additive, points: Array, weights: Array) -> None:
-        self.term, self.weights, self._rows = term, weights, term.stretched(points)
-        self._columns = [rows.T.copy() for rows in self._rows]
+        self.term, self.weights, self._correlations = term, weights, term.correlations(points)
 
     def __call__(self, points: Array) -> Array:
-        correlations = self.term.correlations(self.term.stretched(points), self._rows)
-        return np.sum([correlation @ self.weights for correlation in correlations], axis=0)
+        return self._correlations.sums(self.term.stretched(points), self.weights)
 
     def derivatives(self, points: Array) -> tuple[Array, Array]:
-        term, (m, d) = self.term, points.shape
-        polynomial, (skews, rates) = loops.POLYNOMIALS[term.shape.smoothness], term.warp
+        own, shape, (m, d) = self.term.columns, self.term.shape, points.shape
         gradients, hessians = np.zeros((m, d)), np.zeros((m, d, d))
-        for part, columns in zip(term.parts, self._columns, strict=True):
-            own = term.columns[part]
-            gradients[:, own], hessians[:, own[:, None], own] = loops.sum_derivatives(
-                points.take(own, 1), skews[part], rates[part], columns, self.weights, polynomial
-            )
+        gradients[:, own], hessians[:, own[:, None], own] = self._correlations.derivatives(
+            points[:, own], shape.skews[own], shape.rates[own], self.weights
+        )
         return gradients, hessians

@@ -4,6 +4,7 @@ A quadratic in d variables has about d²/2 coefficients. But a player's variable
 kind, such as its sales in each market, and then the curvature in one says much about the rest.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -47,7 +48,11 @@ class Exchangeable(Term):
         return u @ self.linear.T + np.einsum("knd,nd->nk", u @ self.matrices, u)
 
     def covariance(self, a: Array, b: Array) -> Array:
-        return self._features(a) * self.variances @ self._features(b).T
+        return self.against(b)(a)
+
+    def against(self, points: Array) -> Callable[[Array], Array]:
+        weighted = (self._features(points) * self.variances).T
+        return lambda a: self._features(a) @ weighted
 
     def diagonal(self, points: Array) -> Array:
         return self._features(points) ** 2 @ self.variances

@@ -43,14 +43,21 @@ class Matern(Term):
         rates[self.ignored or []] = 0
         return rates
 
+    def stretched(self, points: Array, columns: slice | Array = slice(None)) -> Array:
+        """For points that hold these coordinates only."""
+        return loops.stretched(points, self.skews[columns], self.rates[columns])
+
     def correlation(self, a: Array, b: Array, columns: slice = slice(None)) -> Array:
         """The factor of ρ for these coordinates, which are all that a and b hold."""
-        warp = self.skews[columns], self.rates[columns]
-        a, b = loops.stretched(a, *warp), loops.stretched(b, *warp)
+        a, b = self.stretched(a, columns), self.stretched(b, columns)
         return loops.correlation(a, b, self.smoothness)
 
     def covariance(self, a: Array, b: Array) -> Array:
-        return self.variance * self.correlation(a, b)
+        return self.against(b)(a)
+
+    def against(self, points: Array) -> Callable[[Array], Array]:
+        correlations = loops.Correlations(self.stretched(points), self.smoothness)
+        return lambda a: self.variance * correlations(self.stretched(a))
 
     def diagonal(self, points: Array) -> Array:
         return np.full(len(points), self.variance)
@@ -91,19 +98,18 @@ class Matern(Term):
         return replace(self, variance=variance.item(), lengths=lengths, skews=skews)
 
     def gram(self, points: Array) -> Gram:
-        name, polynomial = self._name, loops.POLYNOMIALS[self.smoothness]
-        kept = np.delete(np.arange(points.shape[1]), self.ignored or [])
+        name, kept = self._name, np.delete(np.arange(points.shape[1]), self.ignored or [])
         used = np.ascontiguousarray(points[:, kept])
 
         def gram(logs: Hyperparameters) -> tuple[Array, Callable[[Array], Hyperparameters]]:
             lengths, skews = self.lengths_and_skews(logs)
             rates = np.sqrt(2 * self.smoothness) / lengths[kept]
-            x = loops.stretched(used, skews[kept], rates)
-            covariance = np.exp(logs[name]) * loops.correlation(x, x, self.smoothness)
+            among = loops.Correlations(loops.stretched(used, skews[kept], rates), self.smoothness)
+            covariance = np.exp(logs[name]) * among.gram()
 
             def gradients(weights: Array) -> Hyperparameters:
                 terms, by_shape = covariance * weights, np.zeros((2, points.shape[1]))
-                by_shape[:, kept] = loops.log_gradients(x.T.copy(), rates, terms, polynomial)
+                by_shape[:, kept] = among.log_gradients(rates, terms, are_weighted=True)
                 return {name: terms.sum()[None]} | self.shape_gradients(by_shape)
 
             return covariance, gradients
@@ -115,14 +121,13 @@ class MaternSum:
     """The function x ↦ Σ_n weights_n ρ(x, points_n)."""
 
     def __init__(self, term: Matern, points: Array, weights: Array) -> None:
-        self.term, self.weights, self._warp = term, weights, (term.skews, term.rates)
-        self._rows = loops.stretched(points, *self._warp)
-        self._columns = self._rows.T.copy()
+        self.term, self.weights = term, weights
+        self._correlations = loops.Correlations(term.stretched(points), term.smoothness)
 
     def __call__(self, points: Array) -> Array:
-        x = loops.stretched(points, *self._warp)
-        return loops.correlation(x, self._rows, self.term.smoothness) @ self.weights
+        return self._correlations.sums(self.term.stretched(points), self.weights)
 
     def derivatives(self, points: Array) -> tuple[Array, Array]:
-        points, polynomial = np.ascontiguousarray(points), loops.POLYNOMIALS[self.term.smoothness]
-        return loops.sum_derivatives(points, *self._warp, self._columns, self.weights, polynomial)
+        return self._correlations.derivatives(
+            points, self.term.skews, self.term.rates, self.weights
+        )

@@ -1,6 +1,7 @@
 """A rough term of short range, for detail near an estimate that distant calls do not show."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -36,7 +37,10 @@ class ShortRange(Term):
         return self.variance <= BOX_NUGGET
 
     def covariance(self, a: Array, b: Array) -> Array:
-        return self.variance * _shape(a.shape[1]).correlation(a, b)
+        return self.against(b)(a)
+
+    def against(self, points: Array) -> Callable[[Array], Array]:
+        return replace(_shape(points.shape[1]), variance=self.variance).against(points)
 
     def diagonal(self, points: Array) -> Array:
         return np.full(len(points), self.variance)

@@ -104,17 +104,17 @@ class RegretReduction(BoxSearch):
         def evaluate(points: Array) -> tuple[Array, Array]:
             return (points := self.callable_near(points)), worth(points)
 
-        points = self._candidates(point, deviations, rng)
+        points = self._candidates(point, deviations, count := model.affordable(32), rng)
         has_one_centre = all(np.count_nonzero(player.own) == 1 for player in deviations)
         may_shorten = has_one_centre and not model.noisy
-        short = self._short_steps(point, deviations, rng) if may_shorten else points[:0]
+        short = self._short_steps(point, deviations, count, rng) if may_shorten else points[:0]
         by_short, scores = np.split(worth(np.vstack([short, points])), [len(short)])
         if by_short.max(initial=0) > _SHORT_STEP * scores.max():
             return Proposal(short[by_short.argmax()])
         starts = points[least(-scores, 4)]
         # Climb from the best few, in steps that suit their distance.
         radii = np.abs(starts - point).max(axis=1, keepdims=True) / 2 + 1e-4
-        points, scores = maximise(evaluate, starts, radii, rng, rounds=2)
+        points, scores = maximise(evaluate, starts, radii, rng, rounds=2, size=count // 2)
         if model.noisy and not (model.repeatable or self.options.common_seeds):
             tried = visited.everywhere[-200:]
             tried = tried[(self.allowed.nearest(tried) == tried).all(axis=1)]
@@ -139,27 +139,27 @@ class RegretReduction(BoxSearch):
         return self.assess(concept, concept.judge_point(point))
 
     def _short_steps(
-        self, point: Array, deviations: list[GainSamples], rng: np.random.Generator
+        self, point: Array, deviations: list[GainSamples], count: int, rng: np.random.Generator
     ) -> Array:
         """A part of the way to moves that may gain, by one player or by all at once."""
-        steps = np.zeros((len(deviations), 64, len(point)))
+        steps = np.zeros((len(deviations), 2 * count, len(point)))
         for own, player in zip(steps, deviations, strict=True):
             if (shares := player.regret_shares).any():
                 options = rng.choice(len(shares), len(own), p=shares / shares.sum())
                 own += player.points[options, player.chances.argmax()] - point
-        steps = np.vstack([steps.sum(axis=0), *steps[:, :16]])
+        steps = np.vstack([steps.sum(axis=0), *steps[:, : count // 2]])
         steps *= np.exp(rng.uniform(_SHORTEST, _LONGEST, (len(steps), 1)))
         return self.callable_near(point + steps)
 
     def _candidates(
-        self, point: Array, deviations: list[GainSamples], rng: np.random.Generator
+        self, point: Array, deviations: list[GainSamples], count: int, rng: np.random.Generator
     ) -> Array:
-        centre = np.tile(point, (32, 1))
-        moved = [self.allowed.sample(32, rng), jittered(centre.repeat(2, 0), 1e-3, 1, rng)]
+        centre = np.tile(point, (count, 1))
+        moved = [self.allowed.sample(count, rng), jittered(centre.repeat(2, 0), 1e-3, 1, rng)]
         for i, player in enumerate(deviations):
             weights = np.outer(player.regret_shares, player.chances)
-            count = 16 * min(len(player.chances), 4)
-            moved.append(player.points.reshape(-1, len(point))[least(-weights, count)])
+            rows = least(-weights, count // 2 * min(len(player.chances), 4))
+            moved.append(player.points.reshape(-1, len(point))[rows])
             alone = jittered(centre[:, self.box.columns[i]], 1e-3, 1.5, rng)
             moved.append(self.box.moved(point, i, alone))
         return self.callable_near(np.vstack([point, *moved]))
