@@ -12,7 +12,6 @@ import pytest
 
 import nashbo
 from benchmarks.generator import oracle, replies, tables, traits
-from benchmarks.generator.expected import expected_failure
 from benchmarks.generator.games import generate
 from benchmarks.generator.scripts import definitions, script
 from benchmarks.generator.traits import Traits, draw
@@ -27,6 +26,7 @@ REGRESSIONS = [
     Traits(1, ("integer", "integer"), "leader", constraints="coupled", tolerance=1e-2),
     Traits(28, ("integer", "integer"), actions=5, failures="scattered", tolerance=1e-3),
     Traits(76, ("integer",) * 2, "nash_ks", "unequal_minima", actions=5, constraints="coupled"),
+    draw(183),  # one player's best profile lies in a corner that a smooth model passes over
     draw(118),  # the bargain lies where a model of the failures puts more of them
 ]
 
@@ -34,7 +34,7 @@ REGRESSIONS = [
 @pytest.mark.parametrize("game", [*map(draw, QUICK), *REGRESSIONS], ids=repr)
 def test_nashbo_neither_crashes_nor_misleads_nor_resumes_differently(game):
     ended = trial(game)
-    assert ended.fault is None or expected_failure(ended), script(generate(game))
+    assert ended.fault is None, script(generate(game))
 
 
 def test_every_trait_is_drawn_and_every_game_is_valid_input():
@@ -131,7 +131,6 @@ def test_a_fallback_counts_as_a_crash(monkeypatch):
     monkeypatch.setattr("nashbo.surrogate.fitter.SurrogateFitter.__call__", lambda *_: 1 / 0)
     ended = trial(SMALL)
     assert ended.fault.kind == CRASH and "ZeroDivisionError" in ended.fault.detail
-    assert not expected_failure(ended)
 
 
 def test_a_search_that_depends_on_more_than_its_journal_is_caught(monkeypatch):

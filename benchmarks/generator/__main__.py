@@ -7,7 +7,6 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from multiprocessing import get_context
 
-from benchmarks.generator.expected import expected_failure
 from benchmarks.generator.games import generate
 from benchmarks.generator.scripts import script
 from benchmarks.generator.traits import draw
@@ -29,7 +28,7 @@ def main() -> int:
         parser.error("give at least 1 for games and --cores, and at least 0 for --first")
 
     os.environ["OMP_NUM_THREADS"] = "1"
-    trials, failures = list[Trial](), 0
+    trials = list[Trial]()
     pool = ProcessPoolExecutor(given.cores, get_context("spawn"))
     try:
         seeds = range(given.first, given.first + given.games)
@@ -41,21 +40,16 @@ def main() -> int:
                 file=sys.stderr,
             )
             if ended.fault:
-                reason = expected_failure(ended)
-                failures += not reason
-                remark = f"# This is expected. {reason}\n" if reason else ""
-                print(f"# {_heading(ended)}\n{remark}{script(generate(ended.traits))}", flush=True)
+                print(f"# {_heading(ended)}\n{script(generate(ended.traits))}", flush=True)
     except KeyboardInterrupt:
         print("# Stopped early.")
     finally:
         pool.shutdown(cancel_futures=True)
 
     statuses = Counter(ended.status for ended in trials)
-    expected = sum(ended.fault is not None for ended in trials) - failures
+    failures = sum(ended.fault is not None for ended in trials)
     print(f"# {len(trials)} games: {', '.join(f'{n} {s}' for s, n in statuses.most_common())}.")
-    print(
-        f"# {len(trials) - failures - expected} passed, {failures} failed, {expected} as expected."
-    )
+    print(f"# {len(trials) - failures} passed, {failures} failed.")
     return int(failures > 0 or len(trials) < given.games)
 
 

@@ -37,7 +37,9 @@ def _boldest(
 
     if moving.sum() < 3 or not len(starts := starts[is_distant(starts)]):
         return starts[:0]
-    return maximise(evaluate, starts[apart(starts, 0.5, model.affordable(3))], 0.3 * moving, rng, rounds=4)[0]
+    return maximise(
+        evaluate, starts[apart(starts, 0.5, model.affordable(3))], 0.3 * moving, rng, rounds=4
+    )[0]
 
 
 def _sampled_moves(

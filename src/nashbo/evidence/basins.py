@@ -10,37 +10,47 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from nashbo.base.arrays import Array
+from nashbo.base.arrays import Array, apart, least
+from nashbo.evidence.gains import NEAR
 from nashbo.evidence.moves import Moves
 from nashbo.evidence.verdict import THRESHOLDS
 from nashbo.surrogate.surrogate import Surrogate
 
 _ALONG = np.array([0, 0.08, 0.2, 0.35, 0.5, 0.65, 0.82, 1])  # shares of a ray's length
+_CALLED = 16
 _SAMPLE = 512  # moves, by which a share of the space is measured
 
 
 class Basin:
     """Of one player's cost under the posterior mean, about a point. `line` has its open moves.
 
-    `share` is the share v of its moves that lie where the cost is convex along rays. Another
-    minimum is taken to exist with probability 1 - v, and to show within a ball that fills u = v/w
-    of the space, for w variables. `risk` is the probability that there is one, and that no call
-    lies in its ball. For n random calls that is (1 - v) (1 - u)ⁿ.
+    `share` is the share v of its moves that lie where the cost is convex along rays. For w
+    variables, another minimum is taken to exist with probability 1 - vʷ, and to show within a ball
+    that fills u = v / w³ of the space. `risk` is the probability that there is one, and that no
+    call lies in its ball. For n random calls that is (1 - vʷ) (1 - u)ⁿ.
     """
 
     def __init__(self, model: Surrogate, moves: Moves, point: Array, line: Array) -> None:
         self.model, self.moves, self.point = model, moves, point
         self.cost, self.own = model.costs[moves.player], moves.own
-        self.share, self.depth = 1.0, 0.0
+        self.share, self.depth, self._width = 1.0, 0.0, max(moves.box.spaces[moves.player].free, 1)
         ordered = moves.box.ordered
-        if len(ends := line[(line != point)[:, ordered].any(axis=1)]):
-            rays = np.where(ordered, ends[: model.affordable(len(ends))] - point, 0)
+        ends = np.vstack([line[: model.affordable(len(line))], self._called()])
+        if len(ends := ends[(ends != point)[:, ordered].any(axis=1)]):
+            rays = np.where(ordered, ends - point, 0)
             reaches, self.depth = self._reaches(rays)
             if np.isfinite(reaches).any():
                 distances = np.linalg.norm((self._sample - point)[:, ordered], axis=1)
                 # Where hardly a ray is convex to its end, their reach tells the share better.
                 by_reach = np.mean(distances < np.median(reaches[np.isfinite(reaches)]))
                 self.share = float(max(np.isinf(reaches).mean(), by_reach, 1 / _SAMPLE))
+
+    def _called(self) -> Array:
+        """The moves to the farthest actions that have been called, where the model knows most."""
+        box, player, actions = self.moves.box, self.moves.player, self.model.tried[:, self.own]
+        rows = least(-np.linalg.norm(actions - self.point[self.own], axis=1), len(actions))
+        actions = actions[rows][apart(actions[rows], 2 * NEAR, self.model.affordable(_CALLED))]
+        return self.moves.testable(box.moved(self.point, player, box.snap_actions(player, actions)))
 
     def _reaches(self, rays: Array) -> tuple[Array, float]:
         """How far along each ray the slope has first fallen, or ∞, and the greatest rise.
@@ -86,7 +96,7 @@ class Basin:
 
     @property
     def _hidden(self) -> float:
-        return self.share / (self.own.stop - self.own.start)
+        return self.share / self._width**3
 
     @cached_property
     def _radius(self) -> float:
@@ -105,7 +115,7 @@ class Basin:
     def risk(self) -> float:
         if self.share == 1:
             return 0.0
-        return (1 - self.share) * float(self._is_untested(self._sample).mean())
+        return (1 - self.share**self._width) * float(self._is_untested(self._sample).mean())
 
     @cached_property
     def best_test(self) -> Array:

@@ -176,7 +176,7 @@ class Claims:
             case Reason.UNTESTED:
                 tried = np.vstack([model.tried, *estimate.untested])
                 lines = [] if plan.bargains or estimate.is_local else around.lines
-                more = calls_to_cover(lines, plan.game.columns, tried, self.widest_gap)
+                more = len(calls_to_cover(lines, plan.game.columns, tried, self.widest_gap))
                 more += len(estimate.untested)
                 return f"{notes.untested(more * self.options.replicates, left)} {rough}".strip()
             case Reason.WIDE_BOUND if estimate.tolerance is None:

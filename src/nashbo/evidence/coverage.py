@@ -8,13 +8,13 @@ from nashbo.evidence.verdict import THRESHOLDS
 
 
 def widest_gap(
-    lines: list[Array], columns: list[slice], tried: Array, gap: float
+    lines: list[Array], columns: list[slice], tried: Array, gap: float, axes: int = 1
 ) -> tuple[float, Array | None]:
     """The deviation farthest from any call, on the lines that calls do not yet cover, and how far.
 
     `lines[i]` holds player i's moves, with the others' reaction if it leads. A line is covered when
-    all of it is within `gap` of a call, or it has as many separate calls as one variable needs, and
-    more than it has variables.
+    all of it is within `gap` of a call, or it has as many separate calls as so many `axes` need,
+    and more than it has variables.
     """
     widest, move = 0.0, None
     for line, own in zip(lines, columns, strict=False):
@@ -24,7 +24,7 @@ def widest_gap(
         beside = line[0 if is_straight else cdist(tried[:, own], line[:, own]).argmin(axis=1)]
         astray = np.abs(np.delete(tried - beside, own, axis=1)).max(axis=1, initial=0)
         on_line = tried[astray <= THRESHOLDS.off_line]
-        enough = max(round(0.5 / gap), own.stop - own.start)
+        enough = max(round(0.5 / gap) ** axes, own.stop - own.start)
         if len(apart(on_line[:, own], 1.5 * gap, enough + 1)) <= enough:
             gaps = cdist(line, on_line, "chebyshev").min(axis=1, initial=2.0)
             if gaps.max() > max(widest, gap):
@@ -32,9 +32,12 @@ def widest_gap(
     return widest, move
 
 
-def calls_to_cover(lines: list[Array], columns: list[slice], tried: Array, gap: float) -> int:
-    """How many more calls the lines need."""
-    count = 0
-    while (move := widest_gap(lines, columns, tried, gap)[1]) is not None:
-        tried, count = np.vstack([tried, move]), count + 1
-    return count
+def calls_to_cover(
+    lines: list[Array], columns: list[slice], tried: Array, gap: float, axes: int = 1
+) -> list[Array]:
+    """The further calls that the lines need."""
+    moves = list[Array]()
+    while (move := widest_gap(lines, columns, tried, gap, axes)[1]) is not None:
+        tried = np.vstack([tried, move])
+        moves.append(move)
+    return moves

@@ -13,6 +13,7 @@ from nashbo.feasibility.feasible_set import FeasibleSet
 from nashbo.gp.contrasts import Contrasts
 from nashbo.gp.student import FREEDOM, WIDENING, student_scales
 from nashbo.gp.terms.matern import Matern
+from nashbo.gp.terms.ties import Ties
 from nashbo.problem.grid import SAME_POINT
 from nashbo.surrogate.learnt import LearntBoundary
 from nashbo.surrogate.output_model import OutputModel
@@ -22,6 +23,8 @@ DRAWS = 1000
 NEAR = 0.1  # of each range: moves within this sharpen an estimate, and the others are distant
 SLOPE_STEP = 0.01  # of the box, each way: the difference that stands for a slope
 _ROUGHNESS = {4.5: 1.0, 2.5: 1.2, 1.5: 2.0}  # more still where the fit hints at a kink
+_NOISY_WIDENING = 1.2  # noise leaves most hyperparameters at their priors, which are generous
+_AT_NOISY_TIE = 2.0  # noise hides a jump in curvature there, which biases the slope
 _SEED_WIDENING = 2.0  # the spread between seeds is fitted to a handful of them
 
 
@@ -54,14 +57,15 @@ def checked_widening(
     is the conjugate update, in which a call counts by the share s of its variance that was not
     noise. Its weight a halves over as many later calls as there are players.
     """
+    start = _NOISY_WIDENING if model.costs[player].is_noisy else WIDENING
     if model.checks is None:
-        return WIDENING, FREEDOM
+        return start, FREEDOM
     chosen = (np.abs(model.checks.points - point).max(axis=1, initial=0) <= NEAR) == near
     errors, shares = model.checks.errors[chosen, player], model.checks.shares[chosen, player]
     weights = 0.5 ** (np.arange(len(errors))[::-1] / len(model.costs))
     squares = max(weights @ (errors**2 - 1 + shares), 0)
     freedom = FREEDOM + weights @ shares
-    widening = float(np.sqrt((FREEDOM * WIDENING**2 + squares) / freedom))
+    widening = float(np.sqrt((FREEDOM * start**2 + squares) / freedom))
     if model.costs[player].posterior.correlation:  # a hit under one seed says little of the others
         return max(widening, _SEED_WIDENING), FREEDOM
     return widening, float(freedom)
@@ -74,8 +78,11 @@ def error_law(
     if player is None:
         return WIDENING, FREEDOM
     widening, freedom = checked_widening(model, player, point, near)
-    smoothness = model.costs[player].posterior.kernel.first(Matern).smoothness
-    return widening * _ROUGHNESS[smoothness], freedom
+    cost = model.costs[player]
+    kernel = cost.posterior.kernel
+    is_tied = cost.is_noisy and any(own.gap(point) < NEAR / 2 for own in kernel.every(Ties))
+    roughness = _ROUGHNESS[kernel.first(Matern).smoothness]
+    return widening * max(roughness, _AT_NOISY_TIE * is_tied), freedom
 
 
 def error_scales(
@@ -141,8 +148,9 @@ class GainSamples:
         scales = error_scales(model, player, points[own.argmax(), self.chances.argmax()], rng)
         self._unlimited = self._errors.errors(DRAWS, rng)
         scales = scales.astype(np.float32)[:, self.near.astype(int)]
-        if not self.output.is_rough and (shares := self._errors.noise_shares()).any():
+        if self.output.is_noisy:
             # The error that noise causes is what it is, however wrong the kernel may be.
+            shares = self._errors.noise_shares()
             scales = np.sqrt(shares + (1 - shares) * scales**2, dtype=np.float32)
         self._unlimited *= scales
         self._means = (self.cost - costs).astype(np.float32)

@@ -49,8 +49,6 @@ class Contrasts:
     def noise_shares(self) -> Array:
         """Of each variance, the share that the noise in the calls causes: aᵀ N a, for the weights a
         that its mean gives the calls, and their noise covariance N. The prior causes the rest."""
-        if not self._posterior.noise.any():
-            return np.zeros(len(self.sds))
         factor = self._posterior.factor
         weights = solve_triangular(factor, self._cross.T, trans=1, lower=True, check_finite=False)
         variances = (weights * (self._posterior.noise_covariance() @ weights)).sum(axis=0)

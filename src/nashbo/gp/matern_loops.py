@@ -75,7 +75,9 @@ def _multiply(row: Array, here: Array, a: int, there: Array, j: int, p: Polynomi
     """By the factor of coordinate j, between point a of one table and those of another."""
     x, up, down = here[j, 0, a], here[j, 1, a], here[j, 2, a]
     for k in range(len(row)):
-        row[k] *= _value(abs(x - there[j, 0, k]), p) * min(up * there[j, 2, k], down * there[j, 1, k])
+        row[k] *= _value(abs(x - there[j, 0, k]), p) * min(
+            up * there[j, 2, k], down * there[j, 1, k]
+        )
 
 
 @compiled(nogil=True, fastmath=_VECTORISE, error_model="numpy")

@@ -89,11 +89,7 @@ class SurrogateFitter:
         self._first_fit = max(self._design_calls, imported)
         checks = self._checks(records, points)
         fitted = self._costs(records, len(points))
-        noisy = any(
-            not cost.is_rough and cost.posterior.noise.max() > cost.posterior.resolution**2
-            for cost, declared in zip(fitted, self.plan.noise, strict=True)
-            if declared != 0 or isinstance(cost.prior.noise, FittedNoise)
-        )
+        noisy = any(cost.is_noisy for cost in fitted)
         repeatable = None
         if len(distinct_rows(points)) < len(points):
             repeatable = not any(_disagree(record.data) for record in records)

@@ -56,6 +56,11 @@ class OutputModel:
         return Sum(part for k, part in enumerate(parts) if k not in kinks), [*kinks.values()]
 
     @property
+    def is_noisy(self) -> bool:
+        """Whether it has noise that more calls would average away."""
+        return not self.is_rough and bool(self.posterior.noise.max() > self.posterior.resolution**2)
+
+    @property
     def called(self) -> Array:
         """The points at which it was observed."""
         return (self.observed or self.posterior).points

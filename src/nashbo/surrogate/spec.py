@@ -23,7 +23,7 @@ from nashbo.gp.terms.trend import Trend
 from nashbo.problem.game import Game
 from nashbo.problem.variables import Real
 
-_FAINT_DETAIL = 1e-4
+_FAINT_DETAIL = 1e-7
 _SEVERAL = 3  # coordinates: with fewer, there is too little to share among them
 
 

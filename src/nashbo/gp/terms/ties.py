@@ -41,6 +41,10 @@ class Ties(Term):
     planes: Array
     variance: float = 1.0
 
+    def gap(self, point: Array) -> float:
+        """From the nearest tie."""
+        return float(np.abs(self.planes[:, 0] + self.planes[:, 1:] @ point).min())
+
     def _features(self, points: Array) -> tuple[Array, Array]:
         """t |t| (points × planes), and the basis of a beside its constant (points × d)."""
         t = self.planes[:, 0] + points @ self.planes[:, 1:].T

@@ -57,7 +57,8 @@ class RegretReduction(BoxSearch):
         if aim == SEEK:
             other = unsettled[0] if unsettled else self._thompson_draw(belief, rng)
             return self.best_call(model, other.solution.point, other.claimed, visited, rng)
-        deviations = near if aim == SHARPEN else best.deviations
+        # Under noise, calls that sharpen lie so far out that they are counted as tests.
+        deviations = near if aim == SHARPEN and not model.noisy else best.claimed
         return self.best_call(model, belief.point, deviations, visited, rng)
 
     def _hidden_minimum(self, belief: BoxBelief) -> tuple[float, Array | None]:

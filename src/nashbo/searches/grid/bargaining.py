@@ -14,8 +14,10 @@ from nashbo.equilibria.bargains import Terms, fallback_regrets
 from nashbo.equilibria.nash import worst_regret
 from nashbo.equilibria.pareto import nadirs
 from nashbo.evidence import notes
+from nashbo.evidence.coverage import calls_to_cover
 from nashbo.evidence.estimate import Estimate, Reply
 from nashbo.evidence.gains import capped_mean, each_confidence
+from nashbo.evidence.moves import Moves
 from nashbo.evidence.tolerance import stated_tolerances
 from nashbo.evidence.verdict import THRESHOLDS, Reason
 from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS, Failures
@@ -221,9 +223,8 @@ class Bargaining(GridSearch[BargainBelief]):
             rivals=len(np.unique(solutions)) - 1,
         )
         self.claims.weigh_feasibility(estimate, model, point)
-        is_claimed = estimate.is_confident or self.claims.meets_rule(estimate)
-        if is_claimed and not among(point[None], model.tried).item():
-            estimate.untested = [point]
+        if estimate.is_confident or self.claims.meets_rule(estimate):
+            estimate.untested = self._untested(model, point)
         for i in self.players:  # what it would gain by breaking the bargain alone
             line = self.grid.line(profile, i)
             gains = tables[i, *profile] - tables[i, *line.T]
@@ -231,6 +232,16 @@ class Bargaining(GridSearch[BargainBelief]):
             gain = losses.saving(tables[:, *profile], tables[:, *profile] - gains.max())[i]
             estimate.replies.append(Reply(self.codes(moved), float(gain)))
         return estimate
+
+    def _untested(self, model: Surrogate, point: Array) -> list[Array]:
+        """A player's best profile may lie anywhere, so calls must be spread over the whole game, as
+        finely as over two variables."""
+        lacking = [] if among(point[None], model.tried).item() else [point]
+        points = self.grid.points(self.sample(512, self.plan.rng("design", 1)))
+        for i in self.players:
+            points = Moves(model, i).testable(points)
+        tried, everyones = np.vstack([model.tried, *lacking]), [slice(0, len(point))]
+        return lacking + calls_to_cover([points], everyones, tried, self.claims.widest_gap, axes=2)
 
     def _judge_whole(self, belief: BargainBelief, rng: np.random.Generator) -> None:
         """A part of the game steers the search, but a bound has to allow for every profile."""
