@@ -17,7 +17,8 @@ from nashbo.evidence.verdict import THRESHOLDS
 from nashbo.surrogate.surrogate import Surrogate
 
 _ALONG = np.array([0, 0.08, 0.2, 0.35, 0.5, 0.65, 0.82, 1])  # shares of a ray's length
-_CALLED = 16
+_CALLED = 16  # rays that end at a call
+_SHIFT = 0.5  # of a minimum in each variable, for a move of 1 in each of the others
 _SAMPLE = 512  # moves, by which a share of the space is measured
 
 
@@ -28,17 +29,20 @@ class Basin:
     variables, another minimum is taken to exist with probability 1 - vʷ, and to show within a ball
     that fills u = v / w³ of the space. `risk` is the probability that there is one, and that no
     call lies in its ball. For n random calls that is (1 - vʷ) (1 - u)ⁿ.
+
+    `doubtful` has the ends of the rays on which the slope seems to fall, but not beyond doubt.
     """
 
     def __init__(self, model: Surrogate, moves: Moves, point: Array, line: Array) -> None:
         self.model, self.moves, self.point = model, moves, point
         self.cost, self.own = model.costs[moves.player], moves.own
         self.share, self.depth, self._width = 1.0, 0.0, max(moves.box.spaces[moves.player].free, 1)
-        ordered = moves.box.ordered
+        ordered, self.doubtful = moves.box.ordered, line[:0]
         ends = np.vstack([line[: model.affordable(len(line))], self._called()])
         if len(ends := ends[(ends != point)[:, ordered].any(axis=1)]):
             rays = np.where(ordered, ends - point, 0)
-            reaches, self.depth = self._reaches(rays)
+            reaches, seems_fallen, self.depth = self._reaches(rays)
+            self.doubtful = (point + rays)[seems_fallen & np.isinf(reaches)]
             if np.isfinite(reaches).any():
                 distances = np.linalg.norm((self._sample - point)[:, ordered], axis=1)
                 # Where hardly a ray is convex to its end, their reach tells the share better.
@@ -52,8 +56,9 @@ class Basin:
         actions = actions[rows][apart(actions[rows], 2 * NEAR, self.model.affordable(_CALLED))]
         return self.moves.testable(box.moved(self.point, player, box.snap_actions(player, actions)))
 
-    def _reaches(self, rays: Array) -> tuple[Array, float]:
-        """How far along each ray the slope has first fallen, or ∞, and the greatest rise.
+    def _reaches(self, rays: Array) -> tuple[Array, Array, float]:
+        """How far along each ray the slope has first fallen, or ∞; whether it falls under the mean;
+        and the greatest rise.
 
         A fall counts if it is still there once each slope has moved against it by half its
         deviation.
@@ -81,7 +86,7 @@ class Basin:
         reaches = (_ALONG[1:] - lengths[:, 0] / 2)[fallen.argmax(axis=0)] * np.linalg.norm(
             rays, axis=1
         )
-        return np.where(fallen.any(axis=0), reaches, np.inf), float(np.abs(rises).max())
+        return np.where(fallen.any(axis=0), reaches, np.inf), some, float(np.abs(rises).max())
 
     @cached_property
     def _sample(self) -> Array:
@@ -107,8 +112,12 @@ class Basin:
         return max(float(radius), THRESHOLDS.claim_gap)
 
     def _is_untested(self, moves: Array) -> Array:
-        """A call counts wherever the others stood, since it would show the minimum there too."""
-        gaps = cdist(moves[:, self.own], self.model.tried[:, self.own]).min(axis=1)
+        """A minimum shifts when the others move, so a call counts for less the farther they
+        were."""
+        tried, own = self.model.tried, self.own
+        astray = np.delete(tried - self.point, own, axis=1) ** 2
+        shifts = _SHIFT**2 * self._width * astray.sum(axis=1) / max(astray.shape[1], 1)
+        gaps = np.sqrt((cdist(moves[:, own], tried[:, own], "sqeuclidean") + shifts).min(axis=1))
         return np.asarray(gaps >= self._radius)
 
     @cached_property

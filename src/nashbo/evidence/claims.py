@@ -91,7 +91,8 @@ class Claims:
             estimate.untested = around.uncalled(allowed)
         if is_ready and not estimate.is_local:
             move = widest_gap(around.lines, self.plan.game.columns, model.tried, self.widest_gap)[1]
-            estimate.untested += around.uncalled_minima() + ([] if move is None else [move])
+            estimate.untested += around.uncalled_minima() + around.uncalled_rays()
+            estimate.untested += [] if move is None else [move]
             estimate.untested += [basin.best_test for basin in self.risky_basins(around)]
         if moves := [d.failing_move for d in claimed if d.failing_move is not None]:
             self.require_working(estimate, model, moves)

@@ -57,6 +57,12 @@ class Probes:
             for minimum in self._lacking(own.testable(own.minima(self.point)), NEAR / 2)
         ]
 
+    def uncalled_rays(self) -> list[Array]:
+        """For each cost that is taken to be convex, a call at the end of a ray that may not be."""
+        convex = (basin for basin in self.basins if basin.share == 1)
+        ends = (self._lacking(basin.moves.testable(basin.doubtful), NEAR / 2) for basin in convex)
+        return [own[0] for own in ends if own]
+
     def _step_sizes(self, moves: Moves, tolerance: float) -> Array:
         """Along each real coordinate, the least step that would cost the player a few tolerances,
         and would stand out from the noise."""

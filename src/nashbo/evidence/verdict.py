@@ -30,7 +30,7 @@ class Thresholds:
     finest_gap: float = 0.04  # with calls to spare
     off_line: float = 0.12  # how far from a player's moves a call may lie and still test them
     # Minima that no call has shown.
-    convex_slope: float = 0.8  # of the steepest slope on a ray: below it, a basin has ended
+    convex_slope: float = 0.9  # of the steepest slope on a ray: below it, a basin has ended
     risk: float = 0.02  # the greatest probability that there is one which has escaped every call
     hidden_depth: float = 10.0  # times the greatest rise in a cost: the bound until it does
     # The short step that tests the slope at an estimate.
