@@ -55,7 +55,8 @@ def checked_widening(
         ν = ν₀ + Σ a s,    w² = (ν₀ w₀² + Σ a (z² - (1 - s))) / ν
 
     is the conjugate update, in which a call counts by the share s of its variance that was not
-    noise. Its weight a halves over as many later calls as there are players.
+    noise. Its weight a halves over as many later calls as there are players. A hit says nothing of
+    a player's own slopes unless it moved, so it counts for less where it moved less than the rest.
     """
     start = _NOISY_WIDENING if model.costs[player].is_noisy else WIDENING
     if model.checks is None:
@@ -63,6 +64,10 @@ def checked_widening(
     chosen = (np.abs(model.checks.points - point).max(axis=1, initial=0) <= NEAR) == near
     errors, shares = model.checks.errors[chosen, player], model.checks.shares[chosen, player]
     weights = 0.5 ** (np.arange(len(errors))[::-1] / len(model.costs))
+    box, steps = model.feasible.box, (model.checks.points[chosen] - point) ** 2
+    if (own := box.owned([player]) & box.real).any():
+        moved = steps[:, own].mean(axis=1) / np.maximum(steps.mean(axis=1), 1e-300)
+        weights *= np.where(np.abs(errors) > start, 1, np.minimum(moved, 1))
     squares = max(weights @ (errors**2 - 1 + shares), 0)
     freedom = FREEDOM + weights @ shares
     widening = float(np.sqrt((FREEDOM * start**2 + squares) / freedom))
