@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
+from scipy.special import gamma, kv
 
 from nashbo.gp import terms
 from nashbo.gp.functions import Quadratic
 from nashbo.gp.kernel import Kernel, Term
+from nashbo.gp.matern_loops import Correlations
 from nashbo.gp.terms.additive import Additive
 from nashbo.gp.terms.exchangeable import Exchangeable
 from nashbo.gp.terms.kink import Kink
@@ -55,6 +57,22 @@ def test_the_covariance_is_positive_and_is_the_one_that_is_fitted(term):
     assert np.linalg.eigvalsh(covariance).min() > -1e-10
     assert term.at(logs, D).diagonal(points) == pytest.approx(covariance.diagonal())
     assert term.gram(points)(logs)[0] == pytest.approx(covariance)
+    assert term.at(logs, D).against(points)(points[:7]) == pytest.approx(covariance[:7])
+
+
+def test_the_loops_give_the_textbook_matern_whichever_coordinates_the_rows_share():
+    rng = np.random.default_rng(3)
+    fixed, rows = rng.normal(size=(110, 5)), rng.normal(size=(130, 5))
+    rows[:70, 2:], rows[70:100, :3] = rows[0, 2:], rows[70, :3]
+
+    def textbook(a):
+        r = np.abs(a[:, None] - fixed) + 1e-12
+        factors = 2**-3.5 / gamma(4.5) * r**4.5 * kv(4.5, r)
+        return factors[..., :2].prod(axis=2) + factors[..., 2:].prod(axis=2)
+
+    correlations = Correlations(fixed, 4.5, ends=np.array([0, 2, 5]))
+    assert correlations(rows) == pytest.approx(textbook(rows))
+    assert correlations.gram() == pytest.approx(textbook(fixed))
 
 
 @each_term

@@ -13,14 +13,20 @@ from nashbo import NashboError
 from nashbo.concepts.ascent import ContinuumGains, Neighbourhood
 from nashbo.evidence import notes
 from nashbo.evidence.basins import Basin
+from nashbo.evidence.gains import checked_widening
 from nashbo.evidence.moves import Moves
 from nashbo.gp.contrasts import Contrasts
+from nashbo.gp.dataset import Dataset
 from nashbo.gp.growing_gram import GrowingGram
+from nashbo.gp.student import FREEDOM, WIDENING
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Call, Calls
 from nashbo.problem.options import Options
+from nashbo.searches.table import search_for
 from nashbo.surrogate import refitting
 from nashbo.surrogate.fitter import SurrogateFitter
+from nashbo.surrogate.fitting import thinned
+from nashbo.surrogate.surrogate import Checks
 from support import bowl, box_game, random_posterior, true_regret, write_study
 
 
@@ -120,18 +126,56 @@ def test_a_step_within_bounds_is_the_one_that_an_optimiser_finds():
 
 
 def test_a_narrow_basin_needs_spread_out_calls_and_a_convex_cost_none():
-    rng, centre = np.random.default_rng(0), np.array([0.5, 0.5, 0.5, 0.5])
+    rng, centre = np.random.default_rng(0), np.full(3, 0.5)
 
-    def basin(cost, spread):
-        points = np.vstack([centre + rng.normal(0, 0.12, (40, 4)), rng.random((spread, 4))])
-        model = fitted(lambda x: (cost(((x[:3] - 0.5) ** 2).sum()), x[3] ** 2), (3, 1), points)
+    def basin(cost, spread, other=0.5):
+        far = np.column_stack([rng.random((spread, 2)), np.full(spread, other)])
+        points = np.vstack([centre + rng.normal(0, 0.12, (40, 3)), far])
+        model = fitted(lambda x: (cost(((x[:2] - 0.5) ** 2).sum()), x[2] ** 2), (2, 1), points)
         moves = Moves(model, 0)
         return Basin(model, moves, centre, moves.line(centre))
 
+    def well(q):
+        return -np.exp(-8 * q)
+
     assert basin(np.cosh, 5).risk == 0
-    few, many = (basin(lambda q: -np.exp(-12 * q), spread) for spread in (10, 160))
+    few, many = basin(well, 10), basin(well, 70)
     assert few.share < 0.5 and few.risk > 0.1 and many.risk < few.risk / 2
     assert np.linalg.norm(few.model.tried - few.best_test, axis=1).min() > 0.1
+    # The minimum may have been elsewhere while the other player stood so far off.
+    assert basin(well, 70, other=1.0).risk > 0.1
+
+
+def test_a_hit_narrows_only_the_bound_of_a_player_who_moved():
+    points, centre = np.random.default_rng(0).random((12, 2)), np.full(2, 0.5)
+    hits = Checks(centre + np.outer(np.full(8, 0.01), [1, 0]), np.zeros((8, 2)), np.ones((8, 2)))
+    model = replace(fitted(bowl, (1, 1), points), checks=hits)
+    moved, still = (checked_widening(model, i, centre, near=True) for i in (0, 1))
+    assert moved[0] < WIDENING and still == (WIDENING, FREEDOM)
+
+
+def test_under_noise_the_bound_holds_within_twenty_times_the_regret():
+    """The median is over designs, since one regret may be next to nothing by luck."""
+
+    def costs(x):
+        return np.array([(x[0] - x[1] / 2 + 0.1) ** 2, (x[1] - 0.7) ** 2])
+
+    search, bounds, regrets = search_for(Plan(box_game(), Options(budget=40, noise=0.02))), [], []
+    for rng in map(np.random.default_rng, range(8)):
+        points = np.array([0.25, 0.7]) + rng.uniform(-0.25, 0.25, (40, 2))
+        calls = [Call(0, x, x, costs(x) + rng.normal(0, 0.02, 2)) for x in points]
+        estimate = search.conclude(Calls(search.game.space, calls))[0]
+        bounds.append(estimate.local_bound)
+        regrets.append(costs(estimate.codes))
+    assert np.less_equal(regrets, bounds).all(axis=1).sum() >= 7
+    assert np.median(np.max(bounds, axis=1)) < 20 * np.median(np.max(regrets, axis=1))
+
+
+def test_a_fit_of_many_calls_reads_the_latest_and_every_one_that_stands_alone():
+    rng = np.random.default_rng(0)
+    points = np.vstack([rng.random((40, 10)), rng.normal(0.5, 0.01, (900, 10))])
+    kept = thinned(Dataset.of(points, np.arange(940.0))).values
+    assert len(kept) == 400 and {*range(40), *range(740, 940)} <= set(kept)
 
 
 def test_of_equal_equilibria_the_search_keeps_to_one():
@@ -184,9 +228,10 @@ def test_advice_keeps_within_the_limits():
     assert "at its limit" in notes.untested(10, notes.Budget(0, 0))
 
 
-def test_the_start_is_asked_for_once_though_it_is_rounded_or_withdrawn():
-    for answer in (lambda s, x: s.tell(x.round(2), bowl(x)), lambda s, x: s.withdraw(x)):
-        with nashbo.Session(box_game(), budget=20, start=[0.333, 0.777]) as session:
+@pytest.mark.parametrize("start", [[0.333, 0.777], None])
+def test_a_first_point_is_asked_for_once_though_it_is_rounded_or_withdrawn(start):
+    for answer in (lambda s, x: s.tell(x.round(3) + 1e-4, bowl(x)), lambda s, x: s.withdraw(x)):
+        with nashbo.Session(box_game(), budget=20, start=start) as session:
             answer(session, first := session.ask(1)[0])
             assert np.abs(session.ask(1)[0] - first).max() > 0.01
 

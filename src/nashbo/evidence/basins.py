@@ -86,7 +86,11 @@ class Basin:
         reaches = (_ALONG[1:] - lengths[:, 0] / 2)[fallen.argmax(axis=0)] * np.linalg.norm(
             rays, axis=1
         )
-        return np.where(fallen.any(axis=0), reaches, np.inf), np.asarray(some), float(np.abs(rises).max())
+        return (
+            np.where(fallen.any(axis=0), reaches, np.inf),
+            np.asarray(some),
+            float(np.abs(rises).max()),
+        )
 
     @cached_property
     def _sample(self) -> Array:
