@@ -12,6 +12,8 @@ from nashbo.gp.kernel import Kernel
 from nashbo.gp.linalg import safe_cholesky
 from nashbo.gp.noise import SeedCorrelation
 
+_ROUNDING_SIZE = 10_000  # points times coordinates, past which rounding outgrows the nugget
+
 
 class Posterior:
     """A Gaussian process given f = `values` (n) at X = `points` (n × d), with noise τ² (n).
@@ -39,7 +41,7 @@ class Posterior:
         self.correlation = correlation
         self.seeds = seeds  # of each point, if there is a correlation
         self.bias = bias  # the covariance of further errors in the values, as from `Dispersion`
-        self.nugget = kernel.nugget(points.shape[1])
+        self.nugget = kernel.nugget(points.shape[1]) * max(1, points.size / _ROUNDING_SIZE)
         gram = kernel.covariance(points, points) if gram is None else gram
         covariance = gram + self.noise_covariance()
         covariance.flat[:: len(points) + 1] += self.nugget

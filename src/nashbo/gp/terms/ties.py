@@ -4,6 +4,7 @@ Alike players meet exactly there, and noisy calls on both sides of such a tie fi
 whose slope is wrong. So the model has to hold the tie as a possibility.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,8 +52,16 @@ class Ties(Term):
         return t * np.abs(t), (2 * points - 1) / points.shape[1] ** 0.5
 
     def covariance(self, a: Array, b: Array) -> Array:
-        (squares, basis), (other_squares, other_basis) = self._features(a), self._features(b)
-        return (self.variance * squares @ other_squares.T) * (1 + basis @ other_basis.T)
+        return self.against(b)(a)
+
+    def against(self, points: Array) -> Callable[[Array], Array]:
+        other_squares, other_basis = self._features(points)
+
+        def covariance(a: Array) -> Array:
+            squares, basis = self._features(a)
+            return (self.variance * squares @ other_squares.T) * (1 + basis @ other_basis.T)
+
+        return covariance
 
     def diagonal(self, points: Array) -> Array:
         squares, basis = self._features(points)
