@@ -154,9 +154,10 @@ class GainSamples:
         self._unlimited = self._errors.errors(DRAWS, rng)
         scales = scales.astype(np.float32)[:, self.near.astype(int)]
         if self.output.is_noisy:
-            # The error that noise causes is what it is, however wrong the kernel may be.
+            # The error that noise causes is in doubt only by its size, however wrong the kernel.
             shares = self._errors.noise_shares()
-            scales = np.sqrt(shares + (1 - shares) * scales**2, dtype=np.float32)
+            sizes = student_scales(DRAWS, rng, 1.0, self.output.noise_freedom)[:, None]
+            scales = np.sqrt(shares * sizes**2 + (1 - shares) * scales**2, dtype=np.float32)
         self._unlimited *= scales
         self._means = (self.cost - costs).astype(np.float32)
         self._unlimited += self._means

@@ -13,6 +13,7 @@ from nashbo.gp.functions import Quadratic, Sum
 from nashbo.gp.noise import KnownNoise
 from nashbo.gp.posterior import Posterior
 from nashbo.gp.prior import Prior
+from nashbo.gp.student import FREEDOM
 from nashbo.gp.terms.kink import Absolute
 from nashbo.problem.grid import SAME_POINT, Grid
 from nashbo.surrogate.regions import Region
@@ -59,6 +60,13 @@ class OutputModel:
     def is_noisy(self) -> bool:
         """Whether it has noise that more calls would average away."""
         return not self.is_rough and bool(self.posterior.noise.max() > self.posterior.resolution**2)
+
+    @property
+    def noise_freedom(self) -> float:
+        """The degrees of freedom of its noise: a fitted one shares the points among its terms."""
+        if isinstance(noise := self.prior.noise, KnownNoise):
+            return 1e6
+        return max(len(self.posterior.points) / len(noise.coefficients), FREEDOM)
 
     @property
     def called(self) -> Array:
