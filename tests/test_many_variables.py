@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from nashbo import NashboError
 from nashbo.concepts.ascent import ContinuumGains, Neighbourhood
 from nashbo.evidence import notes
 from nashbo.evidence.basins import Basin
+from nashbo.evidence.coverage import calls_to_cover
 from nashbo.evidence.gains import checked_widening
 from nashbo.evidence.moves import Moves
 from nashbo.gp.contrasts import Contrasts
@@ -229,11 +231,24 @@ def test_advice_keeps_within_the_limits():
 
 
 @pytest.mark.parametrize("start", [[0.333, 0.777], None])
-def test_a_first_point_is_asked_for_once_though_it_is_rounded_or_withdrawn(start):
-    for answer in (lambda s, x: s.tell(x.round(3) + 1e-4, bowl(x)), lambda s, x: s.withdraw(x)):
-        with nashbo.Session(box_game(), budget=20, start=start) as session:
-            answer(session, first := session.ask(1)[0])
-            assert np.abs(session.ask(1)[0] - first).max() > 0.01
+def test_a_first_point_that_is_told_with_fewer_digits_is_not_asked_for_again(start):
+    with nashbo.Session(box_game(), budget=20, start=start) as session:
+        session.tell((first := session.ask(1)[0]).round(3) + 1e-4, bowl(first))
+        assert np.abs(session.ask(1)[0] - first).max() > 0.01
+
+
+def test_a_withdrawn_design_comes_back_without_its_start():
+    with nashbo.Session(box_game(), budget=20, start=[0.333, 0.777]) as session:
+        for point in (design := session.ask()):
+            session.withdraw(point)
+        assert np.array_equal(session.ask(), design[1:])
+
+
+@pytest.mark.parametrize("actions", [5, 8, 10, 11, 30])
+def test_covering_a_table_takes_about_26_calls_and_none_outside_the_box_count(actions):
+    table = np.array([*product(np.linspace(0, 1, actions), repeat=2)])
+    outside = np.random.default_rng(0).uniform(1.2, 4, (40, 2))
+    assert 25 <= len(calls_to_cover([table], [slice(0, 2)], outside, 0.1, axes=2)) <= 27
 
 
 def test_a_kept_run_follows_a_new_start_and_forgets_an_estimate_that_no_longer_fits(tmp_path):

@@ -38,7 +38,8 @@ class Basin:
         self.cost, self.own = model.costs[moves.player], moves.own
         self.share, self.depth, self._width = 1.0, 0.0, max(moves.box.spaces[moves.player].free, 1)
         ordered, self.doubtful = moves.box.ordered, line[:0]
-        ends = np.vstack([line[: model.affordable(len(line))], self._called()])
+        rows = np.linspace(0, len(line) - 1, model.affordable(len(line))).round().astype(int)
+        ends = np.vstack([line[rows], self._called()])
         if len(ends := ends[(ends != point)[:, ordered].any(axis=1)]):
             rays = np.where(ordered, ends - point, 0)
             reaches, seems_fallen, self.depth = self._reaches(rays)
@@ -124,11 +125,14 @@ class Basin:
         gaps = np.sqrt((cdist(moves[:, own], tried[:, own], "sqeuclidean") + shifts).min(axis=1))
         return np.asarray(gaps >= self._radius)
 
+    @property
+    def chance(self) -> float:
+        """Of another minimum, before any call has looked for it."""
+        return float(1 - self.share**self._width)
+
     @cached_property
     def risk(self) -> float:
-        if self.share == 1:
-            return 0.0
-        return (1 - self.share**self._width) * float(self._is_untested(self._sample).mean())
+        return self.chance and self.chance * float(self._is_untested(self._sample).mean())
 
     @cached_property
     def best_test(self) -> Array:

@@ -17,6 +17,9 @@ def widest_gap(
     and more than it has variables.
     """
     widest, move = 0.0, None
+    tried = tried[np.abs(tried - 0.5).max(axis=1, initial=0) <= 0.5 + gap / 2]  # near the box
+    # A coarse grid in several axes may not hold enough points that are much more than a gap apart.
+    separation = 1.5 * gap if axes == 1 else gap
     for line, own in zip(lines, columns, strict=False):
         if not len(line):
             continue
@@ -25,7 +28,7 @@ def widest_gap(
         astray = np.abs(np.delete(tried - beside, own, axis=1)).max(axis=1, initial=0)
         on_line = tried[astray <= THRESHOLDS.off_line]
         enough = max(round(0.5 / gap) ** axes, own.stop - own.start)
-        if len(apart(on_line[:, own], 1.5 * gap, enough + 1)) <= enough:
+        if len(apart(on_line[:, own], separation, enough + 1)) <= enough:
             gaps = cdist(line, on_line, "chebyshev").min(axis=1, initial=2.0)
             if gaps.max() > max(widest, gap):
                 widest, move = float(gaps.max()), line[gaps.argmax()]

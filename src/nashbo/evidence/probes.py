@@ -59,7 +59,7 @@ class Probes:
 
     def uncalled_rays(self) -> list[Array]:
         """For each cost that is taken to be convex, a call at the end of a ray that may not be."""
-        convex = (basin for basin in self.basins if basin.share == 1)
+        convex = (basin for basin in self.basins if basin.chance <= THRESHOLDS.risk)
         ends = (self._lacking(basin.moves.testable(basin.doubtful), NEAR / 2) for basin in convex)
         return [own[0] for own in ends if own]
 

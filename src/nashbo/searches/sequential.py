@@ -181,11 +181,14 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         return design
 
     def _due_design(self, calls: Calls, whole: Calls) -> Array:
-        """The points that are still to be asked for. A start is among them, whatever else has been
-        called. None is asked for twice, though it be withdrawn or told with fewer digits."""
-        is_new = ~among(self._design, calls.points([*calls.all, *calls.declined]))
+        """The points that are still to be asked for. One that was told with fewer digits is not. A
+        start is, whatever else has been called, unless it was withdrawn."""
+        rounded = [call for call in calls.declined if not call.withdrawn]
+        is_new = ~among(self._design, calls.points([*calls.all, *rounded]))
+        if has_start := self.plan.start is not None:
+            is_new[0] &= not among(self._design[:1], calls.points(calls.declined)).item()
         lacking = points_lacking(self.plan, distinct_rows(whole.points(whole.all)))
-        return self._design[is_new][: max(lacking, self.plan.start is not None and is_new[0])]
+        return self._design[is_new][: max(lacking, has_start and is_new[0])]
 
     def _whole(self, calls: Calls) -> Calls:
         """The calls that tell of every learnt constraint too."""
