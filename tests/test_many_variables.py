@@ -23,6 +23,7 @@ from nashbo.gp.growing_gram import GrowingGram
 from nashbo.gp.student import FREEDOM, WIDENING
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Call, Calls
+from nashbo.problem.mixture import Mixture
 from nashbo.problem.options import Options
 from nashbo.searches.table import search_for
 from nashbo.surrogate import refitting
@@ -186,6 +187,17 @@ def test_of_equal_equilibria_the_search_keeps_to_one():
 
     trace = nashbo.solve(costs, box_game(), budget=20).trace
     assert np.ptp(trace.x00[trace.evaluations >= 10]) < 0.05
+
+
+def test_mixed_play_goes_on_from_its_last_mixture():
+    """The players gain by matching at either end, so there are two equilibria."""
+    game, points = box_game(), np.random.default_rng(0).random((12, 2))
+    calls = [Call(0, x, x, np.full(2, -np.prod(x - 0.5))) for x in points]
+    search = search_for(Plan(game, Options(budget=12, equilibrium="mixed")))
+    for end in (0.0, 1.0):
+        last = Mixture([np.array([[end]])] * 2, [np.ones(1)] * 2, (0, 1))
+        estimate = search.conclude(Calls(game.space, calls, strategies=last))[0]
+        assert estimate.codes == pytest.approx([end, end])
 
 
 def test_a_long_run_resumes_from_its_saved_fits_and_does_without_them(tmp_path, monkeypatch):

@@ -111,17 +111,36 @@ class MixedNash(Concept):
     def _size(self, actions: list[Array]) -> int:
         return table_size(self.view.seats, [*map(len, actions)])
 
+    def _repaired(self, mixture: Mixture) -> Mixture | None:
+        """With the nearest actions that are open, if each has one."""
+        repaired = [self._feasible(i, own) for i, own in enumerate(mixture.actions)]
+        if not all(is_open.all() for _, is_open in repaired):
+            return None
+        return replace(mixture, actions=[own for own, _ in repaired])
+
+    def _polished(self, mixture: Mixture) -> Mixture:
+        if self._size(mixture.actions) > _POLISHED_PROFILES:
+            return mixture
+        moved = self._repaired(polished(self.mixed, mixture, self.game.units))
+        return self._merged(moved) if moved else mixture
+
+    @cached_property
+    def _last(self) -> Mixture | None:
+        return self.model.last_mixture and self._repaired(self.model.last_mixture)
+
+    def held(self, solutions: list[Solution]) -> Solution | None:
+        is_continued = any(solution.continues for solution in solutions)
+        return self.judge(self._last) if self._last and not is_continued else None
+
     def solve(self) -> list[Solution]:
+        """From the last estimate, and from a table if that leads to no equilibrium."""
+        found = [self.judge(self._polished(self._last))] if self._last else []
+        if found and found[0].regret <= SETTLED:
+            return [replace(found[0], continues=True)]
         # Always the same first table, so that the search keeps to one of several equilibria.
         actions = self.game.coarse_actions(_FIRST_TABLE, np.random.default_rng(0), mixing=True)
-        found = []
         for _ in range(_ROUNDS):
-            merged = self._merged(solved := self._table_equilibrium(actions))
-            if self._size(merged.actions) <= _POLISHED_PROFILES:
-                moved = polished(self.mixed, merged, self.game.units)
-                repaired = [self._feasible(i, own) for i, own in enumerate(moved.actions)]
-                if all(is_open.all() for _, is_open in repaired):
-                    merged = self._merged(replace(moved, actions=[own for own, _ in repaired]))
+            merged = self._polished(self._merged(solved := self._table_equilibrium(actions)))
             found.append(self.judge(merged))
             if found[-1].regret > SETTLED:
                 found.append(self.judge(solved))

@@ -29,7 +29,9 @@ def widest_gap(
         on_line = tried[astray <= THRESHOLDS.off_line]
         enough = max(round(0.5 / gap) ** axes, own.stop - own.start)
         if len(apart(on_line[:, own], separation, enough + 1)) <= enough:
-            gaps = cdist(line, on_line, "chebyshev").min(axis=1, initial=2.0)
+            # A reaction adds to a leader's move, so a minimum can be crossed in a shorter one.
+            metric = "chebyshev" if is_straight else "cityblock"
+            gaps = cdist(line, on_line, metric).min(axis=1, initial=2.0)
             if gaps.max() > max(widest, gap):
                 widest, move = float(gaps.max()), line[gaps.argmax()]
     return widest, move

@@ -64,11 +64,7 @@ class Plan:
                     for other in part[own]
                 ):
                     raise _unlike_moves(role)
-            firsts = [own.start for own in self.game.role_slices]
-            actions, chances = (
-                [part[i] for i in firsts] for part in (moves.actions, moves.chances)
-            )
-            moves = Mixture(actions, chances, game.seats)
+            moves = game.reduced_mixture(moves)
             at, given = moves.likeliest, given and moves
         return replace(self, game=game, at=at, given=given)
 

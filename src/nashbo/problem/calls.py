@@ -3,12 +3,16 @@
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import groupby
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.gp.dataset import Dataset
 from nashbo.problem.space import Space
+
+if TYPE_CHECKING:
+    from nashbo.problem.mixture import Mixture
 
 Extras = dict[str, float | str | bool | None]
 
@@ -63,6 +67,7 @@ class Calls:
     asked: list[Call] = field(default_factory=list)
     left_out: int = 0  # of those asked, by `evidence`
     estimate: Call | None = None  # the point that the search had arrived at when it last asked
+    strategies: "Mixture | None" = None  # and in codes its mixture, if it mixed off a grid
     declined: list[Call] = field(default_factory=list)  # as asked: withdrawn, or made elsewhere
     _ended: int = field(default=0, init=False)  # so many of the first asked are known to have
 

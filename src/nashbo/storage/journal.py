@@ -3,6 +3,7 @@
 import logging
 import threading
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -14,6 +15,7 @@ from nashbo.evaluators.outcome import Outcome, Outputs, as_record, from_record
 from nashbo.evaluators.returned import with_needed_numbers, with_present_costs
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Call, Calls
+from nashbo.problem.mixture import read_mixture
 from nashbo.storage.identity import (
     VERSION_ADVICE,
     Change,
@@ -183,8 +185,7 @@ class Journal:
             self.fallbacks += "fallback" in record
             if record["estimate"] and record.get("at") == self._at:
                 self.trace.append(record["estimate"])
-                estimate = self._new_call(0, record["estimate"]["x"])
-                calls.estimate = None if estimate.is_remote else estimate
+                self._remember(record["estimate"])
         elif kind == "call":
             call = self._finish(calls.asked[record["call"] - 1], record)
             if "x" in record:
@@ -202,11 +203,19 @@ class Journal:
         elif kind == "retract":
             calls.imported.remove(self._imports[record["import"] - 1])
 
+    def _remember(self, estimate: Record) -> None:
+        """Unless the study has changed so that it no longer fits."""
+        call, self.calls.strategies = self._new_call(0, estimate["x"]), None
+        self.calls.estimate = None if call.is_remote else call
+        if "actions" in estimate:
+            with suppress(NashboError):
+                self.calls.strategies = read_mixture(estimate, self.game)
+
     def _follow(self, facts: Identity) -> None:
         """The search begins again from a new start."""
         self._cost_names = cost_names(facts)
         if facts.get("start") not in (None, self._start):
-            self.calls.estimate = None
+            self.calls.estimate = self.calls.strategies = None
         self._start = facts.get("start")
 
     def _finish(self, call: Call, record: Record) -> Call:

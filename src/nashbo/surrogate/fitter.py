@@ -98,11 +98,12 @@ class SurrogateFitter:
         noisy |= any(b.exact is None and not b.model.is_rough for b in learnt_boundaries(feasible))
         last = None if self.plan.start is None else self.plan.start_point
         last = calls.estimate.point if calls.estimate else last
+        mixture = calls.strategies and calls.strategies.encoded(self.plan.game)
 
         def seeds(ahead: int) -> int:
             return self.plan.seed(first + ahead)
 
-        return Surrogate(fitted, feasible, noisy, tried, repeatable, checks, seeds, last)
+        return Surrogate(fitted, feasible, noisy, tried, repeatable, checks, seeds, last, mixture)
 
     def _seeds(self, calls: list[Call]) -> Array | None:
         seeds = [call.seed or -k for k, call in enumerate(calls, 1)]

@@ -10,6 +10,7 @@ from nashbo.base.arrays import Array
 from nashbo.base.threads import MANY_POINTS, in_threads
 from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS, FeasibleSet
 from nashbo.problem.grid import Grid
+from nashbo.problem.mixture import Mixture
 from nashbo.surrogate.learnt import LearntBoundary, learnt_boundaries
 from nashbo.surrogate.output_model import OutputModel
 from nashbo.surrogate.tables import Tables
@@ -38,6 +39,7 @@ class Surrogate:
     checks: Checks | None = None
     seeds: Callable[[int], int] = lambda ahead: 0  # of the calls to come, if they share seeds
     last_estimate: Array | None = None  # its point, or before there is one the user's start
+    last_mixture: Mixture | None = None
 
     @property
     def resolutions(self) -> Array:
