@@ -32,6 +32,9 @@ class GaussianKernel(Matern):
             -cdist(a / self.lengths[columns], b / self.lengths[columns], "sqeuclidean") / 2
         )
 
+    def against(self, points):
+        return lambda a: self.variance * self.correlation(a, points)
+
 
 @pytest.mark.parametrize(("draws", "accuracy"), [(None, 0.002), (40_000, 0.008)])
 def test_posterior_and_probability_match_gpgame(draws, accuracy):

@@ -23,7 +23,6 @@ from nashbo.gp.growing_gram import GrowingGram
 from nashbo.gp.student import FREEDOM, WIDENING
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Call, Calls
-from nashbo.problem.mixture import Mixture
 from nashbo.problem.options import Options
 from nashbo.searches.table import search_for
 from nashbo.surrogate import refitting
@@ -195,7 +194,7 @@ def test_mixed_play_goes_on_from_its_last_mixture():
     calls = [Call(0, x, x, np.full(2, -np.prod(x - 0.5))) for x in points]
     search = search_for(Plan(game, Options(budget=12, equilibrium="mixed")))
     for end in (0.0, 1.0):
-        last = Mixture([np.array([[end]])] * 2, [np.ones(1)] * 2, (0, 1))
+        last = [(np.array([[end]]), np.ones(1))] * 2
         estimate = search.conclude(Calls(game.space, calls, strategies=last))[0]
         assert estimate.codes == pytest.approx([end, end])
 

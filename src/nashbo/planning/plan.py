@@ -64,7 +64,11 @@ class Plan:
                     for other in part[own]
                 ):
                     raise _unlike_moves(role)
-            moves = game.reduced_mixture(moves)
+            firsts = [own.start for own in self.game.role_slices]
+            actions, chances = (
+                [part[i] for i in firsts] for part in (moves.actions, moves.chances)
+            )
+            moves = Mixture(actions, chances, game.seats)
             at, given = moves.likeliest, given and moves
         return replace(self, game=game, at=at, given=given)
 

@@ -3,7 +3,6 @@
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import groupby
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,10 +10,8 @@ from nashbo.base.arrays import Array
 from nashbo.gp.dataset import Dataset
 from nashbo.problem.space import Space
 
-if TYPE_CHECKING:
-    from nashbo.problem.mixture import Mixture
-
 Extras = dict[str, float | str | bool | None]
+Strategy = tuple[Array, Array]  # the codes of some actions, and their chances
 
 _REACH = 10.0  # ranges past the bounds, beyond which a call says nothing of the box
 _SUSPECT_STREAK = 3  # points that fail one after another, from which an outage may be the cause
@@ -67,7 +64,7 @@ class Calls:
     asked: list[Call] = field(default_factory=list)
     left_out: int = 0  # of those asked, by `evidence`
     estimate: Call | None = None  # the point that the search had arrived at when it last asked
-    strategies: "Mixture | None" = None  # and in codes its mixture, if it mixed off a grid
+    strategies: list[Strategy] = field(default_factory=list)  # there, of players who mixed
     declined: list[Call] = field(default_factory=list)  # as asked: withdrawn, or made elsewhere
     _ended: int = field(default=0, init=False)  # so many of the first asked are known to have
 

@@ -19,7 +19,6 @@ from nashbo.base.arrays import Array, consecutive
 from nashbo.gp.dataset import Dataset
 from nashbo.problem.calls import Call, Calls
 from nashbo.problem.game import Game
-from nashbo.problem.mixture import Mixture
 from nashbo.problem.player import single
 from nashbo.problem.space import Space
 
@@ -129,14 +128,10 @@ class ReducedGame(Game):
             [*map(self._reduced, some)] for some in (calls.imported, calls.asked, calls.declined)
         )
         estimate = calls.estimate and self._reduced(calls.estimate)
-        strategies = calls.strategies and self.reduced_mixture(calls.strategies)
+        strategies = [
+            calls.strategies[own.start] for own in self.whole.role_slices if calls.strategies
+        ]
         return Calls(self.space, imported, asked, calls.left_out, estimate, strategies, declined)
-
-    def reduced_mixture(self, mixture: Mixture) -> Mixture:
-        """The strategy of each role's first player."""
-        firsts = [own.start for own in self.whole.role_slices]
-        actions, chances = ([own[i] for i in firsts] for own in (mixture.actions, mixture.chances))
-        return Mixture(actions, chances, self.seats)
 
     def _reduced(self, call: Call) -> Call:
         codes = self._picked(call.codes, seated := self._seated(call.codes, call.point))

@@ -188,7 +188,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         if has_start := self.plan.start is not None:
             is_new[0] &= not among(self._design[:1], calls.points(calls.declined)).item()
         lacking = points_lacking(self.plan, distinct_rows(whole.points(whole.all)))
-        return self._design[is_new][: max(lacking, has_start and is_new[0])]
+        return self._design[is_new][: max(lacking, int(has_start and is_new[0]))]
 
     def _whole(self, calls: Calls) -> Calls:
         """The calls that tell of every learnt constraint too."""

@@ -205,17 +205,18 @@ class Journal:
 
     def _remember(self, estimate: Record) -> None:
         """Unless the study has changed so that it no longer fits."""
-        call, self.calls.strategies = self._new_call(0, estimate["x"]), None
+        call, self.calls.strategies = self._new_call(0, estimate["x"]), []
         self.calls.estimate = None if call.is_remote else call
         if "actions" in estimate:
             with suppress(NashboError):
-                self.calls.strategies = read_mixture(estimate, self.game)
+                mixture = read_mixture(estimate, self.game)
+                self.calls.strategies = [*zip(mixture.actions, mixture.chances, strict=True)]
 
     def _follow(self, facts: Identity) -> None:
         """The search begins again from a new start."""
         self._cost_names = cost_names(facts)
         if facts.get("start") not in (None, self._start):
-            self.calls.estimate = self.calls.strategies = None
+            self.calls.estimate, self.calls.strategies = None, []
         self._start = facts.get("start")
 
     def _finish(self, call: Call, record: Record) -> Call:

@@ -15,6 +15,7 @@ from nashbo.gp.noise import FittedNoise
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Call, Calls
 from nashbo.problem.constraints import Constraint, observed_values
+from nashbo.problem.mixture import Mixture
 from nashbo.problem.roles import ReducedGame
 from nashbo.surrogate.fit_cache import FitCache
 from nashbo.surrogate.learnt import LearntBoundary, learnt_boundaries
@@ -98,7 +99,10 @@ class SurrogateFitter:
         noisy |= any(b.exact is None and not b.model.is_rough for b in learnt_boundaries(feasible))
         last = None if self.plan.start is None else self.plan.start_point
         last = calls.estimate.point if calls.estimate else last
-        mixture = calls.strategies and calls.strategies.encoded(self.plan.game)
+        mixture, game = None, self.plan.game
+        if calls.strategies:
+            actions, chances = zip(*calls.strategies, strict=True)
+            mixture = Mixture([*actions], [*chances], game.seats).encoded(game)
 
         def seeds(ahead: int) -> int:
             return self.plan.seed(first + ahead)
