@@ -179,7 +179,7 @@ def test_regret_reduction_is_the_variance_that_an_observation_removes():
     options, candidate = rng.random((4, 2)), rng.random((1, 2))
     before, after = (pure_gains(m, 0, options, rng) for m in (model, model.expecting(candidate, 1)))
     removed = 1 - (after.sds[1:] / before.sds[1:]) ** 2
-    assert regret_reduction(model, [before], candidate, 1) == pytest.approx(
+    assert regret_reduction(model, [before], [1], candidate, 1) == pytest.approx(
         before.regret_shares[1:] @ removed
     )
 
@@ -190,4 +190,4 @@ def test_a_gain_that_is_certain_is_worth_no_call():
     gains = pure_gains(model, 0, rng.random((4, 2)), rng)
     gains.sds = np.zeros(4)
     assert gains.regret_shares.any()
-    assert not regret_reduction(model, [gains], rng.random((3, 2)), 1).any()
+    assert not regret_reduction(model, [gains], [1], rng.random((3, 2)), 1).any()

@@ -28,7 +28,7 @@ TERMS = [
     Matern(families=((0, 2),)),
     Additive("singles", ((0,), (1,)), Matern(families=((0, 1),))),
     Additive("places", ((2, 0), (1,)), Matern(smoothness=2.5)),
-    Exchangeable.among(np.array([True, True, False]), np.eye(D, dtype=bool)),
+    Exchangeable(np.array([True, True, False]), np.eye(D, dtype=bool)),
     ShortRange(),
     Trend(),
     Ties(np.array([[0, 1, -1, 0], [0.1, 1, 0, -0.8]])),
@@ -104,3 +104,20 @@ def test_its_part_of_a_mean_and_the_derivatives_of_that(term):
         assert gradient == pytest.approx(slopes, rel=1e-4, abs=1e-4)
         curvatures = approx_fprime(x, lambda at: function.derivatives(at[None])[0][0])
         assert hessian == pytest.approx(curvatures, rel=1e-3, abs=1e-3)
+
+
+def test_the_pooled_trend_is_the_sum_of_each_kind_of_monomial():
+    own, place = np.arange(6) < 3, np.arange(6) % 3
+    term = Exchangeable(own, place[:, None] == place, np.arange(1.0, 9))
+    u = 2 * (points := np.random.default_rng(0).random((5, 6))) - 1
+    kinds = {}
+    for j in range(6):
+        kinds.setdefault(int(j >= 3), []).append(u[:, j])
+        kinds.setdefault(2 + (j >= 3), []).append(u[:, j] ** 2)
+        for k in range(j):
+            kind = 4 + (j >= 3) if own[j] == own[k] else 6 + (place[j] != place[k])
+            kinds.setdefault(kind, []).append(u[:, j] * u[:, k])
+    features = np.array([sum(kinds[k]) / len(kinds[k]) ** 0.5 for k in range(8)])
+    covariance = features.T * term.variances @ features
+    assert term.covariance(points, points) == pytest.approx(covariance)
+    assert term.combination(points, np.ones(5))(points) == pytest.approx(covariance.sum(axis=1))

@@ -8,17 +8,22 @@ from nashbo.surrogate.surrogate import Surrogate
 
 
 def regret_reduction(
-    model: Surrogate, deviations: list[GainSamples], candidates: Array, replicates: int
+    model: Surrogate,
+    deviations: list[GainSamples],
+    tolerances: Array,
+    candidates: Array,
+    replicates: int,
 ) -> Array:
     """Σ_players Σ_options s_k · corr(G_k, F(x))², for each row x of `candidates`.
 
     G_k is the gain from option k, s_k its share of the regret in tolerances, and F(x) the noisy
     observation. A learnt constraint at an option counts likewise. The sum is discounted by the
-    risk that the call fails.
+    risk that the call fails. There is a tolerance for each of the deviations, in its standardised
+    costs.
     """
     total, seed = np.zeros(len(candidates)), np.array([model.seeds(0)])
     observations: dict[int, tuple[Array, Array, Array]] = {}
-    for player in deviations:
+    for player, tolerance in zip(deviations, tolerances, strict=True):
         for output, covariance, sds, shares in player.unknowns:
             if not (counted := (shares > 0) & (sds > 0)).any():
                 continue
@@ -27,11 +32,13 @@ def regret_reduction(
                 observations[id(output)] = seen, *output.posterior.observation(seen, noise, seed)
             seen, cross, observed = observations[id(output)]
             squares = covariance(seen, cross)[counted] ** 2 / np.outer(sds[counted] ** 2, observed)
-            total += shares[counted] @ np.minimum(squares, 1) * player.urgency
+            total += shares[counted] @ np.minimum(squares, 1) / tolerance
     for boundary in model.learnt:
-        for player in filter(lambda d: boundary.constraint.limits(d.player), deviations):
+        for player, tolerance in zip(deviations, tolerances, strict=True):
+            if not boundary.constraint.limits(player.player):
+                continue
             shares = player.feasibility_shares(boundary)
             if (counted := shares > 0).any():
                 explained = boundary.explained(player.points[counted, 0], candidates, replicates)
-                total += shares[counted] @ explained * player.urgency
+                total += shares[counted] @ explained / tolerance
     return total * model.feasible.failures.safety(candidates)

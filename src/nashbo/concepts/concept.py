@@ -48,12 +48,8 @@ class MeanGame:
         last = model.last_estimate
         focus = np.median(model.tried, axis=0) if last is None else last
         self.focus = self.nearest_profiles(view.profile(focus)[None])[0]
-        self.trials, self.minima, typical, profiles = (
-            [],
-            [],
-            [],
-            allowed.sample(model.affordable(16), rng),
-        )
+        self.trials, self.minima, typical = list[Array](), list[Array](), list[float]()
+        profiles = allowed.sample(model.affordable(16), rng)
         for i, own in zip(self.players, box.columns, strict=False):
             count = model.affordable(64 + 32 * min(box.spaces[i].width, 4))
             actions = box.sample_actions(i, count, rng)

@@ -84,14 +84,9 @@ class Basin:
             fallen[:, some] = has_fallen(
                 slopes[:, some], units[:, some] * (sds / 2 + posterior.resolution)
             )
-        reaches = (_ALONG[1:] - lengths[:, 0] / 2)[fallen.argmax(axis=0)] * np.linalg.norm(
-            rays, axis=1
-        )
-        return (
-            np.where(fallen.any(axis=0), reaches, np.inf),
-            np.asarray(some),
-            float(np.abs(rises).max()),
-        )
+        shares = (_ALONG[1:] - lengths[:, 0] / 2)[fallen.argmax(axis=0)]
+        reaches = np.where(fallen.any(axis=0), shares * np.linalg.norm(rays, axis=1), np.inf)
+        return reaches, np.asarray(some), float(np.abs(rises).max())
 
     @cached_property
     def _sample(self) -> Array:

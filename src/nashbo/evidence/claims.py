@@ -35,7 +35,7 @@ class Claims:
 
     def claimed(self, deviations: list[GainSamples]) -> list[GainSamples]:
         """Those within the claim's scope."""
-        return [player.local() for player in deviations] if self.is_local else deviations
+        return [player.local for player in deviations] if self.is_local else deviations
 
     def estimate(
         self,
@@ -58,7 +58,7 @@ class Claims:
             costs,
             np.array([player.regret for player in deviations]),
             np.maximum([player.bound for player in deviations], least_bounds),
-            np.maximum([player.local().bound for player in deviations], least_bounds),
+            np.maximum([player.local.bound for player in deviations], least_bounds),
             probability,
             self.is_local,
             tolerance=allowed,

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -136,7 +137,6 @@ class GainSamples:
         self.output, limits = model.costs[player], limits or model.feasible.of(player)
         self.tie = self.output.posterior.resolution
         self.confidence = each_confidence(len(model.costs))
-        self.urgency = 1.0  # the weight of its regret against the other players'
         self.near = cdist(points[:, 0], points[own > 0, 0], "chebyshev").min(axis=1) <= NEAR
         self._box = model.feasible.box
 
@@ -172,11 +172,13 @@ class GainSamples:
     def among(self, options: Array) -> "GainSamples":
         """The same draws, if only the options that are marked were open."""
         part = copy.copy(self)
+        vars(part).pop("local", None)
         part._choose(np.where(options, self._draws, 0))
         part.gains = np.where(options, self.gains, 0)
         part._without_and_with_failures = np.where(options, self._without_and_with_failures, np.inf)
         return part
 
+    @cached_property
     def local(self) -> "GainSamples":
         """The same draws, for the local moves from any action that is played."""
         columns = self._box.columns[self.player]
@@ -198,17 +200,20 @@ class GainSamples:
 
     @property
     def gain(self) -> float:
-        """Of the best option under the mean. In cost units, as are the next three."""
+        """Of the best option under the mean. In cost units, as are the next four."""
         return float(self.in_cost_units(max(self.gains.max(), 0.0)))
+
+    def quantile(self, level: float) -> float:
+        return float(self._ranked[int(level * DRAWS)])
 
     @property
     def bound(self) -> float:
-        return float(self._ranked[int(self.confidence * DRAWS)])
+        return self.quantile(self.confidence)
 
     @property
     def least(self) -> float:
         """The lower bound on the regret, at the same confidence."""
-        return float(self._ranked[int((1 - self.confidence) * DRAWS)])
+        return self.quantile(1 - self.confidence)
 
     @property
     def regret(self) -> float:

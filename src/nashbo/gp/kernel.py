@@ -44,12 +44,12 @@ class Term(ABC):
         return False
 
     @abstractmethod
-    def covariance(self, a: Array, b: Array) -> Array:
-        """k(a, b): rows of a × rows of b."""
-
     def against(self, points: Array) -> Callable[[Array], Array]:
         """The function a ↦ k(a, points), for which a term may prepare these points once."""
-        return lambda a: self.covariance(a, points)
+
+    def covariance(self, a: Array, b: Array) -> Array:
+        """k(a, b): rows of a × rows of b."""
+        return self.against(b)(a)
 
     @abstractmethod
     def diagonal(self, points: Array) -> Array:
@@ -116,9 +116,6 @@ class Kernel(Term):
 
     def nugget(self, d: int) -> float:
         return self.nugget_share * self.diagonal(np.ones((1, d))).item()
-
-    def covariance(self, a: Array, b: Array) -> Array:
-        return self.against(b)(a)
 
     def against(self, points: Array) -> Callable[[Array], Array]:
         return partial(_summed, [term.against(points) for term in self.terms], len(points))

@@ -8,9 +8,10 @@ from scipy.special import expit
 
 from nashbo.base.arrays import Array
 from nashbo.gp.dataset import Dataset
-from nashbo.gp.functions import centred
+from nashbo.gp.functions import Function, centred
 from nashbo.gp.kernel import Hyperparameters, Hyperprior, Hyperpriors
 from nashbo.gp.scaling import Scaling
+from nashbo.gp.student import FREEDOM
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,13 @@ class KnownNoise:
 
     def at(self, logs: Hyperparameters) -> "KnownNoise":
         return self
+
+    def degrees_of_freedom(self, points: int) -> float:
+        return 1e6
+
+    def at_points(self, points: Array, mean: Function) -> Array:
+        """The variance of one call at each, given the posterior mean."""
+        return self.variance(points, mean(points)) if self.sd else np.zeros(len(points))
 
     def variance(self, points: Array, costs: Array) -> Array:
         return (self.sd / self.scaling.slope(costs)) ** 2
@@ -54,6 +62,13 @@ class FittedNoise:
     def at(self, logs: Hyperparameters) -> "FittedNoise":
         averaging = logs["averaging"].item() if "averaging" in logs else None
         return replace(self, coefficients=logs["noise"], averaging=averaging)
+
+    def degrees_of_freedom(self, points: int) -> float:
+        """Of its size, after a fit to so many points, which its coefficients share."""
+        return max(points / len(self.coefficients), FREEDOM)
+
+    def at_points(self, points: Array, mean: Function) -> Array:
+        return self.variance(points, mean(points))
 
     def features(self, points: Array, costs: Array) -> Array:
         u = centred(points).clip(-1, 1)

@@ -4,6 +4,7 @@ Each follows from the calls alone. So the file may be deleted, and what cannot b
 """
 
 import json
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -50,15 +51,15 @@ class FitCache:
             file.write(b"\n" + json.dumps({key: record}, default=_as_json).encode())
 
     def load(
-        self, key: str, spec: ModelSpec, data: tuple[Dataset, Dataset]
+        self, key: str, spec: ModelSpec, data: Callable[[bool], Dataset]
     ) -> tuple[Fit, bool] | None:
-        """The fit and whether it has jumps. `data` is what it read without jumps, and with them."""
+        """The fit and whether it has jumps. `data` gives what it read, with jumps or without."""
         with suppress(*_UNREADABLE):
             has_jumps, chosen, score, logs, optima = self._records[key]
             kinks = tuple(Quadratic(**_arrays(kink)) for kink in chosen["kinks"])
             spec = replace(spec, **{name: chosen[name] for name in _CHOICES})
             spec = replace(spec, scaling=Scaling(**chosen["scaling"]), kinks=kinks)
-            read, optima = data[has_jumps], {name: _arrays(own) for name, own in optima.items()}
+            read, optima = data(has_jumps), {name: _arrays(own) for name, own in optima.items()}
             prior = spec.prior(read).at(_arrays(logs), read.points.shape[1])
             return Fit(read, spec, score, _arrays(logs), prior, optima), has_jumps
         return None

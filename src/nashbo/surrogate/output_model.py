@@ -10,10 +10,8 @@ from scipy.spatial.distance import cdist
 from nashbo.base.arrays import Array
 from nashbo.gp.dataset import Dataset
 from nashbo.gp.functions import Quadratic, Sum
-from nashbo.gp.noise import KnownNoise
 from nashbo.gp.posterior import Posterior
 from nashbo.gp.prior import Prior
-from nashbo.gp.student import FREEDOM
 from nashbo.gp.terms.kink import Absolute
 from nashbo.problem.grid import SAME_POINT, Grid
 from nashbo.surrogate.regions import Region
@@ -63,10 +61,7 @@ class OutputModel:
 
     @property
     def noise_freedom(self) -> float:
-        """The degrees of freedom of its noise: a fitted one shares the points among its terms."""
-        if isinstance(noise := self.prior.noise, KnownNoise):
-            return 1e6
-        return max(len(self.posterior.points) / len(noise.coefficients), FREEDOM)
+        return self.prior.noise.degrees_of_freedom(len(self.posterior.points))
 
     @property
     def called(self) -> Array:
@@ -75,9 +70,7 @@ class OutputModel:
 
     def noise(self, points: Array) -> Array:
         """The variance of one more call at each point."""
-        if isinstance(self.prior.noise, KnownNoise) and not self.prior.noise.sd:
-            return np.zeros(len(points))
-        return self.prior.noise.variance(points, self.posterior.mean(points))
+        return self.prior.noise.at_points(points, self.posterior.mean)
 
     def next_calls(self, points: Array, replicates: int) -> tuple[Array, Array]:
         """Where calls at these points would observe it, and the variance of their error."""

@@ -3,7 +3,6 @@
 import hashlib
 import itertools
 import math
-from importlib.metadata import version
 
 import numpy as np
 
@@ -19,11 +18,11 @@ from nashbo.surrogate.regions import outliers
 from nashbo.surrogate.selection import Fit
 from nashbo.surrogate.spec import ModelSpec
 
-_VERSION = version("nashbo")
 _GROWTH = 1.05  # a twentieth more data hardly moves a fit
 _JUMP_PENALTY = 3.5  # for each cost left out: it was chosen, and its log lies in a span of ten
 _KEPT_SPECS = 2
 _COORDINATES_A_FIT = 8  # off a grid, each so many put off the choice of terms by a fit
+_MANY_COORDINATES = 16  # off a grid, from which a surprise does not bring that choice forward
 _REMEMBERED = 16  # fits: more than the checks of the latest calls go back to
 _SURPRISE = 5.0  # standard deviations, which a right fit all but never misses by
 
@@ -48,7 +47,7 @@ class Refitter:
 
     def __init__(self, cache: FitCache | None = None) -> None:
         self._cache, self._fits = cache or FitCache(None), dict[str, tuple[Fit, bool]]()
-        self._gram: GrowingGram | None = None
+        self._grams: dict[int, GrowingGram] = {}  # of the standing fit, and those that it replaced
 
     def __call__(
         self, data: Dataset, spec: ModelSpec, first: int
@@ -63,14 +62,15 @@ class Refitter:
             current, has_jumps = self._fits[key]
             sides = outliers(data.points, data.values) if has_jumps else np.zeros(len(data), int)
             known = len(data[np.flatnonzero(sides[:read] == 0)].pooled())
-            posterior = self._posterior(current.prior, data[sides == 0].pooled(), known)
+            posterior = self._posterior(current.prior, data[sides == 0].pooled(), known, attempt)
             # A point that the standing fit could not have produced brings the next fit forward.
             refuting = known + np.flatnonzero(np.abs(posterior.innovations[known:]) > _SURPRISE)
             if not len(refuting):
                 break
             same = np.flatnonzero((data.points == posterior.points[refuting[0]]).all(axis=1))
             read = int(same[-1]) + 1 if attempt < 2 else len(data)
-            key, keep_spec = _digest(scheduled_key, data[:read]), _selection_period(data, spec) > 2
+            key = _digest(scheduled_key, data[:read])
+            keep_spec = spec.own is not None and data.points.shape[1] >= _MANY_COORDINATES
             self._fitted(key, data[:read], spec, scheduled, keep_spec)
         return current.prior, posterior, sides
 
@@ -80,7 +80,7 @@ class Refitter:
         stages = schedule(len(data), first, 1 + keeps_spec)
         chain = 1 + _KEPT_SPECS * keeps_spec if spec.own is None else len(stages)
         stages = stages[(len(stages) - 1) // chain * chain :]
-        keys = [f"{_VERSION} {spec}"]
+        keys = [spec.key]
         for start, stop in itertools.pairwise([0, *stages]):
             keys.append(_digest(keys[-1], data[start:stop]))
         steps, latest, scheduled = [*zip(keys[1:], stages, strict=True)], len(stages) - 1, None
@@ -94,8 +94,11 @@ class Refitter:
     def _has(self, key: str, data: Dataset, spec: ModelSpec) -> bool:
         """Whether this fit has been made, in this run or in one before."""
         if key not in self._fits and key in self._cache:
-            smooth = data[outliers(data.points, data.values) == 0]
-            read = thinned(data.pooled()), thinned(smooth.pooled())
+
+            def read(has_jumps: bool) -> Dataset:
+                is_smooth = outliers(data.points, data.values) == 0
+                return thinned((data[is_smooth] if has_jumps else data).pooled())
+
             if found := self._cache.load(key, spec, read):
                 self._fits[key] = found
         return key in self._fits
@@ -112,12 +115,14 @@ class Refitter:
             del self._fits[next(iter(self._fits))]
         return self._fits[key][0]
 
-    def _posterior(self, prior: Prior, data: Dataset, known: int) -> Posterior:
+    def _posterior(self, prior: Prior, data: Dataset, known: int, attempt: int) -> Posterior:
         if known < MANY_POINTS:
             return prior.posterior(data)
-        if not (self._gram and self._gram.leads_to(prior.kernel, data.points, known)):
-            self._gram = GrowingGram(prior.kernel, data.points[:known])
-        return prior.posterior(data, self._gram(data.points))
+        gram = self._grams.get(attempt)
+        if not (gram and gram.leads_to(prior.kernel, data.points, known)):
+            self._grams = {k: earlier for k, earlier in self._grams.items() if k < attempt}
+            self._grams[attempt] = gram = GrowingGram(prior.kernel, data.points[:known])
+        return prior.posterior(data, gram(data.points))
 
 
 def _selection_period(data: Dataset, spec: ModelSpec) -> int:

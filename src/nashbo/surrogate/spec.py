@@ -1,6 +1,9 @@
 """Which terms and errors the model of one output has."""
 
+import hashlib
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from importlib.metadata import version
 from itertools import zip_longest
 
 import numpy as np
@@ -23,6 +26,7 @@ from nashbo.gp.terms.trend import Trend
 from nashbo.problem.game import Game
 from nashbo.problem.variables import Real
 
+_VERSION = version("nashbo")
 _FAINT_DETAIL = 1e-7
 _SEVERAL = 3  # coordinates: with fewer, there is too little to share among them
 
@@ -45,6 +49,12 @@ class ModelSpec:
     kinks: tuple[Quadratic, ...] = ()
     is_rough: bool = False  # whether its noise is a fitted nugget that the user did not declare
 
+    @cached_property
+    def key(self) -> str:
+        """A digest of it, and of the version of nashbo that gives it its meaning."""
+        text = f"{_VERSION} {self} {self.ties.tolist()}"
+        return hashlib.sha1(text.encode()).hexdigest()
+
     def _box_kernel(self, own: range, d: int) -> Kernel:
         """With the terms that tell a player's own variables from the others'."""
         others = [j for j in range(d) if j not in own]
@@ -57,7 +67,7 @@ class ModelSpec:
             are_like = np.zeros((d, d), bool)
             for place in self.places:
                 are_like[np.ix_(place, place)] = True
-            kernel += Exchangeable.among(np.isin(range(d), own), are_like)
+            kernel += Exchangeable(np.isin(range(d), own), are_like)
         if len(own) >= _SEVERAL:
             kernel += Additive("singles", tuple((j,) for j in own), matern)
         if len(self.places) >= _SEVERAL:

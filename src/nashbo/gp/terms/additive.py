@@ -40,9 +40,6 @@ class Additive(Term):
         ends = np.cumsum([0, *map(len, self.groups)])
         return loops.Correlations(self.stretched(points), self.shape.smoothness, ends)
 
-    def covariance(self, a: Array, b: Array) -> Array:
-        return self.against(b)(a)
-
     def against(self, points: Array) -> Callable[[Array], Array]:
         correlations = self.correlations(points)
         return lambda a: self.variance / len(self.groups) * correlations(self.stretched(a))

@@ -1,5 +1,6 @@
 """A kink: a jump in the slope along a quadratic surface."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -38,8 +39,9 @@ class Kink(Term):
     def sides(self, points: Array) -> Array:
         return np.where(self.surface(points) < 0, -1.0, 1.0)
 
-    def covariance(self, a: Array, b: Array) -> Array:
-        return self.sides(a)[:, None] * self.trend.covariance(a, b) * self.sides(b)
+    def against(self, points: Array) -> Callable[[Array], Array]:
+        trend, sides = self.trend.against(points), self.sides(points)
+        return lambda a: self.sides(a)[:, None] * trend(a) * sides
 
     def diagonal(self, points: Array) -> Array:
         return self.trend.diagonal(points)

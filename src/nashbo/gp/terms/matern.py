@@ -52,11 +52,11 @@ class Matern(Term):
         a, b = self.stretched(a, columns), self.stretched(b, columns)
         return loops.correlation(a, b, self.smoothness)
 
-    def covariance(self, a: Array, b: Array) -> Array:
-        return self.against(b)(a)
+    def correlations(self, points: Array) -> loops.Correlations:
+        return loops.Correlations(self.stretched(points), self.smoothness)
 
     def against(self, points: Array) -> Callable[[Array], Array]:
-        correlations = loops.Correlations(self.stretched(points), self.smoothness)
+        correlations = self.correlations(points)
         return lambda a: self.variance * correlations(self.stretched(a))
 
     def diagonal(self, points: Array) -> Array:
@@ -121,8 +121,7 @@ class MaternSum:
     """The function x ↦ Σ_n weights_n ρ(x, points_n)."""
 
     def __init__(self, term: Matern, points: Array, weights: Array) -> None:
-        self.term, self.weights = term, weights
-        self._correlations = loops.Correlations(term.stretched(points), term.smoothness)
+        self.term, self.weights, self._correlations = term, weights, term.correlations(points)
 
     def __call__(self, points: Array) -> Array:
         return self._correlations.sums(self.term.stretched(points), self.weights)

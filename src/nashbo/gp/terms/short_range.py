@@ -36,9 +36,6 @@ class ShortRange(Term):
     def is_negligible(self) -> bool:
         return self.variance <= BOX_NUGGET
 
-    def covariance(self, a: Array, b: Array) -> Array:
-        return self.against(b)(a)
-
     def against(self, points: Array) -> Callable[[Array], Array]:
         return replace(_shape(points.shape[1]), variance=self.variance).against(points)
 
@@ -55,4 +52,4 @@ class ShortRange(Term):
         return ShortRange(np.exp(logs["local"]).item())
 
     def gram(self, points: Array) -> Gram:
-        return scaled_parts("local", _shape(points.shape[1]).correlation(points, points)[None])
+        return scaled_parts("local", _shape(points.shape[1]).correlations(points).gram()[None])

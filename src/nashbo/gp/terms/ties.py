@@ -51,9 +51,6 @@ class Ties(Term):
         t = self.planes[:, 0] + points @ self.planes[:, 1:].T
         return t * np.abs(t), (2 * points - 1) / points.shape[1] ** 0.5
 
-    def covariance(self, a: Array, b: Array) -> Array:
-        return self.against(b)(a)
-
     def against(self, points: Array) -> Callable[[Array], Array]:
         other_squares, other_basis = self._features(points)
 

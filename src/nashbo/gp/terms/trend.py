@@ -1,5 +1,6 @@
 """The polynomial part of the prior: a quadratic with Gaussian coefficients."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,15 +50,20 @@ class Trend(Term):
     def gram(self, points: Array) -> Gram:
         return scaled_parts("trend", polynomial_parts(points), self.constant)
 
-    def covariance(self, a: Array, b: Array) -> Array:
+    def against(self, points: Array) -> Callable[[Array], Array]:
         """c + l Σ u_j v_j + s Σ u_j² v_j² + x Σ_{j<k} u_j u_k v_j v_k, for the four variances.
 
-        Between the rows of a and of b, moved to [-1, 1] as u and v. Leading axes are batches.
+        u and v are the two points, moved to [-1, 1]. Leading axes are batches.
         """
-        u, v = centred(a), centred(b).swapaxes(-1, -2)
-        result = ((self.square - self.cross / 2) * u**2) @ v**2
-        _add_polynomial(result.ravel(), (u @ v).ravel(), self.constant, self.linear, self.cross / 2)
-        return result
+        v = centred(points).swapaxes(-1, -2)
+        squares, coefficients = v**2, (self.constant, self.linear, self.cross / 2)
+
+        def covariance(a: Array) -> Array:
+            result = ((self.square - self.cross / 2) * (u := centred(a)) ** 2) @ squares
+            _add_polynomial(result.ravel(), (u @ v).ravel(), *coefficients)
+            return result
+
+        return covariance
 
     def diagonal(self, points: Array) -> Array:
         squares = centred(points) ** 2

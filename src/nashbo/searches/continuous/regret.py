@@ -16,13 +16,15 @@ from nashbo.evidence.gains import NEAR, GainSamples
 from nashbo.evidence.verdict import THRESHOLDS
 from nashbo.searches.continuous.search import Assessment, BoxBelief, BoxSearch
 from nashbo.searches.search import Proposal, Visited, among
-from nashbo.surrogate.surrogate import Surrogate
 
 _REPLICATE = 0.9  # a replicate this nearly as good wins: it also measures the noise
-_GREATEST_HIDDEN = 16.0  # the doubt about a minimum that the model does not show
+# Tests of distant moves lose their worth when the estimate moves, so their doubt is capped.
+_GREATEST_DISTANT = 4.0
+_CAUTION = 0.995  # the quantile of distant gains that is tested: past the bound's, so that it stays
 # Without noise, the best call for one round lies farther out than is best over many rounds.
-_SHORTEST, _LONGEST = np.log(0.03), np.log(0.3)  # shares of a move that a short step takes
-_SHORT_STEP = 0.3  # of the best call's worth: a short step that has this much is taken instead
+_SHORTEST, _LONGEST = np.log(0.01), np.log(0.1)  # shares of a move that a short step takes
+_SHORT_STEP = 0.1  # of the best call's worth: a short step that has this much is taken instead
+_GREATEST_HIDDEN = 16.0  # the doubt about a minimum that the model does not show
 _UNSEEN = 0.03  # the standing doubt that there is an equilibrium which the model does not show
 
 
@@ -44,22 +46,24 @@ class RegretReduction(BoxSearch):
         near, distant, hidden, widest = best.claimed, 0.0, 0.0, None
         if not best.estimate.is_local:
             near = [player.among(player.near) for player in best.deviations]
-            distant = doubt(best, [player.among(~player.near) for player in best.deviations])
+            far = (player.among(~player.near) for player in best.deviations)
+            distant = max(best.relative(own.quantile(_CAUTION) - own.gain for own in far), 0)
             hidden, widest = self._hidden_minimum(belief)
         unsettled = [other for other in others if other.excess > 1 and not other.is_refuted]
-        doubts = [doubt(best, near), max(distant, hidden), self.doubt_elsewhere(belief, unsettled)]
+        testing = min(max(distant, hidden), _GREATEST_DISTANT)
+        doubts = [doubt(best, near), testing, self.doubt_elsewhere(belief, unsettled)]
         # A step toward the equilibrium takes a call for each variable, and a test of a move one.
-        calls = self._calls_by_aim(belief) / [self.game.space.free / len(self.box.columns), 1, 1]
+        calls = self._calls_by_aim(belief) / [self.game.space.free, 1, 1]
         aim = np.argmax(np.log1p(doubts) / (1 + calls))
 
         if aim == TEST and hidden >= distant:
             return Proposal(widest)
         if aim == SEEK:
             other = unsettled[0] if unsettled else self._thompson_draw(belief, rng)
-            return self.best_call(model, other.solution.point, other.claimed, visited, rng)
+            return self.best_call(other, other.claimed, visited, rng)
         # Under noise, calls that sharpen lie so far out that they are counted as tests.
         deviations = near if aim == SHARPEN and not model.noisy else best.claimed
-        return self.best_call(model, belief.point, deviations, visited, rng)
+        return self.best_call(best, deviations, visited, rng, may_shorten=aim == SHARPEN)
 
     def _hidden_minimum(self, belief: BoxBelief) -> tuple[float, Array | None]:
         """A minimum that no call has touched is not in the model: its doubt, and a call for it."""
@@ -90,16 +94,20 @@ class RegretReduction(BoxSearch):
 
     def best_call(
         self,
-        model: Surrogate,
-        point: Array,
+        assessment: Assessment,
         deviations: list[GainSamples],
         visited: Visited,
         rng: np.random.Generator,
+        may_shorten: bool = True,
     ) -> Proposal:
-        """The call that removes the most doubt about these deviations from the point."""
+        """The call that removes the most doubt about these deviations from a solution."""
+        model, point = assessment.around.model, assessment.solution.point
+        tolerances = assessment.wanted / assessment.around.scales.slopes
 
         def worth(points: Array) -> Array:
-            scores = regret_reduction(model, deviations, points, self.options.replicates)
+            scores = regret_reduction(
+                model, deviations, tolerances, points, self.options.replicates
+            )
             return np.where(among(points, visited.closed), 0, scores)
 
         def evaluate(points: Array) -> tuple[Array, Array]:
@@ -107,7 +115,7 @@ class RegretReduction(BoxSearch):
 
         points = self._candidates(point, deviations, count := model.affordable(32), rng)
         has_one_centre = all(np.count_nonzero(player.own) == 1 for player in deviations)
-        may_shorten = has_one_centre and not model.noisy
+        may_shorten &= has_one_centre and not model.noisy
         short = self._short_steps(point, deviations, count, rng) if may_shorten else points[:0]
         by_short, scores = np.split(worth(np.vstack([short, points])), [len(short)])
         if by_short.max(initial=0) > _SHORT_STEP * scores.max():

@@ -164,8 +164,6 @@ class BoxSearch(SequentialSearch[BoxBelief]):
             estimate.mixed = mixture.chances
             estimate.actions = [*map(self.box.action_codes, self.players, mixture.actions)]
         wanted = np.maximum(self.wanted(estimate, scales, deviations), scales.finest_regrets)
-        for player, urgency in zip(deviations, scales.slopes / wanted, strict=True):
-            player.urgency = urgency
         return Assessment(
             solution, probes, deviations, self.claims.claimed(deviations), estimate, wanted
         )

@@ -64,5 +64,8 @@ class FiniteMixed(GridSearch[MixedBelief]):
         points = self.grid.points(profiles[self.is_open(profiles, visited)])
         if not len(points):
             return Proposal()
-        scores = regret_reduction(belief.model, belief.deviations, points, self.options.replicates)
+        alike = np.ones(len(belief.deviations))
+        scores = regret_reduction(
+            belief.model, belief.deviations, alike, points, self.options.replicates
+        )
         return Proposal(points[scores.argmax()] if scores.max() > 0 else None)
