@@ -96,14 +96,14 @@ experiments:
   - <<: *adjustment
     study: config/studies/held_out/rounded_prices.yaml
     truth: {costs: "simulators/held_out_games.py:exact_prices", vectorized: true}
-  - &unseen_large {<<: *large, study: config/studies/held_out/power_control.yaml, held_out: true, truth: {vectorized: true, every: 3}}
-  - {<<: *unseen_large, study: config/studies/held_out/liquidation.yaml}
-  - {<<: *unseen_large, study: config/studies/held_out/advertising.yaml}
-  - {<<: *unseen_large, study: config/studies/held_out/markets.yaml}
-  - {<<: *unseen_large, study: config/studies/held_out/epidemic.yaml}
-  - {<<: *unseen_large, study: config/studies/held_out/traffic.yaml}
-  - {<<: *unseen_large, study: config/studies/held_out/batteries.yaml}
-  - {<<: *unseen_large, study: config/studies/held_out/portfolios.yaml}
+  - &unseen_large {<<: *large, study: config/studies/held_out/power_control.yaml, held_out: true, truth: {vectorized: true, every: 2, scale: [2.58, 1.95, 2.64]}}
+  - {<<: *unseen_large, study: config/studies/held_out/liquidation.yaml, truth: {vectorized: true, every: 2, scale: [11.7, 7.53]}}
+  - {<<: *unseen_large, study: config/studies/held_out/advertising.yaml, truth: {vectorized: true, every: 2, scale: [2.97, 3.3]}}
+  - {<<: *unseen_large, study: config/studies/held_out/markets.yaml, truth: {vectorized: true, every: 2, scale: [13.2, 11.9, 12.8]}}
+  - {<<: *unseen_large, study: config/studies/held_out/epidemic.yaml, truth: {vectorized: true, every: 2, scale: [3.4, 3.1]}}
+  - {<<: *unseen_large, study: config/studies/held_out/traffic.yaml, truth: {vectorized: true, every: 2}}
+  - {<<: *unseen_large, study: config/studies/held_out/batteries.yaml, truth: {vectorized: true, every: 2, scale: [86.7, 137.0]}}
+  - {<<: *unseen_large, study: config/studies/held_out/portfolios.yaml, truth: {vectorized: true, every: 2, scale: [3.24, 6.99, 13.0]}}
   - &unseen_minima {<<: *minima, study: config/studies/held_out/styblinski_tang.yaml, held_out: true}
   - {<<: *unseen_minima, study: config/studies/held_out/shekel.yaml}
   - {<<: *unseen_minima, study: config/studies/held_out/levy.yaml}

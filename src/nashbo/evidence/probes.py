@@ -18,6 +18,7 @@ from nashbo.surrogate.views import Fitted
 
 _PLAYED = 8  # the likeliest profiles of a mixture, which stand for it
 _LENGTHS = np.geomspace(1e-5, NEAR, 7)  # of the steps between which a claim's are interpolated
+_SURROUNDING = NEAR * 2 / 3  # so that moves from a third of `NEAR` to all of it count
 _NEW_DIRECTION = 0.5  # the least sine of its angle to those that have been tested
 _OPPOSITE = -0.3  # the greatest cosine between two tests that lie on either side of the point
 
@@ -63,6 +64,19 @@ class Probes:
         ends = (self._lacking(basin.moves.testable(basin.doubtful), NEAR / 2) for basin in convex)
         return [own[0] for own in ends if own]
 
+    def uncalled_surroundings(self) -> list[Array]:
+        """The further calls by which w real variables have √w moves about as long as local ones may
+        be. Shorter steps show a slope, but no bend or second minimum between them and that."""
+        lacking, real = list[Array](), self.view.box.real
+        for moves in self.moves:
+            if (width := real[moves.own].sum()) < 2 or not moves.has_rays or self.mixture:
+                continue
+            sizes = np.where(real, _SURROUNDING, 0)
+            offered, tested = self._least_known(moves, sizes), self._tested(moves, sizes)
+            offered = offered[self._directions(moves, offered, sizes)[0]]
+            lacking += [*moves.testable(offered)[: max(math.ceil(width**0.5) - len(tested), 0)]]
+        return lacking
+
     def _step_sizes(self, moves: Moves, tolerance: float) -> Array:
         """Along each real coordinate, the least step that would cost the player a few tolerances,
         and would stand out from the noise."""
@@ -91,7 +105,7 @@ class Probes:
                 lacking += self._slope_tests(moves, sizes)
             else:
                 lacking += self._lacking(moves.open(moves.shortest(self.point)), sizes)
-        return lacking
+        return lacking + self.uncalled_surroundings()
 
     def _directions(self, moves: Moves, points: Array, sizes: Array) -> tuple[Array, Array]:
         """Of the points that are a short move of this player, the rows and the unit directions.
