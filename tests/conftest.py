@@ -16,6 +16,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def no_reports_from_python(request, monkeypatch):
+    """One takes longer to draw than most of these runs. A test marked `report` has them."""
+    if not request.node.get_closest_marker("report"):
+        for module in ("solve", "session"):
+            monkeypatch.setattr(f"nashbo.interface.{module}.write_report_of", lambda *_: None)
+
+
 @pytest.fixture
 def cli(capsys, monkeypatch):
     """Run a command in this process, and return what it printed. Its errors are raised.

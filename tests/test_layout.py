@@ -13,6 +13,7 @@ PACKAGE = ROOT / "src/nashbo"
 # A folder may import from its own layer and from those after it.
 LAYERS = [
     {"__init__", "__main__", "cli", "experiments"},
+    {"interface"},
     {"report", "plots"},
     {"study"},
     {"running"},

@@ -3,17 +3,18 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from nashbo.base.lazy import load
+from nashbo.base.lazy import public_name
 from nashbo.base.old_workflow import notice_old_workflows
 
 if TYPE_CHECKING:
     from nashbo.base.errors import NashboError
+    from nashbo.interface.session import Session
+    from nashbo.interface.solve import solve, verify
+    from nashbo.interface.stored import load
     from nashbo.problem.game import Game
     from nashbo.problem.player import Player
     from nashbo.problem.variables import Choice, Integer, Real
     from nashbo.running.result import Result
-    from nashbo.running.session import Session
-    from nashbo.running.solve import solve, verify
 
 __all__ = [
     "Choice",
@@ -24,6 +25,7 @@ __all__ = [
     "Real",
     "Result",
     "Session",
+    "load",
     "solve",
     "verify",
 ]
@@ -34,8 +36,9 @@ _MODULES = {
     "problem.player": "Player",
     "problem.variables": "Choice Integer Real",
     "running.result": "Result",
-    "running.session": "Session",
-    "running.solve": "solve verify",
+    "interface.session": "Session",
+    "interface.solve": "solve verify",
+    "interface.stored": "load",
 }
 
 notice_old_workflows()
@@ -46,7 +49,7 @@ def __getattr__(name: str) -> Any:
         return import_module("nashbo.plots")
     if name == "__version__":
         return import_module("importlib.metadata").version("nashbo")
-    return load(__name__, name, _MODULES)
+    return public_name(__name__, name, _MODULES)
 
 
 def __dir__() -> list[str]:

@@ -3,5 +3,14 @@
 from nashbo.report.figures import convergence, pareto_front, slices, strategies
 from nashbo.report.reaction_curves import reactions
 from nashbo.report.reply_curves import best_replies
+from nashbo.report.sweeps import sweep
 
-__all__ = ["best_replies", "convergence", "pareto_front", "reactions", "slices", "strategies"]
+__all__ = [
+    "best_replies",
+    "convergence",
+    "pareto_front",
+    "reactions",
+    "slices",
+    "strategies",
+    "sweep",
+]

@@ -1,9 +1,10 @@
-"""The self-contained page: a summary, the verdicts, and then every table and figure."""
+"""The self-contained page: users' answers, the verdicts, and then every table and figure."""
 
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from common.answers import answers
 from common.catalogue import BEYOND, HELD_OUT, PAPER, SPEED, STUDIES, SUMMARY
 from common.claims import paper_claims
 from nashbo.experiments import read_rows, read_runs, start_job, write_page
@@ -14,9 +15,10 @@ sections: dict[str, Any] = {
     title: {"verdicts": {}, "claims": [], "tables": [], "figures": []}
     for title in (SUMMARY, PAPER, HELD_OUT, BEYOND, STUDIES, SPEED)
 }
-seeds = {}
+seeds, found, has_truth = {}, [], False
 if job.input.scores:
     runs = read_runs(job.input.scores)
+    found, has_truth = answers(runs, folder), runs.relative_regret.notna().any()
     sections[PAPER]["claims"] = claims = list(paper_claims(runs))
     sections[SUMMARY]["verdicts"] = Counter(claim.verdict for claim in claims)
     seeds = {
@@ -28,6 +30,5 @@ for name, (section, caption) in job.params.figures.items():
     sections[section]["figures"].append((caption, folder / "figures" / f"{name}.png"))
 
 filled = {title: parts for title, parts in sections.items() if any(parts.values())}
-write_page(
-    job.input.template, job.output, seeds, title=f"nashbo: {job.params.name}", sections=filled
-)
+content = {"sections": filled, "answers": found, "has_truth": has_truth}
+write_page(job.input.template, job.output, seeds, title=f"nashbo: {job.params.name}", **content)

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import Any
 
 
-def load(package: str, name: str, modules: dict[str, str]) -> Any:
+def public_name(package: str, name: str, modules: dict[str, str]) -> Any:
     """`modules` maps each of the package's modules to the names that it gives, with spaces."""
     for module, names in modules.items():
         if name in names.split():

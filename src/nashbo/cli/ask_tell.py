@@ -8,10 +8,10 @@ import pandas as pd
 from nashbo.base.errors import NashboError
 from nashbo.cli.describing import describe_result
 from nashbo.evaluators.fingerprint import Fingerprint
+from nashbo.interface.session import ask_calls
 from nashbo.running.matching import tell_rows
 from nashbo.running.result import check_exportable
 from nashbo.running.run import Run
-from nashbo.running.session import ask_calls
 from nashbo.storage.columns import column, csv_text, output_column, per_player
 from nashbo.storage.csv_reader import read_evaluations
 from nashbo.storage.journal import OnChange

@@ -10,6 +10,8 @@ from nashbo.problem.constraints import name_hint
 from nashbo.problem.game import Game
 from nashbo.problem.player import action_count
 from nashbo.problem.variables import Choice, Integer, Variable
+from nashbo.report.display import equilibrium_rows, sweep_rows, welfare_rows
+from nashbo.report.remarks import remarks
 from nashbo.report.wording import (
     constraint_rows,
     goal_label,
@@ -27,6 +29,8 @@ from nashbo.study.study import Study
 if TYPE_CHECKING:
     from nashbo.running.result import Result
 
+_MOST_ROWS = 42  # of one table
+
 
 def aligned(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -36,14 +40,13 @@ def aligned(rows: list[list[str]]) -> list[str]:
 def describe_result(result: "Result", ending: str) -> str:
     lines = [f"Status: {result.status}", *textwrap.wrap(f"{verdict(result)} {result.note}", 96), ""]
     lines += [*aligned(player_rows(result)), ""]
-    if len(replies := reply_rows(result)) > 1:
-        lines += [*aligned(replies), ""]
-    if len(constraints := constraint_rows(result)) > 1:
-        lines += [*aligned(constraints), ""]
-    if len(outputs := output_rows(result)) > 1:
-        lines += [*aligned(outputs), ""]
-    if len(result.equilibria) > 1:
-        lines.append(f"{len(result.equilibria)} equilibria are likely; result.json lists them.")
+    if said := remarks(result):
+        lines += [*textwrap.wrap(said, 96), ""]
+    tables = sweep_rows, reply_rows, constraint_rows, output_rows, equilibrium_rows, welfare_rows
+    for rows in (table(result) for table in tables):
+        if len(rows) > 1:
+            lines += [*aligned(rows[:_MOST_ROWS]), ""]
+            lines[-1:] = ["  The report has more rows.", ""][len(rows) <= _MOST_ROWS :]
     return "\n".join([*lines, f"{tally(result)} {ending}"])
 
 
@@ -76,9 +79,12 @@ def _as_read(variable: Variable) -> str:
 
 def _variable_rows(game: Game) -> list[list[str]]:
     rows = [["variable", "values"]]
-    for role in game.roles:
-        for name, variable in role._space.declared.items():
-            members = role._space.groups.get(name, [name])
+    for space in [
+        *(role._space for role in game.roles),
+        *([game.sweep.space] if game.sweep else []),
+    ]:
+        for name, variable in space.declared.items():
+            members = space.groups.get(name, [name])
             rows.append([" to ".join(dict.fromkeys([members[0], members[-1]])), _as_read(variable)])
     return rows
 
@@ -116,6 +122,12 @@ def describe_study(study: Study) -> str:
         stated = listing(f"{value} for {role.name}" for role, value in each) or tolerance
         stated = f"a tolerance of {stated}" if options.states_tolerance else "the default tolerance"
         lines.insert(-1, f"Stop:   at {stated}")
+    if game.sweep:
+        lines.insert(
+            -1, f"Sweep:  {len(game.sweep.rows)} rows, over {listing(game.sweep.space.names)}"
+        )
+    if options.all_equilibria:
+        lines.insert(-1, "Scope:  every equilibrium that the model allows")
     if options.scope == "local":
         lines.insert(-1, "Scope:  moves within a tenth of each range")
     if plan.start is not None:

@@ -8,8 +8,8 @@ from typing import Any
 
 from nashbo.base.errors import NashboError
 from nashbo.cli.describing import describe_call, describe_result
-from nashbo.cli.progress import progress
 from nashbo.evaluators.evaluator import Evaluator
+from nashbo.interface.progress import progress
 from nashbo.planning.checks import checked
 from nashbo.running.calling import Caller
 from nashbo.running.loop import drive, leave_evaluations, only_failed, start_over_if_only_failed

@@ -13,6 +13,7 @@ from nashbo.concepts.minima import best_calls, other_minima
 from nashbo.equilibria.nash import regrets
 from nashbo.evidence.estimate import Estimate
 from nashbo.evidence.gains import GainSamples
+from nashbo.evidence.intervals import Draws
 from nashbo.evidence.probes import Probes
 from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS, FeasibleSet
 from nashbo.problem.lineups import table_size
@@ -81,7 +82,8 @@ class MeanGame:
     ) -> list[Array]:
         """As many for each player as keep the view's grid, or a table for `mixing`, within that
         many profiles. The player who is `still` gets one."""
-        box, seats, counts = self.box, self.view.seats, np.ones(len(self.players), int)
+        box, counts = self.box, np.ones(len(self.players), int)
+        seats = tuple(player for player in self.view.seats if player in self.players)
         most = [1 if i == still else min(box.spaces[i].size or 128, 128) for i in self.players]
         while (room := counts < most).any():
             counts[i := np.where(room, counts, 129).argmin()] += 1
@@ -142,6 +144,21 @@ class Concept(ABC):
 
     def held(self, solutions: list[Solution]) -> Solution | None:
         """The last estimate as a rival to these, if none of them is near it."""
+        return None
+
+    def candidates(self) -> list[Solution]:
+        """As many solutions as a long search finds, for a kind of which users want them all."""
+        return []
+
+    def is_stable(self, solution: Solution, counts: Sequence[int]) -> bool | None:
+        """Whether play returns to it after a small disturbance, if that has a meaning and an
+        answer. Each player stands for so many alike ones."""
+        return None
+
+    def draws(
+        self, solution: Solution, deviations: list[GainSamples], least: Array
+    ) -> Draws | None:
+        """Where the true solution may be. A distant move counts if it gains more than `least`."""
         return None
 
     def describe(self, solution: Solution, estimate: Estimate) -> None:  # noqa: B027

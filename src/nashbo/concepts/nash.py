@@ -1,5 +1,6 @@
 """Pure equilibria of simultaneous play."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
@@ -12,14 +13,19 @@ from nashbo.concepts.concept import DISTINCT, SETTLED, Concept, Solution
 from nashbo.concepts.deviations import unilateral_gains
 from nashbo.concepts.minima import open_costs
 from nashbo.concepts.replies import Replies, best_replies
+from nashbo.concepts.shifts import shifted_equilibria
+from nashbo.concepts.stability import is_stable
 from nashbo.concepts.stationarity import Stationarity, Stationary
 from nashbo.evidence.gains import NEAR, GainSamples
+from nashbo.evidence.intervals import Draws
 from nashbo.evidence.moves import Moves
 from nashbo.evidence.probes import Probes
+from nashbo.evidence.verdict import THRESHOLDS
 from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS
 from nashbo.problem.mixture import Mixture
 
 _STARTS = 6
+_ALL_STARTS = 32  # of the search for every equilibrium
 _RESTARTS = 2
 _COARSE = 1024  # profiles, from which the starts are picked
 
@@ -82,14 +88,14 @@ class Nash(Concept):
                 old[rows[is_better]] = new[is_better]
         return found
 
-    def _starts(self) -> Array:
-        """The best profiles of a coarse grid, well apart."""
+    def _starts(self, count: int = _STARTS, distance: float = 0.2) -> Array:
+        """The best profiles of a coarse grid, that far apart."""
         grid = self.view.grid(self.game.coarse_actions(self.model.affordable(_COARSE), self.rng))
         tables, works = self.model.tables(grid)
         regrets = self.regret_table(tables) + OUT_OF_BOUNDS * ~works
         regrets[~self.view.is_profile(grid.shape)] = np.inf
         ranked = self.view.profile(grid.points(grid.profiles(least(regrets, 200))))
-        return ranked[apart(ranked, 0.2, self.model.affordable(_STARTS))]
+        return ranked[apart(ranked, distance, self.model.affordable(count))]
 
     def solve(self) -> list[Solution]:
         """From the last estimate first. Others are sought if that fails, or to be thorough."""
@@ -106,6 +112,27 @@ class Nash(Concept):
         solutions.sort(key=lambda solution: max(solution.regret, SETTLED))
         points = np.array([solution.point for solution in solutions])
         return [solutions[k] for k in apart(points, DISTINCT, len(solutions))]
+
+    def candidates(self) -> list[Solution]:
+        starts = self._starts(_ALL_STARTS, DISTINCT)
+        solved = Stationarity(self.view, self.players, self.game.units).solve(starts)
+        rows = np.flatnonzero(solved.has_converged & self.game.allowed.contains(solved.points))
+        if not len(rows := rows[apart(solved.points[rows], DISTINCT, len(rows))]):
+            return []
+        found = self.profiles(solved.points[rows], Stationary(*(part[rows] for part in solved)))
+        return [*map(found.solution, np.flatnonzero(found.regrets <= THRESHOLDS.stable).tolist())]
+
+    def is_stable(self, solution: Solution, counts: Sequence[int]) -> bool | None:
+        if solution.regret > THRESHOLDS.stable:
+            return None
+        return is_stable(self.view, self.game.units, solution.point, counts)
+
+    def draws(self, solution: Solution, deviations: list[GainSamples], least: Array) -> Draws:
+        conditions = Stationarity(self.view, self.players, self.game.units)
+        draws = shifted_equilibria(conditions, solution.point, self.rng)
+        for i in self.players:
+            draws = draws.with_jumps(deviations[i], self.box, least[i])
+        return draws._replace(points=self.view.profile(draws.points))
 
     def _least_regret(self, *starts: Array) -> Solution:
         """For when no derivative leads to an equilibrium. The replies are those of the sample."""

@@ -18,6 +18,7 @@ from nashbo.concepts.reactions import NEGLIGIBLE_RISK, Jumps
 from nashbo.evidence import notes
 from nashbo.evidence.estimate import Estimate
 from nashbo.evidence.gains import NEAR, GainSamples, near_and_far
+from nashbo.evidence.intervals import Draws
 from nashbo.evidence.moves import Moves
 from nashbo.evidence.probes import Probes
 from nashbo.evidence.verdict import THRESHOLDS, Reason
@@ -188,6 +189,13 @@ class Stackelberg(Concept):
         gains = LeaderGains(self.followers, player, np.vstack([here, others]))
         gains.cost = self.model.mean(player, solution.point[None]).item()
         return gains
+
+    def draws(self, solution: Solution, deviations: list[GainSamples], least: Array) -> Draws:
+        """The leader's best commitment in each draw, and about that the followers' own doubt."""
+        draws, leader = self.followers.draws(solution, deviations, least), deviations[self.leader]
+        best = np.where(leader.regrets > 0, leader.best, 0)[: len(draws.points)]
+        moves = leader.points[best, 0] - leader.points[0, 0]
+        return draws._replace(points=(draws.points + moves).clip(0, 1))
 
     def probes(self, solution: Solution) -> Probes:
         moves, (points, ranks) = [Moves(self.model, i) for i in self.players], self._sampled

@@ -125,23 +125,75 @@ class Stationarity:
         solved.multipliers[:, ~self._unknowns(own & box.real)[len(own) :]] = np.nan
         return solved._replace(points=feasible.project(solved.points))
 
-    def sensitivities(self, points: Array, step: float) -> tuple[Array, Array, Array]:
-        """How far stationary points move with an error in each slope (m × d × d) and in each g
-        (m × d × K), by the implicit function theorem, and the multipliers there.
-
-        A kink is given the width of the `step` over which slopes are measured. An error in its
-        place is then one in the slope across it.
-        """
-        box, d = self.view.box, points.shape[1]
-        moving = box.owned(self.players) & box.real
-        z = np.hstack([points, multipliers := self._solve(points, moving).multipliers])
+    def _linearised(self, points: Array, step: float) -> "_Linear":
+        """At stationary points. A kink is given the width of the `step` over which slopes are
+        measured, so that an error in its place is one in the slope across it."""
+        moving = self.view.box.owned(self.players) & self.view.box.real
+        z = np.hstack([points, self._solve(points, moving).multipliers])
         (f, jacobian), (_, by_row, sizes) = self._conditions(z), self._scales(points)
-        identity, widths = np.eye(z.shape[1]), np.diag([0] * d + [*(step * self._is_kink)])
+        widths = np.diag([0] * len(moving) + [*(step * self._is_kink)])
         jacobian = jacobian * by_row[..., None] * sizes[:, None] + widths
         is_pinned = ((z <= self._lower) & (f > 0)) | ((z >= self._upper) & (f < 0))
-        is_free = (self._unknowns(moving) & ~is_pinned)[..., None]
-        shifts = -linear_solutions(np.where(is_free, jacobian, identity), is_free * identity)
+        f = f * by_row
         for i in self.players:
-            by_row[:, box.columns[i]] /= self.units[i]
-        shifts = shifts[:, self.view.source] * by_row[:, None]
-        return shifts[..., :d], -shifts[..., d:], multipliers
+            by_row[:, self.view.box.columns[i]] /= self.units[i]
+        return _Linear(z, f, jacobian, by_row, sizes, self._unknowns(moving), is_pinned)
+
+    def sensitivities(self, points: Array, step: float) -> tuple[Array, Array, Array]:
+        """How far stationary points move with an error in each slope (m × d × d) and in each g
+        (m × d × K), by the implicit function theorem, and the multipliers there."""
+        linear, d = self._linearised(points, step), points.shape[1]
+        shifts = linear.shifts(np.eye(linear.z.shape[1]))[:, self.view.source]
+        shifts *= linear.by_row[:, None]
+        return shifts[..., :d], -shifts[..., d:], linear.z[:, d:]
+
+    def reactions(self, point: Array, step: float) -> Array:
+        """The d × d derivatives of these players' stationary moves by everyone else's."""
+        linear, d = self._linearised(point[None], step), len(point)
+        return linear.shifts(linear.jacobian[..., :d] * ~linear.is_unknown[:d])[0, :d]
+
+    def perturbed(
+        self, point: Array, step: float, slopes: Array, values: Array, normals: Array
+    ) -> Stationary:
+        """The solutions of the conditions, made linear about a stationary point, under m errors in
+        the players' own slopes (m × d), in each constraint's g (m × K) and in its gradient
+        (m × K × d). Unlike `sensitivities`, this lets a bound or a constraint start or cease to
+        bind."""
+        linear, (m, count, d) = self._linearised(point[None], step), normals.shape
+        errors, free = np.zeros((m, linear.z.shape[1])), linear.is_unknown
+        errors[:, d : d + count] = -values
+        for i in self.players:
+            forces = (self.weights(i, point[None])[0] * linear.z[:, d:])[0, :count]
+            own = self.view.box.columns[i]
+            errors[:, own] = slopes[:, own] + forces @ normals[..., own]
+        offsets = (linear.f + errors * linear.by_row)[:, free].clip(-1e9, 1e9)
+        matrix, start = linear.jacobian[0][np.ix_(free, free)], (linear.z / linear.sizes)[:, free]
+
+        def conditions(unknowns: Array, rows: Array) -> tuple[Array, Array]:
+            return offsets[rows] + (unknowns - start) @ matrix.T, matrix[None].repeat(len(rows), 0)
+
+        z, has_converged = linear.z.repeat(m, 0), np.ones(m, bool)
+        if free.any():
+            bounds = self._lower[free], self._upper[free]
+            unknowns, has_converged = solve(conditions, start.repeat(m, 0), *bounds)
+            z[:, free] = unknowns * linear.sizes[:, free]
+        return Stationary(z[:, :d], z[:, d:], has_converged)
+
+
+class _Linear(NamedTuple):
+    """F and its Jacobian at m values of z, scaled as the solver takes them. `by_row` scales an
+    error in F likewise, and z is `sizes` times the solver's unknowns."""
+
+    z: Array
+    f: Array
+    jacobian: Array
+    by_row: Array
+    sizes: Array
+    is_unknown: Array
+    is_pinned: Array  # to a bound
+
+    def shifts(self, changes: Array) -> Array:
+        """Of the solver's unknowns, for each column of changes in the scaled F."""
+        is_free = (self.is_unknown & ~self.is_pinned)[..., None]
+        matrices = np.where(is_free, self.jacobian, np.eye(self.z.shape[1]))
+        return -linear_solutions(matrices, is_free * changes)

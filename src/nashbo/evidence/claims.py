@@ -28,8 +28,8 @@ class Claims:
     def __init__(self, plan: Plan, codes: Callable[[Array], Array]) -> None:
         self.plan, self.options, self.codes = plan, plan.options, codes
         self.is_local = self.options.scope == "local"
-        has_rule = self.options.tolerance is not None or self.options.stop_probability
-        runs_to_budget = not has_rule and plan.at is None
+        self.has_rule = self.options.tolerance is not None or bool(self.options.stop_probability)
+        runs_to_budget = not self.has_rule and plan.at is None
         is_short = plan.on_grid and runs_to_budget
         self.widest_gap = THRESHOLDS.grid_gap if is_short else THRESHOLDS.claim_gap
 

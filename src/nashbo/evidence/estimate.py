@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nashbo.base.arrays import Array
+from nashbo.evidence.intervals import Intervals
 from nashbo.evidence.verdict import Gains, Reason, Verdict, verdict
+from nashbo.problem.calls import Extras
 
 
 class Reply(NamedTuple):
@@ -22,6 +24,16 @@ class Curve(NamedTuple):
     variable: int
     codes: Array  # 3 × moves × variables
     costs: Array  # the leader's: 3 × moves
+
+
+class Welfare(NamedTuple):
+    """The weighted total of the costs at the estimate and at the social optimum, their difference,
+    and the price of anarchy if it has a meaning. Each is a value, a low end and a high end."""
+
+    estimate: Array
+    optimum: Array
+    loss: Array
+    price_of_anarchy: Array | None
 
 
 @dataclass
@@ -52,6 +64,15 @@ class Estimate:
     curves: list[Curve] = field(default_factory=list)
     by_role: "Estimate | None" = None  # in the reduced game, if there are roles
     others: list["Estimate"] = field(default_factory=list)
+    is_equilibrium: bool = False  # of the mean game, where a search off a grid has judged that
+    is_stable: bool | None = None
+    intervals: Intervals | None = None  # of a final answer, as is the next
+    welfare: Welfare | None = None
+    outputs: Extras = field(default_factory=dict)
+    output_ends: dict[str, Array] = field(default_factory=dict)  # of those that are numbers
+    rows: list["Estimate"] = field(default_factory=list)  # of a sweep: those that were assessed
+    doubt: float = 0.0  # about such a row, in tolerances
+    branch: int | None = None  # of such a row: the same for rows that no jump parts
 
     @property
     def feasibility(self) -> float:

@@ -99,6 +99,19 @@ def error_scales(
     return np.column_stack([student_scales(DRAWS, rng, *law) for law in laws])
 
 
+def widened_errors(
+    errors: Contrasts, output: OutputModel, scales: Array, rng: np.random.Generator
+) -> Array:
+    """A draw of an output's errors for each row of `scales`, which are the factors on them."""
+    draws, scales = errors.errors(len(scales), rng), scales.astype(np.float32)
+    if output.is_noisy:
+        # The error that noise causes is in doubt only by its size, however wrong the kernel.
+        shares = errors.noise_shares()
+        sizes = student_scales(len(scales), rng, 1.0, output.noise_freedom)[:, None]
+        scales = np.sqrt(shares * sizes**2 + (1 - shares) * scales**2, dtype=np.float32)
+    return draws * scales
+
+
 class Unknowns(NamedTuple):
     """Some quantities that one output bears on, each with the regret that hangs on it."""
 
@@ -151,14 +164,8 @@ class GainSamples:
         self._errors = Contrasts(self.output.posterior, points, self.chances, self._relative)
         self.sds, self.gains = self._errors.sds, (self.cost - costs) * is_open
         scales = error_scales(model, player, points[own.argmax(), self.chances.argmax()], rng)
-        self._unlimited = self._errors.errors(DRAWS, rng)
-        scales = scales.astype(np.float32)[:, self.near.astype(int)]
-        if self.output.is_noisy:
-            # The error that noise causes is in doubt only by its size, however wrong the kernel.
-            shares = self._errors.noise_shares()
-            sizes = student_scales(DRAWS, rng, 1.0, self.output.noise_freedom)[:, None]
-            scales = np.sqrt(shares * sizes**2 + (1 - shares) * scales**2, dtype=np.float32)
-        self._unlimited *= scales
+        scales = scales[:, self.near.astype(int)]
+        self._unlimited = widened_errors(self._errors, self.output, scales, rng)
         self._means = (self.cost - costs).astype(np.float32)
         self._unlimited += self._means
         self._is_open = limits.draws(points[:, 0], DRAWS, rng)

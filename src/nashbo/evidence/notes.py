@@ -150,6 +150,18 @@ def only_local(shortcoming: str) -> str:
     )
 
 
+def unsettled_rows(count: int, rows: int, label: str, worst: str) -> str:
+    verb = "is" if count == 1 else "are"
+    return f"Of the {rows} rows of the sweep, {count} {verb} not settled. At {label}: {worst}"
+
+
+def unsettled_equilibria(count: int) -> str:
+    """With a count of 0, there may be one that the model's mean does not show."""
+    others = {0: "allows a further one", 1: "shows another that is not settled"}
+    rest = others.get(count, f"shows {count} others that are not settled")
+    return f"The estimate is an equilibrium, but the model {rest}. Raise the budget."
+
+
 def close_rivals(count: int, plan: Plan, spent: int, noisy: bool, budget: Budget) -> str:
     """For an exact solution of a finite game, which `count` other profiles still put in doubt."""
     cause = "Other profiles may still be better than the estimate."

@@ -29,6 +29,7 @@ class Thresholds:
     grid_gap: float = 0.17  # on a grid that runs to its budget, as small as the paper's: three
     finest_gap: float = 0.04  # with calls to spare
     off_line: float = 0.12  # how far from a player's moves a call may lie and still test them
+    shared_reach: float = 0.5  # of a swept parameter: how far along the curve a call is a test
     # Minima that no call has shown.
     convex_slope: float = 0.9  # of the steepest slope on a ray: below it, a basin has ended
     risk: float = 0.02  # the greatest probability that there is one which has escaped every call
@@ -64,6 +65,7 @@ class Reason(Enum):
     FAILING_MOVE = auto()
     NO_FALLBACK = auto()
     NONE_IN_MEAN = auto()
+    OTHERS_UNSETTLED = auto()
     UNTESTED = auto()
     WIDE_BOUND = auto()
     WITHIN_TOLERANCE = auto()

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from nashbo.base.lazy import load
+from nashbo.base.lazy import public_name
 
 _MODULES = {
     "config": "load_config read_config",
@@ -20,4 +20,4 @@ __all__ = " ".join(_MODULES.values()).split()
 
 
 def __getattr__(name: str) -> Any:
-    return load(__name__, name, _MODULES)
+    return public_name(__name__, name, _MODULES)

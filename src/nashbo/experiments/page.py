@@ -7,6 +7,7 @@ from typing import Any
 from jinja2 import ChoiceLoader, Environment, FileSystemLoader, PackageLoader
 
 from nashbo.experiments.provenance import provenance
+from nashbo.report.display import with_code
 from nashbo.report.style import png_uri
 
 
@@ -14,6 +15,7 @@ def write_page(template: str, output: Any, seeds: dict[str, list[int]], **conten
     """Fill the template into `output.page`, and say what made it in `output.provenance`."""
     loaders = [FileSystemLoader(Path(template).parent), PackageLoader("nashbo.report")]
     pages, facts = Environment(loader=ChoiceLoader(loaders), autoescape=True), provenance()
+    pages.filters["with_code"] = with_code
     pages.filters["png"] = lambda file: png_uri(Path(file).read_bytes())
     text = pages.get_template(Path(template).name).render(content, provenance=facts, seeds=seeds)
     Path(output.page).write_text(text, encoding="utf-8")

@@ -15,7 +15,7 @@ def source_digests() -> tuple[str, str]:
     """Of the code that can change a run's numbers, and of the code that scores and shows them."""
     package, parts = Path(__file__).parents[1], ["", ""]
     for file in sorted([*package.rglob("*.py"), *package.rglob("*.html")]):
-        if (folder := file.relative_to(package).parts[0]) not in ("cli", "template"):
+        if (folder := file.relative_to(package).parts[0]) not in ("cli", "interface", "template"):
             parts[folder in ("experiments", "report", "plots.py")] += file_digest(file)
     return digest(parts[0].encode()), digest(parts[1].encode())
 

@@ -16,9 +16,10 @@ from nashbo.experiments import truth as ground
 from nashbo.experiments.experiment import Truth
 from nashbo.experiments.true_outputs import TrueOutputs
 from nashbo.planning.plan import Plan
+from nashbo.problem.game import Game
 from nashbo.problem.grid import Grid
 from nashbo.problem.mixture import Mixture
-from nashbo.problem.variables import Real
+from nashbo.problem.variables import Choice, Real
 
 TIE = 1e-9  # of a cost's spread
 _REPLY_ROUNDS = 200
@@ -60,15 +61,24 @@ class KnownPoint(Scorer):
         return Score(bool(np.abs(self._point(estimate["x"]) - self.point).max() <= self.distance))
 
 
+def _has_only_reals(game: Game) -> bool:
+    """Whether every player's variable is a continuum, and every swept parameter a range."""
+    swept = game.sweep.space.variables if game.sweep else []
+    own = (v for player in game.players for v in player.variables.values())
+    is_real = all(isinstance(v, Real) and not v.step for v in own)
+    return is_real and not any(isinstance(v, Choice) for v in swept)
+
+
 class KnownCosts(Scorer):
     def __init__(self, plan: Plan, truth: Truth, function: TrueOutputs) -> None:
         self.plan, self.truth, self.function = plan, truth, function
         game = plan.game
-        self.owned = consecutive([len(space.names) for space in game.spaces])
-        reals = [v for v in game.space.variables if isinstance(v, Real) and not v.step]
+        self.owned = consecutive([len(player.variables) for player in game.players])
         self.bounds = None
-        if len(reals) == len(game.space.variables):
-            self.bounds = np.array([[v.min, v.max] for v in reals], float)
+        if _has_only_reals(game):
+            self.bounds = np.array(
+                [v.between(np.array([0.0, 1.0])) for v in game.space.variables], float
+            )
         if truth.scale:
             spread = np.array(truth.scale)
         elif self.bounds is not None:
@@ -200,6 +210,26 @@ class Commitment(ConstrainedNash):
         return Score(self.is_small(regret), self.costs(x[None])[0], regret, regret)
 
 
+class Social(ConstrainedNash):
+    """Each player has the regret of the weighted total, as it has that total's bound."""
+
+    def _total(self, codes: Array) -> Array:
+        return self.costs(codes) @ self.plan.game.weights[:, None]
+
+    def __call__(self, estimate: dict[str, Any]) -> Score:
+        assert self.bounds is not None
+        x, own = self.codes(estimate), slice(0, self.owned[-1].stop)
+        if self.plan.game.all_constraints:
+            limits = lambda codes, _: self._constraints(codes)  # noqa: E731
+            gain = ground.feasible_reply(self._total, limits, x, 0, own, self.bounds)[1]
+        else:
+            gain = ground.best_reply(self._total, x, 0, own, self.bounds, self.truth.starts)[1]
+        regret = np.full(len(self.owned), gain)
+        feasible = bool((self._constraints(x) <= ground.SLACK).all())
+        success = feasible and self.is_small(regret)
+        return Score(success, self.costs(x[None])[0], regret, regret, feasible=feasible)
+
+
 class ContinuousMixed(KnownCosts):
     def __call__(self, estimate: dict[str, Any]) -> Score:
         assert self.bounds is not None
@@ -254,17 +284,15 @@ def scorer_for(plan: Plan, truth: Truth | None, function: TrueOutputs | None) ->
         return Scorer()
     if function is None:
         return KnownPoint(plan, truth)
-    is_scored_in_box = plan.game.leader is not None or (
-        plan.options.equilibrium == "mixed" and not plan.on_grid
-    )
-    if is_scored_in_box and not all(
-        isinstance(v, Real) and not v.step for v in plan.game.space.variables
-    ):
+    mixes_in_box = plan.options.equilibrium == "mixed" and not plan.on_grid
+    is_scored_in_box = plan.game.leader is not None or mixes_in_box or plan.is_social
+    if is_scored_in_box and not _has_only_reals(plan.game):
         return Scorer()
     if plan.game.leader is not None:
         return Commitment(plan, truth, function) if truth.answers else Scorer()
     kinds = {
         "nash": ConstrainedNash if plan.game.all_constraints else PureNash,
+        "social": Social,
         "mixed": MixedNash if plan.on_grid else ContinuousMixed,
     }
     return kinds.get(plan.options.equilibrium, Bargain)(plan, truth, function)

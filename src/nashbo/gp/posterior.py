@@ -49,6 +49,10 @@ class Posterior:
         self.weights = self.solve(values)
         self.mean = kernel.combination(points, self.weights)
 
+    def __getstate__(self) -> dict[str, object]:
+        """A function that is made here cannot be pickled, and is soon made again."""
+        return {name: part for name, part in vars(self).items() if name != "prior_covariance"}
+
     @cached_property
     def prior_covariance(self) -> Callable[[Array], Array]:
         """The function x ↦ k(x, X)."""

@@ -1,5 +1,7 @@
 """Whether a game and its options go together."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from nashbo.base import limits
@@ -10,20 +12,25 @@ from nashbo.problem.catalogue import CONCEPTS
 from nashbo.problem.constraints import Constraint
 from nashbo.problem.grid import SAME_POINT
 from nashbo.problem.lineups import table_size
-from nashbo.problem.player import action_count
+from nashbo.problem.player import action_count, is_restricted
 
 
 def checked(plan: Plan) -> Plan:
     """The plan, or an error that says what to change."""
     _check_structure(plan)
-    for check in (_check_concept, _check_grid, _check_options, _check_constraints, _check_start):
+    _check_questions(plan)
+    checks = _check_concept, _check_grid, _check_options, _check_constraints, _check_rows
+    for check in (*checks, _check_start):
         check(plan.reduced)
+    if plan.is_social:
+        _check_start(plan.pooled)
     return plan
 
 
 def _check_structure(plan: Plan) -> None:
     game, options = plan.game, plan.options
-    for key in ["count"] * game.has_roles + ["leads"] * (game.leader is not None):
+    keys = ["count"] * game.has_roles + ["leads"] * (game.leader is not None)
+    for key in keys + ["sweep"] * bool(game.sweep):
         for other, value, fits in (
             ("equilibrium", options.equilibrium, key in plan.concept.allows),
             ("method", plan.method, plan.method == "regret"),
@@ -41,6 +48,34 @@ def _check_structure(plan: Plan) -> None:
     if plan.reduced.given:
         profiles = table_size(plan.reduced.given.seats, plan.reduced.given.sizes)
         limits.enforce(profiles, limits.MIXED_PROFILES, "profiles are played", "Mix fewer actions.")
+
+
+def _check_questions(plan: Plan) -> None:
+    """Of a sweep, a search for all equilibria, and a social optimum."""
+    game, options = plan.game, plan.options
+    clashes = {"leads": game.leader is not None, "verify": plan.at is not None}
+    for other in filter(clashes.get, clashes) if game.sweep else ():
+        raise NashboError(
+            f"sweep does not combine with {other}. Remove one, or fix the parameters."
+        )
+    clashes |= {
+        "verify": False,  # which tests its one point, whatever else the study asks for
+        "sweep": bool(game.sweep),
+        f"equilibrium {options.equilibrium}": options.equilibrium != "nash",
+        f"method {plan.method}": plan.method != "regret",
+    }
+    for other in filter(clashes.get, clashes) if options.all_equilibria else ():
+        raise NashboError(f"all_equilibria does not combine with {other}. Remove one of them.")
+    if not game.weights.any():
+        raise NashboError("weight: all are 0, which leaves no total. Give a player more.")
+    if plan.is_social and isinstance(options.tolerance, list):
+        raise NashboError("tolerance: for equilibrium social, give one value, for the total.")
+    for player in filter(is_restricted, game.players) if plan.is_social else ():
+        if player._space.width:
+            raise NashboError(
+                f"equilibrium social takes no list of actions, which {quote(player.name)} has. "
+                "Give its variables `choices` or a `step` instead."
+            )
 
 
 def _check_concept(plan: Plan) -> None:
@@ -116,12 +151,27 @@ def _check_constraints(plan: Plan) -> None:
         )
 
 
+def _check_rows(plan: Plan) -> None:
+    """A known constraint that names a swept parameter may leave some row no point."""
+    sweep, known = plan.game.sweep, [b.constraint for b in plan.known.boundaries.items]
+    if sweep and any(set(sweep.space.names) & set(constraint.g.names) for constraint in known):
+        for row, codes in enumerate(sweep.rows):
+            if not _can_hold(replace(plan, row=row), known):
+                raise NashboError(
+                    f"sweep: at {sweep.label(codes)}, no point within the bounds was found that "
+                    "meets the constraints. Narrow the sweep, or loosen them."
+                )
+
+
 def _check_start(plan: Plan) -> None:
     if plan.start is None:
         return
     point = plan.start_point[None]
+    is_moved = np.abs(plan.box.rounded(point) - point)[0] > SAME_POINT
+    if plan.game.sweep and is_moved[plan.game.columns[-1]].any():
+        raise NashboError("start: it has none of the sweep's values. Move it to one of them.")
     for player, own in zip(plan.game.players, plan.game.columns, strict=False):
-        if np.abs(plan.box.rounded(point) - point)[:, own].max(initial=0) > SAME_POINT:
+        if is_moved[own].any():
             raise NashboError(
                 f"start: it is none of the actions of {quote(player.name)}. Move it to one, or "
                 "list it among them."

@@ -22,6 +22,7 @@ from nashbo.problem.grid import Grid
 from nashbo.problem.mixture import Mixture, pure_mixture, read_mixture
 from nashbo.problem.options import Options
 from nashbo.problem.player import Player, action_codes, action_count, is_restricted
+from nashbo.problem.pooled import PooledGame
 from nashbo.problem.roles import ReducedGame
 
 PER_PLAYER = ("noise", "tolerance", "disagreement", "ideal")
@@ -46,6 +47,7 @@ class Plan:
     given: Mixture | None = None  # in codes: the mixture to verify, of which `at` is likeliest
     data_key: int = 0  # a digest of the imported data, whose calls may have had this run's seeds
     fit_cache: Path | None = None  # the file in which a long run saves its fits
+    row: int | None = None  # of a sweep, to which the parameters are held
 
     @cached_property
     def reduced(self) -> "Plan":
@@ -71,6 +73,25 @@ class Plan:
             moves = Mixture(actions, chances, game.seats)
             at, given = moves.likeliest, given and moves
         return replace(self, game=game, at=at, given=given)
+
+    @property
+    def is_social(self) -> bool:
+        return self.options.equilibrium == "social"
+
+    @property
+    def as_nash(self) -> "Plan":
+        """A social optimum is sought from the same calls as the game's equilibrium is."""
+        if not self.is_social:
+            return self
+        return replace(self, options=self.options.model_copy(update={"equilibrium": "nash"}))
+
+    @cached_property
+    def pooled(self) -> "Plan":
+        """For a social optimum, the planner's. The players' noises may be correlated, so the noise
+        in their total is estimated."""
+        noise = "estimate" if any(sd != 0 for sd in self.noise) else 0.0
+        options = self.as_nash.options.model_copy(update={"noise": noise})
+        return replace(self, game=PooledGame(self.game), options=options)
 
     @property
     def strategies(self) -> Mixture:
@@ -107,7 +128,7 @@ class Plan:
         """The key that gives the game a structure which only the continuous search knows."""
         if self.game.has_roles or isinstance(self.game, ReducedGame):
             return "count"
-        return None if self.game.leader is None else "leads"
+        return "leads" if self.game.leader is not None else "sweep" if self.game.sweep else None
 
     @property
     def concept(self) -> Concept:
@@ -116,8 +137,9 @@ class Plan:
     @property
     def method(self) -> str:
         free = any(p.actions is None and action_count(p) != 1 for p in self.game.players)
+        is_continuous = free or self.structure or self.options.all_equilibria
         in_box = [name for name in self.concept.methods if METHODS[name].kind == "box"]
-        default = in_box[0] if in_box and (free or self.structure) else self.concept.methods[0]
+        default = in_box[0] if in_box and is_continuous else self.concept.methods[0]
         return self.options.method or default
 
     @property
@@ -134,10 +156,10 @@ class Plan:
         return METHODS[self.method].kind == "grid" or self.bargains
 
     def keeps_to_actions(self, player: Player) -> bool:
-        """Only plain Nash play off a grid takes a count of actions as no limit."""
+        """Off a grid, a count of actions is a limit only with roles, a leader or mixing."""
         if self.is_local:
             return False
-        is_plain = self.options.equilibrium == "nash" and not self.structure
+        is_plain = self.as_nash.options.equilibrium == "nash" and self.structure in (None, "sweep")
         return self.on_grid or is_restricted(player) or not (is_plain or player.actions is None)
 
     @property
@@ -214,7 +236,10 @@ class Plan:
             staying += [self.given.actions[i]] if self.given else []
             own = action_codes(player, self.rng("actions", i))
             listed.append(distinct_rows(np.vstack([own, *staying])))
-        return Box(self.game, [listed[i] for i in self.game.seats], self.rng("actions"))
+        listed = [listed[i] for i in self.game.seats[: len(self.game.movers)]]
+        if sweep := self.game.sweep:
+            listed.append(sweep.rows if self.row is None else sweep.rows[[self.row]])
+        return Box(self.game, listed, self.rng("actions"))
 
     def _within(self, constraints: list[Constraint]) -> FeasibleSet:
         boundaries = [KnownBoundary(c, self.game.space) for c in constraints if not c.outputs]
@@ -240,6 +265,8 @@ class Plan:
         if self.reduced is not self and self.game.on_calls:
             (call,) = self.reduced.game.reduced_calls(Calls(self.game.space, [call])).all
             return not call.is_approximate and self.reduced.may_call(call)
+        if self.is_social:
+            return self.pooled.may_call(call)
         return not call.excess and (
             not self.game.on_calls or self.allowed.contains(call.point[None])[0]
         )

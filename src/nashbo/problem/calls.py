@@ -66,6 +66,8 @@ class Calls:
     estimate: Call | None = None  # the point that the search had arrived at when it last asked
     strategies: list[Strategy] = field(default_factory=list)  # there, of players who mixed
     declined: list[Call] = field(default_factory=list)  # as asked: withdrawn, or made elsewhere
+    # In a sweep, the last estimate at each of the parameters' values, and the doubt about it.
+    rows: dict[bytes, tuple[Call, float]] = field(default_factory=dict)
     _ended: int = field(default=0, init=False)  # so many of the first asked are known to have
 
     @property

@@ -20,7 +20,7 @@ class Concept(NamedTuple):
     solver: str
     methods: tuple[str, ...] = ("regret",)
     grid_search: str = ""  # which stands in for the method's own in a finite game
-    allows: tuple[str, ...] = ()  # of count, leads, constraints, verify and shared variables
+    allows: tuple[str, ...] = ()  # of count, leads, constraints, verify, sweep and shared variables
     is_ordinal: bool = False  # whether an increasing warp of each cost leaves it in place
 
 
@@ -45,7 +45,11 @@ def _bargain(name: str, *allows: str) -> Concept:
 
 CONCEPTS = {
     "nash": Concept(
-        "concepts.nash:Nash", (*METHODS,), "", ("count", "leads", "constraints", "verify"), True
+        "concepts.nash:Nash",
+        (*METHODS,),
+        "",
+        ("count", "leads", "constraints", "verify", "sweep"),
+        True,
     ),
     "mixed": Concept(
         "concepts.mixed_nash:MixedNash",
@@ -53,6 +57,7 @@ CONCEPTS = {
         "searches.grid.mixed:FiniteMixed",
         ("count", "verify"),
     ),
+    "social": Concept("concepts.nash:Nash", allows=("constraints", "sweep"), is_ordinal=True),
     "ks": _bargain("ks", "shared variables"),
     "copula_ks": _bargain("copula_ks", "shared variables"),
     "nash_ks": _bargain("nash_ks"),

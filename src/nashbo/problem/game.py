@@ -15,16 +15,26 @@ from nashbo.problem.expressions import as_texts, count_comparisons
 from nashbo.problem.player import Player, members
 from nashbo.problem.scope import scope_of
 from nashbo.problem.space import Space
+from nashbo.problem.sweep import Sweep
 from nashbo.problem.variables import Variable
 
 
 class Game:
     """Players who each control their own variables. A simulator returns one cost for each.
 
-    `constraints` are shared: they limit everyone's moves.
+    `constraints` are shared: they limit everyone's moves. `sweep` names up to three parameters that
+    no player owns, and the game is solved for each combination of their values. The simulator gets
+    them after the players' variables.
     """
 
-    def __init__(self, players: Iterable[Player], constraints: Sequence[str] | None = None) -> None:
+    def __init__(
+        self,
+        players: Iterable[Player],
+        constraints: Sequence[str] | None = None,
+        *,
+        sweep: Mapping[str, Variable] | None = None,
+    ) -> None:
+        self.sweep = None if sweep is None else Sweep(sweep)
         self.roles = tuple(players) if isinstance(players, Iterable) else ()
         counts = [role.count or 1 for role in self.roles if isinstance(role, Player)]
         if sum(counts) < 2 or len(counts) < len(self.roles):
@@ -36,6 +46,7 @@ class Game:
         width = sum(role._space.width * min(count, 2) for role, count in pairs)
         if not width:
             raise NashboError("No variable of the game can vary. Give one a range of values.")
+        width += self.sweep.space.width if self.sweep else 0
         remedy = "Use fewer variables; a choice among texts counts once for each text."
         limits.enforce(width, limits.DIMENSIONS, "dimensions", remedy)
         variables = sum(len(role.variables) * count for role, count in pairs)
@@ -51,10 +62,13 @@ class Game:
 
     def _lay_out(self, players: list[Player], crowds: list[tuple[int, Player]]) -> None:
         """A crowd has a seat, with coordinates after the players', but no cost. It is listed with
-        the player whose strategy it plays."""
+        the player whose strategy it plays. Swept parameters have the last seat, and fill it
+        themselves."""
         self.players, self.movers = tuple(players), (*players, *(crowd for _, crowd in crowds))
         self.seats, self.has_crowds = (*range(len(players)), *(i for i, _ in crowds)), bool(crowds)
-        self.spaces = [mover._space for mover in self.movers]
+        swept = [self.sweep.space] if self.sweep else []
+        self.seats += (len(self.movers),) * len(swept)
+        self.spaces = [*(mover._space for mover in self.movers), *swept]
         self.names = [player.name for player in self.players]
         self.cost_names = [player.cost for player in self.players]  # among a call's outputs
         self.leader = next((i for i, player in enumerate(players) if player.leads), None)
@@ -67,10 +81,12 @@ class Game:
         names += [name for role in roles for name in role._space.declared]
         _refuse_repeats(names, "Two variables")
         roles = [*self.roles, *(crowd for _, crowd in crowds)]
-        self.space = Space.joined([(role._space, role.count) for role in roles])
+        parts = [(role._space, role.count) for role in roles]
+        self.space = Space.joined([*parts, *((space, None) for space in swept)])
         self.columns = consecutive([space.width for space in self.spaces])
         # Inside the solver everyone minimises.
         self.signs = np.array([1.0 if p.goal == "minimize" else -1.0 for p in self.players])
+        self.weights = np.array([player.weight for player in self.players])
         self.targets = np.array([p.target for p in self.players], float)  # NaN without one
 
     def _read_constraints(self) -> None:
@@ -80,11 +96,11 @@ class Game:
         )
         comparisons = sum(count_comparisons(text) for _, own in texts for text in own)
         limits.enforce(comparisons, limits.COMPARISONS, "comparisons in constraints", "Use fewer.")
-        costs = [*self.names, *self.cost_names]
+        costs, spaces = [*self.names, *self.cost_names], self.spaces[: len(self.players)]
         self.all_constraints = list[Constraint]()
         for role, own in filter(lambda pair: pair[1], texts):
             scope = scope_of(role, self.roles, self.space)
-            self.all_constraints += read_constraints(own, scope, self.space, self.spaces, costs)
+            self.all_constraints += read_constraints(own, scope, self.space, spaces, costs)
         self.on_calls = [c for c in self.all_constraints if c.binds_calls]
         named = [name for constraint in self.all_constraints for name in constraint.outputs]
         self.needed_outputs = [name for name in dict.fromkeys(named) if name not in self.names]
@@ -128,7 +144,8 @@ class Game:
 
     def __repr__(self) -> str:
         constraints = f", {list(self.constraints)}" if self.constraints else ""
-        return f"Game({list(self.roles)}{constraints})"
+        sweep = f", sweep={self.sweep.space.declared}" if self.sweep else ""
+        return f"Game({list(self.roles)}{constraints}{sweep})"
 
 
 def _aim(name: str, goal: Any) -> dict[str, Any]:

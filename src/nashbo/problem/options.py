@@ -82,6 +82,9 @@ class Options(Strict):
     scope: Literal["global", "local"] = Field(
         "global", description="local claims and stops on moves within a tenth of each range."
     )
+    all_equilibria: bool = Field(
+        False, description="Go on until every equilibrium that the model allows is settled."
+    )
     start: dict[str, Any] | list[Any] | None = Field(
         None, description="A point, by variable, that is called first and searched around first."
     )

@@ -38,6 +38,7 @@ class Player:
     With `count`, it is a role that so many alike players have. One who `leads` commits first, and
     the others then play their equilibrium.
     With a `target`, for bargaining, its cost is the squared distance of its output from that value.
+    `weight` is the factor on its cost in the total that measures welfare.
     """
 
     def __init__(
@@ -52,6 +53,7 @@ class Player:
         count: int | None = None,
         leads: bool = False,
         target: float | None = None,
+        weight: float = 1.0,
     ) -> None:
         check_name(name, "a player")
         self.name = name
@@ -64,7 +66,8 @@ class Player:
             self.constraints = as_texts(constraints)
             self.count, self.leads = _checked_role(count, leads)
             self.target = _checked_target(target, goal)
-            self._space = Space(_checked_variables(variables))
+            self.weight = _checked_weight(weight)
+            self._space = Space(checked_variables(variables))
             self.variables = dict(zip(self._space.names, self._space.variables, strict=True))
             self._action_count = self._checked_action_count(actions)
             counted = actions is None or self._action_count is not None
@@ -76,6 +79,7 @@ class Player:
     def __repr__(self) -> str:
         role = f", count={self.count}" * bool(self.count) + ", leads=True" * self.leads
         role += f", target={self.target}" * (self.target is not None)
+        role += f", weight={self.weight}" * (self.weight != 1)
         return (
             f"Player({self.name!r}, {self.variables}, {quote(self.actions)}, {self.goal!r}{role})"
         )
@@ -128,7 +132,13 @@ def _checked_target(target: Any, goal: str) -> float | None:
     return float(target)
 
 
-def _checked_variables(variables: Mapping[str, Variable]) -> dict[str, Variable]:
+def _checked_weight(weight: Any) -> float:
+    if not is_number(weight) or not 0 <= weight < _LARGEST_TARGET:
+        raise NashboError(f"weight must be a finite number from 0, not {quote(weight)}.")
+    return float(weight)
+
+
+def checked_variables(variables: Mapping[str, Variable]) -> dict[str, Variable]:
     example = "such as {'x': nashbo.Real(0, 1)}"
     if not isinstance(variables, Mapping):
         raise NashboError(f"variables must be a dictionary, {example}.")

@@ -48,6 +48,7 @@ class ReducedGame(Game):
 
     def __init__(self, whole: Game, mixes: bool = False) -> None:
         self.whole, self.has_roles, self.mixes = whole, False, mixes
+        self.sweep = whole.sweep
         self.counts = [role.count or 1 for role in whole.roles]
         self.roles = tuple(single(r, r.name, r.cost, r._space) for r in whole.roles)
         self.role_slices = consecutive([1] * len(self.roles))
@@ -57,6 +58,7 @@ class ReducedGame(Game):
                 space = Space({f"{whose} {name}": v for name, v in role.variables.items()})
                 crowds.append((i, single(role, role.name, role.cost, space)))
         self._lay_out(list(self.roles), crowds)
+        self.weights *= self.counts
         self._own_codes = consecutive([len(space.names) for space in self.spaces])
         self._seats_of = [np.flatnonzero(np.equal(self.seats, i)) for i in range(len(self.roles))]
         self._seat_of_coordinate = np.repeat(range(len(self.seats)), [s.width for s in self.spaces])
@@ -95,12 +97,17 @@ class ReducedGame(Game):
         """The profile of all the players."""
         turn = (0 if self.mixes else self._turn(codes)) if deviator is None else deviator
         seats = np.concatenate([np.roll(self._seating(i), turn) for i in range(len(self.counts))])
-        return np.concatenate([codes[self._own_codes[seat]] for seat in seats])
+        return np.concatenate(
+            [*(codes[self._own_codes[seat]] for seat in seats), self._swept(codes)]
+        )
+
+    def _swept(self, codes: Array) -> Array:
+        return self.sweep.codes(codes) if self.sweep else codes[:0]
 
     def _picked(self, codes: Array, seated: list[Sequence[int]]) -> Array:
         moves = [m[[*own]] for m, own in zip(self.whole.moves(codes), seated, strict=True)]
         crowds = (row for i, m in enumerate(moves) for row in m[1 : len(self._seats_of[i])])
-        return np.concatenate([*(m[0] for m in moves), *crowds])
+        return np.concatenate([*(m[0] for m in moves), *crowds, self._swept(codes)])
 
     def _points(self, point: Array) -> list[Array]:
         return self.whole.by_role(
@@ -131,7 +138,9 @@ class ReducedGame(Game):
         strategies = [
             calls.strategies[own.start] for own in self.whole.role_slices if calls.strategies
         ]
-        return Calls(self.space, imported, asked, calls.left_out, estimate, strategies, declined)
+        rows = {key: (self._reduced(call), doubt) for key, (call, doubt) in calls.rows.items()}
+        memory = estimate, strategies, declined, rows
+        return Calls(self.space, imported, asked, calls.left_out, *memory)
 
     def _reduced(self, call: Call) -> Call:
         codes = self._picked(call.codes, seated := self._seated(call.codes, call.point))
@@ -142,7 +151,10 @@ class ReducedGame(Game):
             return reduced
         moves, costs = self._points(call.point), [call.costs[own] for own in self.whole.role_slices]
         reduced.costs = np.array([own[odd] for own, (odd, *_) in zip(costs, seated, strict=True)])
-        reduced.views = [self._views(i, moves, costs[i], odd) for i, (odd, *_) in enumerate(seated)]
+        reduced.views = [
+            self._views(i, moves, costs[i], odd, reduced.point)
+            for i, (odd, *_) in enumerate(seated)
+        ]
         crowds = (np.delete(m, odd, axis=0) for m, (odd, *_) in zip(moves, seated, strict=True))
         reduced.is_approximate = not self.mixes and any((c != c[:1]).any() for c in crowds)
         for names in filter(set(self.needed_outputs).isdisjoint, _numbered(tuple(call.extras))):
@@ -154,13 +166,14 @@ class ReducedGame(Game):
     def _coordinates(self, seats: Array) -> Array:
         return np.flatnonzero(np.isin(self._seat_of_coordinate, seats))
 
-    def _views(self, role: int, moves: list[Array], costs: Array, odd: int) -> Dataset:
-        """A row for each move that the role's players made, the odd one's first."""
+    def _views(self, role: int, moves: list[Array], costs: Array, odd: int, at: Array) -> Dataset:
+        """A row for each move that the role's players made, the odd one's first. `at` is the
+        call's point, of which each row keeps the swept parameters."""
         _, first, group = np.unique(moves[role], axis=0, return_index=True, return_inverse=True)
         spread = np.linspace(0, len(first) - 1, min(len(first), _MOST_VIEWS)).round().astype(int)
         rows = []
         for kind in dict.fromkeys([group[odd], *spread]):
-            point, reach, variance = np.empty(self.space.width), 0.0, 0.0
+            point, reach, variance = at.copy(), 0.0, 0.0
             for i, others in enumerate(moves):
                 seats = self._seats_of[i][int(i == role) :]
                 others = np.delete(others, first[kind], axis=0) if i == role else others

@@ -1,5 +1,6 @@
 """The figures of one result."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from nashbo.problem.mixture import read_mixture
 from nashbo.problem.variables import Choice, Variable
 from nashbo.report.style import (
     CLOSED,
-    COLOURS,
+    ESTIMATE,
+    colour_of,
     house_style,
     legend_below,
     literal,
@@ -28,6 +30,7 @@ from nashbo.surrogate.output_model import OutputModel
 
 _MOST_PANELS = 24
 _MOST_CURVES = 8
+_DASHES = "-", "--", "-.", ":"
 _MOST_REPLIES = 100
 _STEEP = 100  # the ratio of costs from which a slice gets a logarithmic scale
 
@@ -36,32 +39,52 @@ def _codes(result: Result, rows: Array) -> Array:
     return np.array([result._plan.game.space.codes(row, anywhere=True) for row in rows])
 
 
+def _draw_moves(axes: Axes, result: Result, calls: Any, look: dict[str, Any]) -> None:
+    """A player's variables share its colour. Of many, the legend names only the player."""
+    game = result._plan.game
+    codes = _codes(result, result.trace[game.space.names].to_numpy(dtype=object))
+    for i, player in enumerate(game.players):
+        varying = [(name, v) for name, v in player.variables.items() if v.width]
+        for (name, variable), dashes in zip(varying, cycle(_DASHES)):
+            own = codes[:, game.space.names.index(name)]
+            place = own / (variable.width - 1) if variable.width > 1 else variable.encode(own)
+            label = literal(name)
+            if len(varying) > len(_DASHES) or game.space.free > _MOST_CURVES:
+                label = literal(player.name) if name == varying[0][0] else "_"
+            axes.plot(calls, place, color=colour_of(i), linestyle=dashes, label=label, **look)
+    title = f"The {point_label(result)}" + ", in the middle row" * bool(game.sweep)
+    axes.set(title=title, ylabel="position in its range", ylim=(-0.04, 1.04))
+
+
 @house_style()
 def convergence(result: Result) -> Figure:
-    """The estimate, and each player's bound on its regret, against the calls made."""
+    """The estimate, and each player's bound on its regret beside its tolerance, against the calls.
+
+    Players who mix have no one move, so their expected costs stand for the estimate.
+    """
     result = result._shown
     game, trace = result._plan.game, result.trace
     figure, (moves, bounds) = panels(2, size=(4.8, 3.2))
     calls = trace[column(game, "evaluations")]
-    codes = _codes(result, trace[game.space.names].to_numpy(dtype=object))
     look: dict[str, Any] = {"drawstyle": "steps-post", "marker": "." if len(trace) < 60 else None}
-    for k, (name, variable) in enumerate(zip(game.space.names, game.space.variables, strict=True)):
-        if variable.width and any(name in player.variables for player in game.players):
-            place = (
-                codes[:, k] / (variable.width - 1)
-                if variable.width > 1
-                else variable.encode(codes[:, k])
-            )
-            moves.plot(calls, place, label=literal(name), **look)
-    moves.set(
-        title=f"The {point_label(result)}", ylabel="position in its range", ylim=(-0.04, 1.04)
-    )
+    if result._plan.options.equilibrium == "mixed":
+        for i, (name, cost) in enumerate(zip(game.names, per_player(game, "cost"), strict=True)):
+            moves.plot(calls, trace[cost], color=colour_of(i), label=literal(name), **look)
+        moves.set(title="Expected values of the mixture", ylabel="cost units")
+    else:
+        _draw_moves(moves, result, calls, look)
 
     values = trace[per_player(game, "bound")].to_numpy()
     if np.isnan(values[:-1]).all():
         look["marker"] = "o"
-    for name, bound in zip(game.names, values.T, strict=True):
-        bounds.plot(calls, bound, label=literal(name), **look)
+    names = ["the total"] if result._plan.is_social else game.names
+    for i, name in enumerate(names):
+        bounds.plot(calls, values[:, i], color=colour_of(i), label=literal(name), **look)
+    if result.tolerance is not None:
+        for i in range(len(names)):
+            bounds.axhline(result.tolerance[i], color=colour_of(i), linestyle=":", linewidth=1)
+        bounds.plot([], [], "k:", linewidth=1, label="tolerance")
+        values = np.append(values, result.tolerance)
     positive = values[values > 0]
     if len(positive):
         floor = 10 ** np.floor(np.log10(max(positive.min(), 1e-9 * positive.max())))
@@ -71,18 +94,19 @@ def convergence(result: Result) -> Figure:
     for axes in (moves, bounds):
         axes.set_xlabel("simulator calls")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        if 0 < len(axes.lines) <= _MOST_CURVES:
+        if 0 < len(axes.get_legend_handles_labels()[0]) <= _MOST_CURVES:
             axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
 
-def _draw_slice(axes: Axes, variable: Variable, codes: Array, mean: Array, ends: Array) -> None:
+def _draw_slice(axes: Axes, variable: Variable, codes: Array, curves: Array, colour: str) -> None:
+    mean, *ends = curves
     if isinstance(variable, Choice):
-        margins = np.abs(np.sort(ends, axis=0) - mean)
-        axes.errorbar(codes, mean, margins, fmt="o", capsize=3, label="mean, with 95% interval")
+        margins, label = np.abs(np.sort(ends, axis=0) - mean), "mean, with 95% interval"
+        axes.errorbar(codes, mean, margins, fmt="o", color=colour, capsize=3, label=label)
     else:
-        axes.fill_between(codes, *ends, alpha=0.25, linewidth=0, label="95% interval")
-        axes.plot(codes, mean, label="mean")
+        axes.fill_between(codes, *ends, color=colour, alpha=0.25, linewidth=0, label="95% interval")
+        axes.plot(codes, mean, color=colour, label="mean")
     mark_values(axes, "x", variable)
 
 
@@ -131,7 +155,7 @@ def slices(result: Result) -> Figure:
         margins = np.outer([0, -1.96, 1.96], np.sqrt(variance))
         curves = game.signs[i] * cost.prior.scaling.inverse(mean + margins)
         curves[:, model.feasible.failures.contains(points)] = np.nan
-        _draw_slice(axes, variable, codes[:, k], curves[0], curves[1:])
+        _draw_slice(axes, variable, codes[:, k], curves, colour_of(i))
         if (closed := ~model.feasible.of(i).contains(points)).any():
             height: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "step": "mid"}
             axes.fill_between(codes[:, k], 0, 1, closed, label="infeasible", **height, **CLOSED)
@@ -146,7 +170,7 @@ def slices(result: Result) -> Figure:
         for value in np.unique(played.profiles()[0][:, k]):
             axes.axvline(
                 value,
-                color=COLOURS[1],
+                color=ESTIMATE,
                 linestyle="--",
                 label="played" if mixes else point_label(result),
             )
@@ -160,7 +184,7 @@ def slices(result: Result) -> Figure:
                 )
         player = game.players[i]
         if player.target is not None:
-            axes.axhline(player.target, color=COLOURS[2], linestyle=":", label="target")
+            axes.axhline(player.target, color="k", linestyle=":", label="target")
         aim = f"{player.goal}s" if player.target is None else goal_label(player)
         axes.set(xlabel=literal(space.names[k]), title=f"{literal(player.name)} ({aim})")
     legend_below(figure)
@@ -187,7 +211,7 @@ def pareto_front(result: Result) -> Figure:
             *costs[:, pair].T, ".", color="0.85", markersize=3, rasterized=True, label="profiles"
         )
         axes.plot(*costs[best][:, pair].T, ".", markersize=4, label="Pareto front")
-        axes.plot(*result.costs[pair], "*", color=COLOURS[1], markersize=14, label="solution")
+        axes.plot(*result.costs[pair], "*", color=ESTIMATE, markersize=14, label="solution")
         axes.set(xlabel=names[pair[0]], ylabel=names[pair[1]])
     legend_below(figure)
     return figure
@@ -200,14 +224,13 @@ def strategies(result: Result) -> Figure:
         raise NashboError("Strategies need a run on a grid, or equilibrium mixed.")
     players = result._plan.game.players
     figure, all_axes = panels(len(players), size=(3.8, 2.8))
-    for axes, player, mix, actions in zip(
-        all_axes, players, result.mixed, result.actions, strict=True
-    ):
+    strategies = zip(all_axes, players, result.mixed, result.actions, strict=True)
+    for i, (axes, player, mix, actions) in enumerate(strategies):
         used = np.flatnonzero(mix)
         labels = [
             literal(action_label(result._plan.game, player, actions[k].tolist()))[:30] for k in used
         ]
-        axes.barh(range(len(used)), mix[used], tick_label=labels, height=0.6)
+        axes.barh(range(len(used)), mix[used], tick_label=labels, height=0.6, color=colour_of(i))
         axes.set(title=literal(player.name), xlabel="probability", xlim=(0, 1))
         axes.set_ylabel(literal(", ".join(player.variables))[:40])
     return figure

@@ -2,37 +2,24 @@
 
 from pathlib import Path
 
-import pandas as pd
-from jinja2 import Environment, PackageLoader
-
 from nashbo.base.files import write_atomically
 from nashbo.report import figures
+from nashbo.report.display import equilibrium_rows, pages, plain_rows, sweep_rows, welfare_rows
 from nashbo.report.reaction_curves import reactions
+from nashbo.report.remarks import remarks
 from nashbo.report.reply_curves import best_replies, has_reply_curves
 from nashbo.report.style import png_uri
+from nashbo.report.sweeps import sweep
 from nashbo.report.wording import (
     constraint_rows,
-    cost_spans,
     output_rows,
     player_rows,
     reply_rows,
-    shown,
-    spans,
     tally,
     verdict,
 )
 from nashbo.running.result import Result
-from nashbo.storage.columns import column, per_player
-
-_MOST_ROWS = 200
-
-
-def _rows(result: Result, table: pd.DataFrame) -> list[list[str]]:
-    game = result._plan.game
-    known = spans(game) | dict(zip(per_player(game, "cost"), cost_spans(result), strict=True))
-    body = table.head(_MOST_ROWS).to_dict("records")
-    cells = [[shown(cell, 5, known.get(name, 0)) for name, cell in row.items()] for row in body]
-    return [list(table.columns), *cells]
+from nashbo.storage.columns import column
 
 
 def write_report(result: Result, title: str, path: Path) -> None:
@@ -42,7 +29,7 @@ def write_report(result: Result, title: str, path: Path) -> None:
     drawn["Convergence"] = figures.convergence(result)
     if plan.bargains:
         drawn["The Pareto front, as modelled"] = figures.pareto_front(result)
-    if has_reply_curves(plan.reduced.game):
+    if has_reply_curves(plan.reduced.game) and not plan.is_social:
         drawn["Best replies"] = best_replies(result)
     if plan.options.equilibrium == "mixed":
         drawn["Mixed strategies"] = figures.strategies(result)
@@ -55,20 +42,28 @@ def write_report(result: Result, title: str, path: Path) -> None:
     brief, game = result._shown, plan.reduced.game
     failures = brief.evaluations[brief.evaluations[column(game, "status")] == "failed"]
     failures = failures[[column(game, "call"), *game.space.names, column(game, "error")]]
-    pages = Environment(loader=PackageLoader("nashbo.report"), autoescape=True)
-    page = pages.get_template("run.html").render(
-        title=title,
-        facts=result._facts,
-        bargains=plan.bargains,
-        has_leader=game.leader is not None,
-        verdict=verdict(result),
-        tally=tally(result),
-        players=player_rows(result),
-        constraints=constraint_rows(result),
-        outputs=output_rows(result),
-        replies=reply_rows(result),
-        equilibria=_rows(brief, brief.equilibria),
-        failures=_rows(brief, failures),
-        figures={heading: png_uri(figure) for heading, figure in drawn.items()},
+    page = (
+        pages()
+        .get_template("run.html")
+        .render(
+            title=title,
+            facts=result._facts,
+            bargains=plan.bargains,
+            has_leader=game.leader is not None,
+            verdict=verdict(result),
+            tally=tally(result),
+            players=player_rows(result),
+            constraints=constraint_rows(result),
+            outputs=output_rows(result),
+            replies=reply_rows(result),
+            remarks=remarks(result),
+            equilibria=equilibrium_rows(result),
+            welfare=welfare_rows(result),
+            maximises=(game.signs < 0).all(),
+            sweep=sweep_rows(result),
+            sweep_figure=game.sweep and png_uri(sweep(result)),
+            failures=plain_rows(brief, failures),
+            figures={heading: png_uri(figure) for heading, figure in drawn.items()},
+        )
     )
     write_atomically(path, page)

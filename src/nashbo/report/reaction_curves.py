@@ -4,8 +4,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from nashbo.base.errors import NashboError
-from nashbo.problem.variables import Choice
-from nashbo.report.style import COLOURS, house_style, legend_below, literal, mark_values, panels
+from nashbo.report.style import (
+    ESTIMATE,
+    colour_of,
+    draw_band,
+    house_style,
+    legend_below,
+    literal,
+    mark_values,
+    panels,
+)
 from nashbo.report.wording import point_label
 from nashbo.running.result import Result
 from nashbo.storage.columns import column, per_player
@@ -50,17 +58,14 @@ def reactions(result: Result) -> Figure:
             else rows[key].to_numpy()
             for key in (name, *ends)
         )
-        if isinstance(variables[varied], Choice):
-            axes.vlines(moves, low, high, alpha=0.25, linewidth=8, label="95% interval")
-            axes.plot(moves, mean, "o", label="mean")
-        else:
-            axes.fill_between(moves, low, high, alpha=0.25, linewidth=0, label="95% interval")
-            axes.plot(moves, mean, ".-", markersize=3, label="mean")
+        owners = (i for i, player in enumerate(game.players) if name in player.variables)
+        colour = colour_of(next(owners, game.leader))
+        draw_band(axes, variables[varied], moves, np.array([mean, low, high]), colour)
         axes.plot(
             here[varied],
             here[name],
             "*",
-            color=COLOURS[1],
+            color=ESTIMATE,
             markersize=12,
             label=point_label(result),
         )

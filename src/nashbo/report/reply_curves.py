@@ -1,5 +1,6 @@
 """Both best-reply curves of a game of two players with one variable each."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from nashbo.problem.game import Game
 from nashbo.problem.mixture import read_mixture
 from nashbo.report.style import (
     CLOSED,
-    COLOURS,
+    ESTIMATE,
+    colour_of,
     house_style,
     legend_below,
     literal,
@@ -28,10 +30,11 @@ from nashbo.storage.columns import column
 
 _MOVES = 151  # of the player who replies
 _MOVES_OF_OTHER = 41
+_JUMP, _HALVINGS = 0.1, 6  # a step in the reply, and how often it must outlast a halving
 
 
 def has_reply_curves(game: Game) -> bool:
-    return [space.free for space in game.spaces] == [1, 1] and game.leader is None
+    return [s.free for s in game.spaces] == [1, 1] and game.leader is None and not game.sweep
 
 
 def _moves(result: Result, player: int, count: int) -> Array:
@@ -80,6 +83,32 @@ def reply_curve(result: Result, player: int) -> tuple[Array, Array]:
     return others[:, varying[1 - player]], curve
 
 
+def _jumps(result: Result, player: int) -> Array:
+    """The places in the player's curve of replies before which it jumps. A long step that is only
+    steep comes apart when the other's move is halved a few times."""
+    game, model = result._plan.game, result._model
+    own = game.spaces[player].encode(_moves(result, player, _MOVES))
+    others = game.spaces[1 - player].encode(_moves(result, 1 - player, _MOVES_OF_OTHER))
+
+    def reply(other: Array) -> Array:
+        parts = [own, np.tile(other, (len(own), 1))]
+        return own[model.open_mean(player, np.hstack(parts[::-1] if player else parts)).argmin()]
+
+    def is_jump(a: Array, b: Array) -> bool:
+        for _ in range(_HALVINGS):
+            if np.abs(reply(a) - reply(b)).max() < _JUMP:
+                return False
+            middle = reply(between := (a + b) / 2)
+            is_first = np.abs(middle - reply(a)).max() > np.abs(middle - reply(b)).max()
+            a, b = (a, between) if is_first else (between, b)
+        return True
+
+    is_real = all(v.levels in (None, 1) for v in game.spaces[player].variables)
+    if not is_real or game.players[player].target is not None:
+        return np.empty(0, int)
+    return 1 + np.flatnonzero([is_jump(*pair) for pair in pairwise(others)])
+
+
 def _shade_infeasible(axes: Axes, result: Result, varying: list[int]) -> None:
     space = result._plan.game.space
     inequalities = result._model.feasible.where(lambda constraint: not constraint.is_equality)
@@ -104,8 +133,9 @@ def best_replies(result: Result) -> Figure:
     figure, (axes,) = panels(1, size=(5.6, 4.8))
     for player in range(len(game.players)):
         fill: Any = axes.fill_between if player else axes.fill_betweenx
-        moves, (reply, *ends) = reply_curve(result, player)
-        name, colour = literal(game.names[player]), COLOURS[2 * player]
+        moves, replies = reply_curve(result, player)
+        moves, reply, *ends = np.insert([moves, *replies], _jumps(result, player), np.nan, axis=1)
+        name, colour = literal(game.names[player]), colour_of(player)
         fill(moves, *ends, color=colour, alpha=0.2, linewidth=0, label=f"{name}: 95% interval")
         curve = (moves, reply) if player else (reply, moves)
         axes.plot(*curve, color=colour, label=f"{name}: best reply")
@@ -113,7 +143,7 @@ def best_replies(result: Result) -> Figure:
     varying = [k for k, variable in enumerate(game.space.variables) if variable.width]
     if game.has_crowds:
         moves = game.space.variables[varying[0]].evenly(_MOVES)
-        axes.plot(moves, moves, color=COLOURS[2], label="all make one move")
+        axes.plot(moves, moves, color="0.4", label="all make one move")
     _shade_infeasible(axes, result, varying)
     rows = result.evaluations[game.space.names].to_numpy(dtype=object)
     calls = np.array([game.space.codes(row, anywhere=True) for row in rows])
@@ -126,7 +156,11 @@ def best_replies(result: Result) -> Figure:
     here = read_mixture(
         result if result._plan.options.equilibrium == "mixed" else result.x, game
     ).profiles()[0]
-    axes.plot(*here[:, varying].T, "*", color=COLOURS[1], markersize=13, label=point_label(result))
+    axes.plot(*here[:, varying].T, "*", color=ESTIMATE, markersize=13, label=point_label(result))
+    if len(others := result.equilibria[game.space.names][1:]) and not result._plan.on_grid:
+        codes = np.array([*map(game.space.codes, others.to_numpy(dtype=object))])[:, varying]
+        look: dict[str, Any] = {"color": ESTIMATE, "fillstyle": "none", "clip_on": False}
+        axes.plot(*codes.T, "o", markersize=9, label="other candidates", **look)
     for axis, k in zip("xy", varying, strict=True):
         mark_values(axes, axis, game.space.variables[k])
         axes.set(**{f"{axis}label": literal(game.space.names[k])})

@@ -14,11 +14,14 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
 
+from nashbo.base.arrays import Array
 from nashbo.problem.variables import Choice, Integer, Variable
-from nashbo.report.wording import shown
+from nashbo.report.numbers import shown
 
 # Okabe and Ito's colours, which readers with any kind of colour vision can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"]
+ESTIMATE = COLOURS[1]
+_PLAYER_COLOURS = [colour for colour in COLOURS if colour != ESTIMATE]
 _LEGEND_ENTRY = 1.2  # inches
 CLOSED: dict[str, Any] = {"color": "0.88", "linewidth": 0, "zorder": 0}
 
@@ -33,6 +36,11 @@ def house_style() -> Iterator[None]:
         matplotlib.rc("pdf", fonttype=42)
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
+
+
+def colour_of(player: int) -> str:
+    """The same in every figure."""
+    return _PLAYER_COLOURS[player % len(_PLAYER_COLOURS)]
 
 
 def literal(text: object) -> str:
@@ -60,6 +68,18 @@ def mark_values(axes: Axes, axis: str, variable: Variable) -> None:
         getattr(axes, f"{axis}axis").set_major_locator(MaxNLocator(6, integer=True))
     elif variable.log:
         getattr(axes, f"set_{axis}scale")("log")
+
+
+def draw_band(axes: Axes, along: Variable, codes: Array, curves: Array, colour: Any) -> None:
+    """A mean and its interval's ends (3 × codes). Values of a choice are not joined."""
+    mean, *ends = curves
+    band: dict[str, Any] = {"color": colour, "alpha": 0.25, "label": "95% interval"}
+    if isinstance(along, Choice) or len(codes) == 1:
+        axes.vlines(codes, *ends, linewidth=8, **band)
+        axes.plot(codes, mean, "o", markersize=4, color=colour, label="mean")
+    else:
+        axes.fill_between(codes, *ends, linewidth=0, **band)
+        axes.plot(codes, mean, ".-", markersize=3, color=colour, label="mean")
 
 
 def legend_below(figure: Figure, columns: int = 6) -> None:

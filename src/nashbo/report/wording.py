@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from nashbo.evidence.verdict import FOUND, NO_PURE_EQUILIBRIUM, REFUTED, THRESHOLDS
+from nashbo.report.numbers import shown, with_interval
 from nashbo.storage.columns import output_column, per_player
 from nashbo.storage.journal_file import NOTICE
 
@@ -17,15 +18,6 @@ _ORDER_OF_PLAY = (
     "The leader commits first, and the followers then play their equilibrium: of several, the one "
     "best for the leader. "
 )
-
-
-def shown(value: Any, digits: int = 6, span: float = 0.0) -> str:
-    """With more digits where a value is large beside the span over which it varies."""
-    if not isinstance(value, float):
-        return str(value)
-    if 0 < span < abs(value) < math.inf:
-        digits = min(max(digits, math.ceil(math.log10(abs(value) / span)) + 4), 16)
-    return f"{value:.{digits}g}"
 
 
 def printable(value: Any) -> str:
@@ -50,6 +42,19 @@ def cost_spans(result: "Result") -> list[float]:
     return list(costs.max() - costs.min())
 
 
+def estimated(result: "Result", heading: str, value: Any, span: float) -> str:
+    """A variable, a cost or an output of the estimate, with its interval if it has one."""
+    if heading not in result.intervals.index:
+        return shown(value, span=span)
+    low, high = result.intervals.loc[heading, ["low", "high"]]
+    variable = dict(zip(result._names.space.names, result._names.space.variables, strict=True)).get(
+        heading
+    )
+    if variable and variable.levels:  # each of its values is exact
+        return shown(value, span=span) + f" ({low:.15g} to {high:.15g})" * bool(high > low)
+    return with_interval(float(value), low, high, span)
+
+
 def point_label(result: "Result") -> str:
     return "estimate" if result._plan.at is None else "given point"
 
@@ -68,7 +73,11 @@ def verdict(result: "Result") -> str:
     plan = result._plan
     subject = f"the {point_label(result)}"
     sought = f"the {plan.options.equilibrium} solution" if plan.bargains else "an equilibrium"
-    sought = "a local equilibrium" if plan.options.scope == "local" else sought
+    sought = "the social optimum" if plan.is_social else sought
+    if plan.options.scope == "local":
+        sought = "a local optimum of the total" if plan.is_social else "a local equilibrium"
+    if plan.game.sweep:
+        subject = "each row of the sweep"
     sought += " of players taken to be alike" * plan.reduced.game.has_crowds
     if result.status == NO_PURE_EQUILIBRIUM:
         return "The evidence is that this finite game has no pure equilibrium."
@@ -88,10 +97,13 @@ def verdict(result: "Result") -> str:
         if result.probability > 0.99
         else f"{int(100 * result.probability + 1e-9) / 100:.2f}"
     )
-    odds = f"The model gives that a probability of {chance}."
+    whose = "the least sure of them" if plan.game.sweep else "that"
+    odds = f" The model gives {whose} a probability of {chance}."
+    if result.status != FOUND and result.probability >= THRESHOLDS.confidence:
+        odds = ""  # the doubt is not the model's, and the note says whose it is
     support = "supports" if result.status == FOUND else "does not establish"
     order = _ORDER_OF_PLAY * (plan.game.leader is not None)
-    return f"{order}The evidence {support} {subject} as {sought}{scope}. {odds}"
+    return f"{order}The evidence {support} {subject} as {sought}{scope}.{odds}"
 
 
 def _move(game: "Game", player: "Player", values: dict[str, Any]) -> str:
@@ -107,6 +119,10 @@ def constraint_rows(result: "Result") -> list[list[str]]:
     rows = [["constraint", "limits", "slack", "multiplier", "probability"]]
     for row in result.constraints.itertuples():
         price = "" if math.isnan(row.multiplier) else shown(row.multiplier, 4)
+        if row.multiplier_high > row.multiplier_low:
+            price = with_interval(
+                row.multiplier, row.multiplier_low, row.multiplier_high, abs(row.multiplier)
+            )
         chance = f"{math.floor(100 * row.probability + 1e-9) / 100:.2f}"
         rows.append(
             [printable(row.constraint), row.player or "all", shown(row.slack, 4), price, chance]
@@ -117,15 +133,17 @@ def constraint_rows(result: "Result") -> list[list[str]]:
 def output_rows(result: "Result") -> list[list[str]]:
     rows = [["output", f"at the {point_label(result)}"]]
     for name, value in result.outputs.items():
-        values = result.evaluations.get(output_column(result._plan.game, name))
+        values = result.evaluations.get(heading := output_column(result._plan.game, name))
         span = values.max() - values.min() if values is not None and values.dtype == float else 0.0
-        rows.append([printable(name), printable(shown(value, span=span))])
+        rows.append([printable(name), printable(estimated(result, heading, value, span))])
     return rows
 
 
 def reply_rows(result: "Result") -> list[list[str]]:
     """A header, and a row for each player who is seen to gain more than its tolerance."""
     result, rows = result._shown, [["player", "could gain", "by moving to"]]
+    if result._plan.is_social:
+        return rows
     for i, player in enumerate(result._plan.game.players):
         reply = result._facts["replies"][player.name]
         if reply["gain"] > (0 if result.tolerance is None else result.tolerance[i]):
@@ -138,21 +156,23 @@ def reply_rows(result: "Result") -> list[list[str]]:
 def player_rows(result: "Result") -> list[list[str]]:
     """A header, and a row for each player or role."""
     roles, result = result._plan.game.roles, result._shown
-    game, values = result._plan.game, result._facts["x"]
+    game, values, widths = result._plan.game, result._facts["x"], spans(result._plan.game)
     is_global = result.status == FOUND and result._plan.options.scope == "global"
     bounds = {"95% bound": result.regret_bound}
     if not (is_global or result._plan.on_grid):
         bounds["local bound"] = result.local_bound
     rows = [["player", "goal", "value", "regret", *bounds, "tolerance", "plays"]]
     for i, player in enumerate(game.players):
-        plays = _move(game, player, values)
+        plays = ", ".join(
+            f"{k}={estimated(result, k, values[k], widths[k])}" for k in player.variables
+        )
         if "mixed" in result._facts and result.mixed and result.actions:
             pairs = zip(result.actions[i].tolist(), result.mixed[i], strict=True)
             plays = "; ".join(
                 f"{action_label(game, player, a)} ({p:.1%})" for a, p in pairs if p > 0
             )
         numbers = (
-            shown(result.costs[i], span=cost_spans(result)[i])
+            estimated(result, per_player(game, "cost")[i], result.costs[i], cost_spans(result)[i])
             + " (squared miss)" * (player.target is not None),
             shown(result.regret[i], 2),
             *(shown(bound[i], 2) for bound in bounds.values()),

@@ -1,9 +1,7 @@
 """What a run returns, and the files that hold it."""
 
 import json
-import platform
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,64 +12,25 @@ from nashbo.base import limits
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError
 from nashbo.base.files import write_atomically
+from nashbo.base.lazy import by_path
 from nashbo.equilibria.nfg import nfg_text
-from nashbo.evidence.estimate import Estimate
-from nashbo.evidence.verdict import THRESHOLDS
 from nashbo.planning.plan import Plan
-from nashbo.problem.calls import Calls, Extras
-from nashbo.problem.game import Game
-from nashbo.problem.roles import ReducedGame
-from nashbo.running.tables import (
-    CONSTRAINT_COLUMNS,
-    constraint_records,
-    estimates_table,
-    evaluations_table,
-    finite,
-    reactions_table,
-    replies_table,
-)
-from nashbo.storage.columns import csv_text
-from nashbo.storage.journal import Journal
-from nashbo.storage.journal_file import calls_set_aside
+from nashbo.problem.calls import Extras
+from nashbo.running import tables
+from nashbo.running.facts import Facts
+from nashbo.storage.columns import Names, csv_text
 
 if TYPE_CHECKING:
     from nashbo.surrogate.surrogate import Surrogate
 
 FORMAT = 3
+TABLES = ("reactions", "sweep", "evaluations", "trace")  # each is stored as NAME.csv
 
 
-def versions() -> dict[str, str]:
-    packages = ("nashbo", "numpy", "scipy", "GPy", "numba")
-    return {"python": platform.python_version(), **{name: version(name) for name in packages}}
-
-
-def _by_player(game: Game, values: Array) -> dict[str, float | None]:
-    return dict(zip(game.names, map(finite, values), strict=True))
-
-
-def _listed(game: Game, arrays: list[Array]) -> dict[str, list[Any]]:
-    return {name: own.tolist() for name, own in zip(game.names, arrays, strict=True)}
-
-
-def _action_values(game: Game, codes: list[Array]) -> list[Array]:
-    return [np.array([*map(s.array, own)]) for s, own in zip(game.spaces, codes, strict=False)]
-
-
-def summary(game: Game, estimate: Estimate) -> dict[str, Any]:
-    """An estimate in the user's names and signs, as JSON can hold it."""
-    facts = {
-        "x": game.space.values(estimate.codes),
-        "costs": _by_player(game, estimate.costs * game.signs),
-        "probability": finite(estimate.probability),
-        "regret": _by_player(game, estimate.regret),
-        "regret_bound": _by_player(game, estimate.bound),
-        "local_bound": _by_player(game, estimate.local_bound),
-    }
-    if estimate.mixed is not None:
-        facts["mixed"] = _listed(game, estimate.mixed)
-    if estimate.actions is not None:
-        facts["actions"] = _listed(game, _action_values(game, estimate.actions))
-    return facts
+def _values(rows: list[Any]) -> Array:
+    """Floats, or objects if a choice is not a number."""
+    is_mixed = any(isinstance(value, str | bool) for value in np.array(rows, object).flat)
+    return np.array(rows, object if is_mixed else float)
 
 
 @dataclass(repr=False, eq=False)
@@ -90,17 +49,70 @@ class Result:
     replies: pd.DataFrame
     constraints: pd.DataFrame
     outputs: Extras
-    evaluations: pd.DataFrame
-    trace: pd.DataFrame
+    intervals: pd.DataFrame
+    welfare: pd.DataFrame | None
     equilibria: pd.DataFrame
     actions: list[Array] | None
     mixed: list[Array] | None
-    reactions: pd.DataFrame | None
     fallbacks: int
-    _plan: Plan
-    _model: "Surrogate"
-    _facts: dict[str, Any] = field(default_factory=dict)
+    _facts: Facts
+    _names: Names
+    evaluations: pd.DataFrame
+    trace: pd.DataFrame
+    reactions: pd.DataFrame | None = None
+    sweep: pd.DataFrame | None = None
+    _source: tuple[Plan, "Surrogate"] | None = field(default=None, kw_only=True)  # unless loaded
     _by_role: "Result | None" = None  # of the reduced game, which the model is of
+
+    @classmethod
+    def _of(cls, facts: Facts, names: Names, **rest: Any) -> "Result":
+        """From what result.json holds, in any format, and the tables that it does not."""
+
+        def numbers(key: str) -> Array:
+            values = facts.get(key) or dict.fromkeys(names.names)
+            return np.array([*values.values()], float)
+
+        actions, mixed = ([*map(_values, facts.get(k, {}).values())] for k in ("actions", "mixed"))
+        return cls(
+            x=_values([*facts["x"].values()]),
+            costs=numbers("costs"),
+            status=facts["status"],
+            probability=np.nan if facts["probability"] is None else facts["probability"],
+            regret=numbers("regret"),
+            regret_bound=numbers("regret_bound"),
+            local_bound=numbers("local_bound"),
+            tolerance=numbers("tolerance") if facts.get("tolerance") else None,
+            note=facts["note"],
+            replies=tables.replies_table(names, facts.get("replies", {})),
+            constraints=tables.constraints_table(facts.get("constraints", [])),
+            outputs=facts.get("outputs", {}),
+            intervals=tables.intervals_table(facts.get("intervals", {})),
+            welfare=tables.intervals_table(facts["welfare"]) if facts.get("welfare") else None,
+            equilibria=tables.equilibria_table(names, facts["equilibria"]),
+            actions=actions or None,
+            mixed=mixed or None,
+            fallbacks=facts.get("fallbacks", 0),
+            _facts=facts,
+            _names=names,
+            **rest,
+        )
+
+    @property
+    def _run(self) -> tuple[Plan, "Surrogate"]:
+        if self._source is None:
+            raise NashboError(
+                "A loaded result has no model to draw or export. Open its report.html, or call "
+                "solve again with the same `out` and budget, which makes no new call."
+            )
+        return self._source
+
+    @property
+    def _plan(self) -> Plan:
+        return self._run[0]
+
+    @property
+    def _model(self) -> "Surrogate":
+        return self._run[1]
 
     @property
     def _shown(self) -> "Result":
@@ -114,142 +126,36 @@ class Result:
             f"regret_bound={facts['regret_bound']}, evaluations={facts['evaluations']})"
         )
 
+    def _repr_html_(self) -> str:
+        return str(by_path("report.display:as_html")(self))
+
     def save(self, folder: str | Path) -> None:
-        """Write result.json, evaluations.csv and trace.csv, and with a leader reactions.csv."""
-        if self.reactions is not None:
-            write_atomically(Path(folder, "reactions.csv"), csv_text(self.reactions))
-        write_atomically(Path(folder, "evaluations.csv"), csv_text(self.evaluations))
-        write_atomically(Path(folder, "trace.csv"), csv_text(self.trace))
+        """Write result.json and each of its tables that is stored as a CSV file."""
+        for name in TABLES:
+            if (table := getattr(self, name)) is not None:
+                write_atomically(Path(folder, f"{name}.csv"), csv_text(table))
         write_atomically(Path(folder, "result.json"), json.dumps(self._facts, indent=2) + "\n")
 
     def save_nfg(self, path: str | Path) -> None:
         """Write the posterior mean game for Gambit. Costs are negated: its players maximise."""
         game = self._plan.game
         check_exportable(self._plan)
-        tables = self._model.tables(self._plan.grid)[0]
+        means = self._model.tables(self._plan.grid)[0]
         labels = [
             [", ".join(f"{k}={v}" for k, v in space.values(row).items()) for row in own]
             for space, own in zip(game.spaces, self._plan.actions, strict=True)
         ]
-        costs = game.costs_of(self._model.in_cost_units(tables.T)).T
+        costs = game.costs_of(self._model.in_cost_units(means.T)).T
         write_atomically(Path(path), nfg_text(costs, game.names, labels))
 
 
 def check_exportable(plan: Plan) -> None:
     if plan.game.has_roles or plan.game.leader is not None:
         raise NashboError("An .nfg file has no roles and no leader. Remove count and leads.")
+    if plan.game.sweep:
+        raise NashboError("An .nfg file holds one game. Remove sweep, and fix its parameters.")
     if plan.profiles is None:
         raise NashboError("Only a finite game fits an .nfg file. Give every player actions.")
     limits.enforce(
         plan.profiles, limits.EXPORTED_PROFILES, "profiles to export", "Use fewer actions."
-    )
-
-
-def build_result(
-    plan: Plan,
-    journal: Journal,
-    estimate: Estimate,
-    model: "Surrogate",
-    outputs: Extras,
-    fallbacks: int,
-) -> Result:
-    shared = model, outputs, calls_set_aside(journal.file.folder), fallbacks
-    result = _assembled(plan, journal.calls, journal.trace, estimate, *shared)
-    if isinstance(game := plan.reduced.game, ReducedGame) and estimate.by_role:
-        calls, trace = game.reduced_calls(journal.calls), [_reduced(game, s) for s in journal.trace]
-        result._by_role = _assembled(plan.reduced, calls, trace, estimate.by_role, *shared)
-    return result
-
-
-def _reduced(game: ReducedGame, step: dict[str, Any]) -> dict[str, Any]:
-    """A row of the trace, for one player of each role."""
-    whole, firsts = game.whole, [game.whole.names[own.start] for own in game.whole.role_slices]
-    codes = whole.space.codes([step["x"][name] for name in whole.space.names], anywhere=True)
-    x = game.space.values(game.reduced_codes(codes, whole.space.point(codes)))
-    return (
-        step
-        | {"x": x}
-        | {
-            key: {role: step[key][first] for role, first in zip(game.names, firsts, strict=True)}
-            for key in ("costs", "regret", "regret_bound")
-        }
-    )
-
-
-def _assembled(
-    plan: Plan,
-    calls: Calls,
-    trace: list[dict[str, Any]],
-    estimate: Estimate,
-    model: "Surrogate",
-    outputs: Extras,
-    set_aside: int,
-    fallbacks: int,
-) -> Result:
-    game, final = plan.game, summary(plan.game, estimate)
-    plausible = [estimate] if estimate.probability >= THRESHOLDS.listed or estimate.others else []
-    equilibria = [{"status": e.status, **summary(game, e)} for e in [*plausible, *estimate.others]]
-    # Asking twice without a result in between gives two estimates at one count.
-    steps = {row["evaluations"]: row for row in [*trace, {"evaluations": calls.spent, **final}]}
-    actions, mixed = estimate.actions and _action_values(game, estimate.actions), estimate.mixed
-    if plan.on_grid and plan.at is None:
-        actions = _action_values(game, plan.actions)
-        profile = plan.grid.nearest(game.space.encode(estimate.codes[None]))[0][0]
-        pure = zip(plan.grid.shape, profile, strict=True)
-        mixed = estimate.mixed or [np.bincount([k], [1.0], count) for count, k in pure]
-    constraints = constraint_records(game, estimate)
-    facts = {
-        "format": FORMAT,
-        "status": estimate.status,
-        "note": estimate.note,
-        **final,
-        "tolerance": None if estimate.tolerance is None else _by_player(game, estimate.tolerance),
-        "replies": {  # of each role's first player: a thousand would fill a million values
-            game.names[i]: {
-                "gain": estimate.replies[i].gain,
-                "x": game.space.values(estimate.replies[i].codes),
-            }
-            for i in (own.start for own in game.role_slices)
-        },
-        "outputs": outputs,
-        "constraints": constraints,
-        "equilibria": equilibria,
-        "evaluations": calls.spent,
-        "failures": len(calls.failed),
-        "imported": len(calls.imported),
-        "set_aside": set_aside,
-        "fallbacks": fallbacks,
-        "equilibrium": plan.options.equilibrium,
-        "scope": plan.options.scope,
-        "method": plan.method if plan.at is None else "verify",
-        "seed": plan.options.seed,
-        "versions": versions(),
-    }
-    if estimate.mixed is not None and actions is not None:
-        facts["actions"] = _listed(game, actions)
-    return Result(
-        x=game.space.array(estimate.codes),
-        costs=estimate.costs * game.signs,
-        status=estimate.status,
-        probability=estimate.probability,
-        regret=estimate.regret,
-        regret_bound=estimate.bound,
-        local_bound=estimate.local_bound,
-        tolerance=estimate.tolerance,
-        note=estimate.note,
-        replies=replies_table(game, estimate.replies),
-        constraints=pd.DataFrame(constraints, columns=CONSTRAINT_COLUMNS, dtype=object).astype(
-            dict.fromkeys(CONSTRAINT_COLUMNS[2:], float)
-        ),
-        outputs=outputs,
-        evaluations=evaluations_table(plan, calls),
-        trace=estimates_table(game, "evaluations", list(steps.values())),
-        equilibria=estimates_table(game, "status", equilibria),
-        actions=actions,
-        mixed=mixed,
-        reactions=reactions_table(plan.reduced.game, estimate.curves),
-        fallbacks=fallbacks,
-        _plan=plan,
-        _model=model,
-        _facts=facts,
     )

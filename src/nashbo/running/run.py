@@ -13,8 +13,10 @@ from nashbo.evaluators.outcome import Outputs
 from nashbo.evaluators.returned import with_needed_numbers
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Call, Calls
+from nashbo.running.assembly import build_result
+from nashbo.running.facts import summary
 from nashbo.running.output_names import NameCheck
-from nashbo.running.result import Result, build_result, summary
+from nashbo.running.result import Result
 from nashbo.searches.fallback import numerical_failures
 from nashbo.searches.search import Search
 from nashbo.storage.csv_reader import Row
@@ -78,6 +80,9 @@ class Run:
         estimate = None
         if step.estimate is not None:
             estimate = {"evaluations": calls.spent, **summary(self.plan.game, step.estimate)}
+            if rows := step.estimate.rows:
+                values = self.plan.game.space.values
+                estimate["sweep"] = [{"x": values(own.codes), "doubt": own.doubt} for own in rows]
         codes = [row for row in step.codes for _ in range(options.replicates)]
         return self.journal.ask(codes, estimate, seconds, step.fallback)[:left]
 
@@ -150,20 +155,18 @@ class Run:
     def _result_from(self, calls: Calls, is_fallback: bool) -> Result:
         # These are slow to import, as the searches are.
         from nashbo.evidence.notes import LATEST_CALLS_LEFT_OUT
+        from nashbo.evidence.outputs import OutputReader
         from nashbo.evidence.verdict import Reason
-        from nashbo.surrogate.outputs import outputs_at
 
         with serial_blas():
             estimate, model = self.search.conclude(calls)
-            game = self.plan.reduced.game
-            point = game.space.point((estimate.by_role or estimate).codes)
-            evidence = game.reduced_calls(calls.evidence())
-            outputs = outputs_at(self.plan.reduced, evidence, point, model)
-        for player, cost in zip(game.players, model.costs, strict=True):
-            if player.target is not None:  # its cost is a distance, which hides the output itself
-                outputs[player.cost] = cost.prior.scaling.inverse(cost.mean(point[None])).item()
+            reduced = self.plan.reduced
+            reader = OutputReader(reduced, reduced.game.reduced_calls(calls.evidence()), model)
+            for own in (estimate, *estimate.rows):
+                reader.add_to(modelled := own.by_role or own)
+                own.outputs, own.output_ends = modelled.outputs, modelled.output_ends
         for own in filter(None, (estimate, estimate.by_role)) if is_fallback else ():
             own.checks[Reason.NUMERICAL_FAILURE] = LATEST_CALLS_LEFT_OUT
             own.others = []
         fallbacks = self.journal.fallbacks + is_fallback
-        return build_result(self.plan, self.journal, estimate, model, outputs, fallbacks)
+        return build_result(self.plan, self.journal, estimate, model, fallbacks)

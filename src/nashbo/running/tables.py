@@ -5,20 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nashbo.evidence.estimate import Curve, Estimate, Reply
+from nashbo.evidence.estimate import Curve, Estimate
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
 from nashbo.problem.game import Game
-from nashbo.storage.columns import column, output_column, per_player
+from nashbo.running.facts import ENDS, Facts, intervals
+from nashbo.storage.columns import Names, column, output_column, per_player
 
-CONSTRAINT_COLUMNS = ["constraint", "player", "slack", "multiplier", "probability"]
-
-
-def finite(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None
+_CONSTRAINT_NUMBERS = ["slack", "multiplier", "probability", "multiplier_low", "multiplier_high"]
 
 
-def estimates_table(game: Game, first: str, summaries: list[dict[str, Any]]) -> pd.DataFrame:
+def estimates_table(game: Names, first: str, summaries: list[Facts]) -> pd.DataFrame:
     groups = {"costs": "cost", "regret": "regret", "regret_bound": "bound"}
     names = [name for prefix in groups.values() for name in per_player(game, prefix)]
     rows = [
@@ -35,26 +32,48 @@ def estimates_table(game: Game, first: str, summaries: list[dict[str, Any]]) -> 
     return table.astype(dict.fromkeys(names, float))
 
 
-def replies_table(game: Game, replies: list[Reply]) -> pd.DataFrame:
-    rows = [
-        [name, reply.gain, *game.space.values(reply.codes).values()]
-        for name, reply in zip(game.names, replies, strict=True)
-    ]
+def equilibria_table(game: Names, summaries: list[Facts]) -> pd.DataFrame:
+    stable = pd.array([facts.get("stable") for facts in summaries], "boolean")
+    return estimates_table(game, "status", summaries).assign(**{column(game, "stable"): stable})
+
+
+def replies_table(game: Names, replies: dict[str, Facts]) -> pd.DataFrame:
+    rows = [[name, reply["gain"], *reply["x"].values()] for name, reply in replies.items()]
     names = [column(game, "player"), column(game, "gain"), *game.space.names]
     return pd.DataFrame(rows, columns=names)
 
 
-def constraint_records(game: Game, estimate: Estimate) -> list[dict[str, Any]]:
-    roles = {own.start: role.name for role, own in zip(game.roles, game.role_slices, strict=True)}
-    records = []
-    for k, constraint in enumerate(game.all_constraints):
-        owner = None if constraint.owner is None else roles[constraint.owner]
-        price = np.nan if estimate.multipliers is None else estimate.multipliers[k]
-        numbers = map(finite, (estimate.slacks[k], price, estimate.chances[k]))
-        records.append(
-            dict(zip(CONSTRAINT_COLUMNS, [constraint.text, owner, *numbers], strict=True))
-        )
-    return records
+def constraints_table(records: list[Facts]) -> pd.DataFrame:
+    names = ["constraint", "player", *_CONSTRAINT_NUMBERS]
+    table = pd.DataFrame(records, columns=names, dtype=object)
+    return table.astype(dict.fromkeys(_CONSTRAINT_NUMBERS, float))
+
+
+def intervals_table(records: dict[str, Facts]) -> pd.DataFrame:
+    return pd.DataFrame([*records.values()], index=[*records], columns=ENDS, dtype=float)
+
+
+def sweep_table(game: Game, rows: list[Estimate]) -> pd.DataFrame | None:
+    """The parameters, the variables, the costs, their bounds and the outputs, and then the ends of
+    the intervals, the status, the branch and the stability."""
+    if not (game.sweep and rows):
+        return None
+    records, last = [], [column(game, name) for name in ("status", "branch", "stable")]
+    for row in rows:
+        values = game.space.values(row.codes)
+        record: dict[str, Any] = {name: values[name] for name in game.sweep.space.names} | values
+        record |= zip(per_player(game, "cost"), row.costs * game.signs, strict=True)
+        record |= zip(per_player(game, "bound"), row.bound, strict=True)
+        facts = dict(zip(last, (row.status, row.branch, row.is_stable), strict=True))
+        own = intervals(game, row)
+        ends = {column(game, f"{k}_{end}"): v[end] for k, v in own.items() for end in ENDS[1:]}
+        for name, value in row.outputs.items():
+            heading = output_column(game, name)
+            while heading in record or heading in ends or heading in facts:
+                heading += "_"
+            record[heading] = value
+        records.append(record | ends | facts)
+    return pd.DataFrame(records).astype({last[1]: "Int64", last[2]: "boolean"})
 
 
 def evaluations_table(plan: Plan, calls: Calls) -> pd.DataFrame:

@@ -26,7 +26,9 @@ class ByRole(Search):
 
     def _whole(self, estimate: Estimate) -> Estimate:
         roles = np.repeat(self.inner.players, self.reduced.counts)
-
+        if intervals := estimate.intervals:
+            codes = np.array([self.reduced.whole_codes(row, 0) for row in intervals.codes])
+            intervals = intervals._replace(codes=codes, costs=intervals.costs[:, roles])
         return replace(
             estimate,
             codes=self.reduced.whole_codes(estimate.codes),
@@ -38,6 +40,8 @@ class ByRole(Search):
             mixed=estimate.mixed and [estimate.mixed[i] for i in roles],
             actions=estimate.actions and [estimate.actions[i] for i in roles],
             others=[*map(self._whole, estimate.others)],
+            rows=[*map(self._whole, estimate.rows)],
+            intervals=intervals,
             by_role=estimate,
         )
 
@@ -60,7 +64,7 @@ class ByRole(Search):
     def conclude(self, calls: Calls) -> tuple[Estimate, Surrogate]:
         estimate, model = self.inner.conclude(self.reduced.reduced_calls(calls))
         if note := self._contradiction(estimate, calls):
-            for own in (estimate, *estimate.others):
+            for own in (estimate, *estimate.others, *estimate.rows):
                 own.checks[Reason.UNLIKE_PLAYERS] = note
         whole = self._whole(estimate)
         whole.replies = [

@@ -11,10 +11,12 @@ from nashbo.base.arrays import Array, distinct_rows
 from nashbo.evidence.claims import Claims
 from nashbo.evidence.coverage import widest_gap
 from nashbo.evidence.estimate import Estimate
+from nashbo.evidence.intervals import Draws
 from nashbo.evidence.probes import Probes
 from nashbo.evidence.verdict import THRESHOLDS, UNCERTAIN
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
+from nashbo.searches.answers import add_intervals, add_welfare
 from nashbo.searches.design import drawn_in, farthest, initial_design, points_lacking
 from nashbo.searches.fallback import numerical_failures
 from nashbo.searches.search import Proposal, Round, Search, Visited, among
@@ -75,6 +77,10 @@ class SequentialSearch(Search, Generic[OwnBelief]):
     def complete(self, belief: OwnBelief, rng: np.random.Generator) -> None:
         """Add to the estimate what only a final answer needs."""
 
+    def draws(self, belief: OwnBelief, rng: np.random.Generator) -> Draws | None:
+        """Where the true solution may be, if the search can say."""
+        return None
+
     def reason_to_stop(self, belief: OwnBelief, calls: Calls) -> str | None:
         return _RULE_MET if self.claims.may_stop(belief.estimate, calls) else None
 
@@ -126,13 +132,21 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         return Round([self._exact_codes(point, calls) for point in chosen], estimate, stop)
 
     def conclude(self, calls: Calls) -> tuple[Estimate, Surrogate]:
-        calls = calls.evidence()
-        belief = self.belief(calls)
+        belief = self.belief(calls := calls.evidence())
+        self.finish(belief, calls)
+        return belief.estimate, belief.model
+
+    def finish(self, belief: OwnBelief, calls: Calls) -> None:
+        """Make its estimate a final answer."""
         if self.claims.has_enough_points(calls):
             self.complete(belief, self.plan.rng("estimate", calls.spent, 1))
         if not belief.estimate.advice:
             belief.estimate.advice = self.claims.advice(belief.estimate, belief.around, calls)
-        return belief.estimate, belief.model
+        self.quantify(belief, self.plan.rng("estimate", calls.spent, 2))
+
+    def quantify(self, belief: OwnBelief, rng: np.random.Generator) -> None:
+        add_intervals(self.plan, belief.estimate, belief.around, self.draws(belief, rng), rng)
+        add_welfare(self.plan, belief.estimate, belief.around, rng)
 
     def _next(
         self, belief: OwnBelief | None, under_way: Array, visited: Visited, rng: np.random.Generator

@@ -3,9 +3,12 @@
 from nashbo.base.lazy import by_path
 from nashbo.planning.plan import Plan
 from nashbo.problem.catalogue import METHODS
+from nashbo.searches.continuous.all_equilibria import AllEquilibria
+from nashbo.searches.continuous.sweep import SweepSearch
 from nashbo.searches.continuous.verification import Verification
 from nashbo.searches.roles import ByRole
 from nashbo.searches.search import Search
+from nashbo.searches.social import SocialOptimum
 
 
 def search_for(plan: Plan) -> Search:
@@ -13,6 +16,12 @@ def search_for(plan: Plan) -> Search:
         return ByRole(plan, search_for(plan.reduced))
     if plan.at is not None:
         return Verification(plan)
+    if plan.is_social:
+        return SocialOptimum(plan, search_for(plan.pooled))
+    if plan.game.sweep:
+        return SweepSearch(plan)
+    if plan.options.all_equilibria:
+        return AllEquilibria(plan)
     search: Search = by_path(
         (plan.on_grid and plan.concept.grid_search) or METHODS[plan.method].search
     )(plan)

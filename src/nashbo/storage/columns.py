@@ -1,33 +1,40 @@
 """The names of the columns in a run's tables, and text that a spreadsheet will not execute."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
 
-from nashbo.problem.game import Game
+from nashbo.problem.space import Space
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def column(game: Game, name: str) -> str:
+class Names(Protocol):
+    """The players' and the variables' names, which a game has and a stored result too."""
+
+    names: list[str]
+    space: Space
+
+
+def column(game: Names, name: str) -> str:
     """A column of nashbo's own. It gives way to a variable of the same name."""
     while name.casefold() in game.space.folded_names:
         name += "_"
     return name
 
 
-def per_player(game: Game, prefix: str) -> list[str]:
+def per_player(game: Names, prefix: str) -> list[str]:
     return [column(game, f"{prefix}_{name}") for name in game.names]
 
 
-def output_column(game: Game, name: str) -> str:
+def output_column(game: Names, name: str) -> str:
     """An output gives way to the table's other columns."""
     taken = ["call", "status", "error", "seed", *game.space.names, *per_player(game, "cost")]
     is_taken = name.rstrip("_").casefold() in {other.rstrip("_").casefold() for other in taken}
     return name + "_" * is_taken
 
 
-def output_name(game: Game, heading: str) -> str:
+def output_name(game: Names, heading: str) -> str:
     return heading[:-1] if output_column(game, heading[:-1]) == heading else heading
 
 

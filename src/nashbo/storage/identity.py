@@ -1,18 +1,19 @@
 """What a journal belongs to, and how that differs from what is being run now."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from nashbo.evaluators.sources import digest
 from nashbo.planning.plan import Plan
 from nashbo.problem.player import action_codes, is_restricted
+from nashbo.problem.variables import Variable
 
 Identity = dict[str, Any]
 # The other options steer the search, so changing one would splice two different runs together.
 _FREE_OPTIONS = {"budget", "batch", "workers"}
-_FREE_OPTIONS |= {"tolerance", "scope", "stop_probability", "stop_uncertainty"}
+_FREE_OPTIONS |= {"tolerance", "scope", "all_equilibria", "stop_probability", "stop_uncertainty"}
 _NAMES = {"solver digest": "the solver", "source": "simulator code"}
 VERSION_ADVICE = (
     "To say yourself when the simulator has changed, give it a `version`. Once a run has been kept "
@@ -24,9 +25,21 @@ def _prefixed(simulator: Identity) -> Identity:
     return {f"simulator {key}": value for key, value in simulator.items()}
 
 
+def _variable_facts(kind: str, variables: Mapping[str, Variable]) -> Identity:
+    facts = Identity()
+    for name, variable in variables.items():
+        fields = {
+            k: float(v) if k in ("min", "max", "step") else v
+            for k, v in asdict(variable).items()
+            if v is not None
+        }
+        facts[f"{kind} {name}"] = {"type": type(variable).__name__.lower(), **fields}
+    return facts
+
+
 def identity(plan: Plan, simulator: Identity) -> Identity:
     """A flat mapping, from words that a user would recognise to plain values."""
-    game = plan.game
+    game, plan = plan.game, plan.as_nash
     facts: Identity = {"players": game.names, "variables": game.space.names}
     if game.constraints:
         facts["constraints"] = ["".join(text.split()) for text in game.constraints]
@@ -50,13 +63,9 @@ def identity(plan: Plan, simulator: Identity) -> Identity:
             if is_restricted(player)
             else player.actions and int(player.actions)
         )
-        for name, variable in player.variables.items():
-            fields = {
-                k: float(v) if k in ("min", "max", "step") else v
-                for k, v in asdict(variable).items()
-                if v is not None
-            }
-            facts[f"variable {name}"] = {"type": type(variable).__name__.lower(), **fields}
+        facts |= _variable_facts("variable", player.variables)
+    if game.sweep:
+        facts |= _variable_facts("parameter", game.sweep.space.declared)
     # Defaults are left out, so that a later version may add options.
     facts |= plan.options.model_dump(exclude=_FREE_OPTIONS, exclude_defaults=True)
     facts["method"] = plan.method

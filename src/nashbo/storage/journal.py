@@ -48,6 +48,8 @@ class Journal:
         self._at = None if plan.at is None else plan.game.space.values(plan.at)
         if self._at and plan.given:
             self._at = {"point": self._at, "mixed": [p.tolist() for p in plan.given.chances]}
+        if plan.is_social:  # its estimates are kept apart from those of the equilibrium
+            self._at = {"weights": plan.game.weights.tolist()}
         self._start: object = None
         self.written: set[str] | None = None
         self._saving = threading.Lock()
@@ -207,6 +209,9 @@ class Journal:
         """Unless the study has changed so that it no longer fits."""
         call, self.calls.strategies = self._new_call(0, estimate["x"]), []
         self.calls.estimate = None if call.is_remote else call
+        for row in estimate.get("sweep", []):
+            if (sweep := self.game.sweep) and not (call := self._new_call(0, row["x"])).is_remote:
+                self.calls.rows[sweep.codes(call.codes).tobytes()] = call, row["doubt"]
         if "actions" in estimate:
             with suppress(NashboError):
                 mixture = read_mixture(estimate, self.game)
@@ -216,7 +221,7 @@ class Journal:
         """The search begins again from a new start."""
         self._cost_names = cost_names(facts)
         if facts.get("start") not in (None, self._start):
-            self.calls.estimate, self.calls.strategies = None, []
+            self.calls.estimate, self.calls.strategies, self.calls.rows = None, [], {}
         self._start = facts.get("start")
 
     def _finish(self, call: Call, record: Record) -> Call:

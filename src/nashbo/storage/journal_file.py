@@ -18,7 +18,7 @@ CALLS = "calls"
 FITS = "fits.cache"
 NOTICE = "SET_ASIDE.txt"
 EVALUATIONS = "evaluations.csv"
-OUTPUTS = (EVALUATIONS, "trace.csv", "reactions.csv", "result.json", "report.html")
+OUTPUTS = (EVALUATIONS, "trace.csv", "reactions.csv", "sweep.csv", "result.json", "report.html")
 _RESERVE_BYTES = 65_536
 
 Record = dict[str, Any]

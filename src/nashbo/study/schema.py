@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from nashbo.base import limits
-from nashbo.problem.options import BRANCH, Duration, Number, Options, Strict, Whole
+from nashbo.problem.options import BRANCH, Amount, Duration, Number, Options, Strict, Whole
 from nashbo.study.json_schema import EMPTY, NULL, TRUE, AsValidated, given
 
 FORMAT = 3
@@ -87,6 +87,7 @@ class PlayerSpec(Strict):
     target: Number | None = Field(
         None, description="Bargaining: its cost is its output's squared distance from this."
     )
+    weight: Amount = Field(1, description="The factor on its cost in the total that is welfare.")
 
 
 class TargetSpec(Strict):
@@ -191,6 +192,12 @@ class StudySpec(Options):
         None, description="Instead of players: objectives to balance."
     )
     constraints: list[str] = Field([], description="Limits that all share, as in qa + qb <= 12.")
+    sweep: dict[str, VariableSpec] | None = Field(
+        None,
+        min_length=1,
+        max_length=limits.SWEPT_PARAMETERS,
+        description="Parameters that no player owns, as in tax: {min: 0, max: 3, step: 0.5}.",
+    )
     data: str | list[str] = Field([], description="CSV files of earlier evaluations.")
 
     model_config = ConfigDict(

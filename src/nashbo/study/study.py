@@ -37,6 +37,8 @@ def _variables(specs: dict[str, VariableSpec]) -> dict[str, Variable]:
 
 def _game(spec: StudySpec) -> Game:
     if shared := spec.shared:
+        if spec.sweep:
+            raise NashboError("sweep does not combine with shared. Remove one of them.")
         variables = _variables(shared.variables)
         return Game.shared(
             variables,
@@ -56,10 +58,12 @@ def _game(spec: StudySpec) -> Game:
                 count=p.count,
                 leads=p.leads,
                 target=p.target,
+                weight=p.weight,
             )
             for p in spec.players or []
         ],
         spec.constraints,
+        sweep=_variables(spec.sweep) if spec.sweep else None,
     )
 
 

@@ -41,6 +41,10 @@ def _bounded(values: Any) -> Array:
     return np.clip(values, -1e150, 1e150)  # so that squares fit
 
 
+def _seed_after(plan: Plan, first: int, ahead: int) -> int:
+    return plan.seed(first + ahead)
+
+
 class _Record(NamedTuple):
     """One player's cost in all the calls, and where the rows of each call start and end."""
 
@@ -103,11 +107,9 @@ class SurrogateFitter:
         if calls.strategies:
             actions, chances = zip(*calls.strategies, strict=True)
             mixture = Mixture([*actions], [*chances], game.seats).encoded(game)
-
-        def seeds(ahead: int) -> int:
-            return self.plan.seed(first + ahead)
-
-        return Surrogate(fitted, feasible, noisy, tried, repeatable, checks, seeds, last, mixture)
+        memory = last, mixture, tuple((call.point, doubt) for call, doubt in calls.rows.values())
+        seeds = partial(_seed_after, self.plan, first)
+        return Surrogate(fitted, feasible, noisy, tried, repeatable, checks, seeds, *memory)
 
     def _seeds(self, calls: list[Call]) -> Array | None:
         seeds = [call.seed or -k for k, call in enumerate(calls, 1)]

@@ -100,7 +100,7 @@ def is_dispersed(data: Dataset) -> bool:
 def like_coordinates(game: Game) -> tuple[tuple[int, ...], ...]:
     """For each k, the k-th coordinate of every player, if several have one. Such variables often
     meet in one market or period, and a cost is then nearly a sum over those."""
-    columns = zip_longest(*(range(own.start, own.stop) for own in game.columns))
+    columns = zip_longest(*(range(own.start, own.stop) for own in game.columns[: len(game.movers)]))
     places = (tuple(j for j in column if j is not None) for column in columns)
     return tuple(place for place in places if len(place) > 1)
 
@@ -110,7 +110,7 @@ def tie_planes(game: Game, player: int) -> Array:
     the one in the same place among another player's. It counts in the wider of the two ranges,
     so that |t| stays near 1 however unlike they are."""
     planes, own = [], game.spaces[player]
-    for other, space in enumerate(game.spaces):
+    for other, space in enumerate(game.spaces[: len(game.movers)]):
         for k, (a, b) in enumerate(zip(own.variables, space.variables, strict=False)):
             if not (isinstance(a, Real) and isinstance(b, Real)) or other == player:
                 continue

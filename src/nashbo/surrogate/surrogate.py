@@ -40,6 +40,7 @@ class Surrogate:
     seeds: Callable[[int], int] = lambda ahead: 0  # of the calls to come, if they share seeds
     last_estimate: Array | None = None  # its point, or before there is one the user's start
     last_mixture: Mixture | None = None
+    last_rows: tuple[tuple[Array, float], ...] = ()  # of a sweep: each estimate, and its doubt
 
     @property
     def resolutions(self) -> Array:

@@ -36,10 +36,11 @@ class Tables:
     def __init__(self, posterior: Posterior, grid: Grid) -> None:
         self.posterior = posterior
         self.grid, self.matern = grid, posterior.kernel.first(Matern)
-        players = len(grid.shape)
-        self._split = min(
-            range(1, players), key=lambda k: math.prod(grid.shape[:k]) + math.prod(grid.shape[k:])
-        )
+        sizes = {
+            k: math.prod(grid.shape[:k]) + math.prod(grid.shape[k:])
+            for k in range(1, len(grid.shape))
+        }
+        self._split = min(sizes, key=sizes.__getitem__, default=0)
         self._halves = [Grid(grid.actions[: self._split]), Grid(grid.actions[self._split :])]
 
     @cached_property
@@ -104,6 +105,8 @@ class Tables:
 
     def mean(self) -> Array:
         """μ at every profile, in the grid's shape."""
+        if not self._split:  # a single axis has no halves to multiply
+            return self.posterior.mean(self.grid.actions[0])
         table = np.zeros(self.grid.size)
         for part in self.posterior.mean.parts:
             if isinstance(part, MaternSum):

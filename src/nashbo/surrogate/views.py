@@ -35,8 +35,11 @@ class Fitted:
         return derivatives
 
     def grid(self, actions: list[Array]) -> Grid:
-        """With an axis for each seat, from the players' actions."""
-        return Grid([actions[player] for player in self.seats])
+        """With an axis for each seat, from the players' actions. Swept parameters stay."""
+        axes = dict(enumerate(actions))
+        for seat in set(self.seats) - set(axes):
+            axes[seat] = self.box.spread_actions[seat]
+        return Grid([axes[player] for player in self.seats])
 
     def is_profile(self, shape: tuple[int, ...]) -> Array:
         """Where in such a grid each seat has its player's action."""

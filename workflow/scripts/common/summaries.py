@@ -32,7 +32,7 @@ def counts(runs: pd.DataFrame) -> dict[str, str]:
     return {
         "success": share(runs.success),
         "evaluations required": span(runs.evaluations_required),
-        "median": "not reached" if np.isinf(median) else number(median, 4),
+        "median evaluations": "not reached" if np.isinf(median) else number(median, 4),
         "first hit": span(runs.first_hit),
     }
 

@@ -25,4 +25,5 @@ for (name, method), own in runs.groupby(["experiment", "method"], sort=False):
             **({"calls set aside": own.set_aside.sum()} if runs.set_aside.any() else {}),
         }
     )
-write_table(rows, job.output)
+used = {key for row in rows for key, cell in row.items() if cell != ""}
+write_table([{key: row[key] for key in row if key in used} for row in rows], job.output)

@@ -13,20 +13,24 @@ from nashbo.concepts.stackelberg import Stackelberg
 from nashbo.evidence import notes
 from nashbo.evidence.estimate import Estimate
 from nashbo.evidence.gains import GainSamples
+from nashbo.evidence.intervals import Draws
 from nashbo.evidence.probes import Probes
 from nashbo.evidence.scales import Scales
 from nashbo.evidence.tolerance import exact_tolerances
 from nashbo.evidence.verdict import THRESHOLDS, Reason
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
+from nashbo.problem.roles import ReducedGame
 from nashbo.searches.sequential import Belief, SequentialSearch
 from nashbo.surrogate.surrogate import Surrogate
 from nashbo.surrogate.views import Fitted, Symmetric
 
 _ASSESSED = 4  # equilibria of the mean whose deviations are drawn
 _CLEARLY_NARROWER = 2.0
+_UNSTABLE = 100.0  # an unstable equilibrium gives way to one whose bound is so many times as wide
 _VARIABLES_A_ROUND = 8  # each so many put off the search for other equilibria by a call
-_PLAUSIBLE = 0.05  # in a player's units: the bound under which another equilibrium is listed
+_MOST_LISTED = 12
+_LEAST_DOUBT = 2.0  # about a point that is not settled
 _BINDING = 0.01  # of the box: a constraint that is farther off has no price
 
 
@@ -50,10 +54,20 @@ class Assessment:
         return self.relative(player.bound for player in self.claimed)
 
     @property
+    def doubt(self) -> float:
+        """How much it needs calls, beside other points that are to be settled: over 1 unless it
+        could be claimed as it is. One that is refuted keeps a small share."""
+        if self.is_refuted:
+            return _LEAST_DOUBT
+        is_settled = self.estimate.is_confident and not self.estimate.untested
+        return min(self.excess, 1) if is_settled else min(max(self.excess, _LEAST_DOUBT), 1e9)
+
+    @property
     def rank(self) -> tuple[float, bool, bool, float]:
         """Feasible first, then unrefuted, variational if constraints are shared, and by bound.
 
-        An equilibrium that continues the last estimate gives way only to a much narrower bound.
+        An equilibrium that continues the last estimate gives way only to a much narrower bound. An
+        unstable one counts as if its bound were far wider.
         """
         solution, boundaries = self.solution, self.around.model.feasible.boundaries
         shares = any(boundary.constraint.owner is None for boundary in boundaries.items)
@@ -62,6 +76,8 @@ class Assessment:
         excess = self.excess
         if solution.continues and solution.regret <= THRESHOLDS.stable:
             excess = 0 if excess <= 1 else excess / _CLEARLY_NARROWER
+        if self.estimate.is_stable is False:
+            excess = _UNSTABLE * max(excess, 1)
         return -feasibility, self.is_refuted, shares and not is_variational, excess
 
     @property
@@ -85,6 +101,10 @@ class BoxSearch(SequentialSearch[BoxBelief]):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self.box, self.allowed = plan.box, plan.allowed
+        is_reduced = isinstance(self.game, ReducedGame)
+        self._counts = (
+            cast(ReducedGame, self.game).counts if is_reduced else [1] * len(self.players)
+        )
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
         """With roles, the first point is symmetric, which tests that their players are alike."""
@@ -96,11 +116,13 @@ class BoxSearch(SequentialSearch[BoxBelief]):
     def codes(self, point: Array) -> Array:
         return self.box.codes(point[None])[0]
 
+    def view(self, model: Surrogate) -> Fitted:
+        return Symmetric(Fitted(model), self.game.seats) if self.game.has_crowds else Fitted(model)
+
     def concept(self, model: Surrogate, rng: np.random.Generator, thorough: bool = True) -> Concept:
-        view = Symmetric(Fitted(model), self.game.seats) if self.game.has_crowds else Fitted(model)
         # Followers react in full, however short the leader's move.
         is_local = self.claims.is_local and self.game.leader is None
-        game = MeanGame(view, self.allowed, rng, thorough and not is_local, is_local)
+        game = MeanGame(self.view(model), self.allowed, rng, thorough and not is_local, is_local)
         followers = [i for i in self.players if i != self.game.leader]
         concept = by_path(self.plan.concept.solver)(game, followers)
         return cast(Concept, concept) if self.game.leader is None else Stackelberg(game, concept)
@@ -117,9 +139,14 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         assessments = [self.assess(concept, concept.backed_off(c)) for c in chosen]
         if (held := concept.held(chosen)) is not None:
             assessments.append(self.assess(concept, held))
+        self.judge_stability(concept, assessments if len(stable) > 1 else [])
         assessments.sort(key=lambda assessment: assessment.rank)
         estimate = self.claim(best := assessments[0], has_stable=bool(stable))
         return BoxBelief(model, estimate, best.around, concept, assessments)
+
+    def judge_stability(self, concept: Concept, assessments: list[Assessment]) -> None:
+        for own in assessments:
+            own.estimate.is_stable = concept.is_stable(own.solution, self._counts)
 
     def conclude_at(self, calls: Calls, point: Array) -> tuple[Estimate, Surrogate]:
         """Judge a point that another method arrived at."""
@@ -129,6 +156,7 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         estimate = self.claim(assessment := self.assess(concept, concept.judge_point(point)))
         self.claims.require_support(estimate, assessment.around, calls)
         estimate.advice = self.claims.advice(estimate, assessment.around, calls)
+        self.quantify(BoxBelief(model, estimate, assessment.around, concept, [assessment]), rng)
         return estimate, model
 
     def claim(self, assessment: Assessment, has_stable: bool = False) -> Estimate:
@@ -138,19 +166,32 @@ class BoxSearch(SequentialSearch[BoxBelief]):
             estimate.checks[Reason.NONE_IN_MEAN] = notes.no_equilibrium_seen(self.plan)
         return self.claims.require_calls(estimate, assessment.around, assessment.deviations)
 
+    def with_candidates(self, concept: Concept, assessments: list[Assessment]) -> list[Assessment]:
+        """The first of these, and then every other equilibrium that the mean game shows."""
+        best, *others = assessments
+        known = [best, *(other for other in others if other.estimate.is_equilibrium)]
+        found = [*(own.solution for own in known), *concept.candidates()]
+        kept = apart(np.array([solution.point for solution in found]), DISTINCT, _MOST_LISTED)
+        return [
+            known[k] if k < len(known) else self.assess(concept, concept.backed_off(found[k]))
+            for k in kept
+        ]
+
     def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
-        best, *others = belief.assessments
-        if not (belief.concept.game.thorough or belief.concept.game.is_local):
-            concept = self.concept(belief.model, rng)
-            found = [best.solution, *concept.solve()]
-            kept = apart(np.array([solution.point for solution in found]), DISTINCT, _ASSESSED)
-            others = [self.assess(concept, concept.backed_off(found[k])) for k in kept[1:]]
-        for other in others:
-            plausible = _PLAUSIBLE * belief.concept.game.units * other.around.scales.slopes
-            is_stable = other.solution.regret <= THRESHOLDS.stable
-            if is_stable and (other.estimate.claimed_bound <= plausible).all():
-                belief.estimate.others.append(self.claim(other))
+        best, *others = self.with_candidates(belief.concept, belief.assessments)
+        self.judge_stability(belief.concept, others)
+        belief.estimate.others = [
+            self.claim(other) for other in sorted(others, key=lambda a: a.rank)
+        ]
         belief.concept.describe(best.solution, belief.estimate)
+
+    def draws(self, belief: BoxBelief, rng: np.random.Generator) -> Draws | None:
+        best = belief.assessments[0]
+        return belief.concept.draws(best.solution, best.claimed, best.wanted)
+
+    def quantify(self, belief: BoxBelief, rng: np.random.Generator) -> None:
+        self.judge_stability(belief.concept, belief.assessments[:1])
+        super().quantify(belief, rng)
 
     def assess(self, concept: Concept, solution: Solution) -> Assessment:
         deviations = [concept.gains(solution, i) for i in self.players]
@@ -160,6 +201,7 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         least = np.maximum(scales.finest_regrets * moves_freely, scales.roughness)
         estimate = self.claims.estimate(probes, deviations, least)
         estimate.multipliers = self._prices(solution, model, estimate.slacks)
+        estimate.is_equilibrium = solution.regret <= THRESHOLDS.stable
         if mixture := solution.mixture:
             estimate.mixed = mixture.chances
             estimate.actions = [*map(self.box.action_codes, self.players, mixture.actions)]

@@ -101,6 +101,9 @@ class Verification(RegretReduction):
         """There is no other equilibrium to list, and no concept to suggest."""
         belief.concept.describe(belief.assessments[0].solution, belief.estimate)
 
+    def draws(self, belief: BoxBelief, rng: np.random.Generator) -> None:
+        """The point is given."""
+
     def reason_to_stop(self, belief: BoxBelief, calls: Calls) -> str | None:
         assessment, status = belief.assessments[0], belief.estimate.status
         is_sharp = (

@@ -11,6 +11,7 @@ from nashbo.equilibria.nash import pure_equilibria, worst_regret
 from nashbo.evidence import notes
 from nashbo.evidence.estimate import Estimate
 from nashbo.evidence.gains import GainSamples, likeliest_gains, pure_gains
+from nashbo.evidence.intervals import Draws
 from nashbo.evidence.verdict import THRESHOLDS, Reason
 from nashbo.gp.student import student_scales
 from nashbo.searches.grid.search import GridSearch
@@ -160,6 +161,12 @@ class PureNashSearch(GridSearch[NashBelief]):
         if estimate.tolerance is None:
             estimate.rivals = sum(int((d.best_chances > _RIVAL).sum()) for d in deviations)
         return self.claims.require_calls(estimate, around, deviations)
+
+    def draws(self, belief: NashBelief, rng: np.random.Generator) -> Draws:
+        draws = Draws.about(belief.model, belief.point, rng)
+        for player in belief.deviations:
+            draws = draws.with_jumps(player, self.plan.box, np.inf)
+        return draws
 
     def complete(self, belief: NashBelief, rng: np.random.Generator) -> None:
         model, estimate = belief.model, belief.estimate

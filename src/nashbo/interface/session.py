@@ -33,6 +33,14 @@ def close_session_in(folder: Path | None) -> None:
         session.close()
 
 
+def write_report_of(run: Run, result: Result) -> None:
+    """Into the run's folder, if it has one."""
+    if run.folder is not None:
+        from nashbo.report.page import write_report  # Matplotlib is slow to import
+
+        write_report(result, run.folder.name, run.folder / "report.html")
+
+
 def ask_calls(run: Run, count: int | None) -> list[Call]:
     if count is not None:
         if not isinstance(count, int | np.integer) or count < 1:
@@ -126,4 +134,5 @@ class Session:
         result = self._open_run().result()
         if self._run.folder is not None:
             result.save(self._run.folder)
+        write_report_of(self._run, result)
         return result

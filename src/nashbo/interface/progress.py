@@ -1,5 +1,6 @@
-"""A progress bar on a terminal, and plain lines in a log."""
+"""A progress bar on a terminal or in a notebook, and plain lines in a log."""
 
+import html
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -10,13 +11,24 @@ from itertools import chain, islice
 import numpy as np
 
 from nashbo.problem.calls import Call, Calls
-from nashbo.report.wording import shown, shown_values
+from nashbo.report.numbers import shown
+from nashbo.report.wording import shown_values
 from nashbo.running.run import Run
 
 
+def _in_notebook() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return getattr(shell, "kernel", None) is not None
+
+
 @contextmanager
-def progress(run: Run) -> Iterator[Callable[[Call], None]]:
-    """Gives the function to call as each simulator call ends."""
+def progress(run: Run, is_shown: bool | None = True) -> Iterator[Callable[[Call], None]]:
+    """Gives the function to call as each simulator call ends. With None, nothing is written unless
+    someone is watching."""
+    is_terminal = sys.stderr is not None and sys.stderr.isatty()
+    if not (is_terminal or _in_notebook() if is_shown is None else is_shown):
+        yield lambda call: None
+        return
     game, budget = run.plan.reduced.game, run.plan.options.budget
     start, before = time.monotonic(), run.journal.calls.spent
     last = budget + sum(call.withdrawn for call in run.journal.calls.asked)
@@ -44,7 +56,21 @@ def progress(run: Run) -> Iterator[Callable[[Call], None]]:
             outcome = " ".join(costs[:6]) + " ..." * (len(costs) > 6)
         return f"call {call.number}/{last}  {point}  ->  {outcome}"
 
-    if not sys.stderr.isatty():
+    if _in_notebook():
+
+        def draw(status: str, update: bool = True) -> None:
+            spent = run.journal.calls.spent
+            text = f"{spent}/{budget} calls {status}"
+            page = f'<progress value="{spent}" max="{budget}"></progress> {html.escape(text)}'
+            forms, display = {"text/html": page, "text/plain": text}, sys.modules["IPython.display"]
+            display.display(forms, raw=True, display_id=f"nashbo {start}", update=update)
+
+        draw("", update=False)
+        yield lambda call: draw(f"({time_left()}); {line(call)}")
+        draw(f"made. Stopped because {run.stopped_because}.")
+        return
+
+    if not is_terminal:
         yield lambda call: print(f"{line(call)}  ({time_left()})", file=sys.stderr, flush=True)
         return
 
@@ -52,7 +78,10 @@ def progress(run: Run) -> Iterator[Callable[[Call], None]]:
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
     columns = "calls", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), "{task.description}"
-    with Progress(*columns, console=Console(stderr=True)) as bar:
+    # Rich would otherwise send what a simulator prints to the bar's own stream.
+    with Progress(
+        *columns, console=Console(stderr=True), redirect_stdout=sys.stdout.isatty()
+    ) as bar:
         task = bar.add_task("", total=budget, completed=before)
 
         def advance(call: Call) -> None:

@@ -13,6 +13,8 @@ from nashbo.evaluators.executors import OnExecutor
 from nashbo.evaluators.fingerprint import Fingerprint, Version
 from nashbo.evaluators.function import FunctionEvaluator
 from nashbo.evaluators.function_fingerprint import FunctionFingerprint
+from nashbo.interface.progress import progress as shown_progress
+from nashbo.interface.session import close_session_in, write_report_of
 from nashbo.planning.checks import checked
 from nashbo.planning.keywords import make_plan
 from nashbo.planning.plan import Plan
@@ -20,7 +22,6 @@ from nashbo.problem.game import Game
 from nashbo.running.loop import drive
 from nashbo.running.result import Result
 from nashbo.running.run import Run
-from nashbo.running.session import close_session_in
 from nashbo.storage.csv_reader import read_data
 from nashbo.storage.journal import OnChange
 
@@ -35,19 +36,21 @@ def solve(
     on_change: OnChange = "stop",
     executor: Executor | None = None,
     version: str | None = None,
+    progress: bool | None = None,
     **options: Any,
 ) -> Result:
     """Search for an equilibrium, calling `costs` at most `budget` times.
 
     `costs` takes the variables by name, or as one array in their declared order. It returns one
     value per player, or named outputs. Parameters named `rng`, `seed` and `folder` are filled in.
-    With `out`, each call is saved there as it ends, and the same call of `solve` resumes. `data` is
-    a CSV file of earlier evaluations. Calls run on `executor`, if given. `version` is your own
-    word for which simulator this is, and replaces its inspection. docs/study.md lists the
-    options: `method`, `equilibrium`, `seed`, `noise`, `tolerance`, `workers` and more.
+    With `out`, each call is saved there as it ends, the same call of `solve` resumes, and the
+    result and its report are written there. `data` is a CSV file of earlier evaluations. Calls run
+    on `executor`, if given. `version` is your own word for which simulator this is, and replaces
+    its inspection. `progress` is shown by default on a terminal or in a notebook. docs/study.md
+    lists the options: `method`, `equilibrium`, `seed`, `noise`, `tolerance`, `workers` and more.
     """
     plan = make_plan(game, {"budget": budget, **options})
-    return _run_function(costs, plan, out, data, on_change, executor, version)
+    return _run_function(costs, plan, out, data, on_change, executor, version, progress)
 
 
 def verify(
@@ -61,6 +64,7 @@ def verify(
     on_change: OnChange = "stop",
     executor: Executor | None = None,
     version: str | None = None,
+    progress: bool | None = None,
     **options: Any,
 ) -> Result:
     """Test whether `x`, given by name or in order, is an equilibrium. It takes `solve`'s options.
@@ -70,7 +74,9 @@ def verify(
     `equilibrium="mixed"`, `x` may be a Result, or a dictionary with its `actions` and `mixed`.
     """
     plan = make_plan(game, {"budget": budget, **options})
-    return _run_function(costs, checked(plan.verifying(x)), out, data, on_change, executor, version)
+    return _run_function(
+        costs, checked(plan.verifying(x)), out, data, on_change, executor, version, progress
+    )
 
 
 def _run_function(
@@ -81,9 +87,12 @@ def _run_function(
     on_change: OnChange,
     executor: Executor | None,
     version: str | None,
+    progress: bool | None,
 ) -> Result:
     if not callable(costs):
         raise NashboError(f"costs must be a function, not {quote(costs)}.")
+    if not isinstance(progress, bool | None):
+        raise NashboError(f"progress must be True, False or None, not {quote(progress)}.")
     evaluator: Evaluator = FunctionEvaluator(costs, plan.game.space)
     plan = plan.with_simulator(evaluator.takes_seed)
     if executor is not None:
@@ -104,4 +113,7 @@ def _run_function(
         simulator = Fingerprint()
     with Run(plan, folder, simulator, on_change) as run:
         run.use_data(earlier)
-        return drive(run, evaluator)
+        with shown_progress(run, progress) as on_call:
+            result = drive(run, evaluator, on_call)
+        write_report_of(run, result)
+        return result

@@ -1,0 +1,205 @@
+"""Sweeps, intervals, social optima and all equilibria, beside a truth that uses no model.
+
+    python -m benchmarks.questions QUESTION SEEDS [GAME...]
+
+QUESTION is sweep, intervals, social or equilibria. A line is printed for each game.
+"""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import approx_fprime, root
+from scipy.stats import qmc
+
+import nashbo
+from nashbo.base.arrays import apart
+from nashbo.experiments import truth
+from simulators import held_out_games, large_games, p1
+from simulators import question_games as games
+from simulators.examples import climate
+
+Costs = Callable[[NDArray], NDArray]
+_BASELINE_SEEDS = 2  # of the nine separate solves
+
+
+def _game(bounds: NDArray, players: int, **keys: Any) -> nashbo.Game:
+    rows = np.split(np.arange(len(bounds)), players)
+    variables = [{f"x{k}": nashbo.Real(*bounds[k]) for k in own} for own in rows]
+    return nashbo.Game((nashbo.Player(f"p{i}", v) for i, v in enumerate(variables)), **keys)
+
+
+def _box(low: float, high: float, count: int) -> NDArray:
+    return np.tile([float(low), high], (count, 1))
+
+
+def _at(costs: Costs, value: float, x: NDArray) -> NDArray:
+    return costs(np.concatenate([x, np.full((*x.shape[:-1], 1), value)], axis=-1))
+
+
+def _capped_regret(x: NDArray, cap: float, owned: list[slice], bounds: NDArray) -> NDArray:
+    def excess(point: NDArray, player: int) -> NDArray:
+        return np.array([climate.costs_and_warming(point)["warming"] - cap])
+
+    is_feasible = excess(x, 0) <= truth.SLACK
+    return truth.constrained_regret(climate.costs, excess, x, owned, bounds) + ~is_feasible * 1e9
+
+
+def sweep(seeds: int, costs: Costs | None, bounds: NDArray, ends: Any, tolerance: float) -> str:
+    """Nine values. Without `costs`, the parameter is the cap on the warming in `climate`."""
+    players, values = len(bounds) if costs else 5, np.linspace(*ends, 9)
+    keys: dict[str, Any] = {} if costs else {"constraints": ["warming <= t"]}
+    simulator = costs or (lambda x: climate.costs_and_warming(x[:-1]))
+
+    def solved(parameter: nashbo.Real, seed: int) -> nashbo.Result:
+        options = {"budget": 60 * len(bounds), "tolerance": tolerance, "seed": seed}
+        if parameter.step:
+            game = _game(bounds, players, sweep={"t": parameter}, **keys)
+            return nashbo.solve(simulator, game, **options)
+        fixed = {k: [f"warming <= {parameter.min}"] for k in keys}
+        game = _game(bounds, players, **fixed)
+        return nashbo.solve(partial(_at, simulator, parameter.min), game, **options)
+
+    calls, found, within, branches = [], 0, 0, []
+    for seed in range(seeds):
+        result = solved(nashbo.Real(*ends, step=values[1] - values[0]), seed)
+        assert result.sweep is not None
+        owned, worst = _game(bounds, players).columns, 0.0
+        for t, *x in result.sweep.iloc[:, : 1 + len(bounds)].to_numpy(float):
+            if costs:
+                regret = truth.continuous_regret(
+                    partial(_at, costs, t), np.array(x), owned, bounds, 3
+                )
+            else:
+                regret = _capped_regret(np.array(x), t, owned, bounds)
+            worst = max(worst, regret.max())
+        calls.append(len(result.evaluations))
+        branches.append(result.sweep.branch.nunique())
+        found, within = found + (result.status == "found"), within + (worst <= tolerance)
+    alone = [
+        len(solved(nashbo.Real(t, t), seed).evaluations)
+        for seed, t in (
+            product(range(_BASELINE_SEEDS), values) if costs else enumerate(values[1::3])
+        )
+    ]
+    counts = f"{found} found; {within} with every row within the tolerance; branches {branches}"
+    return f"{np.median(calls):g} calls against {9 * np.mean(alone):.0f}; {counts}"
+
+
+def _equilibria(costs: Costs, bounds: NDArray, players: int) -> list[tuple[NDArray, bool]]:
+    """Of a game with one variable a player, each with its stability, by roots from many starts."""
+    owned = _game(bounds, players).columns
+
+    def replies(x: NDArray) -> NDArray:
+        return np.hstack([truth.best_reply(costs, x, i, o, bounds)[0] for i, o in enumerate(owned)])
+
+    found = []
+    for start in qmc.scale(np.linspace(0, 1, 21)[:, None].repeat(players, 1), *bounds.T):
+        x = root(lambda x: replies(x.clip(*bounds.T)) - x, start, options={"eps": 1e-8}).x
+        found += [x] * bool(np.abs(replies(x.clip(*bounds.T)) - x).max() < 1e-6)
+    points = np.array(found)[apart(np.array(found), 0.01, len(found))]
+    steps = [
+        1e-3 * np.ptp(bounds, axis=1) * np.sign(bounds.mean(axis=1) - x + 1e-6) for x in points
+    ]
+    rates = [
+        np.linalg.eigvals(approx_fprime(x, replies, h)).real.max()
+        for x, h in zip(points, steps, strict=True)
+    ]
+    return [(x, bool(rate < 1)) for x, rate in zip(points, rates, strict=True)]
+
+
+def intervals(seeds: int, costs: Costs, bounds: NDArray, noise: float) -> str:
+    """At 20 calls a variable, with the noise estimated. An output is the sum of the costs."""
+    ((x, _),) = _equilibria(costs, bounds, len(bounds))
+    true, covered = np.array([*x, *costs(x), costs(x).sum()]), []
+
+    def simulator(x: NDArray, rng: np.random.Generator) -> dict[str, float]:
+        values = np.append(costs(x), costs(x).sum()) + rng.normal(0, noise, len(x) + 1)
+        return dict(zip([*(f"p{i}" for i in range(len(x))), "total"], values, strict=True))
+
+    for seed in range(seeds):
+        table = nashbo.solve(
+            simulator, _game(bounds, len(x)), budget=20 * len(x), seed=seed
+        ).intervals
+        covered.append((table.low <= true + 1e-9) & (true - 1e-9 <= table.high))
+    parts = np.split(np.array(covered), [len(x), 2 * len(x)], axis=1)
+    counts = (
+        f"{name} {p.sum()}/{p.size}"
+        for name, p in zip(("variables", "costs", "output"), parts, strict=True)
+    )
+    return f"covered: {', '.join(counts)}"
+
+
+def social(seeds: int, costs: Costs, bounds: NDArray, players: int) -> str:
+    """At 15 calls a variable, as a share of the total's standard deviation over the box."""
+
+    def total(x: NDArray) -> NDArray:
+        return costs(x).sum(axis=-1, keepdims=True)
+
+    gaps, spread = [], truth.cost_spread(total, bounds)[0]
+    for seed in range(seeds):
+        game = _game(bounds, players)
+        x = nashbo.solve(costs, game, equilibrium="social", budget=15 * len(bounds), seed=seed).x
+        gaps.append(truth.best_reply(total, x, 0, slice(None), bounds, 6)[1] / spread)
+    return f"{np.less_equal(gaps, 1e-4).sum()} within 1e-4; median {np.median(gaps):.1g}"
+
+
+def equilibria(seeds: int, costs: Costs) -> str:
+    """A run is right if it has `found` every equilibrium and no other, each with its stability."""
+    true, right, calls = _equilibria(costs, bounds := _box(0, 1, 2), 2), 0, []
+    for seed in range(seeds):
+        options = {"budget": 200, "tolerance": 1e-4, "all_equilibria": True, "seed": seed}
+        result = nashbo.solve(costs, _game(bounds, 2), **options)
+        table = result.equilibria[result.equilibria.status == "found"]
+        listed = [*zip(table[["x0", "x1"]].to_numpy(), table.stable.tolist(), strict=True)]
+        hits = [any(np.abs(x - y).max() < 0.03 and a is b for y, b in listed) for x, a in true]
+        right += all(hits) and len(listed) == len(true)
+        calls.append(len(result.evaluations))
+    return f"{len(true)} equilibria; {right} right; {np.median(calls):g} calls"
+
+
+_market, _roads = partial(_at, games.taxed_market, 1), partial(_at, games.tolled_roads, 0.5)
+_P1 = np.array([[-5.0, 10], [0, 15]])
+# For each question, its games. A star marks one that is held out.
+CASES: dict[Callable[..., str], dict[str, tuple[Any, ...]]] = {
+    sweep: {
+        "taxed_market": (games.taxed_market, _box(0, 10, 2), (0, 4), 1e-3),
+        "adoption": (games.adoption, _box(0, 1, 2), (0, 1), 1e-4),
+        "climate_cap": (None, _box(0, 1, 15), (2.3, 2.7), 1e-2),
+        "tolled_roads*": (games.tolled_roads, _box(0.1, 2, 3), (0, 2), 1e-4),
+        "entry*": (games.entry, _box(0, 1, 2), (0, 1), 1e-3),
+    },
+    intervals: {
+        "taxed_market": (_market, _box(0, 10, 2), 0.5),
+        "p1": (p1.costs, _P1, 1.0),
+        "tolled_roads*": (_roads, _box(0.1, 2, 3), 0.05),
+        "logit_prices*": (held_out_games.exact_prices, _box(1, 8, 3), 0.01),
+    },
+    social: {
+        "taxed_market": (_market, _box(0, 10, 2), 2),
+        "entangled": (large_games.entangled, _box(0, 1, 12), 2),
+        "tolled_roads*": (_roads, _box(0.1, 2, 3), 3),
+        "public_good*": (held_out_games.public_good, _box(0, 3, 4), 4),
+    },
+    equilibria: {
+        "conventions": (games.conventions,),
+        "five_conventions": (games.five_conventions,),
+        "bank_run*": (games.bank_run,),
+        "standards*": (games.standards,),
+    },
+}
+
+
+def main(question: str, seeds: str, *names: str) -> None:
+    measure = {own.__name__: own for own in CASES}[question]
+    for name, case in CASES[measure].items():
+        if not names or name.rstrip("*") in names:
+            print(f"{name}, {seeds} seeds: {measure(int(seeds), *case)}", flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

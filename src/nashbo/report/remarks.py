@@ -1,0 +1,53 @@
+"""Sentences on what a result's numbers are of, which equilibrium it is, and its noise."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from nashbo.base.errors import listing
+from nashbo.report.wording import point_label
+from nashbo.storage.columns import column
+
+if TYPE_CHECKING:
+    from nashbo.running.result import Result
+
+
+def _subject(result: "Result") -> Iterator[str]:
+    if sweep := result._plan.game.sweep:
+        yield f"These moves and values are those at {sweep.label(sweep.rows[sweep.middle])}."
+        yield "Regrets, bounds and tolerances are the greatest of any row."
+    if result._plan.is_social:
+        yield "The regret, the bound and the tolerance are those of the weighted total."
+
+
+def _which(result: "Result") -> Iterator[str]:
+    plan, shared = result._plan, result.constraints[result.constraints.player.isna()]
+    is_nash = plan.options.equilibrium == "nash"
+    if shared.multiplier.fillna(0).any() and plan.at is None and is_nash:
+        yield "A shared constraint binds, so there are many equilibria."
+        yield "This is the variational one, in which every player faces the same price."
+    stable = result.equilibria[column(result._names, "stable")].tolist()
+    if stable and stable[0] is False:
+        yield f"The {point_label(result)} is unstable: best replies lead away from it."
+    if (others := len(stable) - 1) > 0:
+        yield f"The model shows {others} other candidate{'s' * (others > 1)}."
+        can_settle = is_nash and not (
+            plan.on_grid or plan.game.sweep or plan.options.all_equilibria
+        )
+        if can_settle:
+            yield "`all_equilibria: true` tests every one."
+
+
+def _noise(result: "Result") -> Iterator[str]:
+    """Where it was not given."""
+    game, sds = result._plan.game, []
+    point = game.space.point(game.space.read(result.x))
+    for name, cost, given in zip(game.names, result._model.costs, result._plan.noise, strict=True):
+        if cost.is_noisy and not given:
+            sds.append(f"{cost.noise_sd(point):.2g} for {name}")
+    if sds:
+        yield f"The noise of one call there has an estimated standard deviation of {listing(sds)}."
+
+
+def remarks(result: "Result") -> str:
+    brief = result._shown
+    return " ".join([*_subject(brief), *_which(brief), *_noise(brief)])

@@ -1,0 +1,95 @@
+"""Settling every equilibrium that the model shows or allows, and not only the best."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from nashbo.base.arrays import Array
+from nashbo.concepts.concept import DISTINCT
+from nashbo.evidence import notes
+from nashbo.evidence.verdict import FOUND, THRESHOLDS, Reason
+from nashbo.gp.student import student_scales
+from nashbo.problem.calls import Calls
+from nashbo.searches.continuous.regret import RegretReduction
+from nashbo.searches.continuous.search import Assessment, BoxBelief
+from nashbo.searches.search import Proposal, Visited
+from nashbo.surrogate.surrogate import Surrogate
+
+_GAMES = 100  # that are drawn on a coarse grid
+_PROFILES = 900
+
+
+@dataclass
+class EveryBelief(BoxBelief):
+    """Its assessments are of all the mean game's equilibria. The next call serves `chosen`, or
+    goes to a point at which the model `allows` one more."""
+
+    chosen: Assessment
+    allows: Array | None
+
+
+class AllEquilibria(RegretReduction):
+    """A call serves the equilibrium with the greatest log(1 + doubt) / (1 + calls near it)."""
+
+    def believe(self, model: Surrogate, rng: np.random.Generator) -> EveryBelief:
+        belief = super().believe(model, rng)
+        found = self.with_candidates(belief.concept, belief.assessments)
+        for other in found[1:]:
+            self.claim(other)
+        points = np.array([own.solution.point for own in found])
+        nearest = np.abs(model.tried[:, None] - points).max(axis=2).argmin(axis=1)
+        calls, doubts = (
+            np.bincount(nearest, minlength=len(found)),
+            np.array([a.doubt for a in found]),
+        )
+        chosen = found[np.lexsort([np.log1p(doubts) / (1 + calls), doubts > 1])[-1]]
+        allows = None if chosen.doubt > 1 else self._allowed_elsewhere(belief, points, rng)
+        estimate = belief.estimate
+        if estimate.status == FOUND and (chosen.doubt > 1 or allows is not None):
+            unsettled = int((doubts > 1).sum())
+            estimate.checks[Reason.OTHERS_UNSETTLED] = notes.unsettled_equilibria(unsettled)
+            estimate.untested = chosen.estimate.untested if allows is None else [allows]
+        return EveryBelief(model, estimate, belief.around, belief.concept, found, chosen, allows)
+
+    def _allowed_elsewhere(
+        self, belief: BoxBelief, known: Array, rng: np.random.Generator
+    ) -> Array | None:
+        """A profile to call, if too many draws of a coarse game have an equilibrium away from the
+        known ones and from every call. It is the profile that most often is one."""
+        model, concept = belief.model, belief.concept
+        grid = concept.view.grid(concept.game.coarse_actions(_PROFILES, rng))
+        tables, works = model.tables(grid)
+        points = grid.points(grid.profiles())
+        is_new = (works & concept.view.is_profile(grid.shape)).ravel() & self.allowed.contains(
+            points
+        )
+        # The equilibrium of a grid may lie a step from the one that it stands for.
+        step = max(1 / len(own) ** (1 / own.shape[1]) for own in grid.actions if own.shape[1])
+        for others, reach in ((known, 2 * DISTINCT + step), (model.tried, DISTINCT)):
+            is_new &= cdist(points, others, "chebyshev").min(axis=1) > reach
+        errors = zip(student_scales(_GAMES, rng), model.errors(grid, _GAMES, rng), strict=True)
+        are = (
+            np.array([concept.regret_table(tables + s * e).ravel() <= 0 for s, e in errors])
+            & is_new
+        )
+        if are.any(axis=1).mean() <= 1 - THRESHOLDS.confidence:
+            return None
+        return points[are.sum(axis=0).argmax()]
+
+    def choose(self, belief: BoxBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
+        assert isinstance(belief, EveryBelief)
+        chosen = belief.chosen
+        if chosen.estimate.untested:
+            return Proposal(chosen.estimate.untested[0])
+        own = replace(belief, estimate=chosen.estimate, around=chosen.around, assessments=[chosen])
+        return super().choose(own, visited, rng)
+
+    def reason_to_stop(self, belief: BoxBelief, calls: Calls) -> str | None:
+        assert isinstance(belief, EveryBelief)
+        is_settled = belief.chosen.doubt <= 1 and belief.allows is None
+        return super().reason_to_stop(belief, calls) if is_settled else None
+
+    def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
+        self.judge_stability(belief.concept, others := belief.assessments[1:])
+        belief.estimate.others = [other.estimate for other in sorted(others, key=lambda a: a.rank)]

@@ -1,0 +1,168 @@
+"""The equilibrium at each value of some parameters, from one model of the costs over them all."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+from nashbo.concepts.nash import Nash
+from nashbo.evidence import notes
+from nashbo.evidence.estimate import Estimate
+from nashbo.evidence.gains import NEAR
+from nashbo.evidence.verdict import FOUND, Reason
+from nashbo.planning.plan import Plan
+from nashbo.problem.calls import Calls
+from nashbo.searches.answers import add_intervals
+from nashbo.searches.continuous.curve import Curve, branches, is_continuous
+from nashbo.searches.continuous.regret import RegretReduction
+from nashbo.searches.continuous.search import BoxBelief
+from nashbo.searches.search import Proposal, Visited
+from nashbo.searches.sequential import Belief, SequentialSearch
+from nashbo.surrogate.surrogate import Surrogate
+
+_ASSESSED = 3  # rows in a round, once one of them is unsettled
+
+
+@dataclass
+class SweepBelief(Belief):
+    """With the rows that were assessed in this round, and the one that the next call serves."""
+
+    rows: dict[int, BoxBelief]
+    chosen: int
+
+
+class SweepSearch(SequentialSearch[SweepBelief]):
+    """Each row is a game of its own, with its own search. A call serves the row with the greatest
+    log(1 + doubt) / (1 + calls).
+
+    A round assesses only the rows that were first by that measure when they were last assessed. A
+    stop, and the final answer, rest on all of them.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        assert plan.game.sweep
+        self.sweep, self._whole_box = (
+            plan.game.sweep,
+            RegretReduction(replace(plan, fit_cache=None)),
+        )
+        self.search = cache(lambda row: RegretReduction(replace(plan, row=row, fit_cache=None)))
+
+    def scatter(self, count: int, rng: np.random.Generator) -> Array:
+        return self._whole_box.scatter(count, rng)
+
+    def codes(self, point: Array) -> Array:
+        return self._whole_box.codes(point)
+
+    def _assessed(self, curve: Curve, row: int, rng: np.random.Generator) -> BoxBelief:
+        search = self.search(row)
+        belief = search.believe(curve.model_for(row, search.plan), rng)
+        estimate, best = belief.estimate, belief.assessments[0]
+        # Tests from other rows stand in for this one's, but not for a call near its own answer.
+        if (
+            estimate.is_confident
+            and np.abs(curve.model.tried - belief.point).max(axis=1).min() > NEAR
+        ):
+            estimate.untested.insert(0, belief.point)
+        estimate.doubt, curve.last[row] = best.doubt, belief.point
+        return belief
+
+    def believe(
+        self, model: Surrogate, rng: np.random.Generator, every: bool = False
+    ) -> SweepBelief:
+        curve, middle = Curve(self.plan, self._whole_box.view(model)), self.sweep.middle
+        calls = np.bincount(
+            curve.rows_of(model.tried[self.plan.initial :]), minlength=len(curve.doubts)
+        )
+        # A row that is new starts from its neighbour, so those go from the middle outward.
+        outward = np.linalg.norm(curve.values - curve.values[middle], axis=1)
+        order = np.lexsort([outward, -np.log1p(curve.doubts) / (1 + calls), outward > 0])
+        rows, may_stop = dict[int, BoxBelief](), self.claims.has_rule
+        for row in order.tolist():
+            if len(rows) >= _ASSESSED and not (every or may_stop or np.isinf(curve.doubts[row])):
+                break
+            rows[row] = self._assessed(curve, row, rng)
+            may_stop &= rows[row].estimate.doubt <= 1
+        urgencies = {
+            k: (own.estimate.doubt > 1, np.log1p(own.estimate.doubt) / (1 + calls[k]))
+            for k, own in rows.items()
+        }
+        chosen = max(rows, key=urgencies.__getitem__)
+        return SweepBelief(model, self._summary(rows, chosen), rows[chosen].around, rows, chosen)
+
+    def _summary(self, rows: dict[int, BoxBelief], chosen: int) -> Estimate:
+        """The middle row's point and costs, with the greatest regrets and bounds of them all."""
+        estimates = [rows[row].estimate for row in sorted(rows)]
+        return replace(
+            rows[self.sweep.middle].estimate,
+            **{
+                name: np.max([getattr(own, name) for own in estimates], axis=0)
+                for name in ("regret", "bound", "local_bound", "tolerance")
+            },
+            probability=min(own.probability for own in estimates),
+            untested=rows[chosen].estimate.untested,
+            retry=next((own.retry for own in estimates if own.retry is not None), None),
+            checks={},
+            obstacles=[],
+            outputs={},
+            output_ends={},
+            rows=estimates,
+        )
+
+    def belief(self, calls: Calls, every: bool = False) -> SweepBelief:
+        model = self.fit_surrogate(calls)
+        belief = self.believe(model, self.plan.rng("estimate", calls.spent), every)
+        for row, own in belief.rows.items():
+            self.search(row).claims.require_support(own.estimate, own.around, calls)
+        return replace(belief, estimate=self._summary(belief.rows, belief.chosen))
+
+    def choose(self, belief: SweepBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
+        return self.search(belief.chosen).choose(belief.rows[belief.chosen], visited, rng)
+
+    def finest_gap(self, belief: SweepBelief) -> tuple[float, Array | None]:
+        return self.search(belief.chosen).finest_gap(belief.rows[belief.chosen])
+
+    def reason_to_stop(self, belief: SweepBelief, calls: Calls) -> str | None:
+        reasons = [self.search(k).reason_to_stop(own, calls) for k, own in belief.rows.items()]
+        return reasons[0] if len(reasons) == len(self.sweep.rows) and all(reasons) else None
+
+    def conclude(self, calls: Calls) -> tuple[Estimate, Surrogate]:
+        belief = self.belief(calls := calls.evidence(), every=True)
+        rows, rng, middle = (
+            belief.rows,
+            self.plan.rng("estimate", calls.spent, 2),
+            self.sweep.middle,
+        )
+        for row, own in rows.items():
+            if row == middle:
+                self.search(row).finish(own, calls)
+                continue
+            search = self.search(row)
+            search.judge_stability(own.concept, own.assessments[:1])
+            add_intervals(search.plan, own.estimate, own.around, search.draws(own, rng), rng)
+        self._number_branches(rows)
+        estimate = self._summary(rows, belief.chosen)
+        if unsettled := [row for row in sorted(rows) if rows[row].estimate.status != FOUND]:
+            row = max(unsettled, key=lambda row: rows[row].assessments[0].excess)
+            worst, label = rows[row].estimate, self.sweep.label(self.sweep.rows[row])
+            worst.advice = self.search(row).claims.advice(worst, rows[row].around, calls)
+            estimate.advice = notes.unsettled_rows(len(unsettled), len(rows), label, worst.note)
+            estimate.checks[Reason.OTHERS_UNSETTLED] = estimate.advice
+        return estimate, rows[middle].model
+
+    def _number_branches(self, rows: dict[int, BoxBelief]) -> None:
+        """From 1. A row at which the mean game has no equilibrium is on none."""
+
+        def is_joined(pair: list[int]) -> bool:
+            first, second = (rows[row] for row in pair)
+            assert isinstance(first.concept, Nash)
+            exist = first.estimate.is_equilibrium and second.estimate.is_equilibrium
+            ends = np.array([first.point, second.point])
+            return exist and is_continuous(first.concept, ends, self.game.columns[-1])
+
+        joined = np.array([*filter(is_joined, self.sweep.neighbours().tolist())], int)
+        numbers = dict[int, int]()
+        for row, branch in enumerate(branches(len(rows), joined.reshape(-1, 2))):
+            if rows[row].estimate.is_equilibrium:
+                rows[row].estimate.branch = numbers.setdefault(branch, len(numbers) + 1)

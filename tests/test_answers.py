@@ -1,0 +1,194 @@
+"""Intervals, welfare, the social optimum, stability and other equilibria."""
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+import nashbo
+from nashbo import Game, NashboError, Player, Real
+from nashbo.report.numbers import shown, supported, with_interval
+from simulators.question_games import conventions
+from support import box_game
+
+
+def firms(constraints=None, weights=(1, 1), **keys):
+    players = zip("ab", weights, strict=True)
+    return Game(
+        [Player(n, {f"q{n}": Real(0, 10)}, goal="maximize", weight=w, **keys) for n, w in players],
+        constraints,
+    )
+
+
+def market(x):
+    """The equilibrium is (5, 3), with profits of 25 and 9. The best total is 42.25, at (6.5, 0)."""
+    price = 14 - x[0] - x[1]
+    return {"a": (price - 1) * x[0], "b": (price - 3) * x[1], "price": price}
+
+
+def told(game, costs, points, **options):
+    with nashbo.Session(game, budget=500, **options) as session:
+        for x in points:
+            session.tell(x, costs(x))
+        return session.result()
+
+
+def test_under_noise_the_intervals_cover_the_truth_and_are_as_wide_as_the_scatter():
+    """Under the cap the variational equilibrium is (4, 2), at a price of 3."""
+    true, tables = np.array([4, 2, 28, 10, 8, 3]), []
+    for rng in map(np.random.default_rng, range(12)):
+
+        def noisy(x, rng=rng):
+            return {name: value + rng.normal(0, 0.5) for name, value in market(x).items()}
+
+        points = np.array([4, 2]) + rng.uniform(-2, 2, (30, 2))
+        result = told(firms(["qa + qb <= 6"]), noisy, points, noise=0.5)
+        price = result.constraints.loc[0, ["multiplier", "multiplier_low", "multiplier_high"]]
+        tables.append([*result.intervals.to_numpy(), price.to_numpy(float)])
+    assert result.intervals.index.tolist() == ["qa", "qb", "cost_a", "cost_b", "price"]
+    values, lows, highs = np.moveaxis(tables, 2, 0)
+    assert ((lows <= true) & (true <= highs)).mean() >= 0.88
+    widths = np.median(highs - lows, axis=0) / np.sqrt(((values - true) ** 2).mean(axis=0))
+    assert ((widths > 2) & (widths < 10)).all()  # 3.9 for a Gaussian
+
+
+def test_a_whole_variables_interval_holds_each_value_that_may_be_best():
+    game = Game(
+        [Player("a", {"n": nashbo.Integer(0, 9)}), Player("b", {"c": nashbo.Choice([5, 1, 3])})]
+    )
+    rng = np.random.default_rng(0)
+    points = [[n, c] for n in range(10) for c in (1, 3, 5)]
+    result = told(
+        game, lambda x: (np.array(x) - [4.5, 4]) ** 2 + rng.normal(0, 0.3, 2), points, noise=0.3
+    )
+    assert result.intervals.loc[["n", "c"], ["low", "high"]].to_numpy().tolist() == [[4, 5], [3, 5]]
+
+
+@pytest.mark.parametrize(
+    ("numbers", "text"),
+    [
+        ((3.16634, 2.71, 3.62), "3.2 (2.7 to 3.7)"),
+        ((4.1e-21, -1e-7, 1e-7), "0"),
+        ((-0.001, -0.3, 0.3), "0.0 (-0.3 to 0.3)"),
+        ((123456.7, 121000, 126000), "123000 (121000 to 126000)"),
+        ((5.0000003, 4.999999, 5.000001), "5"),
+        ((2.5, np.nan, np.nan), "2.5"),
+    ],
+)
+def test_only_the_digits_that_an_interval_supports_are_printed(numbers, text):
+    assert with_interval(*numbers, span=10) == text
+
+
+def test_printed_ends_never_narrow_an_interval():
+    rng = np.random.default_rng(0)
+    for _ in range(300):
+        low, value, high = np.sort(
+            rng.normal(rng.normal(), 10.0 ** rng.integers(-8, 1), 3)
+        ) * 10.0 ** rng.integers(-20, 20)
+        middle, below, above = map(float, supported(value, low, high))
+        slack = 1e-6 * (high - low)
+        assert below - slack <= low <= high <= above + slack and below <= middle <= above
+        assert above - below < 1.5 * (high - low)
+    assert shown(4.1e-21, span=1.0) == "0" and shown(4.1e-21, span=1e-20) == "4.1e-21"
+
+
+@pytest.mark.parametrize("keys", [{}, {"actions": 21}])
+def test_every_nash_result_has_the_price_of_anarchy(keys):
+    table = nashbo.solve(market, firms(**keys), budget=14).welfare
+    here = table.value.estimate if keys else 34  # the grid has several equilibria
+    assert table.value.tolist() == pytest.approx(
+        [here, 42.25, 42.25 - here, 42.25 / here], rel=1e-3
+    )
+    assert table.value.between(table.low, table.high).all()
+
+
+def test_welfare_counts_each_alike_player_and_has_no_ratio_across_zero():
+    game = Game([Player("firm", {"q": Real(0, 4)}, count=3)])
+    table = nashbo.solve(lambda q: 4.5 - q * (8 - q.sum()), game, budget=12).welfare
+    assert table.value.to_dict() == pytest.approx(
+        {"estimate": 1.5, "optimum": -2.5, "loss": 4}, abs=1e-3
+    )
+
+
+def test_the_social_optimum_takes_over_a_runs_calls(tmp_path):
+    def costs(x):
+        return np.cosh(2 * x[0] - 1) + x[1] ** 2, np.cosh(2 * x[1] - 1.2) + np.exp(x[0])
+
+    def game(weight):
+        return Game([Player("a", {"x": Real(0, 1)}), Player("b", {"y": Real(0, 1)}, weight=weight)])
+
+    nash = nashbo.solve(costs, game(1), budget=12, out=tmp_path)
+    result = nashbo.solve(costs, game(0.5), budget=24, out=tmp_path, equilibrium="social")
+    best = minimize(lambda x: np.dot(costs(x), [1, 0.5]), [0.5, 0.5])
+    assert result.evaluations[:12].equals(nash.evaluations) and len(result.evaluations) == 24
+    assert result.x == pytest.approx(best.x, abs=1e-3) and result.trace.evaluations[0] == 12
+    assert result.costs == pytest.approx(costs(best.x), abs=2e-3)
+    assert 0 <= np.dot(costs(result.x), [1, 0.5]) - best.fun + 1e-9 <= result.regret_bound[0]
+
+
+def test_the_planner_keeps_each_players_own_constraint_though_it_names_a_cost():
+    a, b = (
+        Player("a", {"qa": Real(0, 10)}, goal="maximize"),
+        Player("b", {"qb": Real(0, 10)}, goal="maximize", constraints=["b >= 5"]),
+    )
+    result = nashbo.solve(market, Game([a, b]), budget=24, equilibrium="social")
+    least = {"type": "ineq", "fun": lambda x: market(x)["b"] - 5}
+    best = minimize(lambda x: -market(x)["a"] - market(x)["b"], [4, 2], constraints=least)
+    assert result.x == pytest.approx(best.x, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("game", "keys", "words"),
+    [
+        (lambda: firms(weights=(1, -1)), {}, "weight must be a finite number from 0"),
+        (lambda: firms(weights=(0, 0)), {}, "all are 0"),
+        (firms, {"tolerance": [1, 2]}, "one value, for the total"),
+        (lambda: firms(actions=[1, 2]), {}, "takes no list of actions"),
+        (lambda: firms(count=2), {}, "count does not combine with equilibrium social"),
+        (firms, {"all_equilibria": True}, "not combine with equilibrium social"),
+    ],
+)
+def test_a_bad_social_study_is_explained(game, keys, words):
+    with pytest.raises(NashboError, match=words):
+        nashbo.Session(game(), budget=9, equilibrium="social", **keys)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_stability_is_that_of_the_best_replies_jacobian(seed):
+    rng = np.random.default_rng(seed)
+    slopes = rng.normal(0, 1, (3, 3)) * ~np.array([[1, 1, 0], [1, 1, 0], [0, 0, 1]], bool)
+
+    def costs(x):
+        gaps = x - 0.5 - slopes @ (x - 0.5)
+        return gaps[:2] @ [[2, 1], [1, 3]] @ gaps[:2], gaps[2] ** 2
+
+    table = told(box_game((2, 1)), costs, rng.random((14, 3))).equilibria
+    (stable,) = table.stable[(table[["x00", "x01", "x10"]] - 0.5).abs().max(axis=1) < 0.01]
+    assert stable == (np.linalg.eigvals(slopes).real.max() < 1)
+
+
+def test_alike_players_who_would_split_up_are_unstable():
+    """Each wants 2.5 times less for each unit that its one rival has."""
+    game = Game([Player("firm", {"q": Real(0, 1)}, count=2)])
+    result = nashbo.solve(lambda q: (q - 0.5 + 2.5 * (q[::-1] - 0.5)) ** 2, game, budget=9)
+    assert result.x == pytest.approx(
+        [0.5, 0.5], abs=1e-3
+    ) and result.equilibria.stable.tolist() == [False]
+
+
+def test_a_plain_run_prefers_a_stable_equilibrium_and_lists_the_others():
+    result = nashbo.solve(conventions, box_game(), budget=24, start=[0.5, 0.5], initial=4)
+    table = result.equilibria
+    assert table.stable[0] and False in table.stable.tolist()
+
+
+def test_all_equilibria_are_settled_each_with_its_stability():
+    options = {"tolerance": 1e-3, "all_equilibria": True}
+    result = nashbo.solve(conventions, box_game(), budget=90, **options)
+    table = result.equilibria.sort_values("x00")
+    assert (
+        result.status == "found" and len(result.evaluations) < 90 and set(table.status) == {"found"}
+    )
+    assert table.x00.to_numpy() == pytest.approx([0, 0.5, 1], abs=0.02)
+    assert table.stable.tolist() == [True, False, True]
+    calls = result.evaluations.iloc[:-6, 1:3].to_numpy()
+    assert told(box_game(), conventions, calls, **options).status == "uncertain"
