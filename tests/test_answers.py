@@ -1,6 +1,7 @@
 """Intervals, welfare, the social optimum, stability and other equilibria."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import minimize
 
@@ -162,8 +163,9 @@ def test_stability_is_that_of_the_best_replies_jacobian(seed):
         return gaps[:2] @ [[2, 1], [1, 3]] @ gaps[:2], gaps[2] ** 2
 
     table = told(box_game((2, 1)), costs, rng.random((14, 3))).equilibria
-    (stable,) = table.stable[(table[["x00", "x01", "x10"]] - 0.5).abs().max(axis=1) < 0.01]
-    assert stable == (np.linalg.eigvals(slopes).real.max() < 1)
+    (stable,) = table.stable[(table[["x00", "x01", "x10"]] - 0.5).abs().max(axis=1) < 0.01].tolist()
+    rate = np.linalg.eigvals(slopes).real.max() - 1
+    assert stable is (pd.NA if abs(rate) < 0.02 else bool(rate < 0))
 
 
 def test_alike_players_who_would_split_up_are_unstable():

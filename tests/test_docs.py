@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from scipy.optimize import brentq
 
+import nashbo
 from nashbo.problem.options import Options, keys_of
 from nashbo.study.schema import SimulatorSpec
 from support import ROOT
@@ -22,7 +23,11 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", *(f"docs/{n}.md" for n in ("python", "concepts", "constraints", "trust"))]
+    "page",
+    [
+        "README.md",
+        *(f"docs/{n}.md" for n in ("python", "concepts", "constraints", "trust", "questions")),
+    ],
 )
 def test_python_examples_print_what_they_say(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -55,6 +60,10 @@ def test_the_tutorial(tmp_path):
     assert result["x"] == pytest.approx(
         {"north": 1 - 0.1 / stock, "south": 1 - 0.2 / stock}, abs=0.02
     )
+    nash, social, fees = (nashbo.load(tmp_path / name) for name in ("fishery", "social", "fees"))
+    assert nash.equilibria.stable.tolist() == [True] and social.status == fees.status == "found"
+    assert social.costs.sum() / nash.costs.sum() == pytest.approx(4 / 3, abs=0.07)
+    assert fees.sweep.north[0] == pytest.approx(nash.x[0], abs=0.02)
     assert json.loads((tmp_path / "lab/result.json").read_text())["evaluations"] == 6
 
 

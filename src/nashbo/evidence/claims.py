@@ -91,8 +91,8 @@ class Claims:
             estimate.untested = around.uncalled(allowed)
         if is_ready and not estimate.is_local:
             move = widest_gap(around.lines, self.plan.game.columns, model.tried, self.widest_gap)[1]
-            estimate.untested += around.uncalled_minima() + around.uncalled_rays()
-            estimate.untested += [] if move is None else [move]
+            estimate.untested += around.uncalled_minima() + ([] if move is None else [move])
+            estimate.untested += around.uncalled_rays()
             estimate.untested += [basin.best_test for basin in self.risky_basins(around)]
         if moves := [d.failing_move for d in claimed if d.failing_move is not None]:
             self.require_working(estimate, model, moves)
@@ -183,7 +183,8 @@ class Claims:
             case Reason.WIDE_BOUND if estimate.tolerance is None:
                 return notes.close_rivals(estimate.rivals, plan, spent, model.noisy, left)
             case Reason.WIDE_BOUND:
-                return notes.shortfall(plan, estimate, scales, spent, left)
+                words = notes.shortfall(plan, estimate, scales, spent, left)
+                return words if rough in words else f"{words} {rough}"
         return rough
 
     @property

@@ -224,7 +224,8 @@ def shortfall(plan: Plan, estimate: Estimate, scales: Scales, spent: int, budget
     accept = f"accept a `tolerance` of {enough:.2g}"
     if scales.roughness[player] > tolerance / 2:
         return f"{cause} {roughness(plan, scales)} Or {accept}."
-    if scales.model.noisy or scales.roughness[player]:
+    is_near = estimate.local_bound[player] > tolerance
+    if scales.model.noisy or (scales.roughness[player] and is_near):
         # Under noise, the regret falls as one over the calls.
         shares = plan.takes_seed and not plan.options.common_seeds
         seeds = " `common_seeds: true` may need far fewer." * shares

@@ -19,6 +19,7 @@ from nashbo.surrogate.views import Fitted
 _PLAYED = 8  # the likeliest profiles of a mixture, which stand for it
 _LENGTHS = np.geomspace(1e-5, NEAR, 7)  # of the steps between which a claim's are interpolated
 _SURROUNDING = NEAR * 2 / 3  # so that moves from a third of `NEAR` to all of it count
+_ALONG = 0.5, 0.75  # of a ray's length
 _NEW_DIRECTION = 0.5  # the least sine of its angle to those that have been tested
 _OPPOSITE = -0.3  # the greatest cosine between two tests that lie on either side of the point
 
@@ -59,10 +60,32 @@ class Probes:
         ]
 
     def uncalled_rays(self) -> list[Array]:
-        """For each cost that is taken to be convex, a call at the end of a ray that may not be."""
-        convex = (basin for basin in self.basins if basin.chance <= THRESHOLDS.risk)
-        ends = (self._lacking(basin.moves.testable(basin.doubtful), NEAR / 2) for basin in convex)
-        return [own[0] for own in ends if own]
+        """For each cost that is taken to be convex, a call at the end of a ray that may not be, or
+        else the calls along a long ray."""
+        lacking = list[Array]()
+        for basin in (basin for basin in self.basins if basin.chance <= THRESHOLDS.risk):
+            doubtful = self._lacking(basin.moves.testable(basin.doubtful), NEAR / 2)
+            lacking += doubtful[:1] or self._uncalled_along(basin.moves)
+        return lacking
+
+    def _uncalled_along(self, moves: Moves) -> list[Array]:
+        """Among several variables no three calls lie on one ray, so the model's trend would hide a
+        cost that levels off. One of the longest rays that end at a call needs two more on it."""
+        if self.view.box.real[moves.own].sum() < 3:
+            return []
+        steps = self.model.tried - self.point
+        is_alone = (
+            np.abs(np.delete(steps, moves.own, 1)).max(axis=1, initial=0) <= THRESHOLDS.off_line
+        )
+        steps = steps[is_alone, moves.own]
+        lengths = np.linalg.norm(steps, axis=1)
+        rays = (
+            moves.stepped(self.point, np.outer(_ALONG, step))
+            for step in steps[lengths >= 0.8 * lengths.max(initial=0)]
+        )
+        return min(
+            (self._lacking(moves.testable(ray), NEAR / 2) for ray in rays), key=len, default=[]
+        )
 
     def uncalled_surroundings(self) -> list[Array]:
         """The further calls by which w real variables have √w moves about as long as local ones may

@@ -20,6 +20,7 @@ from nashbo.problem.game import Game
 from nashbo.running.matching import pending_call, tell_rows
 from nashbo.running.result import Result
 from nashbo.running.run import Run
+from nashbo.searches.fallback import numerical_failures
 from nashbo.storage.csv_reader import Row, read_data
 from nashbo.storage.journal import OnChange
 
@@ -38,7 +39,8 @@ def write_report_of(run: Run, result: Result) -> None:
     if run.folder is not None:
         from nashbo.report.page import write_report  # Matplotlib is slow to import
 
-        write_report(result, run.folder.name, run.folder / "report.html")
+        with numerical_failures("the report", "The result is whole, and saved."):
+            write_report(result, run.folder.name, run.folder / "report.html")
 
 
 def ask_calls(run: Run, count: int | None) -> list[Call]:

@@ -33,8 +33,9 @@ def estimates_table(game: Names, first: str, summaries: list[Facts]) -> pd.DataF
 
 
 def equilibria_table(game: Names, summaries: list[Facts]) -> pd.DataFrame:
-    stable = pd.array([facts.get("stable") for facts in summaries], "boolean")
-    return estimates_table(game, "status", summaries).assign(**{column(game, "stable"): stable})
+    stable = pd.Series([facts.get("stable") for facts in summaries], dtype="boolean")
+    table = estimates_table(game, "status", summaries)
+    return pd.concat([table, stable.rename(column(game, "stable"))], axis=1)
 
 
 def replies_table(game: Names, replies: dict[str, Facts]) -> pd.DataFrame:
