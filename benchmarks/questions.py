@@ -56,7 +56,7 @@ def sweep(seeds: int, costs: Costs | None, bounds: NDArray, ends: Any, tolerance
     simulator = costs or (lambda x: climate.costs_and_warming(x[:-1]))
 
     def solved(parameter: nashbo.Real, seed: int) -> nashbo.Result:
-        options = {"budget": 60 * len(bounds), "tolerance": tolerance, "seed": seed}
+        options: dict[str, Any] = {"budget": 60 * len(bounds), "tolerance": tolerance, "seed": seed}
         if parameter.step:
             game = _game(bounds, players, sweep={"t": parameter}, **keys)
             return nashbo.solve(simulator, game, **options)
@@ -152,7 +152,12 @@ def equilibria(seeds: int, costs: Costs) -> str:
     """A run is right if it has `found` every equilibrium and no other, each with its stability."""
     true, right, calls = _equilibria(costs, bounds := _box(0, 1, 2), 2), 0, []
     for seed in range(seeds):
-        options = {"budget": 200, "tolerance": 1e-4, "all_equilibria": True, "seed": seed}
+        options: dict[str, Any] = {
+            "budget": 200,
+            "tolerance": 1e-4,
+            "all_equilibria": True,
+            "seed": seed,
+        }
         result = nashbo.solve(costs, _game(bounds, 2), **options)
         table = result.equilibria[result.equilibria.status == "found"]
         listed = [*zip(table[["x0", "x1"]].to_numpy(), table.stable.tolist(), strict=True)]

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 import nashbo
 from nashbo import Game, NashboError, Player, Real
-from nashbo.report.numbers import shown, supported, with_interval
+from nashbo.report.numbers import supported, with_interval
 from simulators.question_games import conventions
 from support import box_game
 
@@ -68,7 +68,8 @@ def test_a_whole_variables_interval_holds_each_value_that_may_be_best():
     ("numbers", "text"),
     [
         ((3.16634, 2.71, 3.62), "3.2 (2.7 to 3.7)"),
-        ((4.1e-21, -1e-7, 1e-7), "0"),
+        ((4.1e-21, -1e-7, 1e-7), "0 (-1e-07 to 1e-07)"),
+        ((3e-7, 2e-7, 4e-7), "3e-07 (2e-07 to 4e-07)"),
         ((-0.001, -0.3, 0.3), "0.0 (-0.3 to 0.3)"),
         ((123456.7, 121000, 126000), "123000 (121000 to 126000)"),
         ((5.0000003, 4.999999, 5.000001), "5"),
@@ -89,7 +90,6 @@ def test_printed_ends_never_narrow_an_interval():
         slack = 1e-6 * (high - low)
         assert below - slack <= low <= high <= above + slack and below <= middle <= above
         assert above - below < 1.5 * (high - low)
-    assert shown(4.1e-21, span=1.0) == "0" and shown(4.1e-21, span=1e-20) == "4.1e-21"
 
 
 @pytest.mark.parametrize("keys", [{}, {"actions": 21}])
@@ -194,3 +194,16 @@ def test_all_equilibria_are_settled_each_with_its_stability():
     assert table.stable.tolist() == [True, False, True]
     calls = result.evaluations.iloc[:-6, 1:3].to_numpy()
     assert told(box_game(), conventions, calls, **options).status == "uncertain"
+
+
+@pytest.mark.parametrize(("top", "words"), [(2, "not settled"), (13, "12 equilibria or more")])
+def test_all_equilibria_are_not_claimed_if_one_fails_or_the_list_is_cut(top, words):
+    game = Game(Player(name, {name: nashbo.Integer(0, top)}) for name in "xy")
+    points = np.array([*np.ndindex(top + 1, top + 1)], float)
+    points = points[np.abs(points[:, 0] - points[:, 1]) <= 2]
+
+    def costs(x):
+        return [(x[0] - x[1]) ** 2] * 2 if x.any() or top > 2 else None
+
+    result = told(game, costs, points, all_equilibria=True, tolerance=0.1)
+    assert result.status == "uncertain" and words in result.note

@@ -110,3 +110,10 @@ def test_a_jump_in_a_best_reply_is_a_gap_in_its_curve():
     result = nashbo.solve(lambda x: np.array([1, -1]) * (x[0] - x[1]) ** 2, box_game(), budget=9)
     steady, jumping = plots.best_replies(result).axes[0].lines[:2]
     assert not np.isnan(steady.get_xydata()).any() and np.isnan(jumping.get_ydata()).sum() == 1
+
+
+def test_equilibria_among_choices_of_mixed_kinds_are_shown():
+    values = {"x": [0.5, 1.5, "off"], "y": [0.5, 1.5]}
+    game = nashbo.Game(nashbo.Player(k, {k: nashbo.Choice(v)}) for k, v in values.items())
+    result = nashbo.solve(lambda x, y: [float(x != y)] * 2, game, budget=9)
+    assert len(result.equilibria) == 2 and "1.5" in result._repr_html_()

@@ -51,6 +51,8 @@ def test_every_row_is_found_in_fewer_calls_than_two_solves_and_a_resumed_run_is_
     pd.testing.assert_frame_equal(resumed.evaluations, result.evaluations[:14])
     assert "rows of the sweep" in resumed.note and resumed.status == "uncertain"
     pd.testing.assert_frame_equal(nashbo.load(tmp_path).sweep, resumed.sweep)
+    nashbo.solve(lambda x: x, Game(PAIR), budget=2).save(tmp_path)
+    assert nashbo.load(tmp_path).sweep is None
 
 
 def test_no_line_is_drawn_across_a_jump():
@@ -99,15 +101,15 @@ def test_a_constraint_may_name_the_parameter_among_alike_players():
 def test_two_parameters_from_a_study_file_with_workers(tmp_path, cli):
     (tmp_path / "model.py").write_text(
         "def costs(x, y, n, kind):\n"
-        "    return {'a': (x - n / 4) ** 2, 'b': (y - (kind == '=1') / 2) ** 2, 'gap': x - y}\n"
+        "    return {'a': (x - n / 4) ** 2, 'b': (y - (kind == '=1') / 2) ** 2, 'stable': x - y}\n"
     )
     sweep = {"n": {"min": 1, "max": 2, "integer": True}, "kind": {"choices": ["NA", "=1"]}}
-    study = write_study(tmp_path, {"python": "model.py:costs"}, sweep=sweep, budget=22, workers=2)
+    study = write_study(tmp_path, {"python": "model.py:costs"}, sweep=sweep, budget=18, workers=2)
     assert "Sweep:  4 rows" in cli("check", study)
     cli("solve", study, "--out", tmp_path / "o")
     table = nashbo.load(tmp_path / "o").sweep
     assert table.kind.tolist() == ["NA", "=1"] * 2
-    assert table.gap.to_numpy() == pytest.approx([0.25, -0.25, 0.5, 0], abs=0.02)
+    assert table.stable_.to_numpy() == pytest.approx([0.25, -0.25, 0.5, 0], abs=0.02)
     assert "The sweep" in (tmp_path / "o/report.html").read_text()
 
 

@@ -15,6 +15,7 @@ from nashbo.report.remarks import remarks
 from nashbo.report.wording import (
     constraint_rows,
     goal_label,
+    on_one_line,
     output_rows,
     player_rows,
     printable,
@@ -45,7 +46,7 @@ def describe_result(result: "Result", ending: str) -> str:
     tables = sweep_rows, reply_rows, constraint_rows, output_rows, equilibrium_rows, welfare_rows
     for rows in (table(result) for table in tables):
         if len(rows) > 1:
-            lines += [*aligned(rows[:_MOST_ROWS]), ""]
+            lines += [*aligned([[*map(on_one_line, row)] for row in rows[:_MOST_ROWS]]), ""]
             lines[-1:] = ["  The report has more rows.", ""][len(rows) <= _MOST_ROWS :]
     return "\n".join([*lines, f"{tally(result)} {ending}"])
 

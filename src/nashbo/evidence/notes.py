@@ -90,6 +90,8 @@ def no_equilibrium_seen(plan: Plan) -> str:
         return (
             f"{cause}, so the followers may have no pure equilibrium. More calls may yet find one."
         )
+    if plan.game.sweep:
+        return f"{cause}, so there may be no pure equilibrium there. More calls may yet find one."
     if plan.game.has_crowds:
         return (
             f"{cause}, so there may be no equilibrium in which alike players make one move. To "
@@ -159,7 +161,14 @@ def unsettled_equilibria(count: int) -> str:
     """With a count of 0, there may be one that the model's mean does not show."""
     others = {0: "allows a further one", 1: "shows another that is not settled"}
     rest = others.get(count, f"shows {count} others that are not settled")
-    return f"The estimate is an equilibrium, but the model {rest}. Raise the budget."
+    return f"The estimate seems to be an equilibrium, but the model {rest}. Raise the budget."
+
+
+def too_many_equilibria(most: int) -> str:
+    return (
+        f"The model shows {most} equilibria or more, and only so many are listed and tested. There "
+        "may be a continuum. Narrow the bounds, or remove `all_equilibria`."
+    )
 
 
 def close_rivals(count: int, plan: Plan, spent: int, noisy: bool, budget: Budget) -> str:

@@ -62,10 +62,14 @@ def _check_questions(plan: Plan) -> None:
         "verify": False,  # which tests its one point, whatever else the study asks for
         "sweep": bool(game.sweep),
         f"equilibrium {options.equilibrium}": options.equilibrium != "nash",
-        f"method {plan.method}": plan.method != "regret",
     }
     for other in filter(clashes.get, clashes) if options.all_equilibria else ():
         raise NashboError(f"all_equilibria does not combine with {other}. Remove one of them.")
+    if options.all_equilibria and plan.method != "regret" and plan.at is None:
+        raise NashboError(
+            f"all_equilibria needs method regret, not {plan.method}. Set that, which searches "
+            "without a grid, or remove all_equilibria."
+        )
     if not game.weights.any():
         raise NashboError("weight: all are 0, which leaves no total. Give a player more.")
     if plan.is_social and isinstance(options.tolerance, list):

@@ -137,9 +137,8 @@ class Plan:
     @property
     def method(self) -> str:
         free = any(p.actions is None and action_count(p) != 1 for p in self.game.players)
-        is_continuous = free or self.structure or self.options.all_equilibria
         in_box = [name for name in self.concept.methods if METHODS[name].kind == "box"]
-        default = in_box[0] if in_box and is_continuous else self.concept.methods[0]
+        default = in_box[0] if in_box and (free or self.structure) else self.concept.methods[0]
         return self.options.method or default
 
     @property

@@ -87,12 +87,7 @@ def equilibrium_rows(result: "Result") -> Rows:
     table = _own_columns(result, result.equilibria).drop(columns=per_player(names, "regret"))
     for name in (*per_player(names, "bound"), column(names, "probability")):
         table[name] = [shown(value, 2) for value in table[name]]
-    spans = _spans(result)
-    for name in table.select_dtypes(float):  # they have no intervals, so four digits of each span
-        table[name] = [
-            with_interval(v, v, v + 5e-5 * spans[name], spans[name]) for v in table[name]
-        ]
-    return plain_rows(result, table.dropna(axis=1, how="all"))
+    return plain_rows(result, table.dropna(axis=1, how="all"), 4)
 
 
 def sweep_rows(result: "Result") -> Rows:

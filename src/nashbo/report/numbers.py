@@ -8,13 +8,17 @@ _NARROW = 1e-3  # of that span: an interval that only the number of digits need 
 
 
 def shown(value: Any, digits: int = 6, span: float = 0.0) -> str:
-    """With more digits where a value is large beside the span over which it varies, and as 0 where
-    it is lost in that span's rounding."""
+    """With more digits where a value is large beside the span over which it varies."""
     if not isinstance(value, float):
         return str(value)
     if 0 < span < abs(value) < math.inf:
         digits = min(max(digits, math.ceil(math.log10(abs(value) / span)) + 4), 16)
-    return f"{0 if abs(value) <= _ROUNDING * span else value:.{digits}g}"
+    return f"{value:.{digits}g}"
+
+
+def without_rounding(value: float, span: float) -> float:
+    """0 for a value that is lost in the rounding of a linear range."""
+    return 0.0 if abs(value) <= _ROUNDING * span else value
 
 
 def supported(value: float, low: float, high: float) -> tuple[str, str, str]:
@@ -27,7 +31,7 @@ def supported(value: float, low: float, high: float) -> tuple[str, str, str]:
 
     def text(steps: float) -> str:
         number = round(steps * unit, places) + 0.0
-        is_plain = places <= 9 and abs(number) < 1e9
+        is_plain = places <= 6 and abs(number) < 1e9
         return f"{number:.{max(places, 0)}f}" if is_plain else f"{number:.15g}"
 
     ends = math.floor(low / unit + 1e-6), math.ceil(high / unit - 1e-6)
@@ -35,11 +39,11 @@ def supported(value: float, low: float, high: float) -> tuple[str, str, str]:
 
 
 def with_interval(value: float, low: float, high: float, span: float) -> str:
-    """The interval is left out if it is next to nothing beside the span over which the value
-    varies."""
+    """The interval is left out if it is next to nothing beside the value, and beside the span over
+    which that varies."""
     middle, *ends = supported(value, low, high)
     if not ends[0]:
         return shown(value, span=span)
-    if high - low > _NARROW * span:
+    if high - low > _NARROW * min(span, 10 * abs(value)):
         return f"{middle} ({ends[0]} to {ends[1]})"
     return shown(float(supported(value, low, low + 10 * (high - low))[0]), span=span)

@@ -22,6 +22,7 @@ from nashbo.report.style import (
     panels,
 )
 from nashbo.running.result import Result
+from nashbo.running.tables import sweep_heading
 from nashbo.storage.columns import column, output_column, per_player
 
 _MOST_QUANTITIES = 36
@@ -46,8 +47,8 @@ def _quantities(result: Result) -> list[_Quantity]:
     for i, (player, cost) in enumerate(zip(game.players, per_player(game, "cost"), strict=True)):
         rest.append(_Quantity(cost, f"{player.name} ({player.goal}s)", colour_of(i)))
     for name in result.outputs:
-        if (heading := output_column(game, name)) in result.intervals.index:
-            rest.append(_Quantity(heading, name, "0.3"))
+        if output_column(game, name) in result.intervals.index:
+            rest.append(_Quantity(sweep_heading(game, name, result.outputs), name, "0.3"))
     return [*variables[: max(_MOST_QUANTITIES - len(rest), 0)], *rest][:_MOST_QUANTITIES]
 
 

@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from nashbo.evidence.verdict import FOUND, NO_PURE_EQUILIBRIUM, REFUTED, THRESHOLDS
-from nashbo.report.numbers import shown, with_interval
+from nashbo.report.numbers import shown, with_interval, without_rounding
 from nashbo.storage.columns import output_column, per_player
 from nashbo.storage.journal_file import NOTICE
 
@@ -20,9 +20,14 @@ _ORDER_OF_PLAY = (
 )
 
 
+def on_one_line(text: str) -> str:
+    """With nothing that a terminal would obey."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def printable(value: Any) -> str:
-    """A simulator's text on one line, with nothing that a terminal would obey."""
-    return "".join(c if c.isprintable() else " " for c in shown(value, 10))[:200]
+    """The start of a simulator's text, on one line."""
+    return on_one_line(shown(value, 10))[:200]
 
 
 def spans(game: "Game") -> dict[str, float]:
@@ -52,6 +57,8 @@ def estimated(result: "Result", heading: str, value: Any, span: float) -> str:
     )
     if variable and variable.levels:  # each of its values is exact
         return shown(value, span=span) + f" ({low:.15g} to {high:.15g})" * bool(high > low)
+    if variable and not getattr(variable, "log", False):
+        value, low, high = (without_rounding(number, span) for number in (value, low, high))
     return with_interval(float(value), low, high, span)
 
 

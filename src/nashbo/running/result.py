@@ -134,6 +134,8 @@ class Result:
         for name in TABLES:
             if (table := getattr(self, name)) is not None:
                 write_atomically(Path(folder, f"{name}.csv"), csv_text(table))
+            elif Path(folder, "result.json").exists():  # then the table is an earlier result's
+                Path(folder, f"{name}.csv").unlink(missing_ok=True)
         write_atomically(Path(folder, "result.json"), json.dumps(self._facts, indent=2) + "\n")
 
     def save_nfg(self, path: str | Path) -> None:

@@ -1,5 +1,6 @@
 """The tables of a result, in the user's names and signs."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,14 @@ def intervals_table(records: dict[str, Facts]) -> pd.DataFrame:
     return pd.DataFrame([*records.values()], index=[*records], columns=ENDS, dtype=float)
 
 
+def sweep_heading(game: Names, output: str, outputs: Iterable[str]) -> str:
+    """An output gives way to the sweep's other columns."""
+    stems = [*game.space.names, *per_player(game, "cost"), *outputs]
+    taken = {"branch", "stable", *per_player(game, "bound")}
+    taken |= {f"{stem}_{end}" for stem in stems for end in ENDS[1:]}
+    return (heading := output_column(game, output)) + "_" * (heading.rstrip("_") in taken)
+
+
 def sweep_table(game: Game, rows: list[Estimate]) -> pd.DataFrame | None:
     """The parameters, the variables, the costs, their bounds and the outputs, and then the ends of
     the intervals, the status, the branch and the stability."""
@@ -67,12 +76,11 @@ def sweep_table(game: Game, rows: list[Estimate]) -> pd.DataFrame | None:
         record |= zip(per_player(game, "bound"), row.bound, strict=True)
         facts = dict(zip(last, (row.status, row.branch, row.is_stable), strict=True))
         own = intervals(game, row)
-        ends = {column(game, f"{k}_{end}"): v[end] for k, v in own.items() for end in ENDS[1:]}
         for name, value in row.outputs.items():
-            heading = output_column(game, name)
-            while heading in record or heading in ends or heading in facts:
-                heading += "_"
-            record[heading] = value
+            record[heading := sweep_heading(game, name, row.outputs)] = value
+            if output_column(game, name) in own:
+                own[heading] = own.pop(output_column(game, name))
+        ends = {column(game, f"{k}_{end}"): v[end] for k, v in own.items() for end in ENDS[1:]}
         records.append(record | ends | facts)
     return pd.DataFrame(records).astype({last[1]: "Int64", last[2]: "boolean"})
 

@@ -220,5 +220,8 @@ class SequentialSearch(Search, Generic[OwnBelief]):
             model = self.fit_surrogate(calls)
         with self.stopwatch.phase("predict"):
             belief = self.believe(model, self.plan.rng("estimate", calls.spent))
-        self.claims.require_support(belief.estimate, belief.around, calls)
+        self.require_support(belief, calls)
         return belief
+
+    def require_support(self, belief: OwnBelief, calls: Calls) -> None:
+        self.claims.require_support(belief.estimate, belief.around, calls)

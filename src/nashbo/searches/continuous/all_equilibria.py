@@ -12,7 +12,7 @@ from nashbo.evidence.verdict import FOUND, THRESHOLDS, Reason
 from nashbo.gp.student import student_scales
 from nashbo.problem.calls import Calls
 from nashbo.searches.continuous.regret import RegretReduction
-from nashbo.searches.continuous.search import Assessment, BoxBelief
+from nashbo.searches.continuous.search import MOST_LISTED, Assessment, BoxBelief
 from nashbo.searches.search import Proposal, Visited
 from nashbo.surrogate.surrogate import Surrogate
 
@@ -46,11 +46,21 @@ class AllEquilibria(RegretReduction):
         chosen = found[np.lexsort([np.log1p(doubts) / (1 + calls), doubts > 1])[-1]]
         allows = None if chosen.doubt > 1 else self._allowed_elsewhere(belief, points, rng)
         estimate = belief.estimate
-        if estimate.status == FOUND and (chosen.doubt > 1 or allows is not None):
-            unsettled = int((doubts > 1).sum())
-            estimate.checks[Reason.OTHERS_UNSETTLED] = notes.unsettled_equilibria(unsettled)
+        if allows is not None or (chosen is not found[0] and estimate.status == FOUND):
             estimate.untested = chosen.estimate.untested if allows is None else [allows]
         return EveryBelief(model, estimate, belief.around, belief.concept, found, chosen, allows)
+
+    def require_support(self, belief: BoxBelief, calls: Calls) -> None:
+        """The estimate is claimed only with all the others."""
+        assert isinstance(belief, EveryBelief)
+        for own in belief.assessments:
+            self.claims.require_support(own.estimate, own.around, calls)
+        best, *others = (own.estimate for own in belief.assessments)
+        unsettled = sum(other.status != FOUND for other in others)
+        if len(belief.assessments) == MOST_LISTED:
+            best.checks[Reason.OTHERS_UNSETTLED] = notes.too_many_equilibria(MOST_LISTED)
+        elif best.is_confident and (unsettled or belief.allows is not None):
+            best.checks[Reason.OTHERS_UNSETTLED] = notes.unsettled_equilibria(unsettled)
 
     def _allowed_elsewhere(
         self, belief: BoxBelief, known: Array, rng: np.random.Generator

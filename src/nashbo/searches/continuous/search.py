@@ -29,7 +29,7 @@ _ASSESSED = 4  # equilibria of the mean whose deviations are drawn
 _CLEARLY_NARROWER = 2.0
 _UNSTABLE = 100.0  # an unstable equilibrium gives way to one whose bound is so many times as wide
 _VARIABLES_A_ROUND = 8  # each so many put off the search for other equilibria by a call
-_MOST_LISTED = 12
+MOST_LISTED = 12
 _LEAST_DOUBT = 2.0  # about a point that is not settled
 _BINDING = 0.01  # of the box: a constraint that is farther off has no price
 
@@ -171,7 +171,7 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         best, *others = assessments
         known = [best, *(other for other in others if other.estimate.is_equilibrium)]
         found = [*(own.solution for own in known), *concept.candidates()]
-        kept = apart(np.array([solution.point for solution in found]), DISTINCT, _MOST_LISTED)
+        kept = apart(np.array([solution.point for solution in found]), DISTINCT, MOST_LISTED)
         return [
             known[k] if k < len(known) else self.assess(concept, concept.backed_off(found[k]))
             for k in kept
@@ -180,10 +180,16 @@ class BoxSearch(SequentialSearch[BoxBelief]):
     def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
         best, *others = self.with_candidates(belief.concept, belief.assessments)
         self.judge_stability(belief.concept, others)
+        belief.assessments = [best, *others]
         belief.estimate.others = [
             self.claim(other) for other in sorted(others, key=lambda a: a.rank)
         ]
         belief.concept.describe(best.solution, belief.estimate)
+
+    def finish(self, belief: BoxBelief, calls: Calls) -> None:
+        super().finish(belief, calls)
+        for other in belief.assessments[1:]:
+            self.claims.require_support(other.estimate, other.around, calls)
 
     def draws(self, belief: BoxBelief, rng: np.random.Generator) -> Draws | None:
         best = belief.assessments[0]

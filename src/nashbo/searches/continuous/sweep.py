@@ -60,10 +60,11 @@ class SweepSearch(SequentialSearch[SweepBelief]):
         belief = search.believe(curve.model_for(row, search.plan), rng)
         estimate, best = belief.estimate, belief.assessments[0]
         # Tests from other rows stand in for this one's, but not for a call near its own answer.
-        if (
-            estimate.is_confident
-            and np.abs(curve.model.tried - belief.point).max(axis=1).min() > NEAR
-        ):
+        # Once a call has failed, another row's success says too little.
+        gaps = np.abs(curve.model.tried - belief.point)
+        if curve.model.feasible.failures.has_any:
+            gaps = gaps[curve.rows_of(curve.model.tried) == row]
+        if estimate.is_confident and gaps.max(axis=1).min(initial=np.inf) > NEAR:
             estimate.untested.insert(0, belief.point)
         estimate.doubt, curve.last[row] = best.doubt, belief.point
         return belief
