@@ -30,8 +30,9 @@ class Lineups(NamedTuple):
         """By those chances: R × actions."""
         numbers, rows = self.numbers[:, self.drawn], np.arange(len(self.numbers))
         gradients, factors = np.zeros((len(rows), len(chances))), chances[numbers]
-        for seat, own in enumerate(numbers.T):
-            gradients[rows, own] += self.orderings * np.delete(factors, seat, axis=1).prod(axis=1)
+        without_each = np.where(np.eye(numbers.shape[1], dtype=bool)[:, None], 1, factors)
+        for own, others in zip(numbers.T, without_each.prod(axis=2), strict=True):
+            gradients[rows, own] += self.orderings * others
         return gradients
 
 
