@@ -17,6 +17,7 @@ from nashbo.evidence.basins import Basin
 from nashbo.evidence.coverage import calls_to_cover
 from nashbo.evidence.gains import checked_widening
 from nashbo.evidence.moves import Moves
+from nashbo.evidence.probes import Probes
 from nashbo.gp.contrasts import Contrasts
 from nashbo.gp.dataset import Dataset
 from nashbo.gp.growing_gram import GrowingGram
@@ -29,6 +30,7 @@ from nashbo.surrogate import refitting
 from nashbo.surrogate.fitter import SurrogateFitter
 from nashbo.surrogate.fitting import thinned
 from nashbo.surrogate.surrogate import Checks
+from nashbo.surrogate.views import Fitted
 from support import bowl, box_game, random_posterior, true_regret, write_study
 
 
@@ -292,3 +294,19 @@ def test_the_design_of_a_large_verification_moves_one_player_at_a_time():
     calls = nashbo.verify(lambda v: (v[0], v[3]), box_game((3, 3)), x, budget=11).evaluations
     moved = (calls.iloc[:, 1:7].to_numpy() != x).reshape(-1, 2, 3).any(axis=2).sum(axis=1)
     assert moved[0] == 0 and moved.max() == 1
+
+
+def test_a_claim_among_several_variables_needs_longer_moves_and_calls_along_a_ray():
+    rng, centre = np.random.default_rng(0), np.full(5, 0.5)
+    corner = np.array([[1, 1, 1, 1, 0.5]])
+    points = np.vstack([rng.random((20, 5)), centre + rng.normal(0, 0.005, (12, 5)), corner])
+
+    def probes(points):
+        model = fitted(lambda x: (((x[:4] - 0.5) ** 2).sum(), (x[4] - 0.5) ** 2), (4, 1), points)
+        return Probes(Fitted(model), centre, [Moves(model, 0), Moves(model, 1)])
+
+    nearby, along = probes(points).uncalled_surroundings(), probes(points).uncalled_rays()
+    assert np.linalg.norm(nearby - centre, axis=1) == pytest.approx([0.2 / 3] * 2)
+    assert np.array(along)[:, 0] == pytest.approx([0.75, 0.875])
+    after = probes(np.vstack([points, nearby, along]))
+    assert not after.uncalled_surroundings() and not after.uncalled_rays()

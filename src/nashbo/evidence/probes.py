@@ -97,7 +97,8 @@ class Probes:
             sizes = np.where(real, _SURROUNDING, 0)
             offered, tested = self._least_known(moves, sizes), self._tested(moves, sizes)
             offered = offered[self._directions(moves, offered, sizes)[0]]
-            lacking += [*moves.testable(offered)[: max(math.ceil(width**0.5) - len(tested), 0)]]
+            new = self._lacking(moves.testable(offered), NEAR / 10)
+            lacking += new[: max(math.ceil(width**0.5) - len(tested), 0)]
         return lacking
 
     def _step_sizes(self, moves: Moves, tolerance: float) -> Array:

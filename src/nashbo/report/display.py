@@ -7,7 +7,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader
 from markupsafe import Markup, escape
 
-from nashbo.report.numbers import shown, supported, with_interval
+from nashbo.report.numbers import probability, shown, supported, with_interval
 from nashbo.storage.columns import column, per_player
 
 if TYPE_CHECKING:
@@ -70,13 +70,12 @@ def welfare_rows(result: "Result") -> Rows:
 
 def _own_columns(result: "Result", table: pd.DataFrame) -> pd.DataFrame:
     """Without the seats of a role's crowd, which only repeat its player's move."""
-    game = result._source and result._plan.game
-    crowds = (
-        [k for crowd in game.movers[len(game.players) :] for k in crowd.variables] if game else []
-    )
-    return table.drop(
-        columns=[f"{k}{end}" for k in crowds for end in ("", "_low", "_high")], errors="ignore"
-    )
+    if result._source is None:
+        return table
+    game = result._plan.game
+    crowds = [name for crowd in game.movers[len(game.players) :] for name in crowd.variables]
+    names = [f"{name}{end}" for name in crowds for end in ("", "_low", "_high")]
+    return table.drop(columns=names, errors="ignore")
 
 
 def equilibrium_rows(result: "Result") -> Rows:
@@ -85,8 +84,10 @@ def equilibrium_rows(result: "Result") -> Rows:
     if len(result.equilibria) < 2:
         return []
     table = _own_columns(result, result.equilibria).drop(columns=per_player(names, "regret"))
-    for name in (*per_player(names, "bound"), column(names, "probability")):
+    for name in per_player(names, "bound"):
         table[name] = [shown(value, 2) for value in table[name]]
+    chance = column(names, "probability")
+    table[chance] = table[chance].map(probability)
     return plain_rows(result, table.dropna(axis=1, how="all"), 4)
 
 

@@ -16,6 +16,11 @@ def shown(value: Any, digits: int = 6, span: float = 0.0) -> str:
     return f"{value:.{digits}g}"
 
 
+def probability(value: float) -> str:
+    """Rounded down, so that 0.949 does not read as enough."""
+    return f"{math.floor(100 * value + 1e-9) / 100:.2f}" if math.isfinite(value) else ""
+
+
 def without_rounding(value: float, span: float) -> float:
     """0 for a value that is lost in the rounding of a linear range."""
     return 0.0 if abs(value) <= _ROUNDING * span else value

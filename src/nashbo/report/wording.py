@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from nashbo.evidence.verdict import FOUND, NO_PURE_EQUILIBRIUM, REFUTED, THRESHOLDS
-from nashbo.report.numbers import shown, with_interval, without_rounding
+from nashbo.report.numbers import probability, shown, with_interval, without_rounding
 from nashbo.storage.columns import output_column, per_player
 from nashbo.storage.journal_file import NOTICE
 
@@ -98,12 +98,7 @@ def verdict(result: "Result") -> str:
     scope = " of the grid" * plan.on_grid + ", to within the tolerance" * (
         result.tolerance is not None
     )
-    # Rounded down, so that 0.949 does not read as enough.
-    chance = (
-        "over 0.99"
-        if result.probability > 0.99
-        else f"{int(100 * result.probability + 1e-9) / 100:.2f}"
-    )
+    chance = "over 0.99" if result.probability > 0.99 else probability(result.probability)
     whose = "the least sure of them" if plan.game.sweep else "that"
     odds = f" The model gives {whose} a probability of {chance}."
     if result.status != FOUND and result.probability >= THRESHOLDS.confidence:
@@ -130,7 +125,7 @@ def constraint_rows(result: "Result") -> list[list[str]]:
             price = with_interval(
                 row.multiplier, row.multiplier_low, row.multiplier_high, abs(row.multiplier)
             )
-        chance = f"{math.floor(100 * row.probability + 1e-9) / 100:.2f}"
+        chance = probability(row.probability)
         rows.append(
             [printable(row.constraint), row.player or "all", shown(row.slack, 4), price, chance]
         )

@@ -39,10 +39,8 @@ class AllEquilibria(RegretReduction):
             self.claim(other)
         points = np.array([own.solution.point for own in found])
         nearest = np.abs(model.tried[:, None] - points).max(axis=2).argmin(axis=1)
-        calls, doubts = (
-            np.bincount(nearest, minlength=len(found)),
-            np.array([a.doubt for a in found]),
-        )
+        calls = np.bincount(nearest, minlength=len(found))
+        doubts = np.array([own.doubt for own in found])
         chosen = found[np.lexsort([np.log1p(doubts) / (1 + calls), doubts > 1])[-1]]
         allows = None if chosen.doubt > 1 else self._allowed_elsewhere(belief, points, rng)
         estimate = belief.estimate
@@ -71,18 +69,15 @@ class AllEquilibria(RegretReduction):
         grid = concept.view.grid(concept.game.coarse_actions(_PROFILES, rng))
         tables, works = model.tables(grid)
         points = grid.points(grid.profiles())
-        is_new = (works & concept.view.is_profile(grid.shape)).ravel() & self.allowed.contains(
-            points
-        )
+        is_new = (works & concept.view.is_profile(grid.shape)).ravel()
+        is_new &= self.allowed.contains(points)
         # The equilibrium of a grid may lie a step from the one that it stands for.
         step = max(1 / len(own) ** (1 / own.shape[1]) for own in grid.actions if own.shape[1])
         for others, reach in ((known, 2 * DISTINCT + step), (model.tried, DISTINCT)):
             is_new &= cdist(points, others, "chebyshev").min(axis=1) > reach
         errors = zip(student_scales(_GAMES, rng), model.errors(grid, _GAMES, rng), strict=True)
-        are = (
-            np.array([concept.regret_table(tables + s * e).ravel() <= 0 for s, e in errors])
-            & is_new
-        )
+        regrets = [concept.regret_table(tables + scale * error).ravel() for scale, error in errors]
+        are = (np.array(regrets) <= 0) & is_new
         if are.any(axis=1).mean() <= 1 - THRESHOLDS.confidence:
             return None
         return points[are.sum(axis=0).argmax()]

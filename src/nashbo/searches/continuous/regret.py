@@ -18,13 +18,13 @@ from nashbo.searches.continuous.search import Assessment, BoxBelief, BoxSearch
 from nashbo.searches.search import Proposal, Visited, among
 
 _REPLICATE = 0.9  # a replicate this nearly as good wins: it also measures the noise
+_GREATEST_HIDDEN = 16.0  # the doubt about a minimum that the model does not show
 # Tests of distant moves lose their worth when the estimate moves, so their doubt is capped.
 _GREATEST_DISTANT = 4.0
 _CAUTION = 0.995  # the quantile of distant gains that is tested: past the bound's, so that it stays
 # Without noise, the best call for one round lies farther out than is best over many rounds.
 _SHORTEST, _LONGEST = np.log(0.03), np.log(0.3)  # shares of a move that a short step takes
 _SHORT_STEP = 0.3  # of the best call's worth: a short step that has this much is taken instead
-_GREATEST_HIDDEN = 16.0  # the doubt about a minimum that the model does not show
 _UNSEEN = 0.03  # the standing doubt that there is an equilibrium which the model does not show
 
 

@@ -43,11 +43,10 @@ class SweepSearch(SequentialSearch[SweepBelief]):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         assert plan.game.sweep
-        self.sweep, self._whole_box = (
-            plan.game.sweep,
-            RegretReduction(replace(plan, fit_cache=None)),
-        )
-        self.search = cache(lambda row: RegretReduction(replace(plan, row=row, fit_cache=None)))
+        # These searches are given their model, so they need no saved fits.
+        self.sweep, plan = plan.game.sweep, replace(plan, fit_cache=None)
+        self._whole_box = RegretReduction(plan)
+        self.search = cache(lambda row: RegretReduction(replace(plan, row=row)))
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
         return self._whole_box.scatter(count, rng)
@@ -73,9 +72,8 @@ class SweepSearch(SequentialSearch[SweepBelief]):
         self, model: Surrogate, rng: np.random.Generator, every: bool = False
     ) -> SweepBelief:
         curve, middle = Curve(self.plan, self._whole_box.view(model)), self.sweep.middle
-        calls = np.bincount(
-            curve.rows_of(model.tried[self.plan.initial :]), minlength=len(curve.doubts)
-        )
+        served = curve.rows_of(model.tried[self.plan.initial :])
+        calls = np.bincount(served, minlength=len(curve.doubts))
         # A row that is new starts from its neighbour, so those go from the middle outward.
         outward = np.linalg.norm(curve.values - curve.values[middle], axis=1)
         order = np.lexsort([outward, -np.log1p(curve.doubts) / (1 + calls), outward > 0])
@@ -130,16 +128,11 @@ class SweepSearch(SequentialSearch[SweepBelief]):
 
     def conclude(self, calls: Calls) -> tuple[Estimate, Surrogate]:
         belief = self.belief(calls := calls.evidence(), every=True)
-        rows, rng, middle = (
-            belief.rows,
-            self.plan.rng("estimate", calls.spent, 2),
-            self.sweep.middle,
-        )
-        for row, own in rows.items():
-            if row == middle:
-                self.search(row).finish(own, calls)
-                continue
-            search = self.search(row)
+        rows, middle = belief.rows, self.sweep.middle
+        rng = self.plan.rng("estimate", calls.spent, 3)
+        self.search(middle).finish(rows[middle], calls)
+        for row in sorted(set(rows) - {middle}):
+            search, own = self.search(row), rows[row]
             search.judge_stability(own.concept, own.assessments[:1])
             add_intervals(search.plan, own.estimate, own.around, search.draws(own, rng), rng)
         self._number_branches(rows)
