@@ -41,6 +41,11 @@ def _at(costs: Costs, value: float, x: NDArray) -> NDArray:
     return costs(np.concatenate([x, np.full((*x.shape[:-1], 1), value)], axis=-1))
 
 
+def _climate(x: NDArray) -> dict[str, float]:
+    *costs, warming = climate.costs_and_warming(x[:-1]).values()
+    return {**{f"p{i}": cost for i, cost in enumerate(costs)}, "warming": warming}
+
+
 def _capped_regret(x: NDArray, cap: float, owned: list[slice], bounds: NDArray) -> NDArray:
     def excess(point: NDArray, player: int) -> NDArray:
         return np.array([climate.costs_and_warming(point)["warming"] - cap])
@@ -49,11 +54,13 @@ def _capped_regret(x: NDArray, cap: float, owned: list[slice], bounds: NDArray) 
     return truth.constrained_regret(climate.costs, excess, x, owned, bounds) + ~is_feasible * 1e9
 
 
-def sweep(seeds: int, costs: Costs | None, bounds: NDArray, ends: Any, tolerance: float) -> str:
+def sweep(
+    seeds: int, costs: Costs | None, bounds: NDArray, ends: tuple[float, float], tolerance: float
+) -> str:
     """Nine values. Without `costs`, the parameter is the cap on the warming in `climate`."""
     players, values = len(bounds) if costs else 5, np.linspace(*ends, 9)
     keys: dict[str, Any] = {} if costs else {"constraints": ["warming <= t"]}
-    simulator = costs or (lambda x: climate.costs_and_warming(x[:-1]))
+    simulator: Any = costs or _climate
 
     def solved(parameter: nashbo.Real, seed: int) -> nashbo.Result:
         options: dict[str, Any] = {"budget": 60 * len(bounds), "tolerance": tolerance, "seed": seed}

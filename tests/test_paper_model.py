@@ -76,6 +76,25 @@ def test_the_fit_is_ordinary_kriging_at_the_greatest_likelihood(seed):
     )
 
 
+@pytest.mark.parametrize("variables", [8, 16])
+def test_the_fit_to_the_differential_game_is_as_likely_as_an_independent_optimum(variables):
+    points = np.random.default_rng(0).random((10 * variables, variables))
+    gaps, n = 5**0.5 * np.abs(points.T[:, None] - points.T[:, :, None]), len(points)
+
+    def misfit(lengths, values):
+        r = gaps / lengths[:, None, None]
+        root = np.linalg.cholesky((1 + r + r**2 / 3).prod(axis=0) * np.exp(-r.sum(axis=0)))
+        ones, white = np.linalg.solve(root, np.column_stack([np.ones(n), values])).T
+        left = white - ones * (ones @ white) / (ones @ ones)
+        return n / 2 * np.log(left @ left / n) + np.log(root.diagonal()).sum()
+
+    for values in differential_game.costs(12 * points - 6).T[: 16 // variables]:
+        start, bounds = np.full(variables, 0.7), [(0.1, 1)] * variables
+        best = minimize(misfit, start, (values,), "SLSQP", bounds=bounds).fun
+        fitted = fit(Dataset.of(points, values).pooled(), KRIGING)
+        assert misfit(fitted.prior.kernel.first(Matern).lengths, values) < best + 0.01
+
+
 def test_noise_is_each_points_own_scatter_or_else_fitted():
     rng = np.random.default_rng(1)
     points = rng.random((60, 2))

@@ -6,6 +6,7 @@ from typing import Any
 import GPy
 import numpy as np
 from scipy.linalg import cho_solve
+from scipy.optimize import minimize
 
 from nashbo.base.arrays import Array
 from nashbo.gp import matern_loops
@@ -23,9 +24,10 @@ _LENGTHS = 0.1, 1.0  # in the unit cube
 _NUGGET = 1e-8  # in cost units squared, and at most that share of the costs' variance
 _GPY_JITTER = 1e-8  # which its inference adds to the noise
 _VARIANCES = 1e-6, 1e6  # of a standardised cost
+_NOISES = 1e-10, 10.0  # likewise
 _UNKNOWN_MEAN = 100  # times the variance: a prior on the mean so wide that it is as good as flat
 _STARTS = 20
-_INSIDE = 1e-3  # of a length's range: GPy's transform puts the bounds themselves at infinity
+_LEAST_GAIN = 1e-3  # in the log likelihood, for each step
 
 
 class ProductMatern(GPy.kern.Kern):
@@ -60,7 +62,7 @@ def _start(data: Dataset, noise: Array) -> tuple[float, float, Array]:
     """The mean, variance and lengths of the likeliest of several kernels."""
     (n, d), (low, high), tried = data.points.shape, _LENGTHS, []
     shares = np.random.default_rng(0).random((_STARTS if n < 10 * d else 0, d))
-    shares = np.vstack([shares, np.outer([0.1, 0.4, 1], np.ones(d))]).clip(_INSIDE, 1 - _INSIDE)
+    shares = np.vstack([shares, np.outer([0.1, 0.4, 1], np.ones(d))])
     for lengths in low + (high - low) * shares:
         x = data.points * np.sqrt(2 * _SMOOTHNESS) / lengths
         correlation = matern_loops.correlation(x, x, _SMOOTHNESS)
@@ -77,22 +79,28 @@ def _start(data: Dataset, noise: Array) -> tuple[float, float, Array]:
 
 def _maximised(data: Dataset, noise: Array, fits_noise: bool) -> Any:
     """GPy's model. Its likelihood's variance is a further noise, the same at every point."""
-    mean, variance, lengths = _start(data, noise + 0.01 * fits_noise)
-    kernel, likelihood = ProductMatern(variance, lengths), GPy.likelihoods.Gaussian(variance=0.01)
-    kernel.variance.constrain(GPy.constraints.Exponent(), warning=False)
-    kernel.lengths.constrain_bounded(*_LENGTHS, warning=False)
-    if not fits_noise:
-        likelihood.variance.fix(0.0, warning=False)
+    further = 0.01 * fits_noise
+    mean, variance, lengths = _start(data, noise + further)
     model = GPy.core.GP(
         data.points,
         data.values[:, None],
-        kernel,
-        likelihood,
+        ProductMatern(variance, lengths),
+        GPy.likelihoods.Gaussian(variance=further),
         GPy.mappings.Constant(len(lengths), 1, mean),
         _KnownNoiseInference(noise),
     )
-    with np.errstate(all="ignore"):
-        model.optimize("lbfgsb", max_iters=100, bfgs_factor=1e11, ipython_notebook=False)
+    # GPy's own bounds put a length's ends at infinity, where no gradient can bring it back.
+    bounds = np.log([_VARIANCES, *[_LENGTHS] * len(lengths), *[_NOISES] * fits_noise])
+
+    def misfit(theta: Array) -> tuple[float, Array]:
+        """θ is the mean, in prior standard deviations, and the logs of the rest."""
+        rest = np.exp(theta[1:])
+        model[: len(theta)] = [theta[0] * variance**0.5, *rest]
+        return -model.log_likelihood(), -model.gradient[: len(theta)] * [variance**0.5, *rest]
+
+    start = [mean / variance**0.5, *np.log(model[1 : 1 + len(bounds)])]
+    settings = {"ftol": _LEAST_GAIN / len(data), "maxiter": 100}
+    misfit(minimize(misfit, start, jac=True, bounds=[(None, None), *bounds], options=settings).x)
     return model
 
 
@@ -117,7 +125,7 @@ def kriging_prior(data: Dataset, scaling: Scaling, noise_sd: float | None) -> Pr
     model = _maximised(data, noise.of_means(data) + nugget, fits_noise)
     if fits_noise:
         noise = _as_replicated(model.likelihood.variance.item())
-    variance = float(np.clip(model.kern.variance.item(), *_VARIANCES))
+    variance = model.kern.variance.item()
     lengths, trend = np.array(model.kern.lengths), Trend(_UNKNOWN_MEAN * variance)
     share = max(nugget / (variance + trend.constant), GRID_NUGGET)
     kernel = Kernel((Matern(variance, lengths, np.ones(len(lengths)), _SMOOTHNESS), trend), share)
