@@ -95,7 +95,7 @@ class Probes:
             if (width := real[moves.own].sum()) < 2 or not moves.has_rays or self.mixture:
                 continue
             sizes = np.where(real, _SURROUNDING, 0)
-            offered, tested = self._least_known(moves, sizes), self._tested(moves, sizes)
+            offered = self._least_known(moves, sizes, tested := self._tested(moves, sizes))
             offered = offered[self._directions(moves, offered, sizes)[0]]
             new = self._lacking(moves.testable(offered), NEAR / 10)
             lacking += new[: max(math.ceil(width**0.5) - len(tested), 0)]
@@ -152,21 +152,24 @@ class Probes:
         expected = moves.stepped(self.point, (calls - self.point)[:, moves.own])
         return directions[(np.abs(calls - expected) <= sizes + SAME_POINT).all(axis=1)]
 
-    def _least_known(self, moves: Moves, sizes: Array) -> Array:
+    def _least_known(self, moves: Moves, sizes: Array, tested: Array) -> Array:
         """Short moves each way along the principal axes of the doubt about the player's gradient,
-        the widest first."""
+        the widest first. The last few lean away from a `tested` direction, or else from the first,
+        so that one call tests both a new direction and the other side."""
         axes = np.diag(own := sizes[moves.own])[own > 0]
         pairs = moves.stepped(self.point, np.vstack([axes, -axes])).reshape(2, len(axes), -1)
         posterior = self.model.costs[moves.player].posterior
         root = Contrasts(posterior, pairs.swapaxes(0, 1), np.array([1.0, -1.0])).root
-        steps = np.linalg.eigh(root @ root.T)[1].T[::-1] @ axes
-        steps = np.stack([steps, -steps], axis=1).reshape(-1, len(own))
+        units = np.linalg.eigh(root @ root.T)[1].T[::-1]
+        units = np.stack([units, -units], axis=1).reshape(-1, len(axes))
+        leaning = (units[:4] - np.vstack([tested, units])[0]) / 2**0.5
+        steps = np.vstack([units, leaning[: 4 * (len(axes) > 1)]]) @ axes
         return moves.open(moves.feasible.project(moves.stepped(self.point, steps)))
 
     def _slope_tests(self, moves: Moves, sizes: Array) -> list[Array]:
         """The further calls by which w variables have tests in √w directions, two of them on either
         side of the point, as far as the bounds and constraints allow."""
-        tested, points = self._tested(moves, sizes), self._least_known(moves, sizes)
+        points = self._least_known(moves, sizes, tested := self._tested(moves, sizes))
         rows, offered = self._directions(moves, points, sizes)
         directions, chosen = np.vstack([tested, offered]), list[int]()
         left, is_called = directions.copy(), np.arange(len(directions)) < len(tested)
