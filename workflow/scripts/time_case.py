@@ -8,12 +8,14 @@ from pathlib import Path
 
 from nashbo.experiments import start_job, time_case
 
+GPGAME_ITERATIONS = 3
+
 
 def time_gpgame() -> float | str:
     probe = ["Rscript", "-e", "library(GPGame)"]
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
         return "not installed"
-    arguments = [measured["variables"], measured["method"], measured["points"], 1]
+    arguments = [measured["variables"], measured["method"], measured["points"], GPGAME_ITERATIONS]
     command = ["Rscript", job.input.gpgame, *map(str, arguments)]
     printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
     print("GPGame's version and seconds:", printed.split()[-2:])

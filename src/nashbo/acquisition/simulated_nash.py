@@ -7,8 +7,13 @@ import numpy as np
 from nashbo.base.arrays import Array
 from nashbo.base.compiling import compiled
 
+Triple = tuple[float, float, float]
+Rivals = tuple[Array, Array, Array, Array]
+
 _FAR = np.float32(1e30)
 _TINY = np.float32(1e-25)
+_SPARSE = 4  # a list of candidates is quicker than a pass over this many times as many
+_LOOPS = {"nogil": True, "error_model": "numpy", "fastmath": {"nnan", "nsz", "contract"}}
 
 
 class SimulatedGames:
@@ -35,111 +40,178 @@ class SimulatedGames:
         self.solutions = paths[np.arange(len(paths)), :, chosen]
 
     @cached_property
-    def _lines(self) -> tuple[Array, Array, Array]:
+    def _rivals(self) -> Rivals:
         """Each player's lines one after another, each from its cheapest profile up (M × players ×
-        profiles); where in that each profile's line starts; and the lengths."""
+        profiles); where in that each profile's line starts; the profiles before and after each on
+        its line (2 × players × profiles); and the lengths."""
         numbers = np.arange(self.paths.shape[2]).reshape(self.shape)
         ranked, starts = np.empty(self.paths.shape, int), np.empty(self.paths.shape[1:], int)
+        beside = np.empty((2, *starts.shape), int)
         for i, count in enumerate(self.shape):
             lines = np.moveaxis(numbers, i, -1).reshape(-1, count)
             order = self.paths[:, i, lines].argsort(axis=2)
-            ranked[:, i] = np.take_along_axis(lines[None], order, 2).reshape(len(order), -1)
+            ranked[:, i] = (lines[:, :1] + order * np.ptp(lines[0, :2])).reshape(len(order), -1)
             starts[i, lines] = count * np.arange(len(lines))[:, None]
-        return ranked, starts, np.array(self.shape)
+            beside[:, i, lines] = np.roll(lines, 1, axis=1), np.roll(lines, -1, axis=1)
+        return ranked, starts, beside, np.array(self.shape)
 
     def __call__(self, slopes: Array, shifts: Array) -> Array:
         """The costs that each path stands for after each of `Foxy`'s updates, less the target:
         M × players × candidates × K."""
-        by_outcome = np.ascontiguousarray(shifts.swapaxes(2, 3))
-        ends = np.stack([by_outcome.min(axis=2), by_outcome.max(axis=2)])
-        # The most that any of these updates can move each cost: M × players × profiles.
-        reaches = np.linalg.norm(slopes, np.inf, axis=2) * np.abs(ends).max(axis=(0, 3))[..., None]
-        result = np.empty((len(self.paths), len(self.ties), *shifts.shape[2:]), np.float32)
+        result = np.empty(shifts.shape, np.float32)
         result[...] = (self.solutions - self.target)[..., None, None]
         paths = self.paths - self.target[:, None]
-        _update(
-            result, paths, self.allowed, self.ties, self._lines, slopes, by_outcome, ends, reaches
-        )
+        by_outcome = np.ascontiguousarray(np.moveaxis(shifts, 3, 0))
+        ends = np.stack([-by_outcome.min(axis=0), by_outcome.max(axis=0)], axis=1)
+        ranked, starts, beside, lengths = self._rivals
+        steepest = _steepest(slopes, beside)
+        for m, longest in enumerate(ends.max(axis=(1, 3))):
+            game = paths[m], self.allowed, self.ties, (ranked[m], starts, beside, lengths)
+            _update(result[m], *game, slopes, shifts[m], ends[m], steepest * longest[:, None])
         return result
 
 
-@compiled(nogil=True, error_model="numpy", fastmath={"nnan", "nsz", "contract"})
+@compiled(**_LOOPS)
+def _steepest(slopes: Array, beside: Array) -> Array:
+    """Over the candidates, the greatest size of each slope less that of the profile before, less
+    that of the profile after, and less nothing: 3 × players × profiles."""
+    sizes = np.empty((3, *slopes.shape[:2]), np.int32)  # positive floats rank as their bits do
+    for side, i, s in np.ndindex(sizes.shape):
+        own, other, most = slopes[i, s], slopes[i, beside[side % 2, i, s]], np.int32(0)
+        for c in range(len(own)):
+            size = np.float32(abs(own[c] - np.float32(side < 2) * other[c]))
+            most = np.int32(max(most, size.view(np.int32)))
+        sizes[side, i, s] = most
+    return sizes.view(np.float32)
+
+
+@compiled(**_LOOPS)
+def _narrowed(
+    below: float, above: float, slope: float, rivals: Triple, rooms: Triple
+) -> tuple[float, float]:
+    """Of the shifts t from -below to above, those at which (slope - rival) t ≤ room for each."""
+    for r in range(3):
+        rate = slope - rivals[r]
+        edge = rooms[r] / max(abs(rate), _TINY)
+        below = min(below, edge if rate < 0 else _FAR)
+        above = min(above, _FAR if rate < 0 else edge)
+    return below, above
+
+
+@compiled(**_LOOPS)
+def _within_reach(
+    path: Array, allowed: Array, ties: Array, rivals: Rivals, reaches: Array
+) -> Array:
+    """The profiles that an update might make cheaper than the cheapest rival and both neighbours,
+    for every player."""
+    (ranked, starts, beside, _), is_kept = rivals, allowed.copy()
+    for i, tie in enumerate(ties):
+        for s in range(len(allowed)):
+            cost, best = path[i, s] - tie, ranked[i, starts[i, s]]
+            is_kept[s] &= cost - path[i, best] <= reaches[2, i, s] + reaches[2, i, best]
+            for side in range(2):
+                is_kept[s] &= cost - path[i, beside[side, i, s]] <= reaches[side, i, s]
+    return np.flatnonzero(is_kept)
+
+
+@compiled(**_LOOPS, inline="always")
+def _open_candidates(
+    s: int,
+    path: Array,
+    ties: Array,
+    rivals: Rivals,
+    slopes: Array,
+    reaches: Array,
+    intervals: Array,
+    listed: Array,
+) -> int:
+    """Narrow the intervals to the shifts that make s a best reply, list the candidates where none
+    is empty, and count them. The rivals come three at a time. The cheapest and the two neighbours
+    are first, since they leave few candidates for the rest."""
+    (ranked, starts, beside, lengths), candidates = rivals, len(listed)
+    left, is_listed, longest = candidates, False, lengths.max()
+    for c in range(candidates):
+        listed[c] = 1  # a mark for each, until few are left
+    for rank in range(-2, longest, 3):
+        for i in range(len(path)):
+            if not left or rank >= lengths[i]:
+                continue
+            first, last = starts[i, s] + rank, starts[i, s] + lengths[i] - 1
+            x, y, z = ranked[i, min(first + 2, last)], beside[0, i, s], beside[1, i, s]
+            if rank > 0:
+                y, z = ranked[i, first], ranked[i, min(first + 1, last)]
+            cost, real = path[i, s] - ties[i], np.float32
+            rooms = real(path[i, x] - cost), real(path[i, y] - cost), real(path[i, z] - cost)
+            reach = max(reaches[2, i, x], reaches[2, i, y], reaches[2, i, z])
+            if min(rooms) > reaches[2, i, s] + reach:
+                continue
+            own, of_x, of_y, of_z = slopes[i, s], slopes[i, x], slopes[i, y], slopes[i, z]
+            below, above, kept = intervals[0, i], intervals[1, i], np.uint32(0)
+            for j in range(left if is_listed else 0):
+                u = listed[kept] = listed[j]
+                others = of_x[u], of_y[u], of_z[u]
+                below[u], above[u] = _narrowed(below[u], above[u], own[u], others, rooms)
+                kept = np.uint32(kept + (-below[u] <= above[u]))
+            if not is_listed:
+                for c in range(candidates):
+                    others = of_x[c], of_y[c], of_z[c]
+                    below[c], above[c] = _narrowed(below[c], above[c], own[c], others, rooms)
+                for c in range(candidates):
+                    listed[c] &= -below[c] <= above[c]
+                    kept = np.uint32(kept + listed[c])
+            left = int(kept)
+        if not left:
+            break
+        if not is_listed and (left * _SPARSE < candidates or rank + 3 >= longest):
+            is_listed, left = True, 0
+            for c in range(candidates):
+                mark, listed[left] = listed[c], c
+                left += mark
+    return left
+
+
+@compiled(**_LOOPS)
 def _update(
     result: Array,
-    paths: Array,
+    path: Array,
     allowed: Array,
     ties: Array,
-    lines: tuple[Array, Array, Array],
+    rivals: Rivals,
     slopes: Array,
     shifts: Array,
     ends: Array,
     reaches: Array,
 ) -> None:
-    """An update moves a player's costs linearly in one shift, so the shifts that make a profile
-    the best reply form an interval. Its rivals narrow that, the cheapest first, for all K outcomes
-    and all candidates at once. Most profiles are left with no candidate after a rival or two."""
-    (ranked, starts, lengths), (_, players, outcomes, candidates) = lines, shifts.shape
-    low = np.empty((players, candidates), np.float32)
-    high = np.empty((players, candidates), np.float32)
-    is_open = np.empty(candidates, np.int32)
-    nearest, chosen = (
-        np.empty((outcomes, candidates), np.float32),
-        np.empty((outcomes, candidates), np.int32),
-    )
-    distances = np.empty(candidates, np.float32)
-    for m in range(len(paths)):
-        for k in range(outcomes):
-            for c in range(candidates):
-                nearest[k, c] = _FAR
-        for s in range(len(allowed)):
-            left = candidates * allowed[s]
+    """For one path. An update moves a player's costs linearly in one shift, so the shifts that make
+    a profile the best reply form an interval, which serves all K outcomes.
+
+    `ends` holds minus the least shift and the greatest (2 × players × candidates), and `reaches` is
+    `_steepest` times the longest shift.
+    """
+    players, candidates, outcomes = shifts.shape
+    intervals, listed = np.empty_like(ends), np.empty(candidates, np.uint32)
+    nearest, distances = np.full((candidates, outcomes), _FAR), np.empty(outcomes, np.float32)
+    chosen, source, target = np.zeros(nearest.shape, np.int32), ends.ravel(), intervals.ravel()
+    for s in _within_reach(path, allowed, ties, rivals, reaches):
+        for j in range(len(source)):
+            target[j] = source[j]
+        for j in range(_open_candidates(s, path, ties, rivals, slopes, reaches, intervals, listed)):
+            c = listed[j]
+            for k in range(outcomes):
+                distances[k] = 0
             for i in range(players):
-                best = ranked[m, i, starts[i, s]]
-                lead = paths[m, i, s] - ties[i] - paths[m, i, best]
-                left *= lead <= reaches[m, i, s] + reaches[m, i, best]
-            if not left:
-                continue
-            for c in range(candidates):
-                is_open[c] = 1
-            for rank in range(lengths.max()):
-                for i in range(players):
-                    if not left or rank >= lengths[i]:
-                        continue
-                    if rank == 0:
-                        for c in range(candidates):
-                            low[i, c], high[i, c] = ends[0, m, i, c], ends[1, m, i, c]
-                    rival = ranked[m, i, starts[i, s] + rank]
-                    room = np.float32(paths[m, i, rival] + ties[i] - paths[m, i, s])
-                    if rival == s or room >= reaches[m, i, s] + reaches[m, i, rival]:
-                        continue
-                    count = np.int32(0)
-                    for c in range(candidates):
-                        rate = slopes[i, s, c] - slopes[i, rival, c]
-                        edge = room / max(abs(rate), _TINY)
-                        start = max(low[i, c], -edge if rate < 0 else -_FAR)
-                        end = min(high[i, c], _FAR if rate < 0 else edge)
-                        low[i, c], high[i, c] = start, end
-                        is_open[c] &= start <= end
-                        count = np.int32(count + is_open[c])
-                    left = count
-                if not left:
-                    break
-            for k in range(outcomes if left else 0):
-                for c in range(candidates):
-                    distances[c] = 0
-                for i in range(players):
-                    cost = np.float32(paths[m, i, s])
-                    for c in range(candidates):
-                        shift, start, end = shifts[m, i, k, c], low[i, c], high[i, c]
-                        moved = cost + slopes[i, s, c] * shift
-                        is_inside = (start <= shift) & (shift <= end)
-                        distances[c] += moved * moved if is_inside else _FAR
-                for c in range(candidates):
-                    before, distance = chosen[k, c], distances[c]
-                    chosen[k, c] = np.int32(s) if distance < nearest[k, c] else before
-                    nearest[k, c] = min(nearest[k, c], distance)
-        for k in range(outcomes):
-            for c in range(candidates):
-                for i in range(players if nearest[k, c] < _FAR else 0):
-                    s = chosen[k, c]
-                    result[m, i, c, k] = paths[m, i, s] + slopes[i, s, c] * shifts[m, i, k, c]
+                cost, slope = np.float32(path[i, s]), slopes[i, s, c]
+                low, high = -intervals[0, i, c], intervals[1, i, c]
+                for k in range(outcomes):
+                    shift = shifts[i, c, k]
+                    moved = cost + slope * shift
+                    distances[k] += moved * moved if (low <= shift) & (shift <= high) else _FAR
+            for k in range(outcomes):  # without a branch, since the profiles come in rising order
+                chosen[c, k] = max(chosen[c, k], np.int32(s * (distances[k] < nearest[c, k])))
+                nearest[c, k] = min(nearest[c, k], distances[k])
+    for i in range(players):
+        for c in range(candidates):
+            for k in range(outcomes):
+                if nearest[c, k] < _FAR:
+                    u = np.uint32(chosen[c, k])
+                    result[i, c, k] = path[i, u] + slopes[i, u, c] * shifts[i, c, k]

@@ -58,7 +58,7 @@ class Foxy:
             options.replicates,
         )
         strata = rng.permuted(np.tile(np.arange(options.outcomes), (len(views), 1)), axis=1)
-        self._outcomes = ndtri((strata + 0.5) / options.outcomes)
+        self._outcomes = ndtri((strata + 0.5) / options.outcomes).astype(np.float32)
         self._noises = rng.standard_normal((len(views), len(errors), 1))
 
     def __call__(self, candidates: Array) -> tuple[Array, Array]:
@@ -76,7 +76,8 @@ class Foxy:
             slopes[i] *= (1 / sd).astype(np.float32)
             # What each path would itself have observed, with noise of its own.
             own = self.errors[:, i, candidates] + self._noises[i] * np.sqrt(noise)
-            shifts[:, i] = self._outcomes[i] - (own / sd)[..., None]
+            own = (own / sd).astype(np.float32)
+            np.subtract(self._outcomes[i], own[..., None], out=shifts[:, i])
         return slopes, shifts
 
 

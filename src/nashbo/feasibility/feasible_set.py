@@ -66,6 +66,8 @@ class FeasibleSet:
         """With only some of its constraints."""
         old = self.boundaries
         kept = [k for k, boundary in enumerate(old.items) if keeps(boundary.constraint)]
+        if len(kept) == len(old.items):
+            return replace(self)
         return self.bounded_by([old.items[k] for k in kept], old.margins[kept])
 
     def of(self, *players: int) -> "FeasibleSet":

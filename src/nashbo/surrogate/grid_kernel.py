@@ -14,22 +14,26 @@ from nashbo.problem.grid import Grid
 @compiled(nogil=True, fastmath={"contract"})
 def _combined(rows: Array, factors: Array, sums: Array, dots: Array, cross: float) -> Array:
     """Π_i factors_i + Σ_i sums_i + cross · (Σ_i dots_i)², from each player's row of the tables."""
-    count = factors.shape[1]
+    count, last = factors.shape[1], rows.shape[1] - 1
     result, total, dot = np.empty((len(rows), count)), np.empty(count), np.empty(count)
+    product = np.empty(count)
     for r in range(len(rows)):
-        a = rows[r, 0]
+        is_new = r == 0  # in a grid's own order, mostly the last player alone moves
+        for i in range(last):
+            is_new |= rows[r, i] != rows[r - 1, i]
+        if is_new:
+            product[:], total[:], dot[:] = 1, 0, 0
+            for a in rows[r, :last]:
+                for n in range(count):
+                    product[n] *= factors[a, n]
+                for n in range(count):
+                    total[n] += sums[a, n]
+                for n in range(count):
+                    dot[n] += dots[a, n]
+        a = rows[r, last]
         for n in range(count):
-            result[r, n], total[n], dot[n] = factors[a, n], sums[a, n], dots[a, n]
-        for i in range(1, rows.shape[1]):
-            a = rows[r, i]
-            for n in range(count):
-                result[r, n] *= factors[a, n]
-            for n in range(count):
-                total[n] += sums[a, n]
-            for n in range(count):
-                dot[n] += dots[a, n]
-        for n in range(count):
-            result[r, n] += total[n] + cross * dot[n] * dot[n]
+            both = dot[n] + dots[a, n]
+            result[r, n] = product[n] * factors[a, n] + total[n] + sums[a, n] + cross * both * both
     return result
 
 

@@ -113,10 +113,12 @@ class Selection:
         name = _name(spec)
         known = [optima[name] for optima in (self.earlier, self.optima) if name in optima]
         thetas = [log_posterior.start(start) for start in [*known, *starts]]
-        values = [-log_posterior(theta, slopes=False)[0] - penalty for theta in thetas]
-        if rival and max(values) < rival.score - WITHIN_REACH:
-            return None
-        score, logs = log_posterior.maximise(thetas[int(np.argmax(values))])
+        if rival or len(thetas) > 1:
+            values = [-log_posterior(theta, slopes=False)[0] - penalty for theta in thetas]
+            if rival and max(values) < rival.score - WITHIN_REACH:
+                return None
+            thetas = [thetas[int(np.argmax(values))]]
+        score, logs = log_posterior.maximise(thetas[0])
         self.optima[name] = logs
         prior = log_posterior.prior(log_posterior.start(logs))
         if spec.kinks:  # the likelihood takes the sides as given
