@@ -62,29 +62,6 @@ experiments:
     methods: [regret, ucb_pne, random]
     truth: {costs: "simulators/examples/supply_chain.py:expected_costs", vectorized: true}
 
-  # Players with more variables. A `scale` is what each player's own moves can change at the answer.
-  - &large
-    study: config/studies/climate.yaml
-    role: many_variables
-    methods: [regret, quasi_newton]
-    set_for: {quasi_newton: {budget: 1000}}
-    truth: {vectorized: true, every: 5, scale: [23.77, 16.71, 24.86, 8.27, 50.23]}
-  - <<: *large
-    study: config/studies/wakes.yaml
-    set_for: {quasi_newton: {budget: 200}}
-    truth: {vectorized: true, every: 25, starts: 2, scale: [1.647, 1.739, 1.652]}
-  - <<: *large
-    study: config/studies/clinics.yaml
-    methods: [regret]
-    truth: {costs: "simulators/examples/clinics.py:expected_profits", every: 20, scale: [15.27, 19.16, 13.22]}
-  - &valley {<<: *large, study: config/studies/minima/rosenbrock.yaml, truth: {vectorized: true, every: 5, starts: 4}}
-  - &minima {<<: *valley, study: config/studies/minima/hartmann.yaml, role: local_minima, truth: {vectorized: true, every: 10, starts: 12}}
-  - {<<: *large, study: config/studies/large/exporters.yaml, truth: {vectorized: true, every: 5, scale: [17.7, 18.07, 19.94]}}
-  - {<<: *large, study: config/studies/large/fishery.yaml, truth: {vectorized: true, every: 4, scale: [2.317, 3.145]}}
-  - {<<: *large, study: config/studies/large/entangled.yaml, truth: {vectorized: true, every: 3, scale: [3.556, 2.651]}}
-  - {<<: *minima, study: config/studies/minima/craters.yaml}
-  - {<<: *minima, study: config/studies/minima/rastrigin.yaml, truth: {vectorized: true, every: 20, starts: 24}}
-
   - &unseen {study: config/studies/held_out/logit_prices.yaml, role: smooth, held_out: true}
   - {<<: *unseen, study: config/studies/held_out/research.yaml}
   - {<<: *unseen, study: config/studies/held_out/public_good.yaml}
@@ -96,20 +73,6 @@ experiments:
   - <<: *adjustment
     study: config/studies/held_out/rounded_prices.yaml
     truth: {costs: "simulators/held_out_games.py:exact_prices", vectorized: true}
-  - &unseen_large {<<: *large, study: config/studies/held_out/power_control.yaml, held_out: true, truth: {vectorized: true, every: 2, scale: [2.58, 1.95, 2.64]}}
-  - {<<: *unseen_large, study: config/studies/held_out/liquidation.yaml, truth: {vectorized: true, every: 2, scale: [11.7, 7.53]}}
-  - {<<: *unseen_large, study: config/studies/held_out/advertising.yaml, truth: {vectorized: true, every: 2, scale: [2.97, 3.3]}}
-  - {<<: *unseen_large, study: config/studies/held_out/markets.yaml, truth: {vectorized: true, every: 2, scale: [13.2, 11.9, 12.8]}}
-  - {<<: *unseen_large, study: config/studies/held_out/epidemic.yaml, truth: {vectorized: true, every: 2, scale: [3.4, 3.1]}}
-  - {<<: *unseen_large, study: config/studies/held_out/traffic.yaml, truth: {vectorized: true, every: 2}}
-  - {<<: *unseen_large, study: config/studies/held_out/batteries.yaml, truth: {vectorized: true, every: 2, scale: [86.7, 137.0]}}
-  - {<<: *unseen_large, study: config/studies/held_out/portfolios.yaml, truth: {vectorized: true, every: 2, scale: [3.24, 6.99, 13.0]}}
-  - &unseen_minima {<<: *minima, study: config/studies/held_out/styblinski_tang.yaml, held_out: true}
-  - {<<: *unseen_minima, study: config/studies/held_out/shekel.yaml}
-  - {<<: *unseen_minima, study: config/studies/held_out/levy.yaml}
-  - {<<: *unseen_minima, study: config/studies/held_out/ackley.yaml}
-  - {<<: *unseen_minima, study: config/studies/held_out/schwefel.yaml}
-  - {<<: *unseen_minima, study: config/studies/held_out/michalewicz.yaml}
 
   - <<: *auction
     name: auction_common_seeds

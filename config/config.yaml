@@ -25,13 +25,17 @@ experiments:
     set_for: *until_it_stops
 
   # A guess at why the paper saw one equilibrium: the effort is summed without the step length.
-  - name: differential_8_guess
+  - &guess
+    name: differential_8_guess
     study: config/studies/differential_8.yaml
     role: differential_guess
-    methods: [pe, sur]
+    methods: *methods
+    set_for: *until_it_stops
     set:
       surrogate: paper
       simulator: {python: "../../simulators/differential_game.py:costs", parameters: {effort_step: 1}}
+
+  - {<<: *guess, name: differential_16_guess, study: config/studies/differential_16.yaml}
 
   - study: config/studies/annulus.yaml
     role: annulus

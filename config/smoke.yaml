@@ -14,7 +14,7 @@ experiments:
     set_for: {paper_fixed_point: {budget: 150}, fixed_point: {budget: 150}, quasi_newton: {budget: 40}}
   - study: &d8 config/studies/differential_8.yaml
     role: differential
-    methods: [pe]
+    methods: [pe, paper_fixed_point, quasi_newton]
     set: {initial: 20, budget: 23, surrogate: paper}
   - study: config/studies/differential_16.yaml
     role: differential

@@ -17,7 +17,7 @@ from common.catalogue import (
     figures_for,
     tables_for,
 )
-from common.claims import paper_claims
+from common.claims import paper_claims, savings
 from common.settings import read_settings
 from common.summaries import relative_regret_after
 from nashbo import NashboError
@@ -45,7 +45,7 @@ def test_every_shipped_config_is_valid_and_a_third_of_the_games_are_held_out(mon
     paths = ROOT.glob("config/*.yaml")
     configs = {path.stem: load_config(read_yaml(path), path, ROLES) for path in paths}
     assert all(config.experiments or config.timings for config in configs.values())
-    sets = [configs[name] for name in ("config", "benchmark", "concepts", "extended", "quick")]
+    sets = [config for name, config in configs.items() if name not in ("smoke", "example", "speed")]
     held_out, tuned = (
         {e.study for config in sets for e in config.experiments if e.held_out is wanted}
         for wanted in (True, False)
@@ -197,7 +197,26 @@ def test_verdicts_follow_the_runs_of_the_papers_model_alone(required, verdict):
     own_model = p1_runs([7] * 5, surrogate="default")
     (claim,) = paper_claims(pd.concat([own_model, p1_runs(required)], ignore_index=True))
     assert (claim.verdict, bool(claim.cause)) == (verdict, verdict == "not reproduced")
+    assert ("initial designs" in claim.gpgame) == (verdict == "not reproduced")
     assert not list(paper_claims(own_model))
+
+
+def test_the_guessed_effort_is_judged_apart_and_savings_are_ratios_of_medians():
+    def game(role, search, equilibria):
+        columns = {"role": role, "variables": 8, "grid_equilibria": equilibria, "regret": 1}
+        return [
+            p1_runs([search] * 5, **columns),
+            p1_runs([10] * 5, "paper_fixed_point", evaluations=5000, **columns),
+            p1_runs([50] * 5, "quasi_newton", **columns),
+        ]
+
+    printed, guessed = game("differential", 100, 60), game("differential_guess", 80, 1)
+    runs = pd.concat(printed + guessed, ignore_index=True)
+    verdicts = [(claim.verdict, claim.guess.verdict) for claim in paper_claims(runs)]
+    assert verdicts == [("not reproduced", "reproduced")] * 3
+    assert not list(paper_claims(pd.concat(guessed, ignore_index=True)))
+    ratios = [(row["over the fixed point"], row["over quasi-Newton"]) for row in savings(runs)]
+    assert ratios == [("50", "0.5"), ("62", "0.62")]
 
 
 def test_the_papers_fixed_point_is_judged_by_all_its_calls():

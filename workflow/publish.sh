@@ -4,14 +4,17 @@
 set -eu
 # Snakemake wakes once a timespan for each job that has ended, which would take a core of its own.
 publish() { snakemake publish --max-jobs-per-timespan 3000/30s "$@"; }
-[ $# -gt 0 ] || set -- paper benchmark concepts extended quick speed
+sets="paper benchmark many_variables local_minima large concepts extended quick speed"
+[ $# -gt 0 ] || set -- $sets
 for set in "$@"; do
     case $set in
         paper) publish ;;
         speed) publish --cores 1 --configfile config/speed.yaml ;;
-        benchmark | concepts | extended | quick) publish --configfile "config/$set.yaml" ;;
+        benchmark | many_variables | local_minima | large | concepts | extended | quick)
+            publish --configfile "config/$set.yaml"
+            ;;
         *)
-            echo "error: '$set' is no set. Choose from paper, benchmark, concepts, extended, quick and speed." >&2
+            echo "error: '$set' is no set. Choose from: $sets" >&2
             exit 1
             ;;
     esac

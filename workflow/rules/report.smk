@@ -7,6 +7,7 @@ rule report_page:
         products=products(),
         scores=scores(CONFIG.experiments),
         code=COMMON,
+        reference=sorted(map(str, Path("workflow/reference").glob("*.json"))),
         template="workflow/report/report.html",
     output:
         page=report(f"{OUT}/report.html", category="Report"),
@@ -18,8 +19,8 @@ rule report_page:
     params:
         name=CONFIG.name,
         sources=SCORING,
-        tables={name: (table.section, table.caption) for name, table in TABLES.items()},
-        figures={name: (figure.section, figure.caption) for name, figure in FIGURES.items()},
+        tables={name: (table.section, table.title, table.caption) for name, table in TABLES.items()},
+        figures={name: (figure.section, figure.title, figure.caption) for name, figure in FIGURES.items()},
     script:
         "../scripts/report_page.py"
 

@@ -12,7 +12,7 @@ from nashbo.experiments import read_rows, read_runs, start_job, write_page
 job = start_job(globals())
 folder = Path(job.output.page).parent
 sections: dict[str, Any] = {
-    title: {"verdicts": {}, "claims": [], "tables": [], "figures": []}
+    title: {"verdicts": {}, "claims": [], "parts": []}
     for title in (SUMMARY, PAPER, HELD_OUT, BEYOND, STUDIES, SPEED)
 }
 seeds, found, has_truth = {}, [], False
@@ -24,10 +24,16 @@ if job.input.scores:
     seeds = {
         name: own.seed.unique().tolist() for name, own in runs.groupby("experiment", sort=False)
     }
-for name, (section, caption) in job.params.tables.items():
-    sections[section]["tables"].append((caption, read_rows(folder / "tables" / f"{name}.csv")))
-for name, (section, caption) in job.params.figures.items():
-    sections[section]["figures"].append((caption, folder / "figures" / f"{name}.png"))
+for kind, products in (("figure", job.params.figures), ("table", job.params.tables)):
+    for name, (section, title, caption) in products.items():
+        part = {"anchor": f"{kind}-{name}", "title": title or name, "caption": caption}
+        if kind == "table":
+            part["rows"] = read_rows(folder / "tables" / f"{name}.csv")
+        else:
+            part["image"] = folder / "figures" / f"{name}.png"
+        sections[section]["parts"].append(part)
+for title in set(sections) - {SUMMARY}:  # which leads with its figure
+    sections[title]["parts"].sort(key=lambda part: "image" in part)
 
 filled = {title: parts for title, parts in sections.items() if any(parts.values())}
 content = {"sections": filled, "answers": found, "has_truth": has_truth}

@@ -7,4 +7,4 @@ players:
   - {name: china, variables: {abate_china: {min: 0, max: 1, size: 20}}}
   - {name: india, variables: {abate_india: {min: 0, max: 1, size: 20}}}
   - {name: rest, variables: {abate_rest: {min: 0, max: 1, size: 20}}}
-budget: 700
+budget: 350

@@ -11,7 +11,8 @@ SUMMARY, PAPER, HELD_OUT, BEYOND, STUDIES, SPEED = (
     "Studies",
     "Speed",
 )
-PAPER_ROLES = ("p1", "differential", "differential_guess", "annulus", "annulus_noiseless")
+DIFFERENTIAL_ROLES = ("differential", "differential_guess")
+PAPER_ROLES = ("p1", *DIFFERENTIAL_ROLES, "annulus", "annulus_noiseless")
 GRIDLESS_ROLES = ("differential_continuous", "annulus_continuous")
 BENCHMARK_ROLES = ("smooth", "hard", "no_equilibrium")
 LARGE_ROLES = ("many_variables", "local_minima")
@@ -37,6 +38,7 @@ class Product:
     caption: str
     experiments: list[Any]
     timings: list[Any] = field(default_factory=list)
+    title: str = ""  # in the list of contents
 
     @property
     def is_from_paper(self) -> bool:
@@ -50,6 +52,10 @@ def _having(config: Any, *roles: str | None, method: str | None = None) -> list[
 def _beside(config: Any, roles: list[str], *companions: str) -> list[Any]:
     """The experiments of these roles, and if there are any, those of their companions."""
     return _having(config, *roles) and _having(config, *roles, *companions)
+
+
+def _tests_the_saving(experiment: Any) -> bool:
+    return {"pe", "paper_fixed_point", "quasi_newton"} <= set(experiment.methods)
 
 
 def _available(products: list[Product]) -> dict[str, Product]:
@@ -72,6 +78,17 @@ def tables_for(config: Any) -> dict[str, Product]:
     tables = _available(
         [
             Product(
+                "savings",
+                SUMMARY,
+                "The paper claims a 20- to 60-fold saving over a fixed point, which finds every "
+                "best reply in full. Quasi-Newton, which the paper does not try, is the stronger "
+                "baseline on a smooth game without noise. A saving near 1 is none, and one under "
+                "1 is a loss. Quasi-Newton also solves the continuous game, and the searches only "
+                "their grid.",
+                [e for e in _having(config, *DIFFERENTIAL_ROLES) if _tests_the_saving(e)],
+                title="The saving that the paper claims",
+            ),
+            Product(
                 "p1",
                 PAPER,
                 "P1: the runs that succeed, and their evaluations. A search succeeds from the call "
@@ -80,6 +97,7 @@ def tables_for(config: Any) -> dict[str, Product]:
                 "Quasi-Newton, a baseline that the paper lacks, succeeds from the call after "
                 "which its regret stays under 0.001. Regret is the median in the continuous game.",
                 _having(config, "p1"),
+                title="P1",
             ),
             Product(
                 "differential",
@@ -89,7 +107,8 @@ def tables_for(config: Any) -> dict[str, Product]:
                 "is summed without the step length. It is not what the paper prints, but a guess "
                 "at why the paper saw a single equilibrium. This game and the annulus are "
                 "quadratic, as nashbo's own trend is, which flatters it.",
-                _beside(config, ["differential", "differential_guess"], "differential_continuous"),
+                _beside(config, [*DIFFERENTIAL_ROLES], "differential_continuous"),
+                title="The differential game",
             ),
             Product(
                 "annulus",
@@ -97,13 +116,24 @@ def tables_for(config: Any) -> dict[str, Product]:
                 "The annulus: the larger of the two noiseless costs at the end of each run, and "
                 "the median regret in the continuous game. Off the grid, splines are periodic.",
                 _beside(config, ["annulus", "annulus_noiseless"], "annulus_continuous"),
+                title="The annulus",
             ),
             Product(
                 "timing",
                 PAPER,
                 "Processor seconds per iteration, without the simulator, as a mean over whole "
-                "runs. The paper's were taken on another machine.",
+                "runs. The paper's were taken on another machine. The fixed points and "
+                "quasi-Newton fit no model, and take next to no time.",
                 _beside(config, ["p1", "differential", "annulus"], *GRIDLESS_ROLES),
+                title="Time per iteration",
+            ),
+            Product(
+                "calls",
+                BEYOND,
+                "The median calls after which the relative regret stays under 1e-5, or under what "
+                "the config sets. Quasi-Newton starts at the centre of the box.",
+                _having(config, "many_variables", method="quasi_newton"),
+                title="Calls with many variables",
             ),
             Product(
                 "calibration",
@@ -112,6 +142,7 @@ def tables_for(config: Any) -> dict[str, Product]:
                 "The ratio is the greatest relative bound over the greatest relative regret, "
                 "in the runs that have any regret.",
                 _having(config, *CONTINUOUS_ROLES, "stopped", method="regret"),
+                title="How often the bound holds",
             ),
             Product(
                 "comparison",
@@ -119,6 +150,7 @@ def tables_for(config: Any) -> dict[str, Product]:
                 "Median relative regret in the continuous game, of the last estimate that was "
                 "judged within the first method's budget.",
                 [e for e in _having(config, *COMPARED_ROLES) if len(e.methods) > 1],
+                title="Methods side by side",
             ),
             Product(
                 "constraints",
@@ -126,6 +158,7 @@ def tables_for(config: Any) -> dict[str, Product]:
                 "Games with constraints. The distance is to the variational equilibrium, as a "
                 "share of a range. Regret counts the feasible deviations.",
                 _having(config, "constrained"),
+                title="Constraints",
             ),
             Product(
                 "structured",
@@ -134,6 +167,7 @@ def tables_for(config: Any) -> dict[str, Product]:
                 "box, and a leader's counts the followers' reaction. The distance is to the known "
                 "answer, as a share of a range. All are medians.",
                 _having(config, *STRUCTURED_ROLES),
+                title="Alike players, leaders and mixed play",
             ),
             Product(
                 "batch",
@@ -141,6 +175,7 @@ def tables_for(config: Any) -> dict[str, Product]:
                 "Rounds after the initial design until the estimate is right and stays so. Halving "
                 "is counted over the seeds that need four or more rounds of one point.",
                 _having(config, "batch"),
+                title="Batches",
             ),
             Product(
                 "concepts",
@@ -149,6 +184,7 @@ def tables_for(config: Any) -> dict[str, Product]:
                 "the median gap to the true solution's cost, as a share of the Pareto front's "
                 "range. The error of a mixed equilibrium is its median relative regret.",
                 _having(config, "concept"),
+                title="Bargains and finite mixed play",
             ),
             Product(
                 "targets",
@@ -157,6 +193,7 @@ def tables_for(config: Any) -> dict[str, Product]:
                 "distance. A run succeeds once its costs stay near the true solution's: within 2% "
                 "of their range on the Pareto front.",
                 _having(config, "target"),
+                title="Calibration to targets",
             ),
             Product(
                 "summary",
@@ -164,14 +201,16 @@ def tables_for(config: Any) -> dict[str, Product]:
                 "Every experiment, with 95% Wilson intervals on the success rates. A blank means "
                 "that there is no truth to judge by.",
                 config.experiments,
+                title="Every experiment",
             ),
             Product(
                 "speed",
                 SPEED,
                 "Seconds per iteration just after the initial design, fitting included. GPGame is "
-                "timed over its first iteration, and nashbo over its first and its first ten.",
+                "timed over its first three iterations, and nashbo over its first ten.",
                 [],
                 config.timings,
+                title="Time and memory",
             ),
         ]
     )
@@ -185,16 +224,17 @@ def figures_for(config: Any) -> dict[str, Product]:
                 "evaluations",
                 SUMMARY,
                 "The calls that each method needs. A bar is the range of the paper's five runs, "
-                "and a dot is one run here. The tables below say what counts as a success.",
-                _beside(
-                    config, ["p1", "differential", "differential_guess"], "differential_continuous"
-                ),
+                "and a dot is one run here. The paper does not try quasi-Newton. The tables below "
+                "say what counts as a success.",
+                _beside(config, ["p1", *DIFFERENTIAL_ROLES], "differential_continuous"),
+                title="The calls that each method needs",
             ),
             Product(
                 "illustration",
                 PAPER,
                 "One step of Bayesian optimization on a toy function, with the paper's model.",
                 _having(config, "p1"),
+                title="One step of Bayesian optimization",
             ),
             Product(
                 "p1_iterations",
@@ -202,24 +242,28 @@ def figures_for(config: Any) -> dict[str, Product]:
                 "SUR on P1, first seed: the simulated equilibria among the costs, and the "
                 "criterion over the variables. It is flat once the draws agree.",
                 _having(config, "p1", method="sur")[:1],
+                title="SUR on P1",
             ),
             Product(
                 "trajectories",
                 PAPER,
                 "The state of the differential game, at the closed form and at each estimate.",
                 _having(config, "differential"),
+                title="Trajectories of the differential game",
             ),
             Product(
                 "annulus_solution",
                 PAPER,
                 "The temperature u₁ at the first seed's estimate, beside the exact one.",
                 _having(config, "annulus")[:1],
+                title="The temperature in the annulus",
             ),
             Product(
                 "annulus_convergence",
                 PAPER,
                 "The noiseless costs of the estimate, for each seed of SUR on the annulus.",
                 _having(config, "annulus", method="sur")[:1],
+                title="Convergence on the annulus",
             ),
             Product(
                 "annulus_boundary",
@@ -227,6 +271,7 @@ def figures_for(config: Any) -> dict[str, Product]:
                 "The boundary data that each run recovers without a grid, and the exact ones. "
                 "The problem is ill-posed, so small costs leave the flux loosely determined.",
                 _having(config, "annulus_continuous")[:1],
+                title="The recovered boundary data",
             ),
         ]
     )
@@ -235,14 +280,16 @@ def figures_for(config: Any) -> dict[str, Product]:
         "A true regret is that of the continuous game, drawn no lower than 1e-12."
     )
     for e in _having(config, None):
-        figures[f"regret_{e.name}"] = Product("regret", STUDIES, f"{e.name}. {spread}", [e])
-    for name, section, roles in (
-        ("regret", PAPER, PAPER_ROLES),
-        ("continuous", BEYOND, GRIDLESS_ROLES),
-        ("benchmark", BEYOND, BENCHMARK_ROLES),
-        ("rough", BEYOND, ["rough"]),
-        ("large", BEYOND, LARGE_ROLES),
+        figures[f"regret_{e.name}"] = Product(
+            "regret", STUDIES, spread, [e], title=f"Regret in {e.name}"
+        )
+    for name, section, roles, games in (
+        ("regret", PAPER, PAPER_ROLES, "on the paper's problems"),
+        ("continuous", BEYOND, GRIDLESS_ROLES, "without a grid"),
+        ("benchmark", BEYOND, BENCHMARK_ROLES, "on small games"),
+        ("rough", BEYOND, ["rough"], "on rough games"),
+        ("large", BEYOND, LARGE_ROLES, "with many variables"),
     ):
         if experiments := _having(config, *roles):
-            figures[name] = Product("regret", section, spread, experiments)
+            figures[name] = Product("regret", section, spread, experiments, title=f"Regret {games}")
     return _held_out_apart(figures)

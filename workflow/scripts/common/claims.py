@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from common import causes, paper
-from common.lineups import BASELINE, Lineup, lineups, median, outcome
+from common import causes, gpgame, paper
+from common.lineups import BASELINE, GUESS, Lineup, lineups, median, outcome
 from common.summaries import number, share, span
 from nashbo.experiments import METHODS
 
@@ -24,14 +24,18 @@ class Claim:
     evidence: str
     verdict: str
     cause: str = ""  # of a failure
+    gpgame: str = ""  # whether it does any better, after a failure
+    guess: "Claim | None" = None  # the same claim, judged on the game with the guessed effort
 
 
-def _judged(runs: pd.DataFrame, statement: str, evidence: str, holds: object, cause: str) -> Claim:
+def _judged(
+    runs: pd.DataFrame, statement: str, evidence: str, holds: object, cause: str, peer: str
+) -> Claim:
     if len(runs) < paper.RUNS:
         return Claim(statement, evidence, TOO_FEW)
     if holds:
         return Claim(statement, evidence, REPRODUCED)
-    return Claim(statement, evidence, NOT_REPRODUCED, cause)
+    return Claim(statement, evidence, NOT_REPRODUCED, cause, peer)
 
 
 def _search_count(lineup: Lineup) -> Claim:
@@ -42,6 +46,7 @@ def _search_count(lineup: Lineup) -> Claim:
         f"{outcome(runs)}.",
         runs.success.all() and median(runs) <= max(reported),
         causes.slow_search(runs, max(reported)),
+        gpgame.search(lineup),
     )
 
 
@@ -53,6 +58,7 @@ def _fixed_point_on_p1(lineup: Lineup) -> Iterator[Claim]:
         f"{outcome(runs)}. All runs stop after {span(runs.evaluations)}.",
         runs.evaluations.median() >= min(reported),
         causes.QUICK_FIXED_POINT,
+        gpgame.NO_FIXED_POINT,
     )
     trapped = runs.x.map(lambda x: np.allclose(x, paper.P1_CORNER, atol=0.01))
     yield _judged(
@@ -61,6 +67,7 @@ def _fixed_point_on_p1(lineup: Lineup) -> Iterator[Claim]:
         f"{share(trapped)} end at {paper.P1_CORNER}.",
         trapped.any(),
         causes.NO_CORNER,
+        gpgame.NO_FIXED_POINT,
     )
 
 
@@ -73,6 +80,7 @@ def _lead(baseline: Lineup, searches: pd.DataFrame) -> Claim:
         f"{outcome(runs)}, which is {number(ratio)} times the searches' median.",
         ratio > factor,
         causes.small_lead(runs, searches, baseline.variables),
+        gpgame.NO_FIXED_POINT,
     )
 
 
@@ -85,6 +93,7 @@ def _one_point(problem: str, searches: pd.DataFrame) -> Claim:
         f"estimates' regret is {span(searches.regret)}.",
         (grids.grid_equilibria == 1).all(),
         causes.MANY_EQUILIBRIA,
+        gpgame.SAME_GRIDS,
     )
 
 
@@ -118,18 +127,23 @@ def _times(searches: list[Lineup]) -> Iterator[Claim]:
             f"SUR takes {span(factors)} times as long.",
             (factors > 1).all(),
             causes.SHARED_WORK,
+            gpgame.NOT_TIMED,
         )
 
 
-def paper_claims(runs: pd.DataFrame) -> Iterator[Claim]:
-    published = [
-        replace(lineup, here=lineup.here.nsmallest(paper.RUNS, "seed"))
-        for lineup in lineups(runs)
-        if len(lineup.here) and lineup.role != "differential_guess" and lineup.method != BASELINE
-    ]
-    searches = [lineup for lineup in published if lineup.method != "fixed_point"]
-    for lineup in published:
-        peers = [s for s in searches if s.problem == lineup.problem]
+def _as_published(runs: pd.DataFrame) -> list[Lineup]:
+    """With as many runs as the paper made."""
+    made = (lineup for lineup in lineups(runs) if len(lineup.here))
+    return [replace(lineup, here=lineup.here.nsmallest(paper.RUNS, "seed")) for lineup in made]
+
+
+def _searches(published: list[Lineup], problem: str | None = None) -> list[Lineup]:
+    return [s for s in published if s.method in ("pe", "sur") and problem in (None, s.problem)]
+
+
+def _claims(published: list[Lineup]) -> Iterator[Claim]:
+    for lineup in (lineup for lineup in published if lineup.method != BASELINE):
+        peers = _searches(published, lineup.problem)
         if lineup.role.startswith("annulus"):
             yield from _annulus(lineup)
         elif lineup.method != "fixed_point":
@@ -140,5 +154,30 @@ def paper_claims(runs: pd.DataFrame) -> Iterator[Claim]:
             yield from _fixed_point_on_p1(lineup)
         elif peers:
             yield _lead(lineup, pd.concat(peer.here for peer in peers))
-    if searches:
+
+
+def paper_claims(runs: pd.DataFrame) -> Iterator[Claim]:
+    """The guessed effort is judged by the same rules, but changes no verdict."""
+    printed = _as_published(runs[runs.role != GUESS])
+    guessed = _as_published(runs[runs.role == GUESS].assign(role="differential"))
+    guesses = {claim.statement: claim for claim in _claims(guessed)}
+    yield from (replace(claim, guess=guesses.get(claim.statement)) for claim in _claims(printed))
+    if searches := _searches(printed):
         yield from _times(searches)
+
+
+def savings(runs: pd.DataFrame) -> Iterator[dict[str, str]]:
+    """For each differential game, how many times the searches' calls each local method needs."""
+    published = _as_published(runs[runs.role.isin(["differential", GUESS])])
+    for problem in dict.fromkeys(lineup.problem for lineup in _searches(published)):
+        own = {lineup.method: lineup for lineup in published if lineup.problem == problem}
+        if {"fixed_point", BASELINE} <= set(own):
+            calls = median(pd.concat(search.here for search in _searches(published, problem)))
+            yield {
+                "game": problem,
+                "the searches' median calls": number(calls, 4),
+                "saving claimed": f"over {paper.LEADS[own[BASELINE].variables]}",
+                "over the fixed point": number(median(own["fixed_point"].here) / calls),
+                "quasi-Newton's calls": number(median(own[BASELINE].here), 4),
+                "over quasi-Newton": number(median(own[BASELINE].here) / calls),
+            }

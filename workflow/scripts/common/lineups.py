@@ -19,6 +19,7 @@ _PROBLEMS = {
     "annulus": "Annulus",
     "annulus_noiseless": "Annulus without noise",
 }
+GUESS = "differential_guess"
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,15 @@ class Lineup:
             return ""
         names = {"regret": "regret, no grid", "fixed_point": "tuned fixed point"}
         return names.get(self.best.method.iloc[0], f"{METHODS[self.method]}, own model")
+
+
+def title(run: pd.Series) -> str:
+    """A run's problem in words, or else the name that its config gives it."""
+    role = str(run.role)
+    if (problem := _PROBLEMS.get(role.removesuffix("_continuous"))) is None:
+        return str(run.experiment)
+    way = "" if run.surrogate == "paper" else ", nashbo's own model"
+    return problem.format(run.variables) + (way if role in _PROBLEMS else ", no grid")
 
 
 def evaluations(runs: pd.DataFrame) -> pd.Series:

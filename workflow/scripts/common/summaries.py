@@ -9,6 +9,8 @@ import pandas as pd
 def number(value: float, digits: int = 2) -> str:
     if pd.isna(value):
         return ""
+    if np.isinf(value):
+        return "not reached"
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e6 else f"{value:.{digits}g}"
 
 
@@ -28,11 +30,10 @@ def median_required(runs: pd.DataFrame, column: str = "evaluations_required") ->
 
 
 def counts(runs: pd.DataFrame) -> dict[str, str]:
-    median = median_required(runs)
     return {
         "success": share(runs.success),
         "evaluations required": span(runs.evaluations_required),
-        "median evaluations": "not reached" if np.isinf(median) else number(median, 4),
+        "median evaluations": number(median_required(runs), 4),
         "first hit": span(runs.first_hit),
     }
 

@@ -11,4 +11,5 @@ with figure(job.output, 2, size=(3.8, 2.8)) as (_, all_axes):
             costs = [step["costs"][player] for step in run.curve]
             axes.plot(calls, costs, drawstyle="steps-post", lw=1.1, label=f"seed {run.seed}")
         axes.set(xlabel="simulator calls", ylabel=f"$J_{player + 1}$")
+        axes.set_title(f"The {('first', 'second')[player]} player's cost")
         axes.set_ylim(bottom=0)

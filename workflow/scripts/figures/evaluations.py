@@ -2,18 +2,20 @@
 
 import numpy as np
 
-from common.lineups import evaluations, lineups
+from common.lineups import BASELINE, evaluations, lineups
 from nashbo.experiments import METHODS, figure, read_runs, start_job
 
 job = start_job(globals())
-rows = [lineup for lineup in lineups(read_runs(job.input.scores)) if lineup.reported]
-with figure(job.output, 1, size=(8.0, 0.9 + 0.36 * len(rows))) as (_, (axes,)):
+rows = [
+    row for row in lineups(read_runs(job.input.scores)) if row.reported or row.method == BASELINE
+]
+with figure(job.output, 1, size=(8.0, 0.9 + 0.29 * len(rows))) as (_, (axes,)):
     for place, lineup in enumerate(rows):
-        axes.plot(
-            lineup.reported, [place] * 2, "0.8", lw=15, solid_capstyle="butt", label="the paper"
-        )
+        ends = lineup.reported
+        axes.plot(ends, [place] * len(ends), "0.8", lw=12, solid_capstyle="butt", label="the paper")
+        here = ("C2", "quasi-Newton") if lineup.method == BASELINE else ("C0", "its method here")
         for runs, shift, colour, label in (
-            (lineup.here, -0.1, "C0", "its method here"),
+            (lineup.here, -0.1, *here),
             (lineup.best, 0.1, "C1", "nashbo's best way"),
         ):
             failed = np.isinf(counts := evaluations(runs))

@@ -26,7 +26,7 @@ with figure(job.output, 1 + len(by_size), size=(3.3, 3.3)) as (_, (setting, *gri
                 axes.plot(*path.T, marker="o", ms=2 * style["lw"], markevery=[-1], **style)
         for panel in (setting, axes):
             panel.plot(*exact[-1], "*", color="gold", mec="k", mew=0.6, ms=10, label="$z_{NE}$")
-        axes.set_title(f"Grid equilibria, $d = {variables}$")
+        axes.set_title(f"The grids' equilibria, {variables} variables")
 
     setting.set_title("The continuous equilibrium")
     for player, target in enumerate(game.TARGETS, 1):

@@ -25,7 +25,6 @@ for case in (json.loads(Path(file).read_text()) for file in job.input.timings):
             "peak MB": round(case["peak_mb"]),
             "GPGame": number(peer, 3) if timed else peer,
             "ratio": number(peer / case["mean"]) if timed else "",
-            "ratio, first": number(peer / case["first"]) if timed else "",
         }
     )
 write_table(rows, job.output)

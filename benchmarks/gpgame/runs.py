@@ -1,0 +1,83 @@
+"""Whole runs of GPGame on P1, and its estimates from the calls of runs that were made here."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.gpgame.bridge import ask_gpgame
+from nashbo.base.arrays import Array
+from nashbo.equilibria.nash import pure_equilibria
+from nashbo.planning.plan import Plan
+from nashbo.running.loop import drive
+from nashbo.running.run import Run
+from nashbo.study.study import Study
+from simulators import differential_game, p1
+from workflow.scripts.common import paper
+
+METHODS = "pe", "sur"
+
+
+def study(name: str, **settings: Any) -> Study:
+    return Study(Path(f"config/studies/{name}.yaml"), {"surrogate": "paper", **settings})
+
+
+def _truth(plan: Plan, simulator: Any) -> tuple[Array, Array]:
+    """The costs at every profile, and the numbers of the equilibria."""
+    profiles = plan.grid.profiles()
+    table = simulator(np.hstack([own[k] for own, k in zip(plan.actions, profiles.T, strict=True)]))
+    return table, plan.grid.flat(pure_equilibria(table.T.reshape(-1, *plan.grid.shape)))
+
+
+def _numbers(plan: Plan, table: pd.DataFrame) -> Array:
+    """Of the profile in each row."""
+    points = plan.game.space.encode(table[plan.game.space.names].to_numpy(float))
+    return plan.grid.flat(plan.grid.nearest(points)[0])
+
+
+def _data(plan: Plan, table: Array, called: Array) -> dict[str, Array]:
+    points = plan.grid.points(plan.grid.profiles(called))
+    return {"points": points, "costs": table[called], "seed": np.array(plan.options.seed)}
+
+
+def _required(counts: Array, is_right: Array) -> int | None:
+    """The count from which the estimate stays right."""
+    stays = np.logical_and.accumulate(is_right[::-1])[::-1]
+    return int(counts[stays][0]) if stays.any() else None
+
+
+def p1_runs(*seeds: str) -> Iterator[tuple[str, Any]]:
+    """Each starts from the initial design of the workflow's run with the same seed."""
+    for seed, method in ((int(seed), method) for seed in seeds for method in METHODS):
+        plan, evaluator, fingerprint = study("p1", method=method, seed=seed).load_simulator()
+        with Run(plan, None, fingerprint) as run:
+            result = drive(run, evaluator)
+        table, (equilibrium,) = _truth(plan, p1.costs)
+        data = _data(plan, table, _numbers(plan, result.evaluations)[: plan.initial])
+        data |= {
+            "table": table,
+            "equilibrium": equilibrium,
+            "budget": np.array(plan.options.budget),
+        }
+        theirs = np.atleast_1d(ask_gpgame(method, plan.grid, **data)["estimates"])
+        required = _required(plan.initial + np.arange(len(theirs)), theirs == equilibrium)
+        yield f"{method} {seed}", {"method": method, "seed": seed, "required": required}
+
+
+def estimates() -> Iterator[tuple[str, Any]]:
+    """On the differential game, after as many calls as the paper's slowest run needed."""
+    for variables, method in ((d, method) for d in (8, 16) for method in METHODS):
+        calls, theirs, ours = max(paper.EVALUATIONS[variables, method]), 0, 0
+        for seed in range(paper.RUNS):
+            plan = study(name := f"differential_{variables}", seed=seed).plan
+            folder = Path(f"results/paper/runs/{name}/{method}/seed{seed}")
+            table, equilibria = _truth(plan, differential_game.costs)
+            called = _numbers(plan, pd.read_csv(folder / "evaluations.csv"))[:calls]
+            estimate = ask_gpgame("estimate", plan.grid, **_data(plan, table, called))["estimate"]
+            trace = pd.read_csv(folder / "trace.csv")
+            theirs += estimate in equilibria
+            ours += _numbers(plan, trace[trace.evaluations <= calls])[-1] in equilibria
+        case = {"variables": variables, "method": method, "calls": calls}
+        yield f"{method} {variables}", {**case, "theirs": theirs, "ours": ours}

@@ -1,0 +1,102 @@
+# Runs one task with an installed GPGame. It reads NAME.in and writes NAME.out, as bridge.py expects.
+suppressMessages({
+  library(GPGame)
+  library(DiceKriging)
+})
+given <- function(name) unname(as.matrix(read.table(paste0(name, ".in"))))
+answer <- function(name, value) {
+  write.table(value, paste0(name, ".out"), row.names = FALSE, col.names = FALSE)
+}
+
+# GPGame wants the first player's action to vary fastest.
+profiles <- given("profiles")
+place <- do.call(order, rev(as.data.frame(profiles)))
+profiles <- profiles[place, ]
+row_of <- function(numbers) match(numbers + 1, place)
+grid <- given("grid")[place, ]
+game <- list(integ.pts = grid, expanded.indices = profiles, n.s = apply(profiles, 2, max))
+players <- ncol(profiles)
+points <- given("points")
+costs <- given("costs")
+noise <- if (file.exists("noise.in")) given("noise")
+seed <- c(given("seed"))
+set.seed(seed)
+
+# With the settings that solve_game uses by default, and any hyperparameters that are given.
+kriging <- function(lengths = NULL, variances = NULL) {
+  lapply(seq_len(players), function(i) {
+    km(
+      design = points, response = costs[, i], covtype = "matern5_2", control = list(trace = FALSE),
+      lower = rep(0.1, ncol(grid)), upper = rep(1, ncol(grid)), nugget = if (is.null(noise)) 1e-8,
+      noise.var = noise[, i], coef.cov = lengths[i, ], coef.var = variances[i]
+    )
+  })
+}
+models <- kriging()
+predicted <- function(part, at = grid) {
+  sapply(models, function(model) {
+    predict(model, at, "UK", se.compute = part == "sd", light.return = TRUE, checkNames = FALSE)[[part]]
+  })
+}
+
+# Of the profiles of least regret under the mean, the one of greatest P_E, and that P_E.
+estimate <- function() {
+  means <- predicted("mean")
+  lines <- sapply(seq_len(players), function(i) profiles[, -i, drop = FALSE] %*% max(profiles)^(2:players))
+  regrets <- sapply(seq_len(players), function(i) {
+    (means[, i] - ave(means[, i], lines[, i], FUN = min)) / sd(costs[, i])
+  })
+  best <- order(apply(regrets, 1, max))[1:100]
+  read <- which(rowSums(sapply(seq_len(players), function(i) lines[, i] %in% lines[best, i])) > 0)
+  part <- list(integ.pts = grid[read, ], expanded.indices = profiles[read, ])
+  chances <- crit_PNash(match(best, read), part, "simu", models, control = list(nsim = 500))
+  c(place[best[which.max(chances)]] - 1, max(chances))
+}
+
+iteration <- function() {
+  rows <- row_of(given("candidates"))
+  answer("log_likelihood", sapply(models, function(model) model@logLik))
+  answer("lengths", t(sapply(models, function(model) model@covariance@range.val)))
+  answer("variance", sapply(models, function(model) model@covariance@sd2))
+  answer("variance_limit", sapply(models, function(model) tail(model@upper, 1)))
+  updates <- lapply(models, KrigInv::precomputeUpdateData, integration.points = grid)
+  repeats <- c(given("repeats"))
+  paths <- lapply(models, simulate,
+    nsim = 20 * repeats, newdata = grid, cond = TRUE, checkNames = FALSE, nugget.sim = 1e-6
+  )
+  answer("sur", t(sapply(seq_len(repeats), function(k) {
+    own <- do.call(cbind, lapply(paths, function(all) t(all[20 * (k - 1) + 1:20, ])))
+    sapply(rows, crit_SUR_Eq, models, game, own, updates, "NE", n.ynew = 20, IS = TRUE)
+  })))
+  for (fit in c("own", "given")) {
+    if (fit == "given") models <<- kriging(given("lengths"), given("variances"))
+    answer(paste0("mean_", fit), predicted("mean", grid[rows, ]))
+    answer(paste0("sd_", fit), predicted("sd", grid[rows, ]))
+    draws <- list(nsim = c(given("draws")))
+    answer(paste0("pe_", fit), crit_PNash(rows, game, "simu", models, control = draws))
+  }
+}
+
+# One iteration at a time, until the estimate is the true equilibrium with a P_E over 0.99.
+run <- function(criterion) {
+  table <- given("table")[place, ]
+  simulator <- function(u, ...) table[which.min(colSums((t(grid) - u)^2)), ]
+  trace <- rbind(estimate())
+  while (nrow(points) + nrow(trace) <= c(given("budget"))) {
+    if (trace[nrow(trace), 1] == given("equilibrium") && trace[nrow(trace), 2] > 0.99) break
+    models <<- solve_game(
+      simulator, crit = criterion, model = models, n.ite = 1, d = ncol(grid), nobj = players,
+      integcontrol = game, simucontrol = list(n.sim = 20, n.ynew = 20),
+      returncontrol = list(force.exploit.last = FALSE), trace = 0, seed = 100 * seed + nrow(trace)
+    )$model
+    trace <- rbind(trace, estimate())
+  }
+  answer("estimates", trace[, 1])
+}
+
+switch(commandArgs(trailingOnly = TRUE),
+  iteration = iteration(),
+  estimate = answer("estimate", estimate()[1]),
+  pe = run("psim"),
+  sur = run("sur")
+)
