@@ -1,6 +1,6 @@
 """Sweeps, intervals, social optima and all equilibria, beside a truth that uses no model.
 
-    python -m benchmarks.questions QUESTION SEEDS [GAME...]
+    python -m benchmarks.questions QUESTION SEEDS [GAME...] [--publish]
 
 QUESTION is sweep, intervals, social or equilibria. A line is printed for each game.
 """
@@ -17,6 +17,7 @@ from scipy.optimize import approx_fprime, root
 from scipy.stats import qmc
 
 import nashbo
+from benchmarks.storing import Rows, arguments_and_file, report
 from nashbo.base.arrays import apart
 from nashbo.experiments import truth
 from simulators import held_out_games, large_games, p1
@@ -24,6 +25,7 @@ from simulators import question_games as games
 from simulators.examples import climate
 
 Costs = Callable[[NDArray], NDArray]
+Figures = dict[str, float]
 _BASELINE_SEEDS = 2  # of the nine separate solves
 
 
@@ -56,7 +58,7 @@ def _capped_regret(x: NDArray, cap: float, owned: list[slice], bounds: NDArray) 
 
 def sweep(
     seeds: int, costs: Costs | None, bounds: NDArray, ends: tuple[float, float], tolerance: float
-) -> str:
+) -> Figures:
     """Nine values. Without `costs`, the parameter is the cap on the warming in `climate`."""
     players, values = len(bounds) if costs else 5, np.linspace(*ends, 9)
     keys: dict[str, Any] = {} if costs else {"constraints": ["warming <= t"]}
@@ -93,8 +95,8 @@ def sweep(
             product(range(_BASELINE_SEEDS), values) if costs else enumerate(values[1::3])
         )
     ]
-    counts = f"{found} found; {within} with every row within the tolerance; branches {branches}"
-    return f"{np.median(calls):g} calls against {9 * np.mean(alone):.0f}; {counts}"
+    counts = {"calls": np.median(calls), "separate": round(9 * np.mean(alone)), "found": found}
+    return counts | {"within": int(within), "branches": np.median(branches)}
 
 
 def _equilibria(costs: Costs, bounds: NDArray, players: int) -> list[tuple[NDArray, bool]]:
@@ -119,7 +121,7 @@ def _equilibria(costs: Costs, bounds: NDArray, players: int) -> list[tuple[NDArr
     return [(x, bool(rate < 1)) for x, rate in zip(points, rates, strict=True)]
 
 
-def intervals(seeds: int, costs: Costs, bounds: NDArray, noise: float) -> str:
+def intervals(seeds: int, costs: Costs, bounds: NDArray, noise: float) -> Figures:
     """At 20 calls a variable, with the noise estimated. An output is the sum of the costs."""
     ((x, _),) = _equilibria(costs, bounds, len(bounds))
     true, covered = np.array([*x, *costs(x), costs(x).sum()]), []
@@ -134,14 +136,12 @@ def intervals(seeds: int, costs: Costs, bounds: NDArray, noise: float) -> str:
         ).intervals
         covered.append((table.low <= true + 1e-9) & (true - 1e-9 <= table.high))
     parts = np.split(np.array(covered), [len(x), 2 * len(x)], axis=1)
-    counts = (
-        f"{name} {p.sum()}/{p.size}"
-        for name, p in zip(("variables", "costs", "output"), parts, strict=True)
-    )
-    return f"covered: {', '.join(counts)}"
+    kinds = zip(("variables", "costs", "output"), parts, strict=True)
+    counts = {kind: round(float(part.mean()), 3) for kind, part in kinds}
+    return counts | {"covered": int(np.sum(covered)), "cases": int(np.size(covered))}
 
 
-def social(seeds: int, costs: Costs, bounds: NDArray, players: int) -> str:
+def social(seeds: int, costs: Costs, bounds: NDArray, players: int) -> Figures:
     """At 15 calls a variable, as a share of the total's standard deviation over the box."""
 
     def total(x: NDArray) -> NDArray:
@@ -152,10 +152,10 @@ def social(seeds: int, costs: Costs, bounds: NDArray, players: int) -> str:
         game = _game(bounds, players)
         x = nashbo.solve(costs, game, equilibrium="social", budget=15 * len(bounds), seed=seed).x
         gaps.append(truth.best_reply(total, x, 0, slice(None), bounds, 6)[1] / spread)
-    return f"{np.less_equal(gaps, 1e-4).sum()} within 1e-4; median {np.median(gaps):.1g}"
+    return {"within": sum(int(gap <= 1e-4) for gap in gaps), "gap": float(f"{np.median(gaps):.1g}")}
 
 
-def equilibria(seeds: int, costs: Costs) -> str:
+def equilibria(seeds: int, costs: Costs) -> Figures:
     """A run is right if it has `found` every equilibrium and no other, each with its stability."""
     true, right, calls = _equilibria(costs, bounds := _box(0, 1, 2), 2), 0, []
     for seed in range(seeds):
@@ -171,13 +171,13 @@ def equilibria(seeds: int, costs: Costs) -> str:
         hits = [any(np.abs(x - y).max() < 0.03 and a is b for y, b in listed) for x, a in true]
         right += all(hits) and len(listed) == len(true)
         calls.append(len(result.evaluations))
-    return f"{len(true)} equilibria; {right} right; {np.median(calls):g} calls"
+    return {"equilibria": len(true), "right": right, "calls": np.median(calls)}
 
 
 _market, _roads = partial(_at, games.taxed_market, 1), partial(_at, games.tolled_roads, 0.5)
 _P1 = np.array([[-5.0, 10], [0, 15]])
 # For each question, its games. A star marks one that is held out.
-CASES: dict[Callable[..., str], dict[str, tuple[Any, ...]]] = {
+CASES: dict[Callable[..., Figures], dict[str, tuple[Any, ...]]] = {
     sweep: {
         "taxed_market": (games.taxed_market, _box(0, 10, 2), (0, 4), 1e-3),
         "adoption": (games.adoption, _box(0, 1, 2), (0, 1), 1e-4),
@@ -206,12 +206,14 @@ CASES: dict[Callable[..., str], dict[str, tuple[Any, ...]]] = {
 }
 
 
-def main(question: str, seeds: str, *names: str) -> None:
+def measured(question: str, seeds: str, *names: str) -> Rows:
     measure = {own.__name__: own for own in CASES}[question]
     for name, case in CASES[measure].items():
-        if not names or name.rstrip("*") in names:
-            print(f"{name}, {seeds} seeds: {measure(int(seeds), *case)}", flush=True)
+        if (game := name.rstrip("*")) in names or not names:
+            about = {"held out": game != name, "seeds": int(seeds)}
+            yield f"{question} {game}", about | measure(int(seeds), *case)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    arguments, file = arguments_and_file(sys.argv[1:], "questions")
+    report(measured(*arguments), file)

@@ -1,6 +1,6 @@
 """One run with `leads`, against a sweep of separate solves with the leader's move fixed.
 
-    python -m benchmarks.sweep SEEDS
+    python -m benchmarks.sweep SEEDS [--publish]
 
 The sweep solves the followers' game at nine moves, and then on either side of the best so far,
 halving the step until it is under 1% of the range. Both stop at the same tolerances: those that a
@@ -15,6 +15,7 @@ import numpy as np
 import yaml
 
 import nashbo
+from benchmarks.storing import Rows, arguments_and_file, report
 from simulators import structured_games
 
 STUDIES = Path(__file__).parents[1] / "config/studies/structured"
@@ -76,8 +77,14 @@ def compare(name: str, seed: int) -> list[float]:
     ]
 
 
-if __name__ == "__main__":
-    print("game              calls  distance  sweep's calls  distance   (medians)")
+def measured(seeds: str) -> Rows:
+    """Medians over the seeds."""
+    keys = "calls", "distance", "separate calls", "separate distance"
     for game in ANSWERS:
-        medians = np.median([compare(game, seed) for seed in range(int(sys.argv[1]))], axis=0)
-        print("{:17} {:5.0f} {:9.1e} {:14.0f} {:9.1e}".format(game, *medians), flush=True)
+        medians = np.median([compare(game, seed) for seed in range(int(seeds))], axis=0)
+        yield game, {key: float(f"{value:.4g}") for key, value in zip(keys, medians, strict=True)}
+
+
+if __name__ == "__main__":
+    arguments, file = arguments_and_file(sys.argv[1:], "leaders")
+    report(measured(*arguments), file)

@@ -1,6 +1,6 @@
 """Eight workers against batches of eight, when call times vary tenfold.
 
-    python -m benchmarks.workers simulated SEEDS
+    python -m benchmarks.workers simulated SEEDS [--publish]
     python -m benchmarks.workers real SEEDS SECONDS     the shortest call takes that long
 
 `busy` is the workers' share of the time until the last call starts. `time` is when the estimate's
@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import nashbo
+from benchmarks.storing import Rows, arguments_and_file, report
 from nashbo.experiments import truth
 from simulators import benchmark_games, p1, rough_games
 
@@ -87,7 +88,7 @@ def real(name: str, mode: str, seed: int, shortest: float) -> Measure:
     return _measure(name, result, (np.array(spans) - np.min(spans)) / shortest)
 
 
-def main(clock: str, seeds: str, shortest: str = "1", *names: str) -> None:
+def measured(clock: str, seeds: str, shortest: str = "1", *names: str) -> Rows:
     simulated("p1", "batch", 0)  # loads the compiled loops
     for name in names or GAMES:
         runs = [
@@ -100,12 +101,10 @@ def main(clock: str, seeds: str, shortest: str = "1", *names: str) -> None:
             for mode in ("workers", "batch")
         ]
         (busy, taken), (batch_busy, batch_taken) = np.median(runs, axis=1)
-        print(
-            f"{name}: busy {busy:.1%} against {batch_busy:.1%}; "
-            f"time {taken:.1f} against {batch_taken:.1f}, a ratio of {taken / batch_taken:.2f}",
-            flush=True,
-        )
+        figures = {"busy": busy, "busy in batches": batch_busy, "time ratio": taken / batch_taken}
+        yield f"{clock} {name}", {key: round(float(value), 2) for key, value in figures.items()}
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    arguments, file = arguments_and_file(sys.argv[1:], "workers")
+    report(measured(*arguments), file)

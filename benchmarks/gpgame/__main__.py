@@ -5,16 +5,15 @@ python -m benchmarks.gpgame p1 SEED...    whole runs on P1, from the same initia
 python -m benchmarks.gpgame estimates     its estimates from the calls in results/paper
 """
 
-import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from benchmarks.gpgame.iteration import iterations
 from benchmarks.gpgame.runs import estimates, p1_runs
+from benchmarks.storing import Rows, report
 
-COMMANDS: dict[str, Callable[..., Iterator[tuple[str, Any]]]] = {
+COMMANDS: dict[str, Callable[..., Rows]] = {
     "iteration": iterations,
     "p1": p1_runs,
     "estimates": estimates,
@@ -24,12 +23,7 @@ COMMANDS: dict[str, Callable[..., Iterator[tuple[str, Any]]]] = {
 def main(command: str = "", *arguments: str) -> None:
     if command not in COMMANDS:
         sys.exit(__doc__)
-    file = Path(f"workflow/reference/gpgame_{command}.json")
-    for name, figures in COMMANDS[command](*arguments):
-        stored = (json.loads(file.read_text()) if file.exists() else {}) | {name: figures}
-        lines = (f"{json.dumps(key)}: {json.dumps(stored[key])}" for key in sorted(stored))
-        file.write_text("{\n" + ",\n".join(lines) + "\n}\n")
-        print(name, {key: value for key, value in figures.items() if key != "gpgame"}, flush=True)
+    report(COMMANDS[command](*arguments), Path(f"workflow/reference/gpgame_{command}.json"))
 
 
 if __name__ == "__main__":

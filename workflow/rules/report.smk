@@ -20,7 +20,10 @@ rule report_page:
         name=CONFIG.name,
         sources=SCORING,
         tables={name: (table.section, table.title, table.caption) for name, table in TABLES.items()},
-        figures={name: (figure.section, figure.title, figure.caption) for name, figure in FIGURES.items()},
+        figures={
+            name: (figure.section, figure.title, figure.caption)
+            for name, figure in FIGURES.items()
+        },
     script:
         "../scripts/report_page.py"
 
