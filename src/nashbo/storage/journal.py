@@ -1,4 +1,17 @@
-"""A run's record: its calls, and the estimate before each round."""
+"""A run's record: its calls, and the estimate before each round.
+
+Each line is a JSON object, whose `kind` is one of these.
+
+study     The format, and what the run belongs to. An older journal goes on under a new one.
+ask       A round's points and the estimate before it, with the rows of a sweep that were assessed,
+          or the cause of a fallback; and a digest of any `data`, on which their seeds depend.
+call      Its seed, and an error, or else its costs, its other outputs and, under `unread`, any
+          that a constraint needed and did not get.
+withdraw  A call that was given up.
+import    Evaluations that were made elsewhere.
+retract   An import, counted from 1, that was corrected or has left the data.
+written   What the calls themselves change of the simulator.
+"""
 
 import logging
 import threading
