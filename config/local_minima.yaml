@@ -6,14 +6,14 @@ defaults:
   methods: [regret]
   seeds: 10
   cheap: true
+  pack: true
   truth: &truth {vectorized: true, every: 30, starts: 12, regret: 0.01}
 
 experiments:
-  - {study: config/studies/minima/hartmann.yaml, set: {budget: 600}}  # 50 calls a variable
-  - {study: config/studies/minima/craters.yaml, pack: true}
-  - {study: config/studies/minima/rastrigin.yaml, pack: true, truth: {<<: *truth, starts: 24}}
+  - {study: config/studies/minima/craters.yaml}
+  - {study: config/studies/minima/rastrigin.yaml, truth: {<<: *truth, starts: 24}}
 
-  - &unseen {study: config/studies/held_out/styblinski_tang.yaml, held_out: true, pack: true}
+  - &unseen {study: config/studies/held_out/styblinski_tang.yaml, held_out: true}
   - {<<: *unseen, study: config/studies/held_out/shekel.yaml}
   - {<<: *unseen, study: config/studies/held_out/levy.yaml}
   - {<<: *unseen, study: config/studies/held_out/ackley.yaml}

@@ -132,7 +132,7 @@ def too_few_points(have: int, needed: int, replicates: int, budget: Budget) -> s
 
 def untested(calls: int, budget: Budget) -> str:
     return (
-        "The model is confident, but calls have not yet tested the estimate and the moves from it. "
+        "The model is confident, but calls have not yet tested every move that the claim covers. "
         f"{_more_calls(calls, budget)}."
     )
 
@@ -148,7 +148,7 @@ def unseen_minimum(name: str, share: float, calls: int, budget: Budget) -> str:
 def only_local(shortcoming: str) -> str:
     return (
         "The point is a local equilibrium: no move within a tenth of each range gains more than "
-        f"the tolerance. {shortcoming} If that is enough, set `scope: local`."
+        f"the tolerance. {shortcoming} If a local claim is enough, set `scope: local`."
     )
 
 
