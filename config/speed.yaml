@@ -21,6 +21,9 @@ timings:
   - {name: d16_regret, study: *d16, set: {method: regret, initial: 200}}
   # Too few points to pin the quadratic down, which leaves more work to do.
   - {name: d16_regret_early, study: *d16, set: {method: regret, initial: 120}}
+  # Each over a twentieth more calls, so with the first fit and one more.
+  - {name: climate, study: config/studies/climate.yaml, set: {initial: 400, budget: 500}, iterations: 21}
+  - {name: climate_100, study: config/studies/large/climate_100.yaml, set: {initial: 1000, budget: 1100}, iterations: 51}
 
   # The annulus at its last iteration's size, then at ten times the profiles or the points.
   - {name: annulus, study: &annulus config/studies/annulus.yaml, set: {initial: 200, budget: 2000}}

@@ -11,11 +11,10 @@ import pytest
 from scipy.optimize import brentq
 
 import nashbo
+from benchmarks.manual.filling import PAGES, filled
 from nashbo.problem.options import Options, keys_of
 from nashbo.study.schema import SimulatorSpec
 from support import ROOT
-
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, language):
@@ -82,3 +81,8 @@ def test_every_key_is_documented():
     assert not [
         key for key in (*keys_of(Options), *keys_of(SimulatorSpec)) if f"`{key}`" not in text
     ]
+
+
+def test_every_figure_is_that_of_the_published_results():
+    for page in PAGES:
+        assert filled(page.read_text()) == page.read_text(), "Run: python -m benchmarks.manual"

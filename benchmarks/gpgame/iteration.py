@@ -12,6 +12,7 @@ from nashbo.acquisition.sur import Foxy, expected_spread
 from nashbo.base.arrays import Array, least
 from nashbo.gp.terms.matern import Matern
 from nashbo.problem.calls import Call, Calls
+from nashbo.searches.grid.subgames import Subgame
 from nashbo.searches.grid.sur import StepwiseUncertaintyReduction
 from simulators import annulus, differential_game, p1
 
@@ -47,6 +48,10 @@ class Iteration:
         """The variance of each point's mean, from its replicates."""
         count = self.costs.shape[1]
         return self.costs.var(axis=1, ddof=1) / count if count > 1 else None
+
+    def keep(self, actions: list[list[int]]) -> None:
+        """Simulate these actions of each player, which rounding might otherwise choose anew."""
+        self.part = Subgame.of(self.belief, self.search.grid, [*map(np.array, actions)])
 
     def candidates(self) -> Array:
         grid = self.part.grid
@@ -128,7 +133,7 @@ def iterations(*names: str) -> Iterator[tuple[str, Any]]:
         data |= {"seed": np.array(0), "draws": np.array(DRAWS), "repeats": np.array(_REPEATS)}
         data |= {} if ours.noise is None else {"noise": ours.noise}
         theirs = ask_gpgame("iteration", ours.part.grid, **data, **ours.hyperparameters())
-        sur = theirs.pop("sur")
+        sur = np.log(theirs.pop("sur"))
         nearest, pooled = np.stack([ours.spreads(flat) for _ in range(_REPEATS)], axis=1)
         gains = ours.log_likelihoods() - theirs["log_likelihood"]
         figures = {

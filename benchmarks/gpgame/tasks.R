@@ -59,6 +59,13 @@ iteration <- function() {
   answer("lengths", t(sapply(models, function(model) model@covariance@range.val)))
   answer("variance", sapply(models, function(model) model@covariance@sd2))
   answer("variance_limit", sapply(models, function(model) tail(model@upper, 1)))
+  for (fit in c("own", "given")) {
+    if (fit == "given") models <<- kriging(given("lengths"), given("variances"))
+    answer(paste0("mean_", fit), predicted("mean", grid[rows, ]))
+    answer(paste0("sd_", fit), predicted("sd", grid[rows, ]))
+    draws <- list(nsim = c(given("draws")))
+    answer(paste0("pe_", fit), crit_PNash(rows, game, "simu", models, control = draws))
+  }
   updates <- lapply(models, KrigInv::precomputeUpdateData, integration.points = grid)
   repeats <- c(given("repeats"))
   paths <- lapply(models, simulate,
@@ -68,13 +75,6 @@ iteration <- function() {
     own <- do.call(cbind, lapply(paths, function(all) t(all[20 * (k - 1) + 1:20, ])))
     sapply(rows, crit_SUR_Eq, models, game, own, updates, "NE", n.ynew = 20, IS = TRUE)
   })))
-  for (fit in c("own", "given")) {
-    if (fit == "given") models <<- kriging(given("lengths"), given("variances"))
-    answer(paste0("mean_", fit), predicted("mean", grid[rows, ]))
-    answer(paste0("sd_", fit), predicted("sd", grid[rows, ]))
-    draws <- list(nsim = c(given("draws")))
-    answer(paste0("pe_", fit), crit_PNash(rows, game, "simu", models, control = draws))
-  }
 }
 
 # One iteration at a time, until the estimate is the true equilibrium with a P_E over 0.99.

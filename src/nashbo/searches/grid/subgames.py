@@ -25,6 +25,12 @@ class Subgame:
     works: Array
     views: list[Tables]
 
+    @classmethod
+    def of(cls, belief: NashBelief, whole: Grid, kept: list[Array]) -> "Subgame":
+        grid, works = whole.subset(kept), belief.works[np.ix_(*kept)]
+        tables = belief.tables[np.ix_(np.arange(len(belief.tables)), *kept)]
+        return cls(kept, grid, tables, works, belief.model.on(grid))
+
     def lift(self, profiles: Array) -> Array:
         """Its profiles, in the action numbers of the whole grid."""
         return np.column_stack([own[profiles[:, i]] for i, own in enumerate(self.kept)])
@@ -46,7 +52,7 @@ class SubgameSearch(PureNashSearch):
     def subgame(self, belief: NashBelief, rng: np.random.Generator) -> Subgame:
         """The simulation set, drawn by C_box. Its box comes from a smaller set, by C_target."""
         if self.is_small:
-            return self._subgame(belief, [np.arange(count) for count in self.grid.shape])
+            return Subgame.of(belief, self.grid, [np.arange(count) for count in self.grid.shape])
         with self.stopwatch.phase("subsets"):
             model = belief.model
             scored = np.vstack([belief.promising, self.sample(SCORED, rng)])
@@ -59,18 +65,13 @@ class SubgameSearch(PureNashSearch):
 
             def drawn_by(log_scores: Array, most: int) -> Subgame:
                 kept = factorial_subset(self.grid.shape, scored, log_scores, most, required, rng)
-                return self._subgame(belief, kept)
+                return Subgame.of(belief, self.grid, kept)
 
             most = self.options.simulation_points
             first = drawn_by(log_target_score(means, sds, self._target(belief)), -(-most // 4))
             solutions = self.simulate(belief, first, rng)[0].solutions
             lower, upper = solutions.min(axis=0), solutions.max(axis=0) + belief.model.resolutions
             return drawn_by(log_box_score(means, sds, lower, upper), most)
-
-    def _subgame(self, belief: NashBelief, kept: list[Array]) -> Subgame:
-        grid, works = self.grid.subset(kept), belief.works[np.ix_(*kept)]
-        tables = belief.tables[np.ix_(np.array(self.players), *kept)]
-        return Subgame(kept, grid, tables, works, belief.model.on(grid))
 
     @staticmethod
     def _target(belief: NashBelief) -> Array:
