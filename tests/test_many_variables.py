@@ -10,7 +10,7 @@ import pytest
 from scipy.optimize import minimize
 
 import nashbo
-from nashbo import NashboError
+from nashbo import Game, NashboError, Player, Real
 from nashbo.concepts.ascent import ContinuumGains, Neighbourhood
 from nashbo.evidence import notes
 from nashbo.evidence.basins import Basin
@@ -310,3 +310,38 @@ def test_a_claim_among_several_variables_needs_longer_moves_and_calls_along_a_ra
     assert np.array(along)[:, 0] == pytest.approx([0.75, 0.875])
     after = probes(np.vstack([points, nearby, along]))
     assert not after.uncalled_surroundings() and not after.uncalled_rays()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_player_with_a_real_variable_tests_its_whole_steps_too(seed):
+    def costs(x, n, y):
+        return (x - y / 2) ** 2 + ((n - 10) / 20) ** 2 - 0.1 * (n == 11), (y - 0.8) ** 2
+
+    both = {"x": Real(0, 1), "n": nashbo.Integer(0, 20)}
+    game = Game([Player("a", both), Player("b", {"y": Real(0, 1)})])
+    result = nashbo.solve(costs, game, budget=26, tolerance=1e-3, scope="local", seed=seed)
+    assert result.x[1] == 11 or result.status == "uncertain"
+    assert 11 in result.evaluations.n.tolist()
+
+
+@pytest.mark.parametrize("is_passing", [True, False])
+def test_a_failed_call_tests_no_slope(is_passing):
+    failures = []
+
+    def costs(x):
+        gap = np.abs(x - [0.4, 0.8]).max()
+        if 1e-4 < gap < 0.008 and not (is_passing and len(failures) > 1):
+            failures.append(x)
+            raise RuntimeError("no convergence")
+        return (x[0] - x[1] / 2) ** 2, (x[1] - 0.8) ** 2
+
+    result = nashbo.solve(costs, box_game(), budget=40, tolerance=1e-5, scope="local")
+    assert failures and (result.status == "found") == is_passing
+    assert len(result.evaluations) < 40
+
+
+def test_a_percentage_of_a_cost_of_zero_is_explained():
+    def costs(x):
+        return (x[0] - x[1] / 2) ** 2 + 1, x[1] * (0.5 + x[0])
+
+    assert "in cost units" in nashbo.solve(costs, box_game(), budget=14, tolerance="1%").note

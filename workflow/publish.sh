@@ -4,7 +4,8 @@
 # Most take from a half to two processor-hours. `gpgame` needs R with GPGame, and `paper` before it.
 set -eu
 sets="paper extended quick benchmark concepts many_variables local_minima hartmann large speed"
-sets="$sets questions leaders workers picture"
+# A repository from `nashbo init` has neither these benchmarks nor the manual.
+[ ! -d benchmarks ] || sets="$sets questions leaders workers picture"
 # Snakemake wakes once a timespan for each job that has ended, which would take a core of its own.
 publish() { snakemake publish --max-jobs-per-timespan 3000/30s "$@"; }
 [ $# -gt 0 ] || set -- $sets
@@ -31,6 +32,5 @@ for set in "$@"; do
             ;;
         *) publish --configfile "config/$set.yaml" ;;
     esac
-    # A repository from `nashbo init` has no manual.
     [ ! -d benchmarks ] || python -m benchmarks.manual
 done

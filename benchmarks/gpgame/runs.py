@@ -10,8 +10,8 @@ import pandas as pd
 from benchmarks.gpgame.bridge import ask_gpgame
 from nashbo.base.arrays import Array
 from nashbo.equilibria.nash import pure_equilibria
+from nashbo.evaluators.fingerprint import Fingerprint
 from nashbo.planning.plan import Plan
-from nashbo.running.loop import drive
 from nashbo.running.run import Run
 from nashbo.study.study import Study
 from simulators import differential_game, p1
@@ -51,11 +51,11 @@ def _required(counts: Array, is_right: Array) -> int | None:
 def p1_runs(*seeds: str) -> Iterator[tuple[str, Any]]:
     """Each starts from the initial design of the workflow's run with the same seed."""
     for seed, method in ((int(seed), method) for seed in seeds for method in METHODS):
-        plan, evaluator, fingerprint = study("p1", method=method, seed=seed).load_simulator()
-        with Run(plan, None, fingerprint) as run:
-            result = drive(run, evaluator)
+        plan = study("p1", method=method, seed=seed).plan
+        with Run(plan, None, Fingerprint()) as run:
+            design = plan.grid.locate(np.array([call.point for call in run.ask()]))
         table, (equilibrium,) = _truth(plan, p1.costs)
-        data = _data(plan, table, _numbers(plan, result.evaluations)[: plan.initial])
+        data = _data(plan, table, design)
         data |= {
             "table": table,
             "equilibrium": equilibrium,

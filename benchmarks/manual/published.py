@@ -17,10 +17,8 @@ def cells(name: str, table: str) -> pd.DataFrame:
 
 
 def runs(*names: str) -> pd.DataFrame:
-    """Of those of the sets that are published. A run that never succeeds requires infinity."""
-    files = [file for name in names if (file := PUBLISHED / name / "tables/runs.csv").exists()]
-    if not files:
-        raise FileNotFoundError(names)
+    """A run that never succeeds requires infinity."""
+    files = (PUBLISHED / name / "tables/runs.csv" for name in names)
     own = pd.concat(map(pd.read_csv, files), ignore_index=True)
     held_out = own.get("held_out", pd.Series(False, own.index)).eq(True)
     return own.assign(required=own.evaluations_required.fillna(np.inf), held_out=held_out)

@@ -21,6 +21,7 @@ class SimulatedGames:
 
     A path that has none stands for its profile of least regret. If an update leaves a path with
     none, the path keeps the costs it had, so that no candidate gains by destroying equilibria.
+    `ties`, the differences in each player's cost that count as none, must be over zero.
     """
 
     def __init__(

@@ -114,7 +114,7 @@ class Basin:
     def _is_untested(self, moves: Array) -> Array:
         """A minimum shifts when the others move, so a call counts for less the farther they
         were."""
-        tried, own = self.model.tried, self.own
+        tried, own = self.model.answered, self.own
         astray = np.delete(tried - self.point, own, axis=1) ** 2
         shifts = _SHIFT**2 * self._width * astray.sum(axis=1) / max(astray.shape[1], 1)
         gaps = np.sqrt((cdist(moves[:, own], tried[:, own], "sqeuclidean") + shifts).min(axis=1))

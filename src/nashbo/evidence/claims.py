@@ -10,16 +10,29 @@ from nashbo.evidence import notes
 from nashbo.evidence.basins import Basin
 from nashbo.evidence.coverage import calls_to_cover, widest_gap
 from nashbo.evidence.estimate import Estimate, Reply
-from nashbo.evidence.gains import GainSamples
+from nashbo.evidence.gains import NEAR, GainSamples
 from nashbo.evidence.probes import Probes
 from nashbo.evidence.tolerance import exact_tolerances, tolerances
 from nashbo.evidence.verdict import THRESHOLDS, Reason
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
+from nashbo.problem.grid import SAME_POINT
 from nashbo.surrogate.surrogate import Surrogate
 
 _NEW_POINT = 0.02  # of the box: a call nearer than this to another would only repeat it
 _RETRY_EVERY = 3  # calls, so that testing a failing region takes at most a third of the budget
+_TRIES = 3  # of a test that fails
+
+
+def _failing_tests(tests: list[Array], around: Probes) -> list[Array]:
+    """Those near which so many calls have failed that another would be in vain."""
+    failed = around.model.tried[[*around.model.failed_rows]]
+
+    def failures_near(test: Array) -> int:
+        reach = min(np.abs(test - around.point).max() / 2, NEAR) + SAME_POINT
+        return int((np.abs(failed - test).max(axis=1) <= reach).sum())
+
+    return [test for test in tests if failures_near(test) >= _TRIES] if len(failed) else []
 
 
 class Claims:
@@ -90,12 +103,18 @@ class Claims:
             allowed = estimate.bound if estimate.tolerance is None else estimate.tolerance
             estimate.untested = around.uncalled(allowed)
         if is_ready and not estimate.is_local:
-            move = widest_gap(around.lines, self.plan.game.columns, model.tried, self.widest_gap)[1]
+            move = widest_gap(
+                around.lines, self.plan.game.columns, model.answered, self.widest_gap
+            )[1]
             estimate.untested += around.uncalled_minima() + ([] if move is None else [move])
             estimate.untested += around.uncalled_rays()
             estimate.untested += [basin.best_test for basin in self.risky_basins(around)]
+        failing = _failing_tests(estimate.untested, around)
+        estimate.untested = [p for p in estimate.untested if not any(p is q for q in failing)]
         if moves := [d.failing_move for d in claimed if d.failing_move is not None]:
             self.require_working(estimate, model, moves)
+        elif failing:
+            estimate.checks[Reason.FAILING_MOVE] = notes.FAILING_TEST
         self._allow_for_unseen(estimate, around)
         return estimate
 
@@ -175,7 +194,7 @@ class Claims:
                     name, basins[0].share, more * self.options.replicates, left
                 )
             case Reason.UNTESTED:
-                tried = np.vstack([model.tried, *estimate.untested])
+                tried = np.vstack([model.answered, *estimate.untested])
                 lines = [] if plan.bargains or estimate.is_local else around.lines
                 more = len(calls_to_cover(lines, plan.game.columns, tried, self.widest_gap))
                 more += len(estimate.untested)

@@ -45,8 +45,10 @@ class Moves:
         return self.equalities.project(self.box.moved(point, self.player, actions))
 
     def shortest(self, point: Array) -> Array:
-        """To the two nearest other actions that are open, for a player with no real variable."""
-        moves = np.vstack([self.box.neighbours(point[None], self.player)[0], self.line(point)])
+        """To the two nearest other actions that are open. A player with variables of both kinds
+        leaves the real ones as they are."""
+        moves, real = self.box.neighbours(point[None], self.player)[0], self.box.real[self.own]
+        moves = moves if real.any() and len(moves) else np.vstack([moves, self.line(point)])
         moves = np.unique(self.open(moves[(moves != point).any(axis=1)]), axis=0)
         return moves[least(np.linalg.norm(moves - point, axis=1), 2)]
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from nashbo.evidence.estimate import Estimate
 from nashbo.evidence.scales import Scales
+from nashbo.evidence.tolerance import is_share
 from nashbo.evidence.verdict import THRESHOLDS
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
@@ -19,6 +20,10 @@ FAILING_MOVE = (
 BESIDE_FAILURE = (
     "The estimate lies in or beside a region where calls fail or costs jump, which the model"
     " describes only roughly. Mend the simulator there, or narrow the bounds to leave it out."
+)
+FAILING_TEST = (
+    "The calls that would test a player's move from the estimate keep failing. Mend the simulator"
+    " there, or narrow the bounds to leave that move out."
 )
 BEST_FOR_LEADER = (
     "The followers have several equilibria after some moves of the leader, and the one best for the"
@@ -161,7 +166,7 @@ def unsettled_equilibria(count: int) -> str:
     """With a count of 0, there may be one that the model's mean does not show."""
     others = {0: "allows a further one", 1: "shows another that is not settled"}
     rest = others.get(count, f"shows {count} others that are not settled")
-    return f"The estimate seems to be an equilibrium, but the model {rest}. Raise the budget."
+    return f"The estimate seems to be an equilibrium, but the model {rest}. It needs more calls."
 
 
 def too_many_equilibria(most: int) -> str:
@@ -202,7 +207,8 @@ def infeasible(plan: Plan, estimate: Estimate, calls: Calls) -> str:
         c for c in learnt if not c.meets(observed_values(c, game.names, game.signs, calls)[1]).any()
     ]
     never = f" No call has met {' or '.join(repr(c.text) for c in unmet)}." * bool(unmet)
-    return f"{cause}{never} Loosen what is in the way, widen the bounds, or raise the budget."
+    last = ", or raise the budget" * bool(budget_left(plan, calls).room)
+    return f"{cause}{never} Loosen what is in the way, or widen the bounds{last}."
 
 
 def roughness(plan: Plan, scales: Scales) -> str:
@@ -231,6 +237,8 @@ def shortfall(plan: Plan, estimate: Estimate, scales: Scales, spent: int, budget
         cause = "The bounds are only just within the tolerance."
     enough = _rounded_up(1.5 * max(estimate.claimed_bound.max(), 1e-300))
     accept = f"accept a `tolerance` of {enough:.2g}"
+    if is_share(plan.options, player) and abs(estimate.costs[player]) <= bound:
+        return f"{cause} A percentage of a cost so near zero is too fine. Give one in cost units."
     if scales.roughness[player] > tolerance / 2:
         return f"{cause} {roughness(plan, scales)} Or {accept}."
     is_near = estimate.local_bound[player] > tolerance

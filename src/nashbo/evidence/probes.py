@@ -73,7 +73,7 @@ class Probes:
         cost that levels off. One of the longest rays that end at a call needs two more on it."""
         if self.view.box.real[moves.own].sum() < 3:
             return []
-        steps = self.model.tried - self.point
+        steps = self.model.answered - self.point
         is_alone = (
             np.abs(np.delete(steps, moves.own, 1)).max(axis=1, initial=0) <= THRESHOLDS.off_line
         )
@@ -117,17 +117,18 @@ class Probes:
     def uncalled(self, tolerances: Array) -> list[Array]:
         """Those that lack a call, of the profiles that a mixture plays, or else of the point and
         the short moves that test each player's slopes."""
-        real = self.view.box.real
+        # A failure at the answer itself holds a claim back in another way.
+        real, tried = self.view.box.real, self.model.tried
         if self.mixture:
-            return self._lacking(self.scales.played[0], THRESHOLDS.longest_exact_step * real)
+            return self._lacking(self.scales.played[0], THRESHOLDS.longest_exact_step * real, tried)
         sizes = np.zeros(len(self.point))
         for moves in filter(lambda moves: real[moves.own].any(), self.moves):
             sizes[moves.own] = self._step_sizes(moves, tolerances[moves.player])
-        lacking = self._lacking(self.point[None], (sizes := self.view.profile(sizes)) / 2)
+        lacking = self._lacking(self.point[None], (sizes := self.view.profile(sizes)) / 2, tried)
         for moves in self.moves:
             if sizes[moves.own].any():
                 lacking += self._slope_tests(moves, sizes)
-            else:
+            if not real[moves.own].all() or not sizes[moves.own].any():
                 lacking += self._lacking(moves.open(moves.shortest(self.point)), sizes)
         return lacking + self.uncalled_surroundings()
 
@@ -145,8 +146,8 @@ class Probes:
 
     def _tested(self, moves: Moves, sizes: Array) -> Array:
         """The directions of the calls that moved this player a little, and the others hardly."""
-        rows, directions = self._directions(moves, self.model.tried, sizes)
-        calls, directions = self.model.tried[rows[-64:]], directions[-64:]
+        rows, directions = self._directions(moves, answered := self.model.answered, sizes)
+        calls, directions = answered[rows[-64:]], directions[-64:]
         if not len(calls):
             return directions
         expected = moves.stepped(self.point, (calls - self.point)[:, moves.own])
@@ -185,7 +186,9 @@ class Probes:
         chosen += [] if faces[chosen].any() else np.flatnonzero(faces)[:1].tolist()
         return [points[rows[k - len(tested)]] for k in chosen if not is_called[k]]
 
-    def _lacking(self, points: Array, reach: Array | float) -> list[Array]:
-        """Those with no call within the reach, in every coordinate."""
-        is_near = np.abs(self.model.tried - points[:, None]) <= np.maximum(reach, SAME_POINT)
-        return list(points[~is_near.all(axis=2).any(axis=1)])
+    def _lacking(
+        self, points: Array, reach: Array | float, calls: Array | None = None
+    ) -> list[Array]:
+        """Those with no answered call, or none of these, within the reach in every coordinate."""
+        gaps = np.abs((self.model.answered if calls is None else calls) - points[:, None])
+        return list(points[~(gaps <= np.maximum(reach, SAME_POINT)).all(axis=2).any(axis=1)])

@@ -8,6 +8,12 @@ from nashbo.evidence.verdict import THRESHOLDS
 from nashbo.problem.options import Options
 
 
+def is_share(options: Options, player: int) -> bool:
+    """Whether the user gave this player's tolerance as a percentage."""
+    given = options.tolerance
+    return str(given[player] if isinstance(given, list) else given).rstrip().endswith("%")
+
+
 def stated_tolerances(options: Options, costs: Array) -> Array:
     """The user's, in cost units. A percentage is of the size of each of these costs."""
     given = options.tolerance

@@ -99,7 +99,8 @@ class SurrogateFitter:
         if len(distinct_rows(points)) < len(points):
             repeatable = not any(_disagree(record.data) for record in records)
         feasible, first = self._feasible(calls), calls.spent + calls.left_out + 1
-        tried = calls.points([call for call in calls.all if not call.pending])
+        tried = calls.points(ended := [call for call in calls.all if not call.pending])
+        failed = tuple(row for row, call in enumerate(ended) if call.error is not None)
         noisy |= any(b.exact is None and not b.model.is_rough for b in learnt_boundaries(feasible))
         last = None if self.plan.start is None else self.plan.start_point
         last = calls.estimate.point if calls.estimate else last
@@ -109,7 +110,7 @@ class SurrogateFitter:
             mixture = Mixture([*actions], [*chances], game.seats).encoded(game)
         memory = last, mixture, tuple((call.point, doubt) for call, doubt in calls.rows.values())
         seeds = partial(_seed_after, self.plan, first)
-        return Surrogate(fitted, feasible, noisy, tried, repeatable, checks, seeds, *memory)
+        return Surrogate(fitted, feasible, noisy, tried, repeatable, checks, seeds, *memory, failed)
 
     def _seeds(self, calls: list[Call]) -> Array | None:
         seeds = [call.seed or -k for k, call in enumerate(calls, 1)]

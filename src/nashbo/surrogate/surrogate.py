@@ -41,6 +41,12 @@ class Surrogate:
     last_estimate: Array | None = None  # its point, or before there is one the user's start
     last_mixture: Mixture | None = None
     last_rows: tuple[tuple[Array, float], ...] = ()  # of a sweep: each estimate, and its doubt
+    failed_rows: tuple[int, ...] = ()  # of `tried`
+
+    @property
+    def answered(self) -> Array:
+        """The points of the calls that did not fail. Only those can test a claim."""
+        return np.delete(self.tried, self.failed_rows, axis=0) if self.failed_rows else self.tried
 
     @property
     def resolutions(self) -> Array:

@@ -30,6 +30,8 @@ def search(lineup: Lineup) -> str:
     estimate from the calls of the published runs."""
     if lineup.role == "p1":
         counts = [r["required"] for r in _figures("p1", lineup.method) if r["seed"] < paper.RUNS]
+        if len(counts) < paper.RUNS:
+            return "Too few of its runs have been measured."
         runs = pd.DataFrame({"evaluations_required": pd.Series(counts, dtype=float)})
         is_right = runs.evaluations_required.notna()
         runs = runs.assign(success=is_right, evaluations=np.nan, method=lineup.method)
