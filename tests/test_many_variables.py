@@ -345,3 +345,12 @@ def test_a_percentage_of_a_cost_of_zero_is_explained():
         return (x[0] - x[1] / 2) ** 2 + 1, x[1] * (0.5 + x[0])
 
     assert "in cost units" in nashbo.solve(costs, box_game(), budget=14, tolerance="1%").note
+
+
+def test_under_noise_a_cost_that_levels_off_is_searched_for_a_hidden_minimum():
+    def costs(x, rng):
+        own = 1 - np.exp(-3 * ((x[:2] - 0.4) ** 2).sum()), (x[2] - 0.5) ** 2
+        return own + rng.normal(0, 0.01, 2)
+
+    game = Game([Player("a", {"x": Real(0, 1, size=2)}), Player("b", {"y": Real(0, 1)})])
+    assert nashbo.solve(costs, game, budget=80, noise=0.01).regret_bound.max() < 0.1

@@ -25,6 +25,7 @@ _CAUTION = 0.995  # the quantile of distant gains that is tested: past the bound
 # Without noise, the best call for one round lies farther out than is best over many rounds.
 _SHORTEST, _LONGEST = np.log(0.03), np.log(0.3)  # shares of a move that a short step takes
 _SHORT_STEP = 0.3  # of the best call's worth: a short step that has this much is taken instead
+_TURN = 4  # calls, of which one tests for a hidden minimum under noise
 _UNSEEN = 0.03  # the standing doubt that there is an equilibrium which the model does not show
 
 
@@ -56,6 +57,11 @@ class RegretReduction(BoxSearch):
         calls = self._calls_by_aim(belief) / [self.game.space.free, 1, 1]
         aim = np.argmax(np.log1p(doubts) / (1 + calls))
 
+        # Under noise, calls that sharpen lie so far out that they are counted as tests. So the
+        # tests for a hidden minimum need a turn of their own, and the others are chosen for both.
+        has_turn = model.noisy and widest is not None and len(model.tried) % _TURN == 0
+        if has_turn and self.claims.risky_basins(best.around):
+            return Proposal(widest)
         if aim == TEST and (surroundings := best.around.uncalled_surroundings()):
             return Proposal(surroundings[0])
         if aim == TEST and hidden >= distant:
@@ -63,7 +69,6 @@ class RegretReduction(BoxSearch):
         if aim == SEEK:
             other = unsettled[0] if unsettled else self._thompson_draw(belief, rng)
             return self.best_call(other, other.claimed, visited, rng)
-        # Under noise, calls that sharpen lie so far out that they are counted as tests.
         deviations = near if aim == SHARPEN and not model.noisy else best.claimed
         return self.best_call(best, deviations, visited, rng, may_shorten=aim == SHARPEN)
 
