@@ -57,9 +57,9 @@ def _measure(name: str, result: nashbo.Result, spans: NDArray) -> Measure:
     return Measure(np.ptp(np.minimum(spans, last), axis=1).sum() / (WORKERS * last), reached)
 
 
-def simulated(name: str, mode: str, seed: int) -> Measure:
+def simulated(name: str, mode: str, seed: int, budget: int | None = None) -> Measure:
     """On a clock that only the calls move."""
-    costs, _, budget = GAMES[name]
+    costs, budget = GAMES[name][0], budget or GAMES[name][2]
     durations, now, running, spans = _durations(name, seed), 0.0, list[Any](), list[Any]()
     session = nashbo.Session(_game(name), budget=budget, seed=seed)
     while True:

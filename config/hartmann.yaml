@@ -1,4 +1,4 @@
-# Two players with six variables and four local minima each, at 50 calls a variable.
+# Two players with six variables and four local minima each, at 30 calls a variable.
 name: hartmann
 
 experiments:
@@ -6,5 +6,5 @@ experiments:
     role: local_minima
     seeds: 10
     cheap: true
-    set: {budget: 600}
+    set: {budget: 360}
     truth: {vectorized: true, every: 30, starts: 12, regret: 0.01}

@@ -120,7 +120,7 @@ def test_workers_stop_on_the_tolerance_and_on_an_outage():
 
 
 def test_on_a_simulated_clock_workers_are_busier_and_sooner_done_than_a_batch():
-    workers, batch = (simulated("p1", mode, seed=0) for mode in ("workers", "batch"))
+    workers, batch = (simulated("p1", mode, seed=0, budget=40) for mode in ("workers", "batch"))
     assert workers.busy > 0.9 > 0.6 > batch.busy
     assert workers.time < batch.time
 

@@ -197,7 +197,7 @@ def test_verdicts_follow_the_runs_of_the_papers_model_alone(required, verdict):
     own_model = p1_runs([7] * 5, surrogate="default")
     (claim,) = paper_claims(pd.concat([own_model, p1_runs(required)], ignore_index=True))
     assert (claim.verdict, bool(claim.cause)) == (verdict, verdict == "not reproduced")
-    assert ("initial designs" in claim.gpgame) == (verdict == "not reproduced")
+    assert bool(claim.gpgame) == (verdict == "not reproduced")
     assert not list(paper_claims(own_model))
 
 

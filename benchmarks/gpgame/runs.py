@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from runpy import run_path
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,9 @@ from nashbo.planning.plan import Plan
 from nashbo.running.run import Run
 from nashbo.study.study import Study
 from simulators import differential_game, p1
-from workflow.scripts.common import paper
 
 METHODS = "pe", "sur"
+PAPER = run_path(str(Path(__file__).parents[2] / "workflow/scripts/common/paper.py"))
 
 
 def study(name: str, **settings: Any) -> Study:
@@ -69,8 +70,8 @@ def p1_runs(*seeds: str) -> Iterator[tuple[str, Any]]:
 def estimates() -> Iterator[tuple[str, Any]]:
     """On the differential game, after as many calls as the paper's slowest run needed."""
     for variables, method in ((d, method) for d in (8, 16) for method in METHODS):
-        calls, theirs, ours = max(paper.EVALUATIONS[variables, method]), 0, 0
-        for seed in range(paper.RUNS):
+        calls, theirs, ours = max(PAPER["EVALUATIONS"][variables, method]), 0, 0
+        for seed in range(PAPER["RUNS"]):
             plan = study(name := f"differential_{variables}", seed=seed).plan
             folder = Path(f"results/paper/runs/{name}/{method}/seed{seed}")
             table, equilibria = _truth(plan, differential_game.costs)

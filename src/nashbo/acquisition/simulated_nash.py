@@ -1,17 +1,19 @@
 """The equilibria of simulated games after each FOXY update: SUR's inner loop."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.base.compiling import compiled
 
-Triple = tuple[float, float, float]
+Single = Any  # a float32: a constant of any other type would widen the loops
+Triple = tuple[Single, Single, Single]
 Rivals = tuple[Array, Array, Array, Array]
 
-_FAR = np.float32(1e30)
-_TINY = np.float32(1e-25)
+_FAR: Single = np.float32(1e30)
+_TINY: Single = np.float32(1e-25)
 _SPARSE = 4  # a list of candidates is quicker than a pass over this many times as many
 _LOOPS = {"nogil": True, "error_model": "numpy", "fastmath": {"nnan", "nsz", "contract"}}
 

@@ -25,14 +25,17 @@ _TRIES = 3  # of a test that fails
 
 
 def _failing_tests(tests: list[Array], around: Probes) -> list[Array]:
-    """Those near which so many calls have failed that another would be in vain."""
-    failed = around.model.tried[[*around.model.failed_rows]]
+    """Those near which calls have failed on several occasions, or since the last success. Failures
+    in a row are one occasion, since an outage may explain them."""
+    rows = np.array(around.model.failed_rows, int)
+    failed, occasions = around.model.tried[rows], rows - np.arange(len(rows))
 
-    def failures_near(test: Array) -> int:
+    def is_failing(test: Array) -> bool:
         reach = min(np.abs(test - around.point).max() / 2, NEAR) + SAME_POINT
-        return int((np.abs(failed - test).max(axis=1) <= reach).sum())
+        own = set(occasions[np.abs(failed - test).max(axis=1) <= reach])
+        return len(own) >= _TRIES or len(around.model.answered) in own
 
-    return [test for test in tests if failures_near(test) >= _TRIES] if len(failed) else []
+    return [*filter(is_failing, tests)] if len(rows) else []
 
 
 class Claims:
@@ -221,6 +224,8 @@ class Claims:
 
     def may_stop(self, estimate: Estimate, calls: Calls) -> bool:
         awaits_calls = estimate.untested or estimate.retry is not None
+        if calls.failures_in_a_row and notes.FAILING_TEST in estimate.checks.values():
+            return False
         return self.meets_rule(estimate) and not awaits_calls and self.has_enough_points(calls)
 
     def meets_rule(self, estimate: Estimate) -> bool:
