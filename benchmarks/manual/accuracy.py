@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from benchmarks.manual.published import markdown, number, of, runs, span, stored
+from benchmarks.manual.published import caveat, markdown, number, of, runs, span, stored
 from benchmarks.storing import PUBLISHED
 
-_SETS = "benchmark", "many_variables", "large", "hartmann", "local_minima", "concepts"
+_SMOOTH_SETS = "many_variables", "large"
+_SETS = "benchmark", *_SMOOTH_SETS, "hartmann", "local_minima", "concepts"
 _FAMILIES = {
     "Small": ("smooth", "hard", "rough", "no_equilibrium"),
     "Small, stopped by a tolerance": ("stopped",),
@@ -52,7 +53,7 @@ def bounds() -> str:
         if len(own := part[part.role.isin(roles)])
     ]
     heads = "Games", "Runs in which it held", "Median bound", "Median regret", "`found` but false"
-    return markdown(heads, rows)
+    return markdown(heads, rows) + caveat(*_SETS)
 
 
 def bounds_under_noise() -> str:
@@ -84,7 +85,7 @@ def small_games() -> str:
 
 
 def _calls() -> pd.DataFrame:
-    own = runs("many_variables", "large").query("role == 'many_variables'")
+    own = runs(*_SMOOTH_SETS).query("role == 'many_variables'")
     keys = ["held_out", "experiment", "variables", "method"]
     medians = own.groupby(keys, sort=False).required.median().unstack().dropna().reset_index()
     return medians.sort_values(["held_out", "variables"], ascending=[False, True])
@@ -100,7 +101,7 @@ def many_variables() -> str:
         )
         for game in _calls().itertuples()
     ]
-    return markdown(("Game", "Variables", "`regret`", "Quasi-Newton"), rows)
+    return markdown(("Game", "Variables", "`regret`", "Quasi-Newton"), rows) + caveat(*_SMOOTH_SETS)
 
 
 def local_minima() -> str:
@@ -170,7 +171,7 @@ def headline_bound() -> str:
         f"{_false_claims(own)} `found` results were false."
         for games, own in parts
         if len(own)
-    )
+    ) + caveat(*_SETS)
 
 
 def headline_calls() -> str:

@@ -16,9 +16,20 @@ def cells(name: str, table: str) -> pd.DataFrame:
     return pd.read_csv(PUBLISHED / name / f"tables/{table}.csv", dtype=str).fillna("")
 
 
+def _unpublished(names: Iterable[str]) -> list[str]:
+    return [name for name in names if not (PUBLISHED / name).exists()]
+
+
+def caveat(*names: str) -> str:
+    """For figures that are drawn from several sets, of which some are not published."""
+    missing = ", ".join(f"`{name}`" for name in _unpublished(names))
+    return f"\n\nThese figures leave out what is not published: {missing}." * bool(missing)
+
+
 def runs(*names: str) -> pd.DataFrame:
-    """A run that never succeeds requires infinity."""
-    files = (PUBLISHED / name / "tables/runs.csv" for name in names)
+    """Of those of the sets that are published. A run that never succeeds requires infinity."""
+    published = [name for name in names if name not in _unpublished(names)] or names
+    files = (PUBLISHED / name / "tables/runs.csv" for name in published)
     own = pd.concat(map(pd.read_csv, files), ignore_index=True)
     held_out = own.get("held_out", pd.Series(False, own.index)).eq(True)
     return own.assign(required=own.evaluations_required.fillna(np.inf), held_out=held_out)
