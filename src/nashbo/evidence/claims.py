@@ -24,18 +24,14 @@ _RETRY_EVERY = 3  # calls, so that testing a failing region takes at most a thir
 _TRIES = 3  # of a test that fails
 
 
-def _failing_tests(tests: list[Array], around: Probes) -> list[Array]:
-    """Those near which calls have failed on several occasions, or since the last success. Failures
+def _keeps_failing(test: Array, around: Probes) -> bool:
+    """Whether calls near it have failed on several occasions, or since the last success. Failures
     in a row are one occasion, since an outage may explain them."""
-    rows = np.array(around.model.failed_rows, int)
-    failed, occasions = around.model.tried[rows], rows - np.arange(len(rows))
-
-    def is_failing(test: Array) -> bool:
-        reach = min(np.abs(test - around.point).max() / 2, NEAR) + SAME_POINT
-        own = set(occasions[np.abs(failed - test).max(axis=1) <= reach])
-        return len(own) >= _TRIES or len(around.model.answered) in own
-
-    return [*filter(is_failing, tests)] if len(rows) else []
+    tried, rows = around.model.tried, np.array(around.model.failed_rows, int)
+    reach = min(np.abs(test - around.point).max() / 2, NEAR) + SAME_POINT
+    is_near = np.abs(tried[rows] - test).max(axis=1) <= reach
+    occasions = set((rows - np.arange(len(rows)))[is_near])  # each by the successes before it
+    return len(occasions) >= _TRIES or len(tried) - len(rows) in occasions
 
 
 class Claims:
@@ -112,11 +108,11 @@ class Claims:
             estimate.untested += around.uncalled_minima() + ([] if move is None else [move])
             estimate.untested += around.uncalled_rays()
             estimate.untested += [basin.best_test for basin in self.risky_basins(around)]
-        failing = _failing_tests(estimate.untested, around)
-        estimate.untested = [p for p in estimate.untested if not any(p is q for q in failing)]
+        tests = estimate.untested
+        estimate.untested = [test for test in tests if not _keeps_failing(test, around)]
         if moves := [d.failing_move for d in claimed if d.failing_move is not None]:
             self.require_working(estimate, model, moves)
-        elif failing:
+        elif len(estimate.untested) < len(tests):
             estimate.checks[Reason.FAILING_MOVE] = notes.FAILING_TEST
         self._allow_for_unseen(estimate, around)
         return estimate
@@ -223,9 +219,9 @@ class Claims:
         return len({call.place for call in calls.succeeded}) >= self._fewest_points or is_exhausted
 
     def may_stop(self, estimate: Estimate, calls: Calls) -> bool:
-        awaits_calls = estimate.untested or estimate.retry is not None
         if calls.failures_in_a_row and notes.FAILING_TEST in estimate.checks.values():
-            return False
+            return False  # an outage may yet end
+        awaits_calls = estimate.untested or estimate.retry is not None
         return self.meets_rule(estimate) and not awaits_calls and self.has_enough_points(calls)
 
     def meets_rule(self, estimate: Estimate) -> bool:
