@@ -97,3 +97,17 @@ def test_ties_do_not_yield_a_dominated_bargain(name, seed):
     result = nashbo.solve(lambda x: table[int(x[0]), int(x[1])], game, equilibrium=name, budget=9)
     chosen = table[tuple(result.x.astype(int))]
     assert not ((table <= chosen).all(axis=2) & (table < chosen).any(axis=2)).any()
+
+
+def test_a_failed_call_covers_no_part_of_a_bargain():
+    rng = np.random.default_rng(0)
+
+    def costs(x):
+        if rng.random() < 0.3:
+            raise RuntimeError("the licence server is busy")
+        return ((x - 0.2) ** 2).sum(), ((x - 0.8) ** 2).sum()
+
+    game = Game([Player(name, {name: Real(0, 1)}, actions=21) for name in "xy"])
+    result = nashbo.solve(costs, game, budget=90, equilibrium="ks", tolerance=0.02)
+    # No fewer calls can come within 0.1 of every profile.
+    assert result.status == "found" and (result.evaluations.error == "").sum() >= 25

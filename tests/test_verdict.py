@@ -18,6 +18,7 @@ TABLE = [
     ([0, 0], 0.9, 0.9, TOLERANCE, "UNTESTED", "uncertain", "INFEASIBLE"),
     ([0, 0], 1, 1, TOLERANCE, "UNTESTED", "uncertain", "UNTESTED"),
     ([0, 0], 1, 1, TOLERANCE, "UNTESTED OTHERS_UNSETTLED", "uncertain", "OTHERS_UNSETTLED"),
+    ([0, 0], 1, 1, TOLERANCE, "UNTESTED FAILING_TEST", "uncertain", "FAILING_TEST"),
     ([0, 0], 1, 1, TOLERANCE, "UNTESTED FAILING_MOVE", "uncertain", "FAILING_MOVE"),
     ([0, 0], 1, 1, TOLERANCE, "FAILING_MOVE BESIDE_FAILURE", "uncertain", "BESIDE_FAILURE"),
     ([0, 0], 1, 1, TOLERANCE, "NONE_IN_MEAN UNTESTED", "uncertain", "NONE_IN_MEAN"),

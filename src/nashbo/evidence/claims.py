@@ -24,11 +24,11 @@ _RETRY_EVERY = 3  # calls, so that testing a failing region takes at most a thir
 _TRIES = 3  # of a test that fails
 
 
-def _keeps_failing(test: Array, around: Probes) -> bool:
+def _keeps_failing(test: Array, model: Surrogate, point: Array) -> bool:
     """Whether calls near it have failed on several occasions, or since the last success. Failures
     in a row are one occasion, since an outage may explain them."""
-    tried, rows = around.model.tried, np.array(around.model.failed_rows, int)
-    reach = min(np.abs(test - around.point).max() / 2, NEAR) + SAME_POINT
+    tried, rows = model.tried, np.array(model.failed_rows, int)
+    reach = min(np.abs(test - point).max() / 2, NEAR) + SAME_POINT
     is_near = np.abs(tried[rows] - test).max(axis=1) <= reach
     occasions = set((rows - np.arange(len(rows)))[is_near])  # each by the successes before it
     return len(occasions) >= _TRIES or len(tried) - len(rows) in occasions
@@ -98,24 +98,33 @@ class Claims:
     ) -> Estimate:
         """Withhold a claim or a stop until calls have tested the point and the moves from it."""
         model, claimed = around.model, self.claimed(deviations)
+        tests = list[Array]()
         if is_ready := self._is_ready(estimate):
             allowed = estimate.bound if estimate.tolerance is None else estimate.tolerance
-            estimate.untested = around.uncalled(allowed)
+            tests += around.uncalled(allowed)
         if is_ready and not estimate.is_local:
             move = widest_gap(
                 around.lines, self.plan.game.columns, model.answered, self.widest_gap
             )[1]
-            estimate.untested += around.uncalled_minima() + ([] if move is None else [move])
-            estimate.untested += around.uncalled_rays()
-            estimate.untested += [basin.best_test for basin in self.risky_basins(around)]
-        tests = estimate.untested
-        estimate.untested = [test for test in tests if not _keeps_failing(test, around)]
+            tests += around.uncalled_minima() + ([] if move is None else [move])
+            tests += around.uncalled_rays()
+            tests += [basin.best_test for basin in self.risky_basins(around)]
+        self.require_tests(estimate, model, around.point, tests)
         if moves := [d.failing_move for d in claimed if d.failing_move is not None]:
             self.require_working(estimate, model, moves)
-        elif len(estimate.untested) < len(tests):
-            estimate.checks[Reason.FAILING_MOVE] = notes.FAILING_TEST
         self._allow_for_unseen(estimate, around)
         return estimate
+
+    @staticmethod
+    def require_tests(
+        estimate: Estimate, model: Surrogate, point: Array, tests: list[Array]
+    ) -> None:
+        """Put these calls first among those that a claim at the point awaits. One that keeps
+        failing is given up, and the claim with it."""
+        hopeful = [test for test in tests if not _keeps_failing(test, model, point)]
+        estimate.untested = hopeful + estimate.untested
+        if len(hopeful) < len(tests):
+            estimate.checks[Reason.FAILING_TEST] = notes.FAILING_TEST
 
     def risky_basins(self, around: Probes) -> list[Basin]:
         """Those beside which a minimum may have escaped the calls, the riskiest first."""
@@ -219,7 +228,7 @@ class Claims:
         return len({call.place for call in calls.succeeded}) >= self._fewest_points or is_exhausted
 
     def may_stop(self, estimate: Estimate, calls: Calls) -> bool:
-        if calls.failures_in_a_row and notes.FAILING_TEST in estimate.checks.values():
+        if calls.failures_in_a_row and Reason.FAILING_TEST in estimate.checks:
             return False  # an outage may yet end
         awaits_calls = estimate.untested or estimate.retry is not None
         return self.meets_rule(estimate) and not awaits_calls and self.has_enough_points(calls)

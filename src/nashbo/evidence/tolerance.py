@@ -8,22 +8,22 @@ from nashbo.evidence.verdict import THRESHOLDS
 from nashbo.problem.options import Options
 
 
+def _stated(options: Options, player: int) -> float | str:
+    given = options.tolerance
+    assert given is not None
+    return given[player] if isinstance(given, list) else given
+
+
 def is_share(options: Options, player: int) -> bool:
     """Whether the user gave this player's tolerance as a percentage."""
-    given = options.tolerance
-    return str(given[player] if isinstance(given, list) else given).rstrip().endswith("%")
+    return str(_stated(options, player)).rstrip().endswith("%")
 
 
 def stated_tolerances(options: Options, costs: Array) -> Array:
     """The user's, in cost units. A percentage is of the size of each of these costs."""
-    given = options.tolerance
-    by_player = given if isinstance(given, list) else [given] * len(costs)
-    return np.array(
-        [
-            float(own.strip(" %")) / 100 * abs(cost) if isinstance(own, str) else own
-            for own, cost in zip(by_player, costs, strict=True)
-        ]
-    )
+    numbers = [float(str(_stated(options, i)).strip(" %")) for i in range(len(costs))]
+    are_shares = [is_share(options, i) for i in range(len(costs))]
+    return np.where(are_shares, np.divide(numbers, 100) * np.abs(costs), numbers)
 
 
 def exact_tolerances(scales: Scales) -> Array:

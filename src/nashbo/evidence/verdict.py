@@ -63,6 +63,7 @@ class Reason(Enum):
     NO_REACTION = auto()
     BESIDE_FAILURE = auto()
     FAILING_MOVE = auto()
+    FAILING_TEST = auto()
     NO_FALLBACK = auto()
     NONE_IN_MEAN = auto()
     OTHERS_UNSETTLED = auto()

@@ -73,7 +73,7 @@ class AllEquilibria(RegretReduction):
         is_new &= self.allowed.contains(points)
         # The equilibrium of a grid may lie a step from the one that it stands for.
         step = max(1 / len(own) ** (1 / own.shape[1]) for own in grid.actions if own.shape[1])
-        for others, reach in ((known, 2 * DISTINCT + step), (model.tried, DISTINCT)):
+        for others, reach in ((known, 2 * DISTINCT + step), (model.answered, DISTINCT)):
             is_new &= cdist(points, others, "chebyshev").min(axis=1) > reach
         errors = zip(student_scales(_GAMES, rng), model.errors(grid, _GAMES, rng), strict=True)
         regrets = [concept.regret_table(tables + scale * error).ravel() for scale, error in errors]

@@ -60,11 +60,11 @@ class SweepSearch(SequentialSearch[SweepBelief]):
         estimate, best = belief.estimate, belief.assessments[0]
         # Tests from other rows stand in for this one's, but not for a call near its own answer.
         # Once a call has failed, another row's success says too little.
-        gaps = np.abs(curve.model.tried - belief.point)
+        gaps = np.abs((answered := curve.model.answered) - belief.point)
         if curve.model.feasible.failures.has_any:
-            gaps = gaps[curve.rows_of(curve.model.tried) == row]
+            gaps = gaps[curve.rows_of(answered) == row]
         if estimate.is_confident and gaps.max(axis=1).min(initial=np.inf) > NEAR:
-            estimate.untested.insert(0, belief.point)
+            search.claims.require_tests(estimate, curve.model, belief.point, [belief.point])
         estimate.doubt, curve.last[row] = best.doubt, belief.point
         return belief
 

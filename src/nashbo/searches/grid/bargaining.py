@@ -224,7 +224,7 @@ class Bargaining(GridSearch[BargainBelief]):
         )
         self.claims.weigh_feasibility(estimate, model, point)
         if estimate.is_confident or self.claims.meets_rule(estimate):
-            estimate.untested = self._untested(model, point)
+            self.claims.require_tests(estimate, model, point, self._untested(model, point))
         for i in self.players:  # what it would gain by breaking the bargain alone
             line = self.grid.line(profile, i)
             gains = tables[i, *profile] - tables[i, *line.T]
@@ -240,7 +240,7 @@ class Bargaining(GridSearch[BargainBelief]):
         points = self.grid.points(self.sample(512, self.plan.rng("design", 1)))
         for i in self.players:
             points = Moves(model, i).testable(points)
-        tried, everyones = np.vstack([model.tried, *lacking]), [slice(0, len(point))]
+        tried, everyones = np.vstack([model.answered, *lacking]), [slice(0, len(point))]
         return lacking + calls_to_cover([points], everyones, tried, self.claims.widest_gap, axes=2)
 
     def _judge_whole(self, belief: BargainBelief, rng: np.random.Generator) -> None:
@@ -259,7 +259,7 @@ class Bargaining(GridSearch[BargainBelief]):
             parts.append(self._compared(games, means, penalties, own, terms, rng))
         compared = Comparison(*map(np.concatenate, zip(*parts, strict=True)))
         judged = self._estimate(model, belief.losses, belief.tables, belief.point, compared)
-        judged.checks = belief.estimate.checks
+        judged.checks |= belief.estimate.checks
         belief.estimate, belief.is_judged_whole = judged, True
 
     def _lacks_fallback(self, model: Surrogate, costs: Array, terms: Terms) -> bool:
