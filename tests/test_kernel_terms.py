@@ -99,6 +99,8 @@ def test_its_part_of_a_mean_and_the_derivatives_of_that(term):
         fitted = replace(term, surface=function.delta * function.sign)
         covariance *= (fitted.sides(new) * term.sides(new))[:, None]
     assert function(new) == pytest.approx(covariance @ weights)
+    some = function.derivatives(new, slice(1, 3))[1]
+    assert some == pytest.approx(function.derivatives(new)[1][:, 1:3])
     for x, gradient, hessian in zip(new, *function.derivatives(new), strict=True):
         slopes = approx_fprime(x, lambda at: function(at[None])[0])
         assert gradient == pytest.approx(slopes, rel=1e-4, abs=1e-4)

@@ -6,6 +6,7 @@ from nashbo.base.arrays import Array, apart, distinct_rows
 from nashbo.base.maximiser import maximise
 from nashbo.concepts.ascent import ContinuumGains, Neighbourhood
 from nashbo.evidence.gains import NEAR, GainSamples, likeliest_gains, pure_gains
+from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS
 from nashbo.problem.grid import SAME_POINT
 from nashbo.surrogate.surrogate import Surrogate
 
@@ -24,15 +25,16 @@ def _boldest(
     """The distant moves whose cost could be the least, by an ascent from a few of these. Among
     several real variables, a sample alone would find them in one round and miss them in the
     next."""
-    box, posterior = model.feasible.box, model.costs[player].posterior
+    box, feasible = model.feasible.box, model.feasible.of(player)
     moving = box.owned([player]) & box.real
 
     def is_distant(moves: Array) -> Array:
         return np.asarray(np.abs(moves - point).max(axis=1) > 2 * NEAR)
 
     def evaluate(moves: Array) -> tuple[Array, Array]:
-        moves = model.feasible.of(player).known.project(np.where(moving, moves.clip(0, 1), moves))
-        hopes = _BOLD * np.sqrt(posterior.variance(moves)) - model.open_mean(player, moves)
+        moves = feasible.known.project(np.where(moving, moves.clip(0, 1), moves))
+        mean, sd = model.prediction(player, moves)
+        hopes = _BOLD * sd - mean - OUT_OF_BOUNDS * ~feasible.contains(moves)
         return moves, np.where(is_distant(moves), hopes, -np.inf)
 
     if moving.sum() < 3 or not len(starts := starts[is_distant(starts)]):

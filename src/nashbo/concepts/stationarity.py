@@ -67,8 +67,8 @@ class Stationarity:
             f[:, d:], jacobian[:, d:, :d] = -values, -normals
         for i in self.players:
             own, cost = self.view.box.columns[i], self.costs[i]
-            gradients, hessians = cost.pieces[0].derivatives(points)
-            slopes, rows = gradients[:, own], hessians[:, own]
+            gradients, rows = cost.pieces[0].derivatives(points, own)
+            slopes = gradients[:, own]
             if n > d:
                 weights, heights = self.weights(i, points)
                 pushes = normals[..., own].swapaxes(1, 2) * weights[:, None]

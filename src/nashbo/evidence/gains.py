@@ -282,8 +282,7 @@ def likeliest_gains(model: Surrogate, player: int, points: Array, count: int) ->
     rows = np.flatnonzero(model.feasible.of(player).may_contain(points))
     if len(points := points[rows]) <= count:
         return rows
-    sd = np.sqrt(model.costs[player].posterior.variance(points))
-    mean = model.mean(player, points)
+    mean, sd = model.prediction(player, points)
     surely = np.min(mean + 4 * sd, where=model.feasible.of(player).contains(points), initial=np.inf)
     plausible = max(count, int(np.sum(mean - 4 * sd <= surely)))
     return rows[near_and_far(np.argsort(mean - 4 * sd)[:plausible], count)]

@@ -8,6 +8,8 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 
+EVERY = slice(None)
+
 
 def centred(points: Array) -> Array:
     return 2 * points - 1
@@ -18,8 +20,8 @@ class Function(Protocol):
 
     def __call__(self, points: Array) -> Array: ...
 
-    def derivatives(self, points: Array) -> tuple[Array, Array]:
-        """The gradients (m × d) and the Hessians (m × d × d)."""
+    def derivatives(self, points: Array, rows: slice = EVERY) -> tuple[Array, Array]:
+        """The gradients (m × d) and these w rows of the Hessians (m × w × d)."""
 
 
 class Sum:
@@ -31,8 +33,9 @@ class Sum:
     def __call__(self, points: Array) -> Array:
         return sum((part(points) for part in self.parts), np.zeros(len(points)))
 
-    def derivatives(self, points: Array) -> tuple[Array, Array]:
-        gradients, hessians = zip(*(part.derivatives(points) for part in self.parts), strict=True)
+    def derivatives(self, points: Array, rows: slice = EVERY) -> tuple[Array, Array]:
+        parts = (part.derivatives(points, rows) for part in self.parts)
+        gradients, hessians = zip(*parts, strict=True)
         return sum(gradients[1:], gradients[0]), sum(hessians[1:], hessians[0])
 
 
@@ -56,8 +59,8 @@ class Quadratic:
     def __mul__(self, factor: float) -> "Quadratic":
         return Quadratic(self.constant * factor, self.linear * factor, self.matrix * factor)
 
-    def derivatives(self, points: Array) -> tuple[Array, Array]:
-        hessians = np.repeat(8 * self.matrix[None], len(points), axis=0)
+    def derivatives(self, points: Array, rows: slice = EVERY) -> tuple[Array, Array]:
+        hessians = np.repeat(8 * self.matrix[None, rows], len(points), axis=0)
         return 2 * self.linear + 4 * centred(points) @ self.matrix, hessians
 
     def separated(self, left: Array, right: Array) -> tuple[Array, Array]:

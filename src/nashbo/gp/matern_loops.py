@@ -17,7 +17,6 @@ Polynomial = tuple[float, float, float]
 POLYNOMIALS = {1.5: (0.0, 0.0, 0.0), 2.5: (1 / 3, 0.0, 0.0), 4.5: (3 / 7, 2 / 21, 1 / 105)}
 
 _VECTORISE = {"reassoc", "contract", "arcp", "nnan", "nsz"}
-_HUGE = 1e290  # caps the product where the exponential has long since underflowed
 _BLOCK = 1_000_000  # entries of a temporary array
 _ROWS = 48  # at a time
 _FARTHEST = 350.0  # of a stretched coordinate, whose exponential squared must be finite
@@ -141,11 +140,17 @@ class Correlations:
         return np.concatenate([self(block) @ weights for block in blocks])
 
     def derivatives(
-        self, points: Array, skews: Array, rates: Array, weights: Array
+        self, points: Array, skews: Array, rates: Array, weights: Array, rows: slice
     ) -> tuple[Array, Array]:
-        """The gradients and Hessians of that sum, at plain points and by their coordinates."""
-        shape = self._table, self._ends, self._polynomial
-        return _derivatives(*shape, np.ascontiguousarray(points), skews, rates, weights)
+        """The gradients of that sum and some rows of its Hessians, at plain points and by their
+        coordinates."""
+        shape, (top, bottom, _) = (
+            (self._table, self._ends, self._polynomial),
+            rows.indices(len(rates)),
+        )
+        points = np.ascontiguousarray(points)
+        table = _with_exponentials(stretched(points, skews, rates))
+        return _derivatives(*shape, points, table, skews, rates, weights, top, bottom)
 
     def gram(self) -> Array:
         """Among themselves: n × n."""
@@ -193,46 +198,47 @@ def _derivatives(
     ends: Array,
     p: Polynomial,
     points: Array,
+    stretch: Array,
     skews: Array,
     rates: Array,
     weights: Array,
+    top: int,
+    bottom: int,
 ) -> tuple[Array, Array]:
-    (m, d), n = points.shape, len(weights)
-    gradients, hessians = np.empty((m, d)), np.zeros((m, d, d))
-    first, second = np.empty((d, n)), np.empty((d, n))  # of each factor, over its value
-    terms, totals, weighted = np.empty(n), np.empty(n), np.empty((d, n))
+    m, d, n = len(points), len(rates), len(weights)
+    gradients, hessians = np.empty((m, d)), np.zeros((m, bottom - top, d))
+    first, weighted, terms = np.empty((d, n)), np.empty((d, n)), np.empty(n)
     for a in range(m):
         for g in range(len(ends) - 1):
-            for b in range(n):
-                terms[b], totals[b] = 1.0, 0.0
-            for j in range(ends[g], ends[g + 1]):
-                shrink = 1 / (1 + (skews[j] - 1) * points[a, j])
-                here = rates[j] * skews[j] * points[a, j] * shrink
-                rate = rates[j] * skews[j] * shrink**2
-                curl = -2 * (skews[j] - 1) * shrink
-                for b in range(n):
-                    gap = here - table[j, 0, b]
-                    r = abs(gap)
-                    value, fall = _value(r, p), _fall(r, p)
-                    turn = p[0] - 3 * p[1] + r * (2 * p[1] - 8 * p[2] + 3 * r * p[2])
-                    first[j, b] = -rate * gap * fall / value
-                    curvature = rate * rate * ((r - 1) * fall - r * turn) / value
-                    second[j, b] = curvature + curl * first[j, b]
-                    terms[b] = min(terms[b] * value, _HUGE)
-                    totals[b] -= r
-            for b in range(n):
-                terms[b] = weights[b] * (terms[b] * np.exp(totals[b]))
             low, high = ends[g], ends[g + 1]
+            for b in range(n):
+                terms[b] = weights[b]
             for j in range(low, high):
-                for b in range(n):
-                    weighted[j, b] = terms[b] * first[j, b]
-            cross = np.dot(weighted[low:high], first[low:high].T)
+                _multiply(terms, stretch, a, table, j, p)
             for j in range(low, high):
-                slope = curvature = 0.0
+                shrink = 1 / (1 + (skews[j] - 1) * points[a, j])
+                rate, here, there = rates[j] * skews[j] * shrink**2, stretch[j, 0, a], table[j, 0]
+                slopes, products, slope = first[j], weighted[j], 0.0
+                for b in range(n):  # the factor's slope, over its value
+                    gap = here - there[b]
+                    slopes[b] = -rate * gap * _fall(abs(gap), p) / _value(abs(gap), p)
                 for b in range(n):
-                    slope += weighted[j, b]
-                    curvature += terms[b] * second[j, b]
-                gradients[a, j], hessians[a, j, j] = slope, curvature
-                for k in range(low, j):
-                    hessians[a, j, k] = hessians[a, k, j] = cross[j - low, k - low]
+                    products[b] = terms[b] * slopes[b]
+                    slope += products[b]
+                gradients[a, j] = slope
+            start, stop = max(low, top), min(high, bottom)
+            if start >= stop:
+                continue
+            cross = np.dot(weighted[start:stop], first[low:high].T)
+            for j in range(start, stop):
+                shrink = 1 / (1 + (skews[j] - 1) * points[a, j])
+                rate, here, there = rates[j] * skews[j] * shrink**2, stretch[j, 0, a], table[j, 0]
+                curvature, curl = 0.0, -2 * (skews[j] - 1) * shrink
+                for b in range(n):
+                    r = abs(here - there[b])
+                    turn = p[0] - 3 * p[1] + r * (2 * p[1] - 8 * p[2] + 3 * r * p[2])
+                    curvature += terms[b] * ((r - 1) * _fall(r, p) - r * turn) / _value(r, p)
+                for k in range(low, high):
+                    hessians[a, j - top, k] = cross[j - start, k - low]
+                hessians[a, j - top, j] = rate * rate * curvature + curl * gradients[a, j]
     return gradients, hessians

@@ -68,7 +68,8 @@ class FittedNoise:
         return max(points / len(self.coefficients), FREEDOM)
 
     def at_points(self, points: Array, mean: Function) -> Array:
-        return self.variance(points, mean(points))
+        is_even = len(self.coefficients) == 1
+        return self.variance(points, np.zeros(len(points)) if is_even else mean(points))
 
     def features(self, points: Array, costs: Array) -> Array:
         u = centred(points).clip(-1, 1)

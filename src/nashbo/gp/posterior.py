@@ -118,11 +118,15 @@ class Posterior:
         left = self.kernel.diagonal(points) + noise - np.einsum("an,an->a", cross, cross)
         return cross, np.maximum(left, 0 if self.correlation else noise) + self.nugget
 
-    def variance(self, points: Array) -> Array:
-        """σ²(x, x), for each row of points (m × d)."""
+    def prediction(self, points: Array) -> tuple[Array, Array]:
+        """μ(x) and σ²(x, x), for each row of points (m × d). This μ comes free with σ², but has
+        more rounding than `mean`."""
         cross = self.cross_covariance(points)
         left = self.kernel.diagonal(points) - np.einsum("an,an->a", cross, cross)
-        return np.maximum(left, 0)
+        return cross @ self.innovations, np.maximum(left, 0)
+
+    def variance(self, points: Array) -> Array:
+        return self.prediction(points)[1]
 
     def difference_sds(self, a: Array, b: Array) -> Array:
         """Of Y(a) - Y(b), for each pair of rows."""

@@ -60,7 +60,9 @@ def fit(data: Dataset, spec: ModelSpec, before: Fit | None = None, keep_spec: bo
 
         return Fit(data, spec, 0.0, {}, kriging_prior(data, spec.scaling, noise_sd))
     selection = Selection(data, before)
-    if keep_spec and before and before.logs and before.spec.noise_sd == noise_sd:
+    # A rough fit's noise is its own choice, and the one that was declared is none.
+    declared = before and (0.0 if before.spec.is_rough else before.spec.noise_sd)
+    if keep_spec and before and before.logs and declared == noise_sd:
         old = before.spec.scaling
         scaling = Scaling.warped(data.values, old.anchor, old.knee) if old.knee else spec.scaling
         return selection.again(replace(before.spec, scaling=scaling, kinks=before.surfaces))

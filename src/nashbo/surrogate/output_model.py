@@ -30,7 +30,10 @@ class OutputModel:
     view: Callable[[Array], tuple[Array, Array]] | None = None  # `seen_by`, in a game of roles
 
     def mean(self, points: Array) -> Array:
-        mean = self.posterior.mean(points)
+        return self.with_jumps(points, self.posterior.mean(points))
+
+    def with_jumps(self, points: Array, mean: Array) -> Array:
+        """The smooth posterior's mean at these points, to which they are added in place."""
         for region, step in self.jumps:
             mean += step * region.contains(points)
         if self.observed is not None:

@@ -70,8 +70,14 @@ class Surrogate:
         fails = self.feasible.failures.contains(points)
         return self.costs[player].mean(points) + OUT_OF_BOUNDS * fails
 
+    def prediction(self, player: int, points: Array) -> tuple[Array, Array]:
+        """The same, near enough to rank points by, and its standard deviation."""
+        cost, fails = self.costs[player], self.feasible.failures.contains(points)
+        mean, variance = cost.posterior.prediction(points)
+        return cost.with_jumps(points, mean) + OUT_OF_BOUNDS * fails, np.sqrt(variance)
+
     def open_mean(self, player: int, points: Array) -> Array:
-        """The same, and prohibitive too where a constraint keeps the player from going."""
+        """The `mean`, and prohibitive too where a constraint keeps the player from going."""
         is_open = self.feasible.of(player).contains(points)
         return self.mean(player, points) + OUT_OF_BOUNDS * ~is_open
 

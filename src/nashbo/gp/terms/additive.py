@@ -8,6 +8,7 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.gp import matern_loops as loops
+from nashbo.gp.functions import EVERY
 from nashbo.gp.kernel import BOX_NUGGET, Gram, Hyperparameters, Hyperprior, Hyperpriors, Term
 from nashbo.gp.terms.matern import Matern
 
@@ -91,10 +92,10 @@ class AdditiveSum:
     def __call__(self, points: Array) -> Array:
         return self._correlations.sums(self.term.stretched(points), self.weights)
 
-    def derivatives(self, points: Array) -> tuple[Array, Array]:
+    def derivatives(self, points: Array, rows: slice = EVERY) -> tuple[Array, Array]:
         own, shape, (m, d) = self.term.columns, self.term.shape, points.shape
         gradients, hessians = np.zeros((m, d)), np.zeros((m, d, d))
         gradients[:, own], hessians[:, own[:, None], own] = self._correlations.derivatives(
-            points[:, own], shape.skews[own], shape.rates[own], self.weights
+            points[:, own], shape.skews[own], shape.rates[own], self.weights, EVERY
         )
-        return gradients, hessians
+        return gradients, hessians[:, rows]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.gp.functions import Quadratic
+from nashbo.gp.functions import EVERY, Quadratic
 from nashbo.gp.kernel import Gram, Hyperparameters, Hyperprior, Hyperpriors, Term, scaled_parts
 from nashbo.gp.terms.trend import Trend, coefficient_counts, polynomial_parts
 
@@ -21,9 +21,9 @@ class Absolute:
     def __call__(self, points: Array) -> Array:
         return self.sign * np.abs(self.delta(points))
 
-    def derivatives(self, points: Array) -> tuple[Array, Array]:
+    def derivatives(self, points: Array, rows: slice = EVERY) -> tuple[Array, Array]:
         sides = self.sign * np.sign(self.delta(points))
-        gradients, hessians = self.delta.derivatives(points)
+        gradients, hessians = self.delta.derivatives(points, rows)
         return sides[:, None] * gradients, sides[:, None, None] * hessians
 
 

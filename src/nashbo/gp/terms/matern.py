@@ -8,6 +8,7 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.gp import matern_loops as loops
+from nashbo.gp.functions import EVERY
 from nashbo.gp.kernel import BOX_NUGGET, Gram, Hyperparameters, Hyperprior, Hyperpriors, Term
 
 
@@ -126,7 +127,7 @@ class MaternSum:
     def __call__(self, points: Array) -> Array:
         return self._correlations.sums(self.term.stretched(points), self.weights)
 
-    def derivatives(self, points: Array) -> tuple[Array, Array]:
+    def derivatives(self, points: Array, rows: slice = EVERY) -> tuple[Array, Array]:
         return self._correlations.derivatives(
-            points, self.term.skews, self.term.rates, self.weights
+            points, self.term.skews, self.term.rates, self.weights, rows
         )

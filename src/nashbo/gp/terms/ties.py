@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nashbo.base.arrays import Array
+from nashbo.gp.functions import EVERY
 from nashbo.gp.kernel import Gram, Hyperparameters, Hyperprior, Hyperpriors, Term, scaled_parts
 
 
@@ -27,11 +28,12 @@ class SignedSquares:
         t, a = self._factors(points)
         return (t * np.abs(t) * a).sum(axis=1)
 
-    def derivatives(self, points: Array) -> tuple[Array, Array]:
+    def derivatives(self, points: Array, rows: slice = EVERY) -> tuple[Array, Array]:
         (t, a), normals, slopes = self._factors(points), self.planes[:, 1:], self.sizes[:, 1:]
         size = np.abs(t)
         half = normals.T @ ((np.sign(t) * a)[..., None] * normals + 2 * size[..., None] * slopes)
-        return (2 * size * a) @ normals + (t * size) @ slopes, half + half.swapaxes(1, 2)
+        hessians = half + half.swapaxes(1, 2)
+        return (2 * size * a) @ normals + (t * size) @ slopes, hessians[:, rows]
 
 
 @dataclass(frozen=True)
