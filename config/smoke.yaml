@@ -70,6 +70,9 @@ experiments:
   - {study: config/studies/benchmark/ring_pursuit.yaml, role: concept, set: {budget: 9}}
 
   - {study: config/studies/heat.yaml, cheap: false, truth: null, set: {budget: 10}}
+  - {study: &fees config/studies/fees.yaml, set: {budget: 10}, truth: {regret: 0.001}}
+  - {name: fleets_social, study: *fees, set: {budget: 10, equilibrium: social}, truth: {regret: 0.001}}
+  - {name: market_all, study: config/studies/market.yaml, set: {budget: 9, all_equilibria: true}, truth: {regret: 0.001}}
 
 timings:
   - {name: p1_pe, study: *p1, iterations: 2}

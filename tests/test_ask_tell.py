@@ -10,18 +10,26 @@ from nashbo import NashboError
 from support import bowl, box_game, write_study
 
 
-@pytest.mark.parametrize("actions", [9, None])
-def test_ask_and_tell_make_the_same_run_as_solve(actions, tmp_path):
-    game = box_game(actions=actions)
+@pytest.mark.parametrize(
+    ("game", "options"),
+    [
+        (box_game(actions=9), {}),
+        (box_game(), {}),
+        (box_game(), {"equilibrium": "social"}),
+        (box_game(), {"all_equilibria": True}),
+        (nashbo.Game(box_game().players, sweep={"t": nashbo.Real(0, 1, step=0.5)}), {}),
+    ],
+)
+def test_ask_and_tell_make_the_same_run_as_solve(game, options, tmp_path):
     while True:
-        with nashbo.Session(game, budget=10, out=tmp_path) as session:
+        with nashbo.Session(game, budget=10, out=tmp_path, **options) as session:
             points = session.ask()
             for x in reversed(points):
                 session.tell(x, bowl(x))
             if not points:
                 result = session.result()
                 break
-    expected = nashbo.solve(bowl, game, budget=10)
+    expected = nashbo.solve(bowl, game, budget=10, **options)
     assert result.evaluations.equals(expected.evaluations)
     assert result.trace.equals(expected.trace)
 

@@ -52,7 +52,7 @@ def test_a_result_loads_pickles_and_shows_as_it_was(tmp_path):
         plots.slices(loaded)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, "3_sweep"])
 def test_a_result_of_each_format_loads(version):
     folder = ROOT / f"tests/data/format_{version}/run"
     result, facts = nashbo.load(folder), json.loads((folder / "result.json").read_text())

@@ -277,7 +277,7 @@ def test_runs_of_format_1_raise_no_false_alarm(tmp_path, cli):
     assert "state scale has changed" in run(script.replace("Model(2)", "Model(3)")).stderr
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 3, "3_sweep"])
 def test_files_of_later_formats_still_open_whole(version, tmp_path, cli):
     shutil.copytree(ROOT / f"tests/data/format_{version}", tmp_path, dirs_exist_ok=True)
     stored = (tmp_path / "run/evaluations.csv").read_text()

@@ -110,6 +110,8 @@ def test_two_parameters_from_a_study_file_with_workers(tmp_path, cli):
     table = nashbo.load(tmp_path / "o").sweep
     assert table.kind.tolist() == ["NA", "=1"] * 2
     assert table.stable_.to_numpy() == pytest.approx([0.25, -0.25, 0.5, 0], abs=0.02)
+    stated = nashbo.load(tmp_path / "o").intervals.loc["stable"]
+    assert [stated.low, stated.high] in table[["stable__low", "stable__high"]].to_numpy().tolist()
     assert "The sweep" in (tmp_path / "o/report.html").read_text()
 
 

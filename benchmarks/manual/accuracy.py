@@ -183,4 +183,4 @@ def headline_calls() -> str:
     return (
         f"On smooth games of {span(calls.variables)} variables, nashbo needs {span(ratios)} times "
         f"the calls of a quasi-Newton method{unseen}."
-    )
+    ) + caveat(*_SMOOTH_SETS)

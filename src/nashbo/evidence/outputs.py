@@ -29,7 +29,7 @@ class OutputReader:
     """
 
     def __init__(self, plan: Plan, calls: Calls, model: Surrogate) -> None:
-        self.plan, self.calls, self.model, self.rng = plan, calls, model, plan.rng("estimate", 0, 3)
+        self.plan, self.calls, self.model = plan, calls, model
         self._fits: dict[tuple[str, frozenset[Call]], OutputModel] = {}  # a sweep's rows share them
 
     def _having(self, name: str, point: Array) -> list[Call]:
@@ -55,7 +55,8 @@ class OutputReader:
 
     def _modelled(self, output: OutputModel, player: int | None, points: Array) -> Array:
         """Its value at the first point, and then a draw of it at each of the others."""
-        errors = errors_at(self.model, output, player, points[:1], self.rng)
+        rng = self.plan.rng("estimate", 0, 3)  # anew, or a sweep's middle row would get two answers
+        errors = errors_at(self.model, output, player, points[:1], rng)
         return output.prior.scaling.inverse(output.mean(points) + np.append(0, errors))
 
     def add_to(self, estimate: Estimate) -> None:

@@ -8,20 +8,19 @@ from nashbo.evidence.verdict import THRESHOLDS
 from nashbo.problem.options import Options
 
 
-def _stated(options: Options, player: int) -> float | str:
+def _stated(options: Options, player: int) -> str:
     given = options.tolerance
-    assert given is not None
-    return given[player] if isinstance(given, list) else given
+    return str(given[player] if isinstance(given, list) else given).strip()
 
 
 def is_share(options: Options, player: int) -> bool:
     """Whether the user gave this player's tolerance as a percentage."""
-    return str(_stated(options, player)).rstrip().endswith("%")
+    return _stated(options, player).endswith("%")
 
 
 def stated_tolerances(options: Options, costs: Array) -> Array:
     """The user's, in cost units. A percentage is of the size of each of these costs."""
-    numbers = [float(str(_stated(options, i)).strip(" %")) for i in range(len(costs))]
+    numbers = [float(_stated(options, i).rstrip("%")) for i in range(len(costs))]
     are_shares = [is_share(options, i) for i in range(len(costs))]
     return np.where(are_shares, np.divide(numbers, 100) * np.abs(costs), numbers)
 
