@@ -1,8 +1,11 @@
+import gc
+
 import numpy as np
 import pytest
 
 import nashbo
 from nashbo import Choice, Game, Integer, Player, Real
+from nashbo.evidence.gains import GainSamples
 from simulators import benchmark_games, differential_game, p1
 from support import bowl, box_game, p1_game, true_regret
 
@@ -171,3 +174,14 @@ def test_the_fixed_point_ignores_listed_actions_throughout():
     game = Game(Player(name, {name: Real(0, 1)}, actions=[0, 1]) for name in "ab")
     result = nashbo.solve(bowl, game, method="fixed_point", budget=600)
     assert result.x == pytest.approx([0.4, 0.6], abs=1e-3)
+
+
+def test_a_rounds_draws_are_freed_without_a_garbage_collection():
+    gc.collect()
+    gc.disable()
+    try:
+        result = nashbo.solve(bowl, box_game(), budget=10)
+        assert len(result.trace) > 2
+        assert not any(type(item) is GainSamples for item in gc.get_objects())
+    finally:
+        gc.enable()

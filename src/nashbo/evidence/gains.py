@@ -161,6 +161,8 @@ class GainSamples:
         if limits.failures.has_region:
             smooth = self.output.mean(flat).reshape(shape) @ self.chances
         self._without_and_with_failures = np.where(is_open, [smooth, costs], np.inf)
+        # A method here would be a cycle, and keep every round's draws until a garbage collection.
+        self._relative: Callable[[Array], Array] = lambda rows: own @ rows - rows
         self._errors = Contrasts(self.output.posterior, points, self.chances, self._relative)
         self.sds, self.gains = self._errors.sds, (self.cost - costs) * is_open
         scales = error_scales(model, player, points[own.argmax(), self.chances.argmax()], rng)
@@ -201,9 +203,6 @@ class GainSamples:
         """The option that would be best if the simulator did not seem to fail there."""
         smooth, costs = self._without_and_with_failures
         return self.points[smooth.argmin(), 0] if smooth.min() < costs.min() - self.tie else None
-
-    def _relative(self, rows: Array) -> Array:
-        return self.own @ rows - rows
 
     @property
     def gain(self) -> float:
