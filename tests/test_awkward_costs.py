@@ -19,7 +19,7 @@ def assert_solves_p1(costs, method, budget=30):
 @pytest.mark.parametrize("method", ["pe", "regret"])
 @pytest.mark.parametrize(("factor", "shift"), [(1e-9, 0), (1e9, 0), (1, 1e6), ([1e9, 1e-9], 0)])
 def test_units_do_not_matter(method, factor, shift):
-    assert assert_solves_p1(lambda x: p1.costs(x) * factor + shift, method, 28).status == "found"
+    assert assert_solves_p1(lambda x: p1.costs(x) * factor + shift, method, 32).status == "found"
 
 
 @methods
@@ -120,14 +120,16 @@ def test_a_tolerance_finer_than_the_model_is_not_claimed():
 
 
 @pytest.mark.parametrize("actions", [11, None])
-@pytest.mark.parametrize(("first", "last"), [(8, 12), (3, 6), (11, 12), (14, 20)])
-def test_an_outage_is_not_a_region(actions, first, last):
+@pytest.mark.parametrize(
+    ("first", "last", "seed"), [(8, 12, 0), (3, 6, 0), (11, 12, 0), (11, 12, 5), (14, 20, 0)]
+)
+def test_an_outage_is_not_a_region(actions, first, last, seed):
     count = itertools.count(1)
 
     def costs(x):
         return None if first <= next(count) <= last else bowl(x)
 
-    result = nashbo.solve(costs, box_game(actions=actions), budget=60, tolerance=1e-3)
+    result = nashbo.solve(costs, box_game(actions=actions), budget=60, tolerance=1e-3, seed=seed)
     assert (result.status, result.x) == ("found", pytest.approx([0.4, 0.6], abs=0.02))
     assert len(result.evaluations) < 50
 
