@@ -218,6 +218,19 @@ def test_a_surprise_brings_the_fit_forward_whatever_was_cached():
     assert afresh.kernel.terms[0].variance == fits[3].kernel.terms[0].variance
 
 
+@pytest.mark.parametrize("own_cost", [lambda x: np.cosh(3 * x), lambda x: x**2])
+def test_rivals_tests_that_tie_with_the_lowest_cost_make_no_warp_and_no_jump(own_cost):
+    rng = np.random.default_rng(0)
+    points = rng.random((50, 4))
+    points[14:, 0] = 0.4 + 1e-6 * rng.normal(size=36)
+    data = Dataset.of(points, own_cost(points[:, 0] - 0.4))
+    spec = ModelSpec(own=range(1), may_warp=True, may_be_rough=True)
+    prior, posterior, sides = Refitter()(data, spec, 50)
+    unseen = rng.uniform(0.3, 0.6, (20, 4))
+    predicted = prior.scaling.inverse(posterior.mean(unseen))
+    assert not sides.any() and predicted == pytest.approx(own_cost(unseen[:, 0] - 0.4), abs=0.01)
+
+
 def test_outliers_need_a_gap_and_ignore_a_cluster():
     spread = [1.0, 4.0, 9.0, 2.0, 6.0, 3.0]
     points = np.eye(12)

@@ -68,7 +68,7 @@ def fit(data: Dataset, spec: ModelSpec, before: Fit | None = None, keep_spec: bo
         return selection.again(replace(before.spec, scaling=scaling, kinks=before.surfaces))
     fits = [selection.smooth(spec, {})]
     may_warp = spec.may_warp and not fits[0].is_polynomial
-    if may_warp and (warp := likeliest_warp(data, noise_sd != 0, WARP_PENALTY)):
+    if may_warp and (warp := likeliest_warp(data, spec.own, noise_sd != 0, WARP_PENALTY)):
         fits.append(selection.smooth(replace(spec, scaling=warp), {}))
         knee = 0 if noise_sd == 0 else least_knee(data, warp, fits[1].posterior)
         if knee > (warp.knee or 0):

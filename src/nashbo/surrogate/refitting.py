@@ -60,7 +60,7 @@ class Refitter:
         scheduled_key, scheduled = key, self._fits[key][0]
         for attempt in itertools.count():
             current, has_jumps = self._fits[key]
-            sides = outliers(data.points, data.values) if has_jumps else np.zeros(len(data), int)
+            sides = _sides(data, spec, has_jumps)
             known = len(data[np.flatnonzero(sides[:read] == 0)].pooled())
             posterior = self._posterior(current.prior, data[sides == 0].pooled(), known, attempt)
             # A point that the standing fit could not have produced brings the next fit forward.
@@ -96,8 +96,7 @@ class Refitter:
         if key not in self._fits and key in self._cache:
 
             def read(has_jumps: bool) -> Dataset:
-                is_smooth = outliers(data.points, data.values) == 0
-                return thinned((data[is_smooth] if has_jumps else data).pooled())
+                return thinned(data[_sides(data, spec, has_jumps) == 0].pooled())
 
             if found := self._cache.load(key, spec, read):
                 self._fits[key] = found
@@ -125,6 +124,10 @@ class Refitter:
         return prior.posterior(data, gram(data.points))
 
 
+def _sides(data: Dataset, spec: ModelSpec, has_jumps: bool = True) -> Array:
+    return outliers(data.points, data.values, spec.own) if has_jumps else np.zeros(len(data), int)
+
+
 def _selection_period(data: Dataset, spec: ModelSpec) -> int:
     """Of so many scheduled fits, one chooses the terms."""
     coordinates = 0 if spec.own is None else data.points.shape[1]
@@ -143,7 +146,7 @@ def _fit(
     a warp explains them better, as a steep region."""
     if spec.kriging:
         return fit(data.pooled(), spec), False
-    is_cut_off = outliers(data.points, data.values) != 0
+    is_cut_off = _sides(data, spec) != 0
     smooth = fit(data[~is_cut_off].pooled(), spec, before, keep_spec and not is_cut_off.any())
     if not spec.may_warp or not is_cut_off.any():
         return smooth, not spec.may_warp

@@ -21,11 +21,12 @@ _INSIDE = 0.6  # a little over a half, so that a doubtful move stays open
 _SCATTERED = 0.4  # the share of the labels' variance past which they are put down to chance
 
 
-def outliers(points: Array, costs: Array) -> Array:
+def outliers(points: Array, costs: Array, own: range | None = None) -> Array:
     """+1 or -1 for each cost that a wide gap cuts off, above or below the rest, and else 0.
 
     The rest starts as the tightest half of the costs at well-separated points, since calls that
     cluster would make it too narrow. It grows by taking in any cost within 12 times its range.
+    It must reach across the player's `own` coordinates, since rivals' moves may change nothing.
     """
     sides = np.zeros(len(costs), dtype=int)
     first = np.sort(costs[apart(points, _SEPARATE, 60)])
@@ -40,7 +41,9 @@ def outliers(points: Array, costs: Array) -> Array:
         if (near.min(), near.max()) == (low, high):
             break
         low, high = near.min(), near.max()
-    if high > low and 2 * len(near) > len(costs):
+    rest = points[(costs >= low) & (costs <= high)]
+    has_own_moves = not own or np.ptp(rest[:, own], axis=0).max() > _SEPARATE
+    if high > low and has_own_moves and 2 * len(near) > len(costs):
         sides[costs > high], sides[costs < low] = 1, -1
     return sides
 

@@ -9,13 +9,25 @@ from nashbo.gp.scaling import Scaling
 from nashbo.gp.terms.matern import Matern
 from nashbo.gp.terms.trend import Trend
 
-_SEPARATE = (
-    0.1  # of the box: a cluster of calls tells of the cost's fine scale, not of its steep parts
-)
+_SEPARATE = 0.1  # of the box: a cluster tells of the cost's fine scale, not of its steep parts
+_TIE = 0.01  # of the least that an own move adds to the lowest cost
 _LINEAR_REACH = 3.0  # times the largest error: a warp bends that by under 2%
 
 
-def likeliest_warp(data: Dataset, noisy: bool, penalty: float) -> Scaling | None:
+def _tie_width(data: Dataset, own: range | None) -> float:
+    """The height above the lowest cost under which a call only repeats it.
+
+    If rivals' moves leave a cost unchanged, their tests tie with the estimate up to rounding. The
+    likelihood then grows without limit as the knee shrinks.
+    """
+    if not own:
+        return 0.0
+    actions = data.points[:, own]
+    is_moved = np.abs(actions - actions[data.values.argmin()]).max(axis=1) > _SEPARATE
+    return _TIE * (data.values[is_moved].min() - data.values.min()) if is_moved.any() else 0.0
+
+
+def likeliest_warp(data: Dataset, own: range | None, noisy: bool, penalty: float) -> Scaling | None:
     """The warp under which a typical kernel finds the costs likeliest, if it gains the penalty.
 
     With the variance profiled out, the log likelihood is -n/2 log(zᵀ K⁻¹ z) - Σ log dy/dz.
@@ -24,6 +36,7 @@ def likeliest_warp(data: Dataset, noisy: bool, penalty: float) -> Scaling | None
     costs, (n, d) = spread.values, spread.points.shape
     lowest, median = float(data.values.min()), float(np.median(data.values))
     heights = np.unique(costs - lowest)[1:]
+    heights = heights[heights > _tie_width(data, own)]
     if len(heights) < 4:
         return None
     # A knee far below the second lowest cost would only fit that one call.
