@@ -96,9 +96,9 @@ class Neighbourhood:
         steps, gains = self.steps(slopes := self.slopes(errors))
         rows = np.argsort(errors[:, 0] - gains)[:_FOLLOWED]
         points = self.feasible.project(self.moved(steps[rows]))
-        costs = self.model.open_mean(self.player, np.vstack([self.centre, points]))
+        here = self.model.mean(self.player, self.centre[None])  # a constraint may just close it
         taken = (points - self.centre)[:, self.real]
-        exact = costs[0] - costs[1:] - (slopes[rows] * taken).sum(axis=1)
+        exact = here - self.model.open_mean(self.player, points) - (slopes[rows] * taken).sum(1)
         gains = np.minimum(gains, exact.min())
         gains[rows] = exact
         return gains

@@ -5,6 +5,7 @@ import numpy as np
 from nashbo.base.arrays import Array, apart, least
 from nashbo.base.maximiser import maximise
 from nashbo.evidence.gains import NEAR
+from nashbo.feasibility.projection import relaxed_projection
 from nashbo.surrogate.surrogate import Surrogate
 
 _LEADS = 8  # calls, the cheapest that lie apart, from which other minima are sought
@@ -19,11 +20,26 @@ def open_costs(model: Surrogate, player: int, points: Array) -> Array:
     return costs.reshape(points.shape[:-1])
 
 
+def _costs_between(model: Surrogate, player: int, points: Array, reach: Array) -> Array:
+    """The `open_costs`, but one that a constraint closes is that of an open point within reach.
+
+    The chord between two points of a curved boundary leaves it a little, which is no rise.
+    """
+    costs, feasible = open_costs(model, player, points), model.feasible.of(player)
+    if (is_closed := np.isinf(costs) & (reach > 0)).any():
+        moving = feasible.box.owned([player]) & feasible.box.real
+        moved = relaxed_projection(feasible.boundaries, points[is_closed], moving)
+        is_near = np.linalg.norm(moved - points[is_closed], axis=1) <= reach[is_closed]
+        costs[is_closed] = np.where(is_near, open_costs(model, player, moved), np.inf)
+    return costs
+
+
 def hill_valley(model: Surrogate, player: int, points: Array, rivals: Array) -> tuple[Array, Array]:
     """For m points and their rivals (m × k × d), whether the cost rises and falls again on the way
     to each rival, and whether the rival is cheaper."""
     steps = np.multiply.outer(np.linspace(0, 1, 5), rivals - points[:, None])
-    path = open_costs(model, player, points[:, None] + steps)
+    half_steps = np.multiply.outer([0, 1, 1, 1, 0], np.linalg.norm(steps[1], axis=-1) / 2)
+    path = _costs_between(model, player, points[:, None] + steps, half_steps)
     sides = np.maximum(np.minimum.accumulate(path), np.minimum.accumulate(path[::-1])[::-1])
     return (path > sides + model.resolutions[player]).any(axis=0), path[-1] < path[0]
 
