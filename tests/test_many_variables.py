@@ -12,6 +12,7 @@ from scipy.optimize import minimize
 import nashbo
 from nashbo import Game, NashboError, Player, Real
 from nashbo.concepts.ascent import ContinuumGains, Neighbourhood
+from nashbo.concepts.minima import hill_valley
 from nashbo.evidence import notes
 from nashbo.evidence.basins import Basin
 from nashbo.evidence.coverage import calls_to_cover
@@ -34,10 +35,29 @@ from nashbo.surrogate.views import Fitted
 from support import bowl, box_game, random_posterior, true_regret, write_study
 
 
-def fitted(costs, sizes, points):
-    plan = Plan(box_game(sizes), Options(budget=len(points), initial=len(points)))
+def fitted(costs, sizes, points, constraints=None):
+    game = Game(box_game(sizes).players, constraints=constraints)
+    plan = Plan(game, Options(budget=len(points), initial=len(points)))
     calls = [Call(k, x, x, np.array(costs(x))) for k, x in enumerate(points, 1)]
     return SurrogateFitter(plan)(Calls(plan.game.space, asked=calls))
+
+
+@pytest.mark.parametrize(
+    ("constraint", "is_beyond"),
+    [("x01 <= 0.5 + (x00 - 0.5)**2 / 4", False), ("abs(x00 - 0.5) >= 0.3", True)],
+)
+def test_a_curved_boundary_is_no_hill_but_a_gap_in_the_feasible_set_is(constraint, is_beyond):
+    points = np.random.default_rng(0).random((20, 3))
+    model = fitted(lambda x: (x[0] ** 2 - x[1], x[2] ** 2), (2, 1), points, [constraint])
+    ends = np.array([[0.1, 0.539, 0.5], [0.9, 0.539, 0.5]])
+    assert hill_valley(model, 0, ends[:1], ends[None, 1:])[0].item() == is_beyond
+
+
+def test_a_centre_that_a_constraint_just_closes_offers_no_huge_gain():
+    points = np.random.default_rng(0).random((20, 3))
+    model = fitted(lambda x: (x[0] ** 2 - x[1], x[2] ** 2), (2, 1), points, ["x01 <= 0.5"])
+    gains = Neighbourhood(model, 0, np.array([0, 0.5001, 0.5])).gains(np.zeros((3, 5)))
+    assert gains == pytest.approx(0, abs=0.01)
 
 
 def two_minima(x):
