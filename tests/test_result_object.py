@@ -69,6 +69,8 @@ def test_a_result_of_each_format_loads(version):
         ("result.json", '{"format": 3}', "it has no 'costs'"),
         ("result.json", "{", "result.json cannot be read"),
         ("trace.csv", None, "trace.csv cannot be read"),
+        ("trace.csv", "evaluations;x\n6;0.5\n", "commas between them"),
+        ("sweep.csv", "tax,stable\n1,TRUE\n", "it has no 'branch'"),
     ],
 )
 def test_a_folder_that_cannot_be_loaded_is_explained(name, text, words, tmp_path):

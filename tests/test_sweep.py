@@ -51,6 +51,9 @@ def test_every_row_is_found_in_fewer_calls_than_two_solves_and_a_resumed_run_is_
     pd.testing.assert_frame_equal(resumed.evaluations, result.evaluations[:14])
     assert "rows of the sweep" in resumed.note and resumed.status == "uncertain"
     pd.testing.assert_frame_equal(nashbo.load(tmp_path).sweep, resumed.sweep)
+    file = tmp_path / "sweep.csv"
+    file.write_text(file.read_text().replace("True", "TRUE"))  # as a spreadsheet saves it
+    pd.testing.assert_frame_equal(nashbo.load(tmp_path).sweep, resumed.sweep)
     nashbo.solve(lambda x: x, Game(PAIR), budget=2).save(tmp_path)
     assert nashbo.load(tmp_path).sweep is None
 

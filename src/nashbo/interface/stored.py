@@ -28,8 +28,8 @@ class _StoredNames:
 def _value(cell: str, is_text: bool) -> Any:
     if not cell:
         return None
-    if cell in ("True", "False") and not is_text:
-        return cell == "True"
+    if cell in ("True", "False", "TRUE", "FALSE") and not is_text:  # a spreadsheet's are capitals
+        return cell.lower() == "true"
     for kind in () if is_text else (int, float):
         with suppress(ValueError):
             return kind(cell)
@@ -42,13 +42,19 @@ def _table(path: Path, facts: Facts, names: _StoredNames) -> pd.DataFrame:
     named = {output_column(names, name): value for name, value in outputs} | facts["x"]
     texts = {error, *(name for name, value in named.items() if isinstance(value, str))}
     cells = pd.read_csv(path, dtype=str, na_filter=False).rename(columns=from_text)
+    if cells.shape[1] == 1:
+        raise ValueError("its first line has no column names with commas between them")
     table = pd.DataFrame({k: [_value(cell, k in texts) for cell in cells[k]] for k in cells})
     for name in table.columns[table.isna().all()]:
         table[name] = math.nan
     if error in table:
         table[error] = cells[error].map(from_text)
     if path.stem == "sweep":
-        return table.astype({column(names, "branch"): "Int64", column(names, "stable"): "boolean"})
+        for name, kind in (
+            (column(names, "branch"), "Int64"),
+            (column(names, "stable"), "boolean"),
+        ):
+            table[name] = table[name].astype(kind)
     return table
 
 
