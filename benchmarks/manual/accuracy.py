@@ -105,8 +105,14 @@ def many_variables() -> str:
 
 
 def local_minima() -> str:
-    own = runs("hartmann")
+    own, others = runs("hartmann"), runs("local_minima")
+    unseen = others[others.held_out]
+    by_game = unseen.groupby("experiment").success
+    worst = by_game.mean().idxmin()
     return (
+        f"On {len(by_game)} held-out games, {of(unseen.success)} runs reach the true equilibrium, "
+        f"and {of(unseen.status == 'found')} end `found`. On `{worst}`, "
+        f"{of(by_game.get_group(worst))} runs reach it. "
         f"On `hartmann`, two players have six variables and four minima each. In "
         f"{own.evaluations.max()} calls, {of(own.success)} runs reach the true equilibrium, "
         f"after a median of {number(own.required.median())}, "
@@ -167,7 +173,7 @@ def headline_bound() -> str:
     parts = (("held-out games", everything[everything.held_out]), ("all games", everything))
     return " ".join(
         f"On {games}, the 95% bound on the regret held in {of(own.covered)} runs, with a median "
-        f"width of {number(own.relative_bound.median())} of a cost's spread, and "
+        f"width of {number(own.relative_bound.median())} times a cost's spread, and "
         f"{_false_claims(own)} `found` results were false."
         for games, own in parts
         if len(own)
