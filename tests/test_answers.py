@@ -196,6 +196,15 @@ def test_all_equilibria_are_settled_each_with_its_stability():
     assert told(box_game(), conventions, calls, **options).status == "uncertain"
 
 
+def test_all_equilibria_are_not_claimed_if_a_failing_region_hides_one():
+    def costs(x):
+        replies = np.array([0.5 + 0.4 * np.tanh(6 * (x[1] - 0.5)), x[0]])
+        return None if np.abs(x - 0.9).max() < 0.12 else (x - replies) ** 2
+
+    result = nashbo.solve(costs, box_game(), budget=90, tolerance=1e-3, all_equilibria=True)
+    assert result.status == "uncertain" and "keep failing" in result.note
+
+
 @pytest.mark.parametrize(("top", "words"), [(2, "not settled"), (13, "12 equilibria or more")])
 def test_all_equilibria_are_not_claimed_if_one_fails_or_the_list_is_cut(top, words):
     game = Game(Player(name, {name: nashbo.Integer(0, top)}) for name in "xy")

@@ -25,6 +25,10 @@ FAILING_TEST = (
     "The calls that would test a player's move from the estimate keep failing. Mend the simulator"
     " there, or narrow the bounds to leave that move out."
 )
+HIDDEN_EQUILIBRIUM = (
+    "The estimate seems to be an equilibrium, but the model allows a further one where calls keep"
+    " failing. Mend the simulator there, or narrow the bounds to leave that region out."
+)
 BEST_FOR_LEADER = (
     "The followers have several equilibria after some moves of the leader, and the one best for the"
     " leader is taken."

@@ -1,6 +1,7 @@
 """The simulator calls of a run: all that a search may know of the costs."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
@@ -144,27 +145,26 @@ class Calls:
         left_out = self.left_out + len(self.asked) - len(asked)
         return replace(self, imported=imported, asked=asked, left_out=left_out)
 
-    def _ended_streaks(self) -> list[list[Call]]:
-        return self.streaks[: -1 if self.failures_in_a_row else None]
-
-    def _tried_only_in(self, streak: list[Call]) -> set[Call]:
-        """Its calls within the bounds whose points have been tried at no other time. A second try
-        within the streak does not count, since it may have met the same outage."""
-        tries, within = (Counter(call.place for call in some) for some in (self.all, streak))
-        return {c for c in streak if within[c.place] == tries[c.place] and not c.excess}
+    def _ended_streaks(self) -> Iterator[tuple[list[Call], set[Call]]]:
+        """Each with its calls within the bounds whose points have been tried at no other time. A
+        second try within the streak does not count, since it may have met the same outage."""
+        tries = Counter(call.place for call in self.all)
+        for streak in self.streaks[: -1 if self.failures_in_a_row else None]:
+            within = Counter(call.place for call in streak)
+            yield streak, {c for c in streak if within[c.place] == tries[c.place] and not c.excess}
 
     def tried_once(self, replicates: int) -> list[Call]:
         """The failures within the bounds whose points have had no second chance."""
         tries = Counter(call.place for call in self.all)
         once = {call for call in self.failed if tries[call.place] <= replicates and not call.excess}
-        once = once.union(*map(self._tried_only_in, self._ended_streaks()))
+        once.update(*(untested for _, untested in self._ended_streaks()))
         return [call for call in self.failed if call in once]
 
     def outage_test(self) -> Call | None:
         """A point to try again, of a streak that has ended and that an outage could explain."""
         worked = self.points(self.succeeded)
-        for streak in self._ended_streaks():
+        for streak, untested in self._ended_streaks():
             is_long = len({call.place for call in streak}) >= _SUSPECT_STREAK
-            if is_long and self._tried_only_in(streak) == set(streak):
+            if is_long and untested == set(streak):
                 return min(streak, key=lambda c: np.linalg.norm(worked - c.point, axis=1).min())
         return None

@@ -9,6 +9,7 @@ from nashbo.base.arrays import Array
 from nashbo.concepts.concept import DISTINCT
 from nashbo.evidence import notes
 from nashbo.evidence.verdict import FOUND, THRESHOLDS, Reason
+from nashbo.feasibility.feasible_set import Failures
 from nashbo.gp.student import student_scales
 from nashbo.problem.calls import Calls
 from nashbo.searches.continuous.regret import RegretReduction
@@ -23,10 +24,12 @@ _PROFILES = 900
 @dataclass
 class EveryBelief(BoxBelief):
     """Its assessments are of all the mean game's equilibria. The next call serves `chosen`, or
-    goes to a point at which the model `allows` one more."""
+    goes to a point at which the model `allows` one more. One `is_hidden` if it is allowed only
+    where calls keep failing."""
 
     chosen: Assessment
     allows: Array | None
+    is_hidden: bool
 
 
 class AllEquilibria(RegretReduction):
@@ -42,11 +45,14 @@ class AllEquilibria(RegretReduction):
         calls = np.bincount(nearest, minlength=len(found))
         doubts = np.array([own.doubt for own in found])
         chosen = found[np.lexsort([np.log1p(doubts) / (1 + calls), doubts > 1])[-1]]
-        allows = None if chosen.doubt > 1 else self._allowed_elsewhere(belief, points, rng)
+        allows, is_hidden = None, False
+        if chosen.doubt <= 1:
+            allows, is_hidden = self._allowed_elsewhere(belief, points, rng)
         estimate = belief.estimate
         if allows is not None or (chosen is not found[0] and estimate.status == FOUND):
             estimate.untested = chosen.estimate.untested if allows is None else [allows]
-        return EveryBelief(model, estimate, belief.around, belief.concept, found, chosen, allows)
+        around, concept = belief.around, belief.concept
+        return EveryBelief(model, estimate, around, concept, found, chosen, allows, is_hidden)
 
     def require_support(self, belief: BoxBelief, calls: Calls) -> None:
         """The estimate is claimed only with all the others."""
@@ -59,15 +65,20 @@ class AllEquilibria(RegretReduction):
             best.checks[Reason.OTHERS_UNSETTLED] = notes.too_many_equilibria(MOST_LISTED)
         elif best.is_confident and (unsettled or belief.allows is not None):
             best.checks[Reason.OTHERS_UNSETTLED] = notes.unsettled_equilibria(unsettled)
+        elif best.is_confident and belief.is_hidden:
+            best.checks[Reason.OTHERS_UNSETTLED] = notes.HIDDEN_EQUILIBRIUM
 
     def _allowed_elsewhere(
         self, belief: BoxBelief, known: Array, rng: np.random.Generator
-    ) -> Array | None:
+    ) -> tuple[Array | None, bool]:
         """A profile to call, if too many draws of a coarse game have an equilibrium away from the
-        known ones and from every call. It is the profile that most often is one."""
+        known ones and from every answered call. It is the profile that most often is one. If there
+        is none, the flag says whether too many have one where calls keep failing."""
         model, concept = belief.model, belief.concept
         grid = concept.view.grid(concept.game.coarse_actions(_PROFILES, rng))
-        tables, works = model.tables(grid)
+        tables, works = replace(
+            model, feasible=replace(model.feasible, failures=Failures())
+        ).tables(grid)
         points = grid.points(grid.profiles())
         is_new = (works & concept.view.is_profile(grid.shape)).ravel()
         is_new &= self.allowed.contains(points)
@@ -78,9 +89,11 @@ class AllEquilibria(RegretReduction):
         errors = zip(student_scales(_GAMES, rng), model.errors(grid, _GAMES, rng), strict=True)
         regrets = [concept.regret_table(tables + scale * error).ravel() for scale, error in errors]
         are = (np.array(regrets) <= 0) & is_new
-        if are.any(axis=1).mean() <= 1 - THRESHOLDS.confidence:
-            return None
-        return points[are.sum(axis=0).argmax()]
+        is_near = cdist(points, model.tried[[*model.failed_rows]], "chebyshev") <= DISTINCT
+        may_work = ~model.feasible.failures.contains(points) & (is_near.sum(axis=1) < 2)
+        if (are & may_work).any(axis=1).mean() > 1 - THRESHOLDS.confidence:
+            return points[(are & may_work).sum(axis=0).argmax()], False
+        return None, bool(are.any(axis=1).mean() > 1 - THRESHOLDS.confidence)
 
     def choose(self, belief: BoxBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
         assert isinstance(belief, EveryBelief)
