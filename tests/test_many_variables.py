@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 
 import nashbo
 from nashbo import Game, NashboError, Player, Real
@@ -58,6 +58,22 @@ def test_a_centre_that_a_constraint_just_closes_offers_no_huge_gain():
     model = fitted(lambda x: (x[0] ** 2 - x[1], x[2] ** 2), (2, 1), points, ["x01 <= 0.5"])
     gains = Neighbourhood(model, 0, np.array([0, 0.5001, 0.5])).gains(np.zeros((3, 5)))
     assert gains == pytest.approx(0, abs=0.01)
+
+
+def test_a_point_on_a_learnt_boundary_is_feasible_however_its_mean_is_rounded():
+    rng, game = np.random.default_rng(0), Game(box_game((3, 3)).players, constraints=["load <= 1"])
+    points = rng.random((120, 6))
+    loads = np.exp(points.mean(axis=1) - 0.5)
+    calls = [
+        Call(k + 1, x, x, x[::3] ** 2, extras={"load": loads[k]}) for k, x in enumerate(points)
+    ]
+    plan = Plan(game, Options(budget=120, initial=120))
+    feasible = SurrogateFitter(plan)(Calls(game.space, asked=calls)).feasible
+    level = brentq(
+        lambda t: feasible.boundaries.values(np.full((1, 6), t)).item(), 0, 1, xtol=1e-15
+    )
+    assert feasible.contains(level + 1e-14 * rng.normal(size=(200, 6))).all()
+    assert not feasible.contains(np.full((1, 6), level + 1e-6)).any()
 
 
 def two_minima(x):

@@ -1,6 +1,7 @@
 """A constraint that names an output, and so has a model of its own."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -52,7 +53,18 @@ class LearntBoundary(UncertainBoundary):
         return values
 
     def roundings(self, points: Array) -> Array:
-        return np.full(len(points), self.rounding)
+        """Where no call gave g, also the mean's own, or a solution on the boundary would lie
+        outside it in one evaluation and inside in the next."""
+        roundings = np.full(len(points), self.rounding + self._mean_rounding)
+        roundings[self._called(points)[0]] = self.rounding
+        return roundings
+
+    @cached_property
+    def _mean_rounding(self) -> float:
+        """Of Σ w_i k(x, x_i), whose terms are large and cancel."""
+        posterior = self.model.posterior
+        size = posterior.kernel.diagonal(posterior.points).max() * np.linalg.norm(posterior.weights)
+        return float(self.unit * np.finfo(float).eps * size)
 
     def slack(self, point: Array) -> float:
         known = self._called(point[None])[1]
