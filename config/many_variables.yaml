@@ -13,9 +13,6 @@ defaults:
 experiments:
   - study: config/studies/climate.yaml
     truth: {vectorized: true, every: 5, scale: [23.77, 16.71, 24.86, 8.27, 50.23]}
-  - study: config/studies/wakes.yaml
-    set_for: {quasi_newton: {budget: 200}}
-    truth: {vectorized: true, every: 10, starts: 2, scale: [1.647, 1.739, 1.652]}
   - study: config/studies/clinics.yaml
     methods: [regret]
     truth: {costs: "simulators/examples/clinics.py:expected_profits", every: 20, scale: [15.27, 19.16, 13.22]}

@@ -7,7 +7,7 @@ import pandas as pd
 from benchmarks.manual.published import caveat, markdown, number, of, runs, span, stored
 from benchmarks.storing import PUBLISHED
 
-_SMOOTH_SETS = "many_variables", "large"
+_SMOOTH_SETS = "many_variables", "wakes", "large"
 _SETS = "benchmark", *_SMOOTH_SETS, "hartmann", "local_minima", "concepts"
 _FAMILIES = {
     "Small": ("smooth", "hard", "rough", "no_equilibrium"),
