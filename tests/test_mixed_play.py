@@ -32,8 +32,8 @@ def hide_and_seek(x):
 
 
 def test_a_support_and_its_probabilities_reach_their_closed_form(tmp_path):
-    result = nashbo.solve(
-        hide_and_seek, box_game(), equilibrium="mixed", budget=30, tolerance=1e-4, workers=2
+    result = nashbo.solve(  # in 24 to 32 calls, by the order in which they happen to end
+        hide_and_seek, box_game(), equilibrium="mixed", budget=45, tolerance=1e-4, workers=2
     )
     assert result.status == "found"
     assert result.actions[0] == pytest.approx(np.array([[0.5]]), abs=1e-3)
