@@ -63,8 +63,8 @@ def bounds_under_noise() -> str:
     worst = everything.covered.eq(True).groupby(everything.experiment).mean().idxmin()
     return (
         f"On {len(ratios)} noisy games, the bound held in {of(noisy.covered)} runs, and its median "
-        f"was {span(ratios)} times the true regret. It held least often on `{worst}`, in "
-        f"{of(everything.covered[everything.experiment == worst])} runs."
+        f"was {span(ratios)} times the true regret. Of all games, it held least often on "
+        f"`{worst}`, in {of(everything.covered[everything.experiment == worst])} runs."
     )
 
 
@@ -187,6 +187,6 @@ def headline_calls() -> str:
         f", and {span(ratios[calls.held_out])} on held-out ones" if calls.held_out.any() else ""
     )
     return (
-        f"On smooth games of {span(calls.variables)} variables, nashbo needs {span(ratios)} times "
-        f"the calls of a quasi-Newton method{unseen}."
+        f"On smooth games of {span(calls.variables)} variables that both solve, nashbo needs "
+        f"{span(ratios)} times the calls of a quasi-Newton method{unseen}."
     ) + caveat(*_SMOOTH_SETS)
