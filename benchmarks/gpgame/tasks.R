@@ -77,21 +77,23 @@ iteration <- function() {
   })))
 }
 
-# One iteration at a time, until the estimate is the true equilibrium with a P_E over 0.99.
+# Until the estimate is the true equilibrium with a P_E over 0.99. It is one call of solve_game,
+# because only from its second iteration on does that leave out the profiles it has evaluated.
 run <- function(criterion) {
   table <- given("table")[place, ]
-  simulator <- function(u, ...) table[which.min(colSums((t(grid) - u)^2)), ]
-  trace <- rbind(estimate())
-  while (nrow(points) + nrow(trace) <= c(given("budget"))) {
-    if (trace[nrow(trace), 1] == given("equilibrium") && trace[nrow(trace), 2] > 0.99) break
-    models <<- solve_game(
-      simulator, crit = criterion, model = models, n.ite = 1, d = ncol(grid), nobj = players,
-      integcontrol = game, simucontrol = list(n.sim = 20, n.ynew = 20),
-      returncontrol = list(force.exploit.last = FALSE), trace = 0, seed = 100 * seed + nrow(trace)
-    )$model
-    trace <- rbind(trace, estimate())
+  budget <- c(given("budget"))
+  trace <- c()
+  simulator <- function(u, ...) {
+    models <<- dynGet("model")
+    latest <- estimate()
+    answer("estimates", trace <<- c(trace, latest[1]))
+    if (latest[1] == given("equilibrium") && latest[2] > 0.99 || models[[1]]@n == budget) quit("no")
+    table[which.min(colSums((t(grid) - u)^2)), ]
   }
-  answer("estimates", trace[, 1])
+  solve_game(
+    simulator, crit = criterion, model = models, n.ite = budget, d = ncol(grid), nobj = players,
+    integcontrol = game, simucontrol = list(n.sim = 20, n.ynew = 20), trace = 0, seed = seed + 1
+  )
 }
 
 switch(commandArgs(trailingOnly = TRUE),
