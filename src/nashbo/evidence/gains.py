@@ -77,6 +77,11 @@ def checked_widening(
     return widening, float(freedom)
 
 
+def _is_at_noisy_tie(cost: OutputModel, point: Array) -> bool:
+    ties = cost.posterior.kernel.every(Ties)
+    return cost.is_noisy and any(own.gap(point) < NEAR / 2 for own in ties)
+
+
 def error_law(
     model: Surrogate, player: int | None, point: Array, near: bool
 ) -> tuple[float, float]:
@@ -85,10 +90,8 @@ def error_law(
         return WIDENING, FREEDOM
     widening, freedom = checked_widening(model, player, point, near)
     cost = model.costs[player]
-    kernel = cost.posterior.kernel
-    is_tied = cost.is_noisy and any(own.gap(point) < NEAR / 2 for own in kernel.every(Ties))
-    roughness = _ROUGHNESS[kernel.first(Matern).smoothness]
-    return widening * max(roughness, _AT_NOISY_TIE * is_tied), freedom
+    roughness = _ROUGHNESS[cost.posterior.kernel.first(Matern).smoothness]
+    return widening * max(roughness, _AT_NOISY_TIE * _is_at_noisy_tie(cost, point)), freedom
 
 
 def error_scales(
@@ -165,9 +168,12 @@ class GainSamples:
         self._relative: Callable[[Array], Array] = lambda rows: own @ rows - rows
         self._errors = Contrasts(self.output.posterior, points, self.chances, self._relative)
         self.sds, self.gains = self._errors.sds, (self.cost - costs) * is_open
-        scales = error_scales(model, player, points[own.argmax(), self.chances.argmax()], rng)
-        scales = scales[:, self.near.astype(int)]
-        self._unlimited = widened_errors(self._errors, self.output, scales, rng)
+        here = points[own.argmax(), self.chances.argmax()]
+        scales = error_scales(model, player, here, rng)[:, self.near.astype(int)]
+        if _is_at_noisy_tie(self.output, here):  # noise hides a bias as large as its error
+            self._unlimited = self._errors.errors(DRAWS, rng) * scales.astype(np.float32)
+        else:
+            self._unlimited = widened_errors(self._errors, self.output, scales, rng)
         self._means = (self.cost - costs).astype(np.float32)
         self._unlimited += self._means
         self._is_open = limits.draws(points[:, 0], DRAWS, rng)
