@@ -13,6 +13,7 @@ from nashbo.gp import terms
 from nashbo.gp.functions import Quadratic
 from nashbo.gp.kernel import Kernel, Term
 from nashbo.gp.matern_loops import Correlations
+from nashbo.gp.posterior import Posterior
 from nashbo.gp.terms.additive import Additive
 from nashbo.gp.terms.exchangeable import Exchangeable
 from nashbo.gp.terms.kink import Kink
@@ -123,3 +124,15 @@ def test_the_pooled_trend_is_the_sum_of_each_kind_of_monomial():
     covariance = features.T * term.variances @ features
     assert term.covariance(points, points) == pytest.approx(covariance)
     assert term.combination(points, np.ones(5))(points) == pytest.approx(covariance.sum(axis=1))
+
+
+def test_a_jump_in_curvature_is_scored_as_bayesian_regression_scores_it():
+    rng, point = np.random.default_rng(0), np.array([0.3, 0.8])
+    points, ties = rng.random((30, 2)), Ties(np.array([[0.0, 1, -1]]), 2.0)
+    t, basis = points @ [1, -1], np.column_stack([np.ones(30), (2 * points - 1) / 2**0.5])
+    features, here = (t * abs(t))[:, None] * basis, np.append(1, (2 * point - 1) / 2**0.5)
+    values = features @ [1, 0.5, 0] + rng.normal(0, 0.1, 30)
+    covariance = np.linalg.inv(features.T @ features / 0.01 + np.eye(3) / 2)
+    score = here @ covariance @ features.T @ values / 0.01 / (here @ covariance @ here) ** 0.5
+    posterior = Posterior(Matern(variance=1e-12) + ties, points, values, np.full(30, 0.01))
+    assert ties.jump_scores(point, posterior) == pytest.approx([score], rel=1e-3)

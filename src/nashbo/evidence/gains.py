@@ -26,6 +26,7 @@ SLOPE_STEP = 0.01  # of the box, each way: the difference that stands for a slop
 _ROUGHNESS = {4.5: 1.0, 2.5: 1.2, 1.5: 2.0}  # more still where the fit hints at a kink
 _NOISY_WIDENING = 1.2  # noise leaves most hyperparameters at their priors, which are generous
 _AT_NOISY_TIE = 2.0  # noise hides a jump in curvature there, which biases the slope
+_SHOWN_JUMP = 3.0  # standard deviations
 _SEED_WIDENING = 2.0  # the spread between seeds is fitted to a handful of them
 
 
@@ -77,9 +78,15 @@ def checked_widening(
     return widening, float(freedom)
 
 
-def _is_at_noisy_tie(cost: OutputModel, point: Array) -> bool:
-    ties = cost.posterior.kernel.every(Ties)
-    return cost.is_noisy and any(own.gap(point) < NEAR / 2 for own in ties)
+def _noisy_jumps(cost: OutputModel, point: Array) -> list[float]:
+    """For each tie near the point of a noisy cost, by how many standard deviations the calls show
+    that the curvature jumps there."""
+    return [
+        abs(score)
+        for ties in cost.posterior.kernel.every(Ties)
+        if cost.is_noisy and (is_near := ties.gaps(point) < NEAR / 2).any()
+        for score in ties.jump_scores(point, cost.posterior)[is_near]
+    ]
 
 
 def error_law(
@@ -91,7 +98,7 @@ def error_law(
     widening, freedom = checked_widening(model, player, point, near)
     cost = model.costs[player]
     roughness = _ROUGHNESS[cost.posterior.kernel.first(Matern).smoothness]
-    return widening * max(roughness, _AT_NOISY_TIE * _is_at_noisy_tie(cost, point)), freedom
+    return widening * max(roughness, _AT_NOISY_TIE * bool(_noisy_jumps(cost, point))), freedom
 
 
 def error_scales(
@@ -170,7 +177,8 @@ class GainSamples:
         self.sds, self.gains = self._errors.sds, (self.cost - costs) * is_open
         here = points[own.argmax(), self.chances.argmax()]
         scales = error_scales(model, player, here, rng)[:, self.near.astype(int)]
-        if _is_at_noisy_tie(self.output, here):  # noise hides a bias as large as its error
+        if max(_noisy_jumps(self.output, here), default=0) > _SHOWN_JUMP:
+            # The jump's form is only roughly right, and noise hides a bias as large as its error.
             self._unlimited = self._errors.errors(DRAWS, rng) * scales.astype(np.float32)
         else:
             self._unlimited = widened_errors(self._errors, self.output, scales, rng)

@@ -12,6 +12,7 @@ import numpy as np
 from nashbo.base.arrays import Array
 from nashbo.gp.functions import EVERY
 from nashbo.gp.kernel import Gram, Hyperparameters, Hyperprior, Hyperpriors, Term, scaled_parts
+from nashbo.gp.posterior import Posterior
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,17 @@ class Ties(Term):
     planes: Array
     variance: float = 1.0
 
-    def gap(self, point: Array) -> float:
-        """From the nearest tie."""
-        return float(np.abs(self.planes[:, 0] + self.planes[:, 1:] @ point).min())
+    def gaps(self, point: Array) -> Array:
+        """From each tie."""
+        return np.abs(self.planes[:, 0] + self.planes[:, 1:] @ point)
+
+    def jump_scores(self, point: Array, posterior: Posterior) -> Array:
+        """The posterior mean of each a_m at the point, in its posterior standard deviations."""
+        squares, basis = self._features(posterior.points)
+        here = self._features(point[None])[1][0]
+        cross = posterior.whitened(self.variance * squares.T * (1 + basis @ here))
+        variances = self.variance * (1 + here @ here) - (cross**2).sum(axis=1)
+        return cross @ posterior.innovations / np.sqrt(np.maximum(variances, 1e-300))
 
     def _features(self, points: Array) -> tuple[Array, Array]:
         """t |t| (points × planes), and the basis of a beside its constant (points × d)."""
