@@ -83,11 +83,11 @@ def gpgame_iteration() -> str:
 
 def gpgame_runs() -> str:
     theirs = stored(_REFERENCE / "gpgame_p1.json").astype({"required": float})
-    theirs = theirs.fillna({"required": float("inf")})
     ours = runs("extended").query("experiment == 'p1'")
     both = theirs.merge(ours, on=["method", "seed"], suffixes=("_theirs", "_ours"))
     return " ".join(
-        f"On {len(own)} of our initial designs for P1, its {_METHODS[method]} needs a median of "
-        f"{own.required_theirs.median():g} calls, and ours {own.required_ours.median():g}."
+        f"From {len(own)} of our initial designs for P1, its {_METHODS[method]} succeeds in "
+        f"{of(own.required_theirs.notna())} runs after {span(own.required_theirs.dropna())} calls, "
+        f"and ours in {of(own.required_ours.notna())} after {span(own.required_ours.dropna())}."
         for method, own in both.groupby("method")
     )
