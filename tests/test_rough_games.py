@@ -61,17 +61,14 @@ def test_a_tie_at_the_equilibrium_does_not_bias_a_stop():
     assert_is_honest(result, rough_games.auction, AUCTION)
 
 
-@pytest.mark.parametrize("seed", [2, 7, 13])  # the luckiest noise among the first twenty
+@pytest.mark.parametrize("seed", [2, 7, 13])  # on which too narrow a bound stops early
 def test_noise_that_hides_the_bias_at_a_tie_earns_no_early_claim(seed):
     def costs(x, rng):
         return rough_games.auction(np.ravel(x), rng)
 
     game = nashbo.Game([nashbo.Player("bidder", {"x": nashbo.Real(0.1, 1)}, count=3)])
     result = nashbo.solve(costs, game, budget=36, tolerance=1e-4, seed=seed)
-    moves = np.tile(x := np.ravel(result.x), (4001, 1))
-    moves[:, 0] = np.linspace(0.1, 1, len(moves))
-    regret = rough_games.auction(x)[0] - rough_games.auction(moves)[:, 0].min()
-    assert regret <= result.regret_bound[0]
+    assert_is_honest(result, rough_games.auction, AUCTION)
 
 
 def test_ranges_that_overlap_but_differ_a_trillionfold_still_give_a_model():

@@ -25,6 +25,7 @@ NEAR = 0.1  # of each range: moves within this sharpen an estimate, and the othe
 SLOPE_STEP = 0.01  # of the box, each way: the difference that stands for a slope
 _ROUGHNESS = {4.5: 1.0, 2.5: 1.2, 1.5: 2.0}  # more still where the fit hints at a kink
 _NOISY_WIDENING = 1.2  # noise leaves most hyperparameters at their priors, which are generous
+_NEAR_TIE = NEAR / 2
 _AT_NOISY_TIE = 2.0  # noise hides a jump in curvature there, which biases the slope
 _SHOWN_JUMP = 3.0  # standard deviations
 _SEED_WIDENING = 2.0  # the spread between seeds is fitted to a handful of them
@@ -78,15 +79,19 @@ def checked_widening(
     return widening, float(freedom)
 
 
-def _noisy_jumps(cost: OutputModel, point: Array) -> list[float]:
-    """For each tie near the point of a noisy cost, by how many standard deviations the calls show
-    that the curvature jumps there."""
-    return [
-        abs(score)
-        for ties in cost.posterior.kernel.every(Ties)
-        if cost.is_noisy and (is_near := ties.gaps(point) < NEAR / 2).any()
-        for score in ties.jump_scores(point, cost.posterior)[is_near]
-    ]
+def _noisy_ties(cost: OutputModel, point: Array) -> list[Ties]:
+    """The terms of a noisy cost that have a tie near the point."""
+    terms = cost.posterior.kernel.every(Ties) if cost.is_noisy else []
+    return [ties for ties in terms if ties.gaps(point).min() < _NEAR_TIE]
+
+
+def _shows_jump(cost: OutputModel, point: Array) -> bool:
+    """Whether the calls show that a noisy cost's curvature jumps at a tie near the point."""
+    for ties in _noisy_ties(cost, point):
+        scores = ties.jump_scores(point, cost.posterior)[ties.gaps(point) < _NEAR_TIE]
+        if np.abs(scores).max() > _SHOWN_JUMP:
+            return True
+    return False
 
 
 def error_law(
@@ -98,7 +103,7 @@ def error_law(
     widening, freedom = checked_widening(model, player, point, near)
     cost = model.costs[player]
     roughness = _ROUGHNESS[cost.posterior.kernel.first(Matern).smoothness]
-    return widening * max(roughness, _AT_NOISY_TIE * bool(_noisy_jumps(cost, point))), freedom
+    return widening * max(roughness, _AT_NOISY_TIE * bool(_noisy_ties(cost, point))), freedom
 
 
 def error_scales(
@@ -177,7 +182,7 @@ class GainSamples:
         self.sds, self.gains = self._errors.sds, (self.cost - costs) * is_open
         here = points[own.argmax(), self.chances.argmax()]
         scales = error_scales(model, player, here, rng)[:, self.near.astype(int)]
-        if max(_noisy_jumps(self.output, here), default=0) > _SHOWN_JUMP:
+        if _shows_jump(self.output, here):
             # The jump's form is only roughly right, and noise hides a bias as large as its error.
             self._unlimited = self._errors.errors(DRAWS, rng) * scales.astype(np.float32)
         else:
