@@ -94,6 +94,7 @@ run <- function(criterion) {
     simulator, crit = criterion, model = models, n.ite = budget, d = ncol(grid), nobj = players,
     integcontrol = game, simucontrol = list(n.sim = 20, n.ynew = 20), trace = 0, seed = seed + 1
   )
+  stop("GPGame gave up before it had spent the budget.")
 }
 
 switch(commandArgs(trailingOnly = TRUE),
