@@ -1,6 +1,6 @@
 """One iteration from the same data and grid: the likelihood, the posterior, P_E and SUR."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ SIMULATORS: dict[str, Any] = {
 }
 DRAWS = 20_000  # for P_E
 _CANDIDATES = 40
-_REPEATS = 16  # of SUR's whole criterion, each with M = K = 20
+_SETS = 8  # of M = 20 paths, from each of which both packages work out SUR's criterion
 
 
 class Iteration:
@@ -93,8 +93,9 @@ class Iteration:
         profiles = part.grid.profiles(flat)
         return self.search.probabilities(model, part.tables, part.views, profiles, self.rng, draws)
 
-    def spreads(self, flat: Array) -> tuple[Array, Array]:
-        """SUR's criterion from one set of paths: as nashbo defines it, and as GPGame does."""
+    def spreads(self, flat: Array) -> tuple[Array, Array, Array]:
+        """A set of paths in cost units, as profiles × (players · M), and SUR's criterion from it:
+        with Γ as nashbo defines it, and as GPGame does."""
         games, errors = self.search.simulate(self.belief, self.part, self.rng)
         update = Foxy(self.belief.model, self.part.views, errors, self.search.options, self.rng)
         slopes, shifts = update(flat)
@@ -102,7 +103,9 @@ class Iteration:
         for c, k in np.ndindex(pooled.shape):
             paths = games.paths + slopes[:, :, c] * shifts[:, :, c, k, None]
             pooled[c, k] = _pooled_spread(paths.reshape(*paths.shape[:2], *games.shape))
-        return expected_spread(games, update, flat), np.nanmean(pooled, axis=1)
+        costs = self.belief.model.in_cost_units(games.paths.swapaxes(1, 2))
+        drawn = costs.transpose(1, 2, 0).reshape(self.part.grid.size, -1)
+        return drawn, expected_spread(games, update, flat), np.nanmean(pooled, axis=1)
 
 
 def _pooled_spread(tables: Array) -> float:
@@ -113,12 +116,9 @@ def _pooled_spread(tables: Array) -> float:
     return np.linalg.slogdet(np.cov(costs))[1] if costs.shape[1] > len(costs) else np.nan
 
 
-def _agreement(a: Array, b: Array) -> float:
-    """The mean rank correlation between the averages over half of a's repeats and the other half of
-    b's. With a for b, it shows what Monte Carlo error alone leaves."""
-    rng = np.random.default_rng(0)
-    halves = (np.split(rng.permutation(len(a)), 2) for _ in range(200))
-    return float(np.mean([spearmanr(a[i].mean(0), b[j].mean(0)).statistic for i, j in halves]))
+def _agreement(a: Iterable[Array], b: Iterable[Array]) -> float:
+    """The mean rank correlation between each row of a and the same row of b."""
+    return float(np.mean([spearmanr(*pair).statistic for pair in zip(a, b, strict=True)]))
 
 
 def _rounded(values: Any) -> Any:
@@ -130,19 +130,20 @@ def iterations(*names: str) -> Iterator[tuple[str, Any]]:
         ours = Iteration(name)
         flat = ours.candidates()
         data = {"points": ours.points, "costs": ours.costs.mean(axis=1), "candidates": flat}
-        data |= {"seed": np.array(0), "draws": np.array(DRAWS), "repeats": np.array(_REPEATS)}
+        paths, nearest, pooled = zip(*(ours.spreads(flat) for _ in range(_SETS)), strict=True)
+        data |= {"seed": np.array(0), "draws": np.array(DRAWS), "paths": np.hstack(paths)}
         data |= {} if ours.noise is None else {"noise": ours.noise}
         theirs = ask_gpgame("iteration", ours.part.grid, **data, **ours.hyperparameters())
-        sur = np.log(theirs.pop("sur"))
-        nearest, pooled = np.stack([ours.spreads(flat) for _ in range(_REPEATS)], axis=1)
+        sur, again = theirs.pop("sur"), theirs.pop("sur_again")
         gains = ours.log_likelihoods() - theirs["log_likelihood"]
         figures = {
             "log_likelihood_gain": [gains.min(), gains.max()],
             "pe_greatest": theirs["pe_own"].max(),
             "sur_agreement": _agreement(nearest, sur),
             "sur_agreement_when_pooled": _agreement(pooled, sur),
-            "sur_theirs_with_itself": _agreement(sur, sur),
-            "sur_ours_with_itself": _agreement(nearest, nearest),
+            "sur_theirs_with_itself": _agreement(sur, again),
+            "sur_theirs_on_other_paths": _agreement(sur, np.roll(sur, 1, axis=0)),
+            "sur_ours_on_other_paths": _agreement(nearest, np.roll(nearest, 1, axis=0)),
         }
         for fit in ("own", "given"):  # GPGame's own hyperparameters, and then nashbo's
             gaps = ours.gaps(flat, *(theirs[f"{part}_{fit}"] for part in ("mean", "sd", "pe")))

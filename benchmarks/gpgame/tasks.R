@@ -67,14 +67,14 @@ iteration <- function() {
     answer(paste0("pe_", fit), crit_PNash(rows, game, "simu", models, control = draws))
   }
   updates <- lapply(models, KrigInv::precomputeUpdateData, integration.points = grid)
-  repeats <- c(given("repeats"))
-  paths <- lapply(models, simulate,
-    nsim = 20 * repeats, newdata = grid, cond = TRUE, checkNames = FALSE, nugget.sim = 1e-6
-  )
-  answer("sur", t(sapply(seq_len(repeats), function(k) {
-    own <- do.call(cbind, lapply(paths, function(all) t(all[20 * (k - 1) + 1:20, ])))
-    sapply(rows, crit_SUR_Eq, models, game, own, updates, "NE", n.ynew = 20, IS = TRUE)
-  })))
+  paths <- given("paths")[place, ]
+  sets <- split(seq_len(ncol(paths)), (seq_len(ncol(paths)) - 1) %/% (20 * players))
+  # Twice, since the outcomes are random even when the paths are given.
+  for (name in c("sur", "sur_again")) {
+    answer(name, t(sapply(sets, function(set) {
+      sapply(rows, crit_SUR_Eq, models, game, paths[, set], updates, "NE", n.ynew = 20, IS = TRUE)
+    })))
+  }
 }
 
 # Until the estimate is the true equilibrium with a P_E over 0.99. It is one call of solve_game,
