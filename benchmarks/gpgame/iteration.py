@@ -109,10 +109,19 @@ class Iteration:
 
 
 def _pooled_spread(tables: Array) -> float:
-    """log det cov of the costs at all equilibria of all the paths, M × players × the grid."""
+    """log det cov of the costs at all equilibria of all the paths, M × players × the grid.
+
+    GPGame also counts the grid's last profile where it is no equilibrium, since it tests that
+    profile for a player only if another on the same line has passed the players before.
+    """
     by_player = tables.swapaxes(0, 1)
-    are_best = [own == own.min(axis=i + 1, keepdims=True) for i, own in enumerate(by_player)]
-    costs = by_player[:, np.all(are_best, axis=0)]
+    passed = np.ones(by_player.shape[1:], bool)
+    last = [-1] * len(by_player)
+    for i, own in enumerate(by_player):
+        is_best = own == own.min(axis=i + 1, keepdims=True)
+        is_best[:, *last] |= ~passed[:, *last[:i], :-1, *last[i + 1 :]].any(axis=1)
+        passed &= is_best
+    costs = by_player[:, passed]
     return np.linalg.slogdet(np.cov(costs))[1] if costs.shape[1] > len(costs) else np.nan
 
 
