@@ -217,6 +217,12 @@ def test_the_guessed_effort_is_judged_apart_and_savings_are_ratios_of_medians():
     assert not list(paper_claims(pd.concat(guessed, ignore_index=True)))
     ratios = [(row["over the fixed point"], row["over quasi-Newton"]) for row in savings(runs)]
     assert ratios == [("50", "0.5"), ("62", "0.62")]
+    # Searches that fail in their 25 calls would have needed at least 26.
+    (row,) = savings(pd.concat(game("differential", None, 60), ignore_index=True))
+    assert (row["over the fixed point"], row["over quasi-Newton"]) == (
+        "at most 192",
+        "at most 1.92",
+    )
 
 
 def test_the_papers_fixed_point_is_judged_by_all_its_calls():
@@ -224,7 +230,7 @@ def test_the_papers_fixed_point_is_judged_by_all_its_calls():
     runs = p1_runs([50, 50, 50, 50, None], "paper_fixed_point", evaluations=300, x=ends)
     count, corner = paper_claims(runs)
     assert (count.verdict, corner.verdict) == ("reproduced", "reproduced")
-    assert count.evidence.startswith("4/5, after 300.")
+    assert count.evidence.startswith("It succeeds in 4 of 5 runs, after 300 calls.")
 
 
 def test_a_users_study_survives_a_kill_and_reruns_only_what_changed(tmp_path):

@@ -27,7 +27,7 @@ def paper_calls() -> str:
     rows = rows[~rows.game.str.contains("guessed")]
     columns = ["game", "method", "the paper", "its method here", "its result"]
     short = rows[columns].replace(
-        {r"^5/5, after | \(median.*": "", r"(\d)/5,": r"\1 of 5,"}, regex=True
+        {r"^5/5, after | \(median.*": "", r"(\d)/5": r"\1 of 5"}, regex=True
     )
     heads = "Problem", "Method", "The paper", "Its method here", "nashbo's best way"
     return markdown(heads, short.to_numpy())

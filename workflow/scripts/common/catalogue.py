@@ -84,16 +84,17 @@ def tables_for(config: Any) -> dict[str, Product]:
                 "best reply in full. Quasi-Newton, which the paper does not try, is the stronger "
                 "baseline on a smooth game without noise. A saving near 1 is none, and one under "
                 "1 is a loss. Quasi-Newton also solves the continuous game, and the searches only "
-                "their grid.",
+                "their grid. It always starts at the centre of the box, which lies near this "
+                "game's equilibrium, so its runs are all the same.",
                 [e for e in _having(config, *DIFFERENTIAL_ROLES) if _tests_the_saving(e)],
                 title="The saving that the paper claims",
             ),
             Product(
                 "p1",
                 PAPER,
-                "P1: the runs that succeed, and their evaluations. A search succeeds from the call "
-                "after which its estimate stays a true equilibrium of the grid. A fixed point "
-                "succeeds if it stops at a regret under 0.001, and all its calls count. "
+                "How many of the runs succeed, and after how many calls. A search succeeds from "
+                "the call after which its estimate stays a true equilibrium of the grid. A fixed "
+                "point succeeds if it stops at a regret under 0.001, and all its calls count. "
                 "Quasi-Newton, a baseline that the paper lacks, succeeds from the call after "
                 "which its regret stays under 0.001. Regret is the median in the continuous game.",
                 _having(config, "p1"),
@@ -240,7 +241,7 @@ def figures_for(config: Any) -> dict[str, Product]:
                 "p1_iterations",
                 PAPER,
                 "SUR on P1, first seed: the simulated equilibria among the costs, and the "
-                "criterion over the variables. It is flat once the draws agree.",
+                "criterion over the variables. Γ is the spread of those equilibria's costs.",
                 _having(config, "p1", method="sur")[:1],
                 title="SUR on P1",
             ),

@@ -33,4 +33,6 @@ def small_lead(baseline: pd.DataFrame, searches: pd.DataFrame, variables: int) -
             f"The fixed point stops short of the paper's {span(reported)} calls, which rest on a "
             "relaxation and tolerances that the paper does not state."
         )
-    return f"The searches take longer than in the paper: a median of {number(median(searches), 4)}."
+    if (calls := median(searches)) == float("inf"):
+        return "Half or more of the searches do not succeed within the paper's budget."
+    return f"The searches take longer than in the paper: a median of {number(calls, 4)}."

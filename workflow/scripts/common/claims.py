@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from common import causes, gpgame, paper
-from common.lineups import BASELINE, GUESS, Lineup, lineups, median, outcome
-from common.summaries import number, share, span
+from common.lineups import BASELINE, GUESS, Lineup, lineups, median, outcome_in_words, saving
+from common.summaries import number, span
 from nashbo.experiments import METHODS
 
 REPRODUCED, NOT_REPRODUCED = "reproduced", "not reproduced"
@@ -43,7 +43,7 @@ def _search_count(lineup: Lineup) -> Claim:
     return _judged(
         runs,
         f"{lineup.problem}: {METHODS[lineup.method]} succeeds after {span(reported)} evaluations.",
-        f"{outcome(runs)}.",
+        outcome_in_words(runs),
         runs.success.all() and median(runs) <= max(reported),
         causes.slow_search(runs, max(reported)),
         gpgame.search(lineup),
@@ -55,7 +55,7 @@ def _fixed_point_on_p1(lineup: Lineup) -> Iterator[Claim]:
     yield _judged(
         runs,
         f"P1: the fixed point takes {span(reported)} evaluations.",
-        f"{outcome(runs)}. All runs stop after {span(runs.evaluations)}.",
+        f"{outcome_in_words(runs)} All runs stop after {span(runs.evaluations)}.",
         runs.evaluations.median() >= min(reported),
         causes.QUICK_FIXED_POINT,
         gpgame.NO_FIXED_POINT,
@@ -64,7 +64,7 @@ def _fixed_point_on_p1(lineup: Lineup) -> Iterator[Claim]:
     yield _judged(
         runs,
         "P1: the fixed point sometimes ends in a corner that is no equilibrium.",
-        f"{share(trapped)} end at {paper.P1_CORNER}.",
+        f"It ends at {paper.P1_CORNER} in {trapped.sum()} of {len(runs)} runs.",
         trapped.any(),
         causes.NO_CORNER,
         gpgame.NO_FIXED_POINT,
@@ -77,7 +77,7 @@ def _lead(baseline: Lineup, searches: pd.DataFrame) -> Claim:
     return _judged(
         runs,
         f"{baseline.problem}: the fixed point is over {factor} times as costly.",
-        f"{outcome(runs)}, which is {number(ratio)} times the searches' median.",
+        f"{outcome_in_words(runs)} That is {saving(runs, searches)} times the searches' median.",
         ratio > factor,
         causes.small_lead(runs, searches, baseline.variables),
         gpgame.NO_FIXED_POINT,
@@ -112,7 +112,8 @@ def _annulus(lineup: Lineup) -> Iterator[Claim]:
         yield Claim(
             f"Annulus: the costs are near (0, 0) after {calls} calls.",
             f"The larger cost is {span(early)} then, and {span(runs.costs.map(max))} at the end, "
-            f"when {share(runs.success)} are at an equilibrium of their grid.",
+            f"when the estimate is an equilibrium of the grid in {runs.success.sum()} of "
+            f"{len(runs)} runs.",
             NO_NUMBER,
         )
 
@@ -172,12 +173,12 @@ def savings(runs: pd.DataFrame) -> Iterator[dict[str, str]]:
     for problem in dict.fromkeys(lineup.problem for lineup in _searches(published)):
         own = {lineup.method: lineup for lineup in published if lineup.problem == problem}
         if {"fixed_point", BASELINE} <= set(own):
-            calls = median(pd.concat(search.here for search in _searches(published, problem)))
+            searches = pd.concat(search.here for search in _searches(published, problem))
             yield {
                 "game": problem,
-                "the searches' median calls": number(calls, 4),
+                "the searches' median calls": number(median(searches), 4),
                 "saving claimed": f"over {paper.LEADS[own[BASELINE].variables]}",
-                "over the fixed point": number(median(own["fixed_point"].here) / calls),
+                "over the fixed point": saving(own["fixed_point"].here, searches),
                 "quasi-Newton's calls": number(median(own[BASELINE].here), 4),
-                "over quasi-Newton": number(median(own[BASELINE].here) / calls),
+                "over quasi-Newton": saving(own[BASELINE].here, searches),
             }

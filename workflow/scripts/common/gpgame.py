@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from common import paper
-from common.lineups import Lineup, median, outcome
+from common.lineups import Lineup, median, outcome_in_words
 
 REFERENCE = Path(__file__).parents[2] / "reference"
 NO_FIXED_POINT = "It has no fixed point to compare."
@@ -36,7 +36,7 @@ def search(lineup: Lineup) -> str:
         is_right = runs.evaluations_required.notna()
         runs = runs.assign(success=is_right, evaluations=np.nan, method=lineup.method)
         gain = median(lineup.here) - median(runs)
-        return f"{_verdict(gain)} from the same initial designs: {outcome(runs)}."
+        return f"{_verdict(gain)} from the same initial designs. {outcome_in_words(runs)}"
     return " ".join(
         f"{_verdict(row['theirs'] - row['ours'])} from the same {row['calls']} calls: its estimate "
         f"is right in {row['theirs']} of {paper.RUNS} runs, and ours in {row['ours']}."

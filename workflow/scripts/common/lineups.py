@@ -69,15 +69,31 @@ def median(runs: pd.DataFrame) -> float:
     return float(evaluations(runs).median())
 
 
-def outcome(runs: pd.DataFrame) -> str:
-    """As in 4/5, after 9–12 (median 10)."""
-    if runs.empty or not runs.success.any():
-        return share(runs.success)
+def saving(baseline: pd.DataFrame, searches: pd.DataFrame) -> str:
+    """The ratio of their medians. It is a bound if that of the searches is beyond their budget."""
+    if np.isfinite(calls := median(searches)):
+        return number(median(baseline) / calls)
+    least = evaluations(searches).clip(upper=searches.evaluations + 1).median()
+    return f"at most {number(median(baseline) / least, 3)}"
+
+
+def _after(runs: pd.DataFrame, unit: str = "") -> str:
+    if not runs.success.any():
+        return ""
     counts, middle = evaluations(runs), median(runs)
     ends = span(counts[np.isfinite(counts)], 5)
-    return f"{share(runs.success)}, after {ends}" + f" (median {number(middle, 5)})" * (
-        "–" in ends and middle < np.inf
-    )
+    has_median = "–" in ends and middle < np.inf
+    return f", after {ends}{unit}" + f" (median {number(middle, 5)})" * has_median
+
+
+def outcome(runs: pd.DataFrame) -> str:
+    """As in 4/5, after 9–12 (median 10)."""
+    return share(runs.success) + _after(runs)
+
+
+def outcome_in_words(runs: pd.DataFrame) -> str:
+    """As in It succeeds in 4 of 5 runs, after 9–12 calls (median 10)."""
+    return f"It succeeds in {runs.success.sum()} of {len(runs)} runs{_after(runs, ' calls')}."
 
 
 def lineups(runs: pd.DataFrame) -> Iterator[Lineup]:
