@@ -15,7 +15,7 @@ REFERENCE = json.loads((ROOT / "workflow/reference/gpgame_iteration.json").read_
 def test_the_likelihood_the_posterior_and_pe_are_gpgames(name, monkeypatch):
     monkeypatch.chdir(ROOT)
     theirs, ours = REFERENCE[name]["gpgame"], Iteration(name)
-    assert (ours.log_likelihoods() > np.array(theirs["log_likelihood"]) - 0.05).all()
+    assert ours.log_likelihoods() == pytest.approx(theirs["log_likelihood_standardised"], abs=0.05)
     ours.keep(theirs["actions"])
     given = (np.array(theirs[f"{part}_given"]) for part in ("mean", "sd", "pe"))
     gaps = ours.gaps(np.array(theirs["at"]), *given)

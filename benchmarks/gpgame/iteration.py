@@ -144,9 +144,12 @@ def iterations(*names: str) -> Iterator[tuple[str, Any]]:
         data |= {} if ours.noise is None else {"noise": ours.noise}
         theirs = ask_gpgame("iteration", ours.part.grid, **data, **ours.hyperparameters())
         sur, again = theirs.pop("sur"), theirs.pop("sur_again")
-        gains = ours.log_likelihoods() - theirs["log_likelihood"]
+        reached = ours.log_likelihoods()
         figures = {
-            "log_likelihood_gain": [gains.min(), gains.max()],
+            "likelihood_gap": np.abs(reached - theirs["log_likelihood"]).max(),
+            "likelihood_gap_standardised": np.abs(
+                reached - theirs["log_likelihood_standardised"]
+            ).max(),
             "pe_greatest": theirs["pe_own"].max(),
             "sur_agreement": _agreement(nearest, sur),
             "sur_agreement_when_pooled": _agreement(pooled, sur),

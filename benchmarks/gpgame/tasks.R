@@ -23,12 +23,13 @@ seed <- c(given("seed"))
 set.seed(seed)
 
 # With the settings that solve_game uses by default, and any hyperparameters that are given.
-kriging <- function(lengths = NULL, variances = NULL) {
+kriging <- function(lengths = NULL, variances = NULL, scales = rep(1, players)) {
   lapply(seq_len(players), function(i) {
     km(
-      design = points, response = costs[, i], covtype = "matern5_2", control = list(trace = FALSE),
+      design = points, response = costs[, i] / scales[i], covtype = "matern5_2",
       lower = rep(0.1, ncol(grid)), upper = rep(1, ncol(grid)), nugget = if (is.null(noise)) 1e-8,
-      noise.var = noise[, i], coef.cov = lengths[i, ], coef.var = variances[i]
+      noise.var = if (!is.null(noise)) noise[, i] / scales[i]^2,
+      coef.cov = lengths[i, ], coef.var = variances[i], control = list(trace = FALSE)
     )
   })
 }
@@ -58,7 +59,6 @@ iteration <- function() {
   answer("log_likelihood", sapply(models, function(model) model@logLik))
   answer("lengths", t(sapply(models, function(model) model@covariance@range.val)))
   answer("variance", sapply(models, function(model) model@covariance@sd2))
-  answer("variance_limit", sapply(models, function(model) tail(model@upper, 1)))
   for (fit in c("own", "given")) {
     if (fit == "given") models <<- kriging(given("lengths"), given("variances"))
     answer(paste0("mean_", fit), predicted("mean", grid[rows, ]))
@@ -75,6 +75,10 @@ iteration <- function() {
       sapply(rows, crit_SUR_Eq, models, game, paths[, set], updates, "NE", n.ynew = 20, IS = TRUE)
     })))
   }
+  # Its optimiser hardly moves a large variance, so it also gets the costs on a scale of 1.
+  scales <- apply(costs, 2, sd)
+  fits <- sapply(kriging(scales = scales), function(model) model@logLik)
+  answer("log_likelihood_standardised", fits - nrow(costs) * log(scales))
 }
 
 # Until the estimate is the true equilibrium with a P_E over 0.99. It is one call of solve_game,

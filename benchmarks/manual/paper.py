@@ -68,10 +68,7 @@ def gpgame_iteration() -> str:
         return [f"{number(a)} ({number(b)})" for a, b in zip(own[first], own[second], strict=True)]
 
     rows = [
-        [
-            "Our log likelihood less theirs",
-            *(span(round(g, 2) + 0 for g in ends) for ends in own.log_likelihood_gain),
-        ],
+        ["Gap in the log likelihood", *pair("likelihood_gap", "likelihood_gap_standardised")],
         ["Gap in the mean, in standard deviations", *pair("mean_gap_own", "mean_gap_given")],
         ["Gap in the standard deviation, as a share", *pair("sd_gap_own", "sd_gap_given")],
         ["Gap in P_E", *pair("pe_gap_own", "pe_gap_given")],
