@@ -74,7 +74,7 @@ def gpgame_iteration() -> str:
         ["Gap in P_E", *pair("pe_gap_own", "pe_gap_given")],
         ["Rank correlation of SUR", *pair("sur_agreement", "sur_agreement_when_pooled")],
         ["The same, of GPGame with itself", *map(number, own.sur_theirs_with_itself)],
-        ["The same, with other paths", *map(number, own.sur_theirs_on_other_paths)],
+        ["The same, of GPGame with other paths", *map(number, own.sur_theirs_on_other_paths)],
     ]
     return markdown(["Measure", *(_PROBLEMS.get(name, "Annulus") for name in names)], rows)
 
