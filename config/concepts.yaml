@@ -1,4 +1,4 @@
-# Constraints, alike players, leaders, mixed play and bargains, on games with known solutions.
+# Constraints, identical players, leaders, mixed play and bargains, on games with known solutions.
 # It needs the `examples` extra. A held-out game judges the solver, and is never used to tune it.
 name: concepts
 
@@ -68,7 +68,7 @@ experiments:
   - {<<: *unseen, study: config/studies/held_out/aquifer_learnt.yaml}
   - {<<: *unseen, study: config/studies/held_out/campaign.yaml}
 
-  # Alike players. The auction is the benchmark's, at half its budgets.
+  # Identical players. The auction is the benchmark's, at half its budgets.
   - &roles
     role: roles
     study: config/studies/structured/contest_20.yaml

@@ -91,7 +91,7 @@ experiments:
     set: {budget: 50}
     truth: {every: 20, scale: [23.64, 16.65, 24.76, 8.238, 48.74]}
 
-  # Alike players.
+  # Identical players.
   - {role: roles, study: config/studies/structured/contest_20.yaml}
   - {role: roles, study: config/studies/structured/two_fleets.yaml}
   - {role: roles, study: config/studies/structured/shocked_market.yaml}

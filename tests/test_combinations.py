@@ -169,7 +169,7 @@ def test_verify_takes_a_roles_mixture():
         (lambda: firms(3, shared=["q1 <= 1"]), {}, "q1 singles out one"),
         (lambda: firms(3, own=["q + q2 <= 1"]), {}, "q2 singles out one"),
         (lambda: firms(3, shared=["q <= 1"]), {}, r"sum\(q\)"),
-        (lambda: firms(3, shared=["max(q) - min(q) >= 1"]), {}, "alike players make one move"),
+        (lambda: firms(3, shared=["max(q) - min(q) >= 1"]), {}, "identical players make one move"),
         (
             lambda: firms(3, shared=["sum(q) <= 1"]),
             {"equilibrium": "mixed"},

@@ -15,12 +15,16 @@ _FAMILIES = {
     "Many variables": ("many_variables",),
     "Local minima": ("local_minima",),
     "Constraints": ("constrained",),
-    "Alike players": ("roles",),
+    "Identical players": ("roles",),
     "A leader": ("leader",),
     "Mixed play": ("mixed",),
     "Bargains and finite mixed play": ("concept", "target"),
 }
-_NOISY = "noisy_p1", "noisy_saddle", "auction", "lossy_wall", "demand_shock", "clinics"
+# With real variables only, since among integers the true regret is often 0.
+_NOISY = (
+    *("noisy_p1", "noisy_saddle", "auction", "lossy_wall", "demand_shock"),
+    *("clinics", "overage", "sampled_prices", "newsvendors"),
+)
 
 
 def _default_runs() -> pd.DataFrame:
@@ -52,24 +56,34 @@ def bounds() -> str:
         for family, roles in _FAMILIES.items()
         if len(own := part[part.role.isin(roles)])
     ]
-    heads = "Games", "Runs in which it held", "Median bound", "Median regret", "`found` but false"
+    heads = (
+        "Games",
+        "Bound held",
+        "Median relative bound",
+        "Median relative regret",
+        "False `found`",
+    )
     return markdown(heads, rows) + caveat(*_SETS)
 
 
 def bounds_under_noise() -> str:
     everything = _default_runs()
     noisy = everything[everything.experiment.isin(_NOISY)]
-    ratios = (noisy.relative_bound / noisy.relative_regret).groupby(noisy.experiment).median()
+    sentences = [
+        f"On {len(ratios)} {'held-out' if mark else 'other'} noisy games in real variables, the "
+        f"bound held in {of(own.covered)} runs, and its median was {span(ratios)} times the regret."
+        for mark, own in _held_out_first(noisy.eval("ratio = relative_bound / relative_regret"))
+        if len(ratios := own.groupby("experiment").ratio.median())
+    ]
     worst = everything.covered.eq(True).groupby(everything.experiment).mean().idxmin()
     return (
-        f"On {len(ratios)} noisy games, the bound held in {of(noisy.covered)} runs, and its median "
-        f"was {span(ratios)} times the true regret. Of all games, it held least often on "
+        f"{' '.join(sentences)} Of all games, it held least often on "
         f"`{worst}`, in {of(everything.covered[everything.experiment == worst])} runs."
     )
 
 
 def small_games() -> str:
-    own = runs("benchmark")
+    own = runs("benchmark").replace({"role": {"hard": "rough"}})
     medians = own.groupby(["held_out", "role", "experiment", "method"]).relative_regret.median()
     rows = [
         (
@@ -155,11 +169,13 @@ def questions() -> str:
             f"{sweep.within.sum():.0f} of {sweep.seeds.sum()} runs, in "
             f"{span(sweep.calls / sweep.separate)} of the calls of separate solves"
         )
-        rows["intervals"].append(f"{intervals.covered.sum():.0f} of {intervals.cases.sum():.0f}")
+        rows["intervals"].append(
+            f"{intervals.covered.sum():.0f} of {intervals.cases.sum():.0f} intervals"
+        )
         rows["social"].append(f"{social.within.sum():.0f} of {social.seeds.sum()} runs")
         rows["equilibria"].append(f"{equilibria.right.sum():.0f} of {equilibria.seeds.sum()} runs")
     labels = (
-        "All nine rows of a sweep are within the tolerance",
+        "A sweep of nine values is within the tolerance at all of them",
         "A 95% interval covers the truth under noise",
         "The social optimum is within 10⁻⁴ of the total's spread, at 15 calls a variable",
         "Three or five equilibria are all listed, with the right stability",
@@ -172,8 +188,8 @@ def headline_bound() -> str:
     everything = _default_runs()
     parts = (("held-out games", everything[everything.held_out]), ("all games", everything))
     return " ".join(
-        f"On {games}, the 95% bound on the regret held in {of(own.covered)} runs, with a median "
-        f"width of {number(own.relative_bound.median())} times a cost's spread, and "
+        f"On {games}, the 95% bound on the regret held in {of(own.covered)} runs, its median "
+        f"[relative](docs/benchmark.md) size was {number(own.relative_bound.median())}, and "
         f"{_false_claims(own)} `found` results were false."
         for games, own in parts
         if len(own)
@@ -187,6 +203,6 @@ def headline_calls() -> str:
         f", and {span(ratios[calls.held_out])} on held-out ones" if calls.held_out.any() else ""
     )
     return (
-        f"On smooth games of {span(calls.variables)} variables that both solve, nashbo needs "
-        f"{span(ratios)} times the calls of a quasi-Newton method{unseen}."
+        f"On smooth games of {span(calls.variables)} variables, nashbo needs {span(ratios)} times "
+        f"the calls of a quasi-Newton method{unseen}, where both succeed."
     ) + caveat(*_SMOOTH_SETS)

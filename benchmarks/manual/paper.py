@@ -16,7 +16,7 @@ def verdicts() -> str:
     page = (PUBLISHED / "paper/report.html").read_text()
     counts = {kind: int(n) for n, kind in re.findall(r'(\d+) <span class="mark[^>]*>([^<]*)', page)}
     return (
-        f"Of the paper's {sum(counts.values())} claims, {counts['reproduced']} reproduce, "
+        f"Of Picheny et al.'s {sum(counts.values())} claims, {counts['reproduced']} reproduce, "
         f"{counts['not reproduced']} do not, and {counts['evidence only']} give no number "
         "to judge by."
     )
@@ -45,8 +45,8 @@ def savings() -> str:
 def annulus() -> str:
     row = cells("paper", "annulus").set_index("method").loc["SUR"]
     return (
-        f"On the annulus, SUR's larger cost ends at {row['its method here']}. Without a grid, "
-        f"`regret` brings it to {row['its result']}."
+        f"On the annulus, the larger of the two costs ends at {row['its method here']} under "
+        f"SUR. Without a grid, `regret` brings it to {row['its result']}."
     )
 
 
@@ -79,13 +79,19 @@ def gpgame_iteration() -> str:
     return markdown(["Measure", *(_PROBLEMS.get(name, "Annulus") for name in names)], rows)
 
 
+def _outcome(required: pd.Series) -> str:
+    successes = required[required < float("inf")]
+    if successes.empty:
+        return "in none"
+    return f"in {len(successes)} after {span(successes)} calls (median {successes.median():g})"
+
+
 def gpgame_runs() -> str:
     theirs = stored(_REFERENCE / "gpgame_p1.json").astype({"required": float})
     ours = runs("extended").query("experiment == 'p1'")
     both = theirs.merge(ours, on=["method", "seed"], suffixes=("_theirs", "_ours"))
     return " ".join(
-        f"From {len(own)} of our initial designs for P1, its {_METHODS[method]} succeeds in "
-        f"{of(own.required_theirs.notna())} runs after {span(own.required_theirs.dropna())} calls, "
-        f"and ours in {of(own.required_ours.notna())} after {span(own.required_ours.dropna())}."
+        f"From {len(own)} of our initial designs for P1, its {_METHODS[method]} succeeds "
+        f"{_outcome(own.required_theirs)}, and ours {_outcome(own.required_ours)}."
         for method, own in both.groupby("method")
     )

@@ -32,7 +32,7 @@ def scale() -> str:
         if name in cases.index
         for case in [cases.loc[name]]
     ]
-    return markdown(("Case", "Points", "Seconds to choose a call", "Peak MB"), rows)
+    return markdown(("Case", "Points evaluated", "Seconds to choose a call", "Peak MB"), rows)
 
 
 def workers() -> str:

@@ -17,8 +17,8 @@ def is_stable(view: Fitted, units: Array, point: Array, counts: Sequence[int]) -
     eigenvalue of B's Jacobian has a real part under 1. Where the greatest is all but 1, as along a
     line of equilibria, there is no answer.
 
-    Of n alike players, one may also be disturbed against the rest. If its reply has the derivative
-    C by their common move, that adds the eigenvalues of -C / (n - 1).
+    Of n identical players, one may also be disturbed against the rest. If its reply has the
+    derivative C by their common move, that adds the eigenvalues of -C / (n - 1).
     """
     alone, columns = Fitted(view.model), view.box.columns
     jacobian = np.zeros((len(point), len(point)))

@@ -103,7 +103,7 @@ def no_equilibrium_seen(plan: Plan) -> str:
         return f"{cause}, so there may be no pure equilibrium there. More calls may yet find one."
     if plan.game.has_crowds:
         return (
-            f"{cause}, so there may be no equilibrium in which alike players make one move. To "
+            f"{cause}, so there may be no equilibrium in which identical players make one move. To "
             "look for another, list them one by one without `count`."
         )
     return (

@@ -42,7 +42,7 @@ def _check_structure(plan: Plan) -> None:
                 )
     if game.leader is not None and not game.spaces[game.leader].width:
         raise NashboError("The leader has no variable that can vary. Give it one, or remove leads.")
-    if options.equilibrium == "mixed":  # alike players then have coordinates of their own
+    if options.equilibrium == "mixed":  # identical players then have coordinates of their own
         limits.enforce(len(game.players), limits.PLAYERS, "players who mix", "Lower the counts.")
         limits.enforce(game.space.width, limits.DIMENSIONS, "dimensions", "Lower the counts.")
     if plan.reduced.given:
@@ -148,7 +148,7 @@ def _check_constraints(plan: Plan) -> None:
         if plan.on_grid:
             where, remedy = "profile of the grid", "list actions that do"
         elif plan.game.has_crowds:
-            where = "point at which alike players make one move was found that"
+            where = "point at which identical players make one move was found that"
         raise NashboError(
             f"constraints: no {where} meets {' together with '.join(texts)}. "
             f"Loosen {'one' if len(texts) > 1 else 'it'}, or {remedy}."

@@ -157,7 +157,7 @@ class _Reader:
             is_lone_term = len(parts) == 1 and not members
             if is_lone_term and (names := [n for n in parts[0].names if n in self.lone]):
                 raise NashboError(
-                    f"{function} over alike players takes a variable alone, as in "
+                    f"{function} over identical players takes a variable alone, as in "
                     f"{function}({names[0]}). Return any other total as an output."
                 )
             return Expression(function, tuple(parts))

@@ -39,7 +39,7 @@ class Game:
         counts = [role.count or 1 for role in self.roles if isinstance(role, Player)]
         if sum(counts) < 2 or len(counts) < len(self.roles):
             raise NashboError("A game needs a list of two or more players, or one with a count.")
-        remedy = "Merge or drop some, or give alike players as one with a count."
+        remedy = "Merge or drop some, or give identical players as one with a count."
         limits.enforce(len(counts), limits.PLAYERS, "players", remedy)
         limits.enforce(sum(counts), limits.PLAYERS_IN_ROLES, "players", "Lower the counts.")
         pairs = list(zip(self.roles, counts, strict=True))

@@ -35,8 +35,8 @@ class Player:
     array with one row per action. Without it, the player may take any values of its variables.
     `cost` names the output that it minimises or maximises; by default, the one with its own name.
     `constraints` limit its own moves, and may depend on the others'.
-    With `count`, it is a role that so many alike players have. One who `leads` commits first, and
-    the others then play their equilibrium.
+    With `count`, it is a role that so many identical players have. One who `leads` commits first,
+    and the others then play their equilibrium.
     With a `target`, for bargaining, its cost is the squared distance of its output from that value.
     `weight` is the factor on its cost in the total that measures welfare.
     """

@@ -50,7 +50,7 @@ class Space:
         return {name.casefold() for name in self.names}
 
     def copies(self, count: int) -> list["Space"]:
-        """For that many alike players, with the names numbered."""
+        """For that many identical players, with the names numbered."""
         by_player = zip(*(numbered(name, count) for name in self.names), strict=True)
         return [Space(dict(zip(names, self.variables, strict=True))) for names in by_player]
 

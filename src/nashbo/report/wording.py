@@ -85,7 +85,7 @@ def verdict(result: "Result") -> str:
         sought = "a local optimum of the total" if plan.is_social else "a local equilibrium"
     if plan.game.sweep:
         subject = "each row of the sweep"
-    sought += " of players taken to be alike" * plan.reduced.game.has_crowds
+    sought += " of players taken to be identical" * plan.reduced.game.has_crowds
     if result.status == NO_PURE_EQUILIBRIUM:
         return "The evidence is that this finite game has no pure equilibrium."
     if (

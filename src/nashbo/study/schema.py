@@ -79,7 +79,7 @@ class PlayerSpec(Strict):
         None,
         ge=1,
         le=limits.PLAYERS_IN_ROLES,
-        description="That many alike players, numbered from 1.",
+        description="That many identical players, numbered from 1.",
     )
     leads: bool = Field(
         False, description="It commits first, and the others then play their equilibrium."

@@ -164,11 +164,11 @@ def tables_for(config: Any) -> dict[str, Product]:
             Product(
                 "structured",
                 BEYOND,
-                "Alike players, leaders, and mixed play without a grid. Regret is over the whole "
-                "box, and a leader's counts the followers' reaction. The distance is to the known "
-                "answer, as a share of a range. All are medians.",
+                "Identical players, leaders, and mixed play without a grid. Regret is over the "
+                "whole box, and a leader's counts the followers' reaction. The distance is to the "
+                "known answer, as a share of a range. All are medians.",
                 _having(config, *STRUCTURED_ROLES),
-                title="Alike players, leaders and mixed play",
+                title="Identical players, leaders and mixed play",
             ),
             Product(
                 "batch",
