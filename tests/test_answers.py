@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 import nashbo
 from nashbo import Game, NashboError, Player, Real
 from nashbo.report.numbers import supported, with_interval
+from nashbo.report.remarks import remarks
 from simulators.question_games import conventions
 from support import box_game
 
@@ -72,7 +73,10 @@ def test_a_whole_variables_interval_holds_each_value_that_may_be_best():
         ((3e-7, 2e-7, 4e-7), "3e-07 (2e-07 to 4e-07)"),
         ((-0.001, -0.3, 0.3), "0.0 (-0.3 to 0.3)"),
         ((123456.7, 121000, 126000), "123000 (121000 to 126000)"),
-        ((5.0000003, 4.999999, 5.000001), "5"),
+        ((5.0000003, 4.999999, 5.000001), "5.00000"),
+        ((1234567.0, 1234566.999, 1234567.001), "1234567"),
+        ((3e-7, 2.9999e-7, 3.0001e-7), "3e-07"),
+        ((0.39961, 0.39932, 0.3999), "0.400"),
         ((2.5, np.nan, np.nan), "2.5"),
     ],
 )
@@ -194,6 +198,30 @@ def test_all_equilibria_are_settled_each_with_its_stability():
     assert table.stable.tolist() == [True, False, True]
     calls = result.evaluations.iloc[:-6, 1:3].to_numpy()
     assert told(box_game(), conventions, calls, **options).status == "uncertain"
+
+
+def test_only_a_search_for_all_equilibria_says_that_there_is_no_other():
+    for every in (False, True):
+        result = nashbo.solve(market, firms(), budget=40, tolerance=1e-3, all_equilibria=every)
+        assert "is stable" in remarks(result)
+        assert ("no other equilibrium" in remarks(result)) == every
+
+
+def test_a_method_that_makes_no_tests_does_not_ask_for_more_budget():
+    result = nashbo.solve(market, firms(), budget=16, method="random")
+    assert "use method regret" in result.note and "budget" not in result.note
+
+
+@pytest.mark.parametrize("on_change", ["stop", "keep"])
+def test_calls_that_cannot_be_kept_are_offered_for_import(tmp_path, on_change):
+    nashbo.solve(market, firms(), budget=6, out=tmp_path / "run")
+    swept = Game(firms().players, sweep={"tax": Real(0, 1, step=0.5)})
+    with pytest.raises(NashboError, match=r"(?s)no 'tax'.*under `data`") as raised:
+        nashbo.solve(market, swept, budget=8, out=tmp_path / "run", on_change=on_change)
+    assert "--keep" not in str(raised.value).splitlines()[-1]
+    copy = pd.read_csv(tmp_path / "run/evaluations.csv").assign(tax=0)
+    copy.to_csv(tmp_path / "copy.csv", index=False)
+    assert len(nashbo.solve(market, swept, budget=2, data=tmp_path / "copy.csv").evaluations) == 8
 
 
 def test_all_equilibria_are_not_claimed_if_a_failing_region_hides_one():

@@ -14,9 +14,9 @@ _README = """\
 # A nashbo repository
 
 ```sh
-snakemake --cores 8                                  # reproduce the paper, into results/paper
-nashbo solve config/studies/market.yaml --out results/market
-snakemake --cores 8 --configfile config/example.yaml # replicated runs of your studies
+nashbo solve config/studies/market.yaml --out results/market  # one study
+snakemake --cores 8 --configfile config/example.yaml          # your studies, on several seeds
+snakemake --cores 8                                           # the paper, into results/paper
 ```
 
 To start a study, copy `config/studies/market.yaml` (a Python function) or

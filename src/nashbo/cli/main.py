@@ -201,7 +201,7 @@ def init(
         print(update_repository(folder))
     else:
         write_repository(folder)
-        print(f"Wrote {folder}. Its README.md says what to run.")
+        print(f"Wrote the repository. {folder / 'README.md'} says what to run.")
 
 
 @app.command()

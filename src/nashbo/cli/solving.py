@@ -90,5 +90,5 @@ def try_one_call(study: Study, out: Path | None) -> None:
     run.check_names(call)
     if call.error is not None:
         raise NashboError(f"The call failed: {call.error}\n{place}")
-    start = f"with --out {out}" if out else "run from here into a new folder"
-    print(f"{place} It is kept, and nashbo solve, {start}, goes on from it.")
+    run_after = f"nashbo solve with --out {out}" if out else "the next new run from this folder"
+    print(f"{place} It is kept, and {run_after} goes on from it.")

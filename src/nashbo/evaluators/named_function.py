@@ -116,7 +116,9 @@ class NamedFunction:
         except TypeError as error:
             known = inspect.signature(function).parameters
             unknown = [key for key in self.parameters if key not in known]
-            hint = suggest(unknown[0], known) if unknown else "Check `parameters`."
+            hint = "Check `parameters`."
+            if unknown:
+                hint = f"Remove it from `parameters`, or rename it. {suggest(unknown[0], known)}"
             raise NashboError(
                 f"{self.reference} cannot take its parameters: {error}. {hint}"
             ) from None

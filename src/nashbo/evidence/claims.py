@@ -35,10 +35,11 @@ def _keeps_failing(test: Array, model: Surrogate, point: Array) -> bool:
 
 
 class Claims:
-    """Makes estimates and checks them against the calls. `codes` gives the codes of a point."""
+    """Makes estimates and checks them against the calls. `codes` gives the codes of a point, and
+    `gets_tests` says whether the search makes the calls that a claim asks for."""
 
-    def __init__(self, plan: Plan, codes: Callable[[Array], Array]) -> None:
-        self.plan, self.options, self.codes = plan, plan.options, codes
+    def __init__(self, plan: Plan, codes: Callable[[Array], Array], gets_tests: bool) -> None:
+        self.plan, self.options, self.codes, self.gets_tests = plan, plan.options, codes, gets_tests
         self.is_local = self.options.scope == "local"
         self.has_rule = self.options.tolerance is not None or bool(self.options.stop_probability)
         runs_to_budget = not self.has_rule and plan.at is None
@@ -195,6 +196,8 @@ class Claims:
         match estimate.verdict.reason:
             case Reason.INFEASIBLE | Reason.CALLED_INFEASIBLE:
                 return notes.infeasible(plan, estimate, calls)
+            case Reason.UNTESTED if not self.gets_tests:
+                return f"{notes.NEVER_TESTED} {rough}".strip()
             case Reason.UNTESTED | Reason.WIDE_BOUND if basins and not estimate.is_local:
                 more = sum(basin.calls_needed for basin in basins)
                 name = plan.game.names[basins[0].moves.player]

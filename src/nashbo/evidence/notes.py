@@ -53,6 +53,10 @@ ITERATION_ENDED = (
     "The iteration has ended, so a larger budget changes nothing. Test its point with verify, or "
     "use method regret."
 )
+NEVER_TESTED = (
+    "The model is confident, but this method does not make the calls that test a claim. Test its "
+    "point with verify, or use method regret."
+)
 OPEN_NADIR = (
     "With three objectives or more, a poor profile may be on the front by a hair, which moves the"
     " disagreement point. Set `disagreement` to remove that doubt."
@@ -134,8 +138,8 @@ def unlike_player(role: str, name: str) -> str:
 def too_few_points(have: int, needed: int, replicates: int, budget: Budget) -> str:
     more = _more_calls((needed - have) * replicates, budget)
     return (
-        f"A model of {have} points can be sure and wrong, so a claim needs {needed}. "
-        f"{more}{', and probably more' * (not budget.left)}."
+        f"A claim needs at least {needed} points, and the model has {have}. "
+        f"{more}{' to reach that, and probably by many more' * (not budget.left)}."
     )
 
 

@@ -33,7 +33,7 @@ def progress(run: Run, is_shown: bool | None = True) -> Iterator[Callable[[Call]
     start, before = time.monotonic(), run.journal.calls.spent
     last = budget + sum(call.withdrawn for call in run.journal.calls.asked)
     if before:
-        print(f"Resuming after {before} calls.", file=sys.stderr)
+        print(f"Resuming after {before} call{'s' * (before > 1)}.", file=sys.stderr)
 
     def time_left() -> str:
         spent = run.journal.calls.spent

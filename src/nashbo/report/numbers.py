@@ -3,11 +3,12 @@
 import math
 from typing import Any
 
+_DIGITS = 6
 _ROUNDING = 1e-12  # of the span over which a value varies
 _NARROW = 1e-3  # of that span: an interval that only the number of digits need tell of
 
 
-def shown(value: Any, digits: int = 6, span: float = 0.0) -> str:
+def shown(value: Any, digits: int = _DIGITS, span: float = 0.0) -> str:
     """With more digits where a value is large beside the span over which it varies."""
     if not isinstance(value, float):
         return str(value)
@@ -51,4 +52,9 @@ def with_interval(value: float, low: float, high: float, span: float) -> str:
         return shown(value, span=span)
     if high - low > _NARROW * min(span, 10 * abs(value)):
         return f"{middle} ({ends[0]} to {ends[1]})"
-    return shown(float(supported(value, low, low + 10 * (high - low))[0]), span=span)
+    text = supported(value, low, low + 10 * (high - low))[0]
+    if "e" not in text and len(text.replace(".", "").lstrip("-0")) <= _DIGITS:
+        return text
+    padded = f"{float(text):#.{_DIGITS}g}".rstrip(".")  # since trailing zeros are known too
+    brief = shown(float(text), span=span)
+    return brief if "e" in text + padded else max(brief, padded, key=len)

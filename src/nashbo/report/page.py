@@ -21,9 +21,18 @@ from nashbo.report.wording import (
 from nashbo.running.result import Result
 from nashbo.storage.columns import column
 
+_CONVERGENCE = (
+    "A bound under the tolerance is not yet a claim, since calls must also test the estimate. The "
+    "bound rises when a call surprises the model, or suggests a minimum that no call has seen."
+)
+_SOCIAL_SLICES = (
+    "The estimate is best for the total, so it need not be best on a player's own curve. The "
+    "difference is what that player could gain by leaving the social optimum."
+)
+
 
 def write_report(result: Result, title: str, path: Path) -> None:
-    plan, drawn = result._plan, {}
+    plan, drawn, captions = result._plan, {}, {"Convergence": _CONVERGENCE}
     if result.reactions is not None and len(result.reactions):
         drawn["What follows from each move of the leader"] = reactions(result)
     drawn["Convergence"] = figures.convergence(result)
@@ -37,7 +46,10 @@ def write_report(result: Result, title: str, path: Path) -> None:
     else:
         has_targets = any(player.target is not None for player in plan.game.players)
         modelled = "output" if has_targets else "cost"
-        drawn[f"Each player's {modelled} along its own variables"] = figures.slices(result)
+        heading = f"Each player's {modelled} along its own variables"
+        drawn[heading] = figures.slices(result)
+        if plan.is_social:
+            captions[heading] = _SOCIAL_SLICES
 
     brief, game = result._shown, plan.reduced.game
     failures = brief.evaluations[brief.evaluations[column(game, "status")] == "failed"]
@@ -63,6 +75,7 @@ def write_report(result: Result, title: str, path: Path) -> None:
             sweep=sweep_rows(result),
             sweep_figure=game.sweep and png_uri(sweep(result)),
             failures=plain_rows(brief, failures),
+            captions=captions,
             figures={heading: png_uri(figure) for heading, figure in drawn.items()},
         )
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from nashbo.base.errors import listing
+from nashbo.evidence.verdict import FOUND
 from nashbo.report.wording import point_label
 from nashbo.storage.columns import column
 
@@ -28,6 +29,11 @@ def _which(result: "Result") -> Iterator[str]:
     stable = result.equilibria[column(result._names, "stable")].tolist()
     if stable and stable[0] is False:
         yield f"The {point_label(result)} is unstable: best replies lead away from it."
+    is_settled = plan.options.all_equilibria and plan.at is None and result.status == FOUND
+    if is_settled and len(stable) == 1:
+        yield "The model allows no other equilibrium."
+    if stable and stable[0] is True:
+        yield f"The {point_label(result)} is stable: best replies lead back to it."
     if (others := len(stable) - 1) > 0:
         yield f"The model shows {others} other candidate{'s' * (others > 1)}."
         can_settle = is_nash and not (

@@ -1,5 +1,6 @@
 """Each variable, cost and output of the equilibrium, along the swept parameters."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -39,13 +40,14 @@ def _quantities(result: Result) -> list[_Quantity]:
     """If there are too many, the costs and the outputs are kept before the variables."""
     game, rest = result._plan.game, list[_Quantity]()
     variables = [
-        _Quantity(name, f"{player.name}: {name}", colour_of(i), variable)
+        _Quantity(name, f"{name}, chosen by {player.name}", colour_of(i), variable)
         for i, player in enumerate(game.players)
         for name, variable in player.variables.items()
         if variable.width
     ]
     for i, (player, cost) in enumerate(zip(game.players, per_player(game, "cost"), strict=True)):
-        rest.append(_Quantity(cost, f"{player.name} ({player.goal}s)", colour_of(i)))
+        kind = "Payoff" if player.goal == "maximize" else "Cost"
+        rest.append(_Quantity(cost, f"{kind} of {player.name}", colour_of(i)))
     for name in result.outputs:
         if output_column(game, name) in result.intervals.index:
             rest.append(_Quantity(sweep_heading(game, name, result.outputs), name, "0.3"))
@@ -89,7 +91,7 @@ def sweep(result: Result) -> Figure:
         middle = tuple(slice(None) if k == axis else n // 2 for k, n in enumerate(numbers.shape))
         lines += [(name, table.iloc[numbers[middle]])] * (numbers.shape[axis] > 1)
     quantities = _quantities(result)
-    per_row = 4 if len(quantities) > 6 or len(quantities) == 4 else min(len(quantities), 3)
+    per_row = min(math.ceil(math.sqrt(len(quantities))), 4)
     figure, all_axes = panels(len(lines) * len(quantities), per_row, (3.3, 2.5))
     pairs = [(line, quantity) for line in lines for quantity in quantities]
     for axes, ((name, rows), quantity) in zip(all_axes, pairs, strict=True):

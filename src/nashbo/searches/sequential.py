@@ -51,7 +51,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self.fit_surrogate = SurrogateFitter(plan)
-        self.claims = Claims(plan, self.codes)
+        self.claims = Claims(plan, self.codes, self.tests_moves or plan.bargains)
 
     @abstractmethod
     def scatter(self, count: int, rng: np.random.Generator) -> Array:

@@ -16,8 +16,8 @@ _FREE_OPTIONS = {"budget", "batch", "workers"}
 _FREE_OPTIONS |= {"tolerance", "scope", "all_equilibria", "stop_probability", "stop_uncertainty"}
 _NAMES = {"solver digest": "the solver", "source": "simulator code"}
 VERSION_ADVICE = (
-    "To say yourself when the simulator has changed, give it a `version`. Once a run has been kept "
-    "with one, that replaces this inspection."
+    "If nashbo sees changes that do not matter, give the simulator a `version` and pass --keep "
+    "once. From then on, only a new version counts as a change."
 )
 
 

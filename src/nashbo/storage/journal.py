@@ -43,6 +43,16 @@ from nashbo.storage.journal_file import FORMAT, JournalFile, Record
 
 OnChange = Literal["stop", "keep", "restart"]
 log = logging.getLogger("nashbo")
+_MAY_KEEP = (
+    "They are untouched. Use another folder; or --keep if they still hold, as after a change of "
+    "bounds; or --restart to set them aside. In Python or a workflow's config, set on_change to "
+    "'keep' or 'restart'."
+)
+_CANNOT_KEEP = (
+    "They are untouched, and cannot be kept as they are. Use another folder, or --restart "
+    "(on_change 'restart') to set them aside. To use them still, give a copy of evaluations.csv "
+    "the columns of this study, and name it under `data`."
+)
 
 
 class Evaluation(NamedTuple):
@@ -311,20 +321,19 @@ class Journal:
         if changes and (on_change == "restart" or (on_change == "stop" and is_worthless)):
             self.start_again(f"The study has changed:{listed}")
             return
-        if changes and on_change == "stop":
-            raise NashboError(
-                f"{self.file.folder} holds evaluations of a different study:{listed}\n"
-                "They are untouched. Use another folder; or --keep if they still hold, as after a "
-                "change of bounds; or --restart to set them aside. In Python or a workflow's "
-                "config, set on_change to 'keep' or 'restart'."
-            )
+        other_study = f"{self.file.folder} holds evaluations of a different study:{listed}\n"
         try:
             self._replay()
-        except NashboError:
-            if on_change != "restart":
+        except NashboError as error:
+            if on_change == "restart":
+                self.start_again("The journal cannot be replayed.")
+                return
+            if not changes:
                 raise
-            self.start_again("The journal cannot be replayed.")
-            return
+            cause = str(error).splitlines()[0]
+            raise NashboError(f"{other_study}{cause}\n{_CANNOT_KEEP}") from None
+        if changes and on_change == "stop":
+            raise NashboError(other_study + _MAY_KEEP)
         if self.identity != stored:
             self._write_header()
             self._follow(self.identity)

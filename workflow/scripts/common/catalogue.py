@@ -199,8 +199,10 @@ def tables_for(config: Any) -> dict[str, Product]:
             Product(
                 "summary",
                 STUDIES,
-                "Every experiment, with 95% Wilson intervals on the success rates. A blank means "
-                "that there is no truth to judge by.",
+                "A run is a success if its estimate is truly right, whatever its status, and the "
+                "interval is Wilson's, at 95%. It requires the evaluations after which the "
+                "estimate stays right, and its first hit is when it first was. A blank means that "
+                "there is no truth to judge by.",
                 config.experiments,
                 title="Every experiment",
             ),
@@ -278,7 +280,8 @@ def figures_for(config: Any) -> dict[str, Product]:
     )
     spread = (
         "Lines are medians over the seeds, and bands run from the 10th to the 90th percentile. "
-        "A true regret is that of the continuous game, drawn no lower than 1e-12."
+        "The regret is that of the continuous game, or nashbo's bound where no true costs are "
+        "given. Nothing is drawn lower than 1e-12."
     )
     for e in _having(config, None):
         figures[f"regret_{e.name}"] = Product(
