@@ -61,14 +61,22 @@ def test_a_tie_at_the_equilibrium_does_not_bias_a_stop():
     assert_is_honest(result, rough_games.auction, AUCTION)
 
 
-@pytest.mark.parametrize("seed", [2, 7, 13])  # on which too narrow a bound stops early
-def test_noise_that_hides_the_bias_at_a_tie_earns_no_early_claim(seed):
+def test_noise_that_hides_the_bias_at_a_tie_earns_no_early_claim():
+    """A seed takes another path on another processor, and a 95% bound may miss, so runs are
+    counted. A bound that ignores the bias claims in over half of them, and misses in a quarter."""
+
     def costs(x, rng):
         return rough_games.auction(np.ravel(x), rng)
 
     game = nashbo.Game([nashbo.Player("bidder", {"x": nashbo.Real(0.1, 1)}, count=3)])
-    result = nashbo.solve(costs, game, budget=36, tolerance=1e-4, seed=seed)
-    assert_is_honest(result, rough_games.auction, AUCTION)
+    claims = misses = 0
+    for seed in range(6):
+        result = nashbo.solve(costs, game, budget=36, tolerance=1e-4, seed=seed)
+        regret = true_regret(rough_games.auction, AUCTION, result.x)[0].max()
+        assert result.status != "found" or regret <= 1e-4
+        claims += result.status == "found"
+        misses += regret > result.regret_bound[0]
+    assert max(claims, misses) <= 1
 
 
 def test_ranges_that_overlap_but_differ_a_trillionfold_still_give_a_model():

@@ -116,7 +116,7 @@ def _pooled_spread(tables: Array) -> float:
     """
     by_player = tables.swapaxes(0, 1)
     passed = np.ones(by_player.shape[1:], bool)
-    last = [-1] * len(by_player)
+    last: list[Any] = [-1] * len(by_player)
     for i, own in enumerate(by_player):
         is_best = own == own.min(axis=i + 1, keepdims=True)
         is_best[:, *last] |= ~passed[:, *last[:i], :-1, *last[i + 1 :]].any(axis=1)
