@@ -9,10 +9,6 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-# glibc hands each large array's pages back to the system, which costs a search a tenth of its time.
-# Once it has freed a block of nearly 32 MiB, it keeps smaller ones for reuse (see man mallopt).
-np.empty(4_000_000)
-
 
 def consecutive(widths: Sequence[int]) -> list[slice]:
     return [slice(*ends) for ends in pairwise(np.cumsum([0, *widths]).tolist())]
