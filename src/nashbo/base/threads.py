@@ -1,18 +1,21 @@
 """Threads inside one solve. Work is split by task, never by sum, so results do not change."""
 
 import os
-from collections.abc import Callable, Iterable
+import threading
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from functools import cache
 from typing import TypeVar
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import OpenBLASController, ThreadpoolController
 
 MANY_POINTS = 150  # observations from which one player's algebra is heavy
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
+
+_blas_turn = threading.RLock()
 
 
 def thread_count() -> int:
@@ -41,6 +44,15 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def serial_blas() -> AbstractContextManager[object]:
-    """Hold BLAS to one thread, because its rounding depends on the thread count."""
-    return _libraries().limit(limits=1, user_api="blas")
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold BLAS to one thread, because its rounding depends on the thread count.
+
+    Threads take turns at this. The limit may be the whole process's, so of two holds that
+    overlapped, one would end the other early, or take its limit for the user's and restore that.
+    """
+    with _blas_turn:
+        # Once the user has set a limit in one thread, those of other threads are silently ignored.
+        OpenBLASController.clear_controlling_thread(force=True)
+        with _libraries().limit(limits=1, user_api="blas"):
+            yield
