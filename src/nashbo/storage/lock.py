@@ -17,7 +17,10 @@ _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 class FolderLock:
     def __init__(self, folder: Path) -> None:
         self.folder, self._holder = folder, folder / ".holder"
-        self._lock: BaseFileLock = FileLock(folder / ".lock", timeout=0, thread_local=False)
+        # filelock's own fallback would take the file that flock leaves behind for a soft lock.
+        self._lock: BaseFileLock = FileLock(
+            folder / ".lock", timeout=0, thread_local=False, fallback_to_soft=False
+        )
         try:
             folder.mkdir(parents=True, exist_ok=True)
             self._acquire()
