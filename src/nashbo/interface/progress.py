@@ -75,18 +75,28 @@ def progress(run: Run, is_shown: bool | None = True) -> Iterator[Callable[[Call]
         return
 
     from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress
 
-    columns = "calls", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), "{task.description}"
-    # Rich would otherwise send what a simulator prints to the bar's own stream.
-    with Progress(
-        *columns, console=Console(stderr=True), redirect_stdout=sys.stdout.isatty()
-    ) as bar:
-        task = bar.add_task("", total=budget, completed=before)
+    bar = Progress(
+        "calls",
+        BarColumn(bar_width=None),
+        MofNCompleteColumn(),
+        "{task.description}",
+        console=Console(file=sys.stderr),
+        # Rich's stand-ins for the streams would rewrite what a simulator prints, or fail on it.
+        redirect_stdout=False,
+        redirect_stderr=False,
+        auto_refresh=False,  # drawing during a call would erase a line that it has half printed
+        expand=True,  # after a full line, other text starts on the next
+    )
+    with bar:
+        bar.console.show_cursor()  # or a simulator's crash would leave the terminal without one
+        task = bar.add_task("starting", total=budget, completed=before)
 
         def advance(call: Call) -> None:
             if call.error is not None:
                 bar.console.print(line(call), markup=False, highlight=False, emoji=False)
             bar.update(task, completed=run.journal.calls.spent, description=time_left())
+            bar.refresh()
 
         yield advance
