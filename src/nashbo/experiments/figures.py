@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nashbo.experiments.scores import METHODS
-from nashbo.report.style import COLOURS, house_style, legend_below, panels
+from nashbo.report.style import COLOURS, house_style, legend_below, panels, save
 
 _GREYS = {"fixed_point": "0.6", "paper_fixed_point": "0.15"}
 
@@ -29,5 +29,5 @@ def figure(
         drawing, all_axes = panels(count, per_row, size)
         yield drawing, all_axes
         legend_below(drawing, columns=7)
-        drawing.savefig(output.png, dpi=160)
-        drawing.savefig(output.pdf, dpi=300, metadata={"CreationDate": None})
+        save(drawing, output.png, dpi=160)
+        save(drawing, output.pdf, dpi=300, metadata={"CreationDate": None})

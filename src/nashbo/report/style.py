@@ -3,12 +3,13 @@
 import base64
 import io
 import math
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import matplotlib
+import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -24,18 +25,43 @@ ESTIMATE = COLOURS[1]
 _PLAYER_COLOURS = [colour for colour in COLOURS if colour != ESTIMATE]
 _LEGEND_ENTRY = 1.2  # inches
 CLOSED: dict[str, Any] = {"color": "0.88", "linewidth": 0, "zorder": 0}
+_LOOK = {
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 10,
+    "font.size": 9,
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+}
+_FILE_SETTINGS = ("savefig.", "pdf.", "pgf.", "ps.", "svg.")
+# Settings are the whole process's, so threads that overlapped would restore each other's.
+_turn = threading.RLock()
 
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    with matplotlib.rc_context(), warnings.catch_warnings():
-        matplotlib.rc("axes", prop_cycle=cycler(color=COLOURS), titlesize=10)
-        matplotlib.rc("axes.spines", top=False, right=False)
-        matplotlib.rc("font", size=9)
-        matplotlib.rc("legend", frameon=False, fontsize=8.5)
-        matplotlib.rc("pdf", fonttype=42)
+    """nashbo's look, whatever the user's settings. How a file is written is left to its writer."""
+    with _turn, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield
+        settings = matplotlib.rcParams  # to read them all would choose the user's backend
+        writers = {key: settings[key] for key in settings if key.startswith(_FILE_SETTINGS)}
+        with matplotlib.style.context(["default", _LOOK]), matplotlib.rc_context(writers):
+            yield
+
+
+class _HouseFigure(Figure):
+    """Matplotlib makes ticks and finds fonts only as it draws, which may be much later."""
+
+    def draw(self, renderer: Any) -> None:
+        with house_style():
+            super().draw(renderer)
+
+
+def save(figure: Figure, target: Any, **keywords: Any) -> None:
+    """Write one of nashbo's own files, in which none of the user's settings has a say."""
+    with _turn, matplotlib.style.context(["default", {"pdf.fonttype": 42}]):
+        figure.savefig(target, **keywords)
 
 
 def colour_of(player: int) -> str:
@@ -54,7 +80,7 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     columns = min(count, per_row)
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows + 0.3), layout="constrained")
+    figure = _HouseFigure(figsize=(size[0] * columns, size[1] * rows + 0.3), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
 
 
@@ -96,7 +122,7 @@ def legend_below(figure: Figure, columns: int = 6) -> None:
 
 def png_uri(image: Figure | bytes) -> str:
     if isinstance(image, Figure):
-        with house_style():
-            image.savefig(buffer := io.BytesIO(), format="png", dpi=130)
+        buffer = io.BytesIO()
+        save(image, buffer, format="png", dpi=130)
         image = buffer.getvalue()
     return "data:image/png;base64," + base64.b64encode(image).decode()
