@@ -1,9 +1,9 @@
 """The paper's model: ordinary kriging with a Matérn 5/2 product kernel, by maximum likelihood."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
-import GPy
 import numpy as np
 from scipy.linalg import cho_solve
 from scipy.optimize import minimize
@@ -18,6 +18,12 @@ from nashbo.gp.prior import Prior
 from nashbo.gp.scaling import Scaling
 from nashbo.gp.terms.matern import Matern
 from nashbo.gp.terms.trend import Trend
+
+# Importing GPy changes how the whole process filters and shows its warnings.
+_users_format = warnings.formatwarning
+with warnings.catch_warnings():
+    import GPy
+warnings.formatwarning = _users_format
 
 _SMOOTHNESS = 2.5
 _LENGTHS = 0.1, 1.0  # in the unit cube
