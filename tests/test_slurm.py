@@ -15,6 +15,7 @@ SBATCH = """#!/bin/sh
 [ "$SLURM_CONF" = ours ] && [ -z "$SLURM_MEM_PER_NODE" ] || exit 1
 job=$$; here=$(dirname "$0"); touch "$here/$job.queued"; cp "$1" "$here/$job.script"
 env | grep ^SBATCH_ | sort > "$here/seen"
+folder=$(sed -n 's/^#SBATCH --chdir=//p' "$1"); cd "${folder:-.}"
 errors=$(sed -n 's/^#SBATCH --error=//p' "$1" | sed "s/%j/$job/")
 (SLURM_JOB_ID=$job SLURM_NTASKS=1 SLURM_PROCID=0 SLURM_LOCALID=0 SLURM_NODEID=0 \\
     setsid sh "$here/$job.script"; rm "$here/$job.queued") </dev/null >/dev/null 2>"$errors" &
@@ -57,17 +58,78 @@ def test_slurm_jobs_outlive_a_killed_run_and_are_collected(cluster, tmp_path, cl
         assert f"#SBATCH {line}\n" in script
 
 
-def test_a_slurm_job_that_ends_without_a_result_is_a_failure(cluster, tmp_path, cli, monkeypatch):
-    monkeypatch.setattr(slurm, "_LATENCY", 1)
+def end_every_job(cluster, monkeypatch, log):
+    """Each job leaves the queue at once, with this log or with none."""
+    monkeypatch.setattr(slurm, "_LATENCY", 0)
     monkeypatch.setattr(slurm, "_QUEUE_EVERY", 0)
-    (cluster / "sbatch").write_text("#!/bin/sh\necho Submitted batch job 7")
-    with pytest.raises(NashboError, match="job 7 ended without a result"):
-        cli(
-            "solve",
-            stalled_study(tmp_path, executor={"slurm": {}}, budget=1),
-            "--out",
-            tmp_path / "o",
-        )
+    script = f"#!/bin/sh\nprintf x >> {cluster}/submitted\necho Submitted batch job $$\n"
+    if log is not None:
+        (cluster / "log").write_text(log)
+        script += f"""cp {cluster}/log $(sed -n "/^#SBATCH --error=/ {{s/.*=//; s/%j/$$/p}}" $1)"""
+    (cluster / "sbatch").write_text(script)
+
+
+@pytest.mark.parametrize(
+    "log",
+    [
+        "slurmstepd: error: *** JOB 7 ON n1 CANCELLED AT 2024-01-01T00:00:00 DUE TO TIME LIMIT ***",
+        "slurmstepd: error: Detected 1 oom-kill event(s) in StepId=7.batch.",
+        "error: Detected 1 oom_kill event in StepId=7.batch.",
+        "slurmstepd: error: StepId=7.batch exceeded memory limit (9 > 5), being killed",
+        "/var/spool/slurmd/job00007/slurm_script: line 12:  4711 Killed    python -u -m",
+    ],
+)
+def test_a_job_that_meets_its_limit_is_a_failure(log, cluster, tmp_path, cli, monkeypatch):
+    end_every_job(cluster, monkeypatch, log)
+    study = stalled_study(tmp_path, executor={"slurm": {}}, budget=1)
+    with pytest.raises(NashboError, match="No call has returned costs"):
+        cli("solve", study, "--out", tmp_path / "o")
+    (error,) = pd.read_csv(tmp_path / "o/evaluations.csv").error
+    assert log[-20:] in error
+    assert (cluster / "submitted").read_text() == "x"
+
+
+@pytest.mark.parametrize(
+    "log",
+    [
+        pytest.param(None, id="cancelled while pending"),
+        pytest.param("", id="a dead node"),
+        pytest.param("*** JOB 7 ON n1 CANCELLED AT 1 DUE TO PREEMPTION ***", id="preempted"),
+        pytest.param("*** JOB 7 ON n1 CANCELLED AT 1 DUE to SIGNAL Killed ***", id="cancelled"),
+        pytest.param("python: No module named submitit", id="another environment"),
+    ],
+)
+def test_no_other_ending_counts_against_the_point(log, cluster, tmp_path, cli, monkeypatch):
+    end_every_job(cluster, monkeypatch, log)
+    study = stalled_study(tmp_path, executor={"slurm": {}}, budget=1)
+    with pytest.raises(NashboError, match="as twice before"):
+        cli("solve", study, "--out", tmp_path / "o")
+    assert (cluster / "submitted").read_text() == "xxx"
+    assert "failed" not in (tmp_path / "o/evaluations.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    "option", ["error", "err", "array", "wait", "wrap", "parsable", "quiet", "test-only"]
+)
+def test_an_option_that_would_hide_a_job_is_refused(option, cluster, tmp_path, cli):
+    study = stalled_study(tmp_path, executor={"slurm": {option: True}}, budget=1)
+    with pytest.raises(NashboError, match=f"cannot take `{option}`"):
+        cli("solve", study, "--out", tmp_path / "o")
+    assert not list(cluster.glob("*.script"))
+
+
+def test_a_job_may_start_elsewhere_and_print_elsewhere(cluster, tmp_path, cli, monkeypatch):
+    options = {"chdir": "/", "output": "/dev/null", "open-mode": "truncate", "wait-all-nodes": 1}
+    stalled_study(tmp_path, executor={"slurm": options}, budget=1)
+    (tmp_path / "stall").unlink()
+    monkeypatch.chdir(tmp_path)
+    cli("solve", "study.yaml", "--out", "o")
+    calls = pd.read_csv("o/evaluations.csv")
+    assert calls.cost_a.tolist() == calls.x.tolist()
+
+
+def test_sbatchs_refusal_is_passed_on(cluster, tmp_path, cli):
+    stalled_study(tmp_path, executor={"slurm": {}}, budget=1)
     (cluster / "sbatch").write_text("#!/bin/sh\necho invalid partition >&2; exit 1")
     with pytest.raises(NashboError, match=r"(?s)SLURM took no job.*invalid partition"):
         cli("solve", tmp_path / "study.yaml", "--out", tmp_path / "o")

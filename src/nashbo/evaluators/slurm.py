@@ -35,7 +35,24 @@ _VARIABLES = {
         for name in ("mem", "mem_per_cpu", "mem_per_gpu")
     },
 }
-_OWN_OPTIONS = ["output", "error", "open_mode", "array", "wait"]  # which no default may change
+_NO_DEFAULTS = ["output", "error", "open_mode", "array", "wait"]  # which no variable may set
+# The options with which nashbo would lose track of a job, and why.
+_REFUSED = {
+    "error": "nashbo reads each job's errors from calls/slurm",
+    "array": "each call is one job",
+    "wrap": "nashbo writes each job's script",
+    "wait": "nashbo waits for the jobs itself",
+    **dict.fromkeys(["parsable", "quiet"], "nashbo reads each job's number from sbatch's answer"),
+    **dict.fromkeys(["test_only", "help", "usage", "version"], "sbatch would submit no job"),
+}
+# What a job's log says when it has run out of time or memory.
+_LIMIT = re.compile(
+    r"DUE TO TIME LIMIT"
+    r"|oom.kill"
+    r"|exceeded [\w ]*memory limit"
+    r"|line \d+: +\d+ Killed",  # the shell's words, where only the kernel limits memory
+    re.IGNORECASE,
+)
 _NOT_A_RESULT = "nashbo could not make this call: "
 log = logging.getLogger("nashbo")
 
@@ -69,6 +86,14 @@ def _executor(logs: Path, options: Mapping[str, Any]) -> Any:
     return Executor(logs)
 
 
+def _check(options: Mapping[str, Any]) -> None:
+    for key in options:
+        for name, reason in _REFUSED.items():
+            if name.startswith(key):  # sbatch takes the start of a name for the whole
+                option = key.replace("_", "-")
+                raise NashboError(f"executor: slurm cannot take `{option}`: {reason}. Remove it.")
+
+
 class OnSlurm(Evaluator):
     """`options` are sbatch's long options."""
 
@@ -77,10 +102,11 @@ class OnSlurm(Evaluator):
     def __init__(self, evaluator: Evaluator, options: Mapping[str, str | int | bool]) -> None:
         self.evaluator, self.takes_seed = evaluator, evaluator.takes_seed
         self.options = {key.replace("-", "_"): v for key, v in options.items() if v is not False}
+        _check(self.options)
         self._lock, self._stopped = threading.Lock(), threading.Event()
         self._queue, self._listed_at = set[str](), -float("inf")
         self._waiting: set[str] = set()
-        names = (_VARIABLES.get(key, [key.upper()]) for key in [*self.options, *_OWN_OPTIONS])
+        names = (_VARIABLES.get(key, [key.upper()]) for key in [*self.options, *_NO_DEFAULTS])
         outranked = {f"SBATCH_{name}" for own in names for name in own}
         self._defaults = {
             name: value
@@ -127,6 +153,11 @@ class OnSlurm(Evaluator):
             return self._listed_at < since or identifier in self._queue
 
     def __call__(self, job: Job, attempt: int = 1) -> Outcome:
+        """A job without a result counts against its point only if its log shows a limit.
+
+        A simulator's own failure is a result. A dead node, or a job that never started, writes
+        nothing at all.
+        """
         assert job.receipt is not None
         ticket, logs = job.receipt.with_suffix(".job"), job.folder.parent / "slurm"
         was_submitted = ticket.exists()  # before an interruption
@@ -137,19 +168,23 @@ class OnSlurm(Evaluator):
             return outcome
         ticket.unlink()
         complaint = _complaint(errors)
-        is_limit = re.search("DUE TO (?!NODE|PREEMPTION|JOB REQUEUE)", complaint)
-        if was_submitted and not is_limit:  # what ended it may have been mended since
+        has_met_limit = _LIMIT.search(complaint)
+        if was_submitted and not has_met_limit:  # what ended it may have been mended since
             return self(job)
         if _NOT_A_RESULT in complaint:
             raise NashboError(complaint.rpartition(_NOT_A_RESULT)[2])
         raise_if_disk_full(complaint, logs)
-        if "DUE TO" in complaint and not is_limit:  # the cluster's doing, and not the point's
-            cause = f"SLURM ended job {identifier} for a reason of its own"
-            if attempt == _ATTEMPTS:
-                raise NashboError(f"{cause}, as twice before. Run the same command to try again.")
-            log.warning(f"{cause}, so it is submitted again.")
-            return self(job, attempt + 1)
-        return f"SLURM's job {identifier} ended without a result: {complaint[-600:]}"
+        cause = f"SLURM's job {identifier} ended without a result"
+        if has_met_limit:
+            return f"{cause}: {complaint[-600:]}"
+        if attempt == _ATTEMPTS:
+            said = f"Its log ends:\n{complaint[-600:]}" if complaint else f"Nothing is in {errors}."
+            raise NashboError(
+                f"{cause}, as twice before. Check the cluster and `executor`, and run the same "
+                f"command to resume. {said}"
+            )
+        log.warning(f"{cause} and met no limit, so it is submitted again.")
+        return self(job, attempt + 1)
 
     def _await(self, identifier: str, job: Job, errors: Path) -> Outcome | None:
         start = last_seen = time.monotonic()
