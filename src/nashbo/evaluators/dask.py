@@ -1,9 +1,15 @@
-"""Calls on a Dask cluster, which runs a task again if its worker dies."""
+"""Calls on a Dask cluster.
 
+When a worker dies, Dask runs again every task that was assigned to it, started or not, and in the
+end blames them all. So each call keeps its own state on the scheduler, and a death counts against
+a point only if its call was running alone.
+"""
+
+import pickle
 import threading
 import uuid
 from collections.abc import Iterator
-from concurrent.futures import Executor, Future, wait
+from concurrent.futures import Executor, wait
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -15,18 +21,67 @@ from nashbo.evaluators.outcome import Outcome
 from nashbo.evaluators.receipts import call_with_receipt
 
 _POLL = 0.2  # seconds
+_ATTEMPTS = 3
+# A call's state is None before it starts, then one of these, and at last its pickled outcome.
+_ALONE = "alone"
+_IN_COMPANY = "in company"
+
+# The calls in a worker's process, and whether each must have the process to itself.
+_running: dict[str, bool] = {}
+_changed = threading.Condition()
+_door = threading.Lock()  # held while a call waits for its turn, so that none overtakes it
 
 
-def _call_once(evaluator: Evaluator, job: Job, task: str, stop: str) -> Outcome:
+def _outcome_in(state: str | bytes | None) -> Outcome | None:
+    """What came of an attempt whose worker died in this state. None asks for another attempt."""
+    if isinstance(state, bytes):
+        return pickle.loads(state)
+    return WORKER_DIED if state == _ALONE else None
+
+
+@contextmanager
+def _turn(client: Any, call: str, is_suspect: bool) -> Iterator[None]:
+    """Mark the call as running. One that was in company when a worker died now runs alone."""
+
+    def has_turn() -> bool:
+        return not _running if is_suspect else not any(_running.values())
+
+    with _door, _changed:
+        _changed.wait_for(has_turn)
+        for other in _running:
+            if client.get_metadata(other) == _ALONE:
+                client.set_metadata(other, _IN_COMPANY)
+        client.set_metadata(call, _IN_COMPANY if _running else _ALONE)
+        _running[call] = is_suspect
+    try:
+        yield
+    finally:
+        with _changed:
+            del _running[call]
+            _changed.notify_all()
+
+
+def _call_once(evaluator: Evaluator, job: Job, call: str, stop: str) -> Outcome:
     """It marks its start before it looks for a stop, and nashbo does the reverse, so that no call
     starts unseen."""
-    from distributed import Event
+    from distributed import Event, get_client
 
-    has_run = Event(task).is_set()
-    Event(task).set()
-    if Event(stop).is_set():
-        raise Stopped
-    return WORKER_DIED if has_run else call_with_receipt(evaluator, job)
+    client = get_client()
+    state = client.get_metadata(call, None)
+    outcome = _outcome_in(state)
+    if outcome is not None:
+        return outcome
+    with _turn(client, call, is_suspect=state == _IN_COMPANY):
+        ending = None  # after an error, which Dask may be told to retry, no worker has died
+        try:
+            if Event(stop, client).is_set():
+                raise Stopped
+            outcome = call_with_receipt(evaluator, job)
+            ending = pickle.dumps(outcome)  # the next call may kill the worker that holds it
+        finally:
+            with _changed:
+                client.set_metadata(call, ending)
+    return outcome
 
 
 def is_dask(executor: Executor) -> bool:
@@ -42,39 +97,55 @@ class OnDask(Evaluator):
         self.evaluator, self.executor, self.takes_seed = evaluator, executor, evaluator.takes_seed
         self._client, self._stop = executor._client, f"nashbo-stop-{uuid.uuid4().hex}"
         self._stopped = threading.Event()
+        self._last_ended: str | None = None
 
-    def _event(self, name: str) -> Any:
-        from distributed import Event
-
-        return Event(name, self._client)
-
-    def _is_under_way(self, task: str) -> bool:
+    def _is_under_way(self, call: str, task: str) -> bool:
         on_workers = self._client.processing().values()
-        return self._event(task).is_set() and any(task in tasks for tasks in on_workers)
+        has_started = self._client.get_metadata(call, None) is not None
+        return has_started and any(task in tasks for tasks in on_workers)
 
-    def _outcome(self, future: Future[Outcome], task: str) -> Outcome:
-        """After a stop, it waits only for a call that a living worker is making."""
+    def _attempt(self, job: Job, call: str) -> Outcome | None:
+        """None if Dask gave up on a call that is not to blame. After a stop, it waits only for a
+        call that a living worker is making."""
+        from distributed import KilledWorker
+
+        task = f"nashbo-{job.number}-{uuid.uuid4().hex}"
+        future = self.executor.submit(_call_once, self.evaluator, job, call, self._stop, key=task)
         while not wait([future], _POLL).done and self._client.status != "closed":
-            is_dropped = self._stopped.is_set() and not self._is_under_way(task)
+            is_dropped = self._stopped.is_set() and not self._is_under_way(call, task)
             if is_dropped and not wait([future], 5 * _POLL).done:  # a result may be on its way
                 future.cancel()
                 raise Stopped
-        return future.result(0)
+        try:
+            return future.result(0)
+        except KilledWorker:
+            if self._stopped.is_set():
+                raise Stopped from None
+            return _outcome_in(self._client.get_metadata(call, None))
+
+    def _outcome(self, job: Job) -> Outcome:
+        """It submits the call again for as long as other calls end, and so explain the deaths."""
+        call = f"nashbo-call-{uuid.uuid4().hex}"
+        unexplained = 0
+        while unexplained < _ATTEMPTS:
+            ended_before = self._last_ended
+            outcome = self._attempt(job, call)
+            if outcome is not None:
+                self._last_ended = call
+                return outcome
+            unexplained = unexplained + 1 if self._last_ended == ended_before else 0
+        raise cannot_call(RuntimeError("Dask's workers keep dying before the call starts"))
 
     def __call__(self, job: Job) -> Outcome:
         if self._stopped.is_set():
             raise Stopped
-        task = f"nashbo-{job.number}-{uuid.uuid4().hex}"
         try:
-            arguments = self.evaluator, job, task, self._stop
-            return self._outcome(self.executor.submit(_call_once, *arguments, key=task), task)
+            return self._outcome(job)
         except (NashboError, Stopped):
             raise
         except Exception as error:
             if self._stopped.is_set():
                 raise Stopped from None
-            if type(error).__name__ == "KilledWorker":
-                return WORKER_DIED
             has_gone = self._client.status != "running"
             raise cannot_call(
                 ConnectionError("the scheduler has gone") if has_gone else error
@@ -82,9 +153,11 @@ class OnDask(Evaluator):
 
     def stop(self) -> None:
         """Calls that have not started are dropped."""
+        from distributed import Event
+
         if not self._stopped.is_set() and self._client.status == "running":
             with suppress(Exception):  # the cluster may be gone
-                self._event(self._stop).set()
+                Event(self._stop, self._client).set()
         self._stopped.set()
 
 
