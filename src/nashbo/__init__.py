@@ -4,7 +4,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from nashbo.base.lazy import public_name
-from nashbo.base.old_workflow import notice_old_workflows
 
 if TYPE_CHECKING:
     from nashbo.base.errors import NashboError
@@ -40,8 +39,6 @@ _MODULES = {
     "interface.solve": "solve verify",
     "interface.stored": "load",
 }
-
-notice_old_workflows()
 
 
 def __getattr__(name: str) -> Any:

@@ -1,25 +1,19 @@
 """`nashbo init --update`: this release's workflow, in a repository that an earlier one wrote."""
 
 import json
-import re
 from itertools import count
 from pathlib import Path
 
 from nashbo.base.errors import NashboError
 from nashbo.cli.init import CODE, SETTINGS, WRITTEN, content, fingerprint, template, write_files
 
-# What 0.1.0 wrote. It left no such record in the repository.
-_FIRST_WRITTEN = Path(__file__).with_name("written_by_0.1.0.json")
-_PRIVATE_IMPORT = re.compile(
-    r"^\s*(from|import) (nashbo\.(?!experiments\s|plots\s)|simulators\.truth"
-    r"|common\.(config|experiment|figures|job|judges|provenance|scores|tables)\b)",
-    re.MULTILINE,
-)
-
 
 def _as_written(folder: Path) -> dict[str, str]:
-    """The fingerprint that each of the workflow's files had when nashbo wrote it."""
-    record = folder / WRITTEN if (folder / WRITTEN).exists() else _FIRST_WRITTEN
+    """The fingerprint that each of the workflow's files had when nashbo wrote it. Without that
+    record, every file that differs from this release's counts as edited."""
+    record = folder / WRITTEN
+    if not record.exists():
+        return {}
     try:
         stored = json.loads(record.read_bytes())
         files = dict(stored["files"]) if stored["format"] == 1 else None
@@ -64,20 +58,11 @@ def update_repository(folder: Path) -> str:
         (folder / name).unlink()
     write_files(folder, {name: new[name] for name in [*stale, *missing] if name in new})
 
-    added = [p for p in sorted(folder.glob("workflow/**/*")) if p.suffix in (".py", ".smk")]
-    broken = [
-        name
-        for path in added
-        if (name := path.relative_to(folder).as_posix()) not in new
-        and path.is_file()
-        and _PRIVATE_IMPORT.search(path.read_text(errors="replace"))
-    ]
     state = "is now up to date" if stale or missing else "was already up to date"
     lines = [f"The workflow in {folder.resolve()} {state}."]
     for names, heading in (
         (saved, f"You had edited these. Your versions are now in {aside}:"),
         (kept, "You had edited these settings, and they stay as they are:"),
-        (broken, "These files of yours import modules that have moved. Use nashbo.experiments:"),
     ):
         lines += [heading, *(f"  {name}" for name in names)] if names else []
     return "\n".join(lines)
