@@ -1,163 +1,183 @@
-"""YAML as people type it: 1e-3 is a number, `no` is a word, and a repeated key is an error."""
+"""A YAML 1.2 file as plain values, with a message for each slip that would change its meaning."""
 
 import re
 import unicodedata
+import warnings
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-import yaml
+from ruamel.yaml import YAML
+from ruamel.yaml.composer import MaxDepthExceededError
+from ruamel.yaml.error import MarkedYAMLError
+from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
+from ruamel.yaml.reader import ReaderError
 
 from nashbo.base import limits
-from nashbo.base.errors import NashboError, quote, warn
+from nashbo.base.errors import NashboError, quote
 from nashbo.base.files import readings
 from nashbo.base.number_text import comma_remedy
 
 _TAG = "tag:yaml.org,2002:"
-_SCALARS = {
-    "null": r"~|null|Null|NULL|",
-    "bool": r"true|True|TRUE|false|False|FALSE",
-    "int": r"[-+]?(0|[1-9](_?[0-9]){0,100})",
-    "float": r"[-+]?([0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))([eE][-+]?[0-9]+)?|[-+]?\.inf|\.nan",
-    "merge": r"<<",
-}
+_TEXT = f"{_TAG}str"
+_TOO_DEEP = f"nested more than {limits.YAML_DEPTH} levels deep. Flatten it"
 
 
-class _Loader(yaml.SafeLoader):
-    yaml_implicit_resolvers = {
-        None: [(_TAG + name, re.compile(f"(?:{pattern})\\Z")) for name, pattern in _SCALARS.items()]
-    }
-
-    def __init__(self, text: str) -> None:
-        super().__init__(text)
-        self.doubts: list[tuple[int, str]] = []  # each with its line
-        self._depth = 0
-        self._sizes: dict[int, tuple[int, int]] = {}  # nodes and levels, with aliases written out
-
-    def _refuse(self, problem: str, mark: Any) -> yaml.MarkedYAMLError:
-        return yaml.MarkedYAMLError(problem=problem, problem_mark=mark)
-
-    def _check_commas(self, node: yaml.Node, key: object) -> None:
-        """Between brackets, YAML ends a value at any comma: in a number, or in max(a, b)."""
-        if isinstance(node, yaml.MappingNode):
-            for (_, value), (following, empty) in pairwise(node.value):
-                if not empty.value and (number := _number_across(value, following)):
-                    problem = f"YAML ends a value at a decimal comma. {comma_remedy(number)}"
-                    raise self._refuse(problem.rstrip("."), value.start_mark)
-            return
-        items = [item for item in node.value if isinstance(item, yaml.ScalarNode)]
-        for item, following in pairwise(items) if key == "constraints" else ():
-            sides = [part.value for part in (item, following)]
-            are_whole = all(re.search("[<>=≤≥]", side) for side in sides)
-            if not item.style and item.value.count("(") > item.value.count(")"):
-                problem = f"YAML split the constraint {quote(', '.join(sides))} at its comma"
-                raise self._refuse(f"{problem}. Put quotes around it", item.start_mark)
-            if not are_whole and (number := _number_across(item, following)):
-                problem = f"YAML split a constraint at a decimal comma. {comma_remedy(number)}"
-                raise self._refuse(problem.rstrip("."), item.start_mark)
-        numbers = [_number_across(*pair) for pair in pairwise(items)]
-        is_spaced = any(b.start_mark.index > a.end_mark.index + 1 for a, b in pairwise(items))
-        for number in filter(None, numbers) if key != "constraints" else ():
-            if is_spaced or re.search(r",0\d", number):
-                doubt = (
-                    f"{number} is read as two values, which may be a slip. {comma_remedy(number)}"
-                )
-                self.doubts.append((node.start_mark.line + 1, doubt))
-                break
-
-    def compose_node(self, parent: Any, index: Any) -> Any:
-        mark, is_alias = self.peek_event().start_mark, self.check_event(yaml.AliasEvent)
-        too_deep = f"nested more than {limits.YAML_DEPTH} levels deep. Flatten it"
-        self._depth += 1
-        if self._depth > limits.YAML_DEPTH:
-            raise self._refuse(too_deep, mark)
-        node: Any = super().compose_node(parent, index)
-        self._depth -= 1
-        if is_alias:
-            if id(node) not in self._sizes:
-                raise self._refuse("an alias refers to the block that it is in. Remove it", mark)
-            return node
-
-        if getattr(node, "flow_style", False):
-            self._check_commas(node, getattr(index, "value", None))
-        children = node.value if isinstance(node, yaml.SequenceNode) else []
-        if isinstance(node, yaml.MappingNode):
-            children = [part for pair in node.value for part in pair]
-            seen = set()
-            for key, value in node.value:
-                if not isinstance(key, yaml.ScalarNode):
-                    raise self._refuse("a key must be a word. Put quotes around {braces}", mark)
-                if key.value in seen:
-                    raise self._refuse(f"'{key.value}' is set twice. Keep one", key.start_mark)
-                seen.add(key.value)
-                key.tag = key.tag if key.tag == _TAG + "merge" else _TAG + "str"
-                is_version = key.value == "version" and getattr(index, "value", "") == "simulator"
-                is_text = (key.value == "command" or is_version) and value.tag != _TAG + "null"
-                if key.value == "name" or is_text:
-                    _keep_as_typed(value)
-        sizes = [self._sizes[id(child)] for child in children]
-        nodes, levels = 1 + sum(n for n, _ in sizes), 1 + max((k for _, k in sizes), default=0)
-        if levels > limits.YAML_DEPTH:
-            raise self._refuse(too_deep, mark)
-        if nodes > limits.YAML_NODES:
-            raise self._refuse(
-                f"over {limits.YAML_NODES:,} values, counting aliases. Use fewer", mark
-            )
-        self._sizes[id(node)] = nodes, levels
-        return node
+def _fault(problem: str, node: Node) -> MarkedYAMLError:
+    return MarkedYAMLError(problem=problem.rstrip("."), problem_mark=node.start_mark)
 
 
-def _number_across(item: yaml.Node, following: yaml.Node) -> str | None:
-    """Such as 0,5, if a bare comma is all that lies between their digits."""
-    if not all(isinstance(node, yaml.ScalarNode) and not node.style for node in (item, following)):
+def _number_across(item: Node, following: Node) -> str | None:
+    """A number such as 0,5, if a bare comma is all that lies between the digits of two items."""
+    if not all(isinstance(node, ScalarNode) and not node.style for node in (item, following)):
         return None
-    whole, fraction = (
-        re.search(r"(?<![\w.])-?\d+$", item.value),
-        re.match(r"\d[\d.]*", following.value),
-    )
+    whole = re.search(r"(?<![\w.])-?\d+$", item.value)
+    fraction = re.match(r"\d[\d.]*", following.value)
     touch = following.start_mark.index == item.end_mark.index + 1
     return f"{whole[0]},{fraction[0]}" if touch and whole and fraction else None
 
 
-def _keep_as_typed(node: yaml.Node) -> None:
+def _check_commas_in_mapping(node: MappingNode) -> None:
+    for (_, value), (following, empty) in pairwise(node.value):
+        if not empty.value and (number := _number_across(value, following)):
+            raise _fault(f"YAML ends a value at a decimal comma. {comma_remedy(number)}", value)
+
+
+def _check_commas_in_constraints(items: list[ScalarNode]) -> None:
+    for item, following in pairwise(items):
+        sides = [item.value, following.value]
+        if not item.style and item.value.count("(") > item.value.count(")"):
+            problem = f"YAML split the constraint {quote(', '.join(sides))} at its comma"
+            raise _fault(f"{problem}. Put quotes around it", item)
+        are_whole = all(re.search("[<>=≤≥]", side) for side in sides)
+        if not are_whole and (number := _number_across(item, following)):
+            problem = f"YAML split a constraint at a decimal comma. {comma_remedy(number)}"
+            raise _fault(problem, item)
+
+
+def _check_commas_in_list(items: list[ScalarNode]) -> None:
+    """A bare comma is in doubt if other commas have a space, or if a 0 and a digit follow it."""
+    is_spaced = any(b.start_mark.index > a.end_mark.index + 1 for a, b in pairwise(items))
+    for item, following in pairwise(items):
+        number = _number_across(item, following)
+        if number and (is_spaced or re.search(r",0\d", number)):
+            remedy = f"{comma_remedy(number)} For two values, put a space after the comma."
+            raise _fault(f"{number} could be one value or two. {remedy}", item)
+
+
+def _check_commas(node: Node, key: str) -> None:
+    """Between brackets, YAML ends a value at any comma: in a number, or in max(a, b)."""
+    if isinstance(node, MappingNode):
+        _check_commas_in_mapping(node)
+        return
+    items = [item for item in node.value if isinstance(item, ScalarNode)]
+    if key == "constraints":
+        _check_commas_in_constraints(items)
+    else:
+        _check_commas_in_list(items)
+
+
+def _keep_as_typed(node: Node) -> None:
     """A name or a command's word is text, even if it looks like a number or a {mapping}."""
-    parts = node.value if isinstance(node, yaml.SequenceNode) else [node]
+    parts = node.value if isinstance(node, SequenceNode) else [node]
     for k, part in enumerate(parts):
-        if isinstance(part, yaml.ScalarNode) and part.value:
-            part.tag = _TAG + "str"
-        elif isinstance(part, yaml.MappingNode) and [v.value for _, v in part.value] == [""]:
-            parts[k] = yaml.ScalarNode(_TAG + "str", f"{{{part.value[0][0].value}}}")
+        if isinstance(part, ScalarNode) and part.value:
+            part.tag = _TEXT
+        elif isinstance(part, MappingNode) and [v.value for _, v in part.value] == [""]:
+            parts[k] = ScalarNode(
+                _TEXT, f"{{{part.value[0][0].value}}}", part.start_mark, part.end_mark, style='"'
+            )
+
+
+def _is_a_label(node: ScalarNode) -> bool:
+    """Whether it is a date or a code such as 010, which reaches a simulator as it was typed."""
+    is_code = node.tag == f"{_TAG}int" and not re.fullmatch(r"[-+]?(0|[1-9][\d_]*)", node.value)
+    return is_code or node.tag in (f"{_TAG}timestamp", f"{_TAG}value")
+
+
+def _prepare_keys(node: MappingNode, parent: str) -> None:
+    seen = set()
+    for key, value in node.value:
+        if not isinstance(key, ScalarNode):
+            raise _fault("a key must be a word. Put quotes around {braces}", key)
+        if key.value in seen:
+            raise _fault(f"'{key.value}' is set twice. Keep one", key)
+        seen.add(key.value)
+        if key.tag != f"{_TAG}merge":
+            key.tag = _TEXT
+        is_word = key.value == "command" or (parent, key.value) == ("simulator", "version")
+        if key.value == "name" or (is_word and value.tag != f"{_TAG}null"):
+            _keep_as_typed(value)
+
+
+def _prepare(node: Node, key: str, sizes: dict[Node, tuple[int, int] | None]) -> tuple[int, int]:
+    """Check the tree under a key, and mark what is text in it. Returns its nodes and its levels,
+    with aliases written out. `sizes` has those of the trees seen, or None while one is open."""
+    if isinstance(node, ScalarNode):
+        if _is_a_label(node):
+            node.tag = _TEXT
+        return 1, 1
+    if node in sizes:
+        if (size := sizes[node]) is None:
+            raise _fault("an alias refers to the block that it is in. Remove it", node)
+        return size
+    sizes[node] = None
+    if getattr(node, "flow_style", False):
+        _check_commas(node, key)
+    if isinstance(node, MappingNode):
+        _prepare_keys(node, key)
+        parts = [_prepare(value, name.value, sizes) for name, value in node.value]
+    else:
+        parts = [_prepare(item, "", sizes) for item in node.value]
+    nodes = 1 + sum(count for count, _ in parts)
+    levels = 1 + max((depth for _, depth in parts), default=0)
+    if levels > limits.YAML_DEPTH:
+        raise _fault(_TOO_DEEP, node)
+    if nodes > limits.YAML_NODES:
+        raise _fault(f"over {limits.YAML_NODES:,} values, counting aliases. Use fewer", node)
+    sizes[node] = nodes, levels
+    return nodes, levels
 
 
 def _text(path: Path) -> str:
-    texts = readings(path, limits.STUDY_BYTES)
+    text, *others = readings(path, limits.STUDY_BYTES)
+    lines = [line.rstrip(" \t") for line in re.split(r"\r?\r?\n|\r", text)]
     # A legacy code page cannot be told from its bytes, which matters outside comments only.
-    for number, lines in enumerate(zip(*(text.split("\n") for text in texts), strict=False), 1):
-        if len(texts) > 1 and not re.sub(r"(^|\s)#.*", "", lines[0]).isascii():
+    for number, line in enumerate(lines if others else [], 1):
+        if not re.sub(r"(^|\s)#.*", "", line).isascii():
             raise NashboError(
-                f"{path}, line {number}: the file is not UTF-8, so '{lines[0].strip()[:60]}' "
+                f"{path}, line {number}: the file is not UTF-8, so '{line.strip()[:60]}' "
                 "may be misread. Save it as UTF-8."
             )
-    text = unicodedata.normalize("NFC", texts[0]).replace("\u00a0", " ")
-    return re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE) if "\t" in text else text
+    return unicodedata.normalize("NFC", "\n".join(lines)).replace("\u00a0", " ")
+
+
+def _problem(error: MarkedYAMLError) -> str:
+    if isinstance(error, MaxDepthExceededError):
+        return _TOO_DEEP
+    if "'\\t'" in str(error.problem):
+        return "YAML does not take tabs. Replace them with spaces"
+    if error.context:
+        return f"{error.problem} ({error.context}). Check the indentation, brackets and quotes"
+    return str(error.problem)
 
 
 def read_yaml(path: Path) -> Any:
     text = _text(path)
+    yaml = YAML(typ="safe", pure=True)
+    yaml.max_depth = limits.YAML_DEPTH
     try:
-        content = (loader := _Loader(text)).get_single_data()
-        for line, doubt in loader.doubts:
-            warn(f"{path}, line {line}: {doubt}")
-        return content
-    except yaml.MarkedYAMLError as error:
+        with warnings.catch_warnings(action="ignore"):  # of an anchor that is used again
+            root = yaml.compose(text)
+        if root is None:
+            return None
+        _prepare(root, "", {})
+        return yaml.constructor.construct_document(root)
+    except MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
-        problem = str(error.problem)
-        if "'\\t'" in problem:
-            problem = "YAML does not take tabs. Replace them with spaces"
-        elif error.context:
-            problem += f" ({error.context}). Check the indentation, brackets and quotes"
-        raise NashboError(f"{path}, line {mark.line + 1 if mark else 1}: {problem}.") from None
-    except yaml.reader.ReaderError as error:
+        line = mark.line + 1 if mark else 1
+        raise NashboError(f"{path}, line {line}: {_problem(error)}.") from None
+    except ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise NashboError(f"{path}, line {line}: an unprintable character. Remove it.") from None
     except (ValueError, KeyError, AttributeError) as error:
