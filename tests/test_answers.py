@@ -216,12 +216,12 @@ def test_a_method_that_makes_no_tests_does_not_ask_for_more_budget():
 def test_calls_that_cannot_be_kept_are_offered_for_import(tmp_path, on_change):
     nashbo.solve(market, firms(), budget=6, out=tmp_path / "run")
     swept = Game(firms().players, sweep={"tax": Real(0, 1, step=0.5)})
-    with pytest.raises(NashboError, match=r"(?s)no 'tax'.*under `data`") as raised:
+    with pytest.raises(NashboError, match=r"(?s)no 'tax'.*as `data.*`values`") as raised:
         nashbo.solve(market, swept, budget=8, out=tmp_path / "run", on_change=on_change)
     assert "--keep" not in str(raised.value).splitlines()[-1]
-    copy = pd.read_csv(tmp_path / "run/evaluations.csv").assign(tax=0)
-    copy.to_csv(tmp_path / "copy.csv", index=False)
-    assert len(nashbo.solve(market, swept, budget=2, data=tmp_path / "copy.csv").evaluations) == 8
+    data = {"file": tmp_path / "run/evaluations.csv", "values": {"tax": 0}}
+    calls = nashbo.solve(market, swept, budget=2, data=data).evaluations
+    assert (len(calls), calls.tax[:6].tolist()) == (8, [0] * 6)
 
 
 def test_all_equilibria_are_not_claimed_if_a_failing_region_hides_one():

@@ -16,7 +16,7 @@ import pytest
 
 from nashbo import NashboError
 from nashbo.evaluators import process as processes
-from nashbo.evaluators.command import fill
+from nashbo.evaluators.filling import fill
 from support import NASHBO, ROOT, wait_for, write_study
 
 
@@ -141,19 +141,60 @@ def test_killing_nashbo_ends_the_call_too(tmp_path):
     wait_for(lambda: not is_running(pid))
 
 
-def test_parameters_fill_words_and_templates_and_the_rest_is_warned_of(tmp_path, cli, caplog):
-    (tmp_path / "deck").write_text("{tax} {rates} {on} {fee} ${HOME} {x:.2f} \\frac{a}")
+def test_parameters_fill_words_and_templates(tmp_path, cli):
+    others = '${HOME} ${x:-3d} \\frac{a} f"{fee}" {k:1}'
+    (tmp_path / "deck").write_text("{tax} {rates} {on} " + others)
     (tmp_path / "mesh").write_text("7")
     command = [script(tmp_path, 'echo "$(cat "$1") $2"'), "{mesh}", "{tax}", "{x}", "{y}"]
     parameters = {"tax": -2e-7, "rates": [1, 2], "on": True, "mesh": "mesh"}
     simulator = {"command": command, "templates": {"input": "deck"}, "parameters": parameters}
     calls = solved(cli, tmp_path, simulator, budget=1)
     assert (calls.cost_a[0], calls.cost_b[0]) == (7, -2e-7)
-    assert (tmp_path / "o/calls/00001/input").read_text().startswith("-2.0e-07 1 2 true {fee} $")
-    assert sorted(re.findall(r"Warning: (\S+) in deck", caplog.text)) == ["{fee}", "{x:.2f}"]
+    assert (tmp_path / "o/calls/00001/input").read_text() == "-2.0e-07 1 2 true " + others
     for extra, words in (({"z": 1}, "nor a template has {z}"), ({"x": 1}, "is a variable too")):
         with pytest.raises(NashboError, match=words):
             cli("check", write_study(tmp_path, simulator | {"parameters": parameters | extra}))
+
+
+@pytest.mark.parametrize(
+    ("deck", "words"),
+    [
+        ("{fee}", "no variable or parameter"),
+        ("{fee:.3f}", "no variable or parameter"),
+        ("{{x}}", "not be filled as a whole"),
+        ("{ x }", "not be filled as a whole"),
+        ("{x!r}", "not be filled as a whole"),
+        ("{x:d}", "does not fit"),
+        ("{x:4.6f}", "too narrow for 0.000000"),
+        ("{x:.1f}", "too coarsely"),
+    ],
+)
+def test_a_placeholder_that_would_mislead_the_program_is_refused(deck, words, tmp_path, cli):
+    (tmp_path / "deck").write_text(deck)
+    simulator = {"command": ["cat", "input", "{y}"], "templates": {"input": "deck"}}
+    with pytest.raises(NashboError, match=words):
+        cli("check", write_study(tmp_path, simulator))
+
+
+def test_a_number_format_is_filled_and_the_call_is_recorded_where_it_was_made(tmp_path, cli):
+    (tmp_path / "deck").write_text("{x:10.4f}{y:>12.3e}\n")
+    simulator = {"command": ["cat", "input"], "templates": {"input": "deck"}}
+    calls = solved(cli, tmp_path, simulator, method="regret", budget=4)
+    assert calls[["x", "y"]].to_numpy().tolist() == calls[["cost_a", "cost_b"]].to_numpy().tolist()
+    text = (tmp_path / "o/calls/00001/input").read_text()
+    assert text == f"{calls.x[0]:10.4f}{calls.y[0]:12.3e}\n"
+
+
+def test_output_that_does_not_fit_stops_the_run_and_is_read_again_once_it_does(tmp_path, cli):
+    program = script(tmp_path, f'echo x >> {tmp_path}/made; echo "a = $1"; echo "b = $2"')
+    simulator = {"command": [program, "{x}", "{y}"]}
+    for read in ({}, {"a": r"A = (\S+)"}):
+        with pytest.raises(NashboError, match="does not fit the study"):
+            solved(cli, tmp_path, simulator | {"read": read})
+    read = {name: rf"{name} = (\S+)" for name in "ab"}
+    calls = solved(cli, tmp_path, simulator | {"read": read}, budget=3)
+    assert calls.cost_b.tolist() == calls.y.tolist()
+    assert (tmp_path / "made").read_text() == "x\n" * 3
 
 
 def test_links_in_a_copied_folder_stay_links_unless_they_lead_out_to_a_file(tmp_path, cli):
@@ -250,7 +291,9 @@ def test_a_programs_own_log_is_no_change_but_its_input_is(tmp_path, cli):
         solved(cli, tmp_path, simulator, budget=6)
 
 
-def test_a_log_of_some_calls_is_no_change_and_a_shared_deck_is_warned_of(tmp_path, cli, caplog):
+def test_a_log_of_some_calls_is_no_change_and_a_shared_deck_is_taken_in_turns(
+    tmp_path, cli, caplog
+):
     for name in ("log", "deck"):
         (tmp_path / name).write_text("start\n")
     program = script(tmp_path, 'case $PWD in *02) echo odd >> "$1";; esac; echo "$3 $4" | tee "$2"')
@@ -259,7 +302,7 @@ def test_a_log_of_some_calls_is_no_change_and_a_shared_deck_is_warned_of(tmp_pat
         assert len(solved(cli, tmp_path, simulator, budget=budget)) == budget
     assert "side by side" not in caplog.text
     solved(cli, tmp_path, simulator, budget=6, batch=2)
-    assert re.search(r"all write to \S*deck\.", caplog.text)
+    assert re.search(r"all write to \S*deck, so they take turns", caplog.text)
 
 
 def test_a_variable_with_a_size_fills_several_words(tmp_path, cli):

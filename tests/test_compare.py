@@ -63,8 +63,9 @@ def test_a_measure_that_only_one_side_has_differs(compare):
 @pytest.mark.parametrize(
     ("rerun", "words"),
     [
-        (runs([9]).drop(columns="regret"), "has no column regret"),
-        (runs([9], regret="0,4"), "'0,4' in column regret is no number"),
+        (runs([9]).drop(columns="regret"), "needs a column 'regret'"),
+        (runs([9], regret="0,4"), "'0,4' .* differ in their decimal mark"),
+        (runs([9], regret="low"), "'low' in column regret is no number"),
         (runs([9], experiment="other"), "no experiment in common"),
     ],
 )

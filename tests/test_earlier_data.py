@@ -1,9 +1,8 @@
 """Earlier calls mean in a changed study what they meant when they were made."""
 
-import json
-
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 import nashbo
@@ -69,10 +68,96 @@ def test_a_row_that_is_marked_as_failed_is_a_failure(column, good, bad, tmp_path
     assert calls.status.tolist() == ["ok", "failed"] and bad in calls.error[1]
 
 
-@pytest.mark.parametrize("word", ["RUNNING", "0", "baseline"])
+@pytest.mark.parametrize("word", ["0", "baseline"])
 def test_an_unknown_status_is_refused(word, tmp_path):
     with pytest.raises(NashboError, match=f"line 2: the status '{word}' is not known"):
         imported(tmp_path, f"qa,qb,a,b,status\n1,1,11,9,{word}\n")
+
+
+@pytest.mark.parametrize("column", ["status", "trial_status", "state", "job status"])
+@pytest.mark.parametrize("costs", ["2.6,1.0", ","])
+def test_a_row_that_has_yet_to_end_is_left_out(column, costs, tmp_path):
+    calls = imported(tmp_path, f"qa,qb,a,b,{column}\n1,1,11,9,COMPLETED\n5,3,{costs},RUNNING\n")
+    assert calls.qa.tolist() == [1]
+    with pytest.raises(NashboError, match="the status 'odd' is not known"):
+        imported(tmp_path, f"qa,qb,a,b,{column}\n1,1,11,9,COMPLETED\n5,3,{costs},odd\n")
+
+
+@pytest.mark.parametrize(
+    ("column", "good", "bad"),
+    [
+        ("solver_status", "optimal", "diverged"),
+        ("converged", "True", "False"),
+        ("exit_code", "0", "-11"),
+        ("has_failed", "0", "1"),
+    ],
+)
+def test_a_column_that_may_mark_a_failure_is_refused_until_it_is_named(column, good, bad, tmp_path):
+    with pytest.raises(NashboError, match=f"line 3: the column '{column}' holds '{bad}'"):
+        imported(tmp_path, f"qa,qb,a,b,{column}\n1,1,11,9,{good}\n5,3,0,0,{bad}\n")
+    data = {"file": tmp_path / "old.csv", "columns": {column: column}}
+    calls = nashbo.Session(game(), budget=1, data=data).result().evaluations
+    assert calls.status.tolist() == ["ok", "ok"] and column in calls
+
+
+def test_xopts_flag_of_errors_marks_a_failure(tmp_path):
+    rows = "qa,qb,a,b,xopt_error,xopt_error_str\n1,1,11,9,False,\n9,9,,,True,no mesh\n"
+    assert imported(tmp_path, rows).status.tolist() == ["ok", "failed"]
+
+
+@pytest.mark.parametrize("kind", ["file", "pandas", "polars", "study"])
+def test_another_tools_table_is_read_through_a_mapping(kind, tmp_path, cli):
+    qa, qb = np.random.default_rng(0).uniform(0, 10, (2, 13))
+    table = {"values_0": market(qa, qb)["profit_a"], "values_1": market(qa, qb)["profit_b"]}
+    table |= {"params_qa": qa, "params_qb": qb, "qa": 0 * qa, "state": ["COMPLETE"] * 13}
+    pd.DataFrame(table).to_csv(path := tmp_path / "trials.csv")
+    columns = {"qa": "params_qa", "qb": "params_qb", "a": "values_0", "b": "values_1"}
+    if kind == "study":
+        players = [
+            {"name": n, "goal": "maximize", "variables": {f"q{n}": {"min": 0, "max": 10}}}
+            for n in "ab"
+        ]
+        data = [{"file": "trials.csv", "columns": columns}]
+        study = write_study(tmp_path, None, players=players, data=data)
+        point = cli("ask", study, "--out", tmp_path / "o").splitlines()[1].split(",")[1:3]
+        assert [*map(float, point)] == pytest.approx([5, 3], abs=0.3)
+        return
+    file = {"file": path, "pandas": pd.DataFrame(table), "polars": pl.DataFrame(table)}[kind]
+    session = nashbo.Session(game(), budget=1, data={"file": file, "columns": columns})
+    assert session.result().x == pytest.approx([5, 3], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"columns": {"qa": "params_a"}}, "'params_a' is in no column"),
+        ({"values": {"qa": 1}}, "has a column 'qa'"),
+        ({"values": {"qq": 1}}, "'qq' is no variable or parameter"),
+        ({"colums": {}}, "Did you mean 'columns'"),
+    ],
+)
+def test_a_faulty_mapping_is_named(keys, words):
+    table = pd.DataFrame({"qa": [1], "qb": [1], "a": [11], "b": [9]})
+    with pytest.raises(NashboError, match=words):
+        nashbo.Session(game(), budget=1, data={"file": table, **keys})
+
+
+def test_data_that_are_no_longer_named_are_no_longer_used(tmp_path):
+    file = tmp_path / "old.csv"
+    for gone in (None, [], file):
+        file.write_text("qa,qb,a,b\n1,1,11,9\n")
+        with nashbo.Session(game(), budget=9, data=file, out=tmp_path / "o") as session:
+            session.tell([2, 2], [18, 14])
+            assert 1 in session.result().evaluations.qa.tolist()
+        file.write_text("qa,qb,a,b\n")
+        with nashbo.Session(game(), budget=9, data=gone, out=tmp_path / "o") as session:
+            assert set(session.result().evaluations.qa) == {2}
+
+
+def test_one_corrected_copy_of_a_cost_is_refused(tmp_path):
+    rows = "qa,qb,cost_a,profit_a,b\n1,1,11,11,9\n2,1,20,20,8\n3,1,27,72,7\n"
+    with pytest.raises(NashboError, match="line 4: a `cost_` column differs"):
+        imported(tmp_path, rows)
 
 
 def test_no_column_is_dropped_for_having_a_name_of_nashbos(tmp_path):
@@ -83,7 +168,7 @@ def test_no_column_is_dropped_for_having_a_name_of_nashbos(tmp_path):
 
 
 def test_no_cell_or_row_is_lost_and_no_output_is_taken_for_a_status(tmp_path):
-    rows = "qa,qb,a,b,error,t,t,valve_state,\n1,1,11,9,0.01,1,2,bad,3\n2,1,20,8,NA,1,2,good,3\n"
+    rows = "qa,qb,a,b,error,t,t,valve_state,\n1,1,11,9,0.01,1,2,open,3\n2,1,20,8,NA,1,2,good,3\n"
     calls = imported(tmp_path, rows)
     assert calls.status.tolist() == ["ok", "ok"]
     assert calls.loc[0, ["error_", "t", "t_", "column_9"]].tolist() == [0.01, 1, 2, 3]
@@ -145,21 +230,20 @@ def test_calls_with_a_choice_that_is_gone_are_kept_but_not_used(tmp_path, caplog
         nashbo.Session(burning("oil", "gas"), budget=1, data=tmp_path / "typed.csv")
 
 
-def test_replace_adds_a_new_row_and_refuses_a_mistyped_correction(tmp_path, cli, caplog):
+def test_replace_adds_a_row_only_if_it_cannot_be_a_mistyped_correction(tmp_path, cli):
     study = write_study(tmp_path, None, budget=40, method="regret")
 
-    def tell(row):
-        (tmp_path / "told.csv").write_text(f"x,y,a,b\n{row}\n")
+    def tell(rows):
+        (tmp_path / "told.csv").write_text(f"x,y,a,b\n{rows}\n")
         return cli("tell", study, tmp_path / "told.csv", "--out", tmp_path / "o", "--replace")
 
     tell("0.25,0.2,18,14")
-    printed = tell("0.8,0.2,5,14")
+    printed = tell("0.25,0.2,19,14\n0.8,0.2,5,14")
     assert "Ask for more points" in printed and "aise the budget" not in printed
-    assert caplog.text.count("replace no earlier result") == 2
     for slip in ("0.26,0.2,1,14", "0.52,0.2,1,14", "0.25,0.9,18,14"):
-        with pytest.raises(NashboError, match=r"a like one at {'x': 0\.25"):
+        with pytest.raises(NashboError, match="no earlier result at this point"):
             tell(slip)
-    assert json.loads((tmp_path / "o/result.json").read_text())["imported"] == 2
+    assert sorted(nashbo.load(tmp_path / "o").evaluations.cost_a) == [5, 19]
 
 
 @pytest.mark.parametrize("corrected", ["cost_a", "gain"])

@@ -2,7 +2,6 @@
 
 import fcntl
 import json
-import threading
 from collections import namedtuple
 from dataclasses import dataclass
 from functools import partial
@@ -46,23 +45,33 @@ def test_anything_labelled_is_read_by_label(kind):
     assert session.result().evaluations.iloc[0, 1:5].tolist() == [9, 1, 27, 1]
 
 
-def test_actions_are_read_by_label_and_labels_for_no_player_in_order(caplog):
+def test_actions_are_read_by_label():
     actions = pd.DataFrame({"v": [0.1, 0.2], "u": [0.8, 0.9]})
     game = Game([Player("a", {"u": Real(0, 1), "v": Real(0, 1)}, actions), MARKET.players[1]])
-    result = nashbo.solve(lambda x: namedtuple("Pair", "one two")(x[0], 5), game, budget=2)
+    result = nashbo.solve(lambda x: (x[0], 5), game, budget=2)
     assert result.actions[0].tolist() == [[0.8, 0.1], [0.9, 0.2]]
-    assert (result.evaluations.cost_b == 5).all()
-    assert caplog.text.count("read in order") == 1
-    with pytest.raises(NashboError, match="no output is named 'b'"):
-        nashbo.solve(lambda x: pd.Series({"c": 1, "a": 2}), MARKET, budget=9)
 
 
-def test_labels_in_another_case_are_read_and_a_point_with_strange_ones_is_warned_of(caplog):
+def test_labels_in_another_case_are_read():
     session = nashbo.Session(MARKET, budget=3)
     session.tell(pd.Series({"QB": 1.0, "QA": 9.0}), namedtuple("Pair", "B A")(1, 27))
     assert session.result().evaluations.iloc[0, 1:5].tolist() == [9, 1, 27, 1]
-    session.tell(pd.Series({"q_b": 1.0, "q_a": 9.0}), (1, 2))
-    assert "name no variable" in caplog.text
+
+
+@pytest.mark.parametrize("kind", LABELLED)
+def test_strange_labels_are_never_read_in_order(kind):
+    strange = kind({"second": 3.0, "first": 5.0})
+    for attempt in (
+        lambda: nashbo.solve(lambda x: strange, MARKET, budget=9),
+        lambda: nashbo.solve(profits, MARKET, budget=9, tolerance=strange),
+        lambda: nashbo.solve(profits, MARKET, budget=9, start=strange),
+        lambda: nashbo.verify(profits, MARKET, strange, budget=9),
+        lambda: nashbo.Session(MARKET, budget=9).tell(strange, (1, 2)),
+        lambda: nashbo.Session(MARKET, budget=9).tell((1, 2), strange),
+        lambda: Player("a", {"u": Real(0, 9), "v": Real(0, 9)}, [strange]),
+    ):
+        with pytest.raises(NashboError, match="second"):
+            attempt()
 
 
 def test_variables_by_name_come_with_their_own_types(tmp_path):
@@ -90,8 +99,8 @@ def test_variables_by_name_come_with_their_own_types(tmp_path):
 
 
 def test_the_array_form_stays_as_it_was():
-    def costs(qa, qb=2, seed=7, folder="data"):
-        assert (qa.shape, qb, seed, folder) == ((2,), 2, 7, "data")
+    def costs(qa, scale=2, seed=7, folder="data"):
+        assert (qa.shape, scale, seed, folder) == ((2,), 2, 7, "data")
         return qa
 
     assert (nashbo.solve(costs, MARKET, budget=2).evaluations.status == "ok").all()
@@ -198,16 +207,6 @@ def test_what_a_function_holds_is_part_of_it_unless_its_calls_change_it(make, tm
         nashbo.solve(make(17), MARKET, budget=5, out=tmp_path)
 
 
-def test_state_that_cannot_be_read_and_a_changed_global_are_reported(tmp_path, caplog, monkeypatch):
-    costs = Market(14)
-    costs.engine = threading.Lock()
-    nashbo.solve(costs, MARKET, budget=2, out=tmp_path)
-    assert "cannot read the simulator's state in engine" in caplog.text
-    monkeypatch.setitem(globals(), "profits", lambda x, demand: x)
-    nashbo.solve(costs, MARKET, budget=2, out=tmp_path)
-    assert "now has another profits" in caplog.text
-
-
 def test_a_call_by_hand_and_a_compiled_function_are_no_change(tmp_path):
     def compiled():
         return numba.njit(lambda x: 2 * x)
@@ -217,11 +216,6 @@ def test_a_call_by_hand_and_a_compiled_function_are_no_change(tmp_path):
         costs(nashbo.solve(costs, MARKET, budget=budget, out=tmp_path / "a").x)
         nashbo.solve(compiled(), MARKET, budget=budget, out=tmp_path / "b")
     assert len(costs.history) == 5
-
-
-def test_threads_that_overwrite_an_objects_state_are_warned_of(caplog):
-    nashbo.solve(Table(14), MARKET, budget=2, batch=2)
-    assert "all write to case" in caplog.text
 
 
 def test_a_lambda_is_itself_and_not_its_line(tmp_path):

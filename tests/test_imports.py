@@ -3,6 +3,8 @@ import pytest
 
 import nashbo
 from nashbo import Choice, Game, NashboError, Player, Real
+from nashbo.planning.plan import Plan
+from nashbo.problem.options import Options
 from nashbo.storage.csv_reader import read_evaluations
 
 GAME = Game(
@@ -15,7 +17,7 @@ SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 def read(tmp_path, content, game=GAME):
     path = tmp_path / "data.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    rows = read_evaluations(path, game)
+    rows = read_evaluations(path, Plan(game, Options(budget=1)))
     with nashbo.Session(game, budget=1, data=path):
         return rows
 
@@ -83,7 +85,7 @@ def test_a_runs_own_file_is_safe_in_a_spreadsheet_and_reads_back_exactly(tmp_pat
     result = nashbo.solve(costs, game, budget=8, out=tmp_path)
     cells = (tmp_path / "evaluations.csv").read_text().replace("\n", ",").split(",")
     assert not [cell for cell in cells if cell.startswith(("=", "@", "-"))]
-    rows = read_evaluations(tmp_path / "evaluations.csv", game)
+    rows = read_evaluations(tmp_path / "evaluations.csv", Plan(game, Options(budget=1)))
     assert [row.codes[0] for row in rows] == result.evaluations.x.tolist()
-    costs = [np.nan if isinstance(row.outcome, str) else row.outcome.costs[0] for row in rows]
+    costs = [np.nan if row.outcome.error else row.outcome.costs[0] for row in rows]
     np.testing.assert_array_equal(costs, result.evaluations.cost_x)

@@ -183,6 +183,22 @@ def test_a_setting_that_two_threads_hold_lasts_for_both_and_is_restored(hold, se
         assert setting() == before
 
 
+def test_with_workers_the_search_leaves_the_simulator_its_blas_threads(monkeypatch):
+    from nashbo.surrogate.surrogate import Surrogate
+
+    seen = []
+    build = Surrogate.__init__
+
+    def noting_threads(*arguments, **keywords):
+        seen.append(blas_threads())
+        build(*arguments, **keywords)
+
+    monkeypatch.setattr(Surrogate, "__init__", noting_threads)
+    with threadpool_limits(2):
+        nashbo.solve(bowl, box_game(), budget=8, initial=4, workers=2)
+    assert seen[0] == {2}
+
+
 USE_EVERYTHING = """
 import gc, logging, os, random, signal, sys, warnings
 import matplotlib, numba, numpy as np, pandas, scipy.stats, threadpoolctl

@@ -16,8 +16,10 @@ from nashbo.base.number_text import number_text
 from nashbo.base.values import as_number
 from nashbo.evaluators.patterns import compile_pattern, matched
 from nashbo.evaluators.printed import last_line
-from support import write_study
+from nashbo.evaluators.returned import Wanted, as_outcome
+from support import p1_game, write_study
 
+TWO = Wanted(p1_game())
 MARKS = str.maketrans(",.", ".,")
 
 
@@ -60,8 +62,7 @@ numbers = st.builds(
 
 
 def read(text, pattern):
-    found, warnings = matched(text, {"a": compile_pattern("a", pattern)}, 1e6)
-    return found.get("a"), warnings
+    return matched(text, {"a": compile_pattern("a", pattern)}, 1e6).get("a")
 
 
 @settings(max_examples=400)
@@ -72,14 +73,14 @@ def test_any_pattern_reads_any_format_rightly_or_fails(number, form):
     plain = format(number, form[0])
     for pattern in PATTERNS:
         with suppress(NashboError):
-            value = read(f"step 3: cost = {form[1](plain)} EUR\n", f"cost = {pattern}")[0]
+            value = read(f"step 3: cost = {form[1](plain)} EUR\n", f"cost = {pattern}")
             assert value is None or as_number(value) == float(plain), pattern
 
 
 @given(numbers, st.sampled_from(FORMATS[:9]))
 def test_a_pattern_for_a_whole_word_reads_the_usual_formats(number, form):
     plain = format(number, form[0])
-    assert as_number(read(f"cost = {form[1](plain)}", r"= (\S+)")[0]) == float(plain)
+    assert as_number(read(f"cost = {form[1](plain)}", r"= (\S+)")) == float(plain)
 
 
 @settings(max_examples=200)
@@ -89,7 +90,7 @@ def test_a_last_line_is_read_rightly_or_fails(a, b, form, separator):
     text = separator.join(map(form[1], plain))
     if separator != "\n" or text.count(",") != 1:  # which is also two whole numbers after a title
         with suppress(NashboError):
-            assert last_line(text, 2, "it", is_file=True) == [*map(float, plain)]
+            assert last_line(text, TWO, "it", is_file=True) == [*map(float, plain)]
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))
@@ -113,7 +114,7 @@ def test_a_value_reaches_a_program_as_the_same_number(number):
     ],
 )
 def test_costs_are_read_as_programs_print_them(text):
-    assert last_line(text, 2, "it", is_file=False) == [1000, -0.25]
+    assert last_line(text, TWO, "it", is_file=False) == [1000, -0.25]
 
 
 @pytest.mark.parametrize(
@@ -125,7 +126,7 @@ def test_costs_are_read_as_programs_print_them(text):
 )
 def test_anything_else_is_a_failure(text):
     with pytest.raises(NashboError, match="last line"):
-        last_line("start\n" + text, 2, "it", is_file=False)
+        last_line("start\n" + text, TWO, "it", is_file=False)
 
 
 @pytest.mark.parametrize(
@@ -134,6 +135,9 @@ def test_anything_else_is_a_failure(text):
         ("gain = 3\r\ngain = -1.5e-3\r\nngspice done", r"^gain = (\S+)$", -1.5e-3),
         ("mode: slow", r"mode: (\w+)", "slow"),
         ("nothing", "x(.)", None),
+        *((f"U_{{{k}}} = 3.5\nU_max = 9", rf"U_{{{k}}}\s*=\s*(\S+)", 3.5) for k in "ides"),
+        ("é{2} = 123", r"\p{L}[{]2\} = (\d{1,3})", 123),
+        ("a = 1.5k", r"a = ([\d.]+)k", 1.5),
         ("1.5,2.25", r"^([\d.]+)", 1.5),
         ("1.5,2.25", r"([\d.]+)$", 2.25),
         ("12,345", r"^(\d+),", 12),
@@ -149,7 +153,7 @@ def test_anything_else_is_a_failure(text):
     ],
 )
 def test_a_pattern_takes_its_last_match(text, pattern, value):
-    assert read(text, pattern) == (value, [])
+    assert read(text, pattern) == value
 
 
 @pytest.mark.parametrize(
@@ -170,6 +174,10 @@ def test_a_pattern_takes_its_last_match(text, pattern, value):
         ("cost: -12.5", r"cost:[ -]*([\d.]+)", "takes only"),
         ("5.0 EUR\n-inf EUR", r"^([\d.]+) EUR", "cannot take '-inf'"),
         ("a = 5\na = N/A", r"a = (\d+)", "cannot take 'N/A'"),
+        ("a = 0.0\na = diverged", r"a = ([\d.]+)", "cannot take 'diverged'"),
+        ("a = 1.25k", r"a = ([\d.]+)", "may be one number"),
+        ("a = 1.5/3", r"a = ([\d.]+)", "may be one number"),
+        ("step 12 345.678", r"(\S+)$", "may be one number"),
     ],
 )
 def test_part_of_a_number_or_an_earlier_one_is_never_taken(text, pattern, words):
@@ -177,15 +185,27 @@ def test_part_of_a_number_or_an_earlier_one_is_never_taken(text, pattern, words)
         read(text, pattern)
 
 
-@pytest.mark.parametrize("text", ["a = 1.5k", "a = 1.5/3", "a = 1.5\na = revenue less cost"])
-def test_what_only_may_change_the_value_is_warned_of(text):
-    value, (warning,) = read(text, r"a = ([\d.]+)")
-    assert value == 1.5 and "the pattern of a" in warning
+@pytest.mark.parametrize(
+    "text",
+    [
+        "b,a\n9,25",
+        '"","b","a"\n"1",9,25',
+        "# step; B; A\n1; 0; 0\n2; 9; 25",
+        "starting\n   b    a \n   9   25 ",
+        "cost_b\tcost_a\tnote\n9\t25\tfine",
+        "solver converged\n25 9",
+    ],
+)
+def test_a_row_under_a_header_is_read_by_its_names(text):
+    assert as_outcome(last_line(text, TWO, "it", is_file=False), TWO).costs.tolist() == [25, 9]
 
 
-def test_a_space_between_columns_is_no_thousands_mark_but_is_warned_of():
-    value, (warning,) = read("step 12 345.678", r"(\S+)$")
-    assert value == 345.678 and "more digits" in warning
+@pytest.mark.parametrize(
+    ("text", "is_file"),
+    [("profit_b profit_a\n9 25", False), ("second,first\n9,25", False), ("y x\n9 25", True)],
+)
+def test_a_header_that_names_no_player_is_not_passed_over(text, is_file):
+    assert "no output is named 'a'" in as_outcome(last_line(text, TWO, "it", is_file), TWO).error
 
 
 def calls_of(cli, folder, program, budget=1, **keys):

@@ -52,7 +52,7 @@ def test_a_result_loads_pickles_and_shows_as_it_was(tmp_path):
         plots.slices(loaded)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, "3_sweep"])
+@pytest.mark.parametrize("version", [1, 2, 3, "3_sweep", 4])
 def test_a_result_of_each_format_loads(version):
     folder = ROOT / f"tests/data/format_{version}/run"
     result, facts = nashbo.load(folder), json.loads((folder / "result.json").read_text())
@@ -69,8 +69,8 @@ def test_a_result_of_each_format_loads(version):
         ("result.json", '{"format": 3}', "it has no 'costs'"),
         ("result.json", "{", "result.json cannot be read"),
         ("trace.csv", None, "trace.csv cannot be read"),
-        ("trace.csv", "evaluations;x\n6;0.5\n", "commas between them"),
-        ("sweep.csv", "tax,stable\n1,TRUE\n", "it has no 'branch'"),
+        ("trace.csv", "6,0.5\n", "has no header"),
+        ("sweep.csv", "tax,stable\n1,TRUE\n", "no header with the columns branch"),
     ],
 )
 def test_a_folder_that_cannot_be_loaded_is_explained(name, text, words, tmp_path):

@@ -119,7 +119,7 @@ def test_a_line_cut_short_is_dropped_but_other_damage_is_reported(tmp_path):
         assert journal.read_text().startswith(text)
     for damaged, words in (
         (text.replace('"call": 2', "?"), "line 4"),
-        (text.replace('"format": 3', '"format": 4'), "upgrade"),
+        (text.replace('"format": 4', '"format": 5'), "upgrade"),
     ):
         journal.write_text(damaged)
         with pytest.raises(NashboError, match=words):
@@ -277,7 +277,7 @@ def test_runs_of_format_1_raise_no_false_alarm(tmp_path, cli):
     assert "state scale has changed" in run(script.replace("Model(2)", "Model(3)")).stderr
 
 
-@pytest.mark.parametrize("version", [2, 3, "3_sweep"])
+@pytest.mark.parametrize("version", [2, 3, "3_sweep", 4])
 def test_files_of_later_formats_still_open_whole(version, tmp_path, cli):
     shutil.copytree(ROOT / f"tests/data/format_{version}", tmp_path, dirs_exist_ok=True)
     stored = (tmp_path / "run/evaluations.csv").read_text()

@@ -1,5 +1,6 @@
 """What a function returns is understood whole, or a message names it."""
 
+import sqlite3
 from collections import deque
 from decimal import Decimal
 from fractions import Fraction
@@ -9,13 +10,14 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import sqlalchemy
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
 import nashbo
 from nashbo import Game, NashboError, Player, Real
-from nashbo.evaluators.returned import Wanted, as_outcome
+from nashbo.evaluators.returned import Wanted, as_outcome, table_cells
 
 PLAYERS = [Player(name, {f"q{name}": Real(0, 10)}, goal="maximize") for name in "ab"]
 PLAIN, LIMITED = Game(PLAYERS), Game(PLAYERS, ["spill <= 0.5"])
@@ -55,6 +57,20 @@ class Kilometres(OnDevice):
         raise TypeError("it is not dimensionless")
 
 
+class KeyedList(list):
+    """As a database's driver may give a row."""
+
+    def keys(self):
+        return iter("ba")
+
+
+def sqlite_row(b, a):
+    connection = sqlite3.connect(":memory:")
+    connection.row_factory = sqlite3.Row
+    return connection.execute(QUERY, (b, a)).fetchone()
+
+
+QUERY = "select ? as b, ? as a"
 SCALARS = [
     *(Decimal, Fraction, np.float64, np.longdouble, np.array, np.ma.array, xr.DataArray, repr),
     *(OnDevice, WithGradient, OnlyFloat, lambda v: [v], lambda v: np.array([[v]])),
@@ -73,6 +89,12 @@ BY_LABEL = [
     lambda b, a: pd.DataFrame({"firm": ["b", "a"], "profit": [b, a]}),
     lambda b, a: pd.Series([b, a], pd.MultiIndex.from_tuples([(2030, "b"), (2030, "a")])),
     lambda b, a: [{"b": b, "a": a}],
+    lambda b, a: sqlite_row(b, a),
+    lambda b, a: (
+        sqlalchemy.create_engine("sqlite://").connect().exec_driver_sql(QUERY, (b, a)).one()
+    ),
+    lambda b, a: OnDevice(np.array((b, a), [("b", float), ("a", float)])),
+    lambda b, a: KeyedList([b, a]),
 ]
 reals = st.floats(-1e100, 1e100)
 
@@ -85,7 +107,7 @@ def outcome(returned, game=PLAIN):
 def test_any_kind_of_number_is_a_cost_and_an_output(a, b, spill):
     for kind in SCALARS:
         read = outcome({"b": kind(b), "spill": kind(spill), "a": a}, LIMITED)
-        assert (read.costs.tolist(), float(read.extras["spill"])) == ([a, b], spill)
+        assert (read.costs.tolist(), table_cells(read, LIMITED)["spill"]) == ([a, b], spill)
         assert outcome((a, kind(b))).costs.tolist() == [a, b]
     for kind in IN_ORDER:
         assert outcome(kind([a, b])).costs.tolist() == [a, b]
@@ -120,12 +142,14 @@ def test_actions_come_from_any_data_frame():
         ((1, Kilometres(2.0)), "cost of 'b' is <.*Kilometres"),
         ((1, object()), "cost of 'b' is <object"),
         (pd.Series([1, 2], ["a", "a"]), "labels repeat"),
+        (pd.Series({"profit_b": 1, "profit_a": 2}), "no output is named 'a'"),
+        (pd.Series([1, 2], [1, 0]), "no output is named 'a'"),
         ({1.0, 2.0}, "expected 2 real numbers"),
         (pd.DataFrame({"a": [1, 2], "b": [3, 4]}), "cost of 'a'"),
     ],
 )
 def test_a_cost_that_is_not_one_real_number_fails_its_call(returned, words):
-    assert pd.Series([outcome(returned)]).str.contains(words).item()
+    assert pd.Series([outcome(returned).error]).str.contains(words).item()
 
 
 def test_a_role_may_give_its_costs_in_a_piece_or_by_name():
@@ -141,16 +165,14 @@ def test_a_table_of_a_roles_players_is_read_by_their_names():
     table = {"name": ["Firm 2", "firm_1"], "profit": [2, 1], "smoke": [5, 6]}
     for kind in (pd.DataFrame, pl.DataFrame):
         assert outcome(kind(table), role).costs.tolist() == [1, 2]
-    assert "in order" in outcome({"profit": pd.Series([1, 2], ["x", "y"])}, role).warnings[0]
+    assert "firm1, firm2" in outcome({"profit": pd.Series([1, 2], ["x", "y"])}, role).error
 
 
-def test_an_output_that_cannot_be_kept_whole_is_named():
-    outputs = {"mesh": object(), "field": np.zeros(10**6), "list": [0] * 33, "log": "x" * 2000}
-    many = {f"n{k}": k for k in range(250)}
-    read = outcome({"a": 1, "b": 2, **outputs, **many, "spill": 0.2}, LIMITED)
-    assert len(read.warnings) == 5
-    assert all(name in said for name, said in zip([*outputs, "n249"], read.warnings, strict=True))
-    assert read.extras["spill"] == 0.2
+def test_an_output_that_cannot_be_kept_is_named():
+    lost = {"mesh": object(), "field": np.zeros(10**6 + 1)}
+    read = outcome({"a": 1, "b": 2, **lost, "spill": 0.2}, LIMITED)
+    assert all(name in said for name, said in zip(lost, read.warnings, strict=True))
+    assert read.outputs == {"spill": 0.2}
 
 
 def profits(qa, qb):
@@ -179,12 +201,13 @@ def test_a_call_without_a_needed_output_fails_but_its_costs_are_not_lost(odd, tm
     assert (freed.evaluations.status.tolist(), len(made)) == (["ok"] * 3, 3)
 
 
-def test_an_output_named_as_a_constant_or_a_variable_is_not_passed_over(tmp_path, caplog):
+def test_an_output_named_as_a_constant_or_a_variable_is_not_passed_over(tmp_path):
     def simulate(qa, qb):
         return profits(qa, qb) | {"pi": qa + qb, "qa": qa / 2}
 
     with pytest.raises(NashboError, match="pi is both a constant and an output"):
         nashbo.solve(simulate, Game(PLAYERS, ["pi <= 6"]), budget=30, out=tmp_path)
-    game, options = Game(PLAYERS, ["`pi` <= 6", "qa <= 9"]), {"out": tmp_path, "on_change": "keep"}
+    game, options = Game(PLAYERS, ["`pi` <= 6"]), {"out": tmp_path, "on_change": "keep"}
     assert nashbo.solve(simulate, game, budget=12, **options).x == pytest.approx([4, 2], abs=0.01)
-    assert caplog.text.count("qa is the variable") == 1
+    with pytest.raises(NashboError, match="qa is both a variable and an output"):
+        nashbo.solve(simulate, Game(PLAYERS, ["qa <= 9"]), budget=30)

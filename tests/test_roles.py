@@ -173,14 +173,14 @@ def test_what_does_not_combine_with_count_is_refused(make, message):
 def test_only_a_role_spreads_a_list_over_players():
     game = Game(Player(name, {f"x{name}": Real(0, 1)}) for name in ("p1", "p2"))
     outputs = read_outputs({"cost_p1": 1, "cost_p2": 2, "p": [30, 40]}, Wanted(game))
-    assert (outputs.costs.tolist(), outputs.extras) == ([1, 2], {"p_1": 30, "p_2": 40})
+    assert (outputs.costs.tolist(), outputs.outputs) == ([1, 2], {"p": [30, 40]})
     roles = [
         Player("a", {"x": Real(0, 1)}, count=1),
         Player("b", {"y": Real(0, 1)}, count=2, cost="profit"),
     ]
     game = Game([*roles, Player("c", {"z": Real(0, 1)}, cost="tax")])
     outputs = read_outputs({"a": 1, "profit": "2.0 3e0", "tax": 4}, Wanted(game))
-    assert (outputs.costs.tolist(), outputs.extras) == ([1, 2, 3, 4], {"tax": 4})
+    assert (outputs.costs.tolist(), outputs.outputs) == ([1, 2, 3, 4], {"tax": 4})
 
 
 def test_an_output_for_each_player_is_the_same_for_all_at_the_estimate():

@@ -62,7 +62,7 @@ def test_a_study_means_what_it_looks_like_in_any_encoding(encoding, path, cli):
         ("max: 1", "max: 0", "variable y: min .* is above max"),
         ("1e2", "many", "budget: should be a valid integer"),
         ("1e2", "9\nbudget: 8", "line 7: 'budget' is set twice"),
-        ("1e2", "9\nformat: 4", "newer nashbo"),
+        ("1e2", "9\nformat: 5", "newer nashbo"),
         ("1e2", "9\ndata: gone.csv", "Cannot read .*gone.csv"),
         ("  - {name: 2", "\t- {name: 2", "line 5: YAML does not take tabs"),
         ("model.py:costs", "model.py:cost", "Did you mean 'costs'"),
@@ -78,6 +78,8 @@ def test_a_study_means_what_it_looks_like_in_any_encoding(encoding, path, cli):
         ("1e2", "9\nconstraints: [max(y, 1) <= 5]", "split the constraint .* Put quotes"),
         ("1e2", "9\nconstraints: [y <= 2,5]", "Write 2.5 for 2,5"),
         ("1e2", "9\nconstraints:\n  - y <= 1,500", "Write 1.5 or 1500 for 1,500"),
+        ("yes, no, 010", "0,5, 1,7", "line 5: 0,5 could be one value or two. Write 0.5"),
+        ("1e2", "9\nconstraints:\n  - max(0,5, y) <= 1", "0,5 could be one value or two"),
         ("1e2", "9\nconstraints: [y <= 5%]", "Write 0.05 for 5%"),
         ("1e2", f"9\nconstraints: [&c {'y<=' * 500}1, *c, *c]", "1,500 comparisons"),
         ("1e2", "[" * 5000, "nested more than 30"),
@@ -95,10 +97,10 @@ def test_a_fault_is_named_with_its_place(old, new, words, path, cli):
         cli("check", path)
 
 
-def test_check_shows_what_was_read_and_points_out_likely_slips(path, cli, caplog):
+def test_check_shows_what_was_read_and_points_out_likely_slips(path, cli):
     study = """\
         players:
-          - {name: a, variables: {c: {choices: [0,5, 1,7]}, w: {min: 0, max: 1, size: 3}}}
+          - {name: a, variables: {c: {choices: [0, 5, 1, 7]}, w: {min: 0, max: 1, size: 3}}}
           - {name: b, variables: {n: {min: 1, max: 9, integer: true, step: 2}, k: {choices: [1,2]}}}
         constraints: [w0 <= 1, e^w1 <= 9]
         budget: 20
@@ -109,10 +111,17 @@ def test_check_shows_what_was_read_and_points_out_likely_slips(path, cli, caplog
         "c one of 0, 5, 1, 7 w1 to w3 0 to 1 n whole numbers from 1 to 9, in steps of 2" in printed
     )
     assert "w has w1 to w3" in printed and "exp(x) for e^x" in printed
-    assert caplog.text.count("Warning") == 1 and "line 2: 0,5 is read as two" in caplog.text
     path.write_text(textwrap.dedent(study).replace("w0 <= 1", "'w[0] <= 1'"))
     with pytest.raises(NashboError, match="Write w1 to w3"):
         cli("check", path)
+
+
+def test_dates_codes_and_clock_times_stay_as_they_were_typed(path):
+    path.write_text(
+        "k: &k [2024-01-31, 007, 0x1F, 2:00:00, =, on, 1_000, 1e-3, ~]\nm: {<<: {j: *k}}"
+    )
+    typed = ["2024-01-31", "007", "0x1F", "2:00:00", "=", "on", 1000, 0.001, None]
+    assert read_yaml(path) == {"k": typed, "m": {"j": typed}}
 
 
 def test_an_error_has_no_traceback(tmp_path):

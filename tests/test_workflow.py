@@ -69,7 +69,7 @@ def test_every_shipped_config_is_valid_and_a_third_of_the_games_are_held_out(mon
         ({"seeds": [1, 1]}, "distinct seeds"),
         ({"set": {"budgt": 3}}, "Did you mean 'budget'"),
         ({"methods": ["pe"]}, "Give 'a' actions"),
-        ({"truth": {"x": {"qa": 1}}}, "truth: x must give every variable"),
+        ({"truth": {"x": {"qa": 1}}}, "truth: x: .*qb has none"),
         ({"study": "gone.yaml"}, "Cannot read gone.yaml"),
     ],
 )

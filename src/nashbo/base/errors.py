@@ -12,7 +12,7 @@ class NashboError(ValueError):
 
 
 def warn(message: str) -> None:
-    """Of something that was understood, but that the user may not have meant."""
+    """Say what the user may want to know. Whatever could make a number wrong is an error."""
     logging.getLogger("nashbo").warning(f"Warning: {message}")
 
 
@@ -33,11 +33,14 @@ def quote(value: object) -> str:
 
 
 @contextmanager
-def faults_in(place: object) -> Iterator[None]:
+def faults_in(place: object, remedy: str = "") -> Iterator[None]:
+    """Put the place before an error's message, and any remedy after it."""
     try:
         yield
     except NashboError as error:
-        raise NashboError(f"{place}: {error}") from None
+        raise NashboError(
+            f"{place}: {error}. {remedy}" if remedy else f"{place}: {error}"
+        ) from None
 
 
 def listing(names: Iterable[str], most: int = 24) -> str:

@@ -1,35 +1,20 @@
-"""Reading text as people save it, and writing it so that a crash leaves the old or the new."""
+"""Reading text as people save it, and writing files so that a crash leaves the old or the new."""
 
-import codecs
 import os
+import uuid
+from contextlib import suppress
 from pathlib import Path
+
+import charset_normalizer
 
 from nashbo.base import limits
 from nashbo.base.errors import NashboError, quote
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = (
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1257",
-    "cp932",
-    "gbk",
-    "cp949",
-    "cp950",
-    "mac_roman",
-    "cp850",
-)
-
-
-Paths = str | Path | list[str | Path]
+# In order of preference, since a short file is valid in many.
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "cp1250", "cp1251", "cp1253", "cp1254"]
+_ENCODINGS += ["cp1257", "cp932", "gbk", "cp949", "cp950", "mac_roman", "cp850"]
+_WITHOUT_MARK = ["utf_16_le", "utf_16_be"]
+_ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
 
 
 def as_path(value: object, key: str) -> Path:
@@ -38,45 +23,74 @@ def as_path(value: object, key: str) -> Path:
     return Path(value)
 
 
-def write_atomically(path: Path, text: str) -> None:
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+def sync_folder(folder: Path) -> None:
+    """A new file survives a power cut only once its folder is synced."""
+    with suppress(OSError):  # many network file systems cannot
+        descriptor = os.open(folder, os.O_RDONLY)
         try:
-            draft.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
-            draft.replace(path)
+            os.fsync(descriptor)
         finally:
-            draft.unlink(missing_ok=True)
+            os.close(descriptor)
+
+
+def write_whole(path: Path, content: bytes, sync: bool = False) -> None:
+    """Replace the file in one step. With `sync`, it is on disk when this returns."""
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            if sync:
+                file.flush()
+                os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    if sync:
+        sync_folder(path.parent)
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """As `write_whole`, with text in UTF-8 and with an error that is meant for the user."""
+    if isinstance(content, str):
+        content = content.encode(errors="backslashreplace")
+    try:
+        write_whole(path, content)
     except OSError as error:
         raise NashboError(
             f"Cannot write {path}: {error.strerror}. Mend that, and run the same command again."
         ) from None
 
 
+def _preference(match: charset_normalizer.CharsetMatch) -> int:
+    known = set(match.could_be_from_charset) - set(_WITHOUT_MARK)
+    return min(map(_ENCODINGS.index, known), default=len(_ENCODINGS))
+
+
 def readings(path: Path, most_bytes: int) -> list[str]:
-    """The file's text: one reading if its encoding is plain, else one for each legacy code page."""
+    """The file's text, with its line endings as they are. A file in Unicode has one reading. Any
+    other has one for each code page that fits it, since its bytes do not say which it is in."""
     try:
         limits.enforce(path.stat().st_size, most_bytes, f"bytes in {path}", "Make it smaller.")
         with path.open("rb") as file:
             data = file.read(most_bytes)
     except OSError as error:
         raise NashboError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+    if data.startswith(_ARCHIVES):
         raise NashboError(f"{path} is a workbook or an archive, not text. Save it as plain text.")
-
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and data[:200].count(0) > len(data[:200]) / 5:
-        encodings = ["utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"]
+    matches = charset_normalizer.from_bytes(
+        data,
+        cp_isolation=_ENCODINGS + _WITHOUT_MARK,
+        threshold=float("inf"),  # a table of numbers is no language, and would count as a mess
+        preemptive_behaviour=False,
+    )
     texts = []
-    for encoding in encodings or ["utf-8", *_CODE_PAGES]:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        texts.append(text.replace("\ufeff", "").rstrip("\x1a\x00"))
-        if encoding == "utf-8":
-            break
-    if not texts or "\x00" in texts[0]:
+    for match in sorted(matches, key=_preference):
+        text = str(match).replace("\ufeff", "").rstrip("\x1a\0")
+        if "\0" not in text:
+            texts.append(text)
+            if match.encoding.startswith("utf"):
+                break
+    if not texts:
         raise NashboError(f"{path} is not text in a known encoding. Save it as UTF-8.")
-    return list(dict.fromkeys(texts))
+    return texts

@@ -1,9 +1,6 @@
 """Matching the labels that a value carries to the names of players and variables."""
 
 from collections.abc import Iterable
-from typing import Any
-
-from nashbo.base.values import Labelled
 
 
 def numbered(name: str, size: int) -> list[str]:
@@ -17,11 +14,3 @@ def find_label(labels: Iterable[str], names: list[str]) -> str | None:
         return exact[0]
     alike = [label for label in labels if label.casefold() in map(str.casefold, names)]
     return alike[0] if len(alike) == 1 else None
-
-
-def is_for(value: Any, names: Iterable[str]) -> bool:
-    """Whether a plain value's labels are meant as these names. If not, only its order is left."""
-    if not isinstance(value, Labelled):
-        return isinstance(value, dict)
-    wanted = {name.casefold() for name in names}
-    return any(label.casefold() in wanted for label in value)

@@ -22,12 +22,15 @@ from nashbo.base.errors import NashboError, quote
 from nashbo.base.number_text import possible_numbers
 
 _DEEPEST = 12  # levels, which also ends a value that holds itself
+_SCALARS = {float, int, complex, str, bool, type(None)}
+# Under which rows, records and tables list the names of their parts.
+_NAME_LISTS = ("keys", "_fields", "__match_args__", "column_names", "names")
 _CONVERSIONS: list[Callable[[Any], Any]] = [
     lambda value: value.tolist(),  # which keeps a mask, and needs no gradient or device undone
-    lambda value: value.detach().cpu().numpy().tolist(),
-    lambda value: value.detach().__array__().tolist(),
-    lambda value: np.asanyarray(value.__array__()).tolist(),
-    lambda value: np.from_dlpack(value).tolist(),
+    lambda value: value.detach().cpu().numpy(),
+    lambda value: value.detach().__array__(),
+    lambda value: np.asanyarray(value.__array__()),
+    np.from_dlpack,
     lambda value: value.as_py(),
     lambda value: value.__float__(),
     lambda value: memoryview(value).tolist(),
@@ -44,16 +47,13 @@ class Unreadable:
         return self.what
 
 
-class Labelled(dict[str, Any]):
-    """From a Series, a table or a record, which has an order too. A mapping has only its keys."""
-
-
 def plain(value: Any, depth: int = _DEEPEST) -> Any:
     """The value as None, a truth value, a number, text, `Unreadable`, or lists and dicts of those.
 
-    Whatever carries names becomes a dict. What is masked or missing becomes None.
+    Whatever carries names becomes a dict, so no reader can take its parts in order. What is masked
+    or missing becomes None.
     """
-    if type(value) in (float, int, str, bool, type(None), Unreadable):
+    if type(value) in _SCALARS or isinstance(value, Unreadable):
         return value
     with suppress(Exception):  # anything may hide in a user's object
         if depth:
@@ -62,32 +62,35 @@ def plain(value: Any, depth: int = _DEEPEST) -> Any:
 
 
 def _understood(value: Any, read: Callable[[Any], Any]) -> Any:
+    if type(value) in (list, tuple):
+        return [part if type(part) in _SCALARS else read(part) for part in value]
     if isinstance(value, Enum):
         return read(value.value)
     if isinstance(value, str | PurePath | bytes):
         return value.decode() if isinstance(value, bytes) else str(value)
     if isinstance(value, numbers.Real | Decimal):
         return int(value) if isinstance(value, numbers.Integral) else float(value)
+    if isinstance(value, numbers.Complex):
+        return complex(value)
     if type(value).__name__ == "NAType":
         return None
-    if isinstance(value, numbers.Complex):
-        raise TypeError
     shape = getattr(value, "shape", None)
     if isinstance(shape, tuple) and (size := math.prod(shape)) > limits.VALUES:
         return Unreadable(f"an array of {size:,} values")
     has_unit = hasattr(type(value), "units") or hasattr(type(value), "unit")
     if has_unit and not shape and hasattr(value, "__float__"):
         return float(value)  # which refuses a quantity whose unit would be lost
+    if (frame := _frame(value)) is not None:
+        columns = {name: read(own) for name, own in frame.to_dict(as_series=False).items()}
+        return _table(columns, _row_names(getattr(frame.to_native(), "index", [])))
     if (pairs := _named_parts(value)) is not None:
         parts = {str(name): read(part) for name, part in pairs}
         if len(parts) < len(pairs):
             return Unreadable(f"values whose labels repeat, {quote([name for name, _ in pairs])}")
-        is_mapping = isinstance(value, Mapping) and not isinstance(value, Labelled)
-        return parts if is_mapping else Labelled(parts)
+        is_table = hasattr(value, "columns") and all(type(p) is list for p in parts.values())
+        return _table(parts, None) if is_table else parts
     if isinstance(value, Sequence | ValuesView):
         return [read(part) for part in value]
-    if (table := _table(value, read)) is not None:
-        return table
     if shape and hasattr(value, "coords"):  # a later axis may have labels
         return [read(part) for part in value]
     for convert in _CONVERSIONS:
@@ -97,43 +100,61 @@ def _understood(value: Any, read: Callable[[Any], Any]) -> Any:
 
 
 def _are_names(labels: Any) -> bool:
-    return any(isinstance(label, str) for label in labels)
+    """Numbers that rise only count the places. In any other order they say which is which."""
+    labels = list(labels)
+    if any(isinstance(label, str) for label in labels):
+        return True
+    return all(isinstance(label, numbers.Integral) for label in labels) and labels != sorted(labels)
 
 
-def _first_names(*columns: Any) -> list[str] | None:
-    """The first of these lists of labels that has names. A label's several levels count apart."""
-    for labels in map(list, columns):
-        levels = zip(*labels, strict=True) if labels and isinstance(labels[0], tuple) else [labels]
-        if named := [[*map(str, level)] for level in levels if _are_names(level)]:
-            return max(named, key=lambda level: len(set(level)))
-    return None
+def _row_names(index: Any) -> list[str] | None:
+    """The names in an index, if it has any. Of several levels, the most varied one counts."""
+    labels = list(index)
+    levels = zip(*labels, strict=True) if labels and isinstance(labels[0], tuple) else [labels]
+    named = [[*map(str, level)] for level in levels if _are_names(level)]
+    return max(named, key=lambda level: len(set(level)), default=None)
 
 
 def _named_parts(value: Any) -> list[tuple[Any, Any]] | None:
-    """Of a mapping, a record, or an array whose first axis has names."""
+    """The names and the parts of a mapping, a record, or an array whose first axis has names."""
     if isinstance(value, Mapping):
         return list(value.items())
     if isinstance(value, SimpleNamespace):
         return list(vars(value).items())
-    if isinstance(value, tuple) and hasattr(value, "_fields"):
-        return list(zip(value._fields, value, strict=True))
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return [(field.name, getattr(value, field.name)) for field in dataclasses.fields(value)]
     if isinstance(value, np.ndarray | np.void) and value.dtype.names:
         return [(name, np.squeeze(value[name])) for name in value.dtype.names]
-    if hasattr(value, "iloc") and value.ndim == 1 and (names := _first_names(value.index)):
-        return list(zip(names, value, strict=True))
+    if hasattr(value, "iloc"):
+        names = _row_names(value.index)
+        return list(zip(names, value, strict=True)) if names else None
     if hasattr(value, "coords") and (axis := tuple(value.dims[:1])):
         for name in sorted(value.coords, key=lambda name: name not in axis):
-            labels = value.coords[name]
-            if tuple(labels.dims) == axis and _are_names(labels := np.asarray(labels).tolist()):
+            labels = np.asarray(value.coords[name]).tolist()
+            is_text = tuple(value.coords[name].dims) == axis and str in map(type, labels)
+            if is_text or (name in axis and _are_names(labels)):
                 return [(label, value[k]) for k, label in enumerate(labels)]
+    return _record_parts(value)
+
+
+def _record_parts(value: Any) -> list[tuple[Any, Any]] | None:
+    for attribute in _NAME_LISTS:
+        listed = getattr(value, attribute, None)
+        listed = listed() if callable(listed) else listed
+        names = list(listed) if isinstance(listed, Iterable) else []
+        if not any(isinstance(name, str) for name in names):
+            continue
+        if attribute in ("keys", "column_names") and not isinstance(value, Sequence):
+            return [(name, value[name]) for name in names]
+        if isinstance(value, Iterable) and attribute != "__match_args__":
+            return list(zip(names, value, strict=True))
+        return [(name, getattr(value, name)) for name in names]
     return None
 
 
 def _frame(value: Any) -> Any:
     """Any library's data frame as narwhals has it, or None for anything else."""
-    if isinstance(value, np.ndarray | np.generic | list | tuple):
+    if isinstance(value, np.ndarray | np.generic | list | tuple | dict):
         return None
     import narwhals  # slow to import, and seldom needed
 
@@ -142,34 +163,39 @@ def _frame(value: Any) -> Any:
     return frame if isinstance(frame, narwhals.DataFrame) else None
 
 
+def table_columns(table: Any) -> dict[str, list[Any]] | None:
+    """The plain columns of a data frame, with a named index among them. None for anything else."""
+    if any(getattr(getattr(table, "index", None), "names", [])):
+        table = table.reset_index(drop=set(table.index.names) <= set(table.columns))
+    if (frame := _frame(table)) is None:
+        return None
+    return {str(name): plain(own) for name, own in frame.to_dict(as_series=False).items()}
+
+
 def table_rows(table: Any) -> list[Any] | None:
     """The rows of a data frame, an array or a list, or None if it is none of those."""
     if (frame := _frame(table)) is None:
         is_listed = isinstance(table, Iterable) and not isinstance(table, str | Mapping)
         return list(table) if is_listed else None
-    if not _are_names(frame.columns):
-        return list(frame.rows())
-    return [Labelled(row) for row in frame.rows(named=True)]
+    return list(frame.rows(named=_are_names(frame.columns)))
 
 
-def _table(value: Any, read: Callable[[Any], Any]) -> Any:
-    """A data frame by column, with each column by row if the rows have names. A single row or
-    column stands alone."""
-    if (frame := _frame(value)) is None:
-        return None
-    columns = {name: read(own) for name, own in frame.to_dict(as_series=False).items()}
-    if len(frame) == 1 and _are_names(columns):
-        return Labelled({str(name): own[0] for name, own in columns.items()})
-    if not (rows := _first_names(getattr(frame.to_native(), "index", []))):
-        texts = (k for k, own in columns.items() if all(isinstance(cell, str) for cell in own))
-        rows = next((columns.pop(name) for name in list(texts)[:1] if len(columns) > 1), None)
+def _table(columns: dict[Any, list[Any]], rows: list[str] | None) -> Any:
+    """A table by column, with each column by row if the rows have names. Those may be its first
+    column of text. A single row or column stands alone."""
+    if _are_names(columns) and all(len(own) == 1 for own in columns.values()):
+        return {str(name): own[0] for name, own in columns.items()}
+    texts = [name for name, own in columns.items() if all(isinstance(cell, str) for cell in own)]
+    if rows is None and texts and len(columns) > 1:
+        rows = columns.pop(texts[0])
     if rows is None and not _are_names(columns):
         return [list(row) for row in zip(*columns.values(), strict=True)]
-    if rows and len(set(rows)) < len(rows):
+    if not rows:
+        return {str(name): own for name, own in columns.items()}
+    if len(set(rows)) < len(rows):
         return Unreadable(f"rows whose labels repeat, {quote(rows)}")
-    parts = [Labelled(zip(rows, own, strict=True)) if rows else own for own in columns.values()]
-    is_alone = rows and len(parts) == 1
-    return parts[0] if is_alone else Labelled(zip(map(str, columns), parts, strict=True))
+    parts = {str(name): dict(zip(rows, own, strict=True)) for name, own in columns.items()}
+    return next(iter(parts.values())) if len(parts) == 1 else parts
 
 
 def unwrapped(value: Any) -> Any:

@@ -1,6 +1,5 @@
 """Whether two sets of runs agree, within the scatter of their seeds."""
 
-import io
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binomtest, fisher_exact, mannwhitneyu
 
-from nashbo.base import limits
-from nashbo.base.errors import NashboError, faults_in, listing, quote
-from nashbo.base.files import readings
+from nashbo.base.errors import NashboError, quote
+from nashbo.base.number_text import parse_with_mark
+from nashbo.storage.csv_table import CsvTable, in_any_encoding
 
 SAME, AGREES, DIFFERS, TOO_FEW = "same", "agrees", "DIFFERS", "too few seeds"
 LEVEL = 0.01
@@ -22,6 +21,7 @@ _KEYS = ["experiment", "method"]
 _NUMBERS = ["evaluations", "evaluations_required", "regret", "relative_regret"]
 _FLAGS = ["success", "covered"]
 _LATER_FLAGS = ["past_tolerance", "held_out"]  # which an older table may lack
+_FLAG_VALUES = {"true": 1.0, "false": 0.0, "": np.nan}
 _MORE_IS_BETTER = ("success", "bound holds", "found")
 
 
@@ -49,27 +49,29 @@ def read_table(folder: Path) -> pd.DataFrame:
             f"{folder} has no tables/runs.csv. Give a folder that the workflow has filled, such as "
             "results/paper. `snakemake publish` keeps a copy of one in results/published."
         )
-    text = readings(path, limits.TABLE_BYTES)[0]
-    mark = max(",;\t", key=text.partition("\n")[0].count)
-    with faults_in(path):
-        try:
-            runs = pd.read_csv(io.StringIO(text), sep=mark, dtype=str, na_filter=False).fillna("")
-        except ValueError:
-            runs = pd.DataFrame()
-        runs = runs.rename(columns=lambda name: name.strip().lower()).map(str.strip)
-        wanted = [*_KEYS, "status", *_NUMBERS, *_FLAGS]
-        if missing := [name for name in wanted if name not in runs]:
-            raise NashboError(f"has no column {listing(missing)}. Let the workflow write it again.")
-        runs = runs[(runs != "").any(axis=1)].reindex(columns=wanted + _LATER_FLAGS, fill_value="")
-        for name in (*_NUMBERS, *_FLAGS, *_LATER_FLAGS):
-            cells = runs[name].str.lower().replace({"true": "1", "false": "0"})
-            runs[name] = pd.to_numeric(cells, errors="coerce")
-            if len(odd := cells[runs[name].isna() & (cells != "")]):
-                raise NashboError(
-                    f"{quote(odd.iloc[0])} in column {name} is no number. Let the workflow write "
-                    "it again."
-                )
-    return runs
+    return in_any_encoding(path, lambda text: _runs(path, text))
+
+
+def _runs(path: Path, text: str) -> pd.DataFrame:
+    words, numbers = [*_KEYS, "status"], [*_NUMBERS, *_FLAGS]
+    table = CsvTable(path, text, [[name] for name in (*words, *numbers)])
+    columns = {name: table.column([name]) for name in (*words, *numbers, *_LATER_FLAGS)}
+    runs = pd.DataFrame({name: table.cells(k) for name, k in columns.items() if k is not None})
+    present = [name for name in (*numbers, *_LATER_FLAGS) if name in runs]
+    decimal = table.decimal_mark([k for name in present if (k := columns[name]) is not None])
+
+    def number(name: str, cell: str) -> float:
+        value = _FLAG_VALUES.get(cell.lower(), parse_with_mark(cell, decimal))
+        if value is None:
+            raise NashboError(
+                f"{path}: {quote(cell)} in column {name} is no number. Let the workflow write it "
+                "again."
+            )
+        return value
+
+    for name in present:
+        runs[name] = np.array([number(name, cell) for cell in runs[name]], float)
+    return runs.reindex(columns=list(columns))
 
 
 def _measures(runs: pd.DataFrame) -> dict[str, pd.Series]:

@@ -14,15 +14,16 @@ from nashbo.running.result import check_exportable
 from nashbo.running.run import Run
 from nashbo.storage.columns import column, csv_text, output_column, per_player
 from nashbo.storage.csv_reader import read_evaluations
-from nashbo.storage.journal import OnChange
+from nashbo.storage.data import require_one_cost
 from nashbo.storage.journal_file import NAME
+from nashbo.storage.opening import OnChange
 from nashbo.study.study import Study
 
 
 def ask_study(
     study: Study, out: Path, count: int | None, pending: bool, on_change: OnChange
 ) -> None:
-    game, earlier = study.game, study.earlier_evaluations()
+    game, earlier = study.game, study.earlier_evaluations(study.plan)
     with Run(study.plan, out, Fingerprint(), on_change) as run:
         run.use_data(earlier)
         calls = run.pending if pending else ask_calls(run, count)
@@ -46,7 +47,9 @@ def ask_study(
 def tell_study(study: Study, file: Path, out: Path, on_change: OnChange, replace: bool) -> None:
     from nashbo.report.page import write_report  # Matplotlib is slow to import
 
-    earlier, rows = study.earlier_evaluations(), read_evaluations(file, study.game)
+    earlier, rows = study.earlier_evaluations(study.plan), read_evaluations(file, study.plan)
+    if not replace:
+        require_one_cost(rows)
     if all(row.outcome is None for row in rows):
         raise NashboError(
             f"{file} holds no costs. Fill in {', '.join(per_player(study.game, 'cost'))}."
@@ -90,5 +93,6 @@ def export_study(study: Study, out: Path) -> None:
         study.load_simulator() if study.simulator else (study.plan, None, Fingerprint())
     )
     with Run(plan, out, identity) as run:
+        run.use_data(study.earlier_evaluations(plan))
         run.result().save_nfg(out / "game.nfg")
     print(f"Wrote {out / 'game.nfg'}.")

@@ -92,13 +92,13 @@ def _variable_rows(game: Game) -> list[list[str]]:
 
 def describe_study(study: Study) -> str:
     plan = study.load_simulator()[0] if study.simulator else study.plan
-    earlier, options, game = study.earlier_evaluations(), plan.options, plan.game
+    earlier, options, game = study.earlier_evaluations(plan), plan.options, plan.game
     rows = [["player", "goal", "actions", "variables"]]
     for player in game.roles:
         actions = f"{action_count(player):,}" if plan.keeps_to_actions(player) else "any"
         rows.append([role_label(player), goal_label(player), actions, ", ".join(player.variables)])
     for row in earlier:
-        if row.fault and not row.call:
+        if row.fault and row.call is None:
             raise NashboError(row.fault)
     size = f"{plan.profiles:,} profiles" if plan.on_grid else "searched without a grid"
     known = len({row.codes.tobytes() for row in earlier})

@@ -10,7 +10,7 @@ from nashbo.base.errors import NashboError, faults_in
 from nashbo.base.exits import plain_errors
 
 if TYPE_CHECKING:
-    from nashbo.storage.journal import OnChange
+    from nashbo.storage.opening import OnChange
 
 app = typer.Typer(
     help="Find the equilibria of a game whose costs come from an expensive simulator.",

@@ -12,10 +12,16 @@ from nashbo.evaluators.evaluator import Evaluator
 from nashbo.interface.progress import progress
 from nashbo.planning.checks import checked
 from nashbo.running.calling import Caller
-from nashbo.running.loop import drive, leave_evaluations, only_failed, start_over_if_only_failed
+from nashbo.running.loop import (
+    drive,
+    leave_evaluations,
+    only_failed,
+    read_calls_again,
+    start_over_if_useless,
+)
 from nashbo.running.run import Run
-from nashbo.storage.journal import OnChange
 from nashbo.storage.journal_file import CALLS, NAME
+from nashbo.storage.opening import OnChange
 from nashbo.study.study import Study
 
 
@@ -28,7 +34,7 @@ def _opened(
     study: Study, out: Path, on_change: OnChange, solver: str | None = None, at: Any = None
 ) -> Iterator[tuple[Run, Evaluator]]:
     plan, evaluator, simulator = study.load_simulator()
-    earlier, trial = study.earlier_evaluations(), _trial_folder(study)
+    earlier, trial = study.earlier_evaluations(plan), _trial_folder(study)
     if solver:
         steering = plan.options.model_dump(exclude={"budget"}, exclude_defaults=True)
         simulator.facts |= {"solver digest": solver, "options": steering}
@@ -36,6 +42,7 @@ def _opened(
         # A new run starts from the calls of `check --call`, if they are of the same study.
         with suppress(NashboError):
             with Run(plan, trial, simulator) as run:
+                read_calls_again(run, evaluator)
                 has_costs = any(call.costs is not None for call in run.journal.calls.asked)
             if has_costs and not out.resolve().is_relative_to(trial.resolve()):
                 shutil.copytree(trial, out, dirs_exist_ok=True)
@@ -44,6 +51,7 @@ def _opened(
         if solver and run.journal.calls.spent > plan.options.budget:
             run.journal.start_again("The budget is now below the calls made.")
         run.use_data(earlier)
+        read_calls_again(run, evaluator)
         with study.placed(evaluator) as placed:
             yield run, placed
 
@@ -79,7 +87,7 @@ def try_one_call(study: Study, out: Path | None) -> None:
     """Make the run's next call, which stays in its journal."""
     folder = out or _trial_folder(study)
     with _opened(study, folder.absolute(), "stop" if out else "restart") as (run, evaluator):
-        start_over_if_only_failed(run)
+        start_over_if_useless(run)
         if not (calls := (run.pending or run.ask())[:1]):
             raise NashboError(f"There is no call left to make in {folder}: {run.stopped_because}.")
         with Caller(run, evaluator.isolated() or evaluator) as caller:

@@ -8,32 +8,17 @@ from typing import Any
 
 from nashbo.base import limits
 from nashbo.base.errors import NashboError
-from nashbo.base.number_text import number_text
-from nashbo.base.values import flattened, plain
 from nashbo.evaluators.evaluator import Job
-from nashbo.evaluators.folders import tail
-from nashbo.evaluators.outcome import Outcome, unless_infinite
+from nashbo.evaluators.filling import as_written, fill, fill_arguments
+from nashbo.evaluators.folders import latest_folder, tail
+from nashbo.evaluators.outcome import Outcome, failure
+from nashbo.evaluators.outputs import kept_outputs
 from nashbo.evaluators.patterns import Pattern, matched
 from nashbo.evaluators.printed import last_line
 from nashbo.evaluators.process import Child, ProcessEvaluator
-from nashbo.evaluators.returned import read_outputs
+from nashbo.evaluators.returned import Wanted, as_outcome
 
 _LAST_BYTES = 1_000_000
-
-
-def _words(value: Any, are_arguments: bool = False) -> list[str]:
-    items = flattened(plain(value))
-    return [number_text(v, are_arguments) if isinstance(v, float) else str(v) for v in items]
-
-
-def fill(text: str, values: Mapping[str, Any], is_argument: bool = False) -> str:
-    """Put each value in place of its {name}. Other braces stay, and values are not read again."""
-
-    def filled(match: re.Match[str]) -> str:
-        starts_word = not text[max(match.start() - 1, 0) : match.start()].strip(" \t\n'\"")
-        return " ".join(_words(values[match[0][1:-1]], is_argument and starts_word))
-
-    return re.sub("|".join(re.escape(f"{{{name}}}") for name in values), filled, text)
 
 
 @dataclass(frozen=True)
@@ -45,14 +30,8 @@ class Command:
     parameters: dict[str, Any] = field(default_factory=dict)
     takes_seed: bool = False
     advice: str = ""  # for a failure
-
-    def filled(self, values: Mapping[str, Any]) -> list[str]:
-        """A word that is just the {name} of several values becomes a word for each."""
-        whole = {f"{{{name}}}": value for name, value in values.items()}
-        parts = [
-            _words(whole[w], True) if w in whole else [fill(w, values, True)] for w in self.words
-        ]
-        return [word for part in parts for word in part]
+    # Each real variable that reaches the program only through number formats, with those formats.
+    rounding: dict[str, set[str]] = field(default_factory=dict)
 
 
 class CommandEvaluator(ProcessEvaluator):
@@ -61,51 +40,66 @@ class CommandEvaluator(ProcessEvaluator):
         self.command, self.takes_seed = command, command.takes_seed
 
     def run(self, job: Job, folder: Path) -> Outcome:
-        command, space = self.command, job.space
+        command, space = self.command, job.inputs.space
         values = {"seed": job.seed, **command.parameters}
         values |= space.values(job.codes) | space.arguments(job.codes)
+        rounded = {name: as_written(values[name], own) for name, own in command.rounding.items()}
+        return replace(self._run_with(values, job, folder), rounded=rounded)
+
+    def _run_with(self, values: Mapping[str, Any], job: Job, folder: Path) -> Outcome:
+        command = self.command
         path = folder / (command.output or "stdout")
         path.unlink(missing_ok=True)  # a copied folder may hold the output of another run
         for name, template in command.templates.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(fill(template, values).encode(errors="surrogateescape"))
-        child = Child(command.filled(values), folder, cwd=folder)
+        child = Child(fill_arguments(command.words, values), folder, cwd=folder)
         try:
             if timed_out := self.wait(child, child.has_exited):
-                return timed_out
+                return failure(timed_out)
         finally:
             child.end()
         if child.process.returncode:
-            return child.failure(folder) + command.advice
-        if not path.is_file():
-            return f"the command did not write {command.output}"
-        try:
-            return self._read(path, job)
-        except NashboError as error:
-            return str(error)
+            return failure(child.failure(folder) + command.advice)
+        return self._read(folder, job.wanted)
 
-    def _read(self, path: Path, job: Job) -> Outcome:
-        patterns, wanted = self.command.patterns, job.wanted
-        text = tail(path, limits.TABLE_BYTES if patterns else _LAST_BYTES)
+    def read_again(self, job: Job) -> Outcome:
+        return self._read(latest_folder(job.folder), job.wanted)
+
+    def _read(self, folder: Path, wanted: Wanted) -> Outcome:
+        path, patterns = folder / (self.command.output or "stdout"), self.command.patterns
+        if not path.is_file():
+            return failure(f"the command did not write {self.command.output}")
+        text = tail(path, limits.TABLE_BYTES if patterns or self.command.output else _LAST_BYTES)
         seconds = min(max(self.timeout or limits.PATTERN_SECONDS, 1), limits.PATTERN_SECONDS)
         try:
-            found, warnings = matched(text, patterns, seconds)
+            found = matched(text, patterns, seconds)
         except NashboError as error:
-            return f"{error}. The text is in {Path(*path.parts[-3:])}"
-        missing = dict.fromkeys(name for name in patterns if name not in found)
-        for name in missing.keys() & wanted.costs:
-            return f"read: the pattern of {name} matches nothing in {path.name}"
-        named, count = wanted.by_player(found, warnings), len(wanted.costs)
-        if not all(named.keys() & wanted.labels(i) for i in range(count)):
-            last = last_line(text, count, path.name, self.command.output is not None)
-            if not isinstance(last, dict):
-                last = {f"cost_{name}": n for name, n in zip(wanted.players, last, strict=True)}
-            missing = {name: None for name in missing if name not in last}
-            named = last | named
-        outputs = read_outputs(named | missing, wanted)
+            return failure(f"{error}. The text is in {Path(*path.parts[-3:])}")
+        try:
+            named = self._with_costs(found, text, path.name, wanted)
+        except NashboError as error:
+            # Words alone are how a program says that it failed at a point.
+            has_a_result = re.search(r"\d", text) is not None
+            return Outcome(None, kept_outputs(found)[0], str(error), is_misshapen=has_a_result)
+        missing = [name for name in patterns if name not in named and name not in found]
+        outcome = as_outcome(named | dict.fromkeys(missing), wanted)
         unread = {name: "matches nothing" for name in missing if name in wanted.needed}
-        warnings += [
-            f"Warning: the pattern of {name} matches nothing in some calls." for name in missing
-        ]
-        warned = (*outputs.warnings, *warnings)
-        return unless_infinite(replace(outputs, warnings=warned, unread=outputs.unread | unread))
+        warnings = [f"the pattern of {name} matches nothing in some calls." for name in missing]
+        return replace(
+            outcome, unread=outcome.unread | unread, warnings=(*outcome.warnings, *warnings)
+        )
+
+    def _with_costs(
+        self, found: dict[str, Any], text: str, file: str, wanted: Wanted
+    ) -> dict[str, Any]:
+        """What the patterns found, with the last line's outputs if they did not find every cost."""
+        for name in (self.command.patterns.keys() - found.keys()) & set(wanted.costs):
+            raise NashboError(f"read: the pattern of {name} matches nothing in {file}")
+        named = wanted.by_player(found)
+        if all(named.keys() & wanted.labels(i) for i in range(len(wanted.players))):
+            return named
+        last = last_line(text, wanted, file, self.command.output is not None)
+        if not isinstance(last, dict):
+            last = {f"cost_{name}": n for name, n in zip(wanted.players, last, strict=True)}
+        return last | named

@@ -1,13 +1,15 @@
 """What every evaluator is given and offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from nashbo.base.arrays import Array
 from nashbo.evaluators.outcome import Outcome
 from nashbo.evaluators.returned import Wanted
-from nashbo.problem.space import Space
+from nashbo.evaluators.signature import Inputs
 
 
 class Stopped(Exception):
@@ -17,7 +19,7 @@ class Stopped(Exception):
 @dataclass(frozen=True)
 class Job:
     number: int
-    space: Space
+    inputs: Inputs
     codes: Array
     wanted: Wanted
     seed: int
@@ -28,11 +30,17 @@ class Job:
 
 class Evaluator(ABC):
     takes_seed: bool
+    settings: Mapping[str, Any] = {}  # as `Plan.settings`
+    facts: Mapping[str, Any] = {}  # of how it passes the variables, for the simulator's fingerprint
     is_remote = False  # whether it hands its calls to an executor, where they may outlive nashbo
 
     @abstractmethod
     def __call__(self, job: Job) -> Outcome:
         """Waits for the call. Several threads may do so at once."""
+
+    def read_again(self, job: Job) -> Outcome | None:
+        """The outcome of a call that has been made, from the files that it left, if it left any."""
+        return None
 
     def isolated(self) -> "Evaluator | None":
         """One whose calls cannot bring this process down, if this one's can and there is one."""

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from nashbo.base.errors import NashboError
 from nashbo.evaluators.evaluator import Evaluator, Job, Stopped
-from nashbo.evaluators.outcome import Outcome
+from nashbo.evaluators.outcome import Outcome, failure
 from nashbo.evaluators.receipts import call_with_receipt, receipt_of
 
-WORKER_DIED = "the executor's worker died during this call"
+WORKER_DIED = failure("the executor's worker died during this call")
 
 
 def _mark(job: Job, kind: str) -> Path:

@@ -1,17 +1,21 @@
 """What tells one simulator from another, leaving out whatever its own calls change."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from nashbo.evaluators.sources import as_today
+from nashbo.problem.space import Space
 
 Facts = dict[str, Any]
+Watch = Callable[[], list[str]]
 
 
 class Fingerprint:
     """With no facts, it stands for calls that are made by hand."""
+
+    unreadable: Sequence[str] = ()  # the parts of its state in which a change would go unseen
 
     def __init__(self, facts: Facts | None = None) -> None:
         self.facts = facts or {}
@@ -26,13 +30,10 @@ class Fingerprint:
     def at_end(self, written: set[str] | None) -> set[str] | None:
         return written
 
-    def overwritten(self, written: set[str]) -> list[str]:
-        """Of what calls change, the names of whatever calls side by side could mix up."""
-        return []
-
-    def migrated(self, stored: Facts, calls: int) -> Facts:
-        """Stored facts as they read today, if they hold. Format 1 has made so many calls since."""
-        return {key: as_today(value) for key, value in stored.items()}
+    def watch(self, space: Space) -> Watch | None:
+        """A function that names what calls have overwritten since now, through which calls side by
+        side could get each other's points. None if calls have nothing in common to overwrite."""
+        return None
 
     def doubtful(self, key: str, stored: Facts) -> bool:
         """Whether a difference in this fact only might make it another simulator."""
@@ -46,19 +47,10 @@ class Version(Fingerprint):
         self, version: str, inspected: Callable[[], Fingerprint], keys: Facts | None = None
     ) -> None:
         super().__init__({**(keys or {}), "version": version})
-        self.inspected = inspected
+        self.inspected = cache(inspected)
 
-    def migrated(self, stored: Facts, calls: int) -> Facts:
-        """A run from before the first version is inspected once more, and what differs stays."""
-        if "version" in stored or not stored:
-            return stored
-        now = self.inspected()
-        kept = {
-            key: value
-            for key, value in now.migrated(stored, calls).items()
-            if key in self.facts or not (value == now.facts.get(key) or now.doubtful(key, stored))
-        }
-        return kept | {"version": self.facts["version"]}
+    def watch(self, space: Space) -> Watch | None:
+        return self.inspected().watch(space)
 
 
 def _stamp(file: Path) -> tuple[int, int] | None:
@@ -66,6 +58,35 @@ def _stamp(file: Path) -> tuple[int, int] | None:
         return file.stat().st_mtime_ns, file.stat().st_size
     except OSError:
         return None
+
+
+def _digest_of_start(file: Path, size: int) -> str:
+    try:
+        with file.open("rb") as opened:
+            return hashlib.sha256(opened.read(size)).hexdigest()
+    except OSError:
+        return ""
+
+
+class _FileWatch:
+    """Names the files that have changed other than by growing at their ends, as a log does."""
+
+    def __init__(self, files: list[Path]) -> None:
+        self._files = files
+        self._seen: dict[Path, tuple[tuple[int, int], str]] = {}
+        self()
+
+    def __call__(self) -> list[str]:
+        overwritten = []
+        for file in self._files:
+            stamp = _stamp(file)
+            if file in self._seen:
+                first, content = self._seen[file]
+                if stamp != first and _digest_of_start(file, first[1]) != content:
+                    overwritten.append(str(file))
+            elif stamp and stamp[1]:
+                self._seen[file] = stamp, _digest_of_start(file, stamp[1])
+        return overwritten
 
 
 class FileFingerprint(Fingerprint):
@@ -93,8 +114,7 @@ class FileFingerprint(Fingerprint):
         first, now = self._stamps[key], _stamp(self.arguments[key])
         if first is None or now is None or now[1] <= first[1]:
             return first is None and now is not None
-        with self.arguments[key].open("rb") as file:
-            return hashlib.sha256(file.read(first[1])).hexdigest().startswith(self.facts[key])
+        return _digest_of_start(self.arguments[key], first[1]).startswith(self.facts[key])
 
     def at_end(self, written: set[str] | None) -> set[str] | None:
         self._logs |= set(filter(self._has_grown, self.arguments.keys() - self._logs))
@@ -106,21 +126,5 @@ class FileFingerprint(Fingerprint):
         """A file that was not there at the start is no input that the calls so far have read."""
         return key in self.arguments and key not in stored
 
-    def overwritten(self, written: set[str]) -> list[str]:
-        return [
-            str(self.arguments[key])
-            for key in sorted(written - self._logs)
-            if key in self.arguments
-        ]
-
-    def migrated(self, stored: Facts, calls: int) -> Facts:
-        """A log has grown by at least a line a call."""
-        stored, grown = super().migrated(stored, calls), {}
-        for key, file in self.arguments.items():
-            if calls and key in self.facts and stored.get(key) not in (None, self.facts[key]):
-                start = hashlib.sha256()
-                for line in file.read_bytes().splitlines(keepends=True)[: -calls + 1 or None]:
-                    if start.hexdigest().startswith(stored[key]):
-                        grown[key] = self.facts[key]
-                    start.update(line)
-        return stored | grown
+    def watch(self, space: Space) -> Watch | None:
+        return _FileWatch(list(self.arguments.values())) if self.arguments else None

@@ -40,12 +40,21 @@ def _copy(source: Path, target: Path, top: Path) -> None:
         target.chmod(target.stat().st_mode | stat.S_IWUSR)  # the original may be read-only
 
 
+def _attempts(folder: Path) -> list[Path]:
+    """The folders of a call's attempts so far, and then the one for its next."""
+    folders = [folder]
+    while folders[-1].exists():
+        folders.append(folder.with_name(f"{folder.name}.{len(folders) + 1}"))
+    return folders
+
+
+def latest_folder(folder: Path) -> Path:
+    return _attempts(folder)[-2] if folder.exists() else folder
+
+
 def fresh_folder(folder: Path, copies: Mapping[str, Path]) -> Path:
     """With a copy of each source under its name. An interrupted attempt's is left in place."""
-    attempt, candidate = 1, folder
-    while candidate.exists():
-        attempt += 1
-        candidate = folder.with_name(f"{folder.name}.{attempt}")
+    candidate = _attempts(folder)[-1]
     for source in copies.values():
         if candidate.resolve().is_relative_to(source.resolve()):
             raise NashboError(f"copy: {source} holds the run itself. Keep the run elsewhere.")

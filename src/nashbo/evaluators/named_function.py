@@ -9,13 +9,13 @@ import tempfile
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from nashbo.base.errors import NashboError, suggest
-from nashbo.evaluators.function import describe
+from nashbo.evaluators.function import describe, with_parameters
 from nashbo.evaluators.sources import digest, module_file
 
 _LOADED = weakref.WeakSet[ModuleType]()  # from files, which the next such file may replace
@@ -109,17 +109,4 @@ class NamedFunction:
         if not callable(function):
             functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
             raise NashboError(f"{self.module} has no function '{name}'. {suggest(name, functions)}")
-        try:
-            inspect.signature(function).bind_partial(**self.parameters)
-        except ValueError:  # compiled, with nothing to inspect
-            pass
-        except TypeError as error:
-            known = inspect.signature(function).parameters
-            unknown = [key for key in self.parameters if key not in known]
-            hint = "Check `parameters`."
-            if unknown:
-                hint = f"Remove it from `parameters`, or rename it. {suggest(unknown[0], known)}"
-            raise NashboError(
-                f"{self.reference} cannot take its parameters: {error}. {hint}"
-            ) from None
-        return partial(function, **self.parameters)
+        return with_parameters(function, self.parameters, self.reference)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import regex
 
 from nashbo.base.errors import NashboError, quote
-from nashbo.base.number_text import NO_VALUE, NOT_FINITE, parse_number, possible_numbers
+from nashbo.base.number_text import NOT_FINITE, parse_number, possible_numbers
 
 Pattern = regex.Pattern[str]
 Match = regex.Match[str]
@@ -23,16 +23,18 @@ _REST = regex.compile(
 _MARKS = ",'’_ \u00a0\u202f\u2009"  # that may stand within a number, as a point may
 _DOUBTFUL_REST = regex.compile(r"(?:[kKMGTmuµnpf]|[mM]eg)\b|[/:]\d+")
 _NO_NUMBER = regex.compile(rf"(?<![^\W\d])(?!\*){NOT_FINITE}(?!\w)")
-_VALUE = regex.compile(rf"[-+\u2212(]?\.?\d|{NOT_FINITE}(?!\w)")
 _ATOM = r"(?:\\.|\[\^?\]?(?:\\.|[^\]\\])*\])"  # an escape or a class, which hides any bracket
 _GROUP = regex.compile(
     rf"{_ATOM}(*SKIP)(*FAIL)|\((?:\?P?<\w+>|(?!\?))((?:{_ATOM}|[^()\\]|\((?1)\))*+)\)", regex.DOTALL
 )
+# A brace that starts no count of repeats. Most tools take it as text, but `regex` may take it, as
+# in U_{i}, to allow errors in the match.
+_LITERAL_BRACE = regex.compile(rf"(?:\\[pPN]\{{[^}}]*|{_ATOM})(*SKIP)(*FAIL)|\{{(?!\d*,?\d*\}})")
 
 
 def compile_pattern(name: str, text: str) -> Pattern:
     try:
-        pattern = regex.compile(text, regex.MULTILINE)
+        pattern = regex.compile(_LITERAL_BRACE.sub(r"\\{", text), regex.MULTILINE)
     except (regex.error, RecursionError, OverflowError, ValueError) as error:
         raise NashboError(f"read: the pattern of {name} is at fault: {error}.") from None
     if pattern.groups > 1:
@@ -52,7 +54,7 @@ class _Reading:
 
     def __init__(self, name: str, pattern: Pattern, deadline: float) -> None:
         self.name, self.pattern, self.deadline = name, pattern, deadline
-        self.group, self.warnings = pattern.groups, list[str]()
+        self.group = pattern.groups
 
     def _matches(self, pattern: Pattern, text: str, start: int = 0) -> list[Match]:
         """The last few whose group took part."""
@@ -113,9 +115,9 @@ class _Reading:
                 f"does for one with no space. {remedy}"
             )
         if longer or (match.end() == end and _DOUBTFUL_REST.match(after)):
-            self.warnings.append(
-                f"Warning: the pattern of {self.name} stops beside more digits or a letter such as "
-                "k, which may be part of its number. If they are not, put them in the pattern."
+            raise NashboError(
+                f"read: {cause} what may be one number in {around}. If the digits or the letter "
+                "beside it are no part of it, put them in the pattern"
             )
 
     def _require_latest(self, match: Match, found: str) -> None:
@@ -134,22 +136,16 @@ class _Reading:
             self.pattern, text[:end] + _NO_NUMBER.sub(found, text[end:]), end
         ):
             words = _NO_NUMBER.findall(text, end)
-        values = [word for word in words if _VALUE.match(word) or word.casefold() in NO_VALUE]
-        for word in (values or words)[-1:]:
-            fault = (
-                f"the pattern of {self.name} cannot take {quote(word)}, which comes after its last "
-                "match. Use (\\S+) for any value"
+        for word in words[-1:]:
+            raise NashboError(
+                f"read: the pattern of {self.name} cannot take {quote(word)}, which comes after "
+                "its last match. Use (\\S+) for any value, or put more of the line in the pattern"
             )
-            if values:
-                raise NashboError(f"read: {fault}")
-            self.warnings.append(f"Warning: {fault}.")
 
 
-def matched(
-    text: str, patterns: Mapping[str, Pattern], seconds: float
-) -> tuple[dict[str, float | str], list[str]]:
-    """The value of each pattern that matches, and warnings. Each may search for so many seconds."""
-    outputs, warnings = dict[str, float | str](), list[str]()
+def matched(text: str, patterns: Mapping[str, Pattern], seconds: float) -> dict[str, float | str]:
+    """The value of each pattern that matches. Each may search for so many seconds."""
+    outputs = dict[str, float | str]()
     text = text.replace("\r\n", "\n")
     for name, pattern in patterns.items():
         reading = _Reading(name, pattern, time.process_time() + seconds)
@@ -161,5 +157,4 @@ def matched(
                 f"read: the pattern of {name} was still searching after {seconds:g} s. Take out "
                 "any repeat within a repeat, such as (?:\\w+\\s*)+"
             ) from None
-        warnings += reading.warnings
-    return outputs, warnings
+    return outputs

@@ -119,8 +119,8 @@ class ProcessEvaluator(Evaluator):
             outcome = self.run(job, folder)
         except OSError as error:
             raise cannot_work(folder, error) from None
-        if isinstance(outcome, str):
-            raise_if_disk_full(outcome, folder)
+        if outcome.error is not None:
+            raise_if_disk_full(outcome.error, folder)
         return outcome
 
     def wait(

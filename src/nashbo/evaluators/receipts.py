@@ -1,19 +1,33 @@
-"""A call in another process leaves its outcome on disk, in case nashbo is not there to get it."""
+"""A call's outcome in a file of its own, which a resumed run takes in place of the call.
+
+One is left by each call in another process, and by any that the journal has no room for.
+A receipt lies in the run's folder of calls, and its files among the run's outputs.
+"""
 
 import json
 from contextlib import suppress
 
-from nashbo.base.errors import NashboError
-from nashbo.base.files import write_atomically
+from nashbo.base.files import write_whole
 from nashbo.evaluators.evaluator import Evaluator, Job
 from nashbo.evaluators.outcome import Outcome, as_record, from_record
+from nashbo.evaluators.outputs import OutputFile
+
+
+def leave_receipt(job: Job, outcome: Outcome) -> bool:
+    """Whether it could be written. Another machine may not see the run's folder."""
+    if job.receipt is None or not job.receipt.parents[1].is_dir():
+        return False
+    try:
+        record = as_record(outcome.saved_in(job.receipt.parents[1]), job.wanted.players)
+        write_whole(job.receipt, json.dumps(record).encode())
+    except OSError:
+        return False
+    return True
 
 
 def call_with_receipt(evaluator: Evaluator, job: Job) -> Outcome:
     outcome = evaluator(job)
-    if job.receipt and job.receipt.parent.is_dir():  # another machine may not see the folder
-        with suppress(NashboError):
-            write_atomically(job.receipt, json.dumps(as_record(outcome, job.wanted.players)))
+    leave_receipt(job, outcome)
     return outcome
 
 
@@ -21,5 +35,6 @@ def receipt_of(job: Job) -> Outcome | None:
     if job.receipt is None or not job.receipt.exists():
         return None
     with suppress(OSError, ValueError, KeyError):
-        return from_record(json.loads(job.receipt.read_text()), job.wanted.players)
+        record, folder = json.loads(job.receipt.read_text()), job.receipt.parents[1]
+        return from_record(record, job.wanted.players, lambda name: OutputFile(name, folder))
     return None

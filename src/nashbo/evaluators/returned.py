@@ -1,21 +1,30 @@
 """The costs and the other outputs in what a simulator returned, or a person told.
 
-A cost, or an output that a constraint needs, is read whole or fails the call. Any other output is
-kept whole, or a warning names it.
+A cost, or an output that a constraint needs, is read whole or fails the call. What has labels is
+read by them or not at all.
 """
 
 import math
 import re
-from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from nashbo.base import limits
+from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, listing, quote
-from nashbo.base.labels import find_label, is_for, numbered
-from nashbo.base.values import Labelled, Unreadable, as_number, flattened, plain, unwrapped
-from nashbo.evaluators.outcome import Outcome, Outputs, unless_infinite
+from nashbo.base.labels import find_label, numbered
+from nashbo.base.values import Unreadable, as_number, flattened, plain, unwrapped
+from nashbo.evaluators.outcome import Outcome, unless_infinite
+from nashbo.evaluators.outputs import (
+    OutputError,
+    ShapeError,
+    as_cells,
+    as_json_file,
+    entry,
+    kept_outputs,
+)
 from nashbo.problem.calls import Extras
 from nashbo.problem.game import Game
 from nashbo.problem.variables import is_number
@@ -40,30 +49,19 @@ class Wanted:
         name, cost = self.players[player], self.costs[player]
         return [cost, f"cost_{name}"]
 
-    def by_player(self, outputs: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
-        """A role's output holds its players' costs: by name, in a list, or between spaces."""
-        spread = type(outputs)()
+    def by_player(self, outputs: dict[str, Any]) -> dict[str, Any]:
+        """The outputs, with one for each player in place of one that holds a role's costs."""
+        spread = {}
         for label, value in outputs.items():
             if label.casefold() not in self._roles:
                 spread[label] = value
                 continue
             players, costs = self._roles[label.casefold()]
-            if isinstance(value, str):
-                value = re.split(
-                    r"[,;]?\s+|;" if re.search(r"[\s;]", value) else ",", value.strip()
-                )
-            elif isinstance(value, dict):
-                named = {_folded(name): v for name, v in value.items()}
-                pairs = [[*map(_folded, pair)] for pair in zip(players, costs, strict=True)]
-                found = [named[name] for pair in pairs if (name := find_label(named, pair))]
-                if not found and isinstance(value, Labelled):
-                    warnings.append(_in_order_warning(value))
-                value = found or value
-            items = _in_order(value)
-            if len(items) != len(players):
-                raise NashboError(
+            items = _role_costs(value, players, costs)
+            if len(items) != len(players) or any(isinstance(item, dict) for item in items):
+                raise ShapeError(
                     f"{quote(label)} should be a list of {len(players)} costs, one for each "
-                    f"player, not {quote(outputs[label])}"
+                    f"player, or have the labels {listing(players, 4)}, not {quote(value)}"
                 )
             spread.update(zip((f"cost_{name}" for name in players), items, strict=True))
         return spread
@@ -73,150 +71,175 @@ def _folded(name: str) -> str:
     return re.sub(r"[ _-]", "", name).casefold()
 
 
-def _in_order_warning(labels: dict[str, Any]) -> str:
-    return f"The outputs {quote(list(labels))} are named for no player, so they are read in order."
+def _role_costs(value: Any, players: list[str], costs: list[str]) -> list[Any]:
+    """They may come by the players' names, in a list, or as text between spaces or commas."""
+    if isinstance(value, str):
+        return re.split(r"[,;]?\s+|;" if re.search(r"[\s;]", value) else ",", value.strip())
+    if not isinstance(value, dict):
+        return flattened(value)
+    named = {_folded(name): item for name, item in value.items()}
+    labels = [find_label(named, [*map(_folded, pair)]) for pair in zip(players, costs, strict=True)]
+    return [named[label] for label in labels if label is not None]
 
 
-def _in_order(value: Any) -> list[Any]:
-    return flattened(list(value.values()) if isinstance(value, Labelled) else value)
+def _number(value: Any, subject: str) -> float:
+    """Text that is no number may be one point's failure. Anything else is of the wrong shape."""
+    try:
+        return as_number(value)
+    except NashboError as error:
+        kind = OutputError if isinstance(unwrapped(value), str | complex) else ShapeError
+        raise kind(f"{subject} is {error}") from None
 
 
-def _leaves(name: str, value: Any, needed: list[str]) -> Iterator[tuple[str, Any]]:
-    """A nested name is joined with a dot, and a place in a list with _."""
-    if name in needed:
-        yield name, unwrapped(value)
-    elif isinstance(value, dict):
-        for key, item in value.items():
-            yield from _leaves(f"{name}.{key}", item, needed)
-    elif isinstance(value, list):
-        is_long = len(value) > limits.LIST_OUTPUT
-        if is_long:
-            yield name, Unreadable(f"a list of over {limits.LIST_OUTPUT} values")
-        for k, item in enumerate(value, 1):
-            if not is_long or f"{name}_{k}" in needed:
-                yield from _leaves(f"{name}_{k}", item, needed)
-    else:
-        yield name, value
-
-
-def kept_outputs(named: dict[str, Any], needed: list[str]) -> tuple[Extras, list[str]]:
-    """Plain outputs as a table can hold them, and a warning for each that it cannot hold whole."""
-    extras, warnings, surplus = Extras(), list[str](), list[str]()
-    for name, value in (pair for item in named.items() for pair in _leaves(*item, needed)):
-        if isinstance(value, list | dict):
-            value = Unreadable(quote(value))
-        if name in extras:
-            raise NashboError(f"two outputs are named {quote(name)}. Rename one")
-        if isinstance(value, Unreadable) and name in needed:
-            extras[name] = value.what
-        elif isinstance(value, Unreadable):
-            kind = re.sub(r" at 0x\w+|\(.*|\[.*", "", value.what) or "unreadable"
-            warnings.append(
-                f"Warning: the output {quote(name)} is not kept, since it is {kind}. To keep it, "
-                "write it to a file in the call's folder."
+def _split(named: dict[str, Any], wanted: Wanted) -> tuple[list[Any], dict[str, Any]]:
+    """Each player's cost, and the other outputs. A cost with a name of its own is one of them."""
+    named, labels = wanted.by_player(named), []
+    for i, cost in enumerate(wanted.costs):
+        if (label := find_label(named, wanted.labels(i))) is None:
+            raise ShapeError(
+                f"no output is named {quote(cost)}. The outputs are {quote(list(named))}. Rename "
+                "one, or give each player its `cost`"
             )
-        elif len(extras) >= limits.OUTPUTS and name not in needed:
-            surplus.append(name)
-        elif isinstance(value, str):
-            extras[name] = value[: limits.TEXT_OUTPUT]
-            cut = f"Warning: the output {quote(name)} is cut to {limits.TEXT_OUTPUT:,} characters."
-            warnings += [cut] * (extras[name] != value)
-        else:
-            extras[name] = value if isinstance(value, bool) or is_number(value) else None
-    if surplus:
+        labels.append(label)
+    only_costs = set(labels) - (set(wanted.costs) - set(wanted.players))
+    others = {name: item for name, item in named.items() if name not in only_costs}
+    others |= {name: unwrapped(others[name]) for name in others.keys() & labels}
+    return [named[label] for label in labels], others
+
+
+def with_outputs(costs: Array | None, named: dict[str, Any], needed: list[str]) -> Outcome:
+    """An outcome that keeps these plain values. A warning names any that is no data."""
+    outputs, unreadable = kept_outputs(named)
+    unread, warnings = {}, []
+    for name in needed:
+        try:
+            entry(outputs, name)
+        except KeyError:
+            unread[name] = f"is {unreadable.pop(name)}" if name in unreadable else NOT_RETURNED
+    for name, what in unreadable.items():
+        kind = re.sub(r" at 0x\w+|\(.*|\[.*", "", what) or "unreadable"
         warnings.append(
-            f"Warning: only {limits.OUTPUTS} outputs are kept, and so not {listing(surplus, 6)}."
+            f"the output {quote(name)} is not kept, since it is {kind}. To keep it, write it to a "
+            "file in the call's folder."
         )
-    return extras, warnings
+    if len(as_cells(outputs)) > limits.OUTPUTS:
+        warnings.append(
+            f"tables show the first {limits.OUTPUTS} outputs. The journal has them all."
+        )
+    return Outcome(costs, outputs, unread=unread, warnings=tuple(warnings))
 
 
-def read_outputs(returned: Any, wanted: Wanted) -> Outputs:
+def read_outputs(returned: Any, wanted: Wanted) -> Outcome:
     """By name if it is labelled, and else in the players' order. The costs may not be finite."""
     value, count = unwrapped(plain(returned)), len(wanted.players)
-    extras, warnings = Extras(), list[str]()
-    value = wanted.by_player(value, warnings) if isinstance(value, dict) else value
-    labels = [label for i in range(count) for label in wanted.labels(i)]
-    if is_for(value, [*wanted.players, *labels]):
-        used = [find_label(value, wanted.labels(i)) for i in range(count)]
-        for cost, label in zip(wanted.costs, used, strict=True):
-            if label is None:
-                has = f"The outputs are {quote(list(value))}."
-                raise NashboError(
-                    f"no output is named {quote(cost)}. {has} Rename one, or set `cost`"
-                )
-        items = [value[str(label)] for label in used]
-        own = set(used) - (set(wanted.costs) - set(wanted.players))  # a cost with a name stays too
-        others = {name: item for name, item in value.items() if name not in own}
-        others |= {name: unwrapped(others[name]) for name in others.keys() & used}
-        extras, unkept = kept_outputs(others, wanted.needed)
-        warnings += unkept
-    else:
-        items = _in_order(value)
-        if isinstance(value, dict):
-            remedy = "Give each player its `cost` to read them by name."
-            warnings.append(f"{_in_order_warning(value)} {remedy}")
+    items, others = _split(value, wanted) if isinstance(value, dict) else (flattened(value), {})
     if len(items) != count:
-        raise NashboError(f"expected {count} real numbers, one for each player, not {quote(value)}")
-    costs = np.empty(count)
-    for i, item in enumerate(items):
-        try:
-            costs[i] = as_number(item)
-        except NashboError as error:
-            raise NashboError(f"the cost of {quote(wanted.players[i])} is {error}") from None
-    unread = {name: NOT_RETURNED for name in wanted.needed if name not in extras}
-    return Outputs(costs, extras, tuple(warnings), unread)
+        raise ShapeError(f"expected {count} real numbers, one for each player, not {quote(value)}")
+    pairs = zip(wanted.players, items, strict=True)
+    costs = np.array([_number(item, f"the cost of {quote(name)}") for name, item in pairs])
+    return with_outputs(costs, others, wanted.needed)
+
+
+def _holds_a_result(value: Any) -> bool:
+    """None, NaN and words are how simulators say that they failed at a point."""
+    if isinstance(value, dict | list):
+        return any(map(_holds_a_result, value.values() if isinstance(value, dict) else value))
+    return is_number(value) or isinstance(value, Unreadable)
 
 
 def as_outcome(returned: Any, wanted: Wanted) -> Outcome:
+    """If its costs cannot be read, the call fails, and all that it returned is kept."""
+    value = unwrapped(plain(returned))
     try:
-        return unless_infinite(read_outputs(returned, wanted))
-    except NashboError as error:
-        return str(error)
+        return unless_infinite(read_outputs(value, wanted))
+    except OutputError as error:
+        cause, is_misshapen = str(error), isinstance(error, ShapeError) and _holds_a_result(value)
+    named = value if isinstance(value, dict) else {} if value is None else {"returned": value}
+    try:
+        outputs = kept_outputs(named)[0]
+    except ShapeError:
+        outputs = {"returned": as_json_file(value)}
+    return Outcome(None, outputs, cause, is_misshapen)
 
 
-def with_needed_numbers(outputs: Outputs, game: Game) -> Outcome:
-    """With a number or None for each output that a constraint needs, or else why the call fails.
+def table_cells(outcome: Outcome, game: Game) -> Extras:
+    """The first outputs as cells, with a number or None for each that a constraint needs.
 
-    A call that was never asked for such an output may lack it. It then tells only of the costs.
+    It raises the reason if the call fails for want of one. A call that was never asked for such an
+    output may lack it, and then tells only of the costs.
     """
-    extras = dict(outputs.extras)
+    cells = dict(list(as_cells(outcome.outputs).items())[: limits.OUTPUTS])
     for name in game.needed_outputs:
-        cause = outputs.unread.get(name)
-        if isinstance(extras.get(name), str):
-            try:
-                extras[name] = number if math.isfinite(number := as_number(extras[name])) else None
-            except NashboError as error:
-                cause = f"is {error}"
-        if cause:
-            return f"the output {quote(name)}, which a constraint needs, {cause}"
-    return Outputs(outputs.costs, extras)
+        subject = f"the output {quote(name)}, which a constraint needs,"
+        if name in outcome.unread:
+            raise ShapeError(f"{subject} {outcome.unread[name]}")
+        try:
+            value = unwrapped(plain(entry(outcome.outputs, name)))
+        except KeyError:
+            continue
+        if isinstance(value, list):
+            raise ShapeError(
+                f"{subject} is a list of {len(value)}. Return the one number that is to be "
+                f"limited, or name the entries, as in {name}_1"
+            )
+        number = _number(value, subject)
+        if not math.isfinite(number):
+            cells[name] = None
+        else:
+            cells[name] = number if isinstance(value, str) else value
+    return cells
 
 
-def with_present_costs(outputs: Outputs, game: Game, earlier: dict[str, str]) -> Outcome:
+def with_present_costs(outcome: Outcome, game: Game, earlier: dict[str, str]) -> Outcome:
     """The costs that the game names now, from a call made when `earlier` named each role's."""
-    named, costs = dict(outputs.extras), outputs.costs.copy()
+    if outcome.is_misshapen:
+        return _read_again(outcome, game)
     roles = [*zip(game.roles, game.role_slices, strict=True)]
     changed = [(r, own) for r, own in roles if earlier.get(r.name, r.name) != r.cost]
-    if not changed or not outputs.extras:  # costs that came in order have no name to change
-        return outputs
+    # Costs that came in order have no name to change.
+    if not changed or outcome.costs is None or not outcome.outputs:
+        return outcome
+    named, costs = dict(outcome.outputs), outcome.costs.copy()
     for role, own in roles:
         name = earlier.get(role.name, role.name)
         names = numbered(name, role.count) if role.count else [name]
-        named |= zip(names, outputs.costs[own].tolist(), strict=True)
+        named |= zip(names, costs[own].tolist(), strict=True)
     for role, own in changed:
-        for k, i in enumerate(range(own.start, own.stop), 1):
-            label = find_label(
-                named, [game.cost_names[i], *[f"{role.cost}_{k}"] * bool(role.count)]
-            )
-            if label is None:
-                raise NashboError(
-                    f"the `cost` of {quote(role.name)} is now {quote(role.cost)}, and this call "
-                    f"has no such output. It has {listing(named, 12)}. If one was only renamed, "
-                    "rename its column in a copy of evaluations.csv, and give that as `data`."
-                )
-            try:
-                costs[i] = as_number(named[label])
-            except NashboError as error:
-                return f"the cost of {quote(game.names[i])} is {error}"
-    extras = {name: value for name, value in named.items() if name not in game.names}
-    return unless_infinite(Outputs(costs, extras, unread=outputs.unread))
+        try:
+            costs[own] = [
+                _number(value, f"the cost of {quote(role.name)}")
+                for value in _named_costs(named, role.cost, role.count)
+            ]
+        except KeyError:
+            raise NashboError(
+                f"the `cost` of {quote(role.name)} is now {quote(role.cost)}, and this call has no "
+                f"such output. It has {listing(named, 12)}. If one was only renamed, give "
+                "evaluations.csv as `data`, with the column under `columns`."
+            ) from None
+        except OutputError as error:
+            return replace(outcome, costs=None, error=str(error))
+    outputs = {name: value for name, value in named.items() if name not in game.names}
+    return unless_infinite(replace(outcome, costs=costs, outputs=outputs))
+
+
+def _named_costs(named: dict[str, Any], cost: str, count: int | None) -> list[Any]:
+    """The cost of each of a role's players, among the outputs. KeyError if one is not there."""
+    if not count:
+        return [entry(named, find_label(named, [cost]) or cost)]
+    if labels := [label for name in numbered(cost, count) if (label := find_label(named, [name]))]:
+        if len(labels) < count:
+            raise KeyError(cost)
+        return [named[label] for label in labels]
+    stem = find_label(named, [cost]) or cost
+    whole = plain(entry(named, stem)) if stem in named else None
+    if isinstance(whole, list) and len(whole) == count:
+        return whole
+    return [entry(named, f"{stem}_{k}") for k in range(1, count + 1)]
+
+
+def _read_again(outcome: Outcome, game: Game) -> Outcome:
+    """Outputs that did not fit the study when the call was made may fit it now."""
+    again = as_outcome(
+        {name: entry(outcome.outputs, name) for name in outcome.outputs}, Wanted(game)
+    )
+    return outcome if again.costs is None else again

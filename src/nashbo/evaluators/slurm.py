@@ -18,7 +18,7 @@ from nashbo.base.errors import NashboError
 from nashbo.base.files import write_atomically
 from nashbo.evaluators.evaluator import Evaluator, Job, Stopped
 from nashbo.evaluators.folders import raise_if_disk_full, tail
-from nashbo.evaluators.outcome import Outcome
+from nashbo.evaluators.outcome import Outcome, failure
 from nashbo.evaluators.receipts import call_with_receipt, receipt_of
 
 _QUEUE_EVERY = 10.0  # seconds: a scheduler serves many users
@@ -86,12 +86,12 @@ def _executor(logs: Path, options: Mapping[str, Any]) -> Any:
     return Executor(logs)
 
 
-def _check(options: Mapping[str, Any]) -> None:
+def check_options(options: Mapping[str, Any]) -> None:
     for key in options:
         for name, reason in _REFUSED.items():
-            if name.startswith(key):  # sbatch takes the start of a name for the whole
-                option = key.replace("_", "-")
-                raise NashboError(f"executor: slurm cannot take `{option}`: {reason}. Remove it.")
+            # sbatch takes the start of a name for the whole.
+            if name.startswith(key.replace("-", "_")):
+                raise NashboError(f"executor: slurm cannot take `{key}`: {reason}. Remove it.")
 
 
 class OnSlurm(Evaluator):
@@ -102,7 +102,6 @@ class OnSlurm(Evaluator):
     def __init__(self, evaluator: Evaluator, options: Mapping[str, str | int | bool]) -> None:
         self.evaluator, self.takes_seed = evaluator, evaluator.takes_seed
         self.options = {key.replace("-", "_"): v for key, v in options.items() if v is not False}
-        _check(self.options)
         self._lock, self._stopped = threading.Lock(), threading.Event()
         self._queue, self._listed_at = set[str](), -float("inf")
         self._waiting: set[str] = set()
@@ -176,7 +175,7 @@ class OnSlurm(Evaluator):
         raise_if_disk_full(complaint, logs)
         cause = f"SLURM's job {identifier} ended without a result"
         if has_met_limit:
-            return f"{cause}: {complaint[-600:]}"
+            return failure(f"{cause}: {complaint[-600:]}")
         if attempt == _ATTEMPTS:
             said = f"Its log ends:\n{complaint[-600:]}" if complaint else f"Nothing is in {errors}."
             raise NashboError(

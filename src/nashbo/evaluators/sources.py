@@ -7,20 +7,17 @@ import sys
 import tokenize
 from importlib.machinery import PathFinder
 from pathlib import Path
-from typing import Any
-
-from nashbo.evaluators.f_strings import as_split
 
 _LAYOUT = (tokenize.COMMENT, tokenize.NL, tokenize.ENCODING)
-_TODAY: dict[str, str] = {}
 
 
 def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
-def _tokens(source: bytes) -> list[str]:
-    """With each f-string whole, as Python 3.11 has it. Later versions split one into its parts."""
+def tokens(source: bytes) -> list[str]:
+    """Those that are the same whatever the comments, blank lines, line endings and version of
+    Python. Each f-string is whole, as Python 3.11 has it."""
     source = source.replace(b"\r\n", b"\n")
     lines = source.decode(tokenize.detect_encoding(io.BytesIO(source).readline)[0]).split("\n")
     marks = {tokenize.INDENT: "{", tokenize.DEDENT: "}", tokenize.NEWLINE: ";"}
@@ -37,36 +34,19 @@ def _tokens(source: bytes) -> list[str]:
     return texts
 
 
-def code_texts(source: bytes) -> tuple[bytes, bytes]:
-    """What is the same whatever the comments, blank lines, line endings and version of Python;
-    and what formats 1 and 2 made of it from Python 3.12 on."""
+class CodeDigest(str):
+    """A digest of code. It keeps its `source`, from which those of older formats can be made."""
+
+    source: bytes
+
+
+def code_digest(source: bytes) -> CodeDigest:
     try:
-        tokens = _tokens(source)
+        own = CodeDigest(digest("".join(tokens(source)).encode()))
     except (SyntaxError, tokenize.TokenError, UnicodeDecodeError):
-        return source, source
-    return "".join(tokens).encode(), "".join(map(as_split, tokens)).encode()
-
-
-def code_digest(source: bytes) -> str:
-    today, former = map(digest, code_texts(source))
-    return note_former(former, today)
-
-
-def note_former(former: str, today: str) -> str:
-    """Of two digests of the same code, the one that is stored today."""
-    if former != today:
-        _TODAY[former] = today
-    return today
-
-
-def formers_of(today: str) -> list[str]:
-    """Every digest that its code has had, the present one included."""
-    return [str(today), *(former for former, own in _TODAY.items() if own == today)]
-
-
-def as_today(stored: Any) -> Any:
-    """A stored digest as it is today, if it is a former one of code that this process has read."""
-    return _TODAY.get(stored, stored) if isinstance(stored, str) else stored
+        own = CodeDigest(digest(source))
+    own.source = source
+    return own
 
 
 def file_digest(path: Path) -> str:

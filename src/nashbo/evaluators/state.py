@@ -6,6 +6,7 @@ import inspect
 import random
 import sys
 import textwrap
+from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -17,7 +18,7 @@ import numpy as np
 
 from nashbo.evaluators.fingerprint import Facts
 from nashbo.evaluators.generators import is_library
-from nashbo.evaluators.sources import code_digest, digest, note_former
+from nashbo.evaluators.sources import code_digest, digest
 
 _NAMED_DEPTH = 6  # down to which each attribute is a fact of its own
 _NAMED_WIDTH = 64
@@ -64,8 +65,7 @@ def source_digest(named: Any) -> str:
     except (OSError, TypeError, SyntaxError):  # typed at a prompt, or compiled
         members = vars(named).values() if isinstance(named, type) else [named]
         code = "".join(_bytecode(m.__code__) for m in members if hasattr(m, "__code__"))
-        bare = digest(code.encode())
-        return note_former(bare, f"{BYTECODE}{bare}") if code else bare
+        return f"{BYTECODE if code else ''}{digest(code.encode())}"
 
 
 class _Whole(NamedTuple):
@@ -120,10 +120,19 @@ def _parts(value: Any) -> dict[str, Any] | None:
     return _attributes(value)
 
 
+class Leaf(NamedTuple):
+    """The type of a part that has one digest, and its length if it is a collection."""
+
+    kind: type
+    length: int | None
+
+
 class StateReader:
     def __init__(self) -> None:
         self.unreadable: list[str] = []
-        self.numeric: set[str] = set()  # the names of reals and arrays, which a point could be in
+        self.leaves: dict[str, Leaf] = {}  # by name
+        self.lists: dict[str, int] = {}  # the length of each list whose items are parts
+        self.code: list[FunctionType | type] = []  # each function and class that was met
         self.volatile: set[str] = set()  # the names of parts that hold a generator or a docstring
         self._classes: dict[type, None] = {}  # met in the part that is being read
         self._class_digests: dict[type, str] = {}
@@ -138,19 +147,23 @@ class StateReader:
         if name.endswith("__doc__"):  # whose indentation depends on the version of Python
             self.volatile.add(name)
             return {name: "a docstring"}
-        if isinstance(value, float | np.ndarray):
-            self.numeric.add(name)
+        if isinstance(value, FunctionType):
+            self.code.append(value)
         try:
             is_divided = depth < _NAMED_DEPTH and not isinstance(value, _GENERATORS)
             self._classes, self._is_volatile = {type(value): None}, False
             if (parts := _parts(value) if is_divided else None) is None:
                 facts = {name: digest(self._text(value).encode(errors="replace"))}
                 self.volatile |= {name} if self._is_volatile else set()
+                length = len(value) if isinstance(value, list | dict | set | deque) else None
+                self.leaves[name] = Leaf(type(value), length)
                 return facts | self._class_facts(name)
             facts = {name: digest(repr(sorted(parts)).encode())}  # it changes if calls add to it
             if isinstance(value, FunctionType):
                 facts = {name: source_digest(value)} if depth else {}
             facts |= self._class_facts(name)
+            if isinstance(value, list):
+                self.lists[name] = len(value)
             self._open.add(id(value))
             for key, part in list(parts.items()):
                 facts |= self.facts(f"{name}.{key}".lstrip("."), part, depth + 1)
@@ -171,6 +184,7 @@ class StateReader:
             for base in [kind, *own]:
                 if base not in self._class_digests:
                     is_own = not is_library(base.__module__)
+                    self.code.append(base)
                     self._class_digests[base] = source_digest(base) if is_own else "library"
                 facts[f"{name} class {base.__name__}".strip()] = self._class_digests[base]
         return facts
@@ -197,6 +211,8 @@ class StateReader:
             return value.__name__
         if id(value) in self._open:
             return "itself"
+        if isinstance(value, FunctionType):
+            self.code.append(value)
         self._open.add(id(value))
         try:
             texts = [self._text(part) for part in self._contents(value)]

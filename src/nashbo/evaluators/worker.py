@@ -23,7 +23,7 @@ def serve(connection: Connection) -> None:
         _print_to(folder)
         answer: object
         try:
-            evaluator = evaluator or FunctionEvaluator(function.load(), job.space, is_fresh=True)
+            evaluator = evaluator or FunctionEvaluator(function.load(), job.inputs, is_fresh=True)
             connection.send(True)
             answer = evaluator.call(job, folder, lambda waits: connection.send(not waits))
         except NashboError as error:

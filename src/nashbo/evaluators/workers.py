@@ -13,9 +13,9 @@ from nashbo.base.errors import NashboError
 from nashbo.evaluators.evaluator import Job
 from nashbo.evaluators.function import FunctionEvaluator
 from nashbo.evaluators.named_function import NamedFunction
-from nashbo.evaluators.outcome import Outcome
+from nashbo.evaluators.outcome import Outcome, failure
 from nashbo.evaluators.process import Child, ProcessEvaluator
-from nashbo.problem.space import Space
+from nashbo.evaluators.signature import Inputs
 
 
 class _Worker:
@@ -64,15 +64,10 @@ _lock = threading.Lock()
 class WorkerEvaluator(ProcessEvaluator):
     """For a time-out, which can only end a process, and for calls that run side by side."""
 
-    def __init__(
-        self,
-        function: NamedFunction,
-        takes_seed: bool,
-        timeout: float | None,
-        copies: Mapping[str, Path],
-    ) -> None:
-        super().__init__(timeout, copies)
-        self.function, self.takes_seed = function, takes_seed
+    def __init__(self, here: "InProcessEvaluator", timeout: float | None) -> None:
+        super().__init__(timeout, here.copies or {})
+        self.function, self.takes_seed = here.named, here.takes_seed
+        self.settings, self.facts = here.settings, here.facts
         self._key, self._cwd = uuid.uuid4().hex, Path.cwd()
 
     def _worker(self, folder: Path) -> _Worker:
@@ -88,11 +83,11 @@ class WorkerEvaluator(ProcessEvaluator):
         try:
             worker.start(job, folder)
             if timed_out := self.wait(worker.child, worker.has_ended, lambda: worker.is_working):
-                return timed_out
+                return failure(timed_out)
             if isinstance(worker.answer, NashboError):
                 raise worker.answer
             is_sound = worker.answer is not None
-            return worker.answer if is_sound else worker.child.failure(folder)
+            return worker.answer if is_sound else failure(worker.child.failure(folder))
         finally:
             with _lock:
                 if is_kept := is_sound and not self._stopped.is_set():
@@ -112,9 +107,9 @@ class WorkerEvaluator(ProcessEvaluator):
 
 
 class InProcessEvaluator(FunctionEvaluator):
-    def __init__(self, named: NamedFunction, space: Space, copies: Mapping[str, Path]) -> None:
-        super().__init__(named.load(), space, copies, is_fresh=True)
+    def __init__(self, named: NamedFunction, inputs: Inputs, copies: Mapping[str, Path]) -> None:
+        super().__init__(named.load(), inputs, copies, is_fresh=True)
         self.named = named
 
     def isolated(self, timeout: float | None = None) -> WorkerEvaluator:
-        return WorkerEvaluator(self.named, self.takes_seed, timeout, self.copies or {})
+        return WorkerEvaluator(self, timeout)

@@ -74,6 +74,11 @@ class Estimate:
     doubt: float = 0.0  # about such a row, in tolerances
     branch: int | None = None  # of such a row: the same for rows that no jump parts
 
+    def with_parts(self) -> list["Estimate"]:
+        """Itself, and every estimate within it that has a status of its own."""
+        parts = [*self.rows, *self.others, *filter(None, [self.by_role])]
+        return [self, *(own for part in parts for own in part.with_parts())]
+
     @property
     def feasibility(self) -> float:
         return float(self.chances.prod())

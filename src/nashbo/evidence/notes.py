@@ -37,6 +37,11 @@ NO_FEASIBLE_REACTION = (
     "No move of the leader was found after which the followers' reaction meets every constraint."
     " Loosen the constraints, or widen the leader's bounds."
 )
+UNCONFIRMED = (
+    "The answer rests on calls that were imported, told by hand or kept through a change, and the"
+    " simulator as it is now has not confirmed them at the estimate. Raise the budget by a few"
+    " calls."
+)
 LATEST_CALLS_LEFT_OUT = (
     "A numerical failure kept the latest calls out of the model, so this is an earlier estimate."
     " All the calls are kept, and a larger budget may get past it."

@@ -5,6 +5,7 @@ from itertools import compress
 import numpy as np
 
 from nashbo.base.arrays import Array, least
+from nashbo.evaluators.outputs import FILE_NAME
 from nashbo.evidence.estimate import Estimate
 from nashbo.evidence.intervals import DRAWS, ends, errors_at
 from nashbo.gp.dataset import Dataset
@@ -68,6 +69,8 @@ class OutputReader:
             if not (having := self._having(name, point)):
                 continue
             values = [call.extras[name] for call in having]
+            if FILE_NAME.fullmatch(str(values[0])):  # another point's array is not the estimate's
+                continue
             estimate.outputs[name] = value = values[0]
             if not all(map(is_number, values)):
                 continue

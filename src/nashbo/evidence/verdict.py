@@ -54,6 +54,7 @@ class Reason(Enum):
 
     NUMERICAL_FAILURE = auto()
     UNLIKE_PLAYERS = auto()
+    UNCONFIRMED = auto()
     ITERATION_ENDED = auto()
     CALLED_INFEASIBLE = auto()
     CALLED_GAIN = auto()

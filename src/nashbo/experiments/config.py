@@ -44,19 +44,22 @@ def _checked(experiment: Experiment, roles: Collection[str]) -> Experiment:
         raise NashboError("seeds: give a count from 1, or a list of distinct seeds from 0.")
     for method in experiment.methods:
         experiment.load(method, seeds[0])
-    truth, names = experiment.truth, study.game.space.names
+    truth, space = experiment.truth, study.game.space
     with faults_in("truth"):
         if truth and truth.scale and len(truth.scale) != (players := len(study.game.players)):
             raise NashboError(
                 f"scale: give one for each player: {players}, not {len(truth.scale)}."
             )
         if truth and truth.x:
-            for name in set(truth.x) ^ set(names):
-                hint = "Add it." if name in names else suggest(name, names)
-                raise NashboError(f"x must give every variable, and differs in '{name}'. {hint}")
-            study.game.space.codes([truth.x[name] for name in names])
+            with faults_in("x"):
+                for name in truth.x.keys() - {*space.names, *space.groups}:
+                    raise NashboError(f"{quote(name)} is no variable. {suggest(name, space.names)}")
+                space.read(truth.x)
         elif truth and not experiment.truth_files:
             raise NashboError("give x, or costs as file.py:function.")
+        with faults_in("answers"):
+            for answer in (truth and truth.answers) or []:
+                space.read(answer)
     return experiment
 
 

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 from nashbo.evaluators.named_function import NamedFunction
 from nashbo.evaluators.sources import local_sources
 from nashbo.problem.options import Amount, Method, Number, Strict, Whole, seconds
-from nashbo.storage.journal import OnChange
+from nashbo.storage.opening import OnChange
 from nashbo.study.study import Study
 
 _RESOURCES: dict[str, int | str] = {"mem_mb": 2000, "runtime": 60}
@@ -20,7 +20,7 @@ class Truth(Strict):
     parameters: dict[str, Any] | None = None
     vectorized: bool = False
     x: dict[str, Any] | None = Field(None, description="A known equilibrium, by variable.")
-    answers: list[list[Number] | dict[str, Number]] | None = Field(
+    answers: list[list[Any] | dict[str, Any]] | None = Field(
         None, description="Equilibria, in order or by name."
     )
     multipliers: list[Number] | None = Field(None, description="Of the constraints, in order.")

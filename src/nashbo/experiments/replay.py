@@ -8,7 +8,6 @@ import numpy as np
 
 from nashbo.acquisition.sur import log_spread
 from nashbo.base.arrays import Array
-from nashbo.evaluators.outcome import Outputs
 from nashbo.experiments.experiment import Experiment
 from nashbo.gp.dataset import Dataset
 from nashbo.problem.calls import Call, Calls
@@ -35,11 +34,11 @@ def replay_sur(scores: str, runs: str, steps: list[int]) -> Iterator[dict[str, A
     experiment = Experiment(**json.loads(Path(scores).read_text())["experiment"])
     plan = experiment.load("sur", seed := experiment.seed_list[0]).plan
     search, game, grid = StepwiseUncertaintyReduction(plan), plan.game, plan.grid
-    rows = read_evaluations(Path(runs, experiment.name, f"sur/seed{seed}/evaluations.csv"), game)
+    rows = read_evaluations(Path(runs, experiment.name, f"sur/seed{seed}/evaluations.csv"), plan)
     made = [
         Call(0, r.codes, game.space.point(r.codes), game.signs * r.outcome.costs)
         for r in rows
-        if isinstance(r.outcome, Outputs)
+        if r.outcome and r.outcome.costs is not None
     ]
     for step in steps:
         count = min(plan.initial + step, len(made) - 1)

@@ -55,7 +55,7 @@ class KnownPoint(Scorer):
         self.point = self._point(truth.x or {})
 
     def _point(self, values: dict[str, Any]) -> Array:
-        return self.space.point(self.space.codes([values[n] for n in self.space.names]))
+        return self.space.point(self.space.read(values))
 
     def __call__(self, estimate: dict[str, Any]) -> Score:
         return Score(bool(np.abs(self._point(estimate["x"]) - self.point).max() <= self.distance))

@@ -6,29 +6,32 @@ from typing import Any
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.evaluators.outcome import Outputs
-from nashbo.evaluators.returned import Wanted, read_outputs
-from nashbo.evaluators.signature import Signature
+from nashbo.evaluators.outcome import Outcome
+from nashbo.evaluators.returned import Wanted, read_outputs, table_cells
+from nashbo.evaluators.signature import Inputs, Signature
 from nashbo.problem.game import Game
 
 
 class TrueOutputs:
     def __init__(self, function: Callable[..., Any], game: Game) -> None:
         self.function, self.game, self.wanted = function, game, Wanted(game)
-        self.signature = Signature(function, game.space, fills=False)
+        self.signature = Signature(function, Inputs.of(game), fills=False)
 
-    def _call(self, x: Array) -> Outputs:
-        arguments, keywords, space = [x], dict[str, Any](), self.game.space
-        if self.signature.names is not None:
-            arguments, keywords = self.signature.arguments(space, space.codes(x, anywhere=True), {})
-        return read_outputs(self.function(*arguments, **keywords), self.wanted)
+    def _call(self, x: Array) -> tuple[Array, Outcome]:
+        arguments, keywords = [x], dict[str, Any]()
+        if self.signature.names:
+            codes = self.game.space.codes(x, anywhere=True)
+            arguments, keywords = self.signature.arguments(codes, {})
+        outcome = read_outputs(self.function(*arguments, **keywords), self.wanted)
+        assert outcome.costs is not None
+        return outcome.costs, outcome
 
     def __call__(self, x: Array) -> Array:
         """The costs of one profile, or of rows of them for a function that is vectorised."""
         if x.ndim == 1:
-            return self._call(x).costs
-        return np.asarray(self.function(x) if self.signature.names is None else [*map(self, x)])
+            return self._call(x)[0]
+        return np.asarray([*map(self, x)] if self.signature.names else self.function(x))
 
     def outputs(self, x: Array) -> dict[str, Any]:
-        outputs = self._call(x)
-        return dict(zip(self.game.names, outputs.costs, strict=True)) | outputs.extras
+        costs, outcome = self._call(x)
+        return dict(zip(self.game.names, costs, strict=True)) | table_cells(outcome, self.game)

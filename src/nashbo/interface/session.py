@@ -1,6 +1,5 @@
 """Ask and tell, for lab work and for jobs that are submitted by hand."""
 
-import logging
 import weakref
 from pathlib import Path
 from typing import Any
@@ -9,10 +8,10 @@ import numpy as np
 
 from nashbo.base import limits
 from nashbo.base.arrays import Array
-from nashbo.base.errors import NashboError, faults_in, quote
-from nashbo.base.files import Paths, as_path
+from nashbo.base.errors import NashboError, faults_in, quote, warn
+from nashbo.base.files import as_path
 from nashbo.evaluators.fingerprint import Fingerprint
-from nashbo.evaluators.outcome import Outcome, unless_infinite
+from nashbo.evaluators.outcome import failure, unless_infinite
 from nashbo.evaluators.returned import Wanted, read_outputs
 from nashbo.planning.keywords import make_plan
 from nashbo.problem.calls import Call
@@ -21,10 +20,10 @@ from nashbo.running.matching import pending_call, tell_rows
 from nashbo.running.result import Result
 from nashbo.running.run import Run
 from nashbo.searches.fallback import numerical_failures
-from nashbo.storage.csv_reader import Row, read_data
-from nashbo.storage.journal import OnChange
+from nashbo.storage.csv_reader import Row
+from nashbo.storage.data import read_data
+from nashbo.storage.opening import OnChange
 
-log = logging.getLogger("nashbo")
 _sessions = weakref.WeakValueDictionary[Path, "Session"]()
 
 
@@ -62,12 +61,12 @@ class Session:
         game: Game,
         *,
         out: str | Path | None = None,
-        data: Paths | None = None,
+        data: Any = None,
         on_change: OnChange = "stop",
         **options: Any,
     ) -> None:
         plan = make_plan(game, options)
-        earlier = read_data(data, game)
+        earlier = read_data(data, plan)
         close_session_in(folder := None if out is None else as_path(out, "out"))
         self._run = Run(plan, folder, Fingerprint(), on_change)
         if folder:
@@ -111,25 +110,24 @@ class Session:
     def tell(self, x: Any, costs: Any) -> None:
         """Record one call. None or NaN marks a failure. A point not asked for is extra data."""
         game = self._open_run().plan.game
-        outcome: Outcome = "marked as failed"
+        outcome = failure("marked as failed")
         with faults_in("costs"):
             if costs is not None:
-                outputs = read_outputs(costs, Wanted(game))
-                outcome = unless_infinite(outputs)
-                for warning in outputs.warnings:
-                    log.warning(warning)
+                outcome = unless_infinite(read_outputs(costs, Wanted(game)))
+        for warning in outcome.warnings:
+            warn(warning)
         with faults_in("x"):
-            codes, fault = game.space.read(x, anywhere=True), None
-            try:
-                game.space.read(x)
-            except NashboError as error:  # which is right, unless it was asked under wider bounds
-                fault = f"x: {error}"
-        tell_rows(self._run, [Row("x", None, codes, outcome, fault)], all_new=True)
+            # A fault is raised later, unless the point was asked for under wider bounds.
+            codes, fault = game.space.codes_anywhere(game.space.given_values(x))
+        row = Row("x", None, codes, outcome, fault and f"x: {fault}")
+        tell_rows(self._run, [row], all_new=True)
 
     def withdraw(self, x: Any) -> None:
         """Give up a pending call that will never be told. It no longer counts toward the budget."""
         run = self._open_run()
-        run.journal.withdraw([pending_call(run, run.plan.game.space.read(x))])
+        space = run.plan.game.space
+        codes, _ = space.codes_anywhere(space.given_values(x))
+        run.journal.withdraw([pending_call(run, codes)])
 
     def result(self) -> Result:
         """The estimate from what has been told so far."""

@@ -1,18 +1,23 @@
 """Solving a game, or verifying a point, for a Python function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from nashbo.base.errors import NashboError, quote
-from nashbo.base.files import Paths, as_path
+from nashbo.base.files import as_path
 from nashbo.evaluators.dask import OnDask, is_dask
 from nashbo.evaluators.evaluator import Evaluator
 from nashbo.evaluators.executors import OnExecutor
 from nashbo.evaluators.fingerprint import Fingerprint, Version
-from nashbo.evaluators.function import FunctionEvaluator
+from nashbo.evaluators.function import FunctionEvaluator, with_parameters
 from nashbo.evaluators.function_fingerprint import FunctionFingerprint
+from nashbo.evaluators.signature import Inputs, scalars
+from nashbo.evaluators.sources import digest
+from nashbo.evaluators.state import StateReader
 from nashbo.interface.progress import progress as shown_progress
 from nashbo.interface.session import close_session_in, write_report_of
 from nashbo.planning.checks import checked
@@ -22,8 +27,8 @@ from nashbo.problem.game import Game
 from nashbo.running.loop import drive
 from nashbo.running.result import Result
 from nashbo.running.run import Run
-from nashbo.storage.csv_reader import read_data
-from nashbo.storage.journal import OnChange
+from nashbo.storage.data import read_data
+from nashbo.storage.opening import OnChange
 
 
 def solve(
@@ -32,7 +37,8 @@ def solve(
     *,
     budget: int,
     out: str | Path | None = None,
-    data: Paths | None = None,
+    data: Any = None,
+    parameters: Mapping[str, Any] | None = None,
     on_change: OnChange = "stop",
     executor: Executor | None = None,
     version: str | None = None,
@@ -43,14 +49,18 @@ def solve(
 
     `costs` takes the variables by name, or as one array in their declared order. It returns one
     value per player, or named outputs. Parameters named `rng`, `seed` and `folder` are filled in.
+    `parameters` are further keywords for it.
+
     With `out`, each call is saved there as it ends, the same call of `solve` resumes, and the
-    result and its report are written there. `data` is a CSV file of earlier evaluations. Calls run
-    on `executor`, if given. `version` is your own word for which simulator this is, and replaces
-    its inspection. `progress` is shown by default on a terminal or in a notebook. docs/study.md
-    lists the options: `method`, `equilibrium`, `seed`, `noise`, `tolerance`, `workers` and more.
+    result and its report are written there. `data` is a CSV file or a data frame of earlier
+    evaluations, or {"file": ..., "columns": ..., "values": ...} for another tool's. Calls run on
+    `executor`, if given. `version` is your own word for which simulator this is, and replaces its
+    inspection. `progress` is shown by default on a terminal or in a notebook. docs/study.md lists
+    the options: `method`, `equilibrium`, `seed`, `noise`, `tolerance`, `workers` and more.
     """
     plan = make_plan(game, {"budget": budget, **options})
-    return _run_function(costs, plan, out, data, on_change, executor, version, progress)
+    simulator = _Simulator(costs, parameters or {}, version, executor)
+    return _run(simulator, plan, out, data, on_change, progress)
 
 
 def verify(
@@ -60,7 +70,8 @@ def verify(
     *,
     budget: int,
     out: str | Path | None = None,
-    data: Paths | None = None,
+    data: Any = None,
+    parameters: Mapping[str, Any] | None = None,
     on_change: OnChange = "stop",
     executor: Executor | None = None,
     version: str | None = None,
@@ -74,46 +85,73 @@ def verify(
     `equilibrium="mixed"`, `x` may be a Result, or a dictionary with its `actions` and `mixed`.
     """
     plan = make_plan(game, {"budget": budget, **options})
-    return _run_function(
-        costs, checked(plan.verifying(x)), out, data, on_change, executor, version, progress
-    )
+    simulator = _Simulator(costs, parameters or {}, version, executor)
+    return _run(simulator, checked(plan.verifying(x)), out, data, on_change, progress)
 
 
-def _run_function(
-    costs: Callable[..., Any],
+@dataclass(frozen=True)
+class _Simulator:
+    """The arguments of `solve` that say what is called, and where."""
+
+    costs: Callable[..., Any]
+    parameters: Mapping[str, Any]
+    version: str | None
+    executor: Executor | None
+
+    def __post_init__(self) -> None:
+        if not callable(self.costs):
+            raise NashboError(f"costs must be a function, not {quote(self.costs)}.")
+        keywords = self.parameters
+        if not isinstance(keywords, Mapping) or not all(isinstance(key, str) for key in keywords):
+            raise NashboError(f"parameters must map keywords to values, not {quote(keywords)}.")
+        if not isinstance(self.version, str | int | None) or self.version == "":
+            raise NashboError(f"version must be text, such as '1.10', not {quote(self.version)}.")
+        if not isinstance(self.executor, Executor | None):
+            raise NashboError(
+                f"executor must be a concurrent.futures.Executor, not {quote(self.executor)}."
+            )
+
+    def evaluator(self, game: Game) -> FunctionEvaluator:
+        function = self.costs
+        if self.parameters:
+            function = with_parameters(function, self.parameters, "the function")
+        return FunctionEvaluator(function, Inputs.of(game))
+
+    def placed(self, evaluator: Evaluator) -> Evaluator:
+        if self.executor is None:
+            return evaluator
+        return (OnDask if is_dask(self.executor) else OnExecutor)(evaluator, self.executor)
+
+    def fingerprint(self, evaluator: FunctionEvaluator) -> Fingerprint:
+        simple = scalars(self.parameters)
+        held = {name: value for name, value in self.parameters.items() if name not in simple}
+        keys = ({"parameters": simple} if simple else {}) | dict(evaluator.facts)
+        inspected = partial(FunctionFingerprint, self.costs, keys, held)
+        if self.version is not None and held:  # a version is of the code, and not of these
+            digests = StateReader().facts("", held)
+            keys = keys | {"other parameters": digest(repr(sorted(digests.items())).encode())}
+        return inspected() if self.version is None else Version(str(self.version), inspected, keys)
+
+
+def _run(
+    simulator: _Simulator,
     plan: Plan,
     out: str | Path | None,
-    data: Paths | None,
+    data: Any,
     on_change: OnChange,
-    executor: Executor | None,
-    version: str | None,
     progress: bool | None,
 ) -> Result:
-    if not callable(costs):
-        raise NashboError(f"costs must be a function, not {quote(costs)}.")
     if not isinstance(progress, bool | None):
         raise NashboError(f"progress must be True, False or None, not {quote(progress)}.")
-    evaluator: Evaluator = FunctionEvaluator(costs, plan.game.space)
-    plan = plan.with_simulator(evaluator.takes_seed)
-    if executor is not None:
-        if not isinstance(executor, Executor):
-            raise NashboError(
-                f"executor must be a concurrent.futures.Executor, not {quote(executor)}."
-            )
-        evaluator = (OnDask if is_dask(executor) else OnExecutor)(evaluator, executor)
-    earlier, folder = read_data(data, plan.game), None if out is None else as_path(out, "out")
+    evaluator = simulator.evaluator(plan.game)
+    plan = plan.with_simulator(evaluator.takes_seed, evaluator.settings)
+    earlier, folder = read_data(data, plan), None if out is None else as_path(out, "out")
     close_session_in(folder)
-    if version is not None:
-        if not isinstance(version, str | int) or not str(version):
-            raise NashboError(f"version must be text, such as '1.10', not {quote(version)}.")
-        simulator: Fingerprint = Version(str(version), lambda: FunctionFingerprint(costs, False))
-    elif folder or plan.at_once > 1:
-        simulator = FunctionFingerprint(costs, bool(folder))
-    else:
-        simulator = Fingerprint()
-    with Run(plan, folder, simulator, on_change) as run:
+    # With no folder there is no change to notice, and only calls side by side need watching.
+    fingerprint = simulator.fingerprint(evaluator) if folder or plan.at_once > 1 else Fingerprint()
+    with Run(plan, folder, fingerprint, on_change) as run:
         run.use_data(earlier)
         with shown_progress(run, progress) as on_call:
-            result = drive(run, evaluator, on_call)
+            result = drive(run, simulator.placed(evaluator), on_call)
         write_report_of(run, result)
         return result

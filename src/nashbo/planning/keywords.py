@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from nashbo.base.errors import NashboError, faults_in, quote, warn
-from nashbo.base.labels import find_label, is_for
+from nashbo.base.errors import NashboError, faults_in, listing, quote
+from nashbo.base.labels import find_label
 from nashbo.base.values import plain, unwrapped
 from nashbo.planning.checks import checked
 from nashbo.planning.plan import PER_PLAYER, Plan
@@ -12,19 +12,17 @@ from nashbo.problem.options import Options, validated
 
 
 def _by_role(key: str, given: Any, names: list[str]) -> Any:
-    """An option's values in the players' order, if they are labelled."""
-    if not isinstance(unwrapped(given := plain(given)), dict):
+    """An option's values in the players' order. If they are labelled, it must be by player."""
+    given = plain(given)
+    labelled = unwrapped(given)
+    if not isinstance(labelled, dict):
         return given
-    given = unwrapped(given)
-    labels = [find_label(given, [name]) for name in names]
-    if not is_for(given, names):
-        warn(f"the labels of {key} name no player, so its values are read in order.")
-        return list(given.values())
+    labels = [find_label(labelled, [name]) for name in names]
+    if others := [label for label in labelled if label not in labels]:
+        raise NashboError(f"{key}: {quote(others[0])} is no player. They are {listing(names)}.")
     if None in labels:
         raise NashboError(f"{key}: give a value for {quote(names[labels.index(None)])} too.")
-    if others := [label for label in given if label not in labels]:
-        warn(f"{key} has a value for {quote(others[0])}, which is no player.")
-    return [given[label] for label in labels]
+    return [labelled[label] for label in labels]
 
 
 def make_plan(game: Game, options: dict[str, Any]) -> Plan:
@@ -35,5 +33,5 @@ def make_plan(game: Game, options: dict[str, Any]) -> Plan:
     in_order = {key: _by_role(key, options[key], names) for key in PER_PLAYER if key in options}
     if options.get("start") is not None:
         with faults_in("start"):
-            in_order["start"] = game.space.values(game.space.read(options["start"]))
+            in_order["start"] = game.space.values(game.read_start(options["start"]))
     return checked(Plan(game, validated(Options, options | in_order)))

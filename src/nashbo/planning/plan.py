@@ -1,7 +1,8 @@
 """A game and its options, checked against each other and with the defaults filled in."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,9 @@ class Plan:
     game: Game
     options: Options
     takes_seed: bool = False  # a simulator that takes a seed is taken to be noisy
+    has_simulator: bool = False  # whether nashbo makes the calls itself
+    # The simulator's parameters, and its function's defaults, that are one number or text.
+    settings: Mapping[str, Any] = field(default_factory=dict)
     at: Array | None = None  # the codes of a given point, to verify instead of searching
     given: Mixture | None = None  # in codes: the mixture to verify, of which `at` is likeliest
     data_key: int = 0  # a digest of the imported data, whose calls may have had this run's seeds
@@ -106,7 +110,7 @@ class Plan:
             return None
         whole = self.game.whole if isinstance(self.game, ReducedGame) else self.game
         with faults_in("start"):
-            codes = whole.space.read(self.options.start)
+            codes = whole.read_start(self.options.start)
             for role, moves in zip(whole.roles, whole.moves(codes), strict=True):
                 if (moves != moves[0]).any():
                     raise _unlike_moves(role)
@@ -277,10 +281,10 @@ class Plan:
         given = read_mixture(x, self.game)
         return replace(self, at=given.likeliest, given=given)
 
-    def with_simulator(self, takes_seed: bool) -> "Plan":
+    def with_simulator(self, takes_seed: bool, settings: Mapping[str, Any]) -> "Plan":
         if self.options.common_seeds and not takes_seed:
             raise NashboError(
                 "common_seeds: the simulator takes no seed. Give the function an `rng` parameter, "
                 "or put {seed} in the command."
             )
-        return replace(self, takes_seed=takes_seed)
+        return replace(self, takes_seed=takes_seed, has_simulator=True, settings=settings)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,8 @@ class Call:
     seed: int | None = None  # that the simulator was given, where the journal has it
     extras: Extras = field(default_factory=dict)  # its other outputs
     excess: float = 0.0  # how far it lies outside the present bounds, in ranges
+    # Its values for what is no variable of the present game, such as a parameter once swept.
+    settings: dict[str, Any] = field(default_factory=dict)
     withdrawn: bool = False
     views: list[Dataset] | None = None  # in a reduced game, what it shows of each role's cost
     is_approximate: bool = False  # whether a reduced game has no point for its profile

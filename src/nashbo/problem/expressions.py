@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nashbo.base import limits
-from nashbo.base.errors import NashboError, quote, suggest, warn
+from nashbo.base.errors import NashboError, quote, suggest
 from nashbo.base.number_text import comma_remedy
 
 _UNARY = ["abs", "sqrt", "exp", "log", "log10", "log2", "sin", "cos", "tan", "arctan"]
@@ -193,7 +193,10 @@ def _tree(text: str) -> tuple[ast.expr, dict[str, str]]:
     if comma := re.search(r"(?<![\w.])\d+,\d+", outside):
         raise NashboError(f"it has a comma in a number. {comma_remedy(comma[0])}")
     if ", " in source and (comma := re.search(r"(?<![\w.])\d+,\d+", source)):
-        warn(f"in {quote(text)}, {comma[0]} is read as two values. {comma_remedy(comma[0])}")
+        raise NashboError(
+            f"{comma[0]} could be one value or two. {comma_remedy(comma[0])} For two values, put a "
+            "space after the comma."
+        )
     try:
         with warnings.catch_warnings(action="ignore"):
             return ast.parse(" ".join(source.split()), mode="eval").body, aliases

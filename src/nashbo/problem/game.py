@@ -9,6 +9,8 @@ import numpy as np
 from nashbo.base import limits
 from nashbo.base.arrays import Array, consecutive
 from nashbo.base.errors import NashboError, quote
+from nashbo.base.labels import find_label
+from nashbo.base.values import flattened, plain, unwrapped
 from nashbo.problem.calls import Calls
 from nashbo.problem.constraints import Constraint, read_constraints
 from nashbo.problem.expressions import as_texts, count_comparisons
@@ -124,6 +126,20 @@ class Game:
         (first, aim), *others = ((name, _aim(name, goal)) for name, goal in objectives.items())
         owner = Player(first, variables, candidates, **aim)
         return cls([owner, *(Player(name, {}, **aim) for name, aim in others)], constraints)
+
+    def read_start(self, x: Any) -> Array:
+        """The codes of a point that a user gives. Swept parameters default to the middle row."""
+        if self.sweep is None:
+            return self.space.read(x)
+        middle = self.sweep.space.values(self.sweep.rows[self.sweep.middle])
+        given = unwrapped(plain(x))
+        if isinstance(given, dict):
+            lacking = {name: v for name, v in middle.items() if not find_label(given, [name])}
+            return self.space.read(lacking | given)
+        values = flattened(given)
+        if len(values) + len(middle) == len(self.space.names):
+            values += middle.values()
+        return self.space.read(values)
 
     def costs_of(self, outputs: Array) -> Array:
         """From each player's output, on the last axis. Only a target makes the two differ."""

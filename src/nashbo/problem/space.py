@@ -1,27 +1,18 @@
 """Conversions between values, codes and points for a list of variables."""
 
-import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from nashbo.base.arrays import Array, consecutive
 from nashbo.base.errors import NashboError, listing, quote
-from nashbo.base.labels import find_label, is_for, numbered
+from nashbo.base.labels import find_label, numbered
 from nashbo.base.values import flattened, plain, unwrapped
 from nashbo.problem.variables import Choice, Variable
-
-
-@cache
-def _warn_of_order(labels: tuple[str, ...], names: tuple[str, ...]) -> None:
-    logging.getLogger("nashbo").warning(
-        f"Warning: the labels {quote(labels)} name no variable, so they are read in order, as "
-        f"{', '.join(names)}."
-    )
 
 
 class Space:
@@ -78,22 +69,30 @@ class Space:
                 raise NashboError(f"{name}: {error}") from None
         return codes
 
+    def codes_anywhere(self, values: Sequence[Any]) -> tuple[Array, str | None]:
+        """The codes of values that earlier bounds may have allowed, and why the present ones do
+        not, if they do not."""
+        try:
+            return self.codes(values), None
+        except NashboError as error:
+            return self.codes(values, anywhere=True), str(error)
+
     def excess(self, codes: Array) -> float:
         """How far these lie outside the bounds, in ranges."""
         return max(v.excess(code) for v, code in zip(self.variables, codes, strict=True))
 
-    def read(self, x: Any, anywhere: bool = False) -> Array:
-        """The codes of a point that a user gives: by name if it is labelled, and else in order."""
+    def read(self, x: Any) -> Array:
+        """The codes of a point that a user gives."""
+        return self.codes(self.given_values(x))
+
+    def given_values(self, x: Any) -> list[Any]:
+        """The values of a point that a user gives: by name if it is labelled, and else in order."""
         x = plain(x)
-        x = unwrapped(x) if isinstance(unwrapped(x), dict) else x
-        if is_for(x, [*self.names, *self.groups]):
-            x = self._by_label(x)
-        elif isinstance(x, dict):
-            _warn_of_order(tuple(x), tuple(self.names))
-            x = list(x.values())
+        if isinstance(unwrapped(x), dict):
+            x = self._by_label(unwrapped(x))
         if not isinstance(x, list) or len(values := flattened(x)) != len(self.names):
             raise NashboError(f"give one value for each of {listing(self.names)}.")
-        return self.codes(values, anywhere)
+        return values
 
     def _by_label(self, labels: dict[str, Any]) -> list[Any]:
         """The values in order. A fixed variable may be left out."""
@@ -113,7 +112,8 @@ class Space:
                 values.append(labels[label])
             elif variable.width:
                 raise NashboError(
-                    f"give one value for each of {listing(self.names)}. {name} has none."
+                    f"give one value for each of {listing(self.names)}. {name} has none among the "
+                    f"labels {quote(list(labels))}."
                 )
             else:
                 values.append(fixed[name])
@@ -132,10 +132,14 @@ class Space:
         pairs = zip(self.names, self.variables, codes, strict=True)
         return {name: variable.value(code) for name, variable, code in pairs}
 
-    def array(self, codes: Array) -> Array:
-        """The values as a simulator gets them: floats, or objects if a choice is not a number."""
-        mixed = any(isinstance(v, Choice) and not v.numeric for v in self.variables)
-        return np.array(list(self.values(codes).values()), dtype=object if mixed else float)
+    def array(self, codes: Array, places: Sequence[int] | None = None) -> Array:
+        """The values, or those at some places, as a simulator gets them: floats, or objects if a
+        choice is not a number."""
+        places = range(len(self.variables)) if places is None else places
+        variables = [self.variables[k] for k in places]
+        mixed = any(isinstance(v, Choice) and not v.numeric for v in variables)
+        values = [self.variables[k].value(codes[k]) for k in places]
+        return np.array(values, dtype=object if mixed else float)
 
     def encode(self, codes: Array) -> Array:
         points = np.empty((len(codes), self.width))

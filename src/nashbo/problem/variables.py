@@ -16,6 +16,7 @@ from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, quote, suggest
 
 _SLACK = 1e-9  # of a range or a step
+_ROUNDED_STEP = 0.02  # of a step: a value that is farther from the lattice may be meant as it is
 
 
 def is_number(value: object) -> bool:
@@ -25,6 +26,12 @@ def is_number(value: object) -> bool:
         return math.isfinite(value)
     except OverflowError:
         return False
+
+
+def _is_single_precision(value: Any, exact: Any) -> bool:
+    """Whether the value is what a float32 array makes of the exact one."""
+    with np.errstate(over="ignore"):
+        return is_number(value) and is_number(exact) and float(np.float32(exact)) == value
 
 
 def _check_size(size: object) -> None:
@@ -37,10 +44,12 @@ def _check_size(size: object) -> None:
 
 @dataclass(frozen=True)
 class _Range:
-    """With `step`, only min + k · step. With `size`, it stands for that many variables."""
+    """With `step`, only min + k · step. With `size`, it stands for that many variables. With
+    `log`, it is searched on a logarithmic scale."""
 
     min: float
     max: float
+    log: bool = False
     step: float | None = field(default=None, kw_only=True)
     size: int | None = field(default=None, kw_only=True)
 
@@ -51,6 +60,8 @@ class _Range:
             )
         if self.min > self.max:
             raise NashboError(f"min ({self.min}) is above max ({self.max}). Swap them.")
+        if self.log and self.min <= 0:
+            raise NashboError(f"a log scale needs min above 0, not {self.min}. Raise min.")
         _check_size(self.size)
         if self.step is None:
             return
@@ -86,16 +97,24 @@ class _Range:
         # A bound that went through a spreadsheet may have lost its last digits.
         slack = _SLACK * (self.max - self.min or abs(self.max))
         code, fault = float(min(max(value, self.min), self.max)), None
-        if abs(code - value) > slack:
+        if abs(code - value) > slack and not _is_single_precision(value, code):
             fault = f"is outside [{self.min}, {self.max}]. Correct it or widen the bounds."
         elif self.spacing is not None:
             code = float(self._on_lattice(np.array((code - self.min) / self.spacing)))
-            if abs(code - value) > 1e-6 * self.spacing:
+            is_near = abs(code - value) <= 1e-6 * self.spacing
+            if not is_near and (anywhere or not self._is_rounded(value, code)):
                 fault = f"is not {self.min} plus a multiple of {self.step}. Correct it."
                 fault = fault if self.step else "is not a whole number."
         if fault and not anywhere:
             raise NashboError(f"{value} {fault}")
         return float(value) if fault else code
+
+    def _is_rounded(self, value: float, exact: float) -> bool:
+        """Whether the value is this one of the lattice, written with fewer digits."""
+        assert self.spacing
+        decimals = -int(Decimal(str(float(value))).as_tuple().exponent)
+        has_lost_digits = round(exact, decimals) == value or _is_single_precision(value, exact)
+        return has_lost_digits and abs(exact - value) <= _ROUNDED_STEP * self.spacing
 
     def _on_lattice(self, steps: Array) -> Array:
         """The nearest values, with no more decimals than min and the step were typed with."""
@@ -118,6 +137,8 @@ class _Range:
         )
 
     def encode(self, codes: Array) -> Array:
+        if self.log and self.width:
+            return ((np.log(codes) - math.log(self.min)) / self._log_span)[:, None]
         return ((codes - self.min) / (self.max - self.min or 1))[:, None][:, : self.width]
 
     def decode(self, points: Array) -> Array:
@@ -132,7 +153,13 @@ class _Range:
         return codes
 
     def _unclipped(self, fractions: Array) -> Array:
+        if self.log:
+            return np.exp(math.log(self.min) + fractions * self._log_span)
         return self.min + fractions * (self.max - self.min)
+
+    @property
+    def _log_span(self) -> float:
+        return math.log(self.max) - math.log(self.min)
 
     def at(self, fractions: Array) -> Array:
         """The codes at these quantiles of its values."""
@@ -152,13 +179,6 @@ class _Range:
 class Real(_Range):
     """A number in [min, max], searched on a logarithmic scale if `log`. min = max fixes it."""
 
-    log: bool = False
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.log and self.min <= 0:
-            raise NashboError(f"a log scale needs min above 0, not {self.min}. Raise min.")
-
     def value(self, code: float) -> float:
         return float(code)
 
@@ -168,24 +188,10 @@ class Real(_Range):
         spaced = np.geomspace if self.log else np.linspace
         return np.clip(spaced(float(self.min), float(self.max), count), self.min, self.max)
 
-    def encode(self, codes: Array) -> Array:
-        if self.log and self.width:
-            return ((np.log(codes) - math.log(self.min)) / self._log_span)[:, None]
-        return super().encode(codes)
-
-    def _unclipped(self, fractions: Array) -> Array:
-        if self.log:
-            return np.exp(math.log(self.min) + fractions * self._log_span)
-        return super()._unclipped(fractions)
-
-    @property
-    def _log_span(self) -> float:
-        return math.log(self.max) - math.log(self.min)
-
 
 @dataclass(frozen=True)
 class Integer(_Range):
-    """A whole number from min to max."""
+    """A whole number from min to max, searched on a logarithmic scale if `log`."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -202,6 +208,18 @@ class Integer(_Range):
 
     def value(self, code: float) -> int | float:
         return float(code) if code % 1 else int(code)
+
+    def at(self, fractions: Array) -> Array:
+        return self.decode(fractions[:, None]) if self.log else super().at(fractions)
+
+    def evenly(self, count: int) -> Array:
+        if not self.log or count >= (self.levels or 1):
+            return super().evenly(count)
+        fractions = np.linspace(0, 1, count) if count > 1 else np.array([0.5])
+        steps = np.round((self.between(fractions) - self.min) / self.spacing)
+        # Small values would coincide, so each is at least a step above the one before.
+        ranks = np.arange(count)
+        return self._on_lattice(np.maximum.accumulate(steps - ranks) + ranks)
 
 
 @dataclass(frozen=True, init=False)
@@ -250,6 +268,8 @@ class Choice:
     def code(self, value: Any, anywhere: bool = False) -> float:
         """`anywhere` admits a value that was once a choice."""
         known: list[Any] = vars(self)["_known"]
+        if is_number(value) and value not in known:
+            value = next((v for v in self.values if _is_single_precision(value, v)), value)
         is_plain = isinstance(value, str | bool) or is_number(value)
         if not is_plain or not (anywhere or value in self.values):
             raise NashboError(

@@ -69,9 +69,9 @@ def welfare_rows(result: "Result") -> Rows:
 
 
 def _own_columns(result: "Result", table: pd.DataFrame) -> pd.DataFrame:
-    """Without the seats of a role's crowd, which only repeat its player's move."""
+    """A copy, without the seats of a role's crowd, which only repeat its player's move."""
     if result._source is None:
-        return table
+        return table.copy()
     game = result._plan.game
     crowds = [name for crowd in game.movers[len(game.players) :] for name in crowd.variables]
     names = [f"{name}{end}" for name in crowds for end in ("", "_low", "_high")]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from nashbo.base.errors import listing
 from nashbo.evidence.verdict import FOUND
-from nashbo.report.wording import point_label
+from nashbo.report.wording import point_label, printable
 from nashbo.storage.columns import column
 
 if TYPE_CHECKING:
@@ -54,6 +54,12 @@ def _noise(result: "Result") -> Iterator[str]:
         yield f"The noise of one call there has an estimated standard deviation of {listing(sds)}."
 
 
+def _kept(result: "Result") -> Iterator[str]:
+    if result.kept_changes:
+        changes = "; ".join(map(printable, result.kept_changes))
+        yield f"Earlier calls were kept through these changes: {changes}."
+
+
 def remarks(result: "Result") -> str:
     brief = result._shown
-    return " ".join([*_subject(brief), *_which(brief), *_noise(brief)])
+    return " ".join([*_subject(brief), *_which(brief), *_noise(brief), *_kept(brief)])

@@ -4,15 +4,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from nashbo.evaluators.outputs import files_among
 from nashbo.evidence.estimate import Estimate
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
 from nashbo.problem.roles import ReducedGame
 from nashbo.running import tables
 from nashbo.running.facts import Facts, action_values, final_facts, listed, summary, versions
-from nashbo.running.result import FORMAT, Result
+from nashbo.running.result import Result
 from nashbo.storage.journal import Journal
-from nashbo.storage.journal_file import calls_set_aside
+from nashbo.storage.journal_file import FORMAT, calls_set_aside
 
 if TYPE_CHECKING:
     from nashbo.surrogate.surrogate import Surrogate
@@ -21,11 +22,17 @@ if TYPE_CHECKING:
 def build_result(
     plan: Plan, journal: Journal, estimate: Estimate, model: "Surrogate", fallbacks: int
 ) -> Result:
-    counts = {"set_aside": calls_set_aside(journal.file.folder), "fallbacks": fallbacks}
-    result = _assembled(plan, journal.calls, journal.trace, estimate, model, counts)
+    history = {
+        "set_aside": calls_set_aside(journal.file.folder),
+        "fallbacks": fallbacks,
+        "kept_changes": list(journal.kept),
+    }
+    result = _assembled(plan, journal.calls, journal.trace, estimate, model, history)
+    outcomes = (journal.evaluation(call).outcome for call in journal.calls.all if call.ended)
+    result._files = [file for outcome in outcomes for file in files_among(outcome.outputs)]
     if isinstance(game := plan.reduced.game, ReducedGame) and estimate.by_role:
         calls, trace = game.reduced_calls(journal.calls), [_reduced(game, s) for s in journal.trace]
-        result._by_role = _assembled(plan.reduced, calls, trace, estimate.by_role, model, counts)
+        result._by_role = _assembled(plan.reduced, calls, trace, estimate.by_role, model, history)
     return result
 
 
@@ -47,7 +54,7 @@ def _assembled(
     trace: list[Facts],
     estimate: Estimate,
     model: "Surrogate",
-    counts: dict[str, int],
+    history: Facts,
 ) -> Result:
     game, last = plan.game, {"evaluations": calls.spent, **summary(plan.game, estimate)}
     # Asking twice without a result in between gives two estimates at one count.
@@ -58,7 +65,7 @@ def _assembled(
         "evaluations": calls.spent,
         "failures": len(calls.failed),
         "imported": len(calls.imported),
-        **counts,
+        **history,
         "versions": versions(),
     }
     has_grid = plan.on_grid and plan.at is None

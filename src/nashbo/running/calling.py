@@ -7,21 +7,42 @@ import tempfile
 import threading
 from collections import deque
 from collections.abc import Generator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
 
+from nashbo.base.arrays import Array
+from nashbo.base.errors import NashboError, warn
 from nashbo.base.exits import signalled
 from nashbo.evaluators.evaluator import Evaluator, Job
-from nashbo.evaluators.outcome import Outputs
-from nashbo.evaluators.receipts import receipt_of
+from nashbo.evaluators.outcome import Outcome
+from nashbo.evaluators.receipts import leave_receipt, receipt_of
 from nashbo.evaluators.returned import Wanted
+from nashbo.evaluators.signature import Inputs
 from nashbo.evaluators.sources import digest
 from nashbo.problem.calls import Call
 from nashbo.running.run import Run
+from nashbo.running.turns import Turns
+from nashbo.storage.journal import Evaluation
 from nashbo.storage.journal_file import CALLS, Record
 
 _PATIENCE = 2.0  # seconds of waiting after an interruption, before the user is told why
 log = logging.getLogger("nashbo")
+
+
+def job_for(run: Run, call: Call, calls: Path) -> Job:
+    """`calls` is the folder that holds each call's own."""
+    game, folder = run.plan.game, calls / f"{call.number:05}"
+    return Job(
+        call.number, Inputs.of(game), call.codes, Wanted(game), run.journal.seed(call), folder
+    )
+
+
+def _remove_receipt(job: Job) -> None:
+    if job.receipt:
+        job.receipt.unlink(missing_ok=True)
+        job.receipt.with_suffix(".job").unlink(missing_ok=True)
 
 
 class Caller:
@@ -37,6 +58,8 @@ class Caller:
             shutil.rmtree(self._shared, ignore_errors=True)
         if self._shared or evaluator.is_remote:
             (self._shared or self._calls).mkdir(parents=True, exist_ok=True)
+        watch = partial(run.simulator.watch, run.plan.game.space)
+        self._turns = Turns(watch if self.at_once > 1 else lambda: None)
         self.is_idle = True  # whether no call is under way
         self._noting, self._warned = threading.Lock(), set[str]()
 
@@ -49,42 +72,54 @@ class Caller:
         for folder in filter(None, [self._shared, self._temporary]):
             shutil.rmtree(folder, ignore_errors=True)
 
-    def _job(self, call: Call) -> Job:
-        game, name = self.run.plan.game, f"{call.number:05}"
-        seed, receipt = self.run.journal.seed(call), None
-        if self.run.folder and self.evaluator.is_remote:
-            # A job from before a restart must not answer for the same number in this run.
-            stamp = digest(
-                json.dumps([self.run.journal.file.records[0], seed]).encode() + call.place
-            )
-            receipt = self._calls / f"{name}-{stamp}.json"
-        wanted = Wanted(game)
-        folder = self._calls / name
-        return Job(call.number, game.space, call.codes, wanted, seed, folder, self._shared, receipt)
-
     def _make(self, call: Call) -> Record:
         journal, simulator, job = self.run.journal, self.run.simulator, self._job(call)
         before = simulator.before_call()
-        outcome = receipt_of(job) or self.evaluator(job)
+        forget = partial(_remove_receipt, job)
+        outcome = receipt_of(job) or self._turns.call(partial(self.evaluator, job), forget)
         if signalled.is_set() and threading.current_thread() is threading.main_thread():
             raise KeyboardInterrupt
-        record = journal.save(call, outcome)
-        if job.receipt:
-            job.receipt.unlink(missing_ok=True)
-            job.receipt.with_suffix(".job").unlink(missing_ok=True)
-        if isinstance(outcome, Outputs):
-            with self._noting:
+        record = self._save(call, job, outcome)
+        forget()
+        with self._noting:
+            if outcome.costs is not None or outcome.is_misshapen:
                 journal.note_written(simulator.after_call(before, journal.written))
-                warnings = set(outcome.warnings)
-                if self._shared and (shared := simulator.overwritten(journal.written or set())):
-                    warnings.add(
-                        f"Warning: calls side by side all write to {shared[0]}. If they read it "
-                        "too, they get each other's costs: give each its own, or run one at a time."
-                    )
-                for warning in warnings - self._warned:
-                    log.warning(warning)
-                self._warned |= warnings
+            for warning in set(outcome.warnings) - self._warned:
+                warn(warning)
+            self._warned.update(outcome.warnings)
         return record
+
+    def _save(self, call: Call, job: Job, outcome: Outcome) -> Record:
+        journal = self.run.journal
+        evaluation = Evaluation(self._codes_as_made(call, outcome), outcome)
+        try:
+            return journal.save(call, evaluation)
+        except NashboError as error:
+            if leave_receipt(job, outcome):
+                raise
+            line = json.dumps(journal.call_record(call, evaluation))
+            rescue = "To keep this result, first add it as a line at the end:"
+            raise NashboError(f"{error} {rescue}\n{line}") from None
+
+    def _job(self, call: Call) -> Job:
+        job = job_for(self.run, call, self._calls)
+        receipt = None
+        if self.run.folder:
+            # A job from before a restart must not answer for the same number in this run.
+            origin = json.dumps([self.run.journal.file.records[0], job.seed]).encode()
+            receipt = self._calls / f"{job.folder.name}-{digest(origin + call.place)}.json"
+        return replace(job, shared=self._shared, receipt=receipt)
+
+    def _codes_as_made(self, call: Call, outcome: Outcome) -> Array:
+        """With what a number format rounded, unless the search keeps to points of its own."""
+        plan, codes = self.run.plan, call.codes.copy()
+        for name, value in () if plan.on_grid or plan.is_local else outcome.rounded.items():
+            codes[plan.game.space.names.index(name)] = value
+        return codes
+
+    def _prepare(self) -> None:
+        self.run.journal.file.discard_result()
+        self.run.journal.file.reserve(self.at_once)
 
     def make(self, calls: list[Call], refill: bool = False) -> Generator[Call, None, None]:
         """Yields each call as it ends. With `refill`, it asks for more as there is room."""
@@ -92,7 +127,7 @@ class Caller:
             yield from self._side_by_side(deque(calls), refill)
             return
         for call in calls:
-            self.run.journal.file.reserve()
+            self._prepare()
             self.run.journal.apply(self._make(call))
             yield call
 
@@ -116,7 +151,7 @@ class Caller:
                         None if run.seems_broken and run.journal.calls.succeeded else points
                     )
                 for _ in range(min(room, len(waiting))):
-                    run.journal.file.reserve()
+                    self._prepare()
                     call = waiting.popleft()
                     running[call] = threading.Thread(target=work, args=[call], daemon=True)
                     running[call].start()
@@ -138,6 +173,7 @@ class Caller:
 
     def _wind_down(self, threads: list[threading.Thread]) -> None:
         """A function cannot be stopped halfway, so what it goes on to return is kept."""
+        self._turns.stop()
         self.evaluator.stop()
         notice = "Waiting for the calls under way, to keep them. Interrupt again to give them up."
         timer = threading.Timer(_PATIENCE, log.warning, [notice])

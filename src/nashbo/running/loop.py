@@ -7,13 +7,13 @@ from nashbo.base.errors import NashboError
 from nashbo.base.files import write_atomically
 from nashbo.evaluators.evaluator import Evaluator
 from nashbo.problem.calls import Call
-from nashbo.running.calling import Caller
+from nashbo.running.calling import Caller, job_for
 from nashbo.running.result import Result
 from nashbo.running.run import FAILURES_TO_CHECK, Run
 from nashbo.running.tables import evaluations_table
 from nashbo.storage.columns import csv_text
 from nashbo.storage.journal import Evaluation
-from nashbo.storage.journal_file import EVALUATIONS, OUTPUTS
+from nashbo.storage.journal_file import CALLS, EVALUATIONS
 
 
 def only_failed(run: Run) -> bool:
@@ -23,12 +23,38 @@ def only_failed(run: Run) -> bool:
     return run.never_worked or bool(is_spent and calls.failed and not calls.succeeded)
 
 
-def start_over_if_only_failed(run: Run) -> None:
+def _start_over(run: Run, reason: str) -> None:
+    """The study's data stay in use, and so do told calls unless they are the cause."""
+    journal = run.journal
+    data = [journal.evaluation(c) for c in journal.calls.imported if c in journal.from_data]
+    told = [journal.evaluation(c) for c in journal.calls.imported if c not in journal.from_data]
+    told = told if only_failed(run) else []
+    # Their files are about to move with the journal.
+    data, told = ([e._replace(outcome=e.outcome.in_memory()) for e in own] for own in (data, told))
+    journal.start_again(reason)
+    journal.add(data, "data")
+    journal.add(told, "tell")
+
+
+def start_over_if_useless(run: Run) -> None:
+    """As when the simulator has been mended, or the user asks to be rid of contradicted calls."""
     if only_failed(run):
-        journal = run.journal
-        data = [Evaluation(c.codes, journal.outcome(c), c.seed) for c in journal.calls.imported]
-        journal.start_again("Every call so far failed, so the run starts over.")
-        journal.add(data, "data")
+        _start_over(run, "Every call so far failed, so the run starts over.")
+    elif run.on_change == "restart" and not run.journal.from_data.issuperset(
+        run.confirmation.contradicted()
+    ):
+        _start_over(run, "The simulator disagrees with the earlier calls.")
+
+
+def read_calls_again(run: Run, evaluator: Evaluator) -> None:
+    """What a program printed may be readable under the study as it is now."""
+    journal = run.journal
+    for call in journal.calls.failed if run.folder else ():
+        if call.number and journal.evaluation(call).outcome.is_misshapen:
+            assert run.folder is not None
+            outcome = evaluator.read_again(job_for(run, call, run.folder / CALLS))
+            if outcome and outcome.costs is not None and not outcome.unread:
+                journal.apply(journal.save(call, Evaluation(call.codes, outcome)))
 
 
 def drive(
@@ -41,10 +67,11 @@ def drive(
             for call in finished:
                 on_call(call)
                 run.check_names(call)
+                _stop_if_misshapen(run, call)
                 if call.error and caller.is_idle:
                     _stop_if_broken(run, call)
 
-    start_over_if_only_failed(run)
+    start_over_if_useless(run)
     try:
         # An interrupted call may be what brought the process down, so it gets one of its own.
         if run.pending and (isolated := evaluator.isolated()):
@@ -64,6 +91,20 @@ def drive(
     if run.folder is not None:
         result.save(run.folder)
     return result
+
+
+def _stop_if_misshapen(run: Run, call: Call) -> None:
+    """Until the simulator has once returned what the study needs, it is not likely to."""
+    journal = run.journal
+    if not journal.evaluation(call).outcome.is_misshapen:
+        return
+    if all(other.costs is None for other in journal.current):
+        kept = " The call is kept." if run.folder else ""
+        raise NashboError(
+            f"What call {call.number} returned does not fit the study, so the run has stopped: "
+            f"{call.error}.\nCorrect the study or the simulator, and run again.{kept} If the "
+            "simulator only failed at this point, let it raise an error, exit with one or give NaN."
+        )
 
 
 def _stop_if_broken(run: Run, failed: Call) -> None:
@@ -86,7 +127,6 @@ def leave_evaluations(run: Run) -> None:
     """A readable copy of the journal, and no result from before that might pass for this run's."""
     if run.folder is not None:
         with suppress(NashboError, OSError):
-            for name in set(OUTPUTS) - {EVALUATIONS}:
-                (run.folder / name).unlink(missing_ok=True)
+            run.journal.file.discard_result()
             table = evaluations_table(run.plan, run.journal.calls)
             write_atomically(run.folder / EVALUATIONS, csv_text(table))

@@ -2,23 +2,21 @@
 
 import dataclasses
 import math
-import re
 from typing import Any
 
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.base.errors import NashboError, quote, warn
-from nashbo.evaluators.outcome import Outputs
-from nashbo.evaluators.returned import with_needed_numbers
+from nashbo.base.errors import NashboError, faults_in, quote
+from nashbo.evaluators.returned import table_cells
+from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Call
 from nashbo.problem.constraints import name_hint
-from nashbo.problem.game import Game
 from nashbo.problem.grid import SAME_POINT
-from nashbo.problem.variables import is_number
+from nashbo.problem.variables import Real, is_number
 from nashbo.running.run import Run
 from nashbo.storage.csv_reader import Row
-from nashbo.storage.journal import Evaluation
+from nashbo.storage.journal import Evaluation, differing_settings
 
 # How far, as a share of its range, a real value may be from the one that was asked for.
 _ROUNDED = 5e-3
@@ -44,6 +42,16 @@ class _Matcher:
             gaps[(profiles[1:] != profiles[0]).any(axis=1)] = np.inf
         return [among[k] for k in np.argsort(gaps, kind="stable") if gaps[k] <= reach]
 
+    def rounded_copy(self, codes: Array, among: list[Call]) -> Array | None:
+        """The point moved onto each variable's steps, if it is then one of these calls'."""
+        space, snapped = self.game.space, codes.copy()
+        for k, variable in enumerate(space.variables):
+            if isinstance(variable, Real) and variable.step:
+                snapped[k] = variable.decode(variable.encode(codes[[k]]))[0]
+        is_near = np.abs(space.point(snapped) - space.point(codes)).max() <= _ROUNDED
+        is_valid = not space.excess(snapped)
+        return snapped if is_near and is_valid and self.within(snapped, among, _ROUNDED) else None
+
     def repeated(self, row: Row, among: list[Call], exactly: bool) -> list[Call]:
         """The calls whose result the row tells again. An import has not been rounded since."""
         same = [call for call in among if self.agrees(row, call, exactly)]
@@ -58,28 +66,14 @@ class _Matcher:
         is_free = not self.grid and not self.plan.is_local
         return row.codes if is_free and gap > SAME_POINT else call.codes
 
-    def mistyped(self, row: Row, among: list[Call]) -> Call | None:
-        """A call that the row may have been meant to correct. Its point is nearly the row's, or
-        differs in one variable while the costs or that variable's digits are the same."""
-        for call in self.within(row.codes, among, _ROUNDED_WITH_NUMBER):
-            return call
-        values = self.game.space.values(row.codes)
-        for call in among:
-            pairs = zip(values.values(), self.game.space.values(call.codes).values(), strict=True)
-            if len(unequal := [pair for pair in pairs if pair[0] != pair[1]]) == 1:
-                told, asked = (sorted(re.findall("[1-9]", str(value))) for value in unequal[0])
-                has_costs = call.costs is not None and self.agrees(row, call)
-                if has_costs or (told == asked and len(told) > 1):
-                    return call
-        return None
-
     def agrees(self, row: Row, call: Call, exactly: bool = False) -> bool:
-        if not isinstance(row.outcome, Outputs) or call.costs is None:
-            return isinstance(row.outcome, str) and call.error is not None
+        assert row.outcome is not None
+        if row.outcome.costs is None or call.costs is None:
+            return row.outcome.costs is None and call.error is not None
         pairs: list[tuple[Any, Any]] = [
             *zip(call.costs * self.game.signs, row.outcome.costs, strict=True)
         ]
-        for name, told in row.outcome.extras.items():
+        for name, told in table_cells(row.outcome, self.game).items():
             if exactly or name in self.game.needed_outputs:
                 pairs.append((call.extras.get(name), told))
         share = 1e-14 if exactly else 1e-7
@@ -90,7 +84,9 @@ class _Matcher:
 
 
 def pending_call(run: Run, codes: Array) -> Call:
-    matches = _Matcher(run).within(codes, run.journal.calls.pending, _ROUNDED)
+    matcher, pending = _Matcher(run), run.journal.calls.pending
+    snapped = matcher.rounded_copy(codes, pending)
+    matches = matcher.within(codes if snapped is None else snapped, pending, _ROUNDED)
     if not matches:
         raise NashboError(f"No pending call is at {run.plan.game.space.values(codes)}.")
     return matches[0]
@@ -113,7 +109,9 @@ def tell_rows(run: Run, rows: list[Row], all_new: bool = False, replace: bool = 
 
     left = []
     for row in filter(lambda row: row.outcome is not None, rows):
-        _require_outputs(run.plan.game, row)
+        _require_usable(run.plan, row)
+        if row.fault and (snapped := matcher.rounded_copy(row.codes, asked)) is not None:
+            row = dataclasses.replace(row, codes=snapped, fault=None)
         if row.call and 0 < row.call <= len(asked):
             match(row, [_numbered(matcher, row, asked[row.call - 1], free, replace)])
         else:
@@ -133,8 +131,12 @@ def tell_rows(run: Run, rows: list[Row], all_new: bool = False, replace: bool = 
         if row.by_cost_columns is not None and matcher.agrees(row, call, exactly=True):
             matches[call] = dataclasses.replace(row, outcome=row.by_cost_columns)
     changed = {c: row for c, row in matches.items() if not matcher.agrees(row, c, replace)}
-    if replace and extra:
-        _check_additions(matcher, extra, [c for c in journal.calls.all if c.ended], changed)
+    # A row at a new point may be a mistyped correction, unless every earlier result has its row.
+    if replace and extra and any(call.ended for call in free):
+        raise NashboError(
+            f"{extra[0].place}: there is no earlier result at this point to replace. Correct the "
+            "point or, to add it, leave out --replace."
+        )
     extra += [row for call, row in changed.items() if not call.number]
     journal.add([_evaluation(row, row.codes) for row in extra], "tell")
     journal.retract([call for call in changed if not call.number])
@@ -147,31 +149,23 @@ def tell_rows(run: Run, rows: list[Row], all_new: bool = False, replace: bool = 
     return len(extra) + len(answers)
 
 
-def _check_additions(
-    matcher: _Matcher, rows: list[Row], ended: list[Call], changed: dict[Call, Row]
-) -> None:
-    """Under --replace, a row that corrects nothing is added, unless it seems to be a slip."""
-    for row in [] if any(call.ended for call in changed) else rows:
-        if call := matcher.mistyped(row, ended):
-            raise NashboError(
-                f"{row.place}: there is no earlier result at this point to replace, but there is "
-                f"a like one at {matcher.game.space.values(call.codes)}. Correct the point or, to "
-                "add it, leave out --replace."
-            )
-    warn(f"{len(rows)} rows replace no earlier result, and are added. The first: {rows[0].place}.")
-
-
-def _require_outputs(game: Game, row: Row) -> None:
-    if not isinstance(row.outcome, Outputs):
+def _require_usable(plan: Plan, row: Row) -> None:
+    assert row.outcome is not None
+    for name, value in differing_settings(row.settings, plan).items():
+        raise NashboError(
+            f"{row.place}: {name} is {quote(value)}, and the simulator's is "
+            f"{quote(plan.settings[name])}. Remove the row, or rename the column of an output."
+        )
+    if row.outcome.costs is None:
         return
-    for name in game.needed_outputs:
-        if name not in row.outcome.extras:
+    with faults_in(row.place, "Give a number or NaN for it."):
+        cells = table_cells(dataclasses.replace(row.outcome, unread={}), plan.game)
+    for name in plan.game.needed_outputs:
+        if name not in cells:
             raise NashboError(
                 f"{row.place}: a constraint needs the output {quote(name)}, so give a number or "
-                f"NaN for it with the costs. {name_hint(name, game.space, row.outcome.extras)}"
+                f"NaN for it with the costs. {name_hint(name, plan.game.space, cells)}"
             )
-    if isinstance(cause := with_needed_numbers(row.outcome, game), str):
-        raise NashboError(f"{row.place}: {cause}. Give a number or NaN for it.")
 
 
 def _evaluation(row: Row, codes: Array) -> Evaluation:

@@ -2,10 +2,10 @@
 
 import math
 
-from nashbo.base.errors import NashboError, quote, warn
-from nashbo.evaluators.outcome import Outputs
+from nashbo.base.errors import NashboError, quote
+from nashbo.evaluators.outputs import as_cells
 from nashbo.evaluators.returned import NOT_RETURNED
-from nashbo.problem.calls import Call
+from nashbo.problem.calls import Call, Extras
 from nashbo.problem.constraints import Constraint, name_hint
 from nashbo.problem.expressions import CONSTANTS
 from nashbo.problem.variables import is_number
@@ -24,42 +24,42 @@ def _differs(output: object, value: object) -> bool:
 
 
 class NameCheck:
-    """Stops at a name that no call returns, or that is both a constant and an output."""
+    """Stops at a name that no call returns, or that is an output and something else too."""
 
     def __init__(self, journal: Journal) -> None:
-        self.journal, self.game, self._warned = journal, journal.game, set[str]()
+        self.journal, self.game = journal, journal.game
 
     def __call__(self, call: Call) -> None:
-        if isinstance(outputs := self.journal.outcome(call), Outputs):
+        outcome = self.journal.evaluation(call).outcome
+        if outcome.costs is not None and self.game.all_constraints:
+            cells = as_cells(outcome.outputs)
             for constraint in self.game.all_constraints:
-                self._check_outputs(constraint, outputs)
-                self._check_clashes(constraint, outputs, call)
+                self._check_outputs(constraint, outcome.unread, cells)
+                self._check_clashes(constraint, cells, call)
 
-    def _check_outputs(self, constraint: Constraint, outputs: Outputs) -> None:
+    def _check_outputs(self, constraint: Constraint, unread: dict[str, str], cells: Extras) -> None:
         for name in constraint.outputs:
-            if outputs.unread.get(name) == NOT_RETURNED and not any(
+            if unread.get(name) == NOT_RETURNED and not any(
                 name in call.extras for call in self.journal.calls.asked
             ):
-                hint = name_hint(name, self.game.space, outputs.extras)
-                hint = hint or f"The outputs are {quote([*self.game.names, *outputs.extras])}."
+                hint = name_hint(name, self.game.space, cells)
+                hint = hint or f"The outputs are {quote([*self.game.names, *cells])}."
                 raise NashboError(
                     f"constraint {quote(constraint.text)}: {quote(name)} is no variable, and no "
                     f"call has returned a number of that name. {hint} {_KEPT}"
                 )
 
-    def _check_clashes(self, constraint: Constraint, outputs: Outputs, call: Call) -> None:
+    def _check_clashes(self, constraint: Constraint, cells: Extras, call: Call) -> None:
         for name in constraint.constants:
-            if _differs(outputs.extras.get(name), CONSTANTS[name]):
+            if _differs(cells.get(name), CONSTANTS[name]):
                 raise NashboError(
                     f"constraint {quote(constraint.text)}: {name} is both a constant and an output "
                     f"of the simulator. Write `{name}` between backticks for the output, or "
                     f"{CONSTANTS[name]} for the constant. {_KEPT}"
                 )
-        clashes = outputs.extras.keys() & constraint.g.names & set(self.game.space.names)
-        for name in clashes - self._warned:
-            if _differs(outputs.extras[name], self.game.space.values(call.codes)[name]):
-                self._warned.add(name)
-                warn(
-                    f"in the constraint {quote(constraint.text)}, {name} is the variable, and not "
-                    "the simulator's output of that name. To limit the output, rename it."
+        for name in cells.keys() & constraint.g.names & set(self.game.space.names):
+            if _differs(cells[name], self.game.space.values(call.codes)[name]):
+                raise NashboError(
+                    f"constraint {quote(constraint.text)}: {name} is both a variable and an output "
+                    f"of the simulator, with another value. Rename the output. {_KEPT}"
                 )

@@ -14,6 +14,7 @@ from nashbo.base.errors import NashboError
 from nashbo.base.files import write_atomically
 from nashbo.base.lazy import by_path
 from nashbo.equilibria.nfg import nfg_text
+from nashbo.evaluators.outputs import OutputFile
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Extras
 from nashbo.running import tables
@@ -23,7 +24,6 @@ from nashbo.storage.columns import Names, csv_text
 if TYPE_CHECKING:
     from nashbo.surrogate.surrogate import Surrogate
 
-FORMAT = 3
 TABLES = ("reactions", "sweep", "evaluations", "trace")  # each is stored as NAME.csv
 
 
@@ -55,6 +55,7 @@ class Result:
     actions: list[Array] | None
     mixed: list[Array] | None
     fallbacks: int
+    kept_changes: list[str]
     _facts: Facts
     _names: Names
     evaluations: pd.DataFrame
@@ -62,14 +63,15 @@ class Result:
     reactions: pd.DataFrame | None = None
     sweep: pd.DataFrame | None = None
     _source: tuple[Plan, "Surrogate"] | None = field(default=None, kw_only=True)  # unless loaded
+    _files: list[OutputFile] = field(default_factory=list, kw_only=True)  # that the calls name
     _by_role: "Result | None" = None  # of the reduced game, which the model is of
 
     @classmethod
     def _of(cls, facts: Facts, names: Names, **rest: Any) -> "Result":
-        """From what result.json holds, in any format, and the tables that it does not."""
+        """From what result.json holds, and the tables that it does not."""
 
         def numbers(key: str) -> Array:
-            values = facts.get(key) or dict.fromkeys(names.names)
+            values = facts[key] or dict.fromkeys(names.names)
             return np.array([*values.values()], float)
 
         actions, mixed = ([*map(_values, facts.get(k, {}).values())] for k in ("actions", "mixed"))
@@ -81,17 +83,18 @@ class Result:
             regret=numbers("regret"),
             regret_bound=numbers("regret_bound"),
             local_bound=numbers("local_bound"),
-            tolerance=numbers("tolerance") if facts.get("tolerance") else None,
+            tolerance=numbers("tolerance") if facts["tolerance"] else None,
             note=facts["note"],
-            replies=tables.replies_table(names, facts.get("replies", {})),
-            constraints=tables.constraints_table(facts.get("constraints", [])),
-            outputs=facts.get("outputs", {}),
-            intervals=tables.intervals_table(facts.get("intervals", {})),
-            welfare=tables.intervals_table(facts["welfare"]) if facts.get("welfare") else None,
+            replies=tables.replies_table(names, facts["replies"]),
+            constraints=tables.constraints_table(facts["constraints"]),
+            outputs=facts["outputs"],
+            intervals=tables.intervals_table(facts["intervals"]),
+            welfare=tables.intervals_table(facts["welfare"]) if facts["welfare"] else None,
             equilibria=tables.equilibria_table(names, facts["equilibria"]),
             actions=actions or None,
             mixed=mixed or None,
-            fallbacks=facts.get("fallbacks", 0),
+            fallbacks=facts["fallbacks"],
+            kept_changes=facts["kept_changes"],
             _facts=facts,
             _names=names,
             **rest,
@@ -130,7 +133,11 @@ class Result:
         return str(by_path("report.display:as_html")(self))
 
     def save(self, folder: str | Path) -> None:
-        """Write result.json and each of its tables that is stored as a CSV file."""
+        """Write result.json, each of its tables that is stored as a CSV file, and the files of
+        outputs that those name."""
+        for file in self._files:
+            if not Path(folder, file.name).exists():
+                write_atomically(Path(folder, file.name), file.content())
         for name in TABLES:
             if (table := getattr(self, name)) is not None:
                 write_atomically(Path(folder, f"{name}.csv"), csv_text(table))

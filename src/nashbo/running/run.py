@@ -2,15 +2,16 @@
 
 import time
 import zlib
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from nashbo.base.errors import NashboError, warn
+from nashbo.base.errors import NashboError, faults_in, warn
 from nashbo.base.threads import serial_blas
 from nashbo.evaluators.fingerprint import Fingerprint
-from nashbo.evaluators.outcome import Outputs
-from nashbo.evaluators.returned import with_needed_numbers
+from nashbo.evaluators.returned import table_cells
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Call, Calls
 from nashbo.running.assembly import build_result
@@ -18,10 +19,14 @@ from nashbo.running.facts import summary
 from nashbo.running.output_names import NameCheck
 from nashbo.running.result import Result
 from nashbo.searches.fallback import numerical_failures
-from nashbo.searches.search import Search
+from nashbo.searches.search import Round, Search
 from nashbo.storage.csv_reader import Row
-from nashbo.storage.journal import Evaluation, Journal, OnChange
+from nashbo.storage.journal import Evaluation
 from nashbo.storage.journal_file import FITS
+from nashbo.storage.opening import OnChange, open_journal
+
+if TYPE_CHECKING:
+    from nashbo.running.confirmation import Confirmation
 
 FAILURES_TO_CHECK = 8  # in a row: more than chance or a search near a failing region gives
 _FAILURES_TO_GIVE_UP = 6  # failures from the start, with no success, after which a run gives up
@@ -31,13 +36,10 @@ class Run:
     def __init__(
         self, plan: Plan, folder: Path | None, simulator: Fingerprint, on_change: OnChange = "stop"
     ) -> None:
-        if on_change not in ("stop", "keep", "restart"):
-            raise NashboError(f"on_change must be stop, keep or restart, not {on_change!r}.")
         self.folder = folder and folder.absolute()  # a simulator may change the directory
-        self.simulator = simulator
-        self.journal = Journal(plan, self.folder, simulator, on_change)
-        seeded = self.journal.identity.get("simulator takes a seed", plan.takes_seed)
-        self.plan = replace(plan, takes_seed=seeded, fit_cache=self.folder and self.folder / FITS)
+        self.simulator, self.on_change = simulator, on_change
+        self.journal = open_journal(plan, self.folder, simulator, on_change)
+        self.plan = replace(self.journal.plan, fit_cache=self.folder and self.folder / FITS)
         self.check_names = NameCheck(self.journal)
         self.stopped_because = "the budget is spent; a larger one extends the run"
 
@@ -52,6 +54,12 @@ class Run:
         from nashbo.searches.table import search_for  # Numba takes a second or two to import
 
         return search_for(self.plan)
+
+    @cached_property
+    def confirmation(self) -> "Confirmation":
+        from nashbo.running.confirmation import Confirmation  # as slow to import
+
+        return Confirmation(self.plan, self.journal)
 
     @property
     def pending(self) -> list[Call]:
@@ -69,10 +77,13 @@ class Run:
             return []
         if count is None and (control := self._control_call()):
             return self.journal.ask([control.codes], None, 0.0)
-        search = self.search
+        search, confirmation = self.search, self.confirmation
         start = time.process_time()
-        with serial_blas():
+        # With workers, the simulator runs meanwhile and needs its threads, and no run repeats.
+        with nullcontext() if (options.workers or 1) > 1 else serial_blas():
+            confirmation.require_agreement()
             step = search.ask(calls, count and min(count, -(-left // options.replicates)))
+            step = self._confirming(step) if confirmation.inherited else step
         seconds = time.process_time() - start
         if not step.codes:
             self.stopped_because = step.stop or "the search is waiting for pending calls"
@@ -85,6 +96,14 @@ class Run:
                 estimate["sweep"] = [{"x": values(own.codes), "doubt": own.doubt} for own in rows]
         codes = [row for row in step.codes for _ in range(options.replicates)]
         return self.journal.ask(codes, estimate, seconds, step.fallback)[:left]
+
+    def _confirming(self, step: Round) -> Round:
+        """The round, or in its place a call that tests the inherited ones."""
+        estimate = step.estimate
+        if self.plan.is_local:  # which judges its point only at the end
+            estimate = None if not step.stop else self.search.conclude(self.journal.calls)[0]
+        codes = self.confirmation.next_call(estimate)
+        return step if codes is None else replace(step, codes=[codes])
 
     def _control_call(self) -> Call | None:
         """After many failures, a call that worked before tells an outage from a bad region."""
@@ -106,7 +125,7 @@ class Run:
         return self.never_worked or in_a_row >= FAILURES_TO_CHECK
 
     def use_data(self, rows: list[Row]) -> None:
-        """Import earlier evaluations. With none given, those imported before stay in use."""
+        """Use these earlier evaluations, in place of any that `data` has named before."""
         data = []
         for row in rows:
             if row.outcome is None:
@@ -114,24 +133,23 @@ class Run:
                     f"{row.place}: the costs are blank. Fill them in, write NaN for a failure, "
                     "or delete the row."
                 )
-            if isinstance(row.outcome, Outputs) and isinstance(
-                cause := with_needed_numbers(row.outcome, self.plan.game), str
-            ):
-                raise NashboError(f"{row.place}: {cause}. Give a number, NaN or a blank.")
-            data.append(Evaluation(row.codes, row.outcome, row.seed))
-            # Outside the bounds, only a call that a run has made is taken to be no typing error.
-            if row.fault and not row.call and self.journal.unknown(data[-1:]):
+            if row.outcome.costs is not None:
+                with faults_in(row.place, "Give a number, NaN or a blank."):
+                    table_cells(row.outcome, self.plan.game)
+            data.append(Evaluation(row.codes, row.outcome, row.seed, row.settings))
+            # Outside the bounds, only a call from a run's table is taken to be no typing error.
+            if row.fault and row.call is None and self.journal.unknown(data[-1:]):
                 raise NashboError(row.fault)
-        if data:
-            self.journal.follow_data(data)
+        self.journal.follow_data(data)
         if imported := [c for c in self.journal.calls.imported if c in self.journal.from_data]:
             key = zlib.crc32(b"".join(call.place for call in imported))
             self.plan = self.journal.plan = replace(self.plan, data_key=key)
         if unused := [call for call in self.journal.calls.all if call.ended and call.is_remote]:
+            values = self.plan.game.space.values(unused[0].codes) | unused[0].settings
             warn(
-                f"{len(unused)} earlier calls have values that the variables can no longer take or "
-                f"come near, so they are kept but not used. One is at "
-                f"{self.plan.game.space.values(unused[0].codes)}."
+                f"{len(unused)} earlier calls were made with other parameters, or with values that "
+                f"the variables cannot come near, so they are kept but not used. "
+                f"One is at {values}."
             )
 
     def result(self) -> Result:
@@ -142,6 +160,8 @@ class Run:
         if not calls.succeeded:
             cause = f" The last error: {calls.failed[-1].error}" if calls.failed else ""
             raise NashboError(f"No call has returned costs yet, so there is no estimate.{cause}")
+        with serial_blas():
+            self.confirmation.require_agreement()
         left_out = 0
         while (earlier := calls.first(len(calls.all) - left_out)).evidence().succeeded:
             with numerical_failures("the result", "The latest calls are left out.") as causes:
@@ -154,9 +174,9 @@ class Run:
 
     def _result_from(self, calls: Calls, is_fallback: bool) -> Result:
         # These are slow to import, as the searches are.
-        from nashbo.evidence.notes import LATEST_CALLS_LEFT_OUT
+        from nashbo.evidence.notes import LATEST_CALLS_LEFT_OUT, UNCONFIRMED
         from nashbo.evidence.outputs import OutputReader
-        from nashbo.evidence.verdict import Reason
+        from nashbo.evidence.verdict import UNCERTAIN, Reason
 
         with serial_blas():
             estimate, model = self.search.conclude(calls)
@@ -165,6 +185,10 @@ class Run:
             for own in (estimate, *estimate.rows):
                 reader.add_to(modelled := own.by_role or own)
                 own.outputs, own.output_ends = modelled.outputs, modelled.output_ends
+            if not self.confirmation.is_confirmed(estimate):
+                for own in estimate.with_parts():
+                    if own.status != UNCERTAIN:
+                        own.checks[Reason.UNCONFIRMED] = UNCONFIRMED
         for own in filter(None, (estimate, estimate.by_role)) if is_fallback else ():
             own.checks[Reason.NUMERICAL_FAILURE] = LATEST_CALLS_LEFT_OUT
             own.others = []

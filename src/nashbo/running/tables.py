@@ -12,6 +12,7 @@ from nashbo.problem.calls import Calls
 from nashbo.problem.game import Game
 from nashbo.running.facts import ENDS, Facts, intervals
 from nashbo.storage.columns import Names, column, output_column, per_player
+from nashbo.storage.journal import differing_settings
 
 _CONSTRAINT_NUMBERS = ["slack", "multiplier", "probability", "multiplier_low", "multiplier_high"]
 
@@ -106,6 +107,10 @@ def evaluations_table(plan: Plan, calls: Calls) -> pd.DataFrame:
     extras = {}
     for name in dict.fromkeys(name for call in ended for name in call.extras):
         heading = output_column(game, name)
+        # Under a setting's name, a column says with which value of it each call was made.
+        used = (call for call in ended if name in call.extras and not call.is_remote)
+        if name in plan.settings and name not in game.space.names:
+            heading += "_" * any(differing_settings({name: c.extras[name]}, plan) for c in used)
         while heading in table or heading in extras:
             heading += "_"
         extras[heading] = [call.extras.get(name) for call in ended]

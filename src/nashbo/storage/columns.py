@@ -1,12 +1,13 @@
 """The names of the columns in a run's tables, and text that a spreadsheet will not execute."""
 
+import re
 from typing import Any, Protocol
 
 import pandas as pd
 
 from nashbo.problem.space import Space
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA = re.compile(r"'*\s*[-+=@]")
 
 
 class Names(Protocol):
@@ -28,7 +29,8 @@ def per_player(game: Names, prefix: str) -> list[str]:
 
 
 def output_column(game: Names, name: str) -> str:
-    """An output gives way to the table's other columns."""
+    """An output's heading is one line, and gives way to the table's other columns."""
+    name = re.sub(r"[\x00-\x1f]", " ", name)
     taken = ["call", "status", "error", "seed", *game.space.names, *per_player(game, "cost")]
     is_taken = name.rstrip("_").casefold() in {other.rstrip("_").casefold() for other in taken}
     return name + "_" * is_taken
@@ -39,17 +41,21 @@ def output_name(game: Names, heading: str) -> str:
 
 
 def as_text(cell: Any) -> Any:
-    return (
-        f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell
-    )
+    """With a ' before text that starts a formula, or that would lose a ' when it is read back."""
+    if not isinstance(cell, str):
+        return cell
+    cell = cell.replace("\0", "\ufffd")  # which would make the file no text
+    return f"'{cell}" if _FORMULA.match(cell) else cell
 
 
 def from_text(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and as_text(cell[1:]) == cell else cell
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def csv_text(table: pd.DataFrame) -> str:
     safe = table.rename(columns=as_text)
     for name in safe.select_dtypes(exclude=["number", "bool"]):
         safe[name] = safe[name].astype(object).map(as_text)
-    return str(safe.to_csv(index=False, lineterminator="\n"))
+    # A cell is quoted for a carriage return only if lines end in one, so they do at first.
+    text = safe.to_csv(index=False, lineterminator="\r\n")
+    return re.sub(r'("[^"]*")|\r(?=\n)', r"\1", text)

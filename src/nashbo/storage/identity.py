@@ -1,24 +1,19 @@
-"""What a journal belongs to, and how that differs from what is being run now."""
+"""The study that a journal belongs to, as plain facts."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
-from typing import Any, NamedTuple
+from typing import Any
 
 from nashbo.evaluators.sources import digest
 from nashbo.planning.plan import Plan
 from nashbo.problem.player import action_codes, is_restricted
-from nashbo.problem.variables import Variable
+from nashbo.problem.variables import Integer, Variable
 
 Identity = dict[str, Any]
 # The other options steer the search, so changing one would splice two different runs together.
 _FREE_OPTIONS = {"budget", "batch", "workers"}
 _FREE_OPTIONS |= {"tolerance", "scope", "all_equilibria", "stop_probability", "stop_uncertainty"}
-_NAMES = {"solver digest": "the solver", "source": "simulator code"}
-VERSION_ADVICE = (
-    "If nashbo sees changes that do not matter, give the simulator a `version` and pass --keep "
-    "once. From then on, only a new version counts as a change."
-)
 
 
 def _prefixed(simulator: Identity) -> Identity:
@@ -33,6 +28,8 @@ def _variable_facts(kind: str, variables: Mapping[str, Variable]) -> Identity:
             for k, v in asdict(variable).items()
             if v is not None
         }
+        if isinstance(variable, Integer) and not variable.log:
+            del fields["log"]  # a default, as the options' are
         facts[f"{kind} {name}"] = {"type": type(variable).__name__.lower(), **fields}
     return facts
 
@@ -88,47 +85,3 @@ def simulator_of(facts: Identity) -> Identity:
 
 def with_simulator(facts: Identity, simulator: Identity) -> Identity:
     return {k: v for k, v in facts.items() if not k.startswith("simulator ")} | _prefixed(simulator)
-
-
-def is_inspected(key: str) -> bool:
-    """Whether the fact comes from reading the simulator's files or objects."""
-    return key.startswith(tuple(f"simulator {k}" for k in ("file", "source", "state", "global")))
-
-
-class Change(NamedTuple):
-    """One difference between two studies, and whether inspecting the simulator found it."""
-
-    text: str
-    is_inspected: bool
-
-
-def differences(
-    old: Identity, new: Identity, written: set[str], doubtful: Callable[[str], bool]
-) -> tuple[list[Change], list[str]]:
-    """What makes it another study, and those of the simulator's facts that only might.
-
-    `written` are the simulator's facts that its own calls change.
-    """
-    changes, doubts = [], []
-    if "simulator version" in old and "simulator version" not in new:
-        new = {key: value for key, value in new.items() if key in old or not is_inspected(key)}
-    for key in {**old, **new}:
-        own = key.removeprefix("simulator ") if key.startswith("simulator ") else None
-        # A folder that has been run by hand alone may take on a simulator.
-        if old.get(key) == new.get(key) or own in written or (own and not simulator_of(old)):
-            continue
-        is_one_sided = own and (key not in old or key not in new)
-        if is_one_sided and any(str(own).startswith((f"{w}.", f"{w} ")) for w in written):
-            continue  # a part of something that calls add to
-        if own and own.startswith("solver") and "simulator solver" in old:
-            continue  # the key of 0.1.0, whose calls an update of the workflow keeps
-        if own and doubtful(own):
-            doubts.append(own.removeprefix("global "))
-        elif is_inspected(key) or key.startswith("simulator solver"):
-            changes.append(Change(f"{_NAMES.get(str(own), key)} has changed", is_inspected(key)))
-        else:
-            before, after = (
-                json.dumps(facts[key]) if key in facts else "not set" for facts in (old, new)
-            )
-            changes.append(Change(f"{key} was {before[:200]} and is now {after[:200]}", False))
-    return changes, doubts

@@ -4,21 +4,26 @@ import json
 import os
 import re
 import threading
-from contextlib import suppress
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from nashbo.base.errors import NashboError
+from nashbo.base.files import sync_folder
+from nashbo.evaluators.outputs import FOLDER, OutputFile
 from nashbo.storage.lock import FolderLock
+from nashbo.storage.migrations.journals import is_remains_of_a_failed_write
 
-FORMAT = 3
+FORMAT = 4  # of journals and of results
 NAME = "journal.jsonl"
 CALLS = "calls"
 FITS = "fits.cache"
 NOTICE = "SET_ASIDE.txt"
 EVALUATIONS = "evaluations.csv"
-OUTPUTS = (EVALUATIONS, "trace.csv", "reactions.csv", "sweep.csv", "result.json", "report.html")
+RESULT = "result.json"
+# The files that a run derives from its journal. With the first gone, the others are no result.
+DERIVED = (RESULT, "report.html", "trace.csv", "reactions.csv", "sweep.csv", EVALUATIONS)
 _RESERVE_BYTES = 65_536
 
 Record = dict[str, Any]
@@ -35,7 +40,8 @@ def read_records(path: Path) -> tuple[list[Record], int]:
                 record["kind"]
                 records.append(record)
         except (ValueError, TypeError, KeyError):
-            if number > len(lines):
+            is_last = number == len(lines) and not tail
+            if number > len(lines) or (is_last and is_remains_of_a_failed_write(line, records)):
                 break
             raise NashboError(
                 f"{path}, line {number}, is damaged. Nothing was changed. Restore the file from a "
@@ -52,15 +58,6 @@ def read_records(path: Path) -> tuple[list[Record], int]:
     return records, size
 
 
-def _sync_folder(folder: Path) -> None:
-    with suppress(OSError):  # many network file systems cannot
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
-
-
 def calls_set_aside(folder: Path | None) -> int:
     notice = folder / NOTICE if folder else None
     text = notice.read_text(errors="replace") if notice and notice.exists() else ""
@@ -73,13 +70,14 @@ class JournalFile:
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
         self.records: list[Record] = []
+        self._largest = 0  # bytes of any call so far
         self._writing = threading.RLock()  # each call's thread saves its own result
         if folder is None:
             return
         self._path, self._reserve = folder / NAME, folder / ".reserve"
         self._lock = FolderLock(folder)
         try:
-            foreign = [name for name in OUTPUTS if (folder / name).exists()]
+            foreign = [name for name in DERIVED if (folder / name).exists()]
             if foreign and not self._path.exists():
                 raise NashboError(
                     f"{folder} holds {foreign[0]}, which a run would overwrite. Use another folder."
@@ -89,42 +87,54 @@ class JournalFile:
             self._lock.release()
             raise
 
-    def append(self, *records: Record) -> None:
-        """On disk when this returns."""
+    def append(self, *records: Record, files: Sequence[OutputFile] = ()) -> None:
+        """The files that the records name, and then the records, are on disk when this returns. If
+        it fails, the journal is as it was."""
         with self._writing:
-            self._append(records)
+            if self.folder is not None:
+                if not self._lock.is_held:
+                    raise NashboError(f"The run in {self.folder} was closed. Open it again.")
+                self._store(records, files)
+            self.records.extend(records)
 
-    def _append(self, records: tuple[Record, ...]) -> None:
-        if self.folder is not None:
-            if not self._lock.is_held:
-                raise NashboError(f"The run in {self.folder} was closed. Open it again.")
-            data = "".join(json.dumps(record) + "\n" for record in records)
-            try:
-                self._write(data.encode())
-            except OSError:
-                self._reserve.unlink(missing_ok=True)
-                try:
-                    self._write(data.encode())
-                except OSError as error:
-                    results = "".join(json.dumps(r) + "\n" for r in records if r["kind"] == "call")
-                    rescue = f" To keep this result, add it as a line at the end:\n{results}"
-                    raise self._cannot_write(error, rescue if results else "") from None
-        self.records.extend(records)
-
-    def reserve(self) -> None:
-        """Set room aside before a call, so that its result fits even if the disk fills."""
-        if self.folder is None or self._reserve.exists():
-            return
+    def _store(self, records: tuple[Record, ...], files: Sequence[OutputFile]) -> None:
+        data = "".join(json.dumps(record) + "\n" for record in records).encode()
+        if records and records[0]["kind"] == "call":
+            sizes = [len(file.source) for file in files if isinstance(file.source, bytes)]
+            self._largest = max(self._largest, len(data) + sum(sizes))
         try:
-            self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))  # random, so not compressed away
-        except OSError as error:
+            self._write(data, files)
+        except OSError:
             self._reserve.unlink(missing_ok=True)
-            raise self._cannot_write(error) from None
+            try:
+                self._write(data, files)
+            except OSError as error:
+                raise self._cannot_write(error) from None
+
+    def reserve(self, calls: int) -> None:
+        """Set room aside before so many calls, so that their results fit even if the disk fills."""
+        if self.folder is None:
+            return
+        size = _RESERVE_BYTES + calls * self._largest
+        with self._writing:
+            if self._reserve.exists() and self._reserve.stat().st_size >= size - _RESERVE_BYTES / 2:
+                return
+            try:
+                self._reserve.write_bytes(os.urandom(size))  # random, so not compressed away
+            except OSError as error:
+                self._reserve.unlink(missing_ok=True)
+                raise self._cannot_write(error) from None
+
+    def discard_result(self) -> None:
+        """Before the run goes on, so that its earlier result cannot pass for the present one."""
+        if self.folder is not None and (self.folder / RESULT).exists():
+            for name in DERIVED[:-1]:
+                (self.folder / name).unlink(missing_ok=True)
 
     def set_aside(self, reason: str) -> Path | None:
         """Move the journal and its calls to a new folder under `earlier`, and start empty."""
         count = len(
-            {record["call"] for record in self.records if "call" in record and "costs" in record}
+            {r["call"] for r in self.records if "call" in r and ("costs" in r or "misshapen" in r)}
         )
         self.records, self._size = [], 0
         if self.folder is None:
@@ -138,7 +148,7 @@ class JournalFile:
             notice.write(
                 f"{when}: {count} finished calls were set aside in earlier/{number}. {reason}\n"
             )
-        for name in (CALLS, FITS, *OUTPUTS, NAME):
+        for name in (*DERIVED, CALLS, FOLDER, FITS, NAME):
             if (self.folder / name).exists():
                 (self.folder / name).rename(target / name)
         return target
@@ -149,25 +159,29 @@ class JournalFile:
                 self._reserve.unlink(missing_ok=True)
                 self._lock.release()
 
-    def _write(self, data: bytes) -> None:
-        with self._path.open("a+b") as file:
+    def _write(self, data: bytes, files: Sequence[OutputFile]) -> None:
+        for output in files:
+            output.saved_in(self._path.parent)
+        # With no buffer, which would write the rest of a failed record as the file is closed.
+        with self._path.open("a+b", buffering=0) as file:
             file.truncate(self._size)
             file.seek(max(0, self._size - 1))
             if file.read(1) not in (b"", b"\n"):
                 data = b"\n" + data
             try:
-                file.write(data)
-                file.flush()
+                written = 0
+                while written < len(data):
+                    written += os.write(file.fileno(), data[written:])
                 os.fsync(file.fileno())
             except OSError:
-                os.truncate(self._path, self._size)
+                file.truncate(self._size)
                 raise
-        if not self._size:  # a new file survives a power cut only once its folder is synced
-            _sync_folder(self._path.parent)
+        if not self._size:
+            sync_folder(self._path.parent)
         self._size += len(data)
 
-    def _cannot_write(self, error: OSError, more: str = "") -> NashboError:
+    def _cannot_write(self, error: OSError) -> NashboError:
         return NashboError(
             f"Cannot write {self._path}: {error.strerror}. The calls before are safe. "
-            f"Mend that, and run the same command to resume.{more}"
+            "Mend that, and run the same command to resume."
         )

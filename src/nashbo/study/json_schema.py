@@ -14,9 +14,6 @@ def _spellings(words: list[str]) -> list[Any]:
     return list(dict.fromkeys(case for w in words for case in (w, w.title(), w.upper())))
 
 
-TRUE: dict[str, Any] = {"enum": [True, 1, *_spellings(_YES)]}
-
-
 def given(*keys: str, **others: Any) -> dict[str, Any]:
     """These keys have values, and the others keep to their schemas."""
     return {"required": [*keys], "properties": {key: {"not": NULL} for key in keys} | others}
@@ -48,7 +45,7 @@ class AsValidated(GenerateJsonSchema):
     def bool_schema(self, schema: Any) -> Any:
         if schema.get("strict"):
             return super().bool_schema(schema)
-        return {"enum": [*TRUE["enum"], False, 0, *_spellings(_NO)]}
+        return {"enum": [True, 1, *_spellings(_YES), False, 0, *_spellings(_NO)]}
 
     def dict_schema(self, schema: Any) -> Any:
         mapping = super().dict_schema(schema)

@@ -15,9 +15,9 @@ from pydantic import (
 
 from nashbo.base import limits
 from nashbo.problem.options import BRANCH, Amount, Duration, Number, Options, Strict, Whole
-from nashbo.study.json_schema import EMPTY, NULL, TRUE, AsValidated, given
+from nashbo.study.json_schema import EMPTY, NULL, AsValidated, given
 
-FORMAT = 3
+FORMAT = 4
 Goal = Literal["minimize", "maximize"]
 Actions = (
     Annotated[Whole, Field(ge=1, le=limits.ACTIONS)] | Annotated[list[Any], Field(min_length=1)]
@@ -51,7 +51,6 @@ class VariableSpec(Strict):
                 {**given("choices"), "propertyNames": {"enum": ["choices", "size"]}},
                 given("min", "max", choices=NULL),
             ],
-            "not": {"required": ["log", "integer"], "properties": {"log": TRUE, "integer": TRUE}},
         }
     )
 
@@ -61,8 +60,6 @@ class VariableSpec(Strict):
             raise ValueError("give choices alone, without min, max, step, log or integer")
         if self.choices is None and None in (self.min, self.max):
             raise ValueError("give both min and max, or else choices")
-        if self.log and self.integer:
-            raise ValueError("an integer has no log scale; list its values under choices")
         return self
 
 
@@ -174,6 +171,18 @@ class ExecutorSpec(Strict):
         return self
 
 
+class DataSpec(Strict):
+    file: str = Field(description="A CSV file of earlier evaluations.")
+    columns: dict[str, str] = Field({}, description="Each name, and the heading that it has there.")
+    values: dict[str, Any] = Field({}, description="What all its rows had, for columns it lacks.")
+
+
+Data = Annotated[
+    Annotated[str, Tag(f"{BRANCH}path")] | Annotated[DataSpec, Tag(f"{BRANCH}block")],
+    Discriminator(lambda v: BRANCH + ("block" if isinstance(v, dict | DataSpec) else "path")),
+]
+
+
 class StudySpec(Options):
     """A nashbo study. Paths are relative to the file."""
 
@@ -198,7 +207,10 @@ class StudySpec(Options):
         max_length=limits.SWEPT_PARAMETERS,
         description="Parameters that no player owns, as in tax: {min: 0, max: 3, step: 0.5}.",
     )
-    data: str | list[str] = Field([], description="CSV files of earlier evaluations.")
+    data: Annotated[
+        Annotated[Data, Tag(f"{BRANCH}one")] | Annotated[list[Data], Tag(f"{BRANCH}list")],
+        Discriminator(lambda v: BRANCH + ("list" if isinstance(v, list) else "one")),
+    ] = Field([], description="CSV files of earlier evaluations.")
 
     model_config = ConfigDict(
         json_schema_extra={"oneOf": [given("players", shared=NULL), given("shared", players=NULL)]}

@@ -14,10 +14,11 @@ from nashbo.evaluators.evaluator import Evaluator
 from nashbo.evaluators.fingerprint import Facts, FileFingerprint, Fingerprint, Version
 from nashbo.evaluators.named_function import NamedFunction
 from nashbo.evaluators.patterns import compile_pattern
+from nashbo.evaluators.signature import Inputs
 from nashbo.evaluators.sources import file_digest, local_sources
 from nashbo.evaluators.workers import InProcessEvaluator
 from nashbo.problem.game import Game
-from nashbo.study.placeholders import check_placeholders, command_parameters
+from nashbo.study.placeholders import checked_formats, command_parameters
 from nashbo.study.schema import SimulatorSpec
 
 _SCRIPT = r"[\w./-]+\.(py|sh|R|jl|m|pl)"
@@ -129,10 +130,11 @@ class Simulator:
         name = os.path.relpath(file, self.folder)
         return f"file {file.name if 'site-packages' in name else name}"
 
-    def fingerprint(self) -> Fingerprint:
+    def fingerprint(self, evaluator: Evaluator) -> Fingerprint:
         facts = self.spec.model_dump(
             exclude={"timeout", "depends", "version"}, exclude_defaults=True, by_alias=True
         )
+        facts |= evaluator.facts
         if self.spec.version is None:
             return self._inspected(facts)
         return Version(self.spec.version, lambda: self._inspected(facts), facts)
@@ -151,7 +153,7 @@ class Simulator:
         """`apart` gives a function processes of its own."""
         if self.spec.command:
             return CommandEvaluator(self._command(), self.spec.timeout, self.copies)
-        here = InProcessEvaluator(self.function, self.game.space, self.copies)
+        here = InProcessEvaluator(self.function, Inputs.of(self.game), self.copies)
         if self.copies and "folder" not in here.signature.filled:
             raise NashboError(
                 "copy: give the function a `folder` parameter, to find the copies in."
@@ -179,14 +181,15 @@ class Simulator:
 
         typed, parameters = self.spec.command or [], command_parameters(self.spec.parameters, space)
         sources = {self.spec.templates[name]: text for name, text in templates.items()}
-        check_placeholders(typed, sources, space, parameters)
-        is_seeded = any("{seed}" in text for text in [*typed, *templates.values()])
+        formats = checked_formats(typed, sources, Inputs.of(self.game), parameters)
+        reals = [n for n, v in zip(space.names, space.variables, strict=True) if v.levels is None]
         return Command(
             [str(word) for word in self._words],
             templates,
             self.spec.output,
             {name: compile_pattern(name, text) for name, text in self.spec.read.items()},
             parameters,
-            is_seeded and "seed" not in (*space.declared, *parameters),
+            "seed" in formats and "seed" not in (*space.declared, *parameters),
             self._advice(),
+            {name: formats[name] for name in reals if all(formats.get(name, [""]))},
         )

@@ -9,14 +9,16 @@ from nashbo.base.errors import NashboError, faults_in
 from nashbo.evaluators.dask import on_dask
 from nashbo.evaluators.evaluator import Evaluator
 from nashbo.evaluators.fingerprint import Fingerprint
-from nashbo.evaluators.slurm import OnSlurm
+from nashbo.evaluators.signature import scalars
+from nashbo.evaluators.slurm import OnSlurm, check_options
 from nashbo.planning.checks import checked
 from nashbo.planning.plan import Plan
 from nashbo.problem.game import Game
 from nashbo.problem.options import Options, validated
 from nashbo.problem.player import Player
 from nashbo.problem.variables import Choice, Integer, Real, Variable
-from nashbo.storage.csv_reader import Row, read_data
+from nashbo.storage.csv_reader import Row
+from nashbo.storage.data import read_data
 from nashbo.study.schema import StudySpec, VariableSpec
 from nashbo.study.simulator import Simulator
 from nashbo.study.yaml_reader import read_yaml
@@ -28,10 +30,9 @@ def _variables(specs: dict[str, VariableSpec]) -> dict[str, Variable]:
         with faults_in(f"variable {name}"):
             if spec.min is None or spec.max is None:
                 variables[name] = Choice(spec.choices or [], size=spec.size)
-            elif spec.integer:
-                variables[name] = Integer(spec.min, spec.max, step=spec.step, size=spec.size)
             else:
-                variables[name] = Real(spec.min, spec.max, spec.log, step=spec.step, size=spec.size)
+                kind = Integer if spec.integer else Real
+                variables[name] = kind(spec.min, spec.max, spec.log, step=spec.step, size=spec.size)
     return variables
 
 
@@ -79,10 +80,14 @@ class Study:
             spec = validated(StudySpec, {**content, **(overrides or {})})
             self.game = _game(spec)
             self.options = Options(**spec.model_dump(include=set(Options.model_fields)))
-            self.plan = checked(Plan(self.game, self.options))
-        self.data = [
-            path.parent / name
-            for name in ([spec.data] if isinstance(spec.data, str) else spec.data)
+            settings = scalars(spec.simulator.parameters) if spec.simulator else {}
+            self.plan = checked(Plan(self.game, self.options, settings=settings))
+            if spec.executor and spec.executor.slurm:
+                check_options(spec.executor.slurm)
+        sources = spec.data if isinstance(spec.data, list) else [spec.data]
+        blocks = [{"file": own} if isinstance(own, str) else own.model_dump() for own in sources]
+        self._data: list[dict[str, Any]] = [
+            own | {"file": path.parent / own["file"]} for own in blocks
         ]
         self.simulator = (
             Simulator(spec.simulator, path.parent, self.game) if spec.simulator else None
@@ -93,10 +98,11 @@ class Study:
     def files(self) -> list[Path]:
         """Everything that its results depend on, apart from the solver."""
         with faults_in(f"{self.path}: simulator"):
-            return [self.path, *self.data, *(self.simulator.files if self.simulator else [])]
+            data = [source["file"] for source in self._data]
+            return [self.path, *data, *(self.simulator.files if self.simulator else [])]
 
-    def earlier_evaluations(self) -> list[Row]:
-        return read_data([*self.data], self.game)
+    def earlier_evaluations(self, plan: Plan) -> list[Row]:
+        return read_data(self._data, plan)
 
     def load_simulator(self) -> tuple[Plan, Evaluator, Fingerprint]:
         """The plan for runs that call the simulator, its evaluator and its fingerprint."""
@@ -106,8 +112,9 @@ class Study:
             evaluator = self.simulator.evaluator(
                 apart=self.plan.at_once > 1 or self.executor is not None
             )
-            plan = self.plan.with_simulator(evaluator.takes_seed)
-            return plan, evaluator, self.simulator.fingerprint()
+            settings = {**self.plan.settings, **evaluator.settings}
+            plan = self.plan.with_simulator(evaluator.takes_seed, settings)
+            return plan, evaluator, self.simulator.fingerprint(evaluator)
 
     @contextmanager
     def placed(self, evaluator: Evaluator) -> Iterator[Evaluator]:
