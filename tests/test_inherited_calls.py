@@ -1,7 +1,9 @@
 """Calls from before a change, or from elsewhere, support a claim only if the simulator agrees."""
 
+import json
 import sys
 import types
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -41,15 +43,48 @@ def calls_in(folder):
     return (folder / "journal.jsonl").read_text().count('"kind": "call"')
 
 
-def test_one_call_at_the_estimate_confirms_a_finished_study_or_stops_it(taxed, tmp_path):
+def test_two_calls_confirm_a_finished_study_and_one_may_stop_it(taxed, tmp_path):
     result = nashbo.solve(profits, GAME, data=taxed, parameters={"tax": 3}, **OPTIONS)
-    (new,) = result.evaluations.query("call > 0")[["qa", "qb"]].to_numpy()
+    new, _ = result.evaluations.query("call > 0")[["qa", "qb"]].to_numpy()
     assert (result.status, new) == ("found", pytest.approx([4, 2], abs=0.01))
     for _ in range(2):
         with pytest.raises(NashboError, match=r"(?s)disagrees.*is now 28, and was 16.*`data`"):
             nashbo.solve(profits, GAME, data=taxed, out=tmp_path, **OPTIONS)
     assert calls_in(tmp_path) == 1
     assert nashbo.solve(profits, GAME, out=tmp_path, **OPTIONS).x == pytest.approx([5, 3], abs=0.01)
+
+
+def test_simulators_that_agree_at_the_estimate_alone_are_told_apart():
+    idle = nashbo.solve(profits, GAME, parameters={"tax": 14}, **OPTIONS)
+    assert (idle.status, idle.x.tolist()) == ("found", [0, 0])
+    with pytest.raises(NashboError, match="disagrees"):
+        nashbo.solve(profits, GAME, data=idle.evaluations, **OPTIONS)
+
+
+def test_each_row_of_a_sweep_is_confirmed(tmp_path):
+    def solve(rate):
+        keys = {"out": tmp_path, "on_change": "keep", "parameters": {"rate": rate}} | OPTIONS
+        return nashbo.solve(lambda x, rate: profits(*x[:2], rate * (x[2] - 1.5)), SWEPT, **keys)
+
+    assert solve(0.5).status == "found"
+    with pytest.raises(NashboError, match="disagrees"):
+        solve(2)
+
+
+def test_neither_two_decimals_nor_another_seed_is_a_disagreement():
+    grid = Game(Player(n, {f"q{n}": Real(0, 10)}, 11, "maximize") for n in "ab")
+
+    def with_fixed_cost(qa, qb):
+        return np.array(profits(qa, qb)) - 100 / 3
+
+    def seeded(qa, qb, seed):
+        return profits(qa, qb) + np.random.default_rng(seed).normal(0, 1, 2)
+
+    data = nashbo.solve(with_fixed_cost, grid, budget=20).evaluations.round(2)
+    assert nashbo.solve(with_fixed_cost, grid, data=data, budget=4).x.sum() == 8
+    data = nashbo.solve(lambda x: seeded(*x, 7), grid, budget=16).evaluations.assign(seed=7)
+    result = nashbo.solve(seeded, grid, data=data, budget=8, common_seeds=True)
+    assert (result.evaluations.call > 0).sum() == 8
 
 
 def test_kept_calls_are_recorded_and_claim_nothing_until_they_are_confirmed(tmp_path):
@@ -117,7 +152,7 @@ def test_state_that_cannot_be_read_is_checked_by_a_call(tmp_path):
 
     spent = len(solve(0).evaluations)
     again = solve(0)
-    assert (again.status, len(again.evaluations)) == ("found", spent + 1)
+    assert (again.status, len(again.evaluations)) == ("found", spent + 2)
     assert "engine cannot be read" in again.kept_changes[0]
     with pytest.raises(NashboError, match="disagrees"):
         solve(3)
@@ -161,6 +196,85 @@ def test_a_changed_global_that_the_function_reads_is_a_change(change, name, tmp_
     for _ in range(2):
         with pytest.raises(NashboError, match=f"global {name} has changed"):
             nashbo.solve(model["Market"](), GAME, budget=3, out=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("definitions", "tax", "change"),
+    [
+        ("def get():\n from settings import TAX\n return TAX", "get()", "settings.TAX = 1"),
+        ("", "getattr(settings, 'TAX')", "settings.TAX = 1"),
+        ("def get(of): return of.TAX", "get(settings)", "settings.TAX = 1"),
+        ("held = [settings]", "held[0].TAX", "settings.TAX = 1"),
+        ("class A: _tax = 0\nclass B(A): pass", "B._tax", "A._tax = 1"),
+        ("class A: _tax = 0\nheld = A()", "held._tax", "A._tax = 1"),
+        ("def get(): pass\nget.tax = 0", "get.tax", "get.tax = 1"),
+        ("T = 0\nclass A: tax = functools.cached_property(lambda _: T)", "A().tax", "T = 1"),
+        ("P = collections.OrderedDict(tax=0)", "P.update(x=x[0]) or P['tax']", "P['tax'] = 1"),
+        ("held = re.compile('a'), threading.Lock()", "len(held)", ""),
+        ("LOG = []", "LOG.append(x[0]) or 0", "LOG[:] = [0.5]"),
+    ],
+)
+def test_a_global_is_followed_however_it_is_reached(
+    definitions, tax, change, tmp_path, monkeypatch
+):
+    monkeypatch.setitem(sys.modules, "settings", settings := types.ModuleType("settings"))
+    settings.TAX, model = 0, {"__name__": "model"}
+    imports = "import collections, functools, re, settings, threading"
+    exec(f"{imports}\n{definitions}\ndef costs(x): return x * ({tax})", model)
+    for name in "ab":  # the second run starts with what the first has left
+        nashbo.solve(model["costs"], GAME, budget=2, out=tmp_path / name)
+    exec(change, model)
+    if change.endswith("= 1"):
+        with pytest.raises(NashboError, match="has changed"):
+            nashbo.solve(model["costs"], GAME, budget=3, out=tmp_path / "b")
+    else:
+        assert nashbo.solve(model["costs"], GAME, budget=3, out=tmp_path / "b").kept_changes == []
+
+
+@pytest.mark.parametrize(
+    ("parameters", "column"),
+    [
+        ({"day": 20240101}, {"day": 20240131}),
+        ({"rates": [1, 3]}, {"rates_1": 7}),
+        ({"mesh": Path("fine")}, {"mesh": "coarse"}),
+        ({}, {"cap": 7}),
+    ],
+)
+def test_any_parameter_that_a_table_can_state_is_compared(parameters, column, caplog):
+    data = table(profits, 3).assign(**column)
+    costs = lambda x, cap=None, **_: profits(*x)  # noqa: E731
+    nashbo.solve(costs, GAME, budget=1, data=data, parameters=parameters)
+    assert "3 earlier calls were made with other parameters" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("column", "good", "bad"),
+    [
+        ("solverStatus", "optimal", "max_iterations"),
+        ("state", "TrialState.COMPLETE", "TrialState.FAIL"),
+        ("returncode", 0.0, 1.0),
+        ("converged", "T", "F"),
+        ("outcome", "success", "no licence"),
+    ],
+)
+def test_a_column_like_a_status_may_hold_good_news_alone(column, good, bad):
+    data = table(profits, 3).assign(**{column: [good, good, bad]})
+    assert len(nashbo.Session(GAME, budget=1, data=data[:2]).result().evaluations) == 2
+    with pytest.raises(NashboError, match=f"the column '{column}' holds"):
+        nashbo.Session(GAME, budget=1, data=data)
+
+
+def test_what_an_earlier_release_read_in_order_is_read_again_by_its_header(tmp_path, cli):
+    study = write_study(tmp_path, {"command": ["sh", "-c", "echo b,a; echo {y},{x}"]}, budget=3)
+    cli("solve", study, "--out", out := tmp_path / "o")
+    records = [*map(json.loads, (out / "journal.jsonl").read_text().splitlines())]
+    records[0]["format"] = 3
+    for record in filter(lambda record: "costs" in record, records):
+        record["costs"] = {"a": record["costs"]["b"], "b": record["costs"]["a"]}
+    (out / "journal.jsonl").write_text("".join(json.dumps(record) + "\n" for record in records))
+    cli("solve", study, "--out", out)
+    calls = nashbo.load(out).evaluations
+    assert calls.cost_a.tolist() == calls.x.tolist() != calls.y.tolist()
 
 
 @pytest.mark.parametrize("version", [None, "1"])

@@ -208,6 +208,37 @@ def test_a_header_that_names_no_player_is_not_passed_over(text, is_file):
     assert "no output is named 'a'" in as_outcome(last_line(text, TWO, "it", is_file), TWO).error
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        " b   a\n--- ---\n 9  25",
+        "b a\nEUR EUR\n9 25",
+        "Iterations: 12, residual: 1e-9\n25 9",
+        "profit a   profit b\n25 9",
+    ],
+)
+def test_a_rule_units_or_a_line_of_the_log_change_nothing(text):
+    assert as_outcome(last_line(text, TWO, "it", is_file=False), TWO).costs.tolist() == [25, 9]
+
+
+def test_a_header_in_another_order_that_fits_no_columns_is_refused():
+    with pytest.raises(NashboError, match="names the players in another order"):
+        last_line("# b (EUR)  a (EUR)\n9 25", TWO, "it", is_file=True)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "text"),
+    [
+        *((r"gain = ([\d.]+)", f"gain = 1.25{end}") for end in ("bn", "kEUR", " k", " million")),
+        (r"gain = (\S+) EUR", "gain = 1.5 EUR\ngain = diverged"),
+        (r"gain = ([\d.]+)", "gain = 1.5\ngain =  2.5"),
+    ],
+)
+def test_a_multiplier_or_a_later_value_in_another_form_fails_the_call(pattern, text):
+    with pytest.raises(NashboError, match="read: the pattern of a"):
+        matched(text, {"a": compile_pattern("a", pattern)}, 5)
+
+
 def calls_of(cli, folder, program, budget=1, **keys):
     simulator = {"command": ["sh", "-c", program, "{x}", "{y}"]} | keys.pop("simulator", {})
     with suppress(NashboError):

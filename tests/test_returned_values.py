@@ -211,3 +211,15 @@ def test_an_output_named_as_a_constant_or_a_variable_is_not_passed_over(tmp_path
     assert nashbo.solve(simulate, game, budget=12, **options).x == pytest.approx([4, 2], abs=0.01)
     with pytest.raises(NashboError, match="qa is both a variable and an output"):
         nashbo.solve(simulate, Game(PLAYERS, ["qa <= 9"]), budget=30)
+
+
+def test_labels_of_any_kind_are_never_read_in_order():
+    wanted = Wanted(nashbo.Game(nashbo.Player(n, {n: nashbo.Real(0, 1)}) for n in "ab"))
+    series = [pd.Series([9], name="b"), pd.Series([25], name="a")]
+    assert as_outcome(series, wanted).costs.tolist() == [25, 9]
+    columns = pd.MultiIndex.from_tuples([("profit", "b"), ("profit", "a")])
+    for value in (pd.DataFrame([[9, 25]], columns=columns), pd.Series([9, 25], [b"b", b"a"])):
+        assert "no output is named 'a'" in as_outcome(value, wanted).error
+    log = pd.DataFrame({"kind": ["in", "in"], "day": pd.to_datetime(["2020-01-01"] * 2).date})
+    kept = as_outcome({"a": 25, "b": 9, "log": log}, wanted).outputs
+    assert (kept["log.kind_2"], kept["log.day_1"]) == ("in", "2020-01-01")

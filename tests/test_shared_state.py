@@ -1,5 +1,6 @@
 """Calls side by side that overwrite the same state take turns, and others run at once."""
 
+import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 from threading import Barrier, Event
@@ -40,6 +41,10 @@ WAYS = {
         lambda m: m.keys["deck"].split(),
     ),
     "list": (lambda m, x: m.slots.__setitem__(0, x.tolist()), lambda m: m.slots[0]),
+    "environment": (
+        lambda m, x: os.environ.update(NASHBO_TEST_POINT=f"{x[0]} {x[1]}"),
+        lambda m: os.environ["NASHBO_TEST_POINT"].split(),
+    ),
     "global": (set_global, lambda m: POINT),
 }
 
@@ -91,10 +96,13 @@ def test_a_log_a_counter_and_a_table_that_is_built_once_hold_nobody_up(patient, 
     class Tidy:
         def __init__(self):
             self.history, self.count, self.mesh = [], 0, None
+            self.seen, self.text = {}, ""
 
         def __call__(self, x):
             self.mesh = np.ones(3) if self.mesh is None else self.mesh
             self.history.append(x)
+            self.seen[str(x)] = x[0]
+            self.text += f"{x}\n"
             self.count += 1
             if len(self.history) > 2:
                 together.wait()

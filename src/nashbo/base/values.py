@@ -4,6 +4,7 @@ It goes by the protocols of arrays, data frames and numbers, so it names no libr
 """
 
 import dataclasses
+import datetime
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence, ValuesView
@@ -27,6 +28,7 @@ _SCALARS = {float, int, complex, str, bool, type(None)}
 _NAME_LISTS = ("keys", "_fields", "__match_args__", "column_names", "names")
 _CONVERSIONS: list[Callable[[Any], Any]] = [
     lambda value: value.tolist(),  # which keeps a mask, and needs no gradient or device undone
+    lambda value: value.toarray(),
     lambda value: value.detach().cpu().numpy(),
     lambda value: value.detach().__array__(),
     lambda value: np.asanyarray(value.__array__()),
@@ -63,11 +65,16 @@ def plain(value: Any, depth: int = _DEEPEST) -> Any:
 
 def _understood(value: Any, read: Callable[[Any], Any]) -> Any:
     if type(value) in (list, tuple):
+        names = {part.name for part in value if hasattr(part, "iloc") and part.ndim == 1}
+        if len(names) == len(value) > 1 and all(isinstance(name, str) for name in names):
+            return {part.name: read(part) for part in value}
         return [part if type(part) in _SCALARS else read(part) for part in value]
     if isinstance(value, Enum):
         return read(value.value)
     if isinstance(value, str | PurePath | bytes):
         return value.decode() if isinstance(value, bytes) else str(value)
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
     if isinstance(value, numbers.Real | Decimal):
         return int(value) if isinstance(value, numbers.Integral) else float(value)
     if isinstance(value, numbers.Complex):
@@ -102,7 +109,8 @@ def _understood(value: Any, read: Callable[[Any], Any]) -> Any:
 def _are_names(labels: Any) -> bool:
     """Numbers that rise only count the places. In any other order they say which is which."""
     labels = list(labels)
-    if any(isinstance(label, str) for label in labels):
+    parts = (part for label in labels for part in (label if isinstance(label, tuple) else [label]))
+    if any(isinstance(part, str | bytes | Enum) for part in parts):
         return True
     return all(isinstance(label, numbers.Integral) for label in labels) and labels != sorted(labels)
 
@@ -180,19 +188,23 @@ def table_rows(table: Any) -> list[Any] | None:
     return list(frame.rows(named=_are_names(frame.columns)))
 
 
+def _are_distinct(labels: list[str]) -> bool:
+    return len(set(labels)) == len(labels)
+
+
 def _table(columns: dict[Any, list[Any]], rows: list[str] | None) -> Any:
     """A table by column, with each column by row if the rows have names. Those may be its first
     column of text. A single row or column stands alone."""
     if _are_names(columns) and all(len(own) == 1 for own in columns.values()):
         return {str(name): own[0] for name, own in columns.items()}
     texts = [name for name, own in columns.items() if all(isinstance(cell, str) for cell in own)]
-    if rows is None and texts and len(columns) > 1:
+    if rows is None and texts and len(columns) > 1 and _are_distinct(columns[texts[0]]):
         rows = columns.pop(texts[0])
     if rows is None and not _are_names(columns):
         return [list(row) for row in zip(*columns.values(), strict=True)]
-    if not rows:
+    if not rows or (len(columns) > 1 and not _are_distinct(rows)):
         return {str(name): own for name, own in columns.items()}
-    if len(set(rows)) < len(rows):
+    if not _are_distinct(rows):
         return Unreadable(f"rows whose labels repeat, {quote(rows)}")
     parts = {str(name): dict(zip(rows, own, strict=True)) for name, own in columns.items()}
     return next(iter(parts.values())) if len(parts) == 1 else parts

@@ -2,16 +2,16 @@
 
 import inspect
 import math
+import os
 import re
 from collections.abc import Callable
 from functools import partial
-from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nashbo.evaluators.fingerprint import Facts, Fingerprint, Watch
-from nashbo.evaluators.global_names import GlobalNames, methods
+from nashbo.evaluators.global_names import GlobalNames
 from nashbo.evaluators.state import BYTECODE, Leaf, StateReader, source_digest
 from nashbo.problem.space import Space
 
@@ -34,20 +34,14 @@ def _read(function: Callable[..., Any], held: dict[str, Any], named: Any) -> Sta
     found = {"state": readers["state"].facts("", function), "global": Facts()}
     for name, value in held.items():
         found["state"] |= readers["state"].facts(f"parameters.{name}", value, depth=1)
-    names, met = GlobalNames(named), readers["global"].code
-    met += readers["state"].code
-    seen, labels = set[Any](), set[str]()
-    for code in met:  # which grows as globals are read
-        if code in seen or not names.is_users(code):
-            continue
-        seen.add(code)
-        if not isinstance(code, FunctionType):
-            met += methods(code)
-            continue
-        for label, value in names.read_by(code):
-            if label not in labels:
-                labels.add(label)
-                found["global"] |= readers["global"].facts(label, value, depth=1)
+    names = GlobalNames(named)
+    while True:  # a global may hold further code
+        for code in [*readers["state"].code, *readers["global"].code]:
+            names.follow(code)
+        if not (values := names.new_values()):
+            break
+        for label, value in values.items():
+            found["global"] |= readers["global"].facts(label, value, depth=1)
     state = State({}, [], {}, {}, set())
     for kind, reader in readers.items():
         state.facts.update({f"{kind} {name}".strip(): v for name, v in found[kind].items()})
@@ -74,7 +68,13 @@ def _overwritten(before: State, now: State, counts_integers: bool) -> list[str]:
             continue
         has_grown = leaf.length is not None and (earlier is None or earlier.length != leaf.length)
         is_counter = issubclass(leaf.kind, int | np.integer) and not counts_integers
-        if not (_is_appended(key, before.lists) or has_grown or is_counter):
+        # An attribute or a setting has a name, and an entry of a log or a cache has a point.
+        is_entry = earlier is None and not re.fullmatch(r"\w+ [\w.]+", key)
+        has_more_lines = leaf.text.endswith("\n") and leaf.text.startswith(
+            earlier.text if earlier else ""
+        )
+        is_log = _is_appended(key, before.lists) or has_grown or is_entry or has_more_lines
+        if not (is_log or is_counter):
             names.append(re.sub(r"(\.\d+)+$", "", key.partition(" ")[2]))
     return names
 
@@ -110,9 +110,14 @@ class FunctionFingerprint(Fingerprint):
         return changed | (written or set()) or written
 
     def watch(self, space: Space) -> Watch:
-        before = self._read()
+        before, environment = self._read(), dict(os.environ)
         has_integers = any(variable.levels not in (None, 1) for variable in space.variables)
-        return lambda: _overwritten(before, self._read(), has_integers)
+
+        def overwritten() -> list[str]:
+            names = _overwritten(before, self._read(), has_integers)
+            return names + ["os.environ"] * (dict(os.environ) != environment)
+
+        return overwritten
 
     def doubtful(self, key: str, stored: Facts) -> bool:
         """Code that only another Python's bytecode describes."""

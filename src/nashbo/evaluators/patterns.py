@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Mapping
+from contextlib import suppress
 
 import regex
 
@@ -21,7 +22,7 @@ _REST = regex.compile(
     r"|[+-]\S+[ij]\b"
 )
 _MARKS = ",'’_ \u00a0\u202f\u2009"  # that may stand within a number, as a point may
-_DOUBTFUL_REST = regex.compile(r"(?:[kKMGTmuµnpf]|[mM]eg)\b|[/:]\d+")
+_DOUBTFUL_REST = regex.compile(r"[kKMGTBbmuµnp]|f\b| ?(?:[kM]|[bm]n|thousand|[mb]illion)\b|[/:]\d+")
 _NO_NUMBER = regex.compile(rf"(?<![^\W\d])(?!\*){NOT_FINITE}(?!\w)")
 _ATOM = r"(?:\\.|\[\^?\]?(?:\\.|[^\]\\])*\])"  # an escape or a class, which hides any bracket
 _GROUP = regex.compile(
@@ -126,12 +127,17 @@ class _Reading:
         words = []
         if group := _GROUP.search(source):
             rest = source[: group.start()], source[group.end() :]
-            widened = regex.compile(r"(\S+)".join(rest), regex.MULTILINE)
+            widened = regex.compile(r"[ \t]*(\S+)".join(rest), regex.MULTILINE)
             words = [later[1] for later in self._matches(widened, text, end)]
             # With no label, the group's own form is all that tells its values from others.
             if not regex.search(r"[^\W\d]", regex.sub(_ATOM, "", "".join(rest))):
                 signed = rf"[-+\u2212](?:{group[1]})|(?!\*){NOT_FINITE}"
                 words = [word for word in words if regex.fullmatch(signed, word)]
+            elif regex.search(r"[=:]", regex.sub(r"\(\?:", "", rest[0])):
+                with suppress(regex.error):  # the label may end within a group
+                    labelled = regex.compile(rf"{rest[0]}[ \t]*(\S+)", regex.MULTILINE)
+                    later = (match[1] for match in self._matches(labelled, text, end))
+                    words += [word for word in later if not regex.search(r"\d", word)]
         if not words and self._matches(
             self.pattern, text[:end] + _NO_NUMBER.sub(found, text[end:]), end
         ):

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Collection
+from itertools import dropwhile, islice
 from typing import Any
 
 from nashbo.base.errors import NashboError, quote
@@ -48,33 +48,51 @@ def _splits_a_number(lines: list[str], count: int) -> bool:
     return is_one_a_line or bool(re.search(r"\d,0\d|\d 0\d\d\b", lines[-1]))
 
 
-def _fields(line: str) -> list[str]:
+def _fields(line: str, mark: str | None) -> list[str]:
     """The words of a header, or of a row under one, without their quotes."""
-    mark = next((mark for mark in ",;\t" if mark in line.strip()), None)
-    words = line.split(mark) if mark else line.split()
-    return [word.strip().strip("\"'") for word in words]
+    return [word.strip().strip("\"'") for word in line.strip().lstrip("#% ").split(mark)]
 
 
-def _by_header(lines: list[str], labels: Collection[str], is_file: bool) -> dict[str, Any] | None:
+def _mentions(line: str, wanted: Wanted) -> list[int]:
+    """The players whom the line names, by their own names or their costs', in its order."""
+    names = {
+        label.casefold(): player
+        for labels in (wanted.costs, wanted.players)
+        for player, label in enumerate(labels)
+    }
+    words = re.findall(r"\w+", line.casefold())
+    parts = (part for word in words for part in ([word] if word in names else word.split("_")))
+    return [*dict.fromkeys(names[part] for part in parts if part in names)]
+
+
+def _by_header(lines: list[str], wanted: Wanted, is_file: bool) -> dict[str, Any] | None:
     """The last row under the names in its header, if it has one.
 
-    That is the line of as many words above the rows of numbers. Among printed lines, words between
-    spaces are a header only if one of them mentions a player or its cost.
+    That is a line of as many words above the rows of numbers. A rule or a line of units may come
+    between. Printed words between spaces are a header only if one mentions a player or its cost.
     """
-    cells = _fields(lines[-1])
-    for line in reversed(lines):
-        header = _fields(line.lstrip("#% "))
-        if len(header) != len(cells):
-            return None
-        if not any(map(_NUMBER_START.match, header)):
-            break
-    else:
-        return None
+    mark = next((mark for mark in ",;\t" if mark in lines[-1].strip()), None)
+    cells = _fields(lines[-1], mark)
+
+    def is_row(line: str) -> bool:
+        fields = _fields(line, mark)
+        return len(fields) == len(cells) and any(map(_NUMBER_START.match, fields))
+
     if not any(map(possible_numbers, cells)):
         return None
-    mentioned = {part.casefold() for word in header for part in [word, *re.split(r"[\W_]", word)]}
-    names_a_player = not mentioned.isdisjoint(map(str.casefold, labels))
-    if not (names_a_player or is_file or header != line.lstrip("#% ").split()):
+    worded = (line for line in reversed(lines[:-1]) if re.search(r"\w", line))
+    above = [*islice(dropwhile(is_row, worded), 2)]
+    naming = [line for line in above if len(_mentions(line, wanted)) == len(wanted.players)]
+    line = next(iter(naming or above), "")
+    header, mentions = _fields(line, mark), _mentions(line, wanted)
+    if len(header) != len(cells) or is_row(line):
+        if naming and mentions != sorted(mentions):
+            raise NashboError(
+                f"the line {quote(line)} names the players in another order, but does not have one "
+                "word for each column. Give it one, or set `read`"
+            )
+        return None
+    if not (mentions or is_file or mark):
         return None
     if len(set(header)) < len(header):
         raise NashboError(f"the header {quote(line)} has a name twice. Give each column its own")
@@ -94,7 +112,7 @@ def last_line(text: str, wanted: Wanted, name: str, is_file: bool) -> Any:
         return content
     if before and _COMMON_FACTOR.fullmatch(before[-1]):
         raise NashboError(f"the last line of {name} has a common factor above it. Use fprintf")
-    if (content := _by_header(lines, [*wanted.players, *wanted.costs], is_file)) is not None:
+    if (content := _by_header(lines, wanted, is_file)) is not None:
         return content
     numbers = _numbers(line)
     while (index := _R_INDEX.match(line)) and int(index[1]) > 1 and before:  # R wraps long lines

@@ -117,7 +117,7 @@ def with_outputs(costs: Array | None, named: dict[str, Any], needed: list[str]) 
         except KeyError:
             unread[name] = f"is {unreadable.pop(name)}" if name in unreadable else NOT_RETURNED
     for name, what in unreadable.items():
-        kind = re.sub(r" at 0x\w+|\(.*|\[.*", "", what) or "unreadable"
+        kind = re.sub(r" at 0x\w+|\(.*|(, )?\[.*", "", what) or "unreadable"
         warnings.append(
             f"the output {quote(name)} is not kept, since it is {kind}. To keep it, write it to a "
             "file in the call's folder."

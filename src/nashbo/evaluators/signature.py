@@ -2,11 +2,14 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from functools import partial
 from inspect import Parameter
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from nashbo.base import limits
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, quote, suggest
 from nashbo.problem.game import Game
@@ -35,6 +38,17 @@ def scalars(values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if isinstance(value, int | float | str)}
 
 
+def _settings(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that a table can state, with the entries of a short list numbered from 1."""
+    cells = dict[str, Any]()
+    for name, value in values.items():
+        if isinstance(value, list | tuple) and len(value) <= limits.LIST_OUTPUT:
+            cells |= scalars({f"{name}_{k}": item for k, item in enumerate(value, 1)})
+        elif value is None or isinstance(value, PurePath):
+            cells[name] = value and str(value)
+    return cells | scalars(values)
+
+
 class Signature:
     """Whatever the function names, it gets by name. If it does not name every player's variables,
     its first parameter gets them as an array, followed by the swept parameters that it does not
@@ -51,7 +65,6 @@ class Signature:
             self._signature = inspect.signature(lambda x: None)
         self.inputs, self._parameters = inputs, self._signature.parameters
         defaults = {name: parameter.default for name, parameter in self._parameters.items()}
-        self.settings = scalars(defaults)
         # A value of the user's own for `seed` or `folder` stays.
         is_filled = {
             "rng": "rng" in defaults,
@@ -59,6 +72,8 @@ class Signature:
             "folder": any(defaults.get("folder", "") is unset for unset in (Parameter.empty, None)),
         }
         self.filled = [name for name in is_filled if is_filled[name] and fills]
+        given = defaults | (function.keywords if isinstance(function, partial) else {})
+        self.settings = _settings({k: v for k, v in given.items() if k not in self.filled})
         self.names: list[str] = []
         self.in_array: list[int] | None = None
         if self._takes_array():

@@ -1,11 +1,13 @@
 """Digests of a Python function's code, and of whatever a Python object holds."""
 
 import ast
+import copyreg
 import hashlib
 import inspect
 import random
 import sys
 import textwrap
+import threading
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
@@ -24,6 +26,7 @@ _NAMED_DEPTH = 6  # down to which each attribute is a fact of its own
 _NAMED_WIDTH = 64
 _MOST_OBJECTS = 1_000_000
 _GENERATORS = np.random.Generator | np.random.RandomState | random.Random
+_LOCKS = type(threading.Lock()), type(threading.RLock())
 _PLAIN_DATA = {*sys.stdlib_module_names, "numpy", "pandas", "numba"} - {"__main__"}
 BYTECODE = f"bytecode {sys.implementation.cache_tag} "  # starts a digest that no other Python gives
 
@@ -120,11 +123,20 @@ def _parts(value: Any) -> dict[str, Any] | None:
     return _attributes(value)
 
 
+def _entries(value: Any) -> dict[str, Any]:
+    """Of a short Series or a mapping of any class, if its labels are text."""
+    is_mapping = isinstance(value, dict) or (hasattr(value, "iloc") and value.ndim == 1)
+    entries = dict(value.items()) if is_mapping and len(value) <= _NAMED_WIDTH else {}
+    return entries if all(isinstance(key, str) for key in entries) else {}
+
+
 class Leaf(NamedTuple):
-    """The type of a part that has one digest, and its length if it is a collection."""
+    """The type of a part that has one digest, its length if it is a collection, and its text if it
+    is a string."""
 
     kind: type
     length: int | None
+    text: str
 
 
 class StateReader:
@@ -132,7 +144,7 @@ class StateReader:
         self.unreadable: list[str] = []
         self.leaves: dict[str, Leaf] = {}  # by name
         self.lists: dict[str, int] = {}  # the length of each list whose items are parts
-        self.code: list[FunctionType | type] = []  # each function and class that was met
+        self.code: list[FunctionType | type | ModuleType] = []  # all that was met
         self.volatile: set[str] = set()  # the names of parts that hold a generator or a docstring
         self._classes: dict[type, None] = {}  # met in the part that is being read
         self._class_digests: dict[type, str] = {}
@@ -155,9 +167,16 @@ class StateReader:
             if (parts := _parts(value) if is_divided else None) is None:
                 facts = {name: digest(self._text(value).encode(errors="replace"))}
                 self.volatile |= {name} if self._is_volatile else set()
-                length = len(value) if isinstance(value, list | dict | set | deque) else None
-                self.leaves[name] = Leaf(type(value), length)
-                return facts | self._class_facts(name)
+                facts |= self._class_facts(name)
+                entries = _entries(value) if is_divided else {}
+                for key, entry in entries.items():
+                    facts |= self.facts(f"{name}.{key}".lstrip("."), entry, depth + 1)
+                if not entries:
+                    length = len(value) if isinstance(value, list | dict | set | deque) else None
+                    self.leaves[name] = Leaf(
+                        type(value), length, value if type(value) is str else ""
+                    )
+                return facts
             facts = {name: digest(repr(sorted(parts)).encode())}  # it changes if calls add to it
             if isinstance(value, FunctionType):
                 facts = {name: source_digest(value)} if depth else {}
@@ -208,7 +227,10 @@ class StateReader:
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
         if isinstance(value, type | ModuleType):
+            self.code.append(value)
             return value.__name__
+        if isinstance(value, _LOCKS):
+            return "a lock"
         if id(value) in self._open:
             return "itself"
         if isinstance(value, FunctionType):
@@ -236,7 +258,9 @@ class StateReader:
             return [value.__name__]
         if callable(value) and hasattr(value, "__wrapped__"):
             return [value.__wrapped__]
-        reduced = value.__reduce_ex__(4)  # what pickling would keep
+        # What pickling would keep.
+        registered = copyreg.dispatch_table.get(type(value))
+        reduced = registered(value) if registered else value.__reduce_ex__(4)
         if isinstance(reduced, str):
             return [reduced]
         return [list(part) if isinstance(part, Iterator) else part for part in reduced[1:]]

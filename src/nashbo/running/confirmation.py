@@ -1,11 +1,12 @@
 """Whether the calls that a run has taken on trust are those of the simulator as it is now.
 
 Imported calls, those told by hand and those kept through a change are *inherited*. A claim needs a
-call at the estimate that is not. Only a repeat of an inherited call can contradict it, since a
+call at the estimate that is not, and one elsewhere, since two simulators may agree at a single
+point such as zero output. Only a repeat of an inherited call can contradict it, since a
 model may be sure and wrong. The model says when a repeat is worth its price, and bounds the noise.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
@@ -26,6 +27,8 @@ from nashbo.surrogate.spec import ModelSpec
 # Distances are shares of a variable's range.
 _AT_ESTIMATE = 0.01  # off a grid, where the estimate moves a little with each call
 _REPEATED = 1e-3  # an inherited call this near to the estimate is repeated, which needs no model
+_ELSEWHERE = 0.1
+_ENOUGH_REPEATS = 2  # that agree, after which a surprise is put down to the model
 _MODELLED = 100  # inherited calls that a model reads
 _NEIGHBOURS = 10  # whose scatter bounds the noise at a point
 _SURPRISE = 4.0  # predicted standard deviations, past which a repeat is made
@@ -45,12 +48,13 @@ class Finding(Enum):
 class Expectation:
     """What the inherited calls say of one value at a point. `scatter` is the root mean square error
     of predicting each of the nearest from the others, which their noise cannot exceed. `spread` is
-    the standard deviation of them all."""
+    the standard deviation of them all, and `rounding` is half a unit of their last decimal."""
 
     mean: float
     sd: float
     scatter: float
     spread: float
+    rounding: float
 
 
 class Confirmation:
@@ -99,20 +103,36 @@ class Confirmation:
         for new, old in repeats:
             if self._compare(new, old)[0] is Finding.NEEDS_ANOTHER:
                 return old[0].codes
-        tested = current[:1]  # so that the budget is not spent beside calls of another simulator
-        if estimate and any(own.status != UNCERTAIN for own in estimate.with_parts()):
-            point = self.plan.game.space.point(estimate.codes)
+        # So that the budget is not spent beside calls of another simulator.
+        tested = current[:1] + current[-1:]
+        claimed = [] if estimate is None else [*filter(_makes_a_claim, [estimate, *estimate.rows])]
+        for claim in claimed:
+            point = self.plan.game.space.point(claim.codes)
             old_call, old_gap = self._nearest(point, inherited)
             new_call, new_gap = self._nearest(point, current)
             if new_gap > max(old_gap, SAME_POINT if self.plan.on_grid else _AT_ESTIMATE):
                 is_there = old_gap <= (SAME_POINT if self.plan.on_grid else _REPEATED)
-                return old_call.codes if old_call and is_there else estimate.codes
+                return old_call.codes if old_call and is_there else claim.codes
             tested += [new_call] if new_call else []
-        for call in [] if repeats else tested:
-            if self._is_surprising(call):
-                repeated, _ = self._nearest(call.point, [*filter(self.plan.may_call, inherited)])
-                return repeated.codes if repeated else None
+        repeatable = [*filter(self.plan.may_call, inherited)]
+        for claim in claimed[:1]:
+            new_call, old_call = (self._elsewhere(claim, calls) for calls in (current, repeatable))
+            if old_call and not new_call:
+                return old_call.codes
+            tested += [new_call] if new_call else []
+        repeated = [call for new, old in repeats for call in (*new, *old)]
+        for call in tested if len(repeats) < _ENOUGH_REPEATS else []:
+            if call not in repeated and self._is_surprising(call):
+                nearest, _ = self._nearest(call.point, repeatable)
+                if nearest and nearest not in repeated:
+                    return nearest.codes
         return None
+
+    def _elsewhere(self, claim: Estimate, calls: list[Call]) -> Call | None:
+        """Of the calls that lie away from the claimed point, the nearest to the box's centre."""
+        point = self.plan.game.space.point(claim.codes)
+        away = [call for call in calls if np.abs(call.point - point).max() > _ELSEWHERE]
+        return self._nearest(np.full(len(point), 0.5), away)[0]
 
     def _nearest(self, point: Array, calls: list[Call]) -> tuple[Call | None, float]:
         if not calls:
@@ -181,7 +201,11 @@ class Confirmation:
             is_exact = not any(sd != 0 for sd in self.plan.noise)
             noise = given.get(name, 0.0 if is_exact else None)
             is_declared = self.plan.options.noise is not None
-            finding = _finding(now, before, self._expected(old[0], name), noise, is_declared)
+            expected = self._expected(old[0], name)
+            if self.plan.options.common_seeds and len({call.seed for call in self.inherited}) == 1:
+                # Calls with one seed lie on a smooth surface, however noisy the simulator is.
+                expected = replace(expected, scatter=max(expected.scatter, expected.spread))
+            finding = _finding(now, before, expected, noise, is_declared)
             worst = max(worst, (finding, name), key=lambda pair: pair[0].value)
         return worst
 
@@ -201,20 +225,26 @@ class Confirmation:
         )
 
 
+def _makes_a_claim(estimate: Estimate) -> bool:
+    return any(part.status != UNCERTAIN for part in estimate.with_parts())
+
+
 def _expectation(points: Array, values: Array, point: Array) -> Expectation:
     """From the values (n) at the nearest points (n × d). Too few say nothing."""
     rows = least(np.abs(points - point).max(axis=1), _MODELLED)
     spread = float(values[rows].std()) if len(rows) else 0.0
     data = Dataset.of(points[rows], values[rows]).pooled() if len(rows) else None
     if data is None or len(data) < min(2 * len(point) + 2, _MODELLED // 2):
-        return Expectation(0.0, np.inf, np.inf, spread)
+        return Expectation(0.0, np.inf, np.inf, spread, 0.0)
     own = fit(data, ModelSpec(None))
     posterior, scaling = own.posterior, own.prior.scaling
     noise_sd = OutputModel(own.prior, posterior).noise_sd(point)
     errors = scaling.scale * (posterior.weights / posterior.precisions())[:_NEIGHBOURS]
     sd = np.hypot(scaling.scale * np.sqrt(posterior.variance(point[None])[0]), noise_sd)
     mean = scaling.inverse(posterior.mean(point[None]))[0]
-    return Expectation(mean, sd, max(np.sqrt(np.mean(errors**2)), noise_sd), spread)
+    digits = (k for k in range(8) if np.allclose(values, values.round(k), rtol=1e-12, atol=0))
+    rounding = min(0.5 * 10.0 ** -next(digits, np.inf), _ROUNDING * spread)
+    return Expectation(mean, sd, max(np.sqrt(np.mean(errors**2)), noise_sd), spread, rounding)
 
 
 def _finding(
@@ -223,7 +253,7 @@ def _finding(
     """For the values of repeated calls. `noise` is one call's standard deviation, or None if it is
     estimated. A noise of 0 that the user has not declared may be one that has yet to show."""
     gap = np.abs(now - before.mean()).min()
-    gap -= _LAST_DIGITS * (np.abs(before).max() + expected.spread)
+    gap -= expected.rounding + _LAST_DIGITS * (np.abs(before).max() + expected.spread)
     sd = noise or max(expected.scatter, now.std(), before.std())
     is_beyond = gap > _CONTRADICTION * sd * np.sqrt(1 + 1 / len(before))
     if noise == 0 and is_beyond:

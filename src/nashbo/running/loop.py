@@ -47,14 +47,18 @@ def start_over_if_useless(run: Run) -> None:
 
 
 def read_calls_again(run: Run, evaluator: Evaluator) -> None:
-    """What a program printed may be readable under the study as it is now."""
-    journal = run.journal
-    for call in journal.calls.failed if run.folder else ():
-        if call.number and journal.evaluation(call).outcome.is_misshapen:
+    """What a program printed may be readable under the study as it is now. An earlier release may
+    also have read it in order, where it has a header."""
+    journal, is_old = run.journal, run.journal.is_of_earlier_format
+    for call in list(journal.calls.asked) if run.folder else ():
+        stored = journal.evaluation(call).outcome if call.ended else None
+        if stored and (stored.is_misshapen or (is_old and call in journal.current)):
             assert run.folder is not None
             outcome = evaluator.read_again(job_for(run, call, run.folder / CALLS))
-            if outcome and outcome.costs is not None and not outcome.unread:
-                journal.apply(journal.save(call, Evaluation(call.codes, outcome)))
+            if outcome is None or outcome.costs is None or outcome.unread:
+                continue
+            if stored.is_misshapen or (outcome.costs != stored.costs).any():
+                journal.apply(journal.save(call, Evaluation(call.codes, outcome, call.seed)))
 
 
 def drive(

@@ -2,10 +2,11 @@
 
 Only a call can show that it overwrites something. So the first one runs alone for a moment, in
 which most simulators store their point. If a call is seen to overwrite anything, now or later, the
-calls that ran beside another are made again, and the next call is watched alone. If that one
+calls that ran beside another are made again, and the next call runs alone to its end. If that one
 overwrites something too, it was no table that is built once, and all later calls take turns.
 """
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -86,6 +87,6 @@ class Turns:
                 self._alone_until = 0.0
             elif self._sightings == 1 and not self._has_company:
                 self._watch = self._start_watch()
-                self._is_overwritten, self._alone_until = False, None
+                self._is_overwritten, self._alone_until = False, math.inf
             self._changed.notify_all()
         return is_sound

@@ -1,6 +1,7 @@
 """How the study that is being run differs from the one that a journal belongs to."""
 
 import json
+import re
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -82,7 +83,9 @@ def _is_written(key: str, is_one_sided: bool, written: set[str]) -> bool:
     """Whether the simulator's own calls change this fact, or add it to something that they do."""
     own = key.removeprefix("simulator ")
     is_a_part = is_one_sided and any(own.startswith((f"{w}.", f"{w} ")) for w in written)
-    return key != own and (own in written or is_a_part)
+    # A list that the calls lengthen may start with the entries of another run.
+    is_logged = any(own[: index.start()] in written for index in re.finditer(r"\.\d+\b", own))
+    return key != own and (own in written or is_a_part or is_logged)
 
 
 def _change(key: str, old: Identity, new: Identity) -> Change:
@@ -96,7 +99,8 @@ def _earlier_values(old: Identity, new: Identity, plan: Plan, is_same_code: bool
     """What the calls so far had for each new variable: a parameter's value, or else the default of
     a function that has not changed. Empty unless that is known for them all."""
     given, still_given = (facts.get("simulator parameters", {}) for facts in (old, new))
-    known = {k: v for k, v in plan.settings.items() if is_same_code and k not in still_given}
+    defaults = {k: v for k, v in plan.settings.items() if v is not None and k not in still_given}
+    known = defaults if is_same_code else {}
     for name, value in given.items():
         members = plan.game.space.groups.get(name, [name])
         if len(items := flattened(value)) == len(members) and not isinstance(value, dict):

@@ -27,14 +27,19 @@ _WORDS = {
 _STATES = {word: state for state, words in _WORDS.items() for word in words.split()}
 _NO_ERROR = {"", "ok", "no", "false", *map(folded, NO_VALUE)} - {"fail", "error"}
 _STATUS = r"((trial|run|job)_)?(status|state)"
-_NOT_WORKED = "|".join(word for word, state in _STATES.items() if state is not State.WORKED)
-# The ends of names that may be of a status or of an output, and the cells that would be bad news.
+_ERROR = r"(.*_)?(error|exception|traceback)(_message|_msg)?"
+_WORKED = "|".join(word for word, state in _STATES.items() if state is State.WORKED)
+_TELLING = _STATES.keys() - {"true", "false", "yes", "no"}
+_COUNT = r"(?!0(\.0)?$)[\d.]+"  # any but 0, since such a column may count things
+# The ends of names that may be of a status or of an output, and the cells that are good news.
 _DOUBTFUL = {
-    "status|state": _NOT_WORKED,
-    "status|exit_?(code|flag)|return_?code": r"_?[1-9]\d*",
-    "success|successful|succeeded|converged|valid|ok|completed?|finished": r"false|no|0(\.0)?",
-    "failed|failure|crashed|diverged|timed_out": r"true|yes|1(\.0)?",
+    "status|termination(_condition)?": rf"(.*\.)?({_WORKED})|0(\.0)?",
+    "exit_?(code|flag)|return_?code": r"0(\.0)?",
+    "success(ful)?|succeeded|converged|valid|ok|completed?|finished": rf"{_WORKED}|[ty]|{_COUNT}",
+    "failed|failure|crashed|diverged|timed_out": r"false|no|[fn]|(?!1(\.0)?$)[\d.]+",
 }
+# Such a column is doubtful only if some cell has a word for a status.
+_VAGUE = "((solver|sim|simulation)_)?(state|result|outcome)"
 
 
 def _holds_numbers(cells: list[str]) -> bool:
@@ -61,16 +66,19 @@ class Statuses:
         self.columns = {*self._statuses, *self._errors}
 
     def _classify(self, column: int) -> None:
-        name, cells = folded(self.table.header[column]), self.table.cells(column)
+        in_words = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", self.table.header[column])
+        name, cells = folded(in_words), self.table.cells(column)
         has_status_words = not _STATES.keys().isdisjoint(map(folded, cells))
         if re.fullmatch(_STATUS, name) and (has_status_words or name != "state"):
             self._statuses.append(column)
-        elif re.fullmatch(r"(.*_)?error", name) and not _holds_numbers(cells):
+        elif re.fullmatch(_ERROR, name) and not _holds_numbers(cells):
             self._errors.append(column)
         else:
-            for ending, bad_news in _DOUBTFUL.items():
+            if any(folded(cell).rpartition(".")[2] in _TELLING for cell in cells):
+                name = "status" if re.fullmatch(_VAGUE, name) else name
+            for ending, good_news in _DOUBTFUL.items():
                 if re.fullmatch(rf"(.*_)?({ending})", name):
-                    self._doubtful.append((column, bad_news))
+                    self._doubtful.append((column, good_news))
 
     def error(self, cells: list[str]) -> str:
         """What the row's columns of errors say, if anything."""
@@ -98,8 +106,8 @@ class Statuses:
 
     def require_no_doubt(self, cells: list[str]) -> None:
         """Of a row whose costs are about to be used."""
-        for k, bad_news in self._doubtful:
-            if re.fullmatch(bad_news, folded(cells[k])):
+        for k, good_news in self._doubtful:
+            if cells[k] and not re.fullmatch(good_news, folded(cells[k])):
                 raise NashboError(
                     f"the column {quote(self.table.header[k])} holds {quote(cells[k])}. If that "
                     "marks a call that failed, delete the row or write failed under `status`. If "

@@ -51,7 +51,7 @@ def differing_settings(settings: dict[str, Any], plan: Plan) -> dict[str, Any]:
 
     def is_same(value: Any, now: Any) -> bool:
         if isinstance(value, int | float) and isinstance(now, int | float):
-            return math.isclose(value, now, rel_tol=1e-5)
+            return math.isclose(value, now, rel_tol=1e-5 * isinstance(now, float))
         return str(value).casefold() == str(now).casefold()
 
     return {k: v for k, v in settings.items() if not is_same(v, plan.settings.get(k, v))}
@@ -80,6 +80,11 @@ class Journal:
         self._files: dict[str, OutputFile] = {}  # of a run without a folder
         lists = (record["facts"] for record in file.records[::-1] if record["kind"] == "written")
         self.written: set[str] | None = next(map(set, lists), None)
+
+    @property
+    def is_of_earlier_format(self) -> bool:
+        """Whether this release has yet to add a record."""
+        return self._format < FORMAT
 
     def ask(
         self,
@@ -192,7 +197,7 @@ class Journal:
         with self._saving:
             if records[0]["kind"] in ("call", "import", "retract"):
                 self.file.discard_result()
-            if self._format < FORMAT:  # a format only adds keys, so the old records stand
+            if self.is_of_earlier_format:  # a format only adds keys, so the old records stand
                 self.file.append(self.header({}))
                 self._format = FORMAT
             self.file.append(*records, files=files)

@@ -14,7 +14,9 @@ from nashbo.problem.space import Space
 from nashbo.problem.variables import Real, Variable
 
 # A name in braces, perhaps doubled, spaced or with a format. After $ or \name, it is a language's.
-_LIKE_ONE = re.compile(r"(\$|\\\w+|[\^_])?(\{\{? *([^\W\d]\w*) *([:!\[][^{}\s]*)? *\}\}?)")
+_LIKE_ONE = re.compile(
+    r"(\$|\\\w+|[\^_])?(\{(?:\{(?=[^{}]*\}\}))? *([^\W\d]\w*) *([:!\[][^{}\s]*)? *\}\}?)"
+)
 _F_STRING = re.compile(r"""\b[rR]?[fF][rR]?("{3}|'{3}|"|')(?:\\.|(?!\1).)*?\1""", re.DOTALL)
 _STATEMENTS = {"print", "next", "exit", "break", "continue", "return", "getline"}
 _COARSEST = 1e-3  # of a range: the most by which a format may round a real variable
@@ -44,7 +46,7 @@ def _strays(text: str, known: list[str]) -> list[tuple[str, str]]:
     own_braces = [match.span() for match in _F_STRING.finditer(text)]
     for match in _LIKE_ONE.finditer(text):
         language, whole, name, suffix = match.groups()
-        if language or filled.match(whole):
+        if filled.match(whole) or language == "$" or (language and not (suffix and name in known)):
             continue
         is_programs = name in _STATEMENTS or any(a < match.start() < b for a, b in own_braces)
         is_mapping = suffix and not placeholders([name]).match(whole)

@@ -80,9 +80,11 @@ def _function_as_today(stored: Facts, simulator: FunctionFingerprint) -> Facts:
     now = simulator.facts
 
     def is_read_otherwise(key: str) -> bool:
-        if key == "state format":
+        if key == "state format" or stored.get(key) == "unreadable":
             return True
-        if key.startswith("global ") and (key not in stored or key not in now):
+        if key.startswith(("global ", "state ")) and key not in stored:
+            return True
+        if key.startswith("global ") and key not in now:
             return True
         # Format 2 knew no classes, and took generators and docstrings for the simulator's state.
         is_volatile = any(f"{key}.".startswith(f"{name}.") for name in simulator.state.volatile)
