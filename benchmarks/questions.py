@@ -7,6 +7,7 @@ QUESTION is sweep, intervals, social or equilibria. A line is printed for each g
 
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any
@@ -19,7 +20,7 @@ from scipy.stats import qmc
 import nashbo
 from benchmarks.storing import Rows, arguments_and_file, report
 from nashbo.base.arrays import apart
-from nashbo.experiments import truth
+from nashbo.oracle.game import TrueGame, spreads
 from simulators import held_out_games, large_games, p1
 from simulators import question_games as games
 from simulators.examples import climate
@@ -49,11 +50,11 @@ def _climate(x: NDArray) -> dict[str, float]:
 
 
 def _capped_regret(x: NDArray, cap: float, owned: list[slice], bounds: NDArray) -> NDArray:
-    def excess(point: NDArray, player: int) -> NDArray:
-        return np.array([climate.costs_and_warming(point)["warming"] - cap])
+    def excess(points: NDArray, player: int | None) -> NDArray:
+        return np.array([[climate.costs_and_warming(point)["warming"] - cap] for point in points])
 
-    is_feasible = excess(x, 0) <= truth.SLACK
-    return truth.constrained_regret(climate.costs, excess, x, owned, bounds) + ~is_feasible * 1e9
+    game = replace(TrueGame.on_box(climate.costs, owned, bounds), excess=excess)
+    return game.regrets(x) + ~game.is_feasible(x[None]) * 1e9
 
 
 def sweep(
@@ -80,9 +81,8 @@ def sweep(
         owned, worst = _game(bounds, players).columns, 0.0
         for t, *x in result.sweep.iloc[:, : 1 + len(bounds)].to_numpy(float):
             if costs:
-                regret = truth.continuous_regret(
-                    partial(_at, costs, t), np.array(x), owned, bounds, 3
-                )
+                game = TrueGame.on_box(partial(_at, costs, t), owned, bounds, descents=3)
+                regret = game.regrets(np.array(x))
             else:
                 regret = _capped_regret(np.array(x), t, owned, bounds)
             worst = max(worst, regret.max())
@@ -101,10 +101,10 @@ def sweep(
 
 def _equilibria(costs: Costs, bounds: NDArray, players: int) -> list[tuple[NDArray, bool]]:
     """Of a game with one variable a player, each with its stability, by roots from many starts."""
-    owned = _game(bounds, players).columns
+    game = TrueGame.on_box(costs, _game(bounds, players).columns, bounds)
 
     def replies(x: NDArray) -> NDArray:
-        return np.hstack([truth.best_reply(costs, x, i, o, bounds)[0] for i, o in enumerate(owned)])
+        return np.array([game.best_replies(i, x)[0, i] for i in game.players])
 
     found = []
     for start in qmc.scale(np.linspace(0, 1, 21)[:, None].repeat(players, 1), *bounds.T):
@@ -147,11 +147,11 @@ def social(seeds: int, costs: Costs, bounds: NDArray, players: int) -> Figures:
     def total(x: NDArray) -> NDArray:
         return costs(x).sum(axis=-1, keepdims=True)
 
-    gaps, spread = [], truth.cost_spread(total, bounds)[0]
+    gaps, spread = [], spreads(total, bounds)[0]
     for seed in range(seeds):
         game = _game(bounds, players)
         x = nashbo.solve(costs, game, equilibrium="social", budget=15 * len(bounds), seed=seed).x
-        gaps.append(truth.best_reply(total, x, 0, slice(None), bounds, 6)[1] / spread)
+        gaps.append(TrueGame.on_box(total, [slice(None)], bounds, descents=6).regret(0, x) / spread)
     return {"within": sum(int(gap <= 1e-4) for gap in gaps), "gap": float(f"{np.median(gaps):.1g}")}
 
 

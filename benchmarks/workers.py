@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 import nashbo
 from benchmarks.storing import Rows, arguments_and_file, report
-from nashbo.experiments import truth
+from nashbo.oracle.game import TrueGame, spreads
 from simulators import benchmark_games, p1, rough_games
 
 WORKERS = 8
@@ -47,10 +47,10 @@ def _durations(name: str, seed: int) -> list[float]:
 def _measure(name: str, result: nashbo.Result, spans: NDArray) -> Measure:
     """`spans` has the start and the end of each call."""
     costs, bounds, game = GAMES[name][0], np.array(GAMES[name][1], float), _game(name)
-    spread, reached = truth.cost_spread(costs, bounds), np.inf
+    spread, reached = spreads(costs, bounds), np.inf
     for _, row in result.trace[::-1].iterrows():
         x = row[game.space.names].to_numpy(float)
-        if (truth.continuous_regret(costs, x, game.columns, bounds) / spread).max() > TARGET:
+        if (TrueGame.on_box(costs, game.columns, bounds).regrets(x) / spread).max() > TARGET:
             break
         reached = np.sort(spans[:, 1])[int(row.evaluations) - 1]
     last = spans[:, 0].max()

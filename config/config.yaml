@@ -58,7 +58,7 @@ experiments:
     truth: *annulus
 
   # nashbo's own model. The games in many variables are better searched without a grid.
-  - {name: p1_nashbo, study: config/studies/p1.yaml, role: p1, methods: [pe, sur], set: {}}
+  - {name: p1_nashbo, study: config/studies/p1.yaml, role: p1, methods: [pe, sur], set: {noise: 0}}
 
   - name: differential_8_continuous
     study: config/studies/differential_8.yaml

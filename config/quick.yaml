@@ -61,6 +61,16 @@ experiments:
     set: {tolerance: 10%, budget: 100}
     truth: {<<: *plain, costs: "simulators/examples/supply_chain.py:expected_costs"}
 
+  # Textbook games, in a snug box and in one of four times the answer.
+  - &textbook {study: config/studies/textbook/logit.yaml, role: textbook, seeds: 1, truth: {vectorized: true, every: 10, regret: 0.01}}
+  - <<: *textbook
+    study: config/studies/textbook/contest.yaml
+    name: contest_generous
+    set:
+      players:
+        - {name: a, goal: maximize, variables: {xa: {min: 0.2, max: 4, size: 2}}}
+        - {name: b, goal: maximize, variables: {xb: {min: 0.2, max: 4, size: 2}}}
+
   # The paper's searches of a grid.
   - {name: p1_grid, study: config/studies/p1.yaml, role: p1, methods: [pe, sur], set: {surrogate: paper}, truth: {vectorized: true}}
   - {name: differential_8_grid, study: config/studies/differential_8.yaml, role: differential, methods: [pe], seeds: 1, truth: {vectorized: true}}

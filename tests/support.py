@@ -9,13 +9,13 @@ import numpy as np
 import yaml
 
 import nashbo
-from nashbo.experiments import truth
 from nashbo.gp.noise import KnownNoise
 from nashbo.gp.posterior import Posterior
 from nashbo.gp.prior import Prior
 from nashbo.gp.scaling import Scaling
 from nashbo.gp.terms.matern import Matern
 from nashbo.gp.terms.trend import Trend
+from nashbo.oracle.game import TrueGame, spreads
 from nashbo.planning.plan import Plan
 from nashbo.problem.options import Options
 from nashbo.surrogate.output_model import OutputModel
@@ -123,8 +123,8 @@ def wait_for(condition, process=None):
 def true_regret(costs, game, x):
     """Each player's, and the greatest as a share of its cost's spread."""
     bounds = np.array([[v.min, v.max] for v in game.space.variables], float)
-    regret = truth.continuous_regret(costs, x, game.columns, bounds)
-    return regret, (regret / truth.cost_spread(costs, bounds)).max()
+    regret = TrueGame.on_box(costs, game.columns, bounds).regrets(x)
+    return regret, (regret / spreads(costs, bounds)).max()
 
 
 STALLING = """

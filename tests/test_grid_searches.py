@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import nashbo
-from nashbo.experiments import truth
+from nashbo.oracle.game import TrueGame
+from nashbo.oracle.search import Moves
 from simulators import benchmark_games, differential_game, p1
 from support import bowl, box_game, p1_game, plain_equilibria, table_of
 
@@ -30,9 +31,10 @@ def test_a_large_grid_is_judged_against_all_actions(method):
     game = box_game([2] * 4, actions=17, bounds=(-6, 6))
     result = nashbo.solve(differential_game.costs, game, method=method, budget=56, initial=50)
     owned = [slice(k, k + 2) for k in range(0, 8, 2)]
+    truth = TrueGame(differential_game.costs, [*map(Moves.listed, owned, result.actions)])
     assert len(result.equilibria) > 5
     for x in [result.x, *result.equilibria[game.space.names].to_numpy()]:
-        assert not truth.finite_regret(differential_game.costs, x, owned, result.actions).any()
+        assert not truth.regrets(x).any()
 
 
 @both

@@ -26,7 +26,7 @@ LAYERS = [
     {"feasibility"},
     {"problem"},
     {"gp"},
-    {"base"},
+    {"base", "oracle"},
 ]
 MODULES = {".".join(p.relative_to(PACKAGE).with_suffix("").parts): p for p in PACKAGE.rglob("*.py")}
 

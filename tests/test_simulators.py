@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import root
 
-from nashbo.experiments import truth
+from nashbo.oracle.game import TrueGame
 from simulators import (
     annulus,
     benchmark_games,
@@ -26,8 +26,8 @@ def test_p1_has_one_equilibrium_on_its_grid_and_one_off_it():
     assert plain_equilibria(table_of(p1.costs, axes)) == [(2, 30)]
     assert p1.costs(np.array([-4.0, 15])) == pytest.approx([4.044959, -20.087324], abs=1e-6)
     bounds = np.array([[-5, 10], [0, 15.0]])
-    assert truth.continuous_regret(p1.costs, np.array([-3.786089, 15]), PAIR, bounds).max() < 1e-10
-    assert truth.continuous_regret(p1.costs, np.array([10.0, 15]), PAIR, bounds).max() > 100
+    assert TrueGame.on_box(p1.costs, PAIR, bounds).regrets(np.array([-3.786089, 15])).max() < 1e-10
+    assert TrueGame.on_box(p1.costs, PAIR, bounds).regrets(np.array([10.0, 15])).max() > 100
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def test_differential_game_closed_form(order, final, costs):
     assert differential_game.costs(x, swirl=1e-12) == pytest.approx(costs, abs=1e-8)
     owned = [slice(2 * order * i, 2 * order * (i + 1)) for i in range(4)]
     bounds = np.tile([-6.0, 6], (len(x), 1))
-    assert truth.continuous_regret(differential_game.costs, x, owned, bounds).max() < 1e-10
+    assert TrueGame.on_box(differential_game.costs, owned, bounds).regrets(x).max() < 1e-10
 
 
 @pytest.mark.parametrize(
@@ -88,8 +88,8 @@ def test_annulus_shortcut_equals_the_finite_elements(splines):
 )
 def test_benchmark_equilibria_are_where_their_formulas_put_them(costs, x):
     bounds = np.tile([0.01, 1], (2, 1))
-    assert truth.continuous_regret(costs, np.array(x), PAIR, bounds).max() < 1e-9
-    assert truth.continuous_regret(costs, np.array([0.25, 0.4]), PAIR, bounds).max() > 0.01
+    assert TrueGame.on_box(costs, PAIR, bounds).regrets(np.array(x)).max() < 1e-9
+    assert TrueGame.on_box(costs, PAIR, bounds).regrets(np.array([0.25, 0.4])).max() > 0.01
 
 
 def test_pursuits_have_no_pure_equilibrium():
@@ -122,7 +122,7 @@ def test_the_other_benchmark_games_have_an_equilibrium(costs, start, width, box)
 
     x = np.clip(root(stationarity, start).x, *box)
     owned = [slice(k, k + width) for k in range(0, size, width)]
-    assert truth.continuous_regret(costs, x, owned, np.tile(box, (size, 1))).max() < 1e-9
+    assert TrueGame.on_box(costs, owned, np.tile(box, (size, 1))).regrets(x).max() < 1e-9
 
 
 def test_the_rough_games_have_the_equilibria_that_they_state():

@@ -3,7 +3,7 @@
 # Each is published as it ends. After a kill, the same command goes on from the saved calls.
 # Most take from a half to two processor-hours. `gpgame` needs R with GPGame, and `paper` before it.
 set -eu
-sets="paper extended quick benchmark concepts many_variables wakes local_minima hartmann large speed"
+sets="paper extended quick benchmark concepts many_variables wakes local_minima hartmann textbook large speed"
 # A repository from `nashbo init` has neither these benchmarks nor the manual.
 [ ! -d benchmarks ] || sets="$sets questions leaders workers picture"
 # Snakemake wakes once a timespan for each job that has ended, which would take a core of its own.

@@ -12,12 +12,11 @@ where v is what the player sees of the others. One who flees has -q in place of 
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from nashbo.oracle.search import Array
+from simulators import textbook_games
 
 PROFILES: dict[str, Callable[[Array], Array]] = {
     "quadratic": lambda q: q,
@@ -35,6 +34,7 @@ PROFILES: dict[str, Callable[[Array], Array]] = {
 }
 MINIMA = {"two_minima": 2, "narrow_minima": 3, "unequal_minima": 2}
 SHARPNESS = {"unequal_minima": [5, 1]}  # so that the deeper minimum has the smaller basin
+CONVEX = ("quadratic", "cosh", "quartic", "kink", "steep", "plateau", "indifferent")
 TIED = ("plateau", "stairs", "indifferent")  # whose best replies fill a region
 
 
@@ -78,6 +78,21 @@ class Cost:
         kept = np.unique(self.heights(z).argmin(axis=-1))
         parts = {name: getattr(self, name)[kept] for name in ("centres", "floors", "sharpness")}
         return replace(self, **parts)
+
+
+@dataclass(frozen=True)
+class TextbookCost:
+    """A player's negated payoff in a textbook game, whose variables all have these bounds."""
+
+    family: str
+    draw: int
+    player: int
+    low: float
+    high: float
+
+    def __call__(self, z: Array) -> Array:
+        x = self.low + z * (self.high - self.low)
+        return -textbook_games.payoffs(x, self.family, self.draw)[..., self.player]
 
 
 @dataclass(frozen=True)

@@ -1,88 +1,18 @@
 """A game with the given traits, built around a planted equilibrium."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import product
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.generator.costs import MINIMA, SHARPNESS, TIED, Array, Cost, Limit, Scattered
+from benchmarks.generator.case import Case, Player, positions
+from benchmarks.generator.costs import MINIMA, SHARPNESS, TIED, Array, Cost, Limit, TextbookCost
+from benchmarks.generator.restatements import restated
 from benchmarks.generator.traits import CONTINUOUS, Traits
 from benchmarks.generator.variables import Variable, draw_variable
+from simulators import textbook_games
 
-NOISE = 0.003  # a call's standard deviation, as a share of its cost's scale
 _MOST_COMBINATIONS = 150  # of one player's discrete values, which the oracle enumerates
-
-
-@dataclass
-class Player:
-    """A player's simulated value is offset + scale × cost, so a negative scale maximises."""
-
-    name: str
-    role: int  # its place among the traits' players, which alike ones share
-    own: slice
-    variables: list[Variable]
-    scale: float
-    offset: float
-    actions: list[list[Any]] | None = None
-
-    @property
-    def reals(self) -> Array:
-        """Whether each of its variables may take any position."""
-        return np.array([v.kind in CONTINUOUS and not self.actions for v in self.variables])
-
-    @property
-    def options(self) -> Array:
-        """Each combination of the other variables' positions, with 0 for those: rows × own."""
-        if self.actions:
-            return np.array([positions(self.variables, row) for row in self.actions])
-        return np.array(list(product(*(v.positions or [0.0] for v in self.variables))))
-
-
-def positions(variables: Sequence[Variable], values: Any) -> Array:
-    return np.array([v.position(value) for v, value in zip(variables, values, strict=True)])
-
-
-@dataclass
-class Case:
-    """`answer` is an equilibrium unless there is a leader, a pursuit or a constraint in the way.
-    `anchor` meets every constraint. Calls fail where `working` is broken."""
-
-    traits: Traits
-    players: list[Player]
-    answer: Array
-    anchor: Array
-    costs: list[Cost] = field(default_factory=list)
-    limits: list[Limit] = field(default_factory=list)
-    working: Limit | None = None
-
-    @property
-    def variables(self) -> list[Variable]:
-        return [variable for player in self.players for variable in player.variables]
-
-    def values(self, z: Array) -> list[Any]:
-        return [v.value(place) for v, place in zip(self.variables, z, strict=True)]
-
-    def outputs(self, x: Any, noise: Callable[[], float]) -> dict[str, float]:
-        z, failures = positions(self.variables, x), self.traits.failures
-        if failures == "scattered" and Scattered.excess(z):
-            raise RuntimeError("the mesh is tangled")
-        costs = [float(cost(z)) for cost in self.costs]
-        if self.working and self.working(z) > 0:
-            if failures != "penalty":
-                raise RuntimeError("the solver diverged")
-            costs = [1e6] * len(costs)
-        pairs = zip(self.players, costs, strict=True)
-        outputs = {p.name: p.offset + p.scale * (cost + noise()) for p, cost in pairs}
-        learnt = enumerate(self.limits if self.traits.learnt else [], 1)
-        return outputs | {f"load{k}": float(g(z)) + g.level + noise() for k, g in learnt}
-
-    @property
-    def simulator(self) -> Callable[..., dict[str, float]]:
-        if self.traits.noise:
-            return lambda x, rng: self.outputs(x, lambda: rng.normal(0, NOISE))
-        return lambda x: self.outputs(x, lambda: 0.0)
 
 
 def _players(traits: Traits, rng: np.random.Generator) -> list[Player]:
@@ -150,6 +80,8 @@ def _cost(case: Case, player: Player) -> Cost:
     floors = np.append(0, rng.uniform(0.02, 0.3, len(centres) - 1))
     coupling = rng.normal(size=(size, len(view))) * heeded
     coupling *= rng.uniform(0.2, 1.1) / np.linalg.norm(coupling, 2)
+    if traits.coupling:
+        coupling = np.full_like(coupling, traits.coupling)
     sharpness = np.resize(SHARPNESS.get(shape, 1), len(centres))
     parts = centres, floors, coupling, float(rng.choice([0, 2])), hessian, spillover, sharpness
     return Cost(shape, player.own, view, case.answer, *parts)
@@ -221,7 +153,21 @@ def _working(case: Case, rng: np.random.Generator) -> Limit | None:
     return Limit(weights, case.answer, 1, max(margin, weights @ (case.anchor - case.answer) + 0.01))
 
 
+def _textbook(traits: Traits) -> Case:
+    assert traits.family and traits.box
+    low, high = textbook_games.BOXES[traits.box]
+    size, players = len(traits.variables[0].split()), []
+    for role, own in enumerate([slice(0, size), slice(size, 2 * size)]):
+        variables = [Variable(f"x{k + 1}", "real", low, high) for k in range(own.start, own.stop)]
+        players.append(Player("ab"[role], role, own, variables, scale=-1.0, offset=0.0))
+    answer = (textbook_games.equilibrium(size, traits.seed) - low) / (high - low)
+    costs = [TextbookCost(traits.family, traits.seed, role, low, high) for role in (0, 1)]
+    return Case(traits, players, answer, answer, costs)
+
+
 def generate(traits: Traits) -> Case:
+    if traits.family:
+        return _textbook(traits)
     rng = np.random.default_rng([traits.seed, 1])
     players = _players(traits, rng)
 
@@ -242,4 +188,4 @@ def generate(traits: Traits) -> Case:
             player.actions = [*map(list, dict.fromkeys(tuple(row[player.own]) for row in rows))]
     case.costs = [_cost(case, player) for player in players]
     case.limits, case.working = _limits(case, rng), _working(case, rng)
-    return case
+    return restated(case, rng)

@@ -1,22 +1,21 @@
-"""True best replies and regrets in a generated game, in shares of each cost's scale.
+"""A generated game as the oracle takes it, with exact best replies.
 
-A pure reply is exact: it enumerates the discrete values, and solves a convex programme in the rest.
-The best commitment and the best reply to a mixture are exact among finitely many moves, and are
-otherwise found by a scan and a polish. Every gain is that of a feasible move, so none is too high.
+Profiles are in positions, and costs in shares of each player's scale. A reply enumerates the
+discrete values, and solves a convex programme in the rest.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.stats import qmc
 
+from benchmarks.generator.case import Case
 from benchmarks.generator.costs import Array, Limit, Scattered
-from benchmarks.generator.games import Case
+from nashbo.oracle.game import TrueGame
+from nashbo.oracle.search import SLACK, Moves
 
-_SLACK = 1e-10  # by which a move may break a constraint
 _TIE = 1e-11
 
 
@@ -31,8 +30,12 @@ def limits_on(case: Case, player: int | None = None) -> list[Any]:
     return [*own, case.working] if case.working else own
 
 
-def meets(limits: list[Limit], z: Array, slack: float = _SLACK) -> Array:
+def meets(limits: list[Limit], z: Array, slack: float = SLACK) -> Array:
     return np.all([np.ones(z.shape[:-1], bool), *(g.excess(z) <= slack for g in limits)], axis=0)
+
+
+def _bounds(case: Case) -> Array:
+    return np.array([[0, variable.reach] for variable in case.variables], float)
 
 
 def moved(z: Array, own: slice, moves: Array) -> Array:
@@ -63,8 +66,9 @@ def _programme(case: Case, player: int, start: Array, target: Array) -> Array:
         }
         for g in limits_on(case, player)
     ]
-    settings = {"bounds": [(0, 1)] * len(free), "options": {"ftol": 1e-15, "maxiter": 200}}
-    first = start[free].clip(0, 1)
+    bounds = _bounds(case)[free]
+    settings = {"bounds": bounds, "options": {"ftol": 1e-15, "maxiter": 200}}
+    first = start[free].clip(*bounds.T)
     return at(minimize(q, first, method="SLSQP", jac=True, constraints=constraints, **settings).x)
 
 
@@ -83,11 +87,12 @@ def _nearest(case: Case, player: int, z: Array, target: Array) -> Iterator[Array
         return (((moves - target) @ hessian) * (moves - target)).sum(axis=-1)
 
     # Without its bounds and constraints, each combination's q is a lower bound on that with them.
-    least = np.inf
+    least, (low, high) = np.inf, _bounds(case)[cost.own].T
     for relaxed in moved(z, cost.own, moves[q(moves).argsort()]):
         if q(relaxed[cost.own]) > least + _TIE:
             return
-        is_open = meets(limits, relaxed) and (np.abs(relaxed - 0.5) <= 0.5 + 1e-12).all()
+        is_inside = np.abs(relaxed[cost.own].clip(low, high) - relaxed[cost.own]).max() <= 1e-12
+        is_open = is_inside and meets(limits, relaxed)
         reply = relaxed if is_open or not reals.any() else _programme(case, player, relaxed, target)
         if meets(limits, reply):
             least = min(least, float(q(reply[cost.own])))
@@ -106,85 +111,43 @@ def _farthest(case: Case, player: int, z: Array, target: Array) -> Iterator[Arra
             yield reply
 
 
-def best_replies(case: Case, player: int, z: Array) -> Array:
-    """The profiles after the player's best feasible moves, as rows. It may have no move at all."""
-    cost = case.costs[player]
-    search = _farthest if cost.flees else _nearest
-    found = [reply for target in cost.targets(z) for reply in search(case, player, z, target)]
-    replies = np.reshape(found, (-1, len(z)))
-    return replies[cost(replies) <= cost(replies).min(initial=np.inf) + _TIE]
+class GeneratedGame(TrueGame):
+    """A textbook game's replies have no closed form, and are left to the oracle's search."""
 
+    def __init__(self, case: Case) -> None:
+        self.case, bounds = case, _bounds(case)
+        super().__init__(
+            lambda z: np.column_stack([cost(z) for cost in case.costs]),
+            [Moves(p.own, p.options, p.reals, bounds[p.own]) for p in case.players],
+            self._excess if limits_on(case) else None,
+            [player.role for player in case.players],
+            0 if case.traits.concept == "leader" else None,
+        )
 
-def pure_regret(case: Case, player: int, z: Array) -> float:
-    cost = case.costs[player]
-    return float((cost(z) - cost(best_replies(case, player, z))).max(initial=0))
+    def _excess(self, z: Array, player: int | None) -> Array:
+        columns = [np.full(len(z), -1.0)]
+        for g in limits_on(self.case, player):
+            # A smooth pair suits SLSQP better than an absolute value.
+            columns += [g(z), -g(z)] if getattr(g, "is_equality", False) else [g.excess(z)]
+        return np.column_stack(columns)
 
+    def cost(self, player: int, profiles: Array) -> Array:
+        return self.case.costs[player](profiles)
 
-def _least(case: Case, player: int, cost: Callable[[Array], Array], starts: Array) -> float:
-    """The least of a function of the player's moves, which takes rows and may be infinite."""
-    mover = case.players[player]
-    moves, reals = mover.options, mover.reals
-    if not reals.any():
-        return float(cost(moves).min())
-    scan = qmc.Sobol(int(reals.sum()), rng=0).random(256)
-    moves = np.resize(moves, (len(scan), len(reals)))
-    moves[:, reals] = (1.1 * scan - 0.05).clip(0, 1)
-    moves = np.vstack([starts, moves])
-    least = (values := cost(moves)).min()
-    for move in moves[[k for k in {0, *values.argsort()[:2]} if values[k] < np.inf]]:
+    def best_replies(self, player: int, profile: Array) -> Array:
+        if self.case.traits.family:
+            return super().best_replies(player, profile)
+        cost, case = self.case.costs[player], self.case
+        search = _farthest if cost.flees else _nearest
+        found = [
+            z for target in cost.targets(profile) for z in search(case, player, profile, target)
+        ]
+        replies = np.reshape(found, (-1, len(profile)))
+        return replies[cost(replies) <= cost(replies).min(initial=np.inf) + _TIE]
 
-        def polished(u: Array, move: Array = move) -> float:
-            move[reals] = u
-            return min(float(cost(move[None])[0]), 1e100)
-
-        settings = {"maxfev": 100 * len(scan.T), "xatol": 1e-7, "fatol": 1e-9}
-        bounds = [(0, 1)] * len(scan.T)
-        end = minimize(polished, move[reals], method="Nelder-Mead", bounds=bounds, options=settings)
-        least = min(least, end.fun)
-    return float(least)
-
-
-def reactions(case: Case, z: Array) -> Array:
-    """The followers' equilibria after the leader's move in z. Each replies to those before it."""
-    profiles = [z]
-    for follower in range(1, len(case.players)):
-        profiles = [reply for at in profiles for reply in best_replies(case, follower, at)]
-    return np.reshape(profiles, (-1, len(z)))
-
-
-def leader_regret(case: Case, z: Array) -> float:
-    """The leader's cost once the followers have truly reacted, less that of its best commitment."""
-    own, cost = case.players[0].own, case.costs[0]
-
-    def committed(moves: Array) -> Array:
-        outcomes = (reactions(case, profile) for profile in moved(z, own, moves))
-        return np.array([cost(r[meets(limits_on(case), r)]).min(initial=np.inf) for r in outcomes])
-
-    here = reactions(case, z)
-    present = cost(here).min() if len(here) else cost(z)
-    starts = np.array([z[own], case.answer[own], case.anchor[own]])
-    return max(float(present) - _least(case, 0, committed, starts), 0.0)
-
-
-def mixed_regret(case: Case, player: int, moves: list[Array], chances: list[Array]) -> float:
-    """Each player draws a row of its `moves` by its `chances`."""
-    cost, played = case.costs[player], [np.flatnonzero(p) for p in chances]
-    played[player] = played[player][:1]
-    others = [[*enumerate(rows)] for rows in product(*played)]
-    profiles = np.array([np.concatenate([moves[i][k] for i, k in rows]) for rows in others])
-    weights = np.array(
-        [np.prod([chances[i][k] for i, k in rows if i != player]) for rows in others]
-    )
-
-    def against(own: Array) -> Array:
-        return np.array([moved(profile, cost.own, own) for profile in profiles])
-
-    def expected(own: Array) -> Array:
-        z = against(own)
-        return np.where(meets(limits_on(case, player), z).all(axis=0), weights @ cost(z), np.inf)
-
-    starts = np.vstack(
-        [moves[player], *(best_replies(case, player, z)[:, cost.own] for z in profiles)]
-    )
-    present = weights @ cost(against(moves[player])) @ chances[player]
-    return max(float(present) - _least(case, player, expected, starts), 0.0)
+    def reactions(self, profile: Array) -> Array:
+        """All of them, since each follower heeds only the players before it."""
+        profiles = [profile]
+        for follower in self.players[1:]:
+            profiles = [reply for at in profiles for reply in self.best_replies(follower, at)]
+        return np.reshape(profiles, (-1, len(profile)))

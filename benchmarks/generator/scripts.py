@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.generator.case import NOISE, Case, Player
 from benchmarks.generator.costs import Limit
-from benchmarks.generator.games import NOISE, Case, Player
 from benchmarks.generator.traits import LOCAL_METHODS
 
 _DEFINITIONS = """\
@@ -17,8 +17,12 @@ from nashbo import Choice, Game, Integer, Player, Real
 case = generate({traits})
 players = [
 {players}]
-game = Game(players{shared})
+game = Game(players{shared}{sweep})
 options = {options}
+"""
+_EXAMINATION = """\
+result, findings = examine(case, game, options)
+print(result, *(finding for finding in findings if finding.holds is False), sep="\\n")
 """
 
 
@@ -63,6 +67,8 @@ def _budget(case: Case) -> int:
     size = sum(v.kind != "fixed" for player in roles for v in player.variables)
     if traits.method in LOCAL_METHODS:
         return 150 * size
+    if traits.sweep or traits.all_equilibria:
+        return 110 if traits.sweep else 70
     slow = (traits.concept in ("leader", "mixed")) + bool(case.limits)
     return 2 * size + 2 + min(12 * size, (80, 30, 18)[slow])
 
@@ -70,14 +76,20 @@ def _budget(case: Case) -> int:
 def _options(case: Case) -> dict[str, Any]:
     traits = case.traits
     scales = np.abs([player.scale for player in case.players[: len(traits.variables)]])
+    is_long = traits.sweep or traits.all_equilibria
     options = {
         "budget": _budget(case),
         "seed": traits.seed,
         "equilibrium": None if traits.concept in ("nash", "leader") else traits.concept,
         "method": traits.method,
-        "tolerance": traits.tolerance and (traits.tolerance * scales).tolist(),
+        "tolerance": (traits.tolerance * scales).tolist()
+        if traits.tolerance
+        else "auto"
+        if is_long
+        else None,
         "noise": (NOISE * scales).tolist() if traits.noise == "declared" else None,
         "common_seeds": traits.noise == "common_seeds" or None,
+        "all_equilibria": traits.all_equilibria or None,
         "batch": traits.batch if traits.batch > 1 else None,
     }
     if traits.verify:
@@ -93,9 +105,10 @@ def definitions(case: Case) -> str:
         traits=case.traits,
         players="".join(_player(case, player) for player in roles),
         shared=_constraints(case, None),
+        sweep=", sweep={'t': Real(0, 1, step=0.2)}" * bool(case.traits.sweep),
         options=_options(case),
     )
 
 
 def script(case: Case) -> str:
-    return f"{definitions(case)}print(*examine(case, game, options), sep='\\n')\n"
+    return definitions(case) + _EXAMINATION

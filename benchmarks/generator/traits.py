@@ -1,9 +1,12 @@
 """The traits of a generated game, and drawing a combination of them from a seed."""
 
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+
+from simulators.textbook_games import BOXES, FAMILIES, HELD_OUT
 
 BARGAINS = ("ks", "copula_ks", "nash_ks")
 LOCAL_METHODS = ("quasi_newton", "fixed_point")
@@ -33,6 +36,11 @@ FAILURES = {None: 6, "region": 1, "beside": 1, "penalty": 1, "scattered": 1}
 VERIFIED = {None: 6, "answer": 1, "elsewhere": 1}
 GRID_METHODS = {"pe": 2, "sur": 1}
 BOX_METHODS = {None: 10, "ucb_pne": 1, "random": 1}
+# What else may be asked of pure play, and the kinds of game that suit those questions.
+QUESTIONS = {None: 6, "sweep": 2, "all_equilibria": 2, "restated": 3, "textbook": 2, "own_noise": 1}
+SWEEPS = {"shift": 2, "new_minimum": 2, "scale": 1}
+COUPLINGS = {None: 1, 0.85: 1, 2.0: 2}
+RESTATEMENTS = dict.fromkeys(["units", "constant", "order", "goal", "log", "lattice", "wide"], 1)
 
 
 @dataclass(frozen=True)
@@ -55,13 +63,60 @@ class Traits:
     method: str | None = None
     batch: int = 1
     verify: str | None = None  # the planted "answer", or a point "elsewhere"
+    sweep: str | None = None  # what the swept parameter does to the costs
+    all_equilibria: bool = False
+    coupling: float | None = None  # the slope of each best reply: over 1, it has several equilibria
+    restated: str | None = None  # how it differs from the game that has None here
+    family: str | None = None  # of a textbook game, which has no shape
+    box: str | None = None  # of a textbook game
 
     def __repr__(self) -> str:
         given = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
         return f"Traits({', '.join(f'{name}={getattr(self, name)!r}' for name in given)})"
 
 
-def draw(seed: int) -> Traits:
+def _pick(odds: dict[Any, Any], rng: np.random.Generator) -> Any:
+    chances = np.array(list(odds.values()), float)
+    return list(odds)[rng.choice(len(odds), p=chances / chances.sum())]
+
+
+def draw(seed: int, held_out: bool = False) -> Traits:
+    """The traits of the game with this seed. A textbook game is of the `held_out` families, or of
+    the others."""
+    traits = _crossed(seed)
+    if traits.concept != "nash":
+        return traits
+    pick = partial(_pick, rng=np.random.default_rng([seed, 4]))
+    kind = pick({"real": 4, "log": 1, "integer": 1, "step": 1})
+    pair = Traits(seed, (kind, kind), scaled=traits.scaled, tolerance=traits.tolerance)
+    smooth = pick({"quadratic": 2, "cosh": 1})
+    match pick(QUESTIONS):
+        case "sweep":
+            sweep = pick(SWEEPS)
+            limits = pick({None: 4, "shared": sweep == "shift", "own": sweep == "shift"})
+            tolerance = None if sweep == "scale" else traits.tolerance
+            return replace(pair, shape=smooth, sweep=sweep, constraints=limits, tolerance=tolerance)
+        case "all_equilibria":
+            restated = pick({None: 2, "lattice": kind == "real", "log": kind == "real"})
+            return replace(pair, all_equilibria=True, coupling=pick(COUPLINGS), restated=restated)
+        case "restated":
+            restated = pick(RESTATEMENTS)
+            variables = (" ".join(["real"] * pick({1: 1, 2: restated != "lattice"})), "real")
+            limits = pick({None: 3, "shared": restated != "lattice", "own": 1})
+            return replace(
+                pair, variables=variables, shape=smooth, constraints=limits, restated=restated
+            )
+        case "textbook":
+            family = pick({name: (name in HELD_OUT) == held_out for name in FAMILIES})
+            own = " ".join(["real"] * pick({2: 8, 3: 3, 4: 1, 5: 0.5, 6: 0.5}))
+            box, noise = pick(dict.fromkeys(BOXES, 1)), pick({None: 2, "uneven": 1})
+            return Traits(seed, (own, own), noise=noise, tolerance=1e-2, family=family, box=box)
+        case "own_noise":
+            return replace(pair, actions=pick({None: 1, 5: 1, 12: 2}), noise="undeclared")
+    return traits
+
+
+def _crossed(seed: int) -> Traits:
     """Each trait is drawn by its odds, unless nashbo refuses it beside those drawn before.
 
     Only a claim can be false, and a game with every difficulty at once seldom ends in one. So half
@@ -71,9 +126,7 @@ def draw(seed: int) -> Traits:
     rng = np.random.default_rng([seed, 0])
     is_clean = bool(rng.integers(2))
 
-    def pick(odds: dict[Any, Any]) -> Any:
-        chances = np.array(list(odds.values()), float)
-        return list(odds)[rng.choice(len(odds), p=chances / chances.sum())]
+    pick = partial(_pick, rng=rng)
 
     def unless_clean(odds: dict[Any, Any]) -> Any:
         return next(iter(odds)) if is_clean else pick(odds)

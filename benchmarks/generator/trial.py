@@ -1,24 +1,29 @@
 """One run of nashbo on a generated game: it must not crash, mislead, or resume differently."""
 
+import html
 import json
 import logging
+import re
 import tempfile
 import time
 import traceback
 import warnings
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import nashbo
-from benchmarks.generator.games import Case, generate
-from benchmarks.generator.oracle import Fault, judge
+from benchmarks.generator.case import Case
+from benchmarks.generator.fields import judge
+from benchmarks.generator.findings import Finding, Run, certain
+from benchmarks.generator.games import generate
 from benchmarks.generator.scripts import definitions
 from benchmarks.generator.traits import Traits
 
-CRASH, RESUME = "crash", "another run on resuming"
+CRASH, RESUME = "no crash", "same run on resuming"
 _RESUMED_CALLS = 3
 
 
@@ -26,8 +31,13 @@ _RESUMED_CALLS = 3
 class Trial:
     traits: Traits
     status: str
-    fault: Fault | None
+    findings: list[Finding]
     seconds: float
+
+    @property
+    def faults(self) -> list[Finding]:
+        """The false statements that may never be made."""
+        return [finding for finding in self.findings if finding.is_certain and not finding.holds]
 
 
 def _run(case: Case, game: nashbo.Game, options: dict[str, Any], out: Path) -> nashbo.Result:
@@ -39,7 +49,7 @@ def _run(case: Case, game: nashbo.Game, options: dict[str, Any], out: Path) -> n
 
 def _resumed(
     case: Case, game: nashbo.Game, options: dict[str, Any], whole: nashbo.Result, out: Path
-) -> Fault | None:
+) -> Finding:
     """Cut the journal within a line, as a kill would, and let the run make a few more calls.
 
     Half of the cuts are so late that the run reaches its end, and gives the whole result again.
@@ -60,18 +70,42 @@ def _resumed(
         rows = result.evaluations[:budget].dropna(axis=1, how="all").to_csv()
         return rows + repr((result, result.note, result.probability)) * ends
 
-    if facts(again) != facts(whole):
-        return Fault(RESUME, f"killed after {made} calls, and resumed with a budget of {budget}")
-    return None
+    detail = f"killed after {made} calls, and resumed with a budget of {budget}"
+    return certain(RESUME, facts(again) == facts(whole), detail)
+
+
+def _paragraphs(report: Path) -> list[str]:
+    """As plain text, with code between backticks."""
+    found = re.findall(r"<p\b[^>]*>(.*?)</p>", report.read_text(), re.DOTALL)
+    texts = (re.sub(r"<[^>]*>", "", re.sub(r"</?code>", "`", text)) for text in found)
+    return [" ".join(html.unescape(text).split()) for text in texts]
+
+
+def _restated(run: Run) -> Iterator[Finding]:
+    """Where the game as first stated is solved, it must have the same answer in other words."""
+    traits = run.case.traits
+    exec(definitions(generate(replace(traits, restated=None))), names := dict[str, Any]())
+    first = nashbo.solve(names["case"].simulator, names["game"], **names["options"])
+    if first.status == "found":
+        shares = first.tolerance / np.abs([player.scale for player in names["case"].players])
+        shares = shares[::-1] if traits.restated == "order" else shares
+        holds = run.truth.is_feasible and run.truth.is_within(shares * run.truth.scales)
+        yield Finding(f"restated: {traits.restated}", holds, "the first statement is solved")
 
 
 def examine(
     case: Case, game: nashbo.Game, options: dict[str, Any]
-) -> tuple[nashbo.Result, Fault | None]:
-    """The result of a run, and what is wrong with it. With `x` in the options, it verifies that."""
+) -> tuple[nashbo.Result, list[Finding]]:
+    """The result of a run, and what is found of it. With `x` in the options, it verifies that."""
     with tempfile.TemporaryDirectory() as folder:
         result = _run(case, game, options, out := Path(folder))
-        return result, judge(case, result) or _resumed(case, game, options, result, out)
+        run = Run(case, options, result, _paragraphs(out / "report.html"))
+        findings = judge(run)
+        if case.traits.noise != "undeclared":  # which no seed repeats
+            findings.append(_resumed(case, game, options, result, out))
+    if case.traits.restated and not case.traits.all_equilibria:
+        findings += _restated(run)
+    return result, findings
 
 
 def trial(traits: Traits) -> Trial:
@@ -80,14 +114,18 @@ def trial(traits: Traits) -> Trial:
     logging.disable(logging.WARNING)
     try:
         exec(definitions(generate(traits)), names)
-        result, fault = examine(names["case"], names["game"], names["options"])
-        status = result.status
+        result, findings = examine(names["case"], names["game"], names["options"])
+        status, cause = result.status, ""
     except Exception as error:
-        cause = error.__context__ if isinstance(error, Warning) and error.__context__ else error
-        frames = traceback.extract_tb(cause.__traceback__)
-        frame = next((f for f in frames[::-1] if "site-packages" not in f.filename), frames[-1])
-        place = f"{Path(frame.filename).name}:{frame.lineno}"
-        status, fault = CRASH, Fault(CRASH, f"{type(cause).__name__} at {place}: {cause}")
+        status, findings, cause = "crash", [], _cause(error)
     finally:
         logging.disable(logging.NOTSET)
-    return Trial(traits, status, fault, time.process_time() - start)
+    findings.append(certain(CRASH, not cause, cause))
+    return Trial(traits, status, findings, time.process_time() - start)
+
+
+def _cause(error: BaseException) -> str:
+    cause = error.__context__ if isinstance(error, Warning) and error.__context__ else error
+    frames = traceback.extract_tb(cause.__traceback__)
+    frame = next((f for f in frames[::-1] if "site-packages" not in f.filename), frames[-1])
+    return f"{type(cause).__name__} at {Path(frame.filename).name}:{frame.lineno}: {cause}"

@@ -18,6 +18,8 @@ class Variable:
     low: float
     high: float
     values: tuple[Any, ...] = ()  # all of them by rising position, unless it is continuous
+    reach: float = 1.0  # the position of a real variable's upper bound
+    has_log_scale: bool = False  # as nashbo is told, though positions are linear in its value
 
     def position(self, value: Any) -> float:
         if self.kind == "texts":
@@ -38,14 +40,19 @@ class Variable:
             return float(
                 np.clip(self.low * (self.high / self.low) ** position, self.low, self.high)
             )
-        return float(np.clip(self.low + position * (self.high - self.low), self.low, self.high))
+        return float(np.clip(self.low + position * (self.high - self.low), self.low, self.top))
+
+    @property
+    def top(self) -> float:
+        """Its upper bound."""
+        return self.high + (self.reach - 1) * (self.high - self.low)
 
     def admits(self, value: Any) -> bool:
         if self.kind == "texts":
             return value in self.values
         if self.values:
             return min(abs(self.position(value) - place) for place in self.positions) < 1e-9
-        return bool(self.low <= value <= self.high)
+        return bool(self.low <= value <= self.top)
 
     @property
     def formula(self) -> str:
@@ -63,7 +70,8 @@ class Variable:
         if self.kind == "step":
             return f"Real({self.low}, {self.high}, step={round(self.values[1] - self.low, 9)})"
         kind = "Integer" if self.kind == "integer" else "Real"
-        return f"{kind}({self.low}, {self.high}{', log=True' * (self.kind == 'log')})"
+        scale = ", log=True" * (self.kind == "log" or self.has_log_scale)
+        return f"{kind}({self.low}, {self.top if self.reach > 1 else self.high}{scale})"
 
 
 def draw_variable(

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from nashbo.base.arrays import Array, distinct_rows
+from nashbo.base.arrays import Array, apart, distinct_rows
 from nashbo.concepts.minima import best_calls, other_minima
 from nashbo.equilibria.nash import regrets
 from nashbo.evidence.estimate import Estimate
@@ -20,7 +20,7 @@ from nashbo.problem.lineups import table_size
 from nashbo.problem.mixture import Mixture
 from nashbo.surrogate.views import Fitted
 
-DISTINCT = 0.05  # equilibria nearer than this, in every coordinate, count as one
+DISTINCT = 0.05  # equilibria nearer than this, in every coordinate, may be one
 SETTLED = 1e-6  # a regret under the mean, in a player's units, that is put down to rounding
 _SAFE = 0.985  # the chance of being feasible that an estimate aims for, which leaves a claim some
 
@@ -149,6 +149,10 @@ class Concept(ABC):
     def candidates(self) -> list[Solution]:
         """As many solutions as a long search finds, for a kind of which users want them all."""
         return []
+
+    def distinct(self, solutions: list[Solution]) -> list[int]:
+        """The positions of those that are not the same as an earlier one."""
+        return list(apart(np.array([own.point for own in solutions]), DISTINCT, len(solutions)))
 
     def is_stable(self, solution: Solution, counts: Sequence[int]) -> bool | None:
         """Whether play returns to it after a small disturbance, if that has a meaning and an

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, islice
 from typing import NamedTuple
 
 import numpy as np
 
-from nashbo.base.arrays import Array, apart, least
+from nashbo.base.arrays import Array, apart, distinct_rows, least
 from nashbo.base.maximiser import maximise
 from nashbo.concepts.concept import DISTINCT, SETTLED, Concept, Solution
 from nashbo.concepts.deviations import unilateral_gains
@@ -26,6 +26,9 @@ from nashbo.problem.mixture import Mixture
 
 _STARTS = 6
 _ALL_STARTS = 32  # of the search for every equilibrium
+_RADII = np.array([0.1, 0.03, 0.01])  # of the box, at which others are sought around each
+_SAME = 1e-4  # of the box
+_EXACT = 1e-9  # a regret under the mean, in a player's units, at a point that was solved for
 _RESTARTS = 2
 _COARSE = 1024  # profiles, from which the starts are picked
 
@@ -114,16 +117,61 @@ class Nash(Concept):
         return [solutions[k] for k in apart(points, DISTINCT, len(solutions))]
 
     def candidates(self) -> list[Solution]:
-        starts = self._starts(_ALL_STARTS, DISTINCT)
-        solved = Stationarity(self.view, self.players, self.game.units).solve(starts)
+        """From starts all over the box, and then from ever nearer to each one that is found."""
+        # Calls gather at an equilibrium, so they lead back to one that an earlier round has seen.
+        called = self.game.nearest_profiles(self.view.profile(self.model.answered[::-1]))
+        called = called[apart(called, _RADII[1], self.model.affordable(_ALL_STARTS))]
+        starts = np.vstack([self._starts(_ALL_STARTS, DISTINCT), called])
+        found = self._reached_from(starts, THRESHOLDS.stable)
+        found = [found[k] for k in self.distinct(found)]
+        for solution in islice(found, _ALL_STARTS):  # the list grows meanwhile
+            directions = self.rng.uniform(-1, 1, (len(_RADII), 4, len(solution.point)))
+            starts = (solution.point + _RADII[:, None, None] * directions).clip(0, 1)
+            starts = np.where(self.box.owned(self.players) & self.box.real, starts, solution.point)
+            starts = np.vstack([*starts, self._lattice_neighbours(solution.point)])
+            near = self._reached_from(distinct_rows(self.view.profile(starts)), _EXACT, False)
+            found += [(found + near)[k] for k in self.distinct(found + near) if k >= len(found)]
+        return found
+
+    def _lattice_neighbours(self, point: Array) -> Array:
+        """The profiles in which any of the players have each taken one discrete step."""
+        points = point[None]
+        for i in self.players:
+            steps = self.box.neighbours(points, i).reshape(-1, len(point))
+            points = np.vstack([points, steps])[: 2 * _ALL_STARTS]
+        return points
+
+    def _reached_from(self, starts: Array, regret: float, relaxed: bool = True) -> list[Solution]:
+        """The stationary points to which these starts lead, if they have at most that regret."""
+        solved = Stationarity(self.view, self.players, self.game.units).solve(starts, relaxed)
         rows = np.flatnonzero(solved.has_converged & self.game.allowed.contains(solved.points))
-        if not len(rows := rows[apart(solved.points[rows], DISTINCT, len(rows))]):
+        if not len(rows := rows[apart(solved.points[rows], _SAME, len(rows))]):
             return []
         found = self.profiles(solved.points[rows], Stationary(*(part[rows] for part in solved)))
-        return [*map(found.solution, np.flatnonzero(found.regrets <= THRESHOLDS.stable).tolist())]
+        return [*map(found.solution, np.flatnonzero(found.regrets <= regret).tolist())]
+
+    def distinct(self, solutions: list[Solution]) -> list[int]:
+        kept = list[int]()
+        for k, solution in enumerate(solutions):
+            if not any(self._are_one(solutions[earlier], solution) for earlier in kept):
+                kept.append(k)
+        return kept
+
+    def _are_one(self, first: Solution, second: Solution) -> bool:
+        """Two near equilibria are one, unless both are exact and the point between them is not."""
+        gaps = np.abs(first.point - second.point)
+        if gaps.max(initial=0) > DISTINCT:
+            return False
+        if gaps.max(initial=0) <= _SAME or max(first.regret, second.regret) > _EXACT:
+            return True
+        if gaps[~self.box.real].any():
+            return False
+        return bool(self.profiles((first.point + second.point)[None] / 2).regrets[0] <= 10 * _EXACT)
 
     def is_stable(self, solution: Solution, counts: Sequence[int]) -> bool | None:
-        if solution.regret > THRESHOLDS.stable:
+        # On a lattice a reply has no slope, though a disturbance of a few steps may grow.
+        has_slopes = self.box.real.any() and not (self.box.ordered & ~self.box.real).any()
+        if solution.regret > THRESHOLDS.stable or not has_slopes:
             return None
         return is_stable(self.view, self.game.units, solution.point, counts)
 

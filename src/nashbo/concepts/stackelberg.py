@@ -221,7 +221,7 @@ class Stackelberg(Concept):
             has_choice |= any(np.abs(replies.gains[replies.is_optimum]) <= THRESHOLDS.stable)
         if self._best[1] > _INFEASIBLE and not np.isfinite(solution.regret):
             estimate.checks[Reason.NO_REACTION] = notes.NO_FEASIBLE_REACTION
-        estimate.remark = notes.BEST_FOR_LEADER * has_choice
+        estimate.remarks += (notes.BEST_FOR_LEADER,) * has_choice
 
 
 def _has_choice(points: Array, ranks: Array) -> bool:

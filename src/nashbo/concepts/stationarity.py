@@ -114,13 +114,14 @@ class Stationarity:
             z[:, free] = unknowns * sizes
         return Stationary(z[:, : len(moving)], z[:, len(moving) :], has_converged)
 
-    def solve(self, starts: Array) -> Stationary:
-        """From m × d starts. Integers move freely at first, and then the reals settle again."""
+    def solve(self, starts: Array, relaxed: bool = True) -> Stationary:
+        """From m × d starts. If `relaxed`, integers move freely at first, and then the reals settle
+        again. Otherwise the integers stay."""
         box, feasible = self.view.box, self.view.feasible.of(*self.players)
         own = box.owned(self.players)
-        if (own & box.ordered & ~box.real).any():
-            relaxed = self._solve(starts, own & box.ordered).points
-            starts = feasible.project(np.where(own, box.rounded(relaxed), relaxed))
+        if relaxed and (own & box.ordered & ~box.real).any():
+            moved = self._solve(starts, own & box.ordered).points
+            starts = feasible.project(np.where(own, box.rounded(moved), moved))
         solved = self._solve(starts, own & box.real)
         solved.multipliers[:, ~self._unknowns(own & box.real)[len(own) :]] = np.nan
         return solved._replace(points=feasible.project(solved.points))

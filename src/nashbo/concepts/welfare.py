@@ -2,14 +2,17 @@
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array, distinct_rows, least
 from nashbo.concepts.deviations import jittered
 from nashbo.evidence.estimate import Welfare
 from nashbo.evidence.intervals import ends, errors_at
+from nashbo.surrogate.output_model import OutputModel
 from nashbo.surrogate.views import Fitted
 
 _SAMPLE = 64
+_NEIGHBOURS = 3
 
 
 class Total:
@@ -80,6 +83,14 @@ class Total:
         return self.best(np.vstack([point, self.nearest(end)]))[0]
 
 
+def _shown_errors(cost: OutputModel, points: Array) -> Array:
+    """For each point, the greatest leave-one-out error of the model at the few nearest calls."""
+    posterior = cost.posterior
+    errors = np.abs(posterior.weights / posterior.precisions())
+    nearest = cdist(points, posterior.points).argsort(axis=1)[:, :_NEIGHBOURS]
+    return np.asarray(errors[nearest].max(axis=1))
+
+
 def welfare(
     view: Fitted, weights: Array, point: Array, drawn: Array, rng: np.random.Generator
 ) -> Welfare | None:
@@ -87,7 +98,8 @@ def welfare(
     no feasible profile.
 
     In each draw of the costs, the optimum is the least total among the mean's optimum, points
-    around that, and a sample of the rest.
+    around that, and a sample of the rest. No call is made to test the model there, so each draw
+    also has an error of the size that the model has shown at the nearest calls.
     """
     total, model = Total(view, weights), view.model
     others = total.nearest(np.vstack([view.box.sample(_SAMPLE, rng), model.tried[-_SAMPLE:]]))
@@ -101,6 +113,8 @@ def welfare(
     options = np.vstack([point, options[total.is_open(options)]])
 
     errors = [errors_at(model, cost, i, options, rng) for i, cost in enumerate(model.costs)]
+    for error, cost in zip(errors, model.costs, strict=True):
+        error[:, 1:] += rng.standard_normal((len(error), 1)) * _shown_errors(cost, options[1:])
     totals = model.in_cost_units(total.means(options) + np.stack(errors, axis=-1)) @ weights
     here, best = total(options[:2])
     heres = totals[:, 0] + total(drawn) - here

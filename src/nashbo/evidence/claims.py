@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array
 from nashbo.evidence import notes
@@ -13,7 +14,7 @@ from nashbo.evidence.estimate import Estimate, Reply
 from nashbo.evidence.gains import NEAR, GainSamples
 from nashbo.evidence.probes import Probes
 from nashbo.evidence.tolerance import exact_tolerances, tolerances
-from nashbo.evidence.verdict import THRESHOLDS, Reason
+from nashbo.evidence.verdict import THRESHOLDS, UNCERTAIN, Reason
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
 from nashbo.problem.grid import SAME_POINT
@@ -142,6 +143,20 @@ class Claims:
             if depth > estimate.tolerance[player] and not estimate.is_local:
                 estimate.probability *= 1 - basin.risk
 
+    def allow_for_untested(self, estimate: Estimate, around: Probes) -> None:
+        """The same for a player whose distant moves have yet to be tested at all."""
+        assert estimate.tolerance is not None
+        for basin in around.basins:
+            player, moves = basin.moves.player, basin.moves
+            line = around.lines[player]
+            if calls_to_cover([line], [moves.own], around.model.answered, self.widest_gap):
+                estimate.bound[player] = max(
+                    estimate.bound[player], THRESHOLDS.hidden_depth * basin.depth
+                )
+                if not estimate.is_local and estimate.bound[player] > estimate.tolerance[player]:
+                    gaps = cdist(line, around.model.answered, "chebyshev").min(axis=1)
+                    estimate.probability *= float(np.mean(gaps <= self.widest_gap))
+
     def require_working(self, estimate: Estimate, model: Surrogate, moves: list[Array]) -> None:
         """Withhold a claim that would fall if the simulator worked at these points."""
         # Failures by chance can mimic a region, so now and then a call goes there to see.
@@ -173,6 +188,21 @@ class Claims:
             nearest = failed[np.linalg.norm(calls.points(failed) - obstacle, axis=1).argmin()]
             if nearest in once and self.plan.may_call(nearest):
                 estimate.retry = nearest.point
+        if self._is_ready(estimate) or estimate.status != UNCERTAIN:
+            self.require_repeat(estimate, around, calls)
+
+    def require_repeat(self, estimate: Estimate, around: Probes, calls: Calls) -> None:
+        """The model of a small finite game fits any table exactly, so only a repeated call can show
+        noise that the user has not declared."""
+        if not self.plan.needs_repeat or around.model.repeatable is not None:
+            return
+        if estimate.status != UNCERTAIN:
+            estimate.checks[Reason.UNREPEATED] = notes.UNREPEATED
+        failed = {call.place for call in calls.failed}
+        worked = [c for c in calls.succeeded if self.plan.may_call(c) and c.place not in failed]
+        if worked and estimate.retry is None and self.has_enough_points(calls):
+            gaps = np.abs(calls.points(worked) - around.point).max(axis=1, initial=0)
+            estimate.retry = worked[gaps.argmin()].point
 
     def _is_ready(self, estimate: Estimate) -> bool:
         return estimate.is_confident or self.meets_rule(estimate)

@@ -7,7 +7,7 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.evidence.intervals import Intervals
-from nashbo.evidence.verdict import Gains, Reason, Verdict, verdict
+from nashbo.evidence.verdict import FOUND, Gains, Reason, Verdict, verdict
 from nashbo.problem.calls import Extras
 
 
@@ -49,7 +49,7 @@ class Estimate:
     is_local: bool = False  # whether the claim, and its probability, are of short moves alone
     checks: dict[Reason, str] = field(default_factory=dict)  # what calls have shown, with its note
     advice: str = ""  # the note, if the reason for its status has none
-    remark: str = ""  # which follows the note, whatever the status
+    remarks: tuple[str, ...] = ()  # which follow the note, whatever the status
     tolerance: Array | None = None  # unless the claim is of an exact solution
     slacks: Array = field(default_factory=lambda: np.empty(0))  # of each constraint
     chances: Array = field(default_factory=lambda: np.empty(0))  # that each holds
@@ -58,7 +58,7 @@ class Estimate:
     replies: list[Reply] = field(default_factory=list)
     untested: list[Array] = field(default_factory=list)  # calls that a claim or a stop awaits
     obstacles: list[Array] = field(default_factory=list)  # where failures hold back a claim
-    retry: Array | None = None  # a failed call that would settle one of those
+    retry: Array | None = None  # a call to repeat before a claim, such as one of those failures
     mixed: list[Array] | None = None
     actions: list[Array] | None = None  # the codes of those that are mixed, off a grid
     curves: list[Curve] = field(default_factory=list)
@@ -107,4 +107,10 @@ class Estimate:
 
     @property
     def note(self) -> str:
-        return f"{self.checks.get(self.verdict.reason) or self.advice} {self.remark}".strip()
+        cause = self.checks.get(self.verdict.reason) or self.advice
+        return " ".join([cause, *self.remarks]).strip()
+
+    @property
+    def stated_stability(self) -> bool | None:
+        """Nothing is said of a point that is not established."""
+        return self.is_stable if self.status == FOUND else None

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nashbo.base.errors import listing, quote
 from nashbo.evidence.estimate import Estimate
 from nashbo.evidence.scales import Scales
 from nashbo.evidence.tolerance import is_share
@@ -18,7 +19,7 @@ FAILING_MOVE = (
     " or narrow the bounds if such moves are not open to the player."
 )
 BESIDE_FAILURE = (
-    "The estimate lies in or beside a region where calls fail or costs jump, which the model"
+    "The estimate lies in or beside a region where calls fail or costs seem to jump, which the model"
     " describes only roughly. Mend the simulator there, or narrow the bounds to leave it out."
 )
 FAILING_TEST = (
@@ -41,6 +42,14 @@ UNCONFIRMED = (
     "The answer rests on calls that were imported, told by hand or kept through a change, and the"
     " simulator as it is now has not confirmed them at the estimate. Raise the budget by a few"
     " calls."
+)
+UNREPEATED = (
+    "No call has been repeated, so the simulator may have noise that the model does not allow for."
+    " Raise the budget by 1 call, or set `noise: 0` if it has none."
+)
+SHARED_EQUALITY = (
+    "Under a shared equality, no call shows the players' prices, so this equilibrium need not be"
+    " the variational one. Write the constraint as an inequality to get that one."
 )
 LATEST_CALLS_LEFT_OUT = (
     "A numerical failure kept the latest calls out of the model, so this is an earlier estimate."
@@ -140,6 +149,17 @@ def unlike_player(role: str, name: str) -> str:
     )
 
 
+def no_unique_multiplier(texts: list[str]) -> str:
+    return (
+        f"A multiplier is blank where no single price fits, because {listing(map(repr, texts), 3)} "
+        "has a kink there, or binds together with a bound or another constraint."
+    )
+
+
+def absent_outputs(names: list[str]) -> str:
+    return f"The call nearest to the estimate has no value for {listing(map(quote, names), 3)}."
+
+
 def too_few_points(have: int, needed: int, replicates: int, budget: Budget) -> str:
     more = _more_calls((needed - have) * replicates, budget)
     return (
@@ -228,6 +248,7 @@ def roughness(plan: Plan, scales: Scales) -> str:
     """What the calls showed of a scatter that the user did not declare."""
     player = int(scales.roughness.argmax())
     size = f"the cost of {plan.game.names[player]} scatters by about {scales.roughness[player]:.1g}"
+    size += " around the model"
     if not scales.model.repeatable:
         return f"Near the estimate, {size}. If the simulator is noisy, set `noise: estimate`."
     return (

@@ -6,6 +6,7 @@ import numpy as np
 
 from nashbo.base.arrays import Array, least
 from nashbo.evaluators.outputs import FILE_NAME
+from nashbo.evidence import notes
 from nashbo.evidence.estimate import Estimate
 from nashbo.evidence.intervals import DRAWS, ends, errors_at
 from nashbo.gp.dataset import Dataset
@@ -43,6 +44,12 @@ class OutputReader:
         distances = np.abs(calls.points(having) - point).max(axis=1)
         return [having[k] for k in least(distances, _NEAREST)]
 
+    def _is_absent(self, name: str, point: Array) -> bool:
+        """Whether the nearest call gave it no value. An imported table may just lack its column."""
+        asked = [call for call in self.calls.succeeded if call.number or name in call.extras]
+        nearest = asked[np.abs(self.calls.points(asked) - point).max(axis=1).argmin()]
+        return nearest.extras.get(name) is None
+
     def _fitted(self, name: str, having: list[Call]) -> OutputModel:
         if (key := (name, frozenset(having))) not in self._fits:
             values = np.array([call.extras[name] for call in having], float).clip(-1e150, 1e150)
@@ -65,7 +72,11 @@ class OutputReader:
         game, point = self.plan.game, self.plan.game.space.point(estimate.codes)
         drawn = estimate.intervals.points if estimate.intervals else np.tile(point, (DRAWS, 1))
         points = np.vstack([point, drawn])
-        for name in dict.fromkeys(name for call in self.calls.succeeded for name in call.extras):
+        names = dict.fromkeys(name for call in self.calls.succeeded for name in call.extras)
+        absent = [name for name in names if self._is_absent(name, point)]
+        if elsewhere := [name for name in absent if self._having(name, point)]:
+            estimate.remarks += (notes.absent_outputs(elsewhere),)
+        for name in (name for name in names if name not in absent):
             if not (having := self._having(name, point)):
                 continue
             values = [call.extras[name] for call in having]

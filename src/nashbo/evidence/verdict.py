@@ -29,7 +29,9 @@ class Thresholds:
     grid_gap: float = 0.17  # on a grid that runs to its budget, as small as the paper's: three
     finest_gap: float = 0.04  # with calls to spare
     off_line: float = 0.12  # how far from a player's moves a call may lie and still test them
-    shared_reach: float = 0.5  # of a swept parameter: how far along the curve a call is a test
+    # Of a swept parameter: how far along the curve a call is a test.
+    shared_reach: float = 0.5  # for a short move
+    distant_reach: float = 0.125  # and for a distant one
     # Minima that no call has shown.
     convex_slope: float = 0.9  # of the steepest slope on a ray: below it, a basin has ended
     risk: float = 0.02  # the greatest probability that there is one which has escaped every call
@@ -56,6 +58,7 @@ class Reason(Enum):
     UNLIKE_PLAYERS = auto()
     UNCONFIRMED = auto()
     ITERATION_ENDED = auto()
+    UNREPEATED = auto()
     CALLED_INFEASIBLE = auto()
     CALLED_GAIN = auto()
     TOO_FEW_POINTS = auto()

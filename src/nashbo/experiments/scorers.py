@@ -1,28 +1,24 @@
 """How far an estimate is from the truth, for each kind of solution and of truth."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from nashbo.base.arrays import Array, consecutive
-from nashbo.base.lazy import by_path
-from nashbo.equilibria.bargains import Terms
-from nashbo.equilibria.mixed import expected_costs
-from nashbo.equilibria.nash import pure_equilibria
-from nashbo.equilibria.pareto import nadirs
-from nashbo.experiments import truth as ground
 from nashbo.experiments.experiment import Truth
 from nashbo.experiments.true_outputs import TrueOutputs
+from nashbo.oracle import finite
+from nashbo.oracle.game import Strategy, TrueGame, spreads
+from nashbo.oracle.search import Moves
 from nashbo.planning.plan import Plan
 from nashbo.problem.game import Game
-from nashbo.problem.grid import Grid
-from nashbo.problem.mixture import Mixture
 from nashbo.problem.variables import Choice, Real
 
 TIE = 1e-9  # of a cost's spread
-_REPLY_ROUNDS = 200
+_SAMPLED = 4096  # actions that stand for a player's, among integers or choices
 _ENUMERATED = 100_000  # profiles
 
 
@@ -70,47 +66,80 @@ def _has_only_reals(game: Game) -> bool:
 
 
 class KnownCosts(Scorer):
+    """Puts a study's game to the oracle. `game` has the moves that the search had, and `box` has
+    all the moves of a game of real variables."""
+
     def __init__(self, plan: Plan, truth: Truth, function: TrueOutputs) -> None:
         self.plan, self.truth, self.function = plan, truth, function
-        game = plan.game
-        self.owned = consecutive([len(player.variables) for player in game.players])
-        self.bounds = None
+        game, rng = plan.game, np.random.default_rng(0)
+        self.columns = consecutive([len(player.variables) for player in game.players])
+        self.box = None
         if _has_only_reals(game):
-            self.bounds = np.array(
+            bounds = np.array(
                 [v.between(np.array([0.0, 1.0])) for v in game.space.variables], float
             )
+            self.box = self._with_moves([Moves.box(own, bounds[own]) for own in self.columns])
         if truth.scale:
             spread = np.array(truth.scale)
-        elif self.bounds is not None:
-            spread = ground.cost_spread(self.costs, self.bounds)
+        elif self.box:
+            spread = spreads(self.costs, bounds)
         else:
-            spread = self.costs(game.space.latin_hypercube(4096, np.random.default_rng(0))).std(0)
+            spread = self.costs(game.space.latin_hypercube(_SAMPLED, rng)).std(axis=0)
         self.spread = np.where(spread > 0, spread, 1.0)
+
+    def _with_moves(self, moves: list[Moves]) -> TrueGame:
+        game = self.plan.game
+        excess = self._excess if game.all_constraints else None
+        roles = [own.start for own in game.role_slices for _ in range(own.start, own.stop)]
+        return TrueGame(self.costs, moves, excess, roles, game.leader, self.truth.starts)
+
+    @cached_property
+    def game(self) -> TrueGame:
+        if self.box and not self.plan.on_grid:
+            return self.box
+        rng = np.random.default_rng(0)
+        sampled = (space.latin_hypercube(_SAMPLED, rng) for space in self.plan.game.spaces)
+        actions = self.plan.actions if self.plan.on_grid else sampled
+        return self._with_moves([*map(Moves.listed, self.columns, actions)])
 
     def costs(self, codes: Array) -> Array:
         """For rows of codes, with the signs that make every player a minimiser."""
         game = self.plan.game
-        values = (
-            codes if self.bounds is not None else np.array([game.space.array(c) for c in codes])
-        )
+        values = codes if self.box else np.array([game.space.array(row) for row in codes])
         costs = (
             self.function(values) if self.truth.vectorized else [self.function(x) for x in values]
         )
         return game.costs_of(np.asarray(costs, float)) * game.signs
 
+    def _excess(self, codes: Array, player: int | None) -> Array:
+        """The constraints on a player, or on anyone, by the true outputs: rows × constraints."""
+        game, rows = self.plan.game, []
+        limits = [c for c in game.all_constraints if player is None or c.limits(player)]
+        for row in codes:
+            named = self.function.outputs(game.space.array(row)) | game.space.values(row)
+            values = np.array([constraint.value(named) for constraint in limits], float)
+            rows.append([*values, *-values[[constraint.is_equality for constraint in limits]]])
+        return np.array(rows)
+
     def codes(self, estimate: dict[str, Any]) -> Array:
         space = self.plan.game.space
         return space.codes([estimate["x"][name] for name in space.names])
+
+    def by_role(self, regret: Callable[[int], float]) -> Array:
+        """A role's constraints are stated for its first player, who therefore stands for it."""
+        roles = self.plan.game.role_slices
+        counts = [own.stop - own.start for own in roles]
+        return np.repeat([regret(own.start) for own in roles], counts)
 
     def is_small(self, regret: Array) -> bool:
         if self.truth.regret is not None:
             return bool(regret.max() <= self.truth.regret)
         return bool((regret / self.spread).max() <= self.truth.relative_regret)
 
-    @cached_property
-    def tables(self) -> Array:
-        grid = Grid(self.plan.actions)
-        return self.costs(grid.points(grid.profiles())).T.reshape(-1, *grid.shape)
+    def of_profile(self, x: Array, regret: Array) -> Score:
+        feasible = bool(self.game.is_feasible(x[None])[0])
+        success = feasible and self.is_small(regret)
+        return Score(success, self.costs(x[None])[0], regret, regret, feasible=feasible)
 
 
 class PureNash(KnownCosts):
@@ -119,141 +148,63 @@ class PureNash(KnownCosts):
         """How many the run's grid has, where it is cheap to enumerate."""
         if not (self.plan.on_grid and self.truth.vectorized) or self.plan.grid.size > _ENUMERATED:
             return None
-        return len(pure_equilibria(self.tables, TIE * self.spread))
-
-    def __call__(self, estimate: dict[str, Any]) -> Score:
-        x, regret = self.codes(estimate), None
-        if self.bounds is not None:
-            regret = ground.continuous_regret(
-                self.costs, x, self.owned, self.bounds, self.truth.starts
-            )
-        if self.plan.on_grid:
-            own = ground.finite_regret(self.costs, x, self.owned, self.plan.actions)
-            success = bool((own <= TIE * self.spread).all())
-        else:
-            own = self._sampled_regret(x) if regret is None else regret
-            success = self.is_small(own)
-        return Score(success, self.costs(x[None])[0], own if regret is None else regret, own)
-
-    def _sampled_regret(self, x: Array) -> Array:
-        """With integers or choices about, each player tries a dense sample of its actions."""
-        rng = np.random.default_rng(0)
-        actions = [space.latin_hypercube(4096, rng) for space in self.plan.game.spaces]
-        return ground.finite_regret(self.costs, x, self.owned, actions)
-
-
-class ConstrainedNash(KnownCosts):
-    """Regret counts the feasible deviations only, by the true outputs."""
-
-    def _constraints(self, codes: Array, player: int | None = None) -> Array:
-        """g at one point, for the constraints on a player or on anyone. Each must be at most 0."""
-        game, values = self.plan.game, []
-        named = self.function.outputs(game.space.array(codes)) | game.space.values(codes)
-        for constraint in game.all_constraints:
-            if player is None or constraint.limits(player):
-                values.append(g := float(constraint.value(named)))
-                values += [-g] * constraint.is_equality
-        return np.array(values)
-
-    def __call__(self, estimate: dict[str, Any]) -> Score:
-        x, rng = self.codes(estimate), np.random.default_rng(0)
-        if self.plan.on_grid or self.bounds is None:
-            spaces = self.plan.game.spaces
-            actions = (
-                self.plan.actions
-                if self.plan.on_grid
-                else [s.latin_hypercube(4096, rng) for s in spaces]
-            )
-            regret = ground.finite_regret(self.costs, x, self.owned, actions, self._constraints)
-        else:
-            regret = ground.constrained_regret(
-                self.costs, self._constraints, x, self.owned, self.bounds
-            )
-        for (
-            own
-        ) in self.plan.game.role_slices:  # a role's constraints are stated for its first player
-            regret[own] = regret[own.start]
-        feasible = bool((self._constraints(x) <= ground.SLACK).all())
-        success = feasible and self.is_small(regret)
-        return Score(success, self.costs(x[None])[0], regret, regret, feasible=feasible)
-
-
-class Commitment(ConstrainedNash):
-    """The leader's regret is against the first of the truth's `answers`. At both points, the
-    followers take turns at their true best replies."""
-
-    def _reply(self, x: Array, player: int) -> tuple[Array, float]:
-        assert self.bounds is not None
-        own = self.owned[player]
-        if self.plan.game.all_constraints:
-            return ground.feasible_reply(self.costs, self._constraints, x, player, own, self.bounds)
-        return ground.best_reply(self.costs, x, player, own, self.bounds, self.truth.starts)
-
-    def _leader_cost(self, x: Array) -> float:
-        x, leader = x.copy(), self.plan.game.leader
-        for _ in range(_REPLY_ROUNDS):
-            before = x.copy()
-            for i in set(range(len(self.owned))) - {leader}:
-                x[self.owned[i]] = self._reply(x, i)[0]
-            if np.allclose(x, before, rtol=1e-8, atol=1e-8):
-                break
-        return float(self.costs(x[None])[0, leader])
-
-    @cached_property
-    def _best(self) -> float:
-        return self._leader_cost(self.plan.game.space.read((self.truth.answers or [])[0]))
+        return int((finite.regrets(self.game) <= TIE * self.spread).all(axis=1).sum())
 
     def __call__(self, estimate: dict[str, Any]) -> Score:
         x = self.codes(estimate)
-        regret = np.array([self._reply(x, i)[1] for i in range(len(self.owned))])
-        regret[self.plan.game.leader] = max(self._leader_cost(x) - self._best, 0)
+        regret = own = self.game.regrets(x)
+        success = self.is_small(own)
+        if self.plan.on_grid:
+            success = bool((own <= TIE * self.spread).all())
+            regret = self.box.regrets(x) if self.box else own
+        return Score(success, self.costs(x[None])[0], regret, own)
+
+
+class ConstrainedNash(KnownCosts):
+    """Regret counts the feasible deviations only."""
+
+    def __call__(self, estimate: dict[str, Any]) -> Score:
+        x = self.codes(estimate)
+        return self.of_profile(x, self.by_role(lambda player: self.game.regret(player, x)))
+
+
+class Commitment(KnownCosts):
+    """The leader's regret is against the first of the truth's `answers`."""
+
+    @cached_property
+    def _best(self) -> float:
+        assert self.box and self.truth.answers
+        return self.box.leader_cost(self.plan.game.space.read(self.truth.answers[0]))
+
+    def __call__(self, estimate: dict[str, Any]) -> Score:
+        assert self.box
+        x = self.codes(estimate)
+        regret = self.box.regrets(x)
+        regret[self.plan.game.leader] = max(self.box.leader_cost(x) - self._best, 0)
         return Score(self.is_small(regret), self.costs(x[None])[0], regret, regret)
 
 
-class Social(ConstrainedNash):
+class Social(KnownCosts):
     """Each player has the regret of the weighted total, as it has that total's bound."""
 
-    def _total(self, codes: Array) -> Array:
-        return self.costs(codes) @ self.plan.game.weights[:, None]
-
     def __call__(self, estimate: dict[str, Any]) -> Score:
-        assert self.bounds is not None
-        x, own = self.codes(estimate), slice(0, self.owned[-1].stop)
-        if self.plan.game.all_constraints:
-            limits = lambda codes, _: self._constraints(codes)  # noqa: E731
-            gain = ground.feasible_reply(self._total, limits, x, 0, own, self.bounds)[1]
-        else:
-            gain = ground.best_reply(self._total, x, 0, own, self.bounds, self.truth.starts)[1]
-        regret = np.full(len(self.owned), gain)
-        feasible = bool((self._constraints(x) <= ground.SLACK).all())
-        success = feasible and self.is_small(regret)
-        return Score(success, self.costs(x[None])[0], regret, regret, feasible=feasible)
-
-
-class ContinuousMixed(KnownCosts):
-    def __call__(self, estimate: dict[str, Any]) -> Score:
-        assert self.bounds is not None
-        by_player = (
-            [np.array(estimate[key][name]) for name in self.plan.game.names]
-            for key in ("actions", "mixed")
-        )
-        points, chances = Mixture(next(by_player), next(by_player), self.plan.game.seats).profiles()
-        costs = chances @ self.costs(points)
-        regret = np.array(
-            [
-                ground.mixed_regret(self.costs, points, chances, *pair, self.bounds)
-                for pair in enumerate(self.owned)
-            ]
-        )
-        return Score(self.is_small(regret), costs, regret, regret)
+        assert self.box
+        x = self.codes(estimate)
+        everything = Moves.box(slice(0, self.columns[-1].stop), self.box.bounds)
+        gain = self.box.pooled(self.plan.game.weights, everything).regret(0, x)
+        return self.of_profile(x, np.full(len(self.columns), gain))
 
 
 class MixedNash(KnownCosts):
     def __call__(self, estimate: dict[str, Any]) -> Score:
-        mixes = [np.array(estimate["mixed"][name]) for name in self.plan.game.names]
-        by_action = [expected_costs(table, mixes, i) for i, table in enumerate(self.tables)]
-        costs = np.array([mix @ own for mix, own in zip(mixes, by_action, strict=True)])
-        regret = np.maximum(costs - [own.min() for own in by_action], 0)
+        names, game = self.plan.game.names, self.game
+        actions = [moves.options for moves in game.moves]
+        if not self.plan.on_grid:
+            actions = [np.array(estimate["actions"][name]) for name in names]
+        mixes = [np.array(estimate["mixed"][name]) for name in names]
+        strategies = [*map(Strategy, actions, mixes)]
+        costs = self.by_role(lambda i: mixes[i] @ game.expected_cost(i, strategies)(actions[i]))
+        regret = self.by_role(lambda player: game.mixed_regret(player, strategies))
         return Score(self.is_small(regret), costs, regret, regret)
 
 
@@ -261,15 +212,19 @@ class Bargain(KnownCosts):
     @cached_property
     def solution(self) -> tuple[Array, Array]:
         """The true solution's costs, and each cost's range on the Pareto front."""
-        table, options = self.tables.reshape(len(self.tables), -1), self.plan.options
+        options, game = self.plan.options, replace(self.game, excess=None)
+        table = self.costs(finite.profiles(game)) / self.spread
         fixed = [
-            np.array(given or [None] * len(table), float) * self.plan.game.signs / self.spread
+            np.array(given or [None] * len(self.spread), float) * self.plan.game.signs / self.spread
             for given in (options.disagreement, options.ideal)
         ]
-        scaled = np.ascontiguousarray(table / self.spread[:, None])[None]
-        chosen = by_path(self.plan.concept.solver)(scaled, Terms(self.tables.shape[1:], *fixed))[0]
-        ranges = np.ptp([nadirs(scaled)[0] * self.spread, table.min(axis=1)], axis=0)
-        return table[:, chosen], np.where(ranges > 0, ranges, self.spread)
+        fallback = table[:0]
+        if options.equilibrium == "nash_ks":  # the equilibrium of least total cost, or the nearest
+            regrets = (finite.regrets(game) / self.spread).max(axis=1)
+            fallback = table[np.lexsort([table.sum(axis=1), regrets])[:1]]
+        chosen = finite.bargains(options.equilibrium, table, fallback, *fixed)[0]
+        ranges = finite.nadir(table) - table.min(axis=0)
+        return table[chosen] * self.spread, np.where(ranges > 0, ranges, 1) * self.spread
 
     def __call__(self, estimate: dict[str, Any]) -> Score:
         costs, (best, ranges) = self.costs(self.codes(estimate)[None])[0], self.solution
@@ -293,6 +248,6 @@ def scorer_for(plan: Plan, truth: Truth | None, function: TrueOutputs | None) ->
     kinds = {
         "nash": ConstrainedNash if plan.game.all_constraints else PureNash,
         "social": Social,
-        "mixed": MixedNash if plan.on_grid else ContinuousMixed,
+        "mixed": MixedNash,
     }
     return kinds.get(plan.options.equilibrium, Bargain)(plan, truth, function)

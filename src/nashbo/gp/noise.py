@@ -50,6 +50,8 @@ class FittedNoise:
     lowest: float
     averaging: float | None = None  # the mean of m players' costs in a call has m^-averaging of it
     freedom: float = 8  # ν: how many replicates this model is worth, at any one point
+    # Errors that share a seed and grew with the observed cost could explain the cost itself away.
+    follows_cost: bool = True
 
     def hyperpriors(self, d: int) -> Hyperpriors:
         widths = [(0.7, 2), (0.5, 3), *[(1.5 / d**0.5, 4)] * d][: len(self.coefficients) - 1]
@@ -73,7 +75,7 @@ class FittedNoise:
 
     def features(self, points: Array, costs: Array) -> Array:
         u = centred(points).clip(-1, 1)
-        height = np.log(np.maximum(costs - self.lowest, 0) + 0.05)
+        height = np.log(np.maximum(costs - self.lowest, 0) + 0.05) * self.follows_cost
         features = np.column_stack([np.ones(len(u)), height, 3 * (u**2).mean(axis=1) - 1, u])
         return features[:, : len(self.coefficients)]
 

@@ -27,6 +27,7 @@ from nashbo.problem.pooled import PooledGame
 from nashbo.problem.roles import ReducedGame
 
 PER_PLAYER = ("noise", "tolerance", "disagreement", "ideal")
+_ANY_TABLE = 10_000  # profiles
 _STREAMS = ("actions", "design", "estimate", "ask", "call")
 
 
@@ -202,6 +203,17 @@ class Plan:
         if noise is True or noise == "estimate":
             return [None] * len(self.game.roles)
         return [float(sd) for sd in np.broadcast_to(noise, len(self.game.roles))]
+
+    @property
+    def may_be_any_table(self) -> bool:
+        """Whether irregular costs are taken for the game itself, and not for a scatter."""
+        return self.on_grid or (self.game.space.size or np.inf) <= _ANY_TABLE
+
+    @property
+    def needs_repeat(self) -> bool:
+        """Whether the calls are taken to be exact, though neither the user nor a model says so."""
+        is_assumed = self.options.noise is None and not any(sd is None for sd in self.noise)
+        return is_assumed and self.may_be_any_table and self.options.surrogate != "paper"
 
     def rng(self, stream: str, *step: int) -> np.random.Generator:
         """A generator that depends on the seed and the step alone."""

@@ -23,14 +23,14 @@ def _subject(result: "Result") -> Iterator[str]:
 def _which(result: "Result") -> Iterator[str]:
     plan, shared = result._plan, result.constraints[result.constraints.player.isna()]
     is_nash = plan.options.equilibrium == "nash"
-    if shared.multiplier.fillna(0).any() and plan.at is None and is_nash:
+    is_solved = plan.at is None and result.status == FOUND
+    if shared.multiplier.fillna(0).any() and is_solved and is_nash and plan.game.leader is None:
         yield "A shared constraint binds, so there are many equilibria."
         yield "This is the variational one, in which every player faces the same price."
     stable = result.equilibria[column(result._names, "stable")].tolist()
     if stable and stable[0] is False:
         yield f"The {point_label(result)} is unstable: best replies lead away from it."
-    is_settled = plan.options.all_equilibria and plan.at is None and result.status == FOUND
-    if is_settled and len(stable) == 1:
+    if plan.options.all_equilibria and is_solved and len(stable) == 1:
         yield "The model allows no other equilibrium."
     if stable and stable[0] is True:
         yield f"The {point_label(result)} is stable: best replies lead back to it."
@@ -44,11 +44,13 @@ def _which(result: "Result") -> Iterator[str]:
 
 
 def _noise(result: "Result") -> Iterator[str]:
-    """Where it was not given."""
+    """Where it was not given. A handful of common seeds say too little of the spread among them."""
+    if result._plan.options.common_seeds:
+        return
     game, sds = result._plan.game, []
     point = game.space.point(game.space.read(result.x))
     for name, cost, given in zip(game.names, result._model.costs, result._plan.noise, strict=True):
-        if cost.is_noisy and not given:
+        if cost.is_noisy and not given and cost.noise_sd(point) > 0:
             sds.append(f"{cost.noise_sd(point):.2g} for {name}")
     if sds:
         yield f"The noise of one call there has an estimated standard deviation of {listing(sds)}."

@@ -133,7 +133,7 @@ def final_facts(plan: Plan, estimate: Estimate) -> Facts:
         "outputs": estimate.outputs,
         "constraints": _constraints(game, estimate),
         "equilibria": [
-            {"status": own.status, **summary(game, own), "stable": own.is_stable}
+            {"status": own.status, **summary(game, own), "stable": own.stated_stability}
             for own in equilibria
         ],
         "intervals": intervals(game, estimate),

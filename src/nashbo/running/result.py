@@ -149,7 +149,12 @@ class Result:
         """Write the posterior mean game for Gambit. Costs are negated: its players maximise."""
         game = self._plan.game
         check_exportable(self._plan)
-        means = self._model.tables(self._plan.grid)[0]
+        means, works = self._model.tables(self._plan.grid)
+        if not works.all():
+            raise NashboError(
+                "An .nfg file needs payoffs at every profile, and the simulator fails at some. "
+                "Mend it there, or leave those actions out."
+            )
         labels = [
             [", ".join(f"{k}={v}" for k, v in space.values(row).items()) for row in own]
             for space, own in zip(game.spaces, self._plan.actions, strict=True)
@@ -161,6 +166,8 @@ class Result:
 def check_exportable(plan: Plan) -> None:
     if plan.game.has_roles or plan.game.leader is not None:
         raise NashboError("An .nfg file has no roles and no leader. Remove count and leads.")
+    if plan.game.all_constraints:
+        raise NashboError("An .nfg file has no constraints. Remove them, or export no file.")
     if plan.game.sweep:
         raise NashboError("An .nfg file holds one game. Remove sweep, and fix its parameters.")
     if plan.profiles is None:

@@ -185,6 +185,7 @@ class Run:
             for own in (estimate, *estimate.rows):
                 reader.add_to(modelled := own.by_role or own)
                 own.outputs, own.output_ends = modelled.outputs, modelled.output_ends
+                own.remarks = modelled.remarks
             if not self.confirmation.is_confirmed(estimate):
                 for own in estimate.with_parts():
                     if own.status != UNCERTAIN:

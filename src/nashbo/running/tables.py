@@ -75,7 +75,7 @@ def sweep_table(game: Game, rows: list[Estimate]) -> pd.DataFrame | None:
         record: dict[str, Any] = {name: values[name] for name in game.sweep.space.names} | values
         record |= zip(per_player(game, "cost"), row.costs * game.signs, strict=True)
         record |= zip(per_player(game, "bound"), row.bound, strict=True)
-        facts = dict(zip(last, (row.status, row.branch, row.is_stable), strict=True))
+        facts = dict(zip(last, (row.status, row.branch, row.stated_stability), strict=True))
         own = intervals(game, row)
         for name, value in row.outputs.items():
             record[heading := sweep_heading(game, name, row.outputs)] = value

@@ -27,7 +27,6 @@ from nashbo.surrogate.spec import ModelSpec, like_coordinates, tie_planes
 from nashbo.surrogate.surrogate import Checks, Surrogate
 
 _GREATEST_JUMP = OUT_OF_BOUNDS / 2
-_ANY_TABLE = 10_000  # profiles up to which irregular costs are the game itself, and not a scatter
 _ROUNDING = 1e-6  # of a cost's range: repeated calls that differ by more are noisy
 
 
@@ -61,10 +60,10 @@ def _cost_spec(plan: Plan, player: int) -> ModelSpec:
         return replace(spec, kriging=True)
     if plan.on_grid:
         return spec
-    own, is_large = plan.game.columns[player], (plan.game.space.size or np.inf) > _ANY_TABLE
+    own = plan.game.columns[player]
     ties = tie_planes(plan.game, player)
     spec = replace(spec, own=range(own.start, own.stop), places=like_coordinates(plan.game))
-    return replace(spec, ties=ties, may_be_rough=is_large)
+    return replace(spec, ties=ties, may_be_rough=not plan.may_be_any_table)
 
 
 def constraint_spec(plan: Plan) -> ModelSpec:

@@ -87,7 +87,8 @@ class ModelSpec:
         if self.noise_sd is None:
             coefficients = np.zeros(1 if self.even_noise else 3 + data.points.shape[1])
             lowest = self.scaling.forward(data.values).min()
-            noise = FittedNoise(coefficients, lowest, None if data.crowding is None else 1.0)
+            averaging = None if data.crowding is None else 1.0
+            noise = FittedNoise(coefficients, lowest, averaging, follows_cost=data.seeds is None)
         correlation = None if data.seeds is None else SeedCorrelation()
         dispersion = Dispersion() if is_dispersed(data) else None
         return Prior(self.scaling, kernel, noise, correlation, dispersion)

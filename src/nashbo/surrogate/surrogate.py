@@ -42,6 +42,8 @@ class Surrogate:
     last_mixture: Mixture | None = None
     last_rows: tuple[tuple[Array, float], ...] = ()  # of a sweep: each estimate, and its doubt
     failed_rows: tuple[int, ...] = ()  # of `tried`
+    # Of a sweep whose rows differ much in scale: some rows, and a model of their calls alone.
+    parts: "tuple[tuple[Array, Surrogate], ...]" = ()
 
     @property
     def answered(self) -> Array:
@@ -139,5 +141,6 @@ class Surrogate:
             costs=[cost.expecting(points, replicates, seeds) for cost in self.costs],
             feasible=self.feasible.bounded_by(told),
             tried=np.vstack([self.tried, points]),
+            parts=tuple((rows, own.expecting(points, replicates)) for rows, own in self.parts),
             seeds=lambda ahead: self.seeds(ahead + len(points) * replicates),
         )

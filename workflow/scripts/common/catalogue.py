@@ -16,7 +16,7 @@ PAPER_ROLES = ("p1", *DIFFERENTIAL_ROLES, "annulus", "annulus_noiseless")
 GRIDLESS_ROLES = ("differential_continuous", "annulus_continuous")
 BENCHMARK_ROLES = ("smooth", "hard", "no_equilibrium")
 LARGE_ROLES = ("many_variables", "local_minima")
-COMPARED_ROLES = (*BENCHMARK_ROLES, "rough", *LARGE_ROLES)
+COMPARED_ROLES = (*BENCHMARK_ROLES, "rough", "textbook", *LARGE_ROLES)
 CONTINUOUS_ROLES = (*GRIDLESS_ROLES, *COMPARED_ROLES)
 STRUCTURED_ROLES = ("roles", "leader", "mixed")
 ROLES = (
@@ -292,6 +292,7 @@ def figures_for(config: Any) -> dict[str, Product]:
         ("continuous", BEYOND, GRIDLESS_ROLES, "without a grid"),
         ("benchmark", BEYOND, BENCHMARK_ROLES, "on small games"),
         ("rough", BEYOND, ["rough"], "on rough games"),
+        ("textbook", BEYOND, ["textbook"], "on textbook games"),
         ("large", BEYOND, LARGE_ROLES, "with many variables"),
     ):
         if experiments := _having(config, *roles):

@@ -7,7 +7,9 @@ from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array
 from nashbo.concepts.concept import DISTINCT
+from nashbo.concepts.replies import best_replies
 from nashbo.evidence import notes
+from nashbo.evidence.coverage import widest_gap
 from nashbo.evidence.verdict import FOUND, THRESHOLDS, Reason
 from nashbo.feasibility.feasible_set import Failures
 from nashbo.gp.student import student_scales
@@ -19,6 +21,7 @@ from nashbo.surrogate.surrogate import Surrogate
 
 _GAMES = 100  # that are drawn on a coarse grid
 _PROFILES = 900
+_REPLIED = 32  # moves of each player, to which the others' replies are found
 
 
 @dataclass
@@ -48,6 +51,8 @@ class AllEquilibria(RegretReduction):
         allows, is_hidden = None, False
         if chosen.doubt <= 1:
             allows, is_hidden = self._allowed_elsewhere(belief, points, rng)
+        if chosen.doubt <= 1 and allows is None:
+            allows = self._uncalled_reply(belief)
         estimate = belief.estimate
         if allows is not None or (chosen is not found[0] and estimate.status == FOUND):
             estimate.untested = chosen.estimate.untested if allows is None else [allows]
@@ -67,6 +72,21 @@ class AllEquilibria(RegretReduction):
             best.checks[Reason.OTHERS_UNSETTLED] = notes.unsettled_equilibria(unsettled)
         elif best.is_confident and belief.is_hidden:
             best.checks[Reason.OTHERS_UNSETTLED] = notes.HIDDEN_EQUILIBRIUM
+
+    def _uncalled_reply(self, belief: BoxBelief) -> Array | None:
+        """A profile to call, unless calls are spread along the others' best replies to each
+        player's moves. Every equilibrium lies there, and a model that has no calls there may be
+        sure and wrong."""
+        game, feasible, lines = belief.concept.game, belief.model.feasible, []
+        for mover in self.players:
+            points = self.box.moved(belief.point, mover, self.box.spread_actions[mover][:_REPLIED])
+            for other in set(self.players) - {mover}:
+                points = best_replies(game, other, points, np.zeros(len(points), bool)).best
+            points = game.nearest_profiles(points)
+            lines.append(
+                points[self.allowed.contains(points) & ~feasible.failures.contains(points)]
+            )
+        return widest_gap(lines, self.game.columns, belief.model.tried, THRESHOLDS.claim_gap)[1]
 
     def _allowed_elsewhere(
         self, belief: BoxBelief, known: Array, rng: np.random.Generator

@@ -17,6 +17,7 @@ from nashbo.problem.grid import SAME_POINT
 from nashbo.surrogate.surrogate import Surrogate
 from nashbo.surrogate.views import Fitted
 
+_OUTSIDE = 2.0  # a coordinate
 _HALVINGS = 5  # of the step between two rows, after which a move that is left is a jump
 
 
@@ -69,18 +70,28 @@ class Curve:
         """The calls as they count for this row.
 
         One that was made for a row not far off, with no jump between, takes this row's parameters.
-        A player who was near that row's equilibrium is put as near to this one's, and a player who
-        made a distant move keeps it.
+        A player who was near that row's equilibrium is put as near to this one's.
+
+        A distant move tests for a minimum, which may be there at some values only. So it counts for
+        much nearer rows alone, and not for a row at an end, which has no neighbour beyond it. A
+        call that does not count is put outside the box.
         """
         rows, carried = self.rows_of(points), points.copy()
-        gaps = np.abs(points[:, self.swept] - self.values[row]).max(axis=1)
-        is_shared = (self._branches[rows] == self._branches[row]) & (rows != row)
-        is_shared &= gaps <= THRESHOLDS.shared_reach + SAME_POINT
         offsets = points - self.points[rows]
+        is_distant = np.abs(np.delete(offsets, self.swept, axis=1)).max(axis=1) > NEAR
+        is_at_end = ((self.values[row] == 0) | (self.values[row] == 1)) & self.values.any(axis=0)
+        reach = np.where(
+            is_distant[:, None], THRESHOLDS.distant_reach * ~is_at_end, THRESHOLDS.shared_reach
+        )
+        is_shared = (np.abs(points[:, self.swept] - self.values[row]) <= reach + SAME_POINT).all(
+            axis=1
+        )
+        is_shared &= (self._branches[rows] == self._branches[row]) & (rows != row)
         for own in self.columns[:-1]:
             is_near = is_shared & (np.abs(offsets[:, own]).max(axis=1, initial=0) <= NEAR)
             carried[is_near, own] = (self.points[row, own] + offsets[is_near, own]).clip(0, 1)
         carried[is_shared, self.swept] = self.values[row]
+        carried[~is_shared & (rows != row), self.swept] = _OUTSIDE
         return carried
 
     def model_for(self, row: int, plan: Plan) -> Surrogate:

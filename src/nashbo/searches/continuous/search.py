@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import compress
 from typing import cast
 
 import numpy as np
 
-from nashbo.base.arrays import Array, apart
+from nashbo.base.arrays import Array
 from nashbo.base.lazy import by_path
-from nashbo.concepts.concept import DISTINCT, Concept, MeanGame, Solution
+from nashbo.concepts.concept import Concept, MeanGame, Solution
+from nashbo.concepts.prices import are_ambiguous, prices
 from nashbo.concepts.stackelberg import Stackelberg
 from nashbo.evidence import notes
 from nashbo.evidence.estimate import Estimate
@@ -31,7 +33,6 @@ _UNSTABLE = 100.0  # an unstable equilibrium gives way to one whose bound is so 
 _VARIABLES_A_ROUND = 8  # each so many put off the search for other equilibria by a call
 MOST_LISTED = 12
 _LEAST_DOUBT = 2.0  # about a point that is not settled
-_BINDING = 0.01  # of the box: a constraint that is farther off has no price
 
 
 @dataclass
@@ -153,7 +154,11 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         calls = calls.evidence()
         model, rng = self.fit_surrogate(calls), self.plan.rng("estimate")
         concept = self.concept(model, rng)
-        estimate = self.claim(assessment := self.assess(concept, concept.judge_point(point)))
+        assessment = self.assess(concept, concept.judge_point(point))
+        # A gain at this one point says nothing of whether the game has an equilibrium.
+        estimate = self.claims.require_calls(
+            assessment.estimate, assessment.around, assessment.deviations
+        )
         self.claims.require_support(estimate, assessment.around, calls)
         estimate.advice = self.claims.advice(estimate, assessment.around, calls)
         self.quantify(BoxBelief(model, estimate, assessment.around, concept, [assessment]), rng)
@@ -171,7 +176,7 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         best, *others = assessments
         known = [best, *(other for other in others if other.estimate.is_equilibrium)]
         found = [*(own.solution for own in known), *concept.candidates()]
-        kept = apart(np.array([solution.point for solution in found]), DISTINCT, MOST_LISTED)
+        kept = concept.distinct(found)[:MOST_LISTED]
         return [
             known[k] if k < len(known) else self.assess(concept, concept.backed_off(found[k]))
             for k in kept
@@ -197,16 +202,34 @@ class BoxSearch(SequentialSearch[BoxBelief]):
 
     def quantify(self, belief: BoxBelief, rng: np.random.Generator) -> None:
         self.judge_stability(belief.concept, belief.assessments[:1])
+        if self.game.all_constraints:
+            self._qualify_prices(belief)
         super().quantify(belief, rng)
+
+    def _qualify_prices(self, belief: BoxBelief) -> None:
+        estimate, constraints = belief.estimate, self.game.all_constraints
+        assert estimate.multipliers is not None
+        followers = [i for i in self.players if i != self.game.leader]
+        is_blank = are_ambiguous(
+            belief.point, belief.concept.view, followers, estimate.multipliers, estimate.slacks
+        )
+        if is_blank.any():
+            estimate.multipliers[is_blank] = np.nan
+            texts = [constraint.text for constraint in compress(constraints, is_blank)]
+            estimate.remarks += (notes.no_unique_multiplier(texts),)
+        is_solved = self.plan.at is None and len(followers) > 1
+        if is_solved and any(c.is_equality and c.owner is None for c in constraints):
+            estimate.remarks += (notes.SHARED_EQUALITY,)
 
     def assess(self, concept: Concept, solution: Solution) -> Assessment:
         deviations = [concept.gains(solution, i) for i in self.players]
-        model, scales = concept.model, (probes := concept.probes(solution)).scales
+        probes = concept.probes(solution)
+        scales = probes.scales
         # No sample of a continuum can show that a regret is exactly nil.
         moves_freely = [self.box.real[self.box.columns[i]].any() for i in self.players]
         least = np.maximum(scales.finest_regrets * moves_freely, scales.roughness)
         estimate = self.claims.estimate(probes, deviations, least)
-        estimate.multipliers = self._prices(solution, model, estimate.slacks)
+        estimate.multipliers = prices(solution, concept.view, estimate.slacks)
         estimate.is_equilibrium = solution.regret <= THRESHOLDS.stable
         if mixture := solution.mixture:
             estimate.mixed = mixture.chances
@@ -215,21 +238,6 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         return Assessment(
             solution, probes, deviations, self.claims.claimed(deviations), estimate, wanted
         )
-
-    def _prices(self, solution: Solution, model: Surrogate, slacks: Array) -> Array:
-        """No call shows the slope across an equality, and a whole number cannot move a little."""
-        prices = np.full(len(slacks), np.nan)
-        normals = model.feasible.boundaries.gradients(solution.point[None])[0]
-        for k, boundary in enumerate(model.feasible.boundaries.items):
-            price = np.nan if solution.multipliers is None else solution.multipliers[k]
-            if boundary.constraint.is_equality:
-                continue
-            if price == 0 or (boundary.has_units and any(self.box.real[boundary.coordinates])):
-                prices[k] = price
-            reach = _BINDING * np.linalg.norm(normals[k])
-            if np.isnan(price) and boundary.has_units and slacks[k] > reach:
-                prices[k] = 0.0
-        return prices
 
     def wanted(self, estimate: Estimate, scales: Scales, deviations: list[GainSamples]) -> Array:
         """Without a tolerance to stop at, noise is no reason to stop sharpening."""

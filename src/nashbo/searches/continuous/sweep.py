@@ -16,6 +16,7 @@ from nashbo.problem.calls import Calls
 from nashbo.searches.answers import add_intervals
 from nashbo.searches.continuous.curve import Curve, branches, is_continuous
 from nashbo.searches.continuous.regret import RegretReduction
+from nashbo.searches.continuous.row_scales import RowScales, model_of_row
 from nashbo.searches.continuous.search import BoxBelief
 from nashbo.searches.search import Proposal, Visited
 from nashbo.searches.sequential import Belief, SequentialSearch
@@ -46,6 +47,7 @@ class SweepSearch(SequentialSearch[SweepBelief]):
         # These searches are given their model, so they need no saved fits.
         self.sweep, plan = plan.game.sweep, replace(plan, fit_cache=None)
         self._whole_box = RegretReduction(plan)
+        self._scales = RowScales(plan)
         self.search = cache(lambda row: RegretReduction(replace(plan, row=row)))
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
@@ -56,6 +58,10 @@ class SweepSearch(SequentialSearch[SweepBelief]):
 
     def _assessed(self, curve: Curve, row: int, rng: np.random.Generator) -> BoxBelief:
         search = self.search(row)
+        last = curve.last
+        if (finest := model_of_row(curve.model, row)) is not curve.model:
+            curve = Curve(self.plan, self._whole_box.view(finest))
+            curve.last = last
         belief = search.believe(curve.model_for(row, search.plan), rng)
         estimate, best = belief.estimate, belief.assessments[0]
         # Tests from other rows stand in for this one's, but not for a call near its own answer.
@@ -110,7 +116,7 @@ class SweepSearch(SequentialSearch[SweepBelief]):
         )
 
     def belief(self, calls: Calls, every: bool = False) -> SweepBelief:
-        model = self.fit_surrogate(calls)
+        model = self._scales.divided(self.fit_surrogate(calls), calls)
         belief = self.believe(model, self.plan.rng("estimate", calls.spent), every)
         for row, own in belief.rows.items():
             self.search(row).claims.require_support(own.estimate, own.around, calls)
@@ -136,14 +142,21 @@ class SweepSearch(SequentialSearch[SweepBelief]):
             search.judge_stability(own.concept, own.assessments[:1])
             add_intervals(search.plan, own.estimate, own.around, search.draws(own, rng), rng)
         self._number_branches(rows)
+        unsettled = {row: own for row, own in rows.items() if own.estimate.status != FOUND}
+        note = self._note_on(unsettled, calls) if unsettled else ""
+        for row, own in unsettled.items():
+            self.search(row).claims.allow_for_untested(own.estimate, own.around)
         estimate = self._summary(rows, belief.chosen)
-        if unsettled := [row for row in sorted(rows) if rows[row].estimate.status != FOUND]:
-            row = max(unsettled, key=lambda row: rows[row].assessments[0].excess)
-            worst, label = rows[row].estimate, self.sweep.label(self.sweep.rows[row])
-            worst.advice = self.search(row).claims.advice(worst, rows[row].around, calls)
-            estimate.advice = notes.unsettled_rows(len(unsettled), len(rows), label, worst.note)
-            estimate.checks[Reason.OTHERS_UNSETTLED] = estimate.advice
+        if unsettled:
+            estimate.checks[Reason.OTHERS_UNSETTLED] = note
         return estimate, rows[middle].model
+
+    def _note_on(self, unsettled: dict[int, BoxBelief], calls: Calls) -> str:
+        row = max(sorted(unsettled), key=lambda row: unsettled[row].assessments[0].excess)
+        worst, label = unsettled[row], self.sweep.label(self.sweep.rows[row])
+        advice = self.search(row).claims.advice(worst.estimate, worst.around, calls)
+        cause = replace(worst.estimate, advice=advice, remarks=()).note
+        return notes.unsettled_rows(len(unsettled), len(self.sweep.rows), label, cause)
 
     def _number_branches(self, rows: dict[int, BoxBelief]) -> None:
         """From 1. A row at which the mean game has no equilibrium is on none."""

@@ -14,6 +14,7 @@ from nashbo.evidence.gains import GainSamples, likeliest_gains, pure_gains
 from nashbo.evidence.intervals import Draws
 from nashbo.evidence.verdict import THRESHOLDS, Reason
 from nashbo.gp.student import student_scales
+from nashbo.problem.calls import Calls
 from nashbo.searches.grid.search import GridSearch
 from nashbo.searches.sequential import Belief
 from nashbo.surrogate.surrogate import Surrogate
@@ -27,6 +28,7 @@ _EQUALLY_LIKELY = 0.99  # of the greatest probability: draws cannot tell these a
 _ROUNDING = 1e-3  # of the resolution: the mean is far surer of a difference than the draws are
 _LISTED = 200  # further equilibria
 _RIVAL = 0.01  # the chance of being a better reply from which a move may need a call
+_COARSE = 0.01  # of a typical difference in cost: a resolution that may hide a real gain
 _EXISTENCE_DRAWS = 100  # five of them may have an equilibrium
 
 
@@ -167,6 +169,49 @@ class PureNashSearch(GridSearch[NashBelief]):
         for player in belief.deviations:
             draws = draws.with_jumps(player, self.plan.box, np.inf)
         return draws
+
+    def require_support(self, belief: NashBelief, calls: Calls) -> None:
+        self._hold_to_calls(belief.estimate, belief.model, belief.profile, calls)
+        super().require_support(belief, calls)
+        if belief.estimate.probability <= 1 - THRESHOLDS.confidence:  # it may end in a denial
+            regret = worst_regret(belief.tables)
+            if regret.min(where=belief.works, initial=np.inf) > belief.model.resolutions.min():
+                self.claims.require_repeat(belief.estimate, belief.around, calls)
+
+    def _hold_to_calls(
+        self, estimate: Estimate, model: Surrogate, profile: Array, calls: Calls
+    ) -> None:
+        """An exact claim counts a gain under the model's resolution as a tie. One huge cost can
+        make that coarse beside all the others, and then the calls themselves must decide."""
+        is_likely = estimate.probability >= THRESHOLDS.listed
+        if estimate.tolerance is not None or model.noisy or not is_likely:
+            return
+        costs = np.array([call.costs for call in calls.succeeded])
+        called = dict(zip(map(tuple, calls.points(calls.succeeded)), costs, strict=True))
+        here = self.grid.points(profile)
+        for i, cost in enumerate(model.costs):
+            tie = cost.posterior.resolution
+            gaps = np.abs(costs[:, i, None] - costs[-_JUDGED_RIVALS:, i])
+            if not gaps.any() or tie * cost.slope(here) < _COARSE * np.median(gaps[gaps > 0]):
+                continue
+            line = self.grid.points(self.grid.line(profile, i))
+            rivals = line[model.open_mean(i, line) <= cost.mean(here[None]) + tie]
+            uncalled = [point for point in [here, *rivals] if tuple(point) not in called]
+            self.claims.require_tests(estimate, model, here, uncalled)
+            known = [called[key][i] for key in map(tuple, [here, *rivals]) if key in called]
+            if tuple(here) in called and not np.isclose(known[0], min(known), rtol=1e-9, atol=0):
+                estimate.probability = 0.0
+                estimate.bound[i] = max(estimate.bound[i], known[0] - min(known))
+
+    def finish(self, belief: NashBelief, calls: Calls) -> None:
+        super().finish(belief, calls)
+        estimate, space = belief.estimate, self.game.space
+        for other in estimate.others:
+            profile = self.grid.nearest(space.point(other.codes)[None])[0][0]
+            self._hold_to_calls(other, belief.model, profile, calls)
+        estimate.others = [own for own in estimate.others if own.probability >= THRESHOLDS.listed]
+        for own in (estimate, *estimate.others):
+            self.claims.require_repeat(own, belief.around, calls)
 
     def complete(self, belief: NashBelief, rng: np.random.Generator) -> None:
         model, estimate = belief.model, belief.estimate

@@ -1,0 +1,10 @@
+# Flows on six congested links.
+simulator:
+  python: ../../../simulators/textbook_games.py:payoffs
+  parameters: {family: congestion}
+players:
+  - {name: a, goal: maximize, variables: {xa: {min: 0.5, max: 1.6, size: 6}}}
+  - {name: b, goal: maximize, variables: {xb: {min: 0.5, max: 1.6, size: 6}}}
+noise: 0
+tolerance: 0.01
+budget: 360
