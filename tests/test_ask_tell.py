@@ -31,7 +31,7 @@ def test_ask_and_tell_make_the_same_run_as_solve(game, options, tmp_path):
                 break
     expected = nashbo.solve(bowl, game, budget=10, **options)
     assert result.evaluations.equals(expected.evaluations)
-    pd.testing.assert_frame_equal(result.trace, expected.trace, rtol=1e-12, atol=0)
+    assert result.trace.equals(expected.trace)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from scipy.special import gamma, kv
 from nashbo.gp import terms
 from nashbo.gp.functions import Quadratic
 from nashbo.gp.kernel import Kernel, Term
-from nashbo.gp.matern_loops import Correlations
+from nashbo.gp.matern_loops import Correlations, stretched
 from nashbo.gp.posterior import Posterior
 from nashbo.gp.terms.additive import Additive
 from nashbo.gp.terms.exchangeable import Exchangeable
@@ -136,3 +136,20 @@ def test_a_jump_in_curvature_is_scored_as_bayesian_regression_scores_it():
     score = here @ covariance @ features.T @ values / 0.01 / (here @ covariance @ here) ** 0.5
     posterior = Posterior(Matern(variance=1e-12) + ties, points, values, np.full(30, 0.01))
     assert ties.jump_scores(point, posterior) == pytest.approx([score], rel=1e-3)
+
+
+@pytest.mark.parametrize("count", [4, 6, 10, 12])
+def test_derivatives_do_not_depend_on_where_their_work_arrays_lie(count):
+    """The compiler falls back on a scalar loop, which sums in another order, if an array that the
+    loop writes lies just after one that it reads. So gaps that fit them are left side by side."""
+    rng, ones = np.random.default_rng(0), np.ones(2)
+    points, at, weights = rng.random((count, 2)), rng.random((7, 2)), rng.normal(size=count)
+    correlations, held, seen = Correlations(points, 4.5), [], set()
+    for _ in range(200):
+        widths = [1, 2] * 20
+        held.append([stretched(points[:, :d], ones[:d], ones[:d]) for d in widths])
+        start = rng.integers(20, 34)
+        del held[-1][start : start + rng.integers(2, 6)]
+        parts = correlations.derivatives(at, ones, ones, weights, slice(None))
+        seen.add(b"".join(part.tobytes() for part in parts))
+    assert len(seen) == 1

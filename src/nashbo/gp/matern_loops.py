@@ -207,7 +207,10 @@ def _derivatives(
 ) -> tuple[Array, Array]:
     m, d, n = len(points), len(rates), len(weights)
     gradients, hessians = np.empty((m, d)), np.zeros((m, bottom - top, d))
-    first, weighted, terms = np.empty((d, n)), np.empty((d, n)), np.empty(n)
+    # One block, so that the gaps between these are fixed. By them, the compiled code chooses
+    # between a vector and a scalar loop, which sum in different orders.
+    work = np.empty((2 * d + 1, n))
+    weighted, first, terms = work[:d], work[d : 2 * d], work[2 * d]
     for a in range(m):
         for g in range(len(ends) - 1):
             low, high = ends[g], ends[g + 1]
