@@ -58,6 +58,7 @@ def test_a_repeatable_scatter_is_told_from_undeclared_noise():
 
 def test_a_tie_at_the_equilibrium_does_not_bias_a_stop():
     result = nashbo.solve(rough_games.auction, AUCTION, budget=80, tolerance=2e-3)
+    assert (result.status, len(result.evaluations) < 80) == ("found", True)
     assert_is_honest(result, rough_games.auction, AUCTION)
 
 
