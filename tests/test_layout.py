@@ -1,6 +1,10 @@
 import ast
 import re
 from graphlib import TopologicalSorter
+from importlib import import_module
+from itertools import chain
+
+import pytest
 
 import nashbo
 from nashbo import experiments
@@ -29,6 +33,14 @@ LAYERS = [
     {"base"},
 ]
 MODULES = {".".join(p.relative_to(PACKAGE).with_suffix("").parts): p for p in PACKAGE.rglob("*.py")}
+# The one exception, which must stay lazy: a notebook asks a Result itself for its HTML.
+UPWARD = {("running.result", "report.display")}
+LOADERS = {"base.lazy", "evaluators.named_function"}  # of what a caller or a user names
+CATALOGUE = {
+    "search": [method.search for method in METHODS.values()],
+    "solver": [concept.solver for concept in CONCEPTS.values()],
+    "grid_search": [concept.grid_search for concept in CONCEPTS.values() if concept.grid_search],
+}
 
 
 def imports(source):
@@ -40,19 +52,94 @@ def imports(source):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-def imported_modules(path):
-    for name in imports(path.read_text()):
-        top, _, rest = name.partition(".")
-        assert top not in ("simulators", "snakemake", "common"), path
+def is_module(name):
+    return name in MODULES or f"{name}.__init__" in MODULES
+
+
+def strings_in(tree):
+    nodes = ast.walk(tree)
+    return [n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)]
+
+
+def loaded_by(call, package):
+    """The modules that a call of a loader may import. It must be possible to tell which."""
+    loader = ast.unparse(call.func).rpartition(".")[2]
+    if loader == "public_name":
+        assert [ast.unparse(call.args[k]) for k in (0, 2)] == ["__name__", "_MODULES"]
+        return [f"{package}.{module}" for module in import_module(package)._MODULES]
+    if loader not in ("by_path", "import_module", "__import__", "resolve_name", "run_module"):
+        return []
+    argument = call.args[0]
+    paths = [argument.value] if isinstance(argument, ast.Constant) else []
+    if loader == "by_path":
+        fields = [node.attr for node in ast.walk(argument) if isinstance(node, ast.Attribute)]
+        paths += [path for field in fields for path in CATALOGUE.get(field, [])]
+    assert paths, f"cannot tell what {ast.unparse(call)} imports"
+    assert not any(path.startswith(".") for path in paths)
+    return ["nashbo." * (loader == "by_path") + path.partition(":")[0] for path in paths]
+
+
+def imports_by_string(name, source):
+    """What it gives to a loader, and each module that it names, as for `python -m`. A path in the
+    catalogue counts against the modules that load it."""
+    tree, package = ast.parse(source), f"nashbo.{name}".rpartition(".")[0]
+    if name not in LOADERS:
+        for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
+            yield from loaded_by(call, package)
+    catalogued = [*chain(*CATALOGUE.values())] if name == "problem.catalogue" else []
+    for text in strings_in(tree):
+        module, colon, attribute = text.removeprefix("nashbo.").partition(":")
+        is_path = text.startswith("nashbo.") or (colon and attribute.isidentifier())
+        if is_path and is_module(module) and text not in catalogued:
+            yield f"nashbo.{module}"
+
+
+def imported_modules(name, source):
+    for imported in (*imports(source), *imports_by_string(name, source)):
+        top, _, rest = imported.partition(".")
+        assert top not in ("simulators", "snakemake", "common"), name
         if top == "nashbo":
-            yield rest if rest in MODULES else rest.rpartition(".")[0]
+            yield rest if is_module(rest) else rest.rpartition(".")[0]
+
+
+@pytest.mark.parametrize(
+    ("source", "module"),
+    [
+        ("importlib.import_module('nashbo.report.page')", "report.page"),
+        ("__import__('nashbo.report.page')", "report.page"),
+        ("lazy.by_path('report.page:write_report')", "report.page"),
+        ("by_path(plan.concept.solver)", "concepts.nash"),
+        ("by_path(a.grid_search or METHODS[b].search)", "searches.grid.pe"),
+        ("public_name(__name__, name, _MODULES)", "experiments.job"),
+        ("WRITERS = {'html': 'report.page:write_report'}", "report.page"),
+        ("words = [python, '-m', 'nashbo.evaluators.worker']", "evaluators.worker"),
+    ],
+)
+def test_an_import_by_string_is_seen(source, module):
+    assert module in imported_modules("experiments.new", source)
+
+
+@pytest.mark.parametrize(
+    "source", ["by_path(path)", "import_module(f'nashbo.{name}')", "import_module('simulators.p1')"]
+)
+def test_an_import_by_string_that_is_unclear_or_forbidden_is_refused(source):
+    with pytest.raises(AssertionError):
+        list(imported_modules("experiments.new", source))
 
 
 def test_imports_point_one_way_and_make_no_cycle():
     depth = {name: k for k, layer in enumerate(LAYERS) for name in layer}
-    graph = {name: set(imported_modules(path)) for name, path in MODULES.items()}
-    for name, imported in graph.items():
-        assert all(depth[o.split(".")[0]] >= depth[name.split(".")[0]] for o in imported), name
+    graph = {name: set(imported_modules(name, path.read_text())) for name, path in MODULES.items()}
+    upward = {
+        (name, other)
+        for name, imported in graph.items()
+        for other in imported
+        if depth[other.split(".")[0]] < depth[name.split(".")[0]]
+    }
+    assert upward == UPWARD
+    for name, other in UPWARD:
+        assert not [n for n in imports(MODULES[name].read_text()) if other in n]
+        graph[name].remove(other)
     for level in (1, 2, 3):  # folders, the folders in them, and modules
         groups = {}
         for name, imported in graph.items():
@@ -63,7 +150,7 @@ def test_imports_point_one_way_and_make_no_cycle():
 
 def test_only_the_public_names_and_users_code_are_imported_by_string():
     by_string = {name for name, path in MODULES.items() if "import_module" in path.read_text()}
-    assert by_string == {"__init__", "base.lazy", "evaluators.named_function"}
+    assert by_string == {"__init__", *LOADERS}
 
 
 def test_only_public_modules_lie_loose_and_each_folder_states_its_job():
