@@ -124,6 +124,14 @@ def test_dates_codes_and_clock_times_stay_as_they_were_typed(path):
     assert read_yaml(path) == {"k": typed, "m": {"j": typed}}
 
 
+def test_a_file_that_is_read_again_shows_its_edits_and_not_its_readers(tmp_path):
+    (path := tmp_path / "a.yaml").write_text("k: [1]")
+    read_yaml(path)["k"].append(2)
+    assert read_yaml(path) == {"k": [1]}
+    path.write_text("k: [3]")
+    assert read_yaml(path) == {"k": [3]}
+
+
 def test_an_error_has_no_traceback(tmp_path):
     ended = command("solve", tmp_path / "gone.yaml", "--out", tmp_path / "o")
     assert (ended.returncode, ended.stderr.count("\n")) == (1, 1)

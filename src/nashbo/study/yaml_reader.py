@@ -3,6 +3,8 @@
 import re
 import unicodedata
 import warnings
+from copy import deepcopy
+from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -163,7 +165,11 @@ def _problem(error: MarkedYAMLError) -> str:
 
 
 def read_yaml(path: Path) -> Any:
-    text = _text(path)
+    return deepcopy(_parsed(path, _text(path)))
+
+
+@lru_cache  # a workflow loads each of its studies many times before its first job
+def _parsed(path: Path, text: str) -> Any:
     yaml = YAML(typ="safe", pure=True)
     yaml.max_depth = limits.YAML_DEPTH
     try:
