@@ -1,25 +1,19 @@
-"""Games and helpers that several test files use."""
+"""Games and helpers that several test files use.
 
+Workers import this file to find a simulator, so each helper imports the solver's parts itself.
+"""
+
+import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import yaml
 
 import nashbo
-from nashbo.experiments import truth
-from nashbo.gp.noise import KnownNoise
-from nashbo.gp.posterior import Posterior
-from nashbo.gp.prior import Prior
-from nashbo.gp.scaling import Scaling
-from nashbo.gp.terms.matern import Matern
-from nashbo.gp.terms.trend import Trend
-from nashbo.planning.plan import Plan
-from nashbo.problem.options import Options
-from nashbo.surrogate.output_model import OutputModel
-from nashbo.surrogate.surrogate import Surrogate
 
 ROOT = Path(__file__).resolve().parents[1]
 NASHBO = [sys.executable, "-m", "nashbo"]
@@ -73,6 +67,10 @@ def plain_equilibria(tables, tie=0.0):
 
 
 def random_posterior(rng, dimensions, count=12, noise=0.0, smoothness=2.5):
+    from nashbo.gp.posterior import Posterior
+    from nashbo.gp.terms.matern import Matern
+    from nashbo.gp.terms.trend import Trend
+
     kernel = Matern(
         rng.uniform(0.5, 2),
         rng.uniform(0.3, 1, dimensions),
@@ -86,6 +84,14 @@ def random_posterior(rng, dimensions, count=12, noise=0.0, smoothness=2.5):
 
 
 def model_of(posteriors, noise=0.0):
+    from nashbo.gp.noise import KnownNoise
+    from nashbo.gp.prior import Prior
+    from nashbo.gp.scaling import Scaling
+    from nashbo.planning.plan import Plan
+    from nashbo.problem.options import Options
+    from nashbo.surrogate.output_model import OutputModel
+    from nashbo.surrogate.surrogate import Surrogate
+
     plain = Scaling(0.0, 1.0)
     costs = [
         OutputModel(Prior(plain, p.kernel, KnownNoise(noise**0.5, plain)), p) for p in posteriors
@@ -120,8 +126,24 @@ def wait_for(condition, process=None):
         time.sleep(0.02)
 
 
+def crash_at_one_point(x, folder, together):
+    """The first round's calls wait until so many have started, and one of them then crashes."""
+    (folder / f"started {x[0]}").touch()
+    while len(started := sorted(folder.glob("started *"))) < together:
+        time.sleep(0.02)
+    with suppress(FileExistsError), (folder / "fatal").open("x") as file:
+        file.write(started[0].name)
+    wait_for(lambda: (folder / "fatal").read_text())
+    if (folder / "fatal").read_text() == f"started {x[0]}":
+        os._exit(1)
+    wait_for((folder / "resumed").exists)
+    return x
+
+
 def true_regret(costs, game, x):
     """Each player's, and the greatest as a share of its cost's spread."""
+    from nashbo.experiments import truth
+
     bounds = np.array([[v.min, v.max] for v in game.space.variables], float)
     regret = truth.continuous_regret(costs, x, game.columns, bounds)
     return regret, (regret / truth.cost_spread(costs, bounds)).max()

@@ -3,7 +3,6 @@
 import os
 import signal
 import subprocess
-import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
@@ -19,7 +18,7 @@ from benchmarks.workers import simulated
 from nashbo import NashboError
 from nashbo.evaluators.executors import OnExecutor
 from simulators import benchmark_games, p1
-from support import NASHBO, bowl, box_game, p1_game, stalled_study, wait_for
+from support import NASHBO, bowl, box_game, crash_at_one_point, p1_game, stalled_study, wait_for
 
 
 @pytest.fixture(scope="module")
@@ -55,8 +54,12 @@ def solve_on(executor):
     return nashbo.solve(benchmark_games.noisy_p1, p1_game(), budget=12, batch=3, executor=executor)
 
 
-def test_any_executor_gives_the_same_run():
-    expected = solve_on(None).evaluations
+@pytest.fixture(scope="module")
+def expected():
+    return solve_on(None).evaluations
+
+
+def test_any_executor_gives_the_same_run(expected):
     with (
         ThreadPoolExecutor(2) as threads,
         ProcessPoolExecutor(2, get_context("spawn")) as processes,
@@ -67,8 +70,8 @@ def test_any_executor_gives_the_same_run():
             nashbo.solve(lambda x: p1.costs(x), p1_game(), budget=6, executor=processes)
 
 
-def test_a_local_dask_cluster_gives_the_same_run(client):
-    assert solve_on(client.get_executor()).evaluations.equals(solve_on(None).evaluations)
+def test_a_local_dask_cluster_gives_the_same_run(client, expected):
+    assert solve_on(client.get_executor()).evaluations.equals(expected)
 
 
 def test_calls_under_way_on_an_executor_are_kept_after_an_interruption(tmp_path, monkeypatch):
@@ -208,20 +211,6 @@ def test_a_run_on_dask_exits_when_no_call_can_end(ending, tmp_path):
             said = process.communicate()[1]
     assert ("has gone" if ending == "the scheduler goes" else "Stopped") in said
     assert saved(tmp_path / "o") == 0
-
-
-def crash_at_one_point(x, folder, together):
-    """The first round's calls wait until so many have started, and one of them then crashes."""
-    (folder / f"started {x[0]}").touch()
-    while len(started := sorted(folder.glob("started *"))) < together:
-        time.sleep(0.02)
-    with suppress(FileExistsError), (folder / "fatal").open("x") as file:
-        file.write(started[0].name)
-    wait_for(lambda: (folder / "fatal").read_text())
-    if (folder / "fatal").read_text() == f"started {x[0]}":
-        os._exit(1)
-    wait_for((folder / "resumed").exists)
-    return x
 
 
 @pytest.mark.parametrize("workers", [1, 2])

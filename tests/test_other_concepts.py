@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -56,15 +58,21 @@ def test_rock_paper_scissors_gives_thirds():
     assert result.status == "found"
 
 
+@cache
+def solve_mixed(costs, players, actions, budget):
+    game = box_game([1] * players, actions=actions)
+    return nashbo.solve(costs, game, equilibrium="mixed", budget=budget)
+
+
 @pytest.mark.parametrize(
-    ("costs", "game", "budget"),
+    ("costs", "players", "actions", "budget"),
     [
-        (benchmark_games.pursuit, box_game(actions=15), 56),
-        (benchmark_games.ring_pursuit, box_game([1] * 3, actions=5), 45),
+        (benchmark_games.ring_pursuit, 3, 5, 45),
+        (benchmark_games.pursuit, 2, 15, 56),
     ],
 )
-def test_mixed_regret_is_small_and_bounded(costs, game, budget):
-    result = nashbo.solve(costs, game, equilibrium="mixed", budget=budget)
+def test_mixed_regret_is_small_and_bounded(costs, players, actions, budget):
+    result = solve_mixed(costs, players, actions, budget)
     for i, table in enumerate(table_of(costs, result.actions)):
         others = [part for j, mix in enumerate(result.mixed) if j != i for part in (mix, [j])]
         by_action = np.einsum(table, list(range(table.ndim)), *others, [i])
@@ -73,10 +81,7 @@ def test_mixed_regret_is_small_and_bounded(costs, game, budget):
 
 
 def test_a_mixed_tolerance_follows_all_that_is_played_and_not_one_flat_profile():
-    result = nashbo.solve(
-        benchmark_games.pursuit, box_game(actions=15), equilibrium="mixed", budget=56
-    )
-    assert result.status == "found"
+    assert solve_mixed(benchmark_games.pursuit, 2, 15, 56).status == "found"
 
 
 def test_the_exported_game_is_the_posterior_mean_as_payoffs(tmp_path):
