@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 
 import nashbo
 from benchmarks.manual.filling import PAGES, filled
+from nashbo.cli.main import app
 from nashbo.problem.options import Options, keys_of
 from nashbo.study.schema import SimulatorSpec
 from support import ROOT
@@ -43,14 +44,20 @@ def test_the_readmes_study(tmp_path, cli):
     assert x == pytest.approx({"qa": 5, "qb": 3}, abs=1e-3)
 
 
-def test_the_tutorial(tmp_path):
+def test_the_tutorial(tmp_path, monkeypatch):
+    """Its first commands and those with a redirection go through a shell. The other commands of
+    nashbo run in this process."""
     (tmp_path / "fishery.py").write_text(blocks("docs/tutorial.md", "python")[0])
     (tmp_path / "fishery.yaml").write_text(blocks("docs/tutorial.md", "yaml")[0])
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    commands = "\n".join(blocks("docs/tutorial.md", "sh"))
-    subprocess.run(
-        ["sh", "-ec", commands], cwd=tmp_path, env={**os.environ, "PATH": path}, check=True
-    )
+    monkeypatch.setenv("PATH", path)
+    monkeypatch.chdir(tmp_path)
+    first, *others = blocks("docs/tutorial.md", "sh")
+    for lines in (first, *"".join(others).splitlines()):
+        if re.fullmatch(r"nashbo [\w .-]+", lines):
+            assert not app(lines.split()[1:], standalone_mode=False)
+        else:
+            subprocess.run(["sh", "-ec", lines], check=True)
 
     # Each fleet's effort is 1 - its cost / stock, which fixes the stock.
     stock = brentq(lambda s: s - 2.718281828 ** (0.3 / s - 2), 0.2, 1)

@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import runpy
 import shutil
 import signal
 import stat
@@ -218,20 +219,26 @@ def test_loops_compile_where_nothing_can_be_cached():
     assert compiled()(names["double"])(2) == 4
 
 
-def test_an_edited_import_is_noticed_but_a_comment_is_not(tmp_path):
+def test_an_edited_import_is_noticed_but_a_comment_is_not(tmp_path, cli):
     (tmp_path / "model.py").write_text("from part import K\ndef costs(x):\n    return K * x\n")
-    (tmp_path / "part.py").write_text("K = 1\n")
     arguments = (
         "solve",
         write_study(tmp_path, {"python": "model.py:costs"}, budget=2),
         "--out",
         tmp_path / "o",
     )
-    assert command(*arguments).returncode == 0
-    (tmp_path / "part.py").write_text("# the stiffness\nK = 1\n")
-    assert command(*arguments).returncode == 0
-    (tmp_path / "part.py").write_text("K = 2\n")
-    assert "part.py has changed" in command(*arguments).stderr
+
+    def solve_with(part):
+        (tmp_path / "part.py").write_text(part)
+        try:
+            cli(*arguments)
+        finally:
+            sys.modules.pop("part", None)
+
+    solve_with("K = 1\n")
+    solve_with("# the stiffness\nK = 1\n")
+    with pytest.raises(NashboError, match=r"part\.py has changed"):
+        solve_with("K = 2\n")
 
 
 def test_a_run_whose_first_calls_all_failed_starts_over_once_mended(tmp_path):
@@ -257,24 +264,26 @@ def test_files_of_format_1_still_open_whole(tmp_path, cli):
     assert json.loads((tmp_path / "run/result.json").read_text())["evaluations"] == 10
 
 
-def test_runs_of_format_1_raise_no_false_alarm(tmp_path, cli):
+@pytest.mark.report
+def test_runs_of_format_1_raise_no_false_alarm(tmp_path, cli, monkeypatch):
     shutil.copytree(ROOT / "tests/data/format_1_simulators", tmp_path, dirs_exist_ok=True)
     cli("solve", tmp_path / "study.yaml", "--out", tmp_path / "own_log", "--budget", 5)
     assert len((tmp_path / "run.log").read_text().splitlines()) == 5
     script = (tmp_path / "runs.py").read_text().replace("budget=3", "budget=4")
+    monkeypatch.chdir(tmp_path)
 
     def run(text):
         (tmp_path / "runs.py").write_text(text)
-        return subprocess.run(
-            [sys.executable, "runs.py"], cwd=tmp_path, capture_output=True, text=True
-        )
+        runpy.run_path(str(tmp_path / "runs.py"), run_name="__main__")
 
-    assert "code has changed" in run(script.replace("costs(x, 2)", "costs(x, 3)")).stderr
-    assert run(script).returncode == 0
+    with pytest.raises(NashboError, match="code has changed"):
+        run(script.replace("costs(x, 2)", "costs(x, 3)"))
+    run(script)
     for name in ("lambda", "partial", "object"):
         assert json.loads((tmp_path / name / "result.json").read_text())["evaluations"] == 4
         assert not (tmp_path / name / "earlier").exists()
-    assert "state scale has changed" in run(script.replace("Model(2)", "Model(3)")).stderr
+    with pytest.raises(NashboError, match="state scale has changed"):
+        run(script.replace("Model(2)", "Model(3)"))
 
 
 @pytest.mark.parametrize("version", [2, 3, "3_sweep", 4])
