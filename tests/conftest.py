@@ -9,7 +9,7 @@ from hypothesis import settings
 
 os.environ["OMP_NUM_THREADS"] = "1"  # the tests already run side by side
 gc.set_threshold(50_000)  # or each test would search all the libraries' objects for garbage
-# glibc hands each large array's pages back to the system, which costs a search a tenth of its time.
+# glibc hands each large array's pages back to the system, which slows the searches on a grid.
 # Once it has freed a block of nearly 32 MiB, it keeps smaller ones for reuse (see man mallopt).
 bytes(32_000_000)
 STARTUP = str(Path(__file__).resolve().parents[1] / ".ci/startup")  # for child processes
