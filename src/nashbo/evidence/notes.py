@@ -19,8 +19,8 @@ FAILING_MOVE = (
     " or narrow the bounds if such moves are not open to the player."
 )
 BESIDE_FAILURE = (
-    "The estimate lies in or beside a region where calls fail or costs seem to jump, which the model"
-    " describes only roughly. Mend the simulator there, or narrow the bounds to leave it out."
+    "The estimate lies in or beside a region where calls fail or costs seem to jump, which the"
+    " model describes only roughly. Mend the simulator there, or narrow the bounds to leave it out."
 )
 FAILING_TEST = (
     "The calls that would test a player's move from the estimate keep failing. Mend the simulator"
