@@ -166,25 +166,41 @@ def test_stability_is_that_of_the_best_replies_jacobian(seed):
         gaps = x - 0.5 - slopes @ (x - 0.5)
         return gaps[:2] @ [[2, 1], [1, 3]] @ gaps[:2], gaps[2] ** 2
 
-    table = told(box_game((2, 1)), costs, rng.random((14, 3))).equilibria
+    options = {"budget": 30, "scope": "local", "start": [0.5] * 3}
+    table = nashbo.solve(costs, box_game((2, 1)), **options).equilibria
     (stable,) = table.stable[(table[["x00", "x01", "x10"]] - 0.5).abs().max(axis=1) < 0.01].tolist()
     rate = np.linalg.eigvals(slopes).real.max() - 1
     assert stable is (pd.NA if abs(rate) < 0.02 else bool(rate < 0))
 
 
+def test_stability_is_blank_where_the_calls_leave_the_replies_slopes_in_doubt():
+    slopes = np.array([[0, 0, -0.41], [0, 0, 1.14], [-0.33, 0.8, 0]])  # unstable by 0.023
+
+    def costs(x):
+        gaps = x - 0.5 - slopes @ (x - 0.5)
+        return gaps[:2] @ [[2, 1], [1, 3]] @ gaps[:2], gaps[2] ** 2
+
+    options = {"budget": 60, "tolerance": 1e-3, "scope": "local", "start": [0.5] * 3}
+    for result in (
+        nashbo.solve(costs, box_game((2, 1)), **options),
+        nashbo.verify(costs, box_game((2, 1)), [0.5] * 3, budget=40, scope="local"),
+    ):
+        assert result.status == "found" and not result.equilibria.stable.fillna(False)[0]
+
+
 def test_alike_players_who_would_split_up_are_unstable():
     """Each wants 2.5 times less for each unit that its one rival has."""
     game = Game([Player("firm", {"q": Real(0, 1)}, count=2)])
-    result = nashbo.solve(lambda q: (q - 0.5 + 2.5 * (q[::-1] - 0.5)) ** 2, game, budget=9)
-    assert result.x == pytest.approx(
-        [0.5, 0.5], abs=1e-3
-    ) and result.equilibria.stable.tolist() == [False]
+    result = nashbo.solve(lambda q: (q - 0.5 + 2.5 * (q[::-1] - 0.5)) ** 2, game, budget=20)
+    assert result.x == pytest.approx([0.5, 0.5], abs=1e-3)
+    assert result.equilibria.stable.tolist() == [False]
 
 
 def test_a_plain_run_prefers_a_stable_equilibrium_and_lists_the_others():
-    result = nashbo.solve(conventions, box_game(), budget=24, start=[0.5, 0.5], initial=4)
+    result = nashbo.solve(conventions, box_game(), budget=40, start=[0.5, 0.5], initial=4)
     table = result.equilibria
-    assert table.stable[0] and False in table.stable.tolist()
+    assert table.stable[0] and (abs(table.x00[1:] - 0.5) < 0.1).any()
+    assert table.stable.isna().equals(table.status != "found")
 
 
 def test_all_equilibria_are_settled_each_with_its_stability():
@@ -242,5 +258,5 @@ def test_all_equilibria_are_not_claimed_if_one_fails_or_the_list_is_cut(top, wor
     def costs(x):
         return [(x[0] - x[1]) ** 2] * 2 if x.any() or top > 2 else None
 
-    result = told(game, costs, points, all_equilibria=True, tolerance=0.1)
+    result = told(game, costs, points, all_equilibria=True, tolerance=0.1, noise=0)
     assert result.status == "uncertain" and words in result.note

@@ -101,7 +101,7 @@ def test_earlier_evaluations_replace_the_design_and_are_never_run_again(method, 
     )
     for _ in range(2):
         result = nashbo.solve(
-            bowl, box_game(actions=11), method=method, budget=5, data=data, out=tmp_path
+            bowl, box_game(actions=11), method=method, budget=5, data=data, out=tmp_path, noise=0
         )
     assert result.evaluations.call.tolist() == [0] * 11 + [1, 2, 3, 4, 5]
     assert not result.evaluations.round(7).duplicated(["x00", "x10"]).any()

@@ -141,5 +141,5 @@ def test_a_failure_that_holds_back_a_claim_gets_one_more_try_when_the_grid_is_ex
         tried.append(tuple(x))
         return None if tried.count((0.5, 0.5)) == 1 and tuple(x) == (0.5, 0.5) else (x - 0.5) ** 2
 
-    result = nashbo.solve(costs, box_game(actions=3), budget=30)
+    result = nashbo.solve(costs, box_game(actions=3), budget=30, noise=0)
     assert (result.status, result.x.tolist(), len(tried)) == ("found", [0.5, 0.5], 10)

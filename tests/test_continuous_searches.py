@@ -88,7 +88,7 @@ def test_listed_actions_bind_the_continuous_search():
 
 def test_a_small_finite_space_ends_when_it_is_exhausted():
     game = Game(Player(name, {name: Integer(0, 2)}) for name in "ab")
-    result = nashbo.solve(lambda x: bowl(x / 2), game, budget=30)
+    result = nashbo.solve(lambda x: bowl(x / 2), game, budget=30, noise=0)
     assert (result.x.tolist(), len(result.evaluations), result.status) == ([1, 1], 9, "found")
 
 

@@ -34,13 +34,13 @@ def test_a_space_filling_call_stands_in_and_is_counted(actions, fit_fails, tmp_p
     game = Game(box_game(actions=actions).players, ["x00 + x10 <= 1.2"] * (not actions))
     fit_fails({7, 8})
     with pytest.warns(RuntimeWarning, match="Numerical failure in choosing call [89].*planted"):
-        result = nashbo.solve(bowl, game, budget=14, initial=6, out=tmp_path)
+        result = nashbo.solve(bowl, game, budget=14, initial=6, out=tmp_path, noise=0)
     points = result.evaluations[["x00", "x10"]]
     assert (result.fallbacks, len(points.drop_duplicates())) == (2, 14)
     assert actions or (points.sum(axis=1) <= 1.2 + 1e-9).all()
     assert result.x == pytest.approx([0.4, 0.6], abs=0.04)
     assert json.loads((tmp_path / "result.json").read_text())["fallbacks"] == 2
-    assert nashbo.solve(bowl, game, budget=14, initial=6, out=tmp_path).fallbacks == 2
+    assert nashbo.solve(bowl, game, budget=14, initial=6, out=tmp_path, noise=0).fallbacks == 2
 
 
 def test_a_result_that_cannot_use_the_last_calls_claims_nothing(fit_fails):

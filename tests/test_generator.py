@@ -40,6 +40,17 @@ REGRESSIONS = [
 ]
 
 
+pytestmark = pytest.mark.report
+
+
+@pytest.fixture(autouse=True)
+def reports_without_figures(monkeypatch):
+    """The judges read only the words."""
+    for module in ("page", "page.figures"):
+        for name in ("png_uri", "best_replies", "reactions", "convergence", "slices"):
+            monkeypatch.setattr(f"nashbo.report.{module}.{name}", lambda _: "", raising=False)
+
+
 @pytest.mark.parametrize("game", [*map(draw, QUICK), *REGRESSIONS], ids=repr)
 def test_nashbo_neither_crashes_nor_misleads_nor_resumes_differently(game):
     ended = trial(game)
@@ -47,7 +58,7 @@ def test_nashbo_neither_crashes_nor_misleads_nor_resumes_differently(game):
 
 
 def test_every_trait_is_drawn_and_every_game_is_valid_input():
-    drawn = [*map(draw, range(400))]
+    drawn = [*map(draw, range(1000))]
     seen = {f.name: {getattr(game, f.name) for game in drawn} for f in fields(Traits)}
     for name in ("concept", "shape", "noise", "constraints", "failures", "sweep", "coupling"):
         assert seen[name] >= set(getattr(traits, f"{name.removesuffix('s').upper()}S"))
@@ -129,7 +140,7 @@ def test_the_planted_answer_is_an_equilibrium(shape):
 def test_a_restated_game_has_the_same_costs_at_the_same_positions(how):
     first = Traits(3, ("real real", "real"), shape="cosh", constraints="own", scaled=True)
     case, again = generate(first), generate(replace(first, restated=how))
-    assert definitions(case).partition("players")[2] != definitions(again).partition("players")[2]
+    assert case.players != again.players
     for point in ("answer", "anchor"):
         costs = [
             {p.name: c(getattr(own, point)) for p, c in zip(own.players, own.costs, strict=True)}
@@ -163,7 +174,7 @@ def solved(game):
 
 @pytest.fixture(scope="module")
 def capped():
-    return solved(Traits(0, constraints="shared", tolerance=1e-3))
+    return solved(Traits(1, constraints="shared", tolerance=1e-3))
 
 
 def changed(run, **values):
@@ -184,12 +195,12 @@ SPOILT = {
     "local_bound": lambda bound: bound - 1,
     "tolerance": lambda tolerance: 2 * tolerance,
     "note": lambda _: "All is well.",
-    "replies": lambda table: table.assign(gain=1.0),
+    "replies": lambda table: table.assign(x1=table.x1 / 2),
     "constraints": lambda table: table.assign(multiplier_low=99.0, multiplier_high=100.0),
-    "outputs": lambda outputs: outputs | {"overflow": 1.0},
+    "outputs": lambda outputs: outputs | {"profit": 1.0},
     "intervals": lambda table: table + 0.1,
     "welfare": lambda table: table + 1,
-    "equilibria": lambda table: table.assign(stable=False),
+    "equilibria": lambda table: table.assign(status="uncertain", stable=True),
     "fallbacks": lambda _: 1,
     "kept_changes": lambda _: ["the tax"],
     "evaluations": lambda table: table.assign(cost_a=0.0),

@@ -12,7 +12,7 @@ both = pytest.mark.parametrize("method", ["pe", "sur"])
 
 @both
 def test_p1_is_solved_without_repeating_a_call(method):
-    result = nashbo.solve(p1.costs, p1_game(), method=method, budget=25, initial=6)
+    result = nashbo.solve(p1.costs, p1_game(), method=method, budget=25, initial=6, noise=0)
     assert (result.x.tolist(), result.status) == ([-4, 15], "found")
     assert result.costs == pytest.approx([4.044959, -20.087324], abs=1e-3)
     assert len(result.evaluations.drop_duplicates(["x1", "x2"])) == 25
@@ -59,7 +59,7 @@ def test_several_equilibria_are_listed():
     def costs(x):
         return (x - x[::-1]) ** 2 - 3 * (x - 0.5) ** 2 * (x[::-1] - 0.5) ** 2 + np.cosh(x)[::-1]
 
-    result = nashbo.solve(costs, box_game(actions=4), budget=99)
+    result = nashbo.solve(costs, box_game(actions=4), budget=99, noise=0)
     listed = {
         tuple(np.round(3 * x).astype(int)) for x in result.equilibria[["x00", "x10"]].to_numpy()
     }
@@ -91,7 +91,9 @@ def test_noise_known_estimated_or_replicated(method, noise):
 
 @both
 def test_a_batch_holds_distinct_points_and_saves_rounds(method):
-    result = nashbo.solve(p1.costs, p1_game(), method=method, budget=21, initial=6, batch=4)
+    result = nashbo.solve(
+        p1.costs, p1_game(), method=method, budget=21, initial=6, batch=4, noise=0
+    )
     assert result.trace.evaluations.tolist() == [6, 10, 14, 18, 21]
     assert not result.evaluations.duplicated(["x1", "x2"]).any()
     assert result.x.tolist() == [-4, 15]
@@ -128,5 +130,5 @@ def test_a_sampled_grid_has_all_its_actions_and_a_spent_one_is_evidence():
         [nashbo.Player("a", bits, 3), nashbo.Player("b", {"w": nashbo.Real(0, 1)}, 2)]
     )
     for seed in range(3):
-        result = nashbo.solve(lambda x: [x[0] + 2 * x[1], x[2]], game, budget=9, seed=seed)
+        result = nashbo.solve(lambda x: [x[0] + 2 * x[1], x[2]], game, budget=9, seed=seed, noise=0)
         assert (len(result.evaluations), result.status) == (6, "found")

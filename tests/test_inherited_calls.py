@@ -63,7 +63,8 @@ def test_simulators_that_agree_at_the_estimate_alone_are_told_apart():
 
 def test_each_row_of_a_sweep_is_confirmed(tmp_path):
     def solve(rate):
-        keys = {"out": tmp_path, "on_change": "keep", "parameters": {"rate": rate}} | OPTIONS
+        keys = {"out": tmp_path, "on_change": "keep", "parameters": {"rate": rate}}
+        keys |= OPTIONS | {"budget": 90}
         return nashbo.solve(lambda x, rate: profits(*x[:2], rate * (x[2] - 1.5)), SWEPT, **keys)
 
     assert solve(0.5).status == "found"

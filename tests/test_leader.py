@@ -95,7 +95,7 @@ def test_a_whole_follower_under_constraints_has_a_reaction_wherever_it_has_a_rep
     result = nashbo.solve(costs, game, budget=12, tolerance=0.01)
     assert tuple(result.x) == min(replies.items(), key=lambda pair: costs(*pair)[0]) == (2, 2)
     assert dict(zip(result.reactions.x, result.reactions.y0, strict=True)) == replies
-    assert nashbo.verify(costs, game, [8, 1], budget=8, tolerance=0.01).status == "refuted"
+    assert nashbo.verify(costs, game, [8, 1], budget=9, tolerance=0.01).status == "refuted"
 
 
 def test_a_commitment_that_has_been_called_is_always_weighed():

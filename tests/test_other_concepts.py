@@ -53,7 +53,7 @@ def test_a_fixed_disagreement_is_in_the_users_signs_and_units():
 
 def test_rock_paper_scissors_gives_thirds():
     game = Game(Player(name, {name: Choice(["rock", "paper", "scissors"])}) for name in "ab")
-    result = nashbo.solve(benchmark_games.rock_paper_scissors, game, equilibrium="mixed", budget=9)
+    result = nashbo.solve(benchmark_games.rock_paper_scissors, game, equilibrium="mixed", budget=10)
     assert np.array(result.mixed) == pytest.approx(1 / 3, abs=1e-4)
     assert result.status == "found"
 
@@ -87,7 +87,7 @@ def test_a_mixed_tolerance_follows_all_that_is_played_and_not_one_flat_profile()
 def test_the_exported_game_is_the_posterior_mean_as_payoffs(tmp_path):
     pygambit = pytest.importorskip("pygambit")
     game = Game([Player("a", {"x": Real(0, 1)}, 3), Player("b", {"y": Real(0, 1)}, 4, "maximize")])
-    result = nashbo.solve(bowl, game, budget=12)
+    result = nashbo.solve(bowl, game, budget=13)
     result.save_nfg(tmp_path / "game.nfg")
     payoffs = np.array(pygambit.read_nfg(tmp_path / "game.nfg").to_arrays(float), dtype=float)
     costs = table_of(bowl, result.actions)

@@ -227,5 +227,7 @@ def test_names_stay_text_in_the_report(concept, tmp_path, cli):
     page = (tmp_path / "o/report.html").read_text()
     assert "<script>" not in page and "&lt;script&gt;" in page
     assert page.count("data:image/png") >= 2 and "http" not in page.split("base64")[0]
-    cli("export", study, "--out", tmp_path / "o")
-    assert (tmp_path / "o/game.nfg").read_text().startswith("NFG 1 R")
+    (tmp_path / "model.py").write_text(source.replace("< 9", "< 99"))  # an export needs every cost
+    cli("solve", study, "--out", tmp_path / "p")
+    cli("export", study, "--out", tmp_path / "p")
+    assert (tmp_path / "p/game.nfg").read_text().startswith("NFG 1 R")

@@ -102,7 +102,9 @@ def test_outputs_equally_far_on_either_side_of_the_target_tie(budget, seed):
     def outputs(x):
         return np.sin(2 * (x[0] + x[1] - 0.875)), -(x[0] ** 2) - 1.7 * x[1]
 
-    result = nashbo.solve(outputs, pair(0), equilibrium="ks", budget=budget, outcomes=3, seed=seed)
+    result = nashbo.solve(
+        outputs, pair(0), equilibrium="ks", budget=budget, outcomes=3, seed=seed, noise=0
+    )
     miss, cost = table_of(outputs, result.actions).reshape(2, -1)
     costs = np.column_stack([miss**2, cost]).round(12)
     here = np.array([outputs(result.x)[0] ** 2, outputs(result.x)[1]])

@@ -111,7 +111,7 @@ def outputs(run: Run) -> Findings:
     true, stated = run.truth.case.extras(run.truth.z), run.result.outputs
     yield certain("outputs: names", stated.keys() <= true.keys(), "one was never returned")
     for name in stated:
-        holds = not np.isnan(true[name])
+        holds = not np.isnan(true.get(name, np.nan))
         yield Finding("outputs", holds, f"{name} is {stated[name]}, where there is none")
 
 

@@ -23,7 +23,7 @@ _REMEDIES = (
     "Loosen |Set `|Give |Or accept|Test its point|To look for|More calls may|It needs more calls",
     "If (the simulator is noisy|it rounds|it fixes|a local claim)|`common_seeds|`all_equilibria",
     "Under noise, a near tie|A percentage of a cost|With three objectives|Write the constraint",
-    "`equilibrium: social` tests it",
+    "`equilibrium: social` tests it|All the calls are kept",
 )
 _OF_THE_MODEL = (
     "The model (is confident|resolves no finer|shows|has)|The game as modelled",
@@ -184,7 +184,10 @@ def unrepeated(run: Run, _: Truth) -> bool:
 
 @fact(r"The call nearest to the estimate has no value for '(\w+)'")
 def absent_output(run: Run, _: Truth, name: str) -> bool:
-    return bool(np.isnan(run.truth.case.extras(run.truth.z)[name]))
+    """Another scale may make another call the nearest, so any of the nearest three will do."""
+    worked = run.result.evaluations.query("status == 'ok'")
+    gaps = np.array([np.abs(own.z - run.truth.z).max() for own in run.truths(worked)])
+    return bool(worked[name].iloc[gaps.argsort()[:3]].isna().any())
 
 
 @fact(r"A multiplier is blank where no single price fits", is_certain=True)

@@ -154,9 +154,10 @@ class Concept(ABC):
         """The positions of those that are not the same as an earlier one."""
         return list(apart(np.array([own.point for own in solutions]), DISTINCT, len(solutions)))
 
-    def is_stable(self, solution: Solution, counts: Sequence[int]) -> bool | None:
+    def is_stable(self, solution: Solution, counts: Sequence[int], surely: bool) -> bool | None:
         """Whether play returns to it after a small disturbance, if that has a meaning and an
-        answer. Each player stands for so many alike ones."""
+        answer. Each player stands for so many alike ones. With `surely`, the answer must hold beyond
+        the model's doubt."""
         return None
 
     def draws(

@@ -168,12 +168,13 @@ class Nash(Concept):
             return False
         return bool(self.profiles((first.point + second.point)[None] / 2).regrets[0] <= 10 * _EXACT)
 
-    def is_stable(self, solution: Solution, counts: Sequence[int]) -> bool | None:
+    def is_stable(self, solution: Solution, counts: Sequence[int], surely: bool) -> bool | None:
         # On a lattice a reply has no slope, though a disturbance of a few steps may grow.
         has_slopes = self.box.real.any() and not (self.box.ordered & ~self.box.real).any()
         if solution.regret > THRESHOLDS.stable or not has_slopes:
             return None
-        return is_stable(self.view, self.game.units, solution.point, counts)
+        rng = np.random.default_rng(0) if surely else None
+        return is_stable(self.view, self.game.units, solution.point, counts, rng)
 
     def draws(self, solution: Solution, deviations: list[GainSamples], least: Array) -> Draws:
         conditions = Stationarity(self.view, self.players, self.game.units)

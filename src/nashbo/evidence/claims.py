@@ -196,11 +196,14 @@ class Claims:
         noise that the user has not declared."""
         if not self.plan.needs_repeat or around.model.repeatable is not None:
             return
+        is_due = estimate.status != UNCERTAIN or self.has_enough_points(calls)
         if estimate.status != UNCERTAIN:
             estimate.checks[Reason.UNREPEATED] = notes.UNREPEATED
         failed = {call.place for call in calls.failed}
         worked = [c for c in calls.succeeded if self.plan.may_call(c) and c.place not in failed]
-        if worked and estimate.retry is None and self.has_enough_points(calls):
+        # An imported call may have been rounded, which a repeat would take for noise.
+        worked = [call for call in worked if call.number] or worked
+        if is_due and worked and estimate.retry is None:
             gaps = np.abs(calls.points(worked) - around.point).max(axis=1, initial=0)
             estimate.retry = worked[gaps.argmin()].point
 

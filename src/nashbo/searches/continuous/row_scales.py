@@ -20,6 +20,8 @@ _SAMPLE = 16  # profiles, over which a row's spread is measured
 
 
 class RowScales:
+    """Divides the rows of a sweep by the spread of their costs, and fits a model to each part."""
+
     def __init__(self, plan: Plan) -> None:
         assert plan.game.sweep
         self._values = plan.game.sweep.space.encode(plan.game.sweep.rows)

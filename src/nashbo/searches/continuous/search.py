@@ -140,14 +140,17 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         assessments = [self.assess(concept, concept.backed_off(c)) for c in chosen]
         if (held := concept.held(chosen)) is not None:
             assessments.append(self.assess(concept, held))
-        self.judge_stability(concept, assessments if len(stable) > 1 else [])
+        for own in assessments if len(stable) > 1 else []:
+            own.estimate.is_stable = concept.is_stable(own.solution, self._counts, surely=False)
         assessments.sort(key=lambda assessment: assessment.rank)
         estimate = self.claim(best := assessments[0], has_stable=bool(stable))
         return BoxBelief(model, estimate, best.around, concept, assessments)
 
     def judge_stability(self, concept: Concept, assessments: list[Assessment]) -> None:
+        """For a final answer, which states it only of a point that may be claimed."""
         for own in assessments:
-            own.estimate.is_stable = concept.is_stable(own.solution, self._counts)
+            if own.estimate.is_confident:
+                own.estimate.is_stable = concept.is_stable(own.solution, self._counts, surely=True)
 
     def conclude_at(self, calls: Calls, point: Array) -> tuple[Estimate, Surrogate]:
         """Judge a point that another method arrived at."""

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from nashbo.base.arrays import Array
+from nashbo.concepts.concept import Concept
 from nashbo.evidence.estimate import Estimate
 from nashbo.evidence.gains import GainSamples
 from nashbo.evidence.scales import Scales
@@ -100,6 +101,9 @@ class Verification(RegretReduction):
     def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
         """There is no other equilibrium to list, and no concept to suggest."""
         belief.concept.describe(belief.assessments[0].solution, belief.estimate)
+
+    def judge_stability(self, concept: Concept, assessments: list[Assessment]) -> None:
+        """No call moves two players, so none shows how a best reply shifts."""
 
     def draws(self, belief: BoxBelief, rng: np.random.Generator) -> None:
         """The point is given."""
