@@ -1,14 +1,15 @@
 """Intervals, welfare, the social optimum, stability and other equilibria."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy.optimize import minimize
 
 import nashbo
 from nashbo import Game, NashboError, Player, Real
+from nashbo.concepts.stability import is_stable
 from nashbo.report.numbers import supported, with_interval
 from nashbo.report.remarks import remarks
+from nashbo.surrogate.views import Fitted
 from simulators.question_games import conventions
 from support import box_game
 
@@ -166,11 +167,10 @@ def test_stability_is_that_of_the_best_replies_jacobian(seed):
         gaps = x - 0.5 - slopes @ (x - 0.5)
         return gaps[:2] @ [[2, 1], [1, 3]] @ gaps[:2], gaps[2] ** 2
 
-    options = {"budget": 30, "scope": "local", "start": [0.5] * 3}
-    table = nashbo.solve(costs, box_game((2, 1)), **options).equilibria
-    (stable,) = table.stable[(table[["x00", "x01", "x10"]] - 0.5).abs().max(axis=1) < 0.01].tolist()
+    model = told(box_game((2, 1)), costs, rng.random((30, 3)))._model
+    stable = is_stable(Fitted(model), np.ones(2), np.full(3, 0.5), [1, 1], rng)
     rate = np.linalg.eigvals(slopes).real.max() - 1
-    assert stable is (pd.NA if abs(rate) < 0.02 else bool(rate < 0))
+    assert stable is (None if abs(rate) < 0.02 else bool(rate < 0))
 
 
 def test_stability_is_blank_where_the_calls_leave_the_replies_slopes_in_doubt():

@@ -122,8 +122,8 @@ def sweep(run: Run) -> Findings:
                 yield covers(
                     f"{prefix}sweep: intervals", label, ends, true.get(name), truth.rounding(name)
                 )
-    # Only a new minimum makes the equilibrium jump, and then by far.
-    settled = table.status.eq("found").to_numpy()
+    # Among real variables, only a new minimum makes the equilibrium jump.
+    settled = table.status.eq("found").to_numpy() & all(p.reals.all() for p in run.case.players)
     for k in np.flatnonzero(settled[1:] & settled[:-1] & table.branch.notna().to_numpy()[1:]):
         basins = [truth.case.costs[0].heights(truth.z).argmin() for truth in run.rows[k : k + 2]]
         holds = (basins[0] == basins[1]) == (table.branch[k] == table.branch[k + 1])

@@ -156,8 +156,8 @@ class Concept(ABC):
 
     def is_stable(self, solution: Solution, counts: Sequence[int], surely: bool) -> bool | None:
         """Whether play returns to it after a small disturbance, if that has a meaning and an
-        answer. Each player stands for so many alike ones. With `surely`, the answer must hold beyond
-        the model's doubt."""
+        answer. Each player stands for so many alike ones. With `surely`, the answer must hold
+        beyond the model's doubt."""
         return None
 
     def draws(
