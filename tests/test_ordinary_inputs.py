@@ -7,6 +7,7 @@ import pytest
 import nashbo
 from nashbo import Choice, Game, Integer, NashboError, Player, Real
 from nashbo.experiments import load_config
+from nashbo.report.reply_curves import reply_curve
 from support import write_study
 
 FIRMS = [Player(n, {f"q{n}": Real(0, 10)}, goal="maximize") for n in "ab"]
@@ -110,3 +111,11 @@ def test_a_configs_truth_takes_a_list_for_a_variable_with_a_size(tmp_path):
         {"experiments": [{"study": str(study), "truth": truth}]}, tmp_path / "c.yaml"
     )
     assert config.experiments[0].truth.x == truth["x"]
+
+
+def test_best_replies_are_drawn_beside_a_fixed_variable():
+    a = nashbo.Player("a", {"x": nashbo.Real(0, 1)})
+    b = nashbo.Player("b", {"n": nashbo.Integer(0, 9), "k": nashbo.Real(2, 2)})
+    result = nashbo.solve(lambda x: (x[:2] - [0.5, 4]) ** 2, nashbo.Game([a, b]), budget=8)
+    others, replies = reply_curve(result, 0)
+    assert others.tolist() == [*range(10)] and replies.shape == (3, 10)

@@ -41,7 +41,8 @@ def _moves(result: Result, player: int, count: int) -> Array:
     """The codes of at most that many of the player's actions, in order."""
     space, listed = result._plan.game.spaces[player], result._plan.box.listed[player]
     if listed is None:
-        listed = np.column_stack(np.broadcast_arrays(*(v.evenly(count) for v in space.variables)))
+        columns = (np.unique(v.evenly(count)) for v in space.variables)  # all but one are fixed
+        listed = np.column_stack(np.broadcast_arrays(*columns))
     listed = np.unique(listed, axis=0)
     return listed[np.unique(np.linspace(0, len(listed) - 1, count).round().astype(int))]
 
