@@ -15,6 +15,7 @@ from benchmarks.generator.claims import MISSED_MINIMUM, status
 from benchmarks.generator.fields import JUDGES
 from benchmarks.generator.findings import Finding, Run, certain
 from benchmarks.generator.games import generate
+from benchmarks.generator.replies import GeneratedGame
 from benchmarks.generator.scripts import definitions, script
 from benchmarks.generator.traits import Traits, draw
 from benchmarks.generator.trial import CRASH, RESUME, Trial, trial
@@ -88,10 +89,6 @@ def test_every_fixed_sentence_of_a_note_is_known_to_the_judges():
     assert len(every) > 30 and [s for s in every if not sentences.is_known(s)] == []
 
 
-def game_of(case):
-    return replies.GeneratedGame(case)
-
-
 def scan(case, player, z, size):
     """The player's feasible moves from z, with its real variables on a grid."""
     mover = case.players[player]
@@ -107,7 +104,7 @@ def test_best_replies_are_feasible_and_no_scan_beats_them():
     plain = (c for c in cases if not c.traits.family and c.players[0].reals.sum() <= 2)
     for case in islice(plain, 80):
         z = np.where(np.arange(len(case.anchor)) % 2, case.anchor, case.answer)
-        best, scanned = game_of(case).best_replies(0, z), scan(case, 0, z, 41)
+        best, scanned = GeneratedGame(case).best_replies(0, z), scan(case, 0, z, 41)
         assert replies.meets(replies.limits_on(case, 0), best).all()
         assert all(
             v.admits(v.value(p)) for z in best for v, p in zip(case.variables, z, strict=True)
@@ -133,7 +130,7 @@ def test_the_leaders_regret_agrees_with_enumeration(seed):
 def test_the_planted_answer_is_an_equilibrium(shape):
     for seed, on_bound in product(range(3), (False, True)):
         case = generate(Traits(seed, ("real integer", "log texts"), "nash", shape, on_bound))
-        assert game_of(case).regrets(case.answer).max() < 1e-7
+        assert GeneratedGame(case).regrets(case.answer).max() < 1e-7
 
 
 @pytest.mark.parametrize("how", traits.RESTATEMENTS)
@@ -150,7 +147,7 @@ def test_a_restated_game_has_the_same_costs_at_the_same_positions(how):
 
 
 def test_strong_replies_give_an_unstable_equilibrium_between_two_stable_ones():
-    game = game_of(case := generate(Traits(2, coupling=2.0)))
+    game = GeneratedGame(case := generate(Traits(2, coupling=2.0)))
     found = np.unique(solutions.all_equilibria(game).round(6), axis=0)
     assert len(found) == 3 and found[1] == pytest.approx(case.answer)
     assert [solutions.growth_rate(game, z) for z in found] == pytest.approx([-1, 1, -1], abs=1e-3)
@@ -160,9 +157,9 @@ def test_strong_replies_give_an_unstable_equilibrium_between_two_stable_ones():
 def test_a_multiplier_is_what_each_player_gains_as_the_constraint_loosens(seed):
     case = generate(Traits(seed, constraints="shared"))
     case.limits = [limit] = case.limits[:1]
-    z = solutions.equilibrium_near(game_of(case), case.anchor)
-    looser = game_of(replace(case, limits=[replace(limit, level=limit.level + 1e-6)]))
-    (price,) = solutions.multipliers(game_of(case), z)
+    z = solutions.equilibrium_near(GeneratedGame(case), case.anchor)
+    looser = GeneratedGame(replace(case, limits=[replace(limit, level=limit.level + 1e-6)]))
+    (price,) = solutions.multipliers(GeneratedGame(case), z)
     assert price > 0 and looser.regrets(z) / 1e-6 == pytest.approx([price] * 2, rel=1e-2)
 
 

@@ -129,8 +129,9 @@ class Nash(Concept):
             starts = (solution.point + _RADII[:, None, None] * directions).clip(0, 1)
             starts = np.where(self.box.owned(self.players) & self.box.real, starts, solution.point)
             starts = np.vstack([*starts, self._lattice_neighbours(solution.point)])
-            near = self._reached_from(distinct_rows(self.view.profile(starts)), _EXACT, False)
-            found += [(found + near)[k] for k in self.distinct(found + near) if k >= len(found)]
+            for near in self._reached_from(distinct_rows(self.view.profile(starts)), _EXACT, False):
+                if not any(self._are_one(known, near) for known in found):
+                    found.append(near)
         return found
 
     def _lattice_neighbours(self, point: Array) -> Array:

@@ -86,7 +86,7 @@ class Total:
 def _shown_errors(cost: OutputModel, points: Array) -> Array:
     """For each point, the greatest leave-one-out error of the model at the few nearest calls."""
     posterior = cost.posterior
-    errors = np.abs(posterior.weights / posterior.precisions())
+    errors = np.abs(posterior.leave_one_out_errors())
     nearest = cdist(points, posterior.points).argsort(axis=1)[:, :_NEIGHBOURS]
     return np.asarray(errors[nearest].max(axis=1))
 

@@ -58,6 +58,10 @@ class Posterior:
         """The function x ↦ k(x, X)."""
         return self.kernel.against(self.points)
 
+    def leave_one_out_errors(self) -> Array:
+        """Each of the n values less its prediction from the others: K⁻¹y / diag(K⁻¹)."""
+        return self.weights / self.precisions()
+
     def precisions(self) -> Array:
         """diag K⁻¹: one over the variance of each value, given all the others."""
         return np.diag(self.solve(np.eye(len(self.points))))

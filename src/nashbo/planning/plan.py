@@ -46,7 +46,7 @@ class Plan:
     options: Options
     takes_seed: bool = False  # a simulator that takes a seed is taken to be noisy
     has_simulator: bool = False  # whether nashbo makes the calls itself
-    # The simulator's parameters, and its function's defaults, that are one number or text.
+    # The simulator's parameters, and its function's defaults, that a table's cells can state.
     settings: Mapping[str, Any] = field(default_factory=dict)
     at: Array | None = None  # the codes of a given point, to verify instead of searching
     given: Mixture | None = None  # in codes: the mixture to verify, of which `at` is likeliest

@@ -239,7 +239,7 @@ def _expectation(points: Array, values: Array, point: Array) -> Expectation:
     own = fit(data, ModelSpec(None))
     posterior, scaling = own.posterior, own.prior.scaling
     noise_sd = OutputModel(own.prior, posterior).noise_sd(point)
-    errors = scaling.scale * (posterior.weights / posterior.precisions())[:_NEIGHBOURS]
+    errors = scaling.scale * posterior.leave_one_out_errors()[:_NEIGHBOURS]
     sd = np.hypot(scaling.scale * np.sqrt(posterior.variance(point[None])[0]), noise_sd)
     mean = scaling.inverse(posterior.mean(point[None]))[0]
     digits = (k for k in range(8) if np.allclose(values, values.round(k), rtol=1e-12, atol=0))
