@@ -69,7 +69,7 @@ class Region:
     def confirmed(self, data: Dataset) -> "Region":
         """The region without its lone 1s, which the other labels would not have predicted."""
         posterior = self.posterior
-        left_out = posterior.values - posterior.weights / posterior.precisions()
+        left_out = posterior.values - posterior.leave_one_out_errors()
         expected = self.prior.scaling.inverse(left_out)
         kept = (data.values < 1) | (data.counts > 1) | (expected > _INSIDE / 2)
         return Region(self.prior, self.prior.posterior(data[kept]))
