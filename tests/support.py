@@ -166,3 +166,11 @@ def stalled_study(folder, **keys):
     (folder / "stall").touch()
     (folder / "started").touch()
     return write_study(folder, {"python": "model.py:costs"}, **keys)
+
+
+def told(game, costs, points, **options):
+    """The result from calls at these points alone."""
+    with nashbo.Session(game, budget=500, **options) as session:
+        for x in points:
+            session.tell(x, costs(*x))
+        return session.result()

@@ -1,10 +1,14 @@
 """What a result states beyond its status is backed by the calls, or is blank."""
 
+import re
+
 import numpy as np
 import pytest
 
 import nashbo
 from nashbo import Choice, Game, Integer, NashboError, Player, Real
+from nashbo.report.remarks import remarks
+from support import told
 
 AUTO = {"budget": 90, "tolerance": "auto"}
 
@@ -36,7 +40,9 @@ def test_a_minimum_at_the_end_of_a_sweep_is_not_passed_over(seed):
 
 def test_a_sweep_over_scales_solves_every_row():
     game = Game(firms(), sweep={"towns": Choice([1, 100, 10000])})
-    table = nashbo.solve(lambda qa, qb, towns: towns * profits(qa, qb), game, **AUTO).sweep
+    table = nashbo.solve(
+        lambda qa, qb, towns: towns * profits(qa, qb), game, **AUTO | {"budget": 120}
+    ).sweep
     assert (table.status == "found").all()
     assert table[["qa", "qb"]].to_numpy() == pytest.approx(np.tile([5, 3], (3, 1)), abs=0.02)
 
@@ -152,3 +158,29 @@ def test_a_game_with_closed_profiles_is_not_exported(tmp_path):
     result = nashbo.solve(lambda x: profits(*x) if x[0] < 10 else None, Game(firms(4)), budget=16)
     with pytest.raises(NashboError, match="fails at some"):
         result.save_nfg(tmp_path / "game.nfg")
+
+
+def test_intervals_are_for_the_point_itself_while_a_cost_may_hide_a_deeper_minimum():
+    def costs(x, y):
+        return np.cos(12 * x) + x, (y - x) ** 2
+
+    points = np.random.default_rng(0).random((30, 2)) * [0.6, 1]
+    result = told(pair(Real(0, 1), constraints=["x + y <= 1.8"]), costs, points, noise=0)
+    assert result.status == "uncertain" and "this point as it stands" in result.note
+    assert result.intervals.low[["x", "y"]].isna().all()
+    assert result.constraints.multiplier.isna().all()
+    cost = result.intervals.loc["cost_x"]
+    assert cost.low <= costs(*result.x)[0] <= cost.high
+
+
+@pytest.mark.parametrize(("calls", "is_stated"), [(5, False), (60, True)])
+def test_the_noise_is_stated_only_if_calls_measure_it(calls, is_stated):
+    rng = np.random.default_rng(0)
+
+    def costs(x, y):
+        return (np.array([x, y]) - 0.5) ** 2 + 0.01 * rng.standard_normal(2)
+
+    result = told(pair(Real(0, 1)), costs, rng.random((calls, 2)), noise="estimate")
+    stated = re.search(r"standard deviation of (\S+) for x", text := remarks(result))
+    assert bool(stated) == is_stated == ("Too few calls" not in text)
+    assert not stated or 0.005 < float(stated[1]) < 0.02

@@ -13,7 +13,7 @@ from nashbo.problem.calls import Call, Calls
 from nashbo.searches.continuous.curve import Curve
 from nashbo.searches.table import search_for
 from simulators.question_games import adoption
-from support import write_study
+from support import told, write_study
 
 PAIR = [Player(name, {name: Real(0, 1)}) for name in "xy"]
 
@@ -21,14 +21,6 @@ PAIR = [Player(name, {name: Real(0, 1)}) for name in "xy"]
 def shifted(x, y, t):
     """The equilibrium is y = 0.2 + t / 2, x = y / 2."""
     return np.cosh(2 * x - y), np.cosh(2 * (y - 0.2 - t / 2))
-
-
-def told(game, costs, points, **options):
-    """The result from calls at these points alone."""
-    with nashbo.Session(game, budget=500, **options) as session:
-        for x in points:
-            session.tell(x, costs(*x))
-        return session.result()
 
 
 def lattice(*counts):

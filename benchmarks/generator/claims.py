@@ -115,7 +115,8 @@ def sweep(run: Run) -> Findings:
             holds = truth.is_within(run.by_player(row, "bound"))
             yield Finding("sweep: bound", holds, f"at t = {row.t}")
         yield from stability(truth, row.stable, row.status)
-        true = {} if truth.solution is None else truth.values(truth.solution)
+        z = truth.solution if row.status == "found" or run.is_located(row) else truth.z
+        true = {} if z is None else truth.values(z)
         for name in (name.removesuffix("_low") for name in table if name.endswith("_low")):
             if not np.isnan(ends := row[[f"{name}_low", f"{name}_high"]].to_numpy(float)).any():
                 label = f"{name} at t = {row.t}"

@@ -9,7 +9,6 @@ from benchmarks.generator import claims, sentences, solutions
 from benchmarks.generator.case import positions
 from benchmarks.generator.findings import Finding, Findings, Run, certain, covers
 from benchmarks.generator.replies import meets
-from benchmarks.generator.traits import BARGAINS
 from benchmarks.generator.truth import ROUNDING, Truth
 
 _NOISE_SDS = 7  # by which no call's noise is ever larger
@@ -116,10 +115,7 @@ def outputs(run: Run) -> Findings:
 
 
 def _true_values(run: Run) -> dict[str, float]:
-    """Those of the solution near the estimate or, where the manual says so, of the point."""
-    truth = run.truth
-    as_it_stands = truth.concept in ("mixed", *BARGAINS) or "x" in run.options
-    z = truth.z if as_it_stands else truth.solution
+    truth, z = run.truth, run.solution
     if z is None:
         return {}
     true = truth.values(z)
@@ -144,7 +140,7 @@ def welfare(run: Run) -> Findings:
     truth, players = run.truth, run.truth.case.players
     offset = sum(np.sign(player.scale) * player.offset for player in players)
     sign = -1 if all(player.scale < 0 for player in players) else 1
-    z = truth.z if "x" in run.options else truth.solution
+    z = run.solution
     true = {}
     if z is not None:
         true["estimate"] = offset + truth.game.costs(z[None])[0] @ truth.scales

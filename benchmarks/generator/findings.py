@@ -9,6 +9,7 @@ import numpy as np
 
 from benchmarks.generator.case import Case, positions
 from benchmarks.generator.costs import Array
+from benchmarks.generator.traits import BARGAINS
 from benchmarks.generator.truth import Truth
 from nashbo.oracle import finite
 from nashbo.oracle.game import Strategy
@@ -77,6 +78,22 @@ class Run:
     def rows(self) -> list[Truth]:
         """Those of the sweep, or else the estimate alone."""
         return [self.truth] if self.result.sweep is None else self.truths(self.result.sweep)
+
+    def is_located(self, row: Any) -> bool:
+        """Whether a row of the sweep gives an interval for any of the players' variables."""
+        lows = [f"{name}_low" for name in self.names[:-1]]
+        return bool(row.reindex(lows).notna().any())
+
+    @cached_property
+    def solution(self) -> Array | None:
+        """The profile that the intervals are for: the true solution near the estimate or, where
+        the manual or the note says so, the point as it stands."""
+        as_it_stands = self.truth.concept in ("mixed", *BARGAINS) or "x" in self.options
+        as_it_stands |= "intervals are for this point as it stands" in self.result.note
+        if "intervals are for its point as it stands" in self.result.note:
+            middle = self.result.sweep.t.sub(self.result.x[-1]).abs().argmin()
+            as_it_stands = not self.is_located(self.result.sweep.iloc[middle])
+        return self.truth.z if as_it_stands else self.truth.solution
 
     def by_player(self, row: Any, prefix: str) -> Array:
         return np.array([row[f"{prefix}_{player.name}"] for player in self.case.players], float)

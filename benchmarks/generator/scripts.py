@@ -68,7 +68,7 @@ def _budget(case: Case) -> int:
     if traits.method in LOCAL_METHODS:
         return 150 * size
     if traits.sweep or traits.all_equilibria:
-        return 110 if traits.sweep else 70
+        return 160 if traits.sweep else 70
     slow = (traits.concept in ("leader", "mixed")) + bool(case.limits)
     return 2 * size + 2 + min(12 * size, (80, 30, 18)[slow])
 

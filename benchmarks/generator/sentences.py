@@ -30,10 +30,12 @@ _OF_THE_MODEL = (
     "No equilibrium of the model|There may be a continuum|The estimate seems to be",
     "Other profiles may|The bounds are only just|The iteration has ended",
     "No move of the leader was found|Under a shared equality, no call shows",
+    "Too few calls lie near it to measure the noise",
     "The optimum is the model's|The estimate lies in or beside a region .* seem to jump",
     "(Near the estimate|The simulator repeats itself), .* around the model",
 )
 _DEFINITIONS = (
+    "The other intervals are for this point",
     "A player's regret is|The regret is|The regret, the bound|The leader's counts",
     "The local bound counts|A value has only|A feature too narrow|The branch changes",
     "Slack is the room|A multiplier is a price|Grey in the figures|One is stable if|The total is",
@@ -193,6 +195,19 @@ def absent_output(run: Run, _: Truth, name: str) -> bool:
 @fact(r"A multiplier is blank where no single price fits", is_certain=True)
 def blank_multiplier(run: Run, _: Truth) -> bool:
     return bool(run.result.constraints.multiplier.isna().any())
+
+
+@fact(r"The calls do not yet show where the solution lies", is_certain=True)
+def not_located(run: Run, _: Truth) -> bool:
+    is_blank = run.result.intervals.low.reindex(run.names[: len(run.case.variables)]).isna().all()
+    is_blank &= run.result.constraints.multiplier.isna().all()
+    return bool(is_blank and run.result.status != "found")
+
+
+@fact(r"In a row whose variables have no intervals", is_certain=True)
+def rows_not_located(run: Run, _: Truth) -> bool:
+    rows = [row for _, row in run.result.sweep.iterrows() if not run.is_located(row)]
+    return bool(rows) and all(row.status != "found" for row in rows)
 
 
 @fact(r"The noise of one call there has an estimated standard deviation of (.*)\.")

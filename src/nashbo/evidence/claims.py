@@ -46,6 +46,8 @@ class Claims:
         runs_to_budget = not self.has_rule and plan.at is None
         is_short = plan.on_grid and runs_to_budget
         self.widest_gap = THRESHOLDS.grid_gap if is_short else THRESHOLDS.claim_gap
+        if plan.game.sweep and plan.row is not None and plan.game.sweep.is_at_end(plan.row).any():
+            self.widest_gap = THRESHOLDS.end_gap
 
     def claimed(self, deviations: list[GainSamples]) -> list[GainSamples]:
         """Those within the claim's scope."""

@@ -51,6 +51,14 @@ SHARED_EQUALITY = (
     "Under a shared equality, no call shows the players' prices, so this equilibrium need not be"
     " the variational one. Write the constraint as an inequality to get that one."
 )
+NOT_LOCATED = (
+    "The calls do not yet show where the solution lies, so its variables have no intervals and no "
+    "multiplier is given. The other intervals are for this point as it stands."
+)
+ROWS_NOT_LOCATED = (
+    "In a row whose variables have no intervals, the calls do not yet show where the solution "
+    "lies, and the other intervals are for its point as it stands."
+)
 LATEST_CALLS_LEFT_OUT = (
     "A numerical failure kept the latest calls out of the model, so this is an earlier estimate."
     " All the calls are kept, and a larger budget may get past it."

@@ -27,6 +27,7 @@ class Thresholds:
     # The widest gap between a player's move and the nearest call.
     claim_gap: float = 0.1  # before a claim or a stop: five calls a player
     grid_gap: float = 0.17  # on a grid that runs to its budget, as small as the paper's: three
+    end_gap: float = 0.06  # as in a typical run, for the ends of a sweep, which no neighbour backs
     finest_gap: float = 0.04  # with calls to spare
     off_line: float = 0.12  # how far from a player's moves a call may lie and still test them
     # Of a swept parameter: how far along the curve a call is a test.

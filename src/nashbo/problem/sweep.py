@@ -45,6 +45,11 @@ class Sweep:
         values = self.space.values(row).items()
         return ", ".join(f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}" for k, v in values)
 
+    def is_at_end(self, row: int) -> Array:
+        """For each coordinate of the parameters, whether the row has its first or last value."""
+        values = self.space.encode(self.rows)
+        return np.isin(values[row], (0, 1)) & values.any(axis=0)
+
     def neighbours(self) -> Array:
         """The pairs of rows that differ by one step of one parameter whose values have an order."""
         numbers, pairs = np.arange(len(self.rows)).reshape(self.shape), [np.empty((0, 2), int)]

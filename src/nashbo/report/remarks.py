@@ -11,6 +11,9 @@ from nashbo.storage.columns import column
 if TYPE_CHECKING:
     from nashbo.running.result import Result
 
+_NEARBY = 0.3  # of each range: the calls that measure the noise at a point
+_LEAST_FREEDOM = 4  # with fewer degrees, a standard deviation is often off by a factor of three
+
 
 def _subject(result: "Result") -> Iterator[str]:
     if sweep := result._plan.game.sweep:
@@ -47,13 +50,21 @@ def _noise(result: "Result") -> Iterator[str]:
     """Where it was not given. A handful of common seeds say too little of the spread among them."""
     if result._plan.options.common_seeds:
         return
-    game, sds = result._plan.game, []
+    game, model = result._plan.game, result._model
     point = game.space.point(game.space.read(result.x))
-    for name, cost, given in zip(game.names, result._model.costs, result._plan.noise, strict=True):
-        if cost.is_noisy and not given and cost.noise_sd(point) > 0:
-            sds.append(f"{cost.noise_sd(point):.2g} for {name}")
-    if sds:
-        yield f"The noise of one call there has an estimated standard deviation of {listing(sds)}."
+    measured, unmeasured = [], []
+    for player, (name, cost) in enumerate(zip(game.names, model.costs, strict=True)):
+        if result._plan.noise[player] or not cost.is_noisy or not cost.noise_sd(point):
+            continue
+        if model.residual_freedom(player, point, _NEARBY) >= _LEAST_FREEDOM:
+            measured.append(f"{cost.noise_sd(point):.2g} for {name}")
+        else:
+            unmeasured.append(name)
+    if measured:
+        sds = listing(measured)
+        yield f"The noise of one call there has an estimated standard deviation of {sds}."
+    if unmeasured:
+        yield f"Too few calls lie near it to measure the noise of {listing(unmeasured)}."
 
 
 def _kept(result: "Result") -> Iterator[str]:

@@ -59,10 +59,10 @@ def _draw(axes: Axes, game: Game, rows: pd.DataFrame, parameter: str, quantity: 
     along = game.space.variables[game.space.names.index(parameter)]
     codes = np.array([*map(along.code, rows[parameter])])
     ends = (column(game, f"{quantity.heading}_{end}") for end in ("low", "high"))
-    keys = [quantity.heading, *(key if key in rows else quantity.heading for key in ends)]
-    curves = np.array(
-        [[*map(quantity.variable.code if quantity.variable else float, rows[k])] for k in keys]
-    )
+    values = rows[quantity.heading]
+    columns = [values, *(rows.get(key, values).fillna(values) for key in ends)]
+    code = quantity.variable.code if quantity.variable else float
+    curves = np.array([[*map(code, numbers)] for numbers in columns])
     branches = rows[column(game, "branch")].fillna(0).to_numpy(int)
     for run in np.split(np.arange(len(rows)), 1 + np.flatnonzero(np.diff(branches))):
         if branches[run[0]]:

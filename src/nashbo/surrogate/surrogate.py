@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nashbo.base.arrays import Array
+from nashbo.base.arrays import Array, distinct_rows
 from nashbo.base.threads import MANY_POINTS, in_threads
 from nashbo.feasibility.feasible_set import OUT_OF_BOUNDS, FeasibleSet
 from nashbo.problem.grid import Grid
@@ -121,6 +121,18 @@ class Surrogate:
             variance = cost.posterior.variance(points)
             shares.append(variance / (variance + cost.noise(points) + cost.posterior.nugget))
         return np.max(shares, axis=0) * self.feasible.failures.safety(points)
+
+    def residual_freedom(self, player: int, point: Array, reach: float) -> float:
+        """The degrees of freedom that the calls within reach of a point leave to measure the noise.
+
+        A repeat adds 1. A point adds 1 - h, where its leverage h is the weight that the posterior
+        mean there gives to its own value.
+        """
+        posterior = self.costs[player].posterior
+        is_near = np.abs(posterior.points - point).max(axis=1) <= reach
+        calls = self.answered[np.abs(self.answered - point).max(axis=1) <= reach]
+        repeats = len(calls) - len(distinct_rows(calls))
+        return float(repeats + (posterior.noise * posterior.precisions())[is_near].sum())
 
     def is_modelled(self, points: Array) -> bool:
         """Whether the points all lie outside the regions of failures and of jumps."""

@@ -79,7 +79,7 @@ class Curve:
         rows, carried = self.rows_of(points), points.copy()
         offsets = points - self.points[rows]
         is_distant = np.abs(np.delete(offsets, self.swept, axis=1)).max(axis=1) > NEAR
-        is_at_end = ((self.values[row] == 0) | (self.values[row] == 1)) & self.values.any(axis=0)
+        is_at_end = self.sweep.is_at_end(row)
         reach = np.where(
             is_distant[:, None], THRESHOLDS.distant_reach * ~is_at_end, THRESHOLDS.shared_reach
         )

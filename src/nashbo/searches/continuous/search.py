@@ -19,7 +19,7 @@ from nashbo.evidence.intervals import Draws
 from nashbo.evidence.probes import Probes
 from nashbo.evidence.scales import Scales
 from nashbo.evidence.tolerance import exact_tolerances
-from nashbo.evidence.verdict import THRESHOLDS, Reason
+from nashbo.evidence.verdict import FOUND, THRESHOLDS, Reason
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
 from nashbo.problem.roles import ReducedGame
@@ -200,24 +200,38 @@ class BoxSearch(SequentialSearch[BoxBelief]):
             self.claims.require_support(other.estimate, other.around, calls)
 
     def draws(self, belief: BoxBelief, rng: np.random.Generator) -> Draws | None:
-        best = belief.assessments[0]
-        return belief.concept.draws(best.solution, best.claimed, best.wanted)
+        """The draws follow the minima that the model shows. So an estimate that is not established
+        has none if a cost may hide a deeper minimum, or if a leader may do better far away."""
+        best, estimate = belief.assessments[0], belief.estimate
+        draws = belief.concept.draws(best.solution, best.claimed, best.wanted)
+        may_be_elsewhere = (
+            not estimate.is_equilibrium
+            or self.game.leader is not None
+            or bool(self.claims.risky_basins(best.around))
+        )
+        if draws is not None and estimate.status != FOUND and may_be_elsewhere:
+            estimate.remarks += (notes.NOT_LOCATED,)
+            estimate.multipliers = np.full(len(estimate.slacks), np.nan)
+            return None
+        return draws
 
     def quantify(self, belief: BoxBelief, rng: np.random.Generator) -> None:
         self.judge_stability(belief.concept, belief.assessments[:1])
+        super().quantify(belief, rng)
         if self.game.all_constraints:
             self._qualify_prices(belief)
-        super().quantify(belief, rng)
 
     def _qualify_prices(self, belief: BoxBelief) -> None:
         estimate, constraints = belief.estimate, self.game.all_constraints
         assert estimate.multipliers is not None
+        assert estimate.intervals
         followers = [i for i in self.players if i != self.game.leader]
         is_blank = are_ambiguous(
             belief.point, belief.concept.view, followers, estimate.multipliers, estimate.slacks
         )
         if is_blank.any():
             estimate.multipliers[is_blank] = np.nan
+            estimate.intervals.multipliers[:, is_blank] = np.nan
             texts = [constraint.text for constraint in compress(constraints, is_blank)]
             estimate.remarks += (notes.no_unique_multiplier(texts),)
         is_solved = self.plan.at is None and len(followers) > 1

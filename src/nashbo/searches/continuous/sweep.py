@@ -147,6 +147,9 @@ class SweepSearch(SequentialSearch[SweepBelief]):
         for row, own in unsettled.items():
             self.search(row).claims.allow_for_untested(own.estimate, own.around)
         estimate = self._summary(rows, belief.chosen)
+        is_blank = any(notes.NOT_LOCATED in own.remarks for own in estimate.rows)
+        remarks = [remark for remark in estimate.remarks if remark != notes.NOT_LOCATED]
+        estimate.remarks = (*remarks, *[notes.ROWS_NOT_LOCATED] * is_blank)
         if unsettled:
             estimate.checks[Reason.OTHERS_UNSETTLED] = note
         return estimate, rows[middle].model
