@@ -184,3 +184,43 @@ def test_the_noise_is_stated_only_if_calls_measure_it(calls, is_stated):
     stated = re.search(r"standard deviation of (\S+) for x", text := remarks(result))
     assert bool(stated) == is_stated == ("Too few calls" not in text)
     assert not stated or 0.005 < float(stated[1]) < 0.02
+
+
+def test_an_untested_row_has_no_interval_and_its_note_quotes_its_bound():
+    def costs(x, y, t):
+        return (x - 0.25) ** 2 - 0.6 * np.exp(-(((x - 0.85) / 0.07) ** 2)) + t * x / 20, (
+            y - x
+        ) ** 2
+
+    result = nashbo.solve(costs, pair(Real(0, 1), sweep={"t": Real(0, 1, step=0.5)}), budget=20)
+    rows = result.sweep.set_index("t")
+    assert rows.x_low.dtype == float and rows.x_low.isna().all()
+    t, name, bound = re.search(r"At t=(\S+): The bound of (\w) is (\S+),", result.note).groups()
+    assert float(bound) == pytest.approx(rows.loc[float(t), f"bound_{name}"], rel=0.06)
+
+
+@pytest.mark.parametrize("variable", [Real(0, 1, step=0.3), Integer(0, 10, step=3)])
+def test_the_last_row_is_an_end_though_the_step_does_not_divide_the_range(variable):
+    sweep = pair(Real(0, 1), sweep={"t": variable}).sweep
+    assert [sweep.is_at_end(row).item() for row in range(4)] == [True, False, False, True]
+
+
+@pytest.mark.parametrize("actions", [None, 11])
+def test_where_one_player_may_jump_the_intervals_take_in_the_others_replies(actions):
+    rng = np.random.default_rng(0)
+
+    def costs(x, y):
+        return 10 * ((x - 0.2) * (x - 0.8)) ** 2 + 0.01 * rng.standard_normal(), (y - x) ** 2
+
+    game = Game([Player(n, {n: Real(0, 1)}, actions) for n in "xy"])
+    points = [(x, y) for x in np.linspace(0, 1, 11) for y in (0, 0.2, 0.5, 0.8, 1)]
+    table = told(game, costs, points, noise=[0.01, 0]).intervals
+    assert (table.low[["x", "y"]] < 0.25).all() and (table.high[["x", "y"]] > 0.75).all()
+
+
+def test_a_small_noisy_grid_gets_the_points_that_a_claim_needs():
+    def costs(x, y, rng):
+        return np.array([x - y / 2, y - 0.8]) ** 2 + 0.02 * rng.standard_normal(2)
+
+    game = Game([Player(n, {n: Real(0, 1)}, 3) for n in "xy"])
+    assert "needs at least" not in nashbo.solve(costs, game, budget=20).note

@@ -93,6 +93,9 @@ def equilibria(run: Run) -> Findings:
             # Each row has a default tolerance of its own, which the result does not give.
             is_judged = run.case.traits.tolerance or run.result.tolerance is None
             yield own if own.holds or is_judged else Finding("equilibria", None)
+        if k and truth.is_feasible and not run.truth.strategies:
+            holds = truth.is_within(run.by_player(row, "bound"))
+            yield Finding("equilibria: bound", holds, f"row {k} has too low a bound")
         yield from stability(truth, row.stable, row.status)
     if run.case.traits.all_equilibria and run.result.status == "found":
         missing = unlisted(run)

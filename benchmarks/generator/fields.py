@@ -1,6 +1,7 @@
 """A judge for every field of a result."""
 
 from collections.abc import Callable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -125,6 +126,10 @@ def _true_values(run: Run) -> dict[str, float]:
 
 def intervals(run: Run) -> Findings:
     table = run.result.intervals.dropna()
+    is_ordered = [variable.kind in ("real", "log") for variable in run.case.variables]
+    is_blank = not set(compress(run.names, is_ordered)) <= set(table.index)
+    is_explained = run.solution is run.truth.z
+    yield certain("intervals: blanks", is_explained or not is_blank, "the note gives no reason")
     true = _true_values(run) if len(table) else {}
     for name, row in table.iterrows():
         kind = "x" if name in run.names else "costs" if name.startswith("cost_") else "outputs"

@@ -35,7 +35,7 @@ _OF_THE_MODEL = (
     "(Near the estimate|The simulator repeats itself), .* around the model",
 )
 _DEFINITIONS = (
-    "The other intervals are for this point",
+    "The other intervals are for this point|It has no multipliers, and its other intervals",
     "A player's regret is|The regret is|The regret, the bound|The leader's counts",
     "The local bound counts|A value has only|A feature too narrow|The branch changes",
     "Slack is the room|A multiplier is a price|Grey in the figures|One is stable if|The total is",
@@ -87,12 +87,13 @@ def too_few_points(run: Run, _: Truth, needed: str, have: str) -> bool:
 
 
 @fact(r"The bound of (\w+) is (\S+), for a tolerance of (\S+)\.", is_certain=True)
-def stated_bound(run: Run, _: Truth, name: str, bound: str, tolerance: str) -> bool:
-    player = _number(run, name)
-    greatest = run.result.regret_bound[player], run.result.tolerance[player]
-    ratios = np.array([float(bound), float(tolerance)]) / np.maximum(greatest, 1e-300)
-    is_a_row = run.result.sweep is not None
-    return bool((ratios < 1.06).all() and (is_a_row or ratios[0] > 0.94))
+def stated_bound(run: Run, truth: Truth, name: str, bound: str, tolerance: str) -> bool:
+    """The result gives only the greatest tolerance of a sweep's rows."""
+    player, bounds = _number(run, name), run.result.regret_bound
+    if run.result.sweep is not None:
+        bounds = run.by_player(run.result.sweep.iloc[run.rows.index(truth)], "bound")
+    is_the_bound = np.isclose(float(bound), bounds[player], rtol=0.06, atol=0)
+    return bool(is_the_bound and float(tolerance) <= 1.06 * run.result.tolerance[player])
 
 
 @fact(r"Of the (\d+) rows of the sweep, (\d+) (?:is|are) not settled", is_certain=True)

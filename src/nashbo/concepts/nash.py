@@ -181,7 +181,11 @@ class Nash(Concept):
         conditions = Stationarity(self.view, self.players, self.game.units)
         draws = shifted_equilibria(conditions, solution.point, self.rng)
         for i in self.players:
-            draws = draws.with_jumps(deviations[i], self.box, least[i])
+            before, draws = draws, draws.with_jumps(deviations[i], self.box, least[i])
+            has_jumped = (draws.points != before.points).any(axis=1)
+            if has_jumped.any() and (others := [j for j in self.players if j != i]):
+                replies = Stationarity(self.view, others, self.game.units)
+                draws.points[has_jumped] = replies.solve(draws.points[has_jumped]).points
         return draws._replace(points=self.view.profile(draws.points))
 
     def _least_regret(self, *starts: Array) -> Solution:

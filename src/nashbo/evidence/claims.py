@@ -141,6 +141,7 @@ class Claims:
         for basin in self.risky_basins(around):
             player, depth = basin.moves.player, THRESHOLDS.hidden_depth * basin.depth
             estimate.bound[player] = max(estimate.bound[player], depth)
+            estimate.may_hide_minimum = True
             assert estimate.tolerance is not None
             if depth > estimate.tolerance[player] and not estimate.is_local:
                 estimate.probability *= 1 - basin.risk
@@ -152,6 +153,7 @@ class Claims:
             player, moves = basin.moves.player, basin.moves
             line = around.lines[player]
             if calls_to_cover([line], [moves.own], around.model.answered, self.widest_gap):
+                estimate.may_hide_minimum = True
                 estimate.bound[player] = max(
                     estimate.bound[player], THRESHOLDS.hidden_depth * basin.depth
                 )

@@ -65,6 +65,7 @@ class Estimate:
     by_role: "Estimate | None" = None  # in the reduced game, if there are roles
     others: list["Estimate"] = field(default_factory=list)
     is_equilibrium: bool = False  # of the mean game, where a search off a grid has judged that
+    may_hide_minimum: bool = False  # whether the bound allows for one that no call has shown
     is_stable: bool | None = None
     intervals: Intervals | None = None  # of a final answer, as is the next
     welfare: Welfare | None = None

@@ -57,7 +57,7 @@ NOT_LOCATED = (
 )
 ROWS_NOT_LOCATED = (
     "In a row whose variables have no intervals, the calls do not yet show where the solution "
-    "lies, and the other intervals are for its point as it stands."
+    "lies. It has no multipliers, and its other intervals are for its point as it stands."
 )
 LATEST_CALLS_LEFT_OUT = (
     "A numerical failure kept the latest calls out of the model, so this is an earlier estimate."

@@ -48,7 +48,8 @@ class Sweep:
     def is_at_end(self, row: int) -> Array:
         """For each coordinate of the parameters, whether the row has its first or last value."""
         values = self.space.encode(self.rows)
-        return np.isin(values[row], (0, 1)) & values.any(axis=0)
+        first, last = values.min(axis=0), values.max(axis=0)
+        return np.asarray(((values[row] == first) | (values[row] == last)) & (first < last))
 
     def neighbours(self) -> Array:
         """The pairs of rows that differ by one step of one parameter whose values have an order."""

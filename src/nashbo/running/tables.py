@@ -81,7 +81,11 @@ def sweep_table(game: Game, rows: list[Estimate]) -> pd.DataFrame | None:
             record[heading := sweep_heading(game, name, row.outputs)] = value
             if output_column(game, name) in own:
                 own[heading] = own.pop(output_column(game, name))
-        ends = {column(game, f"{k}_{end}"): v[end] for k, v in own.items() for end in ENDS[1:]}
+        ends = {
+            column(game, f"{name}_{end}"): np.nan if interval[end] is None else interval[end]
+            for name, interval in own.items()
+            for end in ENDS[1:]
+        }
         records.append(record | ends | facts)
     return pd.DataFrame(records).astype({last[1]: "Int64", last[2]: "boolean"})
 

@@ -13,7 +13,7 @@ from nashbo.evidence.coverage import widest_gap
 from nashbo.evidence.estimate import Estimate
 from nashbo.evidence.intervals import Draws
 from nashbo.evidence.probes import Probes
-from nashbo.evidence.verdict import THRESHOLDS, UNCERTAIN
+from nashbo.evidence.verdict import THRESHOLDS, UNCERTAIN, Reason
 from nashbo.planning.plan import Plan
 from nashbo.problem.calls import Calls
 from nashbo.searches.answers import add_intervals, add_welfare
@@ -166,6 +166,8 @@ class SequentialSearch(Search, Generic[OwnBelief]):
                     point, uncertainty = self.choose(belief, visited, rng)
             if point is None and self.tests_moves:
                 point = self.finest_gap(belief)[1]
+            if point is not None and self._repeats_in_vain(point, belief, visited):
+                point = None
             if point is not None and self.plan.allowed.contains(point[None]).item():
                 return Proposal(point, uncertainty)
         untried = self.untried(visited, rng)
@@ -175,6 +177,14 @@ class SequentialSearch(Search, Generic[OwnBelief]):
             safety = belief.model.feasible.failures.safety(untried)
             untried = untried[safety >= safety.max() / 2]
         return Proposal(farthest(untried, visited.everywhere), uncertainty)
+
+    def _repeats_in_vain(self, point: Array, belief: OwnBelief, visited: Visited) -> bool:
+        """Whether half the calls are repeats, as this one is, while a claim still lacks points."""
+        return (
+            Reason.TOO_FEW_POINTS in belief.estimate.checks
+            and len(belief.model.tried) >= 2 * len(visited.everywhere)
+            and bool(among(point[None], visited.everywhere).item())
+        )
 
     def _exact_codes(self, point: Array, calls: Calls) -> Array:
         """A replicate repeats the earlier call's values to the last digit."""

@@ -205,9 +205,7 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         best, estimate = belief.assessments[0], belief.estimate
         draws = belief.concept.draws(best.solution, best.claimed, best.wanted)
         may_be_elsewhere = (
-            not estimate.is_equilibrium
-            or self.game.leader is not None
-            or bool(self.claims.risky_basins(best.around))
+            not estimate.is_equilibrium or self.game.leader is not None or estimate.may_hide_minimum
         )
         if draws is not None and estimate.status != FOUND and may_be_elsewhere:
             estimate.remarks += (notes.NOT_LOCATED,)

@@ -136,22 +136,21 @@ class SweepSearch(SequentialSearch[SweepBelief]):
         belief = self.belief(calls := calls.evidence(), every=True)
         rows, middle = belief.rows, self.sweep.middle
         rng = self.plan.rng("estimate", calls.spent, 3)
+        unsettled = {row: own for row, own in rows.items() if own.estimate.status != FOUND}
+        for row, own in unsettled.items():
+            self.search(row).claims.allow_for_untested(own.estimate, own.around)
         self.search(middle).finish(rows[middle], calls)
         for row in sorted(set(rows) - {middle}):
             search, own = self.search(row), rows[row]
             search.judge_stability(own.concept, own.assessments[:1])
             add_intervals(search.plan, own.estimate, own.around, search.draws(own, rng), rng)
         self._number_branches(rows)
-        unsettled = {row: own for row, own in rows.items() if own.estimate.status != FOUND}
-        note = self._note_on(unsettled, calls) if unsettled else ""
-        for row, own in unsettled.items():
-            self.search(row).claims.allow_for_untested(own.estimate, own.around)
         estimate = self._summary(rows, belief.chosen)
         is_blank = any(notes.NOT_LOCATED in own.remarks for own in estimate.rows)
         remarks = [remark for remark in estimate.remarks if remark != notes.NOT_LOCATED]
         estimate.remarks = (*remarks, *[notes.ROWS_NOT_LOCATED] * is_blank)
         if unsettled:
-            estimate.checks[Reason.OTHERS_UNSETTLED] = note
+            estimate.checks[Reason.OTHERS_UNSETTLED] = self._note_on(unsettled, calls)
         return estimate, rows[middle].model
 
     def _note_on(self, unsettled: dict[int, BoxBelief], calls: Calls) -> str:

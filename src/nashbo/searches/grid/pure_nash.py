@@ -168,7 +168,13 @@ class PureNashSearch(GridSearch[NashBelief]):
         draws = Draws.about(belief.model, belief.point, rng)
         for player in belief.deviations:
             draws = draws.with_jumps(player, self.plan.box, np.inf)
-        return draws
+        # The players who have stayed reply to those who have moved.
+        profiles = self.grid.nearest(draws.points)[0]
+        for profile in profiles:
+            stayed = np.flatnonzero(profile == belief.profile)
+            for i in stayed.tolist() if len(stayed) < len(profile) else []:
+                profile[i] = belief.tables[i, *self.grid.line(profile, i).T].argmin()
+        return draws._replace(points=self.grid.points(profiles))
 
     def require_support(self, belief: NashBelief, calls: Calls) -> None:
         self._hold_to_calls(belief.estimate, belief.model, belief.profile, calls)
