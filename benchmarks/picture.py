@@ -5,9 +5,9 @@ from pathlib import Path
 import nashbo
 from benchmarks.storing import PUBLISHED
 from nashbo import plots
-from nashbo.running.loop import drive
-from nashbo.running.run import Run
-from nashbo.study.study import Study
+from nashbo.frontend.study.study import Study
+from nashbo.run.loop import drive
+from nashbo.run.run import Run
 
 
 def solved(study: Path) -> nashbo.Result:

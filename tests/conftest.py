@@ -31,7 +31,7 @@ def no_reports_from_python(request, monkeypatch):
     """One takes longer to draw than most of these runs. A test marked `report` has them."""
     if not request.node.get_closest_marker("report"):
         for module in ("solve", "session"):
-            monkeypatch.setattr(f"nashbo.interface.{module}.write_report_of", lambda *_: None)
+            monkeypatch.setattr(f"nashbo.frontend.python.{module}.write_report_of", lambda *_: None)
 
 
 @pytest.fixture
@@ -40,16 +40,16 @@ def cli(capsys, monkeypatch):
 
     Only a test's first report is drawn, since that takes longer than the rest of a command.
     """
-    from nashbo.cli.main import app
-    from nashbo.report.page import write_report
+    from nashbo.frontend.cli.main import app
+    from nashbo.frontend.report.page import write_report
 
     monkeypatch.setattr(sys, "path", list(sys.path))
 
     def write_once(*arguments):
         write_report(*arguments)
-        monkeypatch.setattr("nashbo.report.page.write_report", lambda *_: None)
+        monkeypatch.setattr("nashbo.frontend.report.page.write_report", lambda *_: None)
 
-    monkeypatch.setattr("nashbo.report.page.write_report", write_once)
+    monkeypatch.setattr("nashbo.frontend.report.page.write_report", write_once)
 
     def run(*arguments):
         app([str(argument) for argument in arguments], standalone_mode=False)

@@ -67,9 +67,9 @@ def plain_equilibria(tables, tie=0.0):
 
 
 def random_posterior(rng, dimensions, count=12, noise=0.0, smoothness=2.5):
-    from nashbo.gp.posterior import Posterior
-    from nashbo.gp.terms.matern import Matern
-    from nashbo.gp.terms.trend import Trend
+    from nashbo.model.gp.posterior import Posterior
+    from nashbo.model.gp.terms.matern import Matern
+    from nashbo.model.gp.terms.trend import Trend
 
     kernel = Matern(
         rng.uniform(0.5, 2),
@@ -84,13 +84,13 @@ def random_posterior(rng, dimensions, count=12, noise=0.0, smoothness=2.5):
 
 
 def model_of(posteriors, noise=0.0):
-    from nashbo.gp.noise import KnownNoise
-    from nashbo.gp.prior import Prior
-    from nashbo.gp.scaling import Scaling
-    from nashbo.planning.plan import Plan
-    from nashbo.problem.options import Options
-    from nashbo.surrogate.output_model import OutputModel
-    from nashbo.surrogate.surrogate import Surrogate
+    from nashbo.game.options import Options
+    from nashbo.game.plan import Plan
+    from nashbo.model.gp.noise import KnownNoise
+    from nashbo.model.gp.prior import Prior
+    from nashbo.model.gp.scaling import Scaling
+    from nashbo.model.output_model import OutputModel
+    from nashbo.model.surrogate import Surrogate
 
     plain = Scaling(0.0, 1.0)
     costs = [

@@ -8,19 +8,19 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 from scipy.stats import norm
 
-from nashbo.acquisition.probability import best_reply_probability
-from nashbo.acquisition.regret import regret_reduction
-from nashbo.acquisition.simulated_nash import SimulatedGames
-from nashbo.acquisition.subsets import factorial_subset, log_box_score, log_target_score
-from nashbo.acquisition.sur import RIDGE, Foxy, log_spread
-from nashbo.evidence.gains import GainSamples, pure_gains
-from nashbo.gp.kernel import Kernel
-from nashbo.gp.posterior import Posterior
-from nashbo.gp.terms.matern import Matern
-from nashbo.gp.terms.trend import Trend
-from nashbo.problem.grid import Grid
-from nashbo.problem.options import Options
-from nashbo.surrogate.tables import Tables
+from nashbo.game.grid import Grid
+from nashbo.game.options import Options
+from nashbo.model.gp.kernel import Kernel
+from nashbo.model.gp.posterior import Posterior
+from nashbo.model.gp.terms.matern import Matern
+from nashbo.model.gp.terms.trend import Trend
+from nashbo.model.tables import Tables
+from nashbo.solver.acquisition.probability import best_reply_probability
+from nashbo.solver.acquisition.regret import regret_reduction
+from nashbo.solver.acquisition.simulated_nash import SimulatedGames
+from nashbo.solver.acquisition.subsets import factorial_subset, log_box_score, log_target_score
+from nashbo.solver.acquisition.sur import RIDGE, Foxy, log_spread
+from nashbo.solver.evidence.gains import GainSamples, pure_gains
 from simulators import p1
 from support import ROOT, model_of, plain_equilibria, random_posterior
 

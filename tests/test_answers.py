@@ -6,10 +6,10 @@ from scipy.optimize import minimize
 
 import nashbo
 from nashbo import Game, NashboError, Player, Real
-from nashbo.concepts.stability import is_stable
-from nashbo.report.numbers import supported, with_interval
-from nashbo.report.remarks import remarks
-from nashbo.surrogate.views import Fitted
+from nashbo.frontend.report.numbers import supported, with_interval
+from nashbo.frontend.report.remarks import remarks
+from nashbo.solver.concepts.stability import is_stable
+from nashbo.solver.views import Fitted
 from simulators.question_games import conventions
 from support import box_game
 

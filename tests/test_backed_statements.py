@@ -7,7 +7,7 @@ import pytest
 
 import nashbo
 from nashbo import Choice, Game, Integer, NashboError, Player, Real
-from nashbo.report.remarks import remarks
+from nashbo.frontend.report.remarks import remarks
 from support import told
 
 AUTO = {"budget": 90, "tolerance": "auto"}

@@ -15,8 +15,8 @@ import pandas as pd
 import pytest
 
 from nashbo import NashboError
-from nashbo.evaluators import process as processes
-from nashbo.evaluators.filling import fill
+from nashbo.simulator import process as processes
+from nashbo.simulator.filling import fill
 from support import NASHBO, ROOT, wait_for, write_study
 
 
@@ -333,8 +333,8 @@ def test_a_time_out_ends_children_that_left_the_group(tmp_path, cli, time_passes
 # nashbo, waiting any time for its own signal, and saying when it has seen that a call traps one.
 PATIENT = """
 from pathlib import Path
-from nashbo.cli.main import main
-from nashbo.evaluators import process
+from nashbo.frontend.cli.main import main
+from nashbo.simulator import process
 
 traps, process._SHUTDOWN_GRACE = process.Child.traps_termination.fget, 1e6
 process.Child.traps_termination = property(lambda call: traps(call) and not Path("seen").touch())

@@ -4,8 +4,8 @@ import pytest
 from typer.testing import CliRunner
 
 from nashbo import NashboError
-from nashbo.cli.agreement import DIFFERS, agreements
-from nashbo.cli.main import app
+from nashbo.frontend.cli.agreement import DIFFERS, agreements
+from nashbo.frontend.cli.main import app
 
 
 def runs(required, **columns):

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 import nashbo
 from nashbo import Choice, Game, Integer, NashboError, Player, Real, plots
-from nashbo.planning.plan import Plan
-from nashbo.problem.expressions import parse
-from nashbo.problem.options import Options
-from nashbo.study.study import Study
+from nashbo.frontend.study.study import Study
+from nashbo.game.expressions import parse
+from nashbo.game.options import Options
+from nashbo.game.plan import Plan
 from simulators import constrained_games
 from simulators.constrained_games import a11
 from support import ROOT, write_study

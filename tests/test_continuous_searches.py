@@ -5,7 +5,7 @@ import pytest
 
 import nashbo
 from nashbo import Choice, Game, Integer, Player, Real
-from nashbo.evidence.gains import GainSamples
+from nashbo.solver.evidence.gains import GainSamples
 from simulators import benchmark_games, differential_game, p1
 from support import bowl, box_game, p1_game, true_regret
 

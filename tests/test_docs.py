@@ -12,9 +12,9 @@ from scipy.optimize import brentq
 
 import nashbo
 from benchmarks.manual.filling import PAGES, filled
-from nashbo.cli.main import app
-from nashbo.problem.options import Options, keys_of
-from nashbo.study.schema import SimulatorSpec
+from nashbo.frontend.cli.main import app
+from nashbo.frontend.study.schema import SimulatorSpec
+from nashbo.game.options import Options, keys_of
 from support import ROOT
 
 

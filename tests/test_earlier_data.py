@@ -7,7 +7,7 @@ import pytest
 
 import nashbo
 from nashbo import Choice, Game, NashboError, Player, Real
-from nashbo.report.page import write_report
+from nashbo.frontend.report.page import write_report
 from support import write_study
 
 

@@ -7,15 +7,15 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 from scipy.stats import rankdata
 
-from nashbo.equilibria import bargains
-from nashbo.equilibria.bargains import Terms
-from nashbo.equilibria.finite_game import FiniteGame
-from nashbo.equilibria.lemke_howson import lemke_howson
-from nashbo.equilibria.logit import logit_path
-from nashbo.equilibria.mixed import mixed_equilibrium
-from nashbo.equilibria.nash import pure_equilibria
-from nashbo.equilibria.nfg import nfg_text
-from nashbo.equilibria.pareto import front, nadirs
+from nashbo.solver.finite_games import bargains
+from nashbo.solver.finite_games.bargains import Terms
+from nashbo.solver.finite_games.finite_game import FiniteGame
+from nashbo.solver.finite_games.lemke_howson import lemke_howson
+from nashbo.solver.finite_games.logit import logit_path
+from nashbo.solver.finite_games.mixed import mixed_equilibrium
+from nashbo.solver.finite_games.nash import pure_equilibria
+from nashbo.solver.finite_games.nfg import nfg_text
+from nashbo.solver.finite_games.pareto import front, nadirs
 from simulators import p1
 from support import plain_equilibria, table_of
 

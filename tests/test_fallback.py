@@ -8,7 +8,7 @@ import pytest
 import nashbo
 from nashbo import Game, NashboError
 from nashbo.experiments import score_runs, solve_runs
-from nashbo.surrogate.fitter import SurrogateFitter
+from nashbo.model.fitter import SurrogateFitter
 from support import bowl, box_game, command, write_study
 
 
@@ -61,7 +61,7 @@ def test_when_no_fit_works_the_calls_are_kept_and_that_is_said(fit_fails, tmp_pa
 
 def test_the_tests_fail_on_a_fallback_and_so_do_their_commands(fit_fails, tmp_path):
     (tmp_path / "model.py").write_text(
-        "from nashbo.surrogate.fitter import SurrogateFitter\n"
+        "from nashbo.model.fitter import SurrogateFitter\n"
         "SurrogateFitter.__call__ = lambda *_: 1 / 0\n"
         "def costs(x):\n    return x\n"
     )

@@ -6,7 +6,7 @@ from scipy.stats import qmc
 
 import nashbo
 from nashbo import Choice, Game, Integer, NashboError, Player, Real
-from nashbo.problem.space import Space
+from nashbo.game.space import Space
 from support import box_game
 
 X = {"x": Real(0, 1)}

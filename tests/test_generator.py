@@ -20,9 +20,9 @@ from benchmarks.generator.scripts import definitions, script
 from benchmarks.generator.traits import Traits, draw
 from benchmarks.generator.trial import CRASH, RESUME, Trial, trial
 from benchmarks.generator.truth import Truth
-from nashbo.evidence import notes
+from nashbo.game.plan import Plan
 from nashbo.oracle import finite
-from nashbo.planning.plan import Plan
+from nashbo.solver.evidence import notes
 from simulators.textbook_games import FAMILIES, HELD_OUT
 from support import ROOT
 
@@ -49,7 +49,9 @@ def reports_without_figures(monkeypatch):
     """The judges read only the words."""
     for module in ("page", "page.figures"):
         for name in ("png_uri", "best_replies", "reactions", "convergence", "slices"):
-            monkeypatch.setattr(f"nashbo.report.{module}.{name}", lambda _: "", raising=False)
+            monkeypatch.setattr(
+                f"nashbo.frontend.report.{module}.{name}", lambda _: "", raising=False
+            )
 
 
 @pytest.mark.parametrize("game", [*map(draw, QUICK), *REGRESSIONS], ids=repr)
@@ -82,7 +84,7 @@ def test_every_field_of_a_result_has_a_judge():
 def test_every_fixed_sentence_of_a_note_is_known_to_the_judges():
     """One with a number or a name in it is checked whenever a generated game gives it."""
     fixed = [text for name, text in vars(notes).items() if name.isupper() and type(text) is str]
-    tree = ast.parse((ROOT / "src/nashbo/report/remarks.py").read_text())
+    tree = ast.parse((ROOT / "src/nashbo/frontend/report/remarks.py").read_text())
     yielded = (node.value for node in ast.walk(tree) if isinstance(node, ast.Yield))
     fixed += [node.value for node in yielded if isinstance(node, ast.Constant)]
     every = [sentence for text in fixed for sentence in sentences.split(text)]
@@ -242,7 +244,7 @@ def test_a_field_fails_by_one_certain_miss_or_by_too_many_others():
 
 
 def test_a_fallback_counts_as_a_crash(monkeypatch):
-    monkeypatch.setattr("nashbo.surrogate.fitter.SurrogateFitter.__call__", lambda *_: 1 / 0)
+    monkeypatch.setattr("nashbo.model.fitter.SurrogateFitter.__call__", lambda *_: 1 / 0)
     (fault,) = trial(SMALL).faults
     assert fault.field == CRASH and "ZeroDivisionError" in fault.detail
 

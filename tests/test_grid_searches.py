@@ -105,7 +105,7 @@ def test_few_calls_support_no_claim():
 
 
 def test_threads_do_not_change_the_result(monkeypatch):
-    monkeypatch.setattr("nashbo.surrogate.surrogate.MANY_POINTS", 0)
+    monkeypatch.setattr("nashbo.model.surrogate.MANY_POINTS", 0)
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(3), raising=False)
     runs = []
     for count in (1, 3):

@@ -3,9 +3,9 @@ import pytest
 
 import nashbo
 from nashbo import Choice, Game, NashboError, Player, Real
-from nashbo.planning.plan import Plan
-from nashbo.problem.options import Options
-from nashbo.storage.csv_reader import read_evaluations
+from nashbo.game.options import Options
+from nashbo.game.plan import Plan
+from nashbo.run.storage.csv_reader import read_evaluations
 
 GAME = Game(
     [Player("a", {"größe": Real(0, 2000)}), Player("b", {"kind": Choice(["café", "=tea"])})]

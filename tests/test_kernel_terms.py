@@ -9,18 +9,18 @@ import pytest
 from scipy.optimize import approx_fprime
 from scipy.special import gamma, kv
 
-from nashbo.gp import terms
-from nashbo.gp.functions import Quadratic
-from nashbo.gp.kernel import Kernel, Term
-from nashbo.gp.matern_loops import Correlations, stretched
-from nashbo.gp.posterior import Posterior
-from nashbo.gp.terms.additive import Additive
-from nashbo.gp.terms.exchangeable import Exchangeable
-from nashbo.gp.terms.kink import Kink
-from nashbo.gp.terms.matern import Matern
-from nashbo.gp.terms.short_range import ShortRange
-from nashbo.gp.terms.ties import Ties
-from nashbo.gp.terms.trend import Trend
+from nashbo.model.gp import terms
+from nashbo.model.gp.functions import Quadratic
+from nashbo.model.gp.kernel import Kernel, Term
+from nashbo.model.gp.matern_loops import Correlations, stretched
+from nashbo.model.gp.posterior import Posterior
+from nashbo.model.gp.terms.additive import Additive
+from nashbo.model.gp.terms.exchangeable import Exchangeable
+from nashbo.model.gp.terms.kink import Kink
+from nashbo.model.gp.terms.matern import Matern
+from nashbo.model.gp.terms.short_range import ShortRange
+from nashbo.model.gp.terms.ties import Ties
+from nashbo.model.gp.terms.trend import Trend
 
 D = 3
 TERMS = [

@@ -9,33 +9,25 @@ import pytest
 import nashbo
 from nashbo import experiments
 from nashbo.base.lazy import by_path
-from nashbo.problem.catalogue import CONCEPTS, METHODS
-from nashbo.searches.search import Search
+from nashbo.game.catalogue import CONCEPTS, METHODS
+from nashbo.solver.searches.search import Search
 from support import ROOT
 
 PACKAGE = ROOT / "src/nashbo"
 # A folder may import from its own layer and from those after it.
 LAYERS = [
-    {"__init__", "__main__", "cli", "experiments"},
-    {"interface"},
-    {"report", "plots"},
-    {"study"},
-    {"running"},
-    {"searches"},
-    {"concepts"},
-    {"evidence", "acquisition"},
-    {"surrogate", "storage"},
-    {"equilibria", "evaluators"},
-    {"planning"},
-    {"feasibility"},
-    {"problem"},
-    {"gp"},
+    {"__init__", "__main__", "experiments", "plots"},
+    {"frontend"},
+    {"run"},
+    {"solver", "simulator"},
+    {"model"},
+    {"game"},
     {"base", "oracle"},
 ]
 MODULES = {".".join(p.relative_to(PACKAGE).with_suffix("").parts): p for p in PACKAGE.rglob("*.py")}
 # The one exception, which must stay lazy: a notebook asks a Result itself for its HTML.
-UPWARD = {("running.result", "report.display")}
-LOADERS = {"base.lazy", "evaluators.named_function"}  # of what a caller or a user names
+UPWARD = {("run.result", "frontend.report.display")}
+LOADERS = {"base.lazy", "simulator.named_function"}  # of what a caller or a user names
 CATALOGUE = {
     "search": [method.search for method in METHODS.values()],
     "solver": [concept.solver for concept in CONCEPTS.values()],
@@ -86,7 +78,7 @@ def imports_by_string(name, source):
     if name not in LOADERS:
         for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
             yield from loaded_by(call, package)
-    catalogued = [*chain(*CATALOGUE.values())] if name == "problem.catalogue" else []
+    catalogued = [*chain(*CATALOGUE.values())] if name == "game.catalogue" else []
     for text in strings_in(tree):
         module, colon, attribute = text.removeprefix("nashbo.").partition(":")
         is_path = text.startswith("nashbo.") or (colon and attribute.isidentifier())
@@ -105,14 +97,14 @@ def imported_modules(name, source):
 @pytest.mark.parametrize(
     ("source", "module"),
     [
-        ("importlib.import_module('nashbo.report.page')", "report.page"),
-        ("__import__('nashbo.report.page')", "report.page"),
-        ("lazy.by_path('report.page:write_report')", "report.page"),
-        ("by_path(plan.concept.solver)", "concepts.nash"),
-        ("by_path(a.grid_search or METHODS[b].search)", "searches.grid.pe"),
+        ("importlib.import_module('nashbo.frontend.report.page')", "frontend.report.page"),
+        ("__import__('nashbo.frontend.report.page')", "frontend.report.page"),
+        ("lazy.by_path('frontend.report.page:write_report')", "frontend.report.page"),
+        ("by_path(plan.concept.solver)", "solver.concepts.nash"),
+        ("by_path(a.grid_search or METHODS[b].search)", "solver.searches.grid.pe"),
         ("public_name(__name__, name, _MODULES)", "experiments.job"),
-        ("WRITERS = {'html': 'report.page:write_report'}", "report.page"),
-        ("words = [python, '-m', 'nashbo.evaluators.worker']", "evaluators.worker"),
+        ("WRITERS = {'html': 'frontend.report.page:write_report'}", "frontend.report.page"),
+        ("words = [python, '-m', 'nashbo.simulator.worker']", "simulator.worker"),
     ],
 )
 def test_an_import_by_string_is_seen(source, module):
@@ -169,7 +161,7 @@ def test_every_method_has_a_search():
 
 
 def test_every_class_of_the_solver_says_what_it_is():
-    folders = "concepts", "evidence", "feasibility", "gp", "planning", "searches", "surrogate"
+    folders = "game.feasibility", "game.plan", "model", "solver"
     trees = [
         ast.parse(path.read_text()) for name, path in MODULES.items() if name.startswith(folders)
     ]

@@ -21,10 +21,10 @@ import nashbo
 from nashbo import NashboError, plots
 from nashbo.base.compiling import compiled
 from nashbo.base.threads import serial_blas
-from nashbo.evaluators import dask
 from nashbo.experiments import figure
-from nashbo.report.style import house_style, png_uri
-from nashbo.storage.lock import FolderLock
+from nashbo.frontend.report.style import house_style, png_uri
+from nashbo.run.storage.lock import FolderLock
+from nashbo.simulator import dask
 from support import bowl, box_game, wait_for
 
 
@@ -184,7 +184,7 @@ def test_a_setting_that_two_threads_hold_lasts_for_both_and_is_restored(hold, se
 
 
 def test_with_workers_the_search_leaves_the_simulator_its_blas_threads(monkeypatch):
-    from nashbo.surrogate.surrogate import Surrogate
+    from nashbo.model.surrogate import Surrogate
 
     seen = []
     build = Surrogate.__init__

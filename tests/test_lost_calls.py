@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import nashbo
 from nashbo import Choice, Game, NashboError, Player, Real
-from nashbo.storage.journal_file import JournalFile, read_records
+from nashbo.run.storage.journal_file import JournalFile, read_records
 from support import ROOT, bowl, box_game
 
 HEADER = {"kind": "study", "format": 4, "identity": {}}

@@ -16,7 +16,7 @@ import pytest
 import nashbo
 from benchmarks.workers import simulated
 from nashbo import NashboError
-from nashbo.evaluators.executors import OnExecutor
+from nashbo.simulator.executors import OnExecutor
 from simulators import benchmark_games, p1
 from support import NASHBO, bowl, box_game, crash_at_one_point, p1_game, stalled_study, wait_for
 
@@ -129,7 +129,7 @@ def test_on_a_simulated_clock_workers_are_busier_and_sooner_done_than_a_batch():
 
 
 def test_a_call_that_ends_while_the_search_thinks_is_on_disk_at_once(tmp_path, monkeypatch):
-    from nashbo.running.run import Run
+    from nashbo.run.run import Run
 
     ask, thinking, started = Run.ask, Event(), []
 

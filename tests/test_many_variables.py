@@ -11,27 +11,27 @@ from scipy.optimize import brentq, minimize
 
 import nashbo
 from nashbo import Game, NashboError, Player, Real
-from nashbo.concepts.ascent import ContinuumGains, Neighbourhood
-from nashbo.concepts.minima import hill_valley
-from nashbo.evidence import notes
-from nashbo.evidence.basins import Basin
-from nashbo.evidence.coverage import calls_to_cover
-from nashbo.evidence.gains import checked_widening
-from nashbo.evidence.moves import Moves
-from nashbo.evidence.probes import Probes
-from nashbo.gp.contrasts import Contrasts
-from nashbo.gp.dataset import Dataset
-from nashbo.gp.growing_gram import GrowingGram
-from nashbo.gp.student import FREEDOM, WIDENING
-from nashbo.planning.plan import Plan
-from nashbo.problem.calls import Call, Calls
-from nashbo.problem.options import Options
-from nashbo.searches.table import search_for
-from nashbo.surrogate import refitting
-from nashbo.surrogate.fitter import SurrogateFitter
-from nashbo.surrogate.fitting import thinned
-from nashbo.surrogate.surrogate import Checks
-from nashbo.surrogate.views import Fitted
+from nashbo.game.calls import Call, Calls
+from nashbo.game.options import Options
+from nashbo.game.plan import Plan
+from nashbo.model.fitter import SurrogateFitter
+from nashbo.model.fitting import refitting
+from nashbo.model.fitting.fit import thinned
+from nashbo.model.gp.contrasts import Contrasts
+from nashbo.model.gp.dataset import Dataset
+from nashbo.model.gp.growing_gram import GrowingGram
+from nashbo.model.gp.student import FREEDOM, WIDENING
+from nashbo.model.surrogate import Checks
+from nashbo.solver.concepts.ascent import ContinuumGains, Neighbourhood
+from nashbo.solver.concepts.minima import hill_valley
+from nashbo.solver.evidence import notes
+from nashbo.solver.evidence.basins import Basin
+from nashbo.solver.evidence.coverage import calls_to_cover
+from nashbo.solver.evidence.gains import checked_widening
+from nashbo.solver.evidence.moves import Moves
+from nashbo.solver.evidence.probes import Probes
+from nashbo.solver.searches.table import search_for
+from nashbo.solver.views import Fitted
 from support import bowl, box_game, random_posterior, true_regret, write_study
 
 

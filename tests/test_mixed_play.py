@@ -7,7 +7,7 @@ import pytest
 
 import nashbo
 from nashbo import NashboError
-from nashbo.report.page import write_report
+from nashbo.frontend.report.page import write_report
 from simulators import benchmark_games
 from support import ROOT, bowl, box_game
 

@@ -7,7 +7,7 @@ import pytest
 import nashbo
 from nashbo import Choice, Game, Integer, NashboError, Player, Real
 from nashbo.experiments import load_config
-from nashbo.report.reply_curves import reply_curve
+from nashbo.frontend.report.reply_curves import reply_curve
 from support import write_study
 
 FIRMS = [Player(n, {f"q{n}": Real(0, 10)}, goal="maximize") for n in "ab"]

@@ -5,7 +5,7 @@ import pytest
 
 import nashbo
 from nashbo import Choice, Game, Player, Real
-from nashbo.equilibria.pareto import front
+from nashbo.solver.finite_games.pareto import front
 from simulators import benchmark_games, p1
 from support import bowl, box_game, p1_game, table_of
 

@@ -10,11 +10,11 @@ from scipy.optimize import minimize
 
 import nashbo
 from nashbo import Game, NashboError, Player, Real
-from nashbo.gp.dataset import Dataset
-from nashbo.gp.terms.matern import Matern
-from nashbo.surrogate.fitting import fit
-from nashbo.surrogate.kriging import ProductMatern
-from nashbo.surrogate.spec import ModelSpec
+from nashbo.model.fitting.fit import fit
+from nashbo.model.fitting.kriging import ProductMatern
+from nashbo.model.fitting.spec import ModelSpec
+from nashbo.model.gp.dataset import Dataset
+from nashbo.model.gp.terms.matern import Matern
 from simulators import differential_game, p1
 from support import bowl, box_game, p1_game
 

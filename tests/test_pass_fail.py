@@ -6,9 +6,9 @@ from scipy.special import ndtr
 
 import nashbo
 from nashbo import Game, Integer, Player, Real
-from nashbo.gp.censored import CensoredProcess
-from nashbo.gp.terms.matern import Matern
-from nashbo.gp.terms.trend import Trend
+from nashbo.model.gp.censored import CensoredProcess
+from nashbo.model.gp.terms.matern import Matern
+from nashbo.model.gp.terms.trend import Trend
 
 
 def solve(output, constraint, variable=Real(0, 10), actions=None, **options):  # noqa: B008

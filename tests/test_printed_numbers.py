@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 from nashbo import NashboError
 from nashbo.base.number_text import number_text
 from nashbo.base.values import as_number
-from nashbo.evaluators.patterns import compile_pattern, matched
-from nashbo.evaluators.printed import last_line
-from nashbo.evaluators.returned import Wanted, as_outcome
+from nashbo.simulator.patterns import compile_pattern, matched
+from nashbo.simulator.printed import last_line
+from nashbo.simulator.returned import Wanted, as_outcome
 from support import p1_game, write_study
 
 TWO = Wanted(p1_game())

@@ -12,7 +12,7 @@ import pytest
 
 import nashbo
 from nashbo import NashboError, plots
-from nashbo.report.wording import verdict
+from nashbo.frontend.report.wording import verdict
 from support import ROOT, bowl, box_game
 
 TABLES = "evaluations", "trace", "intervals", "welfare", "equilibria", "constraints", "replies"

@@ -13,8 +13,8 @@ import pytest
 import nashbo
 from nashbo import NashboError
 from nashbo.base.compiling import compiled
-from nashbo.report.page import write_report
-from nashbo.storage.journal_file import JournalFile
+from nashbo.frontend.report.page import write_report
+from nashbo.run.storage.journal_file import JournalFile
 from simulators import benchmark_games
 from support import NASHBO, ROOT, bowl, box_game, command, wait_for, write_study
 
@@ -331,7 +331,7 @@ def test_a_folder_with_someone_elses_files_is_not_overwritten(tmp_path):
 def test_a_forked_worker_that_outlives_a_killed_run_does_not_keep_its_lock(tmp_path):
     code = """if True:
         import os, pathlib, sys
-        from nashbo.storage.lock import FolderLock
+        from nashbo.run.storage.lock import FolderLock
         lock = FolderLock(pathlib.Path(sys.argv[1]))
         if os.fork():
             os.kill(os.getpid(), 9)

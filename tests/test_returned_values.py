@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 import nashbo
 from nashbo import Game, NashboError, Player, Real
-from nashbo.evaluators.returned import Wanted, as_outcome, table_cells
+from nashbo.simulator.returned import Wanted, as_outcome, table_cells
 
 PLAYERS = [Player(name, {f"q{name}": Real(0, 10)}, goal="maximize") for name in "ab"]
 PLAIN, LIMITED = Game(PLAYERS), Game(PLAYERS, ["spill <= 0.5"])

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import nashbo
 from nashbo import Choice, Game, Integer, NashboError, Player, Real
-from nashbo.evaluators.returned import Wanted, read_outputs
-from nashbo.problem.calls import Call, Calls
-from nashbo.problem.roles import ReducedGame
+from nashbo.game.calls import Call, Calls
+from nashbo.game.roles import ReducedGame
+from nashbo.simulator.returned import Wanted, read_outputs
 from simulators import structured_games as games
 from support import true_regret, write_study
 

@@ -13,7 +13,7 @@ from scipy import stats
 
 import nashbo
 from nashbo import NashboError
-from nashbo.storage.migrations.simulators import code_texts
+from nashbo.run.migrations.simulators import code_texts
 from support import ROOT, box_game, command, write_study
 
 

@@ -57,7 +57,7 @@ def costs_are_points(result):
 @pytest.fixture
 def patient(monkeypatch):
     """The watched call then runs alone however slow the machine is."""
-    monkeypatch.setattr("nashbo.running.turns._HEAD_START", 1e6)
+    monkeypatch.setattr("nashbo.run.turns._HEAD_START", 1e6)
 
 
 @pytest.mark.parametrize("way", WAYS)
@@ -74,7 +74,7 @@ def test_that_holds_with_a_version_and_on_a_pool_of_threads(patient):
 
 
 def test_calls_that_met_before_the_first_overwrite_are_made_again(monkeypatch, tmp_path):
-    monkeypatch.setattr("nashbo.running.turns._HEAD_START", 0)
+    monkeypatch.setattr("nashbo.run.turns._HEAD_START", 0)
     together, have_met, held = Barrier(3), Event(), {}
 
     def costs(x):

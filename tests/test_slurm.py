@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from nashbo import NashboError
-from nashbo.evaluators import slurm
+from nashbo.simulator import slurm
 from support import NASHBO, stalled_study, wait_for, write_study
 
 # Stand-ins for SLURM's commands, which run each job here at once.

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from nashbo.base.maximiser import maximise
-from nashbo.equilibria.complementarity import solve
-from nashbo.equilibria.finite_game import FiniteGame
-from nashbo.equilibria.mixed import equilibrium_of
-from nashbo.problem.lineups import lineups
+from nashbo.game.lineups import lineups
+from nashbo.solver.finite_games.complementarity import solve
+from nashbo.solver.finite_games.finite_game import FiniteGame
+from nashbo.solver.finite_games.mixed import equilibrium_of
 
 
 def linear(matrix, offset):

@@ -11,8 +11,7 @@ import pytest
 import yaml
 
 from nashbo import NashboError
-from nashbo.problem.options import keys_of, validated
-from nashbo.study.schema import (
+from nashbo.frontend.study.schema import (
     ExecutorSpec,
     PlayerSpec,
     SimulatorSpec,
@@ -20,8 +19,9 @@ from nashbo.study.schema import (
     VariableSpec,
     json_schema,
 )
-from nashbo.study.study import Study
-from nashbo.study.yaml_reader import read_yaml
+from nashbo.frontend.study.study import Study
+from nashbo.frontend.study.yaml_reader import read_yaml
+from nashbo.game.options import keys_of, validated
 from support import ROOT, command, write_study
 
 STUDY = """\
@@ -139,7 +139,7 @@ def test_an_error_has_no_traceback(tmp_path):
 
 
 def test_checking_a_study_loads_no_heavy_library():
-    code = "import sys; from nashbo.cli.main import app\n"
+    code = "import sys; from nashbo.frontend.cli.main import app\n"
     code += "app(sys.argv[1:], standalone_mode=False); print(*sys.modules)"
     arguments = [sys.executable, "-c", code, "check", ROOT / "config/studies/market.yaml"]
     loaded = subprocess.run(arguments, capture_output=True, text=True, check=True).stdout.split()

@@ -7,19 +7,19 @@ from scipy.optimize import approx_fprime
 from scipy.special import gamma, kv
 from scipy.stats import multivariate_normal
 
-from nashbo.gp.dataset import Dataset
-from nashbo.gp.functions import Quadratic
-from nashbo.gp.likelihood import LogPosterior
-from nashbo.gp.posterior import Posterior
-from nashbo.gp.scaling import Scaling
-from nashbo.gp.terms.matern import Matern
-from nashbo.gp.terms.trend import Trend
-from nashbo.problem.grid import Grid
-from nashbo.surrogate.fitting import fit
-from nashbo.surrogate.refitting import Refitter
-from nashbo.surrogate.regions import outliers
-from nashbo.surrogate.spec import ModelSpec, tie_planes
-from nashbo.surrogate.tables import Tables
+from nashbo.game.grid import Grid
+from nashbo.model.fitting.fit import fit
+from nashbo.model.fitting.refitting import Refitter
+from nashbo.model.fitting.spec import ModelSpec, tie_planes
+from nashbo.model.gp.dataset import Dataset
+from nashbo.model.gp.functions import Quadratic
+from nashbo.model.gp.likelihood import LogPosterior
+from nashbo.model.gp.posterior import Posterior
+from nashbo.model.gp.scaling import Scaling
+from nashbo.model.gp.terms.matern import Matern
+from nashbo.model.gp.terms.trend import Trend
+from nashbo.model.regions import outliers
+from nashbo.model.tables import Tables
 from support import box_game, random_posterior
 
 

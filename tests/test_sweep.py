@@ -8,10 +8,10 @@ import pytest
 
 import nashbo
 from nashbo import Game, NashboError, Player, Real, plots
-from nashbo.planning.keywords import make_plan
-from nashbo.problem.calls import Call, Calls
-from nashbo.searches.continuous.curve import Curve
-from nashbo.searches.table import search_for
+from nashbo.game.calls import Call, Calls
+from nashbo.game.keywords import make_plan
+from nashbo.solver.searches.continuous.path import Curve
+from nashbo.solver.searches.table import search_for
 from simulators.question_games import adoption
 from support import told, write_study
 

@@ -7,7 +7,7 @@ import pytest
 
 import nashbo
 from nashbo import Game, NashboError, Player, Real
-from nashbo.report.reply_curves import reply_curve
+from nashbo.frontend.report.reply_curves import reply_curve
 from simulators.benchmark_games import suspension
 from support import ROOT, table_of
 

@@ -1,7 +1,7 @@
 import pytest
 
 from nashbo import NashboError
-from nashbo.cli.init import WRITTEN
+from nashbo.frontend.cli.init import WRITTEN
 from support import ROOT
 
 

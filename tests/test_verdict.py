@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nashbo.evidence.verdict import Gains, Reason, verdict
+from nashbo.solver.evidence.verdict import Gains, Reason, verdict
 
 TOLERANCE = np.array([1.0, 2.0])
 # Bounds, feasibility, probability, tolerance and checks; then the status and its reason.

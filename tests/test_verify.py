@@ -5,9 +5,9 @@ import pytest
 
 import nashbo
 from nashbo import Choice, Game, Integer, NashboError, Player, Real, plots
-from nashbo.cli.point import read_point
-from nashbo.report.reply_curves import reply_curve
-from nashbo.study.study import Study
+from nashbo.frontend.cli.point import read_point
+from nashbo.frontend.report.reply_curves import reply_curve
+from nashbo.frontend.study.study import Study
 from simulators import benchmark_games, p1
 from simulators.examples.market import profits
 from support import ROOT, bowl, box_game, p1_game

@@ -21,10 +21,10 @@ from common.claims import paper_claims, savings
 from common.settings import read_settings
 from common.summaries import relative_regret_after
 from nashbo import NashboError
-from nashbo.cli.init import write_repository
 from nashbo.experiments import load_config, read_config, read_rows, write_table
 from nashbo.experiments.tables import latex, markdown
-from nashbo.study.yaml_reader import read_yaml
+from nashbo.frontend.cli.init import write_repository
+from nashbo.frontend.study.yaml_reader import read_yaml
 from support import ROOT, wait_for, write_study
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--configfile", "mine.yaml", "--cores", "1"]

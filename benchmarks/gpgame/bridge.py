@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.problem.grid import Grid
+from nashbo.game.grid import Grid
 
 
 def ask_gpgame(task: str, grid: Grid, **matrices: Array) -> dict[str, Array]:

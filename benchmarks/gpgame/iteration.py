@@ -8,12 +8,12 @@ from scipy.stats import multivariate_normal, spearmanr
 
 from benchmarks.gpgame.bridge import ask_gpgame
 from benchmarks.gpgame.runs import study
-from nashbo.acquisition.sur import Foxy, expected_spread
 from nashbo.base.arrays import Array, least
-from nashbo.gp.terms.matern import Matern
-from nashbo.problem.calls import Call, Calls
-from nashbo.searches.grid.subgames import Subgame
-from nashbo.searches.grid.sur import StepwiseUncertaintyReduction
+from nashbo.game.calls import Call, Calls
+from nashbo.model.gp.terms.matern import Matern
+from nashbo.solver.acquisition.sur import Foxy, expected_spread
+from nashbo.solver.searches.grid.subgames import Subgame
+from nashbo.solver.searches.grid.sur import StepwiseUncertaintyReduction
 from simulators import annulus, differential_game, p1
 
 SIMULATORS: dict[str, Any] = {

@@ -10,11 +10,11 @@ import pandas as pd
 
 from benchmarks.gpgame.bridge import ask_gpgame
 from nashbo.base.arrays import Array
-from nashbo.equilibria.nash import pure_equilibria
-from nashbo.evaluators.fingerprint import Fingerprint
-from nashbo.planning.plan import Plan
-from nashbo.running.run import Run
-from nashbo.study.study import Study
+from nashbo.frontend.study.study import Study
+from nashbo.game.plan import Plan
+from nashbo.run.run import Run
+from nashbo.simulator.fingerprint import Fingerprint
+from nashbo.solver.finite_games.nash import pure_equilibria
 from simulators import differential_game, p1
 
 METHODS = "pe", "sur"

@@ -7,13 +7,13 @@ from nashbo.base.lazy import public_name
 
 if TYPE_CHECKING:
     from nashbo.base.errors import NashboError
-    from nashbo.interface.session import Session
-    from nashbo.interface.solve import solve, verify
-    from nashbo.interface.stored import load
-    from nashbo.problem.game import Game
-    from nashbo.problem.player import Player
-    from nashbo.problem.variables import Choice, Integer, Real
-    from nashbo.running.result import Result
+    from nashbo.frontend.python.session import Session
+    from nashbo.frontend.python.solve import solve, verify
+    from nashbo.frontend.python.stored import load
+    from nashbo.game.game import Game
+    from nashbo.game.player import Player
+    from nashbo.game.variables import Choice, Integer, Real
+    from nashbo.run.result import Result
 
 __all__ = [
     "Choice",
@@ -31,13 +31,13 @@ __all__ = [
 
 _MODULES = {
     "base.errors": "NashboError",
-    "problem.game": "Game",
-    "problem.player": "Player",
-    "problem.variables": "Choice Integer Real",
-    "running.result": "Result",
-    "interface.session": "Session",
-    "interface.solve": "solve verify",
-    "interface.stored": "load",
+    "game.game": "Game",
+    "game.player": "Player",
+    "game.variables": "Choice Integer Real",
+    "run.result": "Result",
+    "frontend.python.session": "Session",
+    "frontend.python.solve": "solve verify",
+    "frontend.python.stored": "load",
 }
 
 

@@ -1,3 +1,3 @@
-from nashbo.cli.main import main
+from nashbo.frontend.cli.main import main
 
 main()

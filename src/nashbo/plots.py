@@ -1,9 +1,9 @@
 """Figures of one result. Each function returns a Matplotlib figure."""
 
-from nashbo.report.figures import convergence, pareto_front, slices, strategies
-from nashbo.report.reaction_curves import reactions
-from nashbo.report.reply_curves import best_replies
-from nashbo.report.sweeps import sweep
+from nashbo.frontend.report.figures import convergence, pareto_front, slices, strategies
+from nashbo.frontend.report.reaction_curves import reactions
+from nashbo.frontend.report.reply_curves import best_replies
+from nashbo.frontend.report.sweeps import sweep
 
 __all__ = [
     "best_replies",

@@ -9,8 +9,8 @@ from pydantic import Field
 
 from nashbo.base.errors import NashboError, faults_in, quote, suggest
 from nashbo.experiments.experiment import Experiment, Timing
-from nashbo.problem.options import Strict, validated
-from nashbo.study.yaml_reader import read_yaml
+from nashbo.frontend.study.yaml_reader import read_yaml
+from nashbo.game.options import Strict, validated
 
 
 class Config(Strict):

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
-from nashbo.evaluators.named_function import NamedFunction
-from nashbo.evaluators.sources import local_sources
-from nashbo.problem.options import Amount, Method, Number, Strict, Whole, seconds
-from nashbo.storage.opening import OnChange
-from nashbo.study.study import Study
+from nashbo.frontend.study.study import Study
+from nashbo.game.options import Amount, Method, Number, Strict, Whole, seconds
+from nashbo.run.storage.opening import OnChange
+from nashbo.simulator.named_function import NamedFunction
+from nashbo.simulator.sources import local_sources
 
 _RESOURCES: dict[str, int | str] = {"mem_mb": 2000, "runtime": 60}
 _MEMORY = {"mem", "mem_mib", "mem_mb_per_cpu"}  # other ways to give it

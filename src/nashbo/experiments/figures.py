@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nashbo.experiments.scores import METHODS
-from nashbo.report.style import COLOURS, house_style, legend_below, panels, save
+from nashbo.frontend.report.style import COLOURS, house_style, legend_below, panels, save
 
 _GREYS = {"fixed_point": "0.6", "paper_fixed_point": "0.15"}
 

@@ -48,8 +48,8 @@ def solve_runs(
     attempt: int = 1,
 ) -> None:
     """Run a study into each of the files' folders, as `nashbo solve` would."""
-    from nashbo.cli.solving import solve_study  # most jobs do not need the solver
-    from nashbo.study.study import Study
+    from nashbo.frontend.cli.solving import solve_study  # most jobs do not need the solver
+    from nashbo.frontend.study.study import Study
 
     if not solver:  # a user's simulator may have files that only that search would close
         atexit.unregister(gc.freeze)

@@ -7,13 +7,13 @@ from typing import Any
 from jinja2 import ChoiceLoader, Environment, FileSystemLoader, PackageLoader
 
 from nashbo.experiments.provenance import provenance
-from nashbo.report.display import with_code
-from nashbo.report.style import png_uri
+from nashbo.frontend.report.display import with_code
+from nashbo.frontend.report.style import png_uri
 
 
 def write_page(template: str, output: Any, seeds: dict[str, list[int]], **content: Any) -> None:
     """Fill the template into `output.page`, and say what made it in `output.provenance`."""
-    loaders = [FileSystemLoader(Path(template).parent), PackageLoader("nashbo.report")]
+    loaders = [FileSystemLoader(Path(template).parent), PackageLoader("nashbo.frontend.report")]
     pages, facts = Environment(loader=ChoiceLoader(loaders), autoescape=True), provenance()
     pages.filters["with_code"] = with_code
     pages.filters["png"] = lambda file: png_uri(Path(file).read_bytes())

@@ -8,16 +8,19 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from nashbo.evaluators.sources import digest, file_digest
+from nashbo.simulator.sources import digest, file_digest
 
 
 def source_digests() -> tuple[str, str]:
     """Of the code that can change a run's numbers, and of the code that scores and shows them."""
-    package, parts = Path(__file__).parents[1], ["", ""]
+    package, solving, showing = Path(__file__).parents[1], "", ""
     for file in sorted([*package.rglob("*.py"), *package.rglob("*.html")]):
-        if (folder := file.relative_to(package).parts[0]) not in ("cli", "interface", "template"):
-            parts[folder in ("experiments", "report", "plots.py")] += file_digest(file)
-    return digest(parts[0].encode()), digest(parts[1].encode())
+        path = file.relative_to(package).as_posix()
+        if path.startswith(("experiments", "oracle", "frontend/report", "plots.py")):
+            showing += file_digest(file)
+        elif not path.startswith(("frontend/cli", "frontend/python", "template")):
+            solving += file_digest(file)
+    return digest(solving.encode()), digest(showing.encode())
 
 
 def file_digests(files: Iterable[str]) -> str:

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from nashbo.acquisition.sur import log_spread
 from nashbo.base.arrays import Array
 from nashbo.experiments.experiment import Experiment
-from nashbo.gp.dataset import Dataset
-from nashbo.problem.calls import Call, Calls
-from nashbo.searches.grid.sur import StepwiseUncertaintyReduction
-from nashbo.searches.search import Visited
-from nashbo.storage.csv_reader import read_evaluations
-from nashbo.surrogate.fitting import fit
-from nashbo.surrogate.spec import ModelSpec
+from nashbo.game.calls import Call, Calls
+from nashbo.model.fitting.fit import fit
+from nashbo.model.fitting.spec import ModelSpec
+from nashbo.model.gp.dataset import Dataset
+from nashbo.run.storage.csv_reader import read_evaluations
+from nashbo.solver.acquisition.sur import log_spread
+from nashbo.solver.searches.grid.sur import StepwiseUncertaintyReduction
+from nashbo.solver.searches.search import Visited
 
 
 def predict(

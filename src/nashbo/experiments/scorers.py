@@ -10,12 +10,12 @@ import numpy as np
 from nashbo.base.arrays import Array, consecutive
 from nashbo.experiments.experiment import Truth
 from nashbo.experiments.true_outputs import TrueOutputs
+from nashbo.game.game import Game
+from nashbo.game.plan import Plan
+from nashbo.game.variables import Choice, Real
 from nashbo.oracle import finite
 from nashbo.oracle.game import Strategy, TrueGame, spreads
 from nashbo.oracle.search import Moves
-from nashbo.planning.plan import Plan
-from nashbo.problem.game import Game
-from nashbo.problem.variables import Choice, Real
 
 TIE = 1e-9  # of a cost's spread
 _SAMPLED = 4096  # actions that stand for a player's, among integers or choices

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from nashbo.problem import catalogue
+from nashbo.game import catalogue
 
 METHODS = {name: method.label for name, method in catalogue.METHODS.items()}
 _NUMBERS = [

@@ -8,13 +8,13 @@ import numpy as np
 
 from nashbo.base.errors import NashboError
 from nashbo.base.exits import plain_errors
-from nashbo.evidence.verdict import FOUND
 from nashbo.experiments.experiment import Experiment, Truth
 from nashbo.experiments.job import run_folders
 from nashbo.experiments.scorers import TIE, Score, Scorer, scorer_for
 from nashbo.experiments.true_outputs import TrueOutputs
-from nashbo.planning.plan import Plan
-from nashbo.storage.journal_file import NAME, read_records
+from nashbo.game.plan import Plan
+from nashbo.run.storage.journal_file import NAME, read_records
+from nashbo.solver.evidence.verdict import FOUND
 
 _CURVE_POINTS = 30  # the true regret is dear to compute, so a long trace is thinned
 
@@ -66,7 +66,7 @@ def score(experiment: Experiment, plan: Plan, scorer: Scorer, folder: Path) -> d
             "method. Its log has their causes. Please report them. Without cheap, it is scored."
         )
     every = experiment.truth.every if experiment.truth else 1
-    scores = score_trace(trace, scorer, not plan.on_grid and not plan.is_local, every)
+    scores = score_trace(trace, scorer, not plan.on_grid and not plan.uses_differences, every)
     last = scores[len(trace) - 1]
     hits = [step for step, scored in scores.items() if scored.success]
     missed = max(set(scores) - set(hits), default=-1)
@@ -82,7 +82,7 @@ def score(experiment: Experiment, plan: Plan, scorer: Scorer, folder: Path) -> d
         allowed = np.array(list(result["tolerance"].values())) if result.get("tolerance") else 0
         is_past = (last.own_regret > allowed + TIE * scorer.spread).any()
         past_tolerance = bool(is_past and result["status"] == FOUND)
-    seconds = [r["seconds"] for r in rounds if not plan.is_local]
+    seconds = [r["seconds"] for r in rounds if not plan.uses_differences]
     return {
         "experiment": experiment.name,
         "method": plan.method,

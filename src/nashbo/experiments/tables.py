@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from nashbo.storage.columns import csv_text, from_text
+from nashbo.run.storage.columns import csv_text, from_text
 
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from nashbo.evaluators.evaluator import Evaluator
-from nashbo.evaluators.fingerprint import Fingerprint
 from nashbo.experiments.experiment import Timing
-from nashbo.planning.plan import Plan
-from nashbo.running.calling import Caller
-from nashbo.running.run import Run
-from nashbo.searches.sequential import SequentialSearch
-from nashbo.study.study import Study
-from nashbo.study.yaml_reader import read_yaml
+from nashbo.frontend.study.study import Study
+from nashbo.frontend.study.yaml_reader import read_yaml
+from nashbo.game.plan import Plan
+from nashbo.run.calling import Caller
+from nashbo.run.run import Run
+from nashbo.simulator.evaluator import Evaluator
+from nashbo.simulator.fingerprint import Fingerprint
+from nashbo.solver.searches.sequential import SequentialSearch
 
 _PHASES = ("fit", "predict", "subsets", "draws", "criterion")
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.evaluators.outcome import Outcome
-from nashbo.evaluators.returned import Wanted, read_outputs, table_cells
-from nashbo.evaluators.signature import Inputs, Signature
-from nashbo.problem.game import Game
+from nashbo.game.game import Game
+from nashbo.simulator.outcome import Outcome
+from nashbo.simulator.returned import Wanted, read_outputs, table_cells
+from nashbo.simulator.signature import Inputs, Signature
 
 
 class TrueOutputs:

@@ -1,1 +1,0 @@
-"""Ways to call a simulator. A failure comes back as its cause, never as an exception."""

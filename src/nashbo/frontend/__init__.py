@@ -1,0 +1,1 @@
+"""What do people type and see? Python calls, study files, the command and the report."""

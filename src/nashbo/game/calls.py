@@ -1,0 +1,184 @@
+"""The simulator calls of a run: all that a search may know of the costs."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+from nashbo.game.space import Space
+
+Extras = dict[str, float | str | bool | None]
+Strategy = tuple[Array, Array]  # the codes of some actions, and their chances
+
+_REACH = 10.0  # ranges past the bounds, beyond which a call says nothing of the box
+_SUSPECT_STREAK = 3  # points that fail one after another, from which an outage may be the cause
+
+
+class RoleCosts(NamedTuple):
+    """What one call shows of a role's cost, with a row for each move that its players made.
+
+    `points` is rows × d, `values` has the mean cost of the players in each row, and `crowding` is
+    rows × 3, as in the model's `Dataset`.
+    """
+
+    points: Array
+    values: Array
+    crowding: Array
+
+
+@dataclass(eq=False)
+class Call:
+    """One simulator call. It is pending until it has costs or an error, or is withdrawn."""
+
+    number: int  # from 1; 0 for an imported evaluation
+    codes: Array
+    point: Array
+    costs: Array | None = None  # with the signs that make every player a minimiser
+    error: str | None = None
+    seed: int | None = None  # that the simulator was given, where the journal has it
+    extras: Extras = field(default_factory=dict)  # its other outputs
+    excess: float = 0.0  # how far it lies outside the present bounds, in ranges
+    # Its values for what is no variable of the present game, such as a parameter once swept.
+    settings: dict[str, Any] = field(default_factory=dict)
+    withdrawn: bool = False
+    views: list[RoleCosts] | None = None  # in a reduced game, what it shows of each role's cost
+    is_approximate: bool = False  # whether a reduced game has no point for its profile
+
+    @property
+    def ended(self) -> bool:
+        return self.costs is not None or self.error is not None
+
+    @property
+    def pending(self) -> bool:
+        return not (self.ended or self.withdrawn)
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether it is too far outside the present bounds to say anything of them."""
+        return self.excess > _REACH
+
+    def lacks(self, outputs: list[str]) -> bool:
+        """Whether it has costs but not all these, as an earlier study's call may."""
+        return self.costs is not None and any(name not in self.extras for name in outputs)
+
+    @property
+    def place(self) -> bytes:
+        return self.codes.tobytes()
+
+
+@dataclass
+class Calls:
+    """Calls in the order in which they were asked for, whichever finished first."""
+
+    space: Space
+    imported: list[Call] = field(default_factory=list)
+    asked: list[Call] = field(default_factory=list)
+    left_out: int = 0  # of those asked, by `evidence`
+    estimate: Call | None = None  # the point that the search had arrived at when it last asked
+    strategies: list[Strategy] = field(default_factory=list)  # there, of players who mixed
+    declined: list[Call] = field(default_factory=list)  # as asked: withdrawn, or made elsewhere
+    # In a sweep, the last estimate at each of the parameters' values, and the doubt about it.
+    rows: dict[bytes, tuple[Call, float]] = field(default_factory=dict)
+    _ended: int = field(default=0, init=False)  # so many of the first asked are known to have
+
+    @property
+    def all(self) -> list[Call]:
+        return self.imported + self.asked
+
+    @property
+    def _unended(self) -> list[Call]:
+        """An ended call stays so, which spares a long run from reading all of them each time."""
+        while self._ended < len(self.asked) and self.asked[self._ended].ended:
+            self._ended += 1
+        return [call for call in self.asked[self._ended :] if not call.ended]
+
+    @property
+    def pending(self) -> list[Call]:
+        return [call for call in self._unended if call.pending]
+
+    @property
+    def succeeded(self) -> list[Call]:
+        return [call for call in self.all if call.costs is not None]
+
+    @property
+    def failed(self) -> list[Call]:
+        return [call for call in self.all if call.error is not None]
+
+    @property
+    def spent(self) -> int:
+        return len(self.asked) - len(self._unended)
+
+    def first(self, count: int) -> "Calls":
+        """So many of the earliest calls, the imported ones before the others."""
+        asked = self.asked[: max(count - len(self.imported), 0)]
+        return replace(self, imported=self.imported[: max(count, 0)], asked=asked, left_out=0)
+
+    def having(self, outputs: list[str], exactly: bool) -> "Calls":
+        """Those that have these outputs and, with `exactly`, are not approximate."""
+        kept = (c for c in self.all if not (c.lacks(outputs) or (exactly and c.is_approximate)))
+        return Calls(self.space, [*kept])
+
+    def points(self, some: list[Call]) -> Array:
+        """Where these calls were made: calls × coordinates."""
+        return np.array([call.point for call in some]).reshape(len(some), self.space.width)
+
+    @property
+    def streaks(self) -> list[list[Call]]:
+        """The runs of failures with no success between them."""
+        runs = groupby((call for call in self.asked if call.ended), lambda call: call.costs is None)
+        return [list(calls) for failed, calls in runs if failed]
+
+    @property
+    def failures_in_a_row(self) -> int:
+        last = next((call for call in reversed(self.asked) if call.ended), None)
+        return len(self.streaks[-1]) if last and last.error is not None else 0
+
+    def evidence(self) -> "Calls":
+        """The calls that say something of their points.
+
+        A failure does not if its point has worked at another time, and nor do those in a row with
+        it. A pending call does not once so many later ones have ended that it seems lost.
+        """
+        worked = {call.place for call in self.succeeded}
+        silent = {call for call in self.all if call.withdrawn or call.is_remote}
+        for streak in [*self.streaks, *([call] for call in self.imported if call.error)]:
+            if any(call.place in worked for call in streak):
+                silent.update(streak)
+        later, patience = 0, 2 * len(self.pending)
+        for call in reversed(self.asked):
+            later += call.ended
+            if call.pending and later > patience:
+                silent.add(call)
+        imported, asked = (
+            [c for c in some if c not in silent] for some in (self.imported, self.asked)
+        )
+        left_out = self.left_out + len(self.asked) - len(asked)
+        return replace(self, imported=imported, asked=asked, left_out=left_out)
+
+    def _ended_streaks(self) -> Iterator[tuple[list[Call], set[Call]]]:
+        """Each with its calls within the bounds whose points have been tried at no other time. A
+        second try within the streak does not count, since it may have met the same outage."""
+        tries = Counter(call.place for call in self.all)
+        for streak in self.streaks[: -1 if self.failures_in_a_row else None]:
+            within = Counter(call.place for call in streak)
+            yield streak, {c for c in streak if within[c.place] == tries[c.place] and not c.excess}
+
+    def tried_once(self, replicates: int) -> list[Call]:
+        """The failures within the bounds whose points have had no second chance."""
+        tries = Counter(call.place for call in self.all)
+        once = {call for call in self.failed if tries[call.place] <= replicates and not call.excess}
+        once.update(*(untested for _, untested in self._ended_streaks()))
+        return [call for call in self.failed if call in once]
+
+    def outage_test(self) -> Call | None:
+        """A point to try again, of a streak that has ended and that an outage could explain."""
+        worked = self.points(self.succeeded)
+        for streak, untested in self._ended_streaks():
+            is_long = len({call.place for call in streak}) >= _SUSPECT_STREAK
+            if is_long and untested == set(streak):
+                return min(streak, key=lambda c: np.linalg.norm(worked - c.point, axis=1).min())
+        return None

@@ -1,0 +1,181 @@
+"""A game: its players, in order."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from nashbo.base import limits
+from nashbo.base.arrays import Array, consecutive
+from nashbo.base.errors import NashboError, quote
+from nashbo.base.labels import find_label
+from nashbo.base.values import flattened, plain, unwrapped
+from nashbo.game.calls import Calls
+from nashbo.game.constraints import Constraint, read_constraints
+from nashbo.game.expressions import as_texts, count_comparisons
+from nashbo.game.player import Player, members
+from nashbo.game.scope import scope_of
+from nashbo.game.space import Space
+from nashbo.game.sweep import Sweep
+from nashbo.game.variables import Variable
+
+
+class Game:
+    """Players who each control their own variables. A simulator returns one cost for each.
+
+    `constraints` are shared: they limit everyone's moves. `sweep` names up to three parameters that
+    no player owns, and the game is solved for each combination of their values. The simulator gets
+    them after the players' variables.
+    """
+
+    def __init__(
+        self,
+        players: Iterable[Player],
+        constraints: Sequence[str] | None = None,
+        *,
+        sweep: Mapping[str, Variable] | None = None,
+    ) -> None:
+        self.sweep = None if sweep is None else Sweep(sweep)
+        self.roles = tuple(players) if isinstance(players, Iterable) else ()
+        counts = [role.count or 1 for role in self.roles if isinstance(role, Player)]
+        if sum(counts) < 2 or len(counts) < len(self.roles):
+            raise NashboError("A game needs a list of two or more players, or one with a count.")
+        remedy = "Merge or drop some, or give identical players as one with a count."
+        limits.enforce(len(counts), limits.PLAYERS, "players", remedy)
+        limits.enforce(sum(counts), limits.PLAYERS_IN_ROLES, "players", "Lower the counts.")
+        pairs = list(zip(self.roles, counts, strict=True))
+        width = sum(role._space.width * min(count, 2) for role, count in pairs)
+        if not width:
+            raise NashboError("No variable of the game can vary. Give one a range of values.")
+        width += self.sweep.space.width if self.sweep else 0
+        remedy = "Use fewer variables; a choice among texts counts once for each text."
+        limits.enforce(width, limits.DIMENSIONS, "dimensions", remedy)
+        variables = sum(len(role.variables) * count for role, count in pairs)
+        limits.enforce(variables, limits.VARIABLES, "variables", "Lower the counts.")
+        if sum(role.leads for role in self.roles) > 1:
+            raise NashboError("A game has one leader at most. Keep `leads` for one player.")
+        self.has_roles = any(role.count for role in self.roles)
+        self.role_slices = consecutive(counts)  # of the players
+        everyone = [player for role in self.roles for player in members(role)]
+        self._lay_out(everyone, [])
+        self.constraints = as_texts(constraints)
+        self._read_constraints()
+
+    def _lay_out(self, players: list[Player], crowds: list[tuple[int, Player]]) -> None:
+        """A crowd has a seat, with coordinates after the players', but no cost. It is listed with
+        the player whose strategy it plays. Swept parameters have the last seat, and fill it
+        themselves."""
+        self.players, self.movers = tuple(players), (*players, *(crowd for _, crowd in crowds))
+        self.seats, self.has_crowds = (*range(len(players)), *(i for i, _ in crowds)), bool(crowds)
+        swept = [self.sweep.space] if self.sweep else []
+        self.seats += (len(self.movers),) * len(swept)
+        self.spaces = [*(mover._space for mover in self.movers), *swept]
+        self.names = [player.name for player in self.players]
+        self.cost_names = [player.cost for player in self.players]  # among a call's outputs
+        self.leader = next((i for i, player in enumerate(players) if player.leads), None)
+        roles = [role for role in self.roles if role.count]
+        _refuse_repeats([*self.names, *(role.name for role in roles)], "Two players")
+        shared = Counter(role.cost for role in self.roles)
+        if role := next((role for role in roles if shared[role.cost] > 1), None):
+            raise NashboError(f"{quote(role.name)} has a count, so it needs a `cost` of its own.")
+        names = [name for space in self.spaces for name in [*space.names, *space.groups]]
+        names += [name for role in roles for name in role._space.declared]
+        _refuse_repeats(names, "Two variables")
+        roles = [*self.roles, *(crowd for _, crowd in crowds)]
+        parts = [(role._space, role.count) for role in roles]
+        self.space = Space.joined([*parts, *((space, None) for space in swept)])
+        self.columns = consecutive([space.width for space in self.spaces])
+        # Inside the solver everyone minimises.
+        self.signs = np.array([1.0 if p.goal == "minimize" else -1.0 for p in self.players])
+        self.weights = np.array([player.weight for player in self.players])
+        self.targets = np.array([p.target for p in self.players], float)  # NaN without one
+
+    def _read_constraints(self) -> None:
+        texts = [(None, self.constraints), *enumerate(role.constraints for role in self.roles)]
+        limits.enforce(
+            sum(len(own) for _, own in texts), limits.CONSTRAINTS, "constraints", "Use fewer."
+        )
+        comparisons = sum(count_comparisons(text) for _, own in texts for text in own)
+        limits.enforce(comparisons, limits.COMPARISONS, "comparisons in constraints", "Use fewer.")
+        costs, spaces = [*self.names, *self.cost_names], self.spaces[: len(self.players)]
+        self.all_constraints = list[Constraint]()
+        for role, own in filter(lambda pair: pair[1], texts):
+            scope = scope_of(role, self.roles, self.space)
+            self.all_constraints += read_constraints(own, scope, self.space, spaces, costs)
+        self.on_calls = [c for c in self.all_constraints if c.binds_calls]
+        named = [name for constraint in self.all_constraints for name in constraint.outputs]
+        self.needed_outputs = [name for name in dict.fromkeys(named) if name not in self.names]
+
+    @classmethod
+    def shared(
+        cls,
+        variables: Mapping[str, Variable],
+        *,
+        objectives: Mapping[str, str | Mapping[str, float]],
+        candidates: Any,
+        constraints: Sequence[str] | None = None,
+    ) -> "Game":
+        """Objectives that share all variables, for the `ks` and `copula_ks` compromises.
+
+        `objectives` maps each name to its goal, or to {"target": value}. `candidates` is a count or
+        an array of rows.
+        """
+        if not isinstance(objectives, Mapping) or len(objectives) < 2:
+            raise NashboError("objectives must map two or more names to minimize or maximize.")
+        (first, aim), *others = ((name, _aim(name, goal)) for name, goal in objectives.items())
+        owner = Player(first, variables, candidates, **aim)
+        return cls([owner, *(Player(name, {}, **aim) for name, aim in others)], constraints)
+
+    def read_start(self, x: Any) -> Array:
+        """The codes of a point that a user gives. Swept parameters default to the middle row."""
+        if self.sweep is None:
+            return self.space.read(x)
+        middle = self.sweep.space.values(self.sweep.rows[self.sweep.middle])
+        given = unwrapped(plain(x))
+        if isinstance(given, dict):
+            lacking = {name: v for name, v in middle.items() if not find_label(given, [name])}
+            return self.space.read(lacking | given)
+        values = flattened(given)
+        if len(values) + len(middle) == len(self.space.names):
+            values += middle.values()
+        return self.space.read(values)
+
+    def costs_of(self, outputs: Array) -> Array:
+        """From each player's output, on the last axis. Only a target makes the two differ."""
+        return np.where(np.isnan(self.targets), outputs, (outputs - self.targets) ** 2)
+
+    def by_role(self, row: Array, widths: list[int]) -> list[Array]:
+        """A row with that many entries for each player, as players × entries for each role."""
+        counts = [own.stop - own.start for own in self.role_slices]
+        parts = consecutive([sum(widths[own]) for own in self.role_slices])
+        return [row[part].reshape(count, -1) for part, count in zip(parts, counts, strict=True)]
+
+    def moves(self, codes: Array) -> list[Array]:
+        return self.by_role(codes, [len(space.names) for space in self.spaces])
+
+    def reduced_calls(self, calls: Calls) -> Calls:
+        """The simulator's calls, in this game's terms. Only a reduced game has others."""
+        return calls
+
+    def __repr__(self) -> str:
+        constraints = f", {list(self.constraints)}" if self.constraints else ""
+        sweep = f", sweep={self.sweep.space.declared}" if self.sweep else ""
+        return f"Game({list(self.roles)}{constraints}{sweep})"
+
+
+def _aim(name: str, goal: Any) -> dict[str, Any]:
+    if not isinstance(goal, Mapping):
+        return {"goal": goal}
+    if list(goal) != ["target"] or goal["target"] is None:
+        raise NashboError(
+            f"The objective {quote(name)} must be minimize, maximize or a target, such as "
+            f"{{'target': 3.2}}, not {quote(goal)}."
+        )
+    return dict(goal)
+
+
+def _refuse_repeats(names: list[str], subject: str) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise NashboError(f"{subject} are named {quote(name)}. Rename one.")

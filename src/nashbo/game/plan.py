@@ -1,0 +1,304 @@
+"""A game and its options, checked against each other and with the defaults filled in."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nashbo.base import limits
+from nashbo.base.arrays import Array, consecutive, distinct_rows
+from nashbo.base.errors import NashboError, faults_in, quote
+from nashbo.game.calls import Call, Calls
+from nashbo.game.catalogue import CONCEPTS, METHODS, ConceptEntry
+from nashbo.game.constraints import Constraint
+from nashbo.game.feasibility.boundaries import KnownBoundary
+from nashbo.game.feasibility.box import Box
+from nashbo.game.feasibility.feasible_set import FeasibleSet
+from nashbo.game.game import Game
+from nashbo.game.grid import Grid
+from nashbo.game.mixture import Mixture, pure_mixture, read_mixture
+from nashbo.game.options import Options
+from nashbo.game.player import Player, action_codes, action_count, is_restricted
+from nashbo.game.pooled import PooledGame
+from nashbo.game.roles import ReducedGame
+
+PER_PLAYER = ("noise", "tolerance", "disagreement", "ideal")
+_ANY_TABLE = 10_000  # profiles
+_STREAMS = ("actions", "design", "estimate", "ask", "call")
+
+
+def _unlike_moves(role: Player) -> NashboError:
+    return NashboError(
+        f"The players of {quote(role.name)} make different moves at this point. "
+        "Give them one move, or list them one by one without count."
+    )
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a run is to do. `checks.checked` says whether it can."""
+
+    game: Game
+    options: Options
+    takes_seed: bool = False  # a simulator that takes a seed is taken to be noisy
+    has_simulator: bool = False  # whether nashbo makes the calls itself
+    # The simulator's parameters, and its function's defaults, that a table's cells can state.
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    at: Array | None = None  # the codes of a given point, to verify instead of searching
+    given: Mixture | None = None  # in codes: the mixture to verify, of which `at` is likeliest
+    data_key: int = 0  # a digest of the imported data, whose calls may have had this run's seeds
+    fit_cache: Path | None = None  # the file in which a long run saves its fits
+    row: int | None = None  # of a sweep, to which the parameters are held
+
+    @cached_property
+    def reduced(self) -> "Plan":
+        """What the search works on: for a game of roles, one player of each."""
+        if not self.game.has_roles:
+            return self
+        game = ReducedGame(self.game, self.options.equilibrium == "mixed")
+        at = self.at
+        given = self.given
+        if at is not None:
+            moves = self.strategies
+            for role, own in zip(self.game.roles, self.game.role_slices, strict=True):
+                if not all(
+                    np.array_equal(part[own.start], other)
+                    for part in (moves.actions, moves.probabilities)
+                    for other in part[own]
+                ):
+                    raise _unlike_moves(role)
+            firsts = [own.start for own in self.game.role_slices]
+            actions, probabilities = (
+                [part[i] for i in firsts] for part in (moves.actions, moves.probabilities)
+            )
+            moves = Mixture(actions, probabilities, game.seats)
+            at, given = moves.likeliest, given and moves
+        return replace(self, game=game, at=at, given=given)
+
+    @property
+    def is_social(self) -> bool:
+        return self.options.equilibrium == "social"
+
+    @property
+    def as_nash(self) -> "Plan":
+        """A social optimum is sought from the same calls as the game's equilibrium is."""
+        if not self.is_social:
+            return self
+        return replace(self, options=self.options.model_copy(update={"equilibrium": "nash"}))
+
+    @cached_property
+    def pooled(self) -> "Plan":
+        """For a social optimum, the planner's. The players' noises may be correlated, so the noise
+        in their total is estimated."""
+        noise = "estimate" if any(sd != 0 for sd in self.noise) else 0.0
+        options = self.as_nash.options.model_copy(update={"noise": noise})
+        return replace(self, game=PooledGame(self.game), options=options)
+
+    @property
+    def strategies(self) -> Mixture:
+        """Those that are to be verified, in codes."""
+        assert self.at is not None
+        return self.given or pure_mixture(self.at, self.game)
+
+    @cached_property
+    def start(self) -> Array | None:
+        """The codes of the point that is called first. A point to verify takes its place."""
+        if self.options.start is None or self.at is not None:
+            return None
+        whole = self.game.whole if isinstance(self.game, ReducedGame) else self.game
+        with faults_in("start"):
+            codes = whole.read_start(self.options.start)
+            for role, moves in zip(whole.roles, whole.moves(codes), strict=True):
+                if (moves != moves[0]).any():
+                    raise _unlike_moves(role)
+        if isinstance(self.game, ReducedGame):
+            return self.game.reduced_codes(codes, whole.space.point(codes))
+        return codes
+
+    @property
+    def start_point(self) -> Array:
+        assert self.start is not None
+        return self.game.space.point(self.start)
+
+    def keeping_start(self, point: Array, codes: Array) -> Array:
+        """The codes of a point, which for `start` are the user's to the last digit."""
+        return self.start if self.start is not None and (point == self.start_point).all() else codes
+
+    @property
+    def structure(self) -> str | None:
+        """The key that gives the game a structure which only the continuous search knows."""
+        if self.game.has_roles or isinstance(self.game, ReducedGame):
+            return "count"
+        return "leads" if self.game.leader is not None else "sweep" if self.game.sweep else None
+
+    @property
+    def concept(self) -> ConceptEntry:
+        return CONCEPTS[self.options.equilibrium]
+
+    @property
+    def method(self) -> str:
+        free = any(p.actions is None and action_count(p) != 1 for p in self.game.players)
+        in_box = [name for name in self.concept.methods if METHODS[name].kind == "box"]
+        default = in_box[0] if in_box and (free or self.structure) else self.concept.methods[0]
+        return self.options.method or default
+
+    @property
+    def uses_differences(self) -> bool:
+        """Whether the method iterates on finite differences, with no design and no model."""
+        return METHODS[self.method].kind == "local"
+
+    @property
+    def on_grid(self) -> bool:
+        if self.options.equilibrium == "mixed":
+            is_small = (self.profiles or math.inf) <= limits.MIXED_PROFILES
+            is_given = all(player.actions is not None for player in self.game.players)
+            return self.at is None and not self.structure and (is_small or is_given)
+        return METHODS[self.method].kind == "grid" or self.bargains
+
+    def keeps_to_actions(self, player: Player) -> bool:
+        """Off a grid, a count of actions is a limit only with roles, a leader or mixing."""
+        if self.uses_differences:
+            return False
+        is_plain = self.as_nash.options.equilibrium == "nash" and self.structure in (None, "sweep")
+        return self.on_grid or is_restricted(player) or not (is_plain or player.actions is None)
+
+    @property
+    def bargains(self) -> bool:
+        return self.concept.solver.startswith("solver.finite_games.bargains")
+
+    @property
+    def profiles(self) -> int | None:
+        """The size of the grid, or None if some player's actions are a continuum."""
+        counts = [action_count(mover) for mover in self.game.movers]
+        return None if None in counts else math.prod(count or 1 for count in counts)
+
+    @property
+    def initial(self) -> int:
+        """The default ignores the budget, so that a larger budget extends the same run."""
+        d = self.reduced.game.space.free
+        # Among many variables, calls near an estimate soon tell more than spread-out ones.
+        return self.options.initial or (2 * d + 2 if self.on_grid else min(2 * d + 2, 8 + d // 2))
+
+    @property
+    def most_calls(self) -> int:
+        """The greatest budget that is allowed."""
+        has_few_points = self.uses_differences or (
+            self.on_grid and (self.profiles or 1) <= limits.POINTS
+        )
+        most = limits.CALLS if has_few_points else limits.POINTS * self.options.replicates
+        return min(most, limits.CALLS)
+
+    @property
+    def at_once(self) -> int:
+        return self.options.workers or self.options.batch
+
+    @property
+    def noise(self) -> list[float | None]:
+        """Each role's standard deviation for one call, or None where it is to be estimated."""
+        noise = self.options.noise
+        if noise is None:
+            noise = self.takes_seed or self.options.common_seeds or self.options.replicates > 1
+        if noise is True or noise == "estimate":
+            return [None] * len(self.game.roles)
+        return [float(sd) for sd in np.broadcast_to(noise, len(self.game.roles))]
+
+    @property
+    def may_be_any_table(self) -> bool:
+        """Whether irregular costs are taken for the game itself, and not for a scatter."""
+        return self.on_grid or (self.game.space.size or np.inf) <= _ANY_TABLE
+
+    @property
+    def needs_repeat(self) -> bool:
+        """Whether the calls are taken to be exact, though neither the user nor a model says so."""
+        is_assumed = self.options.noise is None and not any(sd is None for sd in self.noise)
+        return is_assumed and self.may_be_any_table and self.options.surrogate != "paper"
+
+    def rng(self, stream: str, *step: int) -> np.random.Generator:
+        """A generator that depends on the seed and the step alone."""
+        return np.random.default_rng([self.options.seed, _STREAMS.index(stream), *step])
+
+    def seed(self, number: int, data_key: int | None = None) -> int:
+        """For the simulator, at the call of this number, by default with the present data."""
+        step = [number]
+        if self.options.common_seeds:
+            # A run of points that can give every player's slope shares one seed a replicate.
+            point, replicate = divmod(number - 1, self.options.replicates)
+            step = [0, point // (2 * self.reduced.game.space.free), replicate + 1]
+        step += filter(None, [self.data_key if data_key is None else data_key])
+        return int(self.rng("call", *step).integers(1, 2**31 - 1))
+
+    @cached_property
+    def actions(self) -> list[Array]:
+        """The codes of each player's actions on this run's grid."""
+        return [action_codes(p, self.rng("actions", i)) for i, p in enumerate(self.game.players)]
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid([s.encode(own) for s, own in zip(self.game.spaces, self.actions, strict=True)])
+
+    @cached_property
+    def box(self) -> Box:
+        """A player keeps to its listed actions or its grid, and may stay at a given point."""
+        listed: list[Array | None] = []
+        given = consecutive([len(player.variables) for player in self.game.players])
+        for i, player in enumerate(self.game.players):
+            if not self.keeps_to_actions(player):
+                listed.append(None)
+                continue
+            staying = [] if self.at is None else [self.at[given[i]]]
+            staying += [self.given.actions[i]] if self.given else []
+            own = action_codes(player, self.rng("actions", i))
+            listed.append(distinct_rows(np.vstack([own, *staying])))
+        listed = [listed[i] for i in self.game.seats[: len(self.game.movers)]]
+        if sweep := self.game.sweep:
+            listed.append(sweep.rows if self.row is None else sweep.rows[[self.row]])
+        return Box(self.game, listed, self.rng("actions"))
+
+    def _within(self, constraints: list[Constraint]) -> FeasibleSet:
+        boundaries = [KnownBoundary(c, self.game.space) for c in constraints if not c.outputs]
+        return FeasibleSet.within(self.box, boundaries)
+
+    @cached_property
+    def known(self) -> FeasibleSet:
+        """The points that meet every constraint which names variables only."""
+        return self._within(self.game.all_constraints)
+
+    @cached_property
+    def allowed(self) -> FeasibleSet:
+        """The points at which calls may be made."""
+        return self._within(self.game.on_calls)
+
+    @cached_property
+    def allowed_profiles(self) -> Array | None:
+        """The flat positions of the profiles that may be called, if a constraint rules out any."""
+        return self.allowed.profiles(self.grid) if self.game.on_calls else None
+
+    def may_call(self, call: Call) -> bool:
+        """Whether an earlier call's point is within the present bounds and constraints."""
+        if self.reduced is not self and self.game.on_calls:
+            (call,) = self.reduced.game.reduced_calls(Calls(self.game.space, [call])).all
+            return not call.is_approximate and self.reduced.may_call(call)
+        if self.is_social:
+            return self.pooled.may_call(call)
+        return not call.excess and (
+            not self.game.on_calls or self.allowed.contains(call.point[None])[0]
+        )
+
+    def verifying(self, x: Any) -> "Plan":
+        """For a point as a user gives it. For `mixed`, it may be each player's strategy instead."""
+        if self.options.equilibrium != "mixed":
+            return replace(self, at=self.game.space.read(x))
+        given = read_mixture(x, self.game)
+        return replace(self, at=given.likeliest, given=given)
+
+    def with_simulator(self, takes_seed: bool, settings: Mapping[str, Any]) -> "Plan":
+        if self.options.common_seeds and not takes_seed:
+            raise NashboError(
+                "common_seeds: the simulator takes no seed. Give the function an `rng` parameter, "
+                "or put {seed} in the command."
+            )
+        return replace(self, takes_seed=takes_seed, has_simulator=True, settings=settings)

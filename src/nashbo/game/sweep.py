@@ -1,0 +1,62 @@
+"""Parameters that no player owns, and the values at which the game is to be solved."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from nashbo.base import limits
+from nashbo.base.arrays import Array
+from nashbo.base.errors import NashboError, faults_in
+from nashbo.game.player import checked_variables
+from nashbo.game.space import Space
+from nashbo.game.variables import Variable
+
+_VALUES = 21  # of a real range that has no step
+
+
+class Sweep:
+    """`rows` has the codes of every combination of values, the last changing fastest.
+
+    `shape` has the number of each parameter's values.
+    """
+
+    def __init__(self, parameters: Mapping[str, Variable]) -> None:
+        with faults_in("sweep"):
+            self.space = Space(checked_variables(parameters))
+            count, remedy = len(self.space.names), "Fix the others in the simulator."
+            limits.enforce(count, limits.SWEPT_PARAMETERS, "parameters", remedy)
+            self.shape = tuple(variable.levels or _VALUES for variable in self.space.variables)
+            if math.prod(self.shape) < 2:
+                raise NashboError("it needs a parameter with two or more values. Give one a range.")
+            remedy = f"Give the parameters a wider step: a range without one has {_VALUES} values."
+            limits.enforce(
+                math.prod(self.shape), limits.SWEPT_ROWS, "combinations of values", remedy
+            )
+        axes = [v.evenly(n) for v, n in zip(self.space.variables, self.shape, strict=True)]
+        self.rows = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, count)
+        self.middle = int(np.ravel_multi_index([n // 2 for n in self.shape], self.shape))
+
+    def codes(self, codes: Array) -> Array:
+        """The parameters' part of a whole profile's codes."""
+        return codes[len(codes) - len(self.shape) :]
+
+    def label(self, row: Array) -> str:
+        values = self.space.values(row).items()
+        return ", ".join(f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}" for k, v in values)
+
+    def is_at_end(self, row: int) -> Array:
+        """For each coordinate of the parameters, whether the row has its first or last value."""
+        values = self.space.encode(self.rows)
+        first, last = values.min(axis=0), values.max(axis=0)
+        return np.asarray(((values[row] == first) | (values[row] == last)) & (first < last))
+
+    def neighbours(self) -> Array:
+        """The pairs of rows that differ by one step of one parameter whose values have an order."""
+        numbers, pairs = np.arange(len(self.rows)).reshape(self.shape), [np.empty((0, 2), int)]
+        for axis, variable in enumerate(self.space.variables):
+            if getattr(variable, "numeric", True):
+                along = np.moveaxis(numbers, axis, 0)
+                along = along[np.argsort([*map(variable.value, variable.evenly(len(along)))])]
+                pairs.append(np.column_stack([along[:-1].ravel(), along[1:].ravel()]))
+        return np.vstack(pairs)

@@ -1,0 +1,1 @@
+"""Choosing the terms and the hyperparameters of the Gaussian process of one output."""

@@ -1,0 +1,68 @@
+"""Fits saved beside a journal, so that a resumed run need not make the chain of them again.
+
+Each follows from the calls alone. So the file may be deleted, and what cannot be read is left out.
+"""
+
+import json
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nashbo.model.fitting.selection import Fit
+from nashbo.model.fitting.spec import ModelSpec
+from nashbo.model.gp.dataset import Dataset
+from nashbo.model.gp.functions import Quadratic
+from nashbo.model.gp.kernel import Hyperparameters
+from nashbo.model.gp.scaling import Scaling
+
+_CHOICES = "noise_sd", "even_noise", "smoothness", "is_rough"
+_UNREADABLE = OSError, ValueError, LookupError, TypeError, AttributeError
+
+
+def _as_json(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else vars(value)
+
+
+def _arrays(lists: dict[str, Any]) -> Hyperparameters:
+    return {name: np.array(values, float) for name, values in lists.items()}
+
+
+class FitCache:
+    """A line of JSON for each fit, under a key that digests all that it was made from."""
+
+    def __init__(self, path: Path | None) -> None:
+        self.path, self._records = path, dict[str, Any]()
+        with suppress(OSError):
+            for line in path.read_bytes().splitlines() if path else []:
+                with suppress(*_UNREADABLE):
+                    self._records.update(json.loads(line))
+
+    def save(self, key: str, fit: Fit, has_jumps: bool) -> None:
+        if self.path is None or not fit.logs:
+            return
+        spec = {name: getattr(fit.spec, name) for name in (*_CHOICES, "scaling", "kinks")}
+        record = [has_jumps, spec, fit.score, fit.logs, fit.optima]
+        # The line before may have been cut short by a kill.
+        with suppress(OSError), self.path.open("ab", buffering=0) as file:
+            file.write(b"\n" + json.dumps({key: record}, default=_as_json).encode())
+
+    def load(
+        self, key: str, spec: ModelSpec, data: Callable[[bool], Dataset]
+    ) -> tuple[Fit, bool] | None:
+        """The fit and whether it has jumps. `data` gives what it read, with jumps or without."""
+        with suppress(*_UNREADABLE):
+            has_jumps, chosen, score, logs, optima = self._records[key]
+            kinks = tuple(Quadratic(**_arrays(kink)) for kink in chosen["kinks"])
+            spec = replace(spec, **{name: chosen[name] for name in _CHOICES})
+            spec = replace(spec, scaling=Scaling(**chosen["scaling"]), kinks=kinks)
+            read, optima = data(has_jumps), {name: _arrays(own) for name, own in optima.items()}
+            prior = spec.prior(read).at(_arrays(logs), read.points.shape[1])
+            return Fit(read, spec, score, _arrays(logs), prior, optima), has_jumps
+        return None
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._records

@@ -1,0 +1,125 @@
+"""Which terms and errors the model of one output has."""
+
+import hashlib
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from importlib.metadata import version
+from itertools import zip_longest
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+from nashbo.game.game import Game
+from nashbo.game.variables import Real
+from nashbo.model.gp.dataset import Dataset
+from nashbo.model.gp.dispersion import Dispersion
+from nashbo.model.gp.functions import Quadratic
+from nashbo.model.gp.kernel import BOX_NUGGET, Kernel
+from nashbo.model.gp.noise import FittedNoise, KnownNoise, SeedCorrelation
+from nashbo.model.gp.prior import Prior
+from nashbo.model.gp.scaling import Scaling
+from nashbo.model.gp.terms.additive import Additive
+from nashbo.model.gp.terms.exchangeable import Exchangeable
+from nashbo.model.gp.terms.kink import Kink
+from nashbo.model.gp.terms.matern import Matern
+from nashbo.model.gp.terms.short_range import ShortRange
+from nashbo.model.gp.terms.ties import Ties
+from nashbo.model.gp.terms.trend import Trend
+
+_VERSION = version("nashbo")
+_FAINT_DETAIL = 1e-7
+_SEVERAL = 3  # coordinates: with fewer, there is too little to share among them
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    """The game fixes the first group of fields, and a fit chooses the second by their evidence."""
+
+    noise_sd: float | None = 0.0  # of one call, in cost units; None fits it
+    even_noise: bool = False
+    own: range | None = None  # the player's coordinates, off a grid, which allows further terms
+    ties: Array = field(default_factory=lambda: np.empty(0))  # the planes of `Ties`
+    places: tuple[tuple[int, ...], ...] = ()  # as `like_coordinates` gives them
+    may_warp: bool = False  # not where costs are averaged or compared between players
+    may_be_rough: bool = False  # not in a finite game, whose exact costs may be any table
+    kriging: bool = False  # the paper's model instead, with nothing added
+
+    scaling: Scaling = field(default_factory=lambda: Scaling(0.0, 1.0))
+    smoothness: float = 4.5
+    kinks: tuple[Quadratic, ...] = ()
+    is_rough: bool = False  # whether its noise is a fitted nugget that the user did not declare
+
+    @cached_property
+    def key(self) -> str:
+        """A digest of it, and of the version of nashbo that gives it its meaning."""
+        text = f"{_VERSION} {self} {self.ties.tolist()}"
+        return hashlib.sha1(text.encode()).hexdigest()
+
+    def _box_kernel(self, own: range, d: int) -> Kernel:
+        """With the terms that tell a player's own variables from the others'."""
+        others = [j for j in range(d) if j not in own]
+        families = tuple(tuple(some) for some in (own, others) if len(some) >= _SEVERAL)
+        matern = Matern(smoothness=self.smoothness, families=families)
+        # Noisy calls cannot show that fine detail is absent, so it would always widen a bound.
+        detail = ShortRange() if self.noise_sd == 0 or self.is_rough else ShortRange(_FAINT_DETAIL)
+        kernel = matern + Trend() + detail + replace(matern, ignored=own)
+        if families:
+            are_like = np.zeros((d, d), bool)
+            for place in self.places:
+                are_like[np.ix_(place, place)] = True
+            kernel += Exchangeable(np.isin(range(d), own), are_like)
+        if len(own) >= _SEVERAL:
+            kernel += Additive("singles", tuple((j,) for j in own), matern)
+        if len(self.places) >= _SEVERAL:
+            kernel += Additive("places", self.places, matern)
+        return replace(kernel, nugget_share=BOX_NUGGET)
+
+    def prior(self, data: Dataset) -> Prior:
+        """Its hyperparameters are yet to be fitted."""
+        kernel = Matern(smoothness=self.smoothness) + Trend()
+        if self.own is not None:
+            kernel = self._box_kernel(self.own, data.points.shape[1])
+        if len(self.ties):
+            kernel += Ties(self.ties)
+        for k, surface in enumerate(self.kinks):
+            kernel += Kink(surface, f"kink {k}")
+        noise: KnownNoise | FittedNoise = KnownNoise(self.noise_sd or 0.0, self.scaling)
+        if self.noise_sd is None:
+            coefficients = np.zeros(1 if self.even_noise else 3 + data.points.shape[1])
+            lowest = self.scaling.forward(data.values).min()
+            averaging = None if data.crowding is None else 1.0
+            noise = FittedNoise(coefficients, lowest, averaging, follows_cost=data.seeds is None)
+        correlation = None if data.seeds is None else SeedCorrelation()
+        dispersion = Dispersion() if is_dispersed(data) else None
+        return Prior(self.scaling, kernel, noise, correlation, dispersion)
+
+
+def is_dispersed(data: Dataset) -> bool:
+    return data.crowding is not None and bool(data.crowding[:, 0].any())
+
+
+def like_coordinates(game: Game) -> tuple[tuple[int, ...], ...]:
+    """For each k, the k-th coordinate of every player, if several have one. Such variables often
+    meet in one market or period, and a cost is then nearly a sum over those."""
+    columns = zip_longest(*(range(own.start, own.stop) for own in game.columns[: len(game.movers)]))
+    places = (tuple(j for j in column if j is not None) for column in columns)
+    return tuple(place for place in places if len(place) > 1)
+
+
+def tie_planes(game: Game, player: int) -> Array:
+    """A row (b, w) for each t = b + w · x that is 0 where a real variable of the player equals
+    the one in the same place among another player's. It counts in the wider of the two ranges,
+    so that |t| stays near 1 however unlike they are."""
+    planes, own = [], game.spaces[player]
+    for other, space in enumerate(game.spaces[: len(game.movers)]):
+        for k, (a, b) in enumerate(zip(own.variables, space.variables, strict=False)):
+            if not (isinstance(a, Real) and isinstance(b, Real)) or other == player:
+                continue
+            if a.log == b.log and max(a.min, b.min) < min(a.max, b.max):
+                low, high = a.encode(np.array([b.min, b.max]))[:, 0]
+                plane = np.zeros(1 + game.space.width)
+                plane[0] = -low
+                plane[1 + game.columns[player].start + own.columns[k].start] = 1
+                plane[1 + game.columns[other].start + space.columns[k].start] = low - high
+                planes.append(plane / max(1, high - low))
+    return np.reshape(planes, (len(planes), 1 + game.space.width))

@@ -1,0 +1,161 @@
+"""The posterior of a Gaussian process at arbitrary points."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import blas, cho_solve, lapack, solve_triangular
+from scipy.spatial.distance import cdist
+
+from nashbo.base.arrays import Array
+from nashbo.model.gp.kernel import Kernel
+from nashbo.model.gp.linalg import safe_cholesky
+from nashbo.model.gp.noise import SeedCorrelation
+
+_ROUNDING_SIZE = 10_000  # points times coordinates, past which rounding outgrows the nugget
+
+
+class Posterior:
+    """A Gaussian process given f = `values` (n) at X = `points` (n × d), with noise τ² (n).
+
+    K = k(X, X) + diag(τ²) = L Lᵀ, where `factor` is L and `weights` is K⁻¹ f. `mean` is the
+    function μ(x) = k(x, X) K⁻¹ f, with a part for each term of the kernel.
+    """
+
+    def __init__(
+        self,
+        kernel: Kernel,
+        points: Array,
+        values: Array,
+        noise: Array,
+        correlation: SeedCorrelation | None = None,
+        seeds: Array | None = None,
+        bias: Array | None = None,
+        gram: Array | None = None,
+    ) -> None:
+        """`gram` is k(X, X), if that is known."""
+        self.kernel = kernel
+        self.points = points
+        self.values = values
+        self.noise = noise
+        self.correlation = correlation
+        self.seeds = seeds  # of each point, if there is a correlation
+        self.bias = bias  # the covariance of further errors in the values, as from `Dispersion`
+        self.nugget = kernel.nugget(points.shape[1]) * max(1, points.size / _ROUNDING_SIZE)
+        gram = kernel.covariance(points, points) if gram is None else gram
+        covariance = gram + self.noise_covariance()
+        covariance.flat[:: len(points) + 1] += self.nugget
+        self.factor = np.asfortranarray(safe_cholesky(covariance, self.nugget))
+        self.weights = self.solve(values)
+        self.mean = kernel.combination(points, self.weights)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A function that is made here cannot be pickled, and is soon made again."""
+        return {name: part for name, part in vars(self).items() if name != "prior_covariance"}
+
+    @cached_property
+    def prior_covariance(self) -> Callable[[Array], Array]:
+        """The function x ↦ k(x, X)."""
+        return self.kernel.against(self.points)
+
+    def leave_one_out_errors(self) -> Array:
+        """Each of the n values less its prediction from the others: K⁻¹y / diag(K⁻¹)."""
+        return self.weights / self.precisions()
+
+    def precisions(self) -> Array:
+        """diag K⁻¹: one over the variance of each value, given all the others."""
+        return np.diag(self.solve(np.eye(len(self.points))))
+
+    def _shared_noise(self, points: Array, noise: Array, seeds: Array | None) -> Array:
+        assert self.correlation and seeds is not None
+        shared = self.correlation(cdist(points, self.points)) * np.outer(
+            noise**0.5, self.noise**0.5
+        )
+        return shared * (seeds[:, None] == self.seeds)
+
+    def noise_covariance(self) -> Array:
+        if self.correlation is None:
+            covariance = np.diag(self.noise)
+        else:
+            covariance = self._shared_noise(self.points, self.noise, self.seeds)
+            np.fill_diagonal(covariance, self.noise)
+        return covariance if self.bias is None else covariance + self.bias
+
+    def solve(self, right: Array) -> Array:
+        return cho_solve((self.factor, True), right, check_finite=False)
+
+    @cached_property
+    def innovations(self) -> Array:
+        """L⁻¹ f: each value's error, in deviations, when predicted from those before it."""
+        return solve_triangular(self.factor, self.values, lower=True, check_finite=False)
+
+    @property
+    def resolution(self) -> float:
+        """Differences in cost below this are lost in the nugget, and count as ties."""
+        return 10 * self.nugget**0.5
+
+    @cached_property
+    def _inverse_factor(self) -> Array:
+        return lapack.dtrtri(self.factor, lower=1)[0]
+
+    def whitened(self, rows: Array) -> Array:
+        """rows L⁻ᵀ, for rows that are m × n. They are overwritten."""
+        return blas.dtrsm(1.0, self.factor, rows.T, lower=1, overwrite_b=1).T
+
+    def coarsely_whitened(self, rows: Array) -> Array:
+        """The same up to three times as fast, but too rough for points that nearly coincide."""
+        return blas.dtrmm(1.0, self._inverse_factor, rows.T, lower=1, overwrite_b=1).T
+
+    def cross_covariance(self, points: Array) -> Array:
+        """Whitened: V = k(x, X) L⁻ᵀ (m × n). The posterior covariance is k less V Vᵀ."""
+        return self.whitened(self.prior_covariance(points))
+
+    def observation(self, points: Array, noise: Array, seeds: Array | None) -> tuple[Array, Array]:
+        """V and the variance of the paper's F(x) = Y(x) + ε, for a call at each point.
+
+        Its mean is V · innovations. A common seed lets earlier calls explain some of ε too.
+        """
+        cross = self.prior_covariance(points)
+        if self.correlation:
+            cross += self._shared_noise(points, noise, seeds)
+        cross = self.whitened(cross)
+        left = self.kernel.diagonal(points) + noise - np.einsum("an,an->a", cross, cross)
+        return cross, np.maximum(left, 0 if self.correlation else noise) + self.nugget
+
+    def prediction(self, points: Array) -> tuple[Array, Array]:
+        """μ(x) and σ²(x, x), for each row of points (m × d). This μ comes free with σ², but has
+        more rounding than `mean`."""
+        cross = self.cross_covariance(points)
+        left = self.kernel.diagonal(points) - np.einsum("an,an->a", cross, cross)
+        return cross @ self.innovations, np.maximum(left, 0)
+
+    def variance(self, points: Array) -> Array:
+        return self.prediction(points)[1]
+
+    def difference_sds(self, a: Array, b: Array) -> Array:
+        """Of Y(a) - Y(b), for each pair of rows."""
+        blocks = np.array_split(np.arange(len(a)), -(-len(a) // 128))
+        shared = np.concatenate([self.kernel.covariance(a[k], b[k]).diagonal() for k in blocks])
+        cross = self.whitened(self.prior_covariance(a) - self.prior_covariance(b))
+        prior = self.kernel.diagonal(a) + self.kernel.diagonal(b) - 2 * shared
+        return np.sqrt(np.maximum(prior - np.einsum("an,an->a", cross, cross), 0))
+
+    def covariance(self, a: Array, b: Array | None = None) -> Array:
+        """σ²(a, b) = k(a, b) - k(a, X) K⁻¹ k(X, b): rows of a × rows of b."""
+        cross = self.cross_covariance(a)
+        if b is None:
+            return self.kernel.covariance(a, a) - cross @ cross.T
+        return self.kernel.covariance(a, b) - cross @ self.cross_covariance(b).T
+
+    def expecting(self, points: Array, noise: Array, seeds: Array) -> "Posterior":
+        """As if these points had returned their predicted values: same mean, less variance."""
+        predicted = self.observation(points, noise, seeds)[0] @ self.innovations
+        return Posterior(
+            self.kernel,
+            np.vstack([self.points, points]),
+            np.concatenate([self.values, predicted]),
+            np.concatenate([self.noise, noise]),
+            self.correlation,
+            None if self.seeds is None else np.append(self.seeds, seeds),
+            None if self.bias is None else np.pad(self.bias, (0, len(points))),
+        )

@@ -1,1 +1,0 @@
-"""A game and its options, checked against each other."""

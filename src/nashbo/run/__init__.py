@@ -1,0 +1,1 @@
+"""How is a run kept and resumed? It joins a search, a simulator and a journal."""

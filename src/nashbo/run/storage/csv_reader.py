@@ -1,0 +1,310 @@
+"""Evaluations, or one point, from a table."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+from nashbo.base.errors import NashboError, faults_in, quote, suggest, warn
+from nashbo.base.number_text import NO_VALUE, parse_number, parse_with_mark
+from nashbo.game.plan import Plan
+from nashbo.game.space import Space
+from nashbo.game.variables import Choice, Variable
+from nashbo.run.storage.columns import column, output_column, output_name, per_player
+from nashbo.run.storage.csv_status import State, Statuses
+from nashbo.run.storage.csv_table import CsvTable, Line, in_any_encoding, tidy
+from nashbo.simulator.outcome import Outcome
+from nashbo.simulator.outputs import FILE_NAME, OutputFile
+from nashbo.simulator.returned import with_outputs
+
+_TRUTH = {"true": True, "false": False}
+_WHOLE_NUMBER = r"(\d{1,18}([.,]0*)?)?"
+
+
+@dataclass(frozen=True)
+class Row:
+    place: str  # the file and the line, for messages
+    call: int | None  # its number in a run, which is 0 if that run imported it
+    codes: Array
+    outcome: Outcome | None  # None if left blank
+    fault: str | None = None  # if its point is outside the bounds, as an earlier call's may be
+    seed: int | None = None
+    by_cost_columns: Outcome | None = None  # if those disagree with the outputs that are the costs
+    settings: dict[str, Any] = field(default_factory=dict)  # of the simulator, where it says
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How another tool's table maps to a study: the heading of each name's column, and the value
+    that every row had for a name with no column."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    values: Mapping[str, Any] = field(default_factory=dict)
+
+
+def read_evaluations(path: Path, plan: Plan, layout: Layout | None = None) -> list[Row]:
+    """A row for each call that the file lists, but for those that it marks as unfinished."""
+    return in_any_encoding(path, lambda text: read_rows(path, text, plan, layout or Layout()))
+
+
+def read_rows(source: Path | str, text: str, plan: Plan, layout: Layout) -> list[Row]:
+    rows = _Evaluations(source, text, plan, layout).rows()
+    for warning in dict.fromkeys(w for row in rows if row.outcome for w in row.outcome.warnings):
+        warn(f"{source}: {warning}")
+    return rows
+
+
+def read_one_point(path: Path, space: Space) -> dict[str, Any]:
+    """From a file with one row. It may leave out fixed variables, and have other columns."""
+
+    def read(text: str) -> dict[str, Any]:
+        variables = dict(zip(space.names, space.variables, strict=True))
+        table = CsvTable(path, text, [[name] for name, v in variables.items() if v.width])
+        if len(table.body) != 1:
+            raise NashboError(f"{path} has {len(table.body)} rows. Keep the one with the point.")
+        places = {name: k for name in variables if (k := table.column([name])) is not None}
+        decimal = table.decimal_mark([k for n, k in places.items() if _is_numeric(variables[n])])
+        line, cells, _ = table.body[0]
+        with faults_in(f"{path}, line {line}"):
+            return {n: read_value(n, variables[n], cells[k], decimal) for n, k in places.items()}
+
+    return in_any_encoding(path, read)
+
+
+def _is_numeric(variable: Variable) -> bool:
+    return not isinstance(variable, Choice) or variable.numeric
+
+
+class _Evaluations:
+    """What each column of a table means to a study. Every other column is an output.
+
+    `points`, `needed`, `settings` and `outputs` map names to their columns. `listed` has each
+    player's column `cost_NAME` or what stands for it, and `costs` the one that counts.
+    """
+
+    def __init__(self, source: Path | str, text: str, plan: Plan, layout: Layout) -> None:
+        self.game, self.layout, space = plan.game, layout, plan.game.space
+        self._named_costs = set(self.game.cost_names) - set(self.game.names)
+        self.folder = source.absolute().parent if isinstance(source, Path) else None
+        names = [name for name in space.names if name not in layout.values]
+        wanted = [*([name] for name in names), *self._cost_headings()]
+        self.table = table = CsvTable(source, text, wanted, layout.columns)
+        self.points = dict(zip(names, table.columns, strict=False))
+        self.listed = table.columns[len(names) :]
+        self._refuse_two_values()
+        self.call, self.seed = self._numbers_column("call"), self._numbers_column("seed")
+        status, error = self._own("status"), self._own("error")
+        self.is_a_runs = None not in (self.call, status, error)  # its evaluations.csv
+        self.needed = self._located({n: self._headings(n) for n in self.game.needed_outputs})
+        self.costs = [*map(self._cost_column, range(len(self.game.names)))]
+        used = {*table.columns, *self.costs, self.call, self.seed}
+        self.parameters = [name for name in plan.settings if name not in space.names]
+        settings = self._located({name: [name] for name in self.parameters})
+        self.settings = {name: k for name, k in settings.items() if k not in {*used, status, error}}
+        self.present = plan.settings
+
+        variables = dict(zip(space.names, space.variables, strict=True))
+        numeric = [k for name, k in self.points.items() if _is_numeric(variables[name])]
+        numeric += [*self.listed, *self.costs, *self.needed.values()]
+        self.decimal = table.decimal_mark(numeric)
+        taken = {*used, *self.needed.values(), *self.settings.values(), status}
+        taken |= {table.column([name]) for name in layout.columns if name != "error"}
+        spare = [k for k in range(len(table.header)) if k not in taken]
+        if self.is_a_runs:
+            self.statuses = Statuses(table, status, error, [])
+        else:
+            self.statuses = Statuses(table, status, None, spare)
+        self.outputs = self._output_columns(used | self.statuses.columns)
+
+    def _cost_headings(self) -> Iterator[list[str]]:
+        variables = set(self.game.space.names)
+        for player, own in zip(self.game.players, per_player(self.game, "cost"), strict=True):
+            others = dict.fromkeys([player.cost, player.name])
+            yield [own, *(name for name in others if name not in variables)]
+
+    def _headings(self, output: str) -> list[str]:
+        names = [output_column(self.game, output), output]
+        return [name for name in names if name not in self.game.space.names]
+
+    def _located(self, headings: dict[str, list[str]]) -> dict[str, int]:
+        columns = {name: self.table.column(own) for name, own in headings.items()}
+        return {name: k for name, k in columns.items() if k is not None}
+
+    def _refuse_two_values(self) -> None:
+        for name in self.layout.values:
+            if self.table.column([name]) is not None:
+                raise NashboError(
+                    f"{self.table.source} has a column {quote(name)}. Remove it from `values`."
+                )
+
+    def _output_name(self, k: int) -> str:
+        """An output gives way to a setting of its name, as it does to the table's other columns."""
+        for name, column_of_name in self.needed.items():
+            if k == column_of_name:
+                return name
+        heading = self.table.header[k]
+        if heading.endswith("_") and heading[:-1] in self.parameters:
+            return heading[:-1]
+        return output_name(self.game, heading) if heading else f"column_{k + 1}"
+
+    def _output_columns(self, used: set[int | None]) -> dict[str, int]:
+        outputs: dict[str, int] = {}
+        for k, heading in enumerate(self.table.header):
+            name = self._output_name(k)
+            is_an_index = not heading and k == 0
+            # A cost that is an output of its own stays one.
+            if (k not in used or name in self._named_costs) and not is_an_index:
+                while name in outputs:
+                    name += "_"
+                outputs[name] = k
+        return outputs
+
+    def _own(self, name: str) -> int | None:
+        """A column that nashbo writes, unless here it is an output that the study names."""
+        k = self.table.column([column(self.game, name)])
+        is_output = name in (*self.game.needed_outputs, *self.game.cost_names)
+        return None if is_output and self.table.column(self._headings(name)) == k else k
+
+    def _numbers_column(self, name: str) -> int | None:
+        """As `_own`, for whole numbers. A column with none is an output."""
+        if (k := self._own(name)) is None:
+            return None
+        lines = [line for line in self.table.body if line.cells[k]]
+        odd = [line for line in lines if not re.fullmatch(_WHOLE_NUMBER, line.cells[k])]
+        if odd and len(odd) < len(lines):
+            remedy = "Correct it, or rename the column if it is an output."
+            cell = quote(odd[0].cells[k])
+            raise self.table.fault(odd[0].number, f"{name} is {cell}, not a whole number. {remedy}")
+        return None if odd else k
+
+    def _cost_column(self, player: int) -> int:
+        """The output that is a player's cost, or else `cost_NAME`, which is derived from it."""
+        game, table, listed = self.game, self.table, self.listed[player]
+        name, cost = game.names[player], game.cost_names[player]
+        if cost == name and not self.is_a_runs:
+            return listed
+        names = self._headings(cost)
+        for role, own in zip(game.roles, game.role_slices, strict=True):
+            if role.count and own.start <= player < own.stop:
+                names.append(f"{role.cost}_{player - own.start + 1}")
+        if (named := table.column(names)) is not None:
+            return named
+        for k, heading in enumerate(table.header) if self.is_a_runs and cost != name else ():
+            is_other = k not in (*table.columns, self.call) and heading not in self._named_costs
+            if is_other and len(set(table.cells(k))) > 2 and table.cells(k) == table.cells(listed):
+                raise NashboError(
+                    f"{table.source}: {table.header[listed]} is its output {quote(heading)}, but "
+                    f"the `cost` of {quote(name)} is now {quote(cost)}, which has no column. If it "
+                    "was only renamed, rename that one."
+                )
+        return listed
+
+    def rows(self) -> list[Row]:
+        rows = []
+        for line in self.table.body:
+            with faults_in(place := f"{self.table.source}, line {line.number}"):
+                if self.statuses.state(line.cells)[0] is not State.UNFINISHED:
+                    rows.append(self._row(place, line))
+        return rows
+
+    def _row(self, place: str, line: Line) -> Row:
+        space, cells, values = self.game.space, line.cells, []
+        for name, variable in zip(space.names, space.variables, strict=True):
+            if name in self.points:
+                written = line.written[self.points[name]]
+                values.append(read_value(name, variable, written, self.decimal, anywhere=True))
+            else:
+                values.append(self.layout.values[name])
+        codes, fault = space.codes_anywhere(values)
+        call, seed = (
+            int(re.split("[.,]", cells[k])[0]) if k is not None and cells[k] else None
+            for k in (self.call, self.seed)
+        )
+        listed = [cells[k] for k in self.listed]
+        named = [cells[k] or text for k, text in zip(self.costs, listed, strict=True)]
+        outcome, other = self._outcome(named, line), None
+        if named != listed and all(listed) and outcome and outcome.costs is not None:
+            costs, other = outcome.costs, self._outcome(listed, line)
+            if other is None or other.costs is None:  # it was marked as failed there
+                outcome, other = other, None
+            elif np.allclose(costs, other.costs, rtol=1e-12, atol=0):
+                other = None
+        fault = fault and f"{place}: {fault}"
+        return Row(place, call, codes, outcome, fault, seed, other, self._settings(line))
+
+    def _settings(self, line: Line) -> dict[str, Any]:
+        settings = {name: v for name, v in self.layout.values.items() if name in self.parameters}
+        for name, k in self.settings.items():
+            if line.cells[k]:
+                is_text = isinstance(self.present[name], str)
+                settings[name] = line.cells[k] if is_text else self._output(line, k)
+        return settings
+
+    def _output(self, line: Line, k: int) -> Any:
+        """A number, unless its comma could part either decimals or thousands."""
+        text = line.cells[k]
+        if text.casefold() in NO_VALUE | _TRUTH.keys():
+            return _TRUTH.get(text.casefold())
+        if self.folder and FILE_NAME.fullmatch(text) and (self.folder / text).is_file():
+            return OutputFile(text, self.folder)
+        number = parse_with_mark(text, self.decimal)
+        is_in_doubt = self.decimal == "." and "," in text and parse_with_mark(text, ",") is not None
+        return line.written[k].strip() if number is None or is_in_doubt else number
+
+    def _cost(self, name: str, text: str) -> float:
+        if text.casefold() in {*NO_VALUE, "failed"}:
+            return math.nan
+        if (cost := parse_with_mark(text, self.decimal)) is None:
+            raise NashboError(
+                f"the cost of {quote(name)} is {quote(text)}, not a number. "
+                "Write NaN if the call failed."
+            )
+        return cost
+
+    def _outcome(self, texts: list[str], line: Line) -> Outcome | None:
+        """`texts` are the cells of the costs."""
+        (state, cause), error = self.statuses.state(line.cells), self.statuses.error(line.cells)
+        named = {name: self._output(line, k) for name, k in self.outputs.items() if line.cells[k]}
+        named |= {n: v for n, v in self.layout.values.items() if n in self.game.needed_outputs}
+        if state is State.WORKED and not (any(texts) or error):
+            return None
+        if state is State.WORKED and any(texts) and "failed" not in map(str.casefold, texts):
+            costs = np.array([*map(self._cost, self.game.names, texts)])
+            if np.isfinite(costs).all():
+                self.statuses.require_no_doubt(line.cells)
+                pairs = zip(self.game.cost_names, costs.tolist(), strict=True)
+                named |= {name: cost for name, cost in pairs if name in named}
+                return with_outputs(costs, {"error": error} | named if error else named, [])
+        return replace(with_outputs(None, named, []), error=cause or error or "marked as failed")
+
+
+def read_value(
+    name: str, variable: Variable, text: str, decimal: str = ".", anywhere: bool = False
+) -> Any:
+    """A variable's value, as a person typed it. `anywhere` admits a former choice."""
+    written, text = text, tidy(text)
+    number = parse_with_mark(text, decimal)
+    if not isinstance(variable, Choice):
+        if number is None:
+            raise NashboError(f"{name} is {quote(text)}, not a number. Correct it.")
+        return number
+    for same in (
+        lambda value: str(value) == written,
+        lambda value: tidy(str(value)) == text,
+        lambda value: tidy(str(value)).casefold() == text.casefold(),
+        lambda value: _are_close(number, parse_number(value) if isinstance(value, str) else value),
+    ):
+        if len(matches := list(filter(same, variable.values))) == 1:
+            return matches[0]
+    if anywhere and text:
+        return number if variable.numeric and number is not None else text
+    raise NashboError(f"{name} is {quote(text)}. {suggest(text, map(str, variable.values))}")
+
+
+def _are_close(a: float | None, b: float | None) -> bool:
+    return a is not None and b is not None and math.isclose(a, b)

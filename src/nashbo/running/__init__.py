@@ -1,1 +1,0 @@
-"""Joining a search, a simulator and a journal into a run."""

@@ -1,0 +1,44 @@
+"""How much of the doubt about the players' regrets a call would remove."""
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+from nashbo.model.surrogate import Surrogate
+from nashbo.solver.evidence.gains import GainSamples
+
+
+def regret_reduction(
+    model: Surrogate,
+    deviations: list[GainSamples],
+    tolerances: Array,
+    candidates: Array,
+    replicates: int,
+) -> Array:
+    """Σ_players Σ_options s_k · corr(G_k, F(x))², for each row x of `candidates`.
+
+    G_k is the gain from option k, s_k its share of the regret in tolerances, and F(x) the noisy
+    observation. A learnt constraint at an option counts likewise. The sum is discounted by the
+    risk that the call fails. There is a tolerance for each of the deviations, in its standardised
+    costs.
+    """
+    total, seed = np.zeros(len(candidates)), np.array([model.seeds(0)])
+    observations: dict[int, tuple[Array, Array, Array]] = {}
+    for player, tolerance in zip(deviations, tolerances, strict=True):
+        for output, covariance, sds, shares in player.unknowns:
+            if not (counted := (shares > 0) & (sds > 0)).any():
+                continue
+            if id(output) not in observations:
+                seen, noise = output.next_calls(candidates, replicates)
+                observations[id(output)] = seen, *output.posterior.observation(seen, noise, seed)
+            seen, cross, observed = observations[id(output)]
+            squares = covariance(seen, cross)[counted] ** 2 / np.outer(sds[counted] ** 2, observed)
+            total += shares[counted] @ np.minimum(squares, 1) / tolerance
+    for boundary in model.learnt:
+        for player, tolerance in zip(deviations, tolerances, strict=True):
+            if not boundary.constraint.limits(player.player):
+                continue
+            shares = player.feasibility_shares(boundary)
+            if (counted := shares > 0).any():
+                explained = boundary.explained(player.points[counted, 0], candidates, replicates)
+                total += shares[counted] @ explained / tolerance
+    return total * model.feasible.failures.safety(candidates)

@@ -1,0 +1,94 @@
+"""Broyden's method on finite differences of each player's own cost.
+
+It seeks a zero of the pseudo-gradient F, whose entry k is the slope along coordinate k of the cost
+of that coordinate's owner. One F costs d + 1 calls, since a call gives every player's cost. After a
+step s, the estimate J of its Jacobian becomes J + (ΔF - J s) sᵀ / sᵀs.
+"""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+from nashbo.game.plan import Plan
+from nashbo.solver.searches.baselines.local import LocalMethod
+
+# All are shares of a range.
+_SLOPE_STEP = 1e-5
+_CURVATURE_STEP = 0.01
+_LONGEST_MOVE = 0.25
+_LEAST_MOVE = 1e-6  # which the differences can no longer resolve
+
+
+class QuasiNewton(LocalMethod):
+    """By default it starts at the centre of the box, with each coordinate's own curvature as J."""
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self._owners = np.repeat(self.players, [space.width for space in self.game.spaces])
+
+    def _first_point(self) -> Array:
+        return np.full(self.game.space.width, 0.5)
+
+    def _changes(self, steps: Array) -> Generator[list[Array], None, Array]:
+        """What a step along each coordinate adds to its owner's cost, or NaN if the call fails."""
+        codes = [self._codes(self._point), *self.game.space.decode(self._point + np.diag(steps))]
+        if lacking := [row for row in codes if not self._is_known(row)]:
+            yield lacking
+        here, *moved = (self._costs(row, np.full(len(self.players), np.nan)) for row in codes)
+        return (moved - here)[np.arange(len(steps)), self._owners]
+
+    def _slopes(self) -> Generator[list[Array], None, Array]:
+        """F by steps toward the centre, or away from it where those fail. Failing both, it is 0."""
+        steps = np.where(self._point > 0.5, -_SLOPE_STEP, _SLOPE_STEP)
+        slopes = (yield from self._changes(steps)) / steps
+        if (failed := np.isnan(slopes)).any():
+            slopes[failed] = ((yield from self._changes(-steps * failed)) / -steps)[failed]
+        return np.nan_to_num(slopes)
+
+    def _first_slopes(self) -> Generator[list[Array], None, tuple[Array, Array]]:
+        """F and a positive curvature for each coordinate, by central differences."""
+        steps = np.minimum(_CURVATURE_STEP, np.minimum(self._point, 1 - self._point))
+        up, down = (yield from self._changes(steps)), (yield from self._changes(-steps))
+        slopes = (up - down) / (2 * steps)
+        if np.isnan(slopes).any():
+            slopes = yield from self._slopes()
+        curvatures = np.fmax(np.abs(up + down) / steps**2, np.abs(slopes) / (2 * _LONGEST_MOVE))
+        # A coordinate that is flat here may not be elsewhere, so it takes its owner's scale.
+        largest = np.array([curvatures[self._owners == i].max() for i in self._owners])
+        return slopes, np.where(curvatures > 1e-9 * largest, curvatures, largest + (largest == 0))
+
+    def _iterate(self) -> Generator[list[Array], None, None]:
+        yield from self._working_start()
+        slopes, curvatures = yield from self._first_slopes()
+        # In units of the curvatures, so that no player's scale matters and J starts as I.
+        slopes, jacobian = slopes / curvatures, np.eye(len(slopes))
+        radius, previous = _LONGEST_MOVE, np.zeros(len(slopes))
+        longest, visited = _LONGEST_MOVE, set[bytes]()
+        while True:
+            move = _newton_move(self._point, slopes, jacobian, radius)
+            if move @ slopes >= 0 or np.abs(move).max() < _LEAST_MOVE * np.abs(slopes).max():
+                jacobian = np.eye(len(slopes))  # it leads uphill or nowhere, so it is wrong
+                move = _newton_move(self._point, slopes, jacobian, radius)
+            if np.abs(move).max() < _LEAST_MOVE:
+                return
+            if not (yield from self._works(point := (self._point + move).clip(0, 1))):
+                radius = np.abs(move).max() / 2
+                continue
+            self._point, before = point, slopes
+            slopes = (yield from self._slopes()) / curvatures
+            jacobian += np.outer(slopes - before - jacobian @ move, move) / (move @ move)
+            # Moves that undo each other, or that come round to a point again, would never end.
+            longest /= 2 if self._codes(point).tobytes() in visited else 1
+            visited.add(self._codes(point).tobytes())
+            undoes = np.linalg.norm(move + previous) < np.linalg.norm(move) / 10
+            radius = min(np.abs(move).max() / 2 if undoes else 2 * radius, longest)
+            previous = move
+
+
+def _newton_move(point: Array, slopes: Array, jacobian: Array, radius: float) -> Array:
+    """-J⁻¹F in the coordinates that no bound holds back, cut to the radius and to the box."""
+    free = ~(((point <= 0) & (slopes > 0)) | ((point >= 1) & (slopes < 0)))
+    move = np.zeros(len(point))
+    move[free] = -np.linalg.lstsq(jacobian[np.ix_(free, free)], slopes[free])[0]
+    return (point + move.clip(-radius, radius)).clip(0, 1) - point

@@ -1,0 +1,72 @@
+"""Calls by confidence bounds, with the surrogate and the estimate of the continuous search."""
+
+import numpy as np
+
+from nashbo.base.arrays import Array, least
+from nashbo.base.maximiser import maximise
+from nashbo.game.grid import Grid
+from nashbo.model.surrogate import Surrogate
+from nashbo.solver.concepts.deviations import jittered
+from nashbo.solver.evidence.gains import NEAR
+from nashbo.solver.searches.continuous.search import BoxBelief, BoxSearch
+from nashbo.solver.searches.search import Proposal, Visited, among
+
+_BETA = 2.0  # the half-width of a confidence interval, in standard deviations
+
+
+def _interval(model: Surrogate, player: int, points: Array) -> tuple[Array, Array]:
+    mean = model.open_mean(player, points)
+    margin = _BETA * np.sqrt(model.costs[player].posterior.variance(points))
+    return mean - margin, mean + margin
+
+
+class UpperConfidence(BoxSearch):
+    """UCB-PNE (Tay, Nguyen, Foo and Low, AISTATS 2023).
+
+    Take the profile whose regret could be least, and the deviation from it that could gain most.
+    Call the simulator at whichever of the two is less certain.
+    """
+
+    tests_moves = False
+
+    def choose(self, belief: BoxBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
+        model, concept = belief.model, belief.concept
+
+        def evaluate(points: Array) -> tuple[Array, Array]:
+            points = self.allowed.nearest(points)
+            return points, -self._examine(belief, points, rng)[0]
+
+        grid = concept.view.grid(concept.game.coarse_actions(1024, rng))
+        estimates = [assessment.solution.point for assessment in belief.assessments]
+        hopefuls, scores = evaluate(np.vstack([*estimates, self._optimistic(model, grid)]))
+        start = hopefuls[[scores.argmax()]]
+        best = maximise(evaluate, start, np.array(NEAR), rng, rounds=3, size=8)[0]
+        pair = self.allowed.nearest(np.vstack([best, self._examine(belief, best, rng)[1]]))
+        pair = pair[~among(pair, visited.closed)]
+        variance = sum(cost.posterior.variance(pair) for cost in model.costs)
+        return Proposal(pair[np.argmax(variance)] if len(pair) else None)
+
+    def _optimistic(self, model: Surrogate, grid: Grid) -> Array:
+        points = grid.points(grid.profiles())
+        floors = []
+        for i in self.players:
+            lower, upper = (end.reshape(grid.shape) for end in _interval(model, i, points))
+            floors.append(lower - upper.min(axis=i, keepdims=True))
+        return points[least(np.max(floors, axis=0), 6)]
+
+    def _examine(
+        self, belief: BoxBelief, points: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """The least regret that each point could have, and its exploring deviation."""
+        least_regrets, most_regrets, moves, rows = [], [], [], np.arange(len(points))
+        for i, own in enumerate(self.box.columns):
+            actions = np.vstack([points[:1, own].repeat(33, 0), belief.concept.game.trials[i]])
+            options = self.box.moved(points, i, actions)
+            near = self.box.snap_actions(i, jittered(points[:, own].repeat(32, 0), 1e-3, 0.3, rng))
+            options[:, 0], options[:, 1:33, own] = points, near.reshape(len(points), 32, -1)
+            ends = _interval(belief.model, i, options.reshape(-1, points.shape[1]))
+            lower, upper = np.reshape(ends, (2, *options.shape[:2]))
+            least_regrets.append(lower[:, 0] - upper.min(axis=1))
+            most_regrets.append(upper[:, 0] - lower.min(axis=1))
+            moves.append(options[rows, lower.argmin(axis=1)])
+        return np.max(least_regrets, axis=0), np.array(moves)[np.argmax(most_regrets, axis=0), rows]

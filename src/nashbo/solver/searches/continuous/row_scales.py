@@ -1,0 +1,71 @@
+"""Separate models for the rows of a sweep whose costs differ much in size.
+
+A model resolves a fixed share of the spread of all its costs. If a swept parameter multiplies the
+costs by thousands, that is too coarse for the rows at which they are small.
+"""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from nashbo.base.arrays import Array, distinct_rows, nearest_rows
+from nashbo.game.calls import Call, Calls
+from nashbo.game.plan import Plan
+from nashbo.model.fitter import SurrogateFitter
+from nashbo.model.surrogate import Surrogate
+
+_RATIO = 30  # of two rows' spreads, up to which one model serves both
+_SAMPLE = 16  # profiles, over which a row's spread is measured
+
+
+class RowScales:
+    """Divides the rows of a sweep by the spread of their costs, and fits a model to each part."""
+
+    def __init__(self, plan: Plan) -> None:
+        assert plan.game.sweep
+        self._values = plan.game.sweep.space.encode(plan.game.sweep.rows)
+        self._swept, self._fewest = plan.game.columns[-1], plan.game.space.free + 2
+        self._profiles = plan.allowed.sample(_SAMPLE, plan.rng("design", 2))
+        self._fitters = defaultdict[str, SurrogateFitter](lambda: SurrogateFitter(plan))
+
+    def _spreads(self, model: Surrogate, rows: Array) -> Array:
+        """The standard deviation of each player's modelled cost in these rows: rows × players."""
+        points = np.tile(self._profiles, (len(rows), 1))
+        points[:, self._swept] = self._values[rows].repeat(len(self._profiles), axis=0)
+        costs = model.in_cost_units(np.column_stack([cost.mean(points) for cost in model.costs]))
+        return np.asarray(costs.reshape(len(rows), len(self._profiles), -1).std(axis=1))
+
+    def divided(
+        self, model: Surrogate, calls: Calls, rows: Array | None = None, path: str = ""
+    ) -> Surrogate:
+        """The model of these rows, by default all, with `parts` for its large and its small rows.
+
+        `path` names the part, so that each keeps its own fits.
+        """
+        rows = np.arange(len(self._values)) if rows is None else rows
+        spreads = self._spreads(model, rows)
+        is_small = (_RATIO * spreads < spreads.max(axis=0)).any(axis=1)
+        if is_small.all() or not is_small.any():
+            return model
+        parts = []
+        for name, some in ((f"{path}s", rows[is_small]), (f"{path}l", rows[~is_small])):
+            own = replace(
+                calls,
+                imported=self._within(calls, calls.imported, some),
+                asked=self._within(calls, calls.asked, some),
+            )
+            if len(distinct_rows(own.points(own.succeeded))) >= self._fewest:
+                part = replace(self._fitters[name](own), seeds=model.seeds)
+                parts.append((some, self.divided(part, own, some, name)))
+        return replace(model, parts=tuple(parts))
+
+    def _within(self, calls: Calls, some: list[Call], rows: Array) -> list[Call]:
+        nearest = nearest_rows(calls.points(some)[:, self._swept], self._values)[1]
+        return [call for call, row in zip(some, nearest, strict=True) if row in rows]
+
+
+def model_of_row(model: Surrogate, row: int) -> Surrogate:
+    """The smallest part that covers the row."""
+    parts = (model_of_row(part, row) for rows, part in model.parts if row in rows)
+    return next(parts, model)

@@ -1,0 +1,51 @@
+"""What the searches of a finite game share."""
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+from nashbo.game.mixture import Mixture
+from nashbo.game.plan import Plan
+from nashbo.model.surrogate import Surrogate
+from nashbo.solver.evidence.moves import GridMoves, Moves
+from nashbo.solver.evidence.probes import Probes
+from nashbo.solver.searches import design
+from nashbo.solver.searches.search import Visited
+from nashbo.solver.searches.sequential import OwnBelief, SequentialSearch
+from nashbo.solver.views import Fitted
+
+
+class GridSearch(SequentialSearch[OwnBelief]):
+    """A search whose calls are profiles of the plan's grid."""
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self.grid = plan.grid
+
+    def scatter(self, count: int, rng: np.random.Generator) -> Array:
+        points = design.on_grid(self.plan, count, rng)
+        if len(broken := np.flatnonzero(~self.plan.allowed.contains(points))):
+            profiles = np.resize(self.sample(len(broken), rng), (len(broken), len(self.grid.shape)))
+            points[broken] = self.grid.points(profiles)
+        return points
+
+    def codes(self, point: Array) -> Array:
+        profile = self.grid.nearest(point[None])[0][0]
+        return np.concatenate([own[k] for own, k in zip(self.plan.actions, profile, strict=True)])
+
+    def probes(self, model: Surrogate, point: Array, mixture: Mixture | None = None) -> Probes:
+        moves: list[Moves] = [GridMoves(model, i, self.grid) for i in self.players]
+        return Probes(Fitted(model), point, moves, mixture)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        """Distinct random profiles that may be called; all, if there are no more than `count`."""
+        if (allowed := self.plan.allowed_profiles) is not None:
+            return self.grid.profiles(rng.choice(allowed, min(count, len(allowed)), False))
+        return self.grid.profiles(rng.choice(self.grid.size, min(count, self.grid.size), False))
+
+    def is_open(self, profiles: Array, visited: Visited) -> Array:
+        is_new = ~np.isin(self.grid.flat(profiles), self.grid.locate(visited.closed))
+        return is_new & self.plan.allowed.contains(self.grid.points(profiles))
+
+    def untried(self, visited: Visited, rng: np.random.Generator) -> Array:
+        profiles = self.sample(512 + len(visited.closed), rng)
+        return self.grid.points(profiles[self.is_open(profiles, visited)])

@@ -1,0 +1,36 @@
+"""Call the simulator where it should leave the equilibrium's costs least uncertain."""
+
+import numpy as np
+
+from nashbo.base.arrays import Array
+from nashbo.solver.acquisition.sur import NO_GAIN, Foxy, expected_spread, least_spread, log_spread
+from nashbo.solver.searches.grid.pure_nash import NashBelief
+from nashbo.solver.searches.grid.subgames import SubgameSearch
+from nashbo.solver.searches.search import Proposal, Visited
+
+
+class StepwiseUncertaintyReduction(SubgameSearch):
+    """The paper's SUR strategy."""
+
+    def criterion(
+        self, belief: NashBelief, visited: Visited, rng: np.random.Generator
+    ) -> tuple[Array, Array, Array]:
+        """The open candidates, J at each, and the costs of the simulated equilibria."""
+        part = self.subgame(belief, rng)
+        games, errors = self.simulate(belief, part, rng)
+        flat = self.candidates(belief, part, rng)[0]
+        flat = flat[self.is_open(part.lift(part.grid.profiles(flat)), visited)]
+        points = part.grid.points(part.grid.profiles())
+        if not len(flat):
+            return points[flat], np.empty(0), games.solutions
+        update = Foxy(belief.model, part.views, errors, self.options, rng)
+        return points[flat], expected_spread(games, update, flat), games.solutions
+
+    def choose(self, belief: NashBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
+        points, expected, solutions = self.criterion(belief, visited, rng)
+        gains = (log_spread(solutions) - expected) * belief.model.feasible.failures.safety(points)
+        if gains.max(initial=0) > NO_GAIN:
+            return Proposal(points[gains.argmax()], least_spread(expected))
+        # The few paths agree, but rarer doubts may remain.
+        point = self.likeliest(belief, belief.shortlist, belief.probabilities, visited)
+        return Proposal(point, least_spread(expected))

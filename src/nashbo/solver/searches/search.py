@@ -1,0 +1,68 @@
+"""What every search offers."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from nashbo.base.arrays import Array
+from nashbo.base.timing import Stopwatch
+from nashbo.game.calls import Calls
+from nashbo.game.grid import SAME_POINT
+from nashbo.game.plan import Plan
+from nashbo.model.surrogate import Surrogate
+from nashbo.solver.evidence.estimate import Estimate
+
+
+@dataclass
+class Round:
+    """The points to call next (none, to stop), and the estimate that led to them."""
+
+    codes: list[Array] = field(default_factory=list)
+    estimate: Estimate | None = None
+    stop: str = ""
+    fallback: str = ""  # the numerical failure for which the points merely fill the space
+
+
+class Proposal(NamedTuple):
+    """The point that a criterion would call next."""
+
+    point: Array | None = None  # None if the criterion has no preference
+    uncertainty: float = np.inf  # SUR's least J, for its stopping rule
+
+
+def among(points: Array, others: Array) -> Array:
+    """Whether each point is one of the others."""
+    return cdist(points, others, "chebyshev").min(axis=1, initial=np.inf) <= SAME_POINT
+
+
+@dataclass(frozen=True)
+class Visited:
+    """Where calls have been made or are under way."""
+
+    everywhere: Array
+    closed: Array  # where another call would tell nothing
+
+    def plus(self, point: Array) -> "Visited":
+        return Visited(np.vstack([self.everywhere, point]), np.vstack([self.closed, point]))
+
+
+class Search(ABC):
+    """Chooses calls, and concludes from them. It keeps no state that the calls do not fix."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.game = plan.game
+        self.options = plan.options
+        self.stopwatch = Stopwatch()
+        self.players = range(len(plan.game.players))
+
+    @abstractmethod
+    def ask(self, calls: Calls, count: int | None = None) -> Round:
+        """That many points, or by default the next round's."""
+
+    @abstractmethod
+    def conclude(self, calls: Calls) -> tuple[Estimate, Surrogate]:
+        """The estimate, with its status and any other equilibria, and the model behind it."""

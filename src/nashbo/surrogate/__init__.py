@@ -1,1 +1,0 @@
-"""One Gaussian process per player: its kernel, its fit and its posterior."""
