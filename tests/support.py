@@ -86,6 +86,7 @@ def random_posterior(rng, dimensions, count=12, noise=0.0, smoothness=2.5):
 def model_of(posteriors, noise=0.0):
     from nashbo.game.options import Options
     from nashbo.game.plan import Plan
+    from nashbo.model.gp.dataset import Dataset
     from nashbo.model.gp.noise import KnownNoise
     from nashbo.model.gp.prior import Prior
     from nashbo.model.gp.scaling import Scaling
@@ -93,11 +94,15 @@ def model_of(posteriors, noise=0.0):
     from nashbo.model.surrogate import Surrogate
 
     plain = Scaling(0.0, 1.0)
+    errors = (KnownNoise(noise**0.5, plain),)
     costs = [
-        OutputModel(Prior(plain, p.kernel, KnownNoise(noise**0.5, plain)), p) for p in posteriors
+        OutputModel(Prior(plain, p.kernel, errors), p, Dataset.of(p.points, p.values))
+        for p in posteriors
     ]
     game = box_game([1] * max(posteriors[0].points.shape[1], 2))
-    return Surrogate(costs, Plan(game, Options(budget=9)).known, noise > 0, posteriors[0].points)
+    return Surrogate(
+        outputs=costs, feasible=Plan(game, Options(budget=9)).known, tried=posteriors[0].points
+    )
 
 
 def write_study(folder, simulator, **keys):

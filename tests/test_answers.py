@@ -9,7 +9,7 @@ from nashbo import Game, NashboError, Player, Real
 from nashbo.frontend.report.numbers import supported, with_interval
 from nashbo.frontend.report.remarks import remarks
 from nashbo.solver.concepts.stability import is_stable
-from nashbo.solver.views import Fitted
+from nashbo.solver.views import View
 from simulators.question_games import conventions
 from support import box_game
 
@@ -131,6 +131,26 @@ def test_the_social_optimum_takes_over_a_runs_calls(tmp_path):
     assert 0 <= np.dot(costs(result.x), [1, 0.5]) - best.fun + 1e-9 <= result.regret_bound[0]
 
 
+@pytest.mark.report
+@pytest.mark.parametrize(("cap", "each", "total"), [(20, 2, 36), (4.5, 1.5, 33.75)])
+def test_identical_players_share_the_social_optimum(cap, each, total, tmp_path):
+    """Three firms act as one monopolist, whose profit is (12 - Q) Q."""
+
+    def profits(x):
+        return (12 - x.sum()) * x
+
+    firm = Player("firm", {"q": Real(0, 5)}, goal="maximize", count=3)
+    game = Game([firm], [f"sum(q) <= {cap}"])
+    nashbo.solve(profits, game, budget=9, out=tmp_path, start=[1, 1, 1])
+    keys = {"equilibrium": "social", "tolerance": 1e-3, "start": [1, 1, 1]}
+    result = nashbo.solve(profits, game, budget=40, out=tmp_path, **keys)
+    assert result.status == "found" and result.x == pytest.approx([each] * 3, abs=0.01)
+    assert result.costs == pytest.approx([total / 3] * 3, abs=0.01)
+    assert result.welfare.value["optimum"] == pytest.approx(total, abs=0.01)
+    assert result.constraints.multiplier[0] == pytest.approx(12 - 6 * each, abs=0.01)
+    assert "identical players make one move" in (tmp_path / "report.html").read_text()
+
+
 def test_the_planner_keeps_each_players_own_constraint_though_it_names_a_cost():
     a, b = (
         Player("a", {"qa": Real(0, 10)}, goal="maximize"),
@@ -149,7 +169,6 @@ def test_the_planner_keeps_each_players_own_constraint_though_it_names_a_cost():
         (lambda: firms(weights=(0, 0)), {}, "all are 0"),
         (firms, {"tolerance": [1, 2]}, "one value, for the total"),
         (lambda: firms(actions=[1, 2]), {}, "takes no list of actions"),
-        (lambda: firms(count=2), {}, "count does not combine with equilibrium social"),
         (firms, {"all_equilibria": True}, "not combine with equilibrium social"),
     ],
 )
@@ -168,7 +187,7 @@ def test_stability_is_that_of_the_best_replies_jacobian(seed):
         return gaps[:2] @ [[2, 1], [1, 3]] @ gaps[:2], gaps[2] ** 2
 
     model = told(box_game((2, 1)), costs, rng.random((30, 3)))._model
-    stable = is_stable(Fitted(model), np.ones(2), np.full(3, 0.5), [1, 1], rng)
+    stable = is_stable(View(model), np.ones(2), np.full(3, 0.5), [1, 1], rng)
     rate = np.linalg.eigvals(slopes).real.max() - 1
     assert stable is (None if abs(rate) < 0.02 else bool(rate < 0))
 

@@ -140,6 +140,30 @@ def test_imports_point_one_way_and_make_no_cycle():
         TopologicalSorter(groups).prepare()
 
 
+def test_the_solver_sees_the_model_only_through_its_interface():
+    interface = {
+        "quantity": {"Quantity", "Contrasts", "Candidates", "Stencil", "NEAR"},
+        "surrogate": {"Surrogate"},
+        "learnt": {"LearntBoundary"},
+        "tables": {"Tables"},
+        "student": {"Student", "ErrorLaws"},
+        "fitter": {"SurrogateFitter", "extra_output"},
+        "cost_formulas": {"weighted_total"},
+    }
+    allowed = {f"nashbo.model.{module}.{n}" for module, names in interface.items() for n in names}
+    inner = {"posterior", "prior", "kernel", "matern", "knee", "data", "all_rows"}
+    for name, path in MODULES.items():
+        if name.startswith(("solver", "frontend.report")):
+            imported = {n for n in imports(path.read_text()) if n.startswith("nashbo.model")}
+            assert imported <= allowed, name
+            nodes = ast.walk(ast.parse(path.read_text()))
+            assert not inner & {n.attr for n in nodes if isinstance(n, ast.Attribute)}, name
+
+
+def test_there_are_at_most_nine_folders():
+    assert len({name.partition(".")[0] for name in MODULES if "." in name}) <= 9
+
+
 def test_only_the_public_names_and_users_code_are_imported_by_string():
     by_string = {name for name, path in MODULES.items() if "import_module" in path.read_text()}
     assert by_string == {"__init__", *LOADERS}

@@ -17,21 +17,19 @@ from nashbo.game.plan import Plan
 from nashbo.model.fitter import SurrogateFitter
 from nashbo.model.fitting import refitting
 from nashbo.model.fitting.fit import thinned
-from nashbo.model.gp.contrasts import Contrasts
 from nashbo.model.gp.dataset import Dataset
 from nashbo.model.gp.growing_gram import GrowingGram
-from nashbo.model.gp.student import FREEDOM, WIDENING
-from nashbo.model.surrogate import Checks
+from nashbo.model.student import FREEDOM, WIDENING
+from nashbo.model.widening import Checks
 from nashbo.solver.concepts.ascent import ContinuumGains, Neighbourhood
 from nashbo.solver.concepts.minima import hill_valley
 from nashbo.solver.evidence import notes
 from nashbo.solver.evidence.basins import Basin
 from nashbo.solver.evidence.coverage import calls_to_cover
-from nashbo.solver.evidence.gains import checked_widening
 from nashbo.solver.evidence.moves import Moves
 from nashbo.solver.evidence.probes import Probes
 from nashbo.solver.searches.table import search_for
-from nashbo.solver.views import Fitted
+from nashbo.solver.views import View
 from support import bowl, box_game, random_posterior, true_regret, write_study
 
 
@@ -137,13 +135,13 @@ def test_each_draw_is_maximised_over_all_of_a_players_variables():
     noisy = cost.posterior.__class__(
         cost.posterior.kernel, points, cost.posterior.values, np.full(150, 1e-3)
     )
-    model = replace(model, costs=[replace(cost, posterior=noisy), model.costs[1]])
+    model = replace(model, outputs=[replace(cost, posterior=noisy), model.costs[1]])
     around = Neighbourhood(model, 0, centre)
     bound = ContinuumGains([around], np.empty((0, width + 1)), rng).bound
 
     steps = 0.01 * np.eye(width, width + 1)
-    slopes = Contrasts(noisy, np.stack([centre + steps, centre - steps], 1), np.array([50, -50]))
-    errors = rng.standard_normal((20_000, slopes.root.shape[1])) @ slopes.root.T
+    slopes = model.costs[0].differences(centre + steps, centre - steps)
+    errors = rng.standard_normal((20_000, slopes.root.shape[1])) @ slopes.root.T * 50
     scale = cost.prior.scaling.scale
     exact = np.quantile(((errors * scale) ** 2).sum(axis=1) / 4, 0.95**0.5)
     assert 0.9 * exact < bound < 2 * exact
@@ -187,10 +185,12 @@ def test_a_narrow_basin_needs_spread_out_calls_and_a_convex_cost_none():
 
 
 def test_a_hit_narrows_only_the_bound_of_a_player_who_moved():
-    points, centre = np.random.default_rng(0).random((12, 2)), np.full(2, 0.5)
-    hits = Checks(centre + np.outer(np.full(8, 0.01), [1, 0]), np.zeros((8, 2)), np.ones((8, 2)))
-    model = replace(fitted(bowl, (1, 1), points), checks=hits)
-    moved, still = (checked_widening(model, i, centre, near=True) for i in (0, 1))
+    centre = np.full(2, 0.5)
+    points = centre + np.outer(np.full(8, 0.01), [1, 0])
+    moved, still = (
+        Checks(points, np.zeros(8), np.ones(8), is_own, 2).law(centre, True, WIDENING)
+        for is_own in np.eye(2, dtype=bool)
+    )
     assert moved[0] < WIDENING and still == (WIDENING, FREEDOM)
 
 
@@ -339,7 +339,7 @@ def test_a_claim_among_several_variables_needs_longer_moves_and_calls_along_a_ra
 
     def probes(points):
         model = fitted(lambda x: (((x[:4] - 0.5) ** 2).sum(), (x[4] - 0.5) ** 2), (4, 1), points)
-        return Probes(Fitted(model), centre, [Moves(model, 0), Moves(model, 1)])
+        return Probes(View(model), centre, [Moves(model, 0), Moves(model, 1)])
 
     nearby, along = probes(points).uncalled_surroundings(), probes(points).uncalled_rays()
     assert np.linalg.norm(nearby - centre, axis=1) == pytest.approx([0.2 / 3] * 2)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import nashbo
 from nashbo import Choice, Game, Integer, NashboError, Player, Real
 from nashbo.game.calls import Call, Calls
-from nashbo.game.roles import ReducedGame
+from nashbo.game.roles import RoleGame
 from nashbo.simulator.returned import Wanted, read_outputs
 from simulators import structured_games as games
 from support import true_regret, write_study
@@ -39,7 +39,7 @@ def views(reduced, codes, costs):
 
 @given(st.integers(0, 10**6))
 def test_a_reduced_point_survives_the_round_trip_and_its_view_is_as_foreseen(seed):
-    reduced = ReducedGame(game := mixed_crowd())
+    reduced = RoleGame(game := mixed_crowd())
     codes = reduced.space.latin_hypercube(1, np.random.default_rng(seed))[0]
     whole = reduced.whole_codes(codes)
     assert (reduced.reduced_codes(whole, game.space.point(whole)) == codes).all()
@@ -51,7 +51,7 @@ def test_a_reduced_point_survives_the_round_trip_and_its_view_is_as_foreseen(see
 
 @given(st.integers(0, 10**6))
 def test_what_a_call_teaches_does_not_depend_on_the_order_of_the_players(seed):
-    reduced, rng = ReducedGame(crowd(5)), np.random.default_rng(seed)
+    reduced, rng = RoleGame(crowd(5)), np.random.default_rng(seed)
     bids, order = rng.uniform(0.1, 1, 5), rng.permutation(5)
     (one,), (other,) = (views(reduced, x, games.contest(x)) for x in (bids, bids[order]))
     assert len(one.values) == 5

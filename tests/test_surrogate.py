@@ -12,6 +12,7 @@ from nashbo.model.fitting.fit import fit
 from nashbo.model.fitting.refitting import Refitter
 from nashbo.model.fitting.spec import ModelSpec, tie_planes
 from nashbo.model.gp.dataset import Dataset
+from nashbo.model.gp.errors import NewRows
 from nashbo.model.gp.functions import Quadratic
 from nashbo.model.gp.likelihood import LogPosterior
 from nashbo.model.gp.posterior import Posterior
@@ -74,7 +75,9 @@ def test_posterior_matches_gpy_prediction():
 def every_term(noise, smoothness=2.5):
     plane = Quadratic(0.1, np.array([1, -0.5, 0.2]), np.zeros((3, 3)))
     ties = tie_planes(box_game([1] * 3), 0)
-    return ModelSpec(noise, own=range(1), ties=ties, smoothness=smoothness, kinks=(plane,))
+    return ModelSpec(
+        noise, own_coordinates=range(1), ties=ties, smoothness=smoothness, kinks=(plane,)
+    )
 
 
 @pytest.mark.parametrize("smoothness", [1.5, 2.5, 4.5])
@@ -94,11 +97,13 @@ def test_likelihood_is_the_gaussian_density_and_its_gradient_is_right(smoothness
 
     def density(theta):
         prior = log_posterior.prior(theta)
-        sds = prior.noise.variance(points, np.tile(data.values, 2)[:16]) ** 0.5
+        values = np.tile(data.values, 2)[:16]
+        sds = prior.noise.new_variances(NewRows(points, lambda _: values)) ** 0.5
         shared = np.zeros((16, 16))
         if seeds is not None:
             distances = np.linalg.norm(points[:, None] - points, axis=2)
-            shared = prior.correlation(distances) * (seeds[:, None] == seeds)
+            decay = (distances / prior.noise.length) ** prior.noise.power
+            shared = prior.noise.share * np.exp(-decay) * (seeds[:, None] == seeds)
         np.fill_diagonal(shared, 1)
         covariance = prior.kernel.covariance(points, points) + shared * np.outer(sds, sds)
         return multivariate_normal.logpdf(costs, cov=covariance)
@@ -143,7 +148,7 @@ def test_a_warp_is_increasing_and_has_its_inverse_and_slope(costs, knee):
 )
 def test_the_evidence_chooses_the_form(cost, expected):
     points = np.random.default_rng(9).random((50, 2))
-    spec = ModelSpec(own=range(1), may_warp=True, may_be_rough=True)
+    spec = ModelSpec(own_coordinates=range(1), may_warp=True, may_be_rough=True)
     chosen = fit(Dataset.of(points, cost(*points.T)).pooled(), spec)
     assert (chosen.is_warped, len(chosen.surfaces), chosen.spec.is_rough) == expected
 
@@ -178,7 +183,7 @@ def test_noise_is_estimated_where_it_varies():
     points = rng.random((60, 2)).repeat(3, axis=0)
     costs = np.sin(4 * points[:, 1]) + rng.normal(0, 0.01 * 30 ** points[:, 0])
     prior = fit(Dataset.of(points, costs).pooled(), ModelSpec(None)).prior
-    variance = prior.noise.variance(np.array([[0.1, 0.7], [0.9, 0.7]]), np.zeros(2))
+    variance = prior.noise.of_one_call(np.array([[0.1, 0.7], [0.9, 0.7]]), np.zeros(2))
     assert prior.scaling.scale * np.sqrt(variance) == pytest.approx(
         0.01 * 30 ** np.array([0.1, 0.9]), rel=0.4
     )
@@ -199,7 +204,9 @@ def test_fit_survives_points_that_nearly_coincide():
     points = np.vstack(
         [rng.random((10, 2)), 0.5 + 1e-11 * rng.random((20, 2)), np.full((3, 2), 0.5)]
     )
-    prior, posterior, _ = Refitter()(Dataset.of(points, np.exp(points.sum(axis=1))), ModelSpec(), 6)
+    prior, posterior, *_ = Refitter()(
+        Dataset.of(points, np.exp(points.sum(axis=1))), ModelSpec(), 6
+    )
     predicted = prior.scaling.inverse(posterior.mean(np.array([[0.45, 0.55]])))
     assert predicted == pytest.approx(np.e, rel=0.01)
 
@@ -224,8 +231,8 @@ def test_rivals_tests_that_tie_with_the_lowest_cost_make_no_warp_and_no_jump(own
     points = rng.random((50, 4))
     points[14:, 0] = 0.4 + 1e-6 * rng.normal(size=36)
     data = Dataset.of(points, own_cost(points[:, 0] - 0.4))
-    spec = ModelSpec(own=range(1), may_warp=True, may_be_rough=True)
-    prior, posterior, sides = Refitter()(data, spec, 50)
+    spec = ModelSpec(own_coordinates=range(1), may_warp=True, may_be_rough=True)
+    prior, posterior, _, sides = Refitter()(data, spec, 50)
     unseen = rng.uniform(0.3, 0.6, (20, 4))
     predicted = prior.scaling.inverse(posterior.mean(unseen))
     assert not sides.any() and predicted == pytest.approx(own_cost(unseen[:, 0] - 0.4), abs=0.01)

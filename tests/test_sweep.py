@@ -10,7 +10,7 @@ import nashbo
 from nashbo import Game, NashboError, Player, Real, plots
 from nashbo.game.calls import Call, Calls
 from nashbo.game.keywords import make_plan
-from nashbo.solver.searches.continuous.path import Curve
+from nashbo.solver.searches.continuous.path import EquilibriumPath
 from nashbo.solver.searches.table import search_for
 from simulators.question_games import adoption
 from support import told, write_study
@@ -84,7 +84,7 @@ def test_a_call_counts_for_a_nearby_row_at_the_same_offset_from_its_equilibrium(
     calls.rows = {x[2:].tobytes(): (Call(0, x, x), 1.0) for x in curve}
     view = search.search(0).view(search.fit_surrogate(calls))
     made = curve[[1, 2, 4]] + [[0.01, 0, 0], [0, 0.5, 0], [0.01, 0, 0]]
-    carried = Curve(search.plan, view).carried(made, 0)
+    carried = EquilibriumPath(search.plan, view).carried(made, 0)
     assert carried[0] == pytest.approx([0.11, 0.2, 0], abs=0.01)
     assert (carried[1:, 2] > 1).all()  # a distant move, and a call in a distant row
 

@@ -60,7 +60,7 @@ class Iteration:
         return np.append(best, self.rng.choice(np.setdiff1d(new, best), len(best), False))
 
     def hyperparameters(self) -> dict[str, Array]:
-        priors = [cost.prior for cost in self.belief.model.costs]
+        priors = [cost.prior for cost in self.belief.model.outputs]
         kernels = [prior.kernel.first(Matern) for prior in priors]
         variances = [k.variance * p.scaling.scale**2 for k, p in zip(kernels, priors, strict=True)]
         return {"lengths": np.array([k.lengths for k in kernels]), "variances": np.array(variances)}
@@ -68,7 +68,7 @@ class Iteration:
     def log_likelihoods(self) -> Array:
         """Of the costs, in their own units, under each player's fitted model."""
         values = []
-        for i, cost in enumerate(self.belief.model.costs):
+        for i, cost in enumerate(self.belief.model.outputs):
             kernel, scaling = cost.prior.kernel.first(Matern), cost.prior.scaling
             signal = kernel.variance * kernel.correlation(self.points, self.points)
             noise = np.full(len(signal), 1e-8) if self.noise is None else self.noise[:, i]
@@ -80,8 +80,8 @@ class Iteration:
         """The greatest from another posterior at these profiles: of the mean in its standard
         deviations, of the standard deviation as a share, and of P_E."""
         model, points = self.belief.model, self.part.grid.points(self.part.grid.profiles(flat))
-        means = model.in_cost_units(np.column_stack([cost.mean(points) for cost in model.costs]))
-        sds = [c.prior.scaling.scale * c.posterior.variance(points) ** 0.5 for c in model.costs]
+        means = model.in_cost_units(np.column_stack([cost.mean(points) for cost in model.outputs]))
+        sds = [c.prior.scaling.scale * c.posterior.variance(points) ** 0.5 for c in model.outputs]
         return {
             "mean": np.abs((means - mean) / sd).max(),
             "sd": np.abs(np.column_stack(sds) / sd - 1).max(),

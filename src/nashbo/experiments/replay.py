@@ -9,9 +9,8 @@ import numpy as np
 from nashbo.base.arrays import Array
 from nashbo.experiments.experiment import Experiment
 from nashbo.game.calls import Call, Calls
-from nashbo.model.fitting.fit import fit
+from nashbo.model.fitter import regression
 from nashbo.model.fitting.spec import ModelSpec
-from nashbo.model.gp.dataset import Dataset
 from nashbo.run.storage.csv_reader import read_evaluations
 from nashbo.solver.acquisition.sur import log_spread
 from nashbo.solver.searches.grid.sur import StepwiseUncertaintyReduction
@@ -22,11 +21,9 @@ def predict(
     points: Array, costs: Array, new: Array, surrogate: str = "default"
 ) -> tuple[Array, Array]:
     """The mean and standard deviation at `new`, from exact costs at points of the unit cube."""
-    samples = Dataset.of(points, costs).pooled()
-    prior = fit(samples, ModelSpec(kriging=surrogate == "paper")).prior
-    posterior = prior.posterior(samples)
-    mean, sd = posterior.mean(new), np.sqrt(posterior.variance(new))
-    return prior.scaling.inverse(mean), prior.scaling.scale * sd
+    model = regression(points, costs, ModelSpec(kriging=surrogate == "paper"))
+    sd = model.scaling.scale * np.sqrt(model.variance(new))
+    return model.scaling.inverse(model.mean(new)), sd
 
 
 def replay_sur(scores: str, runs: str, steps: list[int]) -> Iterator[dict[str, Array]]:

@@ -191,7 +191,11 @@ class Social(KnownCosts):
         assert self.box
         x = self.codes(estimate)
         everything = Moves.box(slice(0, self.columns[-1].stop), self.box.bounds)
-        gain = self.box.pooled(self.plan.game.weights, everything).regret(0, x)
+        game, source = self.plan.game, np.arange(len(x))
+        for players in game.role_slices:
+            for columns in self.columns[players]:
+                source[columns] = source[self.columns[players.start]]
+        gain = self.box.pooled(game.weights, everything, source).regret(0, x)
         return self.of_profile(x, np.full(len(self.columns), gain))
 
 

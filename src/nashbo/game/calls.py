@@ -126,6 +126,11 @@ class Calls:
         """Where these calls were made: calls × coordinates."""
         return np.array([call.point for call in some]).reshape(len(some), self.space.width)
 
+    def nearest(self, point: Array, among: list[Call]) -> tuple[Call, float]:
+        """Return the nearest of some calls to a point, and its greatest gap in any coordinate."""
+        gaps = np.abs(self.points(among) - point).max(axis=1, initial=0)
+        return among[gaps.argmin()], float(gaps.min())
+
     @property
     def streaks(self) -> list[list[Call]]:
         """The runs of failures with no success between them."""

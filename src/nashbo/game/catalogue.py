@@ -64,7 +64,7 @@ CONCEPTS = {
         ("count", "verify"),
     ),
     "social": ConceptEntry(
-        "solver.concepts.nash:Nash", allows=("constraints", "sweep"), is_ordinal=True
+        "solver.concepts.nash:Nash", allows=("count", "constraints", "sweep"), is_ordinal=True
     ),
     "ks": _bargain("ks", "shared variables"),
     "copula_ks": _bargain("copula_ks", "shared variables"),

@@ -12,7 +12,7 @@ from nashbo.game.feasibility.feasible_set import FeasibleSet
 from nashbo.game.grid import SAME_POINT
 from nashbo.game.lineups import table_size
 from nashbo.game.plan import PER_PLAYER, Plan
-from nashbo.game.player import action_count, is_restricted
+from nashbo.game.player import action_count
 
 
 def checked(plan: Plan) -> Plan:
@@ -23,7 +23,7 @@ def checked(plan: Plan) -> Plan:
     for check in (*checks, _check_start):
         check(plan.reduced)
     if plan.is_social:
-        _check_start(plan.pooled)
+        _check_start(plan.searched)
     return plan
 
 
@@ -74,7 +74,7 @@ def _check_questions(plan: Plan) -> None:
         raise NashboError("weight: all are 0, which leaves no total. Give a player more.")
     if plan.is_social and isinstance(options.tolerance, list):
         raise NashboError("tolerance: for equilibrium social, give one value, for the total.")
-    for player in filter(is_restricted, game.players) if plan.is_social else ():
+    for player in filter(plan.keeps_to_actions, game.players) if plan.is_social else ():
         if player._space.width:
             raise NashboError(
                 f"equilibrium social takes no list of actions, which {quote(player.name)} has. "

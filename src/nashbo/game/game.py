@@ -88,6 +88,7 @@ class Game:
         self.columns = consecutive([space.width for space in self.spaces])
         # Inside the solver everyone minimises.
         self.signs = np.array([1.0 if p.goal == "minimize" else -1.0 for p in self.players])
+        self.counts = [1] * len(players)  # of the identical players for whom each one stands
         self.weights = np.array([player.weight for player in self.players])
         self.targets = np.array([p.target for p in self.players], float)  # NaN without one
 

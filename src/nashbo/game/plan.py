@@ -11,7 +11,7 @@ import numpy as np
 
 from nashbo.base import limits
 from nashbo.base.arrays import Array, consecutive, distinct_rows
-from nashbo.base.errors import NashboError, faults_in, quote
+from nashbo.base.errors import NashboError, faults_in
 from nashbo.game.calls import Call, Calls
 from nashbo.game.catalogue import CONCEPTS, METHODS, ConceptEntry
 from nashbo.game.constraints import Constraint
@@ -22,20 +22,13 @@ from nashbo.game.game import Game
 from nashbo.game.grid import Grid
 from nashbo.game.mixture import Mixture, pure_mixture, read_mixture
 from nashbo.game.options import Options
+from nashbo.game.planner import PlannersGame
 from nashbo.game.player import Player, action_codes, action_count, is_restricted
-from nashbo.game.pooled import PooledGame
-from nashbo.game.roles import ReducedGame
+from nashbo.game.roles import RoleGame, unlike_moves
 
 PER_PLAYER = ("noise", "tolerance", "disagreement", "ideal")
 _ANY_TABLE = 10_000  # profiles
 _STREAMS = ("actions", "design", "estimate", "ask", "call")
-
-
-def _unlike_moves(role: Player) -> NashboError:
-    return NashboError(
-        f"The players of {quote(role.name)} make different moves at this point. "
-        "Give them one move, or list them one by one without count."
-    )
 
 
 @dataclass(frozen=True)
@@ -56,10 +49,10 @@ class Plan:
 
     @cached_property
     def reduced(self) -> "Plan":
-        """What the search works on: for a game of roles, one player of each."""
+        """The plan with one player of each role, or itself if the game has no roles."""
         if not self.game.has_roles:
             return self
-        game = ReducedGame(self.game, self.options.equilibrium == "mixed")
+        game = RoleGame(self.game, self.options.equilibrium == "mixed")
         at = self.at
         given = self.given
         if at is not None:
@@ -70,7 +63,7 @@ class Plan:
                     for part in (moves.actions, moves.probabilities)
                     for other in part[own]
                 ):
-                    raise _unlike_moves(role)
+                    raise unlike_moves(role)
             firsts = [own.start for own in self.game.role_slices]
             actions, probabilities = (
                 [part[i] for i in firsts] for part in (moves.actions, moves.probabilities)
@@ -91,12 +84,19 @@ class Plan:
         return replace(self, options=self.options.model_copy(update={"equilibrium": "nash"}))
 
     @cached_property
-    def pooled(self) -> "Plan":
-        """For a social optimum, the planner's. The players' noises may be correlated, so the noise
-        in their total is estimated."""
+    def inner(self) -> "Plan":
+        """The plan of the next smaller game that stands for this one, or itself if none does."""
+        if self.game.has_roles or not self.is_social:
+            return self.reduced
+        # The players' noises may be correlated, so the noise in their total is estimated.
         noise = "estimate" if any(sd != 0 for sd in self.noise) else 0.0
         options = self.as_nash.options.model_copy(update={"noise": noise})
-        return replace(self, game=PooledGame(self.game), options=options)
+        return replace(self, game=PlannersGame(self.game), options=options)
+
+    @property
+    def searched(self) -> "Plan":
+        """The plan of the smallest such game, in which the calls are chosen."""
+        return self if self.inner is self else self.inner.searched
 
     @property
     def strategies(self) -> Mixture:
@@ -109,15 +109,8 @@ class Plan:
         """The codes of the point that is called first. A point to verify takes its place."""
         if self.options.start is None or self.at is not None:
             return None
-        whole = self.game.whole if isinstance(self.game, ReducedGame) else self.game
         with faults_in("start"):
-            codes = whole.read_start(self.options.start)
-            for role, moves in zip(whole.roles, whole.moves(codes), strict=True):
-                if (moves != moves[0]).any():
-                    raise _unlike_moves(role)
-        if isinstance(self.game, ReducedGame):
-            return self.game.reduced_codes(codes, whole.space.point(codes))
-        return codes
+            return self.game.read_start(self.options.start)
 
     @property
     def start_point(self) -> Array:
@@ -131,7 +124,7 @@ class Plan:
     @property
     def structure(self) -> str | None:
         """The key that gives the game a structure which only the continuous search knows."""
-        if self.game.has_roles or isinstance(self.game, ReducedGame):
+        if self.game.has_roles or isinstance(self.game, RoleGame):
             return "count"
         return "leads" if self.game.leader is not None else "sweep" if self.game.sweep else None
 
@@ -179,7 +172,7 @@ class Plan:
     @property
     def initial(self) -> int:
         """The default ignores the budget, so that a larger budget extends the same run."""
-        d = self.reduced.game.space.free
+        d = self.searched.game.space.free
         # Among many variables, calls near an estimate soon tell more than spread-out ones.
         return self.options.initial or (2 * d + 2 if self.on_grid else min(2 * d + 2, 8 + d // 2))
 
@@ -227,7 +220,7 @@ class Plan:
         if self.options.common_seeds:
             # A run of points that can give every player's slope shares one seed a replicate.
             point, replicate = divmod(number - 1, self.options.replicates)
-            step = [0, point // (2 * self.reduced.game.space.free), replicate + 1]
+            step = [0, point // (2 * self.searched.game.space.free), replicate + 1]
         step += filter(None, [self.data_key if data_key is None else data_key])
         return int(self.rng("call", *step).integers(1, 2**31 - 1))
 
@@ -279,14 +272,12 @@ class Plan:
 
     def may_call(self, call: Call) -> bool:
         """Whether an earlier call's point is within the present bounds and constraints."""
-        if self.reduced is not self and self.game.on_calls:
-            (call,) = self.reduced.game.reduced_calls(Calls(self.game.space, [call])).all
-            return not call.is_approximate and self.reduced.may_call(call)
-        if self.is_social:
-            return self.pooled.may_call(call)
-        return not call.excess and (
-            not self.game.on_calls or self.allowed.contains(call.point[None])[0]
-        )
+        if call.excess or not self.searched.game.on_calls:
+            return not call.excess
+        if self.inner is self:
+            return bool(self.allowed.contains(call.point[None])[0])
+        (call,) = self.inner.game.reduced_calls(Calls(self.game.space, [call])).all
+        return not call.is_approximate and self.inner.may_call(call)
 
     def verifying(self, x: Any) -> "Plan":
         """For a point as a user gives it. For `mixed`, it may be each player's strategy instead."""

@@ -12,13 +12,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import takewhile
+from typing import Any
 
 import numpy as np
 
 from nashbo.base.arrays import Array, consecutive
-from nashbo.game.calls import Call, Calls, RoleCosts
+from nashbo.base.errors import NashboError, quote
+from nashbo.game.calls import Call, RoleCosts
 from nashbo.game.game import Game
-from nashbo.game.player import single
+from nashbo.game.player import Player, single
+from nashbo.game.reduction import ReducedGame
 from nashbo.game.space import Space
 
 _MOST_VIEWS = 6  # of one role in one call: an imported call may have a thousand different moves
@@ -42,22 +45,31 @@ def _in_order(moves: Array) -> Array:
     return np.take_along_axis(moves, order[..., None], axis=-2)
 
 
-class ReducedGame(Game):
+def unlike_moves(role: Player) -> NashboError:
+    return NashboError(
+        f"The players of {quote(role.name)} make different moves at this point. "
+        "Give them one move, or list them one by one without count."
+    )
+
+
+class RoleGame(ReducedGame):
     """One player of each role, and the seats of its crowd."""
 
     def __init__(self, whole: Game, mixes: bool = False) -> None:
         self.whole, self.has_roles, self.mixes = whole, False, mixes
         self.sweep = whole.sweep
-        self.counts = [role.count or 1 for role in whole.roles]
+        counts = [role.count or 1 for role in whole.roles]
         self.roles = tuple(single(r, r.name, r.cost, r._space) for r in whole.roles)
         self.role_slices = consecutive([1] * len(self.roles))
         crowds = []
-        for i, (role, n) in enumerate(zip(self.roles, self.counts, strict=True)):
+        for i, (role, n) in enumerate(zip(self.roles, counts, strict=True)):
             for whose in [f"rival {k}'s" for k in range(1, n)] if mixes else ["others'"][: n - 1]:
                 space = Space({f"{whose} {name}": v for name, v in role.variables.items()})
                 crowds.append((i, single(role, role.name, role.cost, space)))
         self._lay_out(list(self.roles), crowds)
-        self.weights *= self.counts
+        self.counts = counts
+        self.weights *= counts
+        self.deciders = np.repeat(range(len(counts)), counts)
         self._own_codes = consecutive([len(space.names) for space in self.spaces])
         self._seats_of = [np.flatnonzero(np.equal(self.seats, i)) for i in range(len(self.roles))]
         self._seat_of_coordinate = np.repeat(range(len(self.seats)), [s.width for s in self.spaces])
@@ -129,19 +141,14 @@ class ReducedGame(Game):
         """It undoes `whole_codes`. Of any other profile, it keeps each role's two extremes."""
         return self._picked(codes, self._seated(codes, point))
 
-    def reduced_calls(self, calls: Calls) -> Calls:
-        imported, asked, declined = (
-            [*map(self._reduced, some)] for some in (calls.imported, calls.asked, calls.declined)
-        )
-        estimate = calls.estimate and self._reduced(calls.estimate)
-        strategies = [
-            calls.strategies[own.start] for own in self.whole.role_slices if calls.strategies
-        ]
-        rows = {key: (self._reduced(call), doubt) for key, (call, doubt) in calls.rows.items()}
-        memory = estimate, strategies, declined, rows
-        return Calls(self.space, imported, asked, calls.left_out, *memory)
+    def read_start(self, x: Any) -> Array:
+        codes = self.whole.read_start(x)
+        for role, moves in zip(self.whole.roles, self.whole.moves(codes), strict=True):
+            if (moves != moves[0]).any():
+                raise unlike_moves(role)
+        return self.reduced_codes(codes, self.whole.space.point(codes))
 
-    def _reduced(self, call: Call) -> Call:
+    def reduced_call(self, call: Call) -> Call:
         codes = self._picked(call.codes, seated := self._seated(call.codes, call.point))
         reduced = replace(
             call, codes=codes, point=self.space.point(codes), extras=dict(call.extras)

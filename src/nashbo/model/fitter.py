@@ -14,24 +14,26 @@ from nashbo.game.constraints import Constraint, observed_values
 from nashbo.game.feasibility.feasible_set import OUT_OF_BOUNDS, Failures, FeasibleSet
 from nashbo.game.mixture import Mixture
 from nashbo.game.plan import Plan
-from nashbo.game.roles import ReducedGame
+from nashbo.game.roles import RoleGame
+from nashbo.model.cost_formulas import costs_of
 from nashbo.model.fitting.cache import FitCache
+from nashbo.model.fitting.fit import fit
 from nashbo.model.fitting.refitting import Refitter
 from nashbo.model.fitting.spec import ModelSpec, like_coordinates, tie_planes
 from nashbo.model.gp.dataset import Dataset
-from nashbo.model.gp.noise import FittedNoise
-from nashbo.model.learnt import LearntBoundary, learnt_boundaries
+from nashbo.model.learnt import LearntBoundary
 from nashbo.model.output_model import OutputModel
 from nashbo.model.pass_fail import pass_fail_boundary
+from nashbo.model.quantity import Quantity
 from nashbo.model.regions import FailureModel, Region
-from nashbo.model.surrogate import Checks, Surrogate
+from nashbo.model.surrogate import LastRound, Surrogate
+from nashbo.model.widening import Checks
 
 _GREATEST_JUMP = OUT_OF_BOUNDS / 2
-_ROUNDING = 1e-6  # of a cost's range: repeated calls that differ by more are noisy
+_ROUNDING = 1e-6  # of an output's range: repeated calls that differ by more are noisy
 
 
-def _disagree(data: Dataset) -> bool:
-    """Whether repeated calls show that the output is noisy."""
+def _repeats_disagree(data: Dataset) -> bool:
     scatter = replace(data, seeds=None).pooled().scatter
     return bool(np.sqrt(scatter.max()) > _ROUNDING * np.ptp(data.values))
 
@@ -44,8 +46,8 @@ def _seed_after(plan: Plan, first: int, ahead: int) -> int:
     return plan.seed(first + ahead)
 
 
-class _Record(NamedTuple):
-    """One player's cost in all the calls, and where the rows of each call start and end."""
+class _History(NamedTuple):
+    """One output in all the calls. Call k gave the rows from `starts[k]` up to `starts[k + 1]`."""
 
     data: Dataset
     starts: Array
@@ -53,159 +55,239 @@ class _Record(NamedTuple):
     def before(self, call: int) -> Dataset:
         return self.data[: self.starts[call]]
 
+    def first_row(self, call: int) -> Dataset:
+        return self.data[self.starts[[call]]]
+
 
 def _cost_spec(plan: Plan, player: int) -> ModelSpec:
+    """Return what the game fixes about the model of one player's cost."""
     spec = ModelSpec(plan.noise[player], may_warp=plan.concept.is_ordinal)
     if plan.options.surrogate == "paper":
         return replace(spec, kriging=True)
     if plan.on_grid:
         return spec
-    own = plan.game.columns[player]
-    ties = tie_planes(plan.game, player)
-    spec = replace(spec, own=range(own.start, own.stop), places=like_coordinates(plan.game))
-    return replace(spec, ties=ties, may_be_rough=not plan.may_be_any_table)
+    columns = plan.game.columns[player]
+    return replace(
+        spec,
+        own_coordinates=range(columns.start, columns.stop),
+        places=like_coordinates(plan.game),
+        ties=tie_planes(plan.game, player),
+        may_be_rough=not plan.may_be_any_table,
+    )
 
 
-def constraint_spec(plan: Plan) -> ModelSpec:
-    """For an output that a constraint names, which belongs to no one player."""
-    costs, noise_sd = _cost_spec(plan, 0), None if any(sd != 0 for sd in plan.noise) else 0.0
-    own = None if costs.own is None else range(plan.game.space.width)
-    return replace(costs, noise_sd=noise_sd, may_warp=True, own=own, ties=np.empty(0))
+def _constraint_spec(plan: Plan) -> ModelSpec:
+    """Return the same for an output that a constraint names, which belongs to no one player."""
+    spec = _cost_spec(plan, 0)
+    return replace(
+        spec,
+        noise_sd=None if any(sd != 0 for sd in plan.noise) else 0.0,
+        may_warp=True,
+        own_coordinates=None if spec.own_coordinates is None else range(plan.game.space.width),
+        ties=np.empty(0),
+    )
+
+
+def regression(points: Array, values: Array, spec: ModelSpec | None = None) -> OutputModel:
+    """Return a model of n values at n × d points, fitted once. By default its noise is fitted."""
+    data = Dataset.of(points, _bounded(values)).pooled()
+    fitted = fit(data, spec or ModelSpec(noise_sd=None))
+    return OutputModel(
+        fitted.prior, fitted.posterior, fitted.data.standardised(fitted.prior.scaling)
+    )
+
+
+def extra_output(plan: Plan, name: str, points: Array, values: Array, is_exact: bool) -> Quantity:
+    """Return a model of an output that is no cost, from its n values at n × d points."""
+    spec = ModelSpec(noise_sd=None, may_warp=is_exact)
+    if is_exact and name in plan.game.needed_outputs:
+        spec = _constraint_spec(plan)  # such an output is often cut off at 0, so it may have kinks
+    return replace(regression(points, values, spec), is_declared_exact=is_exact)
 
 
 class SurrogateFitter:
-    """Turns calls into a `Surrogate`. It keeps fits and checks only to save time: each follows from
-    the calls before it."""
+    """Turns calls into a `Surrogate`.
+
+    It keeps fits and checks only to save time: each of them follows from the calls before it.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self._design_calls = self._first_fit = plan.initial * plan.options.replicates
-        self._specs = [_cost_spec(plan, i) for i in range(len(plan.game.players))]
+        self._design_calls = plan.initial * plan.options.replicates
+        self._first_fit = self._design_calls  # the calls that the first scheduled fit reads
+        self._specs = [_cost_spec(plan, cost) for cost in range(len(plan.game.names))]
         self._refitters = defaultdict[object, Refitter](partial(Refitter, FitCache(plan.fit_cache)))
         self._latest: dict[int, list[OutputModel]] = {}
-        self._errors: dict[int, list[tuple[float, float]]] = {}
+        self._checked: dict[int, list[tuple[float, float]]] = {}
 
     def __call__(self, calls: Calls) -> Surrogate:
         succeeded = calls.succeeded
         points = calls.points(succeeded)
-        records = [self._record(i, succeeded, points) for i in range(len(self._specs))]
+        histories = [self._history(cost, succeeded, points) for cost in range(len(self._specs))]
         imported = sum(call.costs is not None for call in calls.imported)
         self._first_fit = max(self._design_calls, imported)
-        checks = self._checks(records, points)
-        fitted = self._costs(records, len(points))
-        noisy = any(cost.is_noisy for cost in fitted)
+        checks = self._checks(histories, points)
+        fitted = zip(self._outputs(histories, len(points)), checks, strict=True)
         repeatable = None
         if len(distinct_rows(points)) < len(points):
-            repeatable = not any(_disagree(record.data) for record in records)
-        feasible, first = self._feasible(calls), calls.spent + calls.left_out + 1
-        tried = calls.points(ended := [call for call in calls.all if not call.pending])
-        failed = tuple(row for row, call in enumerate(ended) if call.error is not None)
-        noisy |= any(b.exact is None and not b.model.is_rough for b in learnt_boundaries(feasible))
-        last = None if self.plan.start is None else self.plan.start_point
-        last = calls.estimate.point if calls.estimate else last
-        mixture, game = None, self.plan.game
+            repeatable = not any(_repeats_disagree(history.data) for history in histories)
+        ended = [call for call in calls.all if not call.pending]
+        return Surrogate(
+            outputs=[replace(output, checks=its_checks) for output, its_checks in fitted],
+            cost_formulas=partial(costs_of, self.plan.game),
+            feasible=self._feasible(calls, ended),
+            tried=calls.points(ended),
+            failed_rows=tuple(row for row, call in enumerate(ended) if call.error is not None),
+            repeatable=repeatable,
+            seeds=partial(_seed_after, self.plan, calls.spent + calls.left_out + 1),
+            last=self._last_round(calls),
+        )
+
+    def _last_round(self, calls: Calls) -> LastRound:
+        point = None if self.plan.start is None else self.plan.start_point
+        if calls.estimate:
+            point = calls.estimate.point
+        mixture = None
         if calls.strategies:
             actions, probabilities = zip(*calls.strategies, strict=True)
-            mixture = Mixture([*actions], [*probabilities], game.seats).encoded(game)
-        memory = last, mixture, tuple((call.point, doubt) for call, doubt in calls.rows.values())
-        seeds = partial(_seed_after, self.plan, first)
-        return Surrogate(fitted, feasible, noisy, tried, repeatable, checks, seeds, *memory, failed)
+            in_codes = Mixture(list(actions), list(probabilities), self.plan.game.seats)
+            mixture = in_codes.encoded(self.plan.game)
+        rows = tuple((call.point, doubt) for call, doubt in calls.rows.values())
+        return LastRound(point, mixture, rows)
 
     def _seeds(self, calls: list[Call]) -> Array | None:
-        seeds = [call.seed or -k for k, call in enumerate(calls, 1)]
-        return np.array(seeds) if self.plan.options.common_seeds else None
+        """Return the calls' seeds, if calls share seeds. One that is not known shares with none."""
+        if not self.plan.options.common_seeds:
+            return None
+        return np.array([call.seed or -k for k, call in enumerate(calls, 1)])
 
-    def _record(self, player: int, calls: list[Call], points: Array) -> _Record:
+    def _history(self, cost: int, calls: list[Call], points: Array) -> _History:
+        """Return what the calls say of one cost. In a game of roles, a call gives several rows."""
         seeds = self._seeds(calls)
-        if not (views := [call.views[player] for call in calls if call.views]):
-            costs = _bounded([call.costs for call in calls])[:, player].copy()
-            return _Record(Dataset.of(points, costs, seeds), np.arange(len(calls) + 1))
+        views = [call.views[cost] for call in calls if call.views]
+        if not views:
+            values = _bounded([call.costs for call in calls])[:, cost].copy()
+            return _History(Dataset.of(points, values, seeds), np.arange(len(calls) + 1))
         rows = [len(view.values) for view in views]
-        seen, costs, crowding = map(np.concatenate, zip(*views, strict=True))
+        seen, values, crowding = map(np.concatenate, zip(*views, strict=True))
         seeds = None if seeds is None else seeds.repeat(rows)
-        data = Dataset.of(seen, _bounded(costs), seeds, crowding)
-        return _Record(data, np.cumsum([0, *rows]))
+        return _History(Dataset.of(seen, _bounded(values), seeds, crowding), np.cumsum([0, *rows]))
 
-    def _feasible(self, calls: Calls) -> FeasibleSet:
-        known, failures = iter(self.plan.known.boundaries.items), Failures()
-        constraints = enumerate(self.plan.game.all_constraints)
-        items = [self._learnt(k, c, calls) if c.outputs else next(known) for k, c in constraints]
+    def _feasible(self, calls: Calls, ended: list[Call]) -> FeasibleSet:
+        """Return the feasible set, with models of the learnt constraints and of failures."""
+        known = iter(self.plan.known.boundaries.items)
+        boundaries = [
+            self._learnt(number, constraint, calls) if constraint.outputs else next(known)
+            for number, constraint in enumerate(self.plan.game.all_constraints)
+        ]
+        failures = Failures()
         if calls.failed:
-            done = [call for call in calls.all if not call.pending]
-            points, failed = (
-                calls.points(done),
-                np.array([c.error is not None for c in done], float),
-            )
-            labels = Dataset.of(points, failed).pooled()
-            failures = FailureModel(self._region("failures", points, failed), labels)
-        return replace(self.plan.known.bounded_by(items), failures=failures)
+            points = calls.points(ended)
+            has_failed = np.array([call.error is not None for call in ended], float)
+            region = self._region("failures", points, has_failed)
+            failures = FailureModel(region, Dataset.of(points, has_failed).pooled())
+        return replace(self.plan.known.bounded_by(boundaries), failures=failures)
 
     def _learnt(self, number: int, constraint: Constraint, calls: Calls) -> LearntBoundary:
-        having, values = observed_values(
-            constraint, self.plan.game.names, self.plan.game.signs, calls
+        """Return the model of the g of a constraint that names outputs."""
+        game = self.plan.game
+        observed, values = observed_values(constraint, game.names, game.signs, calls)
+        points = calls.points(observed)
+        values = _bounded(values)
+        is_defined = np.array(
+            [None not in (c.extras.get(name, 0) for name in constraint.outputs) for c in observed]
         )
-        points, values = calls.points(having), _bounded(values)
-        is_defined = [None not in (c.extras.get(n, 0) for n in constraint.outputs) for c in having]
-        spec = constraint_spec(self.plan)
-        if boundary := pass_fail_boundary(
-            constraint, points, values, np.array(is_defined), spec.noise_sd is None
-        ):
-            return boundary
-        data = Dataset.of(points, values, self._seeds(having))
+        spec = _constraint_spec(self.plan)
+        pass_fail = pass_fail_boundary(
+            constraint, points, values, is_defined, spec.noise_sd is None
+        )
+        if pass_fail:
+            return pass_fail
+        data = Dataset.of(points, values, self._seeds(observed))
         model = self._fitted(("constraint", number), data, spec, self._first_fit)
-        posterior = model.posterior
-        is_exact = posterior.noise.max() <= posterior.resolution**2
+        is_exact = model.posterior.noise.max() <= model.resolution**2
         return LearntBoundary(constraint, model, (points, values) if is_exact else None)
 
-    def _key(self, records: list[_Record], count: int) -> int:
-        return hash((self._first_fit, *(r.before(count).key() for r in records)))
+    def _key(self, histories: list[_History], count: int) -> int:
+        """Return a digest of all that a fit to the first `count` calls depends on."""
+        return hash((self._first_fit, *(history.before(count).key() for history in histories)))
 
     def _first_checked(self, count: int) -> int:
-        """Checks read twice the calls that a claim needs around its estimate, the design aside."""
-        return max(self._design_calls, 2, count - 2 * (2 * len(self._specs) + 1))
+        """Return the position of the first call that is checked, when there are `count` calls.
 
-    def _checks(self, records: list[_Record], points: Array) -> Checks:
+        The checks cover twice the calls that a claim needs around its estimate, but not the design.
+        """
+        needed = 2 * len(self.plan.game.players) + 1
+        return max(self._design_calls, 2, count - 2 * needed)
+
+    def _checks(self, histories: list[_History], points: Array) -> list[Checks]:
+        """Return, for each cost, how well each latest call was predicted from earlier ones."""
         first = self._first_checked(len(points))
-        earlier, self._errors, errors = self._errors, {}, []
-        for k in range(first, len(points)):
-            if (key := self._key(records, k + 1)) not in earlier:
-                before = zip(self._costs(records, k), records, strict=True)
-                earlier[key] = [cost.error(r.data[r.starts[[k]]]) for cost, r in before]
-            errors.append(self._errors.setdefault(key, earlier[key]))
-        return Checks(points[first:], *np.moveaxis(np.reshape(errors, (-1, len(records), 2)), 2, 0))
+        remembered = self._checked
+        self._checked = {}
+        by_call = []
+        for call in range(first, len(points)):
+            key = self._key(histories, call + 1)
+            if key not in remembered:
+                before = zip(self._outputs(histories, call), histories, strict=True)
+                remembered[key] = [output.check(rows.first_row(call)) for output, rows in before]
+            self._checked[key] = remembered[key]
+            by_call.append(remembered[key])
+        table = np.reshape(by_call, (-1, len(histories), 2))
+        box = self.plan.box
+        return [
+            Checks(
+                points=points[first:],
+                errors=table[:, player, 0],
+                model_shares=table[:, player, 1],
+                is_own_coordinate=box.owned([player]) & box.real,
+                half_life=len(histories),
+            )
+            for player in range(len(histories))
+        ]
 
-    def _costs(self, records: list[_Record], count: int) -> list[OutputModel]:
-        """From the first `count` calls."""
-        # The checks among imported calls share a schedule, or each would need a fit of its own.
-        start = self._first_checked(self._first_fit) if count < self._first_fit else self._first_fit
+    def _outputs(self, histories: list[_History], count: int) -> list[OutputModel]:
+        """Return the model of each cost, from the first `count` calls."""
+        first_fit = self._first_fit
+        if count < first_fit:
+            # The checks among imported calls share a schedule, or each would need its own fit.
+            first_fit = self._first_checked(first_fit)
 
-        def fitted(i: int) -> OutputModel:
-            first = records[i].starts[min(start, count)]
-            cost = self._fitted(("cost", i), records[i].before(count), self._specs[i], first)
-            if isinstance(game := self.plan.game, ReducedGame):
-                return replace(cost, view=partial(game.seen_by, i))
-            return cost
+        def fitted(cost: int) -> OutputModel:
+            history = histories[cost]
+            first_rows = history.starts[min(first_fit, count)]
+            output = self._fitted(
+                ("cost", cost), history.before(count), self._specs[cost], first_rows
+            )
+            if isinstance(self.plan.game, RoleGame):
+                return replace(output, seen_by_role=partial(self.plan.game.seen_by, cost))
+            return output
 
-        if (key := self._key(records, count)) not in self._latest:
-            self._latest = {key: in_threads(fitted, range(len(records)), count >= MANY_POINTS)}
+        key = self._key(histories, count)
+        if key not in self._latest:
+            self._latest = {key: in_threads(fitted, range(len(histories)), count >= MANY_POINTS)}
         return self._latest[key]
 
     def _fitted(self, name: object, data: Dataset, spec: ModelSpec, first: int) -> OutputModel:
-        points, costs = data.points, data.values
-        if spec.noise_sd == 0 and _disagree(data):
-            spec = replace(spec, noise_sd=None)
-        prior, posterior, sides = self._refitters[name](data, spec, first)
-        smooth, is_rough = sides == 0, spec.noise_sd == 0 and isinstance(prior.noise, FittedNoise)
-        if smooth.all():
-            return OutputModel(prior, posterior, is_rough=is_rough)
-        values = np.clip(prior.scaling.forward(costs), -_GREATEST_JUMP, _GREATEST_JUMP)
-        values[smooth] = posterior.mean(points[smooth])
-        jumps = []
-        for side in np.unique(sides[~smooth]):
-            region = self._region((name, side), points, sides == side)
-            jumps.append((region, float(np.median(values[sides == side]))))
-        return OutputModel(prior, posterior, jumps, Dataset.of(points, values).pooled(), is_rough)
+        """Return the model of one output, with a region for the calls on each side of a jump.
 
-    def _region(self, name: object, points: Array, inside: Array) -> Region:
+        `name` picks the chain of fits that it continues, whose first fit reads `first` rows.
+        """
+        if spec.noise_sd == 0 and _repeats_disagree(data):
+            spec = replace(spec, noise_sd=None)
+        prior, posterior, rows, sides = self._refitters[name](data, spec, first)
+        output = OutputModel(prior, posterior, rows.standardised(prior.scaling), spec.noise_sd == 0)
+        if not sides.any():
+            return output
+        values = np.clip(prior.scaling.forward(data.values), -_GREATEST_JUMP, _GREATEST_JUMP)
+        values[sides == 0] = posterior.mean(data.points[sides == 0])
+        jumps = []
+        for side in np.unique(sides[sides != 0]):
+            region = self._region((name, side), data.points, sides == side)
+            jumps.append((region, float(np.median(values[sides == side]))))
+        return replace(output, jumps=jumps, all_rows=Dataset.of(data.points, values).pooled())
+
+    def _region(self, name: object, points: Array, is_inside: Array) -> Region:
         spec = ModelSpec(None, even_noise=True)  # noise that varied would explain a region away
-        return Region(*self._refitters[name](Dataset.of(points, inside * 1.0), spec, 1)[:2])
+        refit = self._refitters[name](Dataset.of(points, is_inside * 1.0), spec, 1)
+        return Region(refit.prior, refit.posterior)

@@ -5,16 +5,14 @@ from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import stdtr, stdtrit
 
 from nashbo.base.arrays import Array
+from nashbo.base.linalg import pivoted_root
 from nashbo.game.constraints import Constraint
 from nashbo.game.feasibility.boundaries import UncertainBoundary
-from nashbo.game.feasibility.feasible_set import FeasibleSet
 from nashbo.game.grid import Grid
-from nashbo.model.gp.linalg import pivoted_root
-from nashbo.model.gp.student import FREEDOM, WIDENING, student_scales
 from nashbo.model.output_model import OutputModel
+from nashbo.model.student import Student
 from nashbo.model.tables import Tables
 
 _ROUNDING = 1e-12  # of a point's coordinates, and of the constraint's spread
@@ -38,6 +36,15 @@ class LearntBoundary(UncertainBoundary):
         self.rounding = _ROUNDING * self.unit
         self.allowance = -self.rounding if self.constraint.is_strict else self.rounding
         self.coordinates = np.arange(self.model.posterior.points.shape[1])
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether another call at the same point would give another g."""
+        return self.exact is None and not self.model.is_rough
+
+    def is_comparable(self, points: Array, point: Array) -> Array:
+        """Return whether calls at each of m points tell of its outputs' values at this point."""
+        return np.ones(len(points), bool)
 
     def _called(self, points: Array) -> tuple[Array, Array]:
         """The rows at which g is known, and its values there."""
@@ -86,18 +93,20 @@ class LearntBoundary(UncertainBoundary):
 
     def probability(self, points: Array) -> Array:
         slack = self.allowance - self.values(points)
-        return stdtr(FREEDOM, slack / np.maximum(WIDENING * self.sds(points), 1e-30 * self.unit))
+        return Student().probability_below(slack, np.maximum(self.sds(points), 1e-30 * self.unit))
 
     def margin(self, point: Array, probability: float) -> float:
         """How far below 0 the mean must be near this point, for g to be so with that chance."""
         posterior = self.model.posterior
         sd = self.unit * (posterior.variance(point[None]).item() + posterior.nugget) ** 0.5
-        return WIDENING * sd * float(stdtrit(FREEDOM, probability))
+        return sd * Student().quantile(probability)
 
     def explained(self, options: Array, candidates: Array, replicates: int) -> Array:
         """The share of the doubt at each option that calls at each candidate would remove."""
         posterior = self.model.posterior
-        observed = posterior.variance(candidates) + self.model.noise(candidates) / replicates
+        observed = (
+            posterior.variance(candidates) + self.model.noise_variances(candidates) / replicates
+        )
         variances = np.outer(
             posterior.variance(options) + posterior.nugget, observed + posterior.nugget
         )
@@ -130,7 +139,9 @@ class LearntBoundary(UncertainBoundary):
             0
         ]
         root[self._called(points)[0]] = 0
-        errors = student_scales(count, rng)[:, None] * rng.standard_normal((count, root.shape[1]))
+        errors = Student().factors(count, rng)[:, None] * rng.standard_normal(
+            (count, root.shape[1])
+        )
         return self.values(points) + self.unit * errors @ root.T <= self.allowance
 
     def table_draws(
@@ -139,9 +150,5 @@ class LearntBoundary(UncertainBoundary):
         """The same on a grid: count × profiles."""
         values, known = self._table(grid)
         errors = Tables(self.model.posterior, grid).errors(count, rng, exact).reshape(count, -1)
-        errors *= student_scales(count, rng)[:, None] * ~known
+        errors *= Student().factors(count, rng)[:, None] * ~known
         return values + self.unit * errors <= self.allowance
-
-
-def learnt_boundaries(feasible: FeasibleSet) -> list[LearntBoundary]:
-    return [b for b in feasible.boundaries.items if isinstance(b, LearntBoundary)]

@@ -1,6 +1,6 @@
-"""The model of one cost, or of one learnt constraint."""
+"""The quantity that calls observe directly: one output of the simulator."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,104 +9,211 @@ from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array
 from nashbo.game.grid import SAME_POINT, Grid
+from nashbo.model.gp.contrasts import LinearMap, PosteriorContrasts, Stencil
 from nashbo.model.gp.dataset import Dataset
-from nashbo.model.gp.functions import Quadratic, Sum
+from nashbo.model.gp.errors import NewRows
+from nashbo.model.gp.functions import Function, Sum
 from nashbo.model.gp.posterior import Posterior
 from nashbo.model.gp.prior import Prior
-from nashbo.model.gp.terms.kink import Absolute
+from nashbo.model.gp.scaling import Scaling
+from nashbo.model.gp.terms.kink import Absolute, Kink
+from nashbo.model.quantity import Candidates, Contrasts, Pieces, Quantity
 from nashbo.model.regions import Region
+from nashbo.model.student import Student
 from nashbo.model.tables import Tables
+from nashbo.model.widening import Checks, checked_law, shows_jump_at_tie
 
 
-@dataclass(frozen=True)
-class OutputModel:
-    """A standardised output: a smooth posterior, plus a step in each jump region."""
+@dataclass(frozen=True, eq=False)
+class OutputModel(Quantity):
+    """A Gaussian process, plus a step in each region where the output jumps."""
 
     prior: Prior
     posterior: Posterior
+    data: Dataset  # the standardised rows on which the posterior is conditioned
+    is_declared_exact: bool = False
     jumps: list[tuple[Region, float]] = field(default_factory=list)
-    observed: Dataset | None = None  # where there are jumps: a region must not overrule a call
-    is_rough: bool = False  # whether its noise is a fitted nugget that the user did not declare
-    view: Callable[[Array], tuple[Array, Array]] | None = None  # `seen_by`, in a game of roles
+    all_rows: Dataset | None = None  # with jumps, every call, which no region may overrule
+    checks: Checks | None = None  # without them, its errors have the default law
+    # In a game of roles, from the points of calls to the points and the crowding of their rows.
+    seen_by_role: Callable[[Array], tuple[Array, Array]] | None = None
+
+    @property
+    def scaling(self) -> Scaling:
+        return self.prior.scaling
 
     def mean(self, points: Array) -> Array:
-        return self.with_jumps(points, self.posterior.mean(points))
+        return self._add_jumps(points, self.posterior.mean(points))
 
-    def with_jumps(self, points: Array, mean: Array) -> Array:
-        """The smooth posterior's mean at these points, to which they are added in place."""
+    def _add_jumps(self, points: Array, mean: Array) -> Array:
+        """Add the jumps, in place, to the Gaussian process's mean at these points."""
         for region, step in self.jumps:
             mean += step * region.contains(points)
-        if self.observed is not None:
-            rows, seen = np.nonzero(cdist(points, self.observed.points, "chebyshev") <= SAME_POINT)
-            mean[rows] = self.observed.values[seen]
+        if self.all_rows is not None:
+            is_same = cdist(points, self.all_rows.points, "chebyshev") <= SAME_POINT
+            matched, rows = np.nonzero(is_same)
+            mean[matched] = self.all_rows.values[rows]
         return mean
 
     def table(self, grid: Grid) -> Array:
+        """Return the `mean` at every profile, in the grid's shape."""
         table = Tables(self.posterior, grid).mean()
         for region, step in self.jumps:
             table[region.table(grid)] += step
-        if self.observed is not None:
-            profiles, gaps = grid.nearest(self.observed.points)
-            table[tuple(profiles[gaps <= SAME_POINT].T)] = self.observed.values[gaps <= SAME_POINT]
+        if self.all_rows is not None:
+            profiles, gaps = grid.nearest(self.all_rows.points)
+            is_on_grid = gaps <= SAME_POINT
+            table[tuple(profiles[is_on_grid].T)] = self.all_rows.values[is_on_grid]
         return table
 
+    @property
+    def continuous_mean(self) -> Function:
+        return self.posterior.mean
+
     @cached_property
-    def pieces(self) -> tuple[Sum, list[Quadratic]]:
-        """The posterior mean without its convex kinks |δ|, and the δ of each."""
-        parts = self.posterior.mean.parts
-        kinks = {k: p.delta for k, p in enumerate(parts) if isinstance(p, Absolute) and p.sign > 0}
-        return Sum(part for k, part in enumerate(parts) if k not in kinks), [*kinks.values()]
+    def pieces(self) -> Pieces:
+        smooth: list[Function] = []
+        kinks: list[Function] = []
+        for part in self.posterior.mean.parts:
+            if isinstance(part, Absolute) and part.sign > 0:
+                kinks.append(part.delta)
+            else:
+                smooth.append(part)
+        return Pieces(Sum(smooth), kinks)
 
     @property
+    def has_kinks(self) -> bool:
+        return bool(self.posterior.kernel.every(Kink))
+
+    def prediction(self, points: Array) -> tuple[Array, Array]:
+        mean, variance = self.posterior.prediction(points)
+        return self._add_jumps(points, mean), variance
+
+    def difference_sds(self, starts: Array, ends: Array) -> Array:
+        return self.posterior.difference_sds(starts, ends)
+
+    def contrasts(self, stencil: Stencil) -> Contrasts:
+        return OutputContrasts(self, stencil)
+
+    def error_law(self, point: Array, near: bool) -> Student:
+        if self.checks is None:
+            return Student()
+        return checked_law(
+            self.posterior,
+            self.checks,
+            point,
+            near,
+            is_noisy=self.is_noisy,
+            shares_seeds=self.data.seeds is not None,
+        )
+
+    @property
+    def nugget(self) -> float:
+        return self.posterior.nugget
+
+    def noise_variances(self, points: Array) -> Array:
+        return self.prior.noise.new_variances(NewRows(points, self.posterior.mean))
+
+    @cached_property
     def is_noisy(self) -> bool:
-        """Whether it has noise that more calls would average away."""
-        return not self.is_rough and bool(self.posterior.noise.max() > self.posterior.resolution**2)
+        return not self.is_rough and bool(self.posterior.noise.max() > self.resolution**2)
 
     @property
-    def noise_freedom(self) -> float:
-        return self.prior.noise.degrees_of_freedom(len(self.posterior.points))
+    def is_rough(self) -> bool:
+        return self.is_declared_exact and self.prior.noise.is_fitted
 
     @property
     def called(self) -> Array:
-        """The points at which it was observed."""
-        return (self.observed or self.posterior).points
+        return (self.all_rows or self.data).points
 
-    def noise(self, points: Array) -> Array:
-        """The variance of one more call at each point."""
-        return self.prior.noise.at_points(points, self.posterior.mean)
+    @property
+    def observations(self) -> tuple[Array, Array]:
+        return self.data.points, self.data.values
 
-    def next_calls(self, points: Array, replicates: int) -> tuple[Array, Array]:
-        """Where calls at these points would observe it, and the variance of their error."""
-        seen, crowding = self.view(points) if self.view else (points, points)
-        bias = self.prior.dispersion.variance(crowding) if self.prior.dispersion else 0
-        return seen, self.noise(seen) / replicates + bias
+    def nearest_residuals(self, points: Array, count: int) -> Array:
+        nearest = cdist(points, self.data.points).argsort(axis=1)[:, :count]
+        return np.asarray(self.posterior.leave_one_out_errors()[nearest])
+
+    def from_outputs(self, values: Mapping[Quantity, Array]) -> Array:
+        return values[self]
+
+    def residual_freedom(self, point: Array, reach: float) -> float:
+        """Return the degrees of freedom that the calls near a point leave for measuring the noise.
+
+        A row of c replicates adds c - h, where the leverage h is the weight that the posterior mean
+        there gives to the row's own value. Rows count if no coordinate differs by over `reach`.
+        """
+        is_near = np.abs(self.data.points - point).max(axis=1) <= reach
+        leverages = 1 - self.posterior.noise * self.posterior.precisions()
+        return float((self.data.counts - leverages)[is_near].sum())
+
+    def new_rows(self, points: Array, replicates: int, seeds: Array) -> NewRows:
+        """Return the rows that calls at these points would add to the data."""
+        seen, crowding = self.seen_by_role(points) if self.seen_by_role else (points, None)
+        return NewRows(seen, self.posterior.mean, replicates, seeds, crowding)
+
+    def predicted(self, rows: NewRows) -> tuple[Array, Array]:
+        """Return V (m × n) and the variance (m) of new rows, as `Posterior.observation` does."""
+        return self.posterior.observation(rows.points, *self.prior.new_errors(rows, self.data))
 
     def expecting(self, points: Array, replicates: int, seeds: Array) -> "OutputModel":
-        """As if calls at these points had returned as predicted."""
-        seen, noise = self.next_calls(points, replicates)
-        return replace(self, posterior=self.posterior.expecting(seen, noise, seeds))
+        """Return the model as if calls at these points had returned their predicted values.
 
-    def slope(self, point: Array) -> float:
-        """Cost units per standardised unit, at this point."""
-        scaling = self.prior.scaling
-        return (
-            scaling.slope(self.posterior.mean(point[None])).item()
-            if scaling.knee
-            else scaling.scale
+        Its mean is the same, and its variance is less.
+        """
+        rows = self.new_rows(points, replicates, seeds)
+        values = self.predicted(rows)[0] @ self.posterior.innovations
+        added = Dataset.of(rows.points, values, seeds, rows.crowding)
+        data = self.data.followed_by(replace(added, counts=np.full(len(points), replicates)))
+        noise = np.concatenate([self.posterior.noise, self.prior.noise.new_variances(rows)])
+        correlated = self.prior.correlated_errors(data)
+        posterior = Posterior(self.posterior.kernel, data.points, data.values, noise, correlated)
+        return replace(self, posterior=posterior, data=data)
+
+    def check(self, row: Dataset) -> tuple[float, float]:
+        """Return the error and the model's share, as `Checks` has them, of one unseen row.
+
+        The row is in the user's units.
+        """
+        points = row.points
+        cross, variance = self.predicted(
+            NewRows(points, self.posterior.mean, seeds=row.seeds, crowding=row.crowding)
         )
-
-    def noise_sd(self, point: Array) -> float:
-        """Of one more call at this point, in cost units."""
-        return self.noise(point[None]).item() ** 0.5 * self.slope(point)
-
-    def error(self, row: Dataset) -> tuple[float, float]:
-        """For a call that this model has not seen, its error and its share, as in `Checks`."""
-        posterior, points, noise = self.posterior, row.points, self.noise(row.points)
-        if self.prior.dispersion and row.crowding is not None:
-            noise += self.prior.dispersion.variance(row.crowding)
-        cross, variance = posterior.observation(points, noise, row.seeds)
-        jump = self.mean(points) - posterior.mean(points) if self.jumps else 0
-        miss = self.prior.scaling.forward(row.values) - cross @ posterior.innovations - jump
-        variance += 10 * posterior.nugget  # the mean's own rounding is no miss
-        share = np.minimum(posterior.variance(points) / variance, 1)
+        jump = self.mean(points) - self.posterior.mean(points) if self.jumps else 0
+        miss = self.scaling.forward(row.values) - cross @ self.posterior.innovations - jump
+        variance += 10 * self.nugget  # the mean's own rounding is no miss
+        share = np.minimum(self.posterior.variance(points) / variance, 1)
         return (miss / np.sqrt(variance)).item(), share.item()
+
+
+class OutputContrasts(Contrasts):
+    """The errors in linear combinations of one modelled output."""
+
+    def __init__(self, output: OutputModel, stencil: Stencil) -> None:
+        self._output = output
+        self._gaussian = PosteriorContrasts(output.posterior, stencil)
+        super().__init__(self._gaussian.root)
+
+    def draws(self, point: Array, is_near: Array, count: int, rng: np.random.Generator) -> Array:
+        output = self._output
+        factors = output.error_laws(point).factors(is_near, count, rng).astype(np.float32)
+        draws = self.gaussian_draws(count, rng)
+        # The error that noise causes is in doubt only by its size, however wrong the kernel. That
+        # fails at a jump in curvature, where noise hides a bias as large as its own error.
+        if output.is_noisy and not shows_jump_at_tie(output.posterior, point):
+            variances = np.maximum(self.sds**2, 1e-300)
+            noise_shares = np.clip(self._gaussian.noise_variances() / variances, 0, 1)
+            freedom = output.prior.noise.degrees_of_freedom(len(output.data))
+            noise_factors = Student(1.0, freedom).factors(count, rng)[:, None]
+            squares = noise_shares * noise_factors**2 + (1 - noise_shares) * factors**2
+            factors = np.sqrt(squares, dtype=np.float32)
+        return draws * factors
+
+    def variance_removed(self, candidates: Candidates, then: LinearMap = np.asarray) -> Array:
+        output = self._output
+        if output not in candidates.predictions:
+            seeds = np.array([candidates.seed])
+            rows = output.new_rows(candidates.points, candidates.replicates, seeds)
+            candidates.predictions[output] = rows.points, *output.predicted(rows)
+        points, cross, variances = candidates.predictions[output]
+        return then(self._gaussian.covariance(points, cross)) ** 2 / variances

@@ -13,6 +13,7 @@ from scipy.special import ndtr, ndtri
 from nashbo.base.arrays import Array, distinct_rows
 from nashbo.game.constraints import Constraint
 from nashbo.model.gp.censored import CensoredProcess
+from nashbo.model.gp.dataset import Dataset
 from nashbo.model.gp.noise import KnownNoise
 from nashbo.model.gp.prior import Prior
 from nashbo.model.gp.scaling import Scaling
@@ -139,7 +140,8 @@ class PassFailBoundary(LearntBoundary):
             exact = process.points, scale * values
         scaling = Scaling(-level, scale)
         noise = KnownNoise(2 * process.noise**0.5, scaling)  # a sign tells less than a value
-        model = OutputModel(Prior(scaling, process.kernel, noise), posterior)
+        data = Dataset.of(posterior.points, posterior.values)
+        model = OutputModel(Prior(scaling, process.kernel, (noise,)), posterior, data)
         super().__init__(constraint, model, exact)
 
     @property
@@ -153,6 +155,10 @@ class PassFailBoundary(LearntBoundary):
         """Whether its trend explains the signs, with no need of a rough prior."""
         kernel = self.process.kernel
         return kernel.first(Matern).variance < kernel.first(Trend).constant
+
+    def is_comparable(self, points: Array, point: Array) -> Array:
+        """An output that is flat on a side of the limit is told of only by calls on that side."""
+        return np.asarray(self.holds(points) == self.holds(point[None]))
 
     def slack(self, point: Array) -> float:
         """That of the calls on its side, if that side is flat. Under noise, the expected one."""

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.linalg import blas, solve_triangular
 
 from nashbo.base.arrays import Array
+from nashbo.base.linalg import pivoted_root, square_root
 from nashbo.game.grid import Grid
 from nashbo.model.gp.functions import Quadratic
-from nashbo.model.gp.linalg import pivoted_root, square_root
 from nashbo.model.gp.posterior import Posterior
 from nashbo.model.gp.terms.matern import Matern, MaternSum
 from nashbo.model.gp.terms.trend import Trend
@@ -35,7 +35,10 @@ class Tables:
 
     def __init__(self, posterior: Posterior, grid: Grid) -> None:
         self.posterior = posterior
-        self.grid, self.matern = grid, posterior.kernel.first(Matern)
+        self.grid = grid
+        self.matern = posterior.kernel.first(Matern)
+        self.resolution = posterior.resolution
+        self.observed_count = len(posterior.points)
         sizes = {
             k: math.prod(grid.shape[:k]) + math.prod(grid.shape[k:])
             for k in range(1, len(grid.shape))
@@ -83,6 +86,21 @@ class Tables:
             self.posterior.kernel, grid, self._profiles, grid.points(self._profiles[flat])
         )
         return blas.dgemm(-1.0, cross[flat].T, cross.T, 1.0, prior.T, True, overwrite_c=True).T
+
+    def line_covariances(self, lines: Array, player: int, are_alike: bool) -> Array:
+        """Return the paper's c^jk, the covariance along each line of a player's moves: l × m × m.
+
+        `lines` has the flat positions of the profiles (l × m). `are_alike` says that every line
+        holds the same actions of the player.
+        """
+        columns = self.grid.columns[player]
+        points = self.grid.points(self.grid.profiles(lines))
+        cross = self.cross_covariance(lines.ravel()).reshape(*lines.shape, -1)
+        trend = self.posterior.kernel.first(Trend)
+        covariances = trend.covariance(points, points) - cross @ cross.swapaxes(1, 2)
+        actions = (points[:1] if are_alike else points)[..., columns]
+        correlations = np.array([self.matern.correlation(a, a, columns) for a in actions])
+        return covariances + self.matern.variance * correlations
 
     def _correlations(self, term: Matern, observed: Array) -> list[Array]:
         pairs = zip(self.grid.actions, self.grid.columns, strict=True)

@@ -150,13 +150,18 @@ class TrueGame:
         )[1]
         return max(float(probabilities @ expected(actions)) - least, 0.0)
 
-    def pooled(self, weights: Array, moves: Moves) -> "TrueGame":
-        """The game of one planner, who has these moves and minimises the weighted total."""
+    def pooled(
+        self, weights: Array, moves: Moves, source: Array | slice = slice(None)
+    ) -> "TrueGame":
+        """The game of one planner, who has these moves and minimises the weighted total.
+
+        Variable j takes the value of variable `source[j]`, so that identical players move alike.
+        """
         excess = self.excess
         return TrueGame(
-            lambda profiles: self.costs(profiles) @ weights[:, None],
+            lambda profiles: self.costs(profiles[:, source]) @ weights[:, None],
             [moves],
-            (lambda profiles, _: excess(profiles, None)) if excess else None,
+            (lambda profiles, _: excess(profiles[:, source], None)) if excess else None,
             descents=self.descents,
         )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from nashbo.game.calls import Calls
 from nashbo.game.plan import Plan
-from nashbo.game.roles import ReducedGame
+from nashbo.game.roles import RoleGame
 from nashbo.run import tables
 from nashbo.run.facts import Facts, action_values, final_facts, listed, summary, versions
 from nashbo.run.result import Result
@@ -30,13 +30,13 @@ def build_result(
     result = _assembled(plan, journal.calls, journal.trace, estimate, model, history)
     outcomes = (journal.evaluation(call).outcome for call in journal.calls.all if call.ended)
     result._files = [file for outcome in outcomes for file in files_among(outcome.outputs)]
-    if isinstance(game := plan.reduced.game, ReducedGame) and estimate.by_role:
+    if isinstance(game := plan.reduced.game, RoleGame) and estimate.by_role:
         calls, trace = game.reduced_calls(journal.calls), [_reduced(game, s) for s in journal.trace]
         result._by_role = _assembled(plan.reduced, calls, trace, estimate.by_role, model, history)
     return result
 
 
-def _reduced(game: ReducedGame, step: Facts) -> Facts:
+def _reduced(game: RoleGame, step: Facts) -> Facts:
     """A row of the trace, for one player of each role."""
     whole, firsts = game.whole, [game.whole.names[own.start] for own in game.whole.role_slices]
     codes = whole.space.codes([step["x"][name] for name in whole.space.names], anywhere=True)

@@ -11,15 +11,12 @@ from enum import Enum, auto
 
 import numpy as np
 
-from nashbo.base.arrays import Array, least
+from nashbo.base.arrays import Array, distinct_rows, least
 from nashbo.base.errors import NashboError, listing
 from nashbo.game.calls import Call, Calls
 from nashbo.game.grid import SAME_POINT
 from nashbo.game.plan import Plan
-from nashbo.model.fitting.fit import fit
-from nashbo.model.fitting.spec import ModelSpec
-from nashbo.model.gp.dataset import Dataset
-from nashbo.model.output_model import OutputModel
+from nashbo.model.fitter import regression
 from nashbo.run.storage.journal import Journal
 from nashbo.solver.evidence.estimate import Estimate
 from nashbo.solver.evidence.verdict import UNCERTAIN
@@ -135,10 +132,7 @@ class Confirmation:
         return self._nearest(np.full(len(point), 0.5), away)[0]
 
     def _nearest(self, point: Array, calls: list[Call]) -> tuple[Call | None, float]:
-        if not calls:
-            return None, np.inf
-        gaps = np.abs(self.journal.calls.points(calls) - point).max(axis=1)
-        return calls[gaps.argmin()], float(gaps.min())
+        return self.journal.calls.nearest(point, calls) if calls else (None, np.inf)
 
     def _repeats(self) -> list[tuple[list[Call], list[Call]]]:
         """The current and the inherited calls, at each point that has both."""
@@ -233,15 +227,13 @@ def _expectation(points: Array, values: Array, point: Array) -> Expectation:
     """From the values (n) at the nearest points (n × d). Too few say nothing."""
     rows = least(np.abs(points - point).max(axis=1), _MODELLED)
     spread = float(values[rows].std()) if len(rows) else 0.0
-    data = Dataset.of(points[rows], values[rows]).pooled() if len(rows) else None
-    if data is None or len(data) < min(2 * len(point) + 2, _MODELLED // 2):
+    if len(distinct_rows(points[rows])) < min(2 * len(point) + 2, _MODELLED // 2):
         return Expectation(0.0, np.inf, np.inf, spread, 0.0)
-    own = fit(data, ModelSpec(None))
-    posterior, scaling = own.posterior, own.prior.scaling
-    noise_sd = OutputModel(own.prior, posterior).noise_sd(point)
-    errors = scaling.scale * posterior.leave_one_out_errors()[:_NEIGHBOURS]
-    sd = np.hypot(scaling.scale * np.sqrt(posterior.variance(point[None])[0]), noise_sd)
-    mean = scaling.inverse(posterior.mean(point[None]))[0]
+    model = regression(points[rows], values[rows])
+    noise_sd = model.noise_sd(point)
+    errors = model.slope(point) * model.nearest_residuals(point[None], _NEIGHBOURS)
+    sd = np.hypot(model.slope(point) * np.sqrt(model.variance(point[None])[0]), noise_sd)
+    mean = model.scaling.inverse(model.mean(point[None]))[0]
     digits = (k for k in range(8) if np.allclose(values, values.round(k), rtol=1e-12, atol=0))
     rounding = min(0.5 * 10.0 ** -next(digits, np.inf), _ROUNDING * spread)
     return Expectation(mean, sd, max(np.sqrt(np.mean(errors**2)), noise_sd), spread, rounding)

@@ -159,7 +159,7 @@ class Result:
             [", ".join(f"{k}={v}" for k, v in space.values(row).items()) for row in own]
             for space, own in zip(game.spaces, self._plan.actions, strict=True)
         ]
-        costs = game.costs_of(self._model.in_cost_units(means.T)).T
+        costs = self._model.in_cost_units(means.T).T
         write_atomically(Path(path), nfg_text(costs, game.names, labels))
 
 

@@ -23,7 +23,7 @@ from nashbo.frontend.report.style import (
 from nashbo.frontend.report.wording import action_label, goal_label, point_label
 from nashbo.game.mixture import read_mixture
 from nashbo.game.variables import Choice, Variable
-from nashbo.model.output_model import OutputModel
+from nashbo.model.quantity import Quantity, Stencil
 from nashbo.run.result import Result
 from nashbo.run.storage.columns import column, per_player
 from nashbo.solver.finite_games.pareto import front
@@ -110,11 +110,10 @@ def _draw_slice(axes: Axes, variable: Variable, codes: Array, curves: Array, col
     mark_values(axes, "x", variable)
 
 
-def _expected(cost: OutputModel, points: Array, probabilities: Array) -> tuple[Array, Array]:
+def _expected(cost: Quantity, points: Array, probabilities: Array) -> tuple[Array, Array]:
     """The mean and variance of each row's average over its points, by their chances."""
     means = [cost.mean(row) @ probabilities for row in points]
-    variances = [probabilities @ cost.posterior.covariance(row) @ probabilities for row in points]
-    return np.array(means), np.maximum(variances, 0)
+    return np.array(means), cost.contrasts(Stencil(points, probabilities)).sds ** 2
 
 
 @house_style()
@@ -143,17 +142,17 @@ def slices(result: Result) -> Figure:
     succeeded = result.evaluations.dropna(subset=per_player(game, "cost"))
     observed = _codes(result, succeeded[space.names].to_numpy(dtype=object))
     for axes, (i, k) in zip(all_axes, pairs, strict=True):
-        variable, cost = space.variables[k], model.costs[i]
+        variable, cost = space.variables[k], model.outputs[i]
         codes = np.tile(here, (min(variable.levels or 201, 201), 1))
         codes[:, k] = variable.evenly(len(codes))
         points = space.encode(codes)
-        mean, variance = cost.mean(points), cost.posterior.variance(points)
+        mean, variance = cost.mean(points), cost.variance(points)
         if mixes:
             mean, variance = _expected(
                 cost, *mixture.against(i, points[:, game.columns[i]], _MOST_REPLIES)
             )
         margins = np.outer([0, -1.96, 1.96], np.sqrt(variance))
-        curves = game.signs[i] * cost.prior.scaling.inverse(mean + margins)
+        curves = game.signs[i] * cost.scaling.inverse(mean + margins)
         curves[:, model.feasible.failures.contains(points)] = np.nan
         _draw_slice(axes, variable, codes[:, k], curves, colour_of(i))
         if (closed := ~model.feasible.of(i).contains(points)).any():
@@ -174,7 +173,7 @@ def slices(result: Result) -> Figure:
                 linestyle="--",
                 label="played" if mixes else point_label(result),
             )
-        if cost.prior.scaling.knee and (np.nanmin(curves[0]) > 0 or np.nanmax(curves[0]) < 0):
+        if not cost.scaling.is_linear and (np.nanmin(curves[0]) > 0 or np.nanmax(curves[0]) < 0):
             # On a plain scale, a steep region would flatten all the rest.
             least, most = np.nanmin(np.abs(curves[0])), np.nanmax(np.abs(curves[0]))
             if most > _STEEP * least:
@@ -199,9 +198,9 @@ def pareto_front(result: Result) -> Figure:
         raise NashboError("A Pareto front needs a run on a grid. Give the players actions.")
     tables, works = model.tables(plan.grid)
     if not works.any():
-        tables, works = np.array([cost.table(plan.grid) for cost in model.costs]), ~works
+        tables, works = model.costs_from(model.output_tables(plan.grid)), ~works
     table = tables[:, works][:, :: max(1, plan.grid.size // 20_000)]
-    costs = game.costs_of(model.in_cost_units(table.T))
+    costs = model.in_cost_units(table.T)
     costs, best = costs * game.signs, front(np.ascontiguousarray(costs.T))
     names = [literal(p.name) + ", squared miss" * (p.target is not None) for p in game.players]
     pairs = [(i, j) for j in range(len(tables)) for i in range(j)][:6]

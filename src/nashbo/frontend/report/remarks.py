@@ -21,6 +21,8 @@ def _subject(result: "Result") -> Iterator[str]:
         yield "Regrets, bounds and tolerances are the greatest of any row."
     if result._plan.is_social:
         yield "The regret, the bound and the tolerance are those of the weighted total."
+        if result._plan.game.has_crowds:
+            yield "It is the best of the profiles in which identical players make one move."
 
 
 def _which(result: "Result") -> Iterator[str]:
@@ -53,10 +55,10 @@ def _noise(result: "Result") -> Iterator[str]:
     game, model = result._plan.game, result._model
     point = game.space.point(game.space.read(result.x))
     measured, unmeasured = [], []
-    for player, (name, cost) in enumerate(zip(game.names, model.costs, strict=True)):
+    for player, (name, cost) in enumerate(zip(game.names, model.outputs, strict=True)):
         if result._plan.noise[player] or not cost.is_noisy or not cost.noise_sd(point):
             continue
-        if model.residual_freedom(player, point, _NEARBY) >= _LEAST_FREEDOM:
+        if cost.residual_freedom(point, _NEARBY) >= _LEAST_FREEDOM:
             measured.append(f"{cost.noise_sd(point):.2g} for {name}")
         else:
             unmeasured.append(name)

@@ -22,11 +22,9 @@ from nashbo.frontend.report.style import (
 from nashbo.frontend.report.wording import point_label
 from nashbo.game.game import Game
 from nashbo.game.mixture import read_mixture
-from nashbo.model.gp.linalg import square_root
-from nashbo.model.gp.student import student_scales
 from nashbo.run.result import Result
 from nashbo.run.storage.columns import column
-from nashbo.solver.evidence.gains import DRAWS, pure_gains
+from nashbo.solver.evidence.gains import pure_gains
 
 _MOVES = 151  # of the player who replies
 _MOVES_OF_OTHER = 41
@@ -51,15 +49,9 @@ def _replies(
     result: Result, player: int, line: Array, rng: np.random.Generator
 ) -> tuple[int, Array]:
     """Which of these points is the player's best: under the mean, and in each of many draws."""
-    model, target = result._model, result._plan.game.players[player].target
-    cost = model.costs[player]
-    if target is None:
-        deviations = pure_gains(model, player, line, rng, best := int(cost.mean(line).argmin()))
-        return best, np.where(deviations.regrets > 0, deviations.best, best)
-    misses = cost.mean(line) - cost.prior.scaling.forward(np.array(target))
-    root = square_root(cost.posterior.covariance(line), cost.posterior.nugget)
-    errors = student_scales(DRAWS, rng)[:, None] * rng.standard_normal((DRAWS, len(line))) @ root.T
-    return int(np.abs(misses).argmin()), np.abs(misses + errors).argmin(axis=1)
+    best = int(result._model.costs[player].mean(line).argmin())
+    deviations = pure_gains(result._model, player, line, rng, best)
+    return best, np.where(deviations.regrets > 0, deviations.best, best)
 
 
 def reply_curve(result: Result, player: int) -> tuple[Array, Array]:

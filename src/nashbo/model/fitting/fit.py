@@ -47,11 +47,11 @@ def fit(data: Dataset, spec: ModelSpec, before: Fit | None = None, keep_spec: bo
             # A constant: certain, until a value that differs forces a new fit.
             flat = Matern(1e-14, np.ones(d), np.ones(d), 2.5) + Trend()
             scaling = Scaling(centre, max(1e-9 * abs(centre), 1e-100))
-            prior = Prior(scaling, flat, KnownNoise(0.0, scaling))
+            prior = Prior(scaling, flat, (KnownNoise(0.0, scaling),))
             return Fit(data, ModelSpec(scaling=scaling), np.inf, {}, prior)
 
     data = thinned(data)
-    if before is None and spec.own is not None and len(data) > 2 * _FIRST_POINTS:
+    if before is None and spec.own_coordinates is not None and len(data) > 2 * _FIRST_POINTS:
         # With many points, an ascent from the priors ends on a poor peak.
         before = fit(thinned(data, len(data) // 2), spec)
     spec = replace(spec, scaling=Scaling(centre, scale), noise_sd=noise_sd)
@@ -68,7 +68,9 @@ def fit(data: Dataset, spec: ModelSpec, before: Fit | None = None, keep_spec: bo
         return selection.again(replace(before.spec, scaling=scaling, kinks=before.surfaces))
     fits = [selection.smooth(spec, {})]
     may_warp = spec.may_warp and not fits[0].is_polynomial
-    if may_warp and (warp := likeliest_warp(data, spec.own, noise_sd != 0, WARP_PENALTY)):
+    if may_warp and (
+        warp := likeliest_warp(data, spec.own_coordinates, noise_sd != 0, WARP_PENALTY)
+    ):
         fits.append(selection.smooth(replace(spec, scaling=warp), {}))
         knee = 0 if noise_sd == 0 else least_knee(data, warp, fits[1].posterior)
         if knee > (warp.knee or 0):

@@ -9,10 +9,10 @@ from scipy.linalg import cho_solve
 from scipy.optimize import minimize
 
 from nashbo.base.arrays import Array
+from nashbo.base.linalg import safe_cholesky
 from nashbo.model.gp import matern_loops
 from nashbo.model.gp.dataset import Dataset
 from nashbo.model.gp.kernel import GRID_NUGGET, Kernel
-from nashbo.model.gp.linalg import safe_cholesky
 from nashbo.model.gp.noise import FittedNoise, KnownNoise
 from nashbo.model.gp.prior import Prior
 from nashbo.model.gp.scaling import Scaling
@@ -128,7 +128,7 @@ def kriging_prior(data: Dataset, scaling: Scaling, noise_sd: float | None) -> Pr
     noise: KnownNoise | FittedNoise = KnownNoise(noise_sd or 0.0, scaling)
     if noise_sd is None and not fits_noise:
         noise = _as_replicated(data.scatter.sum() / (data.counts - 1).sum())
-    model = _maximised(data, noise.of_means(data) + nugget, fits_noise)
+    model = _maximised(data, noise.variances(data) + nugget, fits_noise)
     if fits_noise:
         noise = _as_replicated(model.likelihood.variance.item())
     variance = model.kern.variance.item()
@@ -136,7 +136,7 @@ def kriging_prior(data: Dataset, scaling: Scaling, noise_sd: float | None) -> Pr
     share = max(nugget / (variance + trend.constant), GRID_NUGGET)
     kernel = Kernel((Matern(variance, lengths, np.ones(len(lengths)), _SMOOTHNESS), trend), share)
     centre = scaling.centre + scaling.scale * model.mean_function.C.item()
-    return Prior(replace(scaling, centre=centre), kernel, noise)
+    return Prior(replace(scaling, centre=centre), kernel, (noise,))
 
 
 def _as_replicated(variance: float) -> FittedNoise:

@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,6 +37,18 @@ def schedule(calls: int, first: int, least: int = 1) -> list[int]:
     return stages
 
 
+class Refit(NamedTuple):
+    """A fitted prior, and its posterior given the pooled rows of `data`.
+
+    `sides` is +1 or -1 for each value that was left out as a jump up or down, and else 0.
+    """
+
+    prior: Prior
+    posterior: Posterior
+    data: Dataset
+    sides: Array
+
+
 class Refitter:
     """Keeps one output's fits for as long as the schedule lets them stand.
 
@@ -49,10 +62,8 @@ class Refitter:
         self._cache, self._fits = cache or FitCache(None), dict[str, tuple[Fit, bool]]()
         self._grams: dict[int, GrowingGram] = {}  # of the standing fit, and those that it replaced
 
-    def __call__(
-        self, data: Dataset, spec: ModelSpec, first: int
-    ) -> tuple[Prior, Posterior, Array]:
-        """The fit, its posterior, and the side of each row that it leaves out as a jump.
+    def __call__(self, data: Dataset, spec: ModelSpec, first: int) -> Refit:
+        """Return the fit that stands for these data, with its posterior.
 
         `data` has a row for each value, of which the first scheduled fit reads `first`.
         """
@@ -62,7 +73,8 @@ class Refitter:
             current, has_jumps = self._fits[key]
             sides = _sides(data, spec, has_jumps)
             known = len(data[np.flatnonzero(sides[:read] == 0)].pooled())
-            posterior = self._posterior(current.prior, data[sides == 0].pooled(), known, attempt)
+            smooth = data[sides == 0].pooled()
+            posterior = self._posterior(current.prior, smooth, known, attempt)
             # A point that the standing fit could not have produced brings the next fit forward.
             refuting = known + np.flatnonzero(np.abs(posterior.innovations[known:]) > _SURPRISE)
             if not len(refuting):
@@ -70,15 +82,17 @@ class Refitter:
             same = np.flatnonzero((data.points == posterior.points[refuting[0]]).all(axis=1))
             read = int(same[-1]) + 1 if attempt < 2 else len(data)
             key = _digest(scheduled_key, data[:read])
-            keep_spec = spec.own is not None and data.points.shape[1] >= _MANY_COORDINATES
+            keep_spec = (
+                spec.own_coordinates is not None and data.points.shape[1] >= _MANY_COORDINATES
+            )
             self._fitted(key, data[:read], spec, scheduled, keep_spec)
-        return current.prior, posterior, sides
+        return Refit(current.prior, posterior, smooth, sides)
 
     def _scheduled(self, data: Dataset, spec: ModelSpec, first: int) -> tuple[str, int]:
         """Make the latest fit of the schedule, and return its key and how many rows it read."""
-        keeps_spec = spec.own is None and not spec.kriging
+        keeps_spec = spec.own_coordinates is None and not spec.kriging
         stages = schedule(len(data), first, 1 + keeps_spec)
-        chain = 1 + _KEPT_SPECS * keeps_spec if spec.own is None else len(stages)
+        chain = 1 + _KEPT_SPECS * keeps_spec if spec.own_coordinates is None else len(stages)
         stages = stages[(len(stages) - 1) // chain * chain :]
         keys = [spec.key]
         for start, stop in itertools.pairwise([0, *stages]):
@@ -107,7 +121,7 @@ class Refitter:
     ) -> Fit:
         if not self._has(key, data, spec):
             self._fits[key] = _fit(data, spec, before, keep_spec)
-            if len(data) >= MANY_POINTS and spec.own is not None:
+            if len(data) >= MANY_POINTS and spec.own_coordinates is not None:
                 self._cache.save(key, *self._fits[key])
         self._fits[key] = self._fits.pop(key)  # the one that has lain unused the longest is first
         if len(self._fits) > _REMEMBERED:
@@ -125,12 +139,16 @@ class Refitter:
 
 
 def _sides(data: Dataset, spec: ModelSpec, has_jumps: bool = True) -> Array:
-    return outliers(data.points, data.values, spec.own) if has_jumps else np.zeros(len(data), int)
+    return (
+        outliers(data.points, data.values, spec.own_coordinates)
+        if has_jumps
+        else np.zeros(len(data), int)
+    )
 
 
 def _selection_period(data: Dataset, spec: ModelSpec) -> int:
     """Of so many scheduled fits, one chooses the terms."""
-    coordinates = 0 if spec.own is None else data.points.shape[1]
+    coordinates = 0 if spec.own_coordinates is None else data.points.shape[1]
     return min(1 + coordinates // _COORDINATES_A_FIT, 1 + _KEPT_SPECS)
 
 

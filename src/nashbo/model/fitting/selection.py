@@ -180,14 +180,17 @@ class Selection:
         return best_of(rival, self._roughened(fit)) if is_hopeful else rival
 
     def _with_another_kink(self, plain: ModelSpec, best: Fit) -> Fit:
-        if plain.own is None or len(best.spec.kinks) == _MOST_KINKS or best.is_exact:
+        if plain.own_coordinates is None or len(best.spec.kinks) == _MOST_KINKS or best.is_exact:
             return best
         # The rough terms have taken up any kink, so look under a model with less of them too.
         prior = replace(plain, kinks=best.surfaces).prior(self.data)
         log_posterior = LogPosterior(self.data, prior)
         logs = best.logs | {"local": best.logs["local"] - 9}
         smoother = log_posterior.prior(log_posterior.start(logs)).posterior(self.data)
-        found = [likeliest_kink(posterior, plain.own) for posterior in (best.posterior, smoother)]
+        found = [
+            likeliest_kink(posterior, plain.own_coordinates)
+            for posterior in (best.posterior, smoother)
+        ]
         value, plane = max(found, key=lambda pair: pair[0])
         if value < log_likelihood(best.posterior) + _PROMISING:
             return best

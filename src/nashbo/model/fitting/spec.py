@@ -11,11 +11,12 @@ import numpy as np
 from nashbo.base.arrays import Array
 from nashbo.game.game import Game
 from nashbo.game.variables import Real
+from nashbo.model.gp.common_seeds import CommonSeeds
 from nashbo.model.gp.dataset import Dataset
 from nashbo.model.gp.dispersion import Dispersion
 from nashbo.model.gp.functions import Quadratic
 from nashbo.model.gp.kernel import BOX_NUGGET, Kernel
-from nashbo.model.gp.noise import FittedNoise, KnownNoise, SeedCorrelation
+from nashbo.model.gp.noise import FittedNoise, KnownNoise, Noise
 from nashbo.model.gp.prior import Prior
 from nashbo.model.gp.scaling import Scaling
 from nashbo.model.gp.terms.additive import Additive
@@ -37,7 +38,7 @@ class ModelSpec:
 
     noise_sd: float | None = 0.0  # of one call, in cost units; None fits it
     even_noise: bool = False
-    own: range | None = None  # the player's coordinates, off a grid, which allows further terms
+    own_coordinates: range | None = None  # the player's, off a grid, which allows further terms
     ties: Array = field(default_factory=lambda: np.empty(0))  # the planes of `Ties`
     places: tuple[tuple[int, ...], ...] = ()  # as `like_coordinates` gives them
     may_warp: bool = False  # not where costs are averaged or compared between players
@@ -77,21 +78,22 @@ class ModelSpec:
     def prior(self, data: Dataset) -> Prior:
         """Its hyperparameters are yet to be fitted."""
         kernel = Matern(smoothness=self.smoothness) + Trend()
-        if self.own is not None:
-            kernel = self._box_kernel(self.own, data.points.shape[1])
+        if self.own_coordinates is not None:
+            kernel = self._box_kernel(self.own_coordinates, data.points.shape[1])
         if len(self.ties):
             kernel += Ties(self.ties)
         for k, surface in enumerate(self.kinks):
             kernel += Kink(surface, f"kink {k}")
-        noise: KnownNoise | FittedNoise = KnownNoise(self.noise_sd or 0.0, self.scaling)
+        noise: Noise = KnownNoise(self.noise_sd or 0.0, self.scaling)
         if self.noise_sd is None:
             coefficients = np.zeros(1 if self.even_noise else 3 + data.points.shape[1])
             lowest = self.scaling.forward(data.values).min()
             averaging = None if data.crowding is None else 1.0
             noise = FittedNoise(coefficients, lowest, averaging, follows_cost=data.seeds is None)
-        correlation = None if data.seeds is None else SeedCorrelation()
-        dispersion = Dispersion() if is_dispersed(data) else None
-        return Prior(self.scaling, kernel, noise, correlation, dispersion)
+        if data.seeds is not None:
+            noise = CommonSeeds(noise)
+        errors = (noise, Dispersion()) if is_dispersed(data) else (noise,)
+        return Prior(self.scaling, kernel, errors)
 
 
 def is_dispersed(data: Dataset) -> bool:

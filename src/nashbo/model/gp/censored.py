@@ -14,8 +14,8 @@ from scipy.special import log_ndtr
 
 from nashbo.base.arrays import Array
 from nashbo.base.compiling import compiled
+from nashbo.base.linalg import pivoted_root, safe_cholesky
 from nashbo.model.gp.kernel import Kernel
-from nashbo.model.gp.linalg import pivoted_root, safe_cholesky
 from nashbo.model.gp.posterior import Posterior
 
 _SWEEPS = 12

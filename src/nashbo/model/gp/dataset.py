@@ -39,6 +39,11 @@ class Dataset:
     def __getitem__(self, rows: Array | slice) -> "Dataset":
         return Dataset(**{k: part[rows] for k, part in vars(self).items() if part is not None})
 
+    def followed_by(self, other: "Dataset") -> "Dataset":
+        """Return the rows of both. Seeds and crowding are kept only if this dataset has them."""
+        names = [name for name, part in vars(self).items() if part is not None]
+        return Dataset(**{n: np.concatenate([getattr(self, n), getattr(other, n)]) for n in names})
+
     def key(self) -> int:
         return hash((self.points.tobytes(), self.values.tobytes()))
 

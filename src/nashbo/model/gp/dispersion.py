@@ -13,7 +13,8 @@ import numpy as np
 from nashbo.base.arrays import Array
 from nashbo.model.gp import matern_loops
 from nashbo.model.gp.dataset import Dataset
-from nashbo.model.gp.kernel import Gram, Hyperparameters, Hyperprior, Hyperpriors, scaled_parts
+from nashbo.model.gp.errors import ErrorGram, Gradients, NewRows, ObservationError
+from nashbo.model.gp.kernel import Hyperparameters, Hyperprior, Hyperpriors, scaled_parts
 
 _RATE = 4.0  # of the smooth part's correlation, in each coordinate
 
@@ -26,24 +27,33 @@ def _parts(data: Dataset) -> Array:
 
 
 @dataclass(frozen=True)
-class Dispersion:
+class Dispersion(ObservationError):
     """An error of the observations, in two parts. One is independent and grows with the farthest
     player's distance, as where the highest bid matters. The other is smooth and grows with their
     variance."""
 
-    variances: Array = field(default_factory=lambda: np.ones(2))
-
-    def covariance(self, data: Dataset) -> Array:
-        return np.tensordot(self.variances, _parts(data), 1)
-
-    def variance(self, crowding: Array) -> Array:
-        return crowding[:, :2] ** 2 @ self.variances
+    sizes: Array = field(default_factory=lambda: np.ones(2))  # the variances of the two parts
 
     def hyperpriors(self, d: int) -> Hyperpriors:
-        return {"dispersion": [Hyperprior(np.log(v), 1) for v in (1e-3, 1)]}
+        return {"dispersion": [Hyperprior(np.log(size), 1) for size in (1e-3, 1)]}
 
     def at(self, logs: Hyperparameters) -> "Dispersion":
         return Dispersion(np.exp(logs["dispersion"]))
 
-    def gram(self, data: Dataset) -> Gram:
-        return scaled_parts("dispersion", _parts(data))
+    def gram(self, data: Dataset) -> ErrorGram:
+        gram = scaled_parts("dispersion", _parts(data))
+
+        def add_to(covariance: Array, logs: Hyperparameters) -> tuple[float, Gradients]:
+            addition, gradients = gram(logs)
+            covariance += addition
+            return 0.0, gradients
+
+        return add_to
+
+    def correlated(self, data: Dataset) -> Array:
+        return np.tensordot(self.sizes, _parts(data), 1)
+
+    def new_variances(self, rows: NewRows) -> Array:
+        if rows.crowding is None:
+            return np.zeros(len(rows.points))
+        return rows.crowding[:, :2] ** 2 @ self.sizes

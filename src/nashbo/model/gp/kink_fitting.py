@@ -35,7 +35,7 @@ def with_settled_kinks(posterior: Posterior) -> Posterior:
             break
         # A call on the kink itself fits neither side, and would change for ever.
         noise = p.noise + (step > 0) * misfits**2
-        posterior = Posterior(kernel, p.points, p.values, noise, p.correlation, p.seeds, p.bias)
+        posterior = Posterior(kernel, p.points, p.values, noise, p.correlated)
     return posterior
 
 

@@ -5,10 +5,9 @@ from scipy.linalg import lapack
 from scipy.optimize import Bounds, OptimizeResult, minimize
 
 from nashbo.base.arrays import Array, consecutive
+from nashbo.base.linalg import safe_cholesky
 from nashbo.model.gp.dataset import Dataset
 from nashbo.model.gp.kernel import Hyperparameters
-from nashbo.model.gp.linalg import safe_cholesky
-from nashbo.model.gp.noise import FittedNoise, NoiseLikelihood
 from nashbo.model.gp.prior import Prior
 
 _LEAST_GAIN = 0.03  # in the log posterior: a step that gains less changes no prediction
@@ -22,9 +21,8 @@ class LogPosterior:
         self._d = d = data.points.shape[1]
         # The last point is the corner whose variance sets the nugget.
         self._signal = prior.kernel.gram(np.vstack([data.points, np.ones(d)]))
-        self._dispersion = prior.dispersion and prior.dispersion.gram(data)
-        self._noise = NoiseLikelihood(data, prior.noise, prior.correlation)
-        seen = data.counts if isinstance(prior.noise, FittedNoise) else 1
+        self._errors = [error.gram(data) for error in prior.errors]
+        seen = data.counts if prior.noise.is_fitted else 1
         slopes = prior.scaling.slope(data.values)
         self._constant = -(seen * np.log(np.sqrt(2 * np.pi) * slopes)).sum()
         priors = prior.hyperpriors(d)
@@ -59,10 +57,8 @@ class LogPosterior:
         signal, by_signal = self._signal(logs)
         covariance, share = signal[:n, :n].copy(), self._prior.kernel.nugget_share
         covariance.flat[:: n + 1] += share * signal[n, n]
-        of_scatter, by_noise = self._noise.add_to(covariance, logs)
-        if self._dispersion:
-            bias, by_bias = self._dispersion(logs)
-            covariance += bias
+        errors = [add_to(covariance, logs) for add_to in self._errors]
+        of_scatter = sum(log_likelihood for log_likelihood, _ in errors)
         factor = safe_cholesky(covariance, 1e-6 * signal[n, n])
         alpha = lapack.dpotrs(factor, values, lower=1)[0]
         value = of_scatter + self._constant - alpha @ values / 2 - np.log(factor.diagonal()).sum()
@@ -74,8 +70,9 @@ class LogPosterior:
         padded = np.zeros(signal.shape)
         padded[:n, :n] = weights = (alpha[:, None] * alpha - inverse - inverse.T) / 2
         padded[n, n] = share * weights.trace()
-        blocks = by_signal(padded) | by_noise(weights)
-        blocks |= by_bias(weights) if self._dispersion else {}
+        blocks = by_signal(padded)
+        for _, by_error in errors:
+            blocks |= by_error(weights)
         return float(value), np.concatenate([blocks[name] for name in self._blocks])
 
     def maximise(self, start: Array) -> tuple[float, Hyperparameters]:

@@ -5,12 +5,10 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas, cho_solve, lapack, solve_triangular
-from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array
+from nashbo.base.linalg import safe_cholesky
 from nashbo.model.gp.kernel import Kernel
-from nashbo.model.gp.linalg import safe_cholesky
-from nashbo.model.gp.noise import SeedCorrelation
 
 _ROUNDING_SIZE = 10_000  # points times coordinates, past which rounding outgrows the nugget
 
@@ -28,19 +26,15 @@ class Posterior:
         points: Array,
         values: Array,
         noise: Array,
-        correlation: SeedCorrelation | None = None,
-        seeds: Array | None = None,
-        bias: Array | None = None,
+        correlated: Array | None = None,
         gram: Array | None = None,
     ) -> None:
-        """`gram` is k(X, X), if that is known."""
+        """`correlated` is the n × n covariance of any further errors. `gram` is k(X, X)."""
         self.kernel = kernel
         self.points = points
         self.values = values
         self.noise = noise
-        self.correlation = correlation
-        self.seeds = seeds  # of each point, if there is a correlation
-        self.bias = bias  # the covariance of further errors in the values, as from `Dispersion`
+        self.correlated = correlated
         self.nugget = kernel.nugget(points.shape[1]) * max(1, points.size / _ROUNDING_SIZE)
         gram = kernel.covariance(points, points) if gram is None else gram
         covariance = gram + self.noise_covariance()
@@ -66,20 +60,10 @@ class Posterior:
         """diag K⁻¹: one over the variance of each value, given all the others."""
         return np.diag(self.solve(np.eye(len(self.points))))
 
-    def _shared_noise(self, points: Array, noise: Array, seeds: Array | None) -> Array:
-        assert self.correlation and seeds is not None
-        shared = self.correlation(cdist(points, self.points)) * np.outer(
-            noise**0.5, self.noise**0.5
-        )
-        return shared * (seeds[:, None] == self.seeds)
-
     def noise_covariance(self) -> Array:
-        if self.correlation is None:
-            covariance = np.diag(self.noise)
-        else:
-            covariance = self._shared_noise(self.points, self.noise, self.seeds)
-            np.fill_diagonal(covariance, self.noise)
-        return covariance if self.bias is None else covariance + self.bias
+        """Return the covariance of all the errors in the values: n × n."""
+        covariance = np.diag(self.noise)
+        return covariance if self.correlated is None else covariance + self.correlated
 
     def solve(self, right: Array) -> Array:
         return cho_solve((self.factor, True), right, check_finite=False)
@@ -110,17 +94,18 @@ class Posterior:
         """Whitened: V = k(x, X) L⁻ᵀ (m × n). The posterior covariance is k less V Vᵀ."""
         return self.whitened(self.prior_covariance(points))
 
-    def observation(self, points: Array, noise: Array, seeds: Array | None) -> tuple[Array, Array]:
-        """V and the variance of the paper's F(x) = Y(x) + ε, for a call at each point.
+    def observation(self, points: Array, noise: Array, shared: Array | None) -> tuple[Array, Array]:
+        """Return V (m × n) and the variance (m) of a new observation F(x) = Y(x) + ε at each point.
 
-        Its mean is V · innovations. A common seed lets earlier calls explain some of ε too.
+        `noise` is the variance of ε, and `shared` its covariance with the errors in the values, if
+        it has any (m × n). The mean of F is V · `innovations`.
         """
         cross = self.prior_covariance(points)
-        if self.correlation:
-            cross += self._shared_noise(points, noise, seeds)
+        if shared is not None:
+            cross += shared
         cross = self.whitened(cross)
         left = self.kernel.diagonal(points) + noise - np.einsum("an,an->a", cross, cross)
-        return cross, np.maximum(left, 0 if self.correlation else noise) + self.nugget
+        return cross, np.maximum(left, noise if shared is None else 0) + self.nugget
 
     def prediction(self, points: Array) -> tuple[Array, Array]:
         """μ(x) and σ²(x, x), for each row of points (m × d). This μ comes free with σ², but has
@@ -146,16 +131,3 @@ class Posterior:
         if b is None:
             return self.kernel.covariance(a, a) - cross @ cross.T
         return self.kernel.covariance(a, b) - cross @ self.cross_covariance(b).T
-
-    def expecting(self, points: Array, noise: Array, seeds: Array) -> "Posterior":
-        """As if these points had returned their predicted values: same mean, less variance."""
-        predicted = self.observation(points, noise, seeds)[0] @ self.innovations
-        return Posterior(
-            self.kernel,
-            np.vstack([self.points, points]),
-            np.concatenate([self.values, predicted]),
-            np.concatenate([self.noise, noise]),
-            self.correlation,
-            None if self.seeds is None else np.append(self.seeds, seeds),
-            None if self.bias is None else np.pad(self.bias, (0, len(points))),
-        )

@@ -28,6 +28,15 @@ class Scaling:
         values = np.arcsinh((costs - anchor) / knee)
         return cls(float(values.mean()), float(values.std()), anchor, knee, float(values.min()))
 
+    @property
+    def is_linear(self) -> bool:
+        return not self.knee
+
+    @property
+    def offset(self) -> float:
+        """The c for which the cost is in proportion to (z + c)², or NaN if it is no such square."""
+        return np.nan
+
     def forward(self, costs: Array) -> Array:
         if self.knee:
             heights, least = (costs - self.anchor) / self.knee, np.sinh(self.lowest)
@@ -54,9 +63,36 @@ class Scaling:
         bent = self.centre + self.scale * values
         return self.scale * np.tanh(bent) * (bent > self.lowest) * bool(self.knee)
 
-    def saving(self, value: float, falls: Array) -> Array:
+    def saving(self, value: Array | float, falls: Array) -> Array:
         """y(value) - y(value - fall) for each fall. The anchor is left out, lest it round them."""
         if not self.knee:
             return self.scale * falls
         shape = replace(self, anchor=0.0)
         return shape.inverse(np.array(value)) - shape.inverse(value - falls)
+
+
+class Squared(Scaling):
+    """y = (centre + scale z)², for values z at which the bracket is not negative."""
+
+    @property
+    def is_linear(self) -> bool:
+        return False
+
+    @property
+    def offset(self) -> float:
+        return self.centre / self.scale
+
+    def forward(self, costs: Array) -> Array:
+        return (np.sqrt(np.abs(costs)) - self.centre) / self.scale
+
+    def inverse(self, values: Array) -> Array:
+        return (self.centre + self.scale * values) ** 2
+
+    def slope(self, values: Array) -> Array:
+        return 2 * self.scale * (self.centre + self.scale * values)
+
+    def log_slope_rate(self, values: Array) -> Array:
+        return self.scale / (self.centre + self.scale * values)
+
+    def saving(self, value: Array | float, falls: Array) -> Array:
+        return self.scale * falls * (2 * self.centre + self.scale * (2 * value - falls))

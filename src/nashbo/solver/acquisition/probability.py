@@ -5,8 +5,7 @@ from scipy.special import ndtr
 
 from nashbo.base.arrays import Array
 from nashbo.base.compiling import compiled
-from nashbo.model.gp.linalg import square_root
-from nashbo.model.gp.terms.trend import Trend
+from nashbo.base.linalg import square_root
 from nashbo.model.tables import Tables
 
 _BLOCK = 400_000  # entries of a temporary array
@@ -67,21 +66,6 @@ def exact_best(
     return float(multivariate_normal.cdf(margins[critical], cov=root @ root.T, **settings))
 
 
-def _line_covariances(view: Tables, lines: Array, own: slice, alike: bool) -> Array:
-    """The paper's c^jk on each line: lines × m × m, from profiles that are lines × m.
-
-    `alike` says that all lines hold the same actions.
-    """
-    kernel, points = view.matern, view.grid.points(view.grid.profiles(lines))
-    cross = view.cross_covariance(lines.ravel()).reshape(*lines.shape, -1)
-    trend = view.posterior.kernel.first(Trend)
-    covariances = trend.covariance(points, points) - cross @ cross.swapaxes(1, 2)
-    actions = points[: 1 if alike else None, :, own]
-    return covariances + kernel.variance * np.array(
-        [kernel.correlation(a, a, own) for a in actions]
-    )
-
-
 def best_reply_probability(
     view: Tables,
     table: Array,
@@ -97,7 +81,7 @@ def best_reply_probability(
     Profiles that differ only in the player's action share a line, and so one factorisation.
     A long line is cut to the `rivals` actions of least mean cost; a profile cut off scores 0.
     """
-    posterior, grid, starts = view.posterior, view.grid, profiles.copy()
+    grid, starts = view.grid, profiles.copy()
     starts[:, player] = 0
     flat_starts, line_of = np.unique(grid.flat(starts), return_inverse=True)
     count = grid.shape[player]
@@ -106,14 +90,14 @@ def best_reply_probability(
         cheapest = np.argpartition(table.ravel()[lines], rivals, axis=1)[:, :rivals]
         lines = np.take_along_axis(lines, cheapest, axis=1)
     is_own = lines[line_of] == grid.flat(profiles)[:, None]
-    means, tie = table.ravel()[lines], posterior.resolution
+    means, tie = table.ravel()[lines], view.resolution
 
     normals = rng.standard_normal((lines.shape[1], (draws or 0) // 2), np.float32)
     best = np.zeros(lines.shape)
-    step = max(1, _BLOCK // (lines.shape[1] * max(draws or 0, len(posterior.points))))
+    step = max(1, _BLOCK // (lines.shape[1] * max(draws or 0, view.observed_count)))
     for start in range(0, len(lines), step):
         some = slice(start, start + step)
-        covariances = _line_covariances(view, lines[some], grid.columns[player], count <= rivals)
+        covariances = view.line_covariances(lines[some], player, are_alike=count <= rivals)
         if draws:
             best[some] = sampled_best(means[some], covariances, tie, normals)
             continue

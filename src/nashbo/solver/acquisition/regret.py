@@ -3,6 +3,7 @@
 import numpy as np
 
 from nashbo.base.arrays import Array
+from nashbo.model.quantity import Candidates
 from nashbo.model.surrogate import Surrogate
 from nashbo.solver.evidence.gains import GainSamples
 
@@ -21,18 +22,14 @@ def regret_reduction(
     risk that the call fails. There is a tolerance for each of the deviations, in its standardised
     costs.
     """
-    total, seed = np.zeros(len(candidates)), np.array([model.seeds(0)])
-    observations: dict[int, tuple[Array, Array, Array]] = {}
+    calls = Candidates(candidates, replicates, model.seeds(0))
+    total = np.zeros(len(candidates))
     for player, tolerance in zip(deviations, tolerances, strict=True):
-        for output, covariance, sds, shares in player.unknowns:
-            if not (counted := (shares > 0) & (sds > 0)).any():
-                continue
-            if id(output) not in observations:
-                seen, noise = output.next_calls(candidates, replicates)
-                observations[id(output)] = seen, *output.posterior.observation(seen, noise, seed)
-            seen, cross, observed = observations[id(output)]
-            squares = covariance(seen, cross)[counted] ** 2 / np.outer(sds[counted] ** 2, observed)
-            total += shares[counted] @ np.minimum(squares, 1) / tolerance
+        for variance_removed, sds, shares in player.unknowns:
+            counted = (shares > 0) & (sds > 0)
+            if counted.any():
+                squared_correlations = variance_removed(calls)[counted] / sds[counted, None] ** 2
+                total += shares[counted] @ np.minimum(squared_correlations, 1) / tolerance
     for boundary in model.learnt:
         for player, tolerance in zip(deviations, tolerances, strict=True):
             if not boundary.constraint.limits(player.player):

@@ -67,10 +67,10 @@ class Foxy:
         points = grid.points(grid.profiles(candidates))
         slopes = np.empty((players, size, len(candidates)), np.float32)
         shifts = np.empty((paths, players, len(candidates), self._outcomes.shape[1]), np.float32)
-        for i, cost in enumerate(self.model.costs):
+        for i, output in enumerate(self.model.outputs):
             covariance = self.views[i].covariance(candidates)
             variance = np.maximum(covariance[candidates, np.arange(len(candidates))], 0)
-            noise = cost.noise(points) / self.replicates + cost.posterior.nugget
+            noise = output.noise_variances(points) / self.replicates + output.nugget
             sd = np.sqrt(variance + noise)
             slopes[i] = covariance
             slopes[i] *= (1 / sd).astype(np.float32)

@@ -8,9 +8,9 @@ find it among many variables, since each draw gains in a direction of its own.
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.model.gp.contrasts import Contrasts
+from nashbo.model.quantity import NEAR, Stencil
 from nashbo.model.surrogate import Surrogate
-from nashbo.solver.evidence.gains import DRAWS, NEAR, SLOPE_STEP, GainSamples
+from nashbo.solver.evidence.gains import DRAWS, SLOPE_STEP, GainSamples
 
 _FLATTEST = 1e-6  # curvature, in standardised costs
 _SWEEPS = 3
@@ -34,7 +34,7 @@ class Neighbourhood:
         self.stencil = self.moved(np.vstack([0 * real, *map(np.diag, ends)]))
         self._widths = ends[0] - ends[1]
 
-        gradients, hessians = model.costs[player].posterior.mean.derivatives(centre[None])
+        gradients, hessians = model.costs[player].continuous_mean.derivatives(centre[None])
         self._gradient = gradients[0, real]
         curvatures, axes = np.linalg.eigh(hessians[0][np.ix_(real, real)])
         self._hessian = axes * np.maximum(np.abs(curvatures), _FLATTEST) @ axes.T
@@ -79,8 +79,8 @@ class Neighbourhood:
 
     def likely_moves(self, count: int, rng: np.random.Generator) -> Array:
         """The best move under the mean, and under draws of the gradient of several widths."""
-        posterior = self.model.costs[self.player].posterior
-        root = Contrasts(posterior, self.stencil[:, None], np.ones(1), self._by_rows).root
+        gradient = Stencil(self.stencil[:, None], np.ones(1), self._by_rows)
+        root = self.model.costs[self.player].contrasts(gradient).root
         errors = rng.standard_normal((count, root.shape[1])) @ root.T
         errors *= np.append(0, rng.uniform(0.5, 4, count - 1))[:, None]
         halves = self.steps(errors[::2])[0], self.steps(errors[1::2], along_limits=False)[0]

@@ -1,11 +1,11 @@
 """What the leader might gain by another commitment, once the followers have reacted to it."""
 
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.model.gp.contrasts import Contrasts
+from nashbo.model.student import ErrorLaws
 from nashbo.solver.concepts.nash import Nash
 from nashbo.solver.concepts.reactions import (
     NEGLIGIBLE_RISK,
@@ -13,11 +13,7 @@ from nashbo.solver.concepts.reactions import (
     leader_slopes,
     plausible_jumps,
 )
-from nashbo.solver.evidence.gains import DRAWS, GainSamples, Unknowns, error_scales
-
-
-def _combined(weights: Array, errors: Contrasts) -> Callable[[Array, Array], Array]:
-    return lambda points, cross: weights @ errors.covariance(points, cross)
+from nashbo.solver.evidence.gains import DRAWS, GainSamples, Unknowns
 
 
 class LeaderGains(GainSamples):
@@ -31,25 +27,31 @@ class LeaderGains(GainSamples):
 
     def __init__(self, followers: Nash, leader: int, reactions: Array) -> None:
         model, rng, count = followers.model, followers.rng, len(reactions)
-        self._costs, self._jumps = model.costs, (jumps := plausible_jumps(followers, reactions))
+        self._jumps = jumps = plausible_jumps(followers, reactions)
         points = followers.view.profile(np.vstack([reactions, *(own.points for own in jumps)]))
         limits = model.feasible.where(lambda constraint: constraint.owner == leader)
         super().__init__(model, leader, points[:, None], np.eye(len(points))[0], rng, limits=limits)
-        laws = {i: error_scales(model, i, points[0], rng) for i in (*followers.players, None)}
-        scales = {i: law[:, self.near[:count].astype(int)] for i, law in laws.items()}
+        laws: dict[int | None, ErrorLaws] = {
+            i: model.costs[i].error_laws(points[0]) for i in followers.players
+        }
+        laws[None] = ErrorLaws()  # of the learnt constraints
+        scales = {i: law.factors(self.near[:count], DRAWS, rng) for i, law in laws.items()}
 
         slopes, *extremes = leader_slopes(followers, leader, reactions)
         relative, drift = self._relative(np.eye(len(points), count)), np.zeros((DRAWS, count))
         self._drifts = []
-        for output, player, errors in Sensitivity(followers, reactions).drifts(slopes):
-            drift += errors.errors(DRAWS, rng) * scales[player]
-            self._drifts.append((output, _combined(relative, errors)))
+        for _, player, errors in Sensitivity(followers, reactions).drifts(slopes):
+            drift += errors.gaussian_draws(DRAWS, rng) * scales[player]
+            self._drifts.append(partial(errors.variance_removed, then=relative.__matmul__))
             self.sds = np.hypot(self.sds, np.linalg.norm(relative @ errors.root, axis=1))
         draws = self._unlimited + drift.clip(*extremes) @ relative.T
 
         self._origins, self._made = np.empty(0, int), np.empty((DRAWS, 0), bool)
         for own in jumps:
-            gains = own.excess + own.gains.errors(DRAWS, rng) * scales[own.follower][:, own.rows]
+            gains = (
+                own.excess
+                + own.gains.gaussian_draws(DRAWS, rng) * scales[own.follower][:, own.rows]
+            )
             self._origins = np.append(self._origins, own.rows)
             self._made = np.hstack([self._made, gains > 0])
         stays = self._made * 1.0 @ np.eye(count)[self._origins] == 0
@@ -66,8 +68,8 @@ class LeaderGains(GainSamples):
     @property
     def unknowns(self) -> list[Unknowns]:
         """Also of the followers' outputs: their drifts, and their gains from each jump."""
-        unknowns, count = super().unknowns, len(self.own) - len(self._origins)
-        unknowns += [Unknowns(*drift, self.sds, unknowns[0].shares) for drift in self._drifts]
+        unknowns, count = super().unknowns, len(self.played) - len(self._origins)
+        unknowns += [Unknowns(drift, self.sds, self.regret_shares) for drift in self._drifts]
         best, probabilities = self.best[:, None], self._made.mean(axis=0)
         matters = (best == self._origins) | (best == count + np.arange(len(self._origins)))
         matters |= self._made & (self._origins == 0)
@@ -76,6 +78,5 @@ class LeaderGains(GainSamples):
         )
         for own in self._jumps:
             part, shares = np.split(shares, [len(own.rows)])
-            cost = self._costs[own.follower]
-            unknowns.append(Unknowns(cost, own.gains.covariance, own.sds, part))
+            unknowns.append(Unknowns(own.gains.variance_removed, own.sds, part))
         return unknowns

@@ -18,7 +18,7 @@ from nashbo.solver.evidence.gains import GainSamples
 from nashbo.solver.evidence.intervals import Draws
 from nashbo.solver.evidence.probes import Probes
 from nashbo.solver.finite_games.nash import regrets
-from nashbo.solver.views import Fitted
+from nashbo.solver.views import View
 
 DISTINCT = 0.05  # equilibria nearer than this, in every coordinate, may be one
 SETTLED = 1e-6  # a regret under the mean, in a player's units, that is put down to rounding
@@ -37,7 +37,7 @@ class MeanGame:
 
     def __init__(
         self,
-        view: Fitted,
+        view: View,
         allowed: FeasibleSet,
         rng: np.random.Generator,
         thorough: bool = True,
@@ -46,7 +46,7 @@ class MeanGame:
         self.view, self.allowed, self.rng, self.box = view, allowed, rng, view.box
         model, box = view.model, view.box
         self.players, self.thorough, self.is_local = range(len(model.costs)), thorough, is_local
-        last = model.last_estimate
+        last = model.last.point
         focus = np.median(model.tried, axis=0) if last is None else last
         self.focus = self.nearest_profiles(view.profile(focus)[None])[0]
         self.trials, self.minima, typical = list[Array](), list[Array](), list[float]()

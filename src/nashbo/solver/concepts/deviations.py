@@ -6,9 +6,10 @@ from nashbo.base.arrays import Array, apart, distinct_rows
 from nashbo.base.maximiser import maximise
 from nashbo.game.feasibility.feasible_set import OUT_OF_BOUNDS
 from nashbo.game.grid import SAME_POINT
+from nashbo.model.quantity import NEAR
 from nashbo.model.surrogate import Surrogate
 from nashbo.solver.concepts.ascent import ContinuumGains, Neighbourhood
-from nashbo.solver.evidence.gains import NEAR, GainSamples, likeliest_gains, pure_gains
+from nashbo.solver.evidence.gains import GainSamples, likeliest_gains, pure_gains
 
 _BOLD = 4.0  # standard deviations
 

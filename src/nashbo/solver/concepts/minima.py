@@ -5,8 +5,8 @@ import numpy as np
 from nashbo.base.arrays import Array, apart, least
 from nashbo.base.maximiser import maximise
 from nashbo.game.feasibility.projection import relaxed_projection
+from nashbo.model.quantity import NEAR
 from nashbo.model.surrogate import Surrogate
-from nashbo.solver.evidence.gains import NEAR
 
 _LEADS = 8  # calls, the cheapest that lie apart, from which other minima are sought
 _MOST_MINIMA = 3
@@ -46,10 +46,11 @@ def hill_valley(model: Surrogate, player: int, points: Array, rivals: Array) -> 
 
 def best_calls(model: Surrogate, player: int, point: Array) -> Array:
     """The moves from the point to the player's best actions that have been called, well apart."""
-    box, posterior = model.feasible.box, model.costs[player].posterior
+    box = model.feasible.box
+    called, values = model.costs[player].observations
     count = model.affordable(128)
-    rows = np.union1d(least(posterior.values, count), np.arange(len(posterior.values))[-count:])
-    actions = box.snap_actions(player, posterior.points[rows, box.columns[player]])
+    rows = np.union1d(least(values, count), np.arange(len(values))[-count:])
+    actions = box.snap_actions(player, called[rows, box.columns[player]])
     moves = model.feasible.of(player).project(box.moved(point, player, actions))
     costs = open_costs(model, player, moves)
     moves = moves[least(costs, int(np.isfinite(costs).sum()))]

@@ -18,13 +18,13 @@ from nashbo.game.lineups import table_size
 from nashbo.game.mixture import Mixture
 from nashbo.solver.concepts.concept import DISTINCT, SETTLED, Concept, Solution
 from nashbo.solver.concepts.deviations import jittered
+from nashbo.solver.concepts.expected_costs import ExpectedCosts
 from nashbo.solver.concepts.support import polished
 from nashbo.solver.evidence.gains import GainSamples, near_and_far
 from nashbo.solver.evidence.moves import Moves
 from nashbo.solver.evidence.probes import Probes
 from nashbo.solver.finite_games.finite_game import FiniteGame
 from nashbo.solver.finite_games.mixed import equilibrium_of
-from nashbo.solver.views import Mixed
 
 _ROUNDS = 8
 _FIRST_TABLE = 1000  # profiles
@@ -39,8 +39,8 @@ class MixedNash(Concept):
     always_exists = True
 
     @cached_property
-    def mixed(self) -> Mixed:
-        return Mixed(self.view)
+    def mixed(self) -> ExpectedCosts:
+        return ExpectedCosts(self.view)
 
     def _feasible(self, player: int, actions: Array) -> tuple[Array, Array]:
         """The nearest actions that meet the player's constraints, and whether each does."""
@@ -129,7 +129,7 @@ class MixedNash(Concept):
 
     @cached_property
     def _last(self) -> Mixture | None:
-        return self.model.last_mixture and self._repaired(self.model.last_mixture)
+        return self.model.last.mixture and self._repaired(self.model.last.mixture)
 
     def held(self, solutions: list[Solution]) -> Solution | None:
         is_continued = any(solution.continues for solution in solutions)

@@ -11,6 +11,7 @@ from nashbo.base.arrays import Array, apart, distinct_rows, least
 from nashbo.base.maximiser import maximise
 from nashbo.game.feasibility.feasible_set import OUT_OF_BOUNDS
 from nashbo.game.mixture import Mixture
+from nashbo.model.quantity import NEAR
 from nashbo.solver.concepts.concept import DISTINCT, SETTLED, Concept, Solution
 from nashbo.solver.concepts.deviations import unilateral_gains
 from nashbo.solver.concepts.minima import open_costs
@@ -18,7 +19,7 @@ from nashbo.solver.concepts.replies import Replies, best_replies
 from nashbo.solver.concepts.shifts import shifted_equilibria
 from nashbo.solver.concepts.stability import is_stable
 from nashbo.solver.concepts.stationarity import Stationarity, Stationary
-from nashbo.solver.evidence.gains import NEAR, GainSamples
+from nashbo.solver.evidence.gains import GainSamples
 from nashbo.solver.evidence.intervals import Draws
 from nashbo.solver.evidence.moves import Moves
 from nashbo.solver.evidence.probes import Probes
@@ -172,7 +173,8 @@ class Nash(Concept):
     def is_stable(self, solution: Solution, counts: Sequence[int], surely: bool) -> bool | None:
         # On a lattice a reply has no slope, though a disturbance of a few steps may grow.
         has_slopes = self.box.real.any() and not (self.box.ordered & ~self.box.real).any()
-        if solution.regret > THRESHOLDS.stable or not has_slopes:
+        has_rivals = len(self.players) > 1 or max(counts) > 1
+        if solution.regret > THRESHOLDS.stable or not has_slopes or not has_rivals:
             return None
         rng = np.random.default_rng(0) if surely else None
         return is_stable(self.view, self.game.units, solution.point, counts, rng)
@@ -209,7 +211,7 @@ class Nash(Concept):
 
     def held(self, solutions: list[Solution]) -> Solution | None:
         gaps = [np.abs(solution.point - self.game.focus).max() for solution in solutions]
-        if self.model.last_estimate is None or min(gaps) <= 2 * NEAR:
+        if self.model.last.point is None or min(gaps) <= 2 * NEAR:
             return None
         return self.judge_point(self.game.focus)
 

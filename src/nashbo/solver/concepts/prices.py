@@ -4,7 +4,7 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.solver.concepts.concept import Solution
-from nashbo.solver.views import Fitted
+from nashbo.solver.views import View
 
 _BINDING = 0.01  # of the box: a constraint that is farther off has no price
 _TOUCHING = 1e-6  # of the box: a point this near to a bound or a constraint lies on it
@@ -12,7 +12,7 @@ _STEP = 1e-5
 _KINK = 0.01  # the share by which a slope may differ between the two sides of a point
 
 
-def prices(solution: Solution, view: Fitted, slacks: Array) -> Array:
+def prices(solution: Solution, view: View, slacks: Array) -> Array:
     """Each constraint's multiplier (K), or NaN where it has none.
 
     No call shows the slope across an equality, and a whole number cannot move a little.
@@ -35,7 +35,7 @@ def prices(solution: Solution, view: Fitted, slacks: Array) -> Array:
 
 
 def are_ambiguous(
-    point: Array, view: Fitted, players: list[int], multipliers: Array, slacks: Array
+    point: Array, view: View, players: list[int], multipliers: Array, slacks: Array
 ) -> Array:
     """Whether other multipliers would meet these players' conditions just as well (K).
 

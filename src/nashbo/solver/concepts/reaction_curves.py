@@ -1,13 +1,12 @@
 """The followers' equilibrium and the leader's cost along one of its variables, with intervals."""
 
 import numpy as np
-from scipy.special import stdtrit
 
 from nashbo.base.arrays import Array
+from nashbo.model.quantity import Quantity
 from nashbo.solver.concepts.nash import Nash
 from nashbo.solver.concepts.reactions import Sensitivity, leader_slopes, plausible_jumps
 from nashbo.solver.evidence.estimate import ReactionCurve
-from nashbo.solver.evidence.gains import error_law
 from nashbo.solver.evidence.verdict import THRESHOLDS
 
 _TAIL = (1 - THRESHOLDS.confidence) / 2
@@ -21,19 +20,18 @@ def reaction_curve(
     signs = np.array([0, -1, 1])
     sensitivity = Sensitivity(followers, points)
 
-    def width(player: int | None) -> float:
-        widening, freedom = error_law(followers.model, player, here, near=False)
-        return float(widening * stdtrit(freedom, 1 - _TAIL))
+    def width(quantity: Quantity) -> float:
+        return quantity.error_law(here, near=False).quantile(1 - _TAIL)
 
     def margins(readouts: Array) -> Array:
-        terms = [width(drift.player) * drift.errors.sds for drift in sensitivity.drifts(readouts)]
+        terms = [width(drift.output) * drift.errors.sds for drift in sensitivity.drifts(readouts)]
         return np.linalg.norm([np.zeros(len(points)), *terms], axis=0)
 
     shifts = np.array([margins(np.tile(axis, (len(points), 1))) for axis in np.eye(len(here))])
     moves = (points + np.multiply.outer(signs, shifts.T)).clip(0, 1)
     slopes, *extremes = leader_slopes(followers, leader, points)
     drift = np.outer(signs, margins(slopes)).clip(*extremes)
-    own = width(leader) * np.sqrt(cost.posterior.variance(points) + cost.posterior.nugget)
+    own = width(cost) * np.sqrt(cost.variance(points) + cost.nugget)
     costs = cost.mean(points) + signs[:, None] * np.hypot(own, drift)
     for jumps in plausible_jumps(followers, points):
         is_likely = jumps.probabilities() > _TAIL
@@ -42,4 +40,4 @@ def reaction_curve(
             np.minimum.at(ends[1], rows, values)
             np.maximum.at(ends[2], rows, values)
     codes = np.array([*map(followers.box.codes, moves)])
-    return ReactionCurve(variable, codes, cost.prior.scaling.inverse(costs))
+    return ReactionCurve(variable, codes, cost.scaling.inverse(costs))

@@ -8,16 +8,15 @@ jump.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtr
 
 from nashbo.base.arrays import Array
-from nashbo.model.gp.contrasts import Contrasts
 from nashbo.model.learnt import LearntBoundary
-from nashbo.model.output_model import OutputModel
+from nashbo.model.quantity import NEAR, Contrasts, Quantity, Stencil
+from nashbo.model.student import Student
 from nashbo.solver.concepts.nash import Nash
 from nashbo.solver.concepts.replies import Replies
 from nashbo.solver.concepts.stationarity import Stationarity
-from nashbo.solver.evidence.gains import NEAR, SLOPE_STEP, error_law
+from nashbo.solver.evidence.gains import SLOPE_STEP
 
 NEGLIGIBLE_RISK = 0.01  # of a jump
 _MOST_JUMPS = 2  # of one follower from one reaction
@@ -35,15 +34,14 @@ class Jumps:
         # A leader with a real variable can break a tie, and else the follower stays.
         if not box.real[box.owned(set(followers.game.players) - set(followers.players))].any():
             self.excess -= model.resolutions[follower]
-        pairs = np.stack([self.origins, self.points], axis=1)
-        self.gains = Contrasts(model.costs[follower].posterior, pairs, np.array([1.0, -1.0]))
-        self.sds = np.hypot(self.gains.sds, model.costs[follower].posterior.nugget ** 0.5)
+        self.gains = model.costs[follower].differences(self.origins, self.points)
+        self.sds = np.hypot(self.gains.sds, model.costs[follower].nugget ** 0.5)
 
     def probabilities(self) -> Array:
         """That the follower gains by each."""
-        laws = [error_law(self._model, self.follower, x, True) for x in self.origins]
-        widening, freedom = np.transpose(laws)
-        return stdtr(freedom, self.excess / (widening * self.sds))
+        cost = self._model.costs[self.follower]
+        laws = [cost.error_law(origin, near=True) for origin in self.origins]
+        return Student(*np.transpose(laws)).probability_below(self.excess, self.sds)
 
 
 def plausible_jumps(followers: Nash, points: Array) -> list[Jumps]:
@@ -53,9 +51,9 @@ def plausible_jumps(followers: Nash, points: Array) -> list[Jumps]:
         distances = np.abs(replies.options - points[:, None]).max(axis=2)
         is_distant = np.isfinite(replies.gains) & (distances > NEAR)
         weighed = replies.is_optimum | (is_distant & (is_distant.cumsum(axis=1) <= 8))
-        posterior, scores = followers.model.costs[i].posterior, np.full(weighed.shape, np.inf)
-        here = posterior.variance(points)[np.nonzero(weighed)[0]] + 2 * posterior.nugget
-        sds = np.sqrt(here + posterior.variance(replies.options[weighed]))
+        cost, scores = followers.model.costs[i], np.full(weighed.shape, np.inf)
+        here = cost.variance(points)[np.nonzero(weighed)[0]] + 2 * cost.nugget
+        sds = np.sqrt(here + cost.variance(replies.options[weighed]))
         scores[weighed] = -replies.gains[weighed] * followers.game.units[i] / sds
         chosen = (scores < _UNTHINKABLE) & (scores.argsort(axis=1).argsort(axis=1) < _MOST_JUMPS)
         found += [Jumps(followers, i, replies, chosen)] if chosen.any() else []
@@ -66,7 +64,7 @@ class Drift(NamedTuple):
     """What the error in one output adds to some quantity at each reaction. The output is the cost
     of `player`, or else that of a learnt constraint."""
 
-    output: OutputModel
+    output: Quantity
     player: int | None
     errors: Contrasts
 
@@ -79,14 +77,14 @@ class Sensitivity:
         self._conditions = Stationarity(followers.view, followers.players, followers.game.units)
         *self._shifts, self._multipliers = self._conditions.sensitivities(points, SLOPE_STEP)
 
-    def _errors(self, output: OutputModel, directions: Array, here: Array) -> Contrasts:
+    def _errors(self, output: Quantity, directions: Array, here: Array) -> Contrasts:
         """Of directions · ∇Y + here · Y, at each reaction."""
         sizes = np.linalg.norm(directions, axis=1, keepdims=True)
         steps = SLOPE_STEP * directions / np.maximum(sizes, 1e-300)
         stencil = np.stack([self.points + steps, self.points - steps, self.points], axis=1)
         weights = np.column_stack([sizes * [1, -1] / (2 * SLOPE_STEP), here])
         used = slice(3 if here.any() else 2)
-        return Contrasts(output.posterior, stencil[:, used], weights[:, used])
+        return output.contrasts(Stencil(stencil[:, used], weights[:, used]))
 
     def drifts(self, readouts: Array) -> list[Drift]:
         """The terms of the error in readouts_k · point_k, for m × d readouts."""
@@ -108,7 +106,7 @@ class Sensitivity:
 def leader_slopes(followers: Nash, leader: int, points: Array) -> tuple[Array, Array, Array]:
     """Of its cost, in the coordinates that are not its own (m × d). Then the least and the most
     that a drift can change that cost by, since no follower leaves the box."""
-    slopes = followers.model.costs[leader].posterior.mean.derivatives(points)[0]
+    slopes = followers.model.costs[leader].continuous_mean.derivatives(points)[0]
     slopes[:, followers.box.columns[leader]] = 0
     ends = slopes * np.array([-points, 1 - points])
     return slopes, ends.min(axis=0).sum(axis=1), ends.max(axis=0).sum(axis=1)

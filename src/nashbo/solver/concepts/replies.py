@@ -6,12 +6,13 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.game.feasibility.feasible_set import OUT_OF_BOUNDS
+from nashbo.model.quantity import NEAR
 from nashbo.model.surrogate import Surrogate
 from nashbo.solver.concepts.concept import DISTINCT, MeanGame
 from nashbo.solver.concepts.minima import hill_valley, open_costs
 from nashbo.solver.concepts.stationarity import Stationarity
-from nashbo.solver.evidence.gains import NEAR, are_local
-from nashbo.solver.views import Fitted
+from nashbo.solver.evidence.gains import are_local
+from nashbo.solver.views import View
 
 _RIVALS = 16  # sampled moves that are tested for lying in another basin
 
@@ -57,7 +58,7 @@ def best_replies(game: MeanGame, player: int, points: Array, is_stationary: Arra
     other = _other_basins(model, player, points, np.take_along_axis(sample, best, axis=1))
     optima = np.stack([points, other])
     if (is_start := np.array([~is_stationary, (other != points).any(axis=1)])).any():
-        alone = Stationarity(Fitted(model), [player], game.units)
+        alone = Stationarity(View(model), [player], game.units)
         optima[is_start] = alone.solve(optima[is_start]).points
     steps, further = box.neighbours(points, player), box.neighbours(optima[1], player)
     polished = np.concatenate([np.stack([points, *optima], axis=1), steps, further], axis=1)

@@ -4,9 +4,10 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.model.learnt import LearntBoundary
+from nashbo.model.quantity import Quantity
 from nashbo.solver.concepts.stationarity import Stationarity
 from nashbo.solver.evidence.gains import SLOPE_STEP
-from nashbo.solver.evidence.intervals import DRAWS, Draws, errors_at
+from nashbo.solver.evidence.intervals import DRAWS, Draws
 
 
 def shifted_equilibria(conditions: Stationarity, point: Array, rng: np.random.Generator) -> Draws:
@@ -14,12 +15,11 @@ def shifted_equilibria(conditions: Stationarity, point: Array, rng: np.random.Ge
     slopes. The players' conditions are solved again with those."""
     model, box, limits = conditions.view.model, conditions.view.box, conditions.limits.items
 
-    def errors(boundary: LearntBoundary | None, player: int | None, moving: Array) -> Array:
+    def errors(quantity: Quantity, moving: Array) -> Array:
         """In the value, and then in the slope along each coordinate, or 0 if that is not moving."""
         steps = SLOPE_STEP * np.eye(len(point))[moving]
         up, down = (point + steps).clip(0, 1), (point - steps).clip(0, 1)
-        output = boundary.model if boundary else model.costs[player or 0]
-        values = errors_at(model, output, player, np.vstack([point, up, down]), rng)
+        values = quantity.errors_at(np.vstack([point, up, down]), DRAWS, rng)
         ahead, behind = np.split(values[:, 1:], 2, axis=1)
         drawn = np.zeros((DRAWS, 1 + len(point)))
         drawn[:, 0] = values[:, 0]
@@ -27,11 +27,11 @@ def shifted_equilibria(conditions: Stationarity, point: Array, rng: np.random.Ge
         return drawn
 
     moving = box.owned(conditions.players) & box.real
-    costs = np.array([errors(None, i, moving & box.owned([i])) for i in range(len(model.costs))])
+    costs = np.array([errors(cost, moving & box.owned([i])) for i, cost in enumerate(model.costs)])
     bounds = np.zeros((DRAWS, len(limits), 1 + len(point)))
     for k, boundary in enumerate(limits):
         if isinstance(boundary, LearntBoundary):
-            bounds[:, k] = boundary.unit * errors(boundary, None, moving)
+            bounds[:, k] = boundary.unit * errors(boundary.model, moving)
     slopes = costs[..., 1:].sum(axis=0)
     solved = conditions.perturbed(point, SLOPE_STEP, slopes, bounds[..., 0], bounds[..., 1:])
     everyones = model.feasible.boundaries.items

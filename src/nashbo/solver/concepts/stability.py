@@ -5,18 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from nashbo.base.arrays import Array
+from nashbo.model.quantity import NEAR
 from nashbo.solver.concepts.stationarity import Stationarity
-from nashbo.solver.evidence.gains import NEAR, SLOPE_STEP
-from nashbo.solver.evidence.intervals import errors_at
+from nashbo.solver.evidence.gains import SLOPE_STEP
+from nashbo.solver.evidence.intervals import DRAWS
 from nashbo.solver.evidence.verdict import THRESHOLDS
-from nashbo.solver.views import Fitted
+from nashbo.solver.views import View
 
 _NEUTRAL = 0.02  # a rate of growth or decay that the model's rounding could give either sign
 _JACOBIANS = 60  # that are drawn
 _PAIRS = 16  # of variables, whose errors stand for those of all a player's cross derivatives
 
 
-def _growth_rate(view: Fitted, jacobian: Array, counts: Sequence[int]) -> float:
+def _growth_rate(view: View, jacobian: Array, counts: Sequence[int]) -> float:
     """The greatest real part of an eigenvalue of the best replies' Jacobian (d × d), less 1.
 
     Of n identical players, one may also be disturbed against the rest. If its reply has the
@@ -29,7 +30,7 @@ def _growth_rate(view: Fitted, jacobian: Array, counts: Sequence[int]) -> float:
     return float(max(np.linalg.eigvals(block).real.max(initial=0) for block in blocks) - 1)
 
 
-def _cross_errors(view: Fitted, player: int, point: Array, rng: np.random.Generator) -> Array:
+def _cross_errors(view: View, player: int, point: Array, rng: np.random.Generator) -> Array:
     """Draws of the error in ∂²y / ∂a ∂b, for each variable a of the player's and each variable b of
     the others' (draws × d × d). They are independent, and all as large as a typical one."""
     is_own, real = view.box.owned([player]), view.box.real
@@ -39,14 +40,14 @@ def _cross_errors(view: Fitted, player: int, point: Array, rng: np.random.Genera
     steps = NEAR * np.diag(np.where(point < 0.5, 1, -1))
     a, b = steps[pairs.T]
     points = point + np.vstack([0 * point, a, b, a + b])
-    errors = errors_at(view.model, view.model.costs[player], player, points, rng)
+    errors = view.model.costs[player].errors_at(points, DRAWS, rng)
     along_a, along_b, along_both = np.split(errors[:, 1:], 3, axis=1)
     size = np.std(along_both - along_a - along_b + errors[:, :1]) / NEAR**2
     return size * is_cross * rng.standard_normal((_JACOBIANS, *is_cross.shape))
 
 
 def is_stable(
-    view: Fitted, units: Array, point: Array, counts: Sequence[int], rng: np.random.Generator | None
+    view: View, units: Array, point: Array, counts: Sequence[int], rng: np.random.Generator | None
 ) -> bool | None:
     """Under dx/dt = B(x) - x, for the best replies B, a small disturbance dies out if every
     eigenvalue of B's Jacobian has a real part under 1. Where the greatest is all but 1, as along a
@@ -54,7 +55,7 @@ def is_stable(
 
     With a generator, there is none either unless draws of the model's errors agree on it.
     """
-    alone = Fitted(view.model)
+    alone = View(view.model)
     conditions = [Stationarity(alone, [i], units) for i in range(len(counts))]
     jacobian = np.sum([own.reactions(point, SLOPE_STEP) for own in conditions], axis=0)
     rate = _growth_rate(view, jacobian, counts)

@@ -11,6 +11,7 @@ from nashbo.base.arrays import Array, apart, distinct_rows, least
 from nashbo.base.maximiser import maximise
 from nashbo.game.feasibility.feasible_set import OUT_OF_BOUNDS
 from nashbo.game.mixture import Mixture
+from nashbo.model.quantity import NEAR
 from nashbo.solver.concepts.commitment import LeaderGains
 from nashbo.solver.concepts.concept import DISTINCT, SETTLED, Concept, MeanGame, Solution
 from nashbo.solver.concepts.deviations import jittered
@@ -19,7 +20,7 @@ from nashbo.solver.concepts.reaction_curves import reaction_curve
 from nashbo.solver.concepts.reactions import NEGLIGIBLE_RISK, Jumps
 from nashbo.solver.evidence import notes
 from nashbo.solver.evidence.estimate import Estimate
-from nashbo.solver.evidence.gains import NEAR, GainSamples, near_and_far
+from nashbo.solver.evidence.gains import GainSamples, near_and_far
 from nashbo.solver.evidence.intervals import Draws
 from nashbo.solver.evidence.moves import Moves
 from nashbo.solver.evidence.probes import Probes
@@ -51,7 +52,7 @@ class Commitments(Moves):
         return np.where(ranks[:, None] < _INFEASIBLE, points, point)
 
     def shortest(self, point: Array) -> Array:
-        gaps = np.linalg.norm((self.curve - point)[:, self.own], axis=1)
+        gaps = np.linalg.norm((self.curve - point)[:, self.columns], axis=1)
         return self.curve[gaps > 0][least(gaps[gaps > 0], 2)]
 
 
@@ -61,7 +62,7 @@ class Stackelberg(Concept):
     def __init__(self, game: MeanGame, followers: Nash) -> None:
         super().__init__(game)
         self.followers, (self.leader,) = followers, set(game.players) - set(followers.players)
-        self.own = self.box.columns[self.leader]
+        self.columns = self.box.columns[self.leader]
         self._own_limits = game.allowed.of(self.leader).where(lambda c: c.owner == self.leader)
         self._seen: list[Array] = []  # every reaction so far
 
@@ -98,7 +99,7 @@ class Stackelberg(Concept):
     def _committed(self, points: Array) -> Array:
         """With the leader's nearest moves that are open to it."""
         points = points.copy()
-        points[:, self.own] = self.box.snap_actions(self.leader, points[:, self.own])
+        points[:, self.columns] = self.box.snap_actions(self.leader, points[:, self.columns])
         return self._own_limits.project(points)
 
     def branches(self, actions: Array) -> tuple[Array, Array]:
@@ -131,10 +132,10 @@ class Stackelberg(Concept):
         in its best calls."""
         space, called = self.box.spaces[self.leader], self.model.costs[self.leader].called
         count = _OPTIONS if (space.size or np.inf) <= _OPTIONS else 12 * (1 + min(space.width, 4))
-        best = called[least(self.model.mean(self.leader, called), _BEST_CALLS), self.own]
+        best = called[least(self.model.mean(self.leader, called), _BEST_CALLS), self.columns]
         actions = np.vstack([self.box.sample_actions(self.leader, count, self.rng), best])
         moves = np.vstack([self.game.focus, self.box.moved(self.game.focus, self.leader, actions)])
-        return self.branches(distinct_rows(self.game.allowed.nearest(moves)[:, self.own]))
+        return self.branches(distinct_rows(self.game.allowed.nearest(moves)[:, self.columns]))
 
     def _descended(self, starts: Array) -> tuple[Array, Array]:
         """Reactions have kinks and jumps, so this takes no derivatives."""
@@ -176,8 +177,10 @@ class Stackelberg(Concept):
     def gains(self, solution: Solution, player: int) -> GainSamples:
         if player != self.leader:
             return self.followers.gains(solution, player)
-        nearby = np.tile(solution.point, (9 + 8 * min(self.own.stop - self.own.start, 4), 1))
-        nearby[1:, self.own] = jittered(nearby[1:, self.own], 1e-5, NEAR, self.rng)
+        nearby = np.tile(
+            solution.point, (9 + 8 * min(self.columns.stop - self.columns.start, 4), 1)
+        )
+        nearby[1:, self.columns] = jittered(nearby[1:, self.columns], 1e-5, NEAR, self.rng)
         (here, *_), ranks = self.react(np.vstack([solution.point, self._committed(nearby[1:])]))
         here = here if ranks[0] < _INFEASIBLE else solution.point
         others = np.vstack([self._best[0], *self._seen])
@@ -212,7 +215,7 @@ class Stackelberg(Concept):
             codes = np.tile(estimate.codes[first : first + len(space.names)], (len(values) + 1, 1))
             codes[:, k] = np.sort(np.append(values, codes[0, k]))
             moves = self.box.moved(solution.point, self.leader, space.encode(codes))
-            points, ranks = self.branches(distinct_rows(self._committed(moves)[:, self.own]))
+            points, ranks = self.branches(distinct_rows(self._committed(moves)[:, self.columns]))
             has_choice |= _has_choice(points, ranks)
             if variable.width and len(best := points[ranks[:, 0] < _UNSTABLE, 0]):
                 curve = reaction_curve(self.followers, self.leader, solution.point, first + k, best)

@@ -7,7 +7,7 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.solver.finite_games.complementarity import UNBOUNDED, linear_solutions, solve
-from nashbo.solver.views import Fitted
+from nashbo.solver.views import View
 
 
 class Stationary(NamedTuple):
@@ -26,10 +26,10 @@ class Stationarity:
     cost units, which makes the equilibrium the variational one. `units` scale each player's slopes.
     """
 
-    def __init__(self, view: Fitted, players: Sequence[int], units: Array) -> None:
+    def __init__(self, view: View, players: Sequence[int], units: Array) -> None:
         self.view, self.players, self.units, self.costs = view, players, units, view.model.costs
         self.limits = view.model.feasible.of(*players).boundaries
-        self._kinks = [(i, delta) for i in players for delta in self.costs[i].pieces[1]]
+        self._kinks = [(i, delta) for i in players for delta in self.costs[i].pieces.kinks]
         self._is_kink = np.arange(len(self.limits) + len(self._kinks)) >= len(self.limits)
         limited = {i: [b.constraint.limits(i) for b in self.limits.items] for i in players}
         self._applies = {i: limited[i] + [j == i for j, _ in self._kinks] for i in players}
@@ -52,9 +52,9 @@ class Stationarity:
         A price is in cost units, and the slopes are not.
         """
         cost, heights = self.costs[player], np.zeros(len(points))
-        if cost.prior.scaling.knee and self.limits:
-            heights = cost.posterior.mean(points)
-        per_cost = 1 / cost.prior.scaling.slope(heights)[:, None]
+        if not cost.scaling.is_linear and self.limits:
+            heights = cost.continuous_mean(points)
+        per_cost = 1 / cost.scaling.slope(heights)[:, None]
         return np.where(self._is_kink, 1, per_cost) * self._applies[player], heights
 
     def _conditions(self, z: Array) -> tuple[Array, Array]:
@@ -67,7 +67,7 @@ class Stationarity:
             f[:, d:], jacobian[:, d:, :d] = -values, -normals
         for i in self.players:
             own, cost = self.view.box.columns[i], self.costs[i]
-            gradients, rows = cost.pieces[0].derivatives(points, own)
+            gradients, rows = cost.pieces.smooth.derivatives(points, own)
             slopes = gradients[:, own]
             if n > d:
                 weights, heights = self.weights(i, points)
@@ -75,8 +75,8 @@ class Stationarity:
                 slopes = slopes + (pushes @ multipliers)[..., 0]
                 for k in filter(self._applies[i].__getitem__, curvatures):
                     rows += weights[:, k, None, None] * multipliers[:, [k]] * curvatures[k][:, own]
-                if cost.prior.scaling.knee:  # the weight of a price then varies with the cost
-                    rates = cost.prior.scaling.log_slope_rate(heights)[:, None] * gradients
+                if not cost.scaling.is_linear:  # the weight of a price then varies with the cost
+                    rates = cost.scaling.log_slope_rate(heights)[:, None] * gradients
                     rows -= pushes @ (multipliers * ~self._is_kink[:, None]) * rates[:, None]
                 jacobian[:, own, d:] = pushes / self.units[i]
             f[:, own], jacobian[:, own, :d] = slopes / self.units[i], rows / self.units[i]

@@ -7,8 +7,8 @@ from scipy.linalg import block_diag
 
 from nashbo.base.arrays import Array, consecutive
 from nashbo.game.mixture import Mixture
+from nashbo.solver.concepts.expected_costs import ExpectedCosts
 from nashbo.solver.finite_games.complementarity import UNBOUNDED, solve
-from nashbo.solver.views import Mixed
 
 
 class SupportConditions:
@@ -19,7 +19,7 @@ class SupportConditions:
     `blocks` has those four slices for each player, and `units` scale each player's costs.
     """
 
-    def __init__(self, view: Mixed, mixture: Mixture, units: Array) -> None:
+    def __init__(self, view: ExpectedCosts, mixture: Mixture, units: Array) -> None:
         self.view, self.mixture, self.units = view, mixture, units
         players, box = range(len(units)), view.box
         self.limits = [view.model.feasible.of(i).boundaries for i in players]
@@ -74,7 +74,7 @@ class SupportConditions:
         return f[None, self.is_free], jacobian[np.ix_(self.is_free, self.is_free)][None]
 
 
-def polished(view: Mixed, mixture: Mixture, units: Array) -> Mixture:
+def polished(view: ExpectedCosts, mixture: Mixture, units: Array) -> Mixture:
     problem = SupportConditions(view, mixture, units)
     start, lower, upper = (
         a[problem.is_free] for a in (problem.start, problem.lower, problem.upper)

@@ -2,132 +2,139 @@
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array, distinct_rows, least
-from nashbo.model.output_model import OutputModel
+from nashbo.model.cost_formulas import weighted_total
+from nashbo.model.quantity import Quantity
 from nashbo.solver.concepts.deviations import jittered
 from nashbo.solver.evidence.estimate import Welfare
-from nashbo.solver.evidence.intervals import ends, errors_at
-from nashbo.solver.views import Fitted
+from nashbo.solver.evidence.intervals import DRAWS, ends
+from nashbo.solver.views import View
 
-_SAMPLE = 64
-_NEIGHBOURS = 3
-
-
-class Total:
-    """Σ_i weights_i y_i under the posterior mean, in cost units, over the profiles of a view."""
-
-    def __init__(self, view: Fitted, weights: Array) -> None:
-        self.view, self.model, self.box, self.weights = view, view.model, view.box, weights
-        self.players = range(len(weights))
-
-    def means(self, points: Array) -> Array:
-        return np.column_stack([cost.mean(points) for cost in self.model.costs])
-
-    def __call__(self, points: Array) -> Array:
-        return self.model.in_cost_units(self.means(points)) @ self.weights
-
-    def is_open(self, points: Array) -> Array:
-        feasible = self.model.feasible
-        return feasible.contains(points) & ~feasible.failures.contains(points)
-
-    def nearest(self, points: Array) -> Array:
-        return self.view.feasible.project(self.box.rounded(self.view.profile(points)))
-
-    def best(self, points: Array, count: int = 1) -> Array:
-        return points[least(np.where(self.is_open(points), self(points), np.inf), count)]
-
-    def _slopes(self, point: Array) -> Array:
-        slopes = [
-            c.slope(point) * c.posterior.mean.derivatives(point[None])[0][0]
-            for c in self.model.costs
-        ]
-        return self.view.pulled_back(self.weights @ slopes)
-
-    def descended(self, point: Array, unit: float) -> Array:
-        """By each player's best discrete move in turn, and then by SLSQP in the real variables.
-        `unit` is a typical change in the total."""
-        for i in [*self.players] * 2:
-            if not self.box.real[self.box.columns[i]].all():
-                moves = self.box.moved(point, i, self.box.spread_actions[i])
-                moves = np.vstack([moves, self.box.neighbours(point[None], i)[0]])
-                point = self.best(np.vstack([point, self.nearest(moves)]))[0]
-        if not (real := self.box.owned(self.players) & self.box.real).any():
-            return point
-        limits, level = self.view.feasible.boundaries, self(point[None])[0]
-        lengths = np.linalg.norm(limits.gradients(point[None])[0], axis=1) + 1e-100
-
-        def moved(x: Array) -> Array:
-            (points := point[None].copy())[0, real] = x
-            return self.view.profile(points)
-
-        def slacks(kind: str, rows: Array) -> dict[str, object]:
-            return {
-                "type": kind,
-                "fun": lambda x: -(limits.values(moved(x))[0] / lengths)[rows].clip(-1e9, 1e9),
-                "jac": lambda x: -(limits.gradients(moved(x), real)[0] / lengths[:, None])[rows],
-            }
-
-        kinds = ("eq", limits.is_equality), ("ineq", ~limits.is_equality)
-        found = minimize(
-            lambda x: (self(moved(x))[0] - level) / unit,
-            point[real],
-            jac=lambda x: self._slopes(moved(x)[0])[real] / unit,
-            method="SLSQP",
-            bounds=[(0, 1)] * int(real.sum()),
-            constraints=[slacks(kind, rows) for kind, rows in kinds if rows.any()],
-            options={"ftol": 1e-10},
-        )
-        end = moved(np.where(np.isfinite(found.x), found.x, point[real]))
-        return self.best(np.vstack([point, self.nearest(end)]))[0]
+_SAMPLE = 64  # profiles
+_NEIGHBOURS = 3  # calls, whose errors stand for the model's at a point
 
 
-def _shown_errors(cost: OutputModel, points: Array) -> Array:
-    """For each point, the greatest leave-one-out error of the model at the few nearest calls."""
-    posterior = cost.posterior
-    errors = np.abs(posterior.leave_one_out_errors())
-    nearest = cdist(points, posterior.points).argsort(axis=1)[:, :_NEIGHBOURS]
-    return np.asarray(errors[nearest].max(axis=1))
+def _is_open(view: View, points: Array) -> Array:
+    feasible = view.model.feasible
+    return feasible.contains(points) & ~feasible.failures.contains(points)
+
+
+def _nearest_profiles(view: View, points: Array) -> Array:
+    return view.feasible.project(view.box.rounded(view.profile(points)))
+
+
+def _best(view: View, total: Quantity, points: Array, count: int = 1) -> Array:
+    """Return the `count` open points with the least mean total: count × d."""
+    return points[least(np.where(_is_open(view, points), total.mean(points), np.inf), count)]
+
+
+def _after_discrete_moves(view: View, total: Quantity, point: Array) -> Array:
+    """Return the point after each player has twice made the discrete move that lowers the total
+    most."""
+    box = view.box
+    for player in 2 * list(range(len(view.model.costs))):
+        if not box.real[box.columns[player]].all():
+            distant = box.moved(point, player, box.spread_actions[player])
+            moves = np.vstack([distant, box.neighbours(point[None], player)[0]])
+            point = _best(view, total, np.vstack([point, _nearest_profiles(view, moves)]))[0]
+    return point
+
+
+def _descended(view: View, total: Quantity, point: Array, unit: float) -> Array:
+    """Return a feasible local minimum of the mean total, by discrete moves and then by SLSQP.
+
+    `unit` is a typical change in the standardised total.
+    """
+    point = _after_discrete_moves(view, total, point)
+    real = view.box.owned(range(len(view.model.costs))) & view.box.real
+    if not real.any():
+        return point
+    limits = view.feasible.boundaries
+    level = total.mean(point[None])[0]
+    lengths = np.linalg.norm(limits.gradients(point[None])[0], axis=1) + 1e-100
+
+    def moved(x: Array) -> Array:
+        points = point[None].copy()
+        points[0, real] = x
+        return view.profile(points)
+
+    def gradient(x: Array) -> Array:
+        by_coordinates = total.continuous_mean.derivatives(moved(x))[0][0]
+        return view.pulled_back(by_coordinates)[real] / unit
+
+    def slacks(kind: str, rows: Array) -> dict[str, object]:
+        return {
+            "type": kind,
+            "fun": lambda x: -(limits.values(moved(x))[0] / lengths)[rows].clip(-1e9, 1e9),
+            "jac": lambda x: -(limits.gradients(moved(x), real)[0] / lengths[:, None])[rows],
+        }
+
+    kinds = ("eq", limits.is_equality), ("ineq", ~limits.is_equality)
+    solved = minimize(
+        lambda x: (total.mean(moved(x))[0] - level) / unit,
+        point[real],
+        jac=gradient,
+        method="SLSQP",
+        bounds=[(0, 1)] * int(real.sum()),
+        constraints=[slacks(kind, rows) for kind, rows in kinds if rows.any()],
+        options={"ftol": 1e-10},
+    )
+    end = moved(np.where(np.isfinite(solved.x), solved.x, point[real]))
+    return _best(view, total, np.vstack([point, _nearest_profiles(view, end)]))[0]
+
+
+def _rivals(view: View, total: Quantity, point: Array, rng: np.random.Generator) -> Array:
+    """Return open profiles that may have the least total, with the mean's optimum first: m × d.
+
+    The others lie around that optimum, or are the best of a sample. m is 0 if none is open.
+    """
+    sample = np.vstack([view.box.sample(_SAMPLE, rng), view.model.tried[-_SAMPLE:]])
+    sample = _nearest_profiles(view, sample)
+    starts = np.vstack([point, sample])
+    if not _is_open(view, starts).any():
+        return starts[:0]
+    unit = float(np.median(np.abs(total.mean(starts) - total.mean(point[None])))) or 1.0
+    starts = distinct_rows(np.vstack([_best(view, total, starts), point]))
+    optimum = _best(view, total, np.array([_descended(view, total, x, unit) for x in starts]))
+    around = _nearest_profiles(view, jittered(optimum.repeat(_SAMPLE // 2, 0), 0.01, 0.5, rng))
+    rivals = np.vstack([optimum, around, _best(view, total, sample, _SAMPLE // 2)])
+    return rivals[_is_open(view, rivals)]
+
+
+def _with_interval(value: float, draws: Array) -> Array:
+    return np.append(value, ends(draws, value))
 
 
 def welfare(
-    view: Fitted, weights: Array, point: Array, drawn: Array, rng: np.random.Generator
+    view: View, weights: Array, point: Array, drawn: Array, rng: np.random.Generator
 ) -> Welfare | None:
-    """At a point, whose true place the `drawn` points stand for. There is none if the model shows
-    no feasible profile.
+    """Return the total at a solution and at the social optimum, or None if nothing seems feasible.
 
-    In each draw of the costs, the optimum is the least total among the mean's optimum, points
-    around that, and a sample of the rest. No call is made to test the model there, so each draw
+    `point` is the estimate, and `drawn` has draws of the true solution's place. In each draw of the
+    total, the optimum is the least over some rivals. No call tests the model there, so each draw
     also has an error of the size that the model has shown at the nearest calls.
     """
-    total, model = Total(view, weights), view.model
-    others = total.nearest(np.vstack([view.box.sample(_SAMPLE, rng), model.tried[-_SAMPLE:]]))
-    if not total.is_open(starts := np.vstack([point, others])).any():
+    total = weighted_total(view.model.costs, weights)
+    rivals = _rivals(view, total, point, rng)
+    if not len(rivals):
         return None
-    unit = float(np.median(np.abs(total(starts) - total(point[None])))) or 1.0
-    starts = distinct_rows(np.vstack([total.best(starts), point]))
-    optimum = total.best(np.array([total.descended(start, unit) for start in starts]))
-    around = total.nearest(jittered(optimum.repeat(_SAMPLE // 2, 0), 0.01, 0.5, rng))
-    options = np.vstack([optimum, around, total.best(others, _SAMPLE // 2)])
-    options = np.vstack([point, options[total.is_open(options)]])
+    points = np.vstack([point, rivals])
+    errors = total.errors_at(points, DRAWS, rng)
+    shown_errors = np.abs(total.nearest_residuals(rivals, _NEIGHBOURS)).max(axis=1)
+    errors[:, 1:] += rng.standard_normal((DRAWS, 1)) * shown_errors
 
-    errors = [errors_at(model, cost, i, options, rng) for i, cost in enumerate(model.costs)]
-    for error, cost in zip(errors, model.costs, strict=True):
-        error[:, 1:] += rng.standard_normal((len(error), 1)) * _shown_errors(cost, options[1:])
-    totals = model.in_cost_units(total.means(options) + np.stack(errors, axis=-1)) @ weights
-    here, best = total(options[:2])
-    heres = totals[:, 0] + total(drawn) - here
-    bests = np.minimum(totals[:, 1:].min(axis=1), heres)
-    best = min(best, here)
-    values = np.array([here, best, here - best])
-    at_point, at_best, loss = np.vstack(
-        [values, ends(np.c_[heres, bests, heres - bests], values)]
-    ).T
+    in_cost_units = total.scaling.inverse
+    means = total.mean(points)
+    here, best = in_cost_units(np.array([means[0], means[:2].min()]))
+    heres = in_cost_units(total.mean(drawn) + errors[:, 0])
+    bests = np.minimum(in_cost_units(means + errors)[:, 1:].min(axis=1), heres)
+    at_point, at_best = _with_interval(here, heres), _with_interval(best, bests)
+    loss = _with_interval(here - best, heres - bests)
     # The ratio has a meaning only if all the totals in the intervals have one sign.
-    if abs(np.sign([at_point, at_best]).sum()) < 6:
+    if not (np.sign([at_point, at_best]) * np.sign(here) > 0).all():
         return Welfare(at_point, at_best, loss, None)
     with np.errstate(all="ignore"):
         ratio, ratios = (here / best) ** np.sign(here), (heres / bests) ** np.sign(here)
-    price = np.append(ratio, ends(np.where(ratios > 0, ratios, np.inf), ratio))
-    return Welfare(at_point, at_best, loss, price)
+    price_of_anarchy = _with_interval(ratio, np.where(ratios > 0, ratios, np.inf))
+    return Welfare(at_point, at_best, loss, price_of_anarchy)

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array, apart, least
+from nashbo.model.quantity import NEAR
 from nashbo.model.surrogate import Surrogate
-from nashbo.solver.evidence.gains import NEAR
 from nashbo.solver.evidence.moves import Moves
 from nashbo.solver.evidence.verdict import THRESHOLDS
 
@@ -35,7 +35,7 @@ class Basin:
 
     def __init__(self, model: Surrogate, moves: Moves, point: Array, line: Array) -> None:
         self.model, self.moves, self.point = model, moves, point
-        self.cost, self.own = model.costs[moves.player], moves.own
+        self.cost, self.columns = model.costs[moves.player], moves.columns
         self.share, self.depth, self._width = 1.0, 0.0, max(moves.box.spaces[moves.player].free, 1)
         ordered, self.doubtful = moves.box.ordered, line[:0]
         rows = np.linspace(0, len(line) - 1, model.affordable(len(line))).round().astype(int)
@@ -52,8 +52,8 @@ class Basin:
 
     def _called(self) -> Array:
         """The moves to the farthest actions that have been called, where the model knows most."""
-        box, player, actions = self.moves.box, self.moves.player, self.model.tried[:, self.own]
-        rows = least(-np.linalg.norm(actions - self.point[self.own], axis=1), len(actions))
+        box, player, actions = self.moves.box, self.moves.player, self.model.tried[:, self.columns]
+        rows = least(-np.linalg.norm(actions - self.point[self.columns], axis=1), len(actions))
         actions = actions[rows][apart(actions[rows], 2 * NEAR, self.model.affordable(_CALLED))]
         return self.moves.testable(box.moved(self.point, player, box.snap_actions(player, actions)))
 
@@ -64,9 +64,9 @@ class Basin:
         A fall counts if it is still there once each slope has moved against it by half its
         deviation.
         """
-        posterior, scaling = self.cost.posterior, self.cost.prior.scaling
+        cost, scaling = self.cost, self.cost.scaling
         points = self.point + _ALONG[:, None, None] * rays
-        values = posterior.mean(points.reshape(-1, len(self.point))).reshape(points.shape[:2])
+        values = cost.continuous_mean(points.reshape(-1, len(self.point))).reshape(points.shape[:2])
         here, lengths = values[0, 0], np.diff(_ALONG)[:, None]
         rises = -scaling.saving(here, here - values)
         slopes, units = np.diff(rises, axis=0) / lengths, scaling.slope(values[1:]) / lengths
@@ -75,14 +75,14 @@ class Basin:
             steepest = np.maximum.accumulate(slopes - doubts)
             return (steepest > 0) & (slopes + doubts < THRESHOLDS.convex_slope * steepest)
 
-        fallen = has_fallen(slopes, units * posterior.resolution)
+        fallen = has_fallen(slopes, units * cost.resolution)
         if (some := fallen.any(axis=0)).any():
             starts, ends = (
                 own[:, some].reshape(-1, len(self.point)) for own in (points[:-1], points[1:])
             )
-            sds = posterior.difference_sds(starts, ends).reshape(len(lengths), -1)
+            sds = cost.difference_sds(starts, ends).reshape(len(lengths), -1)
             fallen[:, some] = has_fallen(
-                slopes[:, some], units[:, some] * (sds / 2 + posterior.resolution)
+                slopes[:, some], units[:, some] * (sds / 2 + cost.resolution)
             )
         shares = (_ALONG[1:] - lengths[:, 0] / 2)[fallen.argmax(axis=0)]
         reaches = np.where(fallen.any(axis=0), shares * np.linalg.norm(rays, axis=1), np.inf)
@@ -106,7 +106,7 @@ class Basin:
     @cached_property
     def _radius(self) -> float:
         """Within which lie that share of the pairs of moves, but no less than any claim's gap."""
-        actions = self._sample[:, self.own]
+        actions = self._sample[:, self.columns]
         distances = cdist(actions[::4], actions)
         radius = np.quantile(distances[distances > 0], self._hidden) if distances.any() else np.inf
         return max(float(radius), THRESHOLDS.claim_gap)
@@ -114,7 +114,7 @@ class Basin:
     def _is_untested(self, moves: Array) -> Array:
         """A minimum shifts when the others move, so a call counts for less the farther they
         were."""
-        tried, own = self.model.answered, self.own
+        tried, own = self.model.answered, self.columns
         astray = np.delete(tried - self.point, own, axis=1) ** 2
         shifts = _SHIFT**2 * self._width * astray.sum(axis=1) / max(astray.shape[1], 1)
         gaps = np.sqrt((cdist(moves[:, own], tried[:, own], "sqeuclidean") + shifts).min(axis=1))

@@ -10,12 +10,13 @@ from nashbo.base.arrays import Array
 from nashbo.game.calls import Calls
 from nashbo.game.grid import SAME_POINT
 from nashbo.game.plan import Plan
+from nashbo.model.quantity import NEAR
 from nashbo.model.surrogate import Surrogate
 from nashbo.solver.evidence import notes
 from nashbo.solver.evidence.basins import Basin
 from nashbo.solver.evidence.coverage import calls_to_cover, widest_gap
 from nashbo.solver.evidence.estimate import Estimate, Reply
-from nashbo.solver.evidence.gains import NEAR, GainSamples
+from nashbo.solver.evidence.gains import GainSamples
 from nashbo.solver.evidence.probes import Probes
 from nashbo.solver.evidence.tolerance import exact_tolerances, tolerances
 from nashbo.solver.evidence.verdict import THRESHOLDS, UNCERTAIN, Reason
@@ -55,22 +56,22 @@ class Claims:
 
     def estimate(
         self,
-        around: Probes,
+        probes: Probes,
         deviations: list[GainSamples],
         least_bounds: Array | float = 0.0,
         exact: bool = False,
     ) -> Estimate:
         """As the model has it. An `exact` claim is that there is no regret at all."""
-        costs = around.model.in_cost_units(np.array([player.cost for player in deviations]))
+        costs = probes.model.in_cost_units(np.array([player.cost for player in deviations]))
         if exact:
             allowed, probability = None, math.prod(player.probability for player in deviations)
         else:
-            allowed = tolerances(self.options, costs, around.scales)
+            allowed = tolerances(self.options, costs, probes.scales)
             probability = float(np.all(least_bounds <= allowed))
             for player, tolerance in zip(self.claimed(deviations), allowed, strict=True):
                 probability *= float(np.mean(player.in_cost_units(player.regrets) <= tolerance))
         estimate = Estimate(
-            self.codes(around.point),
+            self.codes(probes.point),
             costs,
             np.array([player.regret for player in deviations]),
             np.maximum([player.bound for player in deviations], least_bounds),
@@ -80,10 +81,10 @@ class Claims:
             tolerance=allowed,
             replies=[self._reply(player) for player in deviations],
         )
-        played = [around.point]
-        for i, actions in enumerate(around.mixture.actions if around.mixture else []):
-            played += list(around.model.feasible.box.moved(around.point, i, actions))
-        self.weigh_feasibility(estimate, around.model, *played)
+        played = [probes.point]
+        for i, actions in enumerate(probes.mixture.actions if probes.mixture else []):
+            played += list(probes.model.feasible.box.moved(probes.point, i, actions))
+        self.weigh_feasibility(estimate, probes.model, *played)
         return estimate
 
     @staticmethod
@@ -98,25 +99,25 @@ class Claims:
         return Reply(self.codes(point), min(player.gain, player.bound))
 
     def require_calls(
-        self, estimate: Estimate, around: Probes, deviations: list[GainSamples]
+        self, estimate: Estimate, probes: Probes, deviations: list[GainSamples]
     ) -> Estimate:
         """Withhold a claim or a stop until calls have tested the point and the moves from it."""
-        model, claimed = around.model, self.claimed(deviations)
+        model, claimed = probes.model, self.claimed(deviations)
         tests = list[Array]()
         if is_ready := self._is_ready(estimate):
             allowed = estimate.bound if estimate.tolerance is None else estimate.tolerance
-            tests += around.uncalled(allowed)
+            tests += probes.uncalled(allowed)
         if is_ready and not estimate.is_local:
             move = widest_gap(
-                around.lines, self.plan.game.columns, model.answered, self.widest_gap
+                probes.lines, self.plan.game.columns, model.answered, self.widest_gap
             )[1]
-            tests += around.uncalled_minima() + ([] if move is None else [move])
-            tests += around.uncalled_rays()
-            tests += [basin.best_test for basin in self.risky_basins(around)]
-        self.require_tests(estimate, model, around.point, tests)
+            tests += probes.uncalled_minima() + ([] if move is None else [move])
+            tests += probes.uncalled_rays()
+            tests += [basin.best_test for basin in self.risky_basins(probes)]
+        self.require_tests(estimate, model, probes.point, tests)
         if moves := [d.failing_move for d in claimed if d.failing_move is not None]:
             self.require_working(estimate, model, moves)
-        self._allow_for_unseen(estimate, around)
+        self._allow_for_unseen(estimate, probes)
         return estimate
 
     @staticmethod
@@ -130,15 +131,15 @@ class Claims:
         if len(hopeful) < len(tests):
             estimate.checks[Reason.FAILING_TEST] = notes.FAILING_TEST
 
-    def risky_basins(self, around: Probes) -> list[Basin]:
+    def risky_basins(self, probes: Probes) -> list[Basin]:
         """Those beside which a minimum may have escaped the calls, the riskiest first."""
-        risky = (basin for basin in around.basins if basin.risk > THRESHOLDS.risk)
+        risky = (basin for basin in probes.basins if basin.risk > THRESHOLDS.risk)
         return sorted(risky, key=lambda basin: -basin.risk)
 
-    def _allow_for_unseen(self, estimate: Estimate, around: Probes) -> None:
+    def _allow_for_unseen(self, estimate: Estimate, probes: Probes) -> None:
         """No model bounds the depth of a minimum that no call has shown, so the bound stands at a
         multiple of the cost's own rise until spread-out calls have ruled one out."""
-        for basin in self.risky_basins(around):
+        for basin in self.risky_basins(probes):
             player, depth = basin.moves.player, THRESHOLDS.hidden_depth * basin.depth
             estimate.bound[player] = max(estimate.bound[player], depth)
             estimate.may_hide_minimum = True
@@ -146,19 +147,19 @@ class Claims:
             if depth > estimate.tolerance[player] and not estimate.is_local:
                 estimate.probability *= 1 - basin.risk
 
-    def allow_for_untested(self, estimate: Estimate, around: Probes) -> None:
+    def allow_for_untested(self, estimate: Estimate, probes: Probes) -> None:
         """The same for a player whose distant moves have yet to be tested at all."""
         assert estimate.tolerance is not None
-        for basin in around.basins:
+        for basin in probes.basins:
             player, moves = basin.moves.player, basin.moves
-            line = around.lines[player]
-            if calls_to_cover([line], [moves.own], around.model.answered, self.widest_gap):
+            line = probes.lines[player]
+            if calls_to_cover([line], [moves.columns], probes.model.answered, self.widest_gap):
                 estimate.may_hide_minimum = True
                 estimate.bound[player] = max(
                     estimate.bound[player], THRESHOLDS.hidden_depth * basin.depth
                 )
                 if not estimate.is_local and estimate.bound[player] > estimate.tolerance[player]:
-                    gaps = cdist(line, around.model.answered, "chebyshev").min(axis=1)
+                    gaps = cdist(line, probes.model.answered, "chebyshev").min(axis=1)
                     estimate.probability *= float(np.mean(gaps <= self.widest_gap))
 
     def require_working(self, estimate: Estimate, model: Surrogate, moves: list[Array]) -> None:
@@ -170,12 +171,12 @@ class Claims:
         estimate.obstacles = moves if self._is_ready(estimate) else []
         estimate.checks[Reason.FAILING_MOVE] = notes.FAILING_MOVE
 
-    def require_support(self, estimate: Estimate, around: Probes, calls: Calls) -> None:
+    def require_support(self, estimate: Estimate, probes: Probes, calls: Calls) -> None:
         """Record why the calls cannot support what the model claims, if they cannot."""
-        model, point = around.model, around.point
+        model, point = probes.model, probes.point
         # Even where failures seem scattered, a call at the estimate may be the next of them.
         is_clear = model.feasible.failures.remoteness(point[None]) >= THRESHOLDS.clear_of_failures
-        played = around.mixture.profiles()[0] if around.mixture else point[None]
+        played = probes.mixture.profiles()[0] if probes.mixture else point[None]
         if not self.has_enough_points(calls):
             have = len({call.place for call in calls.succeeded})
             needed = min(self._fewest_points, self.plan.profiles or self._fewest_points)
@@ -193,12 +194,12 @@ class Claims:
             if nearest in once and self.plan.may_call(nearest):
                 estimate.retry = nearest.point
         if self._is_ready(estimate) or estimate.status != UNCERTAIN:
-            self.require_repeat(estimate, around, calls)
+            self.require_repeat(estimate, probes, calls)
 
-    def require_repeat(self, estimate: Estimate, around: Probes, calls: Calls) -> None:
+    def require_repeat(self, estimate: Estimate, probes: Probes, calls: Calls) -> None:
         """The model of a small finite game fits any table exactly, so only a repeated call can show
         noise that the user has not declared."""
-        if not self.plan.needs_repeat or around.model.repeatable is not None:
+        if not self.plan.needs_repeat or probes.model.repeatable is not None:
             return
         is_due = estimate.status != UNCERTAIN or self.has_enough_points(calls)
         if estimate.status != UNCERTAIN:
@@ -208,26 +209,25 @@ class Claims:
         # An imported call may have been rounded, which a repeat would take for noise.
         worked = [call for call in worked if call.number] or worked
         if is_due and worked and estimate.retry is None:
-            gaps = np.abs(calls.points(worked) - around.point).max(axis=1, initial=0)
-            estimate.retry = worked[gaps.argmin()].point
+            estimate.retry = calls.nearest(probes.point, worked)[0].point
 
     def _is_ready(self, estimate: Estimate) -> bool:
         return estimate.is_confident or self.meets_rule(estimate)
 
-    def advice(self, estimate: Estimate, around: Probes, calls: Calls) -> str:
+    def advice(self, estimate: Estimate, probes: Probes, calls: Calls) -> str:
         """The note on a final estimate, for the reasons that the model gives."""
-        words = self._shortcoming(estimate, around, calls)
+        words = self._shortcoming(estimate, probes, calls)
         lacks_evidence = estimate.verdict.reason in (Reason.UNTESTED, Reason.WIDE_BOUND)
         if not lacks_evidence or self.plan.on_grid or estimate.is_local:
             return words
         assert estimate.tolerance is not None
         is_within = (estimate.local_bound <= estimate.tolerance).all()
-        is_tested = is_within and not around.uncalled(estimate.tolerance)
+        is_tested = is_within and not probes.uncalled(estimate.tolerance)
         return notes.only_local(words) if is_tested else words
 
-    def _shortcoming(self, estimate: Estimate, around: Probes, calls: Calls) -> str:
-        plan, model, scales, spent = self.plan, around.model, around.scales, len(calls.succeeded)
-        left, basins = notes.budget_left(plan, calls), self.risky_basins(around)
+    def _shortcoming(self, estimate: Estimate, probes: Probes, calls: Calls) -> str:
+        plan, model, scales, spent = self.plan, probes.model, probes.scales, len(calls.succeeded)
+        left, basins = notes.budget_left(plan, calls), self.risky_basins(probes)
         is_rough = scales.roughness.any() and (scales.roughness > exact_tolerances(scales)).any()
         rough = notes.roughness(plan, scales) if is_rough else ""
         match estimate.verdict.reason:
@@ -243,12 +243,12 @@ class Claims:
                 )
             case Reason.UNTESTED:
                 tried = np.vstack([model.answered, *estimate.untested])
-                lines = [] if plan.bargains or estimate.is_local else around.lines
+                lines = [] if plan.bargains or estimate.is_local else probes.lines
                 more = len(calls_to_cover(lines, plan.game.columns, tried, self.widest_gap))
                 more += len(estimate.untested)
                 return f"{notes.untested(more * self.options.replicates, left)} {rough}".strip()
             case Reason.WIDE_BOUND if estimate.tolerance is None:
-                return notes.close_rivals(estimate.rivals, plan, spent, model.noisy, left)
+                return notes.close_rivals(estimate.rivals, plan, spent, model.is_noisy, left)
             case Reason.WIDE_BOUND:
                 words = notes.shortfall(plan, estimate, scales, spent, left)
                 return words if rough in words else f"{words} {rough}"

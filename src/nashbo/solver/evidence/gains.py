@@ -11,24 +11,13 @@ from scipy.spatial.distance import cdist
 from nashbo.base.arrays import Array
 from nashbo.game.feasibility.feasible_set import FeasibleSet
 from nashbo.game.grid import SAME_POINT
-from nashbo.model.gp.contrasts import Contrasts
-from nashbo.model.gp.student import FREEDOM, WIDENING, student_scales
-from nashbo.model.gp.terms.matern import Matern
-from nashbo.model.gp.terms.ties import Ties
 from nashbo.model.learnt import LearntBoundary
-from nashbo.model.output_model import OutputModel
+from nashbo.model.quantity import NEAR, Candidates, Stencil
 from nashbo.model.surrogate import Surrogate
 from nashbo.solver.evidence.verdict import THRESHOLDS
 
 DRAWS = 1000
-NEAR = 0.1  # of each range: moves within this sharpen an estimate, and the others are distant
 SLOPE_STEP = 0.01  # of the box, each way: the difference that stands for a slope
-_ROUGHNESS = {4.5: 1.0, 2.5: 1.2, 1.5: 2.0}  # more still where the fit hints at a kink
-_NOISY_WIDENING = 1.2  # noise leaves most hyperparameters at their priors, which are generous
-_NEAR_TIE = NEAR / 2
-_AT_NOISY_TIE = 2.0  # noise hides a jump in curvature there, which biases the slope
-_SHOWN_JUMP = 3.0  # standard deviations
-_SEED_WIDENING = 2.0  # the spread between seeds is fitted to a handful of them
 
 
 def each_confidence(players: int) -> float:
@@ -50,90 +39,12 @@ def capped_mean(regrets: Array, bound: Array | float) -> Array:
     return np.minimum(np.minimum(regrets, bound).mean(axis=0), bound)
 
 
-def checked_widening(
-    model: Surrogate, player: int, point: Array, near: bool
-) -> tuple[float, float]:
-    """w and ν, after the errors z of the latest calls that were near the point, or were not.
-
-        ν = ν₀ + Σ a s,    w² = (ν₀ w₀² + Σ a (z² - (1 - s))) / ν
-
-    is the conjugate update, in which a call counts by the share s of its variance that was not
-    noise. Its weight a halves over as many later calls as there are players. A hit says nothing of
-    a player's own slopes unless it moved, so it counts for less where it moved less than the rest.
-    """
-    start = _NOISY_WIDENING if model.costs[player].is_noisy else WIDENING
-    if model.checks is None:
-        return start, FREEDOM
-    chosen = (np.abs(model.checks.points - point).max(axis=1, initial=0) <= NEAR) == near
-    errors, shares = model.checks.errors[chosen, player], model.checks.shares[chosen, player]
-    weights = 0.5 ** (np.arange(len(errors))[::-1] / len(model.costs))
-    box, steps = model.feasible.box, (model.checks.points[chosen] - point) ** 2
-    if (own := box.owned([player]) & box.real).any():
-        moved = steps[:, own].mean(axis=1) / np.maximum(steps.mean(axis=1), 1e-300)
-        weights *= np.where(np.abs(errors) > start, 1, np.minimum(moved, 1))
-    squares = max(weights @ (errors**2 - 1 + shares), 0)
-    freedom = FREEDOM + weights @ shares
-    widening = float(np.sqrt((FREEDOM * start**2 + squares) / freedom))
-    if model.costs[player].posterior.correlation:  # a hit under one seed says little of the others
-        return max(widening, _SEED_WIDENING), FREEDOM
-    return widening, float(freedom)
-
-
-def _noisy_ties(cost: OutputModel, point: Array) -> list[Ties]:
-    """The terms of a noisy cost that have a tie near the point."""
-    terms = cost.posterior.kernel.every(Ties) if cost.is_noisy else []
-    return [ties for ties in terms if ties.gaps(point).min() < _NEAR_TIE]
-
-
-def _shows_jump(cost: OutputModel, point: Array) -> bool:
-    """Whether the calls show that a noisy cost's curvature jumps at a tie near the point."""
-    for ties in _noisy_ties(cost, point):
-        scores = ties.jump_scores(point, cost.posterior)[ties.gaps(point) < _NEAR_TIE]
-        if np.abs(scores).max() > _SHOWN_JUMP:
-            return True
-    return False
-
-
-def error_law(
-    model: Surrogate, player: int | None, point: Array, near: bool
-) -> tuple[float, float]:
-    """The w and ν of the Student process from which a player's cost, or a constraint, is drawn."""
-    if player is None:
-        return WIDENING, FREEDOM
-    widening, freedom = checked_widening(model, player, point, near)
-    cost = model.costs[player]
-    roughness = _ROUGHNESS[cost.posterior.kernel.first(Matern).smoothness]
-    return widening * max(roughness, _AT_NOISY_TIE * bool(_noisy_ties(cost, point))), freedom
-
-
-def error_scales(
-    model: Surrogate, player: int | None, point: Array, rng: np.random.Generator
-) -> Array:
-    """For each draw, the factor on errors far from the point (column 0) and near it (column 1)."""
-    laws = [error_law(model, player, point, near) for near in (False, True)]
-    return np.column_stack([student_scales(DRAWS, rng, *law) for law in laws])
-
-
-def widened_errors(
-    errors: Contrasts, output: OutputModel, scales: Array, rng: np.random.Generator
-) -> Array:
-    """A draw of an output's errors for each row of `scales`, which are the factors on them."""
-    draws, scales = errors.errors(len(scales), rng), scales.astype(np.float32)
-    if output.is_noisy:
-        # The error that noise causes is in doubt only by its size, however wrong the kernel.
-        shares = errors.noise_shares()
-        sizes = student_scales(len(scales), rng, 1.0, output.noise_freedom)[:, None]
-        scales = np.sqrt(shares * sizes**2 + (1 - shares) * scales**2, dtype=np.float32)
-    return draws * scales
-
-
 class Unknowns(NamedTuple):
-    """Some quantities that one output bears on, each with the regret that hangs on it."""
+    """k unknown numbers that calls can teach, and on which a player's regret depends."""
 
-    output: OutputModel
-    covariance: Callable[[Array, Array], Array]  # as `Contrasts.covariance`
-    sds: Array
-    shares: Array
+    variance_removed: Callable[[Candidates], Array]  # by a call at each of m candidates: k × m
+    sds: Array  # k
+    regret_shares: Array  # k: the expected regret that each accounts for
 
 
 class GainSamples:
@@ -160,10 +71,10 @@ class GainSamples:
     ) -> None:
         self.player = player
         self.points = points
-        self.own = own
+        self.played = own
         self.probabilities = np.ones(1) if probabilities is None else probabilities
-        self.output, limits = model.costs[player], limits or model.feasible.of(player)
-        self.tie = self.output.posterior.resolution
+        self.quantity, limits = model.costs[player], limits or model.feasible.of(player)
+        self.tie = self.quantity.resolution
         self.confidence = each_confidence(len(model.costs))
         self.near = cdist(points[:, 0], points[own > 0, 0], "chebyshev").min(axis=1) <= NEAR
         self._box = model.feasible.box
@@ -176,19 +87,14 @@ class GainSamples:
         is_open = limits.contains(points[:, 0]) | (own > 0)
         smooth = costs
         if limits.failures.has_region:
-            smooth = self.output.mean(flat).reshape(shape) @ self.probabilities
+            smooth = self.quantity.mean(flat).reshape(shape) @ self.probabilities
         self._without_and_with_failures = np.where(is_open, [smooth, costs], np.inf)
         # A method here would be a cycle, and keep every round's draws until a garbage collection.
         self._relative: Callable[[Array], Array] = lambda rows: own @ rows - rows
-        self._errors = Contrasts(self.output.posterior, points, self.probabilities, self._relative)
+        self._errors = self.quantity.contrasts(Stencil(points, self.probabilities, self._relative))
         self.sds, self.gains = self._errors.sds, (self.cost - costs) * is_open
         here = points[own.argmax(), self.probabilities.argmax()]
-        scales = error_scales(model, player, here, rng)[:, self.near.astype(int)]
-        if _shows_jump(self.output, here):
-            # The jump's form is only roughly right, and noise hides a bias as large as its error.
-            self._unlimited = self._errors.errors(DRAWS, rng) * scales.astype(np.float32)
-        else:
-            self._unlimited = widened_errors(self._errors, self.output, scales, rng)
+        self._unlimited = self._errors.draws(here, self.near, DRAWS, rng)
         self._means = (self.cost - costs).astype(np.float32)
         self._unlimited += self._means
         self._is_open = limits.draws(points[:, 0], DRAWS, rng)
@@ -213,11 +119,11 @@ class GainSamples:
         """The same draws, for the local moves from any action that is played."""
         columns = self._box.columns[self.player]
         actions = self.points[:, 0, columns]
-        is_local = are_local(actions - actions[self.own > 0, None], self._box.real[columns])
+        is_local = are_local(actions - actions[self.played > 0, None], self._box.real[columns])
         return self.among(np.asarray(is_local.any(axis=0)))
 
     def in_cost_units(self, gains: Array | float) -> Array:
-        return self.output.prior.scaling.saving(self.cost, np.asarray(gains))
+        return self.quantity.scaling.saving(self.cost, np.asarray(gains))
 
     @property
     def failing_move(self) -> Array | None:
@@ -254,16 +160,16 @@ class GainSamples:
     @property
     def best_probabilities(self) -> Array:
         """For each option, the share of draws in which it is the best and gains something."""
-        return np.bincount(self.best, self.regrets > self.tie, len(self.own)) / DRAWS
+        return np.bincount(self.best, self.regrets > self.tie, len(self.played)) / DRAWS
 
     @property
     def regret_shares(self) -> Array:
         """The expected regret that each option accounts for."""
-        return np.bincount(self.best, self.regrets, len(self.own)) / DRAWS
+        return np.bincount(self.best, self.regrets, len(self.played)) / DRAWS
 
     @property
     def unknowns(self) -> list[Unknowns]:
-        return [Unknowns(self.output, self._errors.covariance, self.sds, self.regret_shares)]
+        return [Unknowns(self._errors.variance_removed, self.sds, self.regret_shares)]
 
     def tested(self, called: Array) -> Array:
         """Whether each point has one of these calls: options × replies."""
@@ -274,7 +180,7 @@ class GainSamples:
         """The regret that each option accounts for, as far as it lies within the doubt of where
         this boundary is."""
         shares = self.regret_shares
-        options, here = self.points[shares > 0, 0], self.points[self.own.argmax(), 0]
+        options, here = self.points[shares > 0, 0], self.points[self.played.argmax(), 0]
         steepness = np.linalg.norm(boundary.gradients(here[None]))
         lengths = steepness * np.linalg.norm(options - here, axis=1) + boundary.rounding
         in_doubt = np.minimum(10 * (1 - boundary.probability(options)), 1)

@@ -4,8 +4,8 @@ import numpy as np
 
 from nashbo.base.arrays import Array, least
 from nashbo.game.grid import Grid
+from nashbo.model.quantity import NEAR
 from nashbo.model.surrogate import Surrogate
-from nashbo.solver.evidence.gains import NEAR
 
 _SAFE_ENOUGH = 0.2  # the least safety at which a move has to be tested
 
@@ -19,8 +19,10 @@ class Moves:
     def __init__(self, model: Surrogate, player: int, minima: Array | None = None) -> None:
         """`minima` are the actions at the other local minima of the player's cost."""
         self.player, self.feasible, self.box = player, model.feasible.of(player), model.feasible.box
-        self.own = self.box.columns[player]
-        self._minima = np.empty((0, self.own.stop - self.own.start)) if minima is None else minima
+        self.columns = self.box.columns[player]
+        self._minima = (
+            np.empty((0, self.columns.stop - self.columns.start)) if minima is None else minima
+        )
         self.equalities = self.feasible.where(lambda constraint: constraint.is_equality)
 
     def open(self, moves: Array) -> Array:
@@ -41,20 +43,20 @@ class Moves:
 
     def stepped(self, point: Array, steps: Array) -> Array:
         """No call is made off an equality, so the model says nothing there."""
-        actions = self.box.snap_actions(self.player, point[self.own] + steps)
+        actions = self.box.snap_actions(self.player, point[self.columns] + steps)
         return self.equalities.project(self.box.moved(point, self.player, actions))
 
     def shortest(self, point: Array) -> Array:
         """To the two nearest other actions that are open. A player with variables of both kinds
         leaves the real ones as they are."""
-        moves, real = self.box.neighbours(point[None], self.player)[0], self.box.real[self.own]
+        moves, real = self.box.neighbours(point[None], self.player)[0], self.box.real[self.columns]
         moves = moves if real.any() and len(moves) else np.vstack([moves, self.line(point)])
         moves = np.unique(self.open(moves[(moves != point).any(axis=1)]), axis=0)
         return moves[least(np.linalg.norm(moves - point, axis=1), 2)]
 
     def nearby(self, point: Array) -> Array:
         """By a tenth of a range, or else the shortest."""
-        axes = NEAR * np.diag(self.box.ordered[self.own])
+        axes = NEAR * np.diag(self.box.ordered[self.columns])
         moves = self.stepped(point, np.vstack([axes, -axes])) if axes.any() else point[None]
         moves = moves[np.abs(moves - point).max(axis=1, initial=0) > NEAR / 2]
         return moves if len(moves) else self.shortest(point)

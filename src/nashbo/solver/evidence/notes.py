@@ -284,7 +284,7 @@ def shortfall(plan: Plan, estimate: Estimate, scales: Scales, spent: int, budget
     if scales.roughness[player] > tolerance / 2:
         return f"{cause} {roughness(plan, scales)} Or {accept}."
     is_near = estimate.local_bound[player] > tolerance
-    if scales.model.noisy or (scales.roughness[player] and is_near):
+    if scales.model.is_noisy or (scales.roughness[player] and is_near):
         # Under noise, the regret falls as one over the calls.
         shares = plan.takes_seed and not plan.options.common_seeds
         seeds = " `common_seeds: true` may need far fewer." * shares

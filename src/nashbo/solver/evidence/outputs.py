@@ -9,17 +9,13 @@ from nashbo.game.calls import Call, Calls
 from nashbo.game.grid import SAME_POINT
 from nashbo.game.plan import Plan
 from nashbo.game.variables import is_number
-from nashbo.model.fitter import constraint_spec
-from nashbo.model.fitting.fit import fit
-from nashbo.model.fitting.spec import ModelSpec
-from nashbo.model.gp.dataset import Dataset
-from nashbo.model.output_model import OutputModel
-from nashbo.model.pass_fail import PassFailBoundary
+from nashbo.model.fitter import extra_output
+from nashbo.model.quantity import Quantity
 from nashbo.model.surrogate import Surrogate
 from nashbo.simulator.outputs import FILE_NAME
 from nashbo.solver.evidence import notes
 from nashbo.solver.evidence.estimate import Estimate
-from nashbo.solver.evidence.intervals import DRAWS, ends, errors_at
+from nashbo.solver.evidence.intervals import DRAWS, ends, values_at
 
 _NEAREST = 150  # calls that each model reads
 
@@ -32,40 +28,35 @@ class OutputReader:
 
     def __init__(self, plan: Plan, calls: Calls, model: Surrogate) -> None:
         self.plan, self.calls, self.model = plan, calls, model
-        self._fits: dict[tuple[str, frozenset[Call]], OutputModel] = {}  # a sweep's rows share them
+        self._fits: dict[tuple[str, frozenset[Call]], Quantity] = {}  # a sweep's rows share them
 
     def _having(self, name: str, point: Array) -> list[Call]:
         """The calls that tell of it at this point, the nearest first."""
         calls = self.calls
         having = [call for call in calls.succeeded if call.extras.get(name) is not None]
         for b in self.model.learnt:
-            if having and isinstance(b, PassFailBoundary) and name in b.constraint.outputs:
-                having = [*compress(having, b.holds(calls.points(having)) == b.holds(point[None]))]
+            if having and name in b.constraint.outputs:
+                having = [*compress(having, b.is_comparable(calls.points(having), point))]
         distances = np.abs(calls.points(having) - point).max(axis=1)
         return [having[k] for k in least(distances, _NEAREST)]
 
     def _is_absent(self, name: str, point: Array) -> bool:
         """Whether the nearest call gave it no value. An imported table may just lack its column."""
         asked = [call for call in self.calls.succeeded if call.number or name in call.extras]
-        nearest = asked[np.abs(self.calls.points(asked) - point).max(axis=1).argmin()]
-        return nearest.extras.get(name) is None
+        return self.calls.nearest(point, asked)[0].extras.get(name) is None
 
-    def _fitted(self, name: str, having: list[Call]) -> OutputModel:
+    def _fitted(self, name: str, having: list[Call]) -> Quantity:
         if (key := (name, frozenset(having))) not in self._fits:
-            values = np.array([call.extras[name] for call in having], float).clip(-1e150, 1e150)
-            # An output that a constraint names is often cut off at 0, so it may have kinks.
-            is_exact = not self.model.noisy
-            is_needed = name in self.plan.game.needed_outputs and is_exact
-            spec = constraint_spec(self.plan) if is_needed else ModelSpec(None, may_warp=is_exact)
-            own = fit(Dataset.of(self.calls.points(having), values).pooled(), spec)
-            self._fits[key] = OutputModel(own.prior, own.posterior, is_rough=is_exact)
+            values = np.array([call.extras[name] for call in having], float)
+            points = self.calls.points(having)
+            self._fits[key] = extra_output(self.plan, name, points, values, not self.model.is_noisy)
         return self._fits[key]
 
-    def _modelled(self, output: OutputModel, player: int | None, points: Array) -> Array:
+    def _modelled(self, output: Quantity, points: Array) -> Array:
         """Its value at the first point, and then a draw of it at each of the others."""
         rng = self.plan.rng("estimate", 0, 3)  # anew, or a sweep's middle row would get two answers
-        errors = errors_at(self.model, output, player, points[:1], rng)
-        return output.prior.scaling.inverse(output.mean(points) + np.append(0, errors))
+        value = output.scaling.inverse(output.mean(points[:1]))
+        return np.append(value, values_at(output, points[1:], points[0], rng))
 
     def add_to(self, estimate: Estimate) -> None:
         """Its outputs, and their intervals, which allow for the doubt about its point too."""
@@ -87,12 +78,12 @@ class OutputReader:
                 continue
             draws = np.full(1, value, float)
             if len(set(values)) > 1:
-                draws = self._modelled(self._fitted(name, having), None, points)
-                if self.model.noisy or np.abs(having[0].point - point).max() > SAME_POINT:
+                draws = self._modelled(self._fitted(name, having), points)
+                if self.model.is_noisy or np.abs(having[0].point - point).max() > SAME_POINT:
                     estimate.outputs[name] = value = draws[0].item()
             estimate.output_ends[name] = ends(draws, np.array(value, float))
         for i, player in enumerate(game.players):
             if player.target is not None:  # its cost is a distance, which hides the output itself
-                draws = self._modelled(self.model.costs[i], i, points)
+                draws = self._modelled(self.model.outputs[i], points)
                 estimate.outputs[player.cost] = draws[0].item()
                 estimate.output_ends[player.cost] = ends(draws, draws[0])

@@ -8,13 +8,12 @@ import numpy as np
 from nashbo.base.arrays import Array
 from nashbo.game.grid import SAME_POINT
 from nashbo.game.mixture import Mixture
-from nashbo.model.gp.contrasts import Contrasts
+from nashbo.model.quantity import NEAR
 from nashbo.solver.evidence.basins import Basin
-from nashbo.solver.evidence.gains import NEAR
 from nashbo.solver.evidence.moves import Moves
 from nashbo.solver.evidence.scales import Scales
 from nashbo.solver.evidence.verdict import THRESHOLDS
-from nashbo.solver.views import Fitted
+from nashbo.solver.views import View
 
 _PLAYED = 8  # the likeliest profiles of a mixture, which stand for it
 _LENGTHS = np.geomspace(1e-5, NEAR, 7)  # of the steps between which a claim's are interpolated
@@ -28,7 +27,7 @@ class Probes:
     """For a point, or a mixture of which it is the likeliest, and each player's moves from it."""
 
     def __init__(
-        self, view: Fitted, point: Array, moves: list[Moves], mixture: Mixture | None = None
+        self, view: View, point: Array, moves: list[Moves], mixture: Mixture | None = None
     ) -> None:
         self.view = view
         self.model = view.model
@@ -71,13 +70,13 @@ class Probes:
     def _uncalled_along(self, moves: Moves) -> list[Array]:
         """Among several variables no three calls lie on one ray, so the model's trend would hide a
         cost that levels off. One of the longest rays that end at a call needs two more on it."""
-        if self.view.box.real[moves.own].sum() < 3:
+        if self.view.box.real[moves.columns].sum() < 3:
             return []
         steps = self.model.answered - self.point
         is_alone = (
-            np.abs(np.delete(steps, moves.own, 1)).max(axis=1, initial=0) <= THRESHOLDS.off_line
+            np.abs(np.delete(steps, moves.columns, 1)).max(axis=1, initial=0) <= THRESHOLDS.off_line
         )
-        steps = steps[is_alone, moves.own]
+        steps = steps[is_alone, moves.columns]
         lengths = np.linalg.norm(steps, axis=1)
         rays = (
             moves.stepped(self.point, np.outer(_ALONG, step))
@@ -92,7 +91,7 @@ class Probes:
         be. Shorter steps show a slope, but no bend or second minimum between them and that."""
         lacking, real = list[Array](), self.view.box.real
         for moves in self.moves:
-            if (width := real[moves.own].sum()) < 2 or not moves.has_rays or self.mixture:
+            if (width := real[moves.columns].sum()) < 2 or not moves.has_rays or self.mixture:
                 continue
             sizes = np.where(real, _SURROUNDING, 0)
             offered = self._least_known(moves, sizes, tested := self._tested(moves, sizes))
@@ -104,7 +103,7 @@ class Probes:
     def _step_sizes(self, moves: Moves, tolerance: float) -> Array:
         """Along each real coordinate, the least step that would cost the player a few tolerances,
         and would stand out from the noise."""
-        real, noise_sd = self.view.box.real[moves.own], self.scales.noise_sds[moves.player]
+        real, noise_sd = self.view.box.real[moves.columns], self.scales.noise_sds[moves.player]
         steps = np.multiply.outer(np.outer([1, -1], _LENGTHS), np.diag(real))
         points = moves.stepped(self.point, steps.reshape(-1, len(real)))
         rises = self.scales.changes(moves.player, self.point, points).reshape(steps.shape[:3])
@@ -122,13 +121,13 @@ class Probes:
         if self.mixture:
             return self._lacking(self.scales.played[0], THRESHOLDS.longest_exact_step * real, tried)
         sizes = np.zeros(len(self.point))
-        for moves in filter(lambda moves: real[moves.own].any(), self.moves):
-            sizes[moves.own] = self._step_sizes(moves, tolerances[moves.player])
+        for moves in filter(lambda moves: real[moves.columns].any(), self.moves):
+            sizes[moves.columns] = self._step_sizes(moves, tolerances[moves.player])
         lacking = self._lacking(self.point[None], (sizes := self.view.profile(sizes)) / 2, tried)
         for moves in self.moves:
-            if sizes[moves.own].any():
+            if sizes[moves.columns].any():
                 lacking += self._slope_tests(moves, sizes)
-            if not real[moves.own].all() or not sizes[moves.own].any():
+            if not real[moves.columns].all() or not sizes[moves.columns].any():
                 lacking += self._lacking(moves.open(moves.shortest(self.point)), sizes)
         return lacking + self.uncalled_surroundings()
 
@@ -137,7 +136,7 @@ class Probes:
 
         A move is measured in the `sizes`, and must be within half of one of them.
         """
-        steps, own = (points - self.point)[:, moves.own], sizes[moves.own]
+        steps, own = (points - self.point)[:, moves.columns], sizes[moves.columns]
         is_short = np.abs(steps) <= 1.5 * own + SAME_POINT
         scaled = steps[:, own > 0] / own[own > 0]
         lengths = np.linalg.norm(scaled, axis=1)
@@ -150,17 +149,16 @@ class Probes:
         calls, directions = answered[rows[-64:]], directions[-64:]
         if not len(calls):
             return directions
-        expected = moves.stepped(self.point, (calls - self.point)[:, moves.own])
+        expected = moves.stepped(self.point, (calls - self.point)[:, moves.columns])
         return directions[(np.abs(calls - expected) <= sizes + SAME_POINT).all(axis=1)]
 
     def _least_known(self, moves: Moves, sizes: Array, tested: Array) -> Array:
         """Short moves each way along the principal axes of the doubt about the player's gradient,
         the widest first. The last few lean away from a `tested` direction, or else from the first,
         so that one call tests both a new direction and the other side."""
-        axes = np.diag(own := sizes[moves.own])[own > 0]
+        axes = np.diag(own := sizes[moves.columns])[own > 0]
         pairs = moves.stepped(self.point, np.vstack([axes, -axes])).reshape(2, len(axes), -1)
-        posterior = self.model.costs[moves.player].posterior
-        root = Contrasts(posterior, pairs.swapaxes(0, 1), np.array([1.0, -1.0])).root
+        root = self.model.costs[moves.player].differences(*pairs).root
         units = np.linalg.eigh(root @ root.T)[1].T[::-1]
         units = np.stack([units, -units], axis=1).reshape(-1, len(axes))
         leaning = (units[:4] - np.vstack([tested, units])[0]) / 2**0.5

@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.model.gp.terms.kink import Kink
 from nashbo.model.surrogate import Surrogate
 from nashbo.solver.evidence.moves import Moves
 
@@ -24,8 +23,8 @@ class Scales:
     def changes(self, player: int, point: Array, moves: Array) -> Array:
         """What each move adds to the player's cost, jumps and failures aside."""
         cost = self.model.costs[player]
-        values = cost.posterior.mean(np.vstack([point, moves]))
-        return -cost.prior.scaling.saving(values[0], values[0] - values[1:])
+        values = cost.continuous_mean(np.vstack([point, moves]))
+        return -cost.scaling.saving(values[0], values[0] - values[1:])
 
     @cached_property
     def own_effects(self) -> Array:
@@ -41,7 +40,7 @@ class Scales:
     def _typical_change(self, moves: Moves) -> float:
         """In standardised costs, on whose scale a steep region counts for little."""
         points = np.vstack([self.point, moves.line(self.point)])
-        costs = self.model.costs[moves.player].posterior.mean(points)
+        costs = self.model.costs[moves.player].continuous_mean(points)
         return float(np.median(np.abs(costs - costs[0])))
 
     @cached_property
@@ -56,7 +55,7 @@ class Scales:
     @property
     def nugget_sds(self) -> Array:
         """The model cannot tell its nugget from noise. It grows with the cost's whole spread."""
-        return self.slopes * [cost.posterior.nugget**0.5 for cost in self.model.costs]
+        return self.slopes * [cost.nugget**0.5 for cost in self.model.costs]
 
     @property
     def roughness(self) -> Array:
@@ -68,11 +67,11 @@ class Scales:
         """The least regret that the model can resolve: the nugget's standard deviation at a kink,
         and its variance elsewhere. A best move that is found only to some precision adds what that
         costs."""
-        has_kinks = [bool(cost.posterior.kernel.every(Kink)) for cost in self.model.costs]
+        has_kinks = [cost.has_kinks for cost in self.model.costs]
         finest = np.where(has_kinks, self.nugget_sds, self.slopes * self.model.resolutions**2)
         for own in self.moves:
             if own.precision and len(
-                axes := np.eye(own.own.stop - own.own.start)[own.box.real[own.own]]
+                axes := np.eye(own.columns.stop - own.columns.start)[own.box.real[own.columns]]
             ):
                 moves = own.stepped(self.point, 5 * own.precision * np.vstack([axes, -axes]))
                 changes = np.abs(self.changes(own.player, self.point, moves))

@@ -4,11 +4,13 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 from nashbo.game.plan import Plan
+from nashbo.game.reduction import ReducedGame
 from nashbo.game.space import Space
 from nashbo.game.variables import Choice
+from nashbo.model.surrogate import Surrogate
 from nashbo.solver.concepts.welfare import welfare
-from nashbo.solver.evidence.estimate import Estimate
-from nashbo.solver.evidence.intervals import Draws, Intervals, ends
+from nashbo.solver.evidence.estimate import Estimate, Welfare
+from nashbo.solver.evidence.intervals import Draws, Intervals, ends, values_at
 from nashbo.solver.evidence.probes import Probes
 
 
@@ -23,31 +25,57 @@ def _code_ends(space: Space, draws: Array, codes: Array) -> Array:
 
 
 def add_intervals(
-    plan: Plan, estimate: Estimate, around: Probes, draws: Draws | None, rng: np.random.Generator
+    plan: Plan, estimate: Estimate, probes: Probes, draws: Draws | None, rng: np.random.Generator
 ) -> None:
     """Without draws of the solution, the costs' intervals are for the estimate as it stands, and
     the variables have none unless they were given."""
-    model, game = around.model, plan.game
+    model, game = probes.model, plan.game
     codes = np.tile(estimate.codes * (np.nan if plan.at is None or plan.given else 1), (2, 1))
     if draws is None:
-        draws = Draws.about(model, around.point, rng)
+        draws = Draws.about(model, probes.point, rng)
     else:
         codes = _code_ends(game.space, model.feasible.box.codes(draws.points), estimate.codes)
     costs = draws.costs(model)
-    if around.mixture:  # the likeliest profile's errors stand for those of the expected costs
+    if probes.mixture:  # the likeliest profile's errors stand for those of the expected costs
         costs += estimate.costs - np.median(costs, axis=0)
     prices = np.nan if estimate.multipliers is None else estimate.multipliers
     estimate.intervals = Intervals(
         codes,
-        ends(game.costs_of(costs), estimate.costs),
+        ends(costs, estimate.costs),
         ends(draws.multipliers, prices),
         draws.points,
     )
 
 
-def add_welfare(plan: Plan, estimate: Estimate, around: Probes, rng: np.random.Generator) -> None:
+def add_welfare(plan: Plan, estimate: Estimate, probes: Probes, rng: np.random.Generator) -> None:
     """Of pure play, unless the only player is the planner."""
     assert estimate.intervals
     if plan.options.equilibrium == "nash" and len(plan.game.movers) > 1:
         drawn = estimate.intervals.points
-        estimate.welfare = welfare(around.view, plan.game.weights, around.point, drawn, rng)
+        estimate.welfare = welfare(probes.view, plan.game.weights, probes.point, drawn, rng)
+
+
+def add_players_costs(
+    plan: Plan, estimate: Estimate, for_planner: Estimate, model: Surrogate
+) -> None:
+    """Complete a social optimum, of which the planner's estimate has only the total.
+
+    `model` is of each player's cost. The welfare that the point loses is the planner's regret.
+    """
+    point = plan.game.space.point(estimate.codes)
+    estimate.costs = model.in_cost_units(np.hstack([y.mean(point[None]) for y in model.costs]))
+    if not (estimate.intervals and for_planner.intervals):
+        return
+    rng = plan.rng("estimate")
+    planner = plan.inner
+    assert isinstance(planner.game, ReducedGame)
+    codes = map(planner.game.whole_codes, planner.box.codes(for_planner.intervals.points))
+    drawn = plan.game.space.encode(np.array(list(codes)))
+    costs = np.column_stack([values_at(cost, drawn, point, rng) for cost in model.costs])
+    estimate.intervals = estimate.intervals._replace(
+        costs=ends(costs, estimate.costs), points=drawn
+    )
+    total = np.append(for_planner.costs, for_planner.intervals.costs)
+    regret, bound = for_planner.regret[0], for_planner.bound[0]
+    loss = np.array([regret, 0, bound])
+    estimate.welfare = Welfare(total, total - [regret, bound, 0], loss, None)

@@ -32,11 +32,11 @@ class Belief:
 
     model: Surrogate
     estimate: Estimate
-    around: Probes
+    probes: Probes
 
     @property
     def point(self) -> Array:
-        return self.around.point
+        return self.probes.point
 
 
 OwnBelief = TypeVar("OwnBelief", bound=Belief)
@@ -71,7 +71,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
 
     def finest_gap(self, belief: OwnBelief) -> tuple[float, Array | None]:
         """With calls to spare, look for minima narrower than a claim has to rule out."""
-        lines = [] if belief.estimate.is_local else belief.around.lines
+        lines = [] if belief.estimate.is_local else belief.probes.lines
         return widest_gap(lines, self.game.columns, belief.model.tried, THRESHOLDS.finest_gap)
 
     def complete(self, belief: OwnBelief, rng: np.random.Generator) -> None:
@@ -141,12 +141,12 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         if self.claims.has_enough_points(calls):
             self.complete(belief, self.plan.rng("estimate", calls.spent, 1))
         if not belief.estimate.advice:
-            belief.estimate.advice = self.claims.advice(belief.estimate, belief.around, calls)
+            belief.estimate.advice = self.claims.advice(belief.estimate, belief.probes, calls)
         self.quantify(belief, self.plan.rng("estimate", calls.spent, 2))
 
     def quantify(self, belief: OwnBelief, rng: np.random.Generator) -> None:
-        add_intervals(self.plan, belief.estimate, belief.around, self.draws(belief, rng), rng)
-        add_welfare(self.plan, belief.estimate, belief.around, rng)
+        add_intervals(self.plan, belief.estimate, belief.probes, self.draws(belief, rng), rng)
+        add_welfare(self.plan, belief.estimate, belief.probes, rng)
 
     def _next(
         self, belief: OwnBelief | None, under_way: Array, visited: Visited, rng: np.random.Generator
@@ -221,7 +221,7 @@ class SequentialSearch(Search, Generic[OwnBelief]):
 
     def _closed(self, calls: Calls, whole: Calls, belief: OwnBelief | None) -> Array:
         closed = [*calls.pending, *calls.failed]
-        if belief is None or not belief.model.noisy:
+        if belief is None or not belief.model.is_noisy:
             closed += whole.succeeded
         return calls.points(closed)
 
@@ -234,4 +234,4 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         return belief
 
     def require_support(self, belief: OwnBelief, calls: Calls) -> None:
-        self.claims.require_support(belief.estimate, belief.around, calls)
+        self.claims.require_support(belief.estimate, belief.probes, calls)

@@ -5,9 +5,9 @@ import numpy as np
 from nashbo.base.arrays import Array, least
 from nashbo.base.maximiser import maximise
 from nashbo.game.grid import Grid
+from nashbo.model.quantity import NEAR
 from nashbo.model.surrogate import Surrogate
 from nashbo.solver.concepts.deviations import jittered
-from nashbo.solver.evidence.gains import NEAR
 from nashbo.solver.searches.continuous.search import BoxBelief, BoxSearch
 from nashbo.solver.searches.search import Proposal, Visited, among
 
@@ -16,7 +16,7 @@ _BETA = 2.0  # the half-width of a confidence interval, in standard deviations
 
 def _interval(model: Surrogate, player: int, points: Array) -> tuple[Array, Array]:
     mean = model.open_mean(player, points)
-    margin = _BETA * np.sqrt(model.costs[player].posterior.variance(points))
+    margin = _BETA * np.sqrt(model.costs[player].variance(points))
     return mean - margin, mean + margin
 
 
@@ -43,7 +43,7 @@ class UpperConfidence(BoxSearch):
         best = maximise(evaluate, start, np.array(NEAR), rng, rounds=3, size=8)[0]
         pair = self.allowed.nearest(np.vstack([best, self._examine(belief, best, rng)[1]]))
         pair = pair[~among(pair, visited.closed)]
-        variance = sum(cost.posterior.variance(pair) for cost in model.costs)
+        variance = sum(cost.variance(pair) for cost in model.costs)
         return Proposal(pair[np.argmax(variance)] if len(pair) else None)
 
     def _optimistic(self, model: Surrogate, grid: Grid) -> Array:

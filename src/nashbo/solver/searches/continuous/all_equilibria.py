@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from nashbo.base.arrays import Array
 from nashbo.game.calls import Calls
 from nashbo.game.feasibility.feasible_set import Failures
-from nashbo.model.gp.student import student_scales
+from nashbo.model.student import Student
 from nashbo.model.surrogate import Surrogate
 from nashbo.solver.concepts.concept import DISTINCT
 from nashbo.solver.concepts.replies import best_replies
@@ -56,14 +56,14 @@ class AllEquilibria(RegretReduction):
         estimate = belief.estimate
         if allows is not None or (chosen is not found[0] and estimate.status == FOUND):
             estimate.untested = chosen.estimate.untested if allows is None else [allows]
-        around, concept = belief.around, belief.concept
-        return EveryBelief(model, estimate, around, concept, found, chosen, allows, is_hidden)
+        probes, concept = belief.probes, belief.concept
+        return EveryBelief(model, estimate, probes, concept, found, chosen, allows, is_hidden)
 
     def require_support(self, belief: BoxBelief, calls: Calls) -> None:
         """The estimate is claimed only with all the others."""
         assert isinstance(belief, EveryBelief)
         for own in belief.assessments:
-            self.claims.require_support(own.estimate, own.around, calls)
+            self.claims.require_support(own.estimate, own.probes, calls)
         best, *others = (own.estimate for own in belief.assessments)
         unsettled = sum(other.status != FOUND for other in others)
         if len(belief.assessments) == MOST_LISTED:
@@ -106,7 +106,7 @@ class AllEquilibria(RegretReduction):
         step = max(1 / len(own) ** (1 / own.shape[1]) for own in grid.actions if own.shape[1])
         for others, reach in ((known, 2 * DISTINCT + step), (model.answered, DISTINCT)):
             is_new &= cdist(points, others, "chebyshev").min(axis=1) > reach
-        errors = zip(student_scales(_GAMES, rng), model.errors(grid, _GAMES, rng), strict=True)
+        errors = zip(Student().factors(_GAMES, rng), model.errors(grid, _GAMES, rng), strict=True)
         regrets = [concept.regret_table(tables + scale * error).ravel() for scale, error in errors]
         are = (np.array(regrets) <= 0) & is_new
         is_near = cdist(points, model.tried[[*model.failed_rows]], "chebyshev") <= DISTINCT
@@ -120,7 +120,7 @@ class AllEquilibria(RegretReduction):
         chosen = belief.chosen
         if chosen.estimate.untested:
             return Proposal(chosen.estimate.untested[0])
-        own = replace(belief, estimate=chosen.estimate, around=chosen.around, assessments=[chosen])
+        own = replace(belief, estimate=chosen.estimate, probes=chosen.probes, assessments=[chosen])
         return super().choose(own, visited, rng)
 
     def reason_to_stop(self, belief: BoxBelief, calls: Calls) -> str | None:

@@ -1,6 +1,7 @@
 """The equilibria of a sweep as a curve, along which calls count as evidence for other rows."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -9,13 +10,13 @@ from scipy.sparse.csgraph import connected_components
 from nashbo.base.arrays import Array, nearest_rows
 from nashbo.game.grid import SAME_POINT
 from nashbo.game.plan import Plan
+from nashbo.model.quantity import NEAR
 from nashbo.model.surrogate import Surrogate
 from nashbo.solver.concepts.concept import DISTINCT
 from nashbo.solver.concepts.nash import Nash
 from nashbo.solver.concepts.stationarity import Stationarity
-from nashbo.solver.evidence.gains import NEAR
 from nashbo.solver.evidence.verdict import THRESHOLDS
-from nashbo.solver.views import Fitted
+from nashbo.solver.views import View
 
 _OUTSIDE = 2.0  # a coordinate
 _HALVINGS = 5  # of the step between two rows, after which a move that is left is a jump
@@ -33,13 +34,13 @@ class EquilibriumPath:
     `doubts` are those of the rows when they were last assessed, or ∞ if they never were.
     """
 
-    def __init__(self, plan: Plan, view: Fitted) -> None:
+    def __init__(self, plan: Plan, view: View) -> None:
         assert plan.game.sweep
         self.model, self.sweep, self.columns = view.model, plan.game.sweep, plan.game.columns
         self.swept, self.values = self.columns[-1], self.sweep.space.encode(self.sweep.rows)
         model, count = self.model, len(self.values)
         self.last, self.doubts = np.full((count, len(view.source)), np.nan), np.full(count, np.inf)
-        for point, doubt in model.last_rows:
+        for point, doubt in model.last.rows:
             if (nearest := nearest_rows(point[None, self.swept], self.values))[0] <= SAME_POINT:
                 self.last[nearest[1]], self.doubts[nearest[1]] = point, doubt
         self.points, known = self.last.copy(), np.flatnonzero(np.isfinite(self.doubts))
@@ -59,7 +60,7 @@ class EquilibriumPath:
     def start(self, row: int) -> Array | None:
         """The last estimate of the row, or else that of the nearest row which has one."""
         known = np.flatnonzero(np.isfinite(self.last[:, 0]))
-        start = self.model.last_estimate
+        start = self.model.last.point
         if len(known):
             start = self.last[known[nearest_rows(self.values[[row]], self.values[known])[1][0]]]
         if start is not None:
@@ -96,14 +97,11 @@ class EquilibriumPath:
 
     def model_for(self, row: int, plan: Plan) -> Surrogate:
         """As the row's own plan sees it."""
-        model = self.model
+        model = self.model.with_evidence_moved(partial(self.carried, row=row))
         return replace(
             model,
             feasible=replace(model.feasible, box=plan.box),
-            tried=self.carried(model.tried, row),
-            checks=model.checks
-            and replace(model.checks, points=self.carried(model.checks.points, row)),
-            last_estimate=self.start(row),
+            last=replace(model.last, point=self.start(row)),
         )
 
 

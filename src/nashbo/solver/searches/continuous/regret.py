@@ -9,10 +9,11 @@ import numpy as np
 
 from nashbo.base.arrays import Array, least
 from nashbo.base.maximiser import maximise
+from nashbo.model.quantity import NEAR
 from nashbo.solver.acquisition.regret import regret_reduction
 from nashbo.solver.concepts.concept import DISTINCT
 from nashbo.solver.concepts.deviations import jittered
-from nashbo.solver.evidence.gains import NEAR, GainSamples
+from nashbo.solver.evidence.gains import GainSamples
 from nashbo.solver.evidence.verdict import THRESHOLDS
 from nashbo.solver.searches.continuous.search import Assessment, BoxBelief, BoxSearch
 from nashbo.solver.searches.search import Proposal, Visited, among
@@ -37,9 +38,9 @@ class RegretReduction(BoxSearch):
 
     def choose(self, belief: BoxBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
         model, (best, *others) = belief.model, belief.assessments
-        if model.repeatable is None and best.relative(best.around.scales.roughness) > 1:
+        if model.repeatable is None and best.relative(best.probes.scales.roughness) > 1:
             # One repeat tells noise, which more calls average away, from a rough cost.
-            points = model.costs[0].posterior.points
+            points = model.costs[0].observations[0]
             points = points[among(points, model.tried)]  # a crowd's view of a call is no call
             repeat = points[least(np.abs(points - belief.point).max(axis=1), 1)]
             if len(repeat) and (self.allowed.nearest(repeat) == repeat).all():
@@ -59,22 +60,22 @@ class RegretReduction(BoxSearch):
 
         # Under noise, calls that sharpen lie so far out that they are counted as tests. So the
         # tests for a hidden minimum need a turn of their own, and the others are chosen for both.
-        has_turn = model.noisy and widest is not None and len(model.tried) % _TURN == 0
-        if has_turn and self.claims.risky_basins(best.around):
+        has_turn = model.is_noisy and widest is not None and len(model.tried) % _TURN == 0
+        if has_turn and self.claims.risky_basins(best.probes):
             return Proposal(widest)
-        if aim == TEST and (surroundings := best.around.uncalled_surroundings()):
+        if aim == TEST and (surroundings := best.probes.uncalled_surroundings()):
             return Proposal(surroundings[0])
         if aim == TEST and hidden >= distant:
             return Proposal(widest)
         if aim == SEEK:
             other = unsettled[0] if unsettled else self._thompson_draw(belief, rng)
             return self.best_call(other, other.claimed, visited, rng)
-        deviations = near if aim == SHARPEN and not model.noisy else best.claimed
+        deviations = near if aim == SHARPEN and not model.is_noisy else best.claimed
         return self.best_call(best, deviations, visited, rng, may_shorten=aim == SHARPEN)
 
     def _hidden_minimum(self, belief: BoxBelief) -> tuple[float, Array | None]:
         """A minimum that no call has touched is not in the model: its doubt, and a call for it."""
-        if basins := self.claims.risky_basins(belief.around):
+        if basins := self.claims.risky_basins(belief.probes):
             return _GREATEST_HIDDEN, basins[0].best_test
         gap, widest = self.finest_gap(belief)
         return min((gap / THRESHOLDS.claim_gap) ** 4, _GREATEST_HIDDEN), widest
@@ -108,8 +109,8 @@ class RegretReduction(BoxSearch):
         may_shorten: bool = True,
     ) -> Proposal:
         """The call that removes the most doubt about these deviations from a solution."""
-        model, point = assessment.around.model, assessment.solution.point
-        tolerances = assessment.wanted / assessment.around.scales.slopes
+        model, point = assessment.probes.model, assessment.solution.point
+        tolerances = assessment.wanted / assessment.probes.scales.slopes
 
         def worth(points: Array) -> Array:
             scores = regret_reduction(
@@ -121,8 +122,8 @@ class RegretReduction(BoxSearch):
             return (points := self.callable_near(points)), worth(points)
 
         points = self._candidates(point, deviations, count := model.affordable(32), rng)
-        has_one_centre = all(np.count_nonzero(player.own) == 1 for player in deviations)
-        may_shorten &= has_one_centre and not model.noisy
+        has_one_centre = all(np.count_nonzero(player.played) == 1 for player in deviations)
+        may_shorten &= has_one_centre and not model.is_noisy
         short = self._short_steps(point, deviations, count, rng) if may_shorten else points[:0]
         by_short, scores = np.split(worth(np.vstack([short, points])), [len(short)])
         if by_short.max(initial=0) > _SHORT_STEP * scores.max():
@@ -131,7 +132,7 @@ class RegretReduction(BoxSearch):
         # Climb from the best few, in steps that suit their distance.
         radii = np.abs(starts - point).max(axis=1, keepdims=True) / 2 + 1e-4
         points, scores = maximise(evaluate, starts, radii, rng, rounds=2, size=count // 2)
-        if model.noisy and not (model.repeatable or self.options.common_seeds):
+        if model.is_noisy and not (model.repeatable or self.options.common_seeds):
             tried = visited.everywhere[-200:]
             tried = tried[(self.allowed.nearest(tried) == tried).all(axis=1)]
             again = worth(tried)

@@ -11,7 +11,6 @@ from nashbo.base.arrays import Array
 from nashbo.base.lazy import by_path
 from nashbo.game.calls import Calls
 from nashbo.game.plan import Plan
-from nashbo.game.roles import ReducedGame
 from nashbo.model.surrogate import Surrogate
 from nashbo.solver.concepts.concept import Concept, MeanGame, Solution
 from nashbo.solver.concepts.prices import are_ambiguous, prices
@@ -25,7 +24,7 @@ from nashbo.solver.evidence.scales import Scales
 from nashbo.solver.evidence.tolerance import exact_tolerances
 from nashbo.solver.evidence.verdict import FOUND, THRESHOLDS, Reason
 from nashbo.solver.searches.sequential import Belief, SequentialSearch
-from nashbo.solver.views import Fitted, Symmetric
+from nashbo.solver.views import View
 
 _ASSESSED = 4  # equilibria of the mean whose deviations are drawn
 _CLEARLY_NARROWER = 2.0
@@ -40,7 +39,7 @@ class Assessment:
     """A possible equilibrium, with each player's possible deviations from it."""
 
     solution: Solution
-    around: Probes
+    probes: Probes
     deviations: list[GainSamples]
     claimed: list[GainSamples]  # those within the claim's scope
     estimate: Estimate
@@ -70,7 +69,7 @@ class Assessment:
         An equilibrium that continues the last estimate gives way only to a much narrower bound. An
         unstable one counts as if its bound were far wider.
         """
-        solution, boundaries = self.solution, self.around.model.feasible.boundaries
+        solution, boundaries = self.solution, self.probes.model.feasible.boundaries
         shares = any(boundary.constraint.owner is None for boundary in boundaries.items)
         is_variational = solution.multipliers is not None and solution.regret <= THRESHOLDS.stable
         feasibility = min(self.estimate.feasibility, THRESHOLDS.listed)
@@ -102,10 +101,6 @@ class BoxSearch(SequentialSearch[BoxBelief]):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self.box, self.allowed = plan.box, plan.allowed
-        is_reduced = isinstance(self.game, ReducedGame)
-        self._counts = (
-            cast(ReducedGame, self.game).counts if is_reduced else [1] * len(self.players)
-        )
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
         """With roles, the first point is symmetric, which tests that their players are alike."""
@@ -117,8 +112,8 @@ class BoxSearch(SequentialSearch[BoxBelief]):
     def codes(self, point: Array) -> Array:
         return self.box.codes(point[None])[0]
 
-    def view(self, model: Surrogate) -> Fitted:
-        return Symmetric(Fitted(model), self.game.seats) if self.game.has_crowds else Fitted(model)
+    def view(self, model: Surrogate) -> View:
+        return View(model, self.game.seats)
 
     def concept(self, model: Surrogate, rng: np.random.Generator, thorough: bool = True) -> Concept:
         # Followers react in full, however short the leader's move.
@@ -141,16 +136,18 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         if (held := concept.held(chosen)) is not None:
             assessments.append(self.assess(concept, held))
         for own in assessments if len(stable) > 1 else []:
-            own.estimate.is_stable = concept.is_stable(own.solution, self._counts, surely=False)
+            own.estimate.is_stable = concept.is_stable(own.solution, self.game.counts, surely=False)
         assessments.sort(key=lambda assessment: assessment.rank)
         estimate = self.claim(best := assessments[0], has_stable=bool(stable))
-        return BoxBelief(model, estimate, best.around, concept, assessments)
+        return BoxBelief(model, estimate, best.probes, concept, assessments)
 
     def judge_stability(self, concept: Concept, assessments: list[Assessment]) -> None:
         """For a final answer, which states it only of a point that may be claimed."""
         for own in assessments:
             if own.estimate.is_confident:
-                own.estimate.is_stable = concept.is_stable(own.solution, self._counts, surely=True)
+                own.estimate.is_stable = concept.is_stable(
+                    own.solution, self.game.counts, surely=True
+                )
 
     def conclude_at(self, calls: Calls, point: Array) -> tuple[Estimate, Surrogate]:
         """Judge a point that another method arrived at."""
@@ -160,11 +157,11 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         assessment = self.assess(concept, concept.judge_point(point))
         # A gain at this one point says nothing of whether the game has an equilibrium.
         estimate = self.claims.require_calls(
-            assessment.estimate, assessment.around, assessment.deviations
+            assessment.estimate, assessment.probes, assessment.deviations
         )
-        self.claims.require_support(estimate, assessment.around, calls)
-        estimate.advice = self.claims.advice(estimate, assessment.around, calls)
-        self.quantify(BoxBelief(model, estimate, assessment.around, concept, [assessment]), rng)
+        self.claims.require_support(estimate, assessment.probes, calls)
+        estimate.advice = self.claims.advice(estimate, assessment.probes, calls)
+        self.quantify(BoxBelief(model, estimate, assessment.probes, concept, [assessment]), rng)
         return estimate, model
 
     def claim(self, assessment: Assessment, has_stable: bool = False) -> Estimate:
@@ -172,7 +169,7 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         estimate, is_unstable = assessment.estimate, assessment.solution.regret > THRESHOLDS.stable
         if assessment.is_refuted or (is_unstable and estimate.is_confident and not has_stable):
             estimate.checks[Reason.NONE_IN_MEAN] = notes.no_equilibrium_seen(self.plan)
-        return self.claims.require_calls(estimate, assessment.around, assessment.deviations)
+        return self.claims.require_calls(estimate, assessment.probes, assessment.deviations)
 
     def with_candidates(self, concept: Concept, assessments: list[Assessment]) -> list[Assessment]:
         """The first of these, and then every other equilibrium that the mean game shows."""
@@ -197,7 +194,7 @@ class BoxSearch(SequentialSearch[BoxBelief]):
     def finish(self, belief: BoxBelief, calls: Calls) -> None:
         super().finish(belief, calls)
         for other in belief.assessments[1:]:
-            self.claims.require_support(other.estimate, other.around, calls)
+            self.claims.require_support(other.estimate, other.probes, calls)
 
     def draws(self, belief: BoxBelief, rng: np.random.Generator) -> Draws | None:
         """The draws follow the minima that the model shows. So an estimate that is not established

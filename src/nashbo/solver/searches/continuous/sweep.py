@@ -8,11 +8,11 @@ import numpy as np
 from nashbo.base.arrays import Array
 from nashbo.game.calls import Calls
 from nashbo.game.plan import Plan
+from nashbo.model.quantity import NEAR
 from nashbo.model.surrogate import Surrogate
 from nashbo.solver.concepts.nash import Nash
 from nashbo.solver.evidence import notes
 from nashbo.solver.evidence.estimate import Estimate
-from nashbo.solver.evidence.gains import NEAR
 from nashbo.solver.evidence.verdict import FOUND, Reason
 from nashbo.solver.searches.answers import add_intervals
 from nashbo.solver.searches.continuous.path import EquilibriumPath, branches, is_continuous
@@ -94,7 +94,7 @@ class SweepSearch(SequentialSearch[SweepBelief]):
             for k, own in rows.items()
         }
         chosen = max(rows, key=urgencies.__getitem__)
-        return SweepBelief(model, self._summary(rows, chosen), rows[chosen].around, rows, chosen)
+        return SweepBelief(model, self._summary(rows, chosen), rows[chosen].probes, rows, chosen)
 
     def _summary(self, rows: dict[int, BoxBelief], chosen: int) -> Estimate:
         """The middle row's point and costs, with the greatest regrets and bounds of them all."""
@@ -119,7 +119,7 @@ class SweepSearch(SequentialSearch[SweepBelief]):
         model = self._scales.divided(self.fit_surrogate(calls), calls)
         belief = self.believe(model, self.plan.rng("estimate", calls.spent), every)
         for row, own in belief.rows.items():
-            self.search(row).claims.require_support(own.estimate, own.around, calls)
+            self.search(row).claims.require_support(own.estimate, own.probes, calls)
         return replace(belief, estimate=self._summary(belief.rows, belief.chosen))
 
     def choose(self, belief: SweepBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
@@ -138,12 +138,12 @@ class SweepSearch(SequentialSearch[SweepBelief]):
         rng = self.plan.rng("estimate", calls.spent, 3)
         unsettled = {row: own for row, own in rows.items() if own.estimate.status != FOUND}
         for row, own in unsettled.items():
-            self.search(row).claims.allow_for_untested(own.estimate, own.around)
+            self.search(row).claims.allow_for_untested(own.estimate, own.probes)
         self.search(middle).finish(rows[middle], calls)
         for row in sorted(set(rows) - {middle}):
             search, own = self.search(row), rows[row]
             search.judge_stability(own.concept, own.assessments[:1])
-            add_intervals(search.plan, own.estimate, own.around, search.draws(own, rng), rng)
+            add_intervals(search.plan, own.estimate, own.probes, search.draws(own, rng), rng)
         self._number_branches(rows)
         estimate = self._summary(rows, belief.chosen)
         is_blank = any(notes.NOT_LOCATED in own.remarks for own in estimate.rows)
@@ -156,7 +156,7 @@ class SweepSearch(SequentialSearch[SweepBelief]):
     def _note_on(self, unsettled: dict[int, BoxBelief], calls: Calls) -> str:
         row = max(sorted(unsettled), key=lambda row: unsettled[row].assessments[0].excess)
         worst, label = unsettled[row], self.sweep.label(self.sweep.rows[row])
-        advice = self.search(row).claims.advice(worst.estimate, worst.around, calls)
+        advice = self.search(row).claims.advice(worst.estimate, worst.probes, calls)
         cause = replace(worst.estimate, advice=advice, remarks=()).note
         return notes.unsettled_rows(len(unsettled), len(self.sweep.rows), label, cause)
 

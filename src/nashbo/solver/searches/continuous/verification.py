@@ -77,26 +77,26 @@ class Verification(RegretReduction):
     def believe(self, model: Surrogate, rng: np.random.Generator) -> BoxBelief:
         concept = self.concept(model, rng)
         assessment = self.assess(concept, concept.judge(self.mixture))
-        estimate, around = assessment.estimate, assessment.around
-        self.claims.require_calls(estimate, around, assessment.deviations)
+        estimate, probes = assessment.estimate, assessment.probes
+        self.claims.require_calls(estimate, probes, assessment.deviations)
         assert estimate.tolerance is not None
         # A refutation needs calls at both ends of a move that gains more than a chance scatter.
-        scatter = THRESHOLDS.noise_multiple * around.scales.roughness
+        scatter = THRESHOLDS.noise_multiple * probes.scales.roughness
         margins = np.maximum(estimate.tolerance, scatter)
         for player, margin in zip(assessment.claimed, margins, strict=True):
             called = np.asarray(player.tested(model.costs[player.player].called).all(axis=1))
-            if called[player.own > 0].all() and player.among(called).least > margin:
+            if called[player.played > 0].all() and player.among(called).least > margin:
                 estimate.checks[Reason.CALLED_GAIN], estimate.untested = "", []
                 break
             if player.least > margin:
-                ends = [*np.flatnonzero(player.own), player.gains.argmax()]
+                ends = [*np.flatnonzero(player.played), player.gains.argmax()]
                 estimate.untested += list(player.points[ends][~player.tested(model.tried)[ends]])
         if (
             estimate.feasibility < 1 - THRESHOLDS.confidence
             and among(self.point[None], model.costs[0].called).item()
         ):
             estimate.checks[Reason.CALLED_INFEASIBLE], estimate.untested = "", []
-        return BoxBelief(model, estimate, around, concept, [assessment])
+        return BoxBelief(model, estimate, probes, concept, [assessment])
 
     def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
         """There is no other equilibrium to list, and no concept to suggest."""

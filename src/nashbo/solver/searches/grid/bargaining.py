@@ -10,8 +10,7 @@ from nashbo.base.arrays import Array, least
 from nashbo.base.lazy import by_path
 from nashbo.game.feasibility.feasible_set import OUT_OF_BOUNDS, Failures
 from nashbo.game.grid import Grid
-from nashbo.model.gp.student import student_scales
-from nashbo.model.losses import Losses
+from nashbo.model.student import Student
 from nashbo.model.surrogate import Surrogate
 from nashbo.solver.acquisition.subsets import factorial_subset, log_target_score
 from nashbo.solver.acquisition.sur import NO_GAIN, Foxy, expected_spread, least_spread, log_spread
@@ -25,6 +24,7 @@ from nashbo.solver.evidence.verdict import THRESHOLDS, Reason
 from nashbo.solver.finite_games.bargains import Terms, fallback_regrets
 from nashbo.solver.finite_games.nash import worst_regret
 from nashbo.solver.finite_games.pareto import nadirs
+from nashbo.solver.searches.grid.bargaining_tables import MeanTables
 from nashbo.solver.searches.grid.search import GridSearch
 from nashbo.solver.searches.search import Proposal, Visited, among
 from nashbo.solver.searches.sequential import Belief
@@ -40,11 +40,11 @@ _WIDEST_MARGIN = 0.1  # of a standard deviation: a loss that may still be an err
 class BargainBelief(Belief):
     """With the simulated games from which the estimate was judged, which also score the calls."""
 
-    losses: Losses  # of the whole game
+    mean_tables: MeanTables  # of the whole game
     tables: Array  # their means, with a penalty where closed: players × the grid's shape
     part: Grid  # the profiles that are simulated
     terms: Terms
-    part_losses: Losses
+    part_tables: MeanTables
     errors: Array  # draws × players × profiles
     penalties: Array  # draws × 1 × profiles
     solutions: Array  # of some of the draws
@@ -79,37 +79,41 @@ class Bargaining(GridSearch[BargainBelief]):
     def select(self, tables: Array, terms: Terms) -> Array:
         return np.asarray(by_path(self.plan.concept.solver)(np.ascontiguousarray(tables), terms))
 
-    def _terms(self, model: Surrogate, losses: Losses, rng: np.random.Generator) -> Terms:
+    def _terms(self, model: Surrogate, rng: np.random.Generator) -> Terms:
         def standardised(costs: list[float | None] | None) -> Array:
             given = np.array(costs or [None] * len(model.costs), dtype=float)
-            return losses.of_costs(given * self.game.signs)
+            pairs = zip(model.costs, given * self.game.signs, strict=True)
+            return np.array([cost.scaling.forward(value) for cost, value in pairs])
 
         points = self.grid.points(self.sample(256, rng))
-        doubt = np.sqrt([cost.posterior.variance(points).mean() for cost in model.costs]).max()
+        doubt = np.sqrt([cost.variance(points).mean() for cost in model.costs]).max()
         if self.grid.size > self.options.simulation_points:
             doubt = np.inf  # so many profiles sample a continuum, whose edges they blur anyway
         fixed = standardised(self.options.disagreement), standardised(self.options.ideal)
         margin = min(2 * float(doubt), _WIDEST_MARGIN)
-        return Terms(self.grid.shape, *fixed, margin, offsets=losses.offsets)
+        offsets = np.array([cost.scaling.offset for cost in model.costs])
+        return Terms(self.grid.shape, *fixed, margin, offsets=offsets)
 
     def believe(self, model: Surrogate, rng: np.random.Generator) -> BargainBelief:
-        losses = Losses(model, self.game.targets, self.grid)
-        terms = self._terms(model, losses, rng)
+        mean_tables = MeanTables.on(model, self.grid)
+        terms = self._terms(model, rng)
         closed = model.feasible.closed(self.grid, len(model.costs))
         penalties, terms = _closing(model, closed, terms)
-        whole = losses.means + penalties[0]
+        whole = mean_tables.costs + penalties[0]
         lacks_fallback = self._lacks_fallback(model, whole, terms)
         tables = whole.reshape(-1, *self.grid.shape)
         flat = self.select(whole[None], terms)
         if not self.plan.allowed.contains(self.grid.points(self.grid.profiles(flat))).item():
             flat = self.grid.flat(self.sample(1, rng))  # nothing seems feasible yet
         point = self.grid.points(self.grid.profiles(flat))[0]
-        part, part_losses = self.grid, losses
+        part, part_tables = self.grid, mean_tables
         if self.grid.size > self.options.simulation_points:
             with self.stopwatch.phase("subsets"):
                 kept = self._subset(model, tables, int(flat[0]), terms, rng)
             part = self.grid.subset(kept)
-            part_losses = losses.only(np.ravel_multi_index(np.ix_(*kept), self.grid.shape).ravel())
+            part_tables = mean_tables.only(
+                np.ravel_multi_index(np.ix_(*kept), self.grid.shape).ravel()
+            )
             population = np.sort(whole)[:, :: max(1, self.grid.size // 10_000)]
             terms = replace(terms, shape=part.shape, population=population)
 
@@ -117,21 +121,21 @@ class Bargaining(GridSearch[BargainBelief]):
             errors = self._errors(model, part, max(_JUDGING_DRAWS, self.options.paths), rng)
         closed = model.feasible.closed(part, len(model.costs), len(errors), rng)
         penalties, terms = _closing(model, closed, terms)
-        games = part_losses.after(errors * student_scales(len(errors), rng)[:, None, None])
+        games = part_tables.after(errors * Student().factors(len(errors), rng)[:, None, None])
         own = part.flat(part.nearest(point[None])[0])[0]
-        compared = self._compared(games, part_losses.means, penalties, own, terms, rng)
-        estimate = self._estimate(model, losses, tables, point, compared)
+        compared = self._compared(games, part_tables.costs, penalties, own, terms, rng)
+        estimate = self._estimate(model, tables, point, compared)
         games += penalties
         solutions = self.select(games[: len(games) // 2], terms)
         belief = BargainBelief(
             model,
             estimate,
             self.probes(model, point),
-            losses,
+            mean_tables,
             tables,
             part,
             terms,
-            part_losses,
+            part_tables,
             errors,
             penalties,
             solutions,
@@ -147,7 +151,7 @@ class Bargaining(GridSearch[BargainBelief]):
     def _failing_move(self, belief: BargainBelief) -> Array | None:
         """A profile that is taken to fail though no call has, if the bargain would differ with
         it."""
-        model, means = belief.model, belief.losses.means
+        model, means = belief.model, belief.mean_tables.costs
         if not model.feasible.failures.has_region:
             return None
         is_suspect = model.feasible.failures.table(self.grid)
@@ -169,7 +173,7 @@ class Bargaining(GridSearch[BargainBelief]):
         rng: np.random.Generator,
         exact: Grid | None = None,
     ) -> Array:
-        errors = model.errors(grid, count, rng, exact).reshape(count, len(model.costs), -1)
+        errors = model.output_errors(grid, count, rng, exact).reshape(count, len(model.costs), -1)
         errors[np.abs(errors) < model.resolutions[:, None]] = 0
         return errors
 
@@ -196,7 +200,6 @@ class Bargaining(GridSearch[BargainBelief]):
     def _estimate(
         self,
         model: Surrogate,
-        losses: Losses,
         tables: Array,
         point: Array,
         compared: Comparison,
@@ -204,9 +207,10 @@ class Bargaining(GridSearch[BargainBelief]):
         """Here a player's regret is what it pays beyond the solution, in each of the draws."""
         here, solved, solutions = compared
         profile = self.grid.nearest(point[None])[0][0]
-        outputs = np.array([cost.mean(point[None]) for cost in model.costs])
-        costs = self.game.costs_of(model.in_cost_units(outputs[:, 0]))
-        regrets = np.maximum(losses.saving(here, solved), 0)
+        costs = model.in_cost_units(np.hstack([cost.mean(point[None]) for cost in model.costs]))
+        by_player = zip(model.costs, here.T, (here - solved).T, strict=True)
+        savings = [cost.scaling.saving(values, falls) for cost, values, falls in by_player]
+        regrets = np.maximum(np.transpose(savings), 0)
         bounds = np.quantile(regrets, each_confidence(len(costs)), axis=0, method="higher")
         settled, tolerance = np.abs(here - solved) <= model.resolutions, None
         if self.options.states_tolerance:
@@ -229,7 +233,7 @@ class Bargaining(GridSearch[BargainBelief]):
             line = self.grid.line(profile, i)
             gains = tables[i, *profile] - tables[i, *line.T]
             moved = self.grid.points(line[gains.argmax()] if gains.max() > 0 else profile)
-            gain = losses.saving(tables[:, *profile], tables[:, *profile] - gains.max())[i]
+            gain = model.costs[i].scaling.saving(tables[i, *profile], gains.max())
             estimate.replies.append(Reply(self.codes(moved), float(gain)))
         return estimate
 
@@ -247,18 +251,18 @@ class Bargaining(GridSearch[BargainBelief]):
         """A part of the game steers the search, but a bound has to allow for every profile."""
         if belief.part is self.grid or belief.is_judged_whole:
             return
-        model, means = belief.model, belief.losses.means
+        model, means = belief.model, belief.mean_tables.costs
         terms = replace(belief.terms, shape=self.grid.shape, population=None)
         own, parts = self.grid.locate(belief.point[None])[0], []
         blocks = min(-(-_JUDGING_DRAWS * means.size // _BLOCK), _JUDGING_DRAWS)
-        for scales in np.array_split(student_scales(_JUDGING_DRAWS, rng), blocks):
+        for scales in np.array_split(Student().factors(_JUDGING_DRAWS, rng), blocks):
             errors = self._errors(model, self.grid, len(scales), rng, belief.part)
             drawn = model.feasible.closed(self.grid, len(means), len(scales), rng, belief.part)
             penalties, terms = _closing(model, drawn, terms)
-            games = belief.losses.after(errors * scales[:, None, None])
+            games = belief.mean_tables.after(errors * scales[:, None, None])
             parts.append(self._compared(games, means, penalties, own, terms, rng))
         compared = Comparison(*map(np.concatenate, zip(*parts, strict=True)))
-        judged = self._estimate(model, belief.losses, belief.tables, belief.point, compared)
+        judged = self._estimate(model, belief.tables, belief.point, compared)
         judged.checks |= belief.estimate.checks
         belief.estimate, belief.is_judged_whole = judged, True
 
@@ -285,7 +289,7 @@ class Bargaining(GridSearch[BargainBelief]):
         near = [least(np.abs(whole - whole[:, [anchor]]).max(axis=0), 256) for anchor in anchors]
         scored = np.unique(np.concatenate([*near, self.grid.flat(self.sample(4096, rng))]))
         profiles = self.grid.profiles(scored)
-        variances = [cost.posterior.variance(self.grid.points(profiles)) for cost in model.costs]
+        variances = [cost.variance(self.grid.points(profiles)) for cost in model.costs]
         means, sds = whole[:, scored].T, np.sqrt(variances).T + 0.02
         scores = [log_target_score(means, sds, whole[:, anchor]) for anchor in anchors]
         scores += list(-0.5 * ((means - whole.min(axis=1)) / sds).T ** 2)
@@ -316,7 +320,7 @@ class Bargaining(GridSearch[BargainBelief]):
         any_closed = penalties.any()
 
         def solved(drawn: Array) -> Array:
-            games = belief.part_losses.after(drawn)
+            games = belief.part_tables.after(drawn)
             games = games + penalties if any_closed else games
             return _costs_at(games, self.select(games, belief.terms))
 
@@ -339,7 +343,7 @@ class Bargaining(GridSearch[BargainBelief]):
         self, belief: BargainBelief, visited: Visited, rng: np.random.Generator
     ) -> Array:
         """Open profiles that are a draw's solution or one of its extremes, and some at random."""
-        part, games = belief.part, belief.part_losses.after(belief.errors) + belief.penalties
+        part, games = belief.part, belief.part_tables.after(belief.errors) + belief.penalties
         is_open = self.plan.allowed.contains(part.points(part.profiles()))
         is_open[part.locate(visited.closed)] = False
         worst = np.abs(games[:8] - nadirs(games[:8], belief.terms.margin)[..., None]).argmin(axis=2)

@@ -33,11 +33,11 @@ class FiniteMixed(GridSearch[MixedBelief]):
         strategies = mixed_equilibrium(tables)
         mixture = Mixture.played(self.grid.actions, strategies, self.game.seats)
         deviations = [self._gains(model, tables, strategies, mixture, i, rng) for i in self.players]
-        around = self.probes(model, mixture.likeliest, mixture)
-        estimate = self.claims.estimate(around, deviations)
-        self.claims.require_calls(estimate, around, deviations)
+        probes = self.probes(model, mixture.likeliest, mixture)
+        estimate = self.claims.estimate(probes, deviations)
+        self.claims.require_calls(estimate, probes, deviations)
         estimate.mixed = strategies
-        return MixedBelief(model, estimate, around, deviations)
+        return MixedBelief(model, estimate, probes, deviations)
 
     def _gains(
         self,

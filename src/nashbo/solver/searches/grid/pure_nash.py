@@ -7,7 +7,7 @@ import numpy as np
 from nashbo.base import limits
 from nashbo.base.arrays import Array, least
 from nashbo.game.calls import Calls
-from nashbo.model.gp.student import student_scales
+from nashbo.model.student import Student
 from nashbo.model.surrogate import Surrogate
 from nashbo.model.tables import Tables
 from nashbo.solver.acquisition.probability import best_reply_probability
@@ -139,9 +139,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         for profile in profiles:
             total = np.zeros(self.grid.shape)
             for i, cost in enumerate(model.costs):
-                line = cost.prior.scaling.inverse(
-                    cost.mean(self.grid.points(self.grid.line(profile, i)))
-                )
+                line = cost.scaling.inverse(cost.mean(self.grid.points(self.grid.line(profile, i))))
                 np.moveaxis(total, i, -1)[...] += line[profile[i]] - line
             gaps.append(total.max(where=works, initial=0))
         return np.array(gaps)
@@ -160,11 +158,11 @@ class PureNashSearch(GridSearch[NashBelief]):
         self, model: Surrogate, profile: Array, deviations: list[GainSamples]
     ) -> Estimate:
         """On a grid an exact equilibrium can be had, so only a tolerance admits a near one."""
-        around = self.probes(model, self.grid.points(profile))
-        estimate = self.claims.estimate(around, deviations, exact=not self.options.states_tolerance)
+        probes = self.probes(model, self.grid.points(profile))
+        estimate = self.claims.estimate(probes, deviations, exact=not self.options.states_tolerance)
         if estimate.tolerance is None:
             estimate.rivals = sum(int((d.best_probabilities > _RIVAL).sum()) for d in deviations)
-        return self.claims.require_calls(estimate, around, deviations)
+        return self.claims.require_calls(estimate, probes, deviations)
 
     def draws(self, belief: NashBelief, rng: np.random.Generator) -> Draws:
         draws = Draws.about(belief.model, belief.point, rng)
@@ -184,7 +182,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         if belief.estimate.probability <= 1 - THRESHOLDS.confidence:  # it may end in a denial
             regret = worst_regret(belief.tables)
             if regret.min(where=belief.works, initial=np.inf) > belief.model.resolutions.min():
-                self.claims.require_repeat(belief.estimate, belief.around, calls)
+                self.claims.require_repeat(belief.estimate, belief.probes, calls)
 
     def _hold_to_calls(
         self, estimate: Estimate, model: Surrogate, profile: Array, calls: Calls
@@ -192,13 +190,13 @@ class PureNashSearch(GridSearch[NashBelief]):
         """An exact claim counts a gain under the model's resolution as a tie. One huge cost can
         make that coarse beside all the others, and then the calls themselves must decide."""
         is_likely = estimate.probability >= THRESHOLDS.listed
-        if estimate.tolerance is not None or model.noisy or not is_likely:
+        if estimate.tolerance is not None or model.is_noisy or not is_likely:
             return
         costs = np.array([call.costs for call in calls.succeeded])
         called = dict(zip(map(tuple, calls.points(calls.succeeded)), costs, strict=True))
         here = self.grid.points(profile)
         for i, cost in enumerate(model.costs):
-            tie = cost.posterior.resolution
+            tie = cost.resolution
             gaps = np.abs(costs[:, i, None] - costs[-_JUDGED_RIVALS:, i])
             if not gaps.any() or tie * cost.slope(here) < _COARSE * np.median(gaps[gaps > 0]):
                 continue
@@ -219,7 +217,7 @@ class PureNashSearch(GridSearch[NashBelief]):
             self._hold_to_calls(other, belief.model, profile, calls)
         estimate.others = [own for own in estimate.others if own.probability >= THRESHOLDS.listed]
         for own in (estimate, *estimate.others):
-            self.claims.require_repeat(own, belief.around, calls)
+            self.claims.require_repeat(own, belief.probes, calls)
 
     def complete(self, belief: NashBelief, rng: np.random.Generator) -> None:
         model, estimate = belief.model, belief.estimate
@@ -243,7 +241,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         if max(self.grid.shape) > limits.FACTORISED_ACTIONS:
             return False
         having = 0
-        for widening in student_scales(_EXISTENCE_DRAWS, rng):
+        for widening in Student().factors(_EXISTENCE_DRAWS, rng):
             game = belief.tables + widening * belief.model.errors(self.grid, 1, rng)[0]
             having += belief.works[*pure_equilibria(game, belief.model.resolutions).T].any()
             if having > (1 - THRESHOLDS.confidence) * _EXISTENCE_DRAWS:

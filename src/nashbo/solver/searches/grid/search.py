@@ -11,7 +11,7 @@ from nashbo.solver.evidence.probes import Probes
 from nashbo.solver.searches import design
 from nashbo.solver.searches.search import Visited
 from nashbo.solver.searches.sequential import OwnBelief, SequentialSearch
-from nashbo.solver.views import Fitted
+from nashbo.solver.views import View
 
 
 class GridSearch(SequentialSearch[OwnBelief]):
@@ -34,7 +34,7 @@ class GridSearch(SequentialSearch[OwnBelief]):
 
     def probes(self, model: Surrogate, point: Array, mixture: Mixture | None = None) -> Probes:
         moves: list[Moves] = [GridMoves(model, i, self.grid) for i in self.players]
-        return Probes(Fitted(model), point, moves, mixture)
+        return Probes(View(model), point, moves, mixture)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Distinct random profiles that may be called; all, if there are no more than `count`."""

@@ -60,7 +60,7 @@ class SubgameSearch(PureNashSearch):
             scored = np.vstack([belief.promising, self.sample(SCORED, rng)])
             views, flat = model.on(self.grid), self.grid.flat(scored)
             means = belief.tables[:, *scored.T].T
-            variances = model.per_player(lambda i: views[i].variance(flat))
+            variances = model.per_output(lambda i: views[i].variance(flat))
             sds = np.sqrt(np.column_stack(variances)) + model.resolutions
             rivals, best_probabilities = self.rivals(belief, 2)
             required = np.vstack([belief.profile, rivals[best_probabilities > 0]])
@@ -114,7 +114,7 @@ class SubgameSearch(PureNashSearch):
         estimate once that is known: no other call could confirm or refute it."""
         model = belief.model
         if not self.is_open(belief.profile[None], visited).item() or (
-            model.noisy and model.variance_removed(belief.point[None]).item() < _KNOWN
+            model.is_noisy and model.variance_removed(belief.point[None]).item() < _KNOWN
         ):
             # While the estimate is itself in doubt, other profiles deserve the call more.
             rivals, best_probabilities = self.rivals(belief, 8)
@@ -129,7 +129,9 @@ class SubgameSearch(PureNashSearch):
         if not hopeful.any():
             return None
         points = self.grid.points(profiles[hopeful])
-        worth = (model.variance_removed if model.noisy else model.feasible.failures.safety)(points)
+        worth = (model.variance_removed if model.is_noisy else model.feasible.failures.safety)(
+            points
+        )
         # However risky the estimate looks, only a call there can settle it.
         worth += 0.1 * (worth == 0) * (profiles[hopeful] == belief.profile).all(axis=1)
         return points[np.argmax(probabilities[hopeful] * worth)] if worth.any() else None

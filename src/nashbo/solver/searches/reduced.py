@@ -1,0 +1,88 @@
+"""A search of a reduced game, whose answers are given in the names of all the players."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from nashbo.game.calls import Calls
+from nashbo.game.plan import Plan
+from nashbo.game.reduction import ReducedGame
+from nashbo.model.fitter import SurrogateFitter
+from nashbo.model.surrogate import Surrogate
+from nashbo.solver.evidence.estimate import Estimate, Reply
+from nashbo.solver.evidence.symmetry import contradiction
+from nashbo.solver.evidence.verdict import Reason
+from nashbo.solver.searches.answers import add_players_costs
+from nashbo.solver.searches.search import Round, Search
+
+
+class ReducedSearch(Search):
+    """Runs another search on a reduced game. Each player gets the regret, the bound and the reply
+    of the player who decides for it there. Players who are declared alike are checked to be so."""
+
+    def __init__(self, plan: Plan, inner: Search) -> None:
+        super().__init__(plan)
+        assert isinstance(inner.game, ReducedGame)
+        self.inner = inner
+        self.reduced = inner.game
+        self.stopwatch = inner.stopwatch
+        self._has_warned = False
+
+    def _whole(self, estimate: Estimate) -> Estimate:
+        """Return an estimate of the reduced game as one of the whole game, but for its replies."""
+        deciders = self.reduced.deciders
+        intervals = estimate.intervals
+        if intervals:
+            codes = np.array([self.reduced.whole_codes(end, 0) for end in intervals.codes])
+            intervals = intervals._replace(
+                codes=codes, costs=self.reduced.whole_costs(intervals.costs)
+            )
+        return replace(
+            estimate,
+            codes=self.reduced.whole_codes(estimate.codes),
+            costs=self.reduced.whole_costs(estimate.costs),
+            regret=estimate.regret[deciders],
+            bound=estimate.bound[deciders],
+            local_bound=estimate.local_bound[deciders],
+            tolerance=None if estimate.tolerance is None else estimate.tolerance[deciders],
+            mixed=estimate.mixed and [estimate.mixed[i] for i in deciders],
+            actions=estimate.actions and [estimate.actions[i] for i in deciders],
+            others=[self._whole(other) for other in estimate.others],
+            rows=[self._whole(row) for row in estimate.rows],
+            intervals=intervals,
+            by_role=estimate if self.game.has_roles else None,
+        )
+
+    def _contradiction(self, estimate: Estimate, calls: Calls) -> str:
+        """Return a note if the calls show that a role's players differ. Warn of it once."""
+        assert estimate.tolerance is not None
+        note = contradiction(self.plan, calls.evidence().succeeded, estimate.tolerance)
+        if note and not self._has_warned:
+            logging.getLogger("nashbo").warning(f"Warning: {note}")
+            self._has_warned = True
+        return note
+
+    def ask(self, calls: Calls, count: int | None = None) -> Round:
+        step = self.inner.ask(self.reduced.reduced_calls(calls), count)
+        if step.estimate and not self._has_warned:
+            self._contradiction(step.estimate, calls)
+        codes = [self.reduced.whole_codes(row) for row in step.codes]
+        return replace(step, codes=codes, estimate=step.estimate and self._whole(step.estimate))
+
+    def conclude(self, calls: Calls) -> tuple[Estimate, Surrogate]:
+        estimate, model = self.inner.conclude(self.reduced.reduced_calls(calls))
+        if note := self._contradiction(estimate, calls):
+            for part in (estimate, *estimate.others, *estimate.rows):
+                part.checks[Reason.UNLIKE_PLAYERS] = note
+        whole = self._whole(estimate)
+        whole.replies = []
+        for player, decider in enumerate(self.reduced.deciders):
+            member = int(np.count_nonzero(self.reduced.deciders[:player] == decider))
+            codes, gain = estimate.replies[decider]
+            whole.replies.append(Reply(self.reduced.whole_codes(codes, member), gain))
+        if not self.game.has_roles:  # the planner has modelled only the total
+            model = SurrogateFitter(self.plan)(calls.evidence())
+            for part, for_planner in zip(whole.with_parts(), estimate.with_parts(), strict=True):
+                add_players_costs(self.plan, part, for_planner, model)
+        return whole, model
