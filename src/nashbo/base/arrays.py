@@ -11,11 +11,12 @@ Array = NDArray[Any]
 
 
 def consecutive(widths: Sequence[int]) -> list[slice]:
+    """Return adjoining slices with these widths, starting at 0."""
     return [slice(*ends) for ends in pairwise(np.cumsum([0, *widths]).tolist())]
 
 
 def distinct_rows(rows: Array) -> Array:
-    """The rows without repeats, in the order of first appearance."""
+    """Return the rows without repeats, in the order of first appearance."""
     first: dict[bytes, int] = {}
     for number, row in enumerate(rows + 0):  # which makes -0 into 0
         first.setdefault(row.tobytes(), number)
@@ -23,23 +24,26 @@ def distinct_rows(rows: Array) -> Array:
 
 
 def apart(points: Array, distance: float, count: int) -> list[int]:
-    """The first `count` rows that are farther than that from all the earlier ones kept."""
-    left, kept = np.arange(len(points)), list[int]()
-    while len(left) and len(kept) < count:
-        kept.append(int(left[0]))
-        left = left[np.abs(points[left] - points[left[0]]).max(axis=1, initial=0) > distance]
-    return kept
+    """Return the indices of up to `count` rows, chosen greedily in order, that are more than
+    `distance` from each other in the maximum norm."""
+    remaining = np.arange(len(points))
+    chosen: list[int] = []
+    while len(remaining) and len(chosen) < count:
+        chosen.append(int(remaining[0]))
+        distances = np.abs(points[remaining] - points[remaining[0]]).max(axis=1, initial=0)
+        remaining = remaining[distances > distance]
+    return chosen
 
 
 def least(values: Array, count: int) -> Array:
-    """The flat positions of the `count` least values, the least first."""
+    """Return the flat positions of the `count` least values, the least first."""
     flat = values.ravel()
-    some = np.argpartition(flat, count)[:count] if count < len(flat) else np.arange(len(flat))
-    return some[np.argsort(flat[some], kind="stable")]
+    places = np.argpartition(flat, count)[:count] if count < len(flat) else np.arange(len(flat))
+    return places[np.argsort(flat[places], kind="stable")]
 
 
 def nearest_rows(points: Array, rows: Array) -> tuple[Array, Array]:
-    """Each point's distance to the nearest of the rows, and that row's number."""
+    """Return each point's Euclidean distance to the nearest of the rows, and that row's index."""
     from scipy.spatial.distance import cdist  # slow to import, and a check seldom needs it
 
     distances = cdist(points, rows)

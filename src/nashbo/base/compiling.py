@@ -14,8 +14,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class _CheckedFiles(IndexDataCacheFile):
-    """Numba would run whatever machine code a file holds. These files say what they are for, and
-    have a checksum."""
+    """Cache files with a checksum and a record of the code that they were compiled for, because
+    Numba would run whatever machine code a file holds."""
 
     def _purpose(self, key: Any) -> tuple[Any, ...]:
         return self._version, self._source_stamp, key
@@ -36,14 +36,14 @@ class _CheckedFiles(IndexDataCacheFile):
         return data if purpose == self._purpose(key) else None
 
     def _load_index(self) -> Any:
-        """A damaged index counts as empty, so that the next save replaces it."""
+        """Return the index, or {} if the index is damaged, so that the next save replaces it."""
         with suppress(Exception):
             return super()._load_index()
         return {}
 
 
 class _Cache(FunctionCache):
-    """Numba reads and writes its cache at a function's first call, and lets any error through."""
+    """A cache that ignores faults in its files, which Numba would raise at a function's call."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -62,6 +62,8 @@ class _Cache(FunctionCache):
 
 
 def compiled(**options: Any) -> Callable[[Function], Function]:
+    """Return a decorator like Numba's `njit(**options)`, with a checked cache on disk."""
+
     def decorate(function: Function) -> Function:
         dispatcher = njit(**options)(function)
         with suppress(RuntimeError):  # a read-only install, and no home to cache in

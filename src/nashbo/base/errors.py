@@ -17,7 +17,7 @@ def warn(message: str) -> None:
 
 
 def suggest(word: object, valid: Iterable[str]) -> str:
-    """A sentence with the valid word nearest to a misspelt one, or else with all of them."""
+    """Return a sentence with the valid word nearest to a misspelt word, or with all valid words."""
     by_lower_case = {name.lower(): name for name in valid}
     nearest = difflib.get_close_matches(str(word).lower()[:100], by_lower_case, n=1)
     if nearest:
@@ -26,7 +26,7 @@ def suggest(word: object, valid: Iterable[str]) -> str:
 
 
 def quote(value: object) -> str:
-    """A user's value, short enough for a message."""
+    """Return the repr of a user's value, shortened for a message."""
     shortener = reprlib.Repr()
     shortener.maxstring = shortener.maxother = 80
     return shortener.repr(value)
@@ -38,12 +38,11 @@ def faults_in(place: object, remedy: str = "") -> Iterator[None]:
     try:
         yield
     except NashboError as error:
-        raise NashboError(
-            f"{place}: {error}. {remedy}" if remedy else f"{place}: {error}"
-        ) from None
+        message = f"{place}: {error}. {remedy}" if remedy else f"{place}: {error}"
+        raise NashboError(message) from None
 
 
 def listing(names: Iterable[str], most: int = 24) -> str:
-    """Between commas, without the middle of a long list."""
+    """Return the names joined by commas, without the middle if there are more than `most`."""
     names = list(names)
     return ", ".join(names if len(names) <= most else [*names[: most // 2], "...", names[-1]])

@@ -13,8 +13,8 @@ from nashbo.base.errors import NashboError, quote
 # In order of preference, since a short file is valid in many.
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "cp1250", "cp1251", "cp1253", "cp1254"]
 _ENCODINGS += ["cp1257", "cp932", "gbk", "cp949", "cp950", "mac_roman", "cp850"]
-_WITHOUT_MARK = ["utf_16_le", "utf_16_be"]
-_ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
+_WITHOUT_MARK = ["utf_16_le", "utf_16_be"]  # that is, without a byte order mark
+_ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")  # how zip, xls and gzip files start
 
 
 def as_path(value: object, key: str) -> Path:
@@ -24,7 +24,7 @@ def as_path(value: object, key: str) -> Path:
 
 
 def sync_folder(folder: Path) -> None:
-    """A new file survives a power cut only once its folder is synced."""
+    """Flush the folder to disk, without which a new file may not survive a power cut."""
     with suppress(OSError):  # many network file systems cannot
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -51,7 +51,7 @@ def write_whole(path: Path, content: bytes, sync: bool = False) -> None:
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
-    """As `write_whole`, with text in UTF-8 and with an error that is meant for the user."""
+    """Replace the file in one step, with text in UTF-8. Raise NashboError if that fails."""
     if isinstance(content, str):
         content = content.encode(errors="backslashreplace")
     try:
@@ -63,13 +63,14 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 
 
 def _preference(match: charset_normalizer.CharsetMatch) -> int:
+    """Return the first place in `_ENCODINGS` of an encoding that gives the match's text."""
     known = set(match.could_be_from_charset) - set(_WITHOUT_MARK)
     return min(map(_ENCODINGS.index, known), default=len(_ENCODINGS))
 
 
 def readings(path: Path, most_bytes: int) -> list[str]:
-    """The file's text, with its line endings as they are. A file in Unicode has one reading. Any
-    other has one for each code page that fits it, since its bytes do not say which it is in."""
+    """Return the file's possible texts, the likeliest first, with line endings unchanged. A file in
+    Unicode has one text. Any other file has a text for each code page that fits its bytes."""
     try:
         limits.enforce(path.stat().st_size, most_bytes, f"bytes in {path}", "Make it smaller.")
         with path.open("rb") as file:

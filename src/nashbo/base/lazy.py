@@ -5,7 +5,7 @@ from typing import Any
 
 
 def public_name(package: str, name: str, modules: dict[str, str]) -> Any:
-    """`modules` maps each of the package's modules to the names that it gives, with spaces."""
+    """Import a package's public object. `modules` maps each module to its names, between spaces."""
     for module, names in modules.items():
         if name in names.split():
             return getattr(import_module(f"{package}.{module}"), name)
@@ -13,6 +13,6 @@ def public_name(package: str, name: str, modules: dict[str, str]) -> Any:
 
 
 def by_path(path: str) -> Any:
-    """The object that the catalogue names as `folder.module:name`."""
+    """Import and return the object that the catalogue names as `folder.module:name`."""
     module, name = path.split(":")
     return getattr(import_module(f"nashbo.{module}"), name)

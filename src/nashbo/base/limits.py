@@ -36,6 +36,7 @@ YAML_NODES = 1_000_000
 
 
 def enforce(count: int, limit: int, what: str, remedy: str) -> None:
+    """Raise NashboError if `count` exceeds `limit`. `what` names the things that are counted."""
     if count > limit:
         shown = f"{count:,}" if count < 10**18 else "Over 10^18"
         raise NashboError(f"{shown} {what}: the limit is {limit:,}. {remedy}")

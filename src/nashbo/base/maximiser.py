@@ -6,7 +6,7 @@ import numpy as np
 
 from nashbo.base.arrays import Array
 
-_SHORTEST, _LONGEST = np.log(0.15), np.log(2.5)  # factors on a step
+_SHORTEST, _LONGEST = np.log(0.15), np.log(2.5)  # the range of the log of a step's random factor
 _FRESH = 0.3  # of a step, in a new direction, so that the steps never collapse onto a line
 
 
@@ -19,21 +19,27 @@ def maximise(
     size: int = 16,
     precision: float = 0.0,
 ) -> tuple[Array, Array]:
-    """The best point found from each start (k × d), and its score.
+    """Return the best point found from each of the k starts (k × d), and its score (k).
 
-    `evaluate` moves rows to valid points, and returns those and their scores. The first steps have
-    about the `radii`, which broadcast to k × d, and a coordinate with none stays still. Each round
+    `evaluate` moves rows to valid points, and returns the points and their scores. The first steps
+    are about the `radii`, which broadcast to k × d. A coordinate of radius 0 stays still. A round
     tries `size` random combinations of the best quarter of the steps before, so that the steps grow
     on a slope, follow a ridge and shrink at a peak, until they are shorter than `precision`.
     """
-    (best, scores), (k, d) = evaluate(starts), starts.shape
-    moving, rows = np.broadcast_to(radii, (k, d)).any(axis=0), np.arange(k)
-    steps = (np.broadcast_to(radii, (k, d))[:, None] * np.eye(d))[:, moving]
-    for _ in range(rounds if moving.any() else 0):
+    best, scores = evaluate(starts)
+    k, d = starts.shape
+    radii = np.broadcast_to(radii, (k, d))
+    moving = radii.any(axis=0)
+    if not moving.any():
+        return best, scores
+    rows = np.arange(k)  # the starts whose search goes on
+    steps = (radii[:, None] * np.eye(d))[:, moving]  # rows × steps × d
+    for _ in range(rounds):
         lengths = np.sqrt((steps**2).sum(axis=2).mean(axis=1))
-        if not len(rows := rows[is_going := lengths > precision]):
+        is_going = lengths > precision
+        if not is_going.any():
             break
-        steps, lengths = steps[is_going], lengths[is_going, None, None]
+        rows, steps, lengths = rows[is_going], steps[is_going], lengths[is_going, None, None]
         trials = rng.normal(0, steps.shape[1] ** -0.5, (len(rows), size, steps.shape[1])) @ steps
         trials += rng.normal(0, _FRESH / moving.sum() ** 0.5, trials.shape) * moving * lengths
         trials *= np.exp(rng.uniform(_SHORTEST, _LONGEST, (len(rows), size, 1)))
@@ -41,10 +47,10 @@ def maximise(
         points = points.reshape(trials.shape)
         taken = (points - best[rows, None]) * moving
         values = np.where(taken.any(axis=2), values.reshape(-1, size), -np.inf)
-        order = np.argsort(-values, axis=1, kind="stable")[:, : size // 4]
-        each = np.arange(len(rows))
-        steps, first = taken[each[:, None], order], (each, order[:, 0])
-        is_better = values[first] > scores[rows]
-        best[rows[is_better]] = points[first][is_better]
-        scores[rows[is_better]] = values[first][is_better]
+        best_quarter = np.argsort(-values, axis=1, kind="stable")[:, : size // 4]
+        steps = taken[np.arange(len(rows))[:, None], best_quarter]
+        best_trial = np.arange(len(rows)), best_quarter[:, 0]
+        is_better = values[best_trial] > scores[rows]
+        best[rows[is_better]] = points[best_trial][is_better]
+        scores[rows[is_better]] = values[best_trial][is_better]
     return best, scores

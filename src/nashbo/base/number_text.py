@@ -7,7 +7,7 @@ import numpy as np
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([+-]?\d+)|([+-]\d{3}))?", re.ASCII)
 # Asterisks are Fortran's for a number that overflows its field, and 1.#QNAN is Microsoft's.
 NOT_FINITE = r"(?i:[+-]?(?:[qs]?nan[qs]?(?:\(\w*\))?|inf(?:inity)?|∞|1\.#[a-z]+\d*)|\*{2,})"
-_GROUPED = {
+_GROUPED = {  # a number with marks between its thousands, by its decimal mark
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:([, '’_])\d{3}(?:\1\d{3})*|(?:,\d\d)+,\d{3})(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. '’_])\d{3}(?:\1\d{3})*(,\d*)?"),
 }
@@ -17,7 +17,7 @@ NO_VALUE |= {"#value!", "#div/0!", "#num!"}
 
 
 def parse_number(text: str) -> float | None:
-    """Also Fortran's 1.0D+03, and its 1.0-100 with no room for the letter. None if no number."""
+    """Return the text's number, or None. Fortran's 1.0D+03 and 1.0-100 are numbers too."""
     text = text.translate(_SPELLINGS).strip()
     if match := _NUMBER.fullmatch(text):
         if match[3] and "." not in match[1]:
@@ -29,7 +29,7 @@ def parse_number(text: str) -> float | None:
 
 
 def parse_with_mark(text: str, decimal: str) -> float | None:
-    """With this decimal mark, a point or a comma, and perhaps with marks between the thousands."""
+    """Return the text's number with `decimal` as its point and any thousands marks, or None."""
     text = text.translate(_SPELLINGS).strip()
     if _GROUPED[decimal].fullmatch(text):
         text = re.sub(rf"[^-+\d{decimal}]", "", text)
@@ -39,7 +39,7 @@ def parse_with_mark(text: str, decimal: str) -> float | None:
 
 
 def possible_numbers(text: str) -> list[float]:
-    """What it may mean when nothing says which mark is the decimal one. A lone point is."""
+    """Return the numbers that the text may mean, in any locale. A lone point is a decimal mark."""
     if (plain := parse_number(text)) is not None:
         return [plain]
     readings = (parse_with_mark(text, decimal) for decimal in ".,")
@@ -47,9 +47,9 @@ def possible_numbers(text: str) -> list[float]:
 
 
 def number_text(number: float, is_argument: bool = False) -> str:
-    """The shortest text that gives the number back, in a form that every reader takes for it.
+    """Return the shortest text that every reader parses back to the number.
 
-    It has a point, without which YAML reads 1e-05 as text and Fortran scales it. A negative
+    The text has a point, without which YAML reads 1e-05 as text and Fortran scales it. A negative
     argument has no exponent, with which argparse takes it for an option.
     """
     if is_argument and number < 0:
@@ -58,6 +58,6 @@ def number_text(number: float, is_argument: bool = False) -> str:
 
 
 def comma_remedy(text: str) -> str:
-    """For a number that was typed with a comma where none may stand."""
+    """Return a sentence on how to rewrite a number that has a comma where none may stand."""
     forms = " or ".join(f"{number:.15g}" for number in sorted(possible_numbers(text)))
     return f"Write {forms or 'it with a decimal point'} for {text}."

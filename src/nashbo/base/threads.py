@@ -19,7 +19,7 @@ _blas_turn = threading.RLock()
 
 
 def thread_count() -> int:
-    """The cores that this process may use. Snakemake and most clusters set OMP_NUM_THREADS."""
+    """Return the usable cores, at most OMP_NUM_THREADS, which clusters set, or else at most 8."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     allowed = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
     return max(1, min(cores or 1, int(allowed) if allowed.isdecimal() else 8))
@@ -28,7 +28,8 @@ def thread_count() -> int:
 def in_threads(
     work: Callable[[Task], Outcome], tasks: Iterable[Task], heavy: bool = True
 ) -> list[Outcome]:
-    """Light tasks spend their time in Python, where threads only wait for one another."""
+    """Return `work` of each task, in order. Use threads only if the tasks are `heavy`, because
+    light tasks spend their time in Python, where threads only wait for one another."""
     tasks = list(tasks)
     workers = min(thread_count(), len(tasks))
     if workers < 2 or not heavy:

@@ -41,7 +41,7 @@ _CONVERSIONS: list[Callable[[Any], Any]] = [
 
 @dataclass(frozen=True)
 class Unreadable:
-    """Stands for a part of a value, so that the rest can still be used."""
+    """A stand-in for an unreadable part of a value, so that the other parts can still be used."""
 
     what: str
 
@@ -50,7 +50,7 @@ class Unreadable:
 
 
 def plain(value: Any, depth: int = _DEEPEST) -> Any:
-    """The value as None, a truth value, a number, text, `Unreadable`, or lists and dicts of those.
+    """Return the value as None, a truth value, a number, text, `Unreadable`, or lists and dicts.
 
     Whatever carries names becomes a dict, so no reader can take its parts in order. What is masked
     or missing becomes None.
@@ -64,6 +64,7 @@ def plain(value: Any, depth: int = _DEEPEST) -> Any:
 
 
 def _understood(value: Any, read: Callable[[Any], Any]) -> Any:
+    """Return the value in plain form, with `read` converting its parts. Raise if it has none."""
     if type(value) in (list, tuple):
         names = {part.name for part in value if hasattr(part, "iloc") and part.ndim == 1}
         if len(names) == len(value) > 1 and all(isinstance(name, str) for name in names):
@@ -82,13 +83,13 @@ def _understood(value: Any, read: Callable[[Any], Any]) -> Any:
     if type(value).__name__ == "NAType":
         return None
     shape = getattr(value, "shape", None)
-    if isinstance(shape, tuple) and (size := math.prod(shape)) > limits.VALUES:
-        return Unreadable(f"an array of {size:,} values")
+    if isinstance(shape, tuple) and math.prod(shape) > limits.VALUES:
+        return Unreadable(f"an array of {math.prod(shape):,} values")
     has_unit = hasattr(type(value), "units") or hasattr(type(value), "unit")
     if has_unit and not shape and hasattr(value, "__float__"):
         return float(value)  # which refuses a quantity whose unit would be lost
     if (frame := _frame(value)) is not None:
-        columns = {name: read(own) for name, own in frame.to_dict(as_series=False).items()}
+        columns = {name: read(cells) for name, cells in frame.to_dict(as_series=False).items()}
         return _table(columns, _row_names(getattr(frame.to_native(), "index", [])))
     if (pairs := _named_parts(value)) is not None:
         parts = {str(name): read(part) for name, part in pairs}
@@ -107,7 +108,7 @@ def _understood(value: Any, read: Callable[[Any], Any]) -> Any:
 
 
 def _are_names(labels: Any) -> bool:
-    """Numbers that rise only count the places. In any other order they say which is which."""
+    """Return whether labels identify items: text does, and so do integers that are out of order."""
     labels = list(labels)
     parts = (part for label in labels for part in (label if isinstance(label, tuple) else [label]))
     if any(isinstance(part, str | bytes | Enum) for part in parts):
@@ -116,15 +117,15 @@ def _are_names(labels: Any) -> bool:
 
 
 def _row_names(index: Any) -> list[str] | None:
-    """The names in an index, if it has any. Of several levels, the most varied one counts."""
+    """Return the names in an index, or None. Of several levels, the most varied level counts."""
     labels = list(index)
     levels = zip(*labels, strict=True) if labels and isinstance(labels[0], tuple) else [labels]
-    named = [[*map(str, level)] for level in levels if _are_names(level)]
+    named = [[str(label) for label in level] for level in levels if _are_names(level)]
     return max(named, key=lambda level: len(set(level)), default=None)
 
 
 def _named_parts(value: Any) -> list[tuple[Any, Any]] | None:
-    """The names and the parts of a mapping, a record, or an array whose first axis has names."""
+    """Return the (name, part) pairs of a mapping, a record or a labelled array, or else None."""
     if isinstance(value, Mapping):
         return list(value.items())
     if isinstance(value, SimpleNamespace):
@@ -136,7 +137,8 @@ def _named_parts(value: Any) -> list[tuple[Any, Any]] | None:
     if hasattr(value, "iloc"):
         names = _row_names(value.index)
         return list(zip(names, value, strict=True)) if names else None
-    if hasattr(value, "coords") and (axis := tuple(value.dims[:1])):
+    axis = tuple(value.dims[:1]) if hasattr(value, "coords") else ()
+    if axis:
         for name in sorted(value.coords, key=lambda name: name not in axis):
             labels = np.asarray(value.coords[name]).tolist()
             is_text = tuple(value.coords[name].dims) == axis and str in map(type, labels)
@@ -146,6 +148,7 @@ def _named_parts(value: Any) -> list[tuple[Any, Any]] | None:
 
 
 def _record_parts(value: Any) -> list[tuple[Any, Any]] | None:
+    """Return the (name, part) pairs of an object with an attribute in `_NAME_LISTS`, or None."""
     for attribute in _NAME_LISTS:
         listed = getattr(value, attribute, None)
         listed = listed() if callable(listed) else listed
@@ -161,7 +164,7 @@ def _record_parts(value: Any) -> list[tuple[Any, Any]] | None:
 
 
 def _frame(value: Any) -> Any:
-    """Any library's data frame as narwhals has it, or None for anything else."""
+    """Return any library's data frame as a narwhals DataFrame, or None for anything else."""
     if isinstance(value, np.ndarray | np.generic | list | tuple | dict):
         return None
     import narwhals  # slow to import, and seldom needed
@@ -172,16 +175,16 @@ def _frame(value: Any) -> Any:
 
 
 def table_columns(table: Any) -> dict[str, list[Any]] | None:
-    """The plain columns of a data frame, with a named index among them. None for anything else."""
+    """Return a data frame's plain columns, including a named index, or None for anything else."""
     if any(getattr(getattr(table, "index", None), "names", [])):
         table = table.reset_index(drop=set(table.index.names) <= set(table.columns))
     if (frame := _frame(table)) is None:
         return None
-    return {str(name): plain(own) for name, own in frame.to_dict(as_series=False).items()}
+    return {str(name): plain(cells) for name, cells in frame.to_dict(as_series=False).items()}
 
 
 def table_rows(table: Any) -> list[Any] | None:
-    """The rows of a data frame, an array or a list, or None if it is none of those."""
+    """Return the rows of a data frame, an array or a list, or None for anything else."""
     if (frame := _frame(table)) is None:
         is_listed = isinstance(table, Iterable) and not isinstance(table, str | Mapping)
         return list(table) if is_listed else None
@@ -193,39 +196,43 @@ def _are_distinct(labels: list[str]) -> bool:
 
 
 def _table(columns: dict[Any, list[Any]], rows: list[str] | None) -> Any:
-    """A table by column, with each column by row if the rows have names. Those may be its first
-    column of text. A single row or column stands alone."""
-    if _are_names(columns) and all(len(own) == 1 for own in columns.values()):
-        return {str(name): own[0] for name, own in columns.items()}
-    texts = [name for name, own in columns.items() if all(isinstance(cell, str) for cell in own)]
+    """Return a table as a dict by column, with each column a dict by row if the rows have names.
+
+    The first column of text may give the rows' names. A single row or column stands alone, and a
+    table with no names at all becomes a list of rows.
+    """
+    if _are_names(columns) and all(len(cells) == 1 for cells in columns.values()):
+        return {str(name): cells[0] for name, cells in columns.items()}
+    texts = [name for name, cells in columns.items() if all(isinstance(c, str) for c in cells)]
     if rows is None and texts and len(columns) > 1 and _are_distinct(columns[texts[0]]):
         rows = columns.pop(texts[0])
     if rows is None and not _are_names(columns):
         return [list(row) for row in zip(*columns.values(), strict=True)]
     if not rows or (len(columns) > 1 and not _are_distinct(rows)):
-        return {str(name): own for name, own in columns.items()}
+        return {str(name): cells for name, cells in columns.items()}
     if not _are_distinct(rows):
         return Unreadable(f"rows whose labels repeat, {quote(rows)}")
-    parts = {str(name): dict(zip(rows, own, strict=True)) for name, own in columns.items()}
+    parts = {str(name): dict(zip(rows, cells, strict=True)) for name, cells in columns.items()}
     return next(iter(parts.values())) if len(parts) == 1 else parts
 
 
 def unwrapped(value: Any) -> Any:
-    """A plain list of one item is that item."""
+    """Return the value without any lists of one item around it."""
     while isinstance(value, list) and len(value) == 1:
         value = value[0]
     return value
 
 
 def as_number(value: Any) -> float:
-    """Of a plain value. None is NaN. The error's text says what the value is instead."""
+    """Return a plain value as a float, NaN for None. An error says what else the value is."""
     value = unwrapped(value)
     if value is None:
         return math.nan
-    if isinstance(value, str) and (numbers := possible_numbers(value)):
-        if len(numbers) > 1:
-            raise NashboError(f"{quote(value)}, whose comma could part decimals or thousands")
-        return numbers[0]
+    candidates = possible_numbers(value) if isinstance(value, str) else []
+    if len(candidates) > 1:
+        raise NashboError(f"{quote(value)}, whose comma could part decimals or thousands")
+    if candidates:
+        return candidates[0]
     if isinstance(value, int | float):
         with suppress(OverflowError):
             return float(value)
@@ -233,7 +240,7 @@ def as_number(value: Any) -> float:
 
 
 def flattened(value: Any) -> list[Any]:
-    """The items of plain lists within lists, in order."""
+    """Return the items of plain lists within lists, in order."""
     if not isinstance(value, list):
         return [value]
     return [item for part in value for item in flattened(part)]
