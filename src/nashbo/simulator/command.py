@@ -18,18 +18,18 @@ from nashbo.simulator.printed import last_line
 from nashbo.simulator.process import Child, ProcessEvaluator
 from nashbo.simulator.returned import Wanted, as_outcome
 
-_LAST_BYTES = 1_000_000
+_LAST_BYTES = 1_000_000  # that are read of stdout, if there are no patterns to search for
 
 
 @dataclass(frozen=True)
 class Command:
-    words: list[str]  # no shell reads them
+    words: list[str]  # the program and its arguments, which no shell reads
     templates: dict[str, str] = field(default_factory=dict)  # each input file's name, and its text
-    output: str | None = None
+    output: str | None = None  # the file to read in place of stdout
     patterns: dict[str, Pattern] = field(default_factory=dict)
     parameters: dict[str, Any] = field(default_factory=dict)
     takes_seed: bool = False
-    advice: str = ""  # for a failure
+    advice: str = ""  # added to the cause when the program exits with an error
     # Each real variable that reaches the program only through number formats, with those formats.
     rounding: dict[str, set[str]] = field(default_factory=dict)
 
@@ -37,16 +37,19 @@ class Command:
 class CommandEvaluator(ProcessEvaluator):
     def __init__(self, command: Command, timeout: float | None, copies: Mapping[str, Path]) -> None:
         super().__init__(timeout, copies)
-        self.command, self.takes_seed = command, command.takes_seed
+        self.command = command
+        self.takes_seed = command.takes_seed
 
     def run(self, job: Job, folder: Path) -> Outcome:
-        command, space = self.command, job.inputs.space
-        values = {"seed": job.seed, **command.parameters}
+        space = job.inputs.space
+        values = {"seed": job.seed, **self.command.parameters}
         values |= space.values(job.codes) | space.arguments(job.codes)
-        rounded = {name: as_written(values[name], own) for name, own in command.rounding.items()}
+        rounding = self.command.rounding
+        rounded = {name: as_written(values[name], formats) for name, formats in rounding.items()}
         return replace(self._run_with(values, job, folder), rounded=rounded)
 
     def _run_with(self, values: Mapping[str, Any], job: Job, folder: Path) -> Outcome:
+        """Fill the values into the templates and arguments, run the program, and read its text."""
         command = self.command
         path = folder / (command.output or "stdout")
         path.unlink(missing_ok=True)  # a copied folder may hold the output of another run
@@ -67,22 +70,24 @@ class CommandEvaluator(ProcessEvaluator):
         return self._read(latest_folder(job.folder), job.wanted)
 
     def _read(self, folder: Path, wanted: Wanted) -> Outcome:
-        path, patterns = folder / (self.command.output or "stdout"), self.command.patterns
+        """Return the outcome that the program left in the folder, in its output file or stdout."""
+        path = folder / (self.command.output or "stdout")
+        patterns = self.command.patterns
         if not path.is_file():
             return failure(f"the command did not write {self.command.output}")
         text = tail(path, limits.TABLE_BYTES if patterns or self.command.output else _LAST_BYTES)
         seconds = min(max(self.timeout or limits.PATTERN_SECONDS, 1), limits.PATTERN_SECONDS)
         try:
-            found = matched(text, patterns, seconds)
+            matches = matched(text, patterns, seconds)
         except NashboError as error:
             return failure(f"{error}. The text is in {Path(*path.parts[-3:])}")
         try:
-            named = self._with_costs(found, text, path.name, wanted)
+            named = self._with_costs(matches, text, path.name, wanted)
         except NashboError as error:
             # Words alone are how a program says that it failed at a point.
             has_a_result = re.search(r"\d", text) is not None
-            return Outcome(None, kept_outputs(found)[0], str(error), is_misshapen=has_a_result)
-        missing = [name for name in patterns if name not in named and name not in found]
+            return Outcome(None, kept_outputs(matches)[0], str(error), is_misshapen=has_a_result)
+        missing = [name for name in patterns if name not in named and name not in matches]
         outcome = as_outcome(named | dict.fromkeys(missing), wanted)
         unread = {name: "matches nothing" for name in missing if name in wanted.needed}
         warnings = [f"the pattern of {name} matches nothing in some calls." for name in missing]
@@ -91,12 +96,12 @@ class CommandEvaluator(ProcessEvaluator):
         )
 
     def _with_costs(
-        self, found: dict[str, Any], text: str, file: str, wanted: Wanted
+        self, matches: dict[str, Any], text: str, file: str, wanted: Wanted
     ) -> dict[str, Any]:
-        """What the patterns found, with the last line's outputs if they did not find every cost."""
-        for name in (self.command.patterns.keys() - found.keys()) & set(wanted.costs):
+        """Return the patterns' matches, and the last line's outputs too if a cost is missing."""
+        for name in (self.command.patterns.keys() - matches.keys()) & set(wanted.costs):
             raise NashboError(f"read: the pattern of {name} matches nothing in {file}")
-        named = wanted.by_player(found)
+        named = wanted.by_player(matches)
         if all(named.keys() & wanted.labels(i) for i in range(len(wanted.players))):
             return named
         last = last_line(text, wanted, file, self.command.output is not None)

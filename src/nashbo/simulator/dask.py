@@ -21,7 +21,7 @@ from nashbo.simulator.outcome import Outcome
 from nashbo.simulator.receipts import call_with_receipt
 
 _POLL = 0.2  # seconds
-_ATTEMPTS = 3
+_ATTEMPTS = 3  # in a row, during which workers die and no other call ends
 # A call's state is None before it starts, then one of these, and at last its pickled outcome.
 _ALONE = "alone"
 _IN_COMPANY = "in company"
@@ -33,7 +33,10 @@ _door = threading.Lock()  # held while a call waits for its turn, so that none o
 
 
 def _outcome_in(state: str | bytes | None) -> Outcome | None:
-    """What came of an attempt whose worker died in this state. None asks for another attempt."""
+    """Return the outcome that a call's stored state implies, or None to make the call again.
+
+    A call that is still marked as running was cut off by its worker's death.
+    """
     if isinstance(state, bytes):
         return pickle.loads(state)
     return WORKER_DIED if state == _ALONE else None
@@ -41,16 +44,19 @@ def _outcome_in(state: str | bytes | None) -> Outcome | None:
 
 @contextmanager
 def _turn(client: Any, call: str, is_suspect: bool) -> Iterator[None]:
-    """Mark the call as running. One that was in company when a worker died now runs alone."""
+    """Wait for the call's turn in this worker, and mark the call as running during the block.
+
+    A suspect is a call that ran beside others when a worker died. A suspect now runs alone.
+    """
 
     def has_turn() -> bool:
         return not _running if is_suspect else not any(_running.values())
 
     with _door, _changed:
         _changed.wait_for(has_turn)
-        for other in _running:
-            if client.get_metadata(other) == _ALONE:
-                client.set_metadata(other, _IN_COMPANY)
+        for running_call in _running:
+            if client.get_metadata(running_call) == _ALONE:
+                client.set_metadata(running_call, _IN_COMPANY)
         client.set_metadata(call, _IN_COMPANY if _running else _ALONE)
         _running[call] = is_suspect
     try:
@@ -62,8 +68,11 @@ def _turn(client: Any, call: str, is_suspect: bool) -> Iterator[None]:
 
 
 def _call_once(evaluator: Evaluator, job: Job, call: str, stop: str) -> Outcome:
-    """It marks its start before it looks for a stop, and nashbo does the reverse, so that no call
-    starts unseen."""
+    """Make the call on a worker, unless the scheduler's metadata under `call` has its outcome.
+
+    The worker marks the start before it looks at the event named `stop`, and nashbo does the
+    reverse, so that no call starts unseen.
+    """
     from distributed import Event, get_client
 
     client = get_client()
@@ -89,13 +98,16 @@ def is_dask(executor: Executor) -> bool:
 
 
 class OnDask(Evaluator):
-    """`executor` is a client's."""
+    """An evaluator that hands another evaluator's calls to the executor of a Dask client."""
 
     is_remote = True
 
     def __init__(self, evaluator: Evaluator, executor: Any) -> None:
-        self.evaluator, self.executor, self.takes_seed = evaluator, executor, evaluator.takes_seed
-        self._client, self._stop = executor._client, f"nashbo-stop-{uuid.uuid4().hex}"
+        self.evaluator = evaluator
+        self.executor = executor
+        self.takes_seed = evaluator.takes_seed
+        self._client = executor._client
+        self._stop = f"nashbo-stop-{uuid.uuid4().hex}"  # the name of an event on the scheduler
         self._stopped = threading.Event()
         self._last_ended: str | None = None
 
@@ -105,8 +117,10 @@ class OnDask(Evaluator):
         return has_started and any(task in tasks for tasks in on_workers)
 
     def _attempt(self, job: Job, call: str) -> Outcome | None:
-        """None if Dask gave up on a call that is not to blame. After a stop, it waits only for a
-        call that a living worker is making."""
+        """Submit the call once. Return its outcome, or None if Dask gave up on a blameless call.
+
+        After a stop, the wait goes on only for a call that a living worker is making.
+        """
         from distributed import KilledWorker
 
         task = f"nashbo-{job.number}-{uuid.uuid4().hex}"
@@ -124,7 +138,7 @@ class OnDask(Evaluator):
             return _outcome_in(self._client.get_metadata(call, None))
 
     def _outcome(self, job: Job) -> Outcome:
-        """It submits the call again for as long as other calls end, and so explain the deaths."""
+        """Submit the call again for as long as other calls end, and so explain workers' deaths."""
         call = f"nashbo-call-{uuid.uuid4().hex}"
         unexplained = 0
         while unexplained < _ATTEMPTS:
@@ -152,7 +166,7 @@ class OnDask(Evaluator):
             ) from None
 
     def stop(self) -> None:
-        """Calls that have not started are dropped."""
+        """Drop the calls that have not started."""
         from distributed import Event
 
         if not self._stopped.is_set() and self._client.status == "running":
@@ -163,7 +177,7 @@ class OnDask(Evaluator):
 
 @contextmanager
 def on_dask(evaluator: Evaluator, scheduler: str, folder: Path) -> Iterator[Evaluator]:
-    """For a scheduler's address, or its scheduler file."""
+    """Yield the evaluator on a cluster. `scheduler` is an address, or a file under `folder`."""
     try:
         from distributed import Client
     except ImportError:

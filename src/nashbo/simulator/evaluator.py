@@ -18,33 +18,35 @@ class Stopped(Exception):
 
 @dataclass(frozen=True)
 class Job:
+    """All that an evaluator needs to make one call."""
+
     number: int
     inputs: Inputs
-    codes: Array
+    codes: Array  # the point, with one code for each variable of `inputs.space`
     wanted: Wanted
     seed: int
     folder: Path  # where the call may work, if it needs to; it does not exist yet
-    shared: Path | None = None  # where calls that run side by side meet
+    shared: Path | None = None  # the folder of locks for calls that run side by side
     receipt: Path | None = None  # where a call in another process can leave its outcome
 
 
 class Evaluator(ABC):
     takes_seed: bool
     settings: Mapping[str, Any] = {}  # as `Plan.settings`
-    facts: Mapping[str, Any] = {}  # of how it passes the variables, for the simulator's fingerprint
-    is_remote = False  # whether it hands its calls to an executor, where they may outlive nashbo
+    facts: Mapping[str, Any] = {}  # how the variables are passed, for the simulator's fingerprint
+    is_remote = False  # whether calls go to an executor, where they may outlive nashbo
 
     @abstractmethod
     def __call__(self, job: Job) -> Outcome:
-        """Waits for the call. Several threads may do so at once."""
+        """Make the call and wait for its outcome. Several threads may do so at once."""
 
     def read_again(self, job: Job) -> Outcome | None:
-        """The outcome of a call that has been made, from the files that it left, if it left any."""
+        """Return a past call's outcome from the files that the call left, or None without files."""
         return None
 
     def isolated(self) -> "Evaluator | None":
-        """One whose calls cannot bring this process down, if this one's can and there is one."""
+        """Return a version that calls in other processes, or None if needless or impossible."""
         return None
 
     def stop(self) -> None:  # noqa: B027
-        """End the calls under way, if they can be ended, and free what it holds."""
+        """End the calls under way, if they can be ended, and free the evaluator's resources."""

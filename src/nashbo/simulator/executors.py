@@ -15,7 +15,7 @@ WORKER_DIED = failure("the executor's worker died during this call")
 
 
 def _mark(job: Job, kind: str) -> Path:
-    """A file that says that the call has `started`, or is a `suspect` in a worker's death."""
+    """Return the path of the file that marks the call as `started`, or as a `suspect`."""
     return job.folder.with_suffix(f".{kind}")
 
 
@@ -26,6 +26,7 @@ def _call_marked(evaluator: Evaluator, job: Job) -> Outcome:
 
 
 def cannot_call(error: BaseException) -> NashboError:
+    """Return the user's error for a fault of the executor, as opposed to the simulator."""
     cause = f"{type(error).__name__}: {error}"
     remedy = "The calls before are safe. Mend it, or start a new one, and run again."
     if any(word in cause.lower() for word in ("pickl", "serializ")):
@@ -34,32 +35,38 @@ def cannot_call(error: BaseException) -> NashboError:
 
 
 class OnExecutor(Evaluator):
-    """When a pool's worker dies, every call in the pool fails with it.
+    """An evaluator that hands another evaluator's calls to an executor.
 
-    That counts against a point only if no other call had started. If several had, they stay
-    pending, and each is made alone the next time.
+    When a pool's worker dies, every call in the pool fails. The calls that had started are the
+    suspects. A lone suspect counts as failed. Several stay pending, and each later runs alone.
     """
 
     is_remote = True
 
     def __init__(self, evaluator: Evaluator, executor: Executor) -> None:
-        self.evaluator, self.executor, self.takes_seed = evaluator, executor, evaluator.takes_seed
+        self.evaluator = evaluator
+        self.executor = executor
+        self.takes_seed = evaluator.takes_seed
         self._submitted: dict[Future[Outcome], Job] = {}
-        self._changed, self._is_stopped = threading.Condition(), False
+        self._changed = threading.Condition()
+        self._is_stopped = False
         self._suspects: list[int] | None = None  # by number, once the pool has broken
 
     @contextmanager
     def _submission(self, job: Job) -> Iterator[Future[Outcome]]:
+        """Submit the job once no suspect would run beside another call, and yield its future."""
+
         def has_turn() -> bool:
             jobs = [job, *self._submitted.values()]
-            return len(jobs) == 1 or not any(_mark(own, "suspect").exists() for own in jobs)
+            return len(jobs) == 1 or not any(_mark(each, "suspect").exists() for each in jobs)
 
         with self._changed:
             self._changed.wait_for(lambda: self._is_stopped or has_turn())
             if self._is_stopped:
                 raise Stopped
             _mark(job, "started").unlink(missing_ok=True)
-            self._submitted[future := self.executor.submit(_call_marked, self.evaluator, job)] = job
+            future = self.executor.submit(_call_marked, self.evaluator, job)
+            self._submitted[future] = job
         try:
             yield future
         finally:
@@ -71,6 +78,7 @@ class OnExecutor(Evaluator):
                 self._changed.notify_all()
 
     def _name_suspects(self) -> None:
+        """Mark as suspects the calls that had started and not finished when the pool broke."""
         unfinished = [
             job
             for future, job in self._submitted.items()
@@ -82,7 +90,7 @@ class OnExecutor(Evaluator):
             _mark(job, "suspect").touch()
 
     def __call__(self, job: Job) -> Outcome:
-        """An evaluator catches the simulator's errors, so anything raised is the executor's."""
+        # An evaluator catches the simulator's errors, so anything raised is the executor's.
         try:
             with self._submission(job) as future:
                 outcome = future.result()
@@ -92,14 +100,15 @@ class OnExecutor(Evaluator):
             if isinstance(error, CancelledError) and self._is_stopped:
                 raise Stopped from None
             has_died = isinstance(error, BrokenExecutor) and self._suspects == [job.number]
-            if (saved := receipt_of(job)) is None and not has_died:
+            saved = receipt_of(job)
+            if saved is None and not has_died:
                 raise cannot_call(error) from None
             outcome = WORKER_DIED if saved is None else saved
         _mark(job, "suspect").unlink(missing_ok=True)
         return outcome
 
     def stop(self) -> None:
-        """Calls that have not started are dropped."""
+        """Drop the calls that have not started."""
         with self._changed:
             self._is_stopped = True
             for future in self._submitted:

@@ -7,18 +7,21 @@ from typing import Any
 from nashbo.base.number_text import number_text
 from nashbo.base.values import flattened, plain
 
-# Python's, for a number or a text. Its letter is required, since {x:1} may be a program's mapping.
+# A Python format for a number or a text. It needs a letter, since {x:1} may be a program's mapping.
 _FORMAT = r"[<>^]?[-+ ]?#?\d{0,3}(?:\.\d{1,2})?[deEfFgGs]"
 
 
 def placeholders(names: Iterable[str]) -> re.Pattern[str]:
-    """Matches {name} or {name:format}, as two groups. After a $, the colon is a shell's."""
+    """Return a pattern for {name} or {name:format}, with the name and the format as its groups.
+
+    ${name:...} does not match, because there the colon is a shell's.
+    """
     name = "|".join(map(re.escape, names))
     return re.compile(rf"(?:(?<!\$)|(?=\{{(?:{name})\}}))\{{({name})(?::({_FORMAT}))?\}}")
 
 
 def words_for(value: Any, form: str | None, are_arguments: bool = False) -> list[str]:
-    """A word for each of its items. Without a format, a number keeps all its digits."""
+    """Return a word for each item of the value. Without a format, a number keeps all its digits."""
     items = flattened(plain(value))
     if form:
         return [format(item, form) for item in items]
@@ -36,8 +39,9 @@ def fill(text: str, values: Mapping[str, Any], is_argument: bool = False) -> str
 
 
 def fill_arguments(words: list[str], values: Mapping[str, Any]) -> list[str]:
-    """A word that is just the placeholder of several values becomes a word for each."""
-    pattern, filled = placeholders(values), list[str]()
+    """Fill in a command's words. A word that is just a placeholder becomes a word for each item."""
+    pattern = placeholders(values)
+    filled: list[str] = []
     for word in words:
         if match := pattern.fullmatch(word):
             filled += words_for(values[match[1]], match[2], are_arguments=True)
@@ -47,15 +51,15 @@ def fill_arguments(words: list[str], values: Mapping[str, Any]) -> list[str]:
 
 
 def formats_in(texts: Iterable[str], names: Collection[str]) -> dict[str, set[str]]:
-    """The formats with which each name is filled in, where no format counts as an empty one."""
-    pattern, formats = placeholders(names), dict[str, set[str]]()
+    """Return the formats with which the texts fill in each name. No format counts as ""."""
+    formats: dict[str, set[str]] = {}
     for text in texts:
-        for name, form in pattern.findall(text):
+        for name, form in placeholders(names).findall(text):
             formats.setdefault(name, set()).add(form)
     return formats
 
 
 def as_written(value: float, formats: Collection[str]) -> float:
-    """The number that a program reads, in the finest of these formats."""
+    """Return the number that a program reads when the value is written in the finest format."""
     read = [float(format(value, form)) for form in formats]
     return min(read, key=lambda number: abs(number - value))

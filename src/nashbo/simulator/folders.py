@@ -14,8 +14,11 @@ _NEARLY_FULL = 1_000_000  # bytes
 
 
 def _copy(source: Path, target: Path, top: Path) -> None:
-    """A link stays one if it leads to nothing yet, or within the copy. Any other gives way to a
-    copy of what it leads to, so that no call writes to the original."""
+    """Copy a file or a folder that lies under `top`, the root of what is being copied.
+
+    A link stays a link if it leads to nothing yet, or to a place under `top`. Any other link is
+    replaced by a copy of its destination, so that no call writes to the original.
+    """
     if source.is_symlink():
         aim = Path(os.path.realpath(source))
         if aim.is_relative_to(top):
@@ -41,7 +44,7 @@ def _copy(source: Path, target: Path, top: Path) -> None:
 
 
 def _attempts(folder: Path) -> list[Path]:
-    """The folders of a call's attempts so far, and then the one for its next."""
+    """Return the folders of a call's attempts so far, followed by the folder for the next."""
     folders = [folder]
     while folders[-1].exists():
         folders.append(folder.with_name(f"{folder.name}.{len(folders) + 1}"))
@@ -53,7 +56,10 @@ def latest_folder(folder: Path) -> Path:
 
 
 def fresh_folder(folder: Path, copies: Mapping[str, Path]) -> Path:
-    """With a copy of each source under its name. An interrupted attempt's is left in place."""
+    """Create and return the folder for a call's next attempt, with each source copied in by name.
+
+    The folder of an interrupted attempt is left in place.
+    """
     candidate = _attempts(folder)[-1]
     for source in copies.values():
         if candidate.resolve().is_relative_to(source.resolve()):
@@ -61,7 +67,8 @@ def fresh_folder(folder: Path, copies: Mapping[str, Path]) -> Path:
     try:
         candidate.mkdir(parents=True)
         for name, source in copies.items():
-            (target := candidate / name).parent.mkdir(parents=True, exist_ok=True)
+            target = candidate / name
+            target.parent.mkdir(parents=True, exist_ok=True)
             _copy(source.resolve(), target, source.resolve())
     except OSError as error:
         raise cannot_work(candidate, error) from None
@@ -76,6 +83,7 @@ def cannot_work(folder: Path, error: OSError) -> NashboError:
 
 
 def tail(path: Path, size: int) -> str:
+    """Return the last `size` bytes of the file as stripped text."""
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - size))
         return file.read().decode(errors="replace").removeprefix("\ufeff").strip()
@@ -83,6 +91,6 @@ def tail(path: Path, size: int) -> str:
 
 def raise_if_disk_full(cause: str, folder: Path) -> None:
     """Raise if a call's failure is more likely the disk's than the point's."""
-    said = any(words in cause for words in _NO_ROOM)
-    if said or shutil.disk_usage(folder).free < _NEARLY_FULL:
+    blames_disk = any(words in cause for words in _NO_ROOM)
+    if blames_disk or shutil.disk_usage(folder).free < _NEARLY_FULL:
         raise disk_full()

@@ -21,6 +21,7 @@ from nashbo.simulator.signature import Inputs, Signature
 
 
 def describe(error: BaseException) -> str:
+    """Return the error's type and message, with the file and line that raised it."""
     place = traceback.extract_tb(error.__traceback__)[-1]
     return (
         f"{type(error).__name__}: {str(error)[:1000]} ({Path(place.filename).name}:{place.lineno})"
@@ -30,7 +31,7 @@ def describe(error: BaseException) -> str:
 def with_parameters(
     function: Callable[..., Any], parameters: Mapping[str, Any], label: str
 ) -> Callable[..., Any]:
-    """The function with these keywords fixed. `label` names it in a message."""
+    """Return the function with these keywords fixed. `label` names the function in an error."""
     try:
         inspect.signature(function).bind_partial(**parameters)
     except ValueError:  # compiled, with nothing to inspect
@@ -45,7 +46,10 @@ def with_parameters(
 
 
 class FunctionEvaluator(Evaluator):
-    """`is_fresh` says that the function was loaded or copied for this process alone."""
+    """An evaluator that calls a Python function in this process.
+
+    `is_fresh` says that the function was loaded or copied for this process alone.
+    """
 
     def __init__(
         self,
@@ -54,13 +58,16 @@ class FunctionEvaluator(Evaluator):
         copies: Mapping[str, Path] | None = None,
         is_fresh: bool = False,
     ) -> None:
-        self.function, self.inputs, self.copies, self.is_fresh = function, inputs, copies, is_fresh
+        self.function = function
+        self.inputs = inputs
+        self.copies = copies
+        self.is_fresh = is_fresh
         self.signature = Signature(function, inputs)
         self.takes_seed = self.signature.takes_seed
         self.settings = self.signature.settings
         if self.signature.in_array is not None and self.signature.names:
             self.facts = {"keywords": self.signature.names}
-        self._last = 0
+        self._last_number = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FunctionEvaluator, (self.function, self.inputs, self.copies, True)
@@ -76,10 +83,11 @@ class FunctionEvaluator(Evaluator):
     def call(
         self, job: Job, folder: Path | None, on_wait: Callable[[bool], None] = lambda waits: None
     ) -> Outcome:
+        """Make the call. `on_wait` gets True and then False around a wait for a shared file."""
         # A seeded stream stands only in the one process that has made every call from the first.
-        if self.is_fresh and (job.shared or job.number != self._last + 1):
+        if self.is_fresh and (job.shared or job.number != self._last_number + 1):
             reseed(self._generators, job.seed)
-        self._last = job.number
+        self._last_number = job.number
         offered = {"rng": np.random.default_rng(job.seed), "seed": job.seed, "folder": folder}
         arguments, keywords = self.signature.arguments(job.codes, offered)
         try:

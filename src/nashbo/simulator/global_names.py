@@ -11,7 +11,7 @@ from nashbo.simulator.generators import is_library
 
 
 def _methods(kind: type) -> list[FunctionType]:
-    """The functions in the body of a class, those behind properties included."""
+    """Return the functions in the body of a class, including the functions behind properties."""
     members = list(vars(kind).values())
     for wrapped in ("fget", "func", "__func__"):
         members = [getattr(member, wrapped, member) for member in members]
@@ -19,7 +19,7 @@ def _methods(kind: type) -> list[FunctionType]:
 
 
 def _instructions(function: FunctionType) -> Iterator[dis.Instruction]:
-    """Of its code, and of the functions that it defines."""
+    """Yield the bytecode instructions of the function, and of the functions nested in it."""
     codes = [function.__code__]
     for code in codes:
         codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
@@ -27,11 +27,12 @@ def _instructions(function: FunctionType) -> Iterator[dis.Instruction]:
 
 
 class GlobalNames:
-    """Gathers the globals that some code loads. Of each module, class or function that it reaches,
-    any attribute counts whose name occurs anywhere in that code, since such an object may be passed
-    around.
+    """A collector of the global values that the user's code loads.
 
-    `home` is the simulator's own function or class. Its package counts as the user's, even if it is
+    Modules, classes and functions may be passed around, so an attribute of one counts as loaded if
+    the attribute's name occurs anywhere in the code.
+
+    `home` is the simulator's function or class. Its package counts as the user's, even if
     installed, and names in its module go without the module's name.
     """
 
@@ -39,28 +40,30 @@ class GlobalNames:
         self._module = str(getattr(home, "__module__", ""))
         self._values: dict[str, Any] = {}
         self._namespaces: dict[Any, str] = {}  # each with its name
-        self._words: set[str] = set()
+        self._words: set[str] = set()  # every name and string in the code that was followed
         self._followed: set[Any] = set()
-        self._given: set[str] = set()
+        self._given: set[str] = set()  # the names that `new_values` has returned
 
     def _is_users(self, code: Any) -> bool:
-        """Whether a function, a class or a module is the user's own, and not a library's."""
+        """Return whether a function, a class or a module is the user's, and not a library's."""
         module = code.__name__ if isinstance(code, ModuleType) else getattr(code, "__module__", "")
         return not is_library(module, self._module.partition(".")[0])
 
     def follow(self, code: FunctionType | type | ModuleType) -> None:
-        """Take in something that the simulator holds or reads."""
+        """Record the names that a user's function, or each method of a class, uses and loads."""
         if code in self._followed or not self._is_users(code):
             return
         self._followed.add(code)
         self._namespaces.setdefault(code, code.__name__)
-        for method in _methods(code) if isinstance(code, type) else ():
-            self.follow(method)
+        if isinstance(code, type):
+            for method in _methods(code):
+                self.follow(method)
         if not isinstance(code, FunctionType):
             return
         prefix = "" if str(code.__module__) == self._module else f"{code.__module__}."
         for step in _instructions(code):
-            if not (isinstance(name := step.argval, str) and name):
+            name = step.argval
+            if not (isinstance(name, str) and name):
                 continue
             self._words.add(name)
             if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and name in code.__globals__:
@@ -69,6 +72,7 @@ class GlobalNames:
                 self._add(name, sys.modules[name])
 
     def _add(self, name: str, value: Any) -> None:
+        """Record a loaded value, unless the value is a library's module, class or function."""
         is_namespace = isinstance(value, ModuleType | type | FunctionType)
         if (is_namespace or inspect.isroutine(value)) and not self._is_users(value):
             return
@@ -78,7 +82,7 @@ class GlobalNames:
             self._values.setdefault(name, value)
 
     def _attributes(self, namespace: Any) -> dict[str, Any]:
-        """Those that the code names. The methods of a class are part of its code."""
+        """Return the namespace's attributes that the code names. A class's methods are left out."""
         if not isinstance(namespace, type):
             return {k: v for k, v in vars(namespace).items() if k in self._words}
         bases = filter(self._is_users, namespace.__mro__[::-1])
@@ -86,7 +90,7 @@ class GlobalNames:
         return {k: v for k, v in members.items() if not hasattr(v, "__get__")}
 
     def new_values(self) -> dict[str, Any]:
-        """Each value that is read, by its name, unless this method has returned it before."""
+        """Return each loaded value by its name, unless an earlier call has returned that name."""
         done = set[Any]()
         while left := [item for item in self._namespaces.items() if item[0] not in done]:
             for namespace, name in left:

@@ -23,7 +23,7 @@ _LOADED = weakref.WeakSet[ModuleType]()  # from files, which the next such file 
 
 @cache
 def _alias_folder(name: str, file: Path) -> Path:
-    """A folder in which a child process finds the file under this name, until this one ends."""
+    """Return a temporary folder from which a child process can import the file as `name`."""
     folder = Path(tempfile.mkdtemp(prefix="nashbo-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     (folder / f"{name}.py").write_text(
@@ -46,7 +46,7 @@ class NamedFunction:
 
     @property
     def roots(self) -> list[Path]:
-        """Where its own imports are looked for, before the installed packages."""
+        """The folders searched for the function's imports, before the installed packages."""
         if not self.module.endswith(".py"):
             return [self.folder, Path.cwd()]
         roots = [(self.folder / self.module).resolve().parent]
@@ -56,6 +56,7 @@ class NamedFunction:
 
     @property
     def file(self) -> Path | None:
+        """The function's source file, or None if its dotted module is not found."""
         if not self.module or not self.reference.rpartition(":")[2].isidentifier():
             raise NashboError(
                 f"'{self.reference}' should read file.py:function or package.module:function."
@@ -67,21 +68,24 @@ class NamedFunction:
         return (self.folder / self.module).resolve()
 
     def _run_file(self, file: Path) -> ModuleType:
-        """Under the name by which another process would import it, unless that name is taken.
+        """Run the file, and return it as a module with the name that another process would import.
 
-        A pool's workers and Numba's cache both find a function again by its module's name.
+        A pool's workers and Numba's cache both find a function again by its module's name. If that
+        name is taken, the module gets a private name.
         """
         name = ".".join(file.relative_to(self.roots[-1]).with_suffix("").parts)
         private = f"{Path(self.module).stem.replace('.', '_')}_{digest(str(file).encode())}"
-        top, taken = sys.modules.get(name.partition(".")[0]), sys.modules.get(name)
-        if taken and taken not in _LOADED and getattr(taken, "__file__", None) == str(file):
-            return taken
+        loaded = sys.modules.get(name)
+        if loaded and loaded not in _LOADED and getattr(loaded, "__file__", None) == str(file):
+            return loaded
+        top_name = name.partition(".")[0]
+        top = sys.modules.get(top_name)
         is_free = (
             top is None
             or top in _LOADED
             or str(file.parents[name.count(".") - 1]) in getattr(top, "__path__", ())
         )
-        if not is_free or "." in file.stem or name.partition(".")[0] in sys.stdlib_module_names:
+        if not is_free or "." in file.stem or top_name in sys.stdlib_module_names:
             name = private
             sys.path.append(str(_alias_folder(name, file)))
         spec = importlib.util.spec_from_file_location(name, file)
@@ -94,7 +98,9 @@ class NamedFunction:
         return module
 
     def load(self) -> Callable[..., Any]:
-        file, name = self.file, self.reference.rpartition(":")[2]
+        """Import the function, and return it with its parameters fixed."""
+        file = self.file
+        name = self.reference.rpartition(":")[2]
         roots = [str(root) for root in self.roots]
         sys.path[:] = [*roots, *(place for place in sys.path if place not in roots)]
         try:
@@ -103,7 +109,7 @@ class NamedFunction:
             else:
                 module = importlib.import_module(self.module)
         except (Exception, SystemExit) as error:
-            hint = " Name it as package.module:function." * ("relative import" in str(error))
+            hint = " Name it as package.module:function." if "relative import" in str(error) else ""
             raise NashboError(f"Cannot load {self.module}: {describe(error)}{hint}") from None
         function = getattr(module, name, None)
         if not callable(function):

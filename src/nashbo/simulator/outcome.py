@@ -30,7 +30,7 @@ class Outcome:
     warnings: tuple[str, ...] = ()
 
     def saved_in(self, folder: Path) -> "Outcome":
-        """The same, with the files among its outputs on disk in a run's folder."""
+        """Save the files among the outputs in a run's folder, and return an outcome using them."""
         outputs = {
             name: value.saved_in(folder) if isinstance(value, OutputFile) else value
             for name, value in self.outputs.items()
@@ -38,7 +38,7 @@ class Outcome:
         return replace(self, outputs=outputs)
 
     def in_memory(self) -> "Outcome":
-        """The same, with no need of the folder that holds its files."""
+        """Return a copy that holds its files' contents, and so does not need their folder."""
         outputs = {
             name: replace(value, source=value.content()) if isinstance(value, OutputFile) else value
             for name, value in self.outputs.items()
@@ -51,7 +51,7 @@ def failure(cause: str) -> Outcome:
 
 
 def disk_full() -> NashboError:
-    """Not a fault of the point, so the call stays pending instead of counting as failed."""
+    """Return the error for a full disk. The point is not at fault, so the call stays pending."""
     return NashboError(
         "The disk filled up during a call. The calls before it are safe. Make room, and run the "
         "same command to resume."
@@ -59,6 +59,7 @@ def disk_full() -> NashboError:
 
 
 def unless_infinite(outcome: Outcome) -> Outcome:
+    """Return the outcome, as a failure if any cost is NaN or infinite."""
     if outcome.costs is None or np.isfinite(outcome.costs).all():
         return outcome
     error = f"a cost is NaN or infinite: {outcome.costs.tolist()}"
@@ -66,7 +67,7 @@ def unless_infinite(outcome: Outcome) -> Outcome:
 
 
 def as_record(outcome: Outcome, players: list[str]) -> dict[str, Any]:
-    """Its parts that are not empty. A file is {"file": NAME}, relative to the run's folder."""
+    """Return the outcome's non-empty fields as JSON data. A file becomes {"file": NAME}."""
     record: dict[str, Any] = {"error": outcome.error}
     if outcome.costs is not None:
         record = {"costs": dict(zip(players, outcome.costs.tolist(), strict=True))}
@@ -74,24 +75,29 @@ def as_record(outcome: Outcome, players: list[str]) -> dict[str, Any]:
         name: {"file": value.name} if isinstance(value, OutputFile) else value
         for name, value in outcome.outputs.items()
     }
-    rest = {"misshapen": outcome.is_misshapen, "outputs": outputs, "unread": outcome.unread}
-    rest["rounded"] = outcome.rounded
-    return record | {key: value for key, value in rest.items() if value}
+    optional = {
+        "misshapen": outcome.is_misshapen,
+        "outputs": outputs,
+        "unread": outcome.unread,
+        "rounded": outcome.rounded,
+    }
+    return record | {key: value for key, value in optional.items() if value}
 
 
 def from_record(
     record: dict[str, Any], players: list[str], file_named: Callable[[str], OutputFile]
 ) -> Outcome:
+    """Invert `as_record`. `file_named` finds a file by its name relative to the run's folder."""
     outputs = {
         name: file_named(value["file"]) if isinstance(value, dict) else value
         for name, value in record.get("outputs", {}).items()
     }
     error = record.get("error")
     return Outcome(
-        np.array([record["costs"][name] for name in players]) if error is None else None,
-        outputs,
-        error,
-        record.get("misshapen", False),
-        record.get("unread", {}),
-        record.get("rounded", {}),
+        costs=np.array([record["costs"][name] for name in players]) if error is None else None,
+        outputs=outputs,
+        error=error,
+        is_misshapen=record.get("misshapen", False),
+        unread=record.get("unread", {}),
+        rounded=record.get("rounded", {}),
     )

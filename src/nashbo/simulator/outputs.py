@@ -72,14 +72,14 @@ class OutputFile:
         return text if self.name.endswith(".txt") else json.loads(text)
 
     def saved_in(self, folder: Path) -> "OutputFile":
-        """The same output, on disk in that folder. Calls with equal outputs share one file."""
+        """Save the file in the folder, and return the saved output. Equal outputs share a file."""
         if not (folder / self.name).exists():
             write_whole(folder / self.name, self.content(), sync=True)
         return replace(self, source=folder)
 
 
 def _numbers(items: list[Any] | complex) -> Array | None:
-    """The list as an array, with NaN for what is missing, if it is a regular one of numbers."""
+    """Return a regular list of numbers as an array, with NaN for None. Otherwise return None."""
     try:
         array = np.array(items)
         if array.dtype == object and not any(isinstance(item, str) for item in array.flat):
@@ -90,29 +90,35 @@ def _numbers(items: list[Any] | complex) -> Array | None:
 
 
 def _as_cell(value: Any) -> Any:
-    """With None for every number that is not finite, since JSON has none."""
+    """Return the value with None for every number that is not finite, which JSON cannot hold."""
     if isinstance(value, list):
         return [_as_cell(item) for item in value]
     return value if isinstance(value, bool | str) or is_number(value) else None
 
 
-def _kept(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """A nested name is joined with a dot. A short list of anything but numbers is taken apart."""
+def _named_outputs(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """Yield the name and the stored form of each output in a plain value.
+
+    A dict gives name.key, and a short list of anything but numbers gives name_1, name_2 and so on.
+    A long list, a long text and complex numbers become files.
+    """
     if isinstance(value, dict):
         for key, item in value.items():
-            yield from _kept(f"{name}.{key}", item)
-    elif isinstance(value, list | complex) and (array := _numbers(value)) is not None:
-        is_short = (
-            array.size <= limits.OUTPUTS and max(array.shape, default=0) <= limits.LIST_OUTPUT
-        )
+            yield from _named_outputs(f"{name}.{key}", item)
+        return
+    array = _numbers(value) if isinstance(value, list | complex) else None
+    if array is not None:
+        longest_axis = max(array.shape, default=0)
+        is_short = array.size <= limits.OUTPUTS and longest_axis <= limits.LIST_OUTPUT
         if is_short and array.dtype.kind != "c":
             yield name, _as_cell(value)
         else:
-            np.save(content := io.BytesIO(), array)
+            content = io.BytesIO()
+            np.save(content, array)
             yield name, OutputFile.of(content.getvalue(), ".npy")
     elif isinstance(value, list) and len(value) <= limits.LIST_OUTPUT:
         for k, item in enumerate(value, 1):
-            yield from _kept(f"{name}_{k}", item)
+            yield from _named_outputs(f"{name}_{k}", item)
     elif isinstance(value, list):
         yield name, as_json_file(value)
     elif isinstance(value, str) and len(value) > limits.TEXT_OUTPUT:
@@ -126,10 +132,10 @@ def as_json_file(value: Any) -> OutputFile:
 
 
 def kept_outputs(named: dict[str, Any]) -> tuple[Outputs, dict[str, str]]:
-    """Plain values as outputs. Also, for each value that is no data, what it is instead."""
+    """Return the plain values as outputs, and a description of each value that is unreadable."""
     outputs, unreadable = Outputs(), dict[str, str]()
     for top, whole in named.items():
-        for name, value in _kept(top, whole):
+        for name, value in _named_outputs(top, whole):
             if name in outputs:
                 raise ShapeError(f"two outputs are named {quote(name)}. Rename one")
             if isinstance(value, Unreadable):
@@ -137,14 +143,15 @@ def kept_outputs(named: dict[str, Any]) -> tuple[Outputs, dict[str, str]]:
             else:
                 outputs[name] = value
     for name, value in outputs.items():
-        for entry_name, _ in _cells(name, value) if isinstance(value, list) else ():
-            if entry_name in outputs:
-                raise ShapeError(f"two outputs are named {quote(entry_name)}. Rename one")
+        if isinstance(value, list):
+            for entry_name, _ in _cells(name, value):
+                if entry_name in outputs:
+                    raise ShapeError(f"two outputs are named {quote(entry_name)}. Rename one")
     return outputs, unreadable
 
 
 def entry(outputs: Outputs, name: str) -> Any:
-    """The value of an output, or of an array's entry such as load_2. KeyError if there is none."""
+    """Return the value of an output, or of an array's entry such as load_2, or raise KeyError."""
     if name in outputs:
         value = outputs[name]
         return value.value() if isinstance(value, OutputFile) else value
@@ -166,7 +173,7 @@ def _cells(name: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 
 def as_cells(outputs: Outputs) -> Extras:
-    """A cell for each entry of a list, numbered from 1, and a file's name in place of the file."""
+    """Return a table's cells: one for each entry of a list, numbered from 1, and a file's name."""
     return {name: cell for item in outputs.items() for name, cell in _cells(*item)}
 
 

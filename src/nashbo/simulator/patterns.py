@@ -22,9 +22,11 @@ _REST = regex.compile(
     r"|[+-]\S+[ij]\b"
 )
 _MARKS = ",'’_ \u00a0\u202f\u2009"  # that may stand within a number, as a point may
+# What may be more of the number before it: a unit's prefix, a word such as million, or a ratio.
 _DOUBTFUL_REST = regex.compile(r"[kKMGTBbmuµnp]|f\b| ?(?:[kM]|[bm]n|thousand|[mb]illion)\b|[/:]\d+")
 _NO_NUMBER = regex.compile(rf"(?<![^\W\d])(?!\*){NOT_FINITE}(?!\w)")
 _ATOM = r"(?:\\.|\[\^?\]?(?:\\.|[^\]\\])*\])"  # an escape or a class, which hides any bracket
+# The capturing group in a pattern's source, with the group's content as group 1.
 _GROUP = regex.compile(
     rf"{_ATOM}(*SKIP)(*FAIL)|\((?:\?P?<\w+>|(?!\?))((?:{_ATOM}|[^()\\]|\((?1)\))*+)\)", regex.DOTALL
 )
@@ -34,6 +36,7 @@ _LITERAL_BRACE = regex.compile(rf"(?:\\[pPN]\{{[^}}]*|{_ATOM})(*SKIP)(*FAIL)|\{{
 
 
 def compile_pattern(name: str, text: str) -> Pattern:
+    """Compile the user's pattern for the output `name`. A pattern may have one group at most."""
     try:
         pattern = regex.compile(_LITERAL_BRACE.sub(r"\\{", text), regex.MULTILINE)
     except (regex.error, RecursionError, OverflowError, ValueError) as error:
@@ -54,32 +57,37 @@ class _Reading:
     """One pattern's search of a text, which must end by a deadline."""
 
     def __init__(self, name: str, pattern: Pattern, deadline: float) -> None:
-        self.name, self.pattern, self.deadline = name, pattern, deadline
-        self.group = pattern.groups
+        self.name = name
+        self.pattern = pattern
+        self.deadline = deadline
+        self.group = pattern.groups  # the group with the value: 1, or 0 for the whole match
 
     def _matches(self, pattern: Pattern, text: str, start: int = 0) -> list[Match]:
-        """The last few whose group took part."""
+        """Return the last 100 matches from `start` on in which the value's group took part."""
         left = max(self.deadline - time.process_time(), 1e-3)
         every = pattern.finditer(text, start, timeout=left, concurrent=True)
         return [*deque((match for match in every if match[self.group] is not None), maxlen=100)]
 
     def value(self, text: str) -> float | str | None:
-        """The group of the last match, or None if there is no match."""
+        """Return the last match's value, as a number if it is one, or None without a match."""
         if not (matches := self._matches(self.pattern, text)):
             return None
-        found = (match := matches[-1])[self.group].strip()
-        if possible_numbers(found):
-            start = text.index(found, match.start(self.group))
-            self._require_whole(match, start, start + len(found))
-            self._require_latest(match, found)
-        return found if (number := parse_number(found)) is None else number
+        match = matches[-1]
+        captured = match[self.group].strip()
+        if possible_numbers(captured):
+            start = text.index(captured, match.start(self.group))
+            self._require_whole(match, start, start + len(captured))
+            self._require_latest(match, captured)
+        number = parse_number(captured)
+        return captured if number is None else number
 
     def _longer_numbers(self, match: Match, start: int, end: int) -> list[tuple[int, int]]:
-        """The spans of numbers of which this span would be a part, if marks stand within them.
+        """Return the spans of longer numbers that contain start:end, as 1,234 contains 234.
 
-        A mark that the pattern spells out and takes in parts two numbers instead.
+        A mark that the pattern spells out and matches is taken to separate two numbers instead.
         """
-        text, source = match.string, regex.sub(r"\{\d*,\d*\}", "", self.pattern.pattern)
+        text = match.string
+        source = regex.sub(r"\{\d*,\d*\}", "", self.pattern.pattern)  # {1,3} spells no comma
         unspelt = "".join(mark for mark in _MARKS if mark not in source and mark != " ")
         left = "." + (unspelt if match.start() < start or "(?<=" in source else _MARKS)
         right = "." + (unspelt if match.end() > end or "(?=" in source else _MARKS)
@@ -90,10 +98,10 @@ class _Reading:
         firsts = [start, *(start - len(head[0]) for head in heads)]
         lasts = [end, *(end + k for k in tail.ends(1) if not regex.match(r"\.\d", after[k:]))]
         spans = [(first, last) for first in firsts for last in lasts][1:]
-        return [span for span in spans if possible_numbers(text[slice(*span)])]
+        return [(first, last) for first, last in spans if possible_numbers(text[first:last])]
 
     def _require_whole(self, match: Match, start: int, end: int) -> None:
-        """Whether the number in this span has kept its digits, its exponent and its sign."""
+        """Raise if the number at start:end may have lost digits, its exponent or its sign."""
         text = match.string
         before, after = _beside(text, start, end)
         is_signed = text[start] in "+-"  # as when two fields of Fortran's touch
@@ -121,28 +129,36 @@ class _Reading:
                 "beside it are no part of it, put them in the pattern"
             )
 
-    def _require_latest(self, match: Match, found: str) -> None:
-        """A later value is one that the pattern would match, but for its group or for NaN."""
-        text, end, source = match.string, match.end(), self.pattern.pattern
-        words = []
-        if group := _GROUP.search(source):
-            rest = source[: group.start()], source[group.end() :]
-            widened = regex.compile(r"[ \t]*(\S+)".join(rest), regex.MULTILINE)
-            words = [later[1] for later in self._matches(widened, text, end)]
-            # With no label, the group's own form is all that tells its values from others.
-            if not regex.search(r"[^\W\d]", regex.sub(_ATOM, "", "".join(rest))):
-                signed = rf"[-+\u2212](?:{group[1]})|(?!\*){NOT_FINITE}"
-                words = [word for word in words if regex.fullmatch(signed, word)]
-            elif regex.search(r"[=:]", regex.sub(r"\(\?:", "", rest[0])):
-                with suppress(regex.error):  # the label may end within a group
-                    labelled = regex.compile(rf"{rest[0]}[ \t]*(\S+)", regex.MULTILINE)
-                    later = (match[1] for match in self._matches(labelled, text, end))
-                    words += [word for word in later if not regex.search(r"\d", word)]
-        if not words and self._matches(
-            self.pattern, text[:end] + _NO_NUMBER.sub(found, text[end:]), end
-        ):
-            words = _NO_NUMBER.findall(text, end)
-        for word in words[-1:]:
+    def _later_words(self, match: Match) -> list[str]:
+        """Return the later values that the pattern would match if its group took any word."""
+        source = self.pattern.pattern
+        if not (group := _GROUP.search(source)):
+            return []
+        text, end = match.string, match.end()
+        head, tail = source[: group.start()], source[group.end() :]
+        widened = regex.compile(rf"{head}[ \t]*(\S+){tail}", regex.MULTILINE)
+        words = [later[1] for later in self._matches(widened, text, end)]
+        has_label = regex.search(r"[^\W\d]", regex.sub(_ATOM, "", head + tail))
+        if not has_label:  # the group's own form is then all that tells its values from others
+            signed = rf"[-+\u2212](?:{group[1]})|(?!\*){NOT_FINITE}"
+            return [word for word in words if regex.fullmatch(signed, word)]
+        if regex.search(r"[=:]", regex.sub(r"\(\?:", "", head)):
+            with suppress(regex.error):  # the label may end within a group
+                labelled = regex.compile(rf"{head}[ \t]*(\S+)", regex.MULTILINE)
+                after_label = (later[1] for later in self._matches(labelled, text, end))
+                words += [word for word in after_label if not regex.search(r"\d", word)]
+        return words
+
+    def _require_latest(self, match: Match, captured: str) -> None:
+        """Raise if a value that the pattern cannot take, such as NaN, follows its last match."""
+        text, end = match.string, match.end()
+        words = self._later_words(match)
+        if not words:
+            without_nan = text[:end] + _NO_NUMBER.sub(captured, text[end:])
+            if self._matches(self.pattern, without_nan, end):
+                words = _NO_NUMBER.findall(text, end)
+        if words:
+            word = words[-1]
             raise NashboError(
                 f"read: the pattern of {self.name} cannot take {quote(word)}, which comes after "
                 "its last match. Use (\\S+) for any value, or put more of the line in the pattern"
@@ -150,7 +166,7 @@ class _Reading:
 
 
 def matched(text: str, patterns: Mapping[str, Pattern], seconds: float) -> dict[str, float | str]:
-    """The value of each pattern that matches. Each may search for so many seconds."""
+    """Return the value of each pattern that matches. Each pattern may search for `seconds`."""
     outputs = dict[str, float | str]()
     text = text.replace("\r\n", "\n")
     for name, pattern in patterns.items():

@@ -66,7 +66,7 @@ class Child:
 
     @property
     def traps_termination(self) -> bool:
-        """Whether it could answer SIGTERM with an exit status of 0."""
+        """Whether the process catches SIGTERM, and so could answer with an exit status of 0."""
         if not Path("/proc/self").exists():
             return True
         with suppress(OSError):
@@ -76,17 +76,21 @@ class Child:
         return False
 
     def failure(self, folder: Path) -> str:
-        code, complaint = self.process.returncode, tail(folder / "stderr", 600)
+        """Return how the process ended, with the end of its stderr."""
+        code = self.process.returncode
+        complaint = tail(folder / "stderr", 600)
         ending = f"killed by signal {-code}" if code < 0 else f"exit status {code}"
         return f"{ending}: {complaint}" if complaint else ending
 
     def end(self) -> None:
-        """One that is still running takes with it even what has left its group."""
+        """Kill the process's group. If the process still runs, kill all its descendants too."""
         if self._watchdog.returncode is not None:
             return
-        is_running, descendants = self.process.poll() is None, []
-        with suppress(psutil.Error):
-            descendants = psutil.Process(self.process.pid).children(True) if is_running else []
+        is_running = self.process.poll() is None
+        descendants = []
+        if is_running:
+            with suppress(psutil.Error):
+                descendants = psutil.Process(self.process.pid).children(recursive=True)
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self.process.pid, signal.SIGKILL)
         for descendant in descendants:
@@ -97,10 +101,11 @@ class Child:
 
 
 class ProcessEvaluator(Evaluator):
-    """Each call has its own folder, which starts with `copies`."""
+    """An evaluator that makes each call in another process, and in a new folder with `copies`."""
 
     def __init__(self, timeout: float | None, copies: Mapping[str, Path]) -> None:
-        self.timeout, self.copies = timeout, copies
+        self.timeout = timeout
+        self.copies = copies
         self._stopped = threading.Event()
         self._traps_termination = False
 
@@ -129,13 +134,19 @@ class ProcessEvaluator(Evaluator):
         has_ended: Callable[[float], bool],
         is_working: Callable[[], bool] = lambda: True,
     ) -> str | None:
-        """Until the call has ended, or else says that it timed out. Only its work is timed."""
+        """Wait until the call ends and return None, or return the cause if the call times out.
+
+        `has_ended` may block for the seconds that it is given. Only time while `is_working` counts.
+        """
         worked = 0.0
         while True:
-            start, counts = time.monotonic(), is_working()
-            if has_ended(min(max(worked / 100, 0.005), 0.2)):
+            start = time.monotonic()
+            was_working = is_working()
+            if has_ended(min(max(worked / 100, 0.005), 0.2)):  # a long call is polled less often
                 break
-            worked += counts * (time.monotonic() - start)
+            elapsed = time.monotonic() - start
+            if was_working:
+                worked += elapsed
             self._traps_termination |= child.traps_termination
             if self._stopped.is_set():
                 raise Stopped

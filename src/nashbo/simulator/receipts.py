@@ -14,7 +14,7 @@ from nashbo.simulator.outputs import OutputFile
 
 
 def leave_receipt(job: Job, outcome: Outcome) -> bool:
-    """Whether it could be written. Another machine may not see the run's folder."""
+    """Write the job's receipt, and return whether that worked. A node may not see the folder."""
     if job.receipt is None or not job.receipt.parents[1].is_dir():
         return False
     try:
@@ -32,9 +32,11 @@ def call_with_receipt(evaluator: Evaluator, job: Job) -> Outcome:
 
 
 def receipt_of(job: Job) -> Outcome | None:
+    """Return the outcome in the job's receipt, or None if the receipt is missing or damaged."""
     if job.receipt is None or not job.receipt.exists():
         return None
     with suppress(OSError, ValueError, KeyError):
-        record, folder = json.loads(job.receipt.read_text()), job.receipt.parents[1]
+        record = json.loads(job.receipt.read_text())
+        folder = job.receipt.parents[1]
         return from_record(record, job.wanted.players, lambda name: OutputFile(name, folder))
     return None

@@ -36,21 +36,23 @@ class Wanted:
     """The players, the output that is each one's cost, and the outputs that constraints need."""
 
     def __init__(self, game: Game) -> None:
-        self.players, self.costs, self.needed = game.names, game.cost_names, game.needed_outputs
+        self.players = game.names
+        self.costs = game.cost_names
+        self.needed = game.needed_outputs
+        # The names of a role's players and of their costs, by each label for the role as a whole.
         self._roles = {
-            label.casefold(): (game.names[own], game.cost_names[own])
-            for role, own in zip(game.roles, game.role_slices, strict=True)
+            label.casefold(): (game.names[members], game.cost_names[members])
+            for role, members in zip(game.roles, game.role_slices, strict=True)
             for label in (role.cost, f"cost_{role.name}")
             if role.count
         }
 
     def labels(self, player: int) -> list[str]:
-        """Under which its cost may come, the first best."""
-        name, cost = self.players[player], self.costs[player]
-        return [cost, f"cost_{name}"]
+        """Return the labels under which the player's cost may come, the preferred label first."""
+        return [self.costs[player], f"cost_{self.players[player]}"]
 
     def by_player(self, outputs: dict[str, Any]) -> dict[str, Any]:
-        """The outputs, with one for each player in place of one that holds a role's costs."""
+        """Return the outputs, with an output that holds a role's costs split into cost_PLAYER."""
         spread = {}
         for label, value in outputs.items():
             if label.casefold() not in self._roles:
@@ -72,18 +74,22 @@ def _folded(name: str) -> str:
 
 
 def _role_costs(value: Any, players: list[str], costs: list[str]) -> list[Any]:
-    """They may come by the players' names, in a list, or as text between spaces or commas."""
+    """Return a role's costs from a dict by player or cost name, a list, or a separated text."""
     if isinstance(value, str):
         return re.split(r"[,;]?\s+|;" if re.search(r"[\s;]", value) else ",", value.strip())
     if not isinstance(value, dict):
         return flattened(value)
     named = {_folded(name): item for name, item in value.items()}
-    labels = [find_label(named, [*map(_folded, pair)]) for pair in zip(players, costs, strict=True)]
+    pairs = zip(players, costs, strict=True)
+    labels = [find_label(named, [_folded(player), _folded(cost)]) for player, cost in pairs]
     return [named[label] for label in labels if label is not None]
 
 
 def _number(value: Any, subject: str) -> float:
-    """Text that is no number may be one point's failure. Anything else is of the wrong shape."""
+    """Return a plain value as a float, or raise an error about `subject`.
+
+    Text or a complex number may be one point's failure. Anything else is of the wrong shape.
+    """
     try:
         return as_number(value)
     except NashboError as error:
@@ -92,8 +98,9 @@ def _number(value: Any, subject: str) -> float:
 
 
 def _split(named: dict[str, Any], wanted: Wanted) -> tuple[list[Any], dict[str, Any]]:
-    """Each player's cost, and the other outputs. A cost with a name of its own is one of them."""
-    named, labels = wanted.by_player(named), []
+    """Return each player's cost, and the other outputs. A cost with its own name is in both."""
+    named = wanted.by_player(named)
+    labels = []
     for i, cost in enumerate(wanted.costs):
         if (label := find_label(named, wanted.labels(i))) is None:
             raise ShapeError(
@@ -108,7 +115,10 @@ def _split(named: dict[str, Any], wanted: Wanted) -> tuple[list[Any], dict[str, 
 
 
 def with_outputs(costs: Array | None, named: dict[str, Any], needed: list[str]) -> Outcome:
-    """An outcome that keeps these plain values. A warning names any that is no data."""
+    """Return an outcome with the plain values as outputs, and a warning for each unreadable value.
+
+    `needed` names the outputs that constraints need. Any that is missing is listed in `unread`.
+    """
     outputs, unreadable = kept_outputs(named)
     unread, warnings = {}, []
     for name in needed:
@@ -130,8 +140,9 @@ def with_outputs(costs: Array | None, named: dict[str, Any], needed: list[str]) 
 
 
 def read_outputs(returned: Any, wanted: Wanted) -> Outcome:
-    """By name if it is labelled, and else in the players' order. The costs may not be finite."""
-    value, count = unwrapped(plain(returned)), len(wanted.players)
+    """Read the costs by label, or else in the players' order. A cost may be NaN or infinite."""
+    value = unwrapped(plain(returned))
+    count = len(wanted.players)
     items, others = _split(value, wanted) if isinstance(value, dict) else (flattened(value), {})
     if len(items) != count:
         raise ShapeError(f"expected {count} real numbers, one for each player, not {quote(value)}")
@@ -141,31 +152,34 @@ def read_outputs(returned: Any, wanted: Wanted) -> Outcome:
 
 
 def _holds_a_result(value: Any) -> bool:
-    """None, NaN and words are how simulators say that they failed at a point."""
+    """Return whether the value has more than None, NaN and words, which signal a failed point."""
     if isinstance(value, dict | list):
         return any(map(_holds_a_result, value.values() if isinstance(value, dict) else value))
     return is_number(value) or isinstance(value, Unreadable)
 
 
 def as_outcome(returned: Any, wanted: Wanted) -> Outcome:
-    """If its costs cannot be read, the call fails, and all that it returned is kept."""
+    """Return a call's outcome. Unreadable costs give a failure that keeps all that was returned."""
     value = unwrapped(plain(returned))
     try:
         return unless_infinite(read_outputs(value, wanted))
     except OutputError as error:
-        cause, is_misshapen = str(error), isinstance(error, ShapeError) and _holds_a_result(value)
-    named = value if isinstance(value, dict) else {} if value is None else {"returned": value}
+        cause = str(error)
+        is_misshapen = isinstance(error, ShapeError) and _holds_a_result(value)
+    named = value
+    if not isinstance(value, dict):
+        named = {} if value is None else {"returned": value}
     try:
         outputs = kept_outputs(named)[0]
     except ShapeError:
         outputs = {"returned": as_json_file(value)}
-    return Outcome(None, outputs, cause, is_misshapen)
+    return Outcome(outputs=outputs, error=cause, is_misshapen=is_misshapen)
 
 
 def table_cells(outcome: Outcome, game: Game) -> Extras:
-    """The first outputs as cells, with a number or None for each that a constraint needs.
+    """Return the first outputs as cells, with a number or None for each that a constraint needs.
 
-    It raises the reason if the call fails for want of one. A call that was never asked for such an
+    Raise OutputError if such an output is unread or no number. A call that was never asked for the
     output may lack it, and then tells only of the costs.
     """
     cells = dict(list(as_cells(outcome.outputs).items())[: limits.OUTPUTS])
@@ -191,22 +205,28 @@ def table_cells(outcome: Outcome, game: Game) -> Extras:
 
 
 def with_present_costs(outcome: Outcome, game: Game, earlier: dict[str, str]) -> Outcome:
-    """The costs that the game names now, from a call made when `earlier` named each role's."""
+    """Return an old call's outcome with the costs that the game names now.
+
+    `earlier` maps each role to the output that was the role's cost when the call was made.
+    """
     if outcome.is_misshapen:
         return _read_again(outcome, game)
-    roles = [*zip(game.roles, game.role_slices, strict=True)]
-    changed = [(r, own) for r, own in roles if earlier.get(r.name, r.name) != r.cost]
+    roles = list(zip(game.roles, game.role_slices, strict=True))
+    changed = [
+        (role, members) for role, members in roles if earlier.get(role.name, role.name) != role.cost
+    ]
     # Costs that came in order have no name to change.
     if not changed or outcome.costs is None or not outcome.outputs:
         return outcome
-    named, costs = dict(outcome.outputs), outcome.costs.copy()
-    for role, own in roles:
+    named = dict(outcome.outputs)
+    costs = outcome.costs.copy()
+    for role, members in roles:
         name = earlier.get(role.name, role.name)
         names = numbered(name, role.count) if role.count else [name]
-        named |= zip(names, costs[own].tolist(), strict=True)
-    for role, own in changed:
+        named |= zip(names, costs[members].tolist(), strict=True)
+    for role, members in changed:
         try:
-            costs[own] = [
+            costs[members] = [
                 _number(value, f"the cost of {quote(role.name)}")
                 for value in _named_costs(named, role.cost, role.count)
             ]
@@ -223,10 +243,11 @@ def with_present_costs(outcome: Outcome, game: Game, earlier: dict[str, str]) ->
 
 
 def _named_costs(named: dict[str, Any], cost: str, count: int | None) -> list[Any]:
-    """The cost of each of a role's players, among the outputs. KeyError if one is not there."""
+    """Return the output `cost` for each of a role's `count` players, or raise KeyError."""
     if not count:
         return [entry(named, find_label(named, [cost]) or cost)]
-    if labels := [label for name in numbered(cost, count) if (label := find_label(named, [name]))]:
+    candidates = [find_label(named, [name]) for name in numbered(cost, count)]
+    if labels := [label for label in candidates if label]:
         if len(labels) < count:
             raise KeyError(cost)
         return [named[label] for label in labels]
@@ -238,8 +259,7 @@ def _named_costs(named: dict[str, Any], cost: str, count: int | None) -> list[An
 
 
 def _read_again(outcome: Outcome, game: Game) -> Outcome:
-    """Outputs that did not fit the study when the call was made may fit it now."""
-    again = as_outcome(
-        {name: entry(outcome.outputs, name) for name in outcome.outputs}, Wanted(game)
-    )
+    """Return a misshapen outcome read anew, if its outputs fit the game now, or else unchanged."""
+    values = {name: entry(outcome.outputs, name) for name in outcome.outputs}
+    again = as_outcome(values, Wanted(game))
     return outcome if again.costs is None else again

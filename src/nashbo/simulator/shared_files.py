@@ -20,12 +20,16 @@ _thread = threading.local()
 
 
 class _Turns:
+    """The locks that one call holds, each a file in `locks` named after the path that it guards."""
+
     def __init__(self, locks: Path, on_wait: Callable[[bool], None]) -> None:
-        self.locks, self.on_wait = locks, on_wait
-        self.held, self.contested = dict[Path, int](), list[Path]()
+        self.locks = locks
+        self.on_wait = on_wait
+        self.held: dict[Path, int] = {}  # each path's lock, as a descriptor
+        self.contested: list[Path] = []
 
     def take(self, path: Path) -> None:
-        """Hold the file until the call ends."""
+        """Lock the path until the call ends, waiting first if another call holds the lock."""
         is_harmless = path.is_relative_to("/dev") or path.name.lower().endswith("lock")
         if path in self.held or is_harmless:
             return
@@ -49,12 +53,13 @@ class _Turns:
 
 
 def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
-    if event not in ("open", "fcntl.flock", "fcntl.lockf") or not (
-        turns := getattr(_thread, "turns", None)
-    ):
+    """Handle an audit event: lock each file that this thread's call opens to overwrite."""
+    if event not in ("open", "fcntl.flock", "fcntl.lockf"):
+        return
+    if not (turns := getattr(_thread, "turns", None)):
         return
     _thread.turns = None  # taking a turn has events of its own
-    if event != "open":  # the function locks for itself, so it is left to
+    if event != "open":  # the function does its own locking, so this call's turns end
         turns.release()
         return
     path, mode, flags = arguments
@@ -73,7 +78,7 @@ def _listen() -> None:
 
 @contextmanager
 def taking_turns(locks: Path | None, on_wait: Callable[[bool], None]) -> Iterator[list[Path]]:
-    """Gives a list that fills with the files for which this thread has had to wait."""
+    """Lock the files that this thread overwrites, and yield a growing list of those waited for."""
     if locks is None:
         yield []
         return

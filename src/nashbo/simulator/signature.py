@@ -17,8 +17,8 @@ from nashbo.game.space import Space
 
 
 class Inputs(NamedTuple):
-    """A game's variables and swept parameters. The simulator need not take those of the `swept`
-    that a constraint names, which are `optional`."""
+    """A game's variables and swept parameters. `optional` lists the swept parameters that a
+    constraint names, which the simulator need not take."""
 
     space: Space
     swept: list[str]
@@ -33,29 +33,30 @@ class Inputs(NamedTuple):
 
 
 def scalars(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Those that are one number, truth value or text, as a cell of a table is."""
+    """Return the entries that are one number, truth value or text, as a cell of a table is."""
     values = {k: v.item() if isinstance(v, np.generic) else v for k, v in values.items()}
     return {name: value for name, value in values.items() if isinstance(value, int | float | str)}
 
 
 def _settings(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Those that a table can state, with the entries of a short list numbered from 1."""
+    """Return the values that a table can state, with a short list's entries numbered from 1."""
     cells = dict[str, Any]()
     for name, value in values.items():
         if isinstance(value, list | tuple) and len(value) <= limits.LIST_OUTPUT:
             cells |= scalars({f"{name}_{k}": item for k, item in enumerate(value, 1)})
         elif value is None or isinstance(value, PurePath):
-            cells[name] = value and str(value)
+            cells[name] = None if value is None else str(value)
     return cells | scalars(values)
 
 
 class Signature:
-    """Whatever the function names, it gets by name. If it does not name every player's variables,
-    its first parameter gets them as an array, followed by the swept parameters that it does not
-    name.
+    """The way to pass a point to a function.
 
-    `names` are the variables that go by name, and `in_array` the positions of those in the array.
-    `filled` are those of rng, seed and folder that it gets too.
+    A variable that the function names goes by name. If the function does not name every player's
+    variables, its first parameter gets an array of them and of the unnamed swept parameters.
+
+    `names` are the variables that go by name, and `in_array` the positions of the variables in the
+    array. `filled` lists which of rng, seed and folder the function gets too.
     """
 
     def __init__(self, function: Callable[..., Any], inputs: Inputs, fills: bool = True) -> None:
@@ -63,7 +64,8 @@ class Signature:
             self._signature = inspect.signature(function)
         except (TypeError, ValueError):  # compiled, with nothing to inspect
             self._signature = inspect.signature(lambda x: None)
-        self.inputs, self._parameters = inputs, self._signature.parameters
+        self.inputs = inputs
+        self._parameters = self._signature.parameters
         defaults = {name: parameter.default for name, parameter in self._parameters.items()}
         # A value of the user's own for `seed` or `folder` stays.
         is_filled = {
@@ -82,7 +84,7 @@ class Signature:
             self._pass_by_name()
 
     def _parameters_for(self, variable: str) -> list[str]:
-        """The function's parameters that name a declared variable: its members, or itself."""
+        """Return the parameters that name a declared variable: all its members, or the variable."""
         members = self.inputs.space.groups.get(variable, [variable])
         if set(members) <= set(self._parameters):
             return members
@@ -92,6 +94,7 @@ class Signature:
         return any(parameter.kind is kind for parameter in self._parameters.values())
 
     def _binds_one_value(self, keywords: list[str]) -> bool:
+        """Return whether one positional value, these keywords and `filled` make a valid call."""
         filled = [n for n in self.filled if n == "rng" or n not in self.inputs.space.declared]
         # A parameter that is positional only is passed in its place all the same.
         either = Parameter.POSITIONAL_OR_KEYWORD
@@ -103,8 +106,11 @@ class Signature:
         return True
 
     def _takes_array(self) -> bool:
-        """A first parameter with a variable's name is still the array, if it is the only such one
-        and the function needs no other."""
+        """Return whether the function's first parameter takes the point as an array.
+
+        A first parameter with a variable's name is still the array, if no other parameter names a
+        player's variable and the function needs no other argument.
+        """
         space, swept = self.inputs.space, self.inputs.swept
         first = next(iter(self._parameters.values()), None)
         moves = [name for name in space.declared if name not in swept]
@@ -117,26 +123,29 @@ class Signature:
         return self._binds_one_value([])
 
     def _pass_an_array(self) -> None:
-        space, first = self.inputs.space, next(iter(self._parameters))
+        """Set `in_array`, `names` and `filled` for a function that takes an array."""
+        space = self.inputs.space
+        first = next(iter(self._parameters))
         self.filled = [n for n in self.filled if n == "rng" or n not in space.declared]
         # With *args as well, it is a wrapper whose keywords go to a function that may take none.
         takes_any = self._has(Parameter.VAR_KEYWORD) and not self._has(Parameter.VAR_POSITIONAL)
         left_out = set[str]()
         for variable in space.declared:
-            own = [name for name in self._parameters_for(variable) if name not in (first, "rng")]
-            self.names += own
-            if variable in self.inputs.swept and own:
+            names = [name for name in self._parameters_for(variable) if name not in (first, "rng")]
+            self.names += names
+            if variable in self.inputs.swept and names:
                 left_out.update(space.groups.get(variable, [variable]))
             elif variable in self.inputs.swept and takes_any:
                 self.names.append(variable)
         self.in_array = [k for k, name in enumerate(space.names) if name not in left_out]
 
     def _pass_by_name(self) -> None:
+        """Set `names` and `filled`. Raise if a variable or a required parameter has no match."""
         space = self.inputs.space
         self.filled = [name for name in self.filled if name not in space.declared]
         for name, variable in space.declared.items():
-            if own := self._parameters_for(name):
-                self.names += own
+            if names := self._parameters_for(name):
+                self.names += names
             elif self._has(Parameter.VAR_KEYWORD):
                 self.names.append(name)
             elif variable.width and name not in self.inputs.optional:
@@ -157,7 +166,7 @@ class Signature:
         return "rng" in self.filled or "seed" in self.filled
 
     def arguments(self, codes: Array, offered: dict[str, Any]) -> tuple[list[Any], dict[str, Any]]:
-        """The positional arguments and the keywords for a point. `offered` has the `filled`."""
+        """Return the arguments and keywords for a point. `offered` has the values of `filled`."""
         space = self.inputs.space
         keywords = {name: offered[name] for name in self.filled}
         if self.names:
@@ -166,5 +175,5 @@ class Signature:
         ordered = [p for p in self._parameters.values() if p.kind is Parameter.POSITIONAL_ONLY]
         if self.in_array is None:
             return [keywords.pop(p.name, p.default) for p in ordered], keywords
-        rest = [keywords.pop(p.name, p.default) for p in ordered[1:]]
-        return [space.array(codes, self.in_array), *rest], keywords
+        after_array = [keywords.pop(p.name, p.default) for p in ordered[1:]]
+        return [space.array(codes, self.in_array), *after_array], keywords

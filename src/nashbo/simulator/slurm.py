@@ -58,6 +58,7 @@ log = logging.getLogger("nashbo")
 
 
 def _work(evaluator: Evaluator, job: Job) -> None:
+    """Make the call inside a SLURM job. The outcome comes back as a receipt."""
     # submitit ignores SIGTERM, and would then take what a program prints at its time limit.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
@@ -87,6 +88,7 @@ def _executor(logs: Path, options: Mapping[str, Any]) -> Any:
 
 
 def check_options(options: Mapping[str, Any]) -> None:
+    """Raise if an sbatch option would make nashbo lose track of its jobs."""
     for key in options:
         for name, reason in _REFUSED.items():
             # sbatch takes the start of a name for the whole.
@@ -95,18 +97,21 @@ def check_options(options: Mapping[str, Any]) -> None:
 
 
 class OnSlurm(Evaluator):
-    """`options` are sbatch's long options."""
+    """An evaluator that submits each call as a SLURM job. `options` are sbatch's long options."""
 
     is_remote = True
 
     def __init__(self, evaluator: Evaluator, options: Mapping[str, str | int | bool]) -> None:
-        self.evaluator, self.takes_seed = evaluator, evaluator.takes_seed
+        self.evaluator = evaluator
+        self.takes_seed = evaluator.takes_seed
         self.options = {key.replace("-", "_"): v for key, v in options.items() if v is not False}
-        self._lock, self._stopped = threading.Lock(), threading.Event()
-        self._queue, self._listed_at = set[str](), -float("inf")
+        self._lock = threading.Lock()
+        self._stopped = threading.Event()
+        self._queue: set[str] = set()  # the jobs in the latest listing
+        self._listed_at = -float("inf")
         self._waiting: set[str] = set()
-        names = (_VARIABLES.get(key, [key.upper()]) for key in [*self.options, *_NO_DEFAULTS])
-        outranked = {f"SBATCH_{name}" for own in names for name in own}
+        keys = [*self.options, *_NO_DEFAULTS]
+        outranked = {f"SBATCH_{n}" for key in keys for n in _VARIABLES.get(key, [key.upper()])}
         self._defaults = {
             name: value
             for name, value in os.environ.items()
@@ -116,6 +121,7 @@ class OnSlurm(Evaluator):
         self._clusters = named or self._defaults.get("SBATCH_CLUSTERS")
 
     def _submit(self, job: Job, logs: Path) -> str:
+        """Submit the call, and return SLURM's identifier for the job."""
         try:
             executor = _executor(logs, self.options)
             executor.update_parameters(
@@ -136,33 +142,37 @@ class OnSlurm(Evaluator):
             ) from None
 
     def _listed(self) -> set[str]:
-        """The user's jobs, in hidden partitions too. If squeue fails, all are taken to be there."""
+        """Return the user's jobs, in hidden partitions too, or all awaited jobs if squeue fails."""
         words = ["squeue", "--noheader", "--all", "--format=%i", f"--user={getpass.getuser()}"]
-        words += [f"--clusters={self._clusters}"] * bool(self._clusters)
+        if self._clusters:
+            words.append(f"--clusters={self._clusters}")
         unfiltered = {k: v for k, v in os.environ.items() if not k.startswith("SQUEUE_")}
         listed = subprocess.run(words, capture_output=True, text=True, env=unfiltered)
         return set(self._waiting if listed.returncode else listed.stdout.split())
 
     def _is_queued(self, identifier: str, since: float) -> bool:
-        """By a list of the queue that is newer than `since`. In doubt, it is."""
+        """Return whether the job is queued. Only a listing newer than `since` can say no."""
         with self._lock:
             if time.monotonic() - self._listed_at > _QUEUE_EVERY:
                 start = time.monotonic()
-                self._queue, self._listed_at = self._listed(), start
+                self._queue = self._listed()
+                self._listed_at = start
             return self._listed_at < since or identifier in self._queue
 
     def __call__(self, job: Job, attempt: int = 1) -> Outcome:
-        """A job without a result counts against its point only if its log shows a limit.
+        """Submit the call unless an earlier run did, and wait for its outcome.
 
-        A simulator's own failure is a result. A dead node, or a job that never started, writes
-        nothing at all.
+        A job without a result counts against its point only if its log shows a limit. A simulator's
+        own failure is a result. A dead node, or a job that never started, writes nothing at all.
         """
         assert job.receipt is not None
-        ticket, logs = job.receipt.with_suffix(".job"), job.folder.parent / "slurm"
+        ticket = job.receipt.with_suffix(".job")  # which holds the job's identifier
+        logs = job.folder.parent / "slurm"
         was_submitted = ticket.exists()  # before an interruption
         if not was_submitted:
             write_atomically(ticket, self._submit(job, logs))
-        errors = logs / f"{(identifier := ticket.read_text())}_0_log.err"
+        identifier = ticket.read_text()
+        errors = logs / f"{identifier}_0_log.err"
         if (outcome := self._await(identifier, job, errors)) is not None:
             return outcome
         ticket.unlink()
@@ -186,6 +196,7 @@ class OnSlurm(Evaluator):
         return self(job, attempt + 1)
 
     def _await(self, identifier: str, job: Job, errors: Path) -> Outcome | None:
+        """Wait for the job's receipt. Return None if the job leaves the queue without a receipt."""
         start = last_seen = time.monotonic()
         self._waiting.add(identifier)
         try:
@@ -203,8 +214,9 @@ class OnSlurm(Evaluator):
         return outcome
 
     def stop(self) -> None:
-        if not self._stopped.is_set() and (jobs := " ".join(sorted(self._waiting))):
-            where = f"--clusters={self._clusters} " * bool(self._clusters)
+        jobs = " ".join(sorted(self._waiting))
+        if jobs and not self._stopped.is_set():
+            where = f"--clusters={self._clusters} " if self._clusters else ""
             log.warning(
                 f"SLURM's jobs go on, and resuming collects them. "
                 f"To end them: scancel {where}{jobs}"

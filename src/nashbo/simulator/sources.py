@@ -16,19 +16,23 @@ def digest(data: bytes) -> str:
 
 
 def tokens(source: bytes) -> list[str]:
-    """Those that are the same whatever the comments, blank lines, line endings and version of
-    Python. Each f-string is whole, as Python 3.11 has it."""
+    """Return the source's tokens in a form that does not depend on comments, blank lines, line
+    endings or the version of Python. Each f-string is one token, as in Python 3.11."""
     source = source.replace(b"\r\n", b"\n")
     lines = source.decode(tokenize.detect_encoding(io.BytesIO(source).readline)[0]).split("\n")
     marks = {tokenize.INDENT: "{", tokenize.DEDENT: "}", tokenize.NEWLINE: ";"}
-    texts, starts = [], []
+    texts = []
+    starts = []  # the (line, column) of each f-string that is still open
     for token in tokenize.tokenize(io.BytesIO(source).readline):
-        if (kind := tokenize.tok_name[token.type]).endswith("STRING_START"):
+        kind = tokenize.tok_name[token.type]
+        if kind.endswith("STRING_START"):
             starts.append(token.start)
         elif kind.endswith("STRING_END"):
-            (first, start), (last, end) = starts.pop(), token.end
-            whole = "\n".join([*lines[first - 1 : last - 1], lines[last - 1][:end]])[start:]
-            texts += [whole] * (not starts)
+            first, start = starts.pop()
+            last, end = token.end
+            if not starts:
+                spanned = "\n".join([*lines[first - 1 : last - 1], lines[last - 1][:end]])
+                texts.append(spanned[start:])
         elif not starts and token.type not in _LAYOUT:
             texts.append(marks.get(token.type, token.string))
     return texts
@@ -41,12 +45,13 @@ class CodeDigest(str):
 
 
 def code_digest(source: bytes) -> CodeDigest:
+    """Return the digest of the source's tokens, or of its bytes if it cannot be tokenized."""
     try:
-        own = CodeDigest(digest("".join(tokens(source)).encode()))
+        result = CodeDigest(digest("".join(tokens(source)).encode()))
     except (SyntaxError, tokenize.TokenError, UnicodeDecodeError):
-        own = CodeDigest(digest(source))
-    own.source = source
-    return own
+        result = CodeDigest(digest(source))
+    result.source = source
+    return result
 
 
 def file_digest(path: Path) -> str:
@@ -57,8 +62,8 @@ def file_digest(path: Path) -> str:
 
 
 def module_file(name: str, roots: list[Path]) -> Path | None:
-    """Where a dotted module lies under the roots, found without running any of it."""
-    search, spec = [str(root) for root in roots], None
+    """Return the file of a dotted module under the roots, or None, without running any code."""
+    search = [str(root) for root in roots]
     for part in name.split("."):
         spec = PathFinder.find_spec(part, search)
         if spec is None:
@@ -68,27 +73,25 @@ def module_file(name: str, roots: list[Path]) -> Path | None:
 
 
 def local_sources(file: Path, roots: list[Path]) -> list[Path]:
-    """The file and, in turn, each module under the roots that it imports."""
-    found = [file]
-    for source in found:
+    """Return the file and the modules under the roots that it imports, directly or not."""
+    sources = [file]
+    for source in sources:
         try:
             nodes = list(ast.walk(ast.parse(source.read_bytes())))
         except (SyntaxError, ValueError):
             continue
         for node in nodes:
-            names, places = [], roots
+            names = []
+            places = roots
             if isinstance(node, ast.Import):
                 names = [alias.name for alias in node.names]
             elif isinstance(node, ast.ImportFrom):
                 prefix = f"{node.module}." if node.module else ""
                 names = [node.module or "__init__", *(prefix + alias.name for alias in node.names)]
-                places = (
-                    list(source.resolve().parents)[node.level - 1 : node.level]
-                    if node.level
-                    else roots
-                )
+                if node.level:  # a relative import
+                    places = list(source.resolve().parents)[node.level - 1 : node.level]
             for name in names:
                 module = None if name in sys.stdlib_module_names else module_file(name, places)
-                if module and not any(module.samefile(known) for known in found):
-                    found.append(module)
-    return found
+                if module and not any(module.samefile(known) for known in sources):
+                    sources.append(module)
+    return sources

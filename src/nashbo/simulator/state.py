@@ -4,7 +4,6 @@ import ast
 import copyreg
 import hashlib
 import inspect
-import random
 import sys
 import textwrap
 import threading
@@ -19,33 +18,32 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nashbo.simulator.fingerprint import Facts
-from nashbo.simulator.generators import is_library
+from nashbo.simulator.generators import GENERATORS, is_library
 from nashbo.simulator.sources import code_digest, digest
 
 _NAMED_DEPTH = 6  # down to which each attribute is a fact of its own
-_NAMED_WIDTH = 64
+_NAMED_WIDTH = 64  # the most facts into which an array, a list or a dict is divided
 _MOST_OBJECTS = 1_000_000
-_GENERATORS = np.random.Generator | np.random.RandomState | random.Random
 _LOCKS = type(threading.Lock()), type(threading.RLock())
 _PLAIN_DATA = {*sys.stdlib_module_names, "numpy", "pandas", "numba"} - {"__main__"}
 BYTECODE = f"bytecode {sys.implementation.cache_tag} "  # starts a digest that no other Python gives
 
 
 def _bytecode(code: CodeType) -> str:
-    constants = [
-        _bytecode(c)
-        if isinstance(c, CodeType)
-        else sorted(map(repr, c))
-        if isinstance(c, frozenset)
-        else c
-        for c in code.co_consts
-    ]
+    """Return the code's instructions, names and constants as a text, with its sets sorted."""
+    constants = list(code.co_consts)
+    for k, constant in enumerate(constants):
+        if isinstance(constant, CodeType):
+            constants[k] = _bytecode(constant)
+        elif isinstance(constant, frozenset):
+            constants[k] = sorted(map(repr, constant))
     return repr([code.co_code, code.co_names, constants])
 
 
 def _lambda_source(function: FunctionType) -> str:
-    """The lambda alone, without the rest of its lines."""
-    code, tree = function.__code__, ast.parse("".join(inspect.findsource(function)[0]))
+    """Return the lambda's source without the rest of its lines, or raise OSError."""
+    code = function.__code__
+    tree = ast.parse("".join(inspect.findsource(function)[0]))
     spans = [p for p in code.co_positions() if None not in p and (p[0], p[2]) != (p[1], p[3])]
     nodes = [
         node
@@ -61,6 +59,7 @@ def _lambda_source(function: FunctionType) -> str:
 
 
 def source_digest(named: Any) -> str:
+    """Return the digest of a function's or a class's source, or else of its bytecode."""
     try:
         if getattr(named, "__name__", "") == "<lambda>":
             return code_digest(_lambda_source(named).encode())
@@ -78,7 +77,7 @@ class _Whole(NamedTuple):
 
 
 def _attributes(value: Any) -> dict[str, Any] | None:
-    """Of an ordinary object: its class's data, and then what pickling would keep of it."""
+    """Return an ordinary object's class data and pickled attributes, or None for other values."""
     kind = type(value)
     is_ordinary = (
         kind.__reduce_ex__ is object.__reduce_ex__ and kind.__reduce__ is object.__reduce__
@@ -98,7 +97,7 @@ def _attributes(value: Any) -> dict[str, Any] | None:
 
 
 def _parts(value: Any) -> dict[str, Any] | None:
-    """What it holds under names."""
+    """Return the value's parts by name, or None if the value is to be digested whole."""
     if isinstance(value, partial):
         return {"function": value.func, "arguments": value.args, **value.keywords}
     if isinstance(value, MethodType):
@@ -117,14 +116,13 @@ def _parts(value: Any) -> dict[str, Any] | None:
     if type(value) in (list, tuple) and len(value) <= _NAMED_WIDTH:
         return {str(k): item for k, item in enumerate(value)}
     if type(value) is dict:
-        return (
-            value if len(value) <= _NAMED_WIDTH and all(isinstance(k, str) for k in value) else None
-        )
+        is_named = len(value) <= _NAMED_WIDTH and all(isinstance(key, str) for key in value)
+        return value if is_named else None
     return _attributes(value)
 
 
 def _entries(value: Any) -> dict[str, Any]:
-    """Of a short Series or a mapping of any class, if its labels are text."""
+    """Return the entries of a short Series or dict of any class with text labels, or else {}."""
     is_mapping = isinstance(value, dict) or (hasattr(value, "iloc") and value.ndim == 1)
     entries = dict(value.items()) if is_mapping and len(value) <= _NAMED_WIDTH else {}
     return entries if all(isinstance(key, str) for key in entries) else {}
@@ -140,6 +138,8 @@ class Leaf(NamedTuple):
 
 
 class StateReader:
+    """A reader that digests Python objects, and notes the code and the parts that it meets."""
+
     def __init__(self) -> None:
         self.unreadable: list[str] = []
         self.leaves: dict[str, Leaf] = {}  # by name
@@ -149,11 +149,11 @@ class StateReader:
         self._classes: dict[type, None] = {}  # met in the part that is being read
         self._class_digests: dict[type, str] = {}
         self._is_volatile = False
-        self._open: set[int] = set()
+        self._open: set[int] = set()  # the ids of the objects being read, to stop at a cycle
         self._count = 0
 
     def facts(self, name: str, value: Any, depth: int = 0) -> Facts:
-        """A digest of each named part, so that one which calls change hides no other."""
+        """Return a digest of each named part, so that a part that calls change hides no other."""
         if id(value) in self._open:
             return {}
         if name.endswith("__doc__"):  # whose indentation depends on the version of Python
@@ -162,28 +162,28 @@ class StateReader:
         if isinstance(value, FunctionType):
             self.code.append(value)
         try:
-            is_divided = depth < _NAMED_DEPTH and not isinstance(value, _GENERATORS)
-            self._classes, self._is_volatile = {type(value): None}, False
-            if (parts := _parts(value) if is_divided else None) is None:
+            is_divided = depth < _NAMED_DEPTH and not isinstance(value, GENERATORS)
+            self._classes = {type(value): None}
+            self._is_volatile = False
+            parts = _parts(value) if is_divided else None
+            if parts is None:
                 facts = {name: digest(self._text(value).encode(errors="replace"))}
-                self.volatile |= {name} if self._is_volatile else set()
+                if self._is_volatile:
+                    self.volatile.add(name)
                 facts |= self._class_facts(name)
-                entries = _entries(value) if is_divided else {}
-                for key, entry in entries.items():
-                    facts |= self.facts(f"{name}.{key}".lstrip("."), entry, depth + 1)
-                if not entries:
+                parts = _entries(value) if is_divided else {}
+                if not parts:
                     length = len(value) if isinstance(value, list | dict | set | deque) else None
-                    self.leaves[name] = Leaf(
-                        type(value), length, value if type(value) is str else ""
-                    )
-                return facts
-            facts = {name: digest(repr(sorted(parts)).encode())}  # it changes if calls add to it
-            if isinstance(value, FunctionType):
-                facts = {name: source_digest(value)} if depth else {}
-            facts |= self._class_facts(name)
-            if isinstance(value, list):
-                self.lists[name] = len(value)
-            self._open.add(id(value))
+                    text = value if type(value) is str else ""
+                    self.leaves[name] = Leaf(type(value), length, text)
+            else:
+                facts = {name: digest(repr(sorted(parts)).encode())}  # changes if calls add a part
+                if isinstance(value, FunctionType):
+                    facts = {name: source_digest(value)} if depth else {}
+                facts |= self._class_facts(name)
+                if isinstance(value, list):
+                    self.lists[name] = len(value)
+                self._open.add(id(value))
             for key, part in list(parts.items()):
                 facts |= self.facts(f"{name}.{key}".lstrip("."), part, depth + 1)
             return facts
@@ -194,26 +194,27 @@ class StateReader:
             self._open.discard(id(value))
 
     def _class_facts(self, name: str) -> Facts:
-        """The name and the code of each class that was met. A library's counts by its name."""
+        """Return a source digest for each class met in this part, or "library" for a library's."""
         facts = {}
         for kind in self._classes:
             if kind.__module__.partition(".")[0] in _PLAIN_DATA or kind is _Whole:
                 continue
-            own = [base for base in kind.__mro__[1:] if not is_library(base.__module__)]
-            for base in [kind, *own]:
+            users_bases = [base for base in kind.__mro__[1:] if not is_library(base.__module__)]
+            for base in [kind, *users_bases]:
                 if base not in self._class_digests:
-                    is_own = not is_library(base.__module__)
+                    is_users = not is_library(base.__module__)
                     self.code.append(base)
-                    self._class_digests[base] = source_digest(base) if is_own else "library"
+                    self._class_digests[base] = source_digest(base) if is_users else "library"
                 facts[f"{name} class {base.__name__}".strip()] = self._class_digests[base]
         return facts
 
     def _text(self, value: Any) -> str:
+        """Return a text that stands for the whole value, and is the same in every process."""
         self._count += 1
         if self._count > _MOST_OBJECTS:
             raise MemoryError
         value = value.item() if isinstance(value, np.generic) else value
-        if isinstance(value, _GENERATORS):  # its state differs in each process
+        if isinstance(value, GENERATORS):  # its state differs in each process
             self._is_volatile = True
             return "a random generator"
         if type(value) is dict and "__doc__" in value:
@@ -240,12 +241,13 @@ class StateReader:
             texts = [self._text(part) for part in self._contents(value)]
         finally:
             self._open.discard(id(value))
-        return digest(
-            repr(sorted(texts) if isinstance(value, set | frozenset | dict) else texts).encode()
-        )
+        if isinstance(value, set | frozenset | dict):
+            texts.sort()
+        return digest(repr(texts).encode())
 
     @staticmethod
     def _contents(value: Any) -> list[Any]:
+        """Return the objects that make up a container, a table, a function or any other object."""
         if isinstance(value, dict):
             return list(value.items())
         if isinstance(value, list | tuple | set | frozenset | np.ndarray):

@@ -17,6 +17,7 @@ def _print_to(folder: Path) -> None:
 
 
 def serve(connection: Connection) -> None:
+    """Answer each job with a bool whenever work starts or pauses, then an outcome or an error."""
     evaluator = None
     while True:
         function, job, folder = connection.recv()
@@ -34,6 +35,7 @@ def serve(connection: Connection) -> None:
 
 
 if __name__ == "__main__":
-    os.set_inheritable(descriptor := int(sys.argv.pop()), False)
+    descriptor = int(sys.argv.pop())
+    os.set_inheritable(descriptor, False)
     with suppress(EOFError):
         serve(Connection(descriptor))

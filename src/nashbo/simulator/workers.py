@@ -19,30 +19,29 @@ from nashbo.simulator.signature import Inputs
 
 
 class _Worker:
-    """It answers a job with whether it is working, each time that changes, and then an outcome."""
+    """The handle on a process that runs `worker.serve`."""
 
     def __init__(self, function: NamedFunction, folder: Path, cwd: Path) -> None:
         self.connection, theirs = Pipe()
         with theirs:
-            arguments = [
-                sys.executable,
-                "-P",
-                "-m",
-                "nashbo.simulator.worker",
-                str(theirs.fileno()),
-            ]
-            self.child = Child(arguments, folder, cwd=cwd, pass_fds=[theirs.fileno()])
-        self.function, self.is_working = function, False
+            descriptor = theirs.fileno()
+            arguments = [sys.executable, "-P", "-m", "nashbo.simulator.worker", str(descriptor)]
+            self.child = Child(arguments, folder, cwd=cwd, pass_fds=[descriptor])
+        self.function = function
+        self.is_working = False
         self.answer: Any = None
 
     def start(self, job: Job, folder: Path) -> None:
-        self.is_working, self.answer = False, None
+        self.is_working = False
+        self.answer = None
         self.connection.send((self.function, job, folder))
 
     def has_ended(self, within: float) -> bool:
+        """Wait up to `within` seconds, and return whether the worker has answered or died."""
         try:
             if self.connection.poll(within):
-                if not isinstance(message := self.connection.recv(), bool):
+                message = self.connection.recv()
+                if not isinstance(message, bool):
                     self.answer = message
                     return True
                 self.is_working = message
@@ -62,24 +61,30 @@ _lock = threading.Lock()
 
 
 class WorkerEvaluator(ProcessEvaluator):
-    """For a time-out, which can only end a process, and for calls that run side by side."""
+    """An evaluator that calls in worker processes, for a time-out or for calls side by side."""
 
     def __init__(self, here: "InProcessEvaluator", timeout: float | None) -> None:
         super().__init__(timeout, here.copies or {})
-        self.function, self.takes_seed = here.named, here.takes_seed
-        self.settings, self.facts = here.settings, here.facts
-        self._key, self._cwd = uuid.uuid4().hex, Path.cwd()
+        self.function = here.named
+        self.takes_seed = here.takes_seed
+        self.settings = here.settings
+        self.facts = here.facts
+        self._key = uuid.uuid4().hex
+        self._cwd = Path.cwd()
 
     def _worker(self, folder: Path) -> _Worker:
+        """Return an idle worker that is still alive, or else start a new worker."""
         with _lock:
             while _idle[self._key]:
-                if not (worker := _idle[self._key].pop()).child.has_exited(0):
+                worker = _idle[self._key].pop()
+                if not worker.child.has_exited(0):
                     return worker
                 worker.end()
         return _Worker(self.function, folder, self._cwd)
 
     def run(self, job: Job, folder: Path) -> Outcome:
-        worker, is_sound = self._worker(folder), False
+        worker = self._worker(folder)
+        is_sound = False
         try:
             worker.start(job, folder)
             if timed_out := self.wait(worker.child, worker.has_ended, lambda: worker.is_working):
@@ -90,7 +95,8 @@ class WorkerEvaluator(ProcessEvaluator):
             return worker.answer if is_sound else failure(worker.child.failure(folder))
         finally:
             with _lock:
-                if is_kept := is_sound and not self._stopped.is_set():
+                is_kept = is_sound and not self._stopped.is_set()
+                if is_kept:
                     _idle[self._key].append(worker)
             if not is_kept:
                 worker.end()
