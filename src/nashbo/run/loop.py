@@ -7,6 +7,7 @@ from nashbo.base.errors import NashboError
 from nashbo.base.files import write_atomically
 from nashbo.game.calls import Call
 from nashbo.run.calling import Caller, job_for
+from nashbo.run.migrations.journals import may_have_misread_costs
 from nashbo.run.result import Result
 from nashbo.run.run import FAILURES_TO_CHECK, Run
 from nashbo.run.storage.columns import csv_text
@@ -17,27 +18,31 @@ from nashbo.simulator.evaluator import Evaluator
 
 
 def only_failed(run: Run) -> bool:
-    """Whether it gave up, or spent its budget, without one success."""
+    """Return whether the run gave up, or spent its budget, without one successful call."""
     calls = run.journal.calls
     is_spent = calls.spent >= run.plan.options.budget
     return run.never_worked or bool(is_spent and calls.failed and not calls.succeeded)
 
 
 def _start_over(run: Run, reason: str) -> None:
-    """The study's data stay in use, and so do told calls unless they are the cause."""
+    """Set the journal aside. Keep the study's data, and told imports unless they are the cause."""
     journal = run.journal
-    data = [journal.evaluation(c) for c in journal.calls.imported if c in journal.from_data]
-    told = [journal.evaluation(c) for c in journal.calls.imported if c not in journal.from_data]
-    told = told if only_failed(run) else []
-    # Their files are about to move with the journal.
-    data, told = ([e._replace(outcome=e.outcome.in_memory()) for e in own] for own in (data, told))
+
+    def in_memory(call: Call) -> Evaluation:  # its files are about to move with the journal
+        evaluation = journal.evaluation(call)
+        return evaluation._replace(outcome=evaluation.outcome.in_memory())
+
+    imported = journal.calls.imported
+    keeps_told = only_failed(run)
+    data = [in_memory(call) for call in imported if call in journal.from_data]
+    told = [in_memory(call) for call in imported if keeps_told and call not in journal.from_data]
     journal.start_again(reason)
     journal.add(data, "data")
     journal.add(told, "tell")
 
 
 def start_over_if_useless(run: Run) -> None:
-    """As when the simulator has been mended, or the user asks to be rid of contradicted calls."""
+    """Start over if every call failed or, under "restart", the simulator contradicts its calls."""
     if only_failed(run):
         _start_over(run, "Every call so far failed, so the run starts over.")
     elif run.on_change == "restart" and not run.journal.from_data.issuperset(
@@ -47,13 +52,14 @@ def start_over_if_useless(run: Run) -> None:
 
 
 def read_calls_again(run: Run, evaluator: Evaluator) -> None:
-    """What a program printed may be readable under the study as it is now. An earlier release may
-    also have read it in order, where it has a header."""
-    journal, is_old = run.journal, run.journal.is_of_earlier_format
-    for call in list(journal.calls.asked) if run.folder else ():
-        stored = journal.evaluation(call).outcome if call.ended else None
-        if stored and (stored.is_misshapen or (is_old and call in journal.current)):
-            assert run.folder is not None
+    """Read a program's output again where it did not fit the study or may have been misread."""
+    if run.folder is None:
+        return
+    journal = run.journal
+    may_be_misread = may_have_misread_costs(journal.format)
+    for call in [call for call in journal.calls.asked if call.ended]:
+        stored = journal.evaluation(call).outcome
+        if stored.is_misshapen or (may_be_misread and call in journal.current):
             outcome = evaluator.read_again(job_for(run, call, run.folder / CALLS))
             if outcome is None or outcome.costs is None or outcome.unread:
                 continue
@@ -79,15 +85,17 @@ def drive(
     try:
         # An interrupted call may be what brought the process down, so it gets one of its own.
         if run.pending and (isolated := evaluator.isolated()):
+            suspect = run.pending[0]
             with Caller(run, isolated) as caller:
-                make(caller, suspect := run.pending[:1])
-            if suspect[0].error is not None:
+                make(caller, [suspect])
+            if suspect.error is not None:
                 evaluator = evaluator.isolated() or evaluator
         with Caller(run, evaluator) as caller:
-            if refill := (run.plan.options.workers or 1) > 1:
-                make(caller, run.pending, refill)
-            while not refill and (batch := run.pending or run.ask()):
-                make(caller, batch)
+            if (run.plan.options.workers or 1) > 1:
+                make(caller, run.pending, refill=True)
+            else:
+                while batch := run.pending or run.ask():
+                    make(caller, batch)
         result = run.result()
     except BaseException:
         leave_evaluations(run)
@@ -98,7 +106,7 @@ def drive(
 
 
 def _stop_if_misshapen(run: Run, call: Call) -> None:
-    """Until the simulator has once returned what the study needs, it is not likely to."""
+    """Raise if the call's outputs do not fit the study, and no call's outputs have fitted yet."""
     journal = run.journal
     if not journal.evaluation(call).outcome.is_misshapen:
         return
@@ -112,6 +120,7 @@ def _stop_if_misshapen(run: Run, call: Call) -> None:
 
 
 def _stop_if_broken(run: Run, failed: Call) -> None:
+    """Raise if no call has ever worked, or many failures end at a point that worked before."""
     calls = run.journal.calls
     if run.never_worked:
         cause = f"The first {calls.spent} calls all failed"
@@ -128,7 +137,7 @@ def _stop_if_broken(run: Run, failed: Call) -> None:
 
 
 def leave_evaluations(run: Run) -> None:
-    """A readable copy of the journal, and no result from before that might pass for this run's."""
+    """Write evaluations.csv, and remove any earlier result that might pass for this run's."""
     if run.folder is not None:
         with suppress(NashboError, OSError):
             run.journal.file.discard_result()

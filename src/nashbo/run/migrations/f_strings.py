@@ -6,18 +6,19 @@ _OPENING = re.compile(r"""(?i)([rbuf]{0,2})('''|\"\"\"|'|")""")
 
 
 def as_split(token: str) -> str:
-    """Its parts joined: without the second of a doubled brace, or the spaces in its fields."""
+    """Return an f-string without doubled braces or spaces in its fields; any other token as is."""
     if (opening := _OPENING.match(token)) and "f" in opening[1].lower():
         return _string(token, 0)[0]
     return token
 
 
 def _string(text: str, place: int) -> tuple[str, int]:
-    """The string literal that starts here, and where it ends."""
+    """Return the joined parts of the string literal that starts at `place`, and where it ends."""
     opening = _OPENING.match(text, place)
     assert opening is not None
     is_formatted, is_raw = (letter in opening[1].lower() for letter in "fr")
-    joined, place = opening[0], opening.end()
+    joined = opening[0]
+    place = opening.end()
     while place < len(text) and not text.startswith(opening[2], place):
         pair = text[place : place + 2]
         if is_formatted and not is_raw and (name := re.match(r"\\N\{[^}]*\}", text[place:])):
@@ -35,17 +36,22 @@ def _string(text: str, place: int) -> tuple[str, int]:
 
 
 def _field(text: str, place: int) -> tuple[str, int]:
-    """The replacement field that starts here, and where it ends."""
-    joined, place, depth, is_format = "{", place + 1, 0, False
+    """Return the joined parts of the replacement field that starts at `place`, and its end."""
+    joined = "{"
+    place += 1
+    depth = 0  # of brackets in the expression
+    is_format = False  # whether the colon before the format specification has been passed
     while place < len(text) and (depth or text[place] != "}"):
         letter = text[place]
         if is_format and letter == "{":
             part, place = _field(text, place)
         elif not is_format and _OPENING.match(text, place):
             part, place = _string(text, place)
+        elif is_format:
+            part, place = letter, place + 1
         else:
-            part, place = letter * (is_format or not letter.isspace()), place + 1
-            depth += 0 if is_format else (letter in "([{") - (letter in ")]}")
-            is_format |= letter == ":" and not depth
+            part, place = letter.strip(), place + 1
+            depth += (letter in "([{") - (letter in ")]}")
+            is_format = letter == ":" and not depth
         joined += part
     return joined + "}", place + 1

@@ -4,6 +4,7 @@ from typing import Any
 
 
 def result_as_today(facts: dict[str, Any]) -> dict[str, Any]:
+    """Return the facts with an empty value for each key that a later format added."""
     later: dict[str, Any] = {
         "local_bound": None,
         "tolerance": None,

@@ -12,16 +12,17 @@ from typing import Any
 import numpy as np
 
 from nashbo.run.migrations.f_strings import as_split
+from nashbo.run.migrations.journals import Record, calls_of_format_1
 from nashbo.simulator.fingerprint import Facts, FileFingerprint, Fingerprint
 from nashbo.simulator.function_fingerprint import STATE_FORMAT, FunctionFingerprint
 from nashbo.simulator.sources import CodeDigest, digest, tokens
 from nashbo.simulator.state import BYTECODE
 
-_MOST_BUDGET = 5000  # that is tried in the line of a lambda
+_MOST_BUDGET = 5000  # the largest budget that is tried in the source line of a lambda
 
 
-def facts_as_today(stored: Facts, simulator: Fingerprint, calls: int) -> Facts:
-    """`calls` counts those that format 1 has made since it stored these facts."""
+def facts_as_today(stored: Facts, simulator: Fingerprint, records: list[Record]) -> Facts:
+    """Return a simulator's stored facts in today's format. `records` were written under them."""
     facts = dict(stored)
     for key, value in stored.items():
         if isinstance(value, str) and value in _former_digests(simulator.facts.get(key)):
@@ -30,7 +31,7 @@ def facts_as_today(stored: Facts, simulator: Fingerprint, calls: int) -> Facts:
     if "solver" in facts and simulator.facts:
         facts = {key: value for key, value in facts.items() if key != "solver"}
         facts |= {k: v for k, v in simulator.facts.items() if k.startswith("solver")}
-    if isinstance(simulator, FileFingerprint) and calls:
+    if isinstance(simulator, FileFingerprint) and (calls := calls_of_format_1(records)):
         return facts | _grown_logs(facts, simulator, calls)
     if isinstance(simulator, FunctionFingerprint) and facts:
         return _function_as_today(facts, simulator)
@@ -38,28 +39,28 @@ def facts_as_today(stored: Facts, simulator: Fingerprint, calls: int) -> Facts:
 
 
 def code_texts(source: bytes) -> tuple[bytes, bytes]:
-    """The text whose digest is stored today, and what formats 1 and 2 made of the code from Python
-    3.12 on."""
+    """Return the text that is digested today, and that of formats 1 and 2 under Python 3.12+."""
     try:
-        own = tokens(source)
+        words = tokens(source)
     except (SyntaxError, tokenize.TokenError, UnicodeDecodeError):
         return source, source
-    return "".join(own).encode(), "".join(map(as_split, own)).encode()
+    return "".join(words).encode(), "".join(map(as_split, words)).encode()
 
 
 def _former_digests(today: Any) -> set[str]:
-    """Those that the same code has had. For a global function, format 2 took the digest's."""
+    """Return the digests that earlier formats stored for the code with the digest `today`."""
     if isinstance(today, CodeDigest):
         former = digest(code_texts(today.source)[1])
     elif isinstance(today, str):
         former = today.removeprefix(BYTECODE)
     else:
         return set()
-    return {former, *(digest(repr(str(own)).encode()) for own in (today, former))}
+    # For a global function, format 2 stored the digest of the digest.
+    return {former, *(digest(repr(str(text)).encode()) for text in (today, former))}
 
 
 def _grown_logs(stored: Facts, simulator: FileFingerprint, calls: int) -> Facts:
-    """Format 1 noted no logs. A file is one if it has grown by at least a line a call."""
+    """Return today's facts of the files that grew by a line a call: format 1 noted no logs."""
     grown = {}
     for key, file in simulator.arguments.items():
         if key in simulator.facts and stored.get(key) not in (None, simulator.facts[key]):
@@ -72,7 +73,7 @@ def _grown_logs(stored: Facts, simulator: FileFingerprint, calls: int) -> Facts:
 
 
 def _function_as_today(stored: Facts, simulator: FunctionFingerprint) -> Facts:
-    """What an earlier format did not read is taken to be as it is now."""
+    """Return a function's stored facts, with today's for what their format read differently."""
     if "code" in stored:
         return _from_format_1(stored, simulator)
     if stored.get("state format") == STATE_FORMAT or "function" not in stored:
@@ -90,38 +91,41 @@ def _function_as_today(stored: Facts, simulator: FunctionFingerprint) -> Facts:
         is_volatile = any(f"{key}.".startswith(f"{name}.") for name in simulator.state.volatile)
         return "state format" not in stored and (is_volatile or " class " in key)
 
-    kept = {key: value for key, value in stored.items() if not is_read_otherwise(key)}
-    return kept | {key: value for key, value in now.items() if is_read_otherwise(key)}
+    comparable = {key: value for key, value in stored.items() if not is_read_otherwise(key)}
+    return comparable | {key: value for key, value in now.items() if is_read_otherwise(key)}
 
 
 def _from_format_1(stored: Facts, simulator: FunctionFingerprint) -> Facts:
-    function, arguments = simulator.function, None
+    """Return a function's facts for today, with `source` None if its code or arguments changed."""
+    function = simulator.function
+    arguments = None
     if isinstance(function, partial):
         arguments = _format_1_digest([function.args, function.keywords])
-    holds = (
-        stored["code"] in _format_1_codes(simulator.named) and stored.get("arguments") == arguments
-    )
-    now = {key: value for key, value in simulator.facts.items() if key != "parameters"}
-    kept = {key: value for key, value in stored.items() if key not in ("code", "arguments")}
-    return now | kept | ({} if holds else {"source": None})
+    facts = {key: value for key, value in simulator.facts.items() if key != "parameters"}
+    facts |= {key: value for key, value in stored.items() if key not in ("code", "arguments")}
+    is_same_code = stored["code"] in _format_1_codes(simulator.named)
+    if not is_same_code or stored.get("arguments") != arguments:
+        facts["source"] = None
+    return facts
 
 
 def _format_1_codes(named: Any) -> set[str]:
-    """Format 1 took a lambda's whole lines, and so the budget that was typed beside it."""
+    """Return the digests that format 1 may have stored for a function's code."""
     try:
         texts = code_texts(textwrap.dedent(inspect.getsource(named)).encode())
     except (OSError, TypeError):
         code = getattr(named, "__code__", None)
-        return {_format_1_digest(code and [code.co_code, code.co_names, code.co_consts])}
+        return {_format_1_digest([code.co_code, code.co_names, code.co_consts] if code else None)}
+    # Format 1 took a lambda's whole lines, and so any budget that was typed beside the lambda.
     budgets = range(1, _MOST_BUDGET + 1) if named.__name__ == "<lambda>" else []
-    others = [
+    variants = [
         re.sub(rb"(budget ?= ?)\d+", rb"\g<1>%d" % n, text) for n in budgets for text in texts
     ]
-    return set(map(digest, [*texts, *others]))
+    return set(map(digest, [*texts, *variants]))
 
 
 def _format_1_digest(value: Any) -> str:
-    """Any other object than plain data counted by its type alone."""
+    """Return format 1's digest of a value. Anything but plain data counts by its type alone."""
     if isinstance(value, dict):
         value = sorted(value.items(), key=lambda item: str(item[0]))
     if isinstance(value, np.ndarray | np.generic):

@@ -18,7 +18,7 @@ class Names(Protocol):
 
 
 def column(game: Names, name: str) -> str:
-    """A column of nashbo's own. It gives way to a variable of the same name."""
+    """Return the heading of one of nashbo's columns, with `_` added while a variable has it."""
     while name.casefold() in game.space.folded_names:
         name += "_"
     return name
@@ -29,19 +29,20 @@ def per_player(game: Names, prefix: str) -> list[str]:
 
 
 def output_column(game: Names, name: str) -> str:
-    """An output's heading is one line, and gives way to the table's other columns."""
+    """Return an output's heading: one line, with a `_` added if another column has the name."""
     name = re.sub(r"[\x00-\x1f]", " ", name)
     taken = ["call", "status", "error", "seed", *game.space.names, *per_player(game, "cost")]
     is_taken = name.rstrip("_").casefold() in {other.rstrip("_").casefold() for other in taken}
-    return name + "_" * is_taken
+    return f"{name}_" if is_taken else name
 
 
 def output_name(game: Names, heading: str) -> str:
+    """Return the name of the output under a heading, undoing the `_` of `output_column`."""
     return heading[:-1] if output_column(game, heading[:-1]) == heading else heading
 
 
 def as_text(cell: Any) -> Any:
-    """With a ' before text that starts a formula, or that would lose a ' when it is read back."""
+    """Return the cell, with a ' before text that starts a formula or would lose a ' when read."""
     if not isinstance(cell, str):
         return cell
     cell = cell.replace("\0", "\ufffd")  # which would make the file no text
@@ -49,6 +50,7 @@ def as_text(cell: Any) -> Any:
 
 
 def from_text(cell: str) -> str:
+    """Return the cell without the ' that `as_text` added."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 

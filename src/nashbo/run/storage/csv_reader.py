@@ -28,13 +28,15 @@ _WHOLE_NUMBER = r"(\d{1,18}([.,]0*)?)?"
 
 @dataclass(frozen=True)
 class Row:
+    """One evaluation, as a table or a person reports it."""
+
     place: str  # the file and the line, for messages
     call: int | None  # its number in a run, which is 0 if that run imported it
     codes: Array
     outcome: Outcome | None  # None if left blank
-    fault: str | None = None  # if its point is outside the bounds, as an earlier call's may be
+    fault: str | None = None  # why the bounds refuse its point, which earlier bounds may allow
     seed: int | None = None
-    by_cost_columns: Outcome | None = None  # if those disagree with the outputs that are the costs
+    by_cost_columns: Outcome | None = None  # by the `cost_` columns, if they differ from `outcome`
     settings: dict[str, Any] = field(default_factory=dict)  # of the simulator, where it says
 
 
@@ -48,7 +50,7 @@ class Layout:
 
 
 def read_evaluations(path: Path, plan: Plan, layout: Layout | None = None) -> list[Row]:
-    """A row for each call that the file lists, but for those that it marks as unfinished."""
+    """Return a row for each call that the file lists, unless the call is marked as unfinished."""
     return in_any_encoding(path, lambda text: read_rows(path, text, plan, layout or Layout()))
 
 
@@ -60,7 +62,7 @@ def read_rows(source: Path | str, text: str, plan: Plan, layout: Layout) -> list
 
 
 def read_one_point(path: Path, space: Space) -> dict[str, Any]:
-    """From a file with one row. It may leave out fixed variables, and have other columns."""
+    """Return the values in a file's only row. It may omit fixed variables and add other columns."""
 
     def read(text: str) -> dict[str, Any]:
         variables = dict(zip(space.names, space.variables, strict=True))
@@ -80,15 +82,22 @@ def _is_numeric(variable: Variable) -> bool:
     return not isinstance(variable, Choice) or variable.numeric
 
 
-class _Evaluations:
-    """What each column of a table means to a study. Every other column is an output.
+def _whole_number(line: Line, k: int | None) -> int | None:
+    return int(re.split("[.,]", line.cells[k])[0]) if k is not None and line.cells[k] else None
 
-    `points`, `needed`, `settings` and `outputs` map names to their columns. `listed` has each
-    player's column `cost_NAME` or what stands for it, and `costs` the one that counts.
+
+class _Evaluations:
+    """What each column of a table means to a study. A column with no other meaning is an output.
+
+    `points`, `needed` (by constraints), `settings` and `outputs` map names to column positions. For
+    each player, `listed` has the column `cost_NAME` or its stand-in, and `costs` the column to use.
     """
 
     def __init__(self, source: Path | str, text: str, plan: Plan, layout: Layout) -> None:
-        self.game, self.layout, space = plan.game, layout, plan.game.space
+        self.plan = plan
+        self.game = plan.game
+        self.layout = layout
+        space = plan.game.space
         self._named_costs = set(self.game.cost_names) - set(self.game.names)
         self.folder = source.absolute().parent if isinstance(source, Path) else None
         names = [name for name in space.names if name not in layout.values]
@@ -96,17 +105,18 @@ class _Evaluations:
         self.table = table = CsvTable(source, text, wanted, layout.columns)
         self.points = dict(zip(names, table.columns, strict=False))
         self.listed = table.columns[len(names) :]
-        self._refuse_two_values()
+        for name in layout.values:
+            if table.column([name]) is not None:
+                raise NashboError(f"{source} has a column {quote(name)}. Remove it from `values`.")
         self.call, self.seed = self._numbers_column("call"), self._numbers_column("seed")
-        status, error = self._own("status"), self._own("error")
-        self.is_a_runs = None not in (self.call, status, error)  # its evaluations.csv
+        status, error = self._standard_column("status"), self._standard_column("error")
+        self.is_from_run = None not in (self.call, status, error)  # a run's evaluations.csv
         self.needed = self._located({n: self._headings(n) for n in self.game.needed_outputs})
-        self.costs = [*map(self._cost_column, range(len(self.game.names)))]
+        self.costs = [self._cost_column(player) for player in range(len(self.game.names))]
         used = {*table.columns, *self.costs, self.call, self.seed}
         self.parameters = [name for name in plan.settings if name not in space.names]
         settings = self._located({name: [name] for name in self.parameters})
         self.settings = {name: k for name, k in settings.items() if k not in {*used, status, error}}
-        self.present = plan.settings
 
         variables = dict(zip(space.names, space.variables, strict=True))
         numeric = [k for name, k in self.points.items() if _is_numeric(variables[name])]
@@ -115,35 +125,31 @@ class _Evaluations:
         taken = {*used, *self.needed.values(), *self.settings.values(), status}
         taken |= {table.column([name]) for name in layout.columns if name != "error"}
         spare = [k for k in range(len(table.header)) if k not in taken]
-        if self.is_a_runs:
-            self.statuses = Statuses(table, status, error, [])
+        if self.is_from_run:
+            self.statuses = Statuses(table, status, error, spare=[])
         else:
-            self.statuses = Statuses(table, status, None, spare)
+            self.statuses = Statuses(table, status, error=None, spare=spare)
         self.outputs = self._output_columns(used | self.statuses.columns)
 
     def _cost_headings(self) -> Iterator[list[str]]:
+        """Yield the headings that each player's cost may have, the best first."""
         variables = set(self.game.space.names)
-        for player, own in zip(self.game.players, per_player(self.game, "cost"), strict=True):
-            others = dict.fromkeys([player.cost, player.name])
-            yield [own, *(name for name in others if name not in variables)]
+        for player, heading in zip(self.game.players, per_player(self.game, "cost"), strict=True):
+            stand_ins = dict.fromkeys([player.cost, player.name])
+            yield [heading, *(name for name in stand_ins if name not in variables)]
 
     def _headings(self, output: str) -> list[str]:
+        """Return the headings that an output may have, the best first."""
         names = [output_column(self.game, output), output]
         return [name for name in names if name not in self.game.space.names]
 
     def _located(self, headings: dict[str, list[str]]) -> dict[str, int]:
-        columns = {name: self.table.column(own) for name, own in headings.items()}
+        """Return the position of each name that has a column under one of its headings."""
+        columns = {name: self.table.column(choices) for name, choices in headings.items()}
         return {name: k for name, k in columns.items() if k is not None}
 
-    def _refuse_two_values(self) -> None:
-        for name in self.layout.values:
-            if self.table.column([name]) is not None:
-                raise NashboError(
-                    f"{self.table.source} has a column {quote(name)}. Remove it from `values`."
-                )
-
     def _output_name(self, k: int) -> str:
-        """An output gives way to a setting of its name, as it does to the table's other columns."""
+        """Return the name of the output in column `k`, without a `_` that avoided a clash."""
         for name, column_of_name in self.needed.items():
             if k == column_of_name:
                 return name
@@ -153,26 +159,26 @@ class _Evaluations:
         return output_name(self.game, heading) if heading else f"column_{k + 1}"
 
     def _output_columns(self, used: set[int | None]) -> dict[str, int]:
+        """Return each output's position: the columns that are not `used`, and the named costs."""
         outputs: dict[str, int] = {}
         for k, heading in enumerate(self.table.header):
             name = self._output_name(k)
             is_an_index = not heading and k == 0
-            # A cost that is an output of its own stays one.
             if (k not in used or name in self._named_costs) and not is_an_index:
                 while name in outputs:
                     name += "_"
                 outputs[name] = k
         return outputs
 
-    def _own(self, name: str) -> int | None:
-        """A column that nashbo writes, unless here it is an output that the study names."""
+    def _standard_column(self, name: str) -> int | None:
+        """Return the position of a column that nashbo writes, unless it holds a named output."""
         k = self.table.column([column(self.game, name)])
         is_output = name in (*self.game.needed_outputs, *self.game.cost_names)
         return None if is_output and self.table.column(self._headings(name)) == k else k
 
     def _numbers_column(self, name: str) -> int | None:
-        """As `_own`, for whole numbers. A column with none is an output."""
-        if (k := self._own(name)) is None:
+        """Return the position of the column `call` or `seed`, unless it has no whole numbers."""
+        if (k := self._standard_column(name)) is None:
             return None
         lines = [line for line in self.table.body if line.cells[k]]
         odd = [line for line in lines if not re.fullmatch(_WHOLE_NUMBER, line.cells[k])]
@@ -183,18 +189,23 @@ class _Evaluations:
         return None if odd else k
 
     def _cost_column(self, player: int) -> int:
-        """The output that is a player's cost, or else `cost_NAME`, which is derived from it."""
-        game, table, listed = self.game, self.table, self.listed[player]
+        """Return the position of the output that is a player's cost, or else of `cost_NAME`."""
+        game = self.game
+        table = self.table
+        listed = self.listed[player]
         name, cost = game.names[player], game.cost_names[player]
-        if cost == name and not self.is_a_runs:
+        if cost == name and not self.is_from_run:
             return listed
         names = self._headings(cost)
-        for role, own in zip(game.roles, game.role_slices, strict=True):
-            if role.count and own.start <= player < own.stop:
-                names.append(f"{role.cost}_{player - own.start + 1}")
+        for role, span in zip(game.roles, game.role_slices, strict=True):
+            if role.count and span.start <= player < span.stop:
+                names.append(f"{role.cost}_{player - span.start + 1}")
         if (named := table.column(names)) is not None:
             return named
-        for k, heading in enumerate(table.header) if self.is_a_runs and cost != name else ():
+        if cost == name or not self.is_from_run:
+            return listed
+        # If `cost_NAME` copies another output, then that output was the cost in the earlier run.
+        for k, heading in enumerate(table.header):
             is_other = k not in (*table.columns, self.call) and heading not in self._named_costs
             if is_other and len(set(table.cells(k))) > 2 and table.cells(k) == table.cells(listed):
                 raise NashboError(
@@ -207,13 +218,15 @@ class _Evaluations:
     def rows(self) -> list[Row]:
         rows = []
         for line in self.table.body:
-            with faults_in(place := f"{self.table.source}, line {line.number}"):
+            place = f"{self.table.source}, line {line.number}"
+            with faults_in(place):
                 if self.statuses.state(line.cells)[0] is not State.UNFINISHED:
                     rows.append(self._row(place, line))
         return rows
 
     def _row(self, place: str, line: Line) -> Row:
-        space, cells, values = self.game.space, line.cells, []
+        space = self.game.space
+        values = []
         for name, variable in zip(space.names, space.variables, strict=True):
             if name in self.points:
                 written = line.written[self.points[name]]
@@ -221,32 +234,41 @@ class _Evaluations:
             else:
                 values.append(self.layout.values[name])
         codes, fault = space.codes_anywhere(values)
-        call, seed = (
-            int(re.split("[.,]", cells[k])[0]) if k is not None and cells[k] else None
-            for k in (self.call, self.seed)
+        outcome, by_cost_columns = self._outcomes(line)
+        return Row(
+            place=place,
+            call=_whole_number(line, self.call),
+            codes=codes,
+            outcome=outcome,
+            fault=f"{place}: {fault}" if fault else None,
+            seed=_whole_number(line, self.seed),
+            by_cost_columns=by_cost_columns,
+            settings=self._settings(line),
         )
-        listed = [cells[k] for k in self.listed]
-        named = [cells[k] or text for k, text in zip(self.costs, listed, strict=True)]
-        outcome, other = self._outcome(named, line), None
-        if named != listed and all(listed) and outcome and outcome.costs is not None:
-            costs, other = outcome.costs, self._outcome(listed, line)
-            if other is None or other.costs is None:  # it was marked as failed there
-                outcome, other = other, None
-            elif np.allclose(costs, other.costs, rtol=1e-12, atol=0):
-                other = None
-        fault = fault and f"{place}: {fault}"
-        return Row(place, call, codes, outcome, fault, seed, other, self._settings(line))
+
+    def _outcomes(self, line: Line) -> tuple[Outcome | None, Outcome | None]:
+        """Return the line's outcome, and the outcome by its `cost_` columns if that differs."""
+        listed = [line.cells[k] for k in self.listed]
+        named = [line.cells[k] or text for k, text in zip(self.costs, listed, strict=True)]
+        outcome = self._outcome(named, line)
+        if named == listed or not all(listed) or outcome is None or outcome.costs is None:
+            return outcome, None
+        by_listed = self._outcome(listed, line)
+        if by_listed is None or by_listed.costs is None:  # the call was marked as failed there
+            return by_listed, None
+        is_same = np.allclose(outcome.costs, by_listed.costs, rtol=1e-12, atol=0)
+        return outcome, None if is_same else by_listed
 
     def _settings(self, line: Line) -> dict[str, Any]:
         settings = {name: v for name, v in self.layout.values.items() if name in self.parameters}
         for name, k in self.settings.items():
             if line.cells[k]:
-                is_text = isinstance(self.present[name], str)
+                is_text = isinstance(self.plan.settings[name], str)
                 settings[name] = line.cells[k] if is_text else self._output(line, k)
         return settings
 
     def _output(self, line: Line, k: int) -> Any:
-        """A number, unless its comma could part either decimals or thousands."""
+        """Return a cell as None, a bool, a file, a number or text. An ambiguous comma is text."""
         text = line.cells[k]
         if text.casefold() in NO_VALUE | _TRUTH.keys():
             return _TRUTH.get(text.casefold())
@@ -267,14 +289,16 @@ class _Evaluations:
         return cost
 
     def _outcome(self, texts: list[str], line: Line) -> Outcome | None:
-        """`texts` are the cells of the costs."""
-        (state, cause), error = self.statuses.state(line.cells), self.statuses.error(line.cells)
+        """Return the line's outcome with `texts` as its costs, or None if it was left blank."""
+        state, cause = self.statuses.state(line.cells)
+        error = self.statuses.error(line.cells)
         named = {name: self._output(line, k) for name, k in self.outputs.items() if line.cells[k]}
         named |= {n: v for n, v in self.layout.values.items() if n in self.game.needed_outputs}
         if state is State.WORKED and not (any(texts) or error):
             return None
         if state is State.WORKED and any(texts) and "failed" not in map(str.casefold, texts):
-            costs = np.array([*map(self._cost, self.game.names, texts)])
+            cells = zip(self.game.names, texts, strict=True)
+            costs = np.array([self._cost(name, text) for name, text in cells])
             if np.isfinite(costs).all():
                 self.statuses.require_no_doubt(line.cells)
                 pairs = zip(self.game.cost_names, costs.tolist(), strict=True)
@@ -286,20 +310,22 @@ class _Evaluations:
 def read_value(
     name: str, variable: Variable, text: str, decimal: str = ".", anywhere: bool = False
 ) -> Any:
-    """A variable's value, as a person typed it. `anywhere` admits a former choice."""
-    written, text = text, tidy(text)
+    """Return a variable's value from text that a person typed. `anywhere` admits former choices."""
+    written = text
+    text = tidy(text)
     number = parse_with_mark(text, decimal)
     if not isinstance(variable, Choice):
         if number is None:
             raise NashboError(f"{name} is {quote(text)}, not a number. Correct it.")
         return number
-    for same in (
+    for is_same in (  # from the strictest comparison to the loosest
         lambda value: str(value) == written,
         lambda value: tidy(str(value)) == text,
         lambda value: tidy(str(value)).casefold() == text.casefold(),
         lambda value: _are_close(number, parse_number(value) if isinstance(value, str) else value),
     ):
-        if len(matches := list(filter(same, variable.values))) == 1:
+        matches = [value for value in variable.values if is_same(value)]
+        if len(matches) == 1:
             return matches[0]
     if anywhere and text:
         return number if variable.numeric and number is not None else text

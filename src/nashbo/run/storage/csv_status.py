@@ -29,9 +29,9 @@ _NO_ERROR = {"", "ok", "no", "false", *map(folded, NO_VALUE)} - {"fail", "error"
 _STATUS = r"((trial|run|job)_)?(status|state)"
 _ERROR = r"(.*_)?(error|exception|traceback)(_message|_msg)?"
 _WORKED = "|".join(word for word, state in _STATES.items() if state is State.WORKED)
-_TELLING = _STATES.keys() - {"true", "false", "yes", "no"}
+_ONLY_STATUSES = _STATES.keys() - {"true", "false", "yes", "no"}
 _COUNT = r"(?!0(\.0)?$)[\d.]+"  # any but 0, since such a column may count things
-# The ends of names that may be of a status or of an output, and the cells that are good news.
+# The endings of headings that may name a status or an output, and the cells that mean success.
 _DOUBTFUL = {
     "status|termination(_condition)?": rf"(.*\.)?({_WORKED})|0(\.0)?",
     "exit_?(code|flag)|return_?code": r"0(\.0)?",
@@ -43,15 +43,16 @@ _VAGUE = "((solver|sim|simulation)_)?(state|result|outcome)"
 
 
 def _holds_numbers(cells: list[str]) -> bool:
-    said = [cell for cell in cells if folded(cell) not in _NO_ERROR]
-    return bool(said) and all(map(possible_numbers, said))
+    """Return whether some cells seem to report an error, and all of those cells are numbers."""
+    filled = [cell for cell in cells if folded(cell) not in _NO_ERROR]
+    return bool(filled) and all(map(possible_numbers, filled))
 
 
 class Statuses:
-    """`columns` are those of the table that are statuses and errors.
+    """The `columns` of a table that hold statuses and errors.
 
-    A run's own table has one of each. In any other, they are sought among the `spare` columns, and
-    one that may be either a status or an output is refused where it would matter.
+    A run's evaluations.csv has one of each. In any other table they are sought among the `spare`
+    columns, and a column that may be a status or an output is refused where that would matter.
     """
 
     def __init__(
@@ -66,22 +67,24 @@ class Statuses:
         self.columns = {*self._statuses, *self._errors}
 
     def _classify(self, column: int) -> None:
+        """Note a column as a status, an error or doubtful, if its heading and cells suggest so."""
         in_words = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", self.table.header[column])
-        name, cells = folded(in_words), self.table.cells(column)
+        name = folded(in_words)
+        cells = self.table.cells(column)
         has_status_words = not _STATES.keys().isdisjoint(map(folded, cells))
         if re.fullmatch(_STATUS, name) and (has_status_words or name != "state"):
             self._statuses.append(column)
         elif re.fullmatch(_ERROR, name) and not _holds_numbers(cells):
             self._errors.append(column)
         else:
-            if any(folded(cell).rpartition(".")[2] in _TELLING for cell in cells):
+            if any(folded(cell).rpartition(".")[2] in _ONLY_STATUSES for cell in cells):
                 name = "status" if re.fullmatch(_VAGUE, name) else name
-            for ending, good_news in _DOUBTFUL.items():
+            for ending, success in _DOUBTFUL.items():
                 if re.fullmatch(rf"(.*_)?({ending})", name):
-                    self._doubtful.append((column, good_news))
+                    self._doubtful.append((column, success))
 
     def error(self, cells: list[str]) -> str:
-        """What the row's columns of errors say, if anything."""
+        """Return the first error that a row's cells report, or "" if there is none."""
         for k in self._errors:
             if folded(cells[k]) in ("true", "yes"):
                 return f"{self.table.header[k]} is {cells[k]}"
@@ -90,7 +93,7 @@ class Statuses:
         return ""
 
     def state(self, cells: list[str]) -> tuple[State, str]:
-        """A row's state and the words for it: by its statuses or, with none, by its errors."""
+        """Return a row's state and any cause, by its statuses or, with none, by its errors."""
         words = [cells[k] for k in self._statuses if cells[k]]
         for word in words:
             if folded(word) not in _STATES:
@@ -105,9 +108,9 @@ class Statuses:
         return State.WORKED, ""
 
     def require_no_doubt(self, cells: list[str]) -> None:
-        """Of a row whose costs are about to be used."""
-        for k, good_news in self._doubtful:
-            if cells[k] and not re.fullmatch(good_news, folded(cells[k])):
+        """Raise if a row has a cell that may be an output, or may mark the call as failed."""
+        for k, success in self._doubtful:
+            if cells[k] and not re.fullmatch(success, folded(cells[k])):
                 raise NashboError(
                     f"the column {quote(self.table.header[k])} holds {quote(cells[k])}. If that "
                     "marks a call that failed, delete the row or write failed under `status`. If "

@@ -22,18 +22,19 @@ Content = TypeVar("Content")
 
 
 def tidy(cell: str) -> str:
-    """The text as it looks, whatever its spaces and the composition of its letters."""
+    """Return the text as it looks: with single spaces, composed letters and no zero-width space."""
     return " ".join(unicodedata.normalize("NFC", cell).replace("\u200b", "").split())
 
 
 def folded(name: str) -> str:
+    """Return a name in lower case, with one `_` for each run of spaces, hyphens and `_`."""
     return re.sub(r"[\s_-]+", "_", tidy(name).casefold())
 
 
 def in_any_encoding(
     path: Path, read: Callable[[str], Content], most_bytes: int = limits.TABLE_BYTES
 ) -> Content:
-    """In a legacy code page, the reading that holds the wanted names is the right one."""
+    """Return `read(text)` for the first decoding that `read` accepts, or raise its first error."""
     faults = []
     for text in readings(path, most_bytes):
         try:
@@ -56,10 +57,10 @@ class Line(NamedTuple):
 
 
 class CsvTable:
-    """`wanted` has the names that each required column may have, the first best. `headings` maps a
-    name to the heading that its column has instead, and `source` names the table in messages.
+    """A CSV text as a `header` and a `body`, with the positions of the required `columns`.
 
-    `columns` has the positions of the required columns in the `header`.
+    `wanted` has the names that each required column may have, the best first. `headings` maps a
+    name to the heading that its column has instead, and `source` names the table in messages.
     """
 
     def __init__(
@@ -69,7 +70,9 @@ class CsvTable:
         wanted: list[list[str]],
         headings: Mapping[str, str] | None = None,
     ) -> None:
-        self.source, self.wanted, self.headings = source, wanted, headings or {}
+        self.source = source
+        self.wanted = wanted
+        self.headings = headings or {}
         lines = io.StringIO(text.replace("\r\r\n", "\r\n"), newline="").readlines()
         limits.enforce(len(lines), 2 * limits.CALLS, f"lines in {source}", "Import a sample.")
         # Spaces are skipped only where they would hide a quotation mark, or part the fields.
@@ -91,23 +94,25 @@ class CsvTable:
         return csv.reader(lines, delimiter=delimiter, skipinitialspace=skips, strict=strict)
 
     def _find_header(self, lines: list[str]) -> tuple[int, str, list[str]]:
-        """The position, the delimiter and the cells of the line with the most wanted names."""
-        best, found = (0, ",", list[str]()), 0
-        wanted = [{folded(self.headings.get(name, name)) for name in own} for own in self.wanted]
+        """Return the position, delimiter and cells of the line with the most wanted names."""
+        best = None
+        best_count = 0
+        wanted = [{folded(self.headings.get(n, n)) for n in names} for names in self.wanted]
         for delimiter in _DELIMITERS:
             for number, line in enumerate(lines):
                 line = line[:_LONGEST_HEADER].rstrip("\r\n")
-                if not line.startswith(tuple(name for own in self.wanted for name in own)):
+                if not line.startswith(tuple(name for names in self.wanted for name in names)):
                     line = line.removeprefix("#")
                 try:
-                    header = [*map(from_text, next(self._reader([line], delimiter), []))]
+                    header = [from_text(cell) for cell in next(self._reader([line], delimiter), [])]
                 except csv.Error:
                     continue
                 present = set(map(folded, header))
                 count = sum(bool(names & present) for names in wanted)
-                if count > found:
-                    best, found = (number, delimiter, header), count
-        if not found:
+                if count > best_count:
+                    best = number, delimiter, header
+                    best_count = count
+        if best is None:
             first = next((line.strip() for line in lines if line.strip()), "")
             raise MissingColumn(
                 f"{self.source} has no header with the columns "
@@ -117,6 +122,7 @@ class CsvTable:
         return best
 
     def _index(self, header: list[str]) -> None:
+        """Set the header, and index its positions by exact heading and by folded heading."""
         self.header = header
         self._exact, self._loose = (defaultdict[str, list[int]](list) for _ in range(2))
         names_as_typed = {tidy(name) for names in self.wanted for name in names}
@@ -126,10 +132,11 @@ class CsvTable:
                 self._loose[folded(cell)].append(k)
 
     def _rename(self) -> None:
-        """A column that already has one of the new names gives way."""
+        """Apply `headings`. A column that already has one of the new names gets a `_` added."""
         names: dict[int, str] = {}
         for name, heading in self.headings.items():
-            if (k := self.column([heading])) is None or k in names:
+            k = self.column([heading])
+            if k is None or k in names:
                 cause = "is in no column" if k is None else "is given for two names"
                 message = f"{quote(heading)} {cause}. The header has {listing(self.header, 40)}."
                 raise self.fault(self._header_line, f"columns: {message}")
@@ -138,7 +145,7 @@ class CsvTable:
         self._index([names.get(k, cell) for k, cell in enumerate(others)])
 
     def column(self, names: list[str]) -> int | None:
-        """The position of the first of these names that is there, in any case and spacing."""
+        """Return the position of the first name that the header has, in any case and spacing."""
         for name in names:
             matches = self._exact[tidy(name)] or self._loose[folded(name)]
             if len(matches) > 1:
@@ -151,6 +158,7 @@ class CsvTable:
         return [line.cells[column] for line in self.body]
 
     def _required_columns(self) -> list[int]:
+        """Return each wanted column's position. Raise if a column is missing or wanted twice."""
         positions = [self.column(names) for names in self.wanted]
         spare = [cell for k, cell in enumerate(self.header) if cell and k not in positions]
         sharing = defaultdict[int | None, set[str]](set)
@@ -164,7 +172,7 @@ class CsvTable:
         return [position for position in positions if position is not None]
 
     def _is_well_quoted(self, lines: list[str]) -> bool:
-        """If not, a cell of several lines has swallowed the rows after it."""
+        """Return whether the lines parse strictly. If not, an open quote has swallowed rows."""
         try:
             list(self._reader(lines, self.delimiter, strict=True))
         except csv.Error:
@@ -172,21 +180,22 @@ class CsvTable:
         return True
 
     def _rows(self, lines: list[str]) -> Iterator[Line]:
-        """Without blank rows, remarks and repeats of the header."""
-        reader, first = self._reader(lines, self.delimiter), 0
+        """Yield the rows at the header's width, without blank rows, remarks or repeated headers."""
+        reader = self._reader(lines, self.delimiter)
+        first = 0  # the position in `lines` at which the next row starts
         header = [tidy(cell) for cell in self.written_header]
         try:
             for written in reader:
                 number = self._header_line + first + 1
-                is_broken = any("\n" in cell or "\r" in cell for cell in written)
-                if is_broken and not self._is_well_quoted(lines[first : reader.line_num]):
+                spans_lines = any("\n" in cell or "\r" in cell for cell in written)
+                if spans_lines and not self._is_well_quoted(lines[first : reader.line_num]):
                     raise self.fault(number, "a quotation mark is not closed. Close or remove it.")
                 first = reader.line_num
                 cells = [tidy(from_text(cell.strip())) for cell in written]
                 if any(cells) and not self._is_remark(cells) and cells != header:
                     self._check_width(number, cells)
                     blanks = [""] * (len(header) - len(cells))
-                    yield Line(number, cells + blanks, [*map(from_text, written), *blanks])
+                    yield Line(number, cells + blanks, [from_text(c) for c in written] + blanks)
         except csv.Error as error:
             message = f"{error}. Look for an unclosed quotation mark."
             raise self.fault(self._header_line + first + 1, message) from None
@@ -205,8 +214,8 @@ class CsvTable:
             raise self.fault(line, f"{cause}. {remedy}")
 
     def decimal_mark(self, numeric: list[int]) -> str:
-        """The mark under which all these columns can be read. It must not be in doubt."""
-        proofs: dict[str, tuple[int, str]] = {}
+        """Return the decimal mark of the `numeric` columns. Raise if it is mixed or ambiguous."""
+        proofs: dict[str, tuple[int, str]] = {}  # the first line and cell that only this mark reads
         doubtful = None
         for line, cells, _ in self.body:
             for cell in (cells[k] for k in numeric):

@@ -24,13 +24,15 @@ _MAPPING_HINT = (
 
 
 def _values(given: Mapping[str, Any], plan: Plan) -> dict[str, Any]:
-    """With a value for each member of a variable that has a size."""
-    space, values = plan.game.space, dict[str, Any]()
+    """Return a layout's `values` by name, with a value for each member of a sized variable."""
+    space = plan.game.space
+    values: dict[str, Any] = {}
     known = [*space.names, *space.groups, *plan.settings, *plan.game.needed_outputs]
     for name, value in plain(given).items():
         if name not in known:
             raise NashboError(f"{quote(name)} is no variable or parameter. {suggest(name, known)}")
-        members, items = space.groups.get(name, [name]), flattened(value)
+        members = space.groups.get(name, [name])
+        items = flattened(value)
         if len(items) not in (1, len(members)):
             raise NashboError(f"{name} needs {len(members)}, not {quote(value)}.")
         values |= zip(members, items * len(members), strict=False)
@@ -50,15 +52,17 @@ def _layout(source: Mapping[str, Any], plan: Plan) -> Layout:
 
 
 def _frame_rows(columns: dict[str, list[Any]], plan: Plan, layout: Layout) -> list[Row]:
-    """A data frame has no blank apart from NaN, so a row without costs is a failure."""
+    """Return a data frame's rows. Its only blank is NaN, so a row without costs is a failure."""
     text = csv_text(pd.DataFrame(columns, dtype=object))
     rows = read_rows("the data frame", text, plan, layout)
     return [replace(row, outcome=row.outcome or failure("marked as failed")) for row in rows]
 
 
 def require_one_cost(rows: list[Row]) -> None:
-    """A `cost_` column that differs from a named cost in most rows is of an earlier `cost`. If it
-    differs in a few, someone has corrected one of the two."""
+    """Raise if a `cost_` column differs from the output named as `cost` in a minority of rows.
+
+    Then someone has corrected only one of the two. If most rows differ, the study's `cost` changed.
+    """
     differing = [row for row in rows if row.by_cost_columns is not None]
     with_costs = [row for row in rows if row.outcome and row.outcome.costs is not None]
     if differing and 2 * len(differing) <= len(with_costs):
@@ -69,10 +73,11 @@ def require_one_cost(rows: list[Row]) -> None:
 
 
 def read_data(data: Any, plan: Plan) -> list[Row]:
-    """The rows of a path, a data frame, a mapping with either as its `file`, or a list of those."""
-    sources = [] if data is None else data if isinstance(data, list | tuple) else [data]
+    """Return the rows of a path, a data frame, a mapping with either as `file`, or of a list."""
+    if data is None:
+        return []
     rows = []
-    for source in sources:
+    for source in data if isinstance(data, list | tuple) else [data]:
         layout = Layout()
         if isinstance(source, Mapping):
             with faults_in("data"):
@@ -81,11 +86,11 @@ def read_data(data: Any, plan: Plan) -> list[Row]:
         columns = None if isinstance(source, str | Path) else table_columns(source)
         try:
             if columns is None:
-                own = read_evaluations(as_path(source, "data"), plan, layout)
+                new_rows = read_evaluations(as_path(source, "data"), plan, layout)
             else:
-                own = _frame_rows(columns, plan, layout)
+                new_rows = _frame_rows(columns, plan, layout)
         except MissingColumn as error:
             raise NashboError(f"{error}\n{_MAPPING_HINT}") from None
-        require_one_cost(own)
-        rows += own
+        require_one_cost(new_rows)
+        rows += new_rows
     return rows

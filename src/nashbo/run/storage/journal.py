@@ -20,9 +20,10 @@ written   What the calls themselves change of the simulator.
 import math
 import threading
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 from nashbo.base import limits
@@ -40,6 +41,8 @@ from nashbo.simulator.returned import table_cells, with_present_costs
 
 
 class Evaluation(NamedTuple):
+    """A point and what the simulator returned there."""
+
     codes: Array
     outcome: Outcome
     seed: int | None = None  # that the simulator was given, if a person says so
@@ -47,30 +50,36 @@ class Evaluation(NamedTuple):
 
 
 def differing_settings(settings: dict[str, Any], plan: Plan) -> dict[str, Any]:
-    """Those that the simulator now has at another value, to the digits that a table keeps."""
+    """Return the settings that differ from the simulator's, to the digits that a table keeps."""
 
     def is_same(value: Any, now: Any) -> bool:
         if isinstance(value, int | float) and isinstance(now, int | float):
-            return math.isclose(value, now, rel_tol=1e-5 * isinstance(now, float))
+            return math.isclose(value, now, rel_tol=1e-5 if isinstance(now, float) else 0.0)
         return str(value).casefold() == str(now).casefold()
 
     return {k: v for k, v in settings.items() if not is_same(v, plan.settings.get(k, v))}
 
 
-class Journal:
-    """Every change is a record first, and the state is what the records add up to.
+def _are_surplus(keys: Iterable[Hashable], available: Iterable[Hashable]) -> Iterator[bool]:
+    """Yield whether each key lacks a match in `available`, where each entry matches only once."""
+    counts = Counter(available)
+    for key in keys:
+        counts[key] -= 1
+        yield counts[key] < 0
 
-    `identity` is that of the study being run. `storage.opening` replays the records under it.
-    `kept` has the changes under which calls were kept. `current` has the calls that the simulator
-    made itself, as it is now.
+
+class Journal:
+    """A run's state. Every change is written as a record first, and then applied.
+
+    `identity` describes the study being run. `storage.opening` calls `replay` to build the state.
     """
 
-    current: set[Call]
-    _format: int
-    _start: object
-
     def __init__(self, plan: Plan, file: JournalFile, identity: Identity) -> None:
-        self.plan, self.game, self.file, self.identity = plan, plan.game, file, identity
+        self.plan = plan
+        self.game = plan.game
+        self.file = file
+        self.identity = identity
+        # What the estimates are of, if not of an equilibrium. The trace has only those that match.
         self._at = None if plan.at is None else plan.game.space.values(plan.at)
         if self._at and plan.given:
             self._at = {"point": self._at, "mixed": [p.tolist() for p in plan.given.probabilities]}
@@ -78,13 +87,24 @@ class Journal:
             self._at = {"weights": plan.game.weights.tolist()}
         self._saving = threading.Lock()
         self._files: dict[str, OutputFile] = {}  # of a run without a folder
-        lists = (record["facts"] for record in file.records[::-1] if record["kind"] == "written")
-        self.written: set[str] | None = next(map(set, lists), None)
+        written = [record["facts"] for record in file.records if record["kind"] == "written"]
+        self.written: set[str] | None = set(written[-1]) if written else None
 
-    @property
-    def is_of_earlier_format(self) -> bool:
-        """Whether this release has yet to add a record."""
-        return self._format < FORMAT
+    def _reset(self) -> None:
+        """Empty the state that the records build up."""
+        self.format: int = FORMAT  # of the latest header
+        self.calls = Calls(self.game.space)
+        self.trace: list[dict[str, Any]] = []  # the estimate before each round
+        self.kept: dict[str, None] = {}  # the changes under which calls were kept, in order
+        self.current: set[Call] = set()  # the calls that the simulator, as it is now, made itself
+        self.from_data: set[Call] = set()  # the imports from the study's `data`
+        self.fallbacks = 0
+        self._imports: list[Call] = []  # including those that were retracted
+        self._data_keys: list[int] = []  # for each asked call, the digest of `data` at the time
+        self._evaluations: dict[Call, Evaluation] = {}
+        self._cost_names: dict[str, str] = {}  # under the latest header
+        self._start: object = None  # under the latest header
+        self._asked_before_change = 0  # how many calls were asked before the simulator changed
 
     def ask(
         self,
@@ -93,24 +113,25 @@ class Journal:
         seconds: float,
         fallback: str = "",
     ) -> list[Call]:
+        """Record a round's points and the estimate before the round, and return the new calls."""
         first = len(self.calls.asked) + 1
         points = [self.game.space.values(row) for row in codes]
-        start = {"kind": "ask", "first": first, "x": points, "estimate": estimate}
-        rest = {"at": self._at, "fallback": fallback, "data": self.plan.data_key}
-        self._write([{**start, "seconds": seconds, **{k: v for k, v in rest.items() if v}}])
+        record = {"kind": "ask", "first": first, "x": points, "estimate": estimate}
+        optional = {"at": self._at, "fallback": fallback, "data": self.plan.data_key}
+        self._write([record | {"seconds": seconds} | {k: v for k, v in optional.items() if v}])
         return self.calls.asked[first - 1 :]
 
     def seed(self, call: Call) -> int:
-        """The simulator's, which is fixed when the call is asked for."""
+        """Return the simulator's seed for a call, which was fixed when the call was asked for."""
         return self.plan.seed(call.number, self._data_keys[call.number - 1])
 
     def tell(self, answers: list[tuple[Call, Evaluation]]) -> None:
-        """Each call that was made by hand, where it was made, and what came of it."""
+        """Record the evaluation of each call that was made by hand."""
         records = [self.call_record(*answer) | {"by hand": True} for answer in answers]
         self._write(records, [evaluation.outcome for _, evaluation in answers])
 
     def save(self, call: Call, evaluation: Evaluation) -> Record:
-        """Any thread may put a simulator's call on disk. The search sees it only after `apply`."""
+        """Put a call on disk, from any thread. Return its record, which is yet to be applied."""
         record = self.call_record(call, evaluation)
         self._save([record], [evaluation.outcome])
         return record
@@ -126,39 +147,32 @@ class Journal:
         self._write([{"kind": "withdraw", "call": call.number} for call in calls])
 
     def note_written(self, facts: set[str] | None) -> None:
-        """The simulator's facts that its own calls change, which are no sign of another one."""
+        """Record which of the simulator's facts its calls change, and so signal no real change."""
         if facts is not None and facts != self.written:
             self.written = facts
             self._save([{"kind": "written", "facts": sorted(facts)}])
 
     def evaluation(self, call: Call) -> Evaluation:
-        """Of a call that has ended. It has costs even if it fails for want of another output."""
+        """Return an ended call's evaluation, with costs even if a needed output is missing."""
         return self._evaluations[call]
 
     def unknown(self, evaluations: list[Evaluation]) -> list[Evaluation]:
-        """Those that are not here already. One that is given twice must be here twice."""
-        known = Counter(self._key(self.evaluation(call)) for call in self.calls.all if call.ended)
-        new = []
-        for evaluation in evaluations:
-            known[key := self._key(evaluation)] -= 1
-            if known[key] < 0:
-                new.append(evaluation)
-        return new
+        """Return the evaluations that the journal lacks, counting repeats separately."""
+        known = [self._key(self.evaluation(call)) for call in self.calls.all if call.ended]
+        return list(compress(evaluations, _are_surplus(map(self._key, evaluations), known)))
 
     def add(self, evaluations: list[Evaluation], source: str) -> None:
-        """Take in evaluations that were not asked for."""
+        """Record evaluations that were not asked for. `source` is "data" or "tell"."""
         distinct = {call.place for call in self.calls.imported}
         distinct |= {evaluation.codes.tobytes() for evaluation in evaluations}
         limits.enforce(len(distinct), limits.POINTS, "points to import", "Import a sample of them.")
         records = []
         for codes, outcome, seed, settings in evaluations:
-            start = {
-                "kind": "import",
-                "from": source,
-                "x": self.game.space.values(codes) | settings,
-            }
-            seeded = {} if seed is None else {"seed": seed}
-            records.append({**start, **seeded, **as_record(outcome, self.game.names)})
+            values = self.game.space.values(codes) | settings
+            record: Record = {"kind": "import", "from": source, "x": values}
+            if seed is not None:
+                record["seed"] = seed
+            records.append(record | as_record(outcome, self.game.names))
         self._write(records, [evaluation.outcome for evaluation in evaluations])
 
     def retract(self, calls: list[Call]) -> None:
@@ -166,40 +180,41 @@ class Journal:
         self._write([{"kind": "retract", "import": numbers[call]} for call in calls])
 
     def follow_data(self, data: list[Evaluation]) -> None:
-        """Use these rows of the study's data, and no others that came from there."""
+        """Import the new rows of the study's data, and retract the rows that the data has lost."""
 
-        def whole(evaluation: Evaluation) -> tuple[object, ...]:
-            parts = as_cells(evaluation.outcome.outputs), evaluation.settings
-            return self._key(evaluation), evaluation.seed, *(frozenset(p.items()) for p in parts)
+        def full_key(evaluation: Evaluation) -> Hashable:
+            outputs = frozenset(as_cells(evaluation.outcome.outputs).items())
+            settings = frozenset(evaluation.settings.items())
+            return self._key(evaluation), evaluation.seed, outputs, settings
 
-        given, gone = Counter(map(whole, data)), []
-        for call in filter(self.from_data.__contains__, self.calls.imported):
-            given[key := whole(self.evaluation(call))] -= 1
-            if given[key] < 0:
-                gone.append(call)
+        imported = [call for call in self.calls.imported if call in self.from_data]
+        keys = [full_key(self.evaluation(call)) for call in imported]
+        gone = list(compress(imported, _are_surplus(keys, map(full_key, data))))
         if gone:
             warn(f"{len(gone)} imported rows read differently now, or have left the data.")
         self.retract(gone)
         self.add(self.unknown(data), "data")
 
     def _key(self, evaluation: Evaluation) -> tuple[str, ...]:
-        """Equal for a row and its copy through a spreadsheet, which keeps fewer digits."""
-        point, costs = self.game.space.point(evaluation.codes), evaluation.outcome.costs
-        places = [f"{round(place, 6) + 0.0}" for place in point]
-        return *places, *([] if costs is None else [f"{cost + 0.0:.8e}" for cost in costs])
+        """Return the point and costs as text, rounded so that a spreadsheet's copy is equal."""
+        key = [f"{round(x, 6) + 0.0}" for x in self.game.space.point(evaluation.codes)]  # no -0.0
+        if evaluation.outcome.costs is not None:
+            key += [f"{cost + 0.0:.8e}" for cost in evaluation.outcome.costs]
+        return tuple(key)
 
     def header(self, changes: Record) -> Record:
         record = {"kind": "study", "format": FORMAT, "identity": self.identity}
         return record | {key: value for key, value in changes.items() if value}
 
     def _save(self, records: list[Record], outcomes: Sequence[Outcome] = ()) -> None:
+        """Append the records, and the files among the outcomes, without applying the records."""
         files = [file for outcome in outcomes for file in files_among(outcome.outputs)]
         with self._saving:
             if records[0]["kind"] in ("call", "import", "retract"):
                 self.file.discard_result()
-            if self.is_of_earlier_format:  # a format only adds keys, so the old records stand
+            if self.format < FORMAT:  # a format only adds keys, so the old records stand
                 self.file.append(self.header({}))
-                self._format = FORMAT
+                self.format = FORMAT
             self.file.append(*records, files=files)
             if self.file.folder is None:
                 self._files |= {file.name: file for file in files}
@@ -214,8 +229,9 @@ class Journal:
         return self._files[name] if self.file.folder is None else OutputFile(name, self.file.folder)
 
     def _new_call(self, number: int, values: dict[str, Any]) -> Call:
-        """One that was made with other settings than the simulator has now says nothing of it."""
-        space, values = self.game.space, self._earlier_values | values
+        """Return a call at these values. Other settings than the simulator's make it remote."""
+        space = self.game.space
+        values = self._earlier_values | values
         codes = space.codes([values[name] for name in space.names], anywhere=True)
         call = Call(number, codes, space.point(codes), excess=space.excess(codes))
         if len(values) > len(space.names):
@@ -226,11 +242,14 @@ class Journal:
         return call
 
     def apply(self, record: Record) -> None:
-        calls, kind, count = self.calls, record["kind"], len(self.calls.asked)
+        """Update the state with one record."""
+        calls = self.calls
+        kind = record["kind"]
+        count = len(calls.asked)
         if record.get("first", count + 1) != count + 1 or record.get("call", 0) > count:
             raise NashboError("a record before it is missing.")
         if kind == "study":
-            self._follow(record)
+            self._apply_header(record)
         elif kind == "ask":
             for values in record["x"]:
                 calls.asked.append(self._new_call(len(calls.asked) + 1, values))
@@ -239,14 +258,16 @@ class Journal:
             if record["estimate"] and record.get("at") == self._at:
                 x = self._earlier_values | record["estimate"]["x"]
                 self.trace.append(record["estimate"] | {"x": x})
-                self._remember(record["estimate"])
+                self._apply_estimate(record["estimate"])
         elif kind == "call":
-            self._answer(calls.asked[record["call"] - 1], record)
+            self._apply_call(calls.asked[record["call"] - 1], record)
         elif kind == "withdraw":
-            calls.declined.append(call := calls.asked[record["call"] - 1])
+            call = calls.asked[record["call"] - 1]
             call.withdrawn = True
+            calls.declined.append(call)
         elif kind == "import":
-            calls.imported.append(call := self._new_call(0, record["x"]))
+            call = self._new_call(0, record["x"])
+            calls.imported.append(call)
             self._finish(call, record)
             self._imports.append(call)
             if record["from"] == "data":
@@ -254,21 +275,25 @@ class Journal:
         elif kind == "retract":
             calls.imported.remove(self._imports[record["import"] - 1])
 
-    def _remember(self, estimate: Record) -> None:
-        """Unless the study has changed so that it no longer fits."""
-        call, self.calls.strategies = self._new_call(0, estimate["x"]), []
+    def _apply_estimate(self, estimate: Record) -> None:
+        """Give the search its last estimate, without the parts that no longer fit the study."""
+        call = self._new_call(0, estimate["x"])
         self.calls.estimate = None if call.is_remote else call
-        for row in estimate.get("sweep", []):
-            if (sweep := self.game.sweep) and not (call := self._new_call(0, row["x"])).is_remote:
-                self.calls.rows[sweep.codes(call.codes).tobytes()] = call, row["doubt"]
+        if sweep := self.game.sweep:
+            for row in estimate.get("sweep", []):
+                call = self._new_call(0, row["x"])
+                if not call.is_remote:
+                    self.calls.rows[sweep.codes(call.codes).tobytes()] = call, row["doubt"]
+        self.calls.strategies = []
         if "actions" in estimate:
             with suppress(NashboError):
                 mixture = read_mixture(estimate, self.game)
                 self.calls.strategies = [*zip(mixture.actions, mixture.probabilities, strict=True)]
 
-    def _follow(self, header: Record) -> None:
-        """From a new start, the search begins again."""
-        facts, self._format = header["identity"], header["format"]
+    def _apply_header(self, header: Record) -> None:
+        """Go on under a new header. If its `start` is new, forget the search's last estimate."""
+        facts = header["identity"]
+        self.format = header["format"]
         self._cost_names = cost_names(facts)
         if facts.get("start") not in (None, self._start):
             self.calls.estimate, self.calls.strategies, self.calls.rows = None, [], {}
@@ -276,9 +301,11 @@ class Journal:
         self.kept |= dict.fromkeys(header.get("kept", []))
         if header.get("simulator changed"):
             # A call that was pending may have run on a cluster, with the simulator as it was.
-            self.current, self._asked_before_change = set(), len(self.calls.asked)
+            self._asked_before_change = len(self.calls.asked)
+            self.current = set()
 
-    def _answer(self, call: Call, record: Record) -> None:
+    def _apply_call(self, call: Call, record: Record) -> None:
+        """End an asked call with its record, and move the call if it was made at another point."""
         if "x" in record:
             self.calls.declined.append(Call(call.number, call.codes, call.point))
             moved = self._new_call(call.number, record["x"])
@@ -289,9 +316,11 @@ class Journal:
             self.current.add(call)
 
     def _finish(self, call: Call, record: Record) -> None:
+        """Give the call the recorded outcome, with the costs that the study now names."""
         outcome = from_record(record, self.game.names, self._file)
         outcome = with_present_costs(outcome, self.game, self._cost_names)
-        call.seed, call.withdrawn = record.get("seed"), False
+        call.seed = record.get("seed")
+        call.withdrawn = False
         call.error, call.costs, call.extras = outcome.error, None, {}
         if outcome.costs is not None:
             try:
@@ -304,15 +333,9 @@ class Journal:
         self._evaluations[call] = Evaluation(call.codes, outcome, call.seed, call.settings)
 
     def replay(self, header: Record | None = None) -> None:
-        """Add up the records, and after them a header that is yet to be written."""
-        records = [*self.file.records, *([header] if header else [])]
-        self.calls, self.trace = Calls(self.game.space), list[dict[str, Any]]()
-        self.kept, self.current = dict[str, None](), set[Call]()
-        self.from_data, self.fallbacks = set[Call](), 0
-        self._imports, self._data_keys = list[Call](), list[int]()
-        self._evaluations = dict[Call, Evaluation]()
-        self._cost_names, self._start = dict[str, str](), None
-        self._format, self._asked_before_change = FORMAT, 0
+        """Rebuild the state from the stored records, and then any header yet to be written."""
+        records = [*self.file.records, header] if header else self.file.records
+        self._reset()
         for number, record in enumerate(records, 1):
             try:
                 if record["kind"] == "study":
@@ -334,7 +357,7 @@ class Journal:
 
 
 def _values_before(later: list[Record]) -> dict[str, Any]:
-    """What the calls before these records had for the variables that those add."""
+    """Return the values that earlier calls had for the variables that the `later` records add."""
     values = dict[str, Any]()
     for record in later:
         values = record.get("earlier values", {}) | values

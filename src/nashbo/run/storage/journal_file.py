@@ -30,25 +30,27 @@ Record = dict[str, Any]
 
 
 def read_records(path: Path) -> tuple[list[Record], int]:
-    """The records, and the bytes that they fill. A last line cut short by a crash is left out."""
+    """Return the records and their size in bytes, without a last line that a crash cut short."""
     *lines, tail = path.read_bytes().split(b"\n")
-    records, size = [], 0
+    records = []
+    size = 0
     for number, line in enumerate([*lines, tail], 1):
+        has_newline = number <= len(lines)
         try:
             if line.strip():
                 record = json.loads(line)
-                record["kind"]
+                record["kind"]  # raises unless the line is a record
                 records.append(record)
         except (ValueError, TypeError, KeyError):
             is_last = number == len(lines) and not tail
-            if number > len(lines) or (is_last and is_remains_of_a_failed_write(line, records)):
+            if not has_newline or (is_last and is_remains_of_a_failed_write(line, records)):
                 break
             raise NashboError(
                 f"{path}, line {number}, is damaged. Nothing was changed. Restore the file from a "
                 "backup. Or delete the line: a lost call is made again, but if the line "
                 "asked for calls, the journal will need --restart."
             ) from None
-        size += len(line) + (number <= len(lines))
+        size += len(line) + 1 if has_newline else len(line)
     headers = [*records[:1], *(record for record in records if record["kind"] == "study")]
     if any(r["kind"] != "study" or r.get("format") not in range(1, FORMAT + 1) for r in headers):
         raise NashboError(
@@ -59,22 +61,25 @@ def read_records(path: Path) -> tuple[list[Record], int]:
 
 
 def calls_set_aside(folder: Path | None) -> int:
-    notice = folder / NOTICE if folder else None
-    text = notice.read_text(errors="replace") if notice and notice.exists() else ""
+    """Return how many finished calls the folder's restarts have set aside, by its notice."""
+    if folder is None or not (folder / NOTICE).exists():
+        return 0
+    text = (folder / NOTICE).read_text(errors="replace")
     return sum(map(int, re.findall(r"^\S+ \S+: (\d+) finished calls", text, re.MULTILINE)))
 
 
 class JournalFile:
-    """Holds the folder for one process. Without a folder, records stay in memory."""
+    """A journal's records, and the lock on its folder. Without a folder they stay in memory."""
 
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
         self.records: list[Record] = []
-        self._largest = 0  # bytes of any call so far
+        self._largest = 0  # the most bytes that a call has needed so far
         self._writing = threading.RLock()  # each call's thread saves its own result
         if folder is None:
             return
-        self._path, self._reserve = folder / NAME, folder / ".reserve"
+        self._path = folder / NAME
+        self._reserve = folder / ".reserve"
         self._lock = FolderLock(folder)
         try:
             foreign = [name for name in DERIVED if (folder / name).exists()]
@@ -88,8 +93,7 @@ class JournalFile:
             raise
 
     def append(self, *records: Record, files: Sequence[OutputFile] = ()) -> None:
-        """The files that the records name, and then the records, are on disk when this returns. If
-        it fails, the journal is as it was."""
+        """Put the files, then the records, on disk. A failure leaves the journal as it was."""
         with self._writing:
             if self.folder is not None:
                 if not self._lock.is_held:
@@ -98,6 +102,7 @@ class JournalFile:
             self.records.extend(records)
 
     def _store(self, records: tuple[Record, ...], files: Sequence[OutputFile]) -> None:
+        """Write the records and files. If that fails, free the reserve and try once more."""
         data = "".join(json.dumps(record) + "\n" for record in records).encode()
         if records and records[0]["kind"] == "call":
             sizes = [len(file.source) for file in files if isinstance(file.source, bytes)]
@@ -112,7 +117,7 @@ class JournalFile:
                 raise self._cannot_write(error) from None
 
     def reserve(self, calls: int) -> None:
-        """Set room aside before so many calls, so that their results fit even if the disk fills."""
+        """Reserve disk space for so many calls, so that their results fit if the disk fills."""
         if self.folder is None:
             return
         size = _RESERVE_BYTES + calls * self._largest
@@ -126,16 +131,15 @@ class JournalFile:
                 raise self._cannot_write(error) from None
 
     def discard_result(self) -> None:
-        """Before the run goes on, so that its earlier result cannot pass for the present one."""
+        """Delete an earlier result's files, so that they cannot pass for the present result."""
         if self.folder is not None and (self.folder / RESULT).exists():
-            for name in DERIVED[:-1]:
+            for name in DERIVED[:-1]:  # all but the evaluations
                 (self.folder / name).unlink(missing_ok=True)
 
     def set_aside(self, reason: str) -> Path | None:
         """Move the journal and its calls to a new folder under `earlier`, and start empty."""
-        count = len(
-            {r["call"] for r in self.records if "call" in r and ("costs" in r or "misshapen" in r)}
-        )
+        finished = [r for r in self.records if "call" in r and ("costs" in r or "misshapen" in r)]
+        count = len({record["call"] for record in finished})
         self.records, self._size = [], 0
         if self.folder is None:
             return None
@@ -160,6 +164,7 @@ class JournalFile:
                 self._lock.release()
 
     def _write(self, data: bytes, files: Sequence[OutputFile]) -> None:
+        """Save the files, and append the data after the last whole record, or append nothing."""
         for output in files:
             output.saved_in(self._path.parent)
         # With no buffer, which would write the rest of a failed record as the file is closed.

@@ -16,7 +16,8 @@ _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 class FolderLock:
     def __init__(self, folder: Path) -> None:
-        self.folder, self._holder = folder, folder / ".holder"
+        self.folder = folder
+        self._holder = folder / ".holder"  # names the host and the process that hold the lock
         # filelock's own fallback would take the file that flock leaves behind for a soft lock.
         self._lock: BaseFileLock = FileLock(
             folder / ".lock", timeout=0, thread_local=False, fallback_to_soft=False
@@ -34,6 +35,7 @@ class FolderLock:
             self._holder.write_text(json.dumps([socket.gethostname(), os.getpid()]))
 
     def _acquire(self) -> None:
+        """Take the operating system's lock or, where the file system has none, a soft lock."""
         try:
             self._lock.acquire()
         except OSError as error:

@@ -6,8 +6,7 @@ from typing import Literal
 
 from nashbo.base.errors import NashboError
 from nashbo.game.plan import Plan
-from nashbo.run.migrations.journals import calls_of_format_1
-from nashbo.run.storage.changes import Changes, changes
+from nashbo.run.storage.changes import Changes, find_changes
 from nashbo.run.storage.identity import Identity, identity, simulator_of, with_simulator
 from nashbo.run.storage.journal import Journal
 from nashbo.run.storage.journal_file import JournalFile, Record
@@ -31,7 +30,7 @@ _CANNOT_KEEP = (
 def open_journal(
     plan: Plan, folder: Path | None, simulator: Fingerprint, on_change: OnChange
 ) -> Journal:
-    """The journal, replayed if it belongs to this study, and otherwise as `on_change` says."""
+    """Return the folder's journal, replayed. If the study has changed, do as `on_change` says."""
     if on_change not in ("stop", "keep", "restart"):
         raise NashboError(f"on_change must be stop, keep or restart, not {on_change!r}.")
     file = JournalFile(folder)
@@ -44,55 +43,56 @@ def open_journal(
             settings = scalars(present.get("simulator parameters", {})) | dict(plan.settings)
             takes_seed = present.get("simulator takes a seed", False)
             plan = replace(plan, takes_seed=takes_seed, settings=settings)
-        journal, found = Journal(plan, file, present), Changes()
-        if stored:
-            calls = calls_of_format_1(file.records[last:])
-            found = changes(stored, present, plan, simulator, journal.written or set(), calls)
-        _adopt(journal, stored, found, on_change)
+        journal = Journal(plan, file, present)
+        changes = find_changes(journal, file.records[last:], simulator) if stored else Changes()
+        _adopt(journal, stored, changes, on_change)
     except BaseException:
         file.close()
         raise
     return journal
 
 
-def _header(journal: Journal, stored: Identity, found: Changes) -> Record | None:
-    """The record under which the journal goes on, if it needs a new one."""
+def _header(journal: Journal, stored: Identity, changes: Changes) -> Record | None:
+    """Return the header under which the journal goes on, or None if the last header will do."""
     records = journal.file.records
     if not any("costs" in record for record in records):
-        found = Changes(added=found.added)  # no result is kept under the others
-    if journal.identity == stored and not found.doubts:
+        changes = Changes(added=changes.added)  # without results, nothing is kept under a change
+    if journal.identity == stored and not changes.doubts:
         return None
     takes_on_simulator = bool(
         stored and not simulator_of(stored) and simulator_of(journal.identity)
     )
-    has_changed = found.of_simulator or takes_on_simulator
-    said = {"kept": found.texts, "simulator changed": has_changed, "earlier values": found.added}
-    return journal.header(said)
+    has_changed = changes.of_simulator or takes_on_simulator
+    return journal.header(
+        {"kept": changes.texts, "simulator changed": has_changed, "earlier values": changes.added}
+    )
 
 
-def _adopt(journal: Journal, stored: Identity, found: Changes, on_change: OnChange) -> None:
-    file, has_simulator = journal.file, journal.plan.has_simulator
+def _adopt(journal: Journal, stored: Identity, changes: Changes, on_change: OnChange) -> None:
+    """Replay the journal under the present study, set the journal aside, or raise."""
+    file = journal.file
+    has_costs = any("costs" in record for record in file.records)
     # Points asked for by hand may be under way in a lab; a simulator's died with the run.
-    if on_change == "stop" and has_simulator and not any("costs" in r for r in file.records):
-        may_fit_now = found.only_of_reading and any("misshapen" in r for r in file.records)
+    if on_change == "stop" and journal.plan.has_simulator and not has_costs:
+        may_fit_now = changes.only_of_reading and any("misshapen" in r for r in file.records)
         on_change = "keep" if may_fit_now else "restart"
-    if on_change == "restart" and (found.certain or found.added):
-        journal.start_again(f"The study has changed:{found.listed}")
+    if on_change == "restart" and (changes.certain or changes.added):
+        journal.start_again(f"The study has changed:{changes.listed}")
         return
-    other_study = f"{file.folder} holds evaluations of a different study:{found.listed}\n"
-    header = _header(journal, stored, found)
+    other_study = f"{file.folder} holds evaluations of a different study:{changes.listed}\n"
+    header = _header(journal, stored, changes)
     try:
         journal.replay(header)
     except NashboError as error:
         if on_change == "restart":
             journal.start_again("The journal cannot be replayed.")
             return
-        if not found.certain:
+        if not changes.certain:
             raise
         raise NashboError(f"{other_study}{str(error).splitlines()[0]}\n{_CANNOT_KEEP}") from None
-    if found.certain and on_change == "stop":
+    if changes.certain and on_change == "stop":
         raise NashboError(other_study + _MAY_KEEP)
-    if found.certain or found.added:
+    if changes.certain or changes.added:
         file.discard_result()
     if header:
         file.append(header)
