@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import shutil
 import tempfile
 import threading
@@ -32,11 +33,11 @@ log = logging.getLogger("nashbo")
 
 
 def job_for(run: Run, call: Call, calls: Path) -> Job:
-    """`calls` is the folder that holds each call's own."""
-    game, folder = run.plan.game, calls / f"{call.number:05}"
-    return Job(
-        call.number, Inputs.of(game), call.codes, Wanted(game), run.journal.seed(call), folder
-    )
+    """Return the evaluator's job for a call, with a numbered folder inside the folder `calls`."""
+    game = run.plan.game
+    seed = run.journal.seed(call)
+    folder = calls / f"{call.number:05}"
+    return Job(call.number, Inputs.of(game), call.codes, Wanted(game), seed=seed, folder=folder)
 
 
 def _remove_receipt(job: Job) -> None:
@@ -46,11 +47,14 @@ def _remove_receipt(job: Job) -> None:
 
 
 class Caller:
+    """Makes a run's calls, `at_once` at a time. On exit it stops the evaluator and cleans up."""
+
     def __init__(self, run: Run, evaluator: Evaluator) -> None:
-        self.run, self.evaluator, options = run, evaluator, run.plan.options
-        self.at_once = options.workers or options.batch * (
-            options.replicates if evaluator.is_remote else 1
-        )
+        self.run = run
+        self.evaluator = evaluator
+        options = run.plan.options
+        replicates = options.replicates if evaluator.is_remote else 1
+        self.at_once = options.workers or options.batch * replicates
         self._temporary = None if run.folder else Path(tempfile.mkdtemp(prefix="nashbo-"))
         self._calls = (self._temporary or run.folder or Path()) / CALLS
         self._shared = self._calls / ".shared" if self.at_once > 1 else None
@@ -61,7 +65,8 @@ class Caller:
         watch = partial(run.simulator.watch, run.plan.game.space)
         self._turns = Turns(watch if self.at_once > 1 else lambda: None)
         self.is_idle = True  # whether no call is under way
-        self._noting, self._warned = threading.Lock(), set[str]()
+        self._noting = threading.Lock()
+        self._warned: set[str] = set()
 
     def __enter__(self) -> "Caller":
         return self
@@ -73,7 +78,10 @@ class Caller:
             shutil.rmtree(folder, ignore_errors=True)
 
     def _make(self, call: Call) -> Record:
-        journal, simulator, job = self.run.journal, self.run.simulator, self._job(call)
+        """Make one call, or read its receipt. Return the record, saved but not yet applied."""
+        journal = self.run.journal
+        simulator = self.run.simulator
+        job = self._job(call)
         before = simulator.before_call()
         forget = partial(_remove_receipt, job)
         outcome = receipt_of(job) or self._turns.call(partial(self.evaluator, job), forget)
@@ -90,6 +98,7 @@ class Caller:
         return record
 
     def _save(self, call: Call, job: Job, outcome: Outcome) -> Record:
+        """Save the outcome in the journal. If that fails, leave it in a receipt or the error."""
         journal = self.run.journal
         evaluation = Evaluation(self._codes_as_made(call, outcome), outcome)
         try:
@@ -102,6 +111,7 @@ class Caller:
             raise NashboError(f"{error} {rescue}\n{line}") from None
 
     def _job(self, call: Call) -> Job:
+        """Return the call's job, with the shared folder and the path of the call's receipt."""
         job = job_for(self.run, call, self._calls)
         receipt = None
         if self.run.folder:
@@ -111,10 +121,12 @@ class Caller:
         return replace(job, shared=self._shared, receipt=receipt)
 
     def _codes_as_made(self, call: Call, outcome: Outcome) -> Array:
-        """With what a number format rounded, unless the search keeps to points of its own."""
-        plan, codes = self.run.plan, call.codes.copy()
-        for name, value in () if plan.on_grid or plan.uses_differences else outcome.rounded.items():
-            codes[plan.game.space.names.index(name)] = value
+        """Return the point as a number format rounded it, unless the search needs exact points."""
+        plan = self.run.plan
+        codes = call.codes.copy()
+        if not (plan.on_grid or plan.uses_differences):
+            for name, value in outcome.rounded.items():
+                codes[plan.game.space.names.index(name)] = value
         return codes
 
     def _prepare(self) -> None:
@@ -122,7 +134,7 @@ class Caller:
         self.run.journal.file.reserve(self.at_once)
 
     def make(self, calls: list[Call], refill: bool = False) -> Generator[Call, None, None]:
-        """Yields each call as it ends. With `refill`, it asks for more as there is room."""
+        """Make the calls and yield each as it ends. With `refill`, ask for more as workers idle."""
         if self.at_once > 1 or self.evaluator.is_remote:
             yield from self._side_by_side(deque(calls), refill)
             return
@@ -132,7 +144,9 @@ class Caller:
             yield call
 
     def _side_by_side(self, waiting: deque[Call], refill: bool) -> Generator[Call, None, None]:
-        run, running = self.run, dict[Call, threading.Thread]()
+        """Make the calls in threads, and yield each call once its record is applied."""
+        run = self.run
+        running: dict[Call, threading.Thread] = {}
         ended = SimpleQueue[tuple[Call, Record | BaseException]]()
 
         def work(call: Call) -> None:
@@ -146,10 +160,9 @@ class Caller:
                 # While every call fails, more at once would only spend the budget faster.
                 room = int(not running) if run.seems_broken else self.at_once - len(running)
                 if refill and room and not waiting and ended.empty():
-                    points = -(-room // run.plan.options.replicates)
-                    waiting += run.ask(
-                        None if run.seems_broken and run.journal.calls.succeeded else points
-                    )
+                    points = math.ceil(room / run.plan.options.replicates)
+                    needs_control_call = run.seems_broken and run.journal.calls.succeeded
+                    waiting += run.ask(None if needs_control_call else points)
                 for _ in range(min(room, len(waiting))):
                     self._prepare()
                     call = waiting.popleft()
@@ -168,11 +181,12 @@ class Caller:
             if running:
                 self._wind_down(list(running.values()))
             while not ended.empty():
-                if not isinstance(answer := ended.get()[1], BaseException):
+                _, answer = ended.get()
+                if not isinstance(answer, BaseException):
                     run.journal.apply(answer)
 
     def _wind_down(self, threads: list[threading.Thread]) -> None:
-        """A function cannot be stopped halfway, so what it goes on to return is kept."""
+        """Stop what can be stopped, and wait for the threads: a function cannot stop halfway."""
         self._turns.stop()
         self.evaluator.stop()
         notice = "Waiting for the calls under way, to keep them. Interrupt again to give them up."

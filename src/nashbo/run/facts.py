@@ -32,15 +32,18 @@ def _by_player(game: Game, values: Array) -> dict[str, float | None]:
 
 
 def listed(game: Game, arrays: list[Array]) -> dict[str, list[Any]]:
-    return {name: own.tolist() for name, own in zip(game.names, arrays, strict=True)}
+    """Return each player's array as a list, under the player's name."""
+    return {name: array.tolist() for name, array in zip(game.names, arrays, strict=True)}
 
 
 def action_values(game: Game, codes: list[Array]) -> list[Array]:
-    return [np.array([*map(s.array, own)]) for s, own in zip(game.spaces, codes, strict=False)]
+    """Return the values of each player's actions from their codes: both actions × variables."""
+    pairs = zip(game.spaces, codes, strict=False)
+    return [np.array([space.array(action) for action in actions]) for space, actions in pairs]
 
 
 def summary(game: Game, estimate: Estimate) -> Facts:
-    """What each step of the trace has."""
+    """Return the facts that each step of the trace has: the point, its costs and its regrets."""
     facts = {
         "x": game.space.values(estimate.codes),
         "costs": _by_player(game, estimate.costs * game.signs),
@@ -61,63 +64,66 @@ def _interval(value: float, ends: Any) -> Facts:
 
 
 def intervals(game: Game, estimate: Estimate) -> dict[str, Facts]:
-    """Of the players' variables, the costs and the outputs that are numbers, under the headings
-    that the table of evaluations gives them."""
-    own, space, records = estimate.intervals, game.space, {}
+    """Return the value, low end and high end of each numeric variable of a player, each cost and
+    each numeric output, under its heading in the table of evaluations."""
+    known = estimate.intervals
+    records = {}
     for k, name in enumerate(name for player in game.players for name in player.variables):
-        variable, codes = space.variables[k], own.codes[:, k] if own else np.full(2, np.nan)
+        variable = game.space.variables[k]
         if getattr(variable, "numeric", True):
-            ends = codes if np.isnan(codes).any() else [*map(variable.value, codes)]
+            codes = known.codes[:, k] if known else np.full(2, np.nan)
+            ends = codes if np.isnan(codes).any() else [variable.value(code) for code in codes]
             records[name] = _interval(float(variable.value(estimate.codes[k])), ends)
-    ends = (own.costs if own else np.full((2, len(game.names)), np.nan)) * game.signs
-    for name, *cost in zip(
-        per_player(game, "cost"), estimate.costs * game.signs, ends.T, strict=True
-    ):
-        records[name] = _interval(*cost)
+    costs = estimate.costs * game.signs
+    cost_ends = (known.costs if known else np.full((2, len(game.names)), np.nan)) * game.signs
+    for name, cost, ends in zip(per_player(game, "cost"), costs, cost_ends.T, strict=True):
+        records[name] = _interval(cost, ends)
     for name, value in estimate.outputs.items():
         if is_number(value) and name in estimate.output_ends:
-            records[output_column(game, name)] = _interval(
-                float(value or 0), estimate.output_ends[name]
-            )
+            ends = estimate.output_ends[name]
+            records[output_column(game, name)] = _interval(float(value or 0), ends)
     return records
 
 
 def _welfare(game: Game, estimate: Estimate) -> dict[str, Facts] | None:
-    """The total is of payoffs if every player maximises, and else of costs."""
+    """Return the welfare intervals. Totals are payoffs if all players maximise, and else costs."""
     if estimate.welfare is None:
         return None
-    sign, records = -1 if (game.signs < 0).all() else 1, {}
+    sign = -1 if (game.signs < 0).all() else 1
+    records = {}
     for name, numbers in estimate.welfare._asdict().items():
         if numbers is not None:
-            numbers = numbers * (sign if name in ("estimate", "optimum") else 1) + 0.0
+            numbers = numbers * (sign if name in ("estimate", "optimum") else 1) + 0.0  # no -0.0
             records[name] = _interval(numbers[0], numbers[1:])
     return records
 
 
 def _constraints(game: Game, estimate: Estimate) -> list[Facts]:
-    roles = {own.start: role.name for role, own in zip(game.roles, game.role_slices, strict=True)}
+    """Return each constraint's owner, slack, multiplier and probability of holding."""
+    roles = {span.start: role.name for role, span in zip(game.roles, game.role_slices, strict=True)}
     records = []
     for k, constraint in enumerate(game.all_constraints):
-        price = np.nan if estimate.multipliers is None else estimate.multipliers[k]
         low, high = estimate.intervals.multipliers[:, k] if estimate.intervals else (np.nan,) * 2
-        numbers = {
-            "slack": estimate.slacks[k],
-            "multiplier": price,
-            "probability": estimate.probabilities[k],
+        record = {
+            "constraint": constraint.text,
+            "player": None if constraint.owner is None else roles[constraint.owner],
+            "slack": finite(estimate.slacks[k]),
+            "multiplier": None if estimate.multipliers is None else finite(estimate.multipliers[k]),
+            "probability": finite(estimate.probabilities[k]),
+            "multiplier_low": finite(low),
+            "multiplier_high": finite(high),
         }
-        numbers |= {"multiplier_low": low, "multiplier_high": high}
-        owner = None if constraint.owner is None else roles[constraint.owner]
-        names = {"constraint": constraint.text, "player": owner}
-        records.append(names | {key: finite(number) for key, number in numbers.items()})
+        records.append(record)
     return records
 
 
 def final_facts(plan: Plan, estimate: Estimate) -> Facts:
-    """All that result.json says of the answer."""
+    """Return all that result.json says of the answer."""
     game = plan.game
     is_listed = estimate.probability >= THRESHOLDS.listed or estimate.is_equilibrium
     equilibria = [estimate, *estimate.others] if is_listed or estimate.others else []
-    firsts = [own.start for own in game.role_slices]  # a thousand would fill a million values
+    # One reply for each role, since those of a thousand players would fill a million values.
+    firsts = [span.start for span in game.role_slices]
     return {
         "status": estimate.status,
         "note": estimate.note,
@@ -133,8 +139,8 @@ def final_facts(plan: Plan, estimate: Estimate) -> Facts:
         "outputs": estimate.outputs,
         "constraints": _constraints(game, estimate),
         "equilibria": [
-            {"status": own.status, **summary(game, own), "stable": own.stated_stability}
-            for own in equilibria
+            {"status": point.status, **summary(game, point), "stable": point.stated_stability}
+            for point in equilibria
         ],
         "intervals": intervals(game, estimate),
         "welfare": _welfare(game, estimate),

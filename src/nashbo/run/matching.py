@@ -20,16 +20,21 @@ from nashbo.simulator.returned import table_cells
 
 # How far, as a share of its range, a real value may be from the one that was asked for.
 _ROUNDED = 5e-3
-_ROUNDED_WITH_NUMBER = 5e-2
+_ROUNDED_WITH_NUMBER = 5e-2  # if the row also gives the call's number
 
 
 class _Matcher:
-    def __init__(self, run: Run) -> None:
-        self.plan, self.game = run.plan, run.plan.game
-        self.grid = run.plan.grid if run.plan.on_grid else None
+    """Compares reported rows with a run's calls, allowing for digits that were rounded away."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.game = plan.game
 
     def within(self, codes: Array, among: list[Call], reach: float) -> list[Call]:
-        """The calls of which this point could be a rounded copy, the nearest first."""
+        """Return the calls within `reach` of the point in every unit coordinate, nearest first.
+
+        A call must also have the point's discrete values and, on a grid, its nearest profile.
+        """
         if not among:
             return []
         space = self.game.space
@@ -37,14 +42,15 @@ class _Matcher:
         gaps = np.abs(points[1:] - points[0]).max(axis=1)
         discrete = [variable.levels is not None for variable in space.variables]
         gaps[[(call.codes != codes)[discrete].any() for call in among]] = np.inf
-        if self.grid:
-            profiles = self.grid.nearest(points)[0]
+        if self.plan.on_grid:
+            profiles = self.plan.grid.nearest(points)[0]
             gaps[(profiles[1:] != profiles[0]).any(axis=1)] = np.inf
         return [among[k] for k in np.argsort(gaps, kind="stable") if gaps[k] <= reach]
 
-    def rounded_copy(self, codes: Array, among: list[Call]) -> Array | None:
-        """The point moved onto each variable's steps, if it is then one of these calls'."""
-        space, snapped = self.game.space, codes.copy()
+    def snapped(self, codes: Array, among: list[Call]) -> Array | None:
+        """Return the point moved onto each variable's steps, if it then matches a given call."""
+        space = self.game.space
+        snapped = codes.copy()
         for k, variable in enumerate(space.variables):
             if isinstance(variable, Real) and variable.step:
                 snapped[k] = variable.decode(variable.encode(codes[[k]]))[0]
@@ -53,26 +59,28 @@ class _Matcher:
         return snapped if is_near and is_valid and self.within(snapped, among, _ROUNDED) else None
 
     def repeated(self, row: Row, among: list[Call], exactly: bool) -> list[Call]:
-        """The calls whose result the row tells again. An import has not been rounded since."""
-        same = [call for call in among if self.agrees(row, call, exactly)]
-        asked, imported = ([c for c in same if bool(c.number) == flag] for flag in (True, False))
-        return self.within(row.codes, asked, _ROUNDED) + self.within(
-            row.codes, imported, SAME_POINT
-        )
+        """Return the calls whose point and result the row repeats, with the imports last."""
+        agreeing = [call for call in among if self.agrees(row, call, exactly)]
+        asked = self.within(row.codes, [c for c in agreeing if c.number], _ROUNDED)
+        # An import's point came from a row, so any rounding is in that point already.
+        return asked + self.within(row.codes, [c for c in agreeing if not c.number], SAME_POINT)
 
-    def place(self, row: Row, call: Call) -> Array:
-        """Off a grid, the costs belong to the values as told, unless only digits were lost."""
+    def codes_to_record(self, row: Row, call: Call) -> Array:
+        """Return the row's point, or the call's if only digits were lost or the search needs it."""
         gap = np.abs(self.game.space.point(row.codes) - call.point).max()
-        is_free = not self.grid and not self.plan.uses_differences
-        return row.codes if is_free and gap > SAME_POINT else call.codes
+        may_move = not self.plan.on_grid and not self.plan.uses_differences
+        return row.codes if may_move and gap > SAME_POINT else call.codes
 
     def agrees(self, row: Row, call: Call, exactly: bool = False) -> bool:
+        """Return whether the row and the call both failed, or have the same costs and outputs.
+
+        Unless `exactly`, only the outputs that constraints need count, and only to 7 digits.
+        """
         assert row.outcome is not None
         if row.outcome.costs is None or call.costs is None:
             return row.outcome.costs is None and call.error is not None
-        pairs: list[tuple[Any, Any]] = [
-            *zip(call.costs * self.game.signs, row.outcome.costs, strict=True)
-        ]
+        costs = call.costs * self.game.signs
+        pairs: list[tuple[Any, Any]] = list(zip(costs, row.outcome.costs, strict=True))
         for name, told in table_cells(row.outcome, self.game).items():
             if exactly or name in self.game.needed_outputs:
                 pairs.append((call.extras.get(name), told))
@@ -84,8 +92,10 @@ class _Matcher:
 
 
 def pending_call(run: Run, codes: Array) -> Call:
-    matcher, pending = _Matcher(run), run.journal.calls.pending
-    snapped = matcher.rounded_copy(codes, pending)
+    """Return the pending call nearest to a point that may be rounded, or raise if none is near."""
+    matcher = _Matcher(run.plan)
+    pending = run.journal.calls.pending
+    snapped = matcher.snapped(codes, pending)
     matches = matcher.within(codes if snapped is None else snapped, pending, _ROUNDED)
     if not matches:
         raise NashboError(f"No pending call is at {run.plan.game.space.values(codes)}.")
@@ -93,55 +103,35 @@ def pending_call(run: Run, codes: Array) -> Call:
 
 
 def tell_rows(run: Run, rows: list[Row], all_new: bool = False, replace: bool = False) -> int:
-    """Record every row or, if one is at fault, none. Returns how many were new.
+    """Record every row or, if any row is at fault, none. Return how many results were new.
 
-    A file may repeat what was told before; `all_new` says that these rows do not.
+    A file may repeat what was told before; `all_new` says that these rows do not. With `replace`,
+    a row may correct an earlier result.
     """
-    journal, matcher = run.journal, _Matcher(run)
-    asked, free = journal.calls.asked, dict.fromkeys(journal.calls.all)
-    matches: dict[Call, Row] = {}
-
-    def match(row: Row, candidates: list[Call]) -> bool:
-        for call in candidates[:1]:
-            matches[call] = row
-            del free[call]
-        return bool(candidates)
-
-    left = []
-    for row in filter(lambda row: row.outcome is not None, rows):
-        _require_usable(run.plan, row)
-        if row.fault and (snapped := matcher.rounded_copy(row.codes, asked)) is not None:
-            row = dataclasses.replace(row, codes=snapped, fault=None)
-        if row.call and 0 < row.call <= len(asked):
-            match(row, [_numbered(matcher, row, asked[row.call - 1], free, replace)])
-        else:
-            left.append(row)
-    if not all_new:
-        left = [row for row in left if not match(row, matcher.repeated(row, list(free), replace))]
-    extra = []
-    for row in left:
-        near = matcher.within(row.codes, list(free), _ROUNDED)
-        waiting = [c for c in near if c.pending] + [c for c in near if c.withdrawn and c.excess]
-        if not match(row, (replace and _corrected(run, row, near)) or waiting):
-            if row.fault:
-                raise NashboError(row.fault)
-            extra.append(row)
-
-    for call, row in matches.items() if replace else ():
-        if row.by_cost_columns is not None and matcher.agrees(row, call, exactly=True):
-            matches[call] = dataclasses.replace(row, outcome=row.by_cost_columns)
-    changed = {c: row for c, row in matches.items() if not matcher.agrees(row, c, replace)}
+    journal = run.journal
+    matcher = _Matcher(run.plan)
+    matches, extra = _match_rows(run, rows, all_new=all_new, replace=replace)
+    changed = {}
+    for call, row in matches.items():
+        # If the named outputs are as before, the correction is in the `cost_` columns.
+        if replace and row.by_cost_columns is not None and matcher.agrees(row, call, exactly=True):
+            row = dataclasses.replace(row, outcome=row.by_cost_columns)
+        if not matcher.agrees(row, call, exactly=replace):
+            changed[call] = row
     # A row at a new point may be a mistyped correction, unless every earlier result has its row.
-    if replace and extra and any(call.ended for call in free):
+    if replace and extra and any(call.ended and call not in matches for call in journal.calls.all):
         raise NashboError(
             f"{extra[0].place}: there is no earlier result at this point to replace. Correct the "
             "point or, to add it, leave out --replace."
         )
-    extra += [row for call, row in changed.items() if not call.number]
+    corrected_imports = [call for call in changed if not call.number]
+    extra += [changed[call] for call in corrected_imports]
     journal.add([_evaluation(row, row.codes) for row in extra], "tell")
-    journal.retract([call for call in changed if not call.number])
+    journal.retract(corrected_imports)
     answers = [
-        (c, _evaluation(row, matcher.place(row, c))) for c, row in changed.items() if c.number
+        (call, _evaluation(row, matcher.codes_to_record(row, call)))
+        for call, row in changed.items()
+        if call.number
     ]
     journal.tell(answers)
     for call, _ in answers:
@@ -149,7 +139,53 @@ def tell_rows(run: Run, rows: list[Row], all_new: bool = False, replace: bool = 
     return len(extra) + len(answers)
 
 
+def _match_rows(
+    run: Run, rows: list[Row], all_new: bool, replace: bool
+) -> tuple[dict[Call, Row], list[Row]]:
+    """Return the row of each matched call, and the rows of no call. Blank rows are skipped.
+
+    Rows are matched first by call number, then by a result that they repeat, and then by point.
+    """
+    calls = run.journal.calls
+    matcher = _Matcher(run.plan)
+    matches: dict[Call, Row] = {}
+
+    def unmatched() -> list[Call]:
+        return [call for call in calls.all if call not in matches]
+
+    unnumbered = []
+    for row in filter(lambda row: row.outcome is not None, rows):
+        _require_usable(run.plan, row)
+        if row.fault and (snapped := matcher.snapped(row.codes, calls.asked)) is not None:
+            row = dataclasses.replace(row, codes=snapped, fault=None)
+        if row.call and 0 < row.call <= len(calls.asked):
+            call = calls.asked[row.call - 1]
+            _require_fit(matcher, row, call, is_taken=call in matches, replace=replace)
+            matches[call] = row
+        else:
+            unnumbered.append(row)
+    new_rows = []
+    for row in unnumbered:
+        if not all_new and (repeated := matcher.repeated(row, unmatched(), exactly=replace)):
+            matches[repeated[0]] = row
+        else:
+            new_rows.append(row)
+    extra = []
+    for row in new_rows:
+        near = matcher.within(row.codes, unmatched(), _ROUNDED)
+        candidates = _corrected(run, row, near) if replace else []
+        candidates += [c for c in near if c.pending] + [c for c in near if c.withdrawn and c.excess]
+        if candidates:
+            matches[candidates[0]] = row
+        elif row.fault:
+            raise NashboError(row.fault)
+        else:
+            extra.append(row)
+    return matches, extra
+
+
 def _require_usable(plan: Plan, row: Row) -> None:
+    """Raise if the row has other simulator settings, or lacks an output that a constraint needs."""
     assert row.outcome is not None
     for name, value in differing_settings(row.settings, plan).items():
         raise NashboError(
@@ -174,7 +210,7 @@ def _evaluation(row: Row, codes: Array) -> Evaluation:
 
 
 def _corrected(run: Run, row: Row, near: list[Call]) -> list[Call]:
-    """The one earlier result that a row without a call number corrects, if there is any."""
+    """Return the ended call among `near` that an unnumbered row corrects, as a list of 0 or 1."""
     ended = [call for call in near if call.ended]
     if ended and len(near) > 1:
         raise NashboError(
@@ -186,20 +222,18 @@ def _corrected(run: Run, row: Row, near: list[Call]) -> list[Call]:
     return ended
 
 
-def _numbered(
-    matcher: _Matcher, row: Row, call: Call, free: dict[Call, None], replace: bool
-) -> Call:
+def _require_fit(matcher: _Matcher, row: Row, call: Call, is_taken: bool, replace: bool) -> None:
+    """Raise unless the row can be the result of the call whose number it gives."""
     instead = "Clear its call number to add it as extra data."
     if row.fault and not call.excess:
         raise NashboError(row.fault)
     if not matcher.within(row.codes, [call], _ROUNDED_WITH_NUMBER):
         asked_at = matcher.game.space.values(call.codes)
         raise NashboError(f"{row.place}: call {row.call} was asked at {asked_at}. {instead}")
-    if call not in free:
+    if is_taken:
         raise NashboError(f"{row.place}: call {row.call} is in the file twice. {instead}")
     if call.ended and not (replace or matcher.agrees(row, call)):
         raise NashboError(
             f"{row.place}: call {row.call} already has another result. Use --replace to correct "
             f"it. {instead}"
         )
-    return call

@@ -1,4 +1,4 @@
-"""What the first calls show of the names in the constraints, which no study can show alone."""
+"""Checks of the names in constraints against the outputs that the simulator's calls return."""
 
 import math
 
@@ -16,6 +16,7 @@ _PRINTED = 1e-2  # the relative error of a value that a program echoes with few 
 
 
 def _differs(output: object, value: object) -> bool:
+    """Return whether both are numbers, and differ by more than printing could explain."""
     if not (
         isinstance(output, int | float) and is_number(output) and isinstance(value, int | float)
     ):
@@ -24,10 +25,11 @@ def _differs(output: object, value: object) -> bool:
 
 
 class NameCheck:
-    """Stops at a name that no call returns, or that is an output and something else too."""
+    """Raises if a constraint names an output that no call returns, or a name has two meanings."""
 
     def __init__(self, journal: Journal) -> None:
-        self.journal, self.game = journal, journal.game
+        self.journal = journal
+        self.game = journal.game
 
     def __call__(self, call: Call) -> None:
         outcome = self.journal.evaluation(call).outcome

@@ -1,5 +1,6 @@
 """A search joined to its journal: the steps that solving, and asking and telling, both take."""
 
+import math
 import time
 import zlib
 from contextlib import nullcontext
@@ -33,13 +34,17 @@ _FAILURES_TO_GIVE_UP = 6  # failures from the start, with no success, after whic
 
 
 class Run:
+    """A study's search and journal. The run holds the lock on its folder until it exits."""
+
     def __init__(
         self, plan: Plan, folder: Path | None, simulator: Fingerprint, on_change: OnChange = "stop"
     ) -> None:
-        self.folder = folder and folder.absolute()  # a simulator may change the directory
-        self.simulator, self.on_change = simulator, on_change
+        self.folder = folder.absolute() if folder else None  # a simulator may change the directory
+        self.simulator = simulator
+        self.on_change = on_change
         self.journal = open_journal(plan, self.folder, simulator, on_change)
-        self.plan = replace(self.journal.plan, fit_cache=self.folder and self.folder / FITS)
+        fit_cache = self.folder / FITS if self.folder else None
+        self.plan = replace(self.journal.plan, fit_cache=fit_cache)
         self.check_names = NameCheck(self.journal)
         self.stopped_because = "the budget is spent; a larger one extends the run"
 
@@ -63,27 +68,32 @@ class Run:
 
     @property
     def pending(self) -> list[Call]:
-        """A round is recorded whole; what lies past the budget waits for a larger one."""
-        if not (calls := self.journal.calls).pending:
+        """The pending calls within the budget. A round is recorded whole, so it may have more."""
+        calls = self.journal.calls
+        if not calls.pending:
             return []
         counted = [call for call in calls.asked if not call.withdrawn]
         return [call for call in counted[: self.plan.options.budget] if call.pending]
 
     def ask(self, count: int | None = None) -> list[Call]:
-        """Record and return the calls of the next round; none once the run is over."""
-        calls, options = self.journal.calls, self.plan.options
+        """Record and return the next round's calls, at `count` points if given; none at the end."""
+        calls = self.journal.calls
+        options = self.plan.options
         left = options.budget - calls.spent - len(calls.pending)
         if left <= 0:
             return []
         if count is None and (control := self._control_call()):
-            return self.journal.ask([control.codes], None, 0.0)
-        search, confirmation = self.search, self.confirmation
+            return self.journal.ask([control.codes], estimate=None, seconds=0.0)
+        if count:
+            count = min(count, math.ceil(left / options.replicates))
+        search, confirmation = self.search, self.confirmation  # imported before the clock starts
         start = time.process_time()
         # With workers, the simulator runs meanwhile and needs its threads, and no run repeats.
         with nullcontext() if (options.workers or 1) > 1 else serial_blas():
             confirmation.require_agreement()
-            step = search.ask(calls, count and min(count, -(-left // options.replicates)))
-            step = self._confirming(step) if confirmation.inherited else step
+            step = search.ask(calls, count)
+            if confirmation.inherited:
+                step = self._confirming(step)
         seconds = time.process_time() - start
         if not step.codes:
             self.stopped_because = step.stop or "the search is waiting for pending calls"
@@ -93,12 +103,12 @@ class Run:
             estimate = {"evaluations": calls.spent, **summary(self.plan.game, step.estimate)}
             if rows := step.estimate.rows:
                 values = self.plan.game.space.values
-                estimate["sweep"] = [{"x": values(own.codes), "doubt": own.doubt} for own in rows]
+                estimate["sweep"] = [{"x": values(row.codes), "doubt": row.doubt} for row in rows]
         codes = [row for row in step.codes for _ in range(options.replicates)]
         return self.journal.ask(codes, estimate, seconds, step.fallback)[:left]
 
     def _confirming(self, step: Round) -> Round:
-        """The round, or in its place a call that tests the inherited ones."""
+        """Return the round or, in its place, one call that tests the inherited calls."""
         estimate = step.estimate
         if self.plan.uses_differences:  # which judges its point only at the end
             estimate = None if not step.stop else self.search.conclude(self.journal.calls)[0]
@@ -106,7 +116,7 @@ class Run:
         return step if codes is None else replace(step, codes=[codes])
 
     def _control_call(self) -> Call | None:
-        """After many failures, a call that worked before tells an outage from a bad region."""
+        """After many failures, return a call that worked, to tell an outage from a bad region."""
         calls = self.journal.calls
         if calls.failures_in_a_row < FAILURES_TO_CHECK or self.plan.uses_differences:
             return None
@@ -115,14 +125,16 @@ class Run:
 
     @property
     def never_worked(self) -> bool:
+        """Whether the simulator has failed at several points, and has never returned costs."""
         asked = self.journal.calls.asked
         failed = {call.place for call in asked if call.error is not None}
         return len(failed) >= _FAILURES_TO_GIVE_UP and all(call.costs is None for call in asked)
 
     @property
     def seems_broken(self) -> bool:
-        in_a_row = self.journal.calls.failures_in_a_row * (not self.plan.uses_differences)
-        return self.never_worked or in_a_row >= FAILURES_TO_CHECK
+        """Whether the simulator has never worked, or has just failed many times in a row."""
+        has_long_streak = self.journal.calls.failures_in_a_row >= FAILURES_TO_CHECK
+        return self.never_worked or (has_long_streak and not self.plan.uses_differences)
 
     def use_data(self, rows: list[Row]) -> None:
         """Use these earlier evaluations, in place of any that `data` has named before."""
@@ -153,7 +165,7 @@ class Run:
             )
 
     def result(self) -> Result:
-        """After a numerical failure it rests on the earlier calls, and claims nothing."""
+        """Return the result. After a numerical failure, use fewer calls and claim nothing."""
         calls = self.journal.calls
         if calls.succeeded and not calls.evidence().succeeded:
             raise NashboError("No call lies near the present bounds yet. Raise the budget.")
@@ -173,6 +185,7 @@ class Run:
         )
 
     def _result_from(self, calls: Calls, is_fallback: bool) -> Result:
+        """Build the result from `calls`. `is_fallback` says that the latest calls are left out."""
         # These are slow to import, as the searches are.
         from nashbo.solver.evidence.notes import LATEST_CALLS_LEFT_OUT, UNCONFIRMED
         from nashbo.solver.evidence.outputs import OutputReader
@@ -182,16 +195,18 @@ class Run:
             estimate, model = self.search.conclude(calls)
             reduced = self.plan.reduced
             reader = OutputReader(reduced, reduced.game.reduced_calls(calls.evidence()), model)
-            for own in (estimate, *estimate.rows):
-                reader.add_to(modelled := own.by_role or own)
-                own.outputs, own.output_ends = modelled.outputs, modelled.output_ends
-                own.remarks = modelled.remarks
+            for part in (estimate, *estimate.rows):
+                modelled = part.by_role or part
+                reader.add_to(modelled)
+                part.outputs, part.output_ends = modelled.outputs, modelled.output_ends
+                part.remarks = modelled.remarks
             if not self.confirmation.is_confirmed(estimate):
-                for own in estimate.with_parts():
-                    if own.status != UNCERTAIN:
-                        own.checks[Reason.UNCONFIRMED] = UNCONFIRMED
-        for own in filter(None, (estimate, estimate.by_role)) if is_fallback else ():
-            own.checks[Reason.NUMERICAL_FAILURE] = LATEST_CALLS_LEFT_OUT
-            own.others = []
+                for part in estimate.with_parts():
+                    if part.status != UNCERTAIN:
+                        part.checks[Reason.UNCONFIRMED] = UNCONFIRMED
+        if is_fallback:
+            for part in filter(None, (estimate, estimate.by_role)):
+                part.checks[Reason.NUMERICAL_FAILURE] = LATEST_CALLS_LEFT_OUT
+                part.others = []
         fallbacks = self.journal.fallbacks + is_fallback
         return build_result(self.plan, self.journal, estimate, model, fallbacks)

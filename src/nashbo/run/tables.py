@@ -18,6 +18,7 @@ _CONSTRAINT_NUMBERS = ["slack", "multiplier", "probability", "multiplier_low", "
 
 
 def estimates_table(game: Names, first: str, summaries: list[Facts]) -> pd.DataFrame:
+    """Return a row for each summary: its entry `first`, point, costs, regrets and probability."""
     groups = {"costs": "cost", "regret": "regret", "regret_bound": "bound"}
     names = [name for prefix in groups.values() for name in per_player(game, prefix)]
     rows = [
@@ -57,41 +58,46 @@ def intervals_table(records: dict[str, Facts]) -> pd.DataFrame:
 
 
 def sweep_heading(game: Names, output: str, outputs: Iterable[str]) -> str:
-    """An output gives way to the sweep's other columns."""
+    """Return an output's heading in sweep.csv, with a `_` added if another column has the name."""
     stems = [*game.space.names, *per_player(game, "cost"), *outputs]
     taken = {"branch", "stable", *per_player(game, "bound")}
     taken |= {f"{stem}_{end}" for stem in stems for end in ENDS[1:]}
-    return (heading := output_column(game, output)) + "_" * (heading.rstrip("_") in taken)
+    heading = output_column(game, output)
+    return f"{heading}_" if heading.rstrip("_") in taken else heading
 
 
 def sweep_table(game: Game, rows: list[Estimate]) -> pd.DataFrame | None:
-    """The parameters, the variables, the costs, their bounds and the outputs, and then the ends of
-    the intervals, the status, the branch and the stability."""
+    """Return a row for each estimate of a sweep: parameters, variables, costs, regret bounds and
+    outputs, and then the ends of the intervals, the status, the branch and the stability."""
     if not (game.sweep and rows):
         return None
-    records, last = [], [column(game, name) for name in ("status", "branch", "stable")]
+    status, branch, stable = (column(game, name) for name in ("status", "branch", "stable"))
+    records = []
     for row in rows:
         values = game.space.values(row.codes)
         record: dict[str, Any] = {name: values[name] for name in game.sweep.space.names} | values
         record |= zip(per_player(game, "cost"), row.costs * game.signs, strict=True)
         record |= zip(per_player(game, "bound"), row.bound, strict=True)
-        facts = dict(zip(last, (row.status, row.branch, row.stated_stability), strict=True))
-        own = intervals(game, row)
+        by_heading = intervals(game, row)
         for name, value in row.outputs.items():
-            record[heading := sweep_heading(game, name, row.outputs)] = value
-            if output_column(game, name) in own:
-                own[heading] = own.pop(output_column(game, name))
-        ends = {
+            heading = sweep_heading(game, name, row.outputs)
+            record[heading] = value
+            if output_column(game, name) in by_heading:
+                by_heading[heading] = by_heading.pop(output_column(game, name))
+        record |= {
             column(game, f"{name}_{end}"): np.nan if interval[end] is None else interval[end]
-            for name, interval in own.items()
+            for name, interval in by_heading.items()
             for end in ENDS[1:]
         }
-        records.append(record | ends | facts)
-    return pd.DataFrame(records).astype({last[1]: "Int64", last[2]: "boolean"})
+        record |= {status: row.status, branch: row.branch, stable: row.stated_stability}
+        records.append(record)
+    return pd.DataFrame(records).astype({branch: "Int64", stable: "boolean"})
 
 
 def evaluations_table(plan: Plan, calls: Calls) -> pd.DataFrame:
-    game, ended = plan.game, [call for call in calls.all if call.ended]
+    """Return a row for each ended call: its number, point, costs, status, error and outputs."""
+    game = plan.game
+    ended = [call for call in calls.all if call.ended]
     missing = np.full(len(game.names), np.nan)
     rows = [
         [
@@ -113,8 +119,9 @@ def evaluations_table(plan: Plan, calls: Calls) -> pd.DataFrame:
         heading = output_column(game, name)
         # Under a setting's name, a column says with which value of it each call was made.
         used = (call for call in ended if name in call.extras and not call.is_remote)
-        if name in plan.settings and name not in game.space.names:
-            heading += "_" * any(differing_settings({name: c.extras[name]}, plan) for c in used)
+        is_setting = name in plan.settings and name not in game.space.names
+        if is_setting and any(differing_settings({name: c.extras[name]}, plan) for c in used):
+            heading += "_"
         while heading in table or heading in extras:
             heading += "_"
         extras[heading] = [call.extras.get(name) for call in ended]
@@ -122,25 +129,20 @@ def evaluations_table(plan: Plan, calls: Calls) -> pd.DataFrame:
 
 
 def reactions_table(game: Game, curves: list[ReactionCurve]) -> pd.DataFrame | None:
-    """A row for each move of the leader, with intervals on its cost and the followers' moves."""
+    """Return a row for each move of the leader, with intervals on its cost and on the replies."""
     if game.leader is None:
         return None
-    leader, cost = game.players[game.leader], per_player(game, "cost")[game.leader]
+    leader = game.players[game.leader]
     replies = [name for p in game.players if p is not leader for name in p.variables]
     names = [column(game, "varied"), *leader.variables]
-    for name in [*replies, cost]:
+    for name in [*replies, per_player(game, "cost")[game.leader]]:
         names += [name, column(game, f"{name}_low"), column(game, f"{name}_high")]
     rows = []
     for curve in curves:
-        for codes, costs in zip(
-            curve.codes.swapaxes(0, 1), curve.costs.T * game.signs[game.leader], strict=True
-        ):
-            values = [game.space.values(row) for row in codes]
-            row = [
-                game.space.names[curve.variable],
-                *(values[0][name] for name in leader.variables),
-            ]
-            rows.append(
-                [*row, *(v[name] for name in replies for v in values), costs[0], *sorted(costs[1:])]
-            )
+        costs = curve.costs.T * game.signs[game.leader]
+        for codes, (cost, *cost_ends) in zip(curve.codes.swapaxes(0, 1), costs, strict=True):
+            mean, low, high = map(game.space.values, codes)
+            row = [game.space.names[curve.variable], *(mean[name] for name in leader.variables)]
+            row += [point[name] for name in replies for point in (mean, low, high)]
+            rows.append([*row, cost, *sorted(cost_ends)])
     return pd.DataFrame(rows, columns=names)

@@ -21,19 +21,24 @@ _LOOK_EVERY = 0.02  # seconds
 
 
 class Turns:
-    """`start_watch` gives a function that names what has been overwritten since it was started."""
+    """Lets calls run side by side until they are seen to overwrite shared state.
+
+    `start_watch` returns a function that names what has been overwritten since the watch started.
+    """
 
     def __init__(self, start_watch: Callable[[], Watch | None]) -> None:
-        self._start_watch, self._watch = start_watch, start_watch()
+        self._start_watch = start_watch
+        self._watch = start_watch()
         self._changed = threading.Condition()
-        self._has_company: dict[int, bool] = {}  # of the call in each thread
+        self._has_company: dict[int, bool] = {}  # by thread: whether its call overlapped another
         self._alone_until: float | None = None  # None until the watched call starts
-        self._sightings = 0
+        self._sightings = 0  # how many watches have seen something overwritten
         self._is_overwritten = False  # since the watch was started
         self._is_stopped = False
 
     def call(self, make: Callable[[], Outcome], forget: Callable[[], None]) -> Outcome:
-        """An outcome that no other call has touched. `forget` is told of any that is given up."""
+        """Repeat `make` until no other call can have spoilt its outcome, and return the outcome.
+        `forget` is called for each outcome that is discarded."""
         while self._watch is not None:
             self._enter()
             try:
@@ -46,12 +51,13 @@ class Turns:
         return make()
 
     def stop(self) -> None:
-        """Calls that are waiting for their turn are dropped."""
+        """Make the calls that are waiting for their turn raise `Stopped`."""
         with self._changed:
             self._is_stopped = True
             self._changed.notify_all()
 
     def _look(self) -> None:
+        """Note whether shared state has been overwritten, and warn at the second sighting."""
         assert self._watch is not None
         if self._is_overwritten or not (names := self._watch()):
             return
@@ -64,6 +70,7 @@ class Turns:
             )
 
     def _enter(self) -> None:
+        """Wait until this thread's call may start, and register the call as running."""
         with self._changed:
             while self._has_company and not self._is_stopped:
                 self._look()
@@ -78,7 +85,7 @@ class Turns:
             self._has_company = dict.fromkeys(threads, len(threads) > 1)
 
     def _leave(self) -> bool:
-        """Whether the call's outcome is its own."""
+        """Unregister this thread's call, and return whether its outcome can be trusted."""
         with self._changed:
             self._look()
             had_company = self._has_company.pop(threading.get_ident())
@@ -87,6 +94,7 @@ class Turns:
                 self._alone_until = 0.0
             elif self._sightings == 1 and not self._has_company:
                 self._watch = self._start_watch()
-                self._is_overwritten, self._alone_until = False, math.inf
+                self._is_overwritten = False
+                self._alone_until = math.inf
             self._changed.notify_all()
         return is_sound
