@@ -14,7 +14,7 @@ from nashbo.base.number_text import parse_with_mark
 from nashbo.run.storage.csv_table import CsvTable, in_any_encoding
 
 SAME, AGREES, DIFFERS, TOO_FEW = "same", "agrees", "DIFFERS", "too few seeds"
-LEVEL = 0.01
+LEVEL = 0.01  # the significance level of every test
 _ROUNDING = 1e-9  # a relative regret below this is rounding, which no two machines share
 _SAME_DIGITS = 1e-4  # values this close, relatively, differ only by rounding
 _KEYS = ["experiment", "method"]
@@ -35,7 +35,7 @@ class Agreement:
 
 @dataclass(frozen=True)
 class Trend:
-    """A measure over many games, with those in which the rerun did better and worse."""
+    """A measure over many games, with the games in which the rerun did better and worse."""
 
     overall: Agreement
     better: list[str]
@@ -43,16 +43,18 @@ class Trend:
 
 
 def read_table(folder: Path) -> pd.DataFrame:
-    """The runs in a workflow's folder of results."""
-    if not (path := folder / "tables" / "runs.csv").is_file():
+    """Return the table of runs in a workflow's folder of results."""
+    path = folder / "tables" / "runs.csv"
+    if not path.is_file():
         raise NashboError(
             f"{folder} has no tables/runs.csv. Give a folder that the workflow has filled, such as "
             "results/paper. `snakemake publish` keeps a copy of one in results/published."
         )
-    return in_any_encoding(path, lambda text: _runs(path, text))
+    return in_any_encoding(path, lambda text: _parse_runs(path, text))
 
 
-def _runs(path: Path, text: str) -> pd.DataFrame:
+def _parse_runs(path: Path, text: str) -> pd.DataFrame:
+    """Return runs.csv as a table. A flag becomes 1 or 0, and a blank number or flag NaN."""
     words, numbers = [*_KEYS, "status"], [*_NUMBERS, *_FLAGS]
     table = CsvTable(path, text, [[name] for name in (*words, *numbers)])
     columns = {name: table.column([name]) for name in (*words, *numbers, *_LATER_FLAGS)}
@@ -75,7 +77,8 @@ def _runs(path: Path, text: str) -> pd.DataFrame:
 
 
 def _measures(runs: pd.DataFrame) -> dict[str, pd.Series]:
-    """Rates are Boolean. A run that failed needs more evaluations than any other."""
+    """Return each measure's value in the runs that have one. A rate's values are Boolean. A run
+    that failed counts as requiring infinitely many evaluations."""
     return {
         "success": runs.success.dropna().astype(bool),
         "evaluations required": runs.evaluations_required.fillna(np.inf)[runs.success.notna()],
@@ -87,6 +90,7 @@ def _measures(runs: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def _shown(values: pd.Series) -> str:
+    """Return a rate as "successes/runs", and any other measure as its median and range."""
     if values.empty:
         return "not scored"
     if values.dtype == bool:
@@ -95,18 +99,18 @@ def _shown(values: pd.Series) -> str:
         f"{value:.{5 if value >= 100 else 3}g}".replace("inf", "never")
         for value in (values.min(), values.median(), values.max())
     )
-    return middle + f" ({low} to {high})" * (low != high)
+    return middle if low == high else f"{middle} ({low} to {high})"
 
 
 def _ranks(a: pd.Series, b: pd.Series) -> list[pd.Series]:
-    """Among all the values, with one rank for those that differ only by rounding."""
+    """Return each sample's ranks in the pooled sample. Values equal but for rounding tie."""
     levels = np.unique(np.concatenate([a, b]))
     ranks = np.cumsum([0, *~np.isclose(levels[1:], levels[:-1], rtol=_SAME_DIGITS, atol=0)])
-    return [pd.Series(ranks[np.searchsorted(levels, own)]) for own in (a, b)]
+    return [pd.Series(ranks[np.searchsorted(levels, sample)]) for sample in (a, b)]
 
 
 def _verdict(a: pd.Series, b: pd.Series) -> str:
-    """By Fisher's exact test for a rate, and otherwise by Mann and Whitney's."""
+    """Return whether samples differ, by Fisher's exact test for a rate, else by Mann-Whitney."""
     if not len(a) or not len(b):
         return DIFFERS
     if a.dtype != bool:
@@ -116,7 +120,7 @@ def _verdict(a: pd.Series, b: pd.Series) -> str:
     if 2 / math.comb(len(a) + len(b), len(a)) >= LEVEL:  # not even disjoint values would differ
         return TOO_FEW
     if a.dtype == bool:
-        probability = fisher_exact([[own.sum(), (~own).sum()] for own in (a, b)]).pvalue
+        probability = fisher_exact([[sample.sum(), (~sample).sum()] for sample in (a, b)]).pvalue
     else:
         # Ties would bring in the normal approximation, which five runs each cannot take below 1%.
         is_apart = a.max() < b.min() or b.max() < a.min()
@@ -125,16 +129,17 @@ def _verdict(a: pd.Series, b: pd.Series) -> str:
 
 
 def agreements(published: pd.DataFrame, rerun: pd.DataFrame) -> Iterator[Agreement]:
-    """For the runs of one experiment and method."""
+    """Yield a comparison for each measure, given the runs of one experiment and method."""
     for (name, a), b in zip(_measures(published).items(), _measures(rerun).values(), strict=True):
         if len(a) or len(b):
             yield Agreement(name, _shown(a), _shown(b), _verdict(a, b))
 
 
 def trends(published: pd.DataFrame, rerun: pd.DataFrame) -> Iterator[Trend]:
-    """For the runs of one method on the same games, by the sign test on each game's rate or median.
+    """Yield a comparison for each measure, given the runs of one method on the same games.
 
-    Many games show a change that a few seeds of each cannot. With too few games, there is none.
+    Each is a sign test on the games' rates or medians, since many games show a change that a few
+    seeds of each cannot. Nothing is yielded if the games are too few for the test to reject.
     """
     if 2 / 2 ** published.experiment.nunique() >= LEVEL:
         return
@@ -143,8 +148,9 @@ def trends(published: pd.DataFrame, rerun: pd.DataFrame) -> Iterator[Trend]:
         for runs in (published.set_index("experiment"), rerun.set_index("experiment"))
     )
     for name, a in before.items():
-        b, summary = after[name], "mean" if a.dtype == bool else "median"
-        old, new = (own.groupby(level=0, sort=False).agg(summary) for own in (a, b))
+        b = after[name]
+        summary = "mean" if a.dtype == bool else "median"
+        old, new = (sample.groupby(level=0, sort=False).agg(summary) for sample in (a, b))
         old, new = old.align(new, join="inner")
         is_changed = ~np.isclose(old, new, rtol=_SAME_DIGITS, atol=0)
         is_better = (new > old) == (name in _MORE_IS_BETTER)

@@ -23,7 +23,9 @@ from nashbo.simulator.fingerprint import Fingerprint
 def ask_study(
     study: Study, out: Path, count: int | None, pending: bool, on_change: OnChange
 ) -> None:
-    game, earlier = study.game, study.earlier_evaluations(study.plan)
+    """Print the next calls, or with `pending` those not yet told, as CSV with blank costs."""
+    game = study.game
+    earlier = study.earlier_evaluations(study.plan)
     with Run(study.plan, out, Fingerprint(), on_change) as run:
         run.use_data(earlier)
         calls = run.pending if pending else ask_calls(run, count)
@@ -34,7 +36,7 @@ def ask_study(
         for name in game.needed_outputs:
             table[output_column(game, name)] = ""
         if study.options.common_seeds:
-            table[column(game, "seed")] = [*map(run.journal.seed, calls)]
+            table[column(game, "seed")] = [run.journal.seed(call) for call in calls]
         sys.stdout.buffer.write(csv_text(table).encode())
         if not calls and not pending:
             print(f"Nothing more to ask: {run.stopped_because}.", file=sys.stderr)
@@ -45,9 +47,11 @@ def ask_study(
 
 
 def tell_study(study: Study, file: Path, out: Path, on_change: OnChange, replace: bool) -> None:
+    """Record the costs in a CSV file, then write the result and report and print the result."""
     from nashbo.frontend.report.page import write_report  # Matplotlib is slow to import
 
-    earlier, rows = study.earlier_evaluations(study.plan), read_evaluations(file, study.plan)
+    earlier = study.earlier_evaluations(study.plan)
+    rows = read_evaluations(file, study.plan)
     if not replace:
         require_one_cost(rows)
     if all(row.outcome is None for row in rows):
@@ -78,21 +82,23 @@ def withdraw_calls(study: Study, out: Path, numbers: list[int]) -> None:
     _require_run(out)
     with Run(study.plan, out, Fingerprint()) as run:
         pending = {call.number: call for call in run.journal.calls.pending}
-        for number in set(numbers) - set(pending):
+        if unknown := set(numbers) - set(pending):
             raise NashboError(
-                f"Call {number} is not pending. `nashbo ask --pending` lists those that are."
+                f"Call {unknown.pop()} is not pending. `nashbo ask --pending` lists those that are."
             )
         run.journal.withdraw([pending[number] for number in set(numbers)])
         print(f"Withdrew {len(set(numbers))}; {len(run.pending)} await their costs.")
 
 
 def export_study(study: Study, out: Path) -> None:
+    """Write the posterior mean game of the run in `out` to game.nfg there."""
     check_exportable(study.plan)
     _require_run(out)
-    plan, _, identity = (
-        study.load_simulator() if study.simulator else (study.plan, None, Fingerprint())
-    )
-    with Run(plan, out, identity) as run:
+    if study.simulator:
+        plan, _, fingerprint = study.load_simulator()
+    else:
+        plan, fingerprint = study.plan, Fingerprint()
+    with Run(plan, out, fingerprint) as run:
         run.use_data(study.earlier_evaluations(plan))
         run.result().save_nfg(out / "game.nfg")
     print(f"Wrote {out / 'game.nfg'}.")

@@ -7,7 +7,8 @@ from nashbo.base.errors import NashboError
 from nashbo.simulator.sources import digest
 
 # The wheel carries these under nashbo/template; pyproject.toml lists them too.
-CODE, SETTINGS = ("Snakefile", "workflow"), ("profiles", "environment.yml", "requirements.txt")
+CODE = ("Snakefile", "workflow")
+SETTINGS = ("profiles", "environment.yml", "requirements.txt")
 PARTS = (*CODE, *SETTINGS, "config", "simulators")
 
 _README = """\
@@ -27,7 +28,7 @@ WRITTEN = "workflow/written.json"  # lets an update tell which files the user ha
 
 
 def template(parts: tuple[str, ...] = PARTS) -> dict[str, Path]:
-    """The source of each file, by its path in a repository."""
+    """Return the source of each file of the template, by its path in a repository."""
     package = Path(__file__).resolve().parents[2]
     # An editable install copies the checkout's files as they are now.
     root = package.parents[1] if package.parent.name == "src" else package / "template"
@@ -37,20 +38,22 @@ def template(parts: tuple[str, ...] = PARTS) -> dict[str, Path]:
 
 
 def content(source: Path) -> bytes:
-    """In a user's repository nashbo is a dependency, and not the project."""
+    """Return a template file's bytes for a user's repository, where nashbo is a dependency."""
     note = b"# Then install nashbo itself into it, with pip."
     return source.read_bytes().replace(b"      - --editable .", note)
 
 
 def fingerprint(data: bytes) -> str:
+    """Return a digest of a file's bytes that is the same for either kind of line ending."""
     return digest(data.replace(b"\r\n", b"\n"))
 
 
 def write_files(folder: Path, files: dict[str, Path]) -> None:
+    """Copy the given files into `folder`, and record every template file's fingerprint there."""
     for name, source in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content(source))
-        (folder / name).chmod(source.stat().st_mode | 0o200)
+        (folder / name).chmod(source.stat().st_mode | 0o200)  # writable by its owner
     written = {name: fingerprint(content(source)) for name, source in template().items()}
     (folder / WRITTEN).write_text(json.dumps({"format": 1, "files": written}, indent=1) + "\n")
 

@@ -33,7 +33,9 @@ Restart = Annotated[
 def _on_change(keep: bool, restart: bool) -> "OnChange":
     if keep and restart:
         raise NashboError("--keep and --restart exclude each other. Give one.")
-    return "keep" if keep else "restart" if restart else "stop"
+    if keep:
+        return "keep"
+    return "restart" if restart else "stop"
 
 
 @app.command()
@@ -102,7 +104,8 @@ def check(
 
     if out and not call:
         raise NashboError("--out goes with --call. Add that, or drop --out.")
-    print(describe_study(loaded := Study(study)), flush=True)
+    loaded = Study(study)
+    print(describe_study(loaded), flush=True)
     if call:
         from nashbo.frontend.cli.solving import try_one_call
 

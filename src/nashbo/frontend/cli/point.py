@@ -16,7 +16,8 @@ from nashbo.run.storage.csv_reader import read_one_point, read_value
 
 
 def _read_json(path: Path, plan: Plan) -> dict[str, Any]:
-    """A result.json, or just the values by name. For `mixed`, a result gives its strategies."""
+    """Return the point in a result.json, or in a JSON object of values by name. If a mixed
+    equilibrium is sought, return a mixed result whole, since its strategies are the point."""
     try:
         content = json.loads(readings(path, limits.TABLE_BYTES)[0])
     except NashboError:
@@ -32,32 +33,35 @@ def _read_json(path: Path, plan: Plan) -> dict[str, Any]:
             raise NashboError(f"{path} holds mixed strategies. Set `equilibrium: mixed` for them.")
     point: dict[str, Any] = content["x"] if isinstance(content.get("x"), dict) else content
     space = plan.game.space
-    for name in point.keys() - {*space.names, *space.groups}:
+    if unknown := point.keys() - {*space.names, *space.groups}:
+        name = unknown.pop()
         raise NashboError(f"{path}: {quote(name)} is no variable. {suggest(name, space.names)}")
     return point
 
 
 def read_point(words: list[str], plan: Plan) -> dict[str, Any]:
-    """The words hold NAME=VALUE pairs, between commas or spaces, or name one JSON or CSV file. A
-    role's variable stands for all its players'."""
+    """Return the values by name, from words that hold NAME=VALUE pairs between commas or spaces, or
+    that name one JSON or CSV file. A role's variable sets the value for all its players."""
+    space = plan.game.space
     if len(words) == 1 and ("=" not in words[0] or os.path.isfile(words[0])):  # noqa: PTH113
-        if (path := Path(words[0])).suffix.lower() == ".json":
+        path = Path(words[0])
+        if path.suffix.lower() == ".json":
             return _read_json(path, plan)
         if path.suffix.lower() in (".csv", ".tsv", ".txt") or os.path.isfile(path):  # noqa: PTH113
-            return read_one_point(path, plan.game.space)
-    space, roles = plan.game.space, [role for role in plan.game.roles if role.count]
+            return read_one_point(path, space)
+    roles = [role for role in plan.game.roles if role.count]
     members = {name: numbered(name, role.count or 1) for role in roles for name in role.variables}
     variables = {name: variable for role in roles for name, variable in role.variables.items()}
     variables |= zip(space.names, space.variables, strict=True)
     names = "|".join(map(re.escape, sorted(variables, key=len, reverse=True)))
+    # The groups are the first name, its value, and any further pairs.
+    pattern = rf"\s*({names})\s*=\s*(.*?)(?:[,;\s]+((?:{names})\s*=.*))?\s*"
     values: dict[str, Any] = {}
     # A shell parts `a = 1` into three words. None of them can hold a null character.
     for word in re.sub(r"\0?=\0?", "=", "\0".join(words)).split("\0"):
         word = word.rstrip(",;")
         while word:
-            pair = re.fullmatch(
-                rf"\s*({names})\s*=\s*(.*?)(?:[,;\s]+((?:{names})\s*=.*))?\s*", word, re.DOTALL
-            )
+            pair = re.fullmatch(pattern, word, re.DOTALL)
             if pair is None:
                 hint = suggest(word.partition("=")[0], variables)
                 raise NashboError(f"{quote(word)} should read NAME=VALUE, for a variable. {hint}")
@@ -66,9 +70,8 @@ def read_point(words: list[str], plan: Plan) -> dict[str, Any]:
                 raise NashboError(f"{name} is given twice. Keep one.")
             if "," in text and not isinstance(variables[name], Choice):
                 raise NashboError(f"{name} is {quote(text)}. Write a number with no comma.")
-            values |= dict.fromkeys(
-                members.get(name, [name]), read_value(name, variables[name], text)
-            )
+            value = read_value(name, variables[name], text)
+            values |= dict.fromkeys(members.get(name, [name]), value)
     if missing := [name for name in space.names if variables[name].width and name not in values]:
         raise NashboError(f"give every variable, also {listing(missing)}.")
     return values

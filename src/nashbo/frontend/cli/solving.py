@@ -33,21 +33,25 @@ def _trial_folder(study: Study) -> Path:
 def _opened(
     study: Study, out: Path, on_change: OnChange, solver: str | None = None, at: Any = None
 ) -> Iterator[tuple[Run, Evaluator]]:
-    plan, evaluator, simulator = study.load_simulator()
-    earlier, trial = study.earlier_evaluations(plan), _trial_folder(study)
+    """Open the study's run in `out`, and yield the run and the evaluator that makes its calls.
+    `solver` and `at` are as for `solve_study`."""
+    plan, evaluator, fingerprint = study.load_simulator()
+    earlier = study.earlier_evaluations(plan)
+    trial = _trial_folder(study)
     if solver:
-        steering = plan.options.model_dump(exclude={"budget"}, exclude_defaults=True)
-        simulator.facts |= {"solver digest": solver, "options": steering}
+        options = plan.options.model_dump(exclude={"budget"}, exclude_defaults=True)
+        fingerprint.facts |= {"solver digest": solver, "options": options}
     elif (trial / NAME).exists() and not (out.exists() and any(out.iterdir())):
         # A new run starts from the calls of `check --call`, if they are of the same study.
         with suppress(NashboError):
-            with Run(plan, trial, simulator) as run:
+            with Run(plan, trial, fingerprint) as run:
                 read_calls_again(run, evaluator)
                 has_costs = any(call.costs is not None for call in run.journal.calls.asked)
             if has_costs and not out.resolve().is_relative_to(trial.resolve()):
                 shutil.copytree(trial, out, dirs_exist_ok=True)
                 shutil.rmtree(trial)
-    with Run(plan if at is None else checked(plan.verifying(at)), out, simulator, on_change) as run:
+    run_plan = plan if at is None else checked(plan.verifying(at))
+    with Run(run_plan, out, fingerprint, on_change) as run:
         if solver and run.journal.calls.spent > plan.options.budget:
             run.journal.start_again("The budget is now below the calls made.")
         run.use_data(earlier)
@@ -64,10 +68,14 @@ def solve_study(
     at: Any = None,
     is_retry: bool = False,
 ) -> None:
-    """With `solver`, a version, old calls stand only if a fresh run would have made them, and no
-    report is written. With `at`, that point is verified. A retry is the workflow's own."""
-    shown, out = out, out.absolute()
-    with _opened(study, out, on_change, solver, at) as (run, evaluator):
+    """Run or resume a study in `out`, print its result and write its report.
+
+    With `solver`, a digest of the solver's version, old calls stand only if a fresh run would have
+    made them, and no report is written. With `at`, that point is verified. `is_retry` says that the
+    workflow is repeating a failed job, which makes no call if every call so far failed.
+    """
+    folder = out.absolute()
+    with _opened(study, folder, on_change, solver=solver, at=at) as (run, evaluator):
         if is_retry and only_failed(run):
             raise NashboError(
                 "Every call so far failed, so this retry makes none. Mend the simulator and run it "
@@ -79,8 +87,8 @@ def solve_study(
         if not solver:
             from nashbo.frontend.report.page import write_report  # Matplotlib is slow to import
 
-            write_report(result, study.path.stem, out / "report.html")
-            print(f"Report: {shown / 'report.html'}")
+            write_report(result, study.path.stem, folder / "report.html")
+            print(f"Report: {out / 'report.html'}")
 
 
 def try_one_call(study: Study, out: Path | None) -> None:
@@ -88,10 +96,11 @@ def try_one_call(study: Study, out: Path | None) -> None:
     folder = out or _trial_folder(study)
     with _opened(study, folder.absolute(), "stop" if out else "restart") as (run, evaluator):
         start_over_if_useless(run)
-        if not (calls := (run.pending or run.ask())[:1]):
+        calls = run.pending or run.ask()
+        if not calls:
             raise NashboError(f"There is no call left to make in {folder}: {run.stopped_because}.")
         with Caller(run, evaluator.isolated() or evaluator) as caller:
-            (call,) = caller.make(calls)
+            (call,) = caller.make(calls[:1])
         leave_evaluations(run)
     place = f"Its files are in {folder / CALLS / f'{call.number:05}'}."
     print(f"\n{describe_call(study.game, call)}")

@@ -17,8 +17,8 @@ from nashbo.frontend.cli.init import (
 
 
 def _as_written(folder: Path) -> dict[str, str]:
-    """The fingerprint that each of the workflow's files had when nashbo wrote it. Without that
-    record, every file that differs from this release's counts as edited."""
+    """Return the fingerprint that each of the workflow's files had when nashbo wrote it. Without
+    that record, every file that differs from this release's counts as edited."""
     record = folder / WRITTEN
     if not record.exists():
         return {}
@@ -37,12 +37,10 @@ def _as_written(folder: Path) -> dict[str, str]:
 
 
 def update_repository(folder: Path) -> str:
-    """Returns what was done. Nothing that the user wrote is lost, even if this is interrupted."""
+    """Replace the workflow in `folder` with this release's, and return a message that says so.
+    Files that the user edited are first saved aside, so that even an interruption loses none."""
     new = template(CODE + SETTINGS)
-    if (
-        not (folder / "workflow/rules").is_dir()
-        or not (folder / "workflow/scripts/common").is_dir()
-    ):
+    if not all((folder / "workflow" / part).is_dir() for part in ("rules", "scripts/common")):
         raise NashboError(f"{folder} holds no workflow of nashbo's. To write one, drop --update.")
     if (folder / "src/nashbo").is_dir() or new["Snakefile"].parent.samefile(folder):
         raise NashboError(f"{folder} is nashbo's own source. Update it with git.")
@@ -53,12 +51,13 @@ def update_repository(folder: Path) -> str:
     now = {name: fingerprint((folder / name).read_bytes()) for name in present}
     edited = [name for name in present if now[name] not in (before.get(name), after.get(name))]
     # A setting, such as a cluster's account, stays in force unless this release changed its file.
-    kept = [n for n in edited if n.startswith(SETTINGS) and before.get(n) == after.get(n)]
-    saved = [name for name in edited if name not in kept]
-    stale = [name for name in present if name not in kept and now[name] != after.get(name)]
+    settings = [n for n in edited if n.startswith(SETTINGS) and before.get(n) == after.get(n)]
+    saved = [name for name in edited if name not in settings]
+    stale = [name for name in present if name not in settings and now[name] != after.get(name)]
     missing = [name for name in after if name not in present]
 
-    aside = next(p for n in count(1) if not (p := folder / "earlier_workflow" / str(n)).exists())
+    numbered_folders = (folder / "earlier_workflow" / str(n) for n in count(1))
+    aside = next(path for path in numbered_folders if not path.exists())
     for name in saved:
         (aside / name).parent.mkdir(parents=True, exist_ok=True)
         (aside / name).write_bytes((folder / name).read_bytes())
@@ -68,9 +67,10 @@ def update_repository(folder: Path) -> str:
 
     state = "is now up to date" if stale or missing else "was already up to date"
     lines = [f"The workflow in {folder.resolve()} {state}."]
-    for names, heading in (
-        (saved, f"You had edited these. Your versions are now in {aside}:"),
-        (kept, "You had edited these settings, and they stay as they are:"),
-    ):
-        lines += [heading, *(f"  {name}" for name in names)] if names else []
+    if saved:
+        lines.append(f"You had edited these. Your versions are now in {aside}:")
+        lines += [f"  {name}" for name in saved]
+    if settings:
+        lines.append("You had edited these settings, and they stay as they are:")
+        lines += [f"  {name}" for name in settings]
     return "\n".join(lines)
