@@ -28,13 +28,15 @@ _sessions = weakref.WeakValueDictionary[Path, "Session"]()
 
 
 def close_session_in(folder: Path | None) -> None:
-    """A notebook's cell may be run again while its session is open, and waiting would not help."""
-    if folder and (session := _sessions.pop(folder.resolve(), None)):
+    """Close this process's session in `folder`, if any. A notebook's cell may be run again while
+    its session is open, and waiting for the folder would then not help."""
+    session = _sessions.pop(folder.resolve(), None) if folder else None
+    if session:
         session.close()
 
 
 def write_report_of(run: Run, result: Result) -> None:
-    """Into the run's folder, if it has one."""
+    """Write report.html into the run's folder, if the run has a folder."""
     if run.folder is not None:
         from nashbo.frontend.report.page import write_report  # Matplotlib is slow to import
 
@@ -43,6 +45,7 @@ def write_report_of(run: Run, result: Result) -> None:
 
 
 def ask_calls(run: Run, count: int | None) -> list[Call]:
+    """Check a user's `count`, and return the run's next calls."""
     if count is not None:
         if not isinstance(count, int | np.integer) or count < 1:
             raise NashboError(f"count must be a whole number from 1, not {quote(count)}.")
@@ -67,7 +70,8 @@ class Session:
     ) -> None:
         plan = make_plan(game, options)
         earlier = read_data(data, plan)
-        close_session_in(folder := None if out is None else as_path(out, "out"))
+        folder = None if out is None else as_path(out, "out")
+        close_session_in(folder)
         self._run = Run(plan, folder, Fingerprint(), on_change)
         if folder:
             _sessions[folder.resolve()] = self
@@ -98,12 +102,12 @@ class Session:
     @property
     def seeds(self) -> list[int]:
         """The simulator's seed for each pending point. `common_seeds` relies on your using it."""
-        return [*map(self._run.journal.seed, self._run.pending)]
+        return [self._run.journal.seed(call) for call in self._run.pending]
 
     def ask(self, count: int | None = None) -> list[Array]:
-        """New points, each listed once per replicate; none when the run is over.
+        """Return new points, each listed once per replicate, or none when the run is over.
 
-        By default these are the initial design, and after it one batch.
+        By default the points are the initial design, and after that one batch.
         """
         return self._arrays(ask_calls(self._open_run(), count))
 
@@ -119,7 +123,8 @@ class Session:
         with faults_in("x"):
             # A fault is raised later, unless the point was asked for under wider bounds.
             codes, fault = game.space.codes_anywhere(game.space.given_values(x))
-        row = Row("x", None, codes, outcome, fault and f"x: {fault}")
+        fault = f"x: {fault}" if fault else None
+        row = Row(place="x", call=None, codes=codes, outcome=outcome, fault=fault)
         tell_rows(self._run, [row], all_new=True)
 
     def withdraw(self, x: Any) -> None:
@@ -130,7 +135,7 @@ class Session:
         run.journal.withdraw([pending_call(run, codes)])
 
     def result(self) -> Result:
-        """The estimate from what has been told so far."""
+        """Return the result from the calls told so far. With `out`, save it and its report."""
         result = self._open_run().result()
         if self._run.folder is not None:
             result.save(self._run.folder)

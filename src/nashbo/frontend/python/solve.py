@@ -60,7 +60,7 @@ def solve(
     """
     plan = make_plan(game, {"budget": budget, **options})
     simulator = _Simulator(costs, parameters or {}, version, executor)
-    return _run(simulator, plan, out, data, on_change, progress)
+    return _run(simulator, plan, out=out, data=data, on_change=on_change, progress=progress)
 
 
 def verify(
@@ -86,7 +86,8 @@ def verify(
     """
     plan = make_plan(game, {"budget": budget, **options})
     simulator = _Simulator(costs, parameters or {}, version, executor)
-    return _run(simulator, checked(plan.verifying(x)), out, data, on_change, progress)
+    plan = checked(plan.verifying(x))
+    return _run(simulator, plan, out=out, data=data, on_change=on_change, progress=progress)
 
 
 @dataclass(frozen=True)
@@ -118,19 +119,24 @@ class _Simulator:
         return FunctionEvaluator(function, Inputs.of(game))
 
     def placed(self, evaluator: Evaluator) -> Evaluator:
+        """Return the evaluator, wrapped to run on the executor if one was given."""
         if self.executor is None:
             return evaluator
-        return (OnDask if is_dask(self.executor) else OnExecutor)(evaluator, self.executor)
+        wrapper = OnDask if is_dask(self.executor) else OnExecutor
+        return wrapper(evaluator, self.executor)
 
     def fingerprint(self, evaluator: FunctionEvaluator) -> Fingerprint:
+        """Return what identifies the simulator: its parameters, and its version or its code."""
         simple = scalars(self.parameters)
-        held = {name: value for name, value in self.parameters.items() if name not in simple}
-        keys = ({"parameters": simple} if simple else {}) | dict(evaluator.facts)
-        inspected = partial(FunctionFingerprint, self.costs, keys, held)
-        if self.version is not None and held:  # a version is of the code, and not of these
-            digests = StateReader().facts("", held)
-            keys = keys | {"other parameters": digest(repr(sorted(digests.items())).encode())}
-        return inspected() if self.version is None else Version(str(self.version), inspected, keys)
+        compound = {name: value for name, value in self.parameters.items() if name not in simple}
+        facts = ({"parameters": simple} if simple else {}) | dict(evaluator.facts)
+        inspected = partial(FunctionFingerprint, self.costs, facts, compound)
+        if self.version is None:
+            return inspected()
+        if compound:  # a version stands for the code, and not for the parameters
+            digests = StateReader().facts("", compound)
+            facts = facts | {"other parameters": digest(repr(sorted(digests.items())).encode())}
+        return Version(str(self.version), inspected, facts)
 
 
 def _run(
@@ -141,11 +147,13 @@ def _run(
     on_change: OnChange,
     progress: bool | None,
 ) -> Result:
+    """Run or resume the plan to its end, and return the result. The arguments are `solve`'s."""
     if not isinstance(progress, bool | None):
         raise NashboError(f"progress must be True, False or None, not {quote(progress)}.")
     evaluator = simulator.evaluator(plan.game)
     plan = plan.with_simulator(evaluator.takes_seed, evaluator.settings)
-    earlier, folder = read_data(data, plan), None if out is None else as_path(out, "out")
+    earlier = read_data(data, plan)
+    folder = None if out is None else as_path(out, "out")
     close_session_in(folder)
     # With no folder there is no change to notice, and only calls side by side need watching.
     fingerprint = simulator.fingerprint(evaluator) if folder or plan.at_once > 1 else Fingerprint()

@@ -23,7 +23,7 @@ from nashbo.run.storage.csv_table import CsvTable, in_any_encoding
 from nashbo.run.storage.journal_file import FORMAT, NAME, RESULT
 from nashbo.simulator.outputs import FILE_NAME, OutputFile
 
-# By which each table's header is recognised.
+# The column by which each table's header is recognised.
 _KNOWN_COLUMN = {
     "evaluations": "call",
     "trace": "evaluations",
@@ -39,6 +39,7 @@ class _StoredNames:
 
 
 def _value(cell: str, is_text: bool, decimal: str) -> Any:
+    """Return a CSV cell as None, a truth value, a number or text. `decimal` is the decimal mark."""
     if not cell or is_text:
         return cell or None
     if cell in ("True", "False", "TRUE", "FALSE"):  # a spreadsheet's are capitals
@@ -50,32 +51,33 @@ def _value(cell: str, is_text: bool, decimal: str) -> Any:
 
 
 def _table(path: Path, text: str, facts: Facts, names: _StoredNames) -> pd.DataFrame:
-    """Text stays text, even where it looks like a number."""
-    error, outputs = column(names, "error"), facts.get("outputs", {}).items()
-    named = {output_column(names, name): value for name, value in outputs} | facts["x"]
-    texts = {error, *(name for name, value in named.items() if isinstance(value, str))}
+    """Return a stored table. Errors, and variables and outputs that are text in result.json, stay
+    text even where they look like numbers."""
+    error = column(names, "error")
+    outputs = {output_column(names, k): value for k, value in facts.get("outputs", {}).items()}
+    estimate = outputs | facts["x"]
+    texts = {error, *(name for name, value in estimate.items() if isinstance(value, str))}
     stored = CsvTable(path, text, [[column(names, _KNOWN_COLUMN[path.stem])]])
     header = stored.written_header
     numeric = [k for k, name in enumerate(header) if name not in texts]
     decimal = "." if stored.delimiter == "," else stored.decimal_mark(numeric)
     cells = {name: [line.written[k] for line in stored.body] for k, name in enumerate(header)}
     table = pd.DataFrame(
-        {k: [_value(cell, k in texts, decimal) for cell in cells[k]] for k in cells}
+        {name: [_value(cell, name in texts, decimal) for cell in cells[name]] for name in cells}
     )
     for name in table.columns[table.isna().all()]:
         table[name] = math.nan
     if error in table:
         table[error] = cells[error]
     if path.stem == "sweep":
-        for name, kind in (
-            (column(names, "branch"), "Int64"),
-            (column(names, "stable"), "boolean"),
-        ):
+        kinds = {column(names, "branch"): "Int64", column(names, "stable"): "boolean"}
+        for name, kind in kinds.items():
             table[name] = table[name].astype(kind)
     return table
 
 
 def _files_named_in(evaluations: pd.DataFrame, folder: Path) -> list[OutputFile]:
+    """Return the output files that a cell of the table names and that exist in `folder`."""
     texts = evaluations.select_dtypes(exclude=["number", "bool"]).to_numpy().flat
     names = {cell for cell in texts if isinstance(cell, str) and FILE_NAME.fullmatch(cell)}
     return [OutputFile(name, folder) for name in sorted(names) if (folder / name).exists()]
@@ -83,6 +85,7 @@ def _files_named_in(evaluations: pd.DataFrame, folder: Path) -> list[OutputFile]
 
 @contextmanager
 def _reading(file: Path) -> Iterator[None]:
+    """Turn any error in reading a damaged `file` into a message with a remedy."""
     try:
         yield
     except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
@@ -94,13 +97,14 @@ def _reading(file: Path) -> Iterator[None]:
 
 
 def load(folder: str | Path) -> Result:
-    """The result that a run, or `Result.save`, left in this folder.
+    """Return the result that a run, or `Result.save`, left in this folder.
 
-    It has all the numbers and tables, but no model, so it cannot be drawn.
+    The result has all the numbers and tables, but no model, so it cannot be drawn.
     """
     path = as_path(folder, "folder")
     path = path.parent if path.name == RESULT else path
-    if not (file := path / RESULT).is_file():
+    file = path / RESULT
+    if not file.is_file():
         remedy = "Give the folder that was a run's `out`."
         if (path / NAME).exists():
             remedy = "Its run has not ended. Run the same solve again, or ask its session for one."
@@ -114,7 +118,8 @@ def load(folder: str | Path) -> Result:
         names = _StoredNames([*facts["costs"]], Space(dict.fromkeys(facts["x"], Real(0, 1))))
     tables: dict[str, Any] = {}
     for name in TABLES:
-        if (table := path / f"{name}.csv").exists() or name in ("evaluations", "trace"):
+        table = path / f"{name}.csv"
+        if table.exists() or name in ("evaluations", "trace"):
             with _reading(table):
                 read = partial(_table, table, facts=facts, names=names)
                 tables[name] = in_any_encoding(table, read, table.stat().st_size)

@@ -6,7 +6,8 @@ from pydantic.json_schema import GenerateJsonSchema
 
 NULL: dict[str, Any] = {"type": "null"}
 EMPTY: dict[str, Any] = {"maxProperties": 0}
-_YES, _NO = ["yes", "on", "true", "y", "t", "1"], ["no", "off", "false", "n", "f", "0"]
+_YES = ["yes", "on", "true", "y", "t", "1"]
+_NO = ["no", "off", "false", "n", "f", "0"]
 _KEYWORDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
 
 
@@ -15,13 +16,13 @@ def _spellings(words: list[str]) -> list[Any]:
 
 
 def given(*keys: str, **others: Any) -> dict[str, Any]:
-    """These keys have values, and the others keep to their schemas."""
+    """Return a schema in which `keys` are required and not null, and `others` map to schemas."""
     return {"required": [*keys], "properties": {key: {"not": NULL} for key in keys} | others}
 
 
 def _mended(node: Any) -> Any:
-    """Pydantic leaves a bound that follows a validator under its own name, and has no word for a
-    number in quotes or for `yes`."""
+    """Return the schema with bounds under their standard names, and numbers allowed in quotes.
+    Pydantic leaves a bound that follows a validator as `ge` or the like, and omits the quotes."""
     if isinstance(node, list):
         return [_mended(item) for item in node]
     if not isinstance(node, dict):
@@ -31,10 +32,8 @@ def _mended(node: Any) -> Any:
         is_positive = node.get("minimum", 0) > 0 or "exclusiveMinimum" in node
         sign = "[+]?" if "minimum" in node or is_positive else "[-+]?"
         digits = r"\d+(\.0*)?" if kind == "integer" else r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
-        node |= {
-            "type": [kind, "string"],
-            "pattern": f"^{sign}{'(?=[0.]*[1-9])' * is_positive}{digits}$",
-        }
+        nonzero = "(?=[0.]*[1-9])" if is_positive else ""
+        node |= {"type": [kind, "string"], "pattern": f"^{sign}{nonzero}{digits}$"}
     return node
 
 

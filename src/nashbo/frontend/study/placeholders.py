@@ -25,7 +25,7 @@ _AS_TEXT = "If the program is to get the braces, put that text in a parameter an
 
 
 def command_parameters(given: Mapping[str, Any], space: Space) -> dict[str, Any]:
-    """Each as a list of words, with a truth value as YAML writes it."""
+    """Return each parameter as a list of numbers or texts, with truth values spelt as in YAML."""
     parameters = {}
     for name, value in given.items():
         if name in (*space.names, *space.groups):
@@ -41,22 +41,23 @@ def command_parameters(given: Mapping[str, Any], space: Space) -> dict[str, Any]
 
 
 def _strays(text: str, known: list[str]) -> list[tuple[str, str]]:
-    """What looks like a placeholder but would not be filled as a whole, each with its name."""
-    filled, strays = placeholders(known), []
-    own_braces = [match.span() for match in _F_STRING.finditer(text)]
+    """Return (text, name) for all that looks like a placeholder but would not be filled whole."""
+    filled = placeholders(known)
+    f_strings = [match.span() for match in _F_STRING.finditer(text)]
+    strays = []
     for match in _LIKE_ONE.finditer(text):
         language, whole, name, suffix = match.groups()
         if filled.match(whole) or language == "$" or (language and not (suffix and name in known)):
             continue
-        is_programs = name in _STATEMENTS or any(a < match.start() < b for a, b in own_braces)
+        is_code = name in _STATEMENTS or any(a < match.start() < b for a, b in f_strings)
         is_mapping = suffix and not placeholders([name]).match(whole)
-        if name in known or not (is_programs or is_mapping):
+        if name in known or not (is_code or is_mapping):
             strays.append((whole, name))
     return strays
 
 
 def _check_format(name: str, values: list[Any], form: str) -> None:
-    """It must take each value, within the width that a reader of fixed columns counts on."""
+    """Raise unless the format writes each value within its width, which fixed columns rely on."""
     try:
         words = words_for(values, form)
     except (ValueError, TypeError) as error:
@@ -70,7 +71,9 @@ def _check_format(name: str, values: list[Any], form: str) -> None:
 def _check_rounding(
     name: str, variable: Variable | None, values: list[Any], forms: set[str]
 ) -> None:
-    """A real variable may lose its last digits. Any other, and a parameter, keeps its values."""
+    """Raise if even the finest of the formats moves a value by more than `_COARSEST` of a
+    continuous variable's range, or of the least step between any other variable's or a parameter's
+    values."""
     numbers = np.array([value for value in values if isinstance(value, float)])
     written = np.array([as_written(number, forms) for number in numbers])
     if not isinstance(variable, Real) or variable.levels is not None:
@@ -87,27 +90,36 @@ def _check_rounding(
         )
 
 
+def _check_strays(place: str, text: str, known: list[str]) -> None:
+    """Raise if anything in the text looks like a placeholder but would not be filled."""
+    if not (strays := _strays(text, known)):
+        return
+    whole, name = strays[0]
+    if name in known:
+        cause = f"would not be filled as a whole. Write {{{name}}}, or add a format as in "
+        cause += f"{{{name}:10.4f}}."
+    else:
+        cause = f"is no variable or parameter. {suggest(name, known)}"
+    raise NashboError(f"{whole} in {place} {cause} {_AS_TEXT}")
+
+
 def checked_formats(
     words: list[str], templates: Mapping[str, str], inputs: Inputs, parameters: Mapping[str, Any]
 ) -> dict[str, set[str]]:
-    """The formats in which each variable and parameter reaches the program, once checked that each
-    does, and that nothing else seems to."""
+    """Return the formats in which each name reaches the program, with "" for no format. Raise if a
+    placeholder is missing or stray, or if a format is too narrow or too coarse."""
     space = inputs.space
     known = [*space.names, *space.groups, *parameters, "seed"]
     texts = {"the command": "\n".join(words), **templates}
     for place, text in texts.items():
-        for whole, name in _strays(text, known):
-            cause = f"would not be filled as a whole. Write {{{name}}}, or add a format as in "
-            cause += f"{{{name}:10.4f}}."
-            if name not in known:
-                cause = f"is no variable or parameter. {suggest(name, known)}"
-            raise NashboError(f"{whole} in {place} {cause} {_AS_TEXT}")
+        _check_strays(place, text, known)
     formats = formats_in(texts.values(), known)
     optional = set(inputs.optional)
     for group, members in space.groups.items():
-        optional.update(members if group in optional else [])
-        for name in members if group in formats else ():
-            formats[name] = formats.get(name, set()) | formats[group]
+        if group in optional:
+            optional.update(members)
+        if group in formats:
+            formats |= {name: formats.get(name, set()) | formats[group] for name in members}
     for name in [*space.names, *parameters]:
         if name not in formats and name not in optional:
             raise NashboError(f"neither the command nor a template has {{{name}}}. Add it.")
@@ -115,14 +127,14 @@ def checked_formats(
     samples = {"seed": [2**31 - 2], **parameters}
     for name, variable in zip(space.names, space.variables, strict=True):
         if any(formats.get(name, ())):
-            samples[name] = [*map(variable.value, variable.evenly(_TRIED))]
+            samples[name] = [variable.value(code) for code in variable.evenly(_TRIED)]
     for name, values in samples.items():
         for form in filter(None, formats.get(name, ())):
             _check_format(name, values, form)
     for name, value in parameters.items():
-        if all(formats[name]):
+        if "" not in formats[name]:
             _check_rounding(name, None, value, formats[name])
     for name, variable in zip(space.names, space.variables, strict=True):
-        if name in samples and all(formats.get(name, [""])):
+        if name in samples and name in formats and "" not in formats[name]:
             _check_rounding(name, variable, samples[name], formats[name])
     return formats

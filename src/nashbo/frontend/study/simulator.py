@@ -25,12 +25,12 @@ _SCRIPT = r"[\w./-]+\.(py|sh|R|jl|m|pl)"
 
 
 def _is_file(path: Path) -> bool:
-    """False also for a word, such as an inline program, that is too long to be a path."""
+    """Return whether a file exists. Unlike Path.is_file, accept a word too long to be a path."""
     return os.path.isfile(path)  # noqa: PTH113
 
 
 def _files_in(source: Path, outer: set[Path]) -> Iterator[Path]:
-    """Through links too, unless one leads back to a folder among the `outer` ones."""
+    """Yield the files under `source`, following links unless they lead to an `outer` folder."""
     if source.is_file():
         yield source
     elif source.is_dir() and source.name != "__pycache__" and source.resolve() not in outer:
@@ -57,10 +57,12 @@ class Simulator:
 
     @cached_property
     def copies(self) -> dict[str, Path]:
-        """Each source, by its name in a call's folder: as typed, unless that would leave it."""
+        """Each file or folder to copy, by its name in a call's folder. That name is the path as
+        typed, or only its last part if the path could leave the call's folder."""
         copies = {}
         for name in self.spec.copies:
-            source, path = self.folder / name, Path(os.path.normpath(name))
+            source = self.folder / name
+            path = Path(os.path.normpath(name))
             if not source.exists():
                 raise NashboError(
                     f"copy: {source} does not exist. Paths are relative to the study."
@@ -73,29 +75,29 @@ class Simulator:
         return copies
 
     def _is_in_call(self, word: str) -> bool:
-        """Whether it names something in the call's own folder."""
+        """Return whether a word names a template, the output or a copy in a call's folder."""
         path = Path(os.path.normpath(word))
         names = filter(None, [*self.spec.templates, self.spec.output, *self.copies])
         return any(path.is_relative_to(name) for name in names)
 
     @cached_property
     def _words(self) -> list[str | Path]:
-        """The command. It runs in the call's folder, so files beside the study need full paths."""
+        """The command, with files beside the study as full Paths, since a call runs elsewhere."""
         files = {
             f"{{{name}}}": value
             for name, value in self.spec.parameters.items()
             if isinstance(value, str) and _is_file(self.folder / value)
         }
-        program, *rest = (files.get(word, word) for word in self.spec.command or [""])
+        program, *arguments = (files.get(word, word) for word in self.spec.command or [""])
         words: list[str | Path] = [
             self.folder / word
             if not self._is_in_call(word) and _is_file(self.folder / word)
             else word
-            for word in rest
+            for word in arguments
         ]
-        for word in words[:1]:
-            if isinstance(word, str) and not self._is_in_call(word) and re.fullmatch(_SCRIPT, word):
-                self._existing(word)
+        first = words[0] if words else None
+        if isinstance(first, str) and not self._is_in_call(first) and re.fullmatch(_SCRIPT, first):
+            self._existing(first)  # raises for a script that is missing
         if self._is_in_call(program) or ("/" not in program and shutil.which(program)):
             return [program, *words]
         if " " in program and not (self.folder / program).exists():
@@ -127,10 +129,12 @@ class Simulator:
         return files
 
     def _key(self, file: Path) -> str:
+        """Return the name under which a file's digest is stored in the fingerprint."""
         name = os.path.relpath(file, self.folder)
         return f"file {file.name if 'site-packages' in name else name}"
 
     def fingerprint(self, evaluator: Evaluator) -> Fingerprint:
+        """Return what identifies the simulator: its settings, and its version or its files."""
         facts = self.spec.model_dump(
             exclude={"timeout", "depends", "version"}, exclude_defaults=True, by_alias=True
         )
@@ -140,6 +144,8 @@ class Simulator:
         return Version(self.spec.version, lambda: self._inspected(facts), facts)
 
     def _inspected(self, keys: Facts) -> Fingerprint:
+        """Return a fingerprint of `keys` and the files' digests. A file that the command names may
+        be its log, unless the file is a script or is listed in `depends`."""
         facts = keys | {self._key(file): file_digest(file) for file in self.files}
         words = self._words[1:] if self.spec.command else []
         # A full path may name a file that the calls have yet to write.
@@ -150,7 +156,7 @@ class Simulator:
         return FileFingerprint(facts, {self._key(file): file for file in arguments})
 
     def evaluator(self, apart: bool) -> Evaluator:
-        """`apart` gives a function processes of its own."""
+        """Return the evaluator. With `apart`, a Python function runs in separate processes."""
         if self.spec.command:
             return CommandEvaluator(self._command(), self.spec.timeout, self.copies)
         here = InProcessEvaluator(self.function, Inputs.of(self.game), self.copies)
@@ -161,35 +167,40 @@ class Simulator:
         return here.isolated(self.spec.timeout) if self.spec.timeout or apart else here
 
     def _advice(self) -> str:
+        """Return a hint for a failed call, if an argument names a folder that is not copied."""
         beside = {path.name for path in self.folder.iterdir() if path.is_dir()}
         for word in map(str, self._words[1:]):
-            if (top := os.path.normpath(word).partition("/")[0]) in beside - set(self.copies):
+            top = os.path.normpath(word).partition("/")[0]
+            if top in beside and top not in self.copies:
                 return f"\nEach call has a folder of its own. To have {top} there: `copy: [{top}]`."
         return ""
 
     def _command(self) -> Command:
-        templates, space = {}, self.game.space
+        """Return the command with its templates read and its placeholders checked."""
+        space = self.game.space
         for name in filter(None, [*self.spec.templates, self.spec.output]):
             if Path(name).is_absolute() or ".." in Path(name).parts:
                 raise NashboError(
                     f"{quote(name)} leaves the call's folder. Give a plain file name."
                 )
+        templates = {}
         for name, source in self.spec.templates.items():
             path = self._existing(source)
             limits.enforce(path.stat().st_size, limits.TABLE_BYTES, f"bytes in {path}", "Split it.")
             templates[name] = path.read_bytes().decode(errors="surrogateescape")
 
-        typed, parameters = self.spec.command or [], command_parameters(self.spec.parameters, space)
+        parameters = command_parameters(self.spec.parameters, space)
         sources = {self.spec.templates[name]: text for name, text in templates.items()}
+        typed = self.spec.command or []
         formats = checked_formats(typed, sources, Inputs.of(self.game), parameters)
         reals = [n for n, v in zip(space.names, space.variables, strict=True) if v.levels is None]
         return Command(
-            [str(word) for word in self._words],
-            templates,
-            self.spec.output,
-            {name: compile_pattern(name, text) for name, text in self.spec.read.items()},
-            parameters,
-            "seed" in formats and "seed" not in (*space.declared, *parameters),
-            self._advice(),
-            {name: formats[name] for name in reals if all(formats.get(name, [""]))},
+            words=[str(word) for word in self._words],
+            templates=templates,
+            output=self.spec.output,
+            patterns={name: compile_pattern(name, text) for name, text in self.spec.read.items()},
+            parameters=parameters,
+            takes_seed="seed" in formats and "seed" not in (*space.declared, *parameters),
+            advice=self._advice(),
+            rounding={n: formats[n] for n in reals if n in formats and "" not in formats[n]},
         )

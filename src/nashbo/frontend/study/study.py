@@ -50,10 +50,10 @@ def _game(spec: StudySpec) -> Game:
     return Game(
         [
             Player(
-                p.name,
-                _variables(p.variables),
-                p.actions,
-                p.goal,
+                name=p.name,
+                variables=_variables(p.variables),
+                actions=p.actions,
+                goal=p.goal,
                 cost=p.cost,
                 constraints=p.constraints,
                 count=p.count,
@@ -69,7 +69,7 @@ def _game(spec: StudySpec) -> Game:
 
 
 class Study:
-    """Reading a study runs none of the user's code. `overrides` replace its top-level keys."""
+    """A checked study file, read without running the user's code. `overrides` replace its keys."""
 
     def __init__(self, path: Path, overrides: Mapping[str, Any] | None = None) -> None:
         self.path = path
@@ -85,10 +85,10 @@ class Study:
             if spec.executor and spec.executor.slurm:
                 check_options(spec.executor.slurm)
         sources = spec.data if isinstance(spec.data, list) else [spec.data]
-        blocks = [{"file": own} if isinstance(own, str) else own.model_dump() for own in sources]
-        self._data: list[dict[str, Any]] = [
-            own | {"file": path.parent / own["file"]} for own in blocks
-        ]
+        self._data: list[dict[str, Any]] = []
+        for source in sources:
+            block = {"file": source} if isinstance(source, str) else source.model_dump()
+            self._data.append(block | {"file": path.parent / block["file"]})
         self.simulator = (
             Simulator(spec.simulator, path.parent, self.game) if spec.simulator else None
         )
@@ -96,7 +96,7 @@ class Study:
 
     @property
     def files(self) -> list[Path]:
-        """Everything that its results depend on, apart from the solver."""
+        """Every file that the study's results depend on, apart from the solver's."""
         with faults_in(f"{self.path}: simulator"):
             data = [source["file"] for source in self._data]
             return [self.path, *data, *(self.simulator.files if self.simulator else [])]
@@ -105,7 +105,7 @@ class Study:
         return read_data(self._data, plan)
 
     def load_simulator(self) -> tuple[Plan, Evaluator, Fingerprint]:
-        """The plan for runs that call the simulator, its evaluator and its fingerprint."""
+        """Return the plan for runs that call the simulator, its evaluator and its fingerprint."""
         with faults_in(f"{self.path}: simulator"):
             if self.simulator is None:
                 raise NashboError("is missing. Add one, or use nashbo ask and nashbo tell.")
@@ -118,7 +118,7 @@ class Study:
 
     @contextmanager
     def placed(self, evaluator: Evaluator) -> Iterator[Evaluator]:
-        """The evaluator, on the study's executor if it has one."""
+        """Yield the evaluator, wrapped to run on the study's executor if the study has one."""
         if self.executor is None:
             yield evaluator
         elif self.executor.dask is None:

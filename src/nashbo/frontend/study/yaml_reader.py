@@ -30,7 +30,7 @@ def _fault(problem: str, node: Node) -> MarkedYAMLError:
 
 
 def _number_across(item: Node, following: Node) -> str | None:
-    """A number such as 0,5, if a bare comma is all that lies between the digits of two items."""
+    """Return a number such as 0,5 if only a bare comma lies between the digits of two items."""
     if not all(isinstance(node, ScalarNode) and not node.style for node in (item, following)):
         return None
     whole = re.search(r"(?<![\w.])-?\d+$", item.value)
@@ -58,7 +58,8 @@ def _check_commas_in_constraints(items: list[ScalarNode]) -> None:
 
 
 def _check_commas_in_list(items: list[ScalarNode]) -> None:
-    """A bare comma is in doubt if other commas have a space, or if a 0 and a digit follow it."""
+    """Raise if a bare comma between digits may be a decimal comma: that is, if other commas in the
+    list have a space, or if a 0 and a digit follow the comma."""
     is_spaced = any(b.start_mark.index > a.end_mark.index + 1 for a, b in pairwise(items))
     for item, following in pairwise(items):
         number = _number_across(item, following)
@@ -68,7 +69,7 @@ def _check_commas_in_list(items: list[ScalarNode]) -> None:
 
 
 def _check_commas(node: Node, key: str) -> None:
-    """Between brackets, YAML ends a value at any comma: in a number, or in max(a, b)."""
+    """Raise if a comma in brackets split what was meant as one value, as in 0,5 or max(a, b)."""
     if isinstance(node, MappingNode):
         _check_commas_in_mapping(node)
         return
@@ -80,7 +81,7 @@ def _check_commas(node: Node, key: str) -> None:
 
 
 def _keep_as_typed(node: Node) -> None:
-    """A name or a command's word is text, even if it looks like a number or a {mapping}."""
+    """Mark a name or a command's words as text, even if they look like numbers or {mappings}."""
     parts = node.value if isinstance(node, SequenceNode) else [node]
     for k, part in enumerate(parts):
         if isinstance(part, ScalarNode) and part.value:
@@ -92,12 +93,13 @@ def _keep_as_typed(node: Node) -> None:
 
 
 def _is_a_label(node: ScalarNode) -> bool:
-    """Whether it is a date or a code such as 010, which reaches a simulator as it was typed."""
+    """Return whether a scalar is a date or a code such as 010, which must stay as it was typed."""
     is_code = node.tag == f"{_TAG}int" and not re.fullmatch(r"[-+]?(0|[1-9][\d_]*)", node.value)
     return is_code or node.tag in (f"{_TAG}timestamp", f"{_TAG}value")
 
 
 def _prepare_keys(node: MappingNode, parent: str) -> None:
+    """Check a mapping's keys, and mark them as text, along with any name, command or version."""
     seen = set()
     for key, value in node.value:
         if not isinstance(key, ScalarNode):
@@ -113,8 +115,8 @@ def _prepare_keys(node: MappingNode, parent: str) -> None:
 
 
 def _prepare(node: Node, key: str, sizes: dict[Node, tuple[int, int] | None]) -> tuple[int, int]:
-    """Check the tree under a key, and mark what is text in it. Returns its nodes and its levels,
-    with aliases written out. `sizes` has those of the trees seen, or None while one is open."""
+    """Check the tree under a key, mark its text, and return its numbers of nodes and of levels with
+    aliases written out. `sizes` caches that pair, and holds None while a tree is being visited."""
     if isinstance(node, ScalarNode):
         if _is_a_label(node):
             node.tag = _TEXT
@@ -142,11 +144,12 @@ def _prepare(node: Node, key: str, sizes: dict[Node, tuple[int, int] | None]) ->
 
 
 def _text(path: Path) -> str:
-    text, *others = readings(path, limits.STUDY_BYTES)
+    """Return a file's text, with its line endings, spaces and Unicode forms normalised."""
+    text, *other_readings = readings(path, limits.STUDY_BYTES)
     lines = [line.rstrip(" \t") for line in re.split(r"\r?\r?\n|\r", text)]
     # A legacy code page cannot be told from its bytes, which matters outside comments only.
-    for number, line in enumerate(lines if others else [], 1):
-        if not re.sub(r"(^|\s)#.*", "", line).isascii():
+    for number, line in enumerate(lines, 1):
+        if other_readings and not re.sub(r"(^|\s)#.*", "", line).isascii():
             raise NashboError(
                 f"{path}, line {number}: the file is not UTF-8, so '{line.strip()[:60]}' "
                 "may be misread. Save it as UTF-8."
