@@ -24,7 +24,7 @@ _WELFARE = {
 
 
 def with_code(text: str) -> Markup:
-    """The text for a page, with what it has between backticks set as code."""
+    """Return the text escaped for HTML, with anything between backticks set as code."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
@@ -37,28 +37,34 @@ def pages() -> Environment:
 def _cell(value: Any, digits: int, span: float) -> str:
     if pd.isna(value):
         return ""
-    return ("yes" if value else "no") if isinstance(value, bool) else shown(value, digits, span)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return shown(value, digits, span)
 
 
 def _spans(result: "Result") -> dict[str, float]:
-    """Of each column of numbers among the calls."""
+    """Return max - min over the calls, for each numeric column of the evaluations."""
     numbers = result.evaluations.select_dtypes("number")
     return dict((numbers.max() - numbers.min()).fillna(0))
 
 
 def plain_rows(result: "Result", table: pd.DataFrame, digits: int = 5) -> Rows:
-    """A header, and the table's first rows."""
-    spans, body = _spans(result), table.head(_MOST_ROWS).to_dict("records")
-    cells = [[_cell(cell, digits, spans.get(str(k), 0)) for k, cell in row.items()] for row in body]
-    rest = [[f"and {len(table) - len(body)} more", *[""] * (table.shape[1] - 1)]]
-    return [list(table.columns), *cells, *rest[: len(table) - len(body)]]
+    """Return a header and the table's first rows as text, with a count of any rows left out."""
+    spans = _spans(result)
+    rows = [list(table.columns)]
+    for row in table.head(_MOST_ROWS).to_dict("records"):
+        rows.append([_cell(cell, digits, spans.get(str(name), 0)) for name, cell in row.items()])
+    if len(table) > _MOST_ROWS:
+        rows.append([f"and {len(table) - _MOST_ROWS} more", *[""] * (table.shape[1] - 1)])
+    return rows
 
 
 def interval_rows(table: pd.DataFrame, heading: str) -> Rows:
+    """Return a header and a row of text for each (value, low, high) row of the table."""
     rows = [[heading, "value", "95% interval"]]
     for name, *numbers in table.head(_MOST_ROWS).itertuples():
         value, low, high = supported(*numbers)
-        rows.append([name, value, low and f"{low} to {high}"])
+        rows.append([name, value, f"{low} to {high}" if low else ""])
     return rows
 
 
@@ -68,8 +74,9 @@ def welfare_rows(result: "Result") -> Rows:
     return interval_rows(result.welfare.rename(_WELFARE), "welfare")
 
 
-def _own_columns(result: "Result", table: pd.DataFrame) -> pd.DataFrame:
-    """A copy, without the seats of a role's crowd, which only repeat its player's move."""
+def _without_crowds(result: "Result", table: pd.DataFrame) -> pd.DataFrame:
+    """Return a copy of the table without the variables of crowds. A crowd is the other players of a
+    role, who only repeat the move of the player that is shown."""
     if result._source is None:
         return table.copy()
     game = result._plan.game
@@ -79,24 +86,27 @@ def _own_columns(result: "Result", table: pd.DataFrame) -> pd.DataFrame:
 
 
 def equilibrium_rows(result: "Result") -> Rows:
-    """None, unless there are several."""
-    result, names = result._shown, result._shown._names
+    """Return a header and a row for each candidate equilibrium, or no rows unless several."""
+    result = result._shown
+    names = result._names
     if len(result.equilibria) < 2:
         return []
-    table = _own_columns(result, result.equilibria).drop(columns=per_player(names, "regret"))
+    table = _without_crowds(result, result.equilibria).drop(columns=per_player(names, "regret"))
     for name in per_player(names, "bound"):
         table[name] = [shown(value, 2) for value in table[name]]
-    chance = column(names, "probability")
-    table[chance] = table[chance].map(probability)
-    return plain_rows(result, table.dropna(axis=1, how="all"), 4)
+    heading = column(names, "probability")
+    table[heading] = table[heading].map(probability)
+    return plain_rows(result, table.dropna(axis=1, how="all"), digits=4)
 
 
 def sweep_rows(result: "Result") -> Rows:
-    """Each value has its interval beside it."""
+    """Return a header and the sweep's rows, with each value and its interval in one cell."""
     result = result._shown
     if result.sweep is None:
         return []
-    table, spans, names = _own_columns(result, result.sweep), _spans(result), result._names
+    table = _without_crowds(result, result.sweep)
+    spans = _spans(result)
+    names = result._names
     for name in [*table]:
         ends = [column(names, f"{name}_{end}") for end in ("low", "high")]
         if name in table and {*ends} <= {*table}:
@@ -109,24 +119,18 @@ def sweep_rows(result: "Result") -> Rows:
 
 
 def as_html(result: "Result") -> str:
+    """Return the result's status and tables as HTML, for a notebook."""
     brief = result._shown
-    columns = {
-        "regret": brief.regret,
-        "95% bound": brief.regret_bound,
-        "tolerance": brief.tolerance,
-    }
-    players = pd.DataFrame({"player": brief._names.names, **columns}).dropna(axis=1, how="all")
+    columns = {"regret": brief.regret, "95% bound": brief.regret_bound}
+    players = pd.DataFrame({"player": brief._names.names, **columns, "tolerance": brief.tolerance})
     costs = dict(zip(per_player(brief._names, "cost"), brief.costs, strict=True))
-    kept = _own_columns(brief, brief.evaluations).columns.difference(brief.intervals.index)
+    headings = _without_crowds(brief, brief.evaluations).columns
+    no_interval = headings.difference(brief.intervals.index)
     values = interval_rows(brief.intervals, "")
-    values += [[k, shown(v), ""] for k, v in (brief._facts["x"] | costs).items() if k in kept]
-    tables = [
-        values,
-        plain_rows(brief, players, 2),
-        welfare_rows(result),
-        equilibrium_rows(result),
-        sweep_rows(result),
-    ]
+    estimate = brief._facts["x"] | costs
+    values += [[name, shown(value), ""] for name, value in estimate.items() if name in no_interval]
+    tables = [values, plain_rows(brief, players.dropna(axis=1, how="all"), digits=2)]
     if len(result.constraints):
-        tables.insert(2, plain_rows(result, result.constraints, 4))
+        tables.append(plain_rows(result, result.constraints, digits=4))
+    tables += [welfare_rows(result), equilibrium_rows(result), sweep_rows(result)]
     return pages().get_template("result.html").render(facts=result._facts, tables=tables)

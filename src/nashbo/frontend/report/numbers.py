@@ -9,7 +9,8 @@ _NARROW = 1e-3  # of that span: an interval that only the number of digits need 
 
 
 def shown(value: Any, digits: int = _DIGITS, span: float = 0.0) -> str:
-    """With more digits where a value is large beside the span over which it varies."""
+    """Return a value as text. A float has `digits` significant digits, or more if it is large
+    beside `span`, the range over which it varies."""
     if not isinstance(value, float):
         return str(value)
     if 0 < span < abs(value) < math.inf:
@@ -18,25 +19,25 @@ def shown(value: Any, digits: int = _DIGITS, span: float = 0.0) -> str:
 
 
 def probability(value: float) -> str:
-    """Rounded down, so that 0.949 does not read as enough."""
+    """Return a probability to two places, rounded down so that 0.949 does not read as 0.95."""
     return f"{math.floor(100 * value + 1e-9) / 100:.2f}" if math.isfinite(value) else ""
 
 
 def without_rounding(value: float, span: float) -> float:
-    """0 for a value that is lost in the rounding of a linear range."""
+    """Return the value, or 0 if it is only rounding error in a linear range of width `span`."""
     return 0.0 if abs(value) <= _ROUNDING * span else value
 
 
 def supported(value: float, low: float, high: float) -> tuple[str, str, str]:
-    """A value and the ends of its interval, to the decimal place of the interval's first digit or
-    two. The ends are rounded outward. Where there is no interval, they are empty."""
+    """Return (value, low, high) as text, to the decimal place of the first digit or two of the
+    interval's width. The ends are rounded outward, and are empty if there is no interval."""
     if not math.isfinite(value + low + high) or low == high:
         return shown(value, 10 if low == high else 6), "", ""
     places = -math.floor(math.log10(max((high - low) / 5, 1e-15 * abs(value), 1e-300)))
     unit = 10.0**-places
 
     def text(steps: float) -> str:
-        number = round(steps * unit, places) + 0.0
+        number = round(steps * unit, places) + 0.0  # turns -0.0 into 0.0
         is_plain = places <= 6 and abs(number) < 1e9
         return f"{number:.{max(places, 0)}f}" if is_plain else f"{number:.15g}"
 
@@ -45,8 +46,8 @@ def supported(value: float, low: float, high: float) -> tuple[str, str, str]:
 
 
 def with_interval(value: float, low: float, high: float, span: float) -> str:
-    """The interval is left out if it is next to nothing beside the value, and beside the span over
-    which that varies."""
+    """Return "value (low to high)". If the interval is negligible beside both the value and `span`,
+    the range over which the value varies, return only the digits of the value that are sure."""
     middle, *ends = supported(value, low, high)
     if not ends[0]:
         return shown(value, span=span)

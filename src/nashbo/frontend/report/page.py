@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from nashbo.base.files import write_atomically
 from nashbo.frontend.report import figures
 from nashbo.frontend.report.display import (
@@ -37,8 +39,11 @@ _SOCIAL_SLICES = (
 )
 
 
-def write_report(result: Result, title: str, path: Path) -> None:
-    plan, drawn, captions = result._plan, {}, {"Convergence": _CONVERGENCE}
+def _figures(result: Result) -> tuple[dict[str, Figure], dict[str, str]]:
+    """Return the figures that suit the result, and any captions, both by heading."""
+    plan = result._plan
+    drawn = {}
+    captions = {"Convergence": _CONVERGENCE}
     if result.reactions is not None and len(result.reactions):
         drawn["What follows from each move of the leader"] = reactions(result)
     drawn["Convergence"] = figures.convergence(result)
@@ -56,33 +61,35 @@ def write_report(result: Result, title: str, path: Path) -> None:
         drawn[heading] = figures.slices(result)
         if plan.is_social:
             captions[heading] = _SOCIAL_SLICES
+    return drawn, captions
 
-    brief, game = result._shown, plan.reduced.game
-    failures = brief.evaluations[brief.evaluations[column(game, "status")] == "failed"]
+
+def write_report(result: Result, title: str, path: Path) -> None:
+    drawn, captions = _figures(result)
+    game = result._plan.reduced.game
+    calls = result._shown.evaluations
+    failures = calls[calls[column(game, "status")] == "failed"]
     failures = failures[[column(game, "call"), *game.space.names, column(game, "error")]]
-    page = (
-        pages()
-        .get_template("run.html")
-        .render(
-            title=title,
-            facts=result._facts,
-            bargains=plan.bargains,
-            has_leader=game.leader is not None,
-            verdict=verdict(result),
-            tally=tally(result),
-            players=player_rows(result),
-            constraints=constraint_rows(result),
-            outputs=output_rows(result),
-            replies=reply_rows(result),
-            remarks=remarks(result),
-            equilibria=equilibrium_rows(result),
-            welfare=welfare_rows(result),
-            maximises=(game.signs < 0).all(),
-            sweep=sweep_rows(result),
-            sweep_figure=game.sweep and png_uri(sweep(result)),
-            failures=plain_rows(brief, failures),
-            captions=captions,
-            figures={heading: png_uri(figure) for heading, figure in drawn.items()},
-        )
+    template = pages().get_template("run.html")
+    page = template.render(
+        title=title,
+        facts=result._facts,
+        bargains=result._plan.bargains,
+        has_leader=game.leader is not None,
+        verdict=verdict(result),
+        tally=tally(result),
+        players=player_rows(result),
+        constraints=constraint_rows(result),
+        outputs=output_rows(result),
+        replies=reply_rows(result),
+        remarks=remarks(result),
+        equilibria=equilibrium_rows(result),
+        welfare=welfare_rows(result),
+        maximises=(game.signs < 0).all(),
+        sweep=sweep_rows(result),
+        sweep_figure=png_uri(sweep(result)) if game.sweep else None,
+        failures=plain_rows(result._shown, failures),
+        captions=captions,
+        figures={heading: png_uri(figure) for heading, figure in drawn.items()},
     )
     write_atomically(path, page)

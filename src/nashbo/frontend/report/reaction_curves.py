@@ -24,51 +24,42 @@ _MOST_FOLLOWING = 7
 
 @house_style()
 def reactions(result: Result) -> Figure:
-    """The leader's cost and the followers' equilibrium, along each of the leader's variables."""
+    """Draw the leader's cost and the followers' equilibrium along each variable of the leader."""
     result = result._shown
-    game, table = result._plan.game, result.reactions
+    game = result._plan.game
+    table = result.reactions
     if game.leader is None or table is None:
         raise NashboError("Reactions need a game with a leader. Give one player `leads`.")
     if table.empty:
         raise NashboError(
             "The calls are too few to show how the followers react. Raise the budget."
         )
-    variables, leader = (
-        dict(zip(game.space.names, game.space.variables, strict=True)),
-        game.players[game.leader],
-    )
-    here = dict(zip(game.space.names, game.space.read(result.x), strict=True))
-    titles = {(cost := per_player(game, "cost")[game.leader]): f"{leader.name} ({leader.goal}s)"}
+    variables = dict(zip(game.space.names, game.space.variables, strict=True))
+    leader = game.players[game.leader]
+    cost = per_player(game, "cost")[game.leader]
+    estimate = dict(zip(game.space.names, game.space.read(result.x), strict=True))
+    estimate[cost] = result.costs[game.leader]
+    titles = {cost: f"{leader.name} ({leader.goal}s)"}
     titles |= {
         name: f"{player.name}: {name}"
         for player in game.players
         for name in player.variables
         if player is not leader and variables[name].width
     }
-    here[cost], names = result.costs[game.leader], list(titles)[: 1 + _MOST_FOLLOWING]
+    names = list(titles)[: 1 + _MOST_FOLLOWING]
     curves = list(table.groupby(column(game, "varied"), sort=False))[:_MOST_VARIED]
     figure, all_axes = panels(len(curves) * len(names), min(len(names), 4), (3.4, 2.8))
     pairs = [(str(varied), rows, name) for varied, rows in curves for name in names]
     for axes, (varied, rows, name) in zip(all_axes, pairs, strict=True):
-        moves = np.array([*map(variables[varied].code, rows[varied])])
+        moves = np.array([variables[varied].code(value) for value in rows[varied]])
         ends = [column(game, f"{name}_{end}") for end in ("low", "high")]
-        mean, low, high = (
-            np.array([*map(variables[name].code, rows[key])])
-            if name in variables
-            else rows[key].to_numpy()
-            for key in (name, *ends)
-        )
+        code = variables[name].code if name in variables else float
+        band = np.array([[code(value) for value in rows[key]] for key in (name, *ends)])
         owners = (i for i, player in enumerate(game.players) if name in player.variables)
         colour = colour_of(next(owners, game.leader))
-        draw_band(axes, variables[varied], moves, np.array([mean, low, high]), colour)
-        axes.plot(
-            here[varied],
-            here[name],
-            "*",
-            color=ESTIMATE,
-            markersize=12,
-            label=point_label(result),
-        )
+        draw_band(axes, variables[varied], moves, band, colour)
+        label = point_label(result)
+        axes.plot(estimate[varied], estimate[name], "*", color=ESTIMATE, markersize=12, label=label)
         mark_values(axes, "x", variables[varied])
         if name in variables:
             mark_values(axes, "y", variables[name])

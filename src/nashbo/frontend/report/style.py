@@ -36,13 +36,13 @@ _LOOK = {
 }
 _FILE_SETTINGS = ("savefig.", "pdf.", "pgf.", "ps.", "svg.")
 # Settings are the whole process's, so threads that overlapped would restore each other's.
-_turn = threading.RLock()
+_settings_lock = threading.RLock()
 
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """nashbo's look, whatever the user's settings. How a file is written is left to its writer."""
-    with _turn, warnings.catch_warnings():
+    """Apply nashbo's look in place of the user's settings, except those for writing files."""
+    with _settings_lock, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         settings = matplotlib.rcParams  # to read them all would choose the user's backend
         writers = {key: settings[key] for key in settings if key.startswith(_FILE_SETTINGS)}
@@ -51,7 +51,7 @@ def house_style() -> Iterator[None]:
 
 
 class _HouseFigure(Figure):
-    """Matplotlib makes ticks and finds fonts only as it draws, which may be much later."""
+    """A figure that draws in the house style, since ticks and fonts are chosen only at drawing."""
 
     def draw(self, renderer: Any) -> None:
         with house_style():
@@ -60,17 +60,17 @@ class _HouseFigure(Figure):
 
 def save(figure: Figure, target: Any, **keywords: Any) -> None:
     """Write one of nashbo's own files, in which none of the user's settings has a say."""
-    with _turn, matplotlib.style.context(["default", {"pdf.fonttype": 42}]):
+    with _settings_lock, matplotlib.style.context(["default", {"pdf.fonttype": 42}]):
         figure.savefig(target, **keywords)
 
 
 def colour_of(player: int) -> str:
-    """The same in every figure."""
+    """Return a player's colour, which is the same in every figure."""
     return _PLAYER_COLOURS[player % len(_PLAYER_COLOURS)]
 
 
 def literal(text: object) -> str:
-    """A user's text, safe from being read as mathematics or hidden from a legend."""
+    """Return a user's text, escaped so that it is not read as maths or hidden from a legend."""
     escaped = str(text).replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
 
@@ -78,6 +78,7 @@ def literal(text: object) -> str:
 def panels(
     count: int, per_row: int = 3, size: tuple[float, float] = (3.2, 2.6)
 ) -> tuple[Figure, list[Axes]]:
+    """Return a figure and its `count` axes, in rows. `size` is one panel's, in inches."""
     columns = min(count, per_row)
     rows = math.ceil(count / columns)
     figure = _HouseFigure(figsize=(size[0] * columns, size[1] * rows + 0.3), layout="constrained")
@@ -88,7 +89,7 @@ def mark_values(axes: Axes, axis: str, variable: Variable) -> None:
     """Scale and label the "x" or "y" axis, along which a variable's codes are drawn."""
     if isinstance(variable, Choice):
         labels = [literal(shown(value))[:14] for value in variable.values]
-        rotation = 45 * (variable.levels > 4 and axis == "x")
+        rotation = 45 if variable.levels > 4 and axis == "x" else 0
         getattr(axes, f"set_{axis}ticks")(range(variable.levels), labels, rotation=rotation)
     elif isinstance(variable, Integer):
         getattr(axes, f"{axis}axis").set_major_locator(MaxNLocator(6, integer=True))
@@ -97,7 +98,7 @@ def mark_values(axes: Axes, axis: str, variable: Variable) -> None:
 
 
 def draw_band(axes: Axes, along: Variable, codes: Array, curves: Array, colour: Any) -> None:
-    """A mean and its interval's ends (3 × codes). Values of a choice are not joined."""
+    """Draw `curves` (3 × codes): a mean and its interval's ends. Choices are not joined."""
     mean, *ends = curves
     band: dict[str, Any] = {"color": colour, "alpha": 0.25, "label": "95% interval"}
     if isinstance(along, Choice) or len(codes) == 1:
@@ -109,7 +110,7 @@ def draw_band(axes: Axes, along: Variable, codes: Array, curves: Array, colour: 
 
 
 def legend_below(figure: Figure, columns: int = 6) -> None:
-    """One legend for all the panels."""
+    """Add one legend for all the panels, below the figure."""
     entries = {
         label: handle
         for axes in figure.axes

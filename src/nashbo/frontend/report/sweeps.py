@@ -37,39 +37,40 @@ class _Quantity(NamedTuple):
 
 
 def _quantities(result: Result) -> list[_Quantity]:
-    """If there are too many, the costs and the outputs are kept before the variables."""
-    game, rest = result._plan.game, list[_Quantity]()
+    """Return the variables, costs and outputs to draw. If too many, variables are dropped first."""
+    game = result._plan.game
     variables = [
         _Quantity(name, f"{name}, chosen by {player.name}", colour_of(i), variable)
         for i, player in enumerate(game.players)
         for name, variable in player.variables.items()
         if variable.width
     ]
+    outcomes = []
     for i, (player, cost) in enumerate(zip(game.players, per_player(game, "cost"), strict=True)):
         kind = "Payoff" if player.goal == "maximize" else "Cost"
-        rest.append(_Quantity(cost, f"{kind} of {player.name}", colour_of(i)))
+        outcomes.append(_Quantity(cost, f"{kind} of {player.name}", colour_of(i)))
     for name in result.outputs:
         if output_column(game, name) in result.intervals.index:
-            rest.append(_Quantity(sweep_heading(game, name, result.outputs), name, "0.3"))
-    return [*variables[: max(_MOST_QUANTITIES - len(rest), 0)], *rest][:_MOST_QUANTITIES]
+            outcomes.append(_Quantity(sweep_heading(game, name, result.outputs), name, "0.3"))
+    return [*variables[: max(_MOST_QUANTITIES - len(outcomes), 0)], *outcomes][:_MOST_QUANTITIES]
 
 
 def _draw(axes: Axes, game: Game, rows: pd.DataFrame, parameter: str, quantity: _Quantity) -> None:
-    """No line joins two branches."""
+    """Draw a quantity along a parameter, with a band for each branch of the equilibrium."""
     along = game.space.variables[game.space.names.index(parameter)]
-    codes = np.array([*map(along.code, rows[parameter])])
+    codes = np.array([along.code(value) for value in rows[parameter]])
     ends = (column(game, f"{quantity.heading}_{end}") for end in ("low", "high"))
     values = rows[quantity.heading]
     columns = [values, *(rows.get(key, values).fillna(values) for key in ends)]
     code = quantity.variable.code if quantity.variable else float
-    curves = np.array([[*map(code, numbers)] for numbers in columns])
-    branches = rows[column(game, "branch")].fillna(0).to_numpy(int)
-    for run in np.split(np.arange(len(rows)), 1 + np.flatnonzero(np.diff(branches))):
-        if branches[run[0]]:
-            draw_band(axes, along, codes[run], curves[:, run], quantity.colour)
-    is_open = (rows[column(game, "status")] != FOUND).to_numpy() & (branches > 0)
-    if is_open.any():
-        axes.plot(codes[is_open], curves[0, is_open], "kx", markersize=5, label="not settled")
+    curves = np.array([[code(number) for number in numbers] for numbers in columns])
+    branches = rows[column(game, "branch")].fillna(0).to_numpy(int)  # 0 for no equilibrium
+    for segment in np.split(np.arange(len(rows)), 1 + np.flatnonzero(np.diff(branches))):
+        if branches[segment[0]]:
+            draw_band(axes, along, codes[segment], curves[:, segment], quantity.colour)
+    unsettled = (rows[column(game, "status")] != FOUND).to_numpy() & (branches > 0)
+    if unsettled.any():
+        axes.plot(codes[unsettled], curves[0, unsettled], "kx", markersize=5, label="not settled")
     half = np.diff(codes).min() / 2
     for code in codes[branches == 0]:
         axes.axvspan(code - half, code + half, label="no equilibrium seen", **CLOSED)
@@ -81,15 +82,18 @@ def _draw(axes: Axes, game: Game, rows: pd.DataFrame, parameter: str, quantity: 
 
 @house_style()
 def sweep(result: Result) -> Figure:
-    """Along each parameter in turn, while any others have their middle values."""
+    """Draw the equilibrium along each swept parameter, with any others at their middle values."""
     result = result._shown
-    game, table = result._plan.game, result.sweep
+    game = result._plan.game
+    table = result.sweep
     if game.sweep is None or table is None:
         raise NashboError("This figure needs a game with a `sweep`. Give it one.")
-    numbers, lines = np.arange(len(table)).reshape(game.sweep.shape), []
+    numbers = np.arange(len(table)).reshape(game.sweep.shape)
+    lines = []
     for axis, name in enumerate(game.sweep.space.names):
         middle = tuple(slice(None) if k == axis else n // 2 for k, n in enumerate(numbers.shape))
-        lines += [(name, table.iloc[numbers[middle]])] * (numbers.shape[axis] > 1)
+        if numbers.shape[axis] > 1:
+            lines.append((name, table.iloc[numbers[middle]]))
     quantities = _quantities(result)
     per_row = min(math.ceil(math.sqrt(len(quantities))), 4)
     figure, all_axes = panels(len(lines) * len(quantities), per_row, (3.3, 2.5))
