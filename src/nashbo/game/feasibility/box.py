@@ -11,19 +11,25 @@ from nashbo.game.variables import Choice
 
 
 class Box:
-    """`listed` has the codes of each player's actions, or None where any values are open to it."""
+    """The valid values of every player's variables, before any constraint.
+
+    `listed` has the codes of each player's actions, or None for a player who may take any values.
+    """
 
     def __init__(self, game: Game, listed: list[Array | None], rng: np.random.Generator) -> None:
-        self.spaces, self.columns, self.listed, self._rng = game.spaces, game.columns, listed, rng
+        self.spaces = game.spaces
+        self.columns = game.columns
+        self.listed = listed
+        self._rng = rng
         kinds = [
-            (variable, own is None)
-            for space, own in zip(self.spaces, self.listed, strict=True)
+            (variable, actions is None)
+            for space, actions in zip(self.spaces, self.listed, strict=True)
             for variable in space.variables
             for _ in range(variable.width)
         ]
         # Coordinates along which derivatives make sense, and those that need no rounding.
-        self.ordered = np.array([moves and not isinstance(v, Choice) for v, moves in kinds], bool)
-        self.real = np.array([moves and v.levels is None for v, moves in kinds], bool)
+        self.ordered = np.array([free and not isinstance(v, Choice) for v, free in kinds], bool)
+        self.real = np.array([free and v.levels is None for v, free in kinds], bool)
 
     @cached_property
     def spread_actions(self) -> list[Array]:
@@ -31,39 +37,44 @@ class Box:
         return [self.sample_actions(i, 64, self._rng) for i in range(len(self.spaces))]
 
     def action_codes(self, player: int, actions: Array) -> Array:
+        """Return the codes of the player's valid action nearest to each of m × w coordinates."""
         space, listed = self.spaces[player], self.listed[player]
         if listed is None:
             return space.decode(actions)
         return listed[nearest_rows(actions, space.encode(listed))[1]]
 
     def codes(self, points: Array) -> Array:
-        return np.hstack(
-            [self.action_codes(i, points[:, own]) for i, own in enumerate(self.columns)]
-        )
+        """Return the codes of the valid profile nearest to each of m points: m × variables."""
+        parts = [self.action_codes(i, points[:, columns]) for i, columns in enumerate(self.columns)]
+        return np.hstack(parts)
 
     def snap_actions(self, player: int, actions: Array) -> Array:
-        """The nearest actions that the player may take."""
+        """Return the player's valid action nearest to each given action, in coordinates: m × w."""
         if self.real[self.columns[player]].all():
             return np.clip(actions, 0, 1)
         return self.spaces[player].encode(self.action_codes(player, actions))
 
     def rounded(self, points: Array) -> Array:
-        parts = [self.snap_actions(i, points[:, own]) for i, own in enumerate(self.columns)]
+        """Return the valid point nearest to each point: m × d."""
+        parts = [self.snap_actions(i, points[:, columns]) for i, columns in enumerate(self.columns)]
         return np.hstack(parts)
 
     def owned(self, players: Iterable[int]) -> Array:
-        """Whether each coordinate belongs to one of them."""
-        own = np.zeros(len(self.real), bool)
+        """Return whether each of the d coordinates belongs to one of the players."""
+        is_owned = np.zeros(len(self.real), bool)
         for player in players:
-            own[self.columns[player]] = True
-        return own
+            is_owned[self.columns[player]] = True
+        return is_owned
 
     def source(self, seats: Sequence[int]) -> Array:
-        """For each coordinate, the same one of the player whose strategy fills its seat."""
+        """Return d indices such that `point[indices]` has player `seats[k]`'s move in seat k."""
         return np.concatenate([np.arange(len(self.real))[self.columns[player]] for player in seats])
 
     def sample_actions(self, player: int, count: int, rng: np.random.Generator) -> Array:
-        """At most `count` well-spread actions, some on the bounds, where best replies often lie."""
+        """Return at most `count` well-spread actions of the player, as rows of w coordinates.
+
+        The sample is stretched to put some actions on the bounds, where best replies often lie.
+        """
         space, listed = self.spaces[player], self.listed[player]
         if listed is not None:
             return space.encode(rng.permutation(listed)[:count])
@@ -75,7 +86,7 @@ class Box:
         return distinct_rows(self.snap_actions(player, stretched))
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        """A Latin hypercube of whole profiles."""
+        """Return a Latin hypercube of valid points, with listed actions used equally: count × d."""
         parts = []
         for space, listed in zip(self.spaces, self.listed, strict=True):
             if listed is None:
@@ -85,17 +96,25 @@ class Box:
         return np.hstack(parts)
 
     def moved(self, points: Array, player: int, actions: Array) -> Array:
-        """Copies of a point, or of each of m, in which the player has taken each of a actions:
-        a × d, or m × a × d."""
+        """Return copies of the points in which the player has taken each of k actions.
+
+        The result is k × d for one point, and m × k × d for m points.
+        """
         moved = np.repeat(points[..., None, :], len(actions), axis=-2)
         moved[..., self.columns[player]] = actions
         return moved
 
     def neighbours(self, points: Array, player: int) -> Array:
-        """Those a step away from each in one of the player's discrete variables: m × steps × d."""
-        space, own, moves = self.spaces[player], self.columns[player], [points[:, None][:, :0]]
+        """Return the points that differ in one discrete variable of the player: m × moves × d.
+
+        A choice takes each of its values, and a number goes one step down and one step up. A player
+        with listed actions has no such moves.
+        """
+        space = self.spaces[player]
+        start = self.columns[player].start
+        moves = [np.empty((len(points), 0, points.shape[1]), points.dtype)]
         for variable, part in zip(space.variables, space.columns, strict=True):
-            columns = slice(own.start + part.start, own.start + part.stop)
+            columns = slice(start + part.start, start + part.stop)
             if self.listed[player] is not None or self.real[columns].all():
                 continue
             if isinstance(variable, Choice):
@@ -104,7 +123,8 @@ class Box:
                 offsets = (variable.spacing or 0) * np.array([-1, 1])
                 steps = variable.decode(points[:, columns])[:, None] + offsets
                 codes = steps.clip(variable.min, variable.max)
-            moves.append(points[:, None].repeat(codes.shape[1], axis=1))
-            valid = variable.encode(variable.decode(variable.encode(codes.ravel())))
-            moves[-1][..., columns] = valid.reshape(*codes.shape, variable.width)
+            valid_codes = variable.decode(variable.encode(codes.ravel()))
+            moved = points[:, None].repeat(codes.shape[1], axis=1)
+            moved[..., columns] = variable.encode(valid_codes).reshape(*codes.shape, variable.width)
+            moves.append(moved)
         return np.concatenate(moves, axis=1)

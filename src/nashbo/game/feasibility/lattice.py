@@ -12,18 +12,18 @@ Factor = tuple[Array, Array]  # some coordinates, and their values: points × va
 
 
 def factors(
-    space: Space, listed: Array | None, own: slice, points: Array, count: int
+    space: Space, listed: Array | None, block: slice, points: Array, count: int
 ) -> Iterator[Factor]:
-    """For each discrete variable of a player, or for its list of actions, the values on offer.
+    """Yield the coordinates and candidate values of each discrete variable of one player.
 
-    Of a long range, they are the `count` steps on either side of each point. NaN is no value.
+    The player has the variables in `space` and the coordinates in `block`. Its `listed` actions, if
+    any, make a single factor. A number's candidates lie up to `count` steps on either side of each
+    of the m points, and are NaN beyond the bounds.
     """
-    columns = np.arange(own.start, own.stop)
+    columns = np.arange(block.start, block.stop)
     if listed is not None:
-        yield (
-            columns,
-            np.broadcast_to(space.encode(listed), (len(points), len(listed), space.width)),
-        )
+        actions = space.encode(listed)
+        yield columns, np.broadcast_to(actions, (len(points), *actions.shape))
         return
     for variable, part in zip(space.variables, space.columns, strict=True):
         if not variable.width or not variable.levels:
@@ -41,17 +41,22 @@ def factors(
 
 
 def nearest_combinations(points: Array, offered: list[Factor], count: int) -> Array:
-    """For each point, the `count` nearest that take a value of each factor: points × count × d.
+    """Return for each point the `count` nearest that take a value of each factor: m × count × d.
 
-    The nearest comes first. Where there are fewer, there are fewer columns or the rest hold NaN.
+    Squared distances add over the factors, so it is enough to keep the `count` nearest after each
+    factor. The nearest comes first. If there are too few, the result is shorter or ends in NaN.
     """
     rows = np.arange(len(points))[:, None]
-    found, distances = points[:, None], np.zeros((len(points), 1))
+    combinations = points[:, None]
+    distances = np.zeros((len(points), 1))  # squared
     for columns, values in offered:
-        own = ((values - points[:, None, columns]) ** 2).sum(axis=2)
-        near = own.argsort(axis=1, kind="stable")[:, :count]
-        totals = (distances[:, :, None] + own[rows, near][:, None]).reshape(len(points), -1)
-        kept = totals.argsort(axis=1, kind="stable")[:, :count]
-        found, distances = found[rows, kept // near.shape[1]], totals[rows, kept]
-        found[:, :, columns] = values[rows, near[rows, kept % near.shape[1]]]
-    return found
+        to_values = ((values - points[:, None, columns]) ** 2).sum(axis=2)
+        near_values = to_values.argsort(axis=1, kind="stable")[:, :count]
+        totals = distances[:, :, None] + to_values[rows, near_values][:, None]
+        totals = totals.reshape(len(points), -1)
+        best = totals.argsort(axis=1, kind="stable")[:, :count]
+        combination_numbers, value_numbers = np.divmod(best, near_values.shape[1])
+        distances = totals[rows, best]
+        combinations = combinations[rows, combination_numbers]
+        combinations[:, :, columns] = values[rows, near_values[rows, value_numbers]]
+    return combinations
