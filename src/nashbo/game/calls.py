@@ -12,7 +12,7 @@ from nashbo.base.arrays import Array
 from nashbo.game.space import Space
 
 Extras = dict[str, float | str | bool | None]
-Strategy = tuple[Array, Array]  # the codes of some actions, and their chances
+Strategy = tuple[Array, Array]  # the codes of some actions, and their probabilities
 
 _REACH = 10.0  # ranges past the bounds, beyond which a call says nothing of the box
 _SUSPECT_STREAK = 3  # points that fail one after another, from which an outage may be the cause
@@ -58,15 +58,16 @@ class Call:
 
     @property
     def is_remote(self) -> bool:
-        """Whether it is too far outside the present bounds to say anything of them."""
+        """Whether the call lies too far outside the present bounds to inform the model."""
         return self.excess > _REACH
 
     def lacks(self, outputs: list[str]) -> bool:
-        """Whether it has costs but not all these, as an earlier study's call may."""
+        """Return whether the call succeeded without some of the outputs, as an imported one may."""
         return self.costs is not None and any(name not in self.extras for name in outputs)
 
     @property
     def place(self) -> bytes:
+        """A hashable key that calls with the same codes share."""
         return self.codes.tobytes()
 
 
@@ -77,13 +78,13 @@ class Calls:
     space: Space
     imported: list[Call] = field(default_factory=list)
     asked: list[Call] = field(default_factory=list)
-    left_out: int = 0  # of those asked, by `evidence`
+    left_out: int = 0  # how many asked calls `evidence` has dropped
     estimate: Call | None = None  # the point that the search had arrived at when it last asked
     strategies: list[Strategy] = field(default_factory=list)  # there, of players who mixed
     declined: list[Call] = field(default_factory=list)  # as asked: withdrawn, or made elsewhere
     # In a sweep, the last estimate at each of the parameters' values, and the doubt about it.
     rows: dict[bytes, tuple[Call, float]] = field(default_factory=dict)
-    _ended: int = field(default=0, init=False)  # so many of the first asked are known to have
+    _ended: int = field(default=0, init=False)  # the first so many asked calls have all ended
 
     @property
     def all(self) -> list[Call]:
@@ -91,7 +92,7 @@ class Calls:
 
     @property
     def _unended(self) -> list[Call]:
-        """An ended call stays so, which spares a long run from reading all of them each time."""
+        """The asked calls with no costs or error. A cursor skips the early, ended calls."""
         while self._ended < len(self.asked) and self.asked[self._ended].ended:
             self._ended += 1
         return [call for call in self.asked[self._ended :] if not call.ended]
@@ -110,21 +111,22 @@ class Calls:
 
     @property
     def spent(self) -> int:
+        """The number of asked calls that have ended, and so count against the budget."""
         return len(self.asked) - len(self._unended)
 
     def first(self, count: int) -> "Calls":
-        """So many of the earliest calls, the imported ones before the others."""
+        """Return the earliest `count` calls, with the imported calls before the asked ones."""
         asked = self.asked[: max(count - len(self.imported), 0)]
         return replace(self, imported=self.imported[: max(count, 0)], asked=asked, left_out=0)
 
     def having(self, outputs: list[str], exactly: bool) -> "Calls":
-        """Those that have these outputs and, with `exactly`, are not approximate."""
-        kept = (c for c in self.all if not (c.lacks(outputs) or (exactly and c.is_approximate)))
-        return Calls(self.space, [*kept])
+        """Return the calls that lack none of the outputs and, if `exactly`, are not approximate."""
+        usable = [c for c in self.all if not (c.lacks(outputs) or (exactly and c.is_approximate))]
+        return Calls(self.space, usable)
 
-    def points(self, some: list[Call]) -> Array:
-        """Where these calls were made: calls × coordinates."""
-        return np.array([call.point for call in some]).reshape(len(some), self.space.width)
+    def points(self, calls: list[Call]) -> Array:
+        """Return the points at which the given calls were made: n × d."""
+        return np.array([call.point for call in calls]).reshape(len(calls), self.space.width)
 
     def nearest(self, point: Array, among: list[Call]) -> tuple[Call, float]:
         """Return the nearest of some calls to a point, and its greatest gap in any coordinate."""
@@ -139,48 +141,56 @@ class Calls:
 
     @property
     def failures_in_a_row(self) -> int:
+        """The number of asked calls that have failed since the last success."""
         last = next((call for call in reversed(self.asked) if call.ended), None)
         return len(self.streaks[-1]) if last and last.error is not None else 0
 
     def evidence(self) -> "Calls":
-        """The calls that say something of their points.
+        """Return the calls without those that say nothing of their points.
 
-        A failure does not if its point has worked at another time, and nor do those in a row with
-        it. A pending call does not once so many later ones have ended that it seems lost.
+        Withdrawn and remote calls are dropped. So is a streak of failures of which any point has
+        worked at another time, and a pending call that seems lost, as many later calls have ended.
         """
         worked = {call.place for call in self.succeeded}
-        silent = {call for call in self.all if call.withdrawn or call.is_remote}
+        dropped = {call for call in self.all if call.withdrawn or call.is_remote}
         for streak in [*self.streaks, *([call] for call in self.imported if call.error)]:
             if any(call.place in worked for call in streak):
-                silent.update(streak)
-        later, patience = 0, 2 * len(self.pending)
+                dropped.update(streak)
+        patience = 2 * len(self.pending)
+        ended_later = 0
         for call in reversed(self.asked):
-            later += call.ended
-            if call.pending and later > patience:
-                silent.add(call)
-        imported, asked = (
-            [c for c in some if c not in silent] for some in (self.imported, self.asked)
-        )
+            ended_later += call.ended
+            if call.pending and ended_later > patience:
+                dropped.add(call)
+        imported = [call for call in self.imported if call not in dropped]
+        asked = [call for call in self.asked if call not in dropped]
         left_out = self.left_out + len(self.asked) - len(asked)
         return replace(self, imported=imported, asked=asked, left_out=left_out)
 
     def _ended_streaks(self) -> Iterator[tuple[list[Call], set[Call]]]:
-        """Each with its calls within the bounds whose points have been tried at no other time. A
-        second try within the streak does not count, since it may have met the same outage."""
+        """Yield each streak of failures that a success has ended, with its untested calls.
+
+        A call is untested if its point is within the bounds and was tried only in that streak. A
+        second try in the streak does not count, since it may have met the same outage.
+        """
         tries = Counter(call.place for call in self.all)
-        for streak in self.streaks[: -1 if self.failures_in_a_row else None]:
+        ended = self.streaks[:-1] if self.failures_in_a_row else self.streaks
+        for streak in ended:
             within = Counter(call.place for call in streak)
             yield streak, {c for c in streak if within[c.place] == tries[c.place] and not c.excess}
 
     def tried_once(self, replicates: int) -> list[Call]:
-        """The failures within the bounds whose points have had no second chance."""
+        """Return the failed calls within the bounds whose points have had no second try."""
         tries = Counter(call.place for call in self.all)
         once = {call for call in self.failed if tries[call.place] <= replicates and not call.excess}
         once.update(*(untested for _, untested in self._ended_streaks()))
         return [call for call in self.failed if call in once]
 
     def outage_test(self) -> Call | None:
-        """A point to try again, of a streak that has ended and that an outage could explain."""
+        """Return a failed call to repeat, to test whether an outage caused its streak, or None.
+
+        The streak must be long, over and wholly untested. The call is the nearest to a success.
+        """
         worked = self.points(self.succeeded)
         for streak, untested in self._ended_streaks():
             is_long = len({call.place for call in streak}) >= _SUSPECT_STREAK

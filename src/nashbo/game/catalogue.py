@@ -14,7 +14,7 @@ class Method(NamedTuple):
 class ConceptEntry(NamedTuple):
     """A kind of solution. The first of its methods that suits a game is the default.
 
-    `solver` is a class in `concepts`, or for a bargain a function in `equilibria.bargains`.
+    `solver` is the path of a class, or for a bargaining solution the path of a function.
     """
 
     solver: str
@@ -52,16 +52,14 @@ def _bargain(name: str, *allows: str) -> ConceptEntry:
 CONCEPTS = {
     "nash": ConceptEntry(
         "solver.concepts.nash:Nash",
-        (*METHODS,),
-        "",
-        ("count", "leads", "constraints", "verify", "sweep"),
-        True,
+        methods=tuple(METHODS),
+        allows=("count", "leads", "constraints", "verify", "sweep"),
+        is_ordinal=True,
     ),
     "mixed": ConceptEntry(
         "solver.concepts.mixed_nash:MixedNash",
-        ("regret",),
-        "solver.searches.grid.mixed:FiniteMixed",
-        ("count", "verify"),
+        grid_search="solver.searches.grid.mixed:FiniteMixed",
+        allows=("count", "verify"),
     ),
     "social": ConceptEntry(
         "solver.concepts.nash:Nash", allows=("count", "constraints", "sweep"), is_ordinal=True

@@ -8,7 +8,6 @@ from nashbo.base import limits
 from nashbo.base.errors import NashboError, quote
 from nashbo.game.catalogue import CONCEPTS
 from nashbo.game.constraints import Constraint
-from nashbo.game.feasibility.feasible_set import FeasibleSet
 from nashbo.game.grid import SAME_POINT
 from nashbo.game.lineups import table_size
 from nashbo.game.plan import PER_PLAYER, Plan
@@ -16,29 +15,34 @@ from nashbo.game.player import action_count
 
 
 def checked(plan: Plan) -> Plan:
-    """The plan, or an error that says what to change."""
+    """Return the plan if it can run, or else raise an error that says what to change."""
     _check_structure(plan)
     _check_questions(plan)
-    checks = _check_concept, _check_grid, _check_options, _check_constraints, _check_rows
-    for check in (*checks, _check_start):
-        check(plan.reduced)
+    _check_concept(plan.reduced)
+    _check_grid(plan.reduced)
+    _check_options(plan.reduced)
+    _check_budget(plan.reduced)
+    _check_constraints(plan.reduced)
+    _check_rows(plan.reduced)
+    _check_start(plan.reduced)
     if plan.is_social:
         _check_start(plan.searched)
     return plan
 
 
 def _check_structure(plan: Plan) -> None:
+    """Raise if roles, a leader or a sweep do not suit the options, or a mixed game is too large."""
     game, options = plan.game, plan.options
-    keys = ["count"] * game.has_roles + ["leads"] * (game.leader is not None)
-    for key in keys + ["sweep"] * bool(game.sweep):
-        for other, value, fits in (
+    structures = {"count": game.has_roles, "leads": game.leader is not None, "sweep": game.sweep}
+    for key, is_used in structures.items():
+        for option, value, fits in (
             ("equilibrium", options.equilibrium, key in plan.concept.allows),
             ("method", plan.method, plan.method == "regret"),
             ("surrogate", options.surrogate, options.surrogate == "default"),
         ):
-            if not fits:
+            if is_used and not fits:
                 raise NashboError(
-                    f"{key} does not combine with {other} {value}. Remove one of them."
+                    f"{key} does not combine with {option} {value}. Remove one of them."
                 )
     if game.leader is not None and not game.spaces[game.leader].width:
         raise NashboError("The leader has no variable that can vary. Give it one, or remove leads.")
@@ -51,20 +55,19 @@ def _check_structure(plan: Plan) -> None:
 
 
 def _check_questions(plan: Plan) -> None:
-    """Of a sweep, a search for all equilibria, and a social optimum."""
+    """Raise if a sweep, a search for all equilibria or a social optimum meets a clashing option."""
     game, options = plan.game, plan.options
-    clashes = {"leads": game.leader is not None, "verify": plan.at is not None}
-    for other in filter(clashes.get, clashes) if game.sweep else ():
-        raise NashboError(
-            f"sweep does not combine with {other}. Remove one, or fix the parameters."
-        )
-    clashes |= {
-        "verify": False,  # which tests its one point, whatever else the study asks for
-        "sweep": bool(game.sweep),
-        f"equilibrium {options.equilibrium}": options.equilibrium != "nash",
-    }
-    for other in filter(clashes.get, clashes) if options.all_equilibria else ():
-        raise NashboError(f"all_equilibria does not combine with {other}. Remove one of them.")
+    if game.sweep and (game.leader is not None or plan.at is not None):
+        key = "leads" if game.leader is not None else "verify"
+        raise NashboError(f"sweep does not combine with {key}. Remove one, or fix the parameters.")
+    for key, clashes in (
+        ("leads", game.leader is not None),
+        ("sweep", bool(game.sweep)),
+        (f"equilibrium {options.equilibrium}", options.equilibrium != "nash"),
+    ):
+        if options.all_equilibria and clashes:
+            raise NashboError(f"all_equilibria does not combine with {key}. Remove one of them.")
+    # A verification tests its one point, whatever else the study asks for.
     if options.all_equilibria and plan.method != "regret" and plan.at is None:
         raise NashboError(
             f"all_equilibria needs method regret, not {plan.method}. Set that, which searches "
@@ -72,10 +75,12 @@ def _check_questions(plan: Plan) -> None:
         )
     if not game.weights.any():
         raise NashboError("weight: all are 0, which leaves no total. Give a player more.")
-    if plan.is_social and isinstance(options.tolerance, list):
+    if not plan.is_social:
+        return
+    if isinstance(options.tolerance, list):
         raise NashboError("tolerance: for equilibrium social, give one value, for the total.")
-    for player in filter(plan.keeps_to_actions, game.players) if plan.is_social else ():
-        if player._space.width:
+    for player in game.players:
+        if plan.keeps_to_actions(player) and player._space.width:
             raise NashboError(
                 f"equilibrium social takes no list of actions, which {quote(player.name)} has. "
                 "Give its variables `choices` or a `step` instead."
@@ -83,11 +88,12 @@ def _check_questions(plan: Plan) -> None:
 
 
 def _check_concept(plan: Plan) -> None:
+    """Raise if the solution concept, the method and the players do not suit each other."""
     name, concept = plan.options.equilibrium, plan.concept
     if plan.at is not None and "verify" not in concept.allows:
         raise NashboError(f"verify tests a Nash equilibrium. Remove equilibrium {name}.")
     if plan.method not in concept.methods:
-        valid = "; ".join(f"{key} with {', '.join(own.methods)}" for key, own in CONCEPTS.items())
+        valid = "; ".join(f"{key} with {', '.join(c.methods)}" for key, c in CONCEPTS.items())
         raise NashboError(
             f"method {plan.method} cannot find equilibrium {name}. These work: {valid}."
         )
@@ -98,10 +104,10 @@ def _check_concept(plan: Plan) -> None:
         )
     idle = [player.name for player in plan.game.players if not player.variables]
     if idle and "shared variables" not in concept.allows:
-        others = [key for key, own in CONCEPTS.items() if "shared variables" in own.allows]
+        suitable = [key for key, entry in CONCEPTS.items() if "shared variables" in entry.allows]
         raise NashboError(
             f"equilibrium {name} needs each player to have variables of its own, and "
-            f"{quote(idle[0])} has none. Use {' or '.join(others)}."
+            f"{quote(idle[0])} has none. Use {' or '.join(suitable)}."
         )
     if plan.uses_differences and not all(v.levels in (None, 1) for v in plan.game.space.variables):
         raise NashboError(
@@ -110,27 +116,30 @@ def _check_concept(plan: Plan) -> None:
 
 
 def _can_hold(plan: Plan, constraints: list[Constraint]) -> bool:
-    feasible: FeasibleSet = plan.known.where(constraints.__contains__)
+    """Return whether a search finds any profile that meets all these known constraints."""
+    feasible = plan.known.where(lambda constraint: constraint in constraints)
     if plan.on_grid and plan.at is None:
         return len(feasible.profiles(plan.grid)) > 0
     return len(feasible.tied(plan.game.seats).some_points()) > 0
 
 
 def _check_constraints(plan: Plan) -> None:
+    """Raise if the run takes no such constraints, none can hold, or a given point breaks one."""
     if not plan.game.all_constraints:
         return
     if plan.uses_differences:
         raise NashboError(
             f"method {plan.method} does not take constraints. Remove one or the other."
         )
-    for constraint in plan.game.all_constraints if "constraints" not in plan.concept.allows else ():
-        if constraint.owner is None or not constraint.binds_calls:
+    for constraint in plan.game.all_constraints:
+        is_private = constraint.owner is not None and constraint.binds_calls
+        if not is_private and "constraints" not in plan.concept.allows:
             raise NashboError(
                 f"equilibrium {plan.options.equilibrium} takes only constraints on one player's "
                 f"own variables, which {quote(constraint.text)} is not. Remove it, or add a "
                 "penalty to the cost."
             )
-    known = clashing = [boundary.constraint for boundary in plan.known.boundaries.items]
+    known = [boundary.constraint for boundary in plan.known.boundaries.items]
     if plan.at is not None:
         points = plan.strategies.encoded(plan.game).profiles()[0]
         for constraint, holds in zip(known, plan.known.boundaries.hold(points).T, strict=True):
@@ -139,25 +148,34 @@ def _check_constraints(plan: Plan) -> None:
                     f"The point breaks the constraint {quote(constraint.text)}, so it is no "
                     "equilibrium. Correct it, or give it with more digits."
                 )
-    elif clashing and not _can_hold(plan, clashing):
-        for constraint in known:  # leave out each that the clash does without
-            rest = [other for other in clashing if other is not constraint]
-            clashing = rest if rest and not _can_hold(plan, rest) else clashing
-        texts = dict.fromkeys(quote(constraint.text) for constraint in clashing)
-        where, remedy = "point within the bounds was found that", "widen the bounds"
-        if plan.on_grid:
-            where, remedy = "profile of the grid", "list actions that do"
-        elif plan.game.has_crowds:
-            where = "point at which identical players make one move was found that"
-        raise NashboError(
-            f"constraints: no {where} meets {' together with '.join(texts)}. "
-            f"Loosen {'one' if len(texts) > 1 else 'it'}, or {remedy}."
-        )
+    elif known and not _can_hold(plan, known):
+        raise _clash_error(plan, known)
+
+
+def _clash_error(plan: Plan, constraints: list[Constraint]) -> NashboError:
+    """Return the error for constraints that cannot all hold, naming a minimal set that clashes."""
+    clashing = constraints
+    for dropped in constraints:
+        remaining = [constraint for constraint in clashing if constraint is not dropped]
+        if remaining and not _can_hold(plan, remaining):
+            clashing = remaining
+    texts = dict.fromkeys(quote(constraint.text) for constraint in clashing)
+    where = "point within the bounds was found that"
+    if plan.on_grid:
+        where = "profile of the grid"
+    elif plan.game.has_crowds:
+        where = "point at which identical players make one move was found that"
+    remedy = "list actions that do" if plan.on_grid else "widen the bounds"
+    return NashboError(
+        f"constraints: no {where} meets {' together with '.join(texts)}. "
+        f"Loosen {'one' if len(texts) > 1 else 'it'}, or {remedy}."
+    )
 
 
 def _check_rows(plan: Plan) -> None:
-    """A known constraint that names a swept parameter may leave some row no point."""
-    sweep, known = plan.game.sweep, [b.constraint for b in plan.known.boundaries.items]
+    """Raise if the known constraints leave no point at some values of the swept parameters."""
+    sweep = plan.game.sweep
+    known = [boundary.constraint for boundary in plan.known.boundaries.items]
     if sweep and any(set(sweep.space.names) & set(constraint.g.names) for constraint in known):
         for row, codes in enumerate(sweep.rows):
             if not _can_hold(replace(plan, row=row), known):
@@ -168,14 +186,15 @@ def _check_rows(plan: Plan) -> None:
 
 
 def _check_start(plan: Plan) -> None:
+    """Raise if the user's start is not a valid profile at which a call may be made."""
     if plan.start is None:
         return
     point = plan.start_point[None]
     is_moved = np.abs(plan.box.rounded(point) - point)[0] > SAME_POINT
     if plan.game.sweep and is_moved[plan.game.columns[-1]].any():
         raise NashboError("start: it has none of the sweep's values. Move it to one of them.")
-    for player, own in zip(plan.game.players, plan.game.columns, strict=False):
-        if is_moved[own].any():
+    for player, columns in zip(plan.game.players, plan.game.columns, strict=False):
+        if is_moved[columns].any():
             raise NashboError(
                 f"start: it is none of the actions of {quote(player.name)}. Move it to one, or "
                 "list it among them."
@@ -190,10 +209,13 @@ def _check_start(plan: Plan) -> None:
 
 
 def _check_grid(plan: Plan) -> None:
+    """Raise if the search needs a grid, and the game's is infinite or too large."""
     if not plan.on_grid:
         return
     remedy = "Give the players fewer actions, or use method regret with equilibrium nash."
+    most = limits.BARGAINING_PROFILES if plan.bargains else limits.PROFILES
     if plan.options.equilibrium == "mixed":
+        most = limits.MIXED_PROFILES
         remedy = "Give the players fewer actions, or leave actions out."
     for player in plan.game.players:
         count = action_count(player)
@@ -203,15 +225,15 @@ def _check_grid(plan: Plan) -> None:
                 f"finite game. Give {quote(player.name)} actions, such as actions: 21."
             )
         limits.enforce(count, limits.ACTIONS, f"actions for {quote(player.name)}", remedy)
-    most = limits.BARGAINING_PROFILES if plan.bargains else limits.PROFILES
-    most = limits.MIXED_PROFILES if plan.options.equilibrium == "mixed" else most
     limits.enforce(plan.profiles or 1, most, "profiles", remedy)
     costs = (plan.profiles or 1) * len(plan.game.players)
     limits.enforce(costs, limits.TABLE_ENTRIES, "costs in the table", remedy)
 
 
 def _check_options(plan: Plan) -> None:
-    options, players = plan.options, len(plan.game.roles)
+    """Raise if an option does not apply to this run, or contradicts another option."""
+    options = plan.options
+    players = len(plan.game.roles)
     kind = "role" if plan.structure == "count" else "player"
     for key in PER_PLAYER:
         given = getattr(options, key)
@@ -251,8 +273,14 @@ def _check_options(plan: Plan) -> None:
             )
     if options.surrogate == "paper" and options.common_seeds:
         raise NashboError("surrogate paper does not model common_seeds. Remove one of them.")
+
+
+def _check_budget(plan: Plan) -> None:
+    """Raise if a search with a model has too few or too many calls, or too few paths."""
     if plan.uses_differences:
         return
+    options = plan.options
+    players = len(plan.game.roles)
     calls = (options.initial or 1) * options.replicates
     if calls > options.budget:
         raise NashboError(

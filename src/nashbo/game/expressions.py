@@ -27,6 +27,11 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "product": np.multiply,
     "power": np.power,
 }
+# The operators of a sum and of a product, each with the operation to apply to its right operand.
+_CHAINS: dict[str, dict[type, str | None]] = {
+    "sum": {ast.Add: None, ast.Sub: "neg"},
+    "product": {ast.Mult: None, ast.Div: "inverse"},
+}
 _SPELLINGS = {"≤": "<=", "≥": ">=", "−": "-", "×": "*", "·": "*", "^": "**", "\u00a0": " "}
 CONSTANTS = {"pi": np.pi}
 
@@ -42,32 +47,32 @@ class Expression:
     is_quoted: bool = False  # a name between backticks, which is never a constant's
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
+        """Return the expression's value, given a number or an array for each name."""
         if not isinstance(self.head, str):
             return np.float64(self.head)
         if self.parts is None:
             return values[self.head]
-        operation, parts = _OPERATIONS[self.head], [part(values) for part in self.parts]
-        return (
-            operation(*parts)
-            if self.head in (*_UNARY, "neg", "inverse")
-            else reduce(operation, parts)
-        )
+        operands = [part(values) for part in self.parts]
+        if self.head in (*_UNARY, "neg", "inverse"):
+            return _OPERATIONS[self.head](*operands)
+        return reduce(_OPERATIONS[self.head], operands)
 
     def magnitude(self, values: Mapping[str, Any]) -> Any:
-        """The sum of the sizes of its terms, to which its rounding is proportional."""
+        """Return the sum of the terms' absolute values, to which rounding error is proportional."""
         if self.parts and self.head in ("sum", "neg"):
             return sum(part.magnitude(values) for part in self.parts)
         return np.abs(self(values))
 
     @property
     def names(self) -> list[str]:
+        """The distinct names in the expression, in order of appearance."""
         if self.parts is None:
             return [self.head] if isinstance(self.head, str) else []
         return list(dict.fromkeys(name for part in self.parts for name in part.names))
 
     @property
     def degree(self) -> float:
-        """As a polynomial in its names, or ∞ if it is none."""
+        """The degree as a polynomial in the names, or ∞ for an expression not seen to be one."""
         if not self.names or self.parts is None:
             return len(self.names)
         degrees = [part.degree for part in self.parts]
@@ -77,7 +82,10 @@ class Expression:
         return rules.get(str(self.head), np.inf)
 
     def resolved(self, known: list[str], groups: Groups) -> "Expression":
-        """With constants for their names, and each group's members inside sum, min and max."""
+        """Return a copy with numbers for constants such as pi, unless quoted or among `known`.
+
+        Raise at the name of a group, which has a meaning only inside sum, min and max.
+        """
         if self.parts is None:
             if self.head in groups:
                 raise NashboError(
@@ -87,17 +95,22 @@ class Expression:
             return Expression(CONSTANTS[str(self.head)]) if is_constant else self
         return Expression(self.head, tuple(part.resolved(known, groups) for part in self.parts))
 
-    def times(self, count: int) -> "Expression":
-        return Expression("product", (Expression(float(count)), self))
-
     def renamed(self, names: Mapping[str, str]) -> "Expression":
-        """Parts of a sum, min or max that become the same are gathered, so a crowd costs one."""
+        """Return a copy with the names replaced.
+
+        Parts of a sum, min or max that become equal are merged, so x + x + x becomes 3 · x. Many
+        identical players then take no longer to evaluate than one.
+        """
         if self.parts is None:
             return replace(self, head=names[str(self.head)]) if self.head in names else self
         parts = [part.renamed(names) for part in self.parts]
-        if self.head in _FOLDS:
-            times = Counter(parts).items()
-            parts = [p.times(n) if self.head == "sum" and n > 1 else p for p, n in times]
+        if self.head == "sum":
+            parts = [
+                Expression("product", (Expression(float(count)), part)) if count > 1 else part
+                for part, count in Counter(parts).items()
+            ]
+        elif self.head in _FOLDS:
+            parts = list(dict.fromkeys(parts))
         return Expression(self.head, tuple(parts))
 
 
@@ -105,24 +118,29 @@ class _Reader:
     """Turns Python's tree of a side of a comparison into an `Expression`."""
 
     def __init__(self, groups: Groups, lone: Groups, aliases: Mapping[str, str]) -> None:
-        self.groups, self.lone, self.aliases = groups, lone, aliases
+        self.groups = groups
+        self.lone = lone
+        self.aliases = aliases
 
     def _name(self, node: ast.expr) -> str | None:
+        """Return the name that the user wrote, or None if the node is not a name."""
         return self.aliases.get(node.id, node.id) if isinstance(node, ast.Name) else None
 
-    def _chain(self, node: ast.expr, kinds: dict[type, str | None], depth: int) -> list[Expression]:
-        """The terms of a long sum or product, which is not nesting."""
+    def _chain(self, node: ast.expr, head: str, depth: int) -> Expression:
+        """Return a run of + and − as one sum, or of * and / as one product, at a single depth."""
+        wrappers = _CHAINS[head]
         terms = []
-        while isinstance(node, ast.BinOp) and type(node.op) in kinds:
-            term, wrap = self.read(node.right, depth), kinds[type(node.op)]
-            terms.append(Expression(wrap, (term,)) if wrap else term)
+        while isinstance(node, ast.BinOp) and type(node.op) in wrappers:
+            term = self.read(node.right, depth)
+            wrapper = wrappers[type(node.op)]
+            terms.append(Expression(wrapper, (term,)) if wrapper else term)
             node = node.left
-        return [self.read(node, depth), *reversed(terms)]
+        return Expression(head, (self.read(node, depth), *reversed(terms)))
 
     def read(self, node: ast.expr, depth: int = 0) -> Expression:
-        limits.enforce(
-            depth := depth + 1, limits.CONSTRAINT_DEPTH, "levels of nesting", "Simplify it."
-        )
+        """Return the expression for a node that has `depth` levels above it."""
+        depth += 1
+        limits.enforce(depth, limits.CONSTRAINT_DEPTH, "levels of nesting", "Simplify it.")
         if name := self._name(node):
             return Expression(name, is_quoted=ast.unparse(node).startswith("quoted"))
         match node:
@@ -134,12 +152,9 @@ class _Reader:
                 part = self.read(operand, depth)
                 return Expression("neg", (part,)) if isinstance(sign, ast.USub) else part
             case ast.BinOp(op=ast.Add() | ast.Sub()):
-                return Expression(
-                    "sum", (*self._chain(node, {ast.Add: None, ast.Sub: "neg"}, depth),)
-                )
+                return self._chain(node, "sum", depth)
             case ast.BinOp(op=ast.Mult() | ast.Div()):
-                kinds: dict[type, str | None] = {ast.Mult: None, ast.Div: "inverse"}
-                return Expression("product", (*self._chain(node, kinds, depth),))
+                return self._chain(node, "product", depth)
             case ast.BinOp(op=ast.Pow(), left=base, right=power):
                 return Expression("power", (self.read(base, depth), self.read(power, depth)))
             case ast.Call(func=ast.Name(id=function), args=arguments, keywords=[]) if arguments:
@@ -149,11 +164,15 @@ class _Reader:
         raise NashboError("it may hold only names, numbers, + - * / ^, and functions such as sqrt.")
 
     def _call(self, function: str, arguments: list[ast.expr], depth: int) -> Expression:
+        """Return the expression for a function call. Sum, min and max spell out a group."""
         if function in _FOLDS:
-            parts, groups = [], {**(self.lone if len(arguments) == 1 else {}), **self.groups}
+            groups = {**self.lone, **self.groups} if len(arguments) == 1 else self.groups
+            parts: list[Expression] = []
             for argument in arguments:
-                members = groups.get(self._name(argument) or "")
-                parts += [*map(Expression, members)] if members else [self.read(argument, depth)]
+                if members := groups.get(self._name(argument) or ""):
+                    parts += [Expression(member) for member in members]
+                else:
+                    parts.append(self.read(argument, depth))
             is_lone_term = len(parts) == 1 and not members
             if is_lone_term and (names := [n for n in parts[0].names if n in self.lone]):
                 raise NashboError(
@@ -170,42 +189,48 @@ class _Reader:
         return Expression(function, (self.read(arguments[0], depth),))
 
 
-def _tree(text: str) -> tuple[ast.expr, dict[str, str]]:
-    """Python's parser reads it, with a stand-in for each name, since it would not take them all."""
-    aliases: dict[str, str] = {}
-
-    def stand_in(match: re.Match[str]) -> str:
-        if match[2] in ("and", "or"):
-            raise NashboError(f"it has '{match[2]}'. List constraints one by one; all must hold.")
-        aliases[alias := f"{'quoted' if match[1] else 'n'}{len(aliases)}"] = match[1] or match[2]
-        return f" {alias}"
-
-    source = re.sub(r"`([^`]+)`|(?<![\w.])([^\W\d]\w*(?:\.[^\W\d]\w*)*)", stand_in, text)
-    source = re.sub(r"(?<![<>=!])=(?!=)", "==", source.translate(str.maketrans(_SPELLINGS)))
+def _check_signs(source: str) -> None:
+    """Raise at a #, a per cent sign or a comma in a number, which Python would misread."""
     if "#" in source:
         raise NashboError("it has a #. Remove that.")
     if percent := re.search(r"(\d*\.?\d+)\s*%(?!\s*[\w(])", source):
         share = float(percent[1]) / 100
         raise NashboError(f"it has a per cent sign. Write {share:.12g} for {percent[0]}.")
-    outside = source
-    while (fewer := re.sub(r"\([^()]*\)", "", outside)) != outside:
-        outside = fewer
-    if comma := re.search(r"(?<![\w.])\d+,\d+", outside):
+    outside_brackets = source
+    while (shorter := re.sub(r"\([^()]*\)", "", outside_brackets)) != outside_brackets:
+        outside_brackets = shorter
+    if comma := re.search(r"(?<![\w.])\d+,\d+", outside_brackets):
         raise NashboError(f"it has a comma in a number. {comma_remedy(comma[0])}")
     if ", " in source and (comma := re.search(r"(?<![\w.])\d+,\d+", source)):
         raise NashboError(
             f"{comma[0]} could be one value or two. {comma_remedy(comma[0])} For two values, put a "
             "space after the comma."
         )
+
+
+def _tree(text: str) -> tuple[ast.expr, dict[str, str]]:
+    """Return Python's syntax tree of a constraint, and the user's name for each alias in the tree.
+
+    Every name gets an alias, since a user's name may be a keyword, or have dots or spaces.
+    """
+    aliases: dict[str, str] = {}
+
+    def stand_in(match: re.Match[str]) -> str:
+        quoted, bare = match.groups()
+        if bare in ("and", "or"):
+            raise NashboError(f"it has '{bare}'. List constraints one by one; all must hold.")
+        alias = f"{'quoted' if quoted else 'n'}{len(aliases)}"
+        aliases[alias] = quoted or bare
+        return f" {alias}"
+
+    source = re.sub(r"`([^`]+)`|(?<![\w.])([^\W\d]\w*(?:\.[^\W\d]\w*)*)", stand_in, text)
+    source = re.sub(r"(?<![<>=!])=(?!=)", "==", source.translate(str.maketrans(_SPELLINGS)))
+    _check_signs(source)
     try:
         with warnings.catch_warnings(action="ignore"):
             return ast.parse(" ".join(source.split()), mode="eval").body, aliases
-    except (RecursionError, MemoryError):
-        raise NashboError(
-            f"it is nested more than {limits.CONSTRAINT_DEPTH} levels deep."
-        ) from None
-    except (SyntaxError, ValueError) as error:
-        if "nested" in str(error):
+    except (RecursionError, MemoryError, SyntaxError, ValueError) as error:
+        if isinstance(error, RecursionError | MemoryError) or "nested" in str(error):
             raise NashboError(
                 f"it is nested more than {limits.CONSTRAINT_DEPTH} levels deep."
             ) from None
@@ -224,24 +249,29 @@ class Comparison(NamedTuple):
 
 
 def count_comparisons(text: str) -> int:
-    """Without parsing it, which is slow for a long chain."""
+    """Return the number of comparisons in a text, without parsing, which can be slow."""
     return len(re.findall(r"[<>=≤≥]+", text))
 
 
 def parse(text: str, groups: Groups, lone: Groups, refused: Mapping[str, str]) -> list[Comparison]:
-    """In sum, min and max, a group stands for its members, and so does a `lone` one if it is the
-    only argument. `refused` has names that may not be written, each with the reason."""
+    """Return the comparisons in a constraint, of which a chain such as 0 <= x <= 1 has several.
+
+    In sum, min and max, a group stands for its members, and so does a `lone` group if it is the
+    only argument. `refused` has the names that may not be written, each with the reason.
+    """
     limits.enforce(len(text), limits.CONSTRAINT_LENGTH, "characters", "Return a part as an output.")
     tree, aliases = _tree(text)
-    for name in filter(refused.__contains__, aliases.values()):
-        raise NashboError(refused[name])
+    for name in aliases.values():
+        if name in refused:
+            raise NashboError(refused[name])
     allowed = (ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq)
     if not isinstance(tree, ast.Compare) or not all(isinstance(op, allowed) for op in tree.ops):
         raise NashboError("it needs one of <=, >= and ==, as in qa + qb <= 12.")
     sides = map(_Reader(groups, lone, aliases).read, [tree.left, *tree.comparators])
     comparisons = []
     for (low, high), operator in zip(pairwise(sides), tree.ops, strict=True):
-        low, high = (high, low) if isinstance(operator, ast.Gt | ast.GtE) else (low, high)
+        if isinstance(operator, ast.Gt | ast.GtE):
+            low, high = high, low
         difference = Expression("sum", (low, Expression("neg", (high,))))
         is_strict = isinstance(operator, ast.Lt | ast.Gt)
         comparisons.append(Comparison(difference, isinstance(operator, ast.Eq), is_strict))
@@ -249,7 +279,10 @@ def parse(text: str, groups: Groups, lone: Groups, refused: Mapping[str, str]) -
 
 
 def as_texts(given: object) -> tuple[str, ...]:
-    texts = [] if given is None else [given] if isinstance(given, str) else given
+    """Return the user's constraints as a tuple, from None, one text or a list of texts."""
+    if given is None:
+        return ()
+    texts = [given] if isinstance(given, str) else given
     if not isinstance(texts, list | tuple) or not all(isinstance(text, str) for text in texts):
         raise NashboError(f"constraints must be a list such as ['x + y <= 1'], not {quote(given)}.")
     return tuple(texts)

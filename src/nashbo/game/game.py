@@ -38,6 +38,15 @@ class Game:
     ) -> None:
         self.sweep = None if sweep is None else Sweep(sweep)
         self.roles = tuple(players) if isinstance(players, Iterable) else ()
+        self._check_roles()
+        self.has_roles = any(role.count for role in self.roles)
+        self.role_slices = consecutive([role.count or 1 for role in self.roles])  # of the players
+        self._lay_out([player for role in self.roles for player in members(role)], crowds=[])
+        self.constraints = as_texts(constraints)
+        self._read_constraints()
+
+    def _check_roles(self) -> None:
+        """Raise unless the players make a game that is within the limits of size."""
         counts = [role.count or 1 for role in self.roles if isinstance(role, Player)]
         if sum(counts) < 2 or len(counts) < len(self.roles):
             raise NashboError("A game needs a list of two or more players, or one with a count.")
@@ -45,6 +54,7 @@ class Game:
         limits.enforce(len(counts), limits.PLAYERS, "players", remedy)
         limits.enforce(sum(counts), limits.PLAYERS_IN_ROLES, "players", "Lower the counts.")
         pairs = list(zip(self.roles, counts, strict=True))
+        # The search sees at most two moves of a role: one player's, and that of all the others.
         width = sum(role._space.width * min(count, 2) for role, count in pairs)
         if not width:
             raise NashboError("No variable of the game can vary. Give one a range of values.")
@@ -55,36 +65,30 @@ class Game:
         limits.enforce(variables, limits.VARIABLES, "variables", "Lower the counts.")
         if sum(role.leads for role in self.roles) > 1:
             raise NashboError("A game has one leader at most. Keep `leads` for one player.")
-        self.has_roles = any(role.count for role in self.roles)
-        self.role_slices = consecutive(counts)  # of the players
-        everyone = [player for role in self.roles for player in members(role)]
-        self._lay_out(everyone, [])
-        self.constraints = as_texts(constraints)
-        self._read_constraints()
 
     def _lay_out(self, players: list[Player], crowds: list[tuple[int, Player]]) -> None:
-        """A crowd has a seat, with coordinates after the players', but no cost. It is listed with
-        the player whose strategy it plays. Swept parameters have the last seat, and fill it
-        themselves."""
-        self.players, self.movers = tuple(players), (*players, *(crowd for _, crowd in crowds))
-        self.seats, self.has_crowds = (*range(len(players)), *(i for i, _ in crowds)), bool(crowds)
-        swept = [self.sweep.space] if self.sweep else []
-        self.seats += (len(self.movers),) * len(swept)
-        self.spaces = [*(mover._space for mover in self.movers), *swept]
+        """Set the layout of a point's coordinates, and the arrays with an entry for each player.
+
+        A seat is a block of coordinates. The players' seats come first, then the crowds', then one
+        for any swept parameters. A crowd stands for a player's identical rivals, has no cost, and
+        is given with that player's number. `seats` says whose strategy fills each seat.
+        """
+        crowd_movers = [crowd for _, crowd in crowds]
+        self.players = tuple(players)
+        self.movers = (*players, *crowd_movers)
+        self.has_crowds = bool(crowds)
+        self.seats = (*range(len(players)), *(player for player, _ in crowds))
+        self.spaces = [mover._space for mover in self.movers]
+        parts = [(role._space, role.count) for role in (*self.roles, *crowd_movers)]
+        if self.sweep:
+            self.seats += (len(self.movers),)  # the parameters fill their seat themselves
+            self.spaces.append(self.sweep.space)
+            parts.append((self.sweep.space, None))
         self.names = [player.name for player in self.players]
         self.cost_names = [player.cost for player in self.players]  # among a call's outputs
         self.leader = next((i for i, player in enumerate(players) if player.leads), None)
-        roles = [role for role in self.roles if role.count]
-        _refuse_repeats([*self.names, *(role.name for role in roles)], "Two players")
-        shared = Counter(role.cost for role in self.roles)
-        if role := next((role for role in roles if shared[role.cost] > 1), None):
-            raise NashboError(f"{quote(role.name)} has a count, so it needs a `cost` of its own.")
-        names = [name for space in self.spaces for name in [*space.names, *space.groups]]
-        names += [name for role in roles for name in role._space.declared]
-        _refuse_repeats(names, "Two variables")
-        roles = [*self.roles, *(crowd for _, crowd in crowds)]
-        parts = [(role._space, role.count) for role in roles]
-        self.space = Space.joined([*parts, *((space, None) for space in swept)])
+        self._check_names()
+        self.space = Space.joined(parts)
         self.columns = consecutive([space.width for space in self.spaces])
         # Inside the solver everyone minimises.
         self.signs = np.array([1.0 if p.goal == "minimize" else -1.0 for p in self.players])
@@ -92,21 +96,34 @@ class Game:
         self.weights = np.array([player.weight for player in self.players])
         self.targets = np.array([p.target for p in self.players], float)  # NaN without one
 
+    def _check_names(self) -> None:
+        """Raise if two players or variables share a name, or a role with a count shares a cost."""
+        counted_roles = [role for role in self.roles if role.count]
+        _refuse_repeats([*self.names, *(role.name for role in counted_roles)], "Two players")
+        costs = [role.cost for role in self.roles]
+        if role := next((role for role in counted_roles if costs.count(role.cost) > 1), None):
+            raise NashboError(f"{quote(role.name)} has a count, so it needs a `cost` of its own.")
+        names = [name for space in self.spaces for name in [*space.names, *space.groups]]
+        names += [name for role in counted_roles for name in role._space.declared]
+        _refuse_repeats(names, "Two variables")
+
     def _read_constraints(self) -> None:
-        texts = [(None, self.constraints), *enumerate(role.constraints for role in self.roles)]
-        limits.enforce(
-            sum(len(own) for _, own in texts), limits.CONSTRAINTS, "constraints", "Use fewer."
-        )
-        comparisons = sum(count_comparisons(text) for _, own in texts for text in own)
+        """Parse the shared constraints and each role's, and list the outputs that they name."""
+        by_owner = [(None, self.constraints), *enumerate(role.constraints for role in self.roles)]
+        all_texts = [text for _, texts in by_owner for text in texts]
+        limits.enforce(len(all_texts), limits.CONSTRAINTS, "constraints", "Use fewer.")
+        comparisons = sum(count_comparisons(text) for text in all_texts)
         limits.enforce(comparisons, limits.COMPARISONS, "comparisons in constraints", "Use fewer.")
-        costs, spaces = [*self.names, *self.cost_names], self.spaces[: len(self.players)]
+        costs = [*self.names, *self.cost_names]
+        spaces = self.spaces[: len(self.players)]
         self.all_constraints = list[Constraint]()
-        for role, own in filter(lambda pair: pair[1], texts):
-            scope = scope_of(role, self.roles, self.space)
-            self.all_constraints += read_constraints(own, scope, self.space, spaces, costs)
-        self.on_calls = [c for c in self.all_constraints if c.binds_calls]
+        for role, texts in by_owner:
+            if texts:
+                scope = scope_of(role, self.roles, self.space)
+                self.all_constraints += read_constraints(texts, scope, self.space, spaces, costs)
         named = [name for constraint in self.all_constraints for name in constraint.outputs]
         self.needed_outputs = [name for name in dict.fromkeys(named) if name not in self.names]
+        self.on_calls = [c for c in self.all_constraints if c.binds_calls]
 
     @classmethod
     def shared(
@@ -117,7 +134,7 @@ class Game:
         candidates: Any,
         constraints: Sequence[str] | None = None,
     ) -> "Game":
-        """Objectives that share all variables, for the `ks` and `copula_ks` compromises.
+        """Return a game of objectives that share all variables, for `ks` and `copula_ks`.
 
         `objectives` maps each name to its goal, or to {"target": value}. `candidates` is a count or
         an array of rows.
@@ -129,7 +146,7 @@ class Game:
         return cls([owner, *(Player(name, {}, **aim) for name, aim in others)], constraints)
 
     def read_start(self, x: Any) -> Array:
-        """The codes of a point that a user gives. Swept parameters default to the middle row."""
+        """Return the codes of a user's point. Swept parameters default to their middle values."""
         if self.sweep is None:
             return self.space.read(x)
         middle = self.sweep.space.values(self.sweep.rows[self.sweep.middle])
@@ -143,20 +160,24 @@ class Game:
         return self.space.read(values)
 
     def costs_of(self, outputs: Array) -> Array:
-        """From each player's output, on the last axis. Only a target makes the two differ."""
+        """Return the costs, given each player's output on the last axis.
+
+        A cost is the output itself, or (output − target)² for a player with a target.
+        """
         return np.where(np.isnan(self.targets), outputs, (outputs - self.targets) ** 2)
 
     def by_role(self, row: Array, widths: list[int]) -> list[Array]:
-        """A row with that many entries for each player, as players × entries for each role."""
-        counts = [own.stop - own.start for own in self.role_slices]
-        parts = consecutive([sum(widths[own]) for own in self.role_slices])
+        """Split a row with `widths[i]` entries for player i into players × entries by role."""
+        counts = [players.stop - players.start for players in self.role_slices]
+        parts = consecutive([sum(widths[players]) for players in self.role_slices])
         return [row[part].reshape(count, -1) for part, count in zip(parts, counts, strict=True)]
 
     def moves(self, codes: Array) -> list[Array]:
+        """Split a profile's codes into an array of players × variables for each role."""
         return self.by_role(codes, [len(space.names) for space in self.spaces])
 
     def reduced_calls(self, calls: Calls) -> Calls:
-        """The simulator's calls, in this game's terms. Only a reduced game has others."""
+        """Return the simulator's calls in this game's terms. Only a reduced game changes them."""
         return calls
 
     def __repr__(self) -> str:
@@ -166,6 +187,7 @@ class Game:
 
 
 def _aim(name: str, goal: Any) -> dict[str, Any]:
+    """Return the keyword of `Player`, goal or target, that states an objective's aim."""
     if not isinstance(goal, Mapping):
         return {"goal": goal}
     if list(goal) != ["target"] or goal["target"] is None:

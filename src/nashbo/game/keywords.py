@@ -12,21 +12,21 @@ from nashbo.game.plan import PER_PLAYER, Plan
 
 
 def _by_role(key: str, given: Any, names: list[str]) -> Any:
-    """An option's values in the players' order. If they are labelled, it must be by player."""
+    """Return an option's values in the order of the players' `names`, if they are labelled."""
     given = plain(given)
     labelled = unwrapped(given)
     if not isinstance(labelled, dict):
         return given
     labels = [find_label(labelled, [name]) for name in names]
-    if others := [label for label in labelled if label not in labels]:
-        raise NashboError(f"{key}: {quote(others[0])} is no player. They are {listing(names)}.")
+    if unknown := [label for label in labelled if label not in labels]:
+        raise NashboError(f"{key}: {quote(unknown[0])} is no player. They are {listing(names)}.")
     if None in labels:
         raise NashboError(f"{key}: give a value for {quote(names[labels.index(None)])} too.")
     return [labelled[label] for label in labels]
 
 
 def make_plan(game: Game, options: dict[str, Any]) -> Plan:
-    """Values for each player may be labelled."""
+    """Return the checked plan for `solve`'s keywords, in which values may be labelled by player."""
     if not isinstance(game, Game):
         raise NashboError(f"game must be a nashbo.Game, not {quote(game)}.")
     names = [role.name for role in game.roles]

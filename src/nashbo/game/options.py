@@ -23,11 +23,12 @@ def _not_boolean(value: Any) -> Any:
 
 
 def seconds(value: Any) -> Any:
-    """H:MM:SS or D-H:MM:SS, as SLURM writes a time. Anything else stays as it is."""
-    if not (match := isinstance(value, str) and re.fullmatch(_CLOCK, value)):
+    """Return the seconds in SLURM's H:MM:SS or D-H:MM:SS, or any other value unchanged."""
+    match = re.fullmatch(_CLOCK, value) if isinstance(value, str) else None
+    if not match:
         return _not_boolean(value)
-    days, hours, minutes, rest = (int(part or 0) for part in match.groups())
-    return ((days * 24 + hours) * 60 + minutes) * 60 + rest
+    days, hours, minutes, secs = (int(part or 0) for part in match.groups())
+    return ((days * 24 + hours) * 60 + minutes) * 60 + secs
 
 
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
@@ -127,7 +128,7 @@ Settings = TypeVar("Settings", bound=BaseModel)
 
 
 def validated(model: type[Settings], data: Mapping[str, Any]) -> Settings:
-    """Check settings, and word any fault with its key and its remedy."""
+    """Return the settings as a model, or raise with the key and remedy of up to ten faults."""
     plain = {
         k: v.tolist() if isinstance(v, np.ndarray | np.generic) else v for k, v in data.items()
     }
@@ -144,18 +145,21 @@ def validated(model: type[Settings], data: Mapping[str, Any]) -> Settings:
 
 
 def keys_of(model: type[BaseModel]) -> dict[str, Any]:
+    """Return the model's fields, under the keys that a user writes."""
     return {field.alias or name: field for name, field in model.model_fields.items()}
 
 
 def _nested_model(annotation: Any) -> type[BaseModel] | None:
+    """Return the first Pydantic model within a type annotation, or None."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
     return next(filter(None, map(_nested_model, get_args(annotation))), None)
 
 
 def _locate(model: type[BaseModel], location: tuple[int | str, ...]) -> tuple[str, type[BaseModel]]:
-    """The dotted key of a fault, without pydantic's labels for unions, and the block it is in."""
-    path, owner = "", model
+    """Return a fault's dotted key, without Pydantic's labels for unions, and the key's model."""
+    path = ""
+    owner = model
     inner: type[BaseModel] | None = model
     for step in location:
         if inner is None:
@@ -170,7 +174,9 @@ def _locate(model: type[BaseModel], location: tuple[int | str, ...]) -> tuple[st
 
 
 def _explain(error: Mapping[str, Any], owner: type[BaseModel]) -> str:
-    key, given = (error["loc"] or ("",))[-1], error["input"]
+    """Return the user's message for one Pydantic error in a key of the model `owner`."""
+    key = error["loc"][-1] if error["loc"] else ""
+    given = error["input"]
     if error["type"] == "extra_forbidden":
         return f"unknown key. {suggest(key, keys_of(owner))}"
     field = next((keys_of(owner)[k] for k in error["loc"][::-1] if k in keys_of(owner)), None)

@@ -27,7 +27,7 @@ from nashbo.game.player import Player, action_codes, action_count, is_restricted
 from nashbo.game.roles import RoleGame, unlike_moves
 
 PER_PLAYER = ("noise", "tolerance", "disagreement", "ideal")
-_ANY_TABLE = 10_000  # profiles
+_ANY_TABLE = 10_000  # profiles, up to which a finite game's costs need not be smooth
 _STREAMS = ("actions", "design", "estimate", "ask", "call")
 
 
@@ -49,28 +49,22 @@ class Plan:
 
     @cached_property
     def reduced(self) -> "Plan":
-        """The plan with one player of each role, or itself if the game has no roles."""
+        """The plan with one player of each role, or this plan if the game has no roles."""
         if not self.game.has_roles:
             return self
-        game = RoleGame(self.game, self.options.equilibrium == "mixed")
-        at = self.at
-        given = self.given
-        if at is not None:
-            moves = self.strategies
-            for role, own in zip(self.game.roles, self.game.role_slices, strict=True):
-                if not all(
-                    np.array_equal(part[own.start], other)
-                    for part in (moves.actions, moves.probabilities)
-                    for other in part[own]
-                ):
+        game = RoleGame(self.game, mixes=self.options.equilibrium == "mixed")
+        if self.at is None:
+            return replace(self, game=game)
+        strategies = self.strategies
+        for role, players in zip(self.game.roles, self.game.role_slices, strict=True):
+            for arrays in (strategies.actions[players], strategies.probabilities[players]):
+                if not all(np.array_equal(arrays[0], array) for array in arrays):
                     raise unlike_moves(role)
-            firsts = [own.start for own in self.game.role_slices]
-            actions, probabilities = (
-                [part[i] for i in firsts] for part in (moves.actions, moves.probabilities)
-            )
-            moves = Mixture(actions, probabilities, game.seats)
-            at, given = moves.likeliest, given and moves
-        return replace(self, game=game, at=at, given=given)
+        firsts = [players.start for players in self.game.role_slices]
+        actions = [strategies.actions[i] for i in firsts]
+        probabilities = [strategies.probabilities[i] for i in firsts]
+        mixture = Mixture(actions, probabilities, game.seats)
+        return replace(self, game=game, at=mixture.likeliest, given=mixture if self.given else None)
 
     @property
     def is_social(self) -> bool:
@@ -78,7 +72,7 @@ class Plan:
 
     @property
     def as_nash(self) -> "Plan":
-        """A social optimum is sought from the same calls as the game's equilibrium is."""
+        """This plan, but asking for a Nash equilibrium if it asks for a social optimum."""
         if not self.is_social:
             return self
         return replace(self, options=self.options.model_copy(update={"equilibrium": "nash"}))
@@ -95,12 +89,12 @@ class Plan:
 
     @property
     def searched(self) -> "Plan":
-        """The plan of the smallest such game, in which the calls are chosen."""
+        """The plan of the smallest game that stands for this game, in which calls are chosen."""
         return self if self.inner is self else self.inner.searched
 
     @property
     def strategies(self) -> Mixture:
-        """Those that are to be verified, in codes."""
+        """The strategies that are to be verified, in codes. A point is a pure mixture."""
         assert self.at is not None
         return self.given or pure_mixture(self.at, self.game)
 
@@ -118,15 +112,17 @@ class Plan:
         return self.game.space.point(self.start)
 
     def keeping_start(self, point: Array, codes: Array) -> Array:
-        """The codes of a point, which for `start` are the user's to the last digit."""
+        """Return the point's `codes`, or the user's exact codes if the point is the start."""
         return self.start if self.start is not None and (point == self.start_point).all() else codes
 
     @property
     def structure(self) -> str | None:
-        """The key that gives the game a structure which only the continuous search knows."""
+        """The key, count, leads or sweep, of a structure that only the regret method handles."""
         if self.game.has_roles or isinstance(self.game, RoleGame):
             return "count"
-        return "leads" if self.game.leader is not None else "sweep" if self.game.sweep else None
+        if self.game.leader is not None:
+            return "leads"
+        return "sweep" if self.game.sweep else None
 
     @property
     def concept(self) -> ConceptEntry:
@@ -134,10 +130,14 @@ class Plan:
 
     @property
     def method(self) -> str:
-        free = any(p.actions is None and action_count(p) != 1 for p in self.game.players)
+        """The user's method, or else the concept's first, with no grid if the game suits none."""
+        if self.options.method:
+            return self.options.method
+        lacks_actions = any(p.actions is None and action_count(p) != 1 for p in self.game.players)
         in_box = [name for name in self.concept.methods if METHODS[name].kind == "box"]
-        default = in_box[0] if in_box and (free or self.structure) else self.concept.methods[0]
-        return self.options.method or default
+        if in_box and (lacks_actions or self.structure):
+            return in_box[0]
+        return self.concept.methods[0]
 
     @property
     def uses_differences(self) -> bool:
@@ -146,6 +146,7 @@ class Plan:
 
     @property
     def on_grid(self) -> bool:
+        """Whether the search works on the finite table of all the players' actions."""
         if self.options.equilibrium == "mixed":
             is_small = (self.profiles or math.inf) <= limits.MIXED_PROFILES
             is_given = all(player.actions is not None for player in self.game.players)
@@ -153,7 +154,10 @@ class Plan:
         return METHODS[self.method].kind == "grid" or self.bargains
 
     def keeps_to_actions(self, player: Player) -> bool:
-        """Off a grid, a count of actions is a limit only with roles, a leader or mixing."""
+        """Return whether the player may take only its listed or counted actions.
+
+        Off a grid, a count of actions is a limit only with roles, a leader or mixing.
+        """
         if self.uses_differences:
             return False
         is_plain = self.as_nash.options.equilibrium == "nash" and self.structure in (None, "sweep")
@@ -161,6 +165,7 @@ class Plan:
 
     @property
     def bargains(self) -> bool:
+        """Whether the concept is a bargaining solution, such as Kalai-Smorodinsky."""
         return self.concept.solver.startswith("solver.finite_games.bargains")
 
     @property
@@ -171,7 +176,7 @@ class Plan:
 
     @property
     def initial(self) -> int:
-        """The default ignores the budget, so that a larger budget extends the same run."""
+        """The initial design's size. The default ignores the budget, so that a run can extend."""
         d = self.searched.game.space.free
         # Among many variables, calls near an estimate soon tell more than spread-out ones.
         return self.options.initial or (2 * d + 2 if self.on_grid else min(2 * d + 2, 8 + d // 2))
@@ -187,6 +192,7 @@ class Plan:
 
     @property
     def at_once(self) -> int:
+        """The number of points whose calls may run at the same time."""
         return self.options.workers or self.options.batch
 
     @property
@@ -206,22 +212,28 @@ class Plan:
 
     @property
     def needs_repeat(self) -> bool:
-        """Whether the calls are taken to be exact, though neither the user nor a model says so."""
+        """Whether to repeat a call, since calls are assumed exact and no model would test that."""
         is_assumed = self.options.noise is None and not any(sd is None for sd in self.noise)
         return is_assumed and self.may_be_any_table and self.options.surrogate != "paper"
 
     def rng(self, stream: str, *step: int) -> np.random.Generator:
-        """A generator that depends on the seed and the step alone."""
+        """Return a generator that depends only on the run's seed, the stream and the step."""
         return np.random.default_rng([self.options.seed, _STREAMS.index(stream), *step])
 
     def seed(self, number: int, data_key: int | None = None) -> int:
-        """For the simulator, at the call of this number, by default with the present data."""
+        """Return the simulator's seed for the call of this number, counted from 1.
+
+        The seed also depends on `data_key`, the digest of imported data, by default the plan's.
+        """
         step = [number]
         if self.options.common_seeds:
             # A run of points that can give every player's slope shares one seed a replicate.
             point, replicate = divmod(number - 1, self.options.replicates)
             step = [0, point // (2 * self.searched.game.space.free), replicate + 1]
-        step += filter(None, [self.data_key if data_key is None else data_key])
+        if data_key is None:
+            data_key = self.data_key
+        if data_key:
+            step.append(data_key)
         return int(self.rng("call", *step).integers(1, 2**31 - 1))
 
     @cached_property
@@ -231,27 +243,31 @@ class Plan:
 
     @cached_property
     def grid(self) -> Grid:
-        return Grid([s.encode(own) for s, own in zip(self.game.spaces, self.actions, strict=True)])
+        pairs = zip(self.game.spaces, self.actions, strict=True)
+        return Grid([space.encode(codes) for space, codes in pairs])
 
     @cached_property
     def box(self) -> Box:
-        """A player keeps to its listed actions or its grid, and may stay at a given point."""
+        """The valid values of each seat. Actions that are to be verified join any listed ones."""
         listed: list[Array | None] = []
-        given = consecutive([len(player.variables) for player in self.game.players])
+        places = consecutive([len(player.variables) for player in self.game.players])
         for i, player in enumerate(self.game.players):
             if not self.keeps_to_actions(player):
                 listed.append(None)
                 continue
-            staying = [] if self.at is None else [self.at[given[i]]]
-            staying += [self.given.actions[i]] if self.given else []
-            own = action_codes(player, self.rng("actions", i))
-            listed.append(distinct_rows(np.vstack([own, *staying])))
+            actions = [action_codes(player, self.rng("actions", i))]
+            if self.at is not None:
+                actions.append(self.at[places[i]])
+            if self.given:
+                actions.append(self.given.actions[i])
+            listed.append(distinct_rows(np.vstack(actions)))
         listed = [listed[i] for i in self.game.seats[: len(self.game.movers)]]
         if sweep := self.game.sweep:
             listed.append(sweep.rows if self.row is None else sweep.rows[[self.row]])
         return Box(self.game, listed, self.rng("actions"))
 
     def _within(self, constraints: list[Constraint]) -> FeasibleSet:
+        """Return the points of the box that meet the given constraints, learnt ones apart."""
         boundaries = [KnownBoundary(c, self.game.space) for c in constraints if not c.outputs]
         return FeasibleSet.within(self.box, boundaries)
 
@@ -271,7 +287,7 @@ class Plan:
         return self.allowed.profiles(self.grid) if self.game.on_calls else None
 
     def may_call(self, call: Call) -> bool:
-        """Whether an earlier call's point is within the present bounds and constraints."""
+        """Return whether an earlier call's point is within the present bounds and constraints."""
         if call.excess or not self.searched.game.on_calls:
             return not call.excess
         if self.inner is self:
@@ -280,13 +296,14 @@ class Plan:
         return not call.is_approximate and self.inner.may_call(call)
 
     def verifying(self, x: Any) -> "Plan":
-        """For a point as a user gives it. For `mixed`, it may be each player's strategy instead."""
+        """Return the plan that verifies a user's point or, for `mixed`, a user's strategies."""
         if self.options.equilibrium != "mixed":
             return replace(self, at=self.game.space.read(x))
         given = read_mixture(x, self.game)
         return replace(self, at=given.likeliest, given=given)
 
     def with_simulator(self, takes_seed: bool, settings: Mapping[str, Any]) -> "Plan":
+        """Return the plan for a run in which nashbo calls the simulator itself."""
         if self.options.common_seeds and not takes_seed:
             raise NashboError(
                 "common_seeds: the simulator takes no seed. Give the function an `rng` parameter, "

@@ -33,10 +33,12 @@ class PlannersGame(ReducedGame):
         self.deciders = np.zeros(len(whole.players), int)
 
         followed = [name for seat in whole.seats for name in whole.spaces[seat].names]
+        # The place here of each variable of the whole game, and the place there of each one here.
         self._copied = np.array([self.space.names.index(name) for name in followed])
-        self._kept = np.array([whole.space.names.index(name) for name in self.space.names])
+        self._originals = np.array([whole.space.names.index(name) for name in self.space.names])
         names = dict(zip(whole.space.names, followed, strict=True))
-        self.constraints, self.needed_outputs = whole.constraints, whole.needed_outputs
+        self.constraints = whole.constraints
+        self.needed_outputs = whole.needed_outputs
         self.all_constraints = [
             replace(constraint.renamed(names, owner=None), binds_calls=not constraint.outputs)
             for constraint in whole.all_constraints
@@ -47,15 +49,18 @@ class PlannersGame(ReducedGame):
         return codes[self._copied]
 
     def whole_costs(self, costs: Array) -> Array:
-        """The total says nothing of any one player's cost."""
+        """Return NaN for each player, since the total says nothing of any one player's cost."""
         return np.full((*costs.shape[:-1], len(self.deciders)), np.nan)
 
     def read_start(self, x: Any) -> Array:
-        return self.whole.read_start(x)[self._kept]
+        return self.whole.read_start(x)[self._originals]
 
     def reduced_call(self, call: Call) -> Call:
-        """A call at which a seat does not follow its player lies outside the planner's space."""
-        codes = call.codes[self._kept]
+        """Return the call with the planner's variables, and the weighted total as its cost.
+
+        A call at which identical players made different moves lies outside the planner's space.
+        """
+        codes = call.codes[self._originals]
         is_within = np.array_equal(self.whole_codes(codes), call.codes, equal_nan=True)
         excess = call.excess if is_within and not call.is_approximate else np.inf
         reduced = replace(

@@ -22,6 +22,7 @@ _LARGEST_TARGET = 1e150  # so that its square fits
 
 
 def check_name(name: object, what: str) -> None:
+    """Raise unless the name is one line of text with no space at either end."""
     if not isinstance(name, str) or not name.strip() or re.search(r"[\x00-\x1f\x7f-\x9f]", name):
         raise NashboError(f"{quote(name)} cannot name {what}. Use one line of text.")
     if name != name.strip():
@@ -77,15 +78,15 @@ class Player:
         self.actions = actions
 
     def __repr__(self) -> str:
-        role = f", count={self.count}" * bool(self.count) + ", leads=True" * self.leads
-        role += f", target={self.target}" * (self.target is not None)
-        role += f", weight={self.weight}" * (self.weight != 1)
-        return (
-            f"Player({self.name!r}, {self.variables}, {quote(self.actions)}, {self.goal!r}{role})"
-        )
+        parts = [repr(self.name), str(self.variables), quote(self.actions), repr(self.goal)]
+        for key, default in {"count": None, "leads": False, "target": None, "weight": 1}.items():
+            if getattr(self, key) != default:
+                parts.append(f"{key}={getattr(self, key)}")
+        return f"Player({', '.join(parts)})"
 
     @staticmethod
     def _checked_action_count(actions: Any) -> int | None:
+        """Return `actions` if it is a count, or None if it is anything else."""
         if not isinstance(actions, Integral) or isinstance(actions, bool):
             return None
         if int(actions) < 1:
@@ -94,6 +95,7 @@ class Player:
         return int(actions)
 
     def _listed_codes(self, actions: Any) -> Array:
+        """Return the codes of the distinct actions that the user listed: actions × variables."""
         if (rows := table_rows(actions)) is None:
             raise NashboError(f"actions must be a count or a list of rows, not {quote(actions)}.")
         if not rows:
@@ -150,7 +152,7 @@ def checked_variables(variables: Mapping[str, Variable]) -> dict[str, Variable]:
 
 
 def single(role: Player, name: str, cost: str, space: Space) -> Player:
-    """One player of the role, under these names."""
+    """Return a copy of the role as one player, with this name, cost output and variables."""
     player = copy.copy(role)
     player.name, player.cost, player.count, player._space = name, cost, None, space
     player.variables = dict(zip(space.names, space.variables, strict=True))
@@ -158,27 +160,35 @@ def single(role: Player, name: str, cost: str, space: Space) -> Player:
 
 
 def members(role: Player) -> list[Player]:
-    """The players that it stands for, numbered from 1 if it has a count."""
-    if not (count := role.count):
+    """Return the players for whom a role stands, numbered from 1 if the role has a count."""
+    if not role.count:
         return [role]
-    names = numbered(role.name, count), numbered(role.cost, count), role._space.copies(count)
-    return [single(role, *own) for own in zip(*names, strict=True)]
+    names = numbered(role.name, role.count)
+    costs = numbered(role.cost, role.count)
+    spaces = role._space.copies(role.count)
+    return [single(role, *member) for member in zip(names, costs, spaces, strict=True)]
 
 
 def action_count(player: Player) -> int | None:
-    """At most how many actions the player has on a grid, or None if they are a continuum."""
+    """Return the most actions that the player has on a grid, or None for a continuum."""
     if player._listed is not None:
         return len(player._listed)
     return min(filter(None, (player._action_count, player._space.size)), default=None)
 
 
 def is_restricted(player: Player) -> bool:
-    """Whether its actions bind a continuous method too. A count above 1 only sets a grid."""
+    """Return whether the player keeps to its actions even under a method that has no grid.
+
+    Listed actions and a single action bind every method. A count above 1 only sets a grid.
+    """
     return player._listed is not None or action_count(player) == 1
 
 
 def action_codes(player: Player, rng: np.random.Generator) -> Array:
-    """The player's actions on a grid, one row each."""
+    """Return the codes of the player's actions on a grid: actions × variables.
+
+    A count of actions is spaced evenly if one variable is free, and else as a Latin hypercube.
+    """
     space, count = player._space, player._action_count
     if player._listed is not None:
         return player._listed

@@ -10,21 +10,22 @@ from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, faults_in
 from nashbo.game.player import checked_variables
 from nashbo.game.space import Space
-from nashbo.game.variables import Variable
+from nashbo.game.variables import Variable, is_text_choice
 
 _VALUES = 21  # of a real range that has no step
 
 
 class Sweep:
-    """`rows` has the codes of every combination of values, the last changing fastest.
+    """The values of the swept parameters, of which `shape` has the number for each parameter.
 
-    `shape` has the number of each parameter's values.
+    `rows` has the codes of every combination of values, with the last parameter changing fastest.
     """
 
     def __init__(self, parameters: Mapping[str, Variable]) -> None:
         with faults_in("sweep"):
             self.space = Space(checked_variables(parameters))
-            count, remedy = len(self.space.names), "Fix the others in the simulator."
+            count = len(self.space.names)
+            remedy = "Fix the others in the simulator."
             limits.enforce(count, limits.SWEPT_PARAMETERS, "parameters", remedy)
             self.shape = tuple(variable.levels or _VALUES for variable in self.space.variables)
             if math.prod(self.shape) < 2:
@@ -38,25 +39,27 @@ class Sweep:
         self.middle = int(np.ravel_multi_index([n // 2 for n in self.shape], self.shape))
 
     def codes(self, codes: Array) -> Array:
-        """The parameters' part of a whole profile's codes."""
+        """Return the swept parameters' part of a whole profile's codes."""
         return codes[len(codes) - len(self.shape) :]
 
     def label(self, row: Array) -> str:
+        """Return a row of codes as text, such as "tax=0.2, cap=5"."""
         values = self.space.values(row).items()
         return ", ".join(f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}" for k, v in values)
 
     def is_at_end(self, row: int) -> Array:
-        """For each coordinate of the parameters, whether the row has its first or last value."""
+        """Return whether the row is at an end of each of the parameters' coordinates that vary."""
         values = self.space.encode(self.rows)
         first, last = values.min(axis=0), values.max(axis=0)
         return np.asarray(((values[row] == first) | (values[row] == last)) & (first < last))
 
     def neighbours(self) -> Array:
-        """The pairs of rows that differ by one step of one parameter whose values have an order."""
-        numbers, pairs = np.arange(len(self.rows)).reshape(self.shape), [np.empty((0, 2), int)]
+        """Return the pairs of row numbers that are one step apart in one numeric parameter."""
+        numbers = np.arange(len(self.rows)).reshape(self.shape)
+        pairs = [np.empty((0, 2), int)]
         for axis, variable in enumerate(self.space.variables):
-            if getattr(variable, "numeric", True):
-                along = np.moveaxis(numbers, axis, 0)
-                along = along[np.argsort([*map(variable.value, variable.evenly(len(along)))])]
-                pairs.append(np.column_stack([along[:-1].ravel(), along[1:].ravel()]))
+            if not is_text_choice(variable):
+                values = [variable.value(code) for code in variable.evenly(self.shape[axis])]
+                rising = np.moveaxis(numbers, axis, 0)[np.argsort(values)]
+                pairs.append(np.column_stack([rising[:-1].ravel(), rising[1:].ravel()]))
         return np.vstack(pairs)

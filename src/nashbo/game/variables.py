@@ -20,6 +20,7 @@ _ROUNDED_STEP = 0.02  # of a step: a value that is farther from the lattice may 
 
 
 def is_number(value: object) -> bool:
+    """Return whether the value is a finite real number. A boolean does not count."""
     if not isinstance(value, Number) or isinstance(value, bool):
         return False
     try:
@@ -29,9 +30,19 @@ def is_number(value: object) -> bool:
 
 
 def _is_single_precision(value: Any, exact: Any) -> bool:
-    """Whether the value is what a float32 array makes of the exact one."""
+    """Return whether `value` is `exact` rounded to float32."""
     with np.errstate(over="ignore"):
         return is_number(value) and is_number(exact) and float(np.float32(exact)) == value
+
+
+def _decimals(number: float) -> int:
+    """Return the number of decimal places with which the number prints."""
+    return -int(Decimal(str(number)).as_tuple().exponent)
+
+
+def _even_fractions(count: int) -> Array:
+    """Return `count` evenly spaced fractions from 0 to 1, or the midpoint if `count` is 1."""
+    return np.linspace(0, 1, count) if count > 1 else np.array([0.5])
 
 
 def _check_size(size: object) -> None:
@@ -44,8 +55,11 @@ def _check_size(size: object) -> None:
 
 @dataclass(frozen=True)
 class _Range:
-    """With `step`, only min + k · step. With `size`, it stands for that many variables. With
-    `log`, it is searched on a logarithmic scale."""
+    """A variable with values in [min, max].
+
+    With `step`, it takes only the lattice of values min + k · step. With `size`, it stands for that
+    many variables. With `log`, it is searched on a logarithmic scale.
+    """
 
     min: float
     max: float
@@ -68,7 +82,8 @@ class _Range:
         span = self.max - self.min or math.inf
         if not is_number(self.step) or not 0 < self.step <= span * (1 + _SLACK):
             raise NashboError(f"step must be above 0 and within the range, not {quote(self.step)}.")
-        if self.step <= (finest := 1e-15 * max(abs(self.min), abs(self.max))):
+        finest = 1e-15 * max(abs(self.min), abs(self.max))
+        if self.step <= finest:
             raise NashboError(
                 f"a step of {self.step} gives the lattice too many points: the limit is 10^15 "
                 f"steps from 0 to a bound. Use a step above {finest:g}, or none."
@@ -76,103 +91,114 @@ class _Range:
 
     @property
     def spacing(self) -> float | None:
+        """The distance between neighbouring values, or None for a continuum."""
         return self.step
 
     @cached_property
     def levels(self) -> int | None:
-        """How many values it can take, or None for a continuum."""
+        """The number of values that the variable can take, or None for a continuum."""
         if self.spacing is None:
             return None if self.width else 1
         return math.floor((self.max - self.min) / self.spacing + _SLACK) + 1
 
     @property
     def width(self) -> int:
-        """How many coordinates the surrogate needs for it."""
+        """The variable's number of coordinates in the unit cube: 1, or 0 if it is fixed."""
         return int(self.min < self.max)
 
     def code(self, value: Any, anywhere: bool = False) -> float:
-        """`anywhere` admits a value that earlier bounds or an earlier step allowed."""
+        """Return a user's value as a float, moved onto a bound or the lattice if it was rounded.
+
+        A value outside the bounds or off the lattice is an error. With `anywhere` it is returned
+        unchanged, since earlier bounds or an earlier step may have allowed it.
+        """
         if not is_number(value):
             raise NashboError(f"{quote(value)} is not a finite number.")
         # A bound that went through a spreadsheet may have lost its last digits.
         slack = _SLACK * (self.max - self.min or abs(self.max))
-        code, fault = float(min(max(value, self.min), self.max)), None
+        code = float(min(max(value, self.min), self.max))
         if abs(code - value) > slack and not _is_single_precision(value, code):
             fault = f"is outside [{self.min}, {self.max}]. Correct it or widen the bounds."
-        elif self.spacing is not None:
+        elif self.spacing is None:
+            return code
+        else:
             code = float(self._on_lattice(np.array((code - self.min) / self.spacing)))
             is_near = abs(code - value) <= 1e-6 * self.spacing
-            if not is_near and (anywhere or not self._is_rounded(value, code)):
+            if is_near or (not anywhere and self._is_rounded(value, code)):
+                return code
+            fault = "is not a whole number."
+            if self.step:
                 fault = f"is not {self.min} plus a multiple of {self.step}. Correct it."
-                fault = fault if self.step else "is not a whole number."
-        if fault and not anywhere:
-            raise NashboError(f"{value} {fault}")
-        return float(value) if fault else code
+        if anywhere:
+            return float(value)
+        raise NashboError(f"{value} {fault}")
 
     def _is_rounded(self, value: float, exact: float) -> bool:
-        """Whether the value is this one of the lattice, written with fewer digits."""
+        """Return whether `value` is the lattice value `exact`, written with fewer digits."""
         assert self.spacing
-        decimals = -int(Decimal(str(float(value))).as_tuple().exponent)
-        has_lost_digits = round(exact, decimals) == value or _is_single_precision(value, exact)
+        rounded = round(exact, _decimals(float(value)))
+        has_lost_digits = rounded == value or _is_single_precision(value, exact)
         return has_lost_digits and abs(exact - value) <= _ROUNDED_STEP * self.spacing
 
     def _on_lattice(self, steps: Array) -> Array:
-        """The nearest values, with no more decimals than min and the step were typed with."""
+        """Return min + k · spacing, for the valid whole k nearest to each of `steps`.
+
+        The values have no more decimals than min and the step were typed with.
+        """
         assert self.spacing and self.levels
-        exponents = [
-            Decimal(str(number)).as_tuple().exponent for number in (self.min, self.spacing)
-        ]
         values = self.min + self.spacing * np.clip(np.round(steps), 0, self.levels - 1)
-        decimals = -min(map(int, exponents))
-        return np.minimum(values.round(decimals) if 0 < decimals < 15 else values, self.max) + 0.0
+        decimals = max(_decimals(self.min), _decimals(self.spacing))
+        if 0 < decimals < 15:
+            values = values.round(decimals)
+        return np.minimum(values, self.max) + 0.0  # which makes -0 into 0
 
     def excess(self, code: float) -> float:
-        """How far it lies outside the bounds, in ranges."""
+        """Return how far the code lies outside the bounds, as a multiple of the range."""
         if self.min <= code <= self.max:
             return 0.0
-        with np.errstate(all="ignore"):
-            place = self.encode(np.array([code])).ravel()
-        return (
-            float(abs(place[0] - 0.5) - 0.5) if self.width and np.isfinite(place[0]) else math.inf
-        )
+        if not self.width:
+            return math.inf
+        with np.errstate(all="ignore"):  # the code may have no logarithm
+            coordinate = self.encode(np.array([code]))[0, 0]
+        return float(abs(coordinate - 0.5) - 0.5) if np.isfinite(coordinate) else math.inf
 
     def encode(self, codes: Array) -> Array:
+        """Return the coordinates of m codes, with min at 0 and max at 1: m × `width`."""
         if self.log and self.width:
             return ((np.log(codes) - math.log(self.min)) / self._log_span)[:, None]
         return ((codes - self.min) / (self.max - self.min or 1))[:, None][:, : self.width]
 
     def decode(self, points: Array) -> Array:
+        """Return the valid code nearest to each row of coordinates (m × `width`): m."""
         codes = self.between(points.sum(axis=1))
         return self._on_lattice((codes - self.min) / self.spacing) if self.spacing else codes
 
     def between(self, fractions: Array) -> Array:
-        """The inverse of `encode`, which gives the ends exactly."""
-        codes = self._unclipped(np.minimum(np.maximum(fractions, 0.0), 1.0))
+        """Return the number at each fraction of the range, ignoring any step. Ends are exact."""
+        clipped = np.minimum(np.maximum(fractions, 0.0), 1.0)
+        if self.log:
+            codes = np.exp(math.log(self.min) + clipped * self._log_span)
+        else:
+            codes = self.min + clipped * (self.max - self.min)
         codes = np.minimum(np.maximum(codes, self.min), self.max)
         codes[fractions <= 0], codes[fractions >= 1] = self.min, self.max
         return codes
-
-    def _unclipped(self, fractions: Array) -> Array:
-        if self.log:
-            return np.exp(math.log(self.min) + fractions * self._log_span)
-        return self.min + fractions * (self.max - self.min)
 
     @property
     def _log_span(self) -> float:
         return math.log(self.max) - math.log(self.min)
 
     def at(self, fractions: Array) -> Array:
-        """The codes at these quantiles of its values."""
+        """Return the codes at these quantiles of the variable's values."""
         if self.spacing and self.levels:
             return self._on_lattice(np.floor(fractions * self.levels))
         return self.between(fractions)
 
     def evenly(self, count: int) -> Array:
-        count = min(count, self.levels or count) if self.spacing else count
-        fractions = np.linspace(0, 1, count) if count > 1 else np.array([0.5])
+        """Return the codes of `count` evenly spaced values, or of all values if there are fewer."""
         if self.spacing and self.levels:
-            return self._on_lattice(fractions * (self.levels - 1))
-        return self.between(fractions)
+            return self._on_lattice(_even_fractions(min(count, self.levels)) * (self.levels - 1))
+        return self.between(_even_fractions(count))
 
 
 @dataclass(frozen=True)
@@ -207,16 +233,17 @@ class Integer(_Range):
         return self.step or 1
 
     def value(self, code: float) -> int | float:
+        """Return the code as an int. A fraction, which an earlier call may have, stays a float."""
         return float(code) if code % 1 else int(code)
 
     def at(self, fractions: Array) -> Array:
         return self.decode(fractions[:, None]) if self.log else super().at(fractions)
 
     def evenly(self, count: int) -> Array:
+        """Return the codes of up to `count` distinct values, evenly spaced on their scale."""
         if not self.log or count >= (self.levels or 1):
             return super().evenly(count)
-        fractions = np.linspace(0, 1, count) if count > 1 else np.array([0.5])
-        steps = np.round((self.between(fractions) - self.min) / self.spacing)
+        steps = np.round((self.between(_even_fractions(count)) - self.min) / self.spacing)
         # Small values would coincide, so each is at least a step above the one before.
         ranks = np.arange(count)
         return self._on_lattice(np.maximum.accumulate(steps - ranks) + ranks)
@@ -253,20 +280,24 @@ class Choice:
 
     @property
     def width(self) -> int:
+        """The number of coordinates: one for each of 3 or more unordered values, else 1 or 0."""
         return min(self.levels - 1, 1) if self.numeric or self.levels < 3 else self.levels
 
     def between(self, fractions: Array) -> Array:
-        """For a choice among numbers, its values along its coordinate."""
+        """Return the number at each coordinate, interpolated between the sorted numeric choices."""
         return np.interp(
             fractions, np.linspace(0, 1, self.levels), np.sort(np.array(self.values, float))
         )
 
     def excess(self, code: float) -> float:
-        """A value that is no longer a choice says nothing of those that are."""
+        """Return 0 for a present choice, and ∞ for a former one, which is near no other."""
         return 0.0 if code < self.levels else math.inf
 
     def code(self, value: Any, anywhere: bool = False) -> float:
-        """`anywhere` admits a value that was once a choice."""
+        """Return the value's position among the choices.
+
+        With `anywhere`, a value that is no longer a choice gets a position after the last choice.
+        """
         known: list[Any] = vars(self)["_known"]
         if is_number(value) and value not in known:
             value = next((v for v in self.values if _is_single_precision(value, v)), value)
@@ -275,7 +306,8 @@ class Choice:
             raise NashboError(
                 f"{quote(value)} is not a choice. {suggest(value, map(str, self.values))}"
             )
-        known += [value] * (value not in known)
+        if value not in known:
+            known.append(value)
         return float(known.index(value))
 
     def value(self, code: float) -> str | float | bool:
@@ -289,12 +321,14 @@ class Choice:
         return Integer(0, self.levels - 1).evenly(count)
 
     def encode(self, codes: Array) -> Array:
+        """Return the coordinates of m codes (m × `width`): one-hot, or ranks scaled to [0, 1]."""
         if self.width > 1:
             return (codes[:, None] == np.arange(self.levels)).astype(float)
         ranks = np.argsort(self._ascending)[np.minimum(codes.astype(int), self.levels - 1)]
         return (ranks / max(self.levels - 1, 1))[:, None][:, : self.width]
 
     def decode(self, points: Array) -> Array:
+        """Return the code of the choice nearest to each row of coordinates (m × `width`): m."""
         if self.width > 1:
             return points.argmax(axis=1).astype(float)
         ranks = Integer(0, self.levels - 1).decode(points).astype(int)
@@ -302,7 +336,13 @@ class Choice:
 
     @property
     def _ascending(self) -> Array:
+        """The codes in order of their values, or as listed if the values are not all numbers."""
         return np.argsort(np.array(self.values)) if self.numeric else np.arange(self.levels)
 
 
 Variable = Real | Integer | Choice
+
+
+def is_text_choice(variable: Variable | None) -> bool:
+    """Return whether the variable is a choice among values that are not all numbers."""
+    return isinstance(variable, Choice) and not variable.numeric
