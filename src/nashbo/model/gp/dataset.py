@@ -10,7 +10,7 @@ from nashbo.model.gp.scaling import Scaling
 
 @dataclass(frozen=True)
 class Dataset:
-    """Each of the n rows has a point (n × d), and the mean of so many values there.
+    """n rows, each with a point (n × d) and the mean (`values`) of `counts` replicates there.
 
     `scatter` is the sum of their squared deviations from that mean. `seeds` are given only if calls
     share them. In a game of roles, a row is what the players who made one move saw of one call:
@@ -29,7 +29,7 @@ class Dataset:
     def of(
         cls, points: Array, values: Array, seeds: Array | None = None, crowding: Array | None = None
     ) -> "Dataset":
-        """With a row for each value."""
+        """Return a dataset with a row for each of the n values, even where points repeat."""
         n = len(values)
         return cls(points, values, np.ones(n, int), np.zeros(n), seeds, crowding)
 
@@ -48,13 +48,17 @@ class Dataset:
         return hash((self.points.tobytes(), self.values.tobytes()))
 
     def pooled(self) -> "Dataset":
-        """From single values, one row for each point in order, unless they have seeds."""
+        """Return a dataset with one row for each distinct point, in order of first appearance.
+
+        Each present row must hold a single value. Rows that have seeds are left as they are.
+        """
         if self.seeds is not None:
             return self
-        seen: dict[bytes, int] = {}
-        places = self.points if self.crowding is None else np.hstack([self.points, self.crowding])
-        group = np.array([seen.setdefault(place.tobytes(), len(seen)) for place in places])
-        firsts, counts = self[np.unique(group, return_index=True)[1]], np.bincount(group)
+        numbers: dict[bytes, int] = {}
+        keys = self.points if self.crowding is None else np.hstack([self.points, self.crowding])
+        group = np.array([numbers.setdefault(key.tobytes(), len(numbers)) for key in keys])
+        firsts = self[np.unique(group, return_index=True)[1]]
+        counts = np.bincount(group)
         # Measured from the first replicate, so that equal replicates have no scatter at all.
         excess = self.values - firsts.values[group]
         mean_excess = np.bincount(group, excess) / counts
@@ -62,7 +66,10 @@ class Dataset:
         return replace(firsts, values=firsts.values + mean_excess, counts=counts, scatter=scatter)
 
     def standardised(self, scaling: Scaling) -> "Dataset":
-        """Replicates are averaged before any warp, so each mean is still of the costs."""
+        """Return the rows with their values and scatter taken from the user's units by `scaling`.
+
+        Replicates were averaged before any warp, so each row still estimates the expected cost.
+        """
         values = scaling.forward(self.values)
         slopes = scaling.slope(values)
         # Repeats that are all exact add nothing, however rough the cost is between points.

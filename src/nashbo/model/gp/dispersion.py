@@ -20,10 +20,12 @@ _RATE = 4.0  # of the smooth part's correlation, in each coordinate
 
 
 def _parts(data: Dataset) -> Array:
+    """Return the covariances of the independent and the smooth part, at unit sizes: 2 × n × n."""
     assert data.crowding is not None
-    reach, variance, x = data.crowding[:, 0], data.crowding[:, 1], _RATE * data.points
-    smooth = np.outer(variance, variance) * matern_loops.correlation(x, x, 2.5)
-    return np.stack([np.diag(reach**2), smooth])
+    greatest, mean = data.crowding[:, :2].T  # of the other players' squared distances
+    stretched = _RATE * data.points
+    smooth = np.outer(mean, mean) * matern_loops.correlation(stretched, stretched, 2.5)
+    return np.stack([np.diag(greatest**2), smooth])
 
 
 @dataclass(frozen=True)

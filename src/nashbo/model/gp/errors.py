@@ -40,7 +40,7 @@ class ObservationError(ABC):
 
     @abstractmethod
     def hyperpriors(self, d: int) -> Hyperpriors:
-        """Return the priors of its log hyperparameters, for points with d coordinates."""
+        """Return the priors of the error's log hyperparameters, for points with d coordinates."""
 
     @abstractmethod
     def at(self, logs: Hyperparameters) -> Self:
@@ -48,20 +48,20 @@ class ObservationError(ABC):
 
     @abstractmethod
     def gram(self, data: Dataset) -> ErrorGram:
-        """Return its part in the likelihood of these data, as a function for a fit to call."""
+        """Return the error's part in the likelihood of these data, as a function for a fit."""
 
     def variances(self, data: Dataset) -> Array:
         """Return the variance of the independent noise in each row: n."""
         return np.zeros(len(data))
 
     def correlated(self, data: Dataset) -> Array | None:
-        """Return the rest of its covariance (n × n), or None if there is no rest."""
+        """Return the error's covariance less the independent noise (n × n), or None if 0."""
         return None
 
     @abstractmethod
     def new_variances(self, rows: NewRows) -> Array:
-        """Return its whole variance in each of the new rows: m."""
+        """Return the error's whole variance in each of the new rows: m."""
 
     def new_covariances(self, rows: NewRows, data: Dataset) -> Array | None:
-        """Return its covariance between new and old rows (m × n), or None if that is ignored."""
+        """Return the error's covariance of new with old rows (m × n), or None if it is ignored."""
         return None

@@ -12,6 +12,7 @@ EVERY = slice(None)
 
 
 def centred(points: Array) -> Array:
+    """Return the points moved from the unit cube to [-1, 1] in each coordinate."""
     return 2 * points - 1
 
 
@@ -21,7 +22,7 @@ class Function(Protocol):
     def __call__(self, points: Array) -> Array: ...
 
     def derivatives(self, points: Array, rows: slice = EVERY) -> tuple[Array, Array]:
-        """The gradients (m × d) and these w rows of the Hessians (m × w × d)."""
+        """Return the gradients (m × d) and the w chosen `rows` of the Hessians (m × w × d)."""
 
 
 class Sum:
@@ -41,7 +42,7 @@ class Sum:
 
 @dataclass(frozen=True)
 class Quadratic:
-    """constant + linear · u + uᵀ matrix u, with u the point moved to [-1, 1]."""
+    """The function constant + linear · u + uᵀ matrix u, of u = 2x - 1. The matrix is symmetric."""
 
     constant: float | Array
     linear: Array
@@ -64,12 +65,15 @@ class Quadratic:
         return 2 * self.linear + 4 * centred(points) @ self.matrix, hessians
 
     def separated(self, left: Array, right: Array) -> tuple[Array, Array]:
-        """A and B such that (A Bᵀ)_ab is the value at the point (left_a, right_b).
+        """Return A and B such that (A Bᵀ)_ab is the quadratic at the point (left_a, right_b).
 
-        The coefficients may have a leading axis, for several quadratics at once.
+        `left` holds the first k coordinates, and `right` the remaining ones. The coefficients may
+        have a leading axis, for several quadratics at once.
         """
-        u, v, k = centred(left), centred(right), left.shape[1]
-        matrix, linear = self.matrix, self.linear[..., None, :]
+        u, v = centred(left), centred(right)
+        k = left.shape[1]
+        matrix = self.matrix
+        linear = self.linear[..., None, :]
         on_left = ((u @ matrix[..., :k, :k] + linear[..., :k]) * u).sum(axis=-1, keepdims=True)
         on_right = ((v @ matrix[..., k:, k:] + linear[..., k:]) * v).sum(axis=-1, keepdims=True)
         on_left += np.asarray(self.constant)[..., None, None]

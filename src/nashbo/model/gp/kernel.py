@@ -36,47 +36,53 @@ Gram = Callable[[Hyperparameters], tuple[Array, Callable[[Array], Hyperparameter
 
 
 class Term(ABC):
-    """A covariance function k on the unit cube. Terms that name the same block share it."""
+    """A covariance function k on the unit cube.
+
+    Terms that give a block of hyperparameters the same name share that block.
+    """
 
     @property
     def is_negligible(self) -> bool:
-        """Whether a fitted kernel may leave it out."""
+        """Whether the term is so small that a fitted kernel may leave it out."""
         return False
 
     @abstractmethod
     def against(self, points: Array) -> Callable[[Array], Array]:
-        """The function a ↦ k(a, points), for which a term may prepare these points once."""
+        """Return the function a ↦ k(a, points), so that the points are prepared only once."""
 
     def covariance(self, a: Array, b: Array) -> Array:
-        """k(a, b): rows of a × rows of b."""
+        """Return k(a, b): rows of a × rows of b."""
         return self.against(b)(a)
 
     @abstractmethod
     def diagonal(self, points: Array) -> Array:
-        """k(x, x), for each row."""
+        """Return the prior variance k(x, x) at each of m points: m."""
 
     @abstractmethod
     def combination(self, points: Array, weights: Array) -> Function:
-        """The function x ↦ Σ_n weights_n k(x, points_n), which is its part of a posterior mean."""
+        """Return the function x ↦ Σ_n weights_n k(x, points_n), a part of a posterior mean."""
 
     @abstractmethod
     def hyperpriors(self, d: int) -> Hyperpriors:
-        """Its hyperparameters in d coordinates."""
+        """Return the priors of the term's log hyperparameters, for points with d coordinates."""
 
     @abstractmethod
     def at(self, logs: Hyperparameters, d: int) -> "Term":
-        """The same term with these hyperparameters."""
+        """Return the same term with these log hyperparameters, for points with d coordinates."""
 
     @abstractmethod
     def gram(self, points: Array) -> Gram:
-        """Its covariance among these points, and the gradients of that, for a fit."""
+        """Return the function that gives a fit k(points, points) and its gradients."""
 
     def __add__(self, other: "Term") -> "Kernel":
         return Kernel((self, other))
 
 
 def scaled_parts(name: str, parts: Array, constant: float = 0.0) -> Gram:
-    """The `Gram` of K = constant + Σ_k exp(θ_k) parts_k, for fixed parts (k × n × n)."""
+    """Return the `Gram` of K = constant + Σ_k exp(θ_k) parts_k, for fixed parts (k × n × n).
+
+    θ is the block of log hyperparameters that has this name.
+    """
     flat = parts.reshape(len(parts), -1)
 
     def gram(logs: Hyperparameters) -> tuple[Array, Callable[[Array], Hyperparameters]]:
@@ -88,7 +94,9 @@ def scaled_parts(name: str, parts: Array, constant: float = 0.0) -> Gram:
 
 
 def _summed(parts: list[Callable[[Array], Array]], columns: int, points: Array) -> Array:
-    total, step = np.zeros((len(points), columns)), max(240, _BLOCK // max(1, columns))
+    """Return Σ part(points), an m × `columns` matrix, computed for a block of rows at a time."""
+    total = np.zeros((len(points), columns))
+    step = max(240, _BLOCK // max(1, columns))
     for start in range(0, len(points), step):
         for part in parts:
             total[start : start + step] += part(points[start : start + step])
@@ -115,6 +123,7 @@ class Kernel(Term):
         return self.every(kind)[0]
 
     def nugget(self, d: int) -> float:
+        """Return the variance that is added to each observation to keep the algebra stable."""
         return self.nugget_share * self.diagonal(np.ones((1, d))).item()
 
     def against(self, points: Array) -> Callable[[Array], Array]:
@@ -130,6 +139,7 @@ class Kernel(Term):
         return {name: block for term in self.terms for name, block in term.hyperpriors(d).items()}
 
     def at(self, logs: Hyperparameters, d: int) -> "Kernel":
+        """Return the kernel with these log hyperparameters, less any term that they make vanish."""
         terms = (term.at(logs, d) for term in self.terms)
         return replace(self, terms=tuple(term for term in terms if not term.is_negligible))
 
@@ -137,12 +147,12 @@ class Kernel(Term):
         grams = [term.gram(points) for term in self.terms]
 
         def gram(logs: Hyperparameters) -> tuple[Array, Callable[[Array], Hyperparameters]]:
-            covariances, pullbacks = zip(*(own(logs) for own in grams), strict=True)
+            covariances, term_gradients = zip(*(of_term(logs) for of_term in grams), strict=True)
 
             def gradients(weights: Array) -> Hyperparameters:
                 total = Hyperparameters()
-                for pullback in pullbacks:
-                    for name, block in pullback(weights).items():
+                for gradients_of_term in term_gradients:
+                    for name, block in gradients_of_term(weights).items():
                         total[name] = total[name] + block if name in total else block
                 return total
 

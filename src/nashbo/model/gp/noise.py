@@ -31,11 +31,11 @@ class Noise(ObservationError):
     @property
     @abstractmethod
     def is_fitted(self) -> bool:
-        """Whether its size is learnt from the calls."""
+        """Whether the size of the noise is learnt from the calls."""
 
     @abstractmethod
     def degrees_of_freedom(self, rows: int) -> float:
-        """Return the degrees of freedom with which so many rows determine its size."""
+        """Return the degrees of freedom with which so many rows determine the noise's size."""
 
     @abstractmethod
     def of_rows(self, data: Dataset) -> Callable[[Hyperparameters], NoiseAt]:
@@ -77,6 +77,7 @@ class KnownNoise(Noise):
         return 1e6
 
     def _of_one_call(self, values: Array) -> Array:
+        """Return the standardised noise variance of one call, at these standardised values."""
         return (self.sd / self.scaling.slope(values)) ** 2
 
     def of_rows(self, data: Dataset) -> Callable[[Hyperparameters], NoiseAt]:
@@ -131,8 +132,11 @@ class FittedNoise(Noise):
         return max(rows / len(self.coefficients), FREEDOM)
 
     def _features(self, points: Array, values: Array) -> Array:
+        """Return the features on which log τ² is linear, at m points with these values."""
         u = centred(points).clip(-1, 1)
-        height = np.log(np.maximum(values - self.lowest, 0) + 0.05) * self.follows_cost
+        height = np.zeros(len(u))
+        if self.follows_cost:
+            height = np.log(np.maximum(values - self.lowest, 0) + 0.05)
         features = np.column_stack([np.ones(len(u)), height, 3 * (u**2).mean(axis=1) - 1, u])
         return features[:, : len(self.coefficients)]
 

@@ -1,5 +1,6 @@
 """The posterior of a Gaussian process at arbitrary points."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -44,7 +45,7 @@ class Posterior:
         self.mean = kernel.combination(points, self.weights)
 
     def __getstate__(self) -> dict[str, object]:
-        """A function that is made here cannot be pickled, and is soon made again."""
+        """Return the state to pickle, without `prior_covariance`, which may hold a closure."""
         return {name: part for name, part in vars(self).items() if name != "prior_covariance"}
 
     @cached_property
@@ -53,11 +54,11 @@ class Posterior:
         return self.kernel.against(self.points)
 
     def leave_one_out_errors(self) -> Array:
-        """Each of the n values less its prediction from the others: K⁻¹y / diag(K⁻¹)."""
+        """Return each of the n values less its prediction from the others: K⁻¹ f / diag(K⁻¹)."""
         return self.weights / self.precisions()
 
     def precisions(self) -> Array:
-        """diag K⁻¹: one over the variance of each value, given all the others."""
+        """Return diag K⁻¹, which is one over the variance of each value given all the others."""
         return np.diag(self.solve(np.eye(len(self.points))))
 
     def noise_covariance(self) -> Array:
@@ -66,16 +67,17 @@ class Posterior:
         return covariance if self.correlated is None else covariance + self.correlated
 
     def solve(self, right: Array) -> Array:
+        """Return K⁻¹ `right`, where K is the covariance of the n observed values."""
         return cho_solve((self.factor, True), right, check_finite=False)
 
     @cached_property
     def innovations(self) -> Array:
-        """L⁻¹ f: each value's error, in deviations, when predicted from those before it."""
+        """L⁻¹ f: each value's error, in standard deviations, when predicted from earlier values."""
         return solve_triangular(self.factor, self.values, lower=True, check_finite=False)
 
     @property
     def resolution(self) -> float:
-        """Differences in cost below this are lost in the nugget, and count as ties."""
+        """The least difference between values that is not lost in the nugget, and so is no tie."""
         return 10 * self.nugget**0.5
 
     @cached_property
@@ -83,15 +85,18 @@ class Posterior:
         return lapack.dtrtri(self.factor, lower=1)[0]
 
     def whitened(self, rows: Array) -> Array:
-        """rows L⁻ᵀ, for rows that are m × n. They are overwritten."""
+        """Return rows L⁻ᵀ (m × n), for the Cholesky factor L. The rows may be overwritten."""
         return blas.dtrsm(1.0, self.factor, rows.T, lower=1, overwrite_b=1).T
 
     def coarsely_whitened(self, rows: Array) -> Array:
-        """The same up to three times as fast, but too rough for points that nearly coincide."""
+        """Return `whitened` rows by a product with the inverse factor, in place of a solve.
+
+        That is up to three times as fast, but too inaccurate for points that nearly coincide.
+        """
         return blas.dtrmm(1.0, self._inverse_factor, rows.T, lower=1, overwrite_b=1).T
 
     def cross_covariance(self, points: Array) -> Array:
-        """Whitened: V = k(x, X) L⁻ᵀ (m × n). The posterior covariance is k less V Vᵀ."""
+        """Return V = k(points, X) L⁻ᵀ (m × n). The posterior covariance is the prior less V Vᵀ."""
         return self.whitened(self.prior_covariance(points))
 
     def observation(self, points: Array, noise: Array, shared: Array | None) -> tuple[Array, Array]:
@@ -104,29 +109,32 @@ class Posterior:
         if shared is not None:
             cross += shared
         cross = self.whitened(cross)
-        left = self.kernel.diagonal(points) + noise - np.einsum("an,an->a", cross, cross)
-        return cross, np.maximum(left, noise if shared is None else 0) + self.nugget
+        variances = self.kernel.diagonal(points) + noise - np.einsum("an,an->a", cross, cross)
+        return cross, np.maximum(variances, noise if shared is None else 0) + self.nugget
 
     def prediction(self, points: Array) -> tuple[Array, Array]:
-        """μ(x) and σ²(x, x), for each row of points (m × d). This μ comes free with σ², but has
-        more rounding than `mean`."""
+        """Return the posterior mean (m) and variance (m) at m points.
+
+        This mean comes free with the variance, but has more rounding error than `mean`.
+        """
         cross = self.cross_covariance(points)
-        left = self.kernel.diagonal(points) - np.einsum("an,an->a", cross, cross)
-        return cross @ self.innovations, np.maximum(left, 0)
+        variances = self.kernel.diagonal(points) - np.einsum("an,an->a", cross, cross)
+        return cross @ self.innovations, np.maximum(variances, 0)
 
     def variance(self, points: Array) -> Array:
         return self.prediction(points)[1]
 
     def difference_sds(self, a: Array, b: Array) -> Array:
-        """Of Y(a) - Y(b), for each pair of rows."""
-        blocks = np.array_split(np.arange(len(a)), -(-len(a) // 128))
+        """Return the posterior standard deviation of Y(a_i) - Y(b_i), for m pairs of points: m."""
+        # Only the diagonal of k(a, b) is needed, so small blocks spare most of the matrix.
+        blocks = np.array_split(np.arange(len(a)), math.ceil(len(a) / 128))
         shared = np.concatenate([self.kernel.covariance(a[k], b[k]).diagonal() for k in blocks])
         cross = self.whitened(self.prior_covariance(a) - self.prior_covariance(b))
         prior = self.kernel.diagonal(a) + self.kernel.diagonal(b) - 2 * shared
         return np.sqrt(np.maximum(prior - np.einsum("an,an->a", cross, cross), 0))
 
     def covariance(self, a: Array, b: Array | None = None) -> Array:
-        """σ²(a, b) = k(a, b) - k(a, X) K⁻¹ k(X, b): rows of a × rows of b."""
+        """Return k(a, b) - k(a, X) K⁻¹ k(X, b): rows of a × rows of b. By default, b is a."""
         cross = self.cross_covariance(a)
         if b is None:
             return self.kernel.covariance(a, a) - cross @ cross.T

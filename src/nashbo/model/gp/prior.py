@@ -16,6 +16,7 @@ from nashbo.model.gp.scaling import Scaling
 
 
 def _total(matrices: Iterable[Array | None]) -> Array | None:
+    """Return the sum of the matrices that are not None, or None if all are."""
     present = [matrix for matrix in matrices if matrix is not None]
     return np.sum(present, axis=0) if present else None
 

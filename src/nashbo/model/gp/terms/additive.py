@@ -15,7 +15,7 @@ from nashbo.model.gp.terms.matern import Matern
 
 @dataclass(frozen=True)
 class Additive(Term):
-    """variance · the mean over the groups g of ρ(x_g, x'_g), for disjoint groups of coordinates.
+    """The term variance · mean_g ρ(x_g, x'_g), over disjoint groups g of coordinates.
 
     ρ has the lengths and skews of `shape`, with one fitted factor on all the lengths.
     """
@@ -34,10 +34,11 @@ class Additive(Term):
         return np.concatenate(self.groups)
 
     def stretched(self, points: Array) -> Array:
+        """Return the coordinates of the groups, in order, warped and scaled as in `shape`."""
         return self.shape.stretched(points[:, self.columns], self.columns)
 
     def correlations(self, points: Array) -> loops.Correlations:
-        """Their sum over the groups."""
+        """Return the function from stretched points a to Σ_g ρ(a_g, points_g), over the groups."""
         ends = np.cumsum([0, *map(len, self.groups)])
         return loops.Correlations(self.stretched(points), self.shape.smoothness, ends)
 
@@ -52,11 +53,10 @@ class Additive(Term):
         return AdditiveSum(self, points, self.variance / len(self.groups) * weights)
 
     def hyperpriors(self, d: int) -> Hyperpriors:
-        own = [Hyperprior(np.log(0.3), 2), Hyperprior(0, 0.7, -3, 4, False)]
-        return self.shape.shape_hyperpriors(d) | {
-            self.name: own[:1],
-            f"{self.name} length": own[1:],
-        }
+        variance = Hyperprior(np.log(0.3), 2)
+        factor = Hyperprior(0, 0.7, lowest=-3, highest=4, is_heavy_tailed=False)
+        priors = {self.name: [variance], f"{self.name} length": [factor]}
+        return self.shape.shape_hyperpriors(d) | priors
 
     def at(self, logs: Hyperparameters, d: int) -> "Additive":
         lengths, skews = self.shape.lengths_and_skews(logs)
@@ -68,12 +68,15 @@ class Additive(Term):
         d = points.shape[1]
 
         def gram(logs: Hyperparameters) -> tuple[Array, Callable[[Array], Hyperparameters]]:
-            among = (term := self.at(logs, d)).correlations(points)
-            covariance = (each := term.variance / len(self.groups)) * among.gram()
+            term = self.at(logs, d)
+            correlations = term.correlations(points)
+            per_group = term.variance / len(self.groups)
+            covariance = per_group * correlations.gram()
 
             def gradients(weights: Array) -> Hyperparameters:
-                by_shape, rates = np.zeros((2, d)), term.shape.rates[self.columns]
-                by_shape[:, self.columns] = each * among.log_gradients(rates, weights)
+                rates = term.shape.rates[self.columns]
+                by_shape = np.zeros((2, d))
+                by_shape[:, self.columns] = per_group * correlations.log_gradients(rates, weights)
                 blocks = {self.name: np.array([np.vdot(covariance, weights)])}
                 blocks[f"{self.name} length"] = by_shape[:1].sum(axis=1)
                 return blocks | self.shape.shape_gradients(by_shape)
@@ -87,15 +90,22 @@ class AdditiveSum:
     """The function x ↦ Σ_n weights_n Σ_g ρ(x_g, points_ng)."""
 
     def __init__(self, term: Additive, points: Array, weights: Array) -> None:
-        self.term, self.weights, self._correlations = term, weights, term.correlations(points)
+        self.term = term
+        self.weights = weights
+        self._correlations = term.correlations(points)
 
     def __call__(self, points: Array) -> Array:
         return self._correlations.sums(self.term.stretched(points), self.weights)
 
     def derivatives(self, points: Array, rows: slice = EVERY) -> tuple[Array, Array]:
-        own, shape, (m, d) = self.term.columns, self.term.shape, points.shape
-        gradients, hessians = np.zeros((m, d)), np.zeros((m, d, d))
-        gradients[:, own], hessians[:, own[:, None], own] = self._correlations.derivatives(
-            points[:, own], shape.skews[own], shape.rates[own], self.weights, EVERY
+        m, d = points.shape
+        columns = self.term.columns
+        skews = self.term.shape.skews[columns]
+        rates = self.term.shape.rates[columns]
+        gradients = np.zeros((m, d))
+        hessians = np.zeros((m, d, d))
+        in_groups = self._correlations.derivatives(
+            points[:, columns], skews, rates, self.weights, EVERY
         )
+        gradients[:, columns], hessians[:, columns[:, None], columns] = in_groups
         return gradients, hessians[:, rows]

@@ -24,39 +24,42 @@ from nashbo.model.gp.kernel import (
 
 @dataclass(frozen=True)
 class Exchangeable(Term):
-    """The term Σ_k a_k φ_k on [-1, 1], for Gaussian a_k with these variances.
+    """The term Σ_k a_k φ_k(u), of u = 2x - 1, for Gaussian a_k with these variances.
 
     Each φ is the sum of all the monomials of one kind, over the root of their number. The kinds are
     u_j, u_j² and u_j u_k, within a player's coordinates and within the others', and then u_j u_k
-    between the two, for like pairs and for the rest. A kind with under two members is left out.
-    `own` marks the player's coordinates, and `are_like` (d × d) the pairs that have one place in
-    two players' lists.
+    between the two, for like pairs and for unlike pairs. A kind with under two members is left out.
+    `is_own_coordinate` (d) marks the player's coordinates, and `are_like` (d × d) the pairs that
+    have the same place in two players' lists.
     """
 
-    own: Array
+    is_own_coordinate: Array
     are_like: Array
     variances: Array = field(default_factory=lambda: np.empty(0))
 
     @cached_property
-    def _sides(self) -> Array:
-        return np.column_stack([self.own, ~self.own]) * 1.0
+    def _ownership(self) -> Array:
+        """Indicators of the player's coordinates and of the other players' coordinates: d × 2."""
+        return np.column_stack([self.is_own_coordinate, ~self.is_own_coordinate]) * 1.0
 
     @cached_property
     def _pairs(self) -> Array:
-        """Which of the others' coordinates are like each of the player's: w × d."""
-        return (self.are_like & ~self.own)[self.own] * 1.0
+        """Indicators of the others' coordinates that are like each of the player's: w × d."""
+        return (self.are_like & ~self.is_own_coordinate)[self.is_own_coordinate] * 1.0
 
     def _sums(self, u: Array) -> Array:
-        """Of the monomials of each of the eight kinds: points × 8."""
-        sums, squares = u @ self._sides, u**2 @ self._sides
-        like = (u @ self._pairs.T * u[:, self.own]).sum(axis=1)
-        within = (sums**2 - squares) / 2
-        return np.column_stack([sums, squares, within, like, sums.prod(axis=1) - like])
+        """Return the sum of the monomials of each kind, at m centred points: m × 8."""
+        linear = u @ self._ownership
+        squares = u**2 @ self._ownership
+        within = (linear**2 - squares) / 2
+        like = (u @ self._pairs.T * u[:, self.is_own_coordinate]).sum(axis=1)
+        unlike = linear.prod(axis=1) - like
+        return np.column_stack([linear, squares, within, like, unlike])
 
     @cached_property
     def _scales(self) -> Array:
-        """The 8 × K matrix from those sums to the φ."""
-        counts = self._sums(np.ones((1, len(self.own))))[0]
+        """The matrix that takes the eight `_sums` to the features φ: 8 × features."""
+        counts = self._sums(np.ones((1, len(self.is_own_coordinate))))[0]
         return np.eye(len(counts))[:, counts > 1] / np.sqrt(counts[counts > 1])
 
     def _features(self, points: Array) -> Array:
@@ -70,10 +73,12 @@ class Exchangeable(Term):
         return self._features(points) ** 2 @ self.variances
 
     def combination(self, points: Array, weights: Array) -> Quadratic:
+        """Return x ↦ Σ_n weights_n k(x, points_n), in which like monomials share a coefficient."""
         sizes = self._scales @ (weights @ self._features(points) * self.variances)
-        linear, square, within = (self._sides @ sizes[k : k + 2] for k in (0, 2, 4))
+        linear, square, within = (self._ownership @ sizes[k : k + 2] for k in (0, 2, 4))
         between = np.where(self.are_like, *sizes[6:])
-        matrix = np.where(self.own[:, None] == self.own, within, between) / 2
+        is_within = self.is_own_coordinate[:, None] == self.is_own_coordinate
+        matrix = np.where(is_within, within, between) / 2
         np.fill_diagonal(matrix, square)
         return Quadratic(0.0, linear, matrix)
 

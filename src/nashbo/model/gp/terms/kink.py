@@ -44,17 +44,22 @@ class Kink(Term):
     trend: Trend = field(default_factory=Trend)
 
     def sides(self, points: Array) -> Array:
+        """Return -1 for each point at which the `surface` is negative, and else +1."""
         return np.where(self.surface(points) < 0, -1.0, 1.0)
 
     def against(self, points: Array) -> Callable[[Array], Array]:
-        trend, sides = self.trend.against(points), self.sides(points)
+        trend = self.trend.against(points)
+        sides = self.sides(points)
         return lambda a: self.sides(a)[:, None] * trend(a) * sides
 
     def diagonal(self, points: Array) -> Array:
         return self.trend.diagonal(points)
 
     def combination(self, points: Array, weights: Array) -> Absolute:
-        """Its kink lies where δ is 0, which is at `surface` only once the sides have settled."""
+        """Return ±|δ|, which equals Σ_n weights_n k(x, points_n) once the sides have settled.
+
+        Until then, the kink at δ = 0 does not lie on the `surface`.
+        """
         sides = self.sides(points)
         delta = self.trend.combination(points, sides * weights)
         return Absolute(1.0 if sides @ delta(points) >= 0 else -1.0, delta)
@@ -68,6 +73,7 @@ class Kink(Term):
         return replace(self, trend=Trend(plane, *variances))
 
     def gram(self, points: Array) -> Gram:
-        (linear, square, cross), sides = polynomial_parts(points), self.sides(points)
+        linear, square, cross = polynomial_parts(points)
+        sides = self.sides(points)
         parts = np.array([1 + linear, square + cross]) * np.outer(sides, sides)
         return scaled_parts(self.name, parts)

@@ -14,13 +14,13 @@ from nashbo.model.gp.kernel import BOX_NUGGET, Gram, Hyperparameters, Hyperprior
 
 @dataclass(frozen=True)
 class Matern(Term):
-    """variance · ρ(x, x'), for the correlation ρ of `matern_loops`.
+    """The term variance · ρ(x, x'), for the correlation ρ of `matern_loops`.
 
-    All such terms of a kernel share their lengths and skews. One that is constant in the `ignored`
-    coordinates holds what a cost owes to the other players alone.
+    All such terms of a kernel share their lengths and skews. A term that is constant in the
+    `ignored` coordinates holds what a cost owes to the other players alone.
 
-    The coordinates in each of the `families` have a common factor on their lengths, and one on
-    their skews. So what the calls show of some of them carries over to the rest.
+    The coordinates in each of the `families` have a common factor on their lengths, and another on
+    their skews. So what the calls show of some coordinates carries over to their family.
     """
 
     variance: float = 1.0
@@ -40,16 +40,18 @@ class Matern(Term):
 
     @cached_property
     def rates(self) -> Array:
+        """The inverse length √(2ν) / ℓ of each coordinate, or 0 if the coordinate is ignored."""
         rates = np.sqrt(2 * self.smoothness) / self.lengths
         rates[self.ignored or []] = 0
         return rates
 
     def stretched(self, points: Array, columns: slice | Array = slice(None)) -> Array:
-        """For points that hold these coordinates only."""
+        """Return the points warped and scaled by the `rates`. They hold only these `columns`."""
         return loops.stretched(points, self.skews[columns], self.rates[columns])
 
     def correlation(self, a: Array, b: Array, columns: slice = slice(None)) -> Array:
-        """The factor of ρ for these coordinates, which are all that a and b hold."""
+        """Return the factor of ρ(a, b) that is due to these columns, which are all that a and b
+        hold: rows of a × rows of b."""
         a, b = self.stretched(a, columns), self.stretched(b, columns)
         return loops.correlation(a, b, self.smoothness)
 
@@ -67,7 +69,10 @@ class Matern(Term):
         return MaternSum(self, points, self.variance * weights)
 
     def shape_hyperpriors(self, d: int) -> Hyperpriors:
-        """Those of the lengths and skews. Distances grow as √d, and so do the lengths."""
+        """Return the priors of the log lengths and log skews.
+
+        Distances in the cube grow as √d, and so does the typical length.
+        """
         length = Hyperprior(np.log(0.4 * np.sqrt(d / 2)), 0.5, np.log(0.01), np.log(100), False)
         priors = {"lengths": [length] * d, "skews": [Hyperprior(0, 0.15, -3.5, 3.5)] * d}
         if self.families:
@@ -76,14 +81,17 @@ class Matern(Term):
         return priors
 
     def lengths_and_skews(self, logs: Hyperparameters) -> tuple[Array, Array]:
-        lengths, skews = logs["lengths"].copy(), logs["skews"].copy()
+        """Return each coordinate's length (d) and skew (d), with its family's factors applied."""
+        log_lengths = logs["lengths"].copy()
+        log_skews = logs["skews"].copy()
         for k, family in enumerate(self.families):
-            lengths[[*family]] += logs["family lengths"][k]
-            skews[[*family]] += logs["family skews"][k]
-        return np.exp(lengths), np.exp(skews)
+            log_lengths[list(family)] += logs["family lengths"][k]
+            log_skews[list(family)] += logs["family skews"][k]
+        return np.exp(log_lengths), np.exp(log_skews)
 
     def shape_gradients(self, by_shape: Array) -> Hyperparameters:
-        """From the gradients by each coordinate's log length and log skew (2 × d)."""
+        """Return the gradients by the blocks of `shape_hyperpriors`, given the gradients by each
+        coordinate's log length and log skew (2 × d)."""
         blocks = {"lengths": by_shape[0], "skews": by_shape[1]}
         if self.families:
             sums = np.transpose([by_shape[:, family].sum(axis=1) for family in self.families])
@@ -95,23 +103,26 @@ class Matern(Term):
         return {self._name: [variance]} | self.shape_hyperpriors(d)
 
     def at(self, logs: Hyperparameters, d: int) -> "Matern":
-        variance, (lengths, skews) = np.exp(logs[self._name]), self.lengths_and_skews(logs)
-        return replace(self, variance=variance.item(), lengths=lengths, skews=skews)
+        lengths, skews = self.lengths_and_skews(logs)
+        return replace(self, variance=np.exp(logs[self._name]).item(), lengths=lengths, skews=skews)
 
     def gram(self, points: Array) -> Gram:
-        name, kept = self._name, np.delete(np.arange(points.shape[1]), self.ignored or [])
-        used = np.ascontiguousarray(points[:, kept])
+        d = points.shape[1]
+        columns = np.delete(np.arange(d), self.ignored or [])
+        coordinates = np.ascontiguousarray(points[:, columns])
 
         def gram(logs: Hyperparameters) -> tuple[Array, Callable[[Array], Hyperparameters]]:
             lengths, skews = self.lengths_and_skews(logs)
-            rates = np.sqrt(2 * self.smoothness) / lengths[kept]
-            among = loops.Correlations(loops.stretched(used, skews[kept], rates), self.smoothness)
-            covariance = np.exp(logs[name]) * among.gram()
+            rates = np.sqrt(2 * self.smoothness) / lengths[columns]
+            stretched = loops.stretched(coordinates, skews[columns], rates)
+            correlations = loops.Correlations(stretched, self.smoothness)
+            covariance = np.exp(logs[self._name]) * correlations.gram()
 
             def gradients(weights: Array) -> Hyperparameters:
-                terms, by_shape = covariance * weights, np.zeros((2, points.shape[1]))
-                by_shape[:, kept] = among.log_gradients(rates, terms, are_weighted=True)
-                return {name: terms.sum()[None]} | self.shape_gradients(by_shape)
+                terms = covariance * weights
+                by_shape = np.zeros((2, d))
+                by_shape[:, columns] = correlations.log_gradients(rates, terms, are_weighted=True)
+                return {self._name: terms.sum()[None]} | self.shape_gradients(by_shape)
 
             return covariance, gradients
 
@@ -122,7 +133,9 @@ class MaternSum:
     """The function x ↦ Σ_n weights_n ρ(x, points_n)."""
 
     def __init__(self, term: Matern, points: Array, weights: Array) -> None:
-        self.term, self.weights, self._correlations = term, weights, term.correlations(points)
+        self.term = term
+        self.weights = weights
+        self._correlations = term.correlations(points)
 
     def __call__(self, points: Array) -> Array:
         return self._correlations.sums(self.term.stretched(points), self.weights)

@@ -22,13 +22,13 @@ _LENGTH = 0.1  # of the box: about the reach of the moves that settle an estimat
 
 
 @lru_cache
-def _shape(d: int) -> Matern:
+def _unit_matern(d: int) -> Matern:
     return Matern(1.0, np.full(d, _LENGTH * np.sqrt(d / 2)), np.ones(d), 1.5)
 
 
 @dataclass(frozen=True)
 class ShortRange(Term):
-    """A Matérn 3/2 term of which only the variance is fitted, from a prior about this one."""
+    """A Matérn 3/2 term of fixed length. The prior of its fitted variance centres on `variance`."""
 
     variance: float = 1e-3
 
@@ -37,13 +37,13 @@ class ShortRange(Term):
         return self.variance <= BOX_NUGGET
 
     def against(self, points: Array) -> Callable[[Array], Array]:
-        return replace(_shape(points.shape[1]), variance=self.variance).against(points)
+        return replace(_unit_matern(points.shape[1]), variance=self.variance).against(points)
 
     def diagonal(self, points: Array) -> Array:
         return np.full(len(points), self.variance)
 
     def combination(self, points: Array, weights: Array) -> MaternSum:
-        return MaternSum(_shape(points.shape[1]), points, self.variance * weights)
+        return MaternSum(_unit_matern(points.shape[1]), points, self.variance * weights)
 
     def hyperpriors(self, d: int) -> Hyperpriors:
         return {"local": [Hyperprior(np.log(self.variance), 1, highest=3)]}
@@ -52,4 +52,6 @@ class ShortRange(Term):
         return ShortRange(np.exp(logs["local"]).item())
 
     def gram(self, points: Array) -> Gram:
-        return scaled_parts("local", _shape(points.shape[1]).correlations(points).gram()[None])
+        return scaled_parts(
+            "local", _unit_matern(points.shape[1]).correlations(points).gram()[None]
+        )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nashbo.base.arrays import Array
-from nashbo.model.gp.functions import EVERY
+from nashbo.model.gp.functions import EVERY, centred
 from nashbo.model.gp.kernel import (
     Gram,
     Hyperparameters,
@@ -22,22 +22,30 @@ from nashbo.model.gp.kernel import (
 from nashbo.model.gp.posterior import Posterior
 
 
+def _linear_values(rows: Array, points: Array) -> Array:
+    """Return b + w · x for each of m points x and each row (b, w): m × rows."""
+    return rows[:, 0] + points @ rows[:, 1:].T
+
+
 @dataclass(frozen=True)
 class SignedSquares:
-    """The function Σ_m t_m |t_m| a_m, for linear t and a. Each is a row (b, w) of b + w · x."""
+    """The function Σ_i t_i |t_i| a_i, for linear functions t_i and a_i.
+
+    The t_i are the rows of `planes`, and the a_i of `sizes`. A row (b, w) stands for b + w · x.
+    """
 
     planes: Array
     sizes: Array
 
-    def _factors(self, points: Array) -> list[Array]:
-        return [rows[:, 0] + points @ rows[:, 1:].T for rows in (self.planes, self.sizes)]
-
     def __call__(self, points: Array) -> Array:
-        t, a = self._factors(points)
-        return (t * np.abs(t) * a).sum(axis=1)
+        t = _linear_values(self.planes, points)
+        return (t * np.abs(t) * _linear_values(self.sizes, points)).sum(axis=1)
 
     def derivatives(self, points: Array, rows: slice = EVERY) -> tuple[Array, Array]:
-        (t, a), normals, slopes = self._factors(points), self.planes[:, 1:], self.sizes[:, 1:]
+        t = _linear_values(self.planes, points)
+        a = _linear_values(self.sizes, points)
+        normals = self.planes[:, 1:]
+        slopes = self.sizes[:, 1:]
         size = np.abs(t)
         half = normals.T @ ((np.sign(t) * a)[..., None] * normals + 2 * size[..., None] * slopes)
         hessians = half + half.swapaxes(1, 2)
@@ -46,28 +54,29 @@ class SignedSquares:
 
 @dataclass(frozen=True)
 class Ties(Term):
-    """The term Σ_m t_m |t_m| a_m(x), where `planes` gives each linear t_m, and each a_m is linear
+    """The term Σ_i t_i |t_i| a_i(x), where `planes` gives each linear t_i, and each a_i is linear
     with Gaussian coefficients."""
 
     planes: Array
     variance: float = 1.0
 
     def gaps(self, point: Array) -> Array:
-        """From each tie."""
+        """Return |t_i| at one point, which measures how far the point is from each tie."""
         return np.abs(self.planes[:, 0] + self.planes[:, 1:] @ point)
 
     def jump_scores(self, point: Array, posterior: Posterior) -> Array:
-        """The posterior mean of each a_m at the point, in its posterior standard deviations."""
+        """Return the z-score of the jump in curvature at each tie: the posterior mean of its size
+        a_i at one point, over the posterior standard deviation."""
         squares, basis = self._features(posterior.points)
-        here = self._features(point[None])[1][0]
-        cross = posterior.whitened(self.variance * squares.T * (1 + basis @ here))
-        variances = self.variance * (1 + here @ here) - (cross**2).sum(axis=1)
+        basis_here = self._features(point[None])[1][0]
+        cross = posterior.whitened(self.variance * squares.T * (1 + basis @ basis_here))
+        variances = self.variance * (1 + basis_here @ basis_here) - (cross**2).sum(axis=1)
         return cross @ posterior.innovations / np.sqrt(np.maximum(variances, 1e-300))
 
     def _features(self, points: Array) -> tuple[Array, Array]:
-        """t |t| (points × planes), and the basis of a beside its constant (points × d)."""
-        t = self.planes[:, 0] + points @ self.planes[:, 1:].T
-        return t * np.abs(t), (2 * points - 1) / points.shape[1] ** 0.5
+        """Return t |t| for each tie (m × ties), and the linear basis of the sizes a (m × d)."""
+        t = _linear_values(self.planes, points)
+        return t * np.abs(t), centred(points) / points.shape[1] ** 0.5
 
     def against(self, points: Array) -> Callable[[Array], Array]:
         other_squares, other_basis = self._features(points)

@@ -22,17 +22,21 @@ CONSTANT_VARIANCE = 4.0  # of the mean, which a few standardised costs only roug
 
 @compiled(nogil=True)
 def _add_polynomial(total: Array, x: Array, a: float, b: float, c: float) -> None:
+    """Add a + b x + c x² to `total`, entry by entry and in place."""
     for k in range(len(total)):
         total[k] += a + x[k] * (b + x[k] * c)
 
 
 def coefficient_counts(d: int) -> Array:
-    """Of the linear, the square and the cross terms, among which each variance is shared."""
+    """Return the numbers of linear, square and cross monomials in d coordinates (at least 1)."""
     return np.array([d, d, max(1, d * (d - 1) / 2)])
 
 
 def polynomial_parts(points: Array) -> Array:
-    """The covariance under a unit variance of each of those three kinds: 3 × n × n."""
+    """Return the covariances of the linear, the square and the cross monomials: 3 × n × n.
+
+    The coefficients of each kind are independent, and their variances add up to 1.
+    """
     u = centred(points)
     linear, square = u @ u.T, u**2 @ (u**2).T
     parts = np.stack([linear, square, (linear**2 - square) / 2])
@@ -41,7 +45,10 @@ def polynomial_parts(points: Array) -> Array:
 
 @dataclass(frozen=True)
 class Trend(Term):
-    """The prior variance of the constant, and of each coefficient of u_j, u_j² and u_j u_k."""
+    """A quadratic in u = 2x - 1, with independent Gaussian coefficients.
+
+    The fields are the variances of the constant, and of each coefficient of u_j, u_j² and u_j u_k.
+    """
 
     constant: float = CONSTANT_VARIANCE
     linear: float = 0.0
@@ -58,15 +65,19 @@ class Trend(Term):
         return scaled_parts("trend", polynomial_parts(points), self.constant)
 
     def against(self, points: Array) -> Callable[[Array], Array]:
-        """c + l Σ u_j v_j + s Σ u_j² v_j² + x Σ_{j<k} u_j u_k v_j v_k, for the four variances.
+        """Return the function a ↦ k(a, points). Leading axes of both arrays are batches.
 
-        u and v are the two points, moved to [-1, 1]. Leading axes are batches.
+        For two centred points u and v, k is
+        constant + linear Σ u_j v_j + square Σ u_j² v_j² + cross Σ_{j<k} u_j u_k v_j v_k.
+        The last sum is computed as ((u · v)² - Σ u_j² v_j²) / 2.
         """
         v = centred(points).swapaxes(-1, -2)
-        squares, coefficients = v**2, (self.constant, self.linear, self.cross / 2)
+        squares = v**2
+        coefficients = self.constant, self.linear, self.cross / 2
 
         def covariance(a: Array) -> Array:
-            result = ((self.square - self.cross / 2) * (u := centred(a)) ** 2) @ squares
+            u = centred(a)
+            result = ((self.square - self.cross / 2) * u**2) @ squares
             _add_polynomial(result.ravel(), (u @ v).ravel(), *coefficients)
             return result
 
@@ -79,14 +90,14 @@ class Trend(Term):
         return self.constant + self.linear * linear + self.square * square + self.cross * cross
 
     def combination(self, points: Array, weights: Array) -> Quadratic:
-        """The function x ↦ Σ_n weights_n · covariance(x, points_n), or one for each row."""
+        """Return x ↦ Σ_n weights_n k(x, points_n), or one such quadratic per row of weights."""
         u = centred(points)
         moments = (u.T * weights[..., None, :]) @ u
         matrix = moments * np.where(np.eye(u.shape[1]), self.square, self.cross / 2)
         return Quadratic(self.constant * weights.sum(axis=-1), self.linear * (weights @ u), matrix)
 
     def draw(self, count: int, dimensions: int, rng: np.random.Generator) -> Quadratic:
-        """That many, along a leading axis."""
+        """Return `count` draws from this prior, along a leading axis of the coefficients."""
         normals = rng.standard_normal((count, dimensions, dimensions))
         sds = np.sqrt(np.where(np.eye(dimensions), self.square / 4, self.cross / 8))
         linear = rng.normal(0, self.linear**0.5, (count, dimensions))
