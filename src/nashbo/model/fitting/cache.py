@@ -24,6 +24,7 @@ _UNREADABLE = OSError, ValueError, LookupError, TypeError, AttributeError
 
 
 def _as_json(value: Any) -> Any:
+    """Return a NumPy value as a list or a number, and any other object as a dict of its fields."""
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else vars(value)
 
 
@@ -35,13 +36,16 @@ class FitCache:
     """A line of JSON for each fit, under a key that digests all that it was made from."""
 
     def __init__(self, path: Path | None) -> None:
-        self.path, self._records = path, dict[str, Any]()
-        with suppress(OSError):
-            for line in path.read_bytes().splitlines() if path else []:
-                with suppress(*_UNREADABLE):
-                    self._records.update(json.loads(line))
+        self.path = path
+        self._records: dict[str, Any] = {}
+        if path is not None:
+            with suppress(OSError):
+                for line in path.read_bytes().splitlines():
+                    with suppress(*_UNREADABLE):
+                        self._records.update(json.loads(line))
 
     def save(self, key: str, fit: Fit, has_jumps: bool) -> None:
+        """Append a fit to the file, unless it has no hyperparameters. A failed write is ignored."""
         if self.path is None or not fit.logs:
             return
         spec = {name: getattr(fit.spec, name) for name in (*_CHOICES, "scaling", "kinks")}
@@ -51,18 +55,19 @@ class FitCache:
             file.write(b"\n" + json.dumps({key: record}, default=_as_json).encode())
 
     def load(
-        self, key: str, spec: ModelSpec, data: Callable[[bool], Dataset]
+        self, key: str, spec: ModelSpec, fitted_rows: Callable[[bool], Dataset]
     ) -> tuple[Fit, bool] | None:
-        """The fit and whether it has jumps. `data` gives what it read, with jumps or without."""
+        """Return the saved fit and whether it has jumps, or None if none can be read.
+
+        `fitted_rows` returns the data that the fit read, given whether the fit has jumps.
+        """
         with suppress(*_UNREADABLE):
             has_jumps, chosen, score, logs, optima = self._records[key]
             kinks = tuple(Quadratic(**_arrays(kink)) for kink in chosen["kinks"])
             spec = replace(spec, **{name: chosen[name] for name in _CHOICES})
             spec = replace(spec, scaling=Scaling(**chosen["scaling"]), kinks=kinks)
-            read, optima = data(has_jumps), {name: _arrays(own) for name, own in optima.items()}
-            prior = spec.prior(read).at(_arrays(logs), read.points.shape[1])
-            return Fit(read, spec, score, _arrays(logs), prior, optima), has_jumps
+            data = fitted_rows(has_jumps)
+            optima = {name: _arrays(optimum) for name, optimum in optima.items()}
+            prior = spec.prior(data).at(_arrays(logs), data.points.shape[1])
+            return Fit(data, spec, score, _arrays(logs), prior, optima), has_jumps
         return None
-
-    def __contains__(self, key: str) -> bool:
-        return key in self._records

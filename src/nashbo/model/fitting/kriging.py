@@ -37,7 +37,7 @@ _LEAST_GAIN = 1e-3  # in the log likelihood, for each step
 
 
 class ProductMatern(GPy.kern.Kern):
-    """Equal to the product of one `GPy.kern.Matern52` for each variable, in one pass."""
+    """The product of one `GPy.kern.Matern52` for each variable, computed in one pass."""
 
     def __init__(self, variance: float, lengths: Array) -> None:
         super().__init__(len(lengths), None, "product_matern")
@@ -50,23 +50,30 @@ class ProductMatern(GPy.kern.Kern):
         return np.sqrt(2 * _SMOOTHNESS) / self.lengths.values
 
     def K(self, X: Array, X2: Array | None = None) -> Array:
-        a, b = (np.asarray(x) * self._rates for x in (X, X if X2 is None else X2))
+        a = np.asarray(X) * self._rates
+        b = a if X2 is None else np.asarray(X2) * self._rates
         return self.variance.item() * matern_loops.correlation(a, b, _SMOOTHNESS)
 
     def Kdiag(self, X: Array) -> Array:
         return np.full(len(X), self.variance.item())
 
     def update_gradients_full(self, dL_dK: Array, X: Array, X2: None = None) -> None:
-        terms, rates = np.ascontiguousarray(dL_dK * self.K(X)), self._rates
-        among = matern_loops.Correlations(np.asarray(X) * rates, _SMOOTHNESS)
-        by_log = among.log_gradients(rates, terms, are_weighted=True)[0]
+        """Store the gradient of Σ_ab dL_dK_ab K_ab on each parameter, as GPy expects."""
+        terms = np.ascontiguousarray(dL_dK * self.K(X))
+        correlations = matern_loops.Correlations(np.asarray(X) * self._rates, _SMOOTHNESS)
+        by_log = correlations.log_gradients(self._rates, terms, are_weighted=True)[0]
         self.variance.gradient = terms.sum() / self.variance.item()
         self.lengths.gradient = by_log / self.lengths.values
 
 
 def _start(data: Dataset, noise: Array) -> tuple[float, float, Array]:
-    """The mean, variance and lengths of the likeliest of several kernels."""
-    (n, d), (low, high), tried = data.points.shape, _LENGTHS, []
+    """Return the mean, variance and lengths from which to maximise the likelihood.
+
+    Several lengths are tried, each with its generalised least-squares mean and its best variance.
+    """
+    n, d = data.points.shape
+    low, high = _LENGTHS
+    tried = []
     shares = np.random.default_rng(0).random((_STARTS if n < 10 * d else 0, d))
     shares = np.vstack([shares, np.outer([0.1, 0.4, 1], np.ones(d))])
     for lengths in low + (high - low) * shares:
@@ -84,34 +91,45 @@ def _start(data: Dataset, noise: Array) -> tuple[float, float, Array]:
 
 
 def _maximised(data: Dataset, noise: Array, fits_noise: bool) -> Any:
-    """GPy's model. Its likelihood's variance is a further noise, the same at every point."""
-    further = 0.01 * fits_noise
-    mean, variance, lengths = _start(data, noise + further)
+    """Return GPy's model of standardised data, at its maximum likelihood.
+
+    `noise` has each row's known variance. With `fits_noise`, the variance of GPy's likelihood is
+    fitted as a further noise, the same in every row.
+    """
+    even_noise = 0.01 if fits_noise else 0.0
+    mean, variance, lengths = _start(data, noise + even_noise)
     model = GPy.core.GP(
         data.points,
         data.values[:, None],
         ProductMatern(variance, lengths),
-        GPy.likelihoods.Gaussian(variance=further),
+        GPy.likelihoods.Gaussian(variance=even_noise),
         GPy.mappings.Constant(len(lengths), 1, mean),
         _KnownNoiseInference(noise),
     )
     # GPy's own bounds put a length's ends at infinity, where no gradient can bring it back.
-    bounds = np.log([_VARIANCES, *[_LENGTHS] * len(lengths), *[_NOISES] * fits_noise])
+    limits = [_VARIANCES, *[_LENGTHS] * len(lengths)]
+    if fits_noise:
+        limits.append(_NOISES)
+    bounds = np.log(limits)
 
     def misfit(theta: Array) -> tuple[float, Array]:
-        """θ is the mean, in prior standard deviations, and the logs of the rest."""
-        rest = np.exp(theta[1:])
-        model[: len(theta)] = [theta[0] * variance**0.5, *rest]
-        return -model.log_likelihood(), -model.gradient[: len(theta)] * [variance**0.5, *rest]
+        """Set the model to θ, and return its negative log likelihood with the gradient.
+
+        θ holds the mean, in prior standard deviations, and the logs of the other parameters.
+        """
+        positives = np.exp(theta[1:])
+        model[: len(theta)] = [theta[0] * variance**0.5, *positives]
+        return -model.log_likelihood(), -model.gradient[: len(theta)] * [variance**0.5, *positives]
 
     start = [mean / variance**0.5, *np.log(model[1 : 1 + len(bounds)])]
     settings = {"ftol": _LEAST_GAIN / len(data), "maxiter": 100}
-    misfit(minimize(misfit, start, jac=True, bounds=[(None, None), *bounds], options=settings).x)
+    best = minimize(misfit, start, jac=True, bounds=[(None, None), *bounds], options=settings)
+    misfit(best.x)  # which leaves the model at the optimum
     return model
 
 
 class _KnownNoiseInference(GPy.inference.latent_function_inference.ExactGaussianInference):
-    """Adds each point's own noise to the likelihood's."""
+    """GPy's exact inference, with each row's known noise added to the likelihood's variance."""
 
     def __init__(self, noise: Array) -> None:
         self.noise = noise
@@ -122,23 +140,28 @@ class _KnownNoiseInference(GPy.inference.latent_function_inference.ExactGaussian
 
 
 def kriging_prior(data: Dataset, scaling: Scaling, noise_sd: float | None) -> Prior:
-    """Where `noise_sd` is None, each point's replicates give its noise, or else the fit does."""
-    data, nugget = data.standardised(scaling), _NUGGET / np.clip(scaling.scale, 1, 10) ** 2
+    """Return the paper's prior, fitted by maximum likelihood to data in the user's units.
+
+    If `noise_sd` is None, replicates give the noise at each point. Without any, it is fitted.
+    """
+    data = data.standardised(scaling)
+    nugget = _NUGGET / np.clip(scaling.scale, 1, 10) ** 2
     fits_noise = noise_sd is None and not data.scatter.any()
     noise: KnownNoise | FittedNoise = KnownNoise(noise_sd or 0.0, scaling)
     if noise_sd is None and not fits_noise:
-        noise = _as_replicated(data.scatter.sum() / (data.counts - 1).sum())
+        noise = _noise_from_replicates(data.scatter.sum() / (data.counts - 1).sum())
     model = _maximised(data, noise.variances(data) + nugget, fits_noise)
     if fits_noise:
-        noise = _as_replicated(model.likelihood.variance.item())
+        noise = _noise_from_replicates(model.likelihood.variance.item())
     variance = model.kern.variance.item()
-    lengths, trend = np.array(model.kern.lengths), Trend(_UNKNOWN_MEAN * variance)
+    lengths = np.array(model.kern.lengths)
+    trend = Trend(_UNKNOWN_MEAN * variance)
     share = max(nugget / (variance + trend.constant), GRID_NUGGET)
     kernel = Kernel((Matern(variance, lengths, np.ones(len(lengths)), _SMOOTHNESS), trend), share)
     centre = scaling.centre + scaling.scale * model.mean_function.C.item()
     return Prior(replace(scaling, centre=centre), kernel, (noise,))
 
 
-def _as_replicated(variance: float) -> FittedNoise:
-    """This variance serves only where a point has no replicates to give its own."""
+def _noise_from_replicates(variance: float) -> FittedNoise:
+    """Return the noise that a point's replicates show, with this variance where there are none."""
     return FittedNoise(np.log([max(variance, 1e-300)]), 0.0, freedom=1e-6)

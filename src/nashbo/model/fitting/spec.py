@@ -34,7 +34,10 @@ _SEVERAL = 3  # coordinates: with fewer, there is too little to share among them
 
 @dataclass(frozen=True)
 class ModelSpec:
-    """The game fixes the first group of fields, and a fit chooses the second by their evidence."""
+    """The choices that define one output's model, apart from its hyperparameters.
+
+    The game fixes the first group of fields, and a fit chooses the second by their evidence.
+    """
 
     noise_sd: float | None = 0.0  # of one call, in cost units; None fits it
     even_noise: bool = False
@@ -52,31 +55,35 @@ class ModelSpec:
 
     @cached_property
     def key(self) -> str:
-        """A digest of it, and of the version of nashbo that gives it its meaning."""
+        """A digest of the spec, and of the version of nashbo that gives the spec its meaning."""
         text = f"{_VERSION} {self} {self.ties.tolist()}"
         return hashlib.sha1(text.encode()).hexdigest()
 
-    def _box_kernel(self, own: range, d: int) -> Kernel:
-        """With the terms that tell a player's own variables from the others'."""
-        others = [j for j in range(d) if j not in own]
-        families = tuple(tuple(some) for some in (own, others) if len(some) >= _SEVERAL)
+    def _box_kernel(self, own_coordinates: range, d: int) -> Kernel:
+        """Return the kernel for a game that is not on a grid, in d coordinates.
+
+        Beside a Matérn term and a trend, it has terms that tell the player's coordinates from the
+        other players'.
+        """
+        others = [j for j in range(d) if j not in own_coordinates]
+        families = tuple(tuple(side) for side in (own_coordinates, others) if len(side) >= _SEVERAL)
         matern = Matern(smoothness=self.smoothness, families=families)
         # Noisy calls cannot show that fine detail is absent, so it would always widen a bound.
         detail = ShortRange() if self.noise_sd == 0 or self.is_rough else ShortRange(_FAINT_DETAIL)
-        kernel = matern + Trend() + detail + replace(matern, ignored=own)
+        kernel = matern + Trend() + detail + replace(matern, ignored=own_coordinates)
         if families:
             are_like = np.zeros((d, d), bool)
             for place in self.places:
                 are_like[np.ix_(place, place)] = True
-            kernel += Exchangeable(np.isin(range(d), own), are_like)
-        if len(own) >= _SEVERAL:
-            kernel += Additive("singles", tuple((j,) for j in own), matern)
+            kernel += Exchangeable(np.isin(range(d), own_coordinates), are_like)
+        if len(own_coordinates) >= _SEVERAL:
+            kernel += Additive("singles", tuple((j,) for j in own_coordinates), matern)
         if len(self.places) >= _SEVERAL:
             kernel += Additive("places", self.places, matern)
         return replace(kernel, nugget_share=BOX_NUGGET)
 
     def prior(self, data: Dataset) -> Prior:
-        """Its hyperparameters are yet to be fitted."""
+        """Return the prior that the spec describes for these data, before any fitting."""
         kernel = Matern(smoothness=self.smoothness) + Trend()
         if self.own_coordinates is not None:
             kernel = self._box_kernel(self.own_coordinates, data.points.shape[1])
@@ -97,31 +104,38 @@ class ModelSpec:
 
 
 def is_dispersed(data: Dataset) -> bool:
+    """Return whether, in a game of roles, the other players' moves differ in any row."""
     return data.crowding is not None and bool(data.crowding[:, 0].any())
 
 
 def like_coordinates(game: Game) -> tuple[tuple[int, ...], ...]:
-    """For each k, the k-th coordinate of every player, if several have one. Such variables often
-    meet in one market or period, and a cost is then nearly a sum over those."""
-    columns = zip_longest(*(range(own.start, own.stop) for own in game.columns[: len(game.movers)]))
-    places = (tuple(j for j in column if j is not None) for column in columns)
+    """Return, for each k, the k-th coordinate of every player, if several players have one.
+
+    Such variables often meet in one market or period, and a cost is then nearly a sum over those.
+    """
+    by_player = [range(columns.start, columns.stop) for columns in game.columns[: len(game.movers)]]
+    places = (tuple(j for j in place if j is not None) for place in zip_longest(*by_player))
     return tuple(place for place in places if len(place) > 1)
 
 
 def tie_planes(game: Game, player: int) -> Array:
-    """A row (b, w) for each t = b + w · x that is 0 where a real variable of the player equals
-    the one in the same place among another player's. It counts in the wider of the two ranges,
-    so that |t| stays near 1 however unlike they are."""
-    planes, own = [], game.spaces[player]
-    for other, space in enumerate(game.spaces[: len(game.movers)]):
-        for k, (a, b) in enumerate(zip(own.variables, space.variables, strict=False)):
-            if not (isinstance(a, Real) and isinstance(b, Real)) or other == player:
+    """Return the planes on which a real variable of the player equals a rival's: ties × (1 + d).
+
+    The two variables have the same place in their players' lists, and ranges that overlap. A row
+    (b, w) stands for their difference t = b + w · x. That counts in the wider of the two ranges, so
+    that |t| stays near 1 however unlike the ranges are.
+    """
+    space = game.spaces[player]
+    planes = []
+    for rival, rival_space in enumerate(game.spaces[: len(game.movers)]):
+        for k, (a, b) in enumerate(zip(space.variables, rival_space.variables, strict=False)):
+            if not (isinstance(a, Real) and isinstance(b, Real)) or rival == player:
                 continue
             if a.log == b.log and max(a.min, b.min) < min(a.max, b.max):
                 low, high = a.encode(np.array([b.min, b.max]))[:, 0]
                 plane = np.zeros(1 + game.space.width)
                 plane[0] = -low
-                plane[1 + game.columns[player].start + own.columns[k].start] = 1
-                plane[1 + game.columns[other].start + space.columns[k].start] = low - high
+                plane[1 + game.columns[player].start + space.columns[k].start] = 1
+                plane[1 + game.columns[rival].start + rival_space.columns[k].start] = low - high
                 planes.append(plane / max(1, high - low))
     return np.reshape(planes, (len(planes), 1 + game.space.width))
