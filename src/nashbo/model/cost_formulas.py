@@ -54,7 +54,7 @@ def weighted_total(costs: Sequence[Quantity], weights: Array) -> Formula:
 
 @dataclass(frozen=True)
 class Distance:
-    """|z - t| - |t|, for a standardised input z and its target t.
+    """The function |z - t| - |t|, for a standardised input z and its target t.
 
     This ranks points as the squared distance does. It keeps the size of z and of its errors,
     however near or far the target is.

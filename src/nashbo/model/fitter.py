@@ -34,6 +34,7 @@ _ROUNDING = 1e-6  # of an output's range: repeated calls that differ by more are
 
 
 def _repeats_disagree(data: Dataset) -> bool:
+    """Return whether calls at one point differ by more than rounding, whatever their seeds."""
     scatter = replace(data, seeds=None).pooled().scatter
     return bool(np.sqrt(scatter.max()) > _ROUNDING * np.ptp(data.values))
 
@@ -77,7 +78,7 @@ def _cost_spec(plan: Plan, player: int) -> ModelSpec:
 
 
 def _constraint_spec(plan: Plan) -> ModelSpec:
-    """Return the same for an output that a constraint names, which belongs to no one player."""
+    """Return what the game fixes about the model of an output that a constraint names."""
     spec = _cost_spec(plan, 0)
     return replace(
         spec,
@@ -121,6 +122,7 @@ class SurrogateFitter:
         self._checked: dict[int, list[tuple[float, float]]] = {}
 
     def __call__(self, calls: Calls) -> Surrogate:
+        """Return the model of the costs, the constraints and the failures, given all the calls."""
         succeeded = calls.succeeded
         points = calls.points(succeeded)
         histories = [self._history(cost, succeeded, points) for cost in range(len(self._specs))]
@@ -144,6 +146,7 @@ class SurrogateFitter:
         )
 
     def _last_round(self, calls: Calls) -> LastRound:
+        """Return the latest estimate that the calls record, in the unit cube, or else the start."""
         point = None if self.plan.start is None else self.plan.start_point
         if calls.estimate:
             point = calls.estimate.point
@@ -288,6 +291,7 @@ class SurrogateFitter:
         return replace(output, jumps=jumps, all_rows=Dataset.of(data.points, values).pooled())
 
     def _region(self, name: object, points: Array, is_inside: Array) -> Region:
+        """Return the region in which the points marked `is_inside` lie, by a regression."""
         spec = ModelSpec(None, even_noise=True)  # noise that varied would explain a region away
-        refit = self._refitters[name](Dataset.of(points, is_inside * 1.0), spec, 1)
+        refit = self._refitters[name](Dataset.of(points, is_inside.astype(float)), spec, 1)
         return Region(refit.prior, refit.posterior)

@@ -110,7 +110,7 @@ class Formula(Quantity):
 
     @cached_property
     def dependence(self) -> float:
-        """The factor, from 1 to √j, by which correlation among the inputs' errors widens its own.
+        """The factor, from 1 to √j, by which correlation among the inputs widens F's errors.
 
         Each input has a model to itself, but one shock may move them all. The leave-one-out errors
         r show how far: the square of the factor is Σ_calls (Σ_j F_j r_j)² / Σ_calls Σ_j (F_j r_j)².
@@ -220,8 +220,11 @@ class FormulaContrasts(Contrasts):
         return then(self._stencil(self._slopes[j, :, None] * _to_values(rows)))
 
     def draws(self, point: Array, is_near: Array, count: int, rng: np.random.Generator) -> Array:
-        """The formula is applied to each draw. A first-order error would vanish wherever F is flat,
-        as it is at the minimum of a square."""
+        """Return the errors in the contrasts under widened draws of the inputs: count × k.
+
+        The formula is applied to each draw. A first-order error would vanish wherever F is flat, as
+        it is at the minimum of a square.
+        """
         formula = self._formula
         is_near = is_near.repeat(self._stencil.points.shape[1])
         values = []

@@ -13,10 +13,15 @@ from nashbo.model.gp.terms.trend import Trend
 
 @compiled(nogil=True, fastmath={"contract"})
 def _combined(rows: Array, factors: Array, sums: Array, dots: Array, cross: float) -> Array:
-    """Π_i factors_i + Σ_i sums_i + cross · (Σ_i dots_i)², from each player's row of the tables."""
-    count, last = factors.shape[1], rows.shape[1] - 1
-    result, total, dot = np.empty((len(rows), count)), np.empty(count), np.empty(count)
-    product = np.empty(count)
+    """Return Π_i factors_i + Σ_i sums_i + cross · (Σ_i dots_i)², over the players i: m × n.
+
+    The three tables have n columns, and a row for each action of each player. `rows` (m × players)
+    says which row each player takes in each of m profiles.
+    """
+    count = factors.shape[1]
+    last = rows.shape[1] - 1
+    result = np.empty((len(rows), count))
+    product, total, dot = np.empty(count), np.empty(count), np.empty(count)  # without the last
     for r in range(len(rows)):
         is_new = r == 0  # in a grid's own order, mostly the last player alone moves
         for i in range(last):
@@ -38,21 +43,27 @@ def _combined(rows: Array, factors: Array, sums: Array, dots: Array, cross: floa
 
 
 def factorises(kernel: Kernel) -> bool:
-    """Whether it is one Matérn term and a trend, which are products and sums over the players."""
-    return [*map(type, kernel.terms)] == [Matern, Trend]
+    """Return whether the kernel is one Matérn term and a trend, which split over the players."""
+    return [type(term) for term in kernel.terms] == [Matern, Trend]
 
 
 def covariance_on(kernel: Kernel, grid: Grid, profiles: Array, points: Array) -> Array:
-    """k(profiles, points), at a cost that does not grow with the variables."""
+    """Return the prior covariance of m profiles of a grid with n points: m × n.
+
+    For many profiles, the kernel is tabulated for each player's actions and then combined. The
+    time for each entry then does not grow with the number of variables.
+    """
     if not factorises(kernel) or len(profiles) < sum(grid.shape):
         return kernel.covariance(grid.points(profiles), points)
-    matern, trend, v = kernel.first(Matern), kernel.first(Trend), centred(points).T
+    matern = kernel.first(Matern)
+    trend = kernel.first(Trend)
+    centred_points = centred(points)
     factors, sums, dots = [], [], []
-    for actions, own in zip(grid.actions, grid.columns, strict=True):
-        u = centred(actions)
-        factors.append(matern.correlation(actions, points[:, own], own))
-        dots.append(u @ v[own])
-        sums.append(trend.linear * dots[-1] + (trend.square - trend.cross / 2) * u**2 @ v[own] ** 2)
+    for actions, columns in zip(grid.actions, grid.columns, strict=True):
+        u, v = centred(actions), centred_points.T[columns]
+        factors.append(matern.correlation(actions, points[:, columns], columns))
+        dots.append(u @ v)
+        sums.append(trend.linear * dots[-1] + (trend.square - trend.cross / 2) * u**2 @ v**2)
     factors[0] *= matern.variance
     sums[0] += trend.constant
     rows = profiles + np.cumsum([0, *grid.shape[:-1]])

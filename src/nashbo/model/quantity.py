@@ -52,7 +52,7 @@ class Contrasts(ABC):
         self.sds = np.linalg.norm(root, axis=1)
 
     def gaussian_draws(self, count: int, rng: np.random.Generator) -> Array:
-        """Return draws with that covariance, in opposite pairs and not widened: count × k."""
+        """Return draws with the covariance R Rᵀ, in opposite pairs and not widened: count × k."""
         # Single precision is enough: each contrast is already a difference, on its own scale.
         normals = rng.standard_normal((count // 2, self.root.shape[1]), np.float32)
         half = normals @ self.root.T.astype(np.float32)
@@ -74,8 +74,9 @@ class Contrasts(ABC):
 
 
 def _from_first(rows: Array) -> Array:
-    """Return the first row as it is, and each other row less the first."""
-    return rows - rows[0] * (np.arange(len(rows)) > 0)[:, None]
+    """Return the first row unchanged, and each other row less the first."""
+    is_later = np.arange(len(rows)) > 0
+    return rows - rows[0] * is_later[:, None]
 
 
 class Quantity(ABC):
@@ -84,11 +85,11 @@ class Quantity(ABC):
     @property
     @abstractmethod
     def scaling(self) -> Scaling:
-        """The increasing map between its standardised values and the user's units."""
+        """The increasing map between the quantity's standardised values and the user's units."""
 
     @abstractmethod
     def mean(self, points: Array) -> Array:
-        """Return the estimate of its value at each point, with any jumps: m."""
+        """Return the estimate of the quantity at each point, with any jumps: m."""
 
     @property
     @abstractmethod
@@ -103,7 +104,7 @@ class Quantity(ABC):
     @property
     @abstractmethod
     def has_kinks(self) -> bool:
-        """Whether its slope jumps anywhere, upward or downward."""
+        """Whether the quantity's slope jumps anywhere, upward or downward."""
 
     @abstractmethod
     def prediction(self, points: Array) -> tuple[Array, Array]:
@@ -111,15 +112,15 @@ class Quantity(ABC):
 
     @abstractmethod
     def difference_sds(self, starts: Array, ends: Array) -> Array:
-        """Return the standard deviation of its change from each start to the matching end: m."""
+        """Return the standard deviation of the change from each start to the matching end: m."""
 
     @abstractmethod
     def contrasts(self, stencil: Stencil) -> Contrasts:
-        """Return the errors in the linear combinations that the stencil makes of its values."""
+        """Return the errors in the linear combinations that the stencil makes of the quantity."""
 
     @abstractmethod
     def error_law(self, point: Array, near: bool) -> Student:
-        """Return the widened law of its errors near an estimate at this point, or far from it."""
+        """Return the widened law of the errors near an estimate at this point, or far from it."""
 
     @property
     @abstractmethod
@@ -133,22 +134,22 @@ class Quantity(ABC):
     @property
     @abstractmethod
     def is_noisy(self) -> bool:
-        """Whether it has noise that more calls would average away."""
+        """Whether the quantity has noise that more calls would average away."""
 
     @property
     @abstractmethod
     def is_rough(self) -> bool:
-        """Whether its noise is a fitted scatter of calls that are taken to be exact."""
+        """Whether the quantity's noise is a fitted scatter of calls that are taken to be exact."""
 
     @property
     @abstractmethod
     def called(self) -> Array:
-        """The points at which calls have observed it, and which may support a claim: n × d."""
+        """The points at which calls observed the quantity, and may support a claim: n × d."""
 
     @property
     @abstractmethod
     def observations(self) -> tuple[Array, Array]:
-        """The points of the calls that lie in no jump (n × d), and its values there (n)."""
+        """The points of the calls that lie in no jump (n × d), and the quantity there (n)."""
 
     @abstractmethod
     def nearest_residuals(self, points: Array, count: int) -> Array:
@@ -156,11 +157,11 @@ class Quantity(ABC):
 
     @abstractmethod
     def from_outputs(self, values: Mapping["Quantity", Array]) -> Array:
-        """Return its values where the modelled outputs have these, which all have one shape."""
+        """Return the quantity where the modelled outputs have these values, all of one shape."""
 
     @property
     def resolution(self) -> float:
-        """Differences below this are lost in the nugget, and count as ties."""
+        """The least difference between values that is not lost in the nugget, and so is no tie."""
         return 10 * self.nugget**0.5
 
     def variance(self, points: Array) -> Array:
@@ -180,18 +181,18 @@ class Quantity(ABC):
         return ErrorLaws(self.error_law(point, near=False), self.error_law(point, near=True))
 
     def differences(self, starts: Array, ends: Array) -> Contrasts:
-        """Return the errors in its value at each start less its value at the matching end."""
+        """Return the errors in the quantity at each start less the quantity at the matching end."""
         return self.contrasts(Stencil(np.stack([starts, ends], axis=1), np.array([1.0, -1.0])))
 
     def from_first(self, points: Array) -> Contrasts:
-        """Return the errors in its value at the first point, and in the change to each other one.
+        """Return the errors in the value at the first point, and in the change to each other point.
 
         A difference between near points keeps its digits only if it is a contrast of its own.
         """
         return self.contrasts(Stencil(points[:, None], np.ones(1), _from_first))
 
     def errors_at(self, points: Array, count: int, rng: np.random.Generator) -> Array:
-        """Return joint, widened draws of its error at the points: count × m.
+        """Return joint, widened draws of the quantity's error at the points: count × m.
 
         The first point is taken for the estimate. The draws include the nugget.
         """

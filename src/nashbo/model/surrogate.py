@@ -153,7 +153,7 @@ class Surrogate:
         return self.costs_from(means + errors, axis=1) - self.costs_from(means)
 
     def errors(self, grid: Grid, count: int, rng: np.random.Generator) -> Array:
-        """Return the errors in the costs for such draws: count × players × the grid's shape."""
+        """Return draws of the errors in the costs: count × players × the grid's shape."""
         errors = self.output_errors(grid, count, rng)
         if self.costs == self.outputs:  # which spares the time of their means
             return errors

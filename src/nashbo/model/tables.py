@@ -5,7 +5,8 @@ observations may lie anywhere. Draws under a kernel with further terms are for s
 """
 
 import math
-from functools import cached_property, reduce
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas, solve_triangular
@@ -23,15 +24,20 @@ _BLOCK = 2_000_000  # entries of a temporary array
 _INDUCING = 400  # actions, spread over a list that is too long to factorise
 
 
-def _row_products(factors: list[Array], columns: int) -> Array:
-    """The product of one row from each factor, for every choice of rows."""
-    return reduce(
-        lambda a, b: (a[:, None] * b).reshape(-1, columns), factors, np.ones((1, columns))
-    )
+def _row_products(factors: Sequence[Array], columns: int) -> Array:
+    """Return the entrywise product of one row from each factor, for every choice of rows."""
+    products = np.ones((1, columns))
+    for factor in factors:
+        products = (products[:, None] * factor).reshape(-1, columns)
+    return products
 
 
 class Tables:
-    """Cost tables, with one axis per player, from one posterior."""
+    """One output's posterior at the profiles of a grid, as tables with an axis for each player.
+
+    `flat` arguments are positions in a flattened table. The players are split into two halves with
+    about as many profiles each, so that a table is a product of two small matrices.
+    """
 
     def __init__(self, posterior: Posterior, grid: Grid) -> None:
         self.posterior = posterior
@@ -59,6 +65,7 @@ class Tables:
         return self.matern.correlation(self.posterior.points, self.posterior.points)
 
     def _cross_covariance_at(self, profiles: Array) -> Array:
+        """Return the whitened covariance of m profiles with the n observed points: m × n."""
         posterior = self.posterior
         return posterior.coarsely_whitened(
             covariance_on(posterior.kernel, self.grid, profiles, posterior.points)
@@ -69,23 +76,29 @@ class Tables:
         return self._cross_covariance_at(self._profiles)
 
     def cross_covariance(self, flat: Array) -> Array:
-        """`Posterior.cross_covariance` there. A small grid that is much read is kept."""
+        """Return `Posterior.cross_covariance` at the m profiles in these flat positions: m × n.
+
+        If the profiles are most of a small grid, the matrix of the whole grid is cached.
+        """
         if self.grid.size < min(2 * len(flat), _BLOCK // len(self.posterior.points)):
             return self._all_cross_covariances[flat]
         return self._cross_covariance_at(self.grid.profiles(flat))
 
     def variance(self, flat: Array) -> Array:
-        cross, points = self.cross_covariance(flat), self.grid.points(self.grid.profiles(flat))
-        left = self.posterior.kernel.diagonal(points) - np.einsum("an,an->a", cross, cross)
-        return np.maximum(left, 0)
+        """Return the posterior variance at the profiles in these flat positions."""
+        cross = self.cross_covariance(flat)
+        prior = self.posterior.kernel.diagonal(self.grid.points(self.grid.profiles(flat)))
+        return np.maximum(prior - np.einsum("an,an->a", cross, cross), 0)
 
     def covariance(self, flat: Array) -> Array:
-        """Of every profile with these: the grid's size × their count."""
-        grid, cross = self.grid, self._all_cross_covariances
-        prior = covariance_on(
-            self.posterior.kernel, grid, self._profiles, grid.points(self._profiles[flat])
-        )
-        return blas.dgemm(-1.0, cross[flat].T, cross.T, 1.0, prior.T, True, overwrite_c=True).T
+        """Return the posterior covariance of every profile with m chosen profiles: size × m."""
+        cross = self._all_cross_covariances
+        points = self.grid.points(self._profiles[flat])
+        prior = covariance_on(self.posterior.kernel, self.grid, self._profiles, points)
+        # This is prior - cross @ cross[flat].T, in place.
+        return blas.dgemm(
+            -1.0, cross[flat].T, cross.T, beta=1.0, c=prior.T, trans_a=True, overwrite_c=True
+        ).T
 
     def line_covariances(self, lines: Array, player: int, are_alike: bool) -> Array:
         """Return the paper's c^jk, the covariance along each line of a player's moves: l × m × m.
@@ -102,27 +115,30 @@ class Tables:
         correlations = np.array([self.matern.correlation(a, a, columns) for a in actions])
         return covariances + self.matern.variance * correlations
 
-    def _correlations(self, term: Matern, observed: Array) -> list[Array]:
-        pairs = zip(self.grid.actions, self.grid.columns, strict=True)
-        return [term.correlation(a, observed[:, own], own) for a, own in pairs]
-
-    def _half_products(self, factors: list[Array]) -> tuple[Array, Array]:
-        n, k = factors[0].shape[1], self._split
-        return _row_products(factors[:k], n), _row_products(factors[k:], n)
+    def _half_products(self, factors: Sequence[Array]) -> tuple[Array, Array]:
+        """Return the product of the players' factors (each actions × n) at every profile of the
+        first half of the players, and likewise for the second half."""
+        n = factors[0].shape[1]
+        return _row_products(factors[: self._split], n), _row_products(factors[self._split :], n)
 
     def _matern_sums(self, term: Matern, weights: Array) -> Array:
-        """Σ_n weights[m, n] · ρ(profile, observation n), for each m and profile."""
-        rows, columns = (half.size for half in self._halves)
-        step = max(1, _BLOCK // (max(rows, columns) * len(weights)))
-        sums = np.zeros((len(weights), rows, columns))
+        """Return Σ_n weights_kn ρ(profile, observed point n) for each row k of the weights and each
+        profile: k × the profiles of the first half of the players × those of the second."""
+        sizes = [half.size for half in self._halves]
+        step = max(1, _BLOCK // (max(sizes) * len(weights)))
+        sums = np.zeros((len(weights), *sizes))
         for start in range(0, weights.shape[1], step):
-            some = slice(start, start + step)
-            left, right = self._half_products(self._correlations(term, self.posterior.points[some]))
-            sums += (left * weights[:, None, some]) @ right.T
+            block = slice(start, start + step)
+            factors = [
+                term.correlation(actions, self.posterior.points[block, columns], columns)
+                for actions, columns in zip(self.grid.actions, self.grid.columns, strict=True)
+            ]
+            left, right = self._half_products(factors)
+            sums += (left * weights[:, None, block]) @ right.T
         return sums
 
     def mean(self) -> Array:
-        """μ at every profile, in the grid's shape."""
+        """Return the posterior mean at every profile, in the grid's shape."""
         if not self._split:  # a single axis has no halves to multiply
             return self.posterior.mean(self.grid.actions[0])
         table = np.zeros(self.grid.size)
@@ -137,62 +153,71 @@ class Tables:
         return table.reshape(self.grid.shape)
 
     def errors(self, count: int, rng: np.random.Generator, exact: Grid | None = None) -> Array:
-        """Exact draws of Y - μ, by Matheron's rule: count × the grid's shape.
+        """Return joint draws of the process less its posterior mean: count × the grid's shape.
 
-        Each is g - k(·, X) K⁻¹ (g(X) + ε), for a draw g of the prior and ε of the noise.
+        By Matheron's rule, each is g - k(·, X) K⁻¹ (g(X) + ε), for a draw g of the prior and ε of
+        the noise. With `exact`, a part of the grid, long lists of actions are interpolated.
         """
-        posterior, trend = self.posterior, self.posterior.kernel.first(Trend)
+        posterior = self.posterior
         if not factorises(posterior.kernel):
             covariance = posterior.covariance(self.grid.points(self.grid.profiles()))
             root = pivoted_root(covariance, posterior.nugget)[0]
             draws = rng.standard_normal((count, root.shape[1])) @ root.T
             return draws.reshape(count, *self.grid.shape)
         on_grid, observed = self._matern_prior(count, rng, exact)
-        drawn = trend.draw(count, posterior.points.shape[1], rng)
-        observed += drawn.separated(posterior.points, np.empty((1, 0)))[0][..., 0]
+        trend = posterior.kernel.first(Trend)
+        trend_draws = trend.draw(count, posterior.points.shape[1], rng)
+        # With no coordinates on the right, the first column holds each draw's values at the points.
+        observed += trend_draws.separated(posterior.points, np.empty((1, 0)))[0][..., 0]
         weights = posterior.solve(observed.T).T
         on_grid -= self._matern_sums(self.matern, self.matern.variance * weights)
-        error = drawn - trend.combination(posterior.points, weights)
-        left, right = error.separated(*self._half_points)
+        trend_errors = trend_draws - trend.combination(posterior.points, weights)
+        left, right = trend_errors.separated(*self._half_points)
         on_grid += left @ right.swapaxes(1, 2)
         return on_grid.reshape(count, *self.grid.shape)
 
     def _root(self, player: int, exact: Grid | None) -> tuple[Array, Array]:
-        """R with R Rᵀ = ρ on the player's actions, and the same factor at the observed points.
+        """Return R (actions × r) and S (r × n), which factorise one player's Matérn correlation:
+        R Rᵀ is that among its actions, and R S that of its actions with the n observed points.
 
-        A long list takes Nyström's approximation, which is exact at the inducing actions.
+        With `exact`, a long list of actions takes Nyström's approximation, which has no error at
+        the actions of that smaller grid.
         """
-        kernel, own = self.matern, self.grid.columns[player]
+        columns = self.grid.columns[player]
         inducing = actions = self.grid.actions[player]
-        observed = self.posterior.points[:, own]
+        observed = self.posterior.points[:, columns]
         if exact is not None and len(actions) > _INDUCING:
-            spread = actions[:: -(-len(actions) // _INDUCING)]
+            spread = actions[:: math.ceil(len(actions) / _INDUCING)]
             inducing = np.vstack([exact.actions[player], observed, spread])
-        root, pivots = pivoted_root(kernel.correlation(inducing, inducing, own), 1e-13)
+        root, pivots = pivoted_root(self.matern.correlation(inducing, inducing, columns), 1e-13)
 
-        def factor(points: Array) -> Array:
-            cross = kernel.correlation(inducing[pivots], points, own)
+        def loadings(points: Array) -> Array:
+            cross = self.matern.correlation(inducing[pivots], points, columns)
             return solve_triangular(root[pivots], cross, lower=True, check_finite=False)
 
-        return root if inducing is actions else factor(actions).T, factor(observed)
+        on_actions = root if inducing is actions else loadings(actions).T
+        return on_actions, loadings(observed)
 
     def _matern_prior(
         self, count: int, rng: np.random.Generator, exact: Grid | None
     ) -> tuple[Array, Array]:
-        """Joint prior draws of the Matérn part on the grid and, with noise, where observed."""
-        posterior, kernel = self.posterior, self.matern
-        roots, loadings = zip(
-            *(self._root(i, exact) for i in range(len(self.grid.shape))), strict=True
-        )
-        normals = rng.normal(0, kernel.variance**0.5, (count, *(r.shape[1] for r in roots)))
+        """Return joint prior draws of the Matérn term on the grid (count × the profiles of each
+        half of the players) and, with noise added, at the observed points (count × n)."""
+        variance = self.matern.variance
+        by_player = [self._root(player, exact) for player in range(len(self.grid.shape))]
+        roots, loadings = zip(*by_player, strict=True)
+        normals = rng.normal(0, variance**0.5, (count, *(root.shape[1] for root in roots)))
 
-        left, right = self._half_products([*loadings])
-        split = normals.reshape(count, len(left), len(right))
-        observed = np.array([np.einsum("an,an->n", table @ right, left) for table in split])
-        shared = math.prod(loading.T @ loading for loading in loadings)
-        rest = kernel.variance * (self._observed_correlations - shared)
-        rest_root = square_root(rest + posterior.noise_covariance(), posterior.nugget)
-        observed += rng.standard_normal(observed.shape) @ rest_root.T
+        # At the observed points, a draw is the part that those normals explain plus a residual.
+        left, right = self._half_products(loadings)
+        matrices = normals.reshape(count, len(left), len(right))
+        observed = np.array([np.einsum("an,an->n", matrix @ right, left) for matrix in matrices])
+        explained = math.prod(loading.T @ loading for loading in loadings)
+        residual = variance * (self._observed_correlations - explained)
+        residual_root = square_root(
+            residual + self.posterior.noise_covariance(), self.posterior.nugget
+        )
+        observed += rng.standard_normal(observed.shape) @ residual_root.T
 
         for root in roots:  # each pass consumes the first player's axis and appends it last
             normals = np.tensordot(normals, root, axes=(1, 1))
