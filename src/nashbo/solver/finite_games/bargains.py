@@ -18,7 +18,7 @@ class Terms:
     """What a bargain needs beside the cost tables. Each array has an entry for each player."""
 
     shape: tuple[int, ...]
-    disagreement: Array  # NaN where the user leaves it to the game
+    disagreement: Array  # costs, as is `ideal`: NaN where the user leaves one to the game
     ideal: Array
     margin: float = 0.0  # differences in cost that the tables are too uncertain to show
     population: Array | None = None  # sorted costs of the whole game, if the tables are a part
@@ -29,14 +29,16 @@ class Terms:
 
 
 def unless_fixed(computed: Array, fixed: Array) -> Array:
+    """Return the values that the user has `fixed`, and the `computed` values in place of NaN."""
     return np.where(np.isnan(fixed), computed, fixed)
 
 
 @compiled(nogil=True)
 def max_min(tables: Array, disagreement: Array, ideal: Array) -> Array:
-    """In each game, the profile whose least benefit, (d - cost) / (d - ideal), is greatest.
+    """Return the profile of each game at which the least of the players' benefits is greatest.
 
-    Ties go to the greatest total benefit, so that the choice is not dominated.
+    A benefit is (disagreement - cost) / (disagreement - ideal), and `tables` is games × players ×
+    profiles. Ties go to the greatest total benefit, so that the choice is not dominated.
     """
     games, players, profiles = tables.shape
     chosen = np.zeros(games, np.int64)
@@ -62,36 +64,47 @@ def max_min(tables: Array, disagreement: Array, ideal: Array) -> Array:
 
 
 def _fairest(tables: Array, disagreement: Array, terms: Terms) -> Array:
+    """Return each game's Kalai-Smorodinsky profile for these disagreement costs (games × players).
+
+    The ideal is each player's least cost, unless `terms` fixes it. A player with an offset c has
+    the cost (y + c)² for its entry y, which is taken as y (y + 2c): a constant moves no benefit.
+    """
     ideal = unless_fixed(tables.min(axis=2), terms.ideal)
     if terms.offsets is not None and not np.isnan(terms.offsets).all():
         tables, disagreement = tables.copy(), disagreement.copy()
         for i in np.flatnonzero(~np.isnan(terms.offsets)):
-            for part in (tables, disagreement, ideal):  # a constant moves no benefit
+            for part in (tables, disagreement, ideal):
                 part[:, i] *= part[:, i] + 2 * terms.offsets[i]
     return max_min(tables, disagreement, ideal)
 
 
 def ks(tables: Array, terms: Terms) -> Array:
-    """Kalai-Smorodinsky: equal shares of the way from the nadir to the ideal point."""
-    is_open = np.isnan(terms.disagreement).any()
-    worst = nadirs(tables, terms.margin) if is_open else np.zeros(tables.shape[:2])
+    """Return each game's Kalai-Smorodinsky profile, which gives the players equal shares of the way
+    from the disagreement point, by default the nadir, to the ideal point."""
+    needs_nadir = np.isnan(terms.disagreement).any()
+    worst = nadirs(tables, terms.margin) if needs_nadir else np.zeros(tables.shape[:2])
     return _fairest(tables, unless_fixed(worst, terms.disagreement), terms)
 
 
 def fallback_regrets(tables: Array, terms: Terms) -> Array:
-    """The greatest regret at each profile, if each player is bound by its own constraints alone."""
-    closed = np.zeros(1)
+    """Return the greatest of the players' regrets at each profile: games × profiles.
+
+    The tables charge everyone the greatest of the players' penalties. Here a deviation bears only
+    the deviator's penalty, and the greatest penalty is added to the regret instead.
+    """
+    greatest_penalty = np.zeros(1)
     if terms.penalties is not None:
-        closed = (penalties := terms.penalties[: len(tables)]).max(axis=1)
-        tables = tables + (penalties - closed[:, None])
+        penalties = terms.penalties[: len(tables)]
+        greatest_penalty = penalties.max(axis=1)
+        tables = tables + (penalties - greatest_penalty[:, None])
     regrets = [worst_regret(game.reshape(-1, *terms.shape)).ravel() for game in tables]
-    return np.array(regrets) + closed
+    return np.array(regrets) + greatest_penalty
 
 
 def nash_ks(tables: Array, terms: Terms) -> Array:
-    """Kalai-Smorodinsky for players who fall back on their Nash equilibrium.
+    """Return each game's Kalai-Smorodinsky profile, with a Nash equilibrium as the disagreement.
 
-    Of several equilibria, the one with the least total cost counts; of none, the nearest.
+    Of several equilibria, the least total cost decides. With none, the least regret does.
     """
     regret = fallback_regrets(tables, terms)
     stable = regret <= regret.min(axis=1, keepdims=True)
@@ -102,9 +115,12 @@ def nash_ks(tables: Array, terms: Terms) -> Array:
 
 @compiled(nogil=True)
 def _shares_below(tables: Array, order: Array) -> Array:
+    """Return, for each cost in games × players × profiles, the share of that game's profiles that
+    cost the player strictly less. `order` sorts the tables along the profiles."""
     shares = np.empty(tables.shape)
     for g, i in np.ndindex(tables.shape[:2]):
-        costs, below = tables[g, i], 0
+        costs = tables[g, i]
+        below = 0
         for k, s in enumerate(order[g, i]):
             if costs[s] > costs[order[g, i, below]]:
                 below = k
@@ -113,9 +129,10 @@ def _shares_below(tables: Array, order: Array) -> Array:
 
 
 def copula_ks(tables: Array, terms: Terms) -> Array:
-    """Kalai-Smorodinsky on ranks, which no increasing change of a cost's scale can move.
+    """Return each game's Kalai-Smorodinsky profile on the ranks of the costs.
 
-    A cost's rank is the share of profiles that cost the player less.
+    A cost's rank is the share of profiles that cost the player less, in `terms.population` if that
+    is given. No increasing change of a cost's scale can move a rank.
     """
     if terms.population is None:
         ranks = _shares_below(tables, tables.argsort(axis=2))
@@ -125,6 +142,7 @@ def copula_ks(tables: Array, terms: Terms) -> Array:
         ranks = np.stack(by_player, axis=1)
 
     def rank_of(fixed: Array, default: float) -> Array:
+        """Return the rank of each player's fixed cost, or `default` for NaN: games × players."""
         ranked = tables if terms.population is None else terms.population[None]
         below = np.full(tables.shape[:2], default)
         for i in np.flatnonzero(~np.isnan(fixed)):

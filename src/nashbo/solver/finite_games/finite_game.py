@@ -10,7 +10,10 @@ from nashbo.game.lineups import Lineups, lineups
 
 @dataclass(frozen=True)
 class FiniteGame:
-    """`tables[i]` has player i's cost of each action against each lineup of the other seats."""
+    """`tables[i]` has player i's cost of each action against each lineup of the other seats.
+
+    `seats` names the player who fills each seat, and `sizes` counts each player's actions.
+    """
 
     tables: list[Array]
     seats: tuple[int, ...]
@@ -22,7 +25,7 @@ class FiniteGame:
 
     @classmethod
     def of(cls, tables: Array) -> "FiniteGame":
-        """From tables that are players × the grid's shape."""
+        """Return the game with one seat for each player, from costs: players × the grid's shape."""
         rows = [np.moveaxis(t, i, 0).reshape(t.shape[i], -1) for i, t in enumerate(tables)]
         return cls.seated(rows, tuple(range(len(tables))))
 
@@ -30,36 +33,38 @@ class FiniteGame:
         return lineups(self.seats, self.sizes, player)
 
     def costs(self, probabilities: Array) -> list[Array]:
-        """Each player's expected cost of each action, from the chances of all the actions."""
-        return [
-            table @ self._lineups(i).weights(probabilities) for i, table in enumerate(self.tables)
-        ]
+        """Return each player's expected cost of each action, from all actions' probabilities."""
+        return [t @ self._lineups(i).weights(probabilities) for i, t in enumerate(self.tables)]
 
     def jacobian(self, probabilities: Array) -> Array:
-        """Of those costs, by the chances."""
+        """Return the derivative of every action's expected cost by every action's probability."""
         rows = [
             t @ self._lineups(i).weight_gradients(probabilities) for i, t in enumerate(self.tables)
         ]
         return np.vstack(rows)
 
-    def only(self, kept: list[list[int]]) -> "FiniteGame":
-        """With these actions of each player, in rising order."""
-        numbers = np.concatenate([*map(np.add, np.cumsum([0, *self.sizes]), kept)])
+    def only(self, actions: list[list[int]]) -> "FiniteGame":
+        """Return the game in which player i has only `actions[i]`, which are in rising order."""
+        firsts = np.cumsum([0, *self.sizes])  # lineups number the actions through all players
+        numbers = np.concatenate([firsts[i] + rows for i, rows in enumerate(actions)])
         tables = []
         for i, table in enumerate(self.tables):
-            rows = self._lineups(i)
-            tables.append(
-                table[kept[i]][:, np.isin(rows.numbers[:, rows.drawn], numbers).all(axis=1)]
-            )
+            against = self._lineups(i)
+            remains = np.isin(against.numbers[:, against.drawn], numbers).all(axis=1)
+            tables.append(table[actions[i]][:, remains])
         return self.seated(tables, self.seats)
 
     def pure_regrets(self) -> Array:
-        """The greatest regret if each player takes one action, with an axis for each player."""
+        """Return the greatest of the players' regrets at each pure profile, in which all the seats
+        of a player take the same action. The result has an axis for each player."""
         worst = np.zeros(self.sizes)
         for i, table in enumerate(self.tables):
-            shape = [*self.sizes]
-            shape[i] = shape[i] if self.seats.count(i) > 1 else 1
-            pure = table[:, self._lineups(i).orderings == 1].reshape(-1, *shape)
-            regrets = np.broadcast_to(pure - pure.min(axis=0), (len(table), *self.sizes))
-            worst = np.maximum(worst, np.moveaxis(regrets.diagonal(0, 0, 1 + i), -1, i))
+            shape = list(self.sizes)
+            if self.seats.count(i) == 1:  # no other seat plays this player's strategy
+                shape[i] = 1
+            is_pure = self._lineups(i).orderings == 1
+            costs = table[:, is_pure].reshape(-1, *shape)  # the deviation, and then the profile
+            regrets = np.broadcast_to(costs - costs.min(axis=0), (len(table), *self.sizes))
+            as_played = regrets.diagonal(axis1=0, axis2=1 + i)
+            worst = np.maximum(worst, np.moveaxis(as_played, -1, i))
         return worst

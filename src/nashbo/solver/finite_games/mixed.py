@@ -15,65 +15,77 @@ _ATTEMPTS = 8
 
 
 def expected_costs(table: Array, strategies: list[Array], player: int) -> Array:
-    """The player's expected cost of each own action, while the others mix."""
-    for other in reversed(range(len(strategies))):
-        if other != player:
-            table = np.tensordot(table, strategies[other], axes=(other, 0))
+    """Return the player's expected cost of each of its actions, while the others mix. `table` has
+    the player's costs, with an axis for each player."""
+    for rival in reversed(range(len(strategies))):
+        if rival != player:
+            table = np.tensordot(table, strategies[rival], axes=(rival, 0))
     return table
 
 
 def _gains(game: FiniteGame, strategies: list[Array]) -> list[Array]:
+    """Return what each player would gain, in expectation, by switching to each of its actions."""
     costs = game.costs(np.concatenate(strategies))
-    return [own @ cost - cost for own, cost in zip(strategies, costs, strict=True)]
+    return [strategy @ cost - cost for strategy, cost in zip(strategies, costs, strict=True)]
 
 
 def _proposals(game: FiniteGame) -> Iterator[list[Array]]:
-    """Rounding can lead either method astray, so each has several tries."""
+    """Yield strategies, not normalised, that may be an equilibrium: Lemke and Howson's if there are
+    two players, and then logit paths. Rounding can mislead either method, so each has retries."""
     rng = np.random.default_rng(0)
-    for attempt in range(_ATTEMPTS if game.seats == (0, 1) else 0):
-        untied = [game.tables[0], game.tables[1].T] + ACCURACY / 4 * rng.random((2, *game.sizes))
-        if (found := lemke_howson(untied, attempt % sum(game.sizes))) is not None:
-            yield found
+    if game.seats == (0, 1):
+        tables = np.array([game.tables[0], game.tables[1].T])
+        for attempt in range(_ATTEMPTS):
+            untied = tables + ACCURACY / 4 * rng.random(tables.shape)
+            if (strategies := lemke_howson(untied, attempt % sum(game.sizes))) is not None:
+                yield strategies
     for _ in range(_ATTEMPTS):
         yield from logit_path(game, rng)
 
 
 def _checked_equilibrium(game: FiniteGame) -> list[Array]:
-    """The first proposal from which nobody gains; failing that, the one that comes nearest."""
-    best, least = [np.full(count, 1 / count) for count in game.sizes], np.inf
+    """Return the first proposed strategies from which no player gains more than `ACCURACY`, or else
+    the strategies of least regret. Negligible probabilities are set to 0."""
+    best = [np.full(count, 1 / count) for count in game.sizes]
+    least_regret = np.inf
     for proposal in _proposals(game):
-        mixes = [np.where(mix > ACCURACY * mix.sum(), mix, 0) for mix in proposal]
-        if not all(0 < mix.sum() < np.inf for mix in mixes):
+        strategies = [np.where(p > ACCURACY * p.sum(), p, 0) for p in proposal]
+        if not all(0 < p.sum() < np.inf for p in strategies):
             continue
-        mixes = [mix / mix.sum() for mix in mixes]
-        if (regret := max(gains.max() for gains in _gains(game, mixes))) < least:
-            best, least = mixes, regret
-        if least <= ACCURACY:
+        strategies = [p / p.sum() for p in strategies]
+        regret = max(gains.max() for gains in _gains(game, strategies))
+        if regret < least_regret:
+            best, least_regret = strategies, regret
+        if least_regret <= ACCURACY:
             break
     return best
 
 
 def equilibrium_of(game: FiniteGame) -> list[Array]:
-    """Each player's probabilities over its actions.
+    """Return a mixed equilibrium, as each player's probabilities over its actions.
 
-    A small game is solved, and gains the best replies that it lacks until there are none (the
-    double oracle method). So only the actions that matter reach the costly solver.
+    A subgame is solved, and gains the best replies that it lacks until there are none (the double
+    oracle method). So only the actions that matter reach the costly solver.
     """
-    kept = [[int(action)] for action in np.unravel_index(game.pure_regrets().argmin(), game.sizes)]
-    mixes = [np.ones(1) for _ in kept]
+    best_pure = np.unravel_index(game.pure_regrets().argmin(), game.sizes)
+    subgame_actions = [[int(action)] for action in best_pure]
+    subgame_strategies = [np.ones(1) for _ in best_pure]
     while True:
-        strategies = [*map(np.bincount, kept, mixes, game.sizes)]
-        grown = False
-        for own, gains in zip(kept, _gains(game, strategies), strict=True):
-            gains[own] = 0
+        strategies = [
+            np.bincount(subgame_actions[i], weights=subgame_strategies[i], minlength=size)
+            for i, size in enumerate(game.sizes)
+        ]
+        has_grown = False
+        for actions, gains in zip(subgame_actions, _gains(game, strategies), strict=True):
+            gains[actions] = 0
             if gains.max() > ACCURACY:
-                insort(own, int(gains.argmax()))
-                grown = True
-        if not grown:
+                insort(actions, int(gains.argmax()))
+                has_grown = True
+        if not has_grown:
             return strategies
-        mixes = _checked_equilibrium(game.only(kept))
+        subgame_strategies = _checked_equilibrium(game.only(subgame_actions))
 
 
 def mixed_equilibrium(tables: Array) -> list[Array]:
-    """The same, from tables that are players × the grid's shape."""
+    """Return each player's equilibrium probabilities, from costs: players × the grid's shape."""
     return equilibrium_of(FiniteGame.of(tables))

@@ -6,12 +6,12 @@ from nashbo.base.arrays import Array
 
 
 def regrets(table: Array, player: int) -> Array:
-    """y_i(x) - min_k y_i(k, x_-i) at each profile x, in the table's shape."""
+    """Return y_i(x) - min_k y_i(k, x_-i) at each profile x, from player i's table of costs y_i."""
     return table - table.min(axis=player, keepdims=True)
 
 
 def worst_regret(tables: Array) -> Array:
-    """The greatest of the players' regrets, from tables that are players × the grid's shape."""
+    """Return the greatest regret at each profile, from costs: players × the grid's shape."""
     worst = regrets(tables[0], 0)
     for player in range(1, len(tables)):
         np.maximum(worst, regrets(tables[player], player), out=worst)
@@ -19,7 +19,7 @@ def worst_regret(tables: Array) -> Array:
 
 
 def pure_equilibria(tables: Array, ties: Array | float = 0.0) -> Array:
-    """Every profile, one a row, from which no player gains more than its tie tolerance."""
+    """Return every profile, one a row, from which no player gains more than its tie tolerance."""
     stable = np.ones(tables.shape[1:], bool)
     for player, tie in enumerate(np.broadcast_to(ties, len(tables))):
         stable &= regrets(tables[player], player) <= tie

@@ -9,7 +9,7 @@ from nashbo.base.arrays import Array
 
 
 def _labels(names: Sequence[str]) -> str:
-    """Gambit takes distinct labels of printable ASCII, with single spaces."""
+    """Return the names as a list for Gambit: distinct, in printable ASCII, with single spaces."""
     plain = [re.sub(r"[\x00-\x1f\x7f]", " ", name) for name in names]
     plain = [" ".join(name.encode("ascii", "xmlcharrefreplace").decode().split()) for name in plain]
     plain = [name.replace("\\", "/").replace('"', "'") or "-" for name in plain]
@@ -19,7 +19,8 @@ def _labels(names: Sequence[str]) -> str:
 
 
 def nfg_text(tables: Array, players: Sequence[str], actions: Sequence[Sequence[str]]) -> str:
-    """Gambit's players maximise, so the payoffs written are the costs negated."""
+    """Return the text of an .nfg file, from costs (players × the grid's shape) and the names of the
+    players and their actions. Gambit's players maximise, so the payoffs are the costs negated."""
     header = f'NFG 1 R "nashbo" {_labels(players)}\n{{ {" ".join(map(_labels, actions))} }}\n""\n\n'
     rows = (0.0 - tables.T).reshape(-1, len(tables))  # the first player's action changes fastest
     lines = (" ".join(np.format_float_positional(v, trim="-") for v in row) for row in rows)

@@ -10,9 +10,12 @@ _CLEARLY = 4.0  # times the loss: a gain that an error of the model would not ex
 
 @compiled(nogil=True, inline="always")
 def _dominates(table: Array, a: int, b: int, margin: float) -> bool:
+    """Return whether profile a dominates profile b in a table of costs (players × profiles): no
+    player loses more than `margin` by a, and the greatest gain far exceeds the greatest loss."""
     loss = gain = 0.0
     for i in range(len(table)):
-        loss, gain = max(loss, table[i, a] - table[i, b]), max(gain, table[i, b] - table[i, a])
+        loss = max(loss, table[i, a] - table[i, b])
+        gain = max(gain, table[i, b] - table[i, a])
         if loss > margin:
             return False
     return gain > _CLEARLY * loss
@@ -20,28 +23,33 @@ def _dominates(table: Array, a: int, b: int, margin: float) -> bool:
 
 @compiled(nogil=True, inline="always")
 def _is_dominated(table: Array, profile: int, recent: Array, margin: float) -> bool:
-    """Tries first the profiles that dominated others lately, and keeps that list."""
+    """Return whether any profile of the table (players × profiles) dominates this profile.
+
+    The profiles in `recent` are tried first: each player's best, and then a cache of the latest
+    dominators, which this function updates.
+    """
     for dominator in recent:
         if _dominates(table, dominator, profile, margin):
             return True
-    for other in range(table.shape[1]):
-        if _dominates(table, other, profile, margin):
-            recent[len(table) + other % (len(recent) - len(table))] = other
+    for rival in range(table.shape[1]):
+        if _dominates(table, rival, profile, margin):
+            recent[len(table) + rival % (len(recent) - len(table))] = rival
             return True
     return False
 
 
 def front(table: Array) -> Array:
-    """The undominated profiles of one table, players × profiles."""
-    left, kept = np.lexsort(table), []
-    while len(left):  # nothing dominates the first in lexical order
-        kept.append(left[0])
-        left = left[(table[:, left] < table[:, left[:1]]).any(axis=0)]
-    return np.array(kept)
+    """Return the indices of the undominated profiles in a table of costs: players × profiles."""
+    remaining = np.lexsort(table)
+    undominated = []
+    while len(remaining):  # nothing dominates the first in lexical order
+        undominated.append(remaining[0])
+        remaining = remaining[(table[:, remaining] < table[:, remaining[:1]]).any(axis=0)]
+    return np.array(undominated)
 
 
 def nadirs(tables: Array, margin: float = 0.0) -> Array:
-    """Each player's worst cost on the front, in each of a stack of tables.
+    """Return each player's worst cost on the Pareto front, from games × players × profiles.
 
     With three players or more, a tiny error can put a very poor profile on the front. So a loss
     under `margin` does not save a profile from being dominated by one that gains clearly more.
@@ -54,6 +62,10 @@ def nadirs(tables: Array, margin: float = 0.0) -> Array:
 
 @compiled(nogil=True)
 def _searched_nadirs(tables: Array, margin: float) -> Array:
+    """Return each player's greatest cost over the undominated profiles: games × players.
+
+    A profile is tested for dominance only if it would raise some player's greatest cost so far.
+    """
     games, players, profiles = tables.shape
     worst = np.full((games, players), -np.inf)
     recent = np.zeros(players + 16, np.int64)
@@ -63,10 +75,10 @@ def _searched_nadirs(tables: Array, margin: float) -> Array:
             recent[i] = table[i].argmin()
         for k in range(players + profiles):
             s = recent[k] if k < players else k - players  # the likely extremes go first
-            beyond = False
+            is_worse = False
             for i in range(players):
-                beyond |= table[i, s] > worst[g, i]
-            if beyond and not _is_dominated(table, s, recent, margin):
+                is_worse |= table[i, s] > worst[g, i]
+            if is_worse and not _is_dominated(table, s, recent, margin):
                 for i in range(players):
                     worst[g, i] = max(worst[g, i], table[i, s])
     return worst
