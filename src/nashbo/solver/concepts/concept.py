@@ -20,54 +20,61 @@ from nashbo.solver.evidence.probes import Probes
 from nashbo.solver.finite_games.nash import regrets
 from nashbo.solver.views import View
 
-DISTINCT = 0.05  # equilibria nearer than this, in every coordinate, may be one
+DISTINCT = 0.05  # equilibria nearer than this, in every coordinate, may be the same
 SETTLED = 1e-6  # a regret under the mean, in a player's units, that is put down to rounding
-_SAFE = 0.985  # the chance of being feasible that an estimate aims for, which leaves a claim some
+_SAFE = 0.985  # the probability of being feasible that an estimate aims for: more than a claim's
+_MOST_ACTIONS = 128  # of one player on a coarse grid
 
 
+@dataclass(eq=False)
 class MeanGame:
     """The game whose costs are the posterior means. `allowed` is where calls may be made.
 
-    `trials` is a sample of each player's actions. `units` is what each player's own moves typically
-    change, so that regrets can be compared. `focus` is the last estimate, and `minima` has the
-    actions at each player's other local minima there. Unless it is `thorough`, a search for
-    solutions ends if the focus leads to one. If it `is_local`, only short moves count against a
-    solution.
+    `focus` is the last estimate. For each player, `trials` is a sample of actions, `minima` has the
+    actions at its other local minima given the focus, and `units` is a typical regret, by which
+    players' regrets are made comparable. Unless the game is `thorough`, a search ends if the focus
+    leads to a solution. If the game `is_local`, only short moves count against a solution.
     """
 
-    def __init__(
-        self,
-        view: View,
-        allowed: FeasibleSet,
-        rng: np.random.Generator,
-        thorough: bool = True,
-        is_local: bool = False,
-    ) -> None:
-        self.view, self.allowed, self.rng, self.box = view, allowed, rng, view.box
-        model, box = view.model, view.box
-        self.players, self.thorough, self.is_local = range(len(model.costs)), thorough, is_local
-        last = model.last.point
-        focus = np.median(model.tried, axis=0) if last is None else last
-        self.focus = self.nearest_profiles(view.profile(focus)[None])[0]
-        self.trials, self.minima, typical = list[Array](), list[Array](), list[float]()
-        profiles = allowed.sample(model.affordable(16), rng)
-        for i, own in zip(self.players, box.columns, strict=False):
+    view: View
+    allowed: FeasibleSet
+    rng: np.random.Generator
+    thorough: bool = True
+    is_local: bool = False
+
+    def __post_init__(self) -> None:
+        model, rng = self.view.model, self.rng
+        self.box = box = self.view.box
+        self.players = range(len(model.costs))
+        focus = np.median(model.tried, axis=0) if model.last.point is None else model.last.point
+        self.focus = self.nearest_profiles(self.view.profile(focus)[None])[0]
+        profiles = self.allowed.sample(model.affordable(16), rng)
+        typical_regrets = [self._typical_regret(i, profiles) for i in self.players]
+        self.units = np.maximum(np.clip(typical_regrets, 0, 1), 100 * model.resolutions)
+        self.trials: list[Array] = []
+        self.minima: list[Array] = []
+        for i, columns in zip(self.players, box.columns, strict=False):
             count = model.affordable(64 + 32 * min(box.spaces[i].width, 4))
             actions = box.sample_actions(i, count, rng)
-            moves = model.feasible.of(i).known.project(box.moved(self.focus, i, actions[::2]))
+            projected = model.feasible.of(i).known.project(box.moved(self.focus, i, actions[::2]))
             leads = best_calls(model, i, self.focus)
-            self.minima.append(other_minima(model, i, self.focus, leads, rng)[:, own])
+            self.minima.append(other_minima(model, i, self.focus, leads, rng)[:, columns])
             # What is open at the focus may not be so elsewhere, so the sample is kept too.
-            trials = actions, moves[:, own], leads[:, own], self.minima[i]
+            trials = [actions, projected[:, columns], leads[:, columns], self.minima[i]]
             self.trials.append(distinct_rows(np.vstack(trials)))
-            lines = box.moved(view.profile(profiles), i, distinct_rows(profiles[:, own]))
-            costs = model.mean(i, lines.reshape(-1, len(focus))).reshape(lines.shape[:2])
-            losses = regrets(costs, 1)[costs < OUT_OF_BOUNDS / 2]
-            typical.append(np.median(losses[losses > 0]) if losses.any() else 0)
-        self.units = np.maximum(np.clip(typical, 0, 1), 100 * model.resolutions)
+
+    def _typical_regret(self, player: int, profiles: Array) -> float:
+        """Return the player's median positive regret under the mean, or 0, in the table that sets
+        its action in each of the profiles (m × d) against the others' actions in each."""
+        actions = distinct_rows(profiles[:, self.box.columns[player]])
+        points = self.box.moved(self.view.profile(profiles), player, actions)
+        costs = self.view.model.mean(player, points.reshape(-1, points.shape[2]))
+        costs = costs.reshape(points.shape[:2])
+        losses = regrets(costs, 1)[costs < OUT_OF_BOUNDS / 2]
+        return float(np.median(losses[losses > 0])) if losses.any() else 0.0
 
     def nearest_profiles(self, points: Array) -> Array:
-        """Profiles near these that may be called, and that are feasible if they can be."""
+        """Return a profile near each point that may be called, and is feasible if it can be."""
         points = self.view.feasible.project(self.box.rounded(points))
         if self.allowed.contains(points).all():
             return points
@@ -80,23 +87,31 @@ class MeanGame:
         still: int | None = None,
         mixing: bool = False,
     ) -> list[Array]:
-        """As many for each player as keep the view's grid, or a table for `mixing`, within that
-        many profiles. The player who is `still` gets one."""
-        box, counts = self.box, np.ones(len(self.players), int)
-        seats = tuple(player for player in self.view.seats if player in self.players)
-        most = [1 if i == still else min(box.spaces[i].size or 128, 128) for i in self.players]
-        while (room := counts < most).any():
-            counts[i := np.where(room, counts, 129).argmin()] += 1
-            if (
-                table_size(seats, counts.tolist()) if mixing else counts[[*seats]].prod()
-            ) > profiles:
-                counts[i] = most[i] = counts[i] - 1
+        """Return a sample of each player's actions, as large as keeps the view's grid within that
+        many `profiles`. With `mixing`, the limit is on a table for mixed play instead.
+
+        The players get numbers as equal as their spaces allow, but the `still` player gets one.
+        """
+        box = self.box
+        seats = [player for player in self.view.seats if player in self.players]
+        caps = [min(box.spaces[i].size or _MOST_ACTIONS, _MOST_ACTIONS) for i in self.players]
+        if still is not None:
+            caps[still] = 1
+        counts = np.ones(len(self.players), int)
+        while (has_room := counts < caps).any():
+            poorest = np.where(has_room, counts, np.inf).argmin()
+            counts[poorest] += 1
+            size = table_size(seats, counts.tolist()) if mixing else counts[seats].prod()
+            if size > profiles:
+                counts[poorest] -= 1
+                caps[poorest] = counts[poorest]
         if self.allowed.boundaries:  # the feasible set may be too small for a grid over the box
             points = self.allowed.sample(counts.max(), rng)
             return [distinct_rows(points[:m, box.columns[i]]) for i, m in enumerate(counts)]
         return [box.sample_actions(i, m, rng) for i, m in enumerate(counts)]
 
     def tightened(self, margins: Array) -> "MeanGame":
+        """Return the same game, with each constraint g ≤ 0 made g + margin ≤ 0."""
         game = copy.copy(self)
         game.view = self.view.tightened(margins)
         return game
@@ -117,80 +132,94 @@ class Solution:
 class Concept(ABC):
     """A kind of solution among some players of a mean game, by default all."""
 
-    always_exists = False  # if so, any one will do, and no calls go to seeking others
+    always_exists = False  # if so, any solution will do, and no calls go to seeking others
 
     def __init__(self, game: MeanGame, players: Sequence[int] | None = None) -> None:
-        self.game, self.players, self.rng = game, players or game.players, game.rng
-        self.view, self.model, self.box = game.view, game.view.model, game.box
+        self.game = game
+        self.players = players or game.players
+        self.rng = game.rng
+        self.view = game.view
+        self.model = game.view.model
+        self.box = game.box
 
     @abstractmethod
     def solve(self) -> list[Solution]:
-        """Distinct points by rising regret. They are solutions where that is next to nothing."""
+        """Return distinct points by rising regret. A regret near 0 marks a true solution."""
 
     @abstractmethod
     def judge(self, strategies: Mixture) -> Solution:
-        """How near these strategies are to being a solution."""
+        """Return the strategies as a `Solution`, with their regret and the best replies to them."""
 
     @abstractmethod
     def gains(self, solution: Solution, player: int) -> GainSamples:
-        """Draws of what the player might gain by each of its deviations."""
+        """Return draws of what the player might gain by each deviation from the solution."""
 
     @abstractmethod
     def probes(self, solution: Solution) -> Probes:
-        """The moves that calls must test before it is claimed."""
+        """Return the moves that calls must test before the solution is claimed."""
 
     def judge_point(self, point: Array) -> Solution:
+        """Return the `judge` of the pure strategies that make up the point."""
         return self.judge(Mixture.pure(point, self.box.columns, self.view.seats))
 
     def held(self, solutions: list[Solution]) -> Solution | None:
-        """The last estimate as a rival to these, if none of them is near it."""
+        """Return the last round's estimate as a further rival, unless a solution stands for it."""
         return None
 
     def candidates(self) -> list[Solution]:
-        """As many solutions as a long search finds, for a kind of which users want them all."""
+        """Return all the solutions that a long search finds, if this concept lists them."""
         return []
 
     def distinct(self, solutions: list[Solution]) -> list[int]:
-        """The positions of those that are not the same as an earlier one."""
-        return list(apart(np.array([own.point for own in solutions]), DISTINCT, len(solutions)))
+        """Return the positions of the solutions that do not repeat an earlier solution."""
+        return apart(np.array([s.point for s in solutions]), DISTINCT, len(solutions))
 
     def is_stable(self, solution: Solution, counts: Sequence[int], surely: bool) -> bool | None:
-        """Whether play returns to it after a small disturbance, if that has a meaning and an
-        answer. Each player stands for so many alike ones. With `surely`, the answer must hold
-        beyond the model's doubt."""
+        """Return whether play returns to the solution after a small disturbance, or None if there
+        is no answer. Player i stands for `counts[i]` identical players. With `surely`, the answer
+        must hold beyond the model's doubt."""
         return None
 
     def draws(
         self, solution: Solution, deviations: list[GainSamples], least: Array
     ) -> Draws | None:
-        """Where the true solution may be. A distant move counts if it gains more than `least`."""
+        """Return draws of the true solution's place, if this concept has any. `deviations` has each
+        player's `gains`, and player i makes a distant move that gains more than `least[i]`."""
         return None
 
     def describe(self, solution: Solution, estimate: Estimate) -> None:  # noqa: B027
-        """Add what a final answer says of this kind of solution."""
+        """Add to the estimate what a final answer says of this kind of solution."""
 
     def regret_table(self, tables: Array) -> Array:
-        """How far each profile of a grid is from a solution, given each player's costs there."""
+        """Return the greatest of the players' regrets, each in its units, at every profile of a
+        grid. `tables` has the costs: players × the grid's shape."""
         return np.max([regrets(tables[i], i) / self.game.units[i] for i in self.players], axis=0)
 
     def improved(self, solution: Solution) -> Solution:
-        """A solution near this one, of a game that has changed a little."""
+        """Return a solution of this game, sought from a solution of a slightly different game."""
         return solution
 
     def within(self, game: MeanGame) -> Self:
+        """Return the same concept, applied to another game."""
         return type(self)(game, self.players)
 
     def backed_off(self, solution: Solution) -> Solution:
-        """The solution nearby that keeps far enough within each learnt constraint to meet it."""
-        feasible, safer = self.model.feasible, solution
-        if (
-            probability := feasible.probability(solution.point[None])
-        ) >= _SAFE or solution.regret > SETTLED:
+        """Return the solution, moved inside the learnt constraints until it is likely feasible.
+
+        The game is solved again with each such constraint tightened by a margin for its error. A
+        point that is safe already, is no solution, or would get no safer is returned unchanged.
+        """
+        feasible = self.model.feasible
+        probability = feasible.probability(solution.point[None])
+        if probability >= _SAFE or solution.regret > SETTLED:
             return solution
-        margins, each = np.zeros(len(feasible.boundaries)), _SAFE ** (1 / len(feasible.learnt))
-        for _ in range(2):
-            margins[[*feasible.learnt]] = [b.margin(safer.point, each) for b in self.model.learnt]
-            safer = self.within(self.game.tightened(margins.copy())).improved(safer)
+        level = _SAFE ** (1 / len(feasible.learnt))  # of each constraint
+        safer = solution
+        for _ in range(2):  # the margins depend on the point
+            margins = np.zeros(len(feasible.boundaries))
+            for k, boundary in zip(feasible.learnt, self.model.learnt, strict=True):
+                margins[k] = boundary.margin(safer.point, level)
+            safer = self.within(self.game.tightened(margins)).improved(safer)
         point = self.game.nearest_profiles(safer.point[None])
         if feasible.probability(point) <= probability:
             return solution

@@ -11,22 +11,26 @@ from nashbo.model.surrogate import Surrogate
 from nashbo.solver.concepts.ascent import ContinuumGains, Neighbourhood
 from nashbo.solver.evidence.gains import GainSamples, likeliest_gains, pure_gains
 
-_BOLD = 4.0  # standard deviations
+_OPTIMISM = 4.0  # standard deviations below the mean, in a lower confidence bound on a cost
 
 
 def jittered(points: Array, smallest: float, largest: float, rng: np.random.Generator) -> Array:
-    """Each point moved in a random direction, by a distance that is uniform in its logarithm."""
+    """Return each point moved in a random direction, by about a log-uniform distance."""
     radii = np.exp(rng.uniform(np.log(smallest), np.log(largest), (len(points), 1)))
     return points + radii * rng.standard_normal(points.shape) / max(points.shape[1], 1) ** 0.5
 
 
-def _boldest(
+def _optimistic_moves(
     model: Surrogate, point: Array, player: int, starts: Array, rng: np.random.Generator
 ) -> Array:
-    """The distant moves whose cost could be the least, by an ascent from a few of these. Among
-    several real variables, a sample alone would find them in one round and miss them in the
-    next."""
-    box, feasible = model.feasible.box, model.feasible.of(player)
+    """Return a few of the player's moves far from the point that minimise a lower confidence bound
+    on its cost, each sought from one of the `starts`: m × d.
+
+    Among three real variables or more, a sample alone would find such moves in one round and miss
+    them in the next. With fewer variables, none is returned.
+    """
+    box = model.feasible.box
+    feasible = model.feasible.of(player)
     moving = box.owned([player]) & box.real
 
     def is_distant(moves: Array) -> Array:
@@ -35,53 +39,65 @@ def _boldest(
     def evaluate(moves: Array) -> tuple[Array, Array]:
         moves = feasible.known.project(np.where(moving, moves.clip(0, 1), moves))
         mean, sd = model.prediction(player, moves)
-        hopes = _BOLD * sd - mean - OUT_OF_BOUNDS * ~feasible.contains(moves)
-        return moves, np.where(is_distant(moves), hopes, -np.inf)
+        scores = _OPTIMISM * sd - mean - OUT_OF_BOUNDS * ~feasible.contains(moves)
+        return moves, np.where(is_distant(moves), scores, -np.inf)
 
-    if moving.sum() < 3 or not len(starts := starts[is_distant(starts)]):
+    if moving.sum() < 3 or not is_distant(starts).any():
         return starts[:0]
-    return maximise(
-        evaluate, starts[apart(starts, 0.5, model.affordable(3))], 0.3 * moving, rng, rounds=4
-    )[0]
+    starts = starts[is_distant(starts)]
+    starts = starts[apart(starts, 0.5, model.affordable(3))]
+    return maximise(evaluate, starts, 0.3 * moving, rng, rounds=4)[0]
 
 
 def _sampled_moves(
     model: Surrogate, point: Array, leads: Array, player: int, rng: np.random.Generator
 ) -> Array:
-    """At every scale about the point and about the `leads`, and wherever else a gain is likely."""
-    feasible, box = model.feasible.of(player), model.feasible.box
-    own, listed = box.columns[player], box.listed[player]
-    count = model.affordable(128 * min(own.stop - own.start, 4)) if listed is None else len(listed)
+    """Return a sample of the player's moves from the point: m × d.
+
+    The sample has the promising moves in `leads`, discrete steps, distant moves at which a gain is
+    likely, random moves of every size about the point and the promising moves, and moves that calls
+    have tested.
+    """
+    box = model.feasible.box
+    columns, listed = box.columns[player], box.listed[player]
+    width = columns.stop - columns.start
+    count = model.affordable(128 * min(width, 4)) if listed is None else len(listed)
     anywhere = box.moved(point, player, box.sample_actions(player, count or 1, rng))
-    anywhere = feasible.known.project(anywhere)
+    anywhere = model.feasible.of(player).known.project(anywhere)
     far = anywhere[likeliest_gains(model, player, anywhere, model.affordable(64))]
-    far = np.vstack([far, _boldest(model, point, player, far, rng)])
-    centres = np.vstack([point[None].repeat(24, 0), leads.repeat(8, 0), far[:16]])[:, own]
-    astray = np.abs(np.delete(model.tried - point, own, axis=1)).max(axis=1, initial=0)
-    near = [
-        jittered(centres[:16], 1e-7, 1e-3, rng),
-        jittered(centres, 1e-3, 0.5, rng),
-        model.tried[astray <= SAME_POINT, own][-model.affordable(64) :],
-    ]
-    moves = box.moved(point, player, box.snap_actions(player, np.vstack(near)))
-    return np.vstack([leads, box.neighbours(point[None], player)[0], moves, far])
+    far = np.vstack([far, _optimistic_moves(model, point, player, far, rng)])
+
+    centres = np.vstack([point[None].repeat(24, 0), leads.repeat(8, 0), far[:16]])[:, columns]
+    tiny = jittered(centres[:16], 1e-7, 1e-3, rng)
+    larger = jittered(centres, 1e-3, 0.5, rng)
+    others_gaps = np.abs(np.delete(model.tried - point, columns, axis=1)).max(axis=1, initial=0)
+    tested = model.tried[others_gaps <= SAME_POINT, columns][-model.affordable(64) :]
+    near = box.moved(point, player, box.snap_actions(player, np.vstack([tiny, larger, tested])))
+    return np.vstack([leads, box.neighbours(point[None], player)[0], near, far])
 
 
 def unilateral_gains(
     model: Surrogate, point: Array, leads: Array, player: int, rng: np.random.Generator
 ) -> GainSamples:
-    """What the player might gain by any move. `leads` are its best reply and its other minima."""
-    feasible, box = model.feasible.of(player), model.feasible.box
-    moves, neighbourhoods = [_sampled_moves(model, point, leads, player, rng)], []
-    if width := int(box.real[box.columns[player]].sum()):
+    """Return draws of what the player might gain by moving alone from the point.
+
+    `leads` has the points at the player's best reply and at its other local minima. The options are
+    a sample of moves, with Newton steps in the real coordinates about the point and distant leads.
+    """
+    box = model.feasible.box
+    feasible = model.feasible.of(player)
+    real_width = int(box.real[box.columns[player]].sum())
+    moves = [_sampled_moves(model, point, leads, player, rng)]
+    neighbourhoods = []
+    if real_width:
         distant = leads[np.abs(leads - point).max(axis=1) > NEAR]
         neighbourhoods = [Neighbourhood(model, player, x) for x in (point, *distinct_rows(distant))]
-        moves.append(neighbourhoods[0].likely_moves(min(24 * width, 64), rng))
-        moves += [own.likely_moves(8, rng) for own in neighbourhoods[1:]]
+        moves.append(neighbourhoods[0].likely_moves(min(24 * real_width, 64), rng))
+        moves += [around.likely_moves(8, rng) for around in neighbourhoods[1:]]
     options = feasible.known.project(np.vstack(moves))
     if feasible.learnt:  # the best moves lie along a learnt boundary, on either side of it
         options = np.vstack([options, feasible.project(options[::2])])
     options = distinct_rows(np.vstack([point, options[feasible.may_contain(options)]]))
-    if width > 1:  # along a single variable, the sample is dense enough
+    if real_width > 1:  # along a single variable, the sample is dense enough
         return ContinuumGains(neighbourhoods, options[1:], rng)
     return pure_gains(model, player, options, rng)

@@ -14,21 +14,25 @@ _NEGLIGIBLE = 1e-6  # of a player's greatest probability
 
 
 class ExpectedCosts:
-    """The costs when each seat of a view draws its action from its player's mixture."""
+    """The costs when each seat of a view draws its action from its player's mixture.
+
+    A lineup is one choice of actions by all the seats but the player's. There are R lineups.
+    """
 
     def __init__(self, view: View) -> None:
-        self.model, self.seats, self.box = view.model, view.seats, view.box
+        self.model = view.model
+        self.seats = view.seats
+        self.box = view.box
 
     def mixture(self, actions: list[Array], probabilities: list[Array]) -> Mixture:
-        """Without the actions whose chances are a solver's rounding."""
-        return Mixture.played(
-            actions, [p * (p > _NEGLIGIBLE * p.max()) for p in probabilities], self.seats
-        )
+        """Return a mixture without the actions whose probabilities are a solver's rounding."""
+        probabilities = [p * (p > _NEGLIGIBLE * p.max()) for p in probabilities]
+        return Mixture.played(actions, probabilities, self.seats)
 
     def table(self, mixture: Mixture, player: int, actions: Array, spared: int = 0) -> Array:
-        """The player's cost of each action against each lineup of the others: actions × R.
+        """Return the player's mean cost of each action against each lineup: actions × R.
 
-        The first `spared` actions bear no penalty for failing.
+        The cost is prohibitive where calls fail, except for the first `spared` actions.
         """
         points = mixture.against(player, actions)[0]
         flat = points.reshape(-1, points.shape[2])
@@ -37,26 +41,33 @@ class ExpectedCosts:
         return self.model.costs[player].mean(flat).reshape(fails.shape) + OUT_OF_BOUNDS * fails
 
     def mean(self, mixture: Mixture, player: int, actions: Array, spared: int = 0) -> Array:
-        """The same, averaged over the lineups."""
+        """Return the player's expected cost of each action: its `table`, averaged over lineups."""
         return self.table(mixture, player, actions, spared) @ mixture.weights(player)
 
     def derivatives(self, mixture: Mixture, player: int) -> tuple[Array, Array]:
-        """For each of the player's a actions, its expected cost and the w slopes of that in its own
-        coordinates (a × (1 + w)). Then the derivatives of those along a third axis: by every
-        coordinate of every action in order, and then by every chance."""
-        own, actions = self.box.columns[player], mixture.actions
-        starts = np.cumsum([0, *(rows.size for rows in actions)])
-        places = [starts[i] + np.arange(a.size).reshape(a.shape) for i, a in enumerate(actions)]
-        points, weights = mixture.against(player, actions[player])
-        sources = replace(mixture, actions=places).against(player, places[player])[0]
-        flat = points.reshape(-1, points.shape[2])
+        """Return, for each of the player's a actions, the expected cost and its gradient in the
+        action's w coordinates (a × (1 + w)), and the Jacobian of both (a × (1 + w) × N).
+
+        The N unknowns are every coordinate of every player's actions, and then every probability.
+        """
+        columns = self.box.columns[player]
         cost = self.model.costs[player]
-        shape = points.shape[:2]
+        points, weights = mixture.against(player, mixture.actions[player])
+        shape = points.shape[:2]  # a × R
+        flat = points.reshape(-1, points.shape[2])
         gradients, hessians = cost.continuous_mean.derivatives(flat)
-        values = np.column_stack([cost.mean(flat), gradients[:, own]])
+        values = np.column_stack([cost.mean(flat), gradients[:, columns]])
         values = values.reshape(*shape, -1).swapaxes(1, 2)
-        slopes = np.concatenate([gradients[:, None], hessians[:, own]], axis=1)
-        by_actions = slopes @ np.eye(starts[-1])[sources.reshape(flat.shape)]
+        by_coordinates = np.concatenate([gradients[:, None], hessians[:, columns]], axis=1)
+
+        # Lining up the unknowns' indices like the actions tells which unknown fills a coordinate.
+        starts = np.cumsum([0, *(actions.size for actions in mixture.actions)])
+        indices = [
+            starts[i] + np.arange(actions.size).reshape(actions.shape)
+            for i, actions in enumerate(mixture.actions)
+        ]
+        sources = replace(mixture, actions=indices).against(player, indices[player])[0]
+        by_actions = by_coordinates @ np.eye(starts[-1])[sources.reshape(flat.shape)]
         by_actions = np.tensordot(by_actions.reshape(*shape, -1, starts[-1]), weights, (1, 0))
         rows = lineups(self.seats, mixture.sizes, player)
         by_probabilities = values @ rows.weight_gradients(np.concatenate(mixture.probabilities))

@@ -13,39 +13,50 @@ _MOST_MINIMA = 3
 
 
 def open_costs(model: Surrogate, player: int, points: Array) -> Array:
-    """The player's mean cost at points with any leading axes, or ∞ where it may not go."""
+    """Return the player's mean cost at points (… × d), or ∞ where a constraint keeps it out."""
     flat = points.reshape(-1, points.shape[-1])
-    is_open, costs = model.feasible.of(player).contains(flat), np.full(len(flat), np.inf)
+    is_open = model.feasible.of(player).contains(flat)
+    costs = np.full(len(flat), np.inf)
     costs[is_open] = model.mean(player, flat[is_open])
     return costs.reshape(points.shape[:-1])
 
 
 def _costs_between(model: Surrogate, player: int, points: Array, reach: Array) -> Array:
-    """The `open_costs`, but one that a constraint closes is that of an open point within reach.
+    """Return the player's mean cost at points (… × d). An infeasible point has the cost of its
+    projection onto the constraints if that lies within the point's `reach`, and else ∞.
 
-    The chord between two points of a curved boundary leaves it a little, which is no rise.
+    The chord between two points of a curved boundary leaves it a little, which is no rise in cost.
     """
-    costs, feasible = open_costs(model, player, points), model.feasible.of(player)
-    if (is_closed := np.isinf(costs) & (reach > 0)).any():
+    costs = open_costs(model, player, points)
+    is_closed = np.isinf(costs) & (reach > 0)
+    if is_closed.any():
+        feasible = model.feasible.of(player)
         moving = feasible.box.owned([player]) & feasible.box.real
-        moved = relaxed_projection(feasible.boundaries, points[is_closed], moving)
-        is_near = np.linalg.norm(moved - points[is_closed], axis=1) <= reach[is_closed]
-        costs[is_closed] = np.where(is_near, open_costs(model, player, moved), np.inf)
+        projected = relaxed_projection(feasible.boundaries, points[is_closed], moving)
+        is_near = np.linalg.norm(projected - points[is_closed], axis=1) <= reach[is_closed]
+        costs[is_closed] = np.where(is_near, open_costs(model, player, projected), np.inf)
     return costs
 
 
 def hill_valley(model: Surrogate, player: int, points: Array, rivals: Array) -> tuple[Array, Array]:
-    """For m points and their rivals (m × k × d), whether the cost rises and falls again on the way
-    to each rival, and whether the rival is cheaper."""
+    """Return whether each rival lies in another basin of the player's cost, and whether the rival
+    is cheaper than its point: m × k each, for m points and their rivals (m × k × d).
+
+    The basins differ if the cost rises and falls again over five points of the segment between.
+    """
     steps = np.multiply.outer(np.linspace(0, 1, 5), rivals - points[:, None])
-    half_steps = np.multiply.outer([0, 1, 1, 1, 0], np.linalg.norm(steps[1], axis=-1) / 2)
-    path = _costs_between(model, player, points[:, None] + steps, half_steps)
-    sides = np.maximum(np.minimum.accumulate(path), np.minimum.accumulate(path[::-1])[::-1])
-    return (path > sides + model.resolutions[player]).any(axis=0), path[-1] < path[0]
+    half_step = np.linalg.norm(steps[1], axis=-1) / 2
+    reach = np.multiply.outer([0, 1, 1, 1, 0], half_step)  # the two ends are not projected
+    costs = _costs_between(model, player, points[:, None] + steps, reach)
+    least_before = np.minimum.accumulate(costs)
+    least_after = np.minimum.accumulate(costs[::-1])[::-1]
+    is_hill = costs > np.maximum(least_before, least_after) + model.resolutions[player]
+    return is_hill.any(axis=0), costs[-1] < costs[0]
 
 
 def best_calls(model: Surrogate, player: int, point: Array) -> Array:
-    """The moves from the point to the player's best actions that have been called, well apart."""
+    """Return a few feasible moves from the point, well apart and the cheapest first, to actions
+    that the player took in its cheapest or its latest calls: m × d."""
     box = model.feasible.box
     called, values = model.costs[player].observations
     count = model.affordable(128)
@@ -60,23 +71,27 @@ def best_calls(model: Surrogate, player: int, point: Array) -> Array:
 def other_minima(
     model: Surrogate, player: int, point: Array, leads: Array, rng: np.random.Generator
 ) -> Array:
-    """The cheapest few that lie beyond a rise from the point, each by a descent from a lead."""
-    feasible, box, own = (
-        model.feasible.of(player),
-        model.feasible.box,
-        model.feasible.box.owned([player]),
-    )
+    """Return the player's moves to its cheapest few local minima outside the point's basin: m × d.
 
-    def beyond(moves: Array) -> Array:
-        return moves[hill_valley(model, player, point[None], moves[None])[0][0]]
+    Each minimum is found by a descent from one of the promising moves in `leads`.
+    """
+    box = model.feasible.box
+    feasible = model.feasible.of(player)
+    is_players = box.owned([player])
+
+    def in_other_basins(moves: Array) -> Array:
+        is_beyond, _ = hill_valley(model, player, point[None], moves[None])
+        return moves[is_beyond[0]]
 
     def evaluate(moves: Array) -> tuple[Array, Array]:
-        moves = feasible.project(np.where(own, box.rounded(moves), moves))
+        moves = feasible.project(np.where(is_players, box.rounded(moves), moves))
         return moves, -model.open_mean(player, moves)
 
-    if not len(starts := beyond(leads)[: _MOST_MINIMA + 1]):
+    starts = in_other_basins(leads)[: _MOST_MINIMA + 1]
+    if not len(starts):
         return starts
-    radii, rounds = NEAR / 2 * (own & box.ordered), 3 + min(own.sum(), 9)
-    minima, scores = maximise(evaluate, starts, radii, rng, rounds, precision=1e-3)
-    minima = beyond(minima[np.argsort(-scores, kind="stable")])
+    radii = NEAR / 2 * (is_players & box.ordered)
+    rounds = 3 + min(is_players.sum(), 9)
+    minima, scores = maximise(evaluate, starts, radii, rng, rounds=rounds, precision=1e-3)
+    minima = in_other_basins(minima[np.argsort(-scores, kind="stable")])
     return minima[apart(minima, NEAR, _MOST_MINIMA)]

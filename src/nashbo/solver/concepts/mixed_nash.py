@@ -39,153 +39,187 @@ class MixedNash(Concept):
     always_exists = True
 
     @cached_property
-    def mixed(self) -> ExpectedCosts:
+    def expected(self) -> ExpectedCosts:
         return ExpectedCosts(self.view)
 
-    def _feasible(self, player: int, actions: Array) -> tuple[Array, Array]:
-        """The nearest actions that meet the player's constraints, and whether each does."""
+    def _projected(self, player: int, actions: Array) -> tuple[Array, Array]:
+        """Return the actions projected onto the player's constraints, and whether each is open."""
         feasible = self.model.feasible.of(player)
         moves = self.box.moved(self.game.focus, player, self.box.snap_actions(player, actions))
         moves = feasible.project(moves)
         return moves[:, self.box.columns[player]], feasible.contains(moves)
 
     def _open(self, player: int, actions: Array) -> Array:
-        actions, is_open = self._feasible(player, actions)
+        """Return the distinct feasible actions that projection makes of the player's `actions`."""
+        actions, is_open = self._projected(player, actions)
         return distinct_rows(actions[is_open])
 
-    def _reply(self, mixture: Mixture, player: int) -> tuple[Array, float]:
-        """The best action and its gain, sought from each that is played and the best of a
-        sample."""
+    def _best_reply(self, mixture: Mixture, player: int) -> tuple[Array, float]:
+        """Return the player's best action against the mixture, and its gain in the player's units.
+
+        The search starts from each action that is played, and from the best of a sample.
+        """
 
         def evaluate(actions: Array) -> tuple[Array, Array]:
-            actions, is_open = self._feasible(player, actions)
-            return actions, -self.mixed.mean(mixture, player, actions) - OUT_OF_BOUNDS * ~is_open
+            actions, is_open = self._projected(player, actions)
+            return actions, -self.expected.mean(mixture, player, actions) - OUT_OF_BOUNDS * ~is_open
 
-        own, (trials, scores) = mixture.actions[player], evaluate(self.game.trials[player])
-        present = mixture.probabilities[player] @ self.mixed.mean(mixture, player, own)
-        starts, size = np.vstack([own, trials[scores.argmax()]]), 8 * min(own.shape[1], 4)
-        actions, scores = maximise(evaluate, starts, np.array(DISTINCT), self.rng, 4, size or 8)
-        return actions[scores.argmax()], float(present + scores.max()) / self.game.units[player]
+        played = mixture.actions[player]
+        cost = mixture.probabilities[player] @ self.expected.mean(mixture, player, played)
+        trials, scores = evaluate(self.game.trials[player])
+        starts = np.vstack([played, trials[scores.argmax()]])
+        size = 8 * min(played.shape[1] or 1, 4)
+        ends, scores = maximise(evaluate, starts, np.array(DISTINCT), self.rng, rounds=4, size=size)
+        return ends[scores.argmax()], float(cost + scores.max()) / self.game.units[player]
 
     def judge(self, strategies: Mixture) -> Solution:
-        actions, gains = zip(*(self._reply(strategies, i) for i in self.players), strict=True)
+        """Return the mixture as a `Solution`, whose regret is the greatest gain of a best reply."""
+        actions, gains = zip(*(self._best_reply(strategies, i) for i in self.players), strict=True)
         point = strategies.likeliest
         replies = [self.box.moved(point, i, action[None])[0] for i, action in enumerate(actions)]
         return Solution(point, max(gains), replies, mixture=strategies)
 
+    def _in_same_basin(self, mixture: Mixture, player: int, action: Array, rivals: Array) -> Array:
+        """Return whether each rival action has the discrete values of `action`, and either is very
+        close or has no rise in the player's expected cost on the segment between the two."""
+        shares = (0, 1, 0.25, 0.5, 0.75)  # of the segment: its ends, and then three inner points
+        between = np.vstack([action + share * (rivals - action) for share in shares])
+        moves = self.box.moved(self.game.focus, player, between)
+        is_open = self.model.feasible.of(player).contains(moves)
+        costs = np.where(is_open, self.expected.mean(mixture, player, between), np.inf)
+        costs = costs.reshape(len(shares), -1)
+        has_no_rise = costs[2:].max(axis=0) <= costs[:2].max(axis=0)
+        is_close = np.abs(rivals - action).max(axis=1) < _SAME_ACTION
+        is_discrete = ~self.box.real[self.box.columns[player]]
+        return (has_no_rise | is_close) & (rivals == action)[:, is_discrete].all(axis=1)
+
+    def _merged_strategy(self, mixture: Mixture, player: int) -> tuple[Array, Array]:
+        """Return the player's actions and probabilities, with the actions of each basin replaced by
+        their weighted mean. If a mean cannot be made feasible, nothing is merged."""
+        actions = mixture.actions[player].copy()
+        probabilities = mixture.probabilities[player].copy()
+        real = self.box.real[self.box.columns[player]]
+        k = 0
+        while k < len(actions) - 1:
+            is_same = self._in_same_basin(mixture, player, actions[k], actions[k + 1 :])
+            group = np.append(k, k + 1 + np.flatnonzero(is_same))
+            weights = probabilities[group]
+            actions[k, real] = np.average(actions[group][:, real], axis=0, weights=weights)
+            probabilities[k] = weights.sum()
+            actions = np.delete(actions, group[1:], axis=0)
+            probabilities = np.delete(probabilities, group[1:])
+            k += 1
+        actions, is_open = self._projected(player, actions)
+        if not is_open.all():
+            return mixture.actions[player], mixture.probabilities[player]
+        return actions, probabilities
+
     def _merged(self, mixture: Mixture) -> Mixture:
-        """Two actions with no rise in cost between them stand for one, at their mean."""
-        actions, probabilities = list(mixture.actions), list(mixture.probabilities)
-        for i in self.players:
-            real, k = self.box.real[self.box.columns[i]], 0
-            while k < len(own := actions[i]) - 1:
-                later = own[k + 1 :]
-                between = np.vstack(
-                    [own[k] + share * (later - own[k]) for share in (0, 1, 0.25, 0.5, 0.75)]
-                )
-                moves = self.box.moved(self.game.focus, i, between)
-                is_open = self.model.feasible.of(i).contains(moves).reshape(5, -1)
-                costs = np.where(
-                    is_open, self.mixed.mean(mixture, i, between).reshape(5, -1), np.inf
-                )
-                is_valley = costs[2:].max(axis=0) <= costs[:2].max(axis=0)
-                is_close = np.abs(later - own[k]).max(axis=1) < _SAME_ACTION
-                same = (is_valley | is_close) & (later == own[k])[:, ~real].all(axis=1)
-                joined = np.append(k, k + 1 + np.flatnonzero(same))
-                own, p = own.copy(), probabilities[i].copy()
-                own[k, real] = np.average(own[joined][:, real], axis=0, weights=p[joined])
-                p[k] = p[joined].sum()
-                actions[i], probabilities[i] = (
-                    np.delete(own, joined[1:], 0),
-                    np.delete(p, joined[1:]),
-                )
-                k += 1
-            actions[i], is_open = self._feasible(i, actions[i])
-            if not is_open.all():
-                actions[i], probabilities[i] = mixture.actions[i], mixture.probabilities[i]
-        return self.mixed.mixture(actions, probabilities)
+        """Return the mixture with one action for each basin of a player's expected cost."""
+        strategies = [self._merged_strategy(mixture, i) for i in self.players]
+        return self.expected.mixture([a for a, _ in strategies], [p for _, p in strategies])
 
     def _table_equilibrium(self, actions: list[Array]) -> Mixture:
-        even = self.mixed.mixture(actions, [np.ones(len(own)) for own in actions])
-        tables = [self.mixed.table(even, i, own) for i, own in enumerate(even.actions)]
-        game = FiniteGame.seated([*map(np.divide, tables, self.game.units)], self.view.seats)
-        return self.mixed.mixture(even.actions, equilibrium_of(game))
+        """Return a mixed equilibrium of the finite game in which the players have these actions."""
+        uniform = self.expected.mixture(actions, [np.ones(len(rows)) for rows in actions])
+        tables = [
+            self.expected.table(uniform, i, uniform.actions[i]) / self.game.units[i]
+            for i in self.players
+        ]
+        probabilities = equilibrium_of(FiniteGame.seated(tables, self.view.seats))
+        return self.expected.mixture(uniform.actions, probabilities)
 
-    def _size(self, actions: list[Array]) -> int:
-        return table_size(self.view.seats, [*map(len, actions)])
+    def _table_size(self, actions: list[Array]) -> int:
+        return table_size(self.view.seats, [len(rows) for rows in actions])
 
     def _repaired(self, mixture: Mixture) -> Mixture | None:
-        """With the nearest actions that are open, if each has one."""
-        repaired = [self._feasible(i, own) for i, own in enumerate(mixture.actions)]
-        if not all(is_open.all() for _, is_open in repaired):
+        """Return the mixture with its actions made feasible, or None if an action cannot be."""
+        projected = [self._projected(i, actions) for i, actions in enumerate(mixture.actions)]
+        if not all(is_open.all() for _, is_open in projected):
             return None
-        return replace(mixture, actions=[own for own, _ in repaired])
+        return replace(mixture, actions=[actions for actions, _ in projected])
 
     def _polished(self, mixture: Mixture) -> Mixture:
-        if self._size(mixture.actions) > _POLISHED_PROFILES:
+        """Return the mixture moved to where its first-order conditions hold, or unchanged if its
+        support is too large or would become infeasible."""
+        if self._table_size(mixture.actions) > _POLISHED_PROFILES:
             return mixture
-        moved = self._repaired(polished(self.mixed, mixture, self.game.units))
+        moved = self._repaired(polished(self.expected, mixture, self.game.units))
         return self._merged(moved) if moved else mixture
 
     @cached_property
     def _last(self) -> Mixture | None:
-        return self.model.last.mixture and self._repaired(self.model.last.mixture)
+        """The last round's estimate, if there is one and it can be made feasible."""
+        return self._repaired(self.model.last.mixture) if self.model.last.mixture else None
 
     def held(self, solutions: list[Solution]) -> Solution | None:
+        """Return the last round's mixture as a further rival, unless a solution continues it."""
         is_continued = any(solution.continues for solution in solutions)
         return self.judge(self._last) if self._last and not is_continued else None
 
     def solve(self) -> list[Solution]:
-        """From the last estimate, and from a table if that leads to no equilibrium."""
-        found = [self.judge(self._polished(self._last))] if self._last else []
-        if found and found[0].regret <= SETTLED:
-            return [replace(found[0], continues=True)]
+        """Return the one mixture of least regret that is found.
+
+        The last estimate is polished first. If that gives no equilibrium, a table is solved, and
+        grown by the best replies to its solution, for a few rounds.
+        """
+        judged = [self.judge(self._polished(self._last))] if self._last else []
+        if judged and judged[0].regret <= SETTLED:
+            return [replace(judged[0], continues=True)]
         # Always the same first table, so that the search keeps to one of several equilibria.
         actions = self.game.coarse_actions(_FIRST_TABLE, np.random.default_rng(0), mixing=True)
         for _ in range(_ROUNDS):
-            merged = self._polished(self._merged(solved := self._table_equilibrium(actions)))
-            found.append(self.judge(merged))
-            if found[-1].regret > SETTLED:
-                found.append(self.judge(solved))
-            if found[-1].regret <= SETTLED:
+            on_table = self._table_equilibrium(actions)
+            judged.append(self.judge(self._polished(self._merged(on_table))))
+            if judged[-1].regret > SETTLED:
+                judged.append(self.judge(on_table))
+            if judged[-1].regret <= SETTLED:
                 break
-            if self._size(actions := self._grown(actions, found[-2:])) > limits.MIXED_PROFILES:
+            actions = self._grown(actions, judged[-2:])
+            if self._table_size(actions) > limits.MIXED_PROFILES:
                 break
-        return [min(found, key=lambda solution: solution.regret)]
+        return [min(judged, key=lambda solution: solution.regret)]
 
     def _grown(self, actions: list[Array], latest: list[Solution]) -> list[Array]:
-        """The latest supports and best replies, and as many of the older actions as have room."""
-        needed, older = [], []
-        for i, own in zip(self.players, self.box.columns, strict=False):
-            rows = [s.mixture.actions[i] for s in latest if s.mixture]
-            needed.append(distinct_rows(np.vstack([*rows, *(s.replies[i][own] for s in latest)])))
-            older.append(distinct_rows(np.vstack([needed[i], actions[i]])))
-        while self._size(older) > 4 * _FIRST_TABLE:
-            spare = [len(a) / len(b) for a, b in zip(older, needed, strict=True)]
-            if max(spare) == 1:
+        """Return each player's actions for the next table: the supports and best replies of the
+        `latest` solutions, and then as many of the present `actions` as there is room for."""
+        needed, grown = [], []
+        for i in self.players:
+            supports = [s.mixture.actions[i] for s in latest if s.mixture]
+            replies = [s.replies[i][self.box.columns[i]] for s in latest]
+            needed.append(distinct_rows(np.vstack(supports + replies)))
+            grown.append(distinct_rows(np.vstack([needed[i], actions[i]])))
+        while self._table_size(grown) > 4 * _FIRST_TABLE:
+            ratios = [len(grown[i]) / len(needed[i]) for i in self.players]
+            if max(ratios) == 1:
                 break
-            older[int(np.argmax(spare))] = older[int(np.argmax(spare))][:-1]
-        return older
+            richest = int(np.argmax(ratios))
+            grown[richest] = grown[richest][:-1]
+        return grown
 
     def gains(self, solution: Solution, player: int) -> GainSamples:
+        """Return draws of what the player might gain, in expectation, by leaving its mixture for
+        one action: a played action, its best reply, or a tested, nearby or sampled action."""
         mixture = solution.mixture
         assert mixture
-        own, played, tried = self.box.columns[player], mixture.actions[player], self.model.tried
+        columns = self.box.columns[player]
+        played = mixture.actions[player]
         trials = self._open(player, self.game.trials[player])
-        trials = trials[near_and_far(np.argsort(self.mixed.mean(mixture, player, trials)), 48)]
+        trials = trials[near_and_far(np.argsort(self.expected.mean(mixture, player, trials)), 48)]
+        tried = self.model.tried
+        others_gaps = np.abs(np.delete(tried - mixture.nearest(tried), columns, axis=1)).max(axis=1)
+        tested = tried[others_gaps <= SAME_POINT, columns][-16:]
         centres = np.resize(played, (24 * min(played.shape[1] + 1, 4), played.shape[1]))
-        astray = np.abs(np.delete(tried - mixture.nearest(tried), own, axis=1)).max(axis=1)
-        tested, near = (
-            tried[astray <= SAME_POINT, own][-16:],
-            jittered(centres, 1e-3, 0.3, self.rng),
-        )
-        others = [solution.replies[player][own], tested, near, trials]
-        actions = np.vstack([played, self._open(player, np.vstack(others))])
-        points, probabilities = mixture.against(player, actions, _LINEUPS)
+        near = jittered(centres, 1e-3, 0.3, self.rng)
+        deviations = np.vstack([solution.replies[player][columns], tested, near, trials])
+        actions = np.vstack([played, self._open(player, deviations)])
+        points, weights = mixture.against(player, actions, _LINEUPS)
         # What is played may fail, if it was given. Its cost is then reported without a penalty.
-        costs = self.mixed.mean(mixture, player, actions, len(played))
-        mix = np.append(mixture.probabilities[player], np.zeros(len(actions) - len(played)))
-        return GainSamples(self.model, player, points, mix, self.rng, probabilities, costs)
+        costs = self.expected.mean(mixture, player, actions, spared=len(played))
+        strategy = np.append(mixture.probabilities[player], np.zeros(len(actions) - len(played)))
+        return GainSamples(
+            self.model, player, points, strategy, self.rng, probabilities=weights, costs=costs
+        )
 
     def probes(self, solution: Solution) -> Probes:
         moves = [Moves(self.model, i) for i in self.players]

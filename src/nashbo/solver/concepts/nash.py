@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import compress, islice
 from typing import NamedTuple
 
@@ -28,14 +29,15 @@ from nashbo.solver.evidence.verdict import THRESHOLDS
 _STARTS = 6
 _ALL_STARTS = 32  # of the search for every equilibrium
 _RADII = np.array([0.1, 0.03, 0.01])  # of the box, at which others are sought around each
-_SAME = 1e-4  # of the box
+_SAME = 1e-4  # of the box: points this near are the same equilibrium
 _EXACT = 1e-9  # a regret under the mean, in a player's units, at a point that was solved for
 _RESTARTS = 2
 _COARSE = 1024  # profiles, from which the starts are picked
 
 
 class Profiles(NamedTuple):
-    """m points, the regret at each, and each constraint's multiplier where the solver converged."""
+    """m points, with their regrets, the constraints' multipliers (m × K) where the solver
+    converged, and each player's replies."""
 
     points: Array
     regrets: Array
@@ -45,55 +47,67 @@ class Profiles(NamedTuple):
 
     def solution(self, row: int) -> Solution:
         multipliers = self.multipliers[row].copy() if self.has_converged[row] else None
-        replies = [own.best[row] for own in self.replies]
-        return Solution(self.points[row].copy(), self.regrets[row], replies, multipliers)
+        best_replies = [replies.best[row] for replies in self.replies]
+        return Solution(self.points[row].copy(), self.regrets[row], best_replies, multipliers)
 
     def arrays(self) -> list[Array]:
-        return [*self[:-1], *(part for own in self.replies for part in own)]
+        """Return every array that has a row for each point, with the replies' arrays last."""
+        return [*self[:-1], *(array for replies in self.replies for array in replies)]
 
 
 class Nash(Concept):
     """No player gains by moving alone."""
 
+    @cached_property
+    def conditions(self) -> Stationarity:
+        """The first-order conditions of this concept's players."""
+        return Stationarity(self.view, self.players, self.game.units)
+
     def profiles(self, points: Array, solved: Stationary | None = None) -> Profiles:
-        """A point that fails, or that breaks a constraint on these players, has a regret of ∞."""
-        feasible, everyones = self.model.feasible.of(*self.players), self.model.feasible.boundaries
-        has_converged = solved.has_converged if solved else np.zeros(len(points), bool)
-        replies = [best_replies(self.game, i, points, has_converged) for i in self.players]
-        regrets = np.max([own.gains.max(axis=1) for own in self._counted(replies)], axis=0)
-        regrets[~feasible.contains(points) | feasible.failures.contains(points)] = np.inf
-        multipliers = np.full((len(points), len(everyones)), np.nan)
+        """Return the points with the players' best replies and the regrets under the mean.
+
+        `solved` is the solver's result, if the points come from it. A point that fails, or that
+        breaks a constraint on the players, has a regret of ∞.
+        """
+        feasible = self.model.feasible.of(*self.players)
         if solved:
-            columns = [*map(everyones.items.index, feasible.boundaries.items)]
-            multipliers[:, columns] = solved.multipliers[:, : len(columns)]
+            has_converged = solved.has_converged
+            multipliers = self.conditions.of_all_constraints(solved.multipliers)
+        else:
+            has_converged = np.zeros(len(points), bool)
+            multipliers = np.full((len(points), len(self.model.feasible.boundaries)), np.nan)
+        replies = [best_replies(self.game, i, points, has_converged) for i in self.players]
+        regrets = np.max([r.gains.max(axis=1) for r in self._counted(replies)], axis=0)
+        regrets[~feasible.contains(points) | feasible.failures.contains(points)] = np.inf
         return Profiles(points, regrets, multipliers, has_converged, replies)
 
     def _counted(self, replies: list[Replies]) -> list[Replies]:
-        return [own.local(self.box.real) for own in replies] if self.game.is_local else replies
-
-    def _jumps(self, found: Profiles) -> tuple[Array, Array]:
-        """The rows at which a player does better elsewhere, and the point after the best move."""
-        replies = self._counted(found.replies)
-        gains = np.array([own.gains.max(axis=1) for own in replies])
-        rows = np.flatnonzero(gains.max(axis=0) > SETTLED)
-        return rows, np.array([own.best for own in replies])[gains.argmax(axis=0)[rows], rows]
+        """Return each player's replies, without the distant moves if the game is local."""
+        return [r.local(self.box.real) for r in replies] if self.game.is_local else replies
 
     def equilibria(self, starts: Array, restarts: int = _RESTARTS) -> Profiles:
-        """Stationary points near these. Where a player does better elsewhere, it starts again."""
-        solved = Stationarity(self.view, self.players, self.game.units).solve(starts)
+        """Return the stationary point to which each start leads. Where a player does better
+        elsewhere, the search starts again from that move, up to `restarts` times."""
+        solved = self.conditions.solve(starts)
         return self._restarted(self.profiles(solved.points, solved), restarts)
 
-    def _restarted(self, found: Profiles, restarts: int) -> Profiles:
-        rows, moves = self._jumps(found)
+    def _restarted(self, profiles: Profiles, restarts: int) -> Profiles:
+        """Solve again from the most profitable reply to each profile that is no equilibrium, and
+        return the profiles, overwritten in place wherever that lowered the regret."""
+        replies = self._counted(profiles.replies)
+        gains = np.array([r.gains.max(axis=1) for r in replies])  # players × m
+        rows = np.flatnonzero(gains.max(axis=0) > SETTLED)
         if restarts and len(rows):
-            again = self.equilibria(moves, restarts - 1)
-            is_better = again.regrets < found.regrets[rows]
-            for old, new in zip(found.arrays(), again.arrays(), strict=True):
+            movers = gains.argmax(axis=0)[rows]
+            starts = np.array([r.best for r in replies])[movers, rows]
+            again = self.equilibria(starts, restarts - 1)
+            is_better = again.regrets < profiles.regrets[rows]
+            for old, new in zip(profiles.arrays(), again.arrays(), strict=True):
                 old[rows[is_better]] = new[is_better]
-        return found
+        return profiles
 
     def _starts(self, count: int = _STARTS, distance: float = 0.2) -> Array:
-        """The best profiles of a coarse grid, that far apart."""
+        """Return up to `count` profiles of a coarse grid with the least regret, that far apart."""
         grid = self.view.grid(self.game.coarse_actions(self.model.affordable(_COARSE), self.rng))
         tables, works = self.model.tables(grid)
         regrets = self.regret_table(tables) + OUT_OF_BOUNDS * ~works
@@ -102,65 +116,78 @@ class Nash(Concept):
         return ranked[apart(ranked, distance, self.model.affordable(count))]
 
     def solve(self) -> list[Solution]:
-        """From the last estimate first. Others are sought if that fails, or to be thorough."""
+        """Return distinct stationary points by rising regret.
+
+        The search starts from the last estimate, and also from a coarse grid if that fails or the
+        game is thorough. If no start leads to an equilibrium, the regret is minimised directly.
+        """
         starts = self.game.focus[None]
-        found = None if self.game.thorough else self.equilibria(starts, 0)
-        if found is None or found.regrets[0] > SETTLED:
-            found = self.equilibria(starts := np.vstack([starts, self._starts()]), 0)
-        solutions = [replace(found.solution(0), continues=True)]
-        solutions += map(self._restarted(found, _RESTARTS).solution, range(len(found.points)))
-        points = np.array([solution.point for solution in solutions])
-        solutions = [*compress(solutions, self.game.allowed.contains(points))]
-        if found.regrets.min() > SETTLED or not solutions:
-            solutions.append(self._least_regret(found.points[found.regrets.argmin()], *starts[:2]))
+        profiles = None if self.game.thorough else self.equilibria(starts, restarts=0)
+        if profiles is None or profiles.regrets[0] > SETTLED:
+            starts = np.vstack([starts, self._starts()])
+            profiles = self.equilibria(starts, restarts=0)
+        solutions = [replace(profiles.solution(0), continues=True)]
+        profiles = self._restarted(profiles, _RESTARTS)
+        solutions += [profiles.solution(row) for row in range(len(starts))]
+        is_allowed = self.game.allowed.contains(np.array([s.point for s in solutions]))
+        solutions = list(compress(solutions, is_allowed))
+        if profiles.regrets.min() > SETTLED or not solutions:
+            best = profiles.points[profiles.regrets.argmin()]
+            solutions.append(self._least_regret(np.vstack([best, starts[:2]])))
         solutions.sort(key=lambda solution: max(solution.regret, SETTLED))
         points = np.array([solution.point for solution in solutions])
         return [solutions[k] for k in apart(points, DISTINCT, len(solutions))]
 
     def candidates(self) -> list[Solution]:
-        """From starts all over the box, and then from ever nearer to each one that is found."""
+        """Return every equilibrium that is reached from starts all over the box, or from starts
+        ever nearer to an equilibrium that is already found."""
         # Calls gather at an equilibrium, so they lead back to one that an earlier round has seen.
         called = self.game.nearest_profiles(self.view.profile(self.model.answered[::-1]))
         called = called[apart(called, _RADII[1], self.model.affordable(_ALL_STARTS))]
         starts = np.vstack([self._starts(_ALL_STARTS, DISTINCT), called])
-        found = self._reached_from(starts, THRESHOLDS.stable)
-        found = [found[k] for k in self.distinct(found)]
-        for solution in islice(found, _ALL_STARTS):  # the list grows meanwhile
-            directions = self.rng.uniform(-1, 1, (len(_RADII), 4, len(solution.point)))
-            starts = (solution.point + _RADII[:, None, None] * directions).clip(0, 1)
-            starts = np.where(self.box.owned(self.players) & self.box.real, starts, solution.point)
-            starts = np.vstack([*starts, self._lattice_neighbours(solution.point)])
-            for near in self._reached_from(distinct_rows(self.view.profile(starts)), _EXACT, False):
-                if not any(self._are_one(known, near) for known in found):
-                    found.append(near)
-        return found
+        solutions = self._reached_from(starts, THRESHOLDS.stable, relaxed=True)
+        solutions = [solutions[k] for k in self.distinct(solutions)]
+        for solution in islice(solutions, _ALL_STARTS):  # the list grows meanwhile
+            starts = self._starts_around(solution.point)
+            for reached in self._reached_from(starts, _EXACT, relaxed=False):
+                if not any(self._are_same(known, reached) for known in solutions):
+                    solutions.append(reached)
+        return solutions
 
-    def _lattice_neighbours(self, point: Array) -> Array:
-        """The profiles in which any of the players have each taken one discrete step."""
-        points = point[None]
+    def _starts_around(self, point: Array) -> Array:
+        """Return profiles near the point: four random moves of the real coordinates at each of the
+        `_RADII`, and profiles in which any of the players have each taken one discrete step."""
+        directions = self.rng.uniform(-1, 1, (len(_RADII), 4, len(point)))
+        shifted = (point + _RADII[:, None, None] * directions).clip(0, 1)
+        shifted = np.where(self.box.owned(self.players) & self.box.real, shifted, point)
+        stepped = point[None]
         for i in self.players:
-            steps = self.box.neighbours(points, i).reshape(-1, len(point))
-            points = np.vstack([points, steps])[: 2 * _ALL_STARTS]
-        return points
+            neighbours = self.box.neighbours(stepped, i).reshape(-1, len(point))
+            stepped = np.vstack([stepped, neighbours])[: 2 * _ALL_STARTS]
+        return distinct_rows(self.view.profile(np.vstack([*shifted, stepped])))
 
-    def _reached_from(self, starts: Array, regret: float, relaxed: bool = True) -> list[Solution]:
-        """The stationary points to which these starts lead, if they have at most that regret."""
-        solved = Stationarity(self.view, self.players, self.game.units).solve(starts, relaxed)
+    def _reached_from(self, starts: Array, regret: float, relaxed: bool) -> list[Solution]:
+        """Return the distinct stationary points to which the starts lead, and which have at most
+        this regret. Integer variables move only if `relaxed`."""
+        solved = self.conditions.solve(starts, relaxed)
         rows = np.flatnonzero(solved.has_converged & self.game.allowed.contains(solved.points))
-        if not len(rows := rows[apart(solved.points[rows], _SAME, len(rows))]):
+        rows = rows[apart(solved.points[rows], _SAME, len(rows))]
+        if not len(rows):
             return []
-        found = self.profiles(solved.points[rows], Stationary(*(part[rows] for part in solved)))
-        return [*map(found.solution, np.flatnonzero(found.regrets <= regret).tolist())]
+        profiles = self.profiles(solved.points[rows], Stationary(*(part[rows] for part in solved)))
+        return [profiles.solution(k) for k in np.flatnonzero(profiles.regrets <= regret).tolist()]
 
     def distinct(self, solutions: list[Solution]) -> list[int]:
-        kept = list[int]()
+        """Return the positions of the solutions that do not repeat an earlier equilibrium."""
+        positions: list[int] = []
         for k, solution in enumerate(solutions):
-            if not any(self._are_one(solutions[earlier], solution) for earlier in kept):
-                kept.append(k)
-        return kept
+            if not any(self._are_same(solutions[earlier], solution) for earlier in positions):
+                positions.append(k)
+        return positions
 
-    def _are_one(self, first: Solution, second: Solution) -> bool:
-        """Two near equilibria are one, unless both are exact and the point between them is not."""
+    def _are_same(self, first: Solution, second: Solution) -> bool:
+        """Return whether two solutions count as one equilibrium. Near solutions do, unless both are
+        exact and either their discrete values differ or their midpoint is no equilibrium."""
         gaps = np.abs(first.point - second.point)
         if gaps.max(initial=0) > DISTINCT:
             return False
@@ -168,9 +195,12 @@ class Nash(Concept):
             return True
         if gaps[~self.box.real].any():
             return False
-        return bool(self.profiles((first.point + second.point)[None] / 2).regrets[0] <= 10 * _EXACT)
+        midpoint = (first.point + second.point) / 2
+        return bool(self.profiles(midpoint[None]).regrets[0] <= 10 * _EXACT)
 
     def is_stable(self, solution: Solution, counts: Sequence[int], surely: bool) -> bool | None:
+        """Return whether best-reply dynamics return to the solution, or None if that is unknown or
+        has no meaning. With `surely`, draws of the model's errors must agree on the answer."""
         # On a lattice a reply has no slope, though a disturbance of a few steps may grow.
         has_slopes = self.box.real.any() and not (self.box.ordered & ~self.box.real).any()
         has_rivals = len(self.players) > 1 or max(counts) > 1
@@ -180,21 +210,31 @@ class Nash(Concept):
         return is_stable(self.view, self.game.units, solution.point, counts, rng)
 
     def draws(self, solution: Solution, deviations: list[GainSamples], least: Array) -> Draws:
-        conditions = Stationarity(self.view, self.players, self.game.units)
-        draws = shifted_equilibria(conditions, solution.point, self.rng)
+        """Return draws of the true equilibrium's place.
+
+        Errors in the slopes shift the solution. Then each player i jumps, in the draws where a
+        discrete move gains or a distant move gains more than `least[i]`, and the others respond.
+        """
+        draws = shifted_equilibria(self.conditions, solution.point, self.rng)
         for i in self.players:
-            before, draws = draws, draws.with_jumps(deviations[i], self.box, least[i])
-            has_jumped = (draws.points != before.points).any(axis=1)
-            if has_jumped.any() and (others := [j for j in self.players if j != i]):
-                replies = Stationarity(self.view, others, self.game.units)
-                draws.points[has_jumped] = replies.solve(draws.points[has_jumped]).points
+            before = draws.points
+            draws = draws.with_jumps(deviations[i], self.box, least[i])
+            has_jumped = (draws.points != before).any(axis=1)
+            others = [j for j in self.players if j != i]
+            if has_jumped.any() and others:
+                responses = Stationarity(self.view, others, self.game.units)
+                draws.points[has_jumped] = responses.solve(draws.points[has_jumped]).points
         return draws._replace(points=self.view.profile(draws.points))
 
-    def _least_regret(self, *starts: Array) -> Solution:
-        """For when no derivative leads to an equilibrium. The replies are those of the sample."""
+    def _least_regret(self, starts: Array) -> Solution:
+        """Return the point of least regret that a search without derivatives finds from the starts.
+
+        During the search, each player's best reply is taken from a sample of its actions.
+        """
 
         def evaluate(points: Array) -> tuple[Array, Array]:
-            points, regrets = self.game.nearest_profiles(points), np.zeros(len(points))
+            points = self.game.nearest_profiles(points)
+            regrets = np.zeros(len(points))
             for i in self.players:
                 actions = np.vstack([self.game.trials[i], points[:, self.box.columns[i]]])
                 best = open_costs(self.model, i, self.box.moved(points, i, actions)).min(axis=1)
@@ -202,23 +242,28 @@ class Nash(Concept):
                 regrets = np.maximum(regrets, gains / self.game.units[i])
             return points, -regrets - OUT_OF_BOUNDS * ~self.model.feasible.contains(points)
 
-        radii, size = NEAR * self.box.owned(self.players), self.model.affordable(16)
-        found = self.profiles(maximise(evaluate, np.array(starts), radii, self.rng, 3, size)[0])
-        return found.solution(int(found.regrets.argmin()))
+        radii = NEAR * self.box.owned(self.players)
+        size = self.model.affordable(16)
+        points, _ = maximise(evaluate, starts, radii, self.rng, rounds=3, size=size)
+        profiles = self.profiles(points)
+        return profiles.solution(int(profiles.regrets.argmin()))
 
     def judge(self, strategies: Mixture) -> Solution:
         return self.profiles(strategies.likeliest[None]).solution(0)
 
     def held(self, solutions: list[Solution]) -> Solution | None:
+        """Return the last round's estimate as a further rival, if every solution is far from it."""
         gaps = [np.abs(solution.point - self.game.focus).max() for solution in solutions]
         if self.model.last.point is None or min(gaps) <= 2 * NEAR:
             return None
         return self.judge_point(self.game.focus)
 
     def improved(self, solution: Solution) -> Solution:
-        return self.equilibria(solution.point[None], 0).solution(0)
+        """Return the stationary point of this game to which the solution's point leads."""
+        return self.equilibria(solution.point[None], restarts=0).solution(0)
 
     def gains(self, solution: Solution, player: int) -> GainSamples:
+        """Return draws of what the player might gain by moving alone from the solution."""
         reply = solution.replies[list(self.players).index(player)]
         leads = np.vstack([reply, self.moves(player).minima(solution.point)])
         leads = leads[apart(leads, DISTINCT, len(leads))]
@@ -228,4 +273,4 @@ class Nash(Concept):
         return Moves(self.model, player, self.game.minima[player])
 
     def probes(self, solution: Solution) -> Probes:
-        return Probes(self.view, solution.point, [*map(self.moves, self.players)])
+        return Probes(self.view, solution.point, [self.moves(i) for i in self.players])

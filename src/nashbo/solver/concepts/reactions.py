@@ -15,49 +15,62 @@ from nashbo.model.quantity import NEAR, Contrasts, Quantity, Stencil
 from nashbo.model.student import Student
 from nashbo.solver.concepts.nash import Nash
 from nashbo.solver.concepts.replies import Replies
-from nashbo.solver.concepts.stationarity import Stationarity
 from nashbo.solver.evidence.gains import SLOPE_STEP
 
 NEGLIGIBLE_RISK = 0.01  # of a jump
 _MOST_JUMPS = 2  # of one follower from one reaction
-_UNTHINKABLE = 12.0  # standard deviations
+_MOST_DISTANT = 8  # distant options of a follower that are weighed as jumps
+_IMPLAUSIBLE = 12.0  # standard deviations: a move that loses more under the mean is never made
 
 
 class Jumps:
-    """Moves of one follower away from some reactions: their rows, and the points after them."""
+    """J moves of one follower away from some reactions, which `chosen` marks among its replies.
+
+    Each move has its reaction's row in `rows`, that reaction in `origins`, and its destination in
+    `points`. The follower gains `mean_gains` plus `errors`, in standardised costs.
+    """
 
     def __init__(self, followers: Nash, follower: int, replies: Replies, chosen: Array) -> None:
-        model, box = followers.model, followers.box
-        self.follower, self._model, self.rows = follower, model, np.nonzero(chosen)[0]
-        self.origins, self.points = replies.options[self.rows, 0], replies.options[chosen]
-        self.excess = replies.gains[chosen] * followers.game.units[follower]
+        self.follower = follower
+        self._cost = followers.model.costs[follower]
+        self.rows = np.nonzero(chosen)[0]
+        self.origins = replies.options[self.rows, 0]
+        self.points = replies.options[chosen]
+        self.mean_gains = replies.gains[chosen] * followers.game.units[follower]
         # A leader with a real variable can break a tie, and else the follower stays.
-        if not box.real[box.owned(set(followers.game.players) - set(followers.players))].any():
-            self.excess -= model.resolutions[follower]
-        self.gains = model.costs[follower].differences(self.origins, self.points)
-        self.sds = np.hypot(self.gains.sds, model.costs[follower].nugget ** 0.5)
+        is_leaders = followers.box.owned(set(followers.game.players) - set(followers.players))
+        if not followers.box.real[is_leaders].any():
+            self.mean_gains -= followers.model.resolutions[follower]
+        self.errors = self._cost.differences(self.origins, self.points)
+        self.sds = np.hypot(self.errors.sds, self._cost.nugget**0.5)
 
     def probabilities(self) -> Array:
-        """That the follower gains by each."""
-        cost = self._model.costs[self.follower]
-        laws = [cost.error_law(origin, near=True) for origin in self.origins]
-        return Student(*np.transpose(laws)).probability_below(self.excess, self.sds)
+        """Return the probability that the follower gains by each jump: J."""
+        laws = [self._cost.error_law(origin, near=True) for origin in self.origins]
+        widenings, freedoms = np.transpose(laws)
+        return Student(widenings, freedoms).probability_below(self.mean_gains, self.sds)
 
 
 def plausible_jumps(followers: Nash, points: Array) -> list[Jumps]:
-    """For each follower that has any, the likeliest few from each of these reactions."""
-    found = []
+    """Return the likeliest few jumps from each reaction (m × d), for each follower that has any.
+
+    Other optima and distant moves are ranked by their loss under the mean, in standard deviations.
+    """
+    all_jumps = []
     for i, replies in zip(followers.players, followers.profiles(points).replies, strict=True):
         distances = np.abs(replies.options - points[:, None]).max(axis=2)
         is_distant = np.isfinite(replies.gains) & (distances > NEAR)
-        weighed = replies.is_optimum | (is_distant & (is_distant.cumsum(axis=1) <= 8))
-        cost, scores = followers.model.costs[i], np.full(weighed.shape, np.inf)
-        here = cost.variance(points)[np.nonzero(weighed)[0]] + 2 * cost.nugget
-        sds = np.sqrt(here + cost.variance(replies.options[weighed]))
-        scores[weighed] = -replies.gains[weighed] * followers.game.units[i] / sds
-        chosen = (scores < _UNTHINKABLE) & (scores.argsort(axis=1).argsort(axis=1) < _MOST_JUMPS)
-        found += [Jumps(followers, i, replies, chosen)] if chosen.any() else []
-    return found
+        weighed = replies.is_optimum | (is_distant & (is_distant.cumsum(axis=1) <= _MOST_DISTANT))
+        cost = followers.model.costs[i]
+        at_origins = cost.variance(points)[np.nonzero(weighed)[0]] + 2 * cost.nugget
+        sds = np.sqrt(at_origins + cost.variance(replies.options[weighed]))
+        losses = np.full(weighed.shape, np.inf)
+        losses[weighed] = -replies.gains[weighed] * followers.game.units[i] / sds
+        ranks = losses.argsort(axis=1).argsort(axis=1)
+        chosen = (losses < _IMPLAUSIBLE) & (ranks < _MOST_JUMPS)
+        if chosen.any():
+            all_jumps.append(Jumps(followers, i, replies, chosen))
+    return all_jumps
 
 
 class Drift(NamedTuple):
@@ -70,33 +83,43 @@ class Drift(NamedTuple):
 
 
 class Sensitivity:
-    """Of m reactions, to the errors of the model."""
+    """How m reactions move, to first order, with errors in the followers' slopes and in the learnt
+    constraints."""
 
     def __init__(self, followers: Nash, points: Array) -> None:
-        self.followers, self.points = followers, points
-        self._conditions = Stationarity(followers.view, followers.players, followers.game.units)
-        *self._shifts, self._multipliers = self._conditions.sensitivities(points, SLOPE_STEP)
+        self.followers = followers
+        self.points = points
+        sensitivities = followers.conditions.sensitivities(points)
+        self._by_slope, self._by_limit, self._multipliers = sensitivities
 
-    def _errors(self, output: Quantity, directions: Array, here: Array) -> Contrasts:
-        """Of directions · ∇Y + here · Y, at each reaction."""
-        sizes = np.linalg.norm(directions, axis=1, keepdims=True)
-        steps = SLOPE_STEP * directions / np.maximum(sizes, 1e-300)
+    def _errors(self, output: Quantity, by_gradient: Array, by_value: Array) -> Contrasts:
+        """Return the errors in by_gradient_k · ∇Y + by_value_k Y at each reaction k, for the output
+        Y. The derivative is a central difference along `by_gradient` (m × d)."""
+        lengths = np.linalg.norm(by_gradient, axis=1, keepdims=True)
+        steps = SLOPE_STEP * by_gradient / np.maximum(lengths, 1e-300)
         stencil = np.stack([self.points + steps, self.points - steps, self.points], axis=1)
-        weights = np.column_stack([sizes * [1, -1] / (2 * SLOPE_STEP), here])
-        used = slice(3 if here.any() else 2)
-        return output.contrasts(Stencil(stencil[:, used], weights[:, used]))
+        weights = np.column_stack([lengths * [1, -1] / (2 * SLOPE_STEP), by_value])
+        used = 3 if by_value.any() else 2
+        return output.contrasts(Stencil(stencil[:, :used], weights[:, :used]))
 
-    def drifts(self, readouts: Array) -> list[Drift]:
-        """The terms of the error in readouts_k · point_k, for m × d readouts."""
-        by_slope, by_limit = (np.einsum("md,mdk->mk", readouts, own) for own in self._shifts)
-        drifts, by_normal = [], np.zeros((*by_limit.shape, by_slope.shape[1]))
+    def drifts(self, weights: Array) -> list[Drift]:
+        """Return the error in weights_k · point_k at each reaction k, for m × d weights, as a term
+        for each follower's cost and each learnt constraint that moves the reactions."""
+        conditions = self.followers.conditions
+        by_slope = np.einsum("md,mdk->mk", weights, self._by_slope)  # m × d
+        by_limit = np.einsum("md,mdk->mk", weights, self._by_limit)  # m × K
+        # An error in a constraint's gradient acts as λ times that error in a follower's slope.
+        by_normal = np.zeros((*by_limit.shape, by_slope.shape[1]))  # m × K × d
+        drifts = []
         for i in self.followers.players:
-            cost, own = self.followers.model.costs[i], by_slope * self.followers.box.owned([i])
-            forces = self._conditions.weights(i, self.points)[0] * self._multipliers
-            by_normal += forces[..., None] * own[:, None]
-            if own.any():
-                drifts.append(Drift(cost, i, self._errors(cost, own, np.zeros(len(own)))))
-        for k, b in enumerate(self._conditions.limits.items):
+            cost = self.followers.model.costs[i]
+            by_gradient = by_slope * self.followers.box.owned([i])
+            multipliers = conditions.weights(i, self.points)[0] * self._multipliers
+            by_normal += multipliers[..., None] * by_gradient[:, None]
+            if by_gradient.any():
+                errors = self._errors(cost, by_gradient, np.zeros(len(self.points)))
+                drifts.append(Drift(cost, i, errors))
+        for k, b in enumerate(conditions.limits.items):
             if isinstance(b, LearntBoundary) and by_limit[:, k].any():
                 errors = self._errors(b.model, b.unit * by_normal[:, k], b.unit * by_limit[:, k])
                 drifts.append(Drift(b.model, None, errors))
@@ -104,9 +127,9 @@ class Sensitivity:
 
 
 def leader_slopes(followers: Nash, leader: int, points: Array) -> tuple[Array, Array, Array]:
-    """Of its cost, in the coordinates that are not its own (m × d). Then the least and the most
-    that a drift can change that cost by, since no follower leaves the box."""
+    """Return the gradient of the leader's cost in the others' coordinates (m × d), and the least
+    and the greatest change in that cost (m each) that the gradient allows within the box."""
     slopes = followers.model.costs[leader].continuous_mean.derivatives(points)[0]
     slopes[:, followers.box.columns[leader]] = 0
-    ends = slopes * np.array([-points, 1 - points])
-    return slopes, ends.min(axis=0).sum(axis=1), ends.max(axis=0).sum(axis=1)
+    to_bounds = slopes * np.array([-points, 1 - points])
+    return slopes, to_bounds.min(axis=0).sum(axis=1), to_bounds.max(axis=0).sum(axis=1)

@@ -15,13 +15,15 @@ from nashbo.solver.evidence.gains import are_local
 from nashbo.solver.views import View
 
 _RIVALS = 16  # sampled moves that are tested for lying in another basin
+_STAY, _SAME_BASIN, _OTHER_BASIN, _FIRST_STEP = range(4)  # positions among the options
 
 
 class Replies(NamedTuple):
-    """One player's options at m points (m × K × d), and its gain from each in its own units.
+    """One player's k options at m points (m × k × d), and its gain from each in its own units.
 
-    The first is to stay. `is_optimum` marks those that are other local optima, or a step away in a
-    discrete variable. An option that breaks a constraint has a gain of -∞.
+    The options are to stay, the optimum of the point's basin, the optimum of another basin, the
+    discrete steps from the first and from the third, and a sample. `is_optimum` marks the other
+    basin's optimum and the steps from the point. An option that breaks a constraint gains -∞.
     """
 
     options: Array
@@ -30,42 +32,54 @@ class Replies(NamedTuple):
 
     @property
     def best(self) -> Array:
+        """The option that gains the most at each point: m × d."""
         return self.options[np.arange(len(self.gains)), self.gains.argmax(axis=1)]
 
     def local(self, real: Array) -> "Replies":
-        """With no gain from a distant option, but for the second, which is reached by descent."""
-        is_local = are_local(self.options - self.options[:, :1], real)
-        is_local[:, 1] = True
+        """Return the replies with a gain of -∞ for each distant option, except for the optimum that
+        a descent from the point reaches. `real` marks the real coordinates."""
+        is_local = are_local(self.options - self.options[:, _STAY, None], real)
+        is_local[:, _SAME_BASIN] = True
         return self._replace(gains=np.where(is_local, self.gains, -np.inf))
 
 
 def _other_basins(model: Surrogate, player: int, points: Array, rivals: Array) -> Array:
-    """For each point, the first of its rivals (m × k × d) that is cheaper or lies beyond a rise in
-    the cost, and else the point itself."""
+    """Return, for each point, the first of its rivals (m × k × d) that costs the player less or
+    lies beyond a rise in the cost, and else the point itself: m × d."""
     is_beyond, is_cheaper = hill_valley(model, player, points, rivals)
-    is_other = np.asarray(is_beyond | is_cheaper)
-    first = rivals[np.arange(len(points)), is_other.argmax(axis=1)]
-    return np.where(is_other.any(axis=1, keepdims=True), first, points)
+    qualifies = np.asarray(is_beyond | is_cheaper)
+    first = rivals[np.arange(len(points)), qualifies.argmax(axis=1)]
+    return np.where(qualifies.any(axis=1, keepdims=True), first, points)
 
 
 def best_replies(game: MeanGame, player: int, points: Array, is_stationary: Array) -> Replies:
-    """From a sample of the player's actions, and the optima of its own basin and of another."""
+    """Return the player's options at each of m points, with its gains under the mean.
+
+    The options are sampled actions, discrete steps, and the optima of the point's basin and of one
+    other basin. A point that `is_stationary` is taken for the optimum of its basin.
+    """
     model, box = game.view.model, game.box
     sample = box.moved(points, player, game.trials[player])
-    sampled = open_costs(model, player, sample)
+    sample_costs = open_costs(model, player, sample)
     is_near = np.abs(sample - points[:, None]).max(axis=2) <= NEAR
-    best = np.where(is_near, np.inf, sampled).argsort(axis=1)[:, : model.affordable(_RIVALS), None]
-    other = _other_basins(model, player, points, np.take_along_axis(sample, best, axis=1))
-    optima = np.stack([points, other])
-    if (is_start := np.array([~is_stationary, (other != points).any(axis=1)])).any():
+    ranking = np.where(is_near, np.inf, sample_costs).argsort(axis=1)
+    rivals = np.take_along_axis(sample, ranking[:, : model.affordable(_RIVALS), None], axis=1)
+    elsewhere = _other_basins(model, player, points, rivals)
+
+    optima = np.stack([points, elsewhere])
+    needs_descent = np.array([~is_stationary, (elsewhere != points).any(axis=1)])
+    if needs_descent.any():
         alone = Stationarity(View(model), [player], game.units)
-        optima[is_start] = alone.solve(optima[is_start]).points
-    steps, further = box.neighbours(points, player), box.neighbours(optima[1], player)
-    polished = np.concatenate([np.stack([points, *optima], axis=1), steps, further], axis=1)
-    costs = np.hstack([open_costs(model, player, polished), sampled])
-    costs[:, 0] = np.minimum(costs[:, 0], 2 * OUT_OF_BOUNDS)
+        optima[needs_descent] = alone.solve(optima[needs_descent]).points
+    steps = box.neighbours(points, player)
+    steps_elsewhere = box.neighbours(optima[1], player)
+    options = np.concatenate([np.stack([points, *optima], axis=1), steps, steps_elsewhere], axis=1)
+
+    costs = np.hstack([open_costs(model, player, options), sample_costs])
+    costs[:, _STAY] = np.minimum(costs[:, _STAY], 2 * OUT_OF_BOUNDS)  # so that no gain is ∞ - ∞
+    gains = (costs[:, _STAY, None] - costs) / game.units[player]
     is_optimum = np.zeros(costs.shape, bool)
-    is_optimum[:, 2] = np.abs(optima[1] - points).max(axis=1) > DISTINCT
-    is_optimum[:, 3 : 3 + steps.shape[1]] = (steps != points[:, None]).any(axis=2)
-    gains = (costs[:, :1] - costs) / game.units[player]
-    return Replies(np.concatenate([polished, sample], axis=1), gains, is_optimum & (costs < np.inf))
+    is_optimum[:, _OTHER_BASIN] = np.abs(optima[1] - points).max(axis=1) > DISTINCT
+    has_moved = (steps != points[:, None]).any(axis=2)
+    is_optimum[:, _FIRST_STEP : _FIRST_STEP + steps.shape[1]] = has_moved
+    return Replies(np.concatenate([options, sample], axis=1), gains, is_optimum & (costs < np.inf))

@@ -10,31 +10,35 @@ from nashbo.solver.evidence.gains import SLOPE_STEP
 from nashbo.solver.evidence.intervals import DRAWS, Draws
 
 
+def _errors(quantity: Quantity, point: Array, moving: Array, rng: np.random.Generator) -> Array:
+    """Return joint draws of the quantity's error at the point, in its value and then in its slope
+    along each coordinate: draws × (1 + d). A coordinate that is not `moving` gets 0."""
+    steps = SLOPE_STEP * np.eye(len(point))[moving]
+    up, down = (point + steps).clip(0, 1), (point - steps).clip(0, 1)
+    at_stencil = quantity.errors_at(np.vstack([point, up, down]), DRAWS, rng)
+    ahead, behind = np.split(at_stencil[:, 1:], 2, axis=1)
+    errors = np.zeros((DRAWS, 1 + len(point)))
+    errors[:, 0] = at_stencil[:, 0]
+    errors[:, 1 + np.flatnonzero(moving)] = (ahead - behind) / (up - down).sum(axis=1)
+    return errors
+
+
 def shifted_equilibria(conditions: Stationarity, point: Array, rng: np.random.Generator) -> Draws:
-    """Each draw has joint errors in every cost and learnt constraint at the point, and in their
-    slopes. The players' conditions are solved again with those."""
-    model, box, limits = conditions.view.model, conditions.view.box, conditions.limits.items
+    """Return draws of where the equilibrium at this point of the mean game truly lies.
 
-    def errors(quantity: Quantity, moving: Array) -> Array:
-        """In the value, and then in the slope along each coordinate, or 0 if that is not moving."""
-        steps = SLOPE_STEP * np.eye(len(point))[moving]
-        up, down = (point + steps).clip(0, 1), (point - steps).clip(0, 1)
-        values = quantity.errors_at(np.vstack([point, up, down]), DRAWS, rng)
-        ahead, behind = np.split(values[:, 1:], 2, axis=1)
-        drawn = np.zeros((DRAWS, 1 + len(point)))
-        drawn[:, 0] = values[:, 0]
-        drawn[:, 1:][:, moving] = (ahead - behind) / (up - down).sum(axis=1)
-        return drawn
-
+    Each draw has errors in the value and the slopes of every cost and learnt constraint at the
+    point. The players' first-order conditions are solved again with those errors.
+    """
+    model, box = conditions.view.model, conditions.view.box
     moving = box.owned(conditions.players) & box.real
-    costs = np.array([errors(cost, moving & box.owned([i])) for i, cost in enumerate(model.costs)])
-    bounds = np.zeros((DRAWS, len(limits), 1 + len(point)))
-    for k, boundary in enumerate(limits):
+    cost_errors = np.array(
+        [_errors(cost, point, moving & box.owned([i]), rng) for i, cost in enumerate(model.costs)]
+    )
+    limit_errors = np.zeros((DRAWS, len(conditions.limits), 1 + len(point)))
+    for k, boundary in enumerate(conditions.limits.items):
         if isinstance(boundary, LearntBoundary):
-            bounds[:, k] = boundary.unit * errors(boundary.model, moving)
-    slopes = costs[..., 1:].sum(axis=0)
-    solved = conditions.perturbed(point, SLOPE_STEP, slopes, bounds[..., 0], bounds[..., 1:])
-    everyones = model.feasible.boundaries.items
-    multipliers = np.full((DRAWS, len(everyones)), np.nan)
-    multipliers[:, [*map(everyones.index, limits)]] = solved.multipliers[:, : len(limits)]
-    return Draws(solved.points, costs[..., 0].T, multipliers)
+            limit_errors[:, k] = boundary.unit * _errors(boundary.model, point, moving, rng)
+    slopes = cost_errors[..., 1:].sum(axis=0)
+    solved = conditions.perturbed(point, slopes, limit_errors[..., 0], limit_errors[..., 1:])
+    multipliers = conditions.of_all_constraints(solved.multipliers)
+    return Draws(solved.points, cost_errors[..., 0].T, multipliers)

@@ -1,4 +1,7 @@
-"""A leader's best commitment, given how its followers react."""
+"""A leader's best commitment, given how its followers react.
+
+A reaction is a point made of a move by the leader and an equilibrium of the followers after it.
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -36,22 +39,26 @@ _UNSTABLE, _INFEASIBLE = OUT_OF_BOUNDS / 2, 2.5 * OUT_OF_BOUNDS
 
 
 class Commitments(Moves):
-    """The leader's moves, each with the followers' reaction. `curve` is a sample of them."""
+    """The leader's moves, each with the followers' reaction. `curve` is a sample of reactions."""
 
-    precision, has_rays = 1e-6, False
+    precision = 1e-6
+    has_rays = False
 
     def __init__(self, concept: "Stackelberg", curve: Array) -> None:
         super().__init__(concept.model, concept.leader)
-        self.curve, self.react = curve, concept.react
+        self.curve = curve
+        self.react = concept.react
 
     def line(self, point: Array) -> Array:
         return self.curve
 
     def stepped(self, point: Array, steps: Array) -> Array:
+        """Return the reaction to each step by the leader, or the point if that is infeasible."""
         points, ranks = self.react(super().stepped(point, steps))
         return np.where(ranks[:, None] < _INFEASIBLE, points, point)
 
     def shortest(self, point: Array) -> Array:
+        """Return the sampled reactions to the leader's two nearest other actions."""
         gaps = np.linalg.norm((self.curve - point)[:, self.columns], axis=1)
         return self.curve[gaps > 0][least(gaps[gaps > 0], 2)]
 
@@ -61,76 +68,105 @@ class Stackelberg(Concept):
 
     def __init__(self, game: MeanGame, followers: Nash) -> None:
         super().__init__(game)
-        self.followers, (self.leader,) = followers, set(game.players) - set(followers.players)
+        self.followers = followers
+        (self.leader,) = set(game.players) - set(followers.players)
         self.columns = self.box.columns[self.leader]
-        self._own_limits = game.allowed.of(self.leader).where(lambda c: c.owner == self.leader)
+        self._leaders_limits = game.allowed.of(self.leader).where(lambda c: c.owner == self.leader)
         self._seen: list[Array] = []  # every reaction so far
 
     def within(self, game: MeanGame) -> Self:
         return type(self)(game, self.followers.within(game))
 
-    def _ranks(self, reactions: Profiles) -> Array:
-        """The leader's standardised cost at each, with the risk that a follower jumps. Points that
-        are no equilibrium rank by their regret, and infeasible ones by their distance."""
-        points, boundaries = reactions.points, self.model.feasible.boundaries
-        costs, risks = self.model.mean(self.leader, points), np.zeros(len(points))
+    def _jump_risks(self, reactions: Profiles, costs: Array) -> Array:
+        """Return the leader's greatest expected loss, at each reaction, from a follower's jump to
+        another optimum. `costs` has the leader's mean costs at the reactions."""
+        risks = np.zeros(len(costs))
         for i, replies in zip(self.followers.players, reactions.replies, strict=True):
             losses = np.repeat(-costs[:, None], replies.gains.shape[1], axis=1)
-            after = self.view.profile(replies.options[replies.is_optimum])
-            losses[replies.is_optimum] += self.model.mean(self.leader, after)
-            if (is_feared := replies.is_optimum & (losses > 0)).any():
-                jumps = Jumps(self.followers, i, replies, is_feared)
-                expected = losses[is_feared] * (jumps.probabilities() - NEGLIGIBLE_RISK / 2)
+            destinations = self.view.profile(replies.options[replies.is_optimum])
+            losses[replies.is_optimum] += self.model.mean(self.leader, destinations)
+            is_harmful = replies.is_optimum & (losses > 0)
+            if is_harmful.any():
+                jumps = Jumps(self.followers, i, replies, is_harmful)
+                expected = losses[is_harmful] * (jumps.probabilities() - NEGLIGIBLE_RISK / 2)
                 np.maximum.at(risks, jumps.rows, expected)
+        return risks
+
+    def _ranks(self, reactions: Profiles) -> Array:
+        """Return the score that the leader minimises at each reaction: its standardised cost plus
+        the risk of a jump. Points that are no equilibrium of the followers come after, by their
+        regret, and infeasible points last, by their distance outside a constraint."""
+        points = reactions.points
+        costs = self.model.mean(self.leader, points)
         is_unstable = reactions.regrets > THRESHOLDS.stable
-        ranks = costs + risks + is_unstable * OUT_OF_BOUNDS * (1 + reactions.regrets.clip(0, 1))
-        if (is_closed := ~self.model.feasible.contains(points)).any():
+        penalties = is_unstable * OUT_OF_BOUNDS * (1 + reactions.regrets.clip(0, 1))
+        ranks = costs + self._jump_risks(reactions, costs) + penalties
+        is_closed = ~self.model.feasible.contains(points)
+        if is_closed.any():
+            boundaries = self.model.feasible.boundaries
             lengths = np.linalg.norm(boundaries.gradients(points[is_closed]), axis=2) + 1e-100
             distances = (boundaries.values(points[is_closed]) / lengths).clip(0, 1).max(axis=1)
             ranks[is_closed] = _INFEASIBLE + OUT_OF_BOUNDS * (1 + distances)
         return ranks
 
     def react(self, starts: Array) -> tuple[Array, Array]:
-        """The followers' equilibria near these points, and their ranks."""
+        """Return the followers' equilibrium near each start (m × d), and its rank for the leader
+        (m), where less is better. The equilibria are remembered as options for the leader."""
         reactions = self.followers.equilibria(starts)
         self._seen.append(reactions.points.copy())
         return reactions.points, self._ranks(reactions)
 
     def _committed(self, points: Array) -> Array:
-        """With the leader's nearest moves that are open to it."""
+        """Return the points with the leader's action made valid, and within its own constraints."""
         points = points.copy()
         points[:, self.columns] = self.box.snap_actions(self.leader, points[:, self.columns])
-        return self._own_limits.project(points)
+        return self._leaders_limits.project(points)
 
-    def branches(self, actions: Array) -> tuple[Array, Array]:
-        """After each of these moves, a few of the followers' equilibria and their ranks, the best
-        first: moves × branches × d, and moves × branches.
+    def _branch_starts(self, actions: Array) -> tuple[Array, Array]:
+        """Return starts for the followers' equilibria after each of the leader's actions (actions ×
+        branches × d), and whether each start is worth a search (actions × branches).
 
-        The searches start where the followers' regret is less than at all nearby profiles.
+        The starts are the least local minima of the followers' regret on a coarse grid.
         """
         coarse = self.game.coarse_actions(_FOLLOWER_PROFILES, self.rng, still=self.leader)
         coarse[self.leader] = actions
-        tables, works = self.model.tables(grid := self.view.grid(coarse))
+        grid = self.view.grid(coarse)
+        tables, works = self.model.tables(grid)
+        # The leader's cost breaks ties.
         scores = self.followers.regret_table(tables) + SETTLED * tables[self.leader]
+        # The grid's flat indices, as the leader's actions × the followers' profiles.
         flat = np.arange(grid.size).reshape(grid.shape)
         flat = np.moveaxis(flat, self.leader, 0).reshape(len(actions), -1)
         flat = flat[:, self.view.is_profile(grid.shape).ravel()[flat[0]]]
         scores = (scores + OUT_OF_BOUNDS * ~works).ravel()[flat]
-        gaps = cdist(*[grid.points(grid.profiles(flat[0]))] * 2, "chebyshev")
-        is_nearby = gaps <= max(NEAR, 1.5 * np.sort(gaps, axis=1)[:, :2].max())
-        scores[scores > np.where(is_nearby, scores[:, None], np.inf).min(axis=2)] = np.inf
-        rows, best = np.arange(len(actions))[:, None], scores.argsort(axis=1)[:, :_BRANCHES]
-        is_tried = scores[rows, best] <= scores.min(axis=1, keepdims=True) + 0.5
-        points, ranks = grid.points(grid.profiles(flat[rows, best])), np.full(best.shape, np.inf)
-        points[is_tried], ranks[is_tried] = self.react(points[is_tried])
+
+        first_row = grid.points(grid.profiles(flat[0]))
+        gaps = cdist(first_row, first_row, "chebyshev")
+        spacing = np.sort(gaps, axis=1)[:, :2].max()
+        is_nearby = gaps <= max(NEAR, 1.5 * spacing)
+        least_nearby = np.where(is_nearby, scores[:, None], np.inf).min(axis=2)
+        scores[scores > least_nearby] = np.inf
+        rows = np.arange(len(actions))[:, None]
+        best = scores.argsort(axis=1)[:, :_BRANCHES]
+        is_promising = scores[rows, best] <= scores.min(axis=1, keepdims=True) + 0.5
+        return grid.points(grid.profiles(flat[rows, best])), is_promising
+
+    def branches(self, actions: Array) -> tuple[Array, Array]:
+        """Return a few of the followers' equilibria after each of the leader's actions, the best
+        first (actions × branches × d), and their ranks, which are ∞ for an unused branch."""
+        points, is_promising = self._branch_starts(actions)
+        ranks = np.full(is_promising.shape, np.inf)
+        points[is_promising], ranks[is_promising] = self.react(points[is_promising])
+        rows = np.arange(len(actions))[:, None]
         order = ranks.argsort(axis=1, kind="stable")
         return points[rows, order], ranks[rows, order]
 
     @cached_property
     def _sampled(self) -> tuple[Array, Array]:
-        """The branches of a sample of the leader's moves, or all if they are few, and of the moves
-        in its best calls."""
-        space, called = self.box.spaces[self.leader], self.model.costs[self.leader].called
+        """The `branches` after the leader's last estimated action, a sample of its actions (or all,
+        if they are few), and the actions in its cheapest calls."""
+        space = self.box.spaces[self.leader]
+        called = self.model.costs[self.leader].called
         count = _OPTIONS if (space.size or np.inf) <= _OPTIONS else 12 * (1 + min(space.width, 4))
         best = called[least(self.model.mean(self.leader, called), _BEST_CALLS), self.columns]
         actions = np.vstack([self.box.sample_actions(self.leader, count, self.rng), best])
@@ -138,7 +174,10 @@ class Stackelberg(Concept):
         return self.branches(distinct_rows(self.game.allowed.nearest(moves)[:, self.columns]))
 
     def _descended(self, starts: Array) -> tuple[Array, Array]:
-        """Reactions have kinks and jumps, so this takes no derivatives."""
+        """Return the reaction of least rank found near each start (m × d), and that rank (m).
+
+        Reactions have kinks and jumps, so the search over the leader's moves takes no derivatives.
+        """
 
         def evaluate(points: Array) -> tuple[Array, Array]:
             points, ranks = self.react(self._committed(points))
@@ -146,69 +185,89 @@ class Stackelberg(Concept):
 
         radii = DISTINCT * (self.box.owned([self.leader]) & self.box.ordered)
         size = 16 * min(int(np.count_nonzero(radii)), 3)
-        return maximise(evaluate, starts, radii, self.rng, 16, size, Commitments.precision)
+        points, scores = maximise(
+            evaluate, starts, radii, self.rng, rounds=16, size=size, precision=Commitments.precision
+        )
+        return points, -scores
 
     @cached_property
     def _best(self) -> tuple[Array, float]:
-        points, ranks = self._sampled[0][:, 0], self._sampled[1][:, 0]
-        points = points[np.argsort(ranks, kind="stable")]
-        points, scores = self._descended(points[apart(points, 2 * NEAR, 2)])
-        return points[scores.argmax()], -scores.max()
+        """The leader's best reaction and its rank, by descents from the two best of the sample."""
+        points, ranks = self._sampled
+        starts = points[np.argsort(ranks[:, 0], kind="stable"), 0]
+        points, ranks = self._descended(starts[apart(starts, 2 * NEAR, 2)])
+        return points[ranks.argmin()], ranks.min()
 
     def solve(self) -> list[Solution]:
-        return [self.judge_point(self.game.nearest_profiles(self._best[0][None])[0])]
+        """Return one solution: the leader's best commitment, with the followers' reaction."""
+        point, _ = self._best
+        return [self.judge_point(self.game.nearest_profiles(point[None])[0])]
 
     def improved(self, solution: Solution) -> Solution:
-        return self.judge_point(self._descended(solution.point[None])[0][0])
+        """Return the leader's best commitment near the solution's, with the followers' reaction."""
+        points, _ = self._descended(solution.point[None])
+        return self.judge_point(points[0])
 
     def judge(self, strategies: Mixture) -> Solution:
-        """Its regret is the followers'."""
-        solution, point = self.followers.judge(strategies), strategies.likeliest[None]
+        """Return the strategies with the followers' regret alone, or with ∞ if their point or the
+        followers' equilibrium nearby is infeasible. The multipliers are that equilibrium's."""
+        solution = self.followers.judge(strategies)
+        point = strategies.likeliest[None]
         reaction = self.followers.equilibria(point)
         is_feasible = self.model.feasible.contains(np.vstack([point, reaction.points])).all()
         regret = solution.regret if is_feasible else np.inf
         return replace(solution, regret=regret, multipliers=reaction.solution(0).multipliers)
 
     def regret_table(self, tables: Array) -> Array:
-        """The leader's is its cost above the best that is known."""
-        above = (tables[self.leader] - self._best[1]) / self.game.units[self.leader]
-        return np.maximum(self.followers.regret_table(tables), above)
+        """Return the greatest regret at each profile of a grid, from the players' cost tables. The
+        leader's regret is its cost above the rank of its best known commitment."""
+        _, best_rank = self._best
+        leaders_regret = (tables[self.leader] - best_rank) / self.game.units[self.leader]
+        return np.maximum(self.followers.regret_table(tables), leaders_regret)
 
     def gains(self, solution: Solution, player: int) -> GainSamples:
+        """Return draws of what a follower might gain by moving alone, or the leader by another
+        commitment. The leader's options are picked from all the reactions that have been seen."""
         if player != self.leader:
             return self.followers.gains(solution, player)
-        nearby = np.tile(
-            solution.point, (9 + 8 * min(self.columns.stop - self.columns.start, 4), 1)
-        )
-        nearby[1:, self.columns] = jittered(nearby[1:, self.columns], 1e-5, NEAR, self.rng)
-        (here, *_), ranks = self.react(np.vstack([solution.point, self._committed(nearby[1:])]))
-        here = here if ranks[0] < _INFEASIBLE else solution.point
-        others = np.vstack([self._best[0], *self._seen])
-        others = others[self.model.feasible.may_contain(others)]
-        others = others[np.argsort(self.model.mean(player, others))]
+        width = self.columns.stop - self.columns.start
+        nearby = np.tile(solution.point, (8 + 8 * min(width, 4), 1))
+        nearby[:, self.columns] = jittered(nearby[:, self.columns], 1e-5, NEAR, self.rng)
+        # This also adds the nearby reactions to those seen.
+        reactions, ranks = self.react(np.vstack([solution.point, self._committed(nearby)]))
+        here = reactions[0] if ranks[0] < _INFEASIBLE else solution.point
+        best, _ = self._best
+        options = np.vstack([best, *self._seen])
+        options = options[self.model.feasible.may_contain(options)]
+        options = options[np.argsort(self.model.mean(player, options))]
         # A descent ends in a cluster of moves that are all but the same.
-        others = others[apart(others, Commitments.precision, len(others))]
-        others = others[near_and_far(np.arange(len(others)), _OPTIONS)]
-        gains = LeaderGains(self.followers, player, np.vstack([here, others]))
+        options = options[apart(options, Commitments.precision, len(options))]
+        options = options[near_and_far(np.arange(len(options)), _OPTIONS)]
+        gains = LeaderGains(self.followers, player, np.vstack([here, options]))
         gains.cost = self.model.mean(player, solution.point[None]).item()
         return gains
 
     def draws(self, solution: Solution, deviations: list[GainSamples], least: Array) -> Draws:
-        """The leader's best commitment in each draw, and about that the followers' own doubt."""
-        draws, leader = self.followers.draws(solution, deviations, least), deviations[self.leader]
-        best = np.where(leader.regrets > 0, leader.best, 0)[: len(draws.points)]
-        moves = leader.points[best, 0] - leader.points[0, 0]
+        """Return draws of the true solution's place: the followers' draws, each shifted by the move
+        to the reaction that is best for the leader in a draw of the leader's gains."""
+        draws = self.followers.draws(solution, deviations, least)
+        gains = deviations[self.leader]
+        best = np.where(gains.regrets > 0, gains.best, 0)[: len(draws.points)]
+        moves = gains.points[best, 0] - gains.points[0, 0]
         return draws._replace(points=(draws.points + moves).clip(0, 1))
 
     def probes(self, solution: Solution) -> Probes:
-        moves, (points, ranks) = [Moves(self.model, i) for i in self.players], self._sampled
-        curve = points[ranks[:, 0] < _INFEASIBLE, 0]
-        moves[self.leader] = Commitments(self, curve)
+        """Return the moves for calls to test. The leader's moves include the reactions to them."""
+        points, ranks = self._sampled
+        moves = [Moves(self.model, i) for i in self.players]
+        moves[self.leader] = Commitments(self, curve=points[ranks[:, 0] < _INFEASIBLE, 0])
         return Probes(self.view, solution.point, moves)
 
     def describe(self, solution: Solution, estimate: Estimate) -> None:
-        """The reactions along each variable of the leader, with its others as they are."""
-        space, has_choice = self.box.spaces[self.leader], _has_choice(*self._sampled)
+        """Add to the estimate a reaction curve along each variable of the leader, and say if the
+        followers have no feasible reaction, or have a choice between equilibria."""
+        space = self.box.spaces[self.leader]
+        has_choice = _has_choice(*self._sampled)
         first = sum(len(earlier.names) for earlier in self.box.spaces[: self.leader])
         for k, variable in enumerate(space.variables):
             values = variable.evenly(min(variable.levels or _CURVE_POINTS, _CURVE_POINTS))
@@ -217,17 +276,25 @@ class Stackelberg(Concept):
             moves = self.box.moved(solution.point, self.leader, space.encode(codes))
             points, ranks = self.branches(distinct_rows(self._committed(moves)[:, self.columns]))
             has_choice |= _has_choice(points, ranks)
-            if variable.width and len(best := points[ranks[:, 0] < _UNSTABLE, 0]):
-                curve = reaction_curve(self.followers, self.leader, solution.point, first + k, best)
+            best = points[ranks[:, 0] < _UNSTABLE, 0]
+            if variable.width and len(best):
+                curve = reaction_curve(
+                    self.followers, self.leader, solution.point, variable=first + k, points=best
+                )
                 estimate.curves.append(curve)
         for replies in self.followers.profiles(solution.point[None]).replies:
             has_choice |= any(np.abs(replies.gains[replies.is_optimum]) <= THRESHOLDS.stable)
-        if self._best[1] > _INFEASIBLE and not np.isfinite(solution.regret):
+        _, best_rank = self._best
+        if best_rank > _INFEASIBLE and not np.isfinite(solution.regret):
             estimate.checks[Reason.NO_REACTION] = notes.NO_FEASIBLE_REACTION
-        estimate.remarks += (notes.BEST_FOR_LEADER,) * has_choice
+        if has_choice:
+            estimate.remarks += (notes.BEST_FOR_LEADER,)
 
 
 def _has_choice(points: Array, ranks: Array) -> bool:
-    """Whether any of these branches is an equilibrium apart from the best one."""
+    """Return whether the followers have two distinct equilibria after any action of the leader.
+
+    `points` (actions × branches × d) and `ranks` are as `Stackelberg.branches` returns them.
+    """
     is_apart = np.abs(points - points[:, :1]).max(axis=2) > DISTINCT
     return bool((is_apart & (ranks < _UNSTABLE)).any())
