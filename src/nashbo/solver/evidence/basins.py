@@ -17,126 +17,149 @@ from nashbo.solver.evidence.moves import Moves
 from nashbo.solver.evidence.verdict import THRESHOLDS
 
 _ALONG = np.array([0, 0.08, 0.2, 0.35, 0.5, 0.65, 0.82, 1])  # shares of a ray's length
-_CALLED = 16  # rays that end at a call
-_SHIFT = 0.5  # of a minimum in each variable, for a move of 1 in each of the others
+_SEGMENTS = np.diff(_ALONG)
+_CALLED = 16  # rays that end at a called action
+_SHIFT = 0.5  # of a minimum in each variable, for a move of 1 in each of the other players'
 _SAMPLE = 512  # moves, by which a share of the space is measured
 
 
+def _has_fallen(slopes: Array, errors: Array) -> Array:
+    """Return where a ray's slope is well below the steepest rise so far: segments × rays."""
+    # Each slope is first moved by its error, in the direction that would hide a fall.
+    steepest = np.maximum.accumulate(slopes - errors)
+    return (steepest > 0) & (slopes + errors < THRESHOLDS.convex_slope * steepest)
+
+
 class Basin:
-    """Of one player's cost under the posterior mean, about a point. `line` has its open moves.
+    """The region about a point where one player's mean cost is convex along rays.
 
-    `share` is the share v of its moves that lie where the cost is convex along rays. For w
-    variables, another minimum is taken to exist with probability 1 - vʷ, and to show within a ball
-    that fills u = v / w³ of the space. `risk` is the probability that there is one, and that no
-    call lies in its ball. For n random calls that is (1 - vʷ) (1 - u)ⁿ.
-
-    `doubtful` has the ends of the rays on which the slope seems to fall, but not beyond doubt.
+    The region holds a share v of the player's moves. For w variables, another minimum is taken to
+    exist with probability 1 - vʷ, and to show within a ball that fills u = v / w³ of the space.
+    After n random calls, the `risk` of a minimum that no call has shown is (1 - vʷ) (1 - u)ⁿ.
     """
 
     def __init__(self, model: Surrogate, moves: Moves, point: Array, line: Array) -> None:
-        self.model, self.moves, self.point = model, moves, point
-        self.cost, self.columns = model.costs[moves.player], moves.columns
-        self.share, self.depth, self._width = 1.0, 0.0, max(moves.box.spaces[moves.player].free, 1)
-        ordered, self.doubtful = moves.box.ordered, line[:0]
-        rows = np.linspace(0, len(line) - 1, model.affordable(len(line))).round().astype(int)
-        ends = np.vstack([line[rows], self._called()])
-        if len(ends := ends[(ends != point)[:, ordered].any(axis=1)]):
-            rays = np.where(ordered, ends - point, 0)
-            reaches, seems_fallen, self.depth = self._reaches(rays)
-            self.doubtful = (point + rays)[seems_fallen & np.isinf(reaches)]
-            if np.isfinite(reaches).any():
-                distances = np.linalg.norm((self._sample - point)[:, ordered], axis=1)
-                # Where hardly a ray is convex to its end, their reach tells the share better.
-                by_reach = np.mean(distances < np.median(reaches[np.isfinite(reaches)]))
-                self.share = float(max(np.isinf(reaches).mean(), by_reach, 1 / _SAMPLE))
+        """Measure the region along rays to the open moves in `line` (m × d), and to some calls."""
+        self.model = model
+        self.moves = moves
+        self.point = point
+        self.share = 1.0  # v
+        self.depth = 0.0  # the greatest change in cost along any ray, in cost units
+        self.doubtful = line[:0]  # the ends of rays whose slope falls, but not beyond doubt
+        self._width = max(moves.box.spaces[moves.player].free, 1)  # w
 
-    def _called(self) -> Array:
-        """The moves to the farthest actions that have been called, where the model knows most."""
-        box, player, actions = self.moves.box, self.moves.player, self.model.tried[:, self.columns]
-        rows = least(-np.linalg.norm(actions - self.point[self.columns], axis=1), len(actions))
-        actions = actions[rows][apart(actions[rows], 2 * NEAR, self.model.affordable(_CALLED))]
+        ordered = moves.box.ordered
+        rows = np.linspace(0, len(line) - 1, model.affordable(len(line))).round().astype(int)
+        ends = np.vstack([line[rows], self._farthest_called_moves()])
+        ends = ends[(ends != point)[:, ordered].any(axis=1)]
+        if not len(ends):
+            return
+        rays = np.where(ordered, ends - point, 0)
+        reaches, falls_in_mean, self.depth = self._follow(rays)
+        is_convex = np.isinf(reaches)
+        self.doubtful = (point + rays)[falls_in_mean & is_convex]
+        if np.isfinite(reaches).any():
+            distances = np.linalg.norm((self._sample - point)[:, ordered], axis=1)
+            # Where hardly a ray is convex to its end, the median reach tells the share better.
+            within_reach = np.mean(distances < np.median(reaches[np.isfinite(reaches)]))
+            self.share = float(max(is_convex.mean(), within_reach, 1 / _SAMPLE))
+
+    def _farthest_called_moves(self) -> Array:
+        """Return moves to the player's farthest called actions, where the model knows most."""
+        box, player = self.moves.box, self.moves.player
+        actions = self.model.tried[:, self.moves.columns]
+        distances = np.linalg.norm(actions - self.point[self.moves.columns], axis=1)
+        actions = actions[least(-distances, len(actions))]
+        actions = actions[apart(actions, 2 * NEAR, self.model.affordable(_CALLED))]
         return self.moves.testable(box.moved(self.point, player, box.snap_actions(player, actions)))
 
-    def _reaches(self, rays: Array) -> tuple[Array, Array, float]:
-        """How far along each ray the slope has first fallen, or ∞; whether it falls under the mean;
-        and the greatest rise.
+    def _follow(self, rays: Array) -> tuple[Array, Array, float]:
+        """Follow the player's cost along m steps from the point (m × d), to see its slope fall.
 
-        A fall counts if it is still there once each slope has moved against it by half its
-        deviation.
+        Return the distance to the first clear fall on each ray, or ∞ (m); whether the slope of the
+        mean falls at all (m); and the greatest change in cost, in cost units. A fall is clear if it
+        remains once each slope has moved against it by half a standard deviation.
         """
-        cost, scaling = self.cost, self.cost.scaling
+        cost = self.model.costs[self.moves.player]
+        d = len(self.point)
         points = self.point + _ALONG[:, None, None] * rays
-        values = cost.continuous_mean(points.reshape(-1, len(self.point))).reshape(points.shape[:2])
-        here, lengths = values[0, 0], np.diff(_ALONG)[:, None]
-        rises = -scaling.saving(here, here - values)
-        slopes, units = np.diff(rises, axis=0) / lengths, scaling.slope(values[1:]) / lengths
+        values = cost.continuous_mean(points.reshape(-1, d)).reshape(points.shape[:2])
+        rises = -cost.scaling.saving(values[0, 0], values[0, 0] - values)
+        slopes = np.diff(rises, axis=0) / _SEGMENTS[:, None]
+        units = cost.scaling.slope(values[1:]) / _SEGMENTS[:, None]  # slope per standardised rise
 
-        def has_fallen(slopes: Array, doubts: Array) -> Array:
-            steepest = np.maximum.accumulate(slopes - doubts)
-            return (steepest > 0) & (slopes + doubts < THRESHOLDS.convex_slope * steepest)
+        has_fallen = _has_fallen(slopes, units * cost.resolution)
+        falls_in_mean = np.asarray(has_fallen.any(axis=0))
+        if falls_in_mean.any():
+            starts = points[:-1, falls_in_mean].reshape(-1, d)
+            ends = points[1:, falls_in_mean].reshape(-1, d)
+            sds = cost.difference_sds(starts, ends).reshape(len(_SEGMENTS), -1)
+            errors = units[:, falls_in_mean] * (sds / 2 + cost.resolution)
+            has_fallen[:, falls_in_mean] = _has_fallen(slopes[:, falls_in_mean], errors)
+        midpoints = _ALONG[1:] - _SEGMENTS / 2
+        distances = midpoints[has_fallen.argmax(axis=0)] * np.linalg.norm(rays, axis=1)
+        reaches = np.where(has_fallen.any(axis=0), distances, np.inf)
+        return reaches, falls_in_mean, float(np.abs(rises).max())
 
-        fallen = has_fallen(slopes, units * cost.resolution)
-        if (some := fallen.any(axis=0)).any():
-            starts, ends = (
-                own[:, some].reshape(-1, len(self.point)) for own in (points[:-1], points[1:])
-            )
-            sds = cost.difference_sds(starts, ends).reshape(len(lengths), -1)
-            fallen[:, some] = has_fallen(
-                slopes[:, some], units[:, some] * (sds / 2 + cost.resolution)
-            )
-        shares = (_ALONG[1:] - lengths[:, 0] / 2)[fallen.argmax(axis=0)]
-        reaches = np.where(fallen.any(axis=0), shares * np.linalg.norm(rays, axis=1), np.inf)
-        return reaches, np.asarray(some), float(np.abs(rises).max())
-
-    @cached_property
-    def _sample(self) -> Array:
-        return self._moves(0)
-
-    def _moves(self, seed: int) -> Array:
-        """Open moves. The risk is measured on one sample, and calls are placed by another."""
+    def _sampled_moves(self, seed: int) -> Array:
+        """Return the point, and then a random sample of the player's testable moves: m × d."""
         box, player = self.moves.box, self.moves.player
         actions = box.sample_actions(player, _SAMPLE, np.random.default_rng(seed))
         moves = self.moves.feasible.project(box.moved(self.point, player, actions))
         return np.vstack([self.point, self.moves.testable(moves)])
 
+    @cached_property
+    def _sample(self) -> Array:
+        """The fixed sample of moves on which shares of the player's space are measured."""
+        return self._sampled_moves(seed=0)
+
     @property
-    def _hidden(self) -> float:
+    def _ball_share(self) -> float:
+        """u = v / w³, the share of the player's space within which another minimum would show."""
         return self.share / self._width**3
 
     @cached_property
-    def _radius(self) -> float:
-        """Within which lie that share of the pairs of moves, but no less than any claim's gap."""
-        actions = self._sample[:, self.columns]
+    def _ball_radius(self) -> float:
+        """The distance within which lie `_ball_share` of all pairs of moves, or the claim's gap."""
+        actions = self._sample[:, self.moves.columns]
         distances = cdist(actions[::4], actions)
-        radius = np.quantile(distances[distances > 0], self._hidden) if distances.any() else np.inf
+        if not distances.any():
+            return np.inf
+        radius = np.quantile(distances[distances > 0], self._ball_share)
         return max(float(radius), THRESHOLDS.claim_gap)
 
     def _is_untested(self, moves: Array) -> Array:
-        """A minimum shifts when the others move, so a call counts for less the farther they
-        were."""
-        tried, own = self.model.answered, self.columns
-        astray = np.delete(tried - self.point, own, axis=1) ** 2
-        shifts = _SHIFT**2 * self._width * astray.sum(axis=1) / max(astray.shape[1], 1)
-        gaps = np.sqrt((cdist(moves[:, own], tried[:, own], "sqeuclidean") + shifts).min(axis=1))
-        return np.asarray(gaps >= self._radius)
+        """Return whether a minimum at each of m moves would have no call within its ball."""
+        calls = self.model.answered
+        columns = self.moves.columns
+        # A minimum shifts when other players move, so a call counts for less the farther they were.
+        by_others = np.delete(calls - self.point, columns, axis=1) ** 2
+        shifts = _SHIFT**2 * self._width * by_others.sum(axis=1) / max(by_others.shape[1], 1)
+        squared_gaps = cdist(moves[:, columns], calls[:, columns], "sqeuclidean") + shifts
+        return np.asarray(np.sqrt(squared_gaps.min(axis=1)) >= self._ball_radius)
 
     @property
     def probability(self) -> float:
-        """Of another minimum, before any call has looked for it."""
+        """1 - vʷ, the probability of another minimum before any call has looked for one."""
         return float(1 - self.share**self._width)
 
     @cached_property
     def risk(self) -> float:
-        return self.probability and self.probability * float(self._is_untested(self._sample).mean())
+        """The probability that another minimum exists, and that no call lies in its ball."""
+        untested = self._is_untested(self._sample).mean() if self.probability else 0.0
+        return self.probability * float(untested)
 
     @cached_property
     def best_test(self) -> Array:
-        """The move whose ball holds the most of those that no call has tested."""
-        samples = (self._moves(seed) for seed in (len(self.model.tried), 0))
-        left = next(some for moves in samples if len(some := moves[self._is_untested(moves)]))
-        return left[(cdist(left, left) < self._radius).sum(axis=1).argmax()]
+        """The untested move (d) whose ball holds the most untested moves, given a `risk` over 0."""
+        # Calls are placed by a fresh sample, if possible, since the fixed sample measures the risk.
+        moves = self._sampled_moves(seed=len(self.model.tried))
+        untested = moves[self._is_untested(moves)]
+        if not len(untested):
+            untested = self._sample[self._is_untested(self._sample)]
+        return untested[(cdist(untested, untested) < self._ball_radius).sum(axis=1).argmax()]
 
     @property
     def calls_needed(self) -> int:
         """About how many more random calls would bring the risk down to what a claim allows."""
-        return math.ceil(math.log(self.risk / THRESHOLDS.risk) / self._hidden)
+        return math.ceil(math.log(self.risk / THRESHOLDS.risk) / self._ball_share)

@@ -38,50 +38,56 @@ class Welfare(NamedTuple):
 
 @dataclass
 class Estimate:
-    """Costs are in the user's units, with the signs that make every player a minimiser."""
+    """A candidate solution, with all that the model and the calls say for and against it.
+
+    Costs are in the user's units, with the signs that make every player a minimiser.
+    """
 
     codes: Array
-    costs: Array
-    regret: Array
-    bound: Array
-    local_bound: Array
-    probability: float
+    costs: Array  # one for each player, as are the next three
+    regret: Array  # expected
+    bound: Array  # on the regret, at the claim's confidence
+    local_bound: Array  # on the gain from short moves alone
+    probability: float  # that the point is feasible, with every regret within its tolerance
     is_local: bool = False  # whether the claim, and its probability, are of short moves alone
     checks: dict[Reason, str] = field(default_factory=dict)  # what calls have shown, with its note
-    advice: str = ""  # the note, if the reason for its status has none
-    remarks: tuple[str, ...] = ()  # which follow the note, whatever the status
-    tolerance: Array | None = None  # unless the claim is of an exact solution
+    advice: str = ""  # the note, if the reason for the status has no note in `checks`
+    remarks: tuple[str, ...] = ()  # sentences that follow the note, whatever the status
+    tolerance: Array | None = None  # for each player, or None if the claim is of an exact solution
     slacks: Array = field(default_factory=lambda: np.empty(0))  # of each constraint
-    probabilities: Array = field(default_factory=lambda: np.empty(0))  # that each holds
-    multipliers: Array | None = None
-    rivals: int = 0  # the profiles that put an exact solution in doubt
-    replies: list[Reply] = field(default_factory=list)
+    probabilities: Array = field(default_factory=lambda: np.empty(0))  # that each constraint holds
+    multipliers: Array | None = None  # of each constraint
+    rivals: int = 0  # how many profiles put an exact solution in doubt
+    replies: list[Reply] = field(default_factory=list)  # one for each player
     untested: list[Array] = field(default_factory=list)  # calls that a claim or a stop awaits
-    obstacles: list[Array] = field(default_factory=list)  # where failures hold back a claim
-    retry: Array | None = None  # a call to repeat before a claim, such as one of those failures
-    mixed: list[Array] | None = None
-    actions: list[Array] | None = None  # the codes of those that are mixed, off a grid
+    obstacles: list[Array] = field(default_factory=list)  # points where failures hold back a claim
+    retry: Array | None = None  # a point to call again before a claim, such as a failed one
+    mixed: list[Array] | None = None  # each player's probabilities, in a mixed equilibrium
+    actions: list[Array] | None = None  # the codes of the actions that are mixed, off a grid
     curves: list[ReactionCurve] = field(default_factory=list)
-    by_role: "Estimate | None" = None  # in the reduced game, if there are roles
-    others: list["Estimate"] = field(default_factory=list)
+    by_role: "Estimate | None" = None  # the estimate in the reduced game, if there are roles
+    others: list["Estimate"] = field(default_factory=list)  # further equilibria
     is_equilibrium: bool = False  # of the mean game, where a search off a grid has judged that
-    may_hide_minimum: bool = False  # whether the bound allows for one that no call has shown
+    may_hide_minimum: bool = False  # whether the bound allows for a minimum that no call has shown
     is_stable: bool | None = None
-    intervals: Intervals | None = None  # of a final answer, as is the next
+    intervals: Intervals | None = None  # only in a final answer, as is `welfare`
     welfare: Welfare | None = None
-    outputs: Extras = field(default_factory=dict)
-    output_ends: dict[str, Array] = field(default_factory=dict)  # of those that are numbers
-    rows: list["Estimate"] = field(default_factory=list)  # of a sweep: those that were assessed
-    doubt: float = 0.0  # about such a row, in tolerances
-    branch: int | None = None  # of such a row: the same for rows that no jump parts
+    outputs: Extras = field(default_factory=dict)  # the simulator's extra outputs at the point
+    output_ends: dict[str, Array] = field(default_factory=dict)  # intervals of numeric outputs
+    rows: list["Estimate"] = field(default_factory=list)  # the assessed rows of a sweep
+    doubt: float = 0.0  # how much a sweep's row needs calls: over 1 unless it could be claimed
+    branch: int | None = None  # a number shared by the rows of a sweep that no jump separates
 
     def with_parts(self) -> list["Estimate"]:
-        """Itself, and every estimate within it that has a status of its own."""
-        parts = [*self.rows, *self.others, *filter(None, [self.by_role])]
-        return [self, *(own for part in parts for own in part.with_parts())]
+        """Return this estimate, and every estimate nested in it that has a status of its own."""
+        parts = [*self.rows, *self.others]
+        if self.by_role:
+            parts.append(self.by_role)
+        return [self, *(nested for part in parts for nested in part.with_parts())]
 
     @property
     def feasibility(self) -> float:
+        """The probability that every constraint holds, with the constraints independent."""
         return float(self.probabilities.prod())
 
     @property
@@ -94,11 +100,12 @@ class Estimate:
 
     @property
     def is_confident(self) -> bool:
-        """Whether the model alone would claim it."""
+        """Whether the model alone would claim the estimate, whatever the checks by calls say."""
         return verdict(self.gains, (), self.tolerance).reason is Reason.WITHIN_TOLERANCE
 
     @property
     def verdict(self) -> Verdict:
+        """The status and its reason, from the model, the checks and any awaited tests."""
         checks = [*self.checks, Reason.UNTESTED] if self.untested else self.checks
         return verdict(self.gains, checks, self.tolerance)
 
@@ -108,10 +115,11 @@ class Estimate:
 
     @property
     def note(self) -> str:
+        """The text for the user: why the estimate has its status, and then any remarks."""
         cause = self.checks.get(self.verdict.reason) or self.advice
         return " ".join([cause, *self.remarks]).strip()
 
     @property
     def stated_stability(self) -> bool | None:
-        """Nothing is said of a point that is not established."""
+        """Whether the equilibrium is stable, or None unless the status is `found`."""
         return self.is_stable if self.status == FOUND else None

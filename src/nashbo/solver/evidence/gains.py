@@ -18,16 +18,20 @@ from nashbo.solver.evidence.verdict import THRESHOLDS
 
 DRAWS = 1000
 SLOPE_STEP = 0.01  # of the box, each way: the difference that stands for a slope
+_PLAUSIBLE = 4  # standard deviations by which a cost may differ from its mean
 
 
 def each_confidence(players: int) -> float:
-    """Šidák's level for each player's bound, at which they all hold at once."""
+    """Return Šidák's level for each player's bound, at which all the bounds hold at once."""
     return THRESHOLDS.confidence ** (1 / players)
 
 
 def are_local(steps: Array, real: Array) -> Array:
-    """For … × k × w steps, whether each is within a tenth of every range. In a coordinate that is
-    not `real`, the shortest of the k counts too, or a coarse variable would have no local move."""
+    """Return whether each of … × k × w steps is within `NEAR` in every coordinate: … × k.
+
+    Where a coordinate is not `real`, the shortest of the k steps counts too, or a coarse variable
+    would have no local move.
+    """
     sizes = np.abs(steps)
     shortest = sizes.min(axis=-2, keepdims=True, where=sizes > SAME_POINT, initial=np.inf)
     reach = np.where(real, NEAR, np.maximum(shortest, NEAR))
@@ -35,7 +39,7 @@ def are_local(steps: Array, real: Array) -> Array:
 
 
 def capped_mean(regrets: Array, bound: Array | float) -> Array:
-    """The mean over the draws (axis 0), with those past the bound counted at the bound."""
+    """Return the mean over the draws (axis 0), with any draw past the bound counted at it."""
     return np.minimum(np.minimum(regrets, bound).mean(axis=0), bound)
 
 
@@ -48,12 +52,10 @@ class Unknowns(NamedTuple):
 
 
 class GainSamples:
-    """Draws of a player's gains G_k = Σ_l own_l Y(l) - Y(k), and of its regret, max(0, max G).
+    """Draws of a player's gains G_j = Σ_l p_l Y(l) - Y(j), and of its regret, max(0, max G).
 
-    `points` is options × replies × coordinates: an option's cost Y(k) is the average over the
-    replies of the others, by `probabilities`. If they are only the likeliest, `costs` has the
-    means over all. `limits` are those on the options, by default the player's. Everything is in
-    standardised costs.
+    Y(j) is the cost of option j, averaged over r replies of the other players, and p is the
+    player's strategy. Costs and gains are standardised, except where cost units are named.
     """
 
     reach = SAME_POINT  # within which a call counts as a test of an option
@@ -69,46 +71,64 @@ class GainSamples:
         costs: Array | None = None,
         limits: FeasibleSet | None = None,
     ) -> None:
+        """Draw the gains from k options against r replies (`points`, k × r × d).
+
+        `own` is the player's strategy (k), and `probabilities` are the replies' (r). If the replies
+        are only the likeliest, `costs` has each option's mean cost over all replies. `limits` say
+        which options are open, and by default are the player's constraints.
+        """
         self.player = player
         self.points = points
         self.played = own
         self.probabilities = np.ones(1) if probabilities is None else probabilities
-        self.quantity, limits = model.costs[player], limits or model.feasible.of(player)
-        self.tie = self.quantity.resolution
+        self.quantity = model.costs[player]
+        self.tie = self.quantity.resolution  # a gain up to this counts as none
         self.confidence = each_confidence(len(model.costs))
-        self.near = cdist(points[:, 0], points[own > 0, 0], "chebyshev").min(axis=1) <= NEAR
         self._box = model.feasible.box
+        options = points[:, 0]
+        is_played = own > 0
+        # Whether each option lies near an option that is played: k.
+        self.near = cdist(options, options[is_played], "chebyshev").min(axis=1) <= NEAR
 
-        flat, shape = points.reshape(-1, points.shape[2]), points.shape[:2]
-        costs = (
-            model.mean(player, flat).reshape(shape) @ self.probabilities if costs is None else costs
-        )
-        self.cost = float(own @ costs)
-        is_open = limits.contains(points[:, 0]) | (own > 0)
-        smooth = costs
+        flat = points.reshape(-1, points.shape[2])
+        if costs is None:
+            costs = model.mean(player, flat).reshape(points.shape[:2]) @ self.probabilities
+        self.cost = float(own @ costs)  # the mean cost of the strategy
+        limits = limits or model.feasible.of(player)
+        is_open = limits.contains(options) | is_played
+        self.gains = (self.cost - costs) * is_open  # the mean gains, 0 for a closed option: k
+        if_working = costs
         if limits.failures.has_region:
-            smooth = self.quantity.mean(flat).reshape(shape) @ self.probabilities
-        self._without_and_with_failures = np.where(is_open, [smooth, costs], np.inf)
-        # A method here would be a cycle, and keep every round's draws until a garbage collection.
+            if_working = self.quantity.mean(flat).reshape(points.shape[:2]) @ self.probabilities
+        # The mean costs without and with the penalty for failing calls, ∞ if closed: 2 × k.
+        self._without_and_with_failures = np.where(is_open, [if_working, costs], np.inf)
+
+        # The linear map from the options' costs to their gains, along axis 0. A method here would
+        # be a reference cycle, and keep every round's draws until a garbage collection.
         self._relative: Callable[[Array], Array] = lambda rows: own @ rows - rows
+        # The errors in the k gains.
         self._errors = self.quantity.contrasts(Stencil(points, self.probabilities, self._relative))
-        self.sds, self.gains = self._errors.sds, (self.cost - costs) * is_open
-        here = points[own.argmax(), self.probabilities.argmax()]
-        self._unlimited = self._errors.draws(here, self.near, DRAWS, rng)
+        self.sds = self._errors.sds
+        likeliest = points[own.argmax(), self.probabilities.argmax()]
+        # The mean gains (k) and their draws (DRAWS × k), as if every option were open.
         self._means = (self.cost - costs).astype(np.float32)
+        self._unlimited = self._errors.draws(likeliest, self.near, DRAWS, rng)
         self._unlimited += self._means
-        self._is_open = limits.draws(points[:, 0], DRAWS, rng)
+        # Whether each option is open in each draw. It broadcasts to DRAWS × k.
+        self._is_open = limits.draws(options, DRAWS, rng)
         self._choose(self._unlimited * self._is_open)
 
     def _choose(self, draws: Array) -> None:
-        self._draws, self.best = draws, draws.argmax(axis=1)
+        """Adopt these draws of the gains, and find the best option and the regret in each draw."""
+        self._draws = draws  # the gains, 0 where an option is closed: DRAWS × k
+        self.best = draws.argmax(axis=1)
         self.regrets = np.maximum(draws[np.arange(DRAWS), self.best], 0).astype(float)
-        self._ranked = self.in_cost_units(np.sort(self.regrets))
+        self._ranked = self.in_cost_units(np.sort(self.regrets))  # rising regrets, in cost units
 
     def among(self, options: Array) -> "GainSamples":
-        """The same draws, if only the options that are marked were open."""
+        """Return a copy with the same draws, in which only the options marked True (k) are open."""
         part = copy.copy(self)
-        vars(part).pop("local", None)
+        vars(part).pop("local", None)  # the cached property would describe the original
         part._choose(np.where(options, self._draws, 0))
         part.gains = np.where(options, self.gains, 0)
         part._without_and_with_failures = np.where(options, self._without_and_with_failures, np.inf)
@@ -116,45 +136,50 @@ class GainSamples:
 
     @cached_property
     def local(self) -> "GainSamples":
-        """The same draws, for the local moves from any action that is played."""
+        """The same draws of the gains, with only the local moves from a played action open."""
         columns = self._box.columns[self.player]
         actions = self.points[:, 0, columns]
         is_local = are_local(actions - actions[self.played > 0, None], self._box.real[columns])
         return self.among(np.asarray(is_local.any(axis=0)))
 
     def in_cost_units(self, gains: Array | float) -> Array:
+        """Return what standardised gains from the present strategy save, in cost units."""
         return self.quantity.scaling.saving(self.cost, np.asarray(gains))
 
     @property
     def failing_move(self) -> Array | None:
-        """The option that would be best if the simulator did not seem to fail there."""
-        smooth, costs = self._without_and_with_failures
-        return self.points[smooth.argmin(), 0] if smooth.min() < costs.min() - self.tie else None
+        """The point of an option that would be best if calls did not seem to fail there, if any."""
+        if_working, costs = self._without_and_with_failures
+        would_gain = if_working.min() < costs.min() - self.tie
+        return self.points[if_working.argmin(), 0] if would_gain else None
 
     @property
     def gain(self) -> float:
-        """Of the best option under the mean. In cost units, as are the next four."""
+        """The gain from the best option under the posterior mean, in cost units."""
         return float(self.in_cost_units(max(self.gains.max(), 0.0)))
 
     def quantile(self, level: float) -> float:
+        """Return a quantile of the drawn regrets, in cost units."""
         return float(self._ranked[int(level * DRAWS)])
 
     @property
     def bound(self) -> float:
+        """The upper confidence bound on the player's regret, in cost units."""
         return self.quantile(self.confidence)
 
     @property
     def least(self) -> float:
-        """The lower bound on the regret, at the same confidence."""
+        """The lower confidence bound on the player's regret, in cost units."""
         return self.quantile(1 - self.confidence)
 
     @property
     def regret(self) -> float:
+        """The expected regret in cost units, with each draw capped at the upper bound."""
         return float(capped_mean(self._ranked, self.bound))
 
     @property
     def probability(self) -> float:
-        """That no option is better, ties aside."""
+        """The probability that no option is better than the player's strategy, ties aside."""
         return float(np.mean(self.regrets <= self.tie))
 
     @property
@@ -164,51 +189,60 @@ class GainSamples:
 
     @property
     def regret_shares(self) -> Array:
-        """The expected regret that each option accounts for."""
+        """For each option, E[regret · 1(the option is best)]. They sum to the expected regret."""
         return np.bincount(self.best, self.regrets, len(self.played)) / DRAWS
 
     @property
     def unknowns(self) -> list[Unknowns]:
+        """The unknown numbers on which the regret depends, which here are just the k gains."""
         return [Unknowns(self._errors.variance_removed, self.sds, self.regret_shares)]
 
     def tested(self, called: Array) -> Array:
-        """Whether each point has one of these calls: options × replies."""
+        """Return whether each point is within `reach` of a call (n × d): options × replies."""
         gaps = cdist(self.points.reshape(-1, self.points.shape[2]), called, "chebyshev")
         return gaps.min(axis=1, initial=np.inf).reshape(self.points.shape[:2]) <= self.reach
 
     def feasibility_shares(self, boundary: LearntBoundary) -> Array:
-        """The regret that each option accounts for, as far as it lies within the doubt of where
-        this boundary is."""
+        """Return the part of each option's share of the regret that hangs on a learnt constraint.
+
+        A share counts in full if the option has a probability of 0.1 or more of being closed, and
+        the move changes the constraint by at most 4 standard deviations. Otherwise it shrinks.
+        """
         shares = self.regret_shares
-        options, here = self.points[shares > 0, 0], self.points[self.played.argmax(), 0]
+        options = self.points[shares > 0, 0]
+        here = self.points[self.played.argmax(), 0]
         steepness = np.linalg.norm(boundary.gradients(here[None]))
-        lengths = steepness * np.linalg.norm(options - here, axis=1) + boundary.rounding
-        in_doubt = np.minimum(10 * (1 - boundary.probability(options)), 1)
-        shares[shares > 0] *= in_doubt * np.minimum(4 * boundary.sds(options) / lengths, 1)
+        changes = steepness * np.linalg.norm(options - here, axis=1) + boundary.rounding
+        may_be_closed = np.minimum(10 * (1 - boundary.probability(options)), 1)
+        shares[shares > 0] *= may_be_closed * np.minimum(4 * boundary.sds(options) / changes, 1)
         return shares
 
 
 def pure_gains(
     model: Surrogate, player: int, points: Array, rng: np.random.Generator, own: int = 0
 ) -> GainSamples:
-    """From the point in row `own` to each of the others."""
-    return GainSamples(model, player, points[:, None], (np.arange(len(points)) == own) * 1.0, rng)
+    """Return draws of a player's gains by moving from row `own` of k × d points to each row."""
+    strategy = (np.arange(len(points)) == own).astype(float)
+    return GainSamples(model, player, points[:, None], strategy, rng=rng)
 
 
 def near_and_far(ranked: Array, count: int) -> Array:
-    """The first of a ranking, and a spread of the rest: on a fine grid the first are all alike."""
+    """Return up to `count` entries of a ranking: half from its head, half spread after that."""
     if len(ranked) <= count:
         return ranked
-    rest = np.linspace(count // 2, len(ranked) - 1, count - count // 2).astype(int)
-    return np.concatenate([ranked[: count // 2], ranked[rest]])
+    # On a fine grid, the entries at the head are all alike.
+    spread = np.linspace(count // 2, len(ranked) - 1, count - count // 2).astype(int)
+    return np.concatenate([ranked[: count // 2], ranked[spread]])
 
 
 def likeliest_gains(model: Surrogate, player: int, points: Array, count: int) -> Array:
-    """The rows of `count` points whose cost could plausibly be the lowest."""
-    rows = np.flatnonzero(model.feasible.of(player).may_contain(points))
-    if len(points := points[rows]) <= count:
+    """Return the rows of up to `count` points that may be open and cheapest for the player."""
+    feasible = model.feasible.of(player)
+    rows = np.flatnonzero(feasible.may_contain(points))
+    if len(rows) <= count:
         return rows
-    mean, sd = model.prediction(player, points)
-    surely = np.min(mean + 4 * sd, where=model.feasible.of(player).contains(points), initial=np.inf)
-    plausible = max(count, int(np.sum(mean - 4 * sd <= surely)))
-    return rows[near_and_far(np.argsort(mean - 4 * sd)[:plausible], count)]
+    mean, sd = model.prediction(player, points[rows])
+    low, high = mean - _PLAUSIBLE * sd, mean + _PLAUSIBLE * sd
+    least_high = np.min(high, where=feasible.contains(points[rows]), initial=np.inf)
+    plausible = max(count, int(np.sum(low <= least_high)))
+    return rows[near_and_far(np.argsort(low)[:plausible], count)]

@@ -16,7 +16,7 @@ DRAWS = 400
 
 
 def ends(draws: Array, value: Array | float) -> Array:
-    """The low and the high end for each column of draws. They take in its estimated value."""
+    """Return the low and high end of each column's central interval, stretched to hold `value`."""
     tail = (1 - THRESHOLDS.confidence) / 2
     low, high = np.quantile(draws, [tail, 1 - tail], axis=0, method="nearest")
     return np.array([np.minimum(low, value), np.maximum(high, value)])
@@ -32,12 +32,11 @@ def values_at(quantity: Quantity, points: Array, centre: Array, rng: np.random.G
 
 
 class Draws(NamedTuple):
-    """In each draw: the solution's point, the error in each player's standardised cost there, and
-    each constraint's multiplier."""
+    """Joint draws of the true solution, with one row for each draw."""
 
-    points: Array
-    errors: Array
-    multipliers: Array
+    points: Array  # where the solution lies
+    errors: Array  # in each player's standardised cost there
+    multipliers: Array  # of each constraint
 
     @classmethod
     def about(cls, model: Surrogate, point: Array, rng: np.random.Generator) -> "Draws":
@@ -47,19 +46,23 @@ class Draws(NamedTuple):
         return cls(np.tile(point, (DRAWS, 1)), np.hstack(errors), unknown)
 
     def with_jumps(self, player: GainSamples, box: Box, least: float) -> "Draws":
-        """With the player at its best move in each draw where no slope leads there: a change of a
-        discrete variable, or a distant move that gains more than `least`."""
-        own, moves = box.columns[player.player], player.points[player.best[:DRAWS], 0]
-        steps = np.abs(moves - player.points[player.played.argmax(), 0])[:, own]
+        """Return the draws with a player moved to its best option where no slope leads there.
+
+        That is a change of a discrete variable, or a distant move that gains over `least`, in cost
+        units. `player` has the draws of the player's gains.
+        """
+        columns = box.columns[player.player]
+        moves = player.points[player.best[:DRAWS], 0]
+        steps = np.abs(moves - player.points[player.played.argmax(), 0])[:, columns]
         regrets = player.regrets[:DRAWS]
-        jumps = (steps[:, ~box.real[own]] > SAME_POINT).any(axis=1) & (regrets > player.tie)
+        jumps = (steps[:, ~box.real[columns]] > SAME_POINT).any(axis=1) & (regrets > player.tie)
         jumps |= (steps > NEAR).any(axis=1) & (player.in_cost_units(regrets) > least)
         points = self.points.copy()
-        points[jumps, own] = moves[jumps, own]
+        points[jumps, columns] = moves[jumps, columns]
         return self._replace(points=points)
 
     def costs(self, model: Surrogate) -> Array:
-        """In cost units: draws × players."""
+        """Return each player's cost at each drawn solution, in cost units: draws × players."""
         means = np.column_stack([cost.mean(self.points) for cost in model.costs])
         return model.in_cost_units(means + self.errors)
 

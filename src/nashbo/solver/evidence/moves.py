@@ -11,51 +11,56 @@ _SAFE_ENOUGH = 0.2  # the least safety at which a move has to be tested
 
 
 class Moves:
-    """Those that the player makes alone. Each method returns the points after them."""
+    """The moves that one player makes alone. Each method returns the points after them: m × d."""
 
     precision = 0.0  # of the box: to which the player's best move is found, if not exactly
-    has_rays = True  # whether the points between two of its moves are moves too
+    has_rays = True  # whether the points between two moves are moves too
 
     def __init__(self, model: Surrogate, player: int, minima: Array | None = None) -> None:
         """`minima` are the actions at the other local minima of the player's cost."""
-        self.player, self.feasible, self.box = player, model.feasible.of(player), model.feasible.box
+        self.player = player
+        self.feasible = model.feasible.of(player)
+        self.box = model.feasible.box
         self.columns = self.box.columns[player]
-        self._minima = (
-            np.empty((0, self.columns.stop - self.columns.start)) if minima is None else minima
-        )
-        self.equalities = self.feasible.where(lambda constraint: constraint.is_equality)
+        width = self.columns.stop - self.columns.start
+        self._minima = np.empty((0, width)) if minima is None else minima
+        self._equalities = self.feasible.where(lambda constraint: constraint.is_equality)
 
     def open(self, moves: Array) -> Array:
+        """Return the moves that meet the player's constraints."""
         return moves[self.feasible.contains(moves)]
 
     def testable(self, moves: Array) -> Array:
-        """Those that are open, and that can be simulated."""
+        """Return the moves that meet the player's constraints, and where a call may succeed."""
         moves = self.open(moves)
         return moves[self.feasible.failures.safety(moves) >= _SAFE_ENOUGH]
 
     def minima(self, point: Array) -> Array:
+        """Return the moves from a point to the other local minima of the player's cost."""
         return self.feasible.project(self.box.moved(point, self.player, self._minima))
 
     def line(self, point: Array) -> Array:
-        """All of them, or a fixed sample."""
+        """Return the moves from a point to all the player's actions, or to a fixed sample."""
         actions = self.box.spread_actions[self.player]
         return self.feasible.project(self.box.moved(point, self.player, actions))
 
     def stepped(self, point: Array, steps: Array) -> Array:
-        """No call is made off an equality, so the model says nothing there."""
+        """Return the moves by m × w steps, put on valid actions and on any equality constraints."""
+        # No call is made off an equality, so the model says nothing there.
         actions = self.box.snap_actions(self.player, point[self.columns] + steps)
-        return self.equalities.project(self.box.moved(point, self.player, actions))
+        return self._equalities.project(self.box.moved(point, self.player, actions))
 
     def shortest(self, point: Array) -> Array:
-        """To the two nearest other actions that are open. A player with variables of both kinds
-        leaves the real ones as they are."""
-        moves, real = self.box.neighbours(point[None], self.player)[0], self.box.real[self.columns]
-        moves = moves if real.any() and len(moves) else np.vstack([moves, self.line(point)])
+        """Return the moves to the two nearest other actions that are open."""
+        # A player with both real and discrete variables leaves the real variables as they are.
+        moves = self.box.neighbours(point[None], self.player)[0]
+        if not (self.box.real[self.columns].any() and len(moves)):
+            moves = np.vstack([moves, self.line(point)])
         moves = np.unique(self.open(moves[(moves != point).any(axis=1)]), axis=0)
         return moves[least(np.linalg.norm(moves - point, axis=1), 2)]
 
     def nearby(self, point: Array) -> Array:
-        """By a tenth of a range, or else the shortest."""
+        """Return moves by `NEAR` each way in each ordered variable, or else the shortest moves."""
         axes = NEAR * np.diag(self.box.ordered[self.columns])
         moves = self.stepped(point, np.vstack([axes, -axes])) if axes.any() else point[None]
         moves = moves[np.abs(moves - point).max(axis=1, initial=0) > NEAR / 2]
@@ -63,7 +68,7 @@ class Moves:
 
 
 class GridMoves(Moves):
-    """To the player's other actions on a grid."""
+    """One player's moves to its other actions on a grid."""
 
     has_rays = False
 
@@ -72,16 +77,22 @@ class GridMoves(Moves):
         self.grid = grid
 
     def line(self, point: Array) -> Array:
-        return self.grid.points(self.grid.line(self.grid.nearest(point[None])[0][0], self.player))
+        """Return the moves to all the player's actions, from the profile nearest to a point."""
+        profile = self.grid.nearest(point[None])[0][0]
+        return self.grid.points(self.grid.line(profile, self.player))
 
     def _by_distance(self, point: Array) -> tuple[Array, Array]:
-        distances = np.abs((line := self.line(point)) - point).max(axis=1, initial=0)
+        """Return the moves to the player's other actions, shortest first, and their lengths."""
+        line = self.line(point)
+        distances = np.abs(line - point).max(axis=1, initial=0)
         order = least(distances, len(distances))[1:]
         return line[order], distances[order]
 
     def shortest(self, point: Array) -> Array:
+        """Return the moves to the two nearest other actions that are open."""
         return self.open(self._by_distance(point)[0])[:2]
 
     def nearby(self, point: Array) -> Array:
+        """Return the two moves whose lengths are closest to `NEAR`."""
         moves, distances = self._by_distance(point)
         return moves[least(np.abs(distances - NEAR), 2)]

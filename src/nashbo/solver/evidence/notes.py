@@ -86,38 +86,40 @@ OPEN_NADIR = (
 
 
 def _rounded_up(value: float) -> float:
-    """To two significant digits."""
+    """Return a positive value rounded up to two significant digits."""
     unit = 10.0 ** (math.floor(math.log10(value)) - 1)
     return math.ceil(value / unit - 1e-9) * unit
 
 
 class Budget(NamedTuple):
-    """What is left of it, as when calls are made by hand, and by how much it may be raised."""
+    """The calls that a run could still make."""
 
-    left: int
-    room: int
+    left: int  # within the present budget, as when calls are made by hand
+    room: int  # by which the budget may be raised
 
 
 def _more_calls(count: float, budget: Budget) -> str:
+    """Return advice on how to get about `count` more calls, as a sentence with no full stop."""
     if count <= budget.left:
         return "Ask for more points"
-    count = round(_rounded_up(max(math.ceil(count - budget.left), 1)))
-    advice = f"the budget by about {count:,} call{'s' * (count > 1)}"
-    if count > budget.room:
-        if not budget.room:
-            return "The budget is at its limit. Narrow the bounds"
-        advice = (
-            f"the budget by the {budget.room:,} calls that its limit allows, which may be too few"
-        )
-    return f"Ask for more points, and raise {advice}" if budget.left else f"Raise {advice}"
+    if not budget.room:
+        return "The budget is at its limit. Narrow the bounds"
+    extra = round(_rounded_up(max(math.ceil(count - budget.left), 1)))
+    amount = f"about {extra:,} calls" if extra > 1 else "about 1 call"
+    if extra > budget.room:
+        amount = f"the {budget.room:,} calls that its limit allows, which may be too few"
+    start = "Ask for more points, and raise" if budget.left else "Raise"
+    return f"{start} the budget by {amount}"
 
 
 def budget_left(plan: Plan, calls: Calls) -> Budget:
+    """Return the calls that are left in the budget, and by how many the budget may be raised."""
     budget = plan.options.budget
     return Budget(max(budget - calls.spent - calls.left_out, 0), max(plan.most_calls - budget, 0))
 
 
 def no_equilibrium_seen(plan: Plan) -> str:
+    """Return the note for a model that shows no equilibrium, worded for the kind of game."""
     cause = "A player is seen to gain by leaving even the best point"
     if plan.options.equilibrium == "mixed":
         return "No equilibrium of the model was found. More calls may change that."
@@ -143,8 +145,10 @@ def _unlike(role: str) -> str:
 
 
 def unlike_costs(role: str, names: list[str], gap: float, call: int) -> str:
+    """Return the note on alike players whose costs differ in one call, number 0 if imported."""
+    source = f"call {call}" if call else "the data"
     return (
-        f"{_unlike(role)}: in {f'call {call}' if call else 'the data'}, {' and '.join(names)} made "
+        f"{_unlike(role)}: in {source}, {' and '.join(names)} made "
         f"the same move, and their costs differ by {gap:.2g}. Give unlike players roles of their "
         "own, or set `noise: estimate` if the simulator is noisy."
     )
@@ -169,11 +173,10 @@ def absent_outputs(names: list[str]) -> str:
 
 
 def too_few_points(have: int, needed: int, replicates: int, budget: Budget) -> str:
-    more = _more_calls((needed - have) * replicates, budget)
-    return (
-        f"A claim needs at least {needed} points, and the model has {have}. "
-        f"{more}{' to reach that, and probably by many more' * (not budget.left)}."
-    )
+    advice = _more_calls((needed - have) * replicates, budget)
+    if not budget.left:
+        advice += " to reach that, and probably by many more"
+    return f"A claim needs at least {needed} points, and the model has {have}. {advice}."
 
 
 def untested(calls: int, budget: Budget) -> str:
@@ -204,10 +207,10 @@ def unsettled_rows(count: int, rows: int, label: str, worst: str) -> str:
 
 
 def unsettled_equilibria(count: int) -> str:
-    """With a count of 0, there may be one that the model's mean does not show."""
-    others = {0: "allows a further one", 1: "shows another that is not settled"}
-    rest = others.get(count, f"shows {count} others that are not settled")
-    return f"The estimate seems to be an equilibrium, but the model {rest}. It needs more calls."
+    """Return the note on `count` unsettled equilibria, or with 0 on one that the mean hides."""
+    special = {0: "allows a further one", 1: "shows another that is not settled"}
+    doubt = special.get(count, f"shows {count} others that are not settled")
+    return f"The estimate seems to be an equilibrium, but the model {doubt}. It needs more calls."
 
 
 def too_many_equilibria(most: int) -> str:
@@ -218,7 +221,7 @@ def too_many_equilibria(most: int) -> str:
 
 
 def close_rivals(count: int, plan: Plan, spent: int, noisy: bool, budget: Budget) -> str:
-    """For an exact solution of a finite game, which `count` other profiles still put in doubt."""
+    """Return the note on an exact solution of a finite game that `count` profiles put in doubt."""
     cause = "Other profiles may still be better than the estimate."
     if not noisy:
         return f"{cause} {_more_calls((count + 1) * plan.options.replicates, budget)}."
@@ -229,8 +232,11 @@ def close_rivals(count: int, plan: Plan, spent: int, noisy: bool, budget: Budget
 
 
 def infeasible(plan: Plan, estimate: Estimate, calls: Calls) -> str:
-    game, worst = plan.game, int(estimate.probabilities.argmin())
-    constraint, probability = game.all_constraints[worst], estimate.probabilities[worst]
+    """Return the note on the constraint that the estimate is least likely to meet."""
+    game = plan.game
+    worst = int(estimate.probabilities.argmin())
+    constraint = game.all_constraints[worst]
+    probability = estimate.probabilities[worst]
     subject = "The estimate" if plan.at is None else "The point"
     if probability > 1 - THRESHOLDS.confidence:
         return (
@@ -247,13 +253,14 @@ def infeasible(plan: Plan, estimate: Estimate, calls: Calls) -> str:
     unmet = [
         c for c in learnt if not c.meets(observed_values(c, game.names, game.signs, calls)[1]).any()
     ]
-    never = f" No call has met {' or '.join(repr(c.text) for c in unmet)}." * bool(unmet)
-    last = ", or raise the budget" * bool(budget_left(plan, calls).room)
-    return f"{cause}{never} Loosen what is in the way, or widen the bounds{last}."
+    if unmet:
+        cause += f" No call has met {' or '.join(repr(c.text) for c in unmet)}."
+    or_budget = ", or raise the budget" if budget_left(plan, calls).room else ""
+    return f"{cause} Loosen what is in the way, or widen the bounds{or_budget}."
 
 
 def roughness(plan: Plan, scales: Scales) -> str:
-    """What the calls showed of a scatter that the user did not declare."""
+    """Return the note on the largest scatter in a cost that the user did not declare as noise."""
     player = int(scales.roughness.argmax())
     size = f"the cost of {plan.game.names[player]} scatters by about {scales.roughness[player]:.1g}"
     size += " around the model"
@@ -267,10 +274,11 @@ def roughness(plan: Plan, scales: Scales) -> str:
 
 
 def shortfall(plan: Plan, estimate: Estimate, scales: Scales, spent: int, budget: Budget) -> str:
-    """For bounds that are not within their tolerances with enough probability."""
+    """Return the note on the bound that is widest for its tolerance, with the likeliest remedy."""
     assert estimate.tolerance is not None
     ratios = estimate.claimed_bound / np.maximum(estimate.tolerance, 1e-300)
-    player, ratio = int(ratios.argmax()), float(np.clip(ratios.max(), 1.2, 1e9))
+    player = int(ratios.argmax())
+    ratio = float(np.clip(ratios.max(), 1.2, 1e9))
     name = plan.game.names[player]
     bound = estimate.claimed_bound[player]
     tolerance = estimate.tolerance[player]
@@ -283,14 +291,15 @@ def shortfall(plan: Plan, estimate: Estimate, scales: Scales, spent: int, budget
         return f"{cause} A percentage of a cost so near zero is too fine. Give one in cost units."
     if scales.roughness[player] > tolerance / 2:
         return f"{cause} {roughness(plan, scales)} Or {accept}."
-    is_near = estimate.local_bound[player] > tolerance
-    if scales.model.is_noisy or (scales.roughness[player] and is_near):
+    is_locally_wide = estimate.local_bound[player] > tolerance
+    if scales.model.is_noisy or (scales.roughness[player] and is_locally_wide):
         # Under noise, the regret falls as one over the calls.
-        shares = plan.takes_seed and not plan.options.common_seeds
-        seeds = " `common_seeds: true` may need far fewer." * shares
-        return f"{cause} {_more_calls(spent * (ratio - 1), budget)}, or {accept}.{seeds}"
+        note = f"{cause} {_more_calls(spent * (ratio - 1), budget)}, or {accept}."
+        if plan.takes_seed and not plan.options.common_seeds:
+            note += " `common_seeds: true` may need far fewer."
+        return note
     if bound <= scales.nugget_sds[player]:
         return f"{cause} The model resolves no finer over this box. Narrow the bounds, or {accept}."
-    # With exact calls it falls about tenfold for each round of the estimate's own moves.
+    # With exact calls, the bound falls about tenfold for each round of moves from the estimate.
     calls = (2 * plan.game.space.free + 1) * (1 + math.log10(ratio)) * plan.options.replicates
     return f"{cause} {_more_calls(calls, budget)}, or {accept}."

@@ -9,31 +9,38 @@ from nashbo.solver.evidence.verdict import THRESHOLDS
 
 
 def _stated(options: Options, player: int) -> str:
+    """Return the tolerance that the user gave for a player, as text such as "0.01" or "2%"."""
     given = options.tolerance
     return str(given[player] if isinstance(given, list) else given).strip()
 
 
 def is_share(options: Options, player: int) -> bool:
-    """Whether the user gave this player's tolerance as a percentage."""
+    """Return whether the user gave this player's tolerance as a percentage."""
     return _stated(options, player).endswith("%")
 
 
 def stated_tolerances(options: Options, costs: Array) -> Array:
-    """The user's, in cost units. A percentage is of the size of each of these costs."""
+    """Return the user's tolerance for each player, in cost units. A percentage is of |cost|."""
     numbers = [float(_stated(options, i).rstrip("%")) for i in range(len(costs))]
     are_shares = [is_share(options, i) for i in range(len(costs))]
     return np.where(are_shares, np.divide(numbers, 100) * np.abs(costs), numbers)
 
 
 def exact_tolerances(scales: Scales) -> Array:
-    """The default for exact calls. A player whose moves change nothing at all is indifferent."""
-    rounding = scales.model.resolutions * scales.slopes
-    effects, share = scales.own_effects, THRESHOLDS.tolerance_shares[0]
-    return np.where(effects > rounding / 1000, share * effects, rounding)
+    """Return each player's default tolerance for exact calls, in cost units."""
+    resolutions = scales.model.resolutions * scales.slopes
+    effects = scales.own_effects
+    least_share, _ = THRESHOLDS.tolerance_shares
+    # A player whose nearby moves change nothing is indifferent, so the resolution stands in.
+    return np.where(effects > resolutions / 1000, least_share * effects, resolutions)
 
 
 def tolerances(options: Options, costs: Array, scales: Scales) -> Array:
-    """For each player, in cost units, at a point with these costs."""
+    """Return each player's tolerance at a point with these costs, in cost units.
+
+    Unless the user states one, the default for exact calls is raised to the gain that would show
+    above the noise, but only up to a share of what a nearby move changes, or of the noise itself.
+    """
     if options.states_tolerance:
         return stated_tolerances(options, costs)
     noticeable = np.maximum(THRESHOLDS.noise_multiple * scales.noise_sds, scales.nugget_sds)

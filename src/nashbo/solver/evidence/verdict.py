@@ -15,45 +15,45 @@ NO_PURE_EQUILIBRIUM = "no_pure_equilibrium"
 
 @dataclass(frozen=True)
 class Thresholds:
-    """Every number that decides a status. Distances are shares of a variable's range."""
+    """The main thresholds behind a status. Distances are shares of a variable's range.
+
+    Other numbers bear on a status too. They stand beside the code that uses them, as in probes.py,
+    basins.py and the model's widening.py.
+    """
 
     confidence: float = 0.95  # of every claim
     listed: float = 0.5  # the probability from which an equilibrium is listed
-    stable: float = (
-        1e-3  # the regret under the mean, in a player's units, that leaves an equilibrium
-    )
+    stable: float = 1e-3  # an equilibrium's greatest regret under the mean, in a player's units
     spare_points: int = 2  # that a claim needs beyond the default design
     clear_of_failures: float = 0.75  # three times nearer to a success than to a failure
     # The widest gap between a player's move and the nearest call.
     claim_gap: float = 0.1  # before a claim or a stop: five calls a player
-    grid_gap: float = 0.17  # on a grid that runs to its budget, as small as the paper's: three
+    grid_gap: float = 0.17  # on a grid that runs to its budget, as the paper's do: three calls
     end_gap: float = 0.06  # as in a typical run, for the ends of a sweep, which no neighbour backs
     finest_gap: float = 0.04  # with calls to spare
     off_line: float = 0.12  # how far from a player's moves a call may lie and still test them
-    # Of a swept parameter: how far along the curve a call is a test.
+    # How far off a call may be in a swept parameter, and still test a row of the sweep.
     shared_reach: float = 0.5  # for a short move
     distant_reach: float = 0.125  # and for a distant one
     # Minima that no call has shown.
     convex_slope: float = 0.9  # of the steepest slope on a ray: below it, a basin has ended
-    risk: float = 0.02  # the greatest probability that there is one which has escaped every call
-    hidden_depth: float = 10.0  # times the greatest rise in a cost: the bound until it does
+    risk: float = 0.02  # the greatest probability of a minimum that has escaped every call
+    hidden_depth: float = 10.0  # times a basin's depth: the bound while such a minimum may exist
     # The short step that tests the slope at an estimate.
     rise: float = 4.0  # tolerances: a step that costs this much brackets every point within one
-    longest_exact_step: float = (
-        0.03  # over a longer one, a change of curvature would bias the slope
-    )
+    longest_exact_step: float = 0.03  # over a longer step, a change of curvature biases the slope
     # The default tolerance's least and greatest share of what a move by 0.1 changes for a player.
     # Where the cost is quadratic, they place the answer within 0.3% and 2% of the range.
     tolerance_shares: tuple[float, float] = (1e-3, 0.05)
     noise_multiple: float = 3.0  # standard deviations: a gain that would just show in one call
-    least_noise_share: float = 0.1  # and the least, where noise hides the effects of all moves
+    least_noise_share: float = 0.1  # standard deviations: the least, where noise hides every move
 
 
 THRESHOLDS = Thresholds()
 
 
 class Reason(Enum):
-    """Why an estimate has its status. Of those that apply, the first decides."""
+    """Why an estimate has its status. Of the reasons that apply, the first listed decides."""
 
     NUMERICAL_FAILURE = auto()
     UNLIKE_PLAYERS = auto()
@@ -86,12 +86,11 @@ _STATUSES = {
 
 
 class Gains(NamedTuple):
-    """What the model says of a point: each player's bound on its regret, the probability that the
-    point is feasible, and the probability that it is so with every regret within its tolerance."""
+    """What the model says of a point."""
 
-    bounds: Array
-    feasibility: float
-    probability: float
+    bounds: Array  # on each player's regret
+    feasibility: float  # the probability that the point is feasible
+    probability: float  # that the point is feasible, with every regret within its tolerance
 
 
 class Verdict(NamedTuple):
@@ -102,7 +101,10 @@ class Verdict(NamedTuple):
 
 
 def verdict(gains: Gains, checks: Collection[Reason], tolerance: Array | None) -> Verdict:
-    """`checks` are the reasons that calls have given. With no tolerance, the claim is exact."""
+    """Return the status of a point, and the first `Reason` that applies to the point.
+
+    `checks` are the reasons that calls have given. With no tolerance, the claim is exact.
+    """
     is_within = tolerance is None or bool((gains.bounds <= tolerance).all())
     is_likely = gains.probability >= THRESHOLDS.confidence
     reasons = {*checks, Reason.WITHIN_TOLERANCE if is_within and is_likely else Reason.WIDE_BOUND}
