@@ -15,27 +15,27 @@ def regret_reduction(
     candidates: Array,
     replicates: int,
 ) -> Array:
-    """Σ_players Σ_options s_k · corr(G_k, F(x))², for each row x of `candidates`.
+    """Return Σ_players Σ_options s_k · corr(G_k, F(x))², for each of m × d `candidates` x.
 
     G_k is the gain from option k, s_k its share of the regret in tolerances, and F(x) the noisy
     observation. A learnt constraint at an option counts likewise. The sum is discounted by the
-    risk that the call fails. There is a tolerance for each of the deviations, in its standardised
-    costs.
+    risk that the call fails. `tolerances` go with the `deviations`, and are standardised.
     """
     calls = Candidates(candidates, replicates, model.seeds(0))
     total = np.zeros(len(candidates))
-    for player, tolerance in zip(deviations, tolerances, strict=True):
-        for variance_removed, sds, shares in player.unknowns:
+    for gains, tolerance in zip(deviations, tolerances, strict=True):
+        for variance_removed, sds, shares in gains.unknowns:
             counted = (shares > 0) & (sds > 0)
             if counted.any():
                 squared_correlations = variance_removed(calls)[counted] / sds[counted, None] ** 2
                 total += shares[counted] @ np.minimum(squared_correlations, 1) / tolerance
     for boundary in model.learnt:
-        for player, tolerance in zip(deviations, tolerances, strict=True):
-            if not boundary.constraint.limits(player.player):
+        for gains, tolerance in zip(deviations, tolerances, strict=True):
+            if not boundary.constraint.limits(gains.player):
                 continue
-            shares = player.feasibility_shares(boundary)
-            if (counted := shares > 0).any():
-                explained = boundary.explained(player.points[counted, 0], candidates, replicates)
+            shares = gains.feasibility_shares(boundary)
+            counted = shares > 0
+            if counted.any():
+                explained = boundary.explained(gains.points[counted, 0], candidates, replicates)
                 total += shares[counted] @ explained / tolerance
     return total * model.feasible.failures.safety(candidates)

@@ -1,4 +1,8 @@
-"""The equilibria of simulated games after each FOXY update: SUR's inner loop."""
+"""The equilibria of simulated games after each FOXY update: SUR's inner loop.
+
+There are M sample paths, C candidate calls and K outcomes of each. An update adds slope × shift
+to a path's cost. A profile's rivals are the other profiles on a line of one player's moves.
+"""
 
 from functools import cached_property
 from typing import Any
@@ -19,9 +23,10 @@ _LOOPS = {"nogil": True, "error_model": "numpy", "fastmath": {"nnan", "nsz", "co
 
 
 class SimulatedGames:
-    """Paths (M × players × profiles), each standing for its equilibrium nearest to a target.
+    """Sample paths of the costs (M × players × profiles), and the `solutions` they stand for.
 
-    A path that has none stands for its profile of least regret. If an update leaves a path with
+    A path stands for the costs at its `allowed` equilibrium that is nearest to the `target` costs.
+    A path with no equilibrium stands for its profile of least regret. If an update leaves it with
     none, the path keeps the costs it had, so that no candidate gains by destroying equilibria.
     `ties`, the differences in each player's cost that count as none, must be over zero.
     """
@@ -29,38 +34,49 @@ class SimulatedGames:
     def __init__(
         self, paths: Array, shape: tuple[int, ...], allowed: Array, target: Array, ties: Array
     ) -> None:
-        self.paths, self.shape = np.ascontiguousarray(paths), shape
-        self.allowed, self.target, self.ties = allowed, target, ties
-        tables, worst = paths.reshape(*paths.shape[:2], *shape), np.zeros((len(paths), *shape))
+        self.paths = np.ascontiguousarray(paths)
+        self.shape = shape
+        self.allowed = allowed
+        self.target = target
+        self.ties = ties
+        tables = paths.reshape(*paths.shape[:2], *shape)
+        regrets = np.zeros((len(paths), *shape))  # the greatest of any player, beyond a tie
         for i, tie in enumerate(ties):
-            np.maximum(
-                worst, tables[:, i] - tables[:, i].min(i + 1, keepdims=True) - tie, out=worst
-            )
-        worst = np.where(allowed, worst.reshape(len(paths), -1), np.inf)
-        distance = ((paths - target[:, None]) ** 2).sum(axis=1)
-        stable = worst <= worst.min(axis=1, keepdims=True)
-        chosen = np.where(stable, distance, np.inf).argmin(axis=1)
-        self.solutions = paths[np.arange(len(paths)), :, chosen]
+            excess = tables[:, i] - tables[:, i].min(axis=i + 1, keepdims=True) - tie
+            np.maximum(regrets, excess, out=regrets)
+        regrets = np.where(allowed, regrets.reshape(len(paths), -1), np.inf)
+        distances = ((paths - target[:, None]) ** 2).sum(axis=1)
+        has_least_regret = regrets <= regrets.min(axis=1, keepdims=True)
+        chosen = np.where(has_least_regret, distances, np.inf).argmin(axis=1)
+        self.solutions = paths[np.arange(len(paths)), :, chosen]  # M × players
 
     @cached_property
     def _rivals(self) -> Rivals:
-        """Each player's lines one after another, each from its cheapest profile up (M × players ×
-        profiles); where in that each profile's line starts; the profiles before and after each on
-        its line (2 × players × profiles); and the lengths."""
+        """Four tables by which the compiled loops find a profile's rivals, as flat positions.
+
+        `ranked` has each player's lines end to end, each cheapest first: M × players × profiles.
+        `starts` has where in `ranked` each profile's line starts: players × profiles.
+        `beside` has the profiles before and after each on its line: 2 × players × profiles.
+        The last table has the length of each player's lines.
+        """
         numbers = np.arange(self.paths.shape[2]).reshape(self.shape)
-        ranked, starts = np.empty(self.paths.shape, int), np.empty(self.paths.shape[1:], int)
+        ranked = np.empty(self.paths.shape, int)
+        starts = np.empty(self.paths.shape[1:], int)
         beside = np.empty((2, *starts.shape), int)
         for i, count in enumerate(self.shape):
             lines = np.moveaxis(numbers, i, -1).reshape(-1, count)
+            stride = np.ptp(lines[0, :2])
             order = self.paths[:, i, lines].argsort(axis=2)
-            ranked[:, i] = (lines[:, :1] + order * np.ptp(lines[0, :2])).reshape(len(order), -1)
+            ranked[:, i] = (lines[:, :1] + order * stride).reshape(len(order), -1)
             starts[i, lines] = count * np.arange(len(lines))[:, None]
             beside[:, i, lines] = np.roll(lines, 1, axis=1), np.roll(lines, -1, axis=1)
         return ranked, starts, beside, np.array(self.shape)
 
     def __call__(self, slopes: Array, shifts: Array) -> Array:
-        """The costs that each path stands for after each of `Foxy`'s updates, less the target:
-        M × players × candidates × K."""
+        """Return each path's solution after each of `Foxy`'s updates, as costs less the target.
+
+        `slopes` is players × profiles × C. `shifts` and the result are M × players × C × K.
+        """
         result = np.empty(shifts.shape, np.float32)
         result[...] = (self.solutions - self.target)[..., None, None]
         paths = self.paths - self.target[:, None]
@@ -68,21 +84,26 @@ class SimulatedGames:
         ends = np.stack([-by_outcome.min(axis=0), by_outcome.max(axis=0)], axis=1)
         ranked, starts, beside, lengths = self._rivals
         steepest = _steepest(slopes, beside)
-        for m, longest in enumerate(ends.max(axis=(1, 3))):
+        for m, longest_shifts in enumerate(ends.max(axis=(1, 3))):
             game = paths[m], self.allowed, self.ties, (ranked[m], starts, beside, lengths)
-            _update(result[m], *game, slopes, shifts[m], ends[m], steepest * longest[:, None])
+            reaches = steepest * longest_shifts[:, None]
+            _solve_updates(result[m], *game, slopes, shifts[m], ends[m], reaches)
         return result
 
 
 @compiled(**_LOOPS)
 def _steepest(slopes: Array, beside: Array) -> Array:
-    """Over the candidates, the greatest size of each slope less that of the profile before, less
-    that of the profile after, and less nothing: 3 × players × profiles."""
+    """Return three maxima over the candidates of players × profiles × C slopes.
+
+    Rows 0 and 1 have |slope - neighbour's slope|, for the profiles before and after on the line
+    (`beside`), and row 2 has |slope|. The result is 3 × players × profiles.
+    """
     sizes = np.empty((3, *slopes.shape[:2]), np.int32)  # positive floats rank as their bits do
     for side, i, s in np.ndindex(sizes.shape):
-        own, other, most = slopes[i, s], slopes[i, beside[side % 2, i, s]], np.int32(0)
-        for c in range(len(own)):
-            size = np.float32(abs(own[c] - np.float32(side < 2) * other[c]))
+        here, neighbour = slopes[i, s], slopes[i, beside[side % 2, i, s]]
+        most = np.int32(0)
+        for c in range(len(here)):
+            size = np.float32(abs(here[c] - np.float32(side < 2) * neighbour[c]))
             most = np.int32(max(most, size.view(np.int32)))
         sizes[side, i, s] = most
     return sizes.view(np.float32)
@@ -90,12 +111,15 @@ def _steepest(slopes: Array, beside: Array) -> Array:
 
 @compiled(**_LOOPS)
 def _narrowed(
-    below: float, above: float, slope: float, rivals: Triple, rooms: Triple
+    below: float, above: float, slope: float, rival_slopes: Triple, margins: Triple
 ) -> tuple[float, float]:
-    """Of the shifts t from -below to above, those at which (slope - rival) t ≤ room for each."""
+    """Return the interval -below ≤ t ≤ above, narrowed to where a profile beats three rivals.
+
+    A rival costs its margin more before the shift t, so (slope - rival's slope) t ≤ margin.
+    """
     for r in range(3):
-        rate = slope - rivals[r]
-        edge = rooms[r] / max(abs(rate), _TINY)
+        rate = slope - rival_slopes[r]
+        edge = margins[r] / max(abs(rate), _TINY)
         below = min(below, edge if rate < 0 else _FAR)
         above = min(above, _FAR if rate < 0 else edge)
     return below, above
@@ -105,16 +129,21 @@ def _narrowed(
 def _within_reach(
     path: Array, allowed: Array, ties: Array, rivals: Rivals, reaches: Array
 ) -> Array:
-    """The profiles that an update might make cheaper than the cheapest rival and both neighbours,
-    for every player."""
-    (ranked, starts, beside, _), is_kept = rivals, allowed.copy()
+    """Return the allowed profiles that an update might make an equilibrium of one path.
+
+    For every player, the profile must be able to beat its cheapest rival and both neighbours.
+    `reaches` bounds an update's change to the gap to each neighbour (rows 0, 1) and to a cost (2).
+    """
+    ranked, starts, beside, _ = rivals
+    is_possible = allowed.copy()
     for i, tie in enumerate(ties):
         for s in range(len(allowed)):
-            cost, best = path[i, s] - tie, ranked[i, starts[i, s]]
-            is_kept[s] &= cost - path[i, best] <= reaches[2, i, s] + reaches[2, i, best]
+            cost = path[i, s] - tie
+            best = ranked[i, starts[i, s]]
+            is_possible[s] &= cost - path[i, best] <= reaches[2, i, s] + reaches[2, i, best]
             for side in range(2):
-                is_kept[s] &= cost - path[i, beside[side, i, s]] <= reaches[side, i, s]
-    return np.flatnonzero(is_kept)
+                is_possible[s] &= cost - path[i, beside[side, i, s]] <= reaches[side, i, s]
+    return np.flatnonzero(is_possible)
 
 
 @compiled(**_LOOPS, inline="always")
@@ -128,53 +157,63 @@ def _open_candidates(
     intervals: Array,
     listed: Array,
 ) -> int:
-    """Narrow the intervals to the shifts that make s a best reply, list the candidates where none
-    is empty, and count them. The rivals come three at a time. The cheapest and the two neighbours
-    are first, since they leave few candidates for the rest."""
-    (ranked, starts, beside, lengths), candidates = rivals, len(listed)
-    left, is_listed, longest = candidates, False, lengths.max()
+    """Return how many candidate calls could make profile s an equilibrium, and fill `listed`.
+
+    `intervals` has minus the least shift and the greatest (2 × players × C). Each is narrowed in
+    place to the shifts that make s a best reply, and a candidate drops out once one is empty.
+    Rivals come three at a time (x, y, z). The cheapest and the two neighbours are first, since they
+    leave few candidates. `reaches[2]` bounds the change that an update makes to each cost.
+    """
+    ranked, starts, beside, lengths = rivals
+    remaining = candidates = len(listed)
+    longest = lengths.max()
+    is_listed = False  # until few candidates remain, `listed` has a mark for each and not numbers
     for c in range(candidates):
-        listed[c] = 1  # a mark for each, until few are left
+        listed[c] = 1
     for rank in range(-2, longest, 3):
         for i in range(len(path)):
-            if not left or rank >= lengths[i]:
+            if not remaining or rank >= lengths[i]:
                 continue
             first, last = starts[i, s] + rank, starts[i, s] + lengths[i] - 1
             x, y, z = ranked[i, min(first + 2, last)], beside[0, i, s], beside[1, i, s]
             if rank > 0:
                 y, z = ranked[i, first], ranked[i, min(first + 1, last)]
-            cost, real = path[i, s] - ties[i], np.float32
-            rooms = real(path[i, x] - cost), real(path[i, y] - cost), real(path[i, z] - cost)
+            cost = path[i, s] - ties[i]
+            f32 = np.float32
+            margins = f32(path[i, x] - cost), f32(path[i, y] - cost), f32(path[i, z] - cost)
             reach = max(reaches[2, i, x], reaches[2, i, y], reaches[2, i, z])
-            if min(rooms) > reaches[2, i, s] + reach:
+            if min(margins) > reaches[2, i, s] + reach:
                 continue
-            own, of_x, of_y, of_z = slopes[i, s], slopes[i, x], slopes[i, y], slopes[i, z]
-            below, above, kept = intervals[0, i], intervals[1, i], np.uint32(0)
-            for j in range(left if is_listed else 0):
-                u = listed[kept] = listed[j]
-                others = of_x[u], of_y[u], of_z[u]
-                below[u], above[u] = _narrowed(below[u], above[u], own[u], others, rooms)
-                kept = np.uint32(kept + (-below[u] <= above[u]))
+            of_s, of_x, of_y, of_z = slopes[i, s], slopes[i, x], slopes[i, y], slopes[i, z]
+            below, above = intervals[0, i], intervals[1, i]
+            count = np.uint32(0)
+            for j in range(remaining if is_listed else 0):
+                u = listed[count] = listed[j]
+                of_rivals = of_x[u], of_y[u], of_z[u]
+                below[u], above[u] = _narrowed(below[u], above[u], of_s[u], of_rivals, margins)
+                count = np.uint32(count + (-below[u] <= above[u]))
             if not is_listed:
                 for c in range(candidates):
-                    others = of_x[c], of_y[c], of_z[c]
-                    below[c], above[c] = _narrowed(below[c], above[c], own[c], others, rooms)
+                    of_rivals = of_x[c], of_y[c], of_z[c]
+                    below[c], above[c] = _narrowed(below[c], above[c], of_s[c], of_rivals, margins)
                 for c in range(candidates):
                     listed[c] &= -below[c] <= above[c]
-                    kept = np.uint32(kept + listed[c])
-            left = int(kept)
-        if not left:
+                    count = np.uint32(count + listed[c])
+            remaining = int(count)
+        if not remaining:
             break
-        if not is_listed and (left * _SPARSE < candidates or rank + 3 >= longest):
-            is_listed, left = True, 0
+        if not is_listed and (remaining * _SPARSE < candidates or rank + 3 >= longest):
+            is_listed = True
+            remaining = 0
             for c in range(candidates):
-                mark, listed[left] = listed[c], c
-                left += mark
-    return left
+                mark = listed[c]
+                listed[remaining] = c
+                remaining += mark
+    return remaining
 
 
 @compiled(**_LOOPS)
-def _update(
+def _solve_updates(
     result: Array,
     path: Array,
     allowed: Array,
@@ -185,19 +224,23 @@ def _update(
     ends: Array,
     reaches: Array,
 ) -> None:
-    """For one path. An update moves a player's costs linearly in one shift, so the shifts that make
-    a profile the best reply form an interval, which serves all K outcomes.
+    """Write one path's equilibrium costs after each update into `result`: players × C × K.
 
-    `ends` holds minus the least shift and the greatest (2 × players × candidates), and `reaches` is
-    `_steepest` times the longest shift.
+    The equilibrium with costs nearest to 0 is taken, and with none the entry is left alone. An
+    update moves a player's costs linearly in one shift, so the shifts that make a profile the best
+    reply form an interval, which serves all K outcomes. `ends` holds minus the least shift and the
+    greatest (2 × players × C), and `reaches` is `_steepest` times the longest shift.
     """
     players, candidates, outcomes = shifts.shape
-    intervals, listed = np.empty_like(ends), np.empty(candidates, np.uint32)
-    nearest, distances = np.full((candidates, outcomes), _FAR), np.empty(outcomes, np.float32)
-    chosen, source, target = np.zeros(nearest.shape, np.int32), ends.ravel(), intervals.ravel()
+    intervals = np.empty_like(ends)
+    listed = np.empty(candidates, np.uint32)
+    nearest = np.full((candidates, outcomes), _FAR)  # the least squared distance so far
+    distances = np.empty(outcomes, np.float32)
+    chosen = np.zeros(nearest.shape, np.int32)  # the profile at that distance
+    flat_ends, flat_intervals = ends.ravel(), intervals.ravel()
     for s in _within_reach(path, allowed, ties, rivals, reaches):
-        for j in range(len(source)):
-            target[j] = source[j]
+        for j in range(len(flat_ends)):
+            flat_intervals[j] = flat_ends[j]
         for j in range(_open_candidates(s, path, ties, rivals, slopes, reaches, intervals, listed)):
             c = listed[j]
             for k in range(outcomes):
@@ -216,5 +259,5 @@ def _update(
         for c in range(candidates):
             for k in range(outcomes):
                 if nearest[c, k] < _FAR:
-                    u = np.uint32(chosen[c, k])
-                    result[i, c, k] = path[i, u] + slopes[i, u, c] * shifts[i, c, k]
+                    profile = np.uint32(chosen[c, k])
+                    result[i, c, k] = path[i, profile] + slopes[i, profile, c] * shifts[i, c, k]

@@ -18,29 +18,30 @@ _CHUNK = 256  # the most candidates whose solutions are held at once
 
 
 def log_spread(solutions: Array) -> Array:
-    """log Γ̂ / players, for the paper's Γ̂ = det(cov Ψ(Y_1..M)), with the ridge added to cov.
+    """Return log Γ̂ / players, where Γ̂ = det(C + ridge · I) measures the solution's uncertainty.
 
-    `solutions` is M × players, with a further axis for several at once.
+    C is the covariance of the solutions' costs in M simulated games. `solutions` is M × players,
+    with any further axes for several at once.
     """
     centred = solutions - solutions.mean(axis=0, dtype=float)
-    players, total = centred.shape[1], np.zeros(centred.shape[2:])
+    players = centred.shape[1]
     covariance = np.einsum("mi...,mj...->ij...", centred, centred) / (len(centred) - 1)
+    total = np.zeros(centred.shape[2:])
     for i in range(players):  # Gaussian elimination, whose pivots multiply to the determinant
         pivot = np.maximum(covariance[i, i], 0) + RIDGE
         total += np.log(pivot) / players
-        covariance[i + 1 :, i + 1 :] -= (
-            covariance[i + 1 :, i, None] * covariance[i, i + 1 :] / pivot
-        )
+        later = slice(i + 1, None)
+        covariance[later, later] -= covariance[later, i, None] * covariance[i, later] / pivot
     return total
 
 
 class Foxy:
-    """Slopes and shifts that condition the paths on one more observation (the FOXY update).
+    """Slopes and shifts that condition M sample paths on one more observation (the FOXY update).
 
         Y_m | F_k = Y_m + k_n(·, x) / (k_n(x, x) + τ²) · (F_k - Y_m(x) - ε_m)
 
-    After outcome k at candidate c, path m of player i is the old path plus
-    slopes[i, :, c] · shifts[m, i, c, k]. `errors` is M × players × profiles, less the mean.
+    F_k is one of K outcomes of a call at x. `views` has each player's posterior on the grid, and
+    `errors` has the paths less the mean: M × players × profiles.
     """
 
     def __init__(
@@ -51,20 +52,25 @@ class Foxy:
         options: Options,
         rng: np.random.Generator,
     ) -> None:
-        self.model, self.views, self.errors, self.replicates = (
-            model,
-            views,
-            errors,
-            options.replicates,
-        )
+        self.model = model
+        self.views = views
+        self.errors = errors
+        self.replicates = options.replicates
+        # The outcomes are a Latin hypercube of standard normal quantiles: players × K.
         strata = rng.permuted(np.tile(np.arange(options.outcomes), (len(views), 1)), axis=1)
         self._outcomes = ndtri((strata + 0.5) / options.outcomes).astype(np.float32)
         self._noises = rng.standard_normal((len(views), len(errors), 1))
 
     def __call__(self, candidates: Array) -> tuple[Array, Array]:
-        """For these profiles. Single precision is enough, since both are relative to the doubt."""
-        (paths, players, size), grid = self.errors.shape, self.views[0].grid
+        """Return the slopes (players × profiles × C) and shifts (M × players × C × K) for C calls.
+
+        `candidates` are flat positions on the grid. After outcome k at candidate c, path m of
+        player i is the old path plus slopes[i, :, c] · shifts[m, i, c, k].
+        """
+        paths, players, size = self.errors.shape
+        grid = self.views[0].grid
         points = grid.points(grid.profiles(candidates))
+        # Single precision is enough, since both are relative to the standard deviation.
         slopes = np.empty((players, size, len(candidates)), np.float32)
         shifts = np.empty((paths, players, len(candidates), self._outcomes.shape[1]), np.float32)
         for i, output in enumerate(self.model.outputs):
@@ -75,33 +81,30 @@ class Foxy:
             slopes[i] = covariance
             slopes[i] *= (1 / sd).astype(np.float32)
             # What each path would itself have observed, with noise of its own.
-            own = self.errors[:, i, candidates] + self._noises[i] * np.sqrt(noise)
-            own = (own / sd).astype(np.float32)
-            np.subtract(self._outcomes[i], own[..., None], out=shifts[:, i])
+            observed = self.errors[:, i, candidates] + self._noises[i] * np.sqrt(noise)
+            observed = (observed / sd).astype(np.float32)
+            np.subtract(self._outcomes[i], observed[..., None], out=shifts[:, i])
         return slopes, shifts
 
 
 def expected_spread(
     solve: Callable[[Array, Array], Array], update: Foxy, candidates: Array
 ) -> Array:
-    """The paper's Ĵ(x) = (1/K) Σ_k Γ̂(Y_1..M | F_k), on log Γ̂, for each candidate x.
+    """Return Ĵ(x), the mean of `log_spread` over K outcomes of a call, for each candidate x.
 
-    `solve` gives the solutions' costs, Ψ, less any constant: M × players × candidates × K.
+    `solve` takes the update's slopes and shifts, and returns the costs at the solutions of the M
+    updated games, less any constant: M × players × candidates × K.
     """
 
-    def score(some: Array) -> Array:
-        solutions = solve(*update(some))
-        return (
-            log_spread(solutions.reshape(*solutions.shape[:2], -1))
-            .reshape(len(some), -1)
-            .mean(axis=1)
-        )
+    def score(chunk: Array) -> Array:
+        solutions = solve(*update(chunk))
+        spreads = log_spread(solutions.reshape(*solutions.shape[:2], -1))
+        return spreads.reshape(len(chunk), -1).mean(axis=1)
 
-    return np.concatenate(
-        in_threads(score, np.split(candidates, range(_CHUNK, len(candidates), _CHUNK)))
-    )
+    chunks = np.split(candidates, range(_CHUNK, len(candidates), _CHUNK))
+    return np.concatenate(in_threads(score, chunks))
 
 
 def least_spread(expected: Array) -> float:
-    """The least of these values of J, as Γ^(1/players) in standardised costs squared."""
+    """Return the least of some log spreads as Γ^(1/players), in standardised costs squared."""
     return float(np.exp(expected.min(initial=np.inf))) - RIDGE
