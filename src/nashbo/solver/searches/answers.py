@@ -15,7 +15,10 @@ from nashbo.solver.evidence.probes import Probes
 
 
 def _code_ends(space: Space, draws: Array, codes: Array) -> Array:
-    """The codes of a choice among numbers need not be in their order, as its coordinate is."""
+    """Return the low and high end of each variable's code (2 × variables), from draws of the codes.
+
+    The codes of a choice among numbers need not be in their order, so its coordinate is ranked.
+    """
     code_ends = ends(draws, codes)
     for k, variable in enumerate(space.variables):
         if isinstance(variable, Choice) and variable.numeric and variable.width:
@@ -27,11 +30,15 @@ def _code_ends(space: Space, draws: Array, codes: Array) -> Array:
 def add_intervals(
     plan: Plan, estimate: Estimate, probes: Probes, draws: Draws | None, rng: np.random.Generator
 ) -> None:
-    """Without draws of the solution, the costs' intervals are for the estimate as it stands, and
-    the variables have none unless they were given."""
+    """Set the estimate's intervals for the variables, the costs and the multipliers.
+
+    Without `draws` of the solution, the costs' intervals are for the estimate as it stands, and the
+    variables have intervals only if the user gave the point.
+    """
     model, game = probes.model, plan.game
-    codes = np.tile(estimate.codes * (np.nan if plan.at is None or plan.given else 1), (2, 1))
     if draws is None:
+        is_given_point = plan.at is not None and not plan.given
+        codes = np.tile(estimate.codes * (1 if is_given_point else np.nan), (2, 1))
         draws = Draws.about(model, probes.point, rng)
     else:
         codes = _code_ends(game.space, model.feasible.box.codes(draws.points), estimate.codes)
@@ -39,16 +46,12 @@ def add_intervals(
     if probes.mixture:  # the likeliest profile's errors stand for those of the expected costs
         costs += estimate.costs - np.median(costs, axis=0)
     prices = np.nan if estimate.multipliers is None else estimate.multipliers
-    estimate.intervals = Intervals(
-        codes,
-        ends(costs, estimate.costs),
-        ends(draws.multipliers, prices),
-        draws.points,
-    )
+    cost_ends = ends(costs, estimate.costs)
+    estimate.intervals = Intervals(codes, cost_ends, ends(draws.multipliers, prices), draws.points)
 
 
 def add_welfare(plan: Plan, estimate: Estimate, probes: Probes, rng: np.random.Generator) -> None:
-    """Of pure play, unless the only player is the planner."""
+    """Set the welfare that the estimate loses, if it is a pure equilibrium of several players."""
     assert estimate.intervals
     if plan.options.equilibrium == "nash" and len(plan.game.movers) > 1:
         drawn = estimate.intervals.points
@@ -69,13 +72,14 @@ def add_players_costs(
     rng = plan.rng("estimate")
     planner = plan.inner
     assert isinstance(planner.game, ReducedGame)
-    codes = map(planner.game.whole_codes, planner.box.codes(for_planner.intervals.points))
-    drawn = plan.game.space.encode(np.array(list(codes)))
+    reduced_codes = planner.box.codes(for_planner.intervals.points)
+    drawn = plan.game.space.encode(np.array([planner.game.whole_codes(c) for c in reduced_codes]))
     costs = np.column_stack([values_at(cost, drawn, point, rng) for cost in model.costs])
     estimate.intervals = estimate.intervals._replace(
         costs=ends(costs, estimate.costs), points=drawn
     )
     total = np.append(for_planner.costs, for_planner.intervals.costs)
-    regret, bound = for_planner.regret[0], for_planner.bound[0]
-    loss = np.array([regret, 0, bound])
+    regret = for_planner.regret[0]
+    bound = for_planner.bound[0]
+    loss = np.array([regret, 0, bound])  # a value, its low end and its high end, as is `total`
     estimate.welfare = Welfare(total, total - [regret, bound, 0], loss, None)

@@ -1,5 +1,6 @@
 """Space-filling designs."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -10,11 +11,11 @@ from nashbo.base.arrays import Array
 from nashbo.game.plan import Plan
 
 _AROUND = 0.3  # of each range: the width of a design about a start
-_CENTRAL = 0.5  # and the least width of any other
+_CENTRAL = 0.5  # of each range: the least width of a design without a start
 
 
 def _is_plain(plan: Plan) -> bool:
-    """The paper's design is one Latin hypercube as drawn: its model has no trend to pin down."""
+    """Return whether to use a Latin hypercube as drawn: the paper's model has no trend to fit."""
     return plan.options.surrogate == "paper"
 
 
@@ -24,17 +25,22 @@ def _toward_bounds(points: Array) -> Array:
 
 
 def initial_design(plan: Plan, draw: Callable[[], Array]) -> Array:
-    """Of several random designs, the one whose closest two points are farthest apart."""
+    """Draw several designs, and return the design whose closest two points are farthest apart."""
     tries = 1 if _is_plain(plan) else int(np.clip(300 // plan.initial, 1, 30))
     return max((draw() for _ in range(tries)), key=lambda design: pdist(design).min(initial=np.inf))
 
 
-def drawn_in(plan: Plan, design: Array) -> Array:
-    """Off a grid, a design keeps near the user's start, which then comes first. One with too few
-    points to show the whole box keeps nearer to its centre, unless constraints or a point to verify
-    confine it."""
+def contracted(plan: Plan, design: Array) -> Array:
+    """Return the design (n × d), shrunk toward a centre unless the game is on a grid.
+
+    The user's start is the centre, and becomes the first point. Without a start, a design with too
+    few points to show the whole box shrinks toward its mean, unless constraints or a point to
+    verify confine the design.
+    """
     if plan.start is not None:
-        centre, share, design = plan.start_point, _AROUND, design[:-1]
+        centre = plan.start_point
+        share = _AROUND
+        design = design[:-1]
     elif plan.game.on_calls or plan.at is not None:
         return design
     else:
@@ -47,7 +53,7 @@ def drawn_in(plan: Plan, design: Array) -> Array:
 
 
 def points_lacking(plan: Plan, called: Array) -> int:
-    """Of the design. With a start, only the calls around it count."""
+    """Return how many points the design still lacks. With a start, only calls around it count."""
     if plan.start is not None:
         gaps = np.abs(called - plan.start_point)[:, plan.box.real]
         called = called[gaps.max(axis=1, initial=0) <= _AROUND]
@@ -55,16 +61,19 @@ def points_lacking(plan: Plan, called: Array) -> int:
 
 
 def on_grid(plan: Plan, count: int, rng: np.random.Generator) -> Array:
-    """A Latin hypercube moved onto the grid, using no action more often than it must."""
+    """Return a Latin hypercube moved onto the grid (count × d), with the fewest repeated
+    actions."""
     parts = []
     for space, actions in zip(plan.game.spaces, plan.grid.actions, strict=True):
         wanted = space.encode(space.latin_hypercube(count, rng))
         wanted = wanted if _is_plain(plan) else _toward_bounds(wanted)
         actions = rng.permutation(actions)[: max(count, 1000)]
-        offered = np.tile(actions, (-(-count // len(actions)), 1))
-        parts.append(offered[linear_sum_assignment(cdist(wanted, offered, "sqeuclidean"))[1]])
+        offered = np.tile(actions, (math.ceil(count / len(actions)), 1))
+        _, assigned = linear_sum_assignment(cdist(wanted, offered, "sqeuclidean"))
+        parts.append(offered[assigned])
     return np.hstack(parts)
 
 
 def farthest(candidates: Array, taken: Array) -> Array:
+    """Return the candidate that is farthest from its nearest `taken` point."""
     return candidates[cdist(candidates, taken).min(axis=1, initial=np.inf).argmax()]

@@ -46,8 +46,8 @@ class ReducedSearch(Search):
             bound=estimate.bound[deciders],
             local_bound=estimate.local_bound[deciders],
             tolerance=None if estimate.tolerance is None else estimate.tolerance[deciders],
-            mixed=estimate.mixed and [estimate.mixed[i] for i in deciders],
-            actions=estimate.actions and [estimate.actions[i] for i in deciders],
+            mixed=[estimate.mixed[i] for i in deciders] if estimate.mixed else None,
+            actions=[estimate.actions[i] for i in deciders] if estimate.actions else None,
             others=[self._whole(other) for other in estimate.others],
             rows=[self._whole(row) for row in estimate.rows],
             intervals=intervals,
@@ -68,9 +68,11 @@ class ReducedSearch(Search):
         if step.estimate and not self._has_warned:
             self._contradiction(step.estimate, calls)
         codes = [self.reduced.whole_codes(row) for row in step.codes]
-        return replace(step, codes=codes, estimate=step.estimate and self._whole(step.estimate))
+        estimate = self._whole(step.estimate) if step.estimate else None
+        return replace(step, codes=codes, estimate=estimate)
 
     def conclude(self, calls: Calls) -> tuple[Estimate, Surrogate]:
+        """Return the reduced game's final estimate in the names of all the players, and a model."""
         estimate, model = self.inner.conclude(self.reduced.reduced_calls(calls))
         if note := self._contradiction(estimate, calls):
             for part in (estimate, *estimate.others, *estimate.rows):

@@ -34,7 +34,7 @@ class Proposal(NamedTuple):
 
 
 def among(points: Array, others: Array) -> Array:
-    """Whether each point is one of the others."""
+    """Return whether each of the m points coincides with any of `others`: m."""
     return cdist(points, others, "chebyshev").min(axis=1, initial=np.inf) <= SAME_POINT
 
 
@@ -61,8 +61,8 @@ class Search(ABC):
 
     @abstractmethod
     def ask(self, calls: Calls, count: int | None = None) -> Round:
-        """That many points, or by default the next round's."""
+        """Return `count` points to call, or by default as many as the next round needs."""
 
     @abstractmethod
     def conclude(self, calls: Calls) -> tuple[Estimate, Surrogate]:
-        """The estimate, with its status and any other equilibria, and the model behind it."""
+        """Return the final estimate, with its status and any other equilibria, and its model."""

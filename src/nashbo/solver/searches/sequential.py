@@ -19,7 +19,7 @@ from nashbo.solver.evidence.intervals import Draws
 from nashbo.solver.evidence.probes import Probes
 from nashbo.solver.evidence.verdict import THRESHOLDS, UNCERTAIN, Reason
 from nashbo.solver.searches.answers import add_intervals, add_welfare
-from nashbo.solver.searches.design import drawn_in, farthest, initial_design, points_lacking
+from nashbo.solver.searches.design import contracted, farthest, initial_design, points_lacking
 from nashbo.solver.searches.fallback import numerical_failures
 from nashbo.solver.searches.search import Proposal, Round, Search, Visited, among
 
@@ -39,10 +39,10 @@ class Belief:
         return self.probes.point
 
 
-OwnBelief = TypeVar("OwnBelief", bound=Belief)
+BeliefType = TypeVar("BeliefType", bound=Belief)
 
 
-class SequentialSearch(Search, Generic[OwnBelief]):
+class SequentialSearch(Search, Generic[BeliefType]):
     """A search that fits a surrogate before each round. A subclass says what it believes, and how
     it then chooses a call."""
 
@@ -55,65 +55,78 @@ class SequentialSearch(Search, Generic[OwnBelief]):
 
     @abstractmethod
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
-        """A random space-filling design."""
+        """Return a random space-filling design: count × d."""
 
     @abstractmethod
     def codes(self, point: Array) -> Array:
-        """The codes of a point that this search chose."""
+        """Return the codes of a point that this search chose."""
 
     @abstractmethod
-    def believe(self, model: Surrogate, rng: np.random.Generator) -> OwnBelief:
+    def believe(self, model: Surrogate, rng: np.random.Generator) -> BeliefType:
         """Estimate the solution, and judge the estimate."""
 
     @abstractmethod
-    def choose(self, belief: OwnBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
-        """The next point, by the search's own criterion."""
+    def choose(self, belief: BeliefType, visited: Visited, rng: np.random.Generator) -> Proposal:
+        """Propose the next point by the search's criterion."""
 
-    def finest_gap(self, belief: OwnBelief) -> tuple[float, Array | None]:
-        """With calls to spare, look for minima narrower than a claim has to rule out."""
+    def finest_gap(self, belief: BeliefType) -> tuple[float, Array | None]:
+        """Return the greatest distance from a player's move to any call, and that move (or None).
+
+        Spare calls go there, to look for minima narrower than a claim has to rule out.
+        """
         lines = [] if belief.estimate.is_local else belief.probes.lines
         return widest_gap(lines, self.game.columns, belief.model.tried, THRESHOLDS.finest_gap)
 
-    def complete(self, belief: OwnBelief, rng: np.random.Generator) -> None:
+    def complete(self, belief: BeliefType, rng: np.random.Generator) -> None:
         """Add to the estimate what only a final answer needs."""
 
-    def draws(self, belief: OwnBelief, rng: np.random.Generator) -> Draws | None:
-        """Where the true solution may be, if the search can say."""
+    def draws(self, belief: BeliefType, rng: np.random.Generator) -> Draws | None:
+        """Return draws of where the true solution may be, or None if the search cannot say."""
         return None
 
-    def reason_to_stop(self, belief: OwnBelief, calls: Calls) -> str | None:
+    def reason_to_stop(self, belief: BeliefType, calls: Calls) -> str | None:
         return _RULE_MET if self.claims.may_stop(belief.estimate, calls) else None
 
     def untried(self, visited: Visited, rng: np.random.Generator) -> Array:
-        """Some open points, and none only if there are none."""
+        """Return random points that a call could learn from. The result is empty only if no such
+        point is left."""
         points = self.scatter(512, rng)
         return points[~among(points, visited.closed)]
 
     def ask(self, calls: Calls, count: int | None = None) -> Round:
+        """Return the next round, or space-filling points if the model's arithmetic fails."""
         task, remedy = f"choosing call {len(calls.asked) + 1}", "A space-filling call stands in."
         with numerical_failures(task, remedy) as causes:
             return self._round(calls.evidence(), count, uses_model=True)
         return replace(self._round(calls.evidence(), count, uses_model=False), fallback=causes[0])
 
     def _round(self, calls: Calls, count: int | None, uses_model: bool) -> Round:
+        """Return up to `count` points to call, or a reason to stop.
+
+        A retry that tests for an outage goes first, then the design, then the criterion's points.
+        """
         everywhere = distinct_rows(calls.points(calls.all))
-        design = self._due_design(calls, whole := self._whole(calls))
+        complete = self._complete_calls(calls)
+        design = self._due_design(calls, complete)
         count = count or len(design) or self.options.batch
         retried = calls.outage_test()
         chosen = [retried.point] if retried and self.plan.may_call(retried) else []
         chosen = [*chosen, *design][:count]
-        belief = None
-        uses_model &= len(distinct_rows(whole.points(whole.succeeded))) > 1
-        if uses_model and len(chosen) < count:
-            belief = self.belief(calls)
+        can_fit = len(distinct_rows(complete.points(complete.succeeded))) > 1
+        belief = self.belief(calls) if uses_model and can_fit and len(chosen) < count else None
         estimate = belief.estimate if belief else None
-        if belief and not chosen and (reason := self.reason_to_stop(belief, calls)):
+        reason = self.reason_to_stop(belief, calls) if belief and not chosen else None
+        if reason:
             return Round([], estimate, reason)
 
-        visited = Visited(everywhere, self._closed(calls, whole, belief))
+        closed = [*calls.pending, *calls.failed]
+        if belief is None or not belief.model.is_noisy:
+            closed += complete.succeeded
+        visited = Visited(everywhere, calls.points(closed))
         for point in chosen:
             visited = visited.plus(point)
-        rng, enough = self.plan.rng("ask", len(calls.all)), self.options.stop_uncertainty
+        rng = self.plan.rng("ask", len(calls.all))
+        enough = self.options.stop_uncertainty
         while len(chosen) < count:
             under_way = np.vstack([distinct_rows(calls.points(calls.pending)), *chosen])
             proposed, uncertainty = self._next(belief, under_way, visited, rng)
@@ -132,43 +145,46 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         return Round([self._exact_codes(point, calls) for point in chosen], estimate, stop)
 
     def conclude(self, calls: Calls) -> tuple[Estimate, Surrogate]:
-        belief = self.belief(calls := calls.evidence())
+        calls = calls.evidence()
+        belief = self.belief(calls)
         self.finish(belief, calls)
         return belief.estimate, belief.model
 
-    def finish(self, belief: OwnBelief, calls: Calls) -> None:
-        """Make its estimate a final answer."""
+    def finish(self, belief: BeliefType, calls: Calls) -> None:
+        """Make the belief's estimate a final answer, with its advice and its intervals."""
         if self.claims.has_enough_points(calls):
             self.complete(belief, self.plan.rng("estimate", calls.spent, 1))
         if not belief.estimate.advice:
             belief.estimate.advice = self.claims.advice(belief.estimate, belief.probes, calls)
         self.quantify(belief, self.plan.rng("estimate", calls.spent, 2))
 
-    def quantify(self, belief: OwnBelief, rng: np.random.Generator) -> None:
+    def quantify(self, belief: BeliefType, rng: np.random.Generator) -> None:
+        """Add the intervals and the lost welfare to the belief's estimate."""
         add_intervals(self.plan, belief.estimate, belief.probes, self.draws(belief, rng), rng)
         add_welfare(self.plan, belief.estimate, belief.probes, rng)
 
     def _next(
-        self, belief: OwnBelief | None, under_way: Array, visited: Visited, rng: np.random.Generator
+        self,
+        belief: BeliefType | None,
+        under_way: Array,
+        visited: Visited,
+        rng: np.random.Generator,
     ) -> Proposal:
-        point, uncertainty = Proposal()
+        """Propose one more point, given the points of the calls that are `under_way`.
+
+        The order is: a call that the estimate needs repeated, the model's choice, and failing
+        both, the untried point that is farthest from all calls and not too likely to fail.
+        """
+        uncertainty = np.inf
         if belief is not None:
             retry = belief.estimate.retry
             if retry is not None and not among(retry[None], under_way).item():
                 return Proposal(retry)
             if len(under_way):
-                belief = self.believe(
-                    belief.model.expecting(under_way, self.options.replicates), rng
-                )
-            with self.stopwatch.phase("criterion"):
-                point = next(iter(belief.estimate.untested), None) if self.tests_moves else None
-                if point is None:
-                    point, uncertainty = self.choose(belief, visited, rng)
-            if point is None and self.tests_moves:
-                point = self.finest_gap(belief)[1]
-            if point is not None and self._repeats_in_vain(point, belief, visited):
-                point = None
-            if point is not None and self.plan.allowed.contains(point[None]).item():
+                model = belief.model.expecting(under_way, self.options.replicates)
+                belief = self.believe(model, rng)
+            point, uncertainty = self._models_choice(belief, visited, rng)
+            if point is not None and self._is_worth_calling(point, belief, visited):
                 return Proposal(point, uncertainty)
         untried = self.untried(visited, rng)
         if not len(untried):
@@ -178,54 +194,70 @@ class SequentialSearch(Search, Generic[OwnBelief]):
             untried = untried[safety >= safety.max() / 2]
         return Proposal(farthest(untried, visited.everywhere), uncertainty)
 
-    def _repeats_in_vain(self, point: Array, belief: OwnBelief, visited: Visited) -> bool:
-        """Whether half the calls are repeats, as this one is, while a claim still lacks points."""
-        return (
+    def _models_choice(
+        self, belief: BeliefType, visited: Visited, rng: np.random.Generator
+    ) -> Proposal:
+        """Propose a test that a claim awaits, or the criterion's point, or the widest gap."""
+        with self.stopwatch.phase("criterion"):
+            if self.tests_moves and belief.estimate.untested:
+                return Proposal(belief.estimate.untested[0])
+            point, uncertainty = self.choose(belief, visited, rng)
+        if point is None and self.tests_moves:
+            _, point = self.finest_gap(belief)
+        return Proposal(point, uncertainty)
+
+    def _is_worth_calling(self, point: Array, belief: BeliefType, visited: Visited) -> bool:
+        """Return whether the point is allowed, and is no wasted repeat. A repeat is wasted if half
+        the calls are repeats already, while a claim still lacks distinct points."""
+        is_wasted = (
             Reason.TOO_FEW_POINTS in belief.estimate.checks
             and len(belief.model.tried) >= 2 * len(visited.everywhere)
-            and bool(among(point[None], visited.everywhere).item())
+            and among(point[None], visited.everywhere).item()
         )
+        return not is_wasted and bool(self.plan.allowed.contains(point[None]).item())
 
     def _exact_codes(self, point: Array, calls: Calls) -> Array:
-        """A replicate repeats the earlier call's values to the last digit."""
+        """Return the point's codes. A replicate repeats the earlier call's to the last digit."""
         same = np.flatnonzero((calls.points(calls.all) == point).all(axis=1))
-        return (
-            calls.all[same[0]].codes
-            if len(same)
-            else self.plan.keeping_start(point, self.codes(point))
-        )
+        if len(same):
+            return calls.all[same[0]].codes
+        return self.plan.keeping_start(point, self.codes(point))
 
     @cached_property
     def _design(self) -> Array:
-        rng, count = self.plan.rng("design"), self.plan.initial
-        design = initial_design(self.plan, partial(self.scatter, count, rng))
-        design = distinct_rows(drawn_in(self.plan, design))
-        while len(design) < count and len(untried := self.untried(Visited(design, design), rng)):
+        """The distinct points of the initial design. Far-off points stand in for any repeats."""
+        rng = self.plan.rng("design")
+        design = initial_design(self.plan, partial(self.scatter, self.plan.initial, rng))
+        design = distinct_rows(contracted(self.plan, design))
+        while len(design) < self.plan.initial:
+            untried = self.untried(Visited(design, design), rng)
+            if not len(untried):
+                break
             design = np.vstack([design, farthest(untried, design)])
         return design
 
-    def _due_design(self, calls: Calls, whole: Calls) -> Array:
-        """The points that are still to be asked for. One that was told with fewer digits is not. A
-        start is, whatever else has been called, unless it was withdrawn."""
+    def _due_design(self, calls: Calls, complete: Calls) -> Array:
+        """Return the points of the design that are still to be asked for.
+
+        The `complete` calls count toward the design's size. A point that was told with fewer digits
+        is not due. The user's start is due whatever else has been called, unless it was withdrawn.
+        """
         rounded = [call for call in calls.declined if not call.withdrawn]
         is_new = ~among(self._design, calls.points([*calls.all, *rounded]))
-        if has_start := self.plan.start is not None:
+        lacking = points_lacking(self.plan, distinct_rows(complete.points(complete.all)))
+        fewest = 0
+        if self.plan.start is not None:
             is_new[0] &= not among(self._design[:1], calls.points(calls.declined)).item()
-        lacking = points_lacking(self.plan, distinct_rows(whole.points(whole.all)))
-        return self._design[is_new][: max(lacking, int(has_start and is_new[0]))]
+            fewest = int(is_new[0])
+        return self._design[is_new][: max(lacking, fewest)]
 
-    def _whole(self, calls: Calls) -> Calls:
-        """The calls that tell of every learnt constraint too."""
+    def _complete_calls(self, calls: Calls) -> Calls:
+        """Return the calls that have every output which the costs and the constraints need."""
         is_learning = any(constraint.outputs for constraint in self.game.all_constraints)
         return calls.having(self.game.needed_outputs, exactly=is_learning)
 
-    def _closed(self, calls: Calls, whole: Calls, belief: OwnBelief | None) -> Array:
-        closed = [*calls.pending, *calls.failed]
-        if belief is None or not belief.model.is_noisy:
-            closed += whole.succeeded
-        return calls.points(closed)
-
-    def belief(self, calls: Calls) -> OwnBelief:
+    def belief(self, calls: Calls) -> BeliefType:
+        """Fit the model, estimate the solution, and check the estimate against the calls."""
         with self.stopwatch.phase("fit"):
             model = self.fit_surrogate(calls)
         with self.stopwatch.phase("predict"):
@@ -233,5 +265,6 @@ class SequentialSearch(Search, Generic[OwnBelief]):
         self.require_support(belief, calls)
         return belief
 
-    def require_support(self, belief: OwnBelief, calls: Calls) -> None:
+    def require_support(self, belief: BeliefType, calls: Calls) -> None:
+        """Record in the estimate why the calls cannot support a claim, if they cannot."""
         self.claims.require_support(belief.estimate, belief.probes, calls)

@@ -19,7 +19,6 @@ def search_for(plan: Plan) -> Search:
         return SweepSearch(plan)
     if plan.options.all_equilibria:
         return AllEquilibria(plan)
-    search: Search = by_path(
-        (plan.on_grid and plan.concept.grid_search) or METHODS[plan.method].search
-    )(plan)
+    grid_search = plan.concept.grid_search if plan.on_grid else None
+    search: Search = by_path(grid_search or METHODS[plan.method].search)(plan)
     return search

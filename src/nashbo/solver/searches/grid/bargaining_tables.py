@@ -9,6 +9,11 @@ from nashbo.game.grid import Grid
 from nashbo.model.surrogate import Surrogate
 
 
+def costs_at(games: Array, flat: Array) -> Array:
+    """Return the costs at one flat profile of each game (games × players × profiles)."""
+    return games[np.arange(len(games)), :, flat]
+
+
 def _with_ties(costs: Array, resolutions: Array) -> Array:
     """Return the costs (players × profiles), made equal where the model cannot tell them apart.
 

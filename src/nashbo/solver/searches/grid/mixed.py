@@ -20,7 +20,7 @@ _CANDIDATES = 500
 
 @dataclass
 class MixedBelief(Belief):
-    """With each player's deviations from the mixture."""
+    """A belief about a mixture, with each player's deviations from the mixture."""
 
     deviations: list[GainSamples]
 
@@ -29,6 +29,7 @@ class FiniteMixed(GridSearch[MixedBelief]):
     """Solves the whole mean table, and scores calls as the search off a grid does."""
 
     def believe(self, model: Surrogate, rng: np.random.Generator) -> MixedBelief:
+        """Take a mixed equilibrium of the mean tables for the estimate, and draw its regrets."""
         tables = model.tables(self.grid)[0]
         strategies = mixed_equilibrium(tables)
         mixture = Mixture.played(self.grid.actions, strategies, self.game.seats)
@@ -48,24 +49,28 @@ class FiniteMixed(GridSearch[MixedBelief]):
         player: int,
         rng: np.random.Generator,
     ) -> GainSamples:
+        """Draw the player's gains from switching to each of its cheapest actions, or to one of a
+        spread of the dearer actions, against the others' mixed strategies."""
         costs = expected_costs(tables[player], strategies, player)
         cheapest = near_and_far(np.argsort(costs), _OPTIONS)
-        kept = np.union1d(np.flatnonzero(strategies[player]), cheapest)
-        points, probabilities = mixture.against(player, self.grid.actions[player][kept])
-        return GainSamples(model, player, points, strategies[player][kept], rng, probabilities)
+        options = np.union1d(np.flatnonzero(strategies[player]), cheapest)
+        points, probabilities = mixture.against(player, self.grid.actions[player][options])
+        return GainSamples(model, player, points, strategies[player][options], rng, probabilities)
 
     def choose(self, belief: MixedBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
+        """Propose the open profile that removes the most doubt about the players' regrets. The
+        candidates are the profiles behind the greatest shares of regret, and a random sample."""
         in_doubt = [
-            d.points[least(-d.regret_shares, 12)].reshape(-1, len(belief.point))
-            for d in belief.deviations
+            player.points[least(-player.regret_shares, 12)].reshape(-1, len(belief.point))
+            for player in belief.deviations
         ]
         involved = rng.permutation(self.grid.nearest(np.vstack(in_doubt))[0])[:_CANDIDATES]
         profiles = np.vstack([involved, self.sample(_CANDIDATES, rng)])
         points = self.grid.points(profiles[self.is_open(profiles, visited)])
         if not len(points):
             return Proposal()
-        alike = np.ones(len(belief.deviations))
+        tolerances = np.ones(len(belief.deviations))
         scores = regret_reduction(
-            belief.model, belief.deviations, alike, points, self.options.replicates
+            belief.model, belief.deviations, tolerances, points, self.options.replicates
         )
         return Proposal(points[scores.argmax()] if scores.max() > 0 else None)

@@ -27,30 +27,31 @@ SCORED = 512  # profiles of least mean regret, and as many at random, that weigh
 _EQUALLY_LIKELY = 0.99  # of the greatest probability: draws cannot tell these apart
 _ROUNDING = 1e-3  # of the resolution: the mean is far surer of a difference than the draws are
 _LISTED = 200  # further equilibria
-_RIVAL = 0.01  # the chance of being a better reply from which a move may need a call
+_RIVAL = 0.01  # the probability of being a better reply from which a move may need a call
 _COARSE = 0.01  # of a typical difference in cost: a resolution that may hide a real gain
 _EXISTENCE_DRAWS = 100  # five of them may have an equilibrium
 
 
-@dataclass
+@dataclass(kw_only=True)
 class NashBelief(Belief):
-    """With the mean tables, the profiles that are feasible and work, and the best of those."""
+    """A belief about a pure equilibrium on a grid, with the mean tables and their best profiles."""
 
-    profile: Array
+    profile: Array  # of the estimate
     deviations: list[GainSamples]
-    tables: Array
-    works: Array
+    tables: Array  # of the mean costs: players × the grid's shape
+    works: Array  # whether each profile is feasible and should not fail
     promising: Array  # profiles, by rising regret under the mean
-    shortlist: Array
+    shortlist: Array  # the first of `promising`
     probabilities: Array  # P_E on the shortlist
+
+    @property
+    def costs(self) -> Array:
+        """Each player's standardised mean cost at the estimate."""
+        return np.array([player.cost for player in self.deviations])
 
 
 class PureNashSearch(GridSearch[NashBelief]):
-    """Its estimate is the profile with the greatest probability of equilibrium."""
-
-    @property
-    def is_small(self) -> bool:
-        return self.grid.size <= self.options.simulation_points
+    """A search whose estimate is the profile with the greatest probability of equilibrium."""
 
     def probabilities(
         self,
@@ -61,13 +62,17 @@ class PureNashSearch(GridSearch[NashBelief]):
         rng: np.random.Generator,
         draws: int | None,
     ) -> Array:
-        """P_E = Π_i P_i at the profiles (rows of action numbers), within the given game."""
+        """Return the probability of equilibrium at m profiles, in the game of `tables` and `views`.
+
+        That is P_E = P(feasible) Π_i P(player i's action is its best reply), or 0 where calls fail.
+        Each factor comes from so many `draws`, or is exact if `draws` is None.
+        """
         points = views[0].grid.points(profiles)
-        probabilities = model.feasible.probability(points) * ~model.feasible.failures.contains(
-            points
-        )
+        fails = model.feasible.failures.contains(points)
+        probabilities = model.feasible.probability(points) * ~fails
         for i, (view, table) in enumerate(zip(views, tables, strict=True)):
-            if (hopeful := probabilities > 0).any():
+            hopeful = probabilities > 0
+            if hopeful.any():
                 probabilities[hopeful] *= best_reply_probability(
                     view, table, profiles[hopeful], i, rng, draws=draws, rivals=_SCREENED_RIVALS
                 )
@@ -76,19 +81,22 @@ class PureNashSearch(GridSearch[NashBelief]):
     def whole_game_probabilities(
         self, model: Surrogate, tables: Array, profiles: Array, rng: np.random.Generator
     ) -> Array:
-        views, draws = model.on(self.grid), 512 if self.is_small else 256
+        """Return the probability of equilibrium at m profiles, against the whole grid's actions."""
+        views = model.on(self.grid)
+        draws = 512 if self.is_small else 256
         probabilities = self.probabilities(model, tables, views, profiles, rng, draws)
         if self.options.probability == "exact":  # too slow to spend on the hopeless
             best = least(-probabilities, min(32, int(np.count_nonzero(probabilities)) or 1))
             probabilities[best] = self.probabilities(
-                model, tables, views, profiles[best], rng, None
+                model, tables, views, profiles[best], rng, draws=None
             )
         return probabilities
 
     def _promising(
         self, model: Surrogate, tables: Array, works: Array, rng: np.random.Generator
     ) -> Array:
-        """Profiles by rising regret under the mean, and its equilibria by rising total cost."""
+        """Return the best profiles by rising regret under the mean, with equilibria by rising total
+        cost. If no profile seems feasible, the likeliest to be feasible come first."""
         regret = worst_regret(tables)
         regret[~works] = np.inf
         if model.feasible.boundaries and not works.any():
@@ -101,40 +109,48 @@ class PureNashSearch(GridSearch[NashBelief]):
         return profiles[np.lexsort([totals, np.maximum(regret[*profiles.T], tie)])[:count]]
 
     def believe(self, model: Surrogate, rng: np.random.Generator) -> NashBelief:
+        """Screen the profiles of least mean regret, and estimate by the likeliest equilibrium."""
         tables, works = model.tables(self.grid)
         promising = self._promising(model, tables, works, rng)
         shortlist = promising if self.is_small else promising[:_SHORTLIST]
         probabilities = self.whole_game_probabilities(model, tables, shortlist, rng)
+        finalists = self._finalists(model, works, shortlist, probabilities)
+        judged = [self._deviations(model, profile, rng) for profile in finalists]
+        scores = model.feasible.probability(self.grid.points(finalists))
+        scores *= [np.prod([player.probability for player in deviations]) for deviations in judged]
+        best = int(np.argmax(scores >= _EQUALLY_LIKELY * scores.max()))
+        return NashBelief(
+            model=model,
+            estimate=self._estimate(model, finalists[best], judged[best]),
+            probes=self.probes(model, self.grid.points(finalists[best])),
+            profile=finalists[best],
+            deviations=judged[best],
+            tables=tables,
+            works=works,
+            promising=promising,
+            shortlist=shortlist,
+            probabilities=probabilities,
+        )
+
+    def _finalists(
+        self, model: Surrogate, works: Array, shortlist: Array, probabilities: Array
+    ) -> Array:
+        """Return the shortlist's best profile by its probability of equilibrium, or its best three
+        if the screening cut long lines of actions short, so that they must be judged again."""
         # Of equally likely equilibria, the first in the shortlist has the least total cost.
         ranks = np.minimum(probabilities, _EQUALLY_LIKELY * probabilities.max())
         if self.game.constraints and probabilities.max() > 0:
-            # Of the many equilibria that shared constraints give, the most nearly variational.
-            rows = np.flatnonzero(probabilities >= min(probabilities.max(), THRESHOLDS.confidence))
-            gaps = self._variational_gaps(model, works, shortlist[rows := rows[:_SHORTLIST]])
-            ranks[rows[gaps <= gaps.min() + 1e-9 * np.ptp(gaps)]] = 2
-        # The screening cuts long lines short, so its best few are judged again on whole ones.
+            # Of the many equilibria that shared constraints give, the most nearly variational wins.
+            is_likely = probabilities >= min(probabilities.max(), THRESHOLDS.confidence)
+            rows = np.flatnonzero(is_likely)[:_SHORTLIST]
+            gaps = self._variational_gaps(model, works, shortlist[rows])
+            ranks[rows[gaps <= gaps.min() + 1e-9 * np.ptp(gaps)]] = 2  # above any probability
         was_cut = max(self.grid.shape) > _SCREENED_RIVALS
-        finalists = shortlist[np.argsort(-ranks, kind="stable")[: 3 if was_cut else 1]]
-        judged = [self._deviations(model, profile, rng) for profile in finalists]
-        final_scores = model.feasible.probability(self.grid.points(finalists))
-        final_scores *= [*map(_probability, judged)]
-        best = int(np.argmax(final_scores >= _EQUALLY_LIKELY * final_scores.max()))
-        profile, deviations = finalists[best], judged[best]
-        return NashBelief(
-            model,
-            self._estimate(model, profile, deviations),
-            self.probes(model, self.grid.points(profile)),
-            profile,
-            deviations,
-            tables,
-            works,
-            promising,
-            shortlist,
-            probabilities,
-        )
+        return shortlist[np.argsort(-ranks, kind="stable")[: 3 if was_cut else 1]]
 
     def _variational_gaps(self, model: Surrogate, works: Array, profiles: Array) -> Array:
-        """Nikaido and Isoda's max_z Σ_i [y_i(x) - y_i(z_i, x_-i)], over feasible z, at each x."""
+        """Return Nikaido and Isoda's max_z Σ_i [y_i(x) - y_i(z_i, x_-i)] at each profile x, over
+        the profiles z that work. The gap is 0 at a variational equilibrium."""
         gaps = []
         for profile in profiles:
             total = np.zeros(self.grid.shape)
@@ -147,6 +163,7 @@ class PureNashSearch(GridSearch[NashBelief]):
     def _deviations(
         self, model: Surrogate, profile: Array, rng: np.random.Generator
     ) -> list[GainSamples]:
+        """Draw each player's gains from leaving the profile for its most promising actions."""
         deviations = []
         for i in self.players:
             line = self.grid.points(self.grid.line(profile, i))
@@ -157,7 +174,8 @@ class PureNashSearch(GridSearch[NashBelief]):
     def _estimate(
         self, model: Surrogate, profile: Array, deviations: list[GainSamples]
     ) -> Estimate:
-        """On a grid an exact equilibrium can be had, so only a tolerance admits a near one."""
+        """Return the estimate at a profile. On a grid an exact equilibrium can be had, so the claim
+        is exact unless the user states a tolerance."""
         probes = self.probes(model, self.grid.points(profile))
         estimate = self.claims.estimate(probes, deviations, exact=not self.options.states_tolerance)
         if estimate.tolerance is None:
@@ -165,19 +183,23 @@ class PureNashSearch(GridSearch[NashBelief]):
         return self.claims.require_calls(estimate, probes, deviations)
 
     def draws(self, belief: NashBelief, rng: np.random.Generator) -> Draws:
+        """Return draws of the true equilibrium. In each draw, the players who gain by moving do
+        so, and the players who stayed then take their best replies under the mean."""
         draws = Draws.about(belief.model, belief.point, rng)
         for player in belief.deviations:
             draws = draws.with_jumps(player, self.plan.box, np.inf)
-        # The players who have stayed reply to those who have moved.
         profiles = self.grid.nearest(draws.points)[0]
         for profile in profiles:
-            stayed = np.flatnonzero(profile == belief.profile)
-            for i in stayed.tolist() if len(stayed) < len(profile) else []:
-                profile[i] = belief.tables[i, *self.grid.line(profile, i).T].argmin()
+            has_stayed = profile == belief.profile
+            if not has_stayed.all():
+                for i in np.flatnonzero(has_stayed).tolist():
+                    profile[i] = belief.tables[i, *self.grid.line(profile, i).T].argmin()
         return draws._replace(points=self.grid.points(profiles))
 
     def require_support(self, belief: NashBelief, calls: Calls) -> None:
-        self._hold_to_calls(belief.estimate, belief.model, belief.profile, calls)
+        """Check the estimate against the calls. A repeated call may be needed before the search can
+        say that the game has no equilibrium."""
+        self._hold_to_calls([(belief.estimate, belief.profile)], belief.model, calls)
         super().require_support(belief, calls)
         if belief.estimate.probability <= 1 - THRESHOLDS.confidence:  # it may end in a denial
             regret = worst_regret(belief.tables)
@@ -185,41 +207,58 @@ class PureNashSearch(GridSearch[NashBelief]):
                 self.claims.require_repeat(belief.estimate, belief.probes, calls)
 
     def _hold_to_calls(
-        self, estimate: Estimate, model: Surrogate, profile: Array, calls: Calls
+        self, claims: list[tuple[Estimate, Array]], model: Surrogate, calls: Calls
     ) -> None:
-        """An exact claim counts a gain under the model's resolution as a tie. One huge cost can
-        make that coarse beside all the others, and then the calls themselves must decide."""
-        is_likely = estimate.probability >= THRESHOLDS.listed
-        if estimate.tolerance is not None or model.is_noisy or not is_likely:
+        """Let the calls decide exact claims (each an estimate and its profile) if ties are coarse.
+
+        An exact claim counts a gain under the model's resolution as a tie. One huge cost can make
+        that resolution coarse beside a player's typical difference in cost. Then each tied move
+        needs a call, and a call that costs less than the estimate's refutes the claim.
+        """
+        claims = [
+            (estimate, profile)
+            for estimate, profile in claims
+            if estimate.tolerance is None and estimate.probability >= THRESHOLDS.listed
+        ]
+        if model.is_noisy or not claims:
             return
         costs = np.array([call.costs for call in calls.succeeded])
-        called = dict(zip(map(tuple, calls.points(calls.succeeded)), costs, strict=True))
-        here = self.grid.points(profile)
+        called = {tuple(call.point): row for call, row in zip(calls.succeeded, costs, strict=True)}
         for i, cost in enumerate(model.costs):
-            tie = cost.resolution
             gaps = np.abs(costs[:, i, None] - costs[-_JUDGED_RIVALS:, i])
-            if not gaps.any() or tie * cost.slope(here) < _COARSE * np.median(gaps[gaps > 0]):
+            if not gaps.any():
                 continue
-            line = self.grid.points(self.grid.line(profile, i))
-            rivals = line[model.open_mean(i, line) <= cost.mean(here[None]) + tie]
-            uncalled = [point for point in [here, *rivals] if tuple(point) not in called]
-            self.claims.require_tests(estimate, model, here, uncalled)
-            known = [called[key][i] for key in map(tuple, [here, *rivals]) if key in called]
-            if tuple(here) in called and not np.isclose(known[0], min(known), rtol=1e-9, atol=0):
-                estimate.probability = 0.0
-                estimate.bound[i] = max(estimate.bound[i], known[0] - min(known))
+            coarse = _COARSE * np.median(gaps[gaps > 0])
+            for estimate, profile in claims:
+                here = self.grid.points(profile)
+                if cost.resolution * cost.slope(here) < coarse:
+                    continue
+                line = self.grid.points(self.grid.line(profile, i))
+                is_tied = model.open_mean(i, line) <= cost.mean(here[None]) + cost.resolution
+                tied = [here, *line[is_tied]]
+                uncalled = [point for point in tied if tuple(point) not in called]
+                self.claims.require_tests(estimate, model, here, uncalled)
+                known = [called[tuple(point)][i] for point in tied if tuple(point) in called]
+                if tuple(here) in called and not np.isclose(
+                    known[0], min(known), rtol=1e-9, atol=0
+                ):
+                    estimate.probability = 0.0
+                    estimate.bound[i] = max(estimate.bound[i], known[0] - min(known))
 
     def finish(self, belief: NashBelief, calls: Calls) -> None:
+        """Make the final answer, and list only the other equilibria that the calls allow."""
         super().finish(belief, calls)
-        estimate, space = belief.estimate, self.game.space
-        for other in estimate.others:
-            profile = self.grid.nearest(space.point(other.codes)[None])[0][0]
-            self._hold_to_calls(other, belief.model, profile, calls)
-        estimate.others = [own for own in estimate.others if own.probability >= THRESHOLDS.listed]
-        for own in (estimate, *estimate.others):
-            self.claims.require_repeat(own, belief.probes, calls)
+        best = belief.estimate
+        claims = [
+            (other, self.profile(self.game.space.point(other.codes))) for other in best.others
+        ]
+        self._hold_to_calls(claims, belief.model, calls)
+        best.others = [other for other in best.others if other.probability >= THRESHOLDS.listed]
+        for estimate in (best, *best.others):
+            self.claims.require_repeat(estimate, belief.probes, calls)
 
     def complete(self, belief: NashBelief, rng: np.random.Generator) -> None:
+        """List the mean game's other likely equilibria, or record that it has no pure one."""
         model, estimate = belief.model, belief.estimate
         equilibria = pure_equilibria(belief.tables, model.resolutions)
         equilibria = equilibria[belief.works[tuple(equilibria.T)]]
@@ -227,9 +266,8 @@ class PureNashSearch(GridSearch[NashBelief]):
             other = self._estimate(model, profile, self._deviations(model, profile, rng))
             if other.probability >= THRESHOLDS.listed:
                 estimate.others.append(other)
-        if len(equilibria) or (
-            estimate.probability > 1 - THRESHOLDS.confidence and not estimate.is_confident
-        ):
+        is_in_doubt = estimate.probability > 1 - THRESHOLDS.confidence and not estimate.is_confident
+        if len(equilibria) or is_in_doubt:
             return
         is_known = not (model.feasible.failures.has_any or model.learnt)
         has_none = is_known and self._has_none(belief, rng)
@@ -237,7 +275,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         estimate.checks[reason] = notes.NO_EQUILIBRIUM_ON_GRID
 
     def _has_none(self, belief: NashBelief, rng: np.random.Generator) -> bool:
-        """Whether at most 5% of simulated games, on the whole grid, have an equilibrium."""
+        """Return whether at most 5% of simulated games, on the whole grid, have an equilibrium."""
         if max(self.grid.shape) > limits.FACTORISED_ACTIONS:
             return False
         having = 0
@@ -247,7 +285,3 @@ class PureNashSearch(GridSearch[NashBelief]):
             if having > (1 - THRESHOLDS.confidence) * _EXISTENCE_DRAWS:
                 return False
         return True
-
-
-def _probability(deviations: list[GainSamples]) -> float:
-    return float(np.prod([player.probability for player in deviations]))

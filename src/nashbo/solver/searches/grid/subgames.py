@@ -1,5 +1,6 @@
 """What P_E and SUR share in choosing a call: the subsets of a large grid, and the rivals."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,46 +20,53 @@ _KNOWN = 0.5  # a point is as good as known once a call would remove under half 
 class Subgame:
     """A factorial part of the grid."""
 
-    kept: list[Array]
+    kept: list[Array]  # the numbers, in the whole grid, of each player's actions
     grid: Grid
-    tables: Array
-    works: Array
+    tables: Array  # of the mean costs
+    works: Array  # whether each profile is feasible and should not fail
     views: list[Tables]
 
     @classmethod
     def of(cls, belief: NashBelief, whole: Grid, kept: list[Array]) -> "Subgame":
-        grid, works = whole.subset(kept), belief.works[np.ix_(*kept)]
+        grid = whole.subset(kept)
+        works = belief.works[np.ix_(*kept)]
         tables = belief.tables[np.ix_(np.arange(len(belief.tables)), *kept)]
-        return cls(kept, grid, tables, works, belief.model.on(grid))
+        return cls(kept, grid, tables=tables, works=works, views=belief.model.on(grid))
 
     def lift(self, profiles: Array) -> Array:
-        """Its profiles, in the action numbers of the whole grid."""
-        return np.column_stack([own[profiles[:, i]] for i, own in enumerate(self.kept)])
+        """Return profiles of the subgame in the action numbers of the whole grid."""
+        return np.column_stack([numbers[profiles[:, i]] for i, numbers in enumerate(self.kept)])
 
 
 class SubgameSearch(PureNashSearch):
     """A search that simulates a factorial part of the grid to choose its calls."""
 
     def rivals(self, belief: NashBelief, count: int) -> tuple[Array, Array]:
-        """Each player's likeliest profitable moves from the estimate, with their probabilities."""
-        points, best_probabilities = [], []
+        """Return the profiles after each player's `count` likeliest profitable moves from the
+        estimate, and the probability that each move is the best, the likeliest first."""
+        points, by_player = [], []
         for player in belief.deviations:
             likeliest = least(-player.best_probabilities, count)
             points.append(player.points[likeliest, 0])
-            best_probabilities.append(player.best_probabilities[likeliest])
-        order = np.argsort(-np.concatenate(best_probabilities), kind="stable")
-        return self.grid.nearest(np.vstack(points)[order])[0], np.concatenate(best_probabilities)[
-            order
-        ]
+            by_player.append(player.best_probabilities[likeliest])
+        probabilities = np.concatenate(by_player)
+        order = np.argsort(-probabilities, kind="stable")
+        return self.grid.nearest(np.vstack(points)[order])[0], probabilities[order]
 
     def subgame(self, belief: NashBelief, rng: np.random.Generator) -> Subgame:
-        """The simulation set, drawn by C_box. Its box comes from a smaller set, by C_target."""
+        """Return the part of the grid to simulate, which is all of a small grid.
+
+        A first, smaller part favours profiles whose costs may be near the estimate's (the paper's
+        C_target). The costs of its simulated equilibria span a box, and the final part favours
+        profiles whose costs may lie in that box (C_box).
+        """
         if self.is_small:
             return Subgame.of(belief, self.grid, [np.arange(count) for count in self.grid.shape])
         with self.stopwatch.phase("subsets"):
             model = belief.model
             scored = np.vstack([belief.promising, self.sample(SCORED, rng)])
-            views, flat = model.on(self.grid), self.grid.flat(scored)
+            views = model.on(self.grid)
+            flat = self.grid.flat(scored)
             means = belief.tables[:, *scored.T].T
             variances = model.per_output(lambda i: views[i].variance(flat))
             sds = np.sqrt(np.column_stack(variances)) + model.resolutions
@@ -70,34 +78,32 @@ class SubgameSearch(PureNashSearch):
                 return Subgame.of(belief, self.grid, kept)
 
             most = self.options.simulation_points
-            first = drawn_by(log_target_score(means, sds, self._target(belief)), -(-most // 4))
+            first = drawn_by(log_target_score(means, sds, belief.costs), math.ceil(most / 4))
             solutions = self.simulate(belief, first, rng)[0].solutions
             lower, upper = solutions.min(axis=0), solutions.max(axis=0) + belief.model.resolutions
             return drawn_by(log_box_score(means, sds, lower, upper), most)
 
-    @staticmethod
-    def _target(belief: NashBelief) -> Array:
-        return np.array([player.cost for player in belief.deviations])
-
     def simulate(
         self, belief: NashBelief, part: Subgame, rng: np.random.Generator
     ) -> tuple[SimulatedGames, Array]:
-        """M draws of the subgame, and their differences from its mean."""
+        """Return M draws of the subgame, and their errors from its mean: M × players × profiles."""
         with self.stopwatch.phase("draws"):
             errors = belief.model.errors(part.grid, self.options.paths, rng)
             errors = errors.reshape(*errors.shape[:2], -1)
             paths = errors + part.tables.reshape(len(part.tables), -1)
-            target, ties = self._target(belief), belief.model.resolutions
-            return SimulatedGames(paths, part.grid.shape, part.works.ravel(), target, ties), errors
+            works = part.works.ravel()
+            ties = belief.model.resolutions
+            return SimulatedGames(paths, part.grid.shape, works, belief.costs, ties), errors
 
     def candidates(
         self, belief: NashBelief, part: Subgame, rng: np.random.Generator
     ) -> tuple[Array, Array]:
-        """The candidate set, drawn from the subgame by C_P, and P_E within the subgame."""
+        """Return flat profiles of the subgame at which to score a call, and P_E of each within the
+        subgame. The profiles are a factorial set, drawn in proportion to P_E (the paper's C_P)."""
         with self.stopwatch.phase("subsets"):
             profiles = part.grid.profiles()
             probabilities = self.probabilities(
-                belief.model, part.tables, part.views, profiles, rng, 100
+                belief.model, part.tables, part.views, profiles, rng, draws=100
             )
             most = self.options.candidate_points or (len(profiles) if self.is_small else 256)
             required = np.vstack([belief.profile, self.rivals(belief, 1)[0]])
@@ -110,8 +116,12 @@ class SubgameSearch(PureNashSearch):
     def likeliest(
         self, belief: NashBelief, profiles: Array, probabilities: Array, visited: Visited
     ) -> Array | None:
-        """The open profile most likely to be an equilibrium, or to be a better reply than the
-        estimate once that is known: no other call could confirm or refute it."""
+        """Return the point of the open profile that is likeliest to be an equilibrium, or None.
+
+        Once the costs at the estimate are known, its likeliest better replies compete too: no other
+        call could confirm or refute the estimate. Each probability is weighted by the worth of a
+        call, which is the probability of working and, under noise, the share of variance removed.
+        """
         model = belief.model
         if not self.is_open(belief.profile[None], visited).item() or (
             model.is_noisy and model.variance_removed(belief.point[None]).item() < _KNOWN
@@ -129,9 +139,11 @@ class SubgameSearch(PureNashSearch):
         if not hopeful.any():
             return None
         points = self.grid.points(profiles[hopeful])
-        worth = (model.variance_removed if model.is_noisy else model.feasible.failures.safety)(
-            points
-        )
+        if model.is_noisy:
+            worth = model.variance_removed(points)
+        else:
+            worth = model.feasible.failures.safety(points)
         # However risky the estimate looks, only a call there can settle it.
-        worth += 0.1 * (worth == 0) * (profiles[hopeful] == belief.profile).all(axis=1)
+        is_estimate = (profiles[hopeful] == belief.profile).all(axis=1)
+        worth[is_estimate & (worth == 0)] = 0.1
         return points[np.argmax(probabilities[hopeful] * worth)] if worth.any() else None

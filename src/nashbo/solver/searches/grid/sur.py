@@ -15,7 +15,9 @@ class StepwiseUncertaintyReduction(SubgameSearch):
     def criterion(
         self, belief: NashBelief, visited: Visited, rng: np.random.Generator
     ) -> tuple[Array, Array, Array]:
-        """The open candidates, J at each, and the costs of the simulated equilibria."""
+        """Return the open candidates (m × d), the log spread J of the equilibrium's costs that a
+        call at each is expected to leave (m), and the simulated equilibria's costs (M ×
+        players)."""
         part = self.subgame(belief, rng)
         games, errors = self.simulate(belief, part, rng)
         flat = self.candidates(belief, part, rng)[0]
@@ -27,6 +29,8 @@ class StepwiseUncertaintyReduction(SubgameSearch):
         return points[flat], expected_spread(games, update, flat), games.solutions
 
     def choose(self, belief: NashBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
+        """Propose the candidate with the greatest expected fall in the log spread of the
+        equilibrium's costs, discounted by the risk that the call fails."""
         points, expected, solutions = self.criterion(belief, visited, rng)
         gains = (log_spread(solutions) - expected) * belief.model.feasible.failures.safety(points)
         if gains.max(initial=0) > NO_GAIN:
