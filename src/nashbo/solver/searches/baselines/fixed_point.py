@@ -33,32 +33,38 @@ class RelaxedReplies(LocalMethod):
 
     @abstractmethod
     def relaxation(self, factor: float, previous: Array, move: Array) -> float:
-        """The share of this move to take, given the last move and its share."""
+        """Return the share of `move` to take, given the `previous` move and its share, `factor`."""
 
     @abstractmethod
     def minimise(self, cost_and_slope: CostAndSlope, start: Array) -> Array:
-        """A best reply in the unit cube. The cost of a failed call is NaN."""
+        """Return a best reply in the unit cube. The cost of a failed call is NaN."""
 
     def _iterate(self) -> Generator[list[Array], None, None]:
+        """Step toward the players' best replies, until the step is tiny or its calls all fail."""
         yield from self._working_start()
-        relaxation, previous = _RELAXATION, None
+        relaxation = _RELAXATION
+        previous = None
         while True:
             move = np.zeros(len(self._point))
-            for i, own in enumerate(self.game.columns):
-                if own.stop > own.start:
-                    move[own] = (yield from self._best_reply(i)) - self._point[own]
+            for i, columns in enumerate(self.game.columns):
+                if columns.stop > columns.start:
+                    reply = yield from self._best_reply(i)
+                    move[columns] = reply - self._point[columns]
             if np.abs(move).max(initial=0) < self.least_move:
                 return
             if previous is not None:
                 relaxation = self.relaxation(relaxation, previous, move)
             for share in (relaxation, 1, relaxation / 2):  # past a failing point, or short of it
-                if (yield from self._works(point := np.clip(self._point + share * move, 0, 1))):
+                point = np.clip(self._point + share * move, 0, 1)
+                if (yield from self._works(point)):
                     break
             else:
                 return
-            self._point, previous = point, move
+            self._point = point
+            previous = move
 
     def _best_reply(self, player: int) -> Generator[list[Array], None, Array]:
+        """Return the player's best reply to `_point`, yielding the codes of the calls it needs."""
         cost_and_slope = self._differenced(player)
         while True:
             try:
@@ -67,10 +73,14 @@ class RelaxedReplies(LocalMethod):
                 yield lack.codes
 
     def _differenced(self, player: int) -> CostAndSlope:
-        failed, known = np.full(len(self.players), np.nan), dict[bytes, tuple[float, Array]]()
+        """Return a function from the player's action to its cost and finite-difference gradient,
+        with the others at `_point`. The function raises `_Unknown` if it lacks calls."""
+        failed = np.full(len(self.players), np.nan)
+        known: dict[bytes, tuple[float, Array]] = {}
 
         def cost_and_slope(action: Array) -> tuple[float, Array]:
-            if (key := action.tobytes()) not in known:
+            key = action.tobytes()
+            if key not in known:
                 steps = np.where(action + _STEP <= 1, _STEP, -_STEP)
                 stencil = np.vstack([action, action + np.diag(steps)])
                 points = self._surrogate.box.moved(self._point, player, stencil)
@@ -94,7 +104,8 @@ class PaperFixedPoint(RelaxedReplies):
         self._units: dict[int, float] = {}
 
     def _differenced(self, player: int) -> CostAndSlope:
-        """SciPy's default tolerances would take a cost in tiny units for a constant."""
+        """Return a function for the cost and its gradient, scaled up if the player's first gradient
+        is under 1. SciPy's default tolerances would take a cost in tiny units for a constant."""
         unscaled = super()._differenced(player)
 
         def cost_and_slope(action: Array) -> tuple[float, Array]:
@@ -108,6 +119,7 @@ class PaperFixedPoint(RelaxedReplies):
         return factor
 
     def minimise(self, cost_and_slope: CostAndSlope, start: Array) -> Array:
+        """Minimise by L-BFGS-B, with a failed call taken to cost more than the start."""
         first = cost_and_slope(start)[0]
 
         def objective(action: Array) -> tuple[float, Array]:
@@ -123,11 +135,15 @@ class FixedPoint(RelaxedReplies):
     least_move = 1e-6  # which finite differences can no longer resolve
 
     def relaxation(self, factor: float, previous: Array, move: Array) -> float:
-        if not (change := move - previous).any():
+        """Return Aitken's factor, -factor · previous·Δ / Δ·Δ for Δ = move - previous, clipped."""
+        change = move - previous
+        if not change.any():
             return factor
         return float(np.clip(-factor * (previous @ change) / (change @ change), *_AITKEN_LIMITS))
 
     def minimise(self, cost_and_slope: CostAndSlope, start: Array) -> Array:
+        """Minimise by L-BFGS-B, until the slope has fallen to a hundredth of the first. The other
+        players will move again, so that is flat enough."""
         first, slope = cost_and_slope(start)
         unit = 10 * np.linalg.norm(slope) or 1.0  # which makes the first step a tenth of the box
 
@@ -136,7 +152,6 @@ class FixedPoint(RelaxedReplies):
             return float(np.nan_to_num((cost - first) / unit, nan=1.0)), slope / unit
 
         def stop_when_flat(action: Array) -> None:
-            """The others will move again, so a hundredth of the first slope is flat enough."""
             slope = objective(action)[1]
             blocked = ((action <= 0) & (slope > 0)) | ((action >= 1) & (slope < 0))
             if np.linalg.norm(slope[~blocked]) < _FLAT:

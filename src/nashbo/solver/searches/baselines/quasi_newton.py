@@ -21,7 +21,7 @@ _LEAST_MOVE = 1e-6  # which the differences can no longer resolve
 
 
 class QuasiNewton(LocalMethod):
-    """By default it starts at the centre of the box, with each coordinate's own curvature as J."""
+    """Broyden's method, by default from the box's centre. J starts as a diagonal of curvatures."""
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
@@ -31,7 +31,8 @@ class QuasiNewton(LocalMethod):
         return np.full(self.game.space.width, 0.5)
 
     def _changes(self, steps: Array) -> Generator[list[Array], None, Array]:
-        """What a step along each coordinate adds to its owner's cost, or NaN if the call fails."""
+        """Return what a step along each coordinate adds to its owner's cost (d), or NaN where a
+        call fails. Yield the codes of any calls that are lacking."""
         codes = [self._codes(self._point), *self.game.space.decode(self._point + np.diag(steps))]
         if lacking := [row for row in codes if not self._is_known(row)]:
             yield lacking
@@ -39,32 +40,42 @@ class QuasiNewton(LocalMethod):
         return (moved - here)[np.arange(len(steps)), self._owners]
 
     def _slopes(self) -> Generator[list[Array], None, Array]:
-        """F by steps toward the centre, or away from it where those fail. Failing both, it is 0."""
+        """Return the slope of each coordinate's owner's cost along it (d), by a step toward the
+        centre, or away from the centre where that call fails. If both fail, the slope is 0."""
         steps = np.where(self._point > 0.5, -_SLOPE_STEP, _SLOPE_STEP)
         slopes = (yield from self._changes(steps)) / steps
-        if (failed := np.isnan(slopes)).any():
-            slopes[failed] = ((yield from self._changes(-steps * failed)) / -steps)[failed]
+        failed = np.isnan(slopes)
+        if failed.any():
+            backward = yield from self._changes(-steps * failed)
+            slopes[failed] = (backward / -steps)[failed]
         return np.nan_to_num(slopes)
 
     def _first_slopes(self) -> Generator[list[Array], None, tuple[Array, Array]]:
-        """F and a positive curvature for each coordinate, by central differences."""
+        """Return the slope and a positive curvature of each coordinate's owner's cost along it, by
+        central differences: d and d."""
         steps = np.minimum(_CURVATURE_STEP, np.minimum(self._point, 1 - self._point))
-        up, down = (yield from self._changes(steps)), (yield from self._changes(-steps))
+        up = yield from self._changes(steps)
+        down = yield from self._changes(-steps)
         slopes = (up - down) / (2 * steps)
         if np.isnan(slopes).any():
             slopes = yield from self._slopes()
         curvatures = np.fmax(np.abs(up + down) / steps**2, np.abs(slopes) / (2 * _LONGEST_MOVE))
         # A coordinate that is flat here may not be elsewhere, so it takes its owner's scale.
         largest = np.array([curvatures[self._owners == i].max() for i in self._owners])
-        return slopes, np.where(curvatures > 1e-9 * largest, curvatures, largest + (largest == 0))
+        fallback = np.where(largest == 0, 1, largest)
+        return slopes, np.where(curvatures > 1e-9 * largest, curvatures, fallback)
 
     def _iterate(self) -> Generator[list[Array], None, None]:
+        """Take Broyden steps within a trust radius toward a zero of the slopes, until a step is
+        tiny. The radius shrinks after a failed call, or a step that undoes the last."""
         yield from self._working_start()
         slopes, curvatures = yield from self._first_slopes()
         # In units of the curvatures, so that no player's scale matters and J starts as I.
-        slopes, jacobian = slopes / curvatures, np.eye(len(slopes))
-        radius, previous = _LONGEST_MOVE, np.zeros(len(slopes))
-        longest, visited = _LONGEST_MOVE, set[bytes]()
+        slopes = slopes / curvatures
+        jacobian = np.eye(len(slopes))
+        radius = longest = _LONGEST_MOVE
+        previous = np.zeros(len(slopes))
+        visited: set[bytes] = set()
         while True:
             move = _newton_move(self._point, slopes, jacobian, radius)
             if move @ slopes >= 0 or np.abs(move).max() < _LEAST_MOVE * np.abs(slopes).max():
@@ -72,14 +83,17 @@ class QuasiNewton(LocalMethod):
                 move = _newton_move(self._point, slopes, jacobian, radius)
             if np.abs(move).max() < _LEAST_MOVE:
                 return
-            if not (yield from self._works(point := (self._point + move).clip(0, 1))):
+            point = (self._point + move).clip(0, 1)
+            if not (yield from self._works(point)):
                 radius = np.abs(move).max() / 2
                 continue
-            self._point, before = point, slopes
+            self._point = point
+            before = slopes
             slopes = (yield from self._slopes()) / curvatures
             jacobian += np.outer(slopes - before - jacobian @ move, move) / (move @ move)
             # Moves that undo each other, or that come round to a point again, would never end.
-            longest /= 2 if self._codes(point).tobytes() in visited else 1
+            if self._codes(point).tobytes() in visited:
+                longest /= 2
             visited.add(self._codes(point).tobytes())
             undoes = np.linalg.norm(move + previous) < np.linalg.norm(move) / 10
             radius = min(np.abs(move).max() / 2 if undoes else 2 * radius, longest)
@@ -87,7 +101,7 @@ class QuasiNewton(LocalMethod):
 
 
 def _newton_move(point: Array, slopes: Array, jacobian: Array, radius: float) -> Array:
-    """-J⁻¹F in the coordinates that no bound holds back, cut to the radius and to the box."""
+    """Return -J⁻¹F in the coordinates that no bound holds back, cut to the radius and the box."""
     free = ~(((point <= 0) & (slopes > 0)) | ((point >= 1) & (slopes < 0)))
     move = np.zeros(len(point))
     move[free] = -np.linalg.lstsq(jacobian[np.ix_(free, free)], slopes[free])[0]

@@ -20,114 +20,123 @@ from nashbo.solver.searches.continuous.search import MOST_LISTED, Assessment, Bo
 from nashbo.solver.searches.search import Proposal, Visited
 
 _GAMES = 100  # that are drawn on a coarse grid
-_PROFILES = 900
+_PROFILES = 900  # of that grid
 _REPLIED = 32  # moves of each player, to which the others' replies are found
 
 
 @dataclass
 class EveryBelief(BoxBelief):
-    """Its assessments are of all the mean game's equilibria. The next call serves `chosen`, or
-    goes to a point at which the model `allows` one more. One `is_hidden` if it is allowed only
-    where calls keep failing."""
+    """A belief whose assessments are of all the mean game's equilibria."""
 
-    chosen: Assessment
-    allows: Array | None
-    is_hidden: bool
+    chosen: Assessment  # the equilibrium that the next call serves
+    suspect: Array | None  # a point to call, since the model allows another equilibrium there
+    is_hidden: bool  # whether the model allows another only where calls keep failing
 
 
 class AllEquilibria(RegretReduction):
     """A call serves the equilibrium with the greatest log(1 + doubt) / (1 + calls near it)."""
 
     def believe(self, model: Surrogate, rng: np.random.Generator) -> EveryBelief:
+        """Assess every equilibrium of the mean game, and choose which the next call serves. Once
+        all are settled (a doubt of at most 1), look for a point that may be another."""
         belief = super().believe(model, rng)
-        found = self.with_candidates(belief.concept, belief.assessments)
-        for other in found[1:]:
-            self.claim(other)
-        points = np.array([own.solution.point for own in found])
+        assessments = self.with_candidates(belief.concept, belief.assessments)
+        for assessment in assessments[1:]:
+            self.claim(assessment)
+        points = np.array([assessment.solution.point for assessment in assessments])
         nearest = np.abs(model.tried[:, None] - points).max(axis=2).argmin(axis=1)
-        calls = np.bincount(nearest, minlength=len(found))
-        doubts = np.array([own.doubt for own in found])
-        chosen = found[np.lexsort([np.log1p(doubts) / (1 + calls), doubts > 1])[-1]]
-        allows, is_hidden = None, False
+        calls = np.bincount(nearest, minlength=len(assessments))
+        doubts = np.array([assessment.doubt for assessment in assessments])
+        chosen = assessments[np.lexsort([np.log1p(doubts) / (1 + calls), doubts > 1])[-1]]
+        suspect = None
+        is_hidden = False
         if chosen.doubt <= 1:
-            allows, is_hidden = self._allowed_elsewhere(belief, points, rng)
-        if chosen.doubt <= 1 and allows is None:
-            allows = self._uncalled_reply(belief)
-        estimate = belief.estimate
-        if allows is not None or (chosen is not found[0] and estimate.status == FOUND):
-            estimate.untested = chosen.estimate.untested if allows is None else [allows]
-        probes, concept = belief.probes, belief.concept
-        return EveryBelief(model, estimate, probes, concept, found, chosen, allows, is_hidden)
+            suspect, is_hidden = self._allowed_elsewhere(belief, points, rng)
+            if suspect is None:
+                suspect = self._uncalled_reply(belief)
+        if suspect is not None:
+            belief.estimate.untested = [suspect]
+        elif chosen is not assessments[0] and belief.estimate.status == FOUND:
+            belief.estimate.untested = chosen.estimate.untested
+        belief.assessments = assessments
+        return EveryBelief(**vars(belief), chosen=chosen, suspect=suspect, is_hidden=is_hidden)
 
     def require_support(self, belief: BoxBelief, calls: Calls) -> None:
-        """The estimate is claimed only with all the others."""
+        """Check each equilibrium against the calls, and withhold a claim until all are settled."""
         assert isinstance(belief, EveryBelief)
-        for own in belief.assessments:
-            self.claims.require_support(own.estimate, own.probes, calls)
-        best, *others = (own.estimate for own in belief.assessments)
+        for assessment in belief.assessments:
+            self.claims.require_support(assessment.estimate, assessment.probes, calls)
+        best, *others = (assessment.estimate for assessment in belief.assessments)
         unsettled = sum(other.status != FOUND for other in others)
         if len(belief.assessments) == MOST_LISTED:
             best.checks[Reason.OTHERS_UNSETTLED] = notes.too_many_equilibria(MOST_LISTED)
-        elif best.is_confident and (unsettled or belief.allows is not None):
+        elif best.is_confident and (unsettled or belief.suspect is not None):
             best.checks[Reason.OTHERS_UNSETTLED] = notes.unsettled_equilibria(unsettled)
         elif best.is_confident and belief.is_hidden:
             best.checks[Reason.OTHERS_UNSETTLED] = notes.HIDDEN_EQUILIBRIUM
 
     def _uncalled_reply(self, belief: BoxBelief) -> Array | None:
-        """A profile to call, unless calls are spread along the others' best replies to each
-        player's moves. Every equilibrium lies there, and a model that has no calls there may be
-        sure and wrong."""
-        game, feasible, lines = belief.concept.game, belief.model.feasible, []
+        """Return a point to call, unless calls are spread along the others' best replies to each
+        player's moves. Every equilibrium lies on those curves, and a model that has no calls there
+        may be sure and wrong."""
+        game = belief.concept.game
+        failures = belief.model.feasible.failures
+        lines = []
         for mover in self.players:
             points = self.box.moved(belief.point, mover, self.box.spread_actions[mover][:_REPLIED])
-            for other in set(self.players) - {mover}:
-                points = best_replies(game, other, points, np.zeros(len(points), bool)).best
+            for replier in set(self.players) - {mover}:
+                points = best_replies(game, replier, points, np.zeros(len(points), bool)).best
             points = game.nearest_profiles(points)
-            lines.append(
-                points[self.allowed.contains(points) & ~feasible.failures.contains(points)]
-            )
+            lines.append(points[self.allowed.contains(points) & ~failures.contains(points)])
         return widest_gap(lines, self.game.columns, belief.model.tried, THRESHOLDS.claim_gap)[1]
 
     def _allowed_elsewhere(
         self, belief: BoxBelief, known: Array, rng: np.random.Generator
     ) -> tuple[Array | None, bool]:
-        """A profile to call, if too many draws of a coarse game have an equilibrium away from the
-        known ones and from every answered call. It is the profile that most often is one. If there
-        is none, the flag says whether too many have one where calls keep failing."""
+        """Look in draws of a coarse game for equilibria away from the `known` points and the calls.
+
+        If too many draws have such an equilibrium where a call may work, return the commonest and
+        False. Otherwise return None, and whether too many have one once failing places count too.
+        """
         model, concept = belief.model, belief.concept
         grid = concept.view.grid(concept.game.coarse_actions(_PROFILES, rng))
-        tables, works = replace(
-            model, feasible=replace(model.feasible, failures=Failures())
-        ).tables(grid)
+        without_failures = replace(model, feasible=replace(model.feasible, failures=Failures()))
+        tables, is_feasible = without_failures.tables(grid)
         points = grid.points(grid.profiles())
-        is_new = (works & concept.view.is_profile(grid.shape)).ravel()
+        is_new = (is_feasible & concept.view.is_profile(grid.shape)).ravel()
         is_new &= self.allowed.contains(points)
         # The equilibrium of a grid may lie a step from the one that it stands for.
-        step = max(1 / len(own) ** (1 / own.shape[1]) for own in grid.actions if own.shape[1])
-        for others, reach in ((known, 2 * DISTINCT + step), (model.answered, DISTINCT)):
-            is_new &= cdist(points, others, "chebyshev").min(axis=1) > reach
+        shapes = [actions.shape for actions in grid.actions]
+        step = max(1 / count ** (1 / width) for count, width in shapes if width)
+        is_new &= cdist(points, known, "chebyshev").min(axis=1) > 2 * DISTINCT + step
+        is_new &= cdist(points, model.answered, "chebyshev").min(axis=1) > DISTINCT
         errors = zip(Student().factors(_GAMES, rng), model.errors(grid, _GAMES, rng), strict=True)
         regrets = [concept.regret_table(tables + scale * error).ravel() for scale, error in errors]
-        are = (np.array(regrets) <= 0) & is_new
-        is_near = cdist(points, model.tried[[*model.failed_rows]], "chebyshev") <= DISTINCT
+        is_equilibrium = (np.array(regrets) <= 0) & is_new  # draws × profiles
+        is_near = cdist(points, model.tried[list(model.failed_rows)], "chebyshev") <= DISTINCT
         may_work = ~model.feasible.failures.contains(points) & (is_near.sum(axis=1) < 2)
-        if (are & may_work).any(axis=1).mean() > 1 - THRESHOLDS.confidence:
-            return points[(are & may_work).sum(axis=0).argmax()], False
-        return None, bool(are.any(axis=1).mean() > 1 - THRESHOLDS.confidence)
+        is_testable = is_equilibrium & may_work
+        if is_testable.any(axis=1).mean() > 1 - THRESHOLDS.confidence:
+            return points[is_testable.sum(axis=0).argmax()], False
+        return None, bool(is_equilibrium.any(axis=1).mean() > 1 - THRESHOLDS.confidence)
 
     def choose(self, belief: BoxBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
+        """Propose a call for the chosen equilibrium, as if it were the only one."""
         assert isinstance(belief, EveryBelief)
         chosen = belief.chosen
         if chosen.estimate.untested:
             return Proposal(chosen.estimate.untested[0])
-        own = replace(belief, estimate=chosen.estimate, probes=chosen.probes, assessments=[chosen])
-        return super().choose(own, visited, rng)
+        alone = replace(
+            belief, estimate=chosen.estimate, probes=chosen.probes, assessments=[chosen]
+        )
+        return super().choose(alone, visited, rng)
 
     def reason_to_stop(self, belief: BoxBelief, calls: Calls) -> str | None:
         assert isinstance(belief, EveryBelief)
-        is_settled = belief.chosen.doubt <= 1 and belief.allows is None
+        is_settled = belief.chosen.doubt <= 1 and belief.suspect is None
         return super().reason_to_stop(belief, calls) if is_settled else None
 
     def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
-        self.judge_stability(belief.concept, others := belief.assessments[1:])
+        others = belief.assessments[1:]
+        self.judge_stability(belief.concept, others)
         belief.estimate.others = [other.estimate for other in sorted(others, key=lambda a: a.rank)]

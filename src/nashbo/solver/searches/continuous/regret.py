@@ -29,7 +29,6 @@ _SHORT_STEP = 0.3  # of the best call's worth: a short step that has this much i
 _TURN = 4  # calls, of which one tests for a hidden minimum under noise
 _UNSEEN = 0.03  # the standing doubt that there is an equilibrium which the model does not show
 
-
 SHARPEN, TEST, SEEK = range(3)
 
 
@@ -37,65 +36,87 @@ class RegretReduction(BoxSearch):
     """The default search off a grid."""
 
     def choose(self, belief: BoxBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
-        model, (best, *others) = belief.model, belief.assessments
-        if model.repeatable is None and best.relative(best.probes.scales.roughness) > 1:
-            # One repeat tells noise, which more calls average away, from a rough cost.
-            points = model.costs[0].observations[0]
-            points = points[among(points, model.tried)]  # a crowd's view of a call is no call
-            repeat = points[least(np.abs(points - belief.point).max(axis=1), 1)]
-            if len(repeat) and (self.allowed.nearest(repeat) == repeat).all():
-                return Proposal(repeat[0])
-        near, distant, hidden, widest = best.claimed, 0.0, 0.0, None
+        """Propose a call for the aim with the greatest log(1 + doubt) / (1 + calls): to sharpen
+        the estimate, to test distant moves from it, or to seek another equilibrium."""
+        model = belief.model
+        best, *others = belief.assessments
+        if (repeat := self._repeat_for_noise(belief)) is not None:
+            return Proposal(repeat)
+        near = best.claimed
+        distant_doubt = hidden_doubt = 0.0
+        hidden_test = None
         if not best.estimate.is_local:
             near = [player.among(player.near) for player in best.deviations]
             far = (player.among(~player.near) for player in best.deviations)
-            distant = max(best.relative(own.quantile(_CAUTION) - own.gain for own in far), 0)
-            hidden, widest = self._hidden_minimum(belief)
+            margins = (player.quantile(_CAUTION) - player.gain for player in far)
+            distant_doubt = max(best.relative(margins), 0)
+            hidden_doubt, hidden_test = self._hidden_minimum(belief)
         unsettled = [other for other in others if other.excess > 1 and not other.is_refuted]
-        testing = min(max(distant, hidden), _GREATEST_DISTANT)
-        doubts = [doubt(best, near), testing, self.doubt_elsewhere(belief, unsettled)]
+        test_doubt = min(max(distant_doubt, hidden_doubt), _GREATEST_DISTANT)
+        doubts = [doubt(best, near), test_doubt, self.doubt_elsewhere(belief, unsettled)]
         # A step toward the equilibrium takes a call for each variable, and a test of a move one.
         calls = self._calls_by_aim(belief) / [self.game.space.free, 1, 1]
         aim = np.argmax(np.log1p(doubts) / (1 + calls))
 
         # Under noise, calls that sharpen lie so far out that they are counted as tests. So the
         # tests for a hidden minimum need a turn of their own, and the others are chosen for both.
-        has_turn = model.is_noisy and widest is not None and len(model.tried) % _TURN == 0
+        has_turn = model.is_noisy and hidden_test is not None and len(model.tried) % _TURN == 0
         if has_turn and self.claims.risky_basins(best.probes):
-            return Proposal(widest)
-        if aim == TEST and (surroundings := best.probes.uncalled_surroundings()):
-            return Proposal(surroundings[0])
-        if aim == TEST and hidden >= distant:
-            return Proposal(widest)
+            return Proposal(hidden_test)
+        if aim == TEST:
+            if surroundings := best.probes.uncalled_surroundings():
+                return Proposal(surroundings[0])
+            if hidden_doubt >= distant_doubt:
+                return Proposal(hidden_test)
         if aim == SEEK:
-            other = unsettled[0] if unsettled else self._thompson_draw(belief, rng)
-            return self.best_call(other, other.claimed, visited, rng)
+            rival = unsettled[0] if unsettled else self._thompson_draw(belief, rng)
+            return self.best_call(rival, rival.claimed, visited, rng)
         deviations = near if aim == SHARPEN and not model.is_noisy else best.claimed
         return self.best_call(best, deviations, visited, rng, may_shorten=aim == SHARPEN)
 
+    def _repeat_for_noise(self, belief: BoxBelief) -> Array | None:
+        """Return the called point nearest to the estimate, if the costs scatter too much and no
+        call has been repeated. One repeat tells noise, which calls average away, from roughness."""
+        model = belief.model
+        best = belief.assessments[0]
+        if model.repeatable is None and best.relative(best.probes.scales.roughness) > 1:
+            points, _ = model.costs[0].observations
+            points = points[among(points, model.tried)]  # a crowd's view of a call is no call
+            nearest = points[least(np.abs(points - belief.point).max(axis=1), 1)]
+            if len(nearest) and (self.allowed.nearest(nearest) == nearest).all():
+                return np.asarray(nearest[0])
+        return None
+
     def _hidden_minimum(self, belief: BoxBelief) -> tuple[float, Array | None]:
-        """A minimum that no call has touched is not in the model: its doubt, and a call for it."""
+        """Return the doubt about a minimum that no call has touched, and a point to test for it.
+
+        The model cannot show such a minimum, so the doubt grows with the widest gap between calls.
+        """
         if basins := self.claims.risky_basins(belief.probes):
             return _GREATEST_HIDDEN, basins[0].best_test
         gap, widest = self.finest_gap(belief)
         return min((gap / THRESHOLDS.claim_gap) ** 4, _GREATEST_HIDDEN), widest
 
     def doubt_elsewhere(self, belief: BoxBelief, unsettled: list[Assessment]) -> float:
+        """Return the doubt that draws calls to seek an equilibrium away from the estimate."""
         best = belief.assessments[0]
         if belief.concept.always_exists or (best.estimate.is_local and not best.is_refuted):
             return 0.0
-        return best.excess if best.is_refuted else 1 if unsettled else _UNSEEN
+        if best.is_refuted:
+            return best.excess
+        return 1 if unsettled else _UNSEEN
 
     def callable_near(self, points: Array) -> Array:
-        """The nearest points at which this search may make a call."""
+        """Return the nearest points at which this search may make a call: m × d."""
         return self.allowed.nearest(points)
 
     def _calls_by_aim(self, belief: BoxBelief) -> Array:
-        """Since the design: calls near the estimate, far from it for one player, and for more."""
+        """Count the calls since the design in which 0, 1, or more players are far from the
+        estimate."""
         points = belief.model.tried[self.plan.initial :]
         mixture = belief.assessments[0].solution.mixture
         away = np.abs(points - (mixture.nearest(points) if mixture else belief.point)) > NEAR
-        movers = sum(away[:, own].any(axis=1) for own in self.box.columns)
+        movers = sum(away[:, columns].any(axis=1) for columns in self.box.columns)
         if self.game.leader is not None:  # the followers' reaction is part of its move
             movers = np.where(away[:, self.box.columns[self.game.leader]].any(axis=1), 1, movers)
         return np.bincount(np.minimum(movers, 2), minlength=3)
@@ -108,26 +129,33 @@ class RegretReduction(BoxSearch):
         rng: np.random.Generator,
         may_shorten: bool = True,
     ) -> Proposal:
-        """The call that removes the most doubt about these deviations from a solution."""
-        model, point = assessment.probes.model, assessment.solution.point
+        """Propose the call that removes the most doubt about these deviations from a solution.
+
+        The best few random candidates are improved by a local search. A short step (without noise)
+        or a replicate (with noise) is taken instead if it is worth enough beside them.
+        """
+        model = assessment.probes.model
+        point = assessment.solution.point
         tolerances = assessment.wanted / assessment.probes.scales.slopes
+        replicates = self.options.replicates
 
         def worth(points: Array) -> Array:
-            scores = regret_reduction(
-                model, deviations, tolerances, points, self.options.replicates
-            )
+            scores = regret_reduction(model, deviations, tolerances, points, replicates)
             return np.where(among(points, visited.closed), 0, scores)
 
         def evaluate(points: Array) -> tuple[Array, Array]:
-            return (points := self.callable_near(points)), worth(points)
+            points = self.callable_near(points)
+            return points, worth(points)
 
-        points = self._candidates(point, deviations, count := model.affordable(32), rng)
-        has_one_centre = all(np.count_nonzero(player.played) == 1 for player in deviations)
-        may_shorten &= has_one_centre and not model.is_noisy
-        short = self._short_steps(point, deviations, count, rng) if may_shorten else points[:0]
-        by_short, scores = np.split(worth(np.vstack([short, points])), [len(short)])
-        if by_short.max(initial=0) > _SHORT_STEP * scores.max():
-            return Proposal(short[by_short.argmax()])
+        count = model.affordable(32)
+        points = self._candidates(point, deviations, count, rng)
+        is_pure = all(np.count_nonzero(player.played) == 1 for player in deviations)
+        short = points[:0]
+        if may_shorten and is_pure and not model.is_noisy:
+            short = self._short_steps(point, deviations, count, rng)
+        short_scores, scores = np.split(worth(np.vstack([short, points])), [len(short)])
+        if short_scores.max(initial=0) > _SHORT_STEP * scores.max():
+            return Proposal(short[short_scores.argmax()])
         starts = points[least(-scores, 4)]
         # Climb from the best few, in steps that suit their distance.
         radii = np.abs(starts - point).max(axis=1, keepdims=True) / 2 + 1e-4
@@ -135,13 +163,14 @@ class RegretReduction(BoxSearch):
         if model.is_noisy and not (model.repeatable or self.options.common_seeds):
             tried = visited.everywhere[-200:]
             tried = tried[(self.allowed.nearest(tried) == tried).all(axis=1)]
-            again = worth(tried)
-            if again.max(initial=0) > _REPLICATE * scores.max():
-                return Proposal(tried[again.argmax()])
+            repeat_scores = worth(tried)
+            if repeat_scores.max(initial=0) > _REPLICATE * scores.max():
+                return Proposal(tried[repeat_scores.argmax()])
         return Proposal(points[scores.argmax()] if scores.max() > 0 else None)
 
     def _thompson_draw(self, belief: BoxBelief, rng: np.random.Generator) -> Assessment:
-        """The point of least regret in one widened draw of the game, away from known equilibria."""
+        """Draw a coarse game with doubled errors, and assess its point of least regret that is
+        away from the known equilibria."""
         model, concept = belief.model, belief.concept
         grid = concept.view.grid(concept.game.coarse_actions(400, rng))
         tables, works = model.tables(grid)
@@ -158,12 +187,17 @@ class RegretReduction(BoxSearch):
     def _short_steps(
         self, point: Array, deviations: list[GainSamples], count: int, rng: np.random.Generator
     ) -> Array:
-        """A part of the way to moves that may gain, by one player or by all at once."""
+        """Return points a random part of the way from `point` to moves that may gain.
+
+        Each move is drawn by its share of the player's regret. In 2 × count of the points all the
+        players move, and then each player moves alone in count / 2.
+        """
         steps = np.zeros((len(deviations), 2 * count, len(point)))
-        for own, player in zip(steps, deviations, strict=True):
-            if (shares := player.regret_shares).any():
-                options = rng.choice(len(shares), len(own), p=shares / shares.sum())
-                own += player.points[options, player.probabilities.argmax()] - point
+        for i, player in enumerate(deviations):
+            shares = player.regret_shares
+            if shares.any():
+                options = rng.choice(len(shares), 2 * count, p=shares / shares.sum())
+                steps[i] += player.points[options, player.probabilities.argmax()] - point
         steps = np.vstack([steps.sum(axis=0), *steps[:, : count // 2]])
         steps *= np.exp(rng.uniform(_SHORTEST, _LONGEST, (len(steps), 1)))
         return self.callable_near(point + steps)
@@ -171,6 +205,8 @@ class RegretReduction(BoxSearch):
     def _candidates(
         self, point: Array, deviations: list[GainSamples], count: int, rng: np.random.Generator
     ) -> Array:
+        """Return points at which to score a call: `point`, a uniform sample, random steps from
+        `point` by all players and by each alone, and the moves that account for the most regret."""
         centre = np.tile(point, (count, 1))
         moved = [self.allowed.sample(count, rng), jittered(centre.repeat(2, 0), 1e-3, 1, rng)]
         for i, player in enumerate(deviations):
@@ -183,6 +219,5 @@ class RegretReduction(BoxSearch):
 
 
 def doubt(assessment: Assessment, deviations: list[GainSamples]) -> float:
-    """How far the bound lies above what the players are seen to gain, in tolerances."""
-    seen = (player.bound - player.gain for player in deviations)
-    return max(assessment.relative(seen), 0)
+    """Return the most by which a player's bound exceeds its gain under the mean, in tolerances."""
+    return max(assessment.relative(player.bound - player.gain for player in deviations), 0)

@@ -6,11 +6,12 @@ costs by thousands, that is too coarse for the rows at which they are small.
 
 from collections import defaultdict
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from nashbo.base.arrays import Array, distinct_rows, nearest_rows
-from nashbo.game.calls import Call, Calls
+from nashbo.game.calls import Calls
 from nashbo.game.plan import Plan
 from nashbo.model.fitter import SurrogateFitter
 from nashbo.model.surrogate import Surrogate
@@ -25,12 +26,13 @@ class RowScales:
     def __init__(self, plan: Plan) -> None:
         assert plan.game.sweep
         self._values = plan.game.sweep.space.encode(plan.game.sweep.rows)
-        self._swept, self._fewest = plan.game.columns[-1], plan.game.space.free + 2
+        self._swept = plan.game.columns[-1]
+        self._fewest = plan.game.space.free + 2  # distinct points, for a part to have a model
         self._profiles = plan.allowed.sample(_SAMPLE, plan.rng("design", 2))
         self._fitters = defaultdict[str, SurrogateFitter](lambda: SurrogateFitter(plan))
 
     def _spreads(self, model: Surrogate, rows: Array) -> Array:
-        """The standard deviation of each player's modelled cost in these rows: rows × players."""
+        """Return the standard deviation of each player's mean cost in each row: rows × players."""
         points = np.tile(self._profiles, (len(rows), 1))
         points[:, self._swept] = self._values[rows].repeat(len(self._profiles), axis=0)
         costs = model.in_cost_units(np.column_stack([cost.mean(points) for cost in model.costs]))
@@ -39,7 +41,7 @@ class RowScales:
     def divided(
         self, model: Surrogate, calls: Calls, rows: Array | None = None, path: str = ""
     ) -> Surrogate:
-        """The model of these rows, by default all, with `parts` for its large and its small rows.
+        """Return the model of the `rows` (or of all), with `parts` for its large and small rows.
 
         `path` names the part, so that each keeps its own fits.
         """
@@ -49,23 +51,23 @@ class RowScales:
         if is_small.all() or not is_small.any():
             return model
         parts = []
-        for name, some in ((f"{path}s", rows[is_small]), (f"{path}l", rows[~is_small])):
-            own = replace(
-                calls,
-                imported=self._within(calls, calls.imported, some),
-                asked=self._within(calls, calls.asked, some),
-            )
-            if len(distinct_rows(own.points(own.succeeded))) >= self._fewest:
-                part = replace(self._fitters[name](own), seeds=model.seeds)
-                parts.append((some, self.divided(part, own, some, name)))
+        for name, part_rows in ((f"{path}s", rows[is_small]), (f"{path}l", rows[~is_small])):
+            part_calls = self._within(calls, part_rows)
+            if len(distinct_rows(calls.points(part_calls.succeeded))) >= self._fewest:
+                part = replace(self._fitters[name](part_calls), seeds=model.seeds)
+                parts.append((part_rows, self.divided(part, part_calls, part_rows, name)))
         return replace(model, parts=tuple(parts))
 
-    def _within(self, calls: Calls, some: list[Call], rows: Array) -> list[Call]:
-        nearest = nearest_rows(calls.points(some)[:, self._swept], self._values)[1]
-        return [call for call, row in zip(some, nearest, strict=True) if row in rows]
+    def _within(self, calls: Calls, rows: Array) -> Calls:
+        """Return the calls whose swept parameters are nearest to one of these rows."""
+        _, nearest = nearest_rows(calls.points(calls.all)[:, self._swept], self._values)
+        inside = set(compress(calls.all, np.isin(nearest, rows)))
+        imported = [call for call in calls.imported if call in inside]
+        asked = [call for call in calls.asked if call in inside]
+        return replace(calls, imported=imported, asked=asked)
 
 
 def model_of_row(model: Surrogate, row: int) -> Surrogate:
-    """The smallest part that covers the row."""
+    """Return the model of the smallest part of the sweep that covers the row."""
     parts = (model_of_row(part, row) for rows, part in model.parts if row in rows)
     return next(parts, model)

@@ -30,28 +30,34 @@ class Verification(RegretReduction):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         assert plan.at is not None
-        self.given, self.point = plan.at, plan.game.space.point(plan.at)
+        self.given = plan.at
+        self.point = plan.game.space.point(plan.at)
         pure = Mixture.pure(self.point, self.box.columns, self.game.seats)
         self.mixture = plan.given.encoded(self.game) if plan.given else pure
 
     def codes(self, point: Array) -> Array:
-        """What has not moved keeps the given value to the last digit."""
-        moved = [(point[own] != self.point[own]).any() for own in self.game.space.columns]
-        return np.where(moved, super().codes(point), self.given)
+        """Return the point's codes. A variable that has not moved keeps its given value exactly."""
+        differs = point != self.point
+        has_moved = [differs[columns].any() for columns in self.game.space.columns]
+        return np.where(has_moved, super().codes(point), self.given)
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
-        """The point, and then the players' moves in turn, as often as they have variables."""
+        """Return the given point, and then random moves from it by one player at a time: count × d.
+
+        The players take turns, each with as many moves as it has variables.
+        """
         movers = np.repeat(self.players, [self.game.spaces[i].free for i in self.players])
         movers = np.resize(movers, count - 1)
         points = np.resize(self.mixture.profiles(count)[0], (count, len(self.point)))
         for i in set(movers):
-            own, rows = self.box.columns[i], 1 + np.flatnonzero(movers == i)
-            own = slice(None) if i == self.game.leader else own
-            points[rows, own] = self.allowed.sample(len(rows), rng)[:, own]
+            rows = 1 + np.flatnonzero(movers == i)
+            columns = slice(None) if i == self.game.leader else self.box.columns[i]
+            points[rows, columns] = self.allowed.sample(len(rows), rng)[:, columns]
         return self.callable_near(points)
 
     def callable_near(self, points: Array) -> Array:
-        """Only the player who moves farthest does so."""
+        """Return an allowed point near each of m points, at which only one player has left the
+        given strategies: the player who had moved farthest. With a leader, all may move."""
         if self.game.leader is not None:
             return self.allowed.nearest(points)
         points = self.box.rounded(points)
@@ -67,6 +73,8 @@ class Verification(RegretReduction):
         return 0.0
 
     def wanted(self, estimate: Estimate, scales: Scales, deviations: list[GainSamples]) -> Array:
+        """Return the regret to aim at for each player: its tolerance or, once some player surely
+        gains more than that, a share of the gain, so that the replies are sharp."""
         assert estimate.tolerance is not None
         deviations = self.claims.claimed(deviations)
         if not (np.array([player.least for player in deviations]) > estimate.tolerance).any():
@@ -75,51 +83,57 @@ class Verification(RegretReduction):
         return np.maximum(estimate.tolerance, _REPLY_ACCURACY * sizes)
 
     def believe(self, model: Surrogate, rng: np.random.Generator) -> BoxBelief:
+        """Assess the given strategies, and record whether calls have refuted them."""
         concept = self.concept(model, rng)
         assessment = self.assess(concept, concept.judge(self.mixture))
-        estimate, probes = assessment.estimate, assessment.probes
-        self.claims.require_calls(estimate, probes, assessment.deviations)
+        probes = assessment.probes
+        estimate = self.claims.require_calls(assessment.estimate, probes, assessment.deviations)
+        self._seek_refutation(model, assessment)
+        is_infeasible = estimate.feasibility < 1 - THRESHOLDS.confidence
+        if is_infeasible and among(self.point[None], model.costs[0].called).item():
+            estimate.checks[Reason.CALLED_INFEASIBLE] = ""
+            estimate.untested = []
+        return BoxBelief(model, estimate, probes, concept=concept, assessments=[assessment])
+
+    @staticmethod
+    def _seek_refutation(model: Surrogate, assessment: Assessment) -> None:
+        """Mark the estimate as refuted if a move with calls at both ends surely gains more than
+        the tolerance and a chance scatter. If such a move lacks calls, ask for them."""
+        estimate = assessment.estimate
         assert estimate.tolerance is not None
-        # A refutation needs calls at both ends of a move that gains more than a chance scatter.
-        scatter = THRESHOLDS.noise_multiple * probes.scales.roughness
+        scatter = THRESHOLDS.noise_multiple * assessment.probes.scales.roughness
         margins = np.maximum(estimate.tolerance, scatter)
         for player, margin in zip(assessment.claimed, margins, strict=True):
-            called = np.asarray(player.tested(model.costs[player.player].called).all(axis=1))
-            if called[player.played > 0].all() and player.among(called).least > margin:
-                estimate.checks[Reason.CALLED_GAIN], estimate.untested = "", []
-                break
+            is_called = np.asarray(player.tested(model.costs[player.player].called).all(axis=1))
+            if is_called[player.played > 0].all() and player.among(is_called).least > margin:
+                estimate.checks[Reason.CALLED_GAIN] = ""
+                estimate.untested = []
+                return
             if player.least > margin:
                 ends = [*np.flatnonzero(player.played), player.gains.argmax()]
                 estimate.untested += list(player.points[ends][~player.tested(model.tried)[ends]])
-        if (
-            estimate.feasibility < 1 - THRESHOLDS.confidence
-            and among(self.point[None], model.costs[0].called).item()
-        ):
-            estimate.checks[Reason.CALLED_INFEASIBLE], estimate.untested = "", []
-        return BoxBelief(model, estimate, probes, concept, [assessment])
 
     def complete(self, belief: BoxBelief, rng: np.random.Generator) -> None:
-        """There is no other equilibrium to list, and no concept to suggest."""
+        """Add only what the concept says of the point: there is no other equilibrium to list."""
         belief.concept.describe(belief.assessments[0].solution, belief.estimate)
 
     def judge_stability(self, concept: Concept, assessments: list[Assessment]) -> None:
-        """No call moves two players, so none shows how a best reply shifts."""
+        """Do nothing: no call moves two players, so no call shows how a best reply shifts."""
 
     def draws(self, belief: BoxBelief, rng: np.random.Generator) -> None:
-        """The point is given."""
+        """Return no draws of the solution, since the point is given."""
 
     def reason_to_stop(self, belief: BoxBelief, calls: Calls) -> str | None:
-        assessment, status = belief.assessments[0], belief.estimate.status
-        is_sharp = (
-            self.claims.has_enough_points(calls) and doubt(assessment, assessment.claimed) <= 1
-        )
+        """Return a reason if the point is established, is sharply refuted, or keeps failing."""
+        assessment = belief.assessments[0]
+        status = belief.estimate.status
+        has_enough = self.claims.has_enough_points(calls)
+        is_sharp = has_enough and doubt(assessment, assessment.claimed) <= 1
         is_infeasible = belief.estimate.feasibility < 1 - THRESHOLDS.confidence
         if status == FOUND or (status == REFUTED and (is_sharp or is_infeasible)):
             return "the question is settled"
-        failures, successes = (
-            among(calls.points(some), self.point[None]).sum()
-            for some in (calls.failed, calls.succeeded)
-        )
-        if failures > self.options.replicates and not successes:
+        failures = among(calls.points(calls.failed), self.point[None]).sum()
+        has_worked = among(calls.points(calls.succeeded), self.point[None]).any()
+        if failures > self.options.replicates and not has_worked:
             return "the simulator fails at the given point"
         return super().reason_to_stop(belief, calls)
