@@ -1,5 +1,6 @@
 """Putting a result together from a run's journal and its final estimate."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,23 +23,28 @@ if TYPE_CHECKING:
 def build_result(
     plan: Plan, journal: Journal, estimate: Estimate, model: "Surrogate", fallbacks: int
 ) -> Result:
+    """Return a run's result. With roles, `_by_role` holds the reduced game's result as well."""
     history = {
         "set_aside": calls_set_aside(journal.file.folder),
         "fallbacks": fallbacks,
         "kept_changes": list(journal.kept),
     }
-    result = _assembled(plan, journal.calls, journal.trace, estimate, model, history)
+    assemble = partial(_assemble, model=model, history=history)
+    result = assemble(plan, journal.calls, journal.trace, estimate)
     outcomes = (journal.evaluation(call).outcome for call in journal.calls.all if call.ended)
     result._files = [file for outcome in outcomes for file in files_among(outcome.outputs)]
-    if isinstance(game := plan.reduced.game, RoleGame) and estimate.by_role:
-        calls, trace = game.reduced_calls(journal.calls), [_reduced(game, s) for s in journal.trace]
-        result._by_role = _assembled(plan.reduced, calls, trace, estimate.by_role, model, history)
+    game = plan.reduced.game
+    if isinstance(game, RoleGame) and estimate.by_role:
+        calls = game.reduced_calls(journal.calls)
+        trace = [_reduced_step(game, step) for step in journal.trace]
+        result._by_role = assemble(plan.reduced, calls, trace, estimate.by_role)
     return result
 
 
-def _reduced(game: RoleGame, step: Facts) -> Facts:
-    """A row of the trace, for one player of each role."""
-    whole, firsts = game.whole, [game.whole.names[own.start] for own in game.whole.role_slices]
+def _reduced_step(game: RoleGame, step: Facts) -> Facts:
+    """Return a row of the trace in which each role's first player stands for the role."""
+    whole = game.whole
+    firsts = [whole.names[players.start] for players in whole.role_slices]
     codes = whole.space.codes([step["x"][name] for name in whole.space.names], anywhere=True)
     reduced = {
         key: {role: step[key][first] for role, first in zip(game.names, firsts, strict=True)}
@@ -48,7 +54,7 @@ def _reduced(game: RoleGame, step: Facts) -> Facts:
     return step | reduced | {"x": x}
 
 
-def _assembled(
+def _assemble(
     plan: Plan,
     calls: Calls,
     trace: list[Facts],
@@ -56,7 +62,9 @@ def _assembled(
     model: "Surrogate",
     history: Facts,
 ) -> Result:
-    game, last = plan.game, {"evaluations": calls.spent, **summary(plan.game, estimate)}
+    """Return the result for the plan's game. `history` has further entries for result.json."""
+    game = plan.game
+    last = {"evaluations": calls.spent, **summary(game, estimate)}
     # Asking twice without a result in between gives two estimates at one count.
     steps = {row["evaluations"]: row for row in [*trace, last]}
     facts = {
@@ -75,19 +83,25 @@ def _assembled(
         facts,
         game,
         evaluations=tables.evaluations_table(plan, calls),
-        trace=tables.estimates_table(game, "evaluations", [*steps.values()]),
+        trace=tables.estimates_table(game, "evaluations", list(steps.values())),
         reactions=tables.reactions_table(plan.reduced.game, estimate.curves),
         sweep=tables.sweep_table(game, estimate.rows),
         _source=(plan, model),
     )
-    # The file has neither the arrays' types, nor the parts that are too long to store.
+    # result.json has neither the arrays' types, nor the parts that are too long to store.
     result.x = game.space.array(estimate.codes)
-    result.actions = estimate.actions and action_values(game, estimate.actions)
-    replies = ({"gain": own.gain, "x": game.space.values(own.codes)} for own in estimate.replies)
-    result.replies = tables.replies_table(game, dict(zip(game.names, replies, strict=True)))
+    result.actions = action_values(game, estimate.actions) if estimate.actions else None
+    replies = {
+        name: {"gain": reply.gain, "x": game.space.values(reply.codes)}
+        for name, reply in zip(game.names, estimate.replies, strict=True)
+    }
+    result.replies = tables.replies_table(game, replies)
     if has_grid:
         profile = plan.grid.nearest(game.space.encode(estimate.codes[None]))[0][0]
-        pure = zip(plan.grid.shape, profile, strict=True)
-        result.mixed = estimate.mixed or [np.bincount([k], [1.0], count) for count, k in pure]
+        one_hot = [
+            (np.arange(count) == action).astype(float)
+            for count, action in zip(plan.grid.shape, profile, strict=True)
+        ]
+        result.mixed = estimate.mixed or one_hot
         result.actions = action_values(game, plan.actions)
     return result

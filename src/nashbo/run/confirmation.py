@@ -1,9 +1,10 @@
-"""Whether the calls that a run has taken on trust are those of the simulator as it is now.
+"""Checking that the calls which a run took on trust agree with the simulator as it is now.
 
-Imported calls, those told by hand and those kept through a change are *inherited*. A claim needs a
-call at the estimate that is not, and one elsewhere, since two simulators may agree at a single
-point such as zero output. Only a repeat of an inherited call can contradict it, since a
-model may be sure and wrong. The model says when a repeat is worth its price, and bounds the noise.
+Calls that were imported, told by hand or kept through a change are *inherited*, and calls that the
+present simulator made are *current*. A claim needs a current call at the estimate and another
+elsewhere, since two simulators may agree at a single point such as zero output. Only a repeat of an
+inherited call can contradict that call, since a model may be sure and wrong. The model says when a
+repeat is worth its price, and bounds the noise.
 """
 
 from dataclasses import dataclass, replace
@@ -24,7 +25,7 @@ from nashbo.solver.evidence.verdict import UNCERTAIN
 # Distances are shares of a variable's range.
 _AT_ESTIMATE = 0.01  # off a grid, where the estimate moves a little with each call
 _REPEATED = 1e-3  # an inherited call this near to the estimate is repeated, which needs no model
-_ELSEWHERE = 0.1
+_ELSEWHERE = 0.1  # a call farther than this from the estimate tests a second point
 _ENOUGH_REPEATS = 2  # that agree, after which a surprise is put down to the model
 _MODELLED = 100  # inherited calls that a model reads
 _NEIGHBOURS = 10  # whose scatter bounds the noise at a point
@@ -36,6 +37,8 @@ _TRIES = 2  # of a call that fails
 
 
 class Finding(Enum):
+    """The outcome of comparing repeats with inherited calls, from best to worst."""
+
     AGREES = auto()
     NEEDS_ANOTHER = auto()
     CONTRADICTS = auto()
@@ -43,25 +46,24 @@ class Finding(Enum):
 
 @dataclass(frozen=True)
 class Expectation:
-    """What the inherited calls say of one value at a point. `scatter` is the root mean square error
-    of predicting each of the nearest from the others, which their noise cannot exceed. `spread` is
-    the standard deviation of them all, and `rounding` is half a unit of their last decimal."""
+    """The prediction of one cost or output at a point, by a model of the inherited calls."""
 
     mean: float
-    sd: float
-    scatter: float
-    spread: float
-    rounding: float
+    sd: float  # of one more call, noise included
+    scatter: float  # a bound on the noise: the RMS leave-one-out error of the nearest calls
+    spread: float  # the standard deviation of the modelled calls' values
+    rounding: float  # half a unit of the values' last decimal
 
 
 class Confirmation:
     def __init__(self, plan: Plan, journal: Journal) -> None:
-        self.plan, self.journal = plan, journal
+        self.plan = plan
+        self.journal = journal
         self._expectations: dict[tuple[bytes, str, int], Expectation] = {}
 
     @property
     def inherited(self) -> list[Call]:
-        """None, unless nashbo can call the simulator."""
+        """The successful calls taken on trust. Empty if there is no simulator to test them with."""
         calls = self.journal.calls.succeeded if self.plan.has_simulator else []
         return [call for call in calls if call not in self.journal.current and not call.is_remote]
 
@@ -70,55 +72,74 @@ class Confirmation:
         return [call for call in self.journal.calls.succeeded if call in self.journal.current]
 
     def require_agreement(self) -> None:
+        """Raise a NashboError if a repeat contradicts an inherited call."""
         for new, old in self._repeats():
             finding, name = self._compare(new, old)
             if finding is Finding.CONTRADICTS:
-                raise NashboError(self._message(new[0], old[0], name))
+                raise NashboError(self._disagreement_message(new[0], old[0], name))
 
     def contradicted(self) -> list[Call]:
-        """The inherited calls that a repeat contradicts."""
+        """Return the inherited calls that a repeat contradicts."""
         pairs = [pair for pair in self._repeats() if self._compare(*pair)[0] is Finding.CONTRADICTS]
         return [call for _, old in pairs for call in old]
 
     def is_confirmed(self, estimate: Estimate) -> bool:
-        return self._awaited(estimate) is None
+        """Return whether the estimate needs no further call to test the inherited calls."""
+        return self._needed_call(estimate) is None
 
     def next_call(self, estimate: Estimate | None) -> Array | None:
-        """The codes of a call that must come first, unless it is under way or keeps failing."""
-        if (codes := self._awaited(estimate)) is None:
+        """Return the codes of the next call that tests the inherited calls. Return None if no call
+        is needed, or if the needed call is pending, keeps failing or is not allowed."""
+        if (codes := self._needed_call(estimate)) is None:
             return None
-        there = [call for call in self.journal.calls.asked if call.place == codes.tobytes()]
-        failures = sum(call in self.journal.current and call.costs is None for call in there)
-        call = Call(0, codes, self.plan.game.space.point(codes))
-        is_open = failures < _TRIES and not any(other.pending for other in there)
-        return codes if is_open and self.plan.may_call(call) else None
+        attempts = [call for call in self.journal.calls.asked if call.place == codes.tobytes()]
+        failures = sum(call in self.journal.current and call.costs is None for call in attempts)
+        if failures >= _TRIES or any(call.pending for call in attempts):
+            return None
+        return (
+            codes if self.plan.may_call(Call(0, codes, self.plan.game.space.point(codes))) else None
+        )
 
-    def _awaited(self, estimate: Estimate | None) -> Array | None:
+    def _needed_call(self, estimate: Estimate | None) -> Array | None:
+        """Return the codes of the most urgent test of the inherited calls, or None if all are done.
+
+        The tests are, in order: a second repeat where the first was inconclusive; a current call at
+        each claimed point; a current call away from the first claimed point; and a repeat of the
+        inherited call nearest to a current call that the inherited calls predict badly.
+        """
         if not (inherited := self.inherited):
             return None
-        repeats, current = self._repeats(), self._current
+        repeats = self._repeats()
         for new, old in repeats:
             if self._compare(new, old)[0] is Finding.NEEDS_ANOTHER:
                 return old[0].codes
-        # So that the budget is not spent beside calls of another simulator.
-        tested = current[:1] + current[-1:]
-        claimed = [] if estimate is None else [*filter(_makes_a_claim, [estimate, *estimate.rows])]
-        for claim in claimed:
+
+        current = self._current
+        # The first and latest calls count too, so that another simulator's calls are noticed early.
+        to_check = current[:1] + current[-1:]
+        estimates = [] if estimate is None else [estimate, *estimate.rows]
+        claims = [candidate for candidate in estimates if _makes_a_claim(candidate)]
+        for claim in claims:
             point = self.plan.game.space.point(claim.codes)
             old_call, old_gap = self._nearest(point, inherited)
             new_call, new_gap = self._nearest(point, current)
             if new_gap > max(old_gap, SAME_POINT if self.plan.on_grid else _AT_ESTIMATE):
-                is_there = old_gap <= (SAME_POINT if self.plan.on_grid else _REPEATED)
-                return old_call.codes if old_call and is_there else claim.codes
-            tested += [new_call] if new_call else []
-        repeatable = [*filter(self.plan.may_call, inherited)]
-        for claim in claimed[:1]:
-            new_call, old_call = (self._elsewhere(claim, calls) for calls in (current, repeatable))
-            if old_call and not new_call:
+                is_at_claim = old_gap <= (SAME_POINT if self.plan.on_grid else _REPEATED)
+                return old_call.codes if old_call and is_at_claim else claim.codes
+            if new_call:
+                to_check.append(new_call)
+
+        repeatable = [call for call in inherited if self.plan.may_call(call)]
+        if claims:
+            if new_call := self._elsewhere(claims[0], current):
+                to_check.append(new_call)
+            elif old_call := self._elsewhere(claims[0], repeatable):
                 return old_call.codes
-            tested += [new_call] if new_call else []
+
+        if len(repeats) >= _ENOUGH_REPEATS:
+            return None
         repeated = [call for new, old in repeats for call in (*new, *old)]
-        for call in tested if len(repeats) < _ENOUGH_REPEATS else []:
+        for call in to_check:
             if call not in repeated and self._is_surprising(call):
                 nearest, _ = self._nearest(call.point, repeatable)
                 if nearest and nearest not in repeated:
@@ -126,52 +147,63 @@ class Confirmation:
         return None
 
     def _elsewhere(self, claim: Estimate, calls: list[Call]) -> Call | None:
-        """Of the calls that lie away from the claimed point, the nearest to the box's centre."""
+        """Return the call nearest to the box's centre, among the calls far from the claim."""
         point = self.plan.game.space.point(claim.codes)
         away = [call for call in calls if np.abs(call.point - point).max() > _ELSEWHERE]
         return self._nearest(np.full(len(point), 0.5), away)[0]
 
     def _nearest(self, point: Array, calls: list[Call]) -> tuple[Call | None, float]:
+        """Return the call nearest to a point and its distance in the max norm, or (None, inf)."""
         return self.journal.calls.nearest(point, calls) if calls else (None, np.inf)
 
     def _repeats(self) -> list[tuple[list[Call], list[Call]]]:
-        """The current and the inherited calls, at each point that has both."""
-        old, new = dict[bytes, list[Call]](), dict[bytes, list[Call]]()
+        """Return a pair (current calls, inherited calls) for each point that has both kinds."""
+        old: dict[bytes, list[Call]] = {}
         for call in self.inherited:
             old.setdefault(call.place, []).append(call)
+        if not old:
+            return []
         # A number format may have moved a call from the point at which it was asked for.
         asked_at = {call.number: call.place for call in self.journal.calls.declined}
-        for call in self._current if old else ():
+        new: dict[bytes, list[Call]] = {}
+        for call in self._current:
             for place in {call.place, asked_at.get(call.number, call.place)} & old.keys():
                 new.setdefault(place, []).append(call)
         return [(calls, old[place]) for place, calls in new.items()]
 
     def _reduced(self, calls: list[Call]) -> list[Call]:
+        """Return the calls as calls of the reduced game, which has one player for each role."""
         return self.plan.reduced.game.reduced_calls(Calls(self.plan.game.space, calls)).all
 
     def _values(self, reduced: Call) -> dict[str, float]:
-        """Each role's cost, and each output that a constraint needs, as a message names it."""
+        """Return a reduced call's costs and needed outputs, keyed by their names in messages."""
         assert reduced.costs is not None
         game = self.plan.reduced.game
         costs = reduced.costs * game.signs
         values = {f"the cost of {name}": cost for name, cost in zip(game.names, costs, strict=True)}
         for name in game.needed_outputs:
-            if isinstance(value := reduced.extras.get(name), int | float):
+            value = reduced.extras.get(name)
+            if isinstance(value, int | float):
                 values[f"the output {name}"] = value
         return {name: float(np.clip(value, -1e150, 1e150)) for name, value in values.items()}
 
+    def _named_values(self, reduced: list[Call], name: str) -> Array:
+        """Return the named cost or output of each reduced call that has that value."""
+        return np.array([values[name] for values in map(self._values, reduced) if name in values])
+
     def _expected(self, reduced: Call, name: str) -> Expectation:
+        """Return the inherited calls' prediction of the named value at a reduced call's point."""
         inherited = self.inherited
-        if (key := (reduced.place, name, len(inherited))) not in self._expectations:
+        key = (reduced.place, name, len(inherited))
+        if key not in self._expectations:
             calls = [call for call in self._reduced(inherited) if name in self._values(call)]
-            points = np.array([call.point for call in calls]).reshape(
-                len(calls), len(reduced.point)
-            )
-            values = np.array([self._values(call)[name] for call in calls])
+            points = np.reshape([call.point for call in calls], (len(calls), len(reduced.point)))
+            values = self._named_values(calls, name)
             self._expectations[key] = _expectation(points, values, reduced.point)
         return self._expectations[key]
 
     def _is_surprising(self, call: Call) -> bool:
+        """Return whether any value of a call is far from what the inherited calls predict."""
         (reduced,) = self._reduced([call])
         for name, value in self._values(reduced).items():
             expected = self._expected(reduced, name)
@@ -181,29 +213,29 @@ class Confirmation:
         return False
 
     def _compare(self, new: list[Call], old: list[Call]) -> tuple[Finding, str]:
-        """The worst finding for any value at one point, and the name of that value."""
+        """Compare the current calls (`new`) with the inherited calls (`old`) at one point. Return
+        the worst finding for any cost or output, and the name of that cost or output."""
         new, old = self._reduced(new), self._reduced(old)
-        roles, worst = self.plan.reduced.game.names, (Finding.AGREES, "")
-        given = dict(zip((f"the cost of {name}" for name in roles), self.plan.noise, strict=True))
+        cost_names = [f"the cost of {role}" for role in self.plan.reduced.game.names]
+        cost_noise = dict(zip(cost_names, self.plan.noise, strict=True))
+        output_noise = 0.0 if all(sd == 0 for sd in self.plan.noise) else None
+        is_declared = self.plan.options.noise is not None
+        worst = (Finding.AGREES, "")
         for name in self._values(new[0]):
-            now, before = (
-                np.array([own[name] for own in map(self._values, calls) if name in own])
-                for calls in (new, old)
-            )
+            now, before = self._named_values(new, name), self._named_values(old, name)
             if not len(before) or np.allclose(now, before[0], rtol=1e-12, atol=0):
                 continue
-            is_exact = not any(sd != 0 for sd in self.plan.noise)
-            noise = given.get(name, 0.0 if is_exact else None)
-            is_declared = self.plan.options.noise is not None
+            noise = cost_noise.get(name, output_noise)
             expected = self._expected(old[0], name)
             if self.plan.options.common_seeds and len({call.seed for call in self.inherited}) == 1:
                 # Calls with one seed lie on a smooth surface, however noisy the simulator is.
                 expected = replace(expected, scatter=max(expected.scatter, expected.spread))
             finding = _finding(now, before, expected, noise, is_declared)
-            worst = max(worst, (finding, name), key=lambda pair: pair[0].value)
+            if finding.value > worst[0].value:
+                worst = (finding, name)
         return worst
 
-    def _message(self, new: Call, old: Call, name: str) -> str:
+    def _disagreement_message(self, new: Call, old: Call, name: str) -> str:
         now, before = (self._values(call)[name] for call in self._reduced([new, old]))
         values = self.plan.game.space.values(old.codes).items()
         point = listing(f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}" for k, v in values)
@@ -224,26 +256,32 @@ def _makes_a_claim(estimate: Estimate) -> bool:
 
 
 def _expectation(points: Array, values: Array, point: Array) -> Expectation:
-    """From the values (n) at the nearest points (n × d). Too few say nothing."""
+    """Predict the value at `point` by a Gaussian process on the nearest `points` (n × d) and their
+    `values` (n). With too few distinct points, the prediction's `sd` and `scatter` are infinite."""
     rows = least(np.abs(points - point).max(axis=1), _MODELLED)
     spread = float(values[rows].std()) if len(rows) else 0.0
     if len(distinct_rows(points[rows])) < min(2 * len(point) + 2, _MODELLED // 2):
-        return Expectation(0.0, np.inf, np.inf, spread, 0.0)
+        return Expectation(mean=0.0, sd=np.inf, scatter=np.inf, spread=spread, rounding=0.0)
     model = regression(points[rows], values[rows])
     noise_sd = model.noise_sd(point)
     errors = model.slope(point) * model.nearest_residuals(point[None], _NEIGHBOURS)
+    scatter = max(np.sqrt(np.mean(errors**2)), noise_sd)
     sd = np.hypot(model.slope(point) * np.sqrt(model.variance(point[None])[0]), noise_sd)
     mean = model.scaling.inverse(model.mean(point[None]))[0]
-    digits = (k for k in range(8) if np.allclose(values, values.round(k), rtol=1e-12, atol=0))
-    rounding = min(0.5 * 10.0 ** -next(digits, np.inf), _ROUNDING * spread)
-    return Expectation(mean, sd, max(np.sqrt(np.mean(errors**2)), noise_sd), spread, rounding)
+    decimals = (k for k in range(8) if np.allclose(values, values.round(k), rtol=1e-12, atol=0))
+    rounding = min(0.5 * 10.0 ** -next(decimals, np.inf), _ROUNDING * spread)
+    return Expectation(mean=mean, sd=sd, scatter=scatter, spread=spread, rounding=rounding)
 
 
 def _finding(
     now: Array, before: Array, expected: Expectation, noise: float | None, is_declared: bool
 ) -> Finding:
-    """For the values of repeated calls. `noise` is one call's standard deviation, or None if it is
-    estimated. A noise of 0 that the user has not declared may be one that has yet to show."""
+    """Judge whether the repeats' values (`now`) agree with the inherited values (`before`).
+
+    The gap from the inherited mean to the nearest repeat, less rounding, is compared with the
+    noise. `noise` is one call's standard deviation, or None if the noise is estimated. A noise of 0
+    that the user has not declared may only mean that no noise has shown yet.
+    """
     gap = np.abs(now - before.mean()).min()
     gap -= expected.rounding + _LAST_DIGITS * (np.abs(before).max() + expected.spread)
     sd = noise or max(expected.scatter, now.std(), before.std())

@@ -28,7 +28,7 @@ TABLES = ("reactions", "sweep", "evaluations", "trace")  # each is stored as NAM
 
 
 def _values(rows: list[Any]) -> Array:
-    """Floats, or objects if a choice is not a number."""
+    """Return the values as an array of floats, or of objects if any is a string or a boolean."""
     is_mixed = any(isinstance(value, str | bool) for value in np.array(rows, object).flat)
     return np.array(rows, object if is_mixed else float)
 
@@ -67,16 +67,19 @@ class Result:
     _by_role: "Result | None" = None  # of the reduced game, which the model is of
 
     @classmethod
-    def _of(cls, facts: Facts, names: Names, **rest: Any) -> "Result":
-        """From what result.json holds, and the tables that it does not."""
+    def _of(cls, facts: Facts, names: Names, **other_fields: Any) -> "Result":
+        """Build a result from the content of result.json and the fields that the file lacks."""
 
         def numbers(key: str) -> Array:
-            values = facts[key] or dict.fromkeys(names.names)
-            return np.array([*values.values()], float)
+            """Return an entry's number for each player, with NaN where there is none."""
+            by_player = facts[key] or dict.fromkeys(names.names)
+            return np.array(list(by_player.values()), float)
 
-        actions, mixed = ([*map(_values, facts.get(k, {}).values())] for k in ("actions", "mixed"))
+        def arrays(key: str) -> list[Array] | None:
+            return [_values(rows) for rows in facts.get(key, {}).values()] or None
+
         return cls(
-            x=_values([*facts["x"].values()]),
+            x=_values(list(facts["x"].values())),
             costs=numbers("costs"),
             status=facts["status"],
             probability=np.nan if facts["probability"] is None else facts["probability"],
@@ -91,17 +94,18 @@ class Result:
             intervals=tables.intervals_table(facts["intervals"]),
             welfare=tables.intervals_table(facts["welfare"]) if facts["welfare"] else None,
             equilibria=tables.equilibria_table(names, facts["equilibria"]),
-            actions=actions or None,
-            mixed=mixed or None,
+            actions=arrays("actions"),
+            mixed=arrays("mixed"),
             fallbacks=facts["fallbacks"],
             kept_changes=facts["kept_changes"],
             _facts=facts,
             _names=names,
-            **rest,
+            **other_fields,
         )
 
     @property
     def _run(self) -> tuple[Plan, "Surrogate"]:
+        """The run's plan and model. A result that was loaded from files has neither."""
         if self._source is None:
             raise NashboError(
                 "A loaded result has no model to draw or export. Open its report.html, or call "
@@ -119,7 +123,7 @@ class Result:
 
     @property
     def _shown(self) -> "Result":
-        """For people, one player stands for its role."""
+        """The result that reports show, in which one player stands for each role."""
         return self._by_role or self
 
     def __repr__(self) -> str:
@@ -133,8 +137,7 @@ class Result:
         return str(by_path("frontend.report.display:as_html")(self))
 
     def save(self, folder: str | Path) -> None:
-        """Write result.json, each of its tables that is stored as a CSV file, and the files of
-        outputs that those name."""
+        """Write result.json, the tables as CSV files, and the output files that the calls name."""
         for file in self._files:
             if not Path(folder, file.name).exists():
                 write_atomically(Path(folder, file.name), file.content())
@@ -156,14 +159,15 @@ class Result:
                 "Mend it there, or leave those actions out."
             )
         labels = [
-            [", ".join(f"{k}={v}" for k, v in space.values(row).items()) for row in own]
-            for space, own in zip(game.spaces, self._plan.actions, strict=True)
+            [", ".join(f"{k}={v}" for k, v in space.values(row).items()) for row in actions]
+            for space, actions in zip(game.spaces, self._plan.actions, strict=True)
         ]
         costs = self._model.in_cost_units(means.T).T
         write_atomically(Path(path), nfg_text(costs, game.names, labels))
 
 
 def check_exportable(plan: Plan) -> None:
+    """Raise a NashboError unless the plan's game can be written as a Gambit .nfg file."""
     if plan.game.has_roles or plan.game.leader is not None:
         raise NashboError("An .nfg file has no roles and no leader. Remove count and leads.")
     if plan.game.all_constraints:
