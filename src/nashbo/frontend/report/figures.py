@@ -4,6 +4,7 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -21,9 +22,10 @@ from nashbo.frontend.report.style import (
     panels,
 )
 from nashbo.frontend.report.wording import action_label, goal_label, point_label
-from nashbo.game.mixture import read_mixture
+from nashbo.game.mixture import Mixture, read_mixture
+from nashbo.game.space import Space
 from nashbo.game.variables import Choice, Variable
-from nashbo.model.quantity import Quantity, Stencil
+from nashbo.model.quantity import Stencil
 from nashbo.run.result import Result
 from nashbo.run.storage.columns import column, per_player
 from nashbo.solver.finite_games.pareto import front
@@ -33,32 +35,45 @@ _MOST_CURVES = 8
 _DASHES = "-", "--", "-.", ":"
 _MOST_REPLIES = 100
 _STEEP = 100  # the ratio of costs from which a slice gets a logarithmic scale
+_SLICE_POINTS = 201
+_ON_SLICE = 0.01  # of each other variable's range: a call this near to a slice is drawn on it
 
 
-def _codes(result: Result, rows: Array) -> Array:
-    return np.array([result._plan.game.space.codes(row, anywhere=True) for row in rows])
+def codes_in(table: pd.DataFrame, space: Space) -> Array:
+    """Return the codes of the profile in each row of a table, even outside the present bounds."""
+    rows = table[space.names].to_numpy(dtype=object)
+    return np.array([space.codes(row, anywhere=True) for row in rows])
 
 
-def _draw_moves(axes: Axes, result: Result, calls: Any, look: dict[str, Any]) -> None:
-    """A player's variables share its colour. Of many, the legend names only the player."""
+def played_mixture(result: Result) -> Mixture:
+    """Return the solution as a mixture, which has a single profile unless the players mix."""
+    mixes = result._plan.options.equilibrium == "mixed"
+    return read_mixture(result if mixes else result.x, result._plan.game)
+
+
+def _draw_moves(axes: Axes, result: Result, calls: pd.Series, look: dict[str, Any]) -> None:
+    """Plot each free variable's estimate against the count of calls, in its player's colour."""
     game = result._plan.game
-    codes = _codes(result, result.trace[game.space.names].to_numpy(dtype=object))
+    all_codes = codes_in(result.trace, game.space)
     for i, player in enumerate(game.players):
         varying = [(name, v) for name, v in player.variables.items() if v.width]
         for (name, variable), dashes in zip(varying, cycle(_DASHES)):
-            own = codes[:, game.space.names.index(name)]
-            place = own / (variable.width - 1) if variable.width > 1 else variable.encode(own)
+            codes = all_codes[:, game.space.names.index(name)]
+            place = codes / (variable.width - 1) if variable.width > 1 else variable.encode(codes)
             label = literal(name)
             if len(varying) > len(_DASHES) or game.space.free > _MOST_CURVES:
+                # Name only the player. The legend skips a label that starts with "_".
                 label = literal(player.name) if name == varying[0][0] else "_"
             axes.plot(calls, place, color=colour_of(i), linestyle=dashes, label=label, **look)
-    title = f"The {point_label(result)}" + ", in the middle row" * bool(game.sweep)
+    title = f"The {point_label(result)}"
+    if game.sweep:
+        title += ", in the middle row"
     axes.set(title=title, ylabel="position in its range", ylim=(-0.04, 1.04))
 
 
 @house_style()
 def convergence(result: Result) -> Figure:
-    """The estimate, and each player's bound on its regret beside its tolerance, against the calls.
+    """Draw the estimate, and each player's regret bound and tolerance, against the count of calls.
 
     Players who mix have no one move, so their expected costs stand for the estimate.
     """
@@ -75,7 +90,7 @@ def convergence(result: Result) -> Figure:
         _draw_moves(moves, result, calls, look)
 
     values = trace[per_player(game, "bound")].to_numpy()
-    if np.isnan(values[:-1]).all():
+    if np.isnan(values[:-1]).all():  # a lone bound makes no line
         look["marker"] = "o"
     names = ["the total"] if result._plan.is_social else game.names
     for i, name in enumerate(names):
@@ -99,10 +114,12 @@ def convergence(result: Result) -> Figure:
     return figure
 
 
-def _draw_slice(axes: Axes, variable: Variable, codes: Array, curves: Array, colour: str) -> None:
+def _draw_band(axes: Axes, variable: Variable, codes: Array, curves: Array, colour: str) -> None:
+    """Draw a mean and the two ends of its interval (`curves`, 3 × m) at m codes of a variable."""
     mean, *ends = curves
     if isinstance(variable, Choice):
-        margins, label = np.abs(np.sort(ends, axis=0) - mean), "mean, with 95% interval"
+        margins = np.abs(np.sort(ends, axis=0) - mean)
+        label = "mean, with 95% interval"
         axes.errorbar(codes, mean, margins, fmt="o", color=colour, capsize=3, label=label)
     else:
         axes.fill_between(codes, *ends, color=colour, alpha=0.25, linewidth=0, label="95% interval")
@@ -110,24 +127,73 @@ def _draw_slice(axes: Axes, variable: Variable, codes: Array, curves: Array, col
     mark_values(axes, "x", variable)
 
 
-def _expected(cost: Quantity, points: Array, probabilities: Array) -> tuple[Array, Array]:
-    """The mean and variance of each row's average over its points, by their chances."""
-    means = [cost.mean(row) @ probabilities for row in points]
-    return np.array(means), cost.contrasts(Stencil(points, probabilities)).sds ** 2
+def _cost_curves(result: Result, player: int, points: Array) -> Array:
+    """Return the player's modelled cost and the ends of its 95% interval at m points (3 × m).
+
+    Values are in the user's units, and NaN where the simulator should fail. If the players mix,
+    the cost is averaged over the opponents' strategies.
+    """
+    game, model = result._plan.game, result._model
+    cost = model.outputs[player]
+    if result._plan.options.equilibrium == "mixed":
+        mixture = played_mixture(result).encoded(game)
+        moves = points[:, game.columns[player]]
+        profiles, probabilities = mixture.against(player, moves, _MOST_REPLIES)
+        mean = np.array([cost.mean(row) @ probabilities for row in profiles])
+        variance = cost.contrasts(Stencil(profiles, probabilities)).sds ** 2
+    else:
+        mean, variance = cost.mean(points), cost.variance(points)
+    margins = np.outer([0, -1.96, 1.96], np.sqrt(variance))
+    curves: Array = game.signs[player] * cost.scaling.inverse(mean + margins)
+    curves[:, model.feasible.failures.contains(points)] = np.nan
+    return curves
+
+
+def _draw_slice(axes: Axes, result: Result, player: int, k: int) -> None:
+    """Draw a player's modelled cost along variable k through the solution, with nearby calls."""
+    game, model = result._plan.game, result._model
+    space, variable = game.space, game.space.variables[k]
+    mixes = result._plan.options.equilibrium == "mixed"
+    solution = space.codes(result.x, anywhere=True)
+    codes = np.tile(solution, (min(variable.levels or _SLICE_POINTS, _SLICE_POINTS), 1))
+    codes[:, k] = variable.evenly(len(codes))
+    points = space.encode(codes)
+    curves = _cost_curves(result, player, points)
+    _draw_band(axes, variable, codes[:, k], curves, colour_of(player))
+    infeasible = ~model.feasible.of(player).contains(points)
+    if infeasible.any():
+        height: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "step": "mid"}
+        axes.fill_between(codes[:, k], 0, 1, infeasible, label="infeasible", **height, **CLOSED)
+
+    if not mixes:
+        succeeded = result.evaluations.dropna(subset=per_player(game, "cost"))
+        called = codes_in(succeeded, space)
+        gaps = np.abs(space.encode(called) - space.encode(solution[None]))
+        distances = np.delete(gaps, space.columns[k], axis=1).max(axis=1, initial=0)
+        near = (distances < _ON_SLICE) & [not space.excess(row) for row in called]
+        values = succeeded[per_player(game, "cost")[player]].to_numpy()
+        axes.plot(called[near, k], values[near], "k.", label="calls on this line")
+    label = "played" if mixes else point_label(result)
+    for value in np.unique(played_mixture(result).profiles()[0][:, k]):
+        axes.axvline(value, color=ESTIMATE, linestyle="--", label=label)
+
+    mean = curves[0]
+    if not model.outputs[player].scaling.is_linear and (np.nanmin(mean) > 0 or np.nanmax(mean) < 0):
+        # On a plain scale, a steep region would flatten all the rest.
+        least, most = np.nanmin(np.abs(mean)), np.nanmax(np.abs(mean))
+        if most > _STEEP * least:
+            axes.set_yscale("symlog", linthresh=least / 2)
+            axes.set_ylim(*sorted(np.sign(np.nanmax(mean)) * np.array([least / 2, 3 * most])))
 
 
 @house_style()
 def slices(result: Result) -> Figure:
-    """Each player's cost along each of its own variables, while the others play as estimated.
+    """Draw each player's cost along each of its variables, while the others play as estimated.
 
     A leader has no panel, for its followers would react: see `reactions`.
     """
     result = result._shown
-    game, model = result._plan.game, result._model
-    mixes = result._plan.options.equilibrium == "mixed"
-    played = read_mixture(result if mixes else result.x, game)
-    mixture = played.encoded(game)
-    space, here = game.space, _codes(result, result.x[None])[0]
+    game, space = result._plan.game, result._plan.game.space
     shared = not all(player.variables for player in game.players)
     pairs = [
         (i, space.names.index(name))
@@ -136,51 +202,10 @@ def slices(result: Result) -> Figure:
         if i != game.leader
     ]
     pairs = [(i, k) for i, k in pairs if space.variables[k].width][:_MOST_PANELS] or pairs[:1]
-    figure, all_axes = panels(
-        len(pairs), per_row=4 if len(pairs) > 6 or len(pairs) == 4 else 3, size=(3.4, 2.7)
-    )
-    succeeded = result.evaluations.dropna(subset=per_player(game, "cost"))
-    observed = _codes(result, succeeded[space.names].to_numpy(dtype=object))
+    per_row = 4 if len(pairs) > 6 or len(pairs) == 4 else 3
+    figure, all_axes = panels(len(pairs), per_row=per_row, size=(3.4, 2.7))
     for axes, (i, k) in zip(all_axes, pairs, strict=True):
-        variable, cost = space.variables[k], model.outputs[i]
-        codes = np.tile(here, (min(variable.levels or 201, 201), 1))
-        codes[:, k] = variable.evenly(len(codes))
-        points = space.encode(codes)
-        mean, variance = cost.mean(points), cost.variance(points)
-        if mixes:
-            mean, variance = _expected(
-                cost, *mixture.against(i, points[:, game.columns[i]], _MOST_REPLIES)
-            )
-        margins = np.outer([0, -1.96, 1.96], np.sqrt(variance))
-        curves = game.signs[i] * cost.scaling.inverse(mean + margins)
-        curves[:, model.feasible.failures.contains(points)] = np.nan
-        _draw_slice(axes, variable, codes[:, k], curves, colour_of(i))
-        if (closed := ~model.feasible.of(i).contains(points)).any():
-            height: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "step": "mid"}
-            axes.fill_between(codes[:, k], 0, 1, closed, label="infeasible", **height, **CLOSED)
-
-        astray = np.abs(
-            np.delete(space.encode(observed) - space.encode(here[None]), space.columns[k], 1)
-        )
-        near = (astray.max(axis=1, initial=0) < 0.01) & [not space.excess(row) for row in observed]
-        values = succeeded[per_player(game, "cost")[i]].to_numpy()
-        if not mixes:
-            axes.plot(observed[near, k], values[near], "k.", label="calls on this line")
-        for value in np.unique(played.profiles()[0][:, k]):
-            axes.axvline(
-                value,
-                color=ESTIMATE,
-                linestyle="--",
-                label="played" if mixes else point_label(result),
-            )
-        if not cost.scaling.is_linear and (np.nanmin(curves[0]) > 0 or np.nanmax(curves[0]) < 0):
-            # On a plain scale, a steep region would flatten all the rest.
-            least, most = np.nanmin(np.abs(curves[0])), np.nanmax(np.abs(curves[0]))
-            if most > _STEEP * least:
-                axes.set_yscale("symlog", linthresh=least / 2)
-                axes.set_ylim(
-                    *sorted(np.sign(np.nanmax(curves[0])) * np.array([least / 2, 3 * most]))
-                )
+        _draw_slice(axes, result, i, k)
         player = game.players[i]
         if player.target is not None:
             axes.axhline(player.target, color="k", linestyle=":", label="target")
@@ -192,24 +217,25 @@ def slices(result: Result) -> Figure:
 
 @house_style()
 def pareto_front(result: Result) -> Figure:
-    """The modelled costs of a finite game, with their Pareto front and the solution."""
+    """Draw the modelled costs of a finite game, with their Pareto front and the solution."""
     plan, model, game = result._plan, result._model, result._plan.game
     if not plan.on_grid:
         raise NashboError("A Pareto front needs a run on a grid. Give the players actions.")
     tables, works = model.tables(plan.grid)
-    if not works.any():
-        tables, works = model.costs_from(model.output_tables(plan.grid)), ~works
-    table = tables[:, works][:, :: max(1, plan.grid.size // 20_000)]
-    costs = model.in_cost_units(table.T)
-    costs, best = costs * game.signs, front(np.ascontiguousarray(costs.T))
-    names = [literal(p.name) + ", squared miss" * (p.target is not None) for p in game.players]
-    pairs = [(i, j) for j in range(len(tables)) for i in range(j)][:6]
+    if not works.any():  # then show every profile, without the penalty for being infeasible
+        tables = model.costs_from(model.output_tables(plan.grid))
+        works = np.ones_like(works)
+    stride = max(1, plan.grid.size // 20_000)
+    costs = model.in_cost_units(tables[:, works][:, ::stride].T)
+    best = front(np.ascontiguousarray(costs.T))
+    costs = costs * game.signs
+    names = [literal(p.name) + ("" if p.target is None else ", squared miss") for p in game.players]
+    pairs = [[i, j] for j in range(len(tables)) for i in range(j)][:6]
     figure, all_axes = panels(len(pairs), size=(5.6, 3.8) if len(pairs) == 1 else (3.4, 3.2))
-    for axes, pair in zip(all_axes, map(list, pairs), strict=True):
-        axes.plot(
-            *costs[:, pair].T, ".", color="0.85", markersize=3, rasterized=True, label="profiles"
-        )
-        axes.plot(*costs[best][:, pair].T, ".", markersize=4, label="Pareto front")
+    for axes, pair in zip(all_axes, pairs, strict=True):
+        x, y = costs[:, pair].T
+        axes.plot(x, y, ".", color="0.85", markersize=3, rasterized=True, label="profiles")
+        axes.plot(x[best], y[best], ".", markersize=4, label="Pareto front")
         axes.plot(*result.costs[pair], "*", color=ESTIMATE, markersize=14, label="solution")
         axes.set(xlabel=names[pair[0]], ylabel=names[pair[1]])
     legend_below(figure)
@@ -218,7 +244,7 @@ def pareto_front(result: Result) -> Figure:
 
 @house_style()
 def strategies(result: Result) -> Figure:
-    """The probability with which each player takes each action."""
+    """Draw the probability with which each player takes each action."""
     if result.mixed is None or result.actions is None:
         raise NashboError("Strategies need a run on a grid, or equilibrium mixed.")
     players = result._plan.game.players

@@ -16,6 +16,7 @@ _LEAST_FREEDOM = 4  # with fewer degrees, a standard deviation is often off by a
 
 
 def _subject(result: "Result") -> Iterator[str]:
+    """Yield sentences on what the numbers refer to, for a sweep or a social optimum."""
     if sweep := result._plan.game.sweep:
         yield f"These moves and values are those at {sweep.label(sweep.rows[sweep.middle])}."
         yield "Regrets, bounds and tolerances are the greatest of any row."
@@ -25,8 +26,10 @@ def _subject(result: "Result") -> Iterator[str]:
             yield "It is the best of the profiles in which identical players make one move."
 
 
-def _which(result: "Result") -> Iterator[str]:
-    plan, shared = result._plan, result.constraints[result.constraints.player.isna()]
+def _which_equilibrium(result: "Result") -> Iterator[str]:
+    """Yield sentences on whether the equilibrium is variational, stable and unique."""
+    plan = result._plan
+    shared = result.constraints[result.constraints.player.isna()]
     is_nash = plan.options.equilibrium == "nash"
     is_solved = plan.at is None and result.status == FOUND
     if shared.multiplier.fillna(0).any() and is_solved and is_nash and plan.game.leader is None:
@@ -40,17 +43,14 @@ def _which(result: "Result") -> Iterator[str]:
     if stable and stable[0] is True:
         yield f"The {point_label(result)} is stable: best replies lead back to it."
     if (others := len(stable) - 1) > 0:
-        yield f"The model shows {others} other candidate{'s' * (others > 1)}."
-        can_settle = is_nash and not (
-            plan.on_grid or plan.game.sweep or plan.options.all_equilibria
-        )
-        if can_settle:
+        yield f"The model shows {others} other {'candidates' if others > 1 else 'candidate'}."
+        if is_nash and not (plan.on_grid or plan.game.sweep or plan.options.all_equilibria):
             yield "`all_equilibria: true` tests every one."
 
 
 def _noise(result: "Result") -> Iterator[str]:
-    """Where it was not given. A handful of common seeds say too little of the spread among them."""
-    if result._plan.options.common_seeds:
+    """Yield sentences on the estimated noise at the solution, for costs with no given noise."""
+    if result._plan.options.common_seeds:  # a handful of seeds say too little of their spread
         return
     game, model = result._plan.game, result._model
     point = game.space.point(game.space.read(result.x))
@@ -69,12 +69,13 @@ def _noise(result: "Result") -> Iterator[str]:
         yield f"Too few calls lie near it to measure the noise of {listing(unmeasured)}."
 
 
-def _kept(result: "Result") -> Iterator[str]:
+def _kept_changes(result: "Result") -> Iterator[str]:
     if result.kept_changes:
         changes = "; ".join(map(printable, result.kept_changes))
         yield f"Earlier calls were kept through these changes: {changes}."
 
 
 def remarks(result: "Result") -> str:
-    brief = result._shown
-    return " ".join([*_subject(brief), *_which(brief), *_noise(brief), *_kept(brief)])
+    """Return the paragraph of remarks that follows a result's numbers, which may be empty."""
+    topics = (_subject, _which_equilibrium, _noise, _kept_changes)
+    return " ".join(sentence for topic in topics for sentence in topic(result._shown))
