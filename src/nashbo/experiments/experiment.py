@@ -1,5 +1,6 @@
 """An experiment: a study, run with several methods and seeds, and what to judge it by."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,7 +13,7 @@ from nashbo.simulator.named_function import NamedFunction
 from nashbo.simulator.sources import local_sources
 
 _RESOURCES: dict[str, int | str] = {"mem_mb": 2000, "runtime": 60}
-_MEMORY = {"mem", "mem_mib", "mem_mb_per_cpu"}  # other ways to give it
+_MEMORY = {"mem", "mem_mib", "mem_mb_per_cpu"}  # Snakemake's alternatives to mem_mb
 
 
 class Truth(Strict):
@@ -41,12 +42,12 @@ class Case(Strict):
     set: dict[str, Any] = Field({}, description="Keys that replace the study's.")
 
     def load_any(self) -> Study:
-        """The study, for what all its runs have in common."""
+        """Return the study of an arbitrary run, to read what all the runs have in common."""
         return Study(Path(self.study), self.set)
 
     @property
     def files(self) -> list[str]:
-        """The study file, and then all that it depends on."""
+        """The path of the study file, followed by the paths of the files that the study uses."""
         return [self.study, *(str(_relative(file)) for file in self.load_any().files[1:])]
 
 
@@ -66,12 +67,14 @@ class Experiment(Case):
     @field_validator("resources")
     @classmethod
     def _with_defaults(cls, given: dict[str, int | str]) -> dict[str, int | str]:
-        defaults = {
-            k: v for k, v in _RESOURCES.items() if k != "mem_mb" or not _MEMORY & set(given)
-        }
+        """Add the default resources, and turn a runtime of H:MM:SS into whole minutes."""
+        defaults = dict(_RESOURCES)
+        if _MEMORY & set(given):
+            del defaults["mem_mb"]
         resources = defaults | given
-        if (length := seconds(resources["runtime"])) != resources["runtime"]:
-            resources["runtime"] = -(-length // 60)
+        duration = seconds(resources["runtime"])
+        if duration != resources["runtime"]:
+            resources["runtime"] = math.ceil(duration / 60)
         return resources
 
     @property
@@ -92,7 +95,7 @@ class Experiment(Case):
         return self.load(self.methods[0], 0) if self.methods else super().load_any()
 
     def true_costs(self) -> NamedFunction | None:
-        """By default the study's own function, called without a generator."""
+        """Return the noiseless cost function, if any: the truth's, or else the study's function."""
         truth = self.truth
         if truth is None or (truth.x and not truth.costs):
             return None
@@ -103,6 +106,7 @@ class Experiment(Case):
 
     @property
     def truth_files(self) -> list[str]:
+        """The paths of the source files that the true cost function depends on."""
         function = self.true_costs()
         if function is None or function.file is None:
             return []

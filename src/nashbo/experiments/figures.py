@@ -14,6 +14,7 @@ _GREYS = {"fixed_point": "0.6", "paper_fixed_point": "0.15"}
 
 
 def method_style(method: str) -> dict[str, Any]:
+    """Return the Matplotlib keywords for a method's line."""
     label = "$P_E$" if method == "pe" else METHODS[method]
     colour = _GREYS.get(method) or COLOURS[list(METHODS).index(method)]
     # SUR often lies exactly on P_E, which is wider so that it still shows.
@@ -24,7 +25,7 @@ def method_style(method: str) -> dict[str, Any]:
 def figure(
     output: Any, count: int, size: tuple[float, float], per_row: int = 3
 ) -> Iterator[tuple[Figure, list[Axes]]]:
-    """Gives a figure and its panels to draw on, then adds one legend and writes the files."""
+    """Yield a figure and its panels to draw on, then add one legend and write the files."""
     with house_style():
         drawing, all_axes = panels(count, per_row, size)
         yield drawing, all_axes

@@ -27,14 +27,17 @@ def start_job(namespace: dict[str, Any]) -> Any:
 
 
 def run_folders(files: list[str]) -> dict[Path, int]:
-    """The folders, METHOD/seedN, that hold these files, with their seeds."""
-    return {(folder := Path(f).parent): int(folder.name.removeprefix("seed")) for f in files}
+    """Return the seed N of each folder, METHOD/seedN, that holds one of the files."""
+    folders = [Path(file).parent for file in files]
+    return {folder: int(folder.name.removeprefix("seed")) for folder in folders}
 
 
 def _share_threads(calls: int | None) -> None:
-    """Snakemake sets these for the whole job. None is for calls that run elsewhere."""
+    """Divide the thread counts that Snakemake set for the job among `calls` simultaneous calls.
+    None means that the calls run on other machines, and unsets the counts."""
     for name in _THREAD_COUNTS:
-        if (count := os.environ.pop(name, "")).isdecimal() and calls:
+        count = os.environ.pop(name, "")
+        if count.isdecimal() and calls:
             os.environ[name] = str(max(1, int(count) // calls))
 
 
@@ -51,13 +54,13 @@ def solve_runs(
     from nashbo.frontend.cli.solving import solve_study  # most jobs do not need the solver
     from nashbo.frontend.study.study import Study
 
-    if not solver:  # a user's simulator may have files that only that search would close
+    if not solver:  # a user's simulator may have files that only garbage collection closes
         atexit.unregister(gc.freeze)
         gc.set_threshold(*_USUAL_THRESHOLDS)
-    studies = {
-        f: Study(Path(study), {**overrides, "seed": s}) for f, s in run_folders(files).items()
-    }
-    for seeded in list(studies.values())[:1]:
-        _share_threads(None if seeded.executor else seeded.plan.at_once)
+    seeds = run_folders(files)
+    studies = {folder: Study(Path(study), {**overrides, "seed": seeds[folder]}) for folder in seeds}
+    if studies:
+        first = next(iter(studies.values()))
+        _share_threads(None if first.executor else first.plan.at_once)
     for folder, seeded in studies.items():
         solve_study(seeded, folder, on_change, solver, is_retry=attempt > 1)

@@ -12,9 +12,10 @@ from nashbo.frontend.report.style import png_uri
 
 
 def write_page(template: str, output: Any, seeds: dict[str, list[int]], **content: Any) -> None:
-    """Fill the template into `output.page`, and say what made it in `output.provenance`."""
+    """Fill the template into `output.page`, and write the provenance to `output.provenance`."""
     loaders = [FileSystemLoader(Path(template).parent), PackageLoader("nashbo.frontend.report")]
-    pages, facts = Environment(loader=ChoiceLoader(loaders), autoescape=True), provenance()
+    facts = provenance()
+    pages = Environment(loader=ChoiceLoader(loaders), autoescape=True)
     pages.filters["with_code"] = with_code
     pages.filters["png"] = lambda file: png_uri(Path(file).read_bytes())
     text = pages.get_template(Path(template).name).render(content, provenance=facts, seeds=seeds)

@@ -12,8 +12,9 @@ from nashbo.simulator.sources import digest, file_digest
 
 
 def source_digests() -> tuple[str, str]:
-    """Of the code that can change a run's numbers, and of the code that scores and shows them."""
-    package, solving, showing = Path(__file__).parents[1], "", ""
+    """Return digests of the code that can change a run, and of the code that scores and shows."""
+    package = Path(__file__).parents[1]
+    solving = showing = ""
     for file in sorted([*package.rglob("*.py"), *package.rglob("*.html")]):
         path = file.relative_to(package).as_posix()
         if path.startswith(("experiments", "oracle", "frontend/report", "plots.py")):
@@ -24,7 +25,7 @@ def source_digests() -> tuple[str, str]:
 
 
 def file_digests(files: Iterable[str]) -> str:
-    """For `params`: Snakemake does not notice an input that was replaced by an older file."""
+    """Return one digest of the files, since Snakemake misses an input replaced by an older one."""
     return digest("".join(file_digest(Path(file)) for file in files).encode())
 
 
@@ -43,11 +44,14 @@ def _processor() -> str:
 
 
 def provenance() -> dict[str, Any]:
+    """Return the commit, the solver's digest, the machine and the versions of the packages."""
     commit = _git("rev-parse", "--verify", "--quiet", "HEAD")
     edited = _git("status", "--porcelain", "--untracked-files=no", "--", ".", ":!results")
+    if commit and edited:
+        commit += " with uncommitted changes"
     packages = ("nashbo", "numpy", "scipy", "GPy", "numba", "scikit-fem", "snakemake")
     return {
-        "commit": commit + " with uncommitted changes" * bool(edited) if commit else "none",
+        "commit": commit or "none",
         "solver": source_digests()[0],
         "machine": f"{_processor()}, {os.cpu_count()} cores",
         "python": platform.python_version(),

@@ -20,35 +20,42 @@ from nashbo.solver.searches.search import Visited
 def predict(
     points: Array, costs: Array, new: Array, surrogate: str = "default"
 ) -> tuple[Array, Array]:
-    """The mean and standard deviation at `new`, from exact costs at points of the unit cube."""
+    """Return the posterior mean and standard deviation at `new`, from exact costs at `points`."""
     model = regression(points, costs, ModelSpec(kriging=surrogate == "paper"))
     sd = model.scaling.scale * np.sqrt(model.variance(new))
     return model.scaling.inverse(model.mean(new)), sd
 
 
 def replay_sur(scores: str, runs: str, steps: list[int]) -> Iterator[dict[str, Array]]:
-    """SUR's view in an experiment's first run, after each number of calls past the design."""
+    """Yield SUR's view in an experiment's first run, after each number of calls past the design.
+
+    A view has the codes of the calls so far and of the next call (`x`), the grid's `profiles`, the
+    expected `fall` in log Γ from a call at each profile, and the `simulated` equilibria's costs.
+    """
     experiment = Experiment(**json.loads(Path(scores).read_text())["experiment"])
-    plan = experiment.load("sur", seed := experiment.seed_list[0]).plan
-    search, game, grid = StepwiseUncertaintyReduction(plan), plan.game, plan.grid
+    seed = experiment.seed_list[0]
+    plan = experiment.load("sur", seed).plan
+    game, grid = plan.game, plan.grid
+    search = StepwiseUncertaintyReduction(plan)
     rows = read_evaluations(Path(runs, experiment.name, f"sur/seed{seed}/evaluations.csv"), plan)
     made = [
-        Call(0, r.codes, game.space.point(r.codes), game.signs * r.outcome.costs)
-        for r in rows
-        if r.outcome and r.outcome.costs is not None
+        Call(0, row.codes, game.space.point(row.codes), game.signs * row.outcome.costs)
+        for row in rows
+        if row.outcome and row.outcome.costs is not None
     ]
     for step in steps:
         count = min(plan.initial + step, len(made) - 1)
         calls = Calls(game.space, asked=made[:count])
-        belief, seen, rng = search.belief(calls), calls.points(calls.all), plan.rng("ask", count)
+        belief = search.belief(calls)
+        seen = calls.points(calls.all)
+        rng = plan.rng("ask", count)
         points, expected, simulated = search.criterion(belief, Visited(seen, seen), rng)
         fall = np.zeros(grid.size)
         fall[grid.locate(points)] = len(game.names) * (log_spread(simulated) - expected)
+        profiles = np.array([search.codes(point) for point in grid.points(grid.profiles())])
         yield {
             "x": np.array([call.codes for call in made[: count + 1]]),
-            "profiles": np.array([search.codes(p) for p in grid.points(grid.profiles())]).reshape(
-                *grid.shape, -1
-            ),
+            "profiles": profiles.reshape(*grid.shape, -1),
             "fall": fall.reshape(grid.shape),
             "simulated": belief.model.in_cost_units(simulated) * game.signs,
         }

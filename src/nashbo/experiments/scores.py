@@ -27,5 +27,6 @@ _FLAGS = ["success", "covered", "past_tolerance", "feasible"]
 
 
 def read_runs(files: Iterable[str]) -> pd.DataFrame:
+    """Return a table with a row for each run in the JSON files that `score_runs` wrote."""
     runs = pd.DataFrame([run for f in files for run in json.loads(Path(f).read_text())["runs"]])
     return runs.astype({**dict.fromkeys(_NUMBERS, float), **dict.fromkeys(_FLAGS, "boolean")})

@@ -45,6 +45,6 @@ def write_table(records: list[dict[str, Any]], output: Any) -> None:
 
 
 def read_rows(path: str | Path) -> list[list[str]]:
-    """A written table's cells, without the marks that keep them text in a spreadsheet."""
+    """Return a CSV table's cells, without the marks that keep cells as text in a spreadsheet."""
     with Path(path).open(encoding="utf-8", newline="") as file:
         return [[from_text(cell) for cell in row] for row in csv.reader(file)]

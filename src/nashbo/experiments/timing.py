@@ -23,6 +23,7 @@ _PHASES = ("fit", "predict", "subsets", "draws", "criterion")
 
 
 def load(case: Timing, **overrides: int) -> tuple[Plan, Evaluator]:
+    """Return a case's plan and evaluator. With overrides, for a warm-up, ignore `actions`."""
     changes = {**case.set, **overrides}
     if case.actions and not overrides:
         players = read_yaml(Path(case.study))["players"]
@@ -31,6 +32,7 @@ def load(case: Timing, **overrides: int) -> tuple[Plan, Evaluator]:
 
 
 def iterate(plan: Plan, evaluator: Evaluator, count: int) -> tuple[list[float], dict[str, float]]:
+    """Return the seconds that each of `count` iterations takes to ask, and each phase's mean."""
     seconds = []
     with Run(plan, None, Fingerprint()) as run, Caller(run, evaluator) as caller:
         assert isinstance(run.search, SequentialSearch)
@@ -45,7 +47,7 @@ def iterate(plan: Plan, evaluator: Evaluator, count: int) -> tuple[list[float], 
 
 
 def time_case(settings: dict[str, Any]) -> dict[str, Any]:
-    """Seconds per iteration, and the peak memory of this process."""
+    """Return a case's seconds per iteration, and the peak memory of this process."""
     case = Timing(**settings)
     os.environ |= dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], str(case.threads))
     iterate(*load(case, initial=4, seed=1), 1)  # loads the compiled loops

@@ -14,24 +14,29 @@ from nashbo.simulator.signature import Inputs, Signature
 
 class TrueOutputs:
     def __init__(self, function: Callable[..., Any], game: Game) -> None:
-        self.function, self.game, self.wanted = function, game, Wanted(game)
+        self.function = function
+        self.game = game
+        self.wanted = Wanted(game)
         self.signature = Signature(function, Inputs.of(game), fills=False)
 
     def _call(self, x: Array) -> tuple[Array, Outcome]:
-        arguments, keywords = [x], dict[str, Any]()
+        """Call the function at one profile's values, and return the costs and the whole outcome."""
         if self.signature.names:
             codes = self.game.space.codes(x, anywhere=True)
             arguments, keywords = self.signature.arguments(codes, {})
+        else:
+            arguments, keywords = [x], {}
         outcome = read_outputs(self.function(*arguments, **keywords), self.wanted)
         assert outcome.costs is not None
         return outcome.costs, outcome
 
     def __call__(self, x: Array) -> Array:
-        """The costs of one profile, or of rows of them for a function that is vectorised."""
+        """Return the costs at one profile, or at each row of `x` if the function is vectorised."""
         if x.ndim == 1:
             return self._call(x)[0]
-        return np.asarray([*map(self, x)] if self.signature.names else self.function(x))
+        return np.asarray([self(row) for row in x] if self.signature.names else self.function(x))
 
     def outputs(self, x: Array) -> dict[str, Any]:
+        """Return the costs and the other outputs at one profile, by name."""
         costs, outcome = self._call(x)
         return dict(zip(self.game.names, costs, strict=True)) | table_cells(outcome, self.game)
