@@ -19,8 +19,9 @@ LAYERS = [
     {"__init__", "__main__", "experiments", "plots"},
     {"frontend"},
     {"run"},
-    {"solver", "simulator"},
+    {"solver"},
     {"model"},
+    {"simulator"},
     {"game"},
     {"base", "oracle"},
 ]
@@ -129,6 +130,8 @@ def test_imports_point_one_way_and_make_no_cycle():
         if depth[other.split(".")[0]] < depth[name.split(".")[0]]
     }
     assert upward == UPWARD
+    for name in (name for name in graph if name.startswith(("solver", "model"))):
+        assert not [other for other in graph[name] if other.startswith("simulator")], name
     for name, other in UPWARD:
         assert not [n for n in imports(MODULES[name].read_text()) if other in n]
         graph[name].remove(other)

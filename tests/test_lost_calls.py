@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 import nashbo
 from nashbo import Choice, Game, NashboError, Player, Real
 from nashbo.run.storage.journal_file import JournalFile, read_records
-from support import ROOT, bowl, box_game
+from support import ROOT, bowl, box_game, write_study
 
 HEADER = {"kind": "study", "format": 4, "identity": {}}
 
@@ -240,3 +240,17 @@ def test_its_rows_read_back_even_if_they_were_imported_and_lie_outside_the_bound
     nashbo.Session(box_game(), budget=1, data=table).result().save(tmp_path)
     session = nashbo.Session(box_game(bounds=(0, 0.5)), budget=1, data=tmp_path / "evaluations.csv")
     assert session.result().evaluations.x00.tolist() == [0.2, 0.9]
+
+
+def test_a_fault_in_one_call_does_not_end_the_program_beside_it(tmp_path, cli):
+    """The first call to start returns too few numbers, while the second is still under way."""
+    (tmp_path / "model.sh").write_text(
+        f"cd {tmp_path}\n"
+        "if mkdir first; then until [ -e second ]; do sleep 0.05; done; echo 1\n"
+        'else touch second; until grep -q \'"kind": "call"\' o/journal.jsonl; do sleep 0.05; done\n'
+        "sleep 0.3; echo 1 2; fi\n"
+    )
+    study = write_study(tmp_path, {"command": ["sh", "model.sh", "{x}", "{y}"]}, batch=2, budget=2)
+    with pytest.raises(NashboError, match="does not fit the study"):
+        cli("solve", study, "--out", tmp_path / "o")
+    assert sorted(pd.read_csv(tmp_path / "o/evaluations.csv").status) == ["failed", "ok"]

@@ -35,6 +35,7 @@ _OF_THE_MODEL = (
     "(Near the estimate|The simulator repeats itself), .* around the model",
 )
 _DEFINITIONS = (
+    "It is the best of the profiles in which identical players",
     "The other intervals are for this point|It has no multipliers, and its other intervals",
     "A player's regret is|The regret is|The regret, the bound|The leader's counts",
     "The local bound counts|A value has only|A feature too narrow|The branch changes",

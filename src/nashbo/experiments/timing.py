@@ -39,7 +39,7 @@ def iterate(plan: Plan, evaluator: Evaluator, count: int) -> tuple[list[float], 
         run.search.tests_moves = False  # so that every iteration pays for the whole criterion
         calls = run.ask()
         for _ in range(count):
-            list(caller.make(calls))
+            caller.make(calls)
             start = time.perf_counter()
             calls = run.ask()
             seconds.append(time.perf_counter() - start)

@@ -1,5 +1,6 @@
 """The simulator calls of a run: all that a search may know of the costs."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -13,6 +14,10 @@ from nashbo.game.space import Space
 
 Extras = dict[str, float | str | bool | None]
 Strategy = tuple[Array, Array]  # the codes of some actions, and their probabilities
+
+# An output that is too long for a table is kept in a file, whose name stands for it in `Extras`.
+OUTPUTS_FOLDER = "outputs"
+OUTPUT_FILE_NAME = re.compile(rf"{OUTPUTS_FOLDER}/[0-9a-f]{{32}}\.(npy|txt|json)")
 
 _REACH = 10.0  # ranges past the bounds, beyond which a call says nothing of the box
 _SUSPECT_STREAK = 3  # points that fail one after another, from which an outage may be the cause

@@ -43,7 +43,7 @@ class TrueGame:
         cls, costs: Function, columns: Sequence[slice], bounds: Array, descents: int = 1
     ) -> "TrueGame":
         """Each player owns those columns, of variables that lie within the bounds (d × 2)."""
-        return cls(costs, [Moves.box(own, bounds[own]) for own in columns], descents=descents)
+        return cls(costs, [Moves.box(part, bounds[part]) for part in columns], descents=descents)
 
     @property
     def players(self) -> range:

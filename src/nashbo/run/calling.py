@@ -7,7 +7,7 @@ import shutil
 import tempfile
 import threading
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -133,18 +133,25 @@ class Caller:
         self.run.journal.file.discard_result()
         self.run.journal.file.reserve(self.at_once)
 
-    def make(self, calls: list[Call], refill: bool = False) -> Generator[Call, None, None]:
-        """Make the calls and yield each as it ends. With `refill`, ask for more as workers idle."""
+    def make(
+        self,
+        calls: list[Call],
+        on_end: Callable[[Call], None] = lambda call: None,
+        refill: bool = False,
+    ) -> None:
+        """Make the calls and pass each to `on_end`. With `refill`, ask for more as workers idle."""
         if self.at_once > 1 or self.evaluator.is_remote:
-            yield from self._side_by_side(deque(calls), refill)
+            self._side_by_side(deque(calls), on_end, refill)
             return
         for call in calls:
             self._prepare()
             self.run.journal.apply(self._make(call))
-            yield call
+            on_end(call)
 
-    def _side_by_side(self, waiting: deque[Call], refill: bool) -> Generator[Call, None, None]:
-        """Make the calls in threads, and yield each call once its record is applied."""
+    def _side_by_side(
+        self, waiting: deque[Call], on_end: Callable[[Call], None], refill: bool
+    ) -> None:
+        """Make the calls in threads, and pass each call to `on_end` once its record is applied."""
         run = self.run
         running: dict[Call, threading.Thread] = {}
         ended = SimpleQueue[tuple[Call, Record | BaseException]]()
@@ -155,6 +162,7 @@ class Caller:
             except BaseException as error:
                 ended.put((call, error))
 
+        may_finish = False
         try:
             while True:
                 # While every call fails, more at once would only spend the budget faster.
@@ -176,20 +184,30 @@ class Caller:
                     raise answer
                 run.journal.apply(answer)
                 self.is_idle = not running
-                yield call
+                on_end(call)
+        except NashboError:
+            # A fault that one call has shown is no reason to lose the others. A remote call
+            # loses nothing by a stop, and might wait in a queue for days.
+            may_finish = not self.evaluator.is_remote
+            raise
         finally:
             if running:
-                self._wind_down(list(running.values()))
+                self._wind_down(list(running.values()), may_finish)
             while not ended.empty():
                 _, answer = ended.get()
                 if not isinstance(answer, BaseException):
                     run.journal.apply(answer)
 
-    def _wind_down(self, threads: list[threading.Thread]) -> None:
-        """Stop what can be stopped, and wait for the threads: a function cannot stop halfway."""
+    def _wind_down(self, threads: list[threading.Thread], may_finish: bool) -> None:
+        """Wait for the calls under way, after stopping those that can be, unless they may finish.
+
+        A function cannot be stopped halfway.
+        """
         self._turns.stop()
-        self.evaluator.stop()
-        notice = "Waiting for the calls under way, to keep them. Interrupt again to give them up."
+        if not may_finish:
+            self.evaluator.stop()
+        interrupt = "Interrupt" if may_finish else "Interrupt again"
+        notice = f"Waiting for the calls under way, to keep them. {interrupt} to give them up."
         timer = threading.Timer(_PATIENCE, log.warning, [notice])
         timer.start()
         try:

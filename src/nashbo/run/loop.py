@@ -1,7 +1,7 @@
 """The loop that joins a run to a simulator."""
 
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import suppress
 
 from nashbo.base.errors import NashboError
 from nashbo.base.files import write_atomically
@@ -73,13 +73,14 @@ def drive(
     """Make the run's calls until it is over, and save its result."""
 
     def make(caller: Caller, batch: list[Call], refill: bool = False) -> None:
-        with closing(caller.make(batch, refill)) as finished:
-            for call in finished:
-                on_call(call)
-                run.check_names(call)
-                _stop_if_misshapen(run, call)
-                if call.error and caller.is_idle:
-                    _stop_if_broken(run, call)
+        def on_end(call: Call) -> None:
+            on_call(call)
+            run.check_names(call)
+            _stop_if_misshapen(run, call)
+            if call.error and caller.is_idle:
+                _stop_if_broken(run, call)
+
+        caller.make(batch, on_end, refill)
 
     start_over_if_useless(run)
     try:

@@ -6,7 +6,6 @@ An output is a number, a truth value, None, a short text, a short list of number
 import hashlib
 import io
 import json
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -19,11 +18,9 @@ from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, quote
 from nashbo.base.files import write_whole
 from nashbo.base.values import Unreadable
-from nashbo.game.calls import Extras
+from nashbo.game.calls import OUTPUTS_FOLDER, Extras
 from nashbo.game.variables import is_number
 
-FOLDER = "outputs"
-FILE_NAME = re.compile(rf"{FOLDER}/[0-9a-f]{{32}}\.(npy|txt|json)")
 Outputs = dict[str, Any]
 
 
@@ -36,7 +33,7 @@ class ShapeError(OutputError):
 
 
 def _name_of(content: bytes, suffix: str) -> str:
-    return f"{FOLDER}/{hashlib.sha256(content).hexdigest()[:32]}{suffix}"
+    return f"{OUTPUTS_FOLDER}/{hashlib.sha256(content).hexdigest()[:32]}{suffix}"
 
 
 @dataclass(frozen=True)

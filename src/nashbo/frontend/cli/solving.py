@@ -100,7 +100,8 @@ def try_one_call(study: Study, out: Path | None) -> None:
         if not calls:
             raise NashboError(f"There is no call left to make in {folder}: {run.stopped_because}.")
         with Caller(run, evaluator.isolated() or evaluator) as caller:
-            (call,) = caller.make(calls[:1])
+            caller.make(calls[:1])
+        call = calls[0]
         leave_evaluations(run)
     place = f"Its files are in {folder / CALLS / f'{call.number:05}'}."
     print(f"\n{describe_call(study.game, call)}")

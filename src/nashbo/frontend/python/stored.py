@@ -13,6 +13,7 @@ import pandas as pd
 
 from nashbo.base.errors import NashboError
 from nashbo.base.files import as_path
+from nashbo.game.calls import OUTPUT_FILE_NAME
 from nashbo.game.space import Space
 from nashbo.game.variables import Real
 from nashbo.run.facts import Facts
@@ -21,7 +22,7 @@ from nashbo.run.result import TABLES, Result
 from nashbo.run.storage.columns import column, output_column
 from nashbo.run.storage.csv_table import CsvTable, in_any_encoding
 from nashbo.run.storage.journal_file import FORMAT, NAME, RESULT
-from nashbo.simulator.outputs import FILE_NAME, OutputFile
+from nashbo.simulator.outputs import OutputFile
 
 # The column by which each table's header is recognised.
 _KNOWN_COLUMN = {
@@ -79,7 +80,7 @@ def _table(path: Path, text: str, facts: Facts, names: _StoredNames) -> pd.DataF
 def _files_named_in(evaluations: pd.DataFrame, folder: Path) -> list[OutputFile]:
     """Return the output files that a cell of the table names and that exist in `folder`."""
     texts = evaluations.select_dtypes(exclude=["number", "bool"]).to_numpy().flat
-    names = {cell for cell in texts if isinstance(cell, str) and FILE_NAME.fullmatch(cell)}
+    names = {cell for cell in texts if isinstance(cell, str) and OUTPUT_FILE_NAME.fullmatch(cell)}
     return [OutputFile(name, folder) for name in sorted(names) if (folder / name).exists()]
 
 

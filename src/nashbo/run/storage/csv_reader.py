@@ -12,6 +12,7 @@ import numpy as np
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, faults_in, quote, suggest, warn
 from nashbo.base.number_text import NO_VALUE, parse_number, parse_with_mark
+from nashbo.game.calls import OUTPUT_FILE_NAME
 from nashbo.game.plan import Plan
 from nashbo.game.space import Space
 from nashbo.game.variables import Choice, Variable
@@ -19,7 +20,7 @@ from nashbo.run.storage.columns import column, output_column, output_name, per_p
 from nashbo.run.storage.csv_status import State, Statuses
 from nashbo.run.storage.csv_table import CsvTable, Line, in_any_encoding, tidy
 from nashbo.simulator.outcome import Outcome
-from nashbo.simulator.outputs import FILE_NAME, OutputFile
+from nashbo.simulator.outputs import OutputFile
 from nashbo.simulator.returned import with_outputs
 
 _TRUTH = {"true": True, "false": False}
@@ -272,7 +273,7 @@ class _Evaluations:
         text = line.cells[k]
         if text.casefold() in NO_VALUE | _TRUTH.keys():
             return _TRUTH.get(text.casefold())
-        if self.folder and FILE_NAME.fullmatch(text) and (self.folder / text).is_file():
+        if self.folder and OUTPUT_FILE_NAME.fullmatch(text) and (self.folder / text).is_file():
             return OutputFile(text, self.folder)
         number = parse_with_mark(text, self.decimal)
         is_in_doubt = self.decimal == "." and "," in text and parse_with_mark(text, ",") is not None

@@ -11,9 +11,10 @@ from typing import Any
 
 from nashbo.base.errors import NashboError
 from nashbo.base.files import sync_folder
+from nashbo.game.calls import OUTPUTS_FOLDER
 from nashbo.run.migrations.journals import is_remains_of_a_failed_write
 from nashbo.run.storage.lock import FolderLock
-from nashbo.simulator.outputs import FOLDER, OutputFile
+from nashbo.simulator.outputs import OutputFile
 
 FORMAT = 4  # of journals and of results
 NAME = "journal.jsonl"
@@ -152,7 +153,7 @@ class JournalFile:
             notice.write(
                 f"{when}: {count} finished calls were set aside in earlier/{number}. {reason}\n"
             )
-        for name in (*DERIVED, CALLS, FOLDER, FITS, NAME):
+        for name in (*DERIVED, CALLS, OUTPUTS_FOLDER, FITS, NAME):
             if (self.folder / name).exists():
                 (self.folder / name).rename(target / name)
         return target

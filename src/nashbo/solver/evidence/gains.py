@@ -65,7 +65,7 @@ class GainSamples:
         model: Surrogate,
         player: int,
         points: Array,
-        own: Array,
+        strategy: Array,
         rng: np.random.Generator,
         probabilities: Array | None = None,
         costs: Array | None = None,
@@ -73,27 +73,27 @@ class GainSamples:
     ) -> None:
         """Draw the gains from k options against r replies (`points`, k × r × d).
 
-        `own` is the player's strategy (k), and `probabilities` are the replies' (r). If the replies
+        `strategy` (k) and `probabilities` (r) weight the options and the replies. If the replies
         are only the likeliest, `costs` has each option's mean cost over all replies. `limits` say
         which options are open, and by default are the player's constraints.
         """
         self.player = player
         self.points = points
-        self.played = own
+        self.played = strategy
         self.probabilities = np.ones(1) if probabilities is None else probabilities
         self.quantity = model.costs[player]
         self.tie = self.quantity.resolution  # a gain up to this counts as none
         self.confidence = each_confidence(len(model.costs))
         self._box = model.feasible.box
         options = points[:, 0]
-        is_played = own > 0
+        is_played = strategy > 0
         # Whether each option lies near an option that is played: k.
         self.near = cdist(options, options[is_played], "chebyshev").min(axis=1) <= NEAR
 
         flat = points.reshape(-1, points.shape[2])
         if costs is None:
             costs = model.mean(player, flat).reshape(points.shape[:2]) @ self.probabilities
-        self.cost = float(own @ costs)  # the mean cost of the strategy
+        self.cost = float(strategy @ costs)  # the mean cost of the strategy
         limits = limits or model.feasible.of(player)
         is_open = limits.contains(options) | is_played
         self.gains = (self.cost - costs) * is_open  # the mean gains, 0 for a closed option: k
@@ -105,11 +105,11 @@ class GainSamples:
 
         # The linear map from the options' costs to their gains, along axis 0. A method here would
         # be a reference cycle, and keep every round's draws until a garbage collection.
-        self._relative: Callable[[Array], Array] = lambda rows: own @ rows - rows
+        self._relative: Callable[[Array], Array] = lambda rows: strategy @ rows - rows
         # The errors in the k gains.
         self._errors = self.quantity.contrasts(Stencil(points, self.probabilities, self._relative))
         self.sds = self._errors.sds
-        likeliest = points[own.argmax(), self.probabilities.argmax()]
+        likeliest = points[strategy.argmax(), self.probabilities.argmax()]
         # The mean gains (k) and their draws (DRAWS × k), as if every option were open.
         self._means = (self.cost - costs).astype(np.float32)
         self._unlimited = self._errors.draws(likeliest, self.near, DRAWS, rng)
@@ -219,10 +219,10 @@ class GainSamples:
 
 
 def pure_gains(
-    model: Surrogate, player: int, points: Array, rng: np.random.Generator, own: int = 0
+    model: Surrogate, player: int, points: Array, rng: np.random.Generator, row: int = 0
 ) -> GainSamples:
-    """Return draws of a player's gains by moving from row `own` of k × d points to each row."""
-    strategy = (np.arange(len(points)) == own).astype(float)
+    """Return draws of a player's gains by moving from one `row` of k × d points to each row."""
+    strategy = (np.arange(len(points)) == row).astype(float)
     return GainSamples(model, player, points[:, None], strategy, rng=rng)
 
 

@@ -5,14 +5,13 @@ from itertools import compress
 import numpy as np
 
 from nashbo.base.arrays import Array, least
-from nashbo.game.calls import Call, Calls
+from nashbo.game.calls import OUTPUT_FILE_NAME, Call, Calls
 from nashbo.game.grid import SAME_POINT
 from nashbo.game.plan import Plan
 from nashbo.game.variables import is_number
 from nashbo.model.fitter import extra_output
 from nashbo.model.quantity import Quantity
 from nashbo.model.surrogate import Surrogate
-from nashbo.simulator.outputs import FILE_NAME
 from nashbo.solver.evidence import notes
 from nashbo.solver.evidence.estimate import Estimate
 from nashbo.solver.evidence.intervals import DRAWS, ends, values_at
@@ -69,7 +68,7 @@ class OutputReader:
         calls = self._calls_with(name, point)
         values = [call.extras[name] for call in calls]
         # An array is stored as a file, and another point's array is not the estimate's.
-        if not calls or FILE_NAME.fullmatch(str(values[0])):
+        if not calls or OUTPUT_FILE_NAME.fullmatch(str(values[0])):
             return
         value = values[0]
         if all(map(is_number, values)):
