@@ -96,7 +96,7 @@ class Surrogate:
         mean, variance = self.costs[player].prediction(points)
         return mean + OUT_OF_BOUNDS * self.feasible.failures.contains(points), np.sqrt(variance)
 
-    def open_mean(self, player: int, points: Array) -> Array:
+    def penalised_mean(self, player: int, points: Array) -> Array:
         """Return the `mean`, made prohibitive too where a constraint keeps the player out."""
         is_open = self.feasible.of(player).contains(points)
         return self.mean(player, points) + OUT_OF_BOUNDS * ~is_open
@@ -118,15 +118,15 @@ class Surrogate:
         return np.array([output.table(grid) for output in self.outputs])
 
     def tables(self, grid: Grid) -> tuple[Array, Array]:
-        """Return `open_mean` at every profile (players × the grid's shape), and whether each
+        """Return `penalised_mean` at every profile (players × the grid's shape), and whether each
         profile is feasible and should not fail (the grid's shape)."""
         tables = self.costs_from(self.output_tables(grid))
-        works = np.ones(grid.shape, bool)
+        is_usable = np.ones(grid.shape, bool)
         if not self.feasible.is_whole_box:
             closed = self.feasible.closed(grid, len(tables)).reshape(tables.shape)
             tables[closed] += OUT_OF_BOUNDS
-            works &= ~closed.any(axis=0)
-        return tables, works
+            is_usable &= ~closed.any(axis=0)
+        return tables, is_usable
 
     def on(self, grid: Grid) -> list[Tables]:
         """Return the joint distribution of each output over the profiles of a grid."""

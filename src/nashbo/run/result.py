@@ -152,8 +152,8 @@ class Result:
         """Write the posterior mean game for Gambit. Costs are negated: its players maximise."""
         game = self._plan.game
         check_exportable(self._plan)
-        means, works = self._model.tables(self._plan.grid)
-        if not works.all():
+        means, is_usable = self._model.tables(self._plan.grid)
+        if not is_usable.all():
             raise NashboError(
                 "An .nfg file needs payoffs at every profile, and the simulator fails at some. "
                 "Mend it there, or leave those actions out."

@@ -221,12 +221,12 @@ def pareto_front(result: Result) -> Figure:
     plan, model, game = result._plan, result._model, result._plan.game
     if not plan.on_grid:
         raise NashboError("A Pareto front needs a run on a grid. Give the players actions.")
-    tables, works = model.tables(plan.grid)
-    if not works.any():  # then show every profile, without the penalty for being infeasible
+    tables, is_usable = model.tables(plan.grid)
+    if not is_usable.any():  # then show every profile, without the penalty for being infeasible
         tables = model.costs_from(model.output_tables(plan.grid))
-        works = np.ones_like(works)
+        is_usable = np.ones_like(is_usable)
     stride = max(1, plan.grid.size // 20_000)
-    costs = model.in_cost_units(tables[:, works][:, ::stride].T)
+    costs = model.in_cost_units(tables[:, is_usable][:, ::stride].T)
     best = front(np.ascontiguousarray(costs.T))
     costs = costs * game.signs
     names = [literal(p.name) + ("" if p.target is None else ", squared miss") for p in game.players]

@@ -90,7 +90,7 @@ def _jumps(result: Result, player: int) -> Array:
     opponent_moves = game.spaces[1 - player].encode(_moves(result, 1 - player, _MOVES_OF_OTHER))
 
     def reply(opponent_move: Array) -> Array:
-        return moves[model.open_mean(player, _profiles(player, moves, opponent_move)).argmin()]
+        return moves[model.penalised_mean(player, _profiles(player, moves, opponent_move)).argmin()]
 
     def is_jump(a: Array, b: Array) -> bool:
         for _ in range(_HALVINGS):

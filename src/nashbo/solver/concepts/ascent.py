@@ -109,7 +109,7 @@ class Neighbourhood:
         points = self.feasible.project(self.moved(steps[rows]))
         # Not the open mean, since a constraint may just close the centre.
         at_centre = self.model.mean(self.player, self.centre[None])
-        mean_gains = at_centre - self.model.open_mean(self.player, points)
+        mean_gains = at_centre - self.model.penalised_mean(self.player, points)
         feasible_steps = (points - self.centre)[:, self.real]
         exact_gains = mean_gains - (slope_errors[rows] * feasible_steps).sum(axis=1)
         gains = np.minimum(gains, exact_gains.min())

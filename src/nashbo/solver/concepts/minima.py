@@ -77,21 +77,21 @@ def other_minima(
     """
     box = model.feasible.box
     feasible = model.feasible.of(player)
-    is_players = box.owned([player])
+    is_own_coordinate = box.owned([player])
 
     def in_other_basins(moves: Array) -> Array:
         is_beyond, _ = hill_valley(model, player, point[None], moves[None])
         return moves[is_beyond[0]]
 
     def evaluate(moves: Array) -> tuple[Array, Array]:
-        moves = feasible.project(np.where(is_players, box.rounded(moves), moves))
-        return moves, -model.open_mean(player, moves)
+        moves = feasible.project(np.where(is_own_coordinate, box.rounded(moves), moves))
+        return moves, -model.penalised_mean(player, moves)
 
     starts = in_other_basins(leads)[: _MOST_MINIMA + 1]
     if not len(starts):
         return starts
-    radii = NEAR / 2 * (is_players & box.ordered)
-    rounds = 3 + min(is_players.sum(), 9)
+    radii = NEAR / 2 * (is_own_coordinate & box.ordered)
+    rounds = 3 + min(is_own_coordinate.sum(), 9)
     minima, scores = maximise(evaluate, starts, radii, rng, rounds=rounds, precision=1e-3)
     minima = in_other_basins(minima[np.argsort(-scores, kind="stable")])
     return minima[apart(minima, NEAR, _MOST_MINIMA)]

@@ -20,7 +20,7 @@ from nashbo.solver.concepts.concept import DISTINCT, SETTLED, Concept, Solution
 from nashbo.solver.concepts.deviations import jittered
 from nashbo.solver.concepts.expected_costs import ExpectedCosts
 from nashbo.solver.concepts.support import polished
-from nashbo.solver.evidence.gains import GainSamples, near_and_far
+from nashbo.solver.evidence.gains import GainSamples, best_and_spread
 from nashbo.solver.evidence.moves import Moves
 from nashbo.solver.evidence.probes import Probes
 from nashbo.solver.finite_games.finite_game import FiniteGame
@@ -205,7 +205,9 @@ class MixedNash(Concept):
         columns = self.box.columns[player]
         played = mixture.actions[player]
         trials = self._open(player, self.game.trials[player])
-        trials = trials[near_and_far(np.argsort(self.expected.mean(mixture, player, trials)), 48)]
+        trials = trials[
+            best_and_spread(np.argsort(self.expected.mean(mixture, player, trials)), 48)
+        ]
         tried = self.model.tried
         others_gaps = np.abs(np.delete(tried - mixture.nearest(tried), columns, axis=1)).max(axis=1)
         tested = tried[others_gaps <= SAME_POINT, columns][-16:]

@@ -77,11 +77,11 @@ class Nash(Concept):
             has_converged = np.zeros(len(points), bool)
             multipliers = np.full((len(points), len(self.model.feasible.boundaries)), np.nan)
         replies = [best_replies(self.game, i, points, has_converged) for i in self.players]
-        regrets = np.max([r.gains.max(axis=1) for r in self._counted(replies)], axis=0)
+        regrets = np.max([r.gains.max(axis=1) for r in self._within_scope(replies)], axis=0)
         regrets[~feasible.contains(points) | feasible.failures.contains(points)] = np.inf
         return Profiles(points, regrets, multipliers, has_converged, replies)
 
-    def _counted(self, replies: list[Replies]) -> list[Replies]:
+    def _within_scope(self, replies: list[Replies]) -> list[Replies]:
         """Return each player's replies, without the distant moves if the game is local."""
         return [r.local(self.box.real) for r in replies] if self.game.is_local else replies
 
@@ -94,7 +94,7 @@ class Nash(Concept):
     def _restarted(self, profiles: Profiles, restarts: int) -> Profiles:
         """Solve again from the most profitable reply to each profile that is no equilibrium, and
         return the profiles, overwritten in place wherever that lowered the regret."""
-        replies = self._counted(profiles.replies)
+        replies = self._within_scope(profiles.replies)
         gains = np.array([r.gains.max(axis=1) for r in replies])  # players × m
         rows = np.flatnonzero(gains.max(axis=0) > SETTLED)
         if restarts and len(rows):
@@ -109,8 +109,8 @@ class Nash(Concept):
     def _starts(self, count: int = _STARTS, distance: float = 0.2) -> Array:
         """Return up to `count` profiles of a coarse grid with the least regret, that far apart."""
         grid = self.view.grid(self.game.coarse_actions(self.model.affordable(_COARSE), self.rng))
-        tables, works = self.model.tables(grid)
-        regrets = self.regret_table(tables) + OUT_OF_BOUNDS * ~works
+        tables, is_usable = self.model.tables(grid)
+        regrets = self.regret_table(tables) + OUT_OF_BOUNDS * ~is_usable
         regrets[~self.view.is_profile(grid.shape)] = np.inf
         ranked = self.view.profile(grid.points(grid.profiles(least(regrets, 200))))
         return ranked[apart(ranked, distance, self.model.affordable(count))]
@@ -238,7 +238,7 @@ class Nash(Concept):
             for i in self.players:
                 actions = np.vstack([self.game.trials[i], points[:, self.box.columns[i]]])
                 best = open_costs(self.model, i, self.box.moved(points, i, actions)).min(axis=1)
-                gains = self.model.open_mean(i, points) - best
+                gains = self.model.penalised_mean(i, points) - best
                 regrets = np.maximum(regrets, gains / self.game.units[i])
             return points, -regrets - OUT_OF_BOUNDS * ~self.model.feasible.contains(points)
 

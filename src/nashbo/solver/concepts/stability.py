@@ -36,8 +36,8 @@ def _cross_errors(view: View, player: int, point: Array, rng: np.random.Generato
 
     The errors are independent, with the typical size that finite differences show for a few pairs.
     """
-    is_players = view.box.owned([player])
-    is_cross = np.outer(is_players & view.box.real, ~is_players & view.box.real)
+    is_own_coordinate = view.box.owned([player])
+    is_cross = np.outer(is_own_coordinate & view.box.real, ~is_own_coordinate & view.box.real)
     pairs = rng.permutation(np.argwhere(is_cross))[:_PAIRS]
     if not len(pairs):
         return np.zeros((_JACOBIANS, *is_cross.shape))

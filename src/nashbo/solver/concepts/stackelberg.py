@@ -23,7 +23,7 @@ from nashbo.solver.concepts.reaction_curves import reaction_curve
 from nashbo.solver.concepts.reactions import NEGLIGIBLE_RISK, Jumps
 from nashbo.solver.evidence import notes
 from nashbo.solver.evidence.estimate import Estimate
-from nashbo.solver.evidence.gains import GainSamples, near_and_far
+from nashbo.solver.evidence.gains import GainSamples, best_and_spread
 from nashbo.solver.evidence.intervals import Draws
 from nashbo.solver.evidence.moves import Moves
 from nashbo.solver.evidence.probes import Probes
@@ -131,14 +131,14 @@ class Stackelberg(Concept):
         coarse = self.game.coarse_actions(_FOLLOWER_PROFILES, self.rng, still=self.leader)
         coarse[self.leader] = actions
         grid = self.view.grid(coarse)
-        tables, works = self.model.tables(grid)
+        tables, is_usable = self.model.tables(grid)
         # The leader's cost breaks ties.
         scores = self.followers.regret_table(tables) + SETTLED * tables[self.leader]
         # The grid's flat indices, as the leader's actions × the followers' profiles.
         flat = np.arange(grid.size).reshape(grid.shape)
         flat = np.moveaxis(flat, self.leader, 0).reshape(len(actions), -1)
         flat = flat[:, self.view.is_profile(grid.shape).ravel()[flat[0]]]
-        scores = (scores + OUT_OF_BOUNDS * ~works).ravel()[flat]
+        scores = (scores + OUT_OF_BOUNDS * ~is_usable).ravel()[flat]
 
         first_row = grid.points(grid.profiles(flat[0]))
         gaps = cdist(first_row, first_row, "chebyshev")
@@ -242,7 +242,7 @@ class Stackelberg(Concept):
         options = options[np.argsort(self.model.mean(player, options))]
         # A descent ends in a cluster of moves that are all but the same.
         options = options[apart(options, Commitments.precision, len(options))]
-        options = options[near_and_far(np.arange(len(options)), _OPTIONS)]
+        options = options[best_and_spread(np.arange(len(options)), _OPTIONS)]
         gains = LeaderGains(self.followers, player, np.vstack([here, options]))
         gains.cost = self.model.mean(player, solution.point[None]).item()
         return gains

@@ -166,11 +166,11 @@ class Stationarity:
         """
         box = self.view.box
         feasible = self.view.feasible.of(*self.players)
-        is_players = box.owned(self.players)
-        if relaxed and (is_players & box.ordered & ~box.real).any():
-            moved = self._solve(starts, is_players & box.ordered).points
-            starts = feasible.project(np.where(is_players, box.rounded(moved), moved))
-        moving = is_players & box.real
+        is_own_coordinate = box.owned(self.players)
+        if relaxed and (is_own_coordinate & box.ordered & ~box.real).any():
+            moved = self._solve(starts, is_own_coordinate & box.ordered).points
+            starts = feasible.project(np.where(is_own_coordinate, box.rounded(moved), moved))
+        moving = is_own_coordinate & box.real
         solved = self._solve(starts, moving)
         solved.multipliers[:, ~self._is_unknown(moving)[len(moving) :]] = np.nan
         return solved._replace(points=feasible.project(solved.points))

@@ -166,7 +166,7 @@ class Claims:
         # No model bounds such a minimum's depth, so a multiple of the basin's depth stands in.
         for basin in self.risky_basins(probes):
             player = basin.moves.player
-            depth = THRESHOLDS.hidden_depth * basin.depth
+            depth = THRESHOLDS.hidden_depth_factor * basin.depth
             estimate.bound[player] = max(estimate.bound[player], depth)
             estimate.may_hide_minimum = True
             assert estimate.tolerance is not None
@@ -181,7 +181,7 @@ class Claims:
             player = basin.moves.player
             line = probes.lines[player]
             if calls_to_cover([line], [basin.moves.columns], answered, self.widest_gap):
-                depth = THRESHOLDS.hidden_depth * basin.depth
+                depth = THRESHOLDS.hidden_depth_factor * basin.depth
                 estimate.bound[player] = max(estimate.bound[player], depth)
                 estimate.may_hide_minimum = True
                 if not estimate.is_local and estimate.bound[player] > estimate.tolerance[player]:

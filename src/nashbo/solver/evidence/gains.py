@@ -226,7 +226,7 @@ def pure_gains(
     return GainSamples(model, player, points[:, None], strategy, rng=rng)
 
 
-def near_and_far(ranked: Array, count: int) -> Array:
+def best_and_spread(ranked: Array, count: int) -> Array:
     """Return up to `count` entries of a ranking: half from its head, half spread after that."""
     if len(ranked) <= count:
         return ranked
@@ -245,4 +245,4 @@ def likeliest_gains(model: Surrogate, player: int, points: Array, count: int) ->
     low, high = mean - _PLAUSIBLE * sd, mean + _PLAUSIBLE * sd
     least_high = np.min(high, where=feasible.contains(points[rows]), initial=np.inf)
     plausible = max(count, int(np.sum(low <= least_high)))
-    return rows[near_and_far(np.argsort(low)[:plausible], count)]
+    return rows[best_and_spread(np.argsort(low)[:plausible], count)]

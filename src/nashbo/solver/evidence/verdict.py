@@ -38,7 +38,9 @@ class Thresholds:
     # Minima that no call has shown.
     convex_slope: float = 0.9  # of the steepest slope on a ray: below it, a basin has ended
     risk: float = 0.02  # the greatest probability of a minimum that has escaped every call
-    hidden_depth: float = 10.0  # times a basin's depth: the bound while such a minimum may exist
+    hidden_depth_factor: float = (
+        10.0  # times a basin's depth: the bound while such a minimum may exist
+    )
     # The short step that tests the slope at an estimate.
     rise: float = 4.0  # tolerances: a step that costs this much brackets every point within one
     longest_exact_step: float = 0.03  # over a longer step, a change of curvature biases the slope

@@ -58,7 +58,7 @@ def add_welfare(plan: Plan, estimate: Estimate, probes: Probes, rng: np.random.G
         estimate.welfare = welfare(probes.view, plan.game.weights, probes.point, drawn, rng)
 
 
-def add_players_costs(
+def split_planners_total(
     plan: Plan, estimate: Estimate, for_planner: Estimate, model: Surrogate
 ) -> None:
     """Complete a social optimum, of which the planner's estimate has only the total.

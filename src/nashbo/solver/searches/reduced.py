@@ -13,7 +13,7 @@ from nashbo.model.surrogate import Surrogate
 from nashbo.solver.evidence.estimate import Estimate, Reply
 from nashbo.solver.evidence.symmetry import contradiction
 from nashbo.solver.evidence.verdict import Reason
-from nashbo.solver.searches.answers import add_players_costs
+from nashbo.solver.searches.answers import split_planners_total
 from nashbo.solver.searches.search import Round, Search
 
 
@@ -29,7 +29,7 @@ class ReducedSearch(Search):
         self.stopwatch = inner.stopwatch
         self._has_warned = False
 
-    def _whole(self, estimate: Estimate) -> Estimate:
+    def _in_whole_game(self, estimate: Estimate) -> Estimate:
         """Return an estimate of the reduced game as one of the whole game, but for its replies."""
         deciders = self.reduced.deciders
         intervals = estimate.intervals
@@ -48,8 +48,8 @@ class ReducedSearch(Search):
             tolerance=None if estimate.tolerance is None else estimate.tolerance[deciders],
             mixed=[estimate.mixed[i] for i in deciders] if estimate.mixed else None,
             actions=[estimate.actions[i] for i in deciders] if estimate.actions else None,
-            others=[self._whole(other) for other in estimate.others],
-            rows=[self._whole(row) for row in estimate.rows],
+            others=[self._in_whole_game(other) for other in estimate.others],
+            rows=[self._in_whole_game(row) for row in estimate.rows],
             intervals=intervals,
             by_role=estimate if self.game.has_roles else None,
         )
@@ -68,7 +68,7 @@ class ReducedSearch(Search):
         if step.estimate and not self._has_warned:
             self._contradiction(step.estimate, calls)
         codes = [self.reduced.whole_codes(row) for row in step.codes]
-        estimate = self._whole(step.estimate) if step.estimate else None
+        estimate = self._in_whole_game(step.estimate) if step.estimate else None
         return replace(step, codes=codes, estimate=estimate)
 
     def conclude(self, calls: Calls) -> tuple[Estimate, Surrogate]:
@@ -77,7 +77,7 @@ class ReducedSearch(Search):
         if note := self._contradiction(estimate, calls):
             for part in (estimate, *estimate.others, *estimate.rows):
                 part.checks[Reason.UNLIKE_PLAYERS] = note
-        whole = self._whole(estimate)
+        whole = self._in_whole_game(estimate)
         whole.replies = []
         for player, decider in enumerate(self.reduced.deciders):
             member = int(np.count_nonzero(self.reduced.deciders[:player] == decider))
@@ -86,5 +86,5 @@ class ReducedSearch(Search):
         if not self.game.has_roles:  # the planner has modelled only the total
             model = SurrogateFitter(self.plan)(calls.evidence())
             for part, for_planner in zip(whole.with_parts(), estimate.with_parts(), strict=True):
-                add_players_costs(self.plan, part, for_planner, model)
+                split_planners_total(self.plan, part, for_planner, model)
         return whole, model

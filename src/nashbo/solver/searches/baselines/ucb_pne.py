@@ -17,7 +17,7 @@ _NEARBY = 32  # random short moves that are tried from each point
 
 def _interval(model: Surrogate, player: int, points: Array) -> tuple[Array, Array]:
     """Return the lower and the upper confidence bound on the player's cost at each point."""
-    mean = model.open_mean(player, points)
+    mean = model.penalised_mean(player, points)
     margin = _BETA * np.sqrt(model.costs[player].variance(points))
     return mean - margin, mean + margin
 

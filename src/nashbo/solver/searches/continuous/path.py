@@ -64,7 +64,7 @@ class EquilibriumPath:
         self._branches = branches(len(self.values), pairs[is_joined])
         self._parts: dict[int, EquilibriumPath] = {}  # by the id of a part's model
 
-    def finest(self, row: int) -> "EquilibriumPath":
+    def for_row(self, row: int) -> "EquilibriumPath":
         """Return the path under the finest model of the row. All such paths share `last`."""
         part = model_of_row(self.model, row)
         if part is self.model:

@@ -173,9 +173,9 @@ class RegretReduction(BoxSearch):
         away from the known equilibria."""
         model, concept = belief.model, belief.concept
         grid = concept.view.grid(concept.game.coarse_actions(400, rng))
-        tables, works = model.tables(grid)
+        tables, is_usable = model.tables(grid)
         regret = concept.regret_table(tables + 2 * model.errors(grid, 1, rng)[0])
-        regret[~(works & concept.view.is_profile(grid.shape))] = np.inf
+        regret[~(is_usable & concept.view.is_profile(grid.shape))] = np.inf
         points = grid.points(grid.profiles())
         for known in belief.assessments:
             if not known.is_refuted:

@@ -94,7 +94,7 @@ class SweepSearch(SequentialSearch[SweepBelief]):
         for row in order.tolist():
             if len(rows) >= _ASSESSED and not (every or may_stop or np.isinf(path.doubts[row])):
                 break
-            rows[row] = self._assessed(path.finest(row), row, rng)
+            rows[row] = self._assessed(path.for_row(row), row, rng)
             doubt = rows[row].estimate.doubt
             may_stop &= doubt <= 1
             urgencies[row] = (doubt > 1, np.log1p(doubt) / (1 + calls[row]))

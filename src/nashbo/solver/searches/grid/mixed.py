@@ -8,7 +8,7 @@ from nashbo.base.arrays import Array, least
 from nashbo.game.mixture import Mixture
 from nashbo.model.surrogate import Surrogate
 from nashbo.solver.acquisition.regret import regret_reduction
-from nashbo.solver.evidence.gains import GainSamples, near_and_far
+from nashbo.solver.evidence.gains import GainSamples, best_and_spread
 from nashbo.solver.finite_games.mixed import expected_costs, mixed_equilibrium
 from nashbo.solver.searches.grid.search import GridSearch
 from nashbo.solver.searches.search import Proposal, Visited
@@ -52,7 +52,7 @@ class FiniteMixed(GridSearch[MixedBelief]):
         """Draw the player's gains from switching to each of its cheapest actions, or to one of a
         spread of the dearer actions, against the others' mixed strategies."""
         costs = expected_costs(tables[player], strategies, player)
-        cheapest = near_and_far(np.argsort(costs), _OPTIONS)
+        cheapest = best_and_spread(np.argsort(costs), _OPTIONS)
         options = np.union1d(np.flatnonzero(strategies[player]), cheapest)
         points, probabilities = mixture.against(player, self.grid.actions[player][options])
         return GainSamples(model, player, points, strategies[player][options], rng, probabilities)

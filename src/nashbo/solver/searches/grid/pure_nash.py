@@ -39,7 +39,7 @@ class NashBelief(Belief):
     profile: Array  # of the estimate
     deviations: list[GainSamples]
     tables: Array  # of the mean costs: players × the grid's shape
-    works: Array  # whether each profile is feasible and should not fail
+    is_usable: Array  # whether each profile is feasible and should not fail
     promising: Array  # profiles, by rising regret under the mean
     shortlist: Array  # the first of `promising`
     probabilities: Array  # P_E on the shortlist
@@ -93,13 +93,13 @@ class PureNashSearch(GridSearch[NashBelief]):
         return probabilities
 
     def _promising(
-        self, model: Surrogate, tables: Array, works: Array, rng: np.random.Generator
+        self, model: Surrogate, tables: Array, is_usable: Array, rng: np.random.Generator
     ) -> Array:
         """Return the best profiles by rising regret under the mean, with equilibria by rising total
         cost. If no profile seems feasible, the likeliest to be feasible come first."""
         regret = worst_regret(tables)
-        regret[~works] = np.inf
-        if model.feasible.boundaries and not works.any():
+        regret[~is_usable] = np.inf
+        if model.feasible.boundaries and not is_usable.any():
             sample = self.sample(8 * SCORED, rng)
             regret[*sample.T] = 1 - model.feasible.probability(self.grid.points(sample))
         count = self.grid.size if self.is_small else SCORED
@@ -110,11 +110,11 @@ class PureNashSearch(GridSearch[NashBelief]):
 
     def believe(self, model: Surrogate, rng: np.random.Generator) -> NashBelief:
         """Screen the profiles of least mean regret, and estimate by the likeliest equilibrium."""
-        tables, works = model.tables(self.grid)
-        promising = self._promising(model, tables, works, rng)
+        tables, is_usable = model.tables(self.grid)
+        promising = self._promising(model, tables, is_usable, rng)
         shortlist = promising if self.is_small else promising[:_SHORTLIST]
         probabilities = self.whole_game_probabilities(model, tables, shortlist, rng)
-        finalists = self._finalists(model, works, shortlist, probabilities)
+        finalists = self._finalists(model, is_usable, shortlist, probabilities)
         judged = [self._deviations(model, profile, rng) for profile in finalists]
         scores = model.feasible.probability(self.grid.points(finalists))
         scores *= [np.prod([player.probability for player in deviations]) for deviations in judged]
@@ -126,14 +126,14 @@ class PureNashSearch(GridSearch[NashBelief]):
             profile=finalists[best],
             deviations=judged[best],
             tables=tables,
-            works=works,
+            is_usable=is_usable,
             promising=promising,
             shortlist=shortlist,
             probabilities=probabilities,
         )
 
     def _finalists(
-        self, model: Surrogate, works: Array, shortlist: Array, probabilities: Array
+        self, model: Surrogate, is_usable: Array, shortlist: Array, probabilities: Array
     ) -> Array:
         """Return the shortlist's best profile by its probability of equilibrium, or its best three
         if the screening cut long lines of actions short, so that they must be judged again."""
@@ -143,12 +143,12 @@ class PureNashSearch(GridSearch[NashBelief]):
             # Of the many equilibria that shared constraints give, the most nearly variational wins.
             is_likely = probabilities >= min(probabilities.max(), THRESHOLDS.confidence)
             rows = np.flatnonzero(is_likely)[:_SHORTLIST]
-            gaps = self._variational_gaps(model, works, shortlist[rows])
+            gaps = self._variational_gaps(model, is_usable, shortlist[rows])
             ranks[rows[gaps <= gaps.min() + 1e-9 * np.ptp(gaps)]] = 2  # above any probability
         was_cut = max(self.grid.shape) > _SCREENED_RIVALS
         return shortlist[np.argsort(-ranks, kind="stable")[: 3 if was_cut else 1]]
 
-    def _variational_gaps(self, model: Surrogate, works: Array, profiles: Array) -> Array:
+    def _variational_gaps(self, model: Surrogate, is_usable: Array, profiles: Array) -> Array:
         """Return Nikaido and Isoda's max_z Σ_i [y_i(x) - y_i(z_i, x_-i)] at each profile x, over
         the profiles z that work. The gap is 0 at a variational equilibrium."""
         gaps = []
@@ -157,7 +157,7 @@ class PureNashSearch(GridSearch[NashBelief]):
             for i, cost in enumerate(model.costs):
                 line = cost.scaling.inverse(cost.mean(self.grid.points(self.grid.line(profile, i))))
                 np.moveaxis(total, i, -1)[...] += line[profile[i]] - line
-            gaps.append(total.max(where=works, initial=0))
+            gaps.append(total.max(where=is_usable, initial=0))
         return np.array(gaps)
 
     def _deviations(
@@ -203,7 +203,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         super().require_support(belief, calls)
         if belief.estimate.probability <= 1 - THRESHOLDS.confidence:  # it may end in a denial
             regret = worst_regret(belief.tables)
-            if regret.min(where=belief.works, initial=np.inf) > belief.model.resolutions.min():
+            if regret.min(where=belief.is_usable, initial=np.inf) > belief.model.resolutions.min():
                 self.claims.require_repeat(belief.estimate, belief.probes, calls)
 
     def _hold_to_calls(
@@ -234,7 +234,7 @@ class PureNashSearch(GridSearch[NashBelief]):
                 if cost.resolution * cost.slope(here) < coarse:
                     continue
                 line = self.grid.points(self.grid.line(profile, i))
-                is_tied = model.open_mean(i, line) <= cost.mean(here[None]) + cost.resolution
+                is_tied = model.penalised_mean(i, line) <= cost.mean(here[None]) + cost.resolution
                 tied = [here, *line[is_tied]]
                 uncalled = [point for point in tied if tuple(point) not in called]
                 self.claims.require_tests(estimate, model, here, uncalled)
@@ -261,7 +261,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         """List the mean game's other likely equilibria, or record that it has no pure one."""
         model, estimate = belief.model, belief.estimate
         equilibria = pure_equilibria(belief.tables, model.resolutions)
-        equilibria = equilibria[belief.works[tuple(equilibria.T)]]
+        equilibria = equilibria[belief.is_usable[tuple(equilibria.T)]]
         for profile in equilibria[(equilibria != belief.profile).any(axis=1)][:_LISTED]:
             other = self._estimate(model, profile, self._deviations(model, profile, rng))
             if other.probability >= THRESHOLDS.listed:
@@ -270,18 +270,18 @@ class PureNashSearch(GridSearch[NashBelief]):
         if len(equilibria) or is_in_doubt:
             return
         is_known = not (model.feasible.failures.has_any or model.learnt)
-        has_none = is_known and self._has_none(belief, rng)
+        has_none = is_known and self._surely_has_no_equilibrium(belief, rng)
         reason = Reason.NONE_IN_DRAWS if has_none else Reason.NONE_IN_MEAN
         estimate.checks[reason] = notes.NO_EQUILIBRIUM_ON_GRID
 
-    def _has_none(self, belief: NashBelief, rng: np.random.Generator) -> bool:
+    def _surely_has_no_equilibrium(self, belief: NashBelief, rng: np.random.Generator) -> bool:
         """Return whether at most 5% of simulated games, on the whole grid, have an equilibrium."""
         if max(self.grid.shape) > limits.FACTORISED_ACTIONS:
             return False
         having = 0
         for widening in Student().factors(_EXISTENCE_DRAWS, rng):
             game = belief.tables + widening * belief.model.errors(self.grid, 1, rng)[0]
-            having += belief.works[*pure_equilibria(game, belief.model.resolutions).T].any()
+            having += belief.is_usable[*pure_equilibria(game, belief.model.resolutions).T].any()
             if having > (1 - THRESHOLDS.confidence) * _EXISTENCE_DRAWS:
                 return False
         return True

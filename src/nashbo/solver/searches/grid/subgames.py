@@ -23,15 +23,15 @@ class Subgame:
     kept: list[Array]  # the numbers, in the whole grid, of each player's actions
     grid: Grid
     tables: Array  # of the mean costs
-    works: Array  # whether each profile is feasible and should not fail
+    is_usable: Array  # whether each profile is feasible and should not fail
     views: list[Tables]
 
     @classmethod
     def of(cls, belief: NashBelief, whole: Grid, kept: list[Array]) -> "Subgame":
         grid = whole.subset(kept)
-        works = belief.works[np.ix_(*kept)]
+        is_usable = belief.is_usable[np.ix_(*kept)]
         tables = belief.tables[np.ix_(np.arange(len(belief.tables)), *kept)]
-        return cls(kept, grid, tables=tables, works=works, views=belief.model.on(grid))
+        return cls(kept, grid, tables=tables, is_usable=is_usable, views=belief.model.on(grid))
 
     def lift(self, profiles: Array) -> Array:
         """Return profiles of the subgame in the action numbers of the whole grid."""
@@ -91,9 +91,9 @@ class SubgameSearch(PureNashSearch):
             errors = belief.model.errors(part.grid, self.options.paths, rng)
             errors = errors.reshape(*errors.shape[:2], -1)
             paths = errors + part.tables.reshape(len(part.tables), -1)
-            works = part.works.ravel()
+            is_usable = part.is_usable.ravel()
             ties = belief.model.resolutions
-            return SimulatedGames(paths, part.grid.shape, works, belief.costs, ties), errors
+            return SimulatedGames(paths, part.grid.shape, is_usable, belief.costs, ties), errors
 
     def candidates(
         self, belief: NashBelief, part: Subgame, rng: np.random.Generator
@@ -132,7 +132,7 @@ class SubgameSearch(PureNashSearch):
             probabilities = np.concatenate(
                 [probabilities, belief.estimate.probability**2 * best_probabilities]
             )
-        if model.learnt and not belief.works.any():  # nothing seems feasible yet
+        if model.learnt and not belief.is_usable.any():  # nothing seems feasible yet
             profiles = belief.promising
             probabilities = model.feasible.probability(self.grid.points(profiles))
         hopeful = (probabilities > 0) & self.is_open(profiles, visited)
