@@ -17,8 +17,8 @@ _SURELY_BETTER = 4  # standard deviations, from which one alternative settles th
 def _shares_best(means: Array, errors: Array, tie: float) -> Array:
     """Return the share of draws in which each action is within `tie` of the cheapest on its line.
 
-    `means` and the result are lines × actions. Each of lines × actions × count `errors` gives two
-    draws, mean + error and mean - error.
+    A line is one player's actions, with the others' fixed. `means` and the result are lines ×
+    actions. Each of lines × actions × count `errors` gives two draws, mean ± error.
     """
     lines, actions, count = errors.shape
     shares = np.empty((lines, actions))

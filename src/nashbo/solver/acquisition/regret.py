@@ -15,11 +15,12 @@ def regret_reduction(
     candidates: Array,
     replicates: int,
 ) -> Array:
-    """Return Σ_players Σ_options s_k · corr(G_k, F(x))², for each of m × d `candidates` x.
+    """Return how much a call at each of m × d `candidates` x would teach about the regrets.
 
-    G_k is the gain from option k, s_k its share of the regret in tolerances, and F(x) the noisy
-    observation. A learnt constraint at an option counts likewise. The sum is discounted by the
-    risk that the call fails. `tolerances` go with the `deviations`, and are standardised.
+    That is Σ_players Σ_k s_k · corr(G_k, F(x))². G_k is the gain from deviation k, s_k its share of
+    the regret divided by the tolerance, and F(x) the noisy observation. A learnt constraint at a
+    deviation counts likewise. The sum is discounted by the risk that the call fails. `tolerances`
+    go with the `deviations`, and are standardised.
     """
     calls = Candidates(candidates, replicates, model.seeds(0))
     total = np.zeros(len(candidates))

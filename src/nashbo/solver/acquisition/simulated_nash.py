@@ -1,7 +1,8 @@
 """The equilibria of simulated games after each FOXY update: SUR's inner loop.
 
-There are M sample paths, C candidate calls and K outcomes of each. An update adds slope × shift
-to a path's cost. A profile's rivals are the other profiles on a line of one player's moves.
+There are M sample paths (joint posterior draws of all the costs on the grid), C candidate calls and
+K outcomes of each. An update adds slope × shift to a path's cost. A profile's rivals are the other
+profiles on a line of one player's moves.
 """
 
 from functools import cached_property
@@ -23,7 +24,7 @@ _LOOPS = {"nogil": True, "error_model": "numpy", "fastmath": {"nnan", "nsz", "co
 
 
 class SimulatedGames:
-    """Sample paths of the costs (M × players × profiles), and the `solutions` they stand for.
+    """Sample paths of the costs (M × players × profiles), and the costs at each one's solution.
 
     A path stands for the costs at its `allowed` equilibrium that is nearest to the `target` costs.
     A path with no equilibrium stands for its profile of least regret. If an update leaves it with
@@ -147,7 +148,7 @@ def _within_reach(
 
 
 @compiled(**_LOOPS, inline="always")
-def _open_candidates(
+def _list_candidates(
     s: int,
     path: Array,
     ties: Array,
@@ -241,7 +242,7 @@ def _solve_updates(
     for s in _within_reach(path, allowed, ties, rivals, reaches):
         for j in range(len(flat_ends)):
             flat_intervals[j] = flat_ends[j]
-        for j in range(_open_candidates(s, path, ties, rivals, slopes, reaches, intervals, listed)):
+        for j in range(_list_candidates(s, path, ties, rivals, slopes, reaches, intervals, listed)):
             c = listed[j]
             for k in range(outcomes):
                 distances[k] = 0

@@ -17,13 +17,13 @@ NO_GAIN = 0.01  # a fall in the log spread that is too small to choose by
 _CHUNK = 256  # the most candidates whose solutions are held at once
 
 
-def log_spread(solutions: Array) -> Array:
+def log_spread(costs: Array) -> Array:
     """Return log Γ̂ / players, where Γ̂ = det(C + ridge · I) measures the solution's uncertainty.
 
-    C is the covariance of the solutions' costs in M simulated games. `solutions` is M × players,
-    with any further axes for several at once.
+    C is the covariance of the solutions' costs in M simulated games. `costs` is M × players, with
+    any further axes for several at once.
     """
-    centred = solutions - solutions.mean(axis=0, dtype=float)
+    centred = costs - costs.mean(axis=0, dtype=float)
     players = centred.shape[1]
     covariance = np.einsum("mi...,mj...->ij...", centred, centred) / (len(centred) - 1)
     total = np.zeros(centred.shape[2:])
@@ -67,12 +67,12 @@ class Foxy:
         `candidates` are flat positions on the grid. After outcome k at candidate c, path m of
         player i is the old path plus slopes[i, :, c] · shifts[m, i, c, k].
         """
-        paths, players, size = self.errors.shape
+        draws, players, size = self.errors.shape
         grid = self.views[0].grid
         points = grid.points(grid.profiles(candidates))
         # Single precision is enough, since both are relative to the standard deviation.
         slopes = np.empty((players, size, len(candidates)), np.float32)
-        shifts = np.empty((paths, players, len(candidates), self._outcomes.shape[1]), np.float32)
+        shifts = np.empty((draws, players, len(candidates), self._outcomes.shape[1]), np.float32)
         for i, output in enumerate(self.model.outputs):
             covariance = self.views[i].covariance(candidates)
             variance = np.maximum(covariance[candidates, np.arange(len(candidates))], 0)
@@ -97,8 +97,8 @@ def expected_spread(
     """
 
     def score(chunk: Array) -> Array:
-        solutions = solve(*update(chunk))
-        spreads = log_spread(solutions.reshape(*solutions.shape[:2], -1))
+        costs = solve(*update(chunk))
+        spreads = log_spread(costs.reshape(*costs.shape[:2], -1))
         return spreads.reshape(len(chunk), -1).mean(axis=1)
 
     chunks = np.split(candidates, range(_CHUNK, len(candidates), _CHUNK))

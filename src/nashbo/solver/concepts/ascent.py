@@ -107,7 +107,7 @@ class Neighbourhood:
         steps, gains = self.steps(slope_errors)
         rows = np.argsort(errors[:, 0] - gains)[:_EXACT_DRAWS]
         points = self.feasible.project(self.moved(steps[rows]))
-        # Not the open mean, since a constraint may just close the centre.
+        # Not `penalised_mean`, since the centre may lie just outside a constraint.
         at_centre = self.model.mean(self.player, self.centre[None])
         mean_gains = at_centre - self.model.penalised_mean(self.player, points)
         feasible_steps = (points - self.centre)[:, self.real]
@@ -142,7 +142,7 @@ class ContinuumGains(GainSamples):
             nearby = np.flatnonzero(is_nearby & (self.sds > 0))
             if len(nearby):
                 best = nearby[self._unlimited[:, nearby].argmax(axis=1)]
-                # Until the bottom of another basin is known, its slope may go on over a range.
+                # Until a distant minimum is located, its slope may go on over a whole range.
                 step_gains = np.maximum(step_gains, 0) / (1 if around is first else NEAR)
                 gains = self._unlimited[:, stencil.start] + step_gains
                 draws[rows, best] = np.maximum(draws[rows, best], gains)

@@ -20,8 +20,9 @@ class LeaderGains(GainSamples):
     """The leader's gains from the first of m reactions to each of the others.
 
     A reaction is a commitment with the followers' equilibrium after it. The options are the
-    reactions, and then the J points to which a follower may jump from a reaction. In each draw, a
-    reaction is open unless a follower jumps, and a jump's point only if the jump is made.
+    reactions, and then the J points to which a follower may jump from a reaction. In each draw, the
+    leader can reach a reaction unless a follower gains by a jump from it, and a jump's point only
+    if that jump gains.
     """
 
     reach = 0.02  # a reaction moves a little with each call

@@ -32,8 +32,9 @@ class MeanGame:
 
     `focus` is the last estimate. For each player, `trials` is a sample of actions, `minima` has the
     actions at its other local minima given the focus, and `units` is a typical regret, by which
-    players' regrets are made comparable. Unless the game is `thorough`, a search ends if the focus
-    leads to a solution. If the game `is_local`, only short moves count against a solution.
+    players' regrets are made comparable. Unless `thorough`, no other start is tried once a search
+    from the focus finds a solution. If the game `is_local`, only short moves count against a
+    solution.
     """
 
     view: View
@@ -48,7 +49,7 @@ class MeanGame:
         self.players = range(len(model.costs))
         focus = np.median(model.tried, axis=0) if model.last.point is None else model.last.point
         self.focus = self.nearest_profiles(self.view.profile(focus)[None])[0]
-        profiles = self.allowed.sample(model.affordable(16), rng)
+        profiles = self.allowed.sample(model.affordable(count=16), rng)
         typical_regrets = [self._typical_regret(i, profiles) for i in self.players]
         self.units = np.maximum(np.clip(typical_regrets, 0, 1), 100 * model.resolutions)
         self.trials: list[Array] = []
@@ -57,10 +58,10 @@ class MeanGame:
             count = model.affordable(64 + 32 * min(box.spaces[i].width, 4))
             actions = box.sample_actions(i, count, rng)
             projected = model.feasible.of(i).known.project(box.moved(self.focus, i, actions[::2]))
-            leads = best_calls(model, i, self.focus)
-            self.minima.append(other_minima(model, i, self.focus, leads, rng)[:, columns])
-            # What is open at the focus may not be so elsewhere, so the sample is kept too.
-            trials = [actions, projected[:, columns], leads[:, columns], self.minima[i]]
+            promising = best_calls(model, i, self.focus)
+            self.minima.append(other_minima(model, i, self.focus, promising, rng)[:, columns])
+            # The constraints may allow other actions elsewhere, so the raw sample is kept too.
+            trials = [actions, projected[:, columns], promising[:, columns], self.minima[i]]
             self.trials.append(distinct_rows(np.vstack(trials)))
 
     def _typical_regret(self, player: int, profiles: Array) -> float:
@@ -122,11 +123,11 @@ class Solution:
     """A possible solution of the mean game."""
 
     point: Array
-    regret: float  # the greatest of the players' under the mean, each in its own units
+    regret: float  # the greatest of the players' (a leader aside) under the mean, in their `units`
     replies: list[Array]  # the point after each player's best reply
-    multipliers: Array | None = None  # of every constraint, if the solver converged here
+    multipliers: Array | None = None  # of every constraint, if first-order conditions were solved
     mixture: Mixture | None = None  # if the players mix; the point is then its likeliest
-    continues: bool = False  # whether the last estimate leads to it, with no jump by any player
+    continues: bool = False  # whether it was reached from the last estimate, with no player's jump
 
 
 class Concept(ABC):
@@ -163,7 +164,7 @@ class Concept(ABC):
         return self.judge(Mixture.pure(point, self.box.columns, self.view.seats))
 
     def held(self, solutions: list[Solution]) -> Solution | None:
-        """Return the last round's estimate as a further rival, unless a solution stands for it."""
+        """Return the previous estimate, to compete with `solutions`, unless one stands for it."""
         return None
 
     def candidates(self) -> list[Solution]:
@@ -207,7 +208,8 @@ class Concept(ABC):
         """Return the solution, moved inside the learnt constraints until it is likely feasible.
 
         The game is solved again with each such constraint tightened by a margin for its error. A
-        point that is safe already, is no solution, or would get no safer is returned unchanged.
+        point that is safe already, is no solution of the mean game, or would get no safer is
+        returned unchanged.
         """
         feasible = self.model.feasible
         probability = feasible.probability(solution.point[None])

@@ -12,6 +12,7 @@ from nashbo.solver.concepts.ascent import ContinuumGains, Neighbourhood
 from nashbo.solver.evidence.gains import GainSamples, likeliest_gains, pure_gains
 
 _OPTIMISM = 4.0  # standard deviations below the mean, in a lower confidence bound on a cost
+_OPTIMISTIC_STARTS = 3  # of the search for that bound's minima
 
 
 def jittered(points: Array, smallest: float, largest: float, rng: np.random.Generator) -> Array:
@@ -26,8 +27,8 @@ def _optimistic_moves(
     """Return a few of the player's moves far from the point that minimise a lower confidence bound
     on its cost, each sought from one of the `starts`: m × d.
 
-    Among three real variables or more, a sample alone would find such moves in one round and miss
-    them in the next. With fewer variables, none is returned.
+    Among three real variables or more, a sample alone would find such moves after one call and miss
+    them after the next. With fewer variables, none is returned.
     """
     box = model.feasible.box
     feasible = model.feasible.of(player)
@@ -45,18 +46,18 @@ def _optimistic_moves(
     if moving.sum() < 3 or not is_distant(starts).any():
         return starts[:0]
     starts = starts[is_distant(starts)]
-    starts = starts[apart(starts, 0.5, model.affordable(3))]
+    starts = starts[apart(starts, distance=0.5, count=model.affordable(_OPTIMISTIC_STARTS))]
     return maximise(evaluate, starts, 0.3 * moving, rng, rounds=4)[0]
 
 
 def _sampled_moves(
-    model: Surrogate, point: Array, leads: Array, player: int, rng: np.random.Generator
+    model: Surrogate, point: Array, promising: Array, player: int, rng: np.random.Generator
 ) -> Array:
     """Return a sample of the player's moves from the point: m × d.
 
-    The sample has the promising moves in `leads`, discrete steps, distant moves at which a gain is
-    likely, random moves of every size about the point and the promising moves, and moves that calls
-    have tested.
+    The sample has the `promising` moves, discrete steps, distant moves at which a gain is likely,
+    random moves of every size about the point and the promising moves, and moves that calls have
+    tested.
     """
     box = model.feasible.box
     columns, listed = box.columns[player], box.listed[player]
@@ -67,30 +68,31 @@ def _sampled_moves(
     far = anywhere[likeliest_gains(model, player, anywhere, model.affordable(64))]
     far = np.vstack([far, _optimistic_moves(model, point, player, far, rng)])
 
-    centres = np.vstack([point[None].repeat(24, 0), leads.repeat(8, 0), far[:16]])[:, columns]
-    tiny = jittered(centres[:16], 1e-7, 1e-3, rng)
-    larger = jittered(centres, 1e-3, 0.5, rng)
+    centres = np.vstack([point[None].repeat(24, 0), promising.repeat(8, 0), far[:16]])[:, columns]
+    tiny = jittered(centres[:16], smallest=1e-7, largest=1e-3, rng=rng)
+    larger = jittered(centres, smallest=1e-3, largest=0.5, rng=rng)
     others_gaps = np.abs(np.delete(model.tried - point, columns, axis=1)).max(axis=1, initial=0)
     tested = model.tried[others_gaps <= SAME_POINT, columns][-model.affordable(64) :]
     near = box.moved(point, player, box.snap_actions(player, np.vstack([tiny, larger, tested])))
-    return np.vstack([leads, box.neighbours(point[None], player)[0], near, far])
+    return np.vstack([promising, box.neighbours(point[None], player)[0], near, far])
 
 
 def unilateral_gains(
-    model: Surrogate, point: Array, leads: Array, player: int, rng: np.random.Generator
+    model: Surrogate, point: Array, promising: Array, player: int, rng: np.random.Generator
 ) -> GainSamples:
     """Return draws of what the player might gain by moving alone from the point.
 
-    `leads` has the points at the player's best reply and at its other local minima. The options are
-    a sample of moves, with Newton steps in the real coordinates about the point and distant leads.
+    `promising` has the points at the player's best reply and at its other local minima. The options
+    are a sample of moves, with Newton steps in the real coordinates about the point and about each
+    distant one of `promising`.
     """
     box = model.feasible.box
     feasible = model.feasible.of(player)
     real_width = int(box.real[box.columns[player]].sum())
-    moves = [_sampled_moves(model, point, leads, player, rng)]
+    moves = [_sampled_moves(model, point, promising, player, rng)]
     neighbourhoods = []
     if real_width:
-        distant = leads[np.abs(leads - point).max(axis=1) > NEAR]
+        distant = promising[np.abs(promising - point).max(axis=1) > NEAR]
         neighbourhoods = [Neighbourhood(model, player, x) for x in (point, *distinct_rows(distant))]
         moves.append(neighbourhoods[0].likely_moves(min(24 * real_width, 64), rng))
         moves += [around.likely_moves(8, rng) for around in neighbourhoods[1:]]

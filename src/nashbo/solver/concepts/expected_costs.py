@@ -14,7 +14,7 @@ _NEGLIGIBLE = 1e-6  # of a player's greatest probability
 
 
 class ExpectedCosts:
-    """The costs when each seat of a view draws its action from its player's mixture.
+    """The costs when each seat (a block of coordinates) draws an action from its player's mixture.
 
     A lineup is one choice of actions by all the seats but the player's. There are R lineups.
     """
@@ -25,14 +25,15 @@ class ExpectedCosts:
         self.box = view.box
 
     def mixture(self, actions: list[Array], probabilities: list[Array]) -> Mixture:
-        """Return a mixture without the actions whose probabilities are a solver's rounding."""
+        """Return a mixture without the actions whose probabilities are mere rounding error."""
         probabilities = [p * (p > _NEGLIGIBLE * p.max()) for p in probabilities]
         return Mixture.played(actions, probabilities, self.seats)
 
     def table(self, mixture: Mixture, player: int, actions: Array, spared: int = 0) -> Array:
         """Return the player's mean cost of each action against each lineup: actions × R.
 
-        The cost is prohibitive where calls fail, except for the first `spared` actions.
+        The cost is prohibitive where calls are predicted to fail, except for the first `spared`
+        actions.
         """
         points = mixture.against(player, actions)[0]
         flat = points.reshape(-1, points.shape[2])
@@ -69,6 +70,6 @@ class ExpectedCosts:
         sources = replace(mixture, actions=indices).against(player, indices[player])[0]
         by_actions = by_coordinates @ np.eye(starts[-1])[sources.reshape(flat.shape)]
         by_actions = np.tensordot(by_actions.reshape(*shape, -1, starts[-1]), weights, (1, 0))
-        rows = lineups(self.seats, mixture.sizes, player)
-        by_probabilities = values @ rows.weight_gradients(np.concatenate(mixture.probabilities))
+        others = lineups(self.seats, mixture.sizes, player)
+        by_probabilities = values @ others.weight_gradients(np.concatenate(mixture.probabilities))
         return values @ weights, np.concatenate([by_actions, by_probabilities], axis=2)

@@ -1,4 +1,7 @@
-"""The other local minima of a player's cost under the posterior mean."""
+"""The other local minima of a player's cost under the posterior mean.
+
+A basin is the valley about one local minimum. A rise in the cost separates two basins.
+"""
 
 import numpy as np
 
@@ -8,16 +11,16 @@ from nashbo.game.feasibility.projection import relaxed_projection
 from nashbo.model.quantity import NEAR
 from nashbo.model.surrogate import Surrogate
 
-_LEADS = 8  # calls, the cheapest that lie apart, from which other minima are sought
+_BEST_CALLS = 8  # calls, the cheapest that lie apart, from which other minima are sought
 _MOST_MINIMA = 3
 
 
 def open_costs(model: Surrogate, player: int, points: Array) -> Array:
     """Return the player's mean cost at points (… × d), or ∞ where a constraint keeps it out."""
     flat = points.reshape(-1, points.shape[-1])
-    is_open = model.feasible.of(player).contains(flat)
+    is_feasible = model.feasible.of(player).contains(flat)
     costs = np.full(len(flat), np.inf)
-    costs[is_open] = model.mean(player, flat[is_open])
+    costs[is_feasible] = model.mean(player, flat[is_feasible])
     return costs.reshape(points.shape[:-1])
 
 
@@ -28,13 +31,13 @@ def _costs_between(model: Surrogate, player: int, points: Array, reach: Array) -
     The chord between two points of a curved boundary leaves it a little, which is no rise in cost.
     """
     costs = open_costs(model, player, points)
-    is_closed = np.isinf(costs) & (reach > 0)
-    if is_closed.any():
+    is_infeasible = np.isinf(costs) & (reach > 0)
+    if is_infeasible.any():
         feasible = model.feasible.of(player)
         moving = feasible.box.owned([player]) & feasible.box.real
-        projected = relaxed_projection(feasible.boundaries, points[is_closed], moving)
-        is_near = np.linalg.norm(projected - points[is_closed], axis=1) <= reach[is_closed]
-        costs[is_closed] = np.where(is_near, open_costs(model, player, projected), np.inf)
+        projected = relaxed_projection(feasible.boundaries, points[is_infeasible], moving)
+        is_near = np.linalg.norm(projected - points[is_infeasible], axis=1) <= reach[is_infeasible]
+        costs[is_infeasible] = np.where(is_near, open_costs(model, player, projected), np.inf)
     return costs
 
 
@@ -65,15 +68,15 @@ def best_calls(model: Surrogate, player: int, point: Array) -> Array:
     moves = model.feasible.of(player).project(box.moved(point, player, actions))
     costs = open_costs(model, player, moves)
     moves = moves[least(costs, int(np.isfinite(costs).sum()))]
-    return moves[apart(moves, 2 * NEAR, _LEADS)]
+    return moves[apart(moves, 2 * NEAR, _BEST_CALLS)]
 
 
 def other_minima(
-    model: Surrogate, player: int, point: Array, leads: Array, rng: np.random.Generator
+    model: Surrogate, player: int, point: Array, promising: Array, rng: np.random.Generator
 ) -> Array:
     """Return the player's moves to its cheapest few local minima outside the point's basin: m × d.
 
-    Each minimum is found by a descent from one of the promising moves in `leads`.
+    Each minimum is found by a descent from one of the `promising` moves.
     """
     box = model.feasible.box
     feasible = model.feasible.of(player)
@@ -87,7 +90,7 @@ def other_minima(
         moves = feasible.project(np.where(is_own_coordinate, box.rounded(moves), moves))
         return moves, -model.penalised_mean(player, moves)
 
-    starts = in_other_basins(leads)[: _MOST_MINIMA + 1]
+    starts = in_other_basins(promising)[: _MOST_MINIMA + 1]
     if not len(starts):
         return starts
     radii = NEAR / 2 * (is_own_coordinate & box.ordered)

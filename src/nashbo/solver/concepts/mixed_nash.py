@@ -26,10 +26,10 @@ from nashbo.solver.evidence.probes import Probes
 from nashbo.solver.finite_games.finite_game import FiniteGame
 from nashbo.solver.finite_games.mixed import equilibrium_of
 
-_ROUNDS = 8
+_MOST_TABLES = 8  # that one search solves
 _FIRST_TABLE = 1000  # profiles
-_POLISHED_PROFILES = 300  # past this, only the table's growth refines a support
-_LINEUPS = 24  # the likeliest of the others, over which the gains are drawn
+_POLISHED_PROFILES = 300  # a support with more profiles is refined only by the table's growth
+_LINEUPS = 24  # the others' likeliest joint actions, against which the gains are drawn
 _SAME_ACTION = 1e-3
 
 
@@ -43,7 +43,7 @@ class MixedNash(Concept):
         return ExpectedCosts(self.view)
 
     def _projected(self, player: int, actions: Array) -> tuple[Array, Array]:
-        """Return the actions projected onto the player's constraints, and whether each is open."""
+        """Return the actions projected onto the player's constraints, and which then meet them."""
         feasible = self.model.feasible.of(player)
         moves = self.box.moved(self.game.focus, player, self.box.snap_actions(player, actions))
         moves = feasible.project(moves)
@@ -51,8 +51,8 @@ class MixedNash(Concept):
 
     def _open(self, player: int, actions: Array) -> Array:
         """Return the distinct feasible actions that projection makes of the player's `actions`."""
-        actions, is_open = self._projected(player, actions)
-        return distinct_rows(actions[is_open])
+        actions, is_feasible = self._projected(player, actions)
+        return distinct_rows(actions[is_feasible])
 
     def _best_reply(self, mixture: Mixture, player: int) -> tuple[Array, float]:
         """Return the player's best action against the mixture, and its gain in the player's units.
@@ -61,8 +61,8 @@ class MixedNash(Concept):
         """
 
         def evaluate(actions: Array) -> tuple[Array, Array]:
-            actions, is_open = self._projected(player, actions)
-            return actions, -self.expected.mean(mixture, player, actions) - OUT_OF_BOUNDS * ~is_open
+            actions, allowed = self._projected(player, actions)
+            return actions, -self.expected.mean(mixture, player, actions) - OUT_OF_BOUNDS * ~allowed
 
         played = mixture.actions[player]
         cost = mixture.probabilities[player] @ self.expected.mean(mixture, player, played)
@@ -85,8 +85,8 @@ class MixedNash(Concept):
         shares = (0, 1, 0.25, 0.5, 0.75)  # of the segment: its ends, and then three inner points
         between = np.vstack([action + share * (rivals - action) for share in shares])
         moves = self.box.moved(self.game.focus, player, between)
-        is_open = self.model.feasible.of(player).contains(moves)
-        costs = np.where(is_open, self.expected.mean(mixture, player, between), np.inf)
+        is_feasible = self.model.feasible.of(player).contains(moves)
+        costs = np.where(is_feasible, self.expected.mean(mixture, player, between), np.inf)
         costs = costs.reshape(len(shares), -1)
         has_no_rise = costs[2:].max(axis=0) <= costs[:2].max(axis=0)
         is_close = np.abs(rivals - action).max(axis=1) < _SAME_ACTION
@@ -94,8 +94,9 @@ class MixedNash(Concept):
         return (has_no_rise | is_close) & (rivals == action)[:, is_discrete].all(axis=1)
 
     def _merged_strategy(self, mixture: Mixture, player: int) -> tuple[Array, Array]:
-        """Return the player's actions and probabilities, with the actions of each basin replaced by
-        their weighted mean. If a mean cannot be made feasible, nothing is merged."""
+        """Return the player's actions and probabilities, with the actions in each valley of its
+        expected cost replaced by their weighted mean. If a mean cannot be made feasible, nothing is
+        merged."""
         actions = mixture.actions[player].copy()
         probabilities = mixture.probabilities[player].copy()
         real = self.box.real[self.box.columns[player]]
@@ -109,13 +110,13 @@ class MixedNash(Concept):
             actions = np.delete(actions, group[1:], axis=0)
             probabilities = np.delete(probabilities, group[1:])
             k += 1
-        actions, is_open = self._projected(player, actions)
-        if not is_open.all():
+        actions, is_feasible = self._projected(player, actions)
+        if not is_feasible.all():
             return mixture.actions[player], mixture.probabilities[player]
         return actions, probabilities
 
     def _merged(self, mixture: Mixture) -> Mixture:
-        """Return the mixture with one action for each basin of a player's expected cost."""
+        """Return the mixture with one action for each valley of a player's expected cost."""
         strategies = [self._merged_strategy(mixture, i) for i in self.players]
         return self.expected.mixture([a for a, _ in strategies], [p for _, p in strategies])
 
@@ -135,7 +136,7 @@ class MixedNash(Concept):
     def _repaired(self, mixture: Mixture) -> Mixture | None:
         """Return the mixture with its actions made feasible, or None if an action cannot be."""
         projected = [self._projected(i, actions) for i, actions in enumerate(mixture.actions)]
-        if not all(is_open.all() for _, is_open in projected):
+        if not all(is_feasible.all() for _, is_feasible in projected):
             return None
         return replace(mixture, actions=[actions for actions, _ in projected])
 
@@ -149,26 +150,26 @@ class MixedNash(Concept):
 
     @cached_property
     def _last(self) -> Mixture | None:
-        """The last round's estimate, if there is one and it can be made feasible."""
+        """The previous estimate's mixture, if there is one and it can be made feasible."""
         return self._repaired(self.model.last.mixture) if self.model.last.mixture else None
 
     def held(self, solutions: list[Solution]) -> Solution | None:
-        """Return the last round's mixture as a further rival, unless a solution continues it."""
+        """Return the previous mixture, to compete with `solutions`, unless one came from it."""
         is_continued = any(solution.continues for solution in solutions)
         return self.judge(self._last) if self._last and not is_continued else None
 
     def solve(self) -> list[Solution]:
         """Return the one mixture of least regret that is found.
 
-        The last estimate is polished first. If that gives no equilibrium, a table is solved, and
-        grown by the best replies to its solution, for a few rounds.
+        The first-order conditions are solved from the last estimate. If that gives no equilibrium,
+        a table is solved, and grown by the best replies to its solution, a few times.
         """
         judged = [self.judge(self._polished(self._last))] if self._last else []
         if judged and judged[0].regret <= SETTLED:
             return [replace(judged[0], continues=True)]
         # Always the same first table, so that the search keeps to one of several equilibria.
         actions = self.game.coarse_actions(_FIRST_TABLE, np.random.default_rng(0), mixing=True)
-        for _ in range(_ROUNDS):
+        for _ in range(_MOST_TABLES):
             on_table = self._table_equilibrium(actions)
             judged.append(self.judge(self._polished(self._merged(on_table))))
             if judged[-1].regret > SETTLED:
@@ -206,17 +207,17 @@ class MixedNash(Concept):
         played = mixture.actions[player]
         trials = self._open(player, self.game.trials[player])
         trials = trials[
-            best_and_spread(np.argsort(self.expected.mean(mixture, player, trials)), 48)
+            best_and_spread(np.argsort(self.expected.mean(mixture, player, trials)), count=48)
         ]
         tried = self.model.tried
         others_gaps = np.abs(np.delete(tried - mixture.nearest(tried), columns, axis=1)).max(axis=1)
         tested = tried[others_gaps <= SAME_POINT, columns][-16:]
         centres = np.resize(played, (24 * min(played.shape[1] + 1, 4), played.shape[1]))
-        near = jittered(centres, 1e-3, 0.3, self.rng)
+        near = jittered(centres, smallest=1e-3, largest=0.3, rng=self.rng)
         deviations = np.vstack([solution.replies[player][columns], tested, near, trials])
         actions = np.vstack([played, self._open(player, deviations)])
         points, weights = mixture.against(player, actions, _LINEUPS)
-        # What is played may fail, if it was given. Its cost is then reported without a penalty.
+        # A given mixture may play where calls seem to fail. That cost is reported unpenalised.
         costs = self.expected.mean(mixture, player, actions, spared=len(played))
         strategy = np.append(mixture.probabilities[player], np.zeros(len(actions) - len(played)))
         return GainSamples(

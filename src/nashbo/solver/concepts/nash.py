@@ -28,7 +28,7 @@ from nashbo.solver.evidence.verdict import THRESHOLDS
 
 _STARTS = 6
 _ALL_STARTS = 32  # of the search for every equilibrium
-_RADII = np.array([0.1, 0.03, 0.01])  # of the box, at which others are sought around each
+_RADII = np.array([0.1, 0.03, 0.01])  # of the box: from an equilibrium to the starts around it
 _SAME = 1e-4  # of the box: points this near are the same equilibrium
 _EXACT = 1e-9  # a regret under the mean, in a player's units, at a point that was solved for
 _RESTARTS = 2
@@ -36,8 +36,8 @@ _COARSE = 1024  # profiles, from which the starts are picked
 
 
 class Profiles(NamedTuple):
-    """m points, with their regrets, the constraints' multipliers (m × K) where the solver
-    converged, and each player's replies."""
+    """m points, with their regrets and each player's replies. The constraints' multipliers (m × K)
+    hold only where the search for a stationary point `has_converged`."""
 
     points: Array
     regrets: Array
@@ -64,10 +64,11 @@ class Nash(Concept):
         return Stationarity(self.view, self.players, self.game.units)
 
     def profiles(self, points: Array, solved: Stationary | None = None) -> Profiles:
-        """Return the points with the players' best replies and the regrets under the mean.
+        """Return the m points with the players' best replies and the regrets under the mean.
 
-        `solved` is the solver's result, if the points come from it. A point that fails, or that
-        breaks a constraint on the players, has a regret of ∞.
+        For a local claim, the regret counts only the moves that `Replies.local` keeps, though the
+        replies hold all moves. It is ∞ where calls are predicted to fail, or a constraint on the
+        players is broken. `solved` is the result of `Stationarity.solve`, if that gave the points.
         """
         feasible = self.model.feasible.of(*self.players)
         if solved:
@@ -82,7 +83,7 @@ class Nash(Concept):
         return Profiles(points, regrets, multipliers, has_converged, replies)
 
     def _within_scope(self, replies: list[Replies]) -> list[Replies]:
-        """Return each player's replies, without the distant moves if the game is local."""
+        """Return each player's replies, without the distant moves if the claim is local."""
         return [r.local(self.box.real) for r in replies] if self.game.is_local else replies
 
     def equilibria(self, starts: Array, restarts: int = _RESTARTS) -> Profiles:
@@ -107,19 +108,20 @@ class Nash(Concept):
         return profiles
 
     def _starts(self, count: int = _STARTS, distance: float = 0.2) -> Array:
-        """Return up to `count` profiles of a coarse grid with the least regret, that far apart."""
+        """Return up to `count` least-regret profiles of a coarse grid, `distance` apart."""
         grid = self.view.grid(self.game.coarse_actions(self.model.affordable(_COARSE), self.rng))
         tables, is_usable = self.model.tables(grid)
         regrets = self.regret_table(tables) + OUT_OF_BOUNDS * ~is_usable
         regrets[~self.view.is_profile(grid.shape)] = np.inf
-        ranked = self.view.profile(grid.points(grid.profiles(least(regrets, 200))))
+        ranked = self.view.profile(grid.points(grid.profiles(least(regrets, count=200))))
         return ranked[apart(ranked, distance, self.model.affordable(count))]
 
     def solve(self) -> list[Solution]:
         """Return distinct stationary points by rising regret.
 
-        The search starts from the last estimate, and also from a coarse grid if that fails or the
-        game is thorough. If no start leads to an equilibrium, the regret is minimised directly.
+        The search starts from the last estimate, and also from a coarse grid if that finds no
+        equilibrium or `game.thorough` is set. If no start leads to an equilibrium, the regret is
+        minimised directly.
         """
         starts = self.game.focus[None]
         profiles = None if self.game.thorough else self.equilibria(starts, restarts=0)
@@ -141,7 +143,7 @@ class Nash(Concept):
     def candidates(self) -> list[Solution]:
         """Return every equilibrium that is reached from starts all over the box, or from starts
         ever nearer to an equilibrium that is already found."""
-        # Calls gather at an equilibrium, so they lead back to one that an earlier round has seen.
+        # Calls gather at an equilibrium, so they lead back to one that an earlier estimate found.
         called = self.game.nearest_profiles(self.view.profile(self.model.answered[::-1]))
         called = called[apart(called, _RADII[1], self.model.affordable(_ALL_STARTS))]
         starts = np.vstack([self._starts(_ALL_STARTS, DISTINCT), called])
@@ -186,8 +188,9 @@ class Nash(Concept):
         return positions
 
     def _are_same(self, first: Solution, second: Solution) -> bool:
-        """Return whether two solutions count as one equilibrium. Near solutions do, unless both are
-        exact and either their discrete values differ or their midpoint is no equilibrium."""
+        """Return whether two solutions count as one equilibrium. Near solutions do, unless both
+        have all but zero regret and either their discrete values differ or their midpoint is no
+        equilibrium."""
         gaps = np.abs(first.point - second.point)
         if gaps.max(initial=0) > DISTINCT:
             return False
@@ -214,6 +217,7 @@ class Nash(Concept):
 
         Errors in the slopes shift the solution. Then each player i jumps, in the draws where a
         discrete move gains or a distant move gains more than `least[i]`, and the others respond.
+        `deviations` has each player's `gains`.
         """
         draws = shifted_equilibria(self.conditions, solution.point, self.rng)
         for i in self.players:
@@ -243,7 +247,7 @@ class Nash(Concept):
             return points, -regrets - OUT_OF_BOUNDS * ~self.model.feasible.contains(points)
 
         radii = NEAR * self.box.owned(self.players)
-        size = self.model.affordable(16)
+        size = self.model.affordable(count=16)
         points, _ = maximise(evaluate, starts, radii, self.rng, rounds=3, size=size)
         profiles = self.profiles(points)
         return profiles.solution(int(profiles.regrets.argmin()))
@@ -252,7 +256,7 @@ class Nash(Concept):
         return self.profiles(strategies.likeliest[None]).solution(0)
 
     def held(self, solutions: list[Solution]) -> Solution | None:
-        """Return the last round's estimate as a further rival, if every solution is far from it."""
+        """Return the previous estimate, to compete with `solutions`, if all are far from it."""
         gaps = [np.abs(solution.point - self.game.focus).max() for solution in solutions]
         if self.model.last.point is None or min(gaps) <= 2 * NEAR:
             return None
@@ -265,9 +269,9 @@ class Nash(Concept):
     def gains(self, solution: Solution, player: int) -> GainSamples:
         """Return draws of what the player might gain by moving alone from the solution."""
         reply = solution.replies[list(self.players).index(player)]
-        leads = np.vstack([reply, self.moves(player).minima(solution.point)])
-        leads = leads[apart(leads, DISTINCT, len(leads))]
-        return unilateral_gains(self.model, solution.point, leads, player, self.rng)
+        promising = np.vstack([reply, self.moves(player).minima(solution.point)])
+        promising = promising[apart(promising, DISTINCT, len(promising))]
+        return unilateral_gains(self.model, solution.point, promising, player, self.rng)
 
     def moves(self, player: int) -> Moves:
         return Moves(self.model, player, self.game.minima[player])

@@ -45,5 +45,5 @@ def reaction_curve(
         for (_, low, high), values in ((places, destinations), (costs, cost.mean(destinations))):
             np.minimum.at(low, jumps.rows[is_likely], values)
             np.maximum.at(high, jumps.rows[is_likely], values)
-    codes = np.array([followers.box.codes(rows) for rows in places])
+    codes = np.array([followers.box.codes(curve) for curve in places])
     return ReactionCurve(variable, codes, cost.scaling.inverse(costs))

@@ -24,10 +24,11 @@ _IMPLAUSIBLE = 12.0  # standard deviations: a move that loses more under the mea
 
 
 class Jumps:
-    """J moves of one follower away from some reactions, which `chosen` marks among its replies.
+    """J moves of one follower away from some reactions (equilibria after a move of the leader).
 
-    Each move has its reaction's row in `rows`, that reaction in `origins`, and its destination in
-    `points`. The follower gains `mean_gains` plus `errors`, in standardised costs.
+    `chosen` marks the moves among its replies. Each has its reaction's index in `rows`, that
+    reaction in `origins`, and its destination in `points`. The follower gains `mean_gains` plus
+    `errors`, in standardised costs.
     """
 
     def __init__(self, followers: Nash, follower: int, replies: Replies, chosen: Array) -> None:

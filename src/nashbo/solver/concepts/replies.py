@@ -21,9 +21,10 @@ _STAY, _SAME_BASIN, _OTHER_BASIN, _FIRST_STEP = range(4)  # positions among the 
 class Replies(NamedTuple):
     """One player's k options at m points (m × k × d), and its gain from each in its own units.
 
-    The options are to stay, the optimum of the point's basin, the optimum of another basin, the
-    discrete steps from the first and from the third, and a sample. `is_optimum` marks the other
-    basin's optimum and the steps from the point. An option that breaks a constraint gains -∞.
+    The options are to stay, the optimum of the point's basin (its valley of the cost), the optimum
+    of another basin, the discrete steps from the point and from that other optimum, and a sample.
+    `is_optimum` marks the other basin's optimum and the steps from the point. An option that breaks
+    a constraint gains -∞.
     """
 
     options: Array
@@ -44,8 +45,11 @@ class Replies(NamedTuple):
 
 
 def _other_basins(model: Surrogate, player: int, points: Array, rivals: Array) -> Array:
-    """Return, for each point, the first of its rivals (m × k × d) that costs the player less or
-    lies beyond a rise in the cost, and else the point itself: m × d."""
+    """Return a start for the descent to another local minimum, for each point: m × d.
+
+    It is the first of the point's rivals (m × k × d) that costs the player less or lies beyond a
+    rise in the cost, and else the point itself.
+    """
     is_beyond, is_cheaper = hill_valley(model, player, points, rivals)
     qualifies = np.asarray(is_beyond | is_cheaper)
     first = rivals[np.arange(len(points)), qualifies.argmax(axis=1)]

@@ -57,7 +57,8 @@ def is_stable(
 
     B is the best replies, and the answer is yes if every eigenvalue of B's Jacobian has a real part
     under 1. The answer is None if the greatest is all but 1, as along a line of equilibria, or if
-    `rng` is given and draws of the model's errors disagree. Player i stands for `counts[i]` alike.
+    `rng` is given and draws of the model's errors disagree. Player i stands for `counts[i]`
+    identical players.
     """
     alone = View(view.model)
     by_player = [Stationarity(alone, [i], units) for i in range(len(counts))]

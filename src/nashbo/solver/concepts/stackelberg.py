@@ -1,6 +1,7 @@
 """A leader's best commitment, given how its followers react.
 
-A reaction is a point made of a move by the leader and an equilibrium of the followers after it.
+A reaction is a point made of a move by the leader and an equilibrium of the followers after it. Its
+score is what the leader minimises: its standardised cost, plus the penalties in `_scores`.
 """
 
 from dataclasses import replace
@@ -32,9 +33,10 @@ from nashbo.solver.evidence.verdict import THRESHOLDS, Reason
 _FOLLOWER_PROFILES = 170  # on the grid from which the searches for their equilibria start
 _BRANCHES = 3  # such searches, for one move of the leader
 _OPTIONS = 100  # reactions that are weighed as the leader's deviations
-_BEST_CALLS = 4
+_NEARBY = 8  # short moves tried for the leader, and as many again per coordinate, up to four
+_BEST_CALLS = 4  # the leader's cheapest calls, whose actions join its sample
 _CURVE_POINTS = 41
-# A reaction's rank is the leader's cost, unless it is in one of these two tiers.
+# A score above the first is of no equilibrium, and one above the second of an infeasible point.
 _UNSTABLE, _INFEASIBLE = OUT_OF_BOUNDS / 2, 2.5 * OUT_OF_BOUNDS
 
 
@@ -54,8 +56,8 @@ class Commitments(Moves):
 
     def stepped(self, point: Array, steps: Array) -> Array:
         """Return the reaction to each step by the leader, or the point if that is infeasible."""
-        points, ranks = self.react(super().stepped(point, steps))
-        return np.where(ranks[:, None] < _INFEASIBLE, points, point)
+        points, scores = self.react(super().stepped(point, steps))
+        return np.where(scores[:, None] < _INFEASIBLE, points, point)
 
     def shortest(self, point: Array) -> Array:
         """Return the sampled reactions to the leader's two nearest other actions."""
@@ -92,7 +94,7 @@ class Stackelberg(Concept):
                 np.maximum.at(risks, jumps.rows, expected)
         return risks
 
-    def _ranks(self, reactions: Profiles) -> Array:
+    def _scores(self, reactions: Profiles) -> Array:
         """Return the score that the leader minimises at each reaction: its standardised cost plus
         the risk of a jump. Points that are no equilibrium of the followers come after, by their
         regret, and infeasible points last, by their distance outside a constraint."""
@@ -100,21 +102,21 @@ class Stackelberg(Concept):
         costs = self.model.mean(self.leader, points)
         is_unstable = reactions.regrets > THRESHOLDS.stable
         penalties = is_unstable * OUT_OF_BOUNDS * (1 + reactions.regrets.clip(0, 1))
-        ranks = costs + self._jump_risks(reactions, costs) + penalties
-        is_closed = ~self.model.feasible.contains(points)
-        if is_closed.any():
+        scores = costs + self._jump_risks(reactions, costs) + penalties
+        is_infeasible = ~self.model.feasible.contains(points)
+        if is_infeasible.any():
             boundaries = self.model.feasible.boundaries
-            lengths = np.linalg.norm(boundaries.gradients(points[is_closed]), axis=2) + 1e-100
-            distances = (boundaries.values(points[is_closed]) / lengths).clip(0, 1).max(axis=1)
-            ranks[is_closed] = _INFEASIBLE + OUT_OF_BOUNDS * (1 + distances)
-        return ranks
+            lengths = np.linalg.norm(boundaries.gradients(points[is_infeasible]), axis=2) + 1e-100
+            distances = (boundaries.values(points[is_infeasible]) / lengths).clip(0, 1).max(axis=1)
+            scores[is_infeasible] = _INFEASIBLE + OUT_OF_BOUNDS * (1 + distances)
+        return scores
 
     def react(self, starts: Array) -> tuple[Array, Array]:
-        """Return the followers' equilibrium near each start (m × d), and its rank for the leader
+        """Return the followers' equilibrium near each start (m × d), and its score for the leader
         (m), where less is better. The equilibria are remembered as options for the leader."""
         reactions = self.followers.equilibria(starts)
         self._seen.append(reactions.points.copy())
-        return reactions.points, self._ranks(reactions)
+        return reactions.points, self._scores(reactions)
 
     def _committed(self, points: Array) -> Array:
         """Return the points with the leader's action made valid, and within its own constraints."""
@@ -126,7 +128,8 @@ class Stackelberg(Concept):
         """Return starts for the followers' equilibria after each of the leader's actions (actions ×
         branches × d), and whether each start is worth a search (actions × branches).
 
-        The starts are the least local minima of the followers' regret on a coarse grid.
+        A branch is one of several equilibria after one action. The starts are the least local
+        minima of the followers' regret on a coarse grid.
         """
         coarse = self.game.coarse_actions(_FOLLOWER_PROFILES, self.rng, still=self.leader)
         coarse[self.leader] = actions
@@ -140,8 +143,8 @@ class Stackelberg(Concept):
         flat = flat[:, self.view.is_profile(grid.shape).ravel()[flat[0]]]
         scores = (scores + OUT_OF_BOUNDS * ~is_usable).ravel()[flat]
 
-        first_row = grid.points(grid.profiles(flat[0]))
-        gaps = cdist(first_row, first_row, "chebyshev")
+        after_first_action = grid.points(grid.profiles(flat[0]))
+        gaps = cdist(after_first_action, after_first_action, "chebyshev")
         spacing = np.sort(gaps, axis=1)[:, :2].max()
         is_nearby = gaps <= max(NEAR, 1.5 * spacing)
         least_nearby = np.where(is_nearby, scores[:, None], np.inf).min(axis=2)
@@ -153,13 +156,13 @@ class Stackelberg(Concept):
 
     def branches(self, actions: Array) -> tuple[Array, Array]:
         """Return a few of the followers' equilibria after each of the leader's actions, the best
-        first (actions × branches × d), and their ranks, which are ∞ for an unused branch."""
+        first (actions × branches × d), and their scores, which are ∞ for an unused branch."""
         points, is_promising = self._branch_starts(actions)
-        ranks = np.full(is_promising.shape, np.inf)
-        points[is_promising], ranks[is_promising] = self.react(points[is_promising])
+        scores = np.full(is_promising.shape, np.inf)
+        points[is_promising], scores[is_promising] = self.react(points[is_promising])
         rows = np.arange(len(actions))[:, None]
-        order = ranks.argsort(axis=1, kind="stable")
-        return points[rows, order], ranks[rows, order]
+        order = scores.argsort(axis=1, kind="stable")
+        return points[rows, order], scores[rows, order]
 
     @cached_property
     def _sampled(self) -> tuple[Array, Array]:
@@ -174,29 +177,29 @@ class Stackelberg(Concept):
         return self.branches(distinct_rows(self.game.allowed.nearest(moves)[:, self.columns]))
 
     def _descended(self, starts: Array) -> tuple[Array, Array]:
-        """Return the reaction of least rank found near each start (m × d), and that rank (m).
+        """Return the reaction of least score found near each start (m × d), and that score (m).
 
         Reactions have kinks and jumps, so the search over the leader's moves takes no derivatives.
         """
 
         def evaluate(points: Array) -> tuple[Array, Array]:
-            points, ranks = self.react(self._committed(points))
-            return points, -ranks
+            points, scores = self.react(self._committed(points))
+            return points, -scores
 
         radii = DISTINCT * (self.box.owned([self.leader]) & self.box.ordered)
         size = 16 * min(int(np.count_nonzero(radii)), 3)
-        points, scores = maximise(
+        points, negated = maximise(
             evaluate, starts, radii, self.rng, rounds=16, size=size, precision=Commitments.precision
         )
-        return points, -scores
+        return points, -negated
 
     @cached_property
     def _best(self) -> tuple[Array, float]:
-        """The leader's best reaction and its rank, by descents from the two best of the sample."""
-        points, ranks = self._sampled
-        starts = points[np.argsort(ranks[:, 0], kind="stable"), 0]
-        points, ranks = self._descended(starts[apart(starts, 2 * NEAR, 2)])
-        return points[ranks.argmin()], ranks.min()
+        """The leader's best reaction and its score, by descents from the two best of the sample."""
+        points, scores = self._sampled
+        starts = points[np.argsort(scores[:, 0], kind="stable"), 0]
+        points, scores = self._descended(starts[apart(starts, distance=2 * NEAR, count=2)])
+        return points[scores.argmin()], scores.min()
 
     def solve(self) -> list[Solution]:
         """Return one solution: the leader's best commitment, with the followers' reaction."""
@@ -220,22 +223,28 @@ class Stackelberg(Concept):
 
     def regret_table(self, tables: Array) -> Array:
         """Return the greatest regret at each profile of a grid, from the players' cost tables. The
-        leader's regret is its cost above the rank of its best known commitment."""
-        _, best_rank = self._best
-        leaders_regret = (tables[self.leader] - best_rank) / self.game.units[self.leader]
+        leader's regret is its cost above the score of its best known commitment."""
+        _, best_score = self._best
+        leaders_regret = (tables[self.leader] - best_score) / self.game.units[self.leader]
         return np.maximum(self.followers.regret_table(tables), leaders_regret)
 
     def gains(self, solution: Solution, player: int) -> GainSamples:
         """Return draws of what a follower might gain by moving alone, or the leader by another
-        commitment. The leader's options are picked from all the reactions that have been seen."""
+        commitment. The leader's options are picked from all the reactions that have been seen.
+
+        Its gains count from the followers' reaction to the solution, if that is feasible.
+        """
         if player != self.leader:
             return self.followers.gains(solution, player)
         width = self.columns.stop - self.columns.start
-        nearby = np.tile(solution.point, (8 + 8 * min(width, 4), 1))
-        nearby[:, self.columns] = jittered(nearby[:, self.columns], 1e-5, NEAR, self.rng)
+        nearby_count = _NEARBY * (1 + min(width, 4))
+        nearby = np.tile(solution.point, (nearby_count, 1))
+        nearby[:, self.columns] = jittered(
+            nearby[:, self.columns], smallest=1e-5, largest=NEAR, rng=self.rng
+        )
         # This also adds the nearby reactions to those seen.
-        reactions, ranks = self.react(np.vstack([solution.point, self._committed(nearby)]))
-        here = reactions[0] if ranks[0] < _INFEASIBLE else solution.point
+        reactions, scores = self.react(np.vstack([solution.point, self._committed(nearby)]))
+        here = reactions[0] if scores[0] < _INFEASIBLE else solution.point
         best, _ = self._best
         options = np.vstack([best, *self._seen])
         options = options[self.model.feasible.may_contain(options)]
@@ -244,6 +253,7 @@ class Stackelberg(Concept):
         options = options[apart(options, Commitments.precision, len(options))]
         options = options[best_and_spread(np.arange(len(options)), _OPTIONS)]
         gains = LeaderGains(self.followers, player, np.vstack([here, options]))
+        # The estimate reports this cost, so it must be that of the solution and not of `here`.
         gains.cost = self.model.mean(player, solution.point[None]).item()
         return gains
 
@@ -258,9 +268,9 @@ class Stackelberg(Concept):
 
     def probes(self, solution: Solution) -> Probes:
         """Return the moves for calls to test. The leader's moves include the reactions to them."""
-        points, ranks = self._sampled
+        points, scores = self._sampled
         moves = [Moves(self.model, i) for i in self.players]
-        moves[self.leader] = Commitments(self, curve=points[ranks[:, 0] < _INFEASIBLE, 0])
+        moves[self.leader] = Commitments(self, curve=points[scores[:, 0] < _INFEASIBLE, 0])
         return Probes(self.view, solution.point, moves)
 
     def describe(self, solution: Solution, estimate: Estimate) -> None:
@@ -274,9 +284,9 @@ class Stackelberg(Concept):
             codes = np.tile(estimate.codes[first : first + len(space.names)], (len(values) + 1, 1))
             codes[:, k] = np.sort(np.append(values, codes[0, k]))
             moves = self.box.moved(solution.point, self.leader, space.encode(codes))
-            points, ranks = self.branches(distinct_rows(self._committed(moves)[:, self.columns]))
-            has_choice |= _has_choice(points, ranks)
-            best = points[ranks[:, 0] < _UNSTABLE, 0]
+            points, scores = self.branches(distinct_rows(self._committed(moves)[:, self.columns]))
+            has_choice |= _has_choice(points, scores)
+            best = points[scores[:, 0] < _UNSTABLE, 0]
             if variable.width and len(best):
                 curve = reaction_curve(
                     self.followers, self.leader, solution.point, variable=first + k, points=best
@@ -284,17 +294,17 @@ class Stackelberg(Concept):
                 estimate.curves.append(curve)
         for replies in self.followers.profiles(solution.point[None]).replies:
             has_choice |= any(np.abs(replies.gains[replies.is_optimum]) <= THRESHOLDS.stable)
-        _, best_rank = self._best
-        if best_rank > _INFEASIBLE and not np.isfinite(solution.regret):
+        _, best_score = self._best
+        if best_score > _INFEASIBLE and not np.isfinite(solution.regret):
             estimate.checks[Reason.NO_REACTION] = notes.NO_FEASIBLE_REACTION
         if has_choice:
             estimate.remarks += (notes.BEST_FOR_LEADER,)
 
 
-def _has_choice(points: Array, ranks: Array) -> bool:
+def _has_choice(points: Array, scores: Array) -> bool:
     """Return whether the followers have two distinct equilibria after any action of the leader.
 
-    `points` (actions × branches × d) and `ranks` are as `Stackelberg.branches` returns them.
+    `points` (actions × branches × d) and `scores` are as `Stackelberg.branches` returns them.
     """
     is_apart = np.abs(points - points[:, :1]).max(axis=2) > DISTINCT
-    return bool((is_apart & (ranks < _UNSTABLE)).any())
+    return bool((is_apart & (scores < _UNSTABLE)).any())

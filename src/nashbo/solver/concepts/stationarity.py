@@ -12,7 +12,7 @@ from nashbo.solver.views import View
 
 
 class Stationary(NamedTuple):
-    """m points, the multipliers there (m × K), and whether the solver converged at each."""
+    """m points, the multipliers there (m × K), and whether the search converged at each."""
 
     points: Array
     multipliers: Array
@@ -25,7 +25,7 @@ class Stationarity:
     The first g_k are the players' constraints, with λ ≥ 0 unless g_k is an equality. Then comes the
     δ of each convex kink |δ| in a player's cost, with λ in [-1, 1]. A shared constraint has one λ
     for all, in cost units, which makes the equilibrium the variational one. `units` scale each
-    player's slopes. The solver takes the conditions as a complementarity problem in z = (x, λ).
+    player's slopes. The conditions are solved as a complementarity problem in z = (x, λ).
     """
 
     def __init__(self, view: View, players: Sequence[int], units: Array) -> None:
@@ -46,8 +46,8 @@ class Stationarity:
         self._upper = np.append(np.ones(d), np.where(self._is_kink, 1, UNBOUNDED))
 
     def of_all_constraints(self, multipliers: Array) -> Array:
-        """Return m rows of the solver's multipliers with a column for each constraint of the game,
-        which is NaN if the constraint limits none of the players."""
+        """Return m sets of these conditions' multipliers with a column for each constraint of the
+        game, which is NaN if the constraint limits none of the players."""
         every = self.view.model.feasible.boundaries.items
         columns = [every.index(boundary) for boundary in self.limits.items]
         spread = np.full((len(multipliers), len(every)), np.nan)
@@ -216,7 +216,8 @@ class Stationarity:
 
     def perturbed(self, point: Array, slopes: Array, values: Array, normals: Array) -> Stationary:
         """Return the solutions of the conditions, made linear about a stationary point, under m
-        draws of errors. Unlike `sensitivities`, this lets a limit start or cease to bind.
+        draws of errors. Unlike `sensitivities`, this lets a bound or constraint start or cease to
+        bind.
 
         `slopes` has the errors in the players' slopes (m × d), `values` in each constraint's g
         (m × K), and `normals` in each constraint's gradient (m × K × d).
@@ -248,19 +249,19 @@ class Stationarity:
 
 
 class _Linear(NamedTuple):
-    """The conditions F and their Jacobian at m values of z, scaled as the solver takes them."""
+    """The conditions F and their Jacobian at m values of z, scaled for `complementarity.solve`."""
 
     z: Array
     f: Array
     jacobian: Array
     error_scales: Array  # from an error in a slope or in -g to the change in the scaled F
-    sizes: Array  # z is these times the solver's unknowns
+    sizes: Array  # z is these times the scaled unknowns
     is_unknown: Array
     is_pinned: Array  # to a bound
 
     def shifts(self, changes: Array) -> Array:
         """Return -J⁻¹ c for each column c of `changes` in the scaled F: the first-order shifts of
-        the solver's unknowns. An entry that is fixed, or pinned to a bound, does not shift."""
+        the scaled unknowns. An entry that is fixed, or pinned to a bound, does not shift."""
         is_free = (self.is_unknown & ~self.is_pinned)[..., None]
         matrices = np.where(is_free, self.jacobian, np.eye(self.z.shape[1]))
         return -linear_solutions(matrices, is_free * changes)

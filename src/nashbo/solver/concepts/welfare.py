@@ -15,7 +15,8 @@ _SAMPLE = 64  # profiles
 _NEIGHBOURS = 3  # calls, whose errors stand for the model's at a point
 
 
-def _is_open(view: View, points: Array) -> Array:
+def _is_usable(view: View, points: Array) -> Array:
+    """Return whether each point meets the constraints, and a call there is predicted to work."""
     feasible = view.model.feasible
     return feasible.contains(points) & ~feasible.failures.contains(points)
 
@@ -25,8 +26,8 @@ def _nearest_profiles(view: View, points: Array) -> Array:
 
 
 def _best(view: View, total: Quantity, points: Array, count: int = 1) -> Array:
-    """Return the `count` open points with the least mean total: count × d."""
-    return points[least(np.where(_is_open(view, points), total.mean(points), np.inf), count)]
+    """Return the `count` usable points with the least mean total: count × d."""
+    return points[least(np.where(_is_usable(view, points), total.mean(points), np.inf), count)]
 
 
 def _after_discrete_moves(view: View, total: Quantity, point: Array) -> Array:
@@ -85,21 +86,22 @@ def _descended(view: View, total: Quantity, point: Array, unit: float) -> Array:
 
 
 def _rivals(view: View, total: Quantity, point: Array, rng: np.random.Generator) -> Array:
-    """Return open profiles that may have the least total, with the mean's optimum first: m × d.
+    """Return usable profiles that may have the least total, with the mean's optimum first: m × d.
 
-    The others lie around that optimum, or are the best of a sample. m is 0 if none is open.
+    The others lie around that optimum, or are the best of a sample. m is 0 if none is usable.
     """
     sample = np.vstack([view.box.sample(_SAMPLE, rng), view.model.tried[-_SAMPLE:]])
     sample = _nearest_profiles(view, sample)
     starts = np.vstack([point, sample])
-    if not _is_open(view, starts).any():
+    if not _is_usable(view, starts).any():
         return starts[:0]
     unit = float(np.median(np.abs(total.mean(starts) - total.mean(point[None])))) or 1.0
     starts = distinct_rows(np.vstack([_best(view, total, starts), point]))
     optimum = _best(view, total, np.array([_descended(view, total, x, unit) for x in starts]))
-    around = _nearest_profiles(view, jittered(optimum.repeat(_SAMPLE // 2, 0), 0.01, 0.5, rng))
+    around = jittered(optimum.repeat(_SAMPLE // 2, 0), smallest=0.01, largest=0.5, rng=rng)
+    around = _nearest_profiles(view, around)
     rivals = np.vstack([optimum, around, _best(view, total, sample, _SAMPLE // 2)])
-    return rivals[_is_open(view, rivals)]
+    return rivals[_is_usable(view, rivals)]
 
 
 def _with_interval(value: float, draws: Array) -> Array:
@@ -112,8 +114,8 @@ def welfare(
     """Return the total at a solution and at the social optimum, or None if nothing seems feasible.
 
     `point` is the estimate, and `drawn` has draws of the true solution's place. In each draw of the
-    total, the optimum is the least over some rivals. No call tests the model there, so each draw
-    also has an error of the size that the model has shown at the nearest calls.
+    total, the optimum is the least over a sample of promising profiles. No call tests the model
+    there, so each draw also has an error of the size that the model has shown at the nearest calls.
     """
     total = weighted_total(view.model.costs, weights)
     rivals = _rivals(view, total, point, rng)
@@ -127,14 +129,14 @@ def welfare(
     in_cost_units = total.scaling.inverse
     means = total.mean(points)
     here, best = in_cost_units(np.array([means[0], means[:2].min()]))
-    heres = in_cost_units(total.mean(drawn) + errors[:, 0])
-    bests = np.minimum(in_cost_units(means + errors)[:, 1:].min(axis=1), heres)
-    at_point, at_best = _with_interval(here, heres), _with_interval(best, bests)
-    loss = _with_interval(here - best, heres - bests)
+    here_draws = in_cost_units(total.mean(drawn) + errors[:, 0])
+    best_draws = np.minimum(in_cost_units(means + errors)[:, 1:].min(axis=1), here_draws)
+    at_point, at_best = _with_interval(here, here_draws), _with_interval(best, best_draws)
+    loss = _with_interval(here - best, here_draws - best_draws)
     # The ratio has a meaning only if all the totals in the intervals have one sign.
     if not (np.sign([at_point, at_best]) * np.sign(here) > 0).all():
-        return Welfare(at_point, at_best, loss, None)
+        return Welfare(at_point, at_best, loss, price_of_anarchy=None)
     with np.errstate(all="ignore"):
-        ratio, ratios = (here / best) ** np.sign(here), (heres / bests) ** np.sign(here)
+        ratio, ratios = (here / best) ** np.sign(here), (here_draws / best_draws) ** np.sign(here)
     price_of_anarchy = _with_interval(ratio, np.where(ratios > 0, ratios, np.inf))
     return Welfare(at_point, at_best, loss, price_of_anarchy)

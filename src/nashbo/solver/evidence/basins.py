@@ -39,12 +39,12 @@ class Basin:
     """
 
     def __init__(self, model: Surrogate, moves: Moves, point: Array, line: Array) -> None:
-        """Measure the region along rays to the open moves in `line` (m × d), and to some calls."""
+        """Measure the region along rays to the feasible moves in `line` (m × d) and some calls."""
         self.model = model
         self.moves = moves
         self.point = point
         self.share = 1.0  # v
-        self.depth = 0.0  # the greatest change in cost along any ray, in cost units
+        self.depth = 0.0  # the greatest change in cost from the point along a ray, in cost units
         self.doubtful = line[:0]  # the ends of rays whose slope falls, but not beyond doubt
         self._width = max(moves.box.spaces[moves.player].free, 1)  # w
 
@@ -102,7 +102,7 @@ class Basin:
         return reaches, falls_in_mean, float(np.abs(rises).max())
 
     def _sampled_moves(self, seed: int) -> Array:
-        """Return the point, and then a random sample of the player's testable moves: m × d."""
+        """Return the point, and then a random sample of the player's `testable` moves: m × d."""
         box, player = self.moves.box, self.moves.player
         actions = box.sample_actions(player, _SAMPLE, np.random.default_rng(seed))
         moves = self.moves.feasible.project(box.moved(self.point, player, actions))
@@ -120,7 +120,8 @@ class Basin:
 
     @cached_property
     def _ball_radius(self) -> float:
-        """The distance within which lie `_ball_share` of all pairs of moves, or the claim's gap."""
+        """The distance that `_ball_share` of all pairs of moves lie within, or `claim_gap` if that
+        is greater."""
         actions = self._sample[:, self.moves.columns]
         distances = cdist(actions[::4], actions)
         if not distances.any():

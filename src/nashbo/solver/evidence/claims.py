@@ -29,7 +29,8 @@ _TRIES = 3  # occasions on which a test may fail before it is given up
 def _keeps_failing(test: Array, model: Surrogate, point: Array) -> bool:
     """Return whether calls near a test have failed on several occasions, or since the last success.
 
-    `point` is the estimate. Failures in a row are one occasion, since an outage may explain them.
+    `test` is a point to call, and `point` is the estimate. Failures in a row are one occasion,
+    since an outage may explain them.
     """
     failed = np.array(model.failed_rows, int)
     reach = min(np.abs(test - point).max() / 2, NEAR) + SAME_POINT
@@ -43,8 +44,10 @@ def _keeps_failing(test: Array, model: Surrogate, point: Array) -> bool:
 class Claims:
     """Makes estimates from the model, and records on each what the calls have yet to support.
 
-    `codes` gives the codes of a point, and `gets_tests` says whether the search makes the calls
-    that a claim asks for. In the methods, `deviations` has the draws of each player's gains.
+    A claim is the statement that an estimate is a solution, and a test is a point that must be
+    called first. `codes` maps a point of the unit cube to the variables' values as floats, and
+    `gets_tests` says whether the search makes the calls that a claim asks for. In the methods,
+    `deviations` has the draws of each player's gains.
     """
 
     def __init__(self, plan: Plan, codes: Callable[[Array], Array], gets_tests: bool) -> None:
@@ -73,8 +76,9 @@ class Claims:
     ) -> Estimate:
         """Return the estimate at the probes' point as the model has it, before any test by calls.
 
-        Its probability is that of every regret being within its tolerance, or zero if the claim is
-        `exact`, with every constraint met. No bound is below `least_bounds`, in cost units.
+        Its probability is that of every constraint being met and every regret being within its
+        tolerance. If the claim is `exact`, every regret must be zero instead. No bound is below
+        `least_bounds`, in cost units.
         """
         costs = probes.model.in_cost_units(np.array([gains.cost for gains in deviations]))
         if exact:
@@ -157,13 +161,14 @@ class Claims:
             estimate.checks[Reason.FAILING_TEST] = notes.FAILING_TEST
 
     def risky_basins(self, probes: Probes) -> list[Basin]:
-        """Return the basins beside which a minimum may have escaped the calls, riskiest first."""
+        """Return the `Basin` of each player whose cost may well have another minimum that no call
+        has shown, the likeliest first."""
         risky = (basin for basin in probes.basins if basin.risk > THRESHOLDS.risk)
         return sorted(risky, key=lambda basin: -basin.risk)
 
     def _allow_for_unseen(self, estimate: Estimate, probes: Probes) -> None:
-        """Widen bounds, and lower the probability, where a minimum may have escaped the calls."""
-        # No model bounds such a minimum's depth, so a multiple of the basin's depth stands in.
+        """Widen bounds, and lower the probability, where a cost may have an undetected minimum."""
+        # No model bounds the gain there, so a multiple of the cost's greatest change stands in.
         for basin in self.risky_basins(probes):
             player = basin.moves.player
             depth = THRESHOLDS.hidden_depth_factor * basin.depth
@@ -189,7 +194,7 @@ class Claims:
                     estimate.probability *= float(np.mean(gaps <= self.widest_gap))
 
     def require_working(self, estimate: Estimate, model: Surrogate, moves: list[Array]) -> None:
-        """Withhold a claim that would fall if the simulator worked at these moves."""
+        """Withhold a claim, since a player might gain by these moves, where calls seem to fail."""
         # Failures by chance can mimic a region, so now and then a call goes there to see.
         is_new = np.abs(model.tried - moves[0]).max(axis=1).min() > _NEW_POINT
         if is_new and (self.meets_rule(estimate) or len(model.tried) % _RETRY_EVERY == 0):
@@ -198,7 +203,8 @@ class Claims:
         estimate.checks[Reason.FAILING_MOVE] = notes.FAILING_MOVE
 
     def require_support(self, estimate: Estimate, probes: Probes, calls: Calls) -> None:
-        """Withhold a claim on too few points or beside failures, and ask for any repeated call."""
+        """Withhold a claim that rests on too few points, or lies beside failed calls or a jump in
+        the costs. Set `estimate.retry` if a call should be made again first."""
         model, point = probes.model, probes.point
         # Even where failures seem scattered, a call at the estimate may be the next of them.
         is_clear = model.feasible.failures.remoteness(point[None]) >= THRESHOLDS.clear_of_failures

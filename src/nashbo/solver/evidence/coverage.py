@@ -12,8 +12,8 @@ def _calls_on_line(line: Array, columns: slice, tried: Array, is_straight: bool)
 
     The mover has the `columns`. If the others react, each call is compared with the nearest move.
     """
-    rows = 0 if is_straight else cdist(tried[:, columns], line[:, columns]).argmin(axis=1)
-    offsets = np.delete(tried - line[rows], columns, axis=1)
+    nearest = 0 if is_straight else cdist(tried[:, columns], line[:, columns]).argmin(axis=1)
+    offsets = np.delete(tried - line[nearest], columns, axis=1)
     return tried[np.abs(offsets).max(axis=1, initial=0) <= THRESHOLDS.off_line]
 
 
@@ -22,9 +22,10 @@ def widest_gap(
 ) -> tuple[float, Array | None]:
     """Return the greatest distance from a move on an uncovered line to a call, and that move.
 
-    `lines[i]` holds player i's moves (m × d), with the others' reaction if it leads. A line is
-    covered if every move is within `gap` of a `tried` point, or if it has more separate calls than
-    both (0.5 / gap)^axes and the player's coordinates. With every line covered, return (0, None).
+    `lines[i]` holds player i's moves (m × d), with the followers' reaction if it is the leader. A
+    line is covered if every move is within `gap` of a `tried` point, or if it has more separate
+    calls than both (0.5 / gap)^axes and the player's coordinates. With every line covered, return
+    (0, None).
     """
     widest, move = 0.0, None
     tried = tried[np.abs(tried - 0.5).max(axis=1, initial=0) <= 0.5 + gap / 2]  # near the box

@@ -43,7 +43,7 @@ class Estimate:
     Costs are in the user's units, with the signs that make every player a minimiser.
     """
 
-    codes: Array
+    codes: Array  # the variables' values, as floats
     costs: Array  # one for each player, as are the next three
     regret: Array  # expected
     bound: Array  # on the regret, at the claim's confidence
@@ -65,7 +65,7 @@ class Estimate:
     mixed: list[Array] | None = None  # each player's probabilities, in a mixed equilibrium
     actions: list[Array] | None = None  # the codes of the actions that are mixed, off a grid
     curves: list[ReactionCurve] = field(default_factory=list)
-    by_role: "Estimate | None" = None  # the estimate in the reduced game, if there are roles
+    by_role: "Estimate | None" = None  # in the game with one player for each role, if any
     others: list["Estimate"] = field(default_factory=list)  # further equilibria
     is_equilibrium: bool = False  # of the mean game, where a search off a grid has judged that
     may_hide_minimum: bool = False  # whether the bound allows for a minimum that no call has shown
@@ -74,7 +74,7 @@ class Estimate:
     welfare: Welfare | None = None
     outputs: Extras = field(default_factory=dict)  # the simulator's extra outputs at the point
     output_ends: dict[str, Array] = field(default_factory=dict)  # intervals of numeric outputs
-    rows: list["Estimate"] = field(default_factory=list)  # the assessed rows of a sweep
+    rows: list["Estimate"] = field(default_factory=list)  # a sweep's assessed parameter settings
     doubt: float = 0.0  # how much a sweep's row needs calls: over 1 unless it could be claimed
     branch: int | None = None  # a number shared by the rows of a sweep that no jump separates
 

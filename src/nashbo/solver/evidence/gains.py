@@ -54,8 +54,9 @@ class Unknowns(NamedTuple):
 class GainSamples:
     """Draws of a player's gains G_j = Σ_l p_l Y(l) - Y(j), and of its regret, max(0, max G).
 
-    Y(j) is the cost of option j, averaged over r replies of the other players, and p is the
-    player's strategy. Costs and gains are standardised, except where cost units are named.
+    An option is an action that the player plays or might move to. Y(j) is the cost of option j,
+    averaged over r joint actions of the other players (their replies), and p is the player's
+    strategy. Costs and gains are standardised, except where cost units are named.
     """
 
     reach = SAME_POINT  # within which a call counts as a test of an option
@@ -74,8 +75,8 @@ class GainSamples:
         """Draw the gains from k options against r replies (`points`, k × r × d).
 
         `strategy` (k) and `probabilities` (r) weight the options and the replies. If the replies
-        are only the likeliest, `costs` has each option's mean cost over all replies. `limits` say
-        which options are open, and by default are the player's constraints.
+        are only the likeliest, `costs` has each option's mean cost over all replies. `limits` are
+        the constraints on the options, by default the player's own.
         """
         self.player = player
         self.points = points
@@ -95,38 +96,38 @@ class GainSamples:
             costs = model.mean(player, flat).reshape(points.shape[:2]) @ self.probabilities
         self.cost = float(strategy @ costs)  # the mean cost of the strategy
         limits = limits or model.feasible.of(player)
-        is_open = limits.contains(options) | is_played
-        self.gains = (self.cost - costs) * is_open  # the mean gains, 0 for a closed option: k
+        is_feasible = limits.contains(options) | is_played
+        self.gains = (self.cost - costs) * is_feasible  # the mean gains, 0 if infeasible: k
         if_working = costs
         if limits.failures.has_region:
             if_working = self.quantity.mean(flat).reshape(points.shape[:2]) @ self.probabilities
-        # The mean costs without and with the penalty for failing calls, ∞ if closed: 2 × k.
-        self._without_and_with_failures = np.where(is_open, [if_working, costs], np.inf)
+        # The mean costs without and with the penalty for failing calls, ∞ if infeasible: 2 × k.
+        self._without_and_with_failures = np.where(is_feasible, [if_working, costs], np.inf)
 
         # The linear map from the options' costs to their gains, along axis 0. A method here would
-        # be a reference cycle, and keep every round's draws until a garbage collection.
-        self._relative: Callable[[Array], Array] = lambda rows: strategy @ rows - rows
+        # be a reference cycle, and keep every estimate's draws until a garbage collection.
+        self._relative: Callable[[Array], Array] = lambda y: strategy @ y - y
         # The errors in the k gains.
         self._errors = self.quantity.contrasts(Stencil(points, self.probabilities, self._relative))
         self.sds = self._errors.sds
         likeliest = points[strategy.argmax(), self.probabilities.argmax()]
-        # The mean gains (k) and their draws (DRAWS × k), as if every option were open.
+        # The mean gains (k) and their draws (DRAWS × k), as if every option were feasible.
         self._means = (self.cost - costs).astype(np.float32)
         self._unlimited = self._errors.draws(likeliest, self.near, DRAWS, rng)
         self._unlimited += self._means
-        # Whether each option is open in each draw. It broadcasts to DRAWS × k.
+        # Whether each option is feasible in each draw. It broadcasts to DRAWS × k.
         self._is_open = limits.draws(options, DRAWS, rng)
         self._choose(self._unlimited * self._is_open)
 
     def _choose(self, draws: Array) -> None:
         """Adopt these draws of the gains, and find the best option and the regret in each draw."""
-        self._draws = draws  # the gains, 0 where an option is closed: DRAWS × k
+        self._draws = draws  # the gains, 0 where an option is infeasible: DRAWS × k
         self.best = draws.argmax(axis=1)
         self.regrets = np.maximum(draws[np.arange(DRAWS), self.best], 0).astype(float)
         self._ranked = self.in_cost_units(np.sort(self.regrets))  # rising regrets, in cost units
 
     def among(self, options: Array) -> "GainSamples":
-        """Return a copy with the same draws, in which only the options marked True (k) are open."""
+        """Return a copy with the same draws, in which only the options marked True (k) count."""
         part = copy.copy(self)
         vars(part).pop("local", None)  # the cached property would describe the original
         part._choose(np.where(options, self._draws, 0))
@@ -136,7 +137,7 @@ class GainSamples:
 
     @cached_property
     def local(self) -> "GainSamples":
-        """The same draws of the gains, with only the local moves from a played action open."""
+        """The same draws of the gains, counting only the short moves from a played action."""
         columns = self._box.columns[self.player]
         actions = self.points[:, 0, columns]
         is_local = are_local(actions - actions[self.played > 0, None], self._box.real[columns])
@@ -205,7 +206,7 @@ class GainSamples:
     def feasibility_shares(self, boundary: LearntBoundary) -> Array:
         """Return the part of each option's share of the regret that hangs on a learnt constraint.
 
-        A share counts in full if the option has a probability of 0.1 or more of being closed, and
+        A share counts in full if the option has a probability of 0.1 or more of breaking it, and
         the move changes the constraint by at most 4 standard deviations. Otherwise it shrinks.
         """
         shares = self.regret_shares
@@ -213,15 +214,15 @@ class GainSamples:
         here = self.points[self.played.argmax(), 0]
         steepness = np.linalg.norm(boundary.gradients(here[None]))
         changes = steepness * np.linalg.norm(options - here, axis=1) + boundary.rounding
-        may_be_closed = np.minimum(10 * (1 - boundary.probability(options)), 1)
-        shares[shares > 0] *= may_be_closed * np.minimum(4 * boundary.sds(options) / changes, 1)
+        may_break = np.minimum(10 * (1 - boundary.probability(options)), 1)
+        shares[shares > 0] *= may_break * np.minimum(4 * boundary.sds(options) / changes, 1)
         return shares
 
 
 def pure_gains(
     model: Surrogate, player: int, points: Array, rng: np.random.Generator, row: int = 0
 ) -> GainSamples:
-    """Return draws of a player's gains by moving from one `row` of k × d points to each row."""
+    """Return draws of a player's gains by moving from `points[row]` to each of the k × d points."""
     strategy = (np.arange(len(points)) == row).astype(float)
     return GainSamples(model, player, points[:, None], strategy, rng=rng)
 
@@ -236,7 +237,7 @@ def best_and_spread(ranked: Array, count: int) -> Array:
 
 
 def likeliest_gains(model: Surrogate, player: int, points: Array, count: int) -> Array:
-    """Return the rows of up to `count` points that may be open and cheapest for the player."""
+    """Return the indices of up to `count` points that may be feasible and the player's cheapest."""
     feasible = model.feasible.of(player)
     rows = np.flatnonzero(feasible.may_contain(points))
     if len(rows) <= count:

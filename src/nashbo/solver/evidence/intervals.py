@@ -46,10 +46,10 @@ class Draws(NamedTuple):
         return cls(np.tile(point, (DRAWS, 1)), np.hstack(errors), unknown)
 
     def with_jumps(self, player: GainSamples, box: Box, least: float) -> "Draws":
-        """Return the draws with a player moved to its best option where no slope leads there.
+        """Return the draws with a player moved to its best option, wherever that is a jump.
 
-        That is a change of a discrete variable, or a distant move that gains over `least`, in cost
-        units. `player` has the draws of the player's gains.
+        A jump is a change of a discrete variable, or a distant move that gains over `least`, in
+        cost units. `player` has the draws of the player's gains.
         """
         columns = box.columns[player.player]
         moves = player.points[player.best[:DRAWS], 0]
@@ -68,8 +68,9 @@ class Draws(NamedTuple):
 
 
 class Intervals(NamedTuple):
-    """The low and the high end (rows 0 and 1) of each variable's code, each player's cost and each
-    constraint's multiplier, or NaN where there is no interval. `points` are those of the draws."""
+    """The low and the high end (rows 0 and 1) of each variable's value as a float, each player's
+    cost and each constraint's multiplier, or NaN where there is no interval. `points` are those of
+    the draws."""
 
     codes: Array
     costs: Array

@@ -7,7 +7,7 @@ from nashbo.game.grid import Grid
 from nashbo.model.quantity import NEAR
 from nashbo.model.surrogate import Surrogate
 
-_SAFE_ENOUGH = 0.2  # the least safety at which a move has to be tested
+_SAFE_ENOUGH = 0.2  # a move with a lower `failures.safety` is too likely to crash to be tested
 
 
 class Moves:
@@ -51,7 +51,7 @@ class Moves:
         return self._equalities.project(self.box.moved(point, self.player, actions))
 
     def shortest(self, point: Array) -> Array:
-        """Return the moves to the two nearest other actions that are open."""
+        """Return the moves to the two nearest other actions that the constraints allow."""
         # A player with both real and discrete variables leaves the real variables as they are.
         moves = self.box.neighbours(point[None], self.player)[0]
         if not (self.box.real[self.columns].any() and len(moves)):
@@ -89,7 +89,7 @@ class GridMoves(Moves):
         return line[order], distances[order]
 
     def shortest(self, point: Array) -> Array:
-        """Return the moves to the two nearest other actions that are open."""
+        """Return the moves to the two nearest other actions that the constraints allow."""
         return self.open(self._by_distance(point)[0])[:2]
 
     def nearby(self, point: Array) -> Array:

@@ -29,7 +29,7 @@ class OutputReader:
         self.plan = plan
         self.calls = calls
         self.model = model
-        self._fits: dict[tuple[str, frozenset[Call]], Quantity] = {}  # a sweep's rows share them
+        self._fits: dict[tuple[str, frozenset[Call]], Quantity] = {}  # shared across a sweep
 
     def _calls_with(self, name: str, point: Array) -> list[Call]:
         """Return the calls near a point that have a value of the named output, nearest first."""

@@ -26,10 +26,11 @@ _OPPOSITE = -0.3  # the greatest cosine between two tests that lie on either sid
 
 
 def _spanning_directions(directions: Array, called: int) -> list[int]:
-    """Return the rows of m × w unit directions that must still be called to test a gradient.
+    """Return which of m × w unit directions (by index) must still be called to test a gradient.
 
-    The first `called` rows have calls. ⌈√w⌉ independent directions are chosen greedily, called rows
-    first and then rows that oppose a chosen row. If no two tests are opposed, one more is added.
+    The first `called` directions have calls. ⌈√w⌉ independent directions are chosen greedily,
+    called ones first and then those that oppose a chosen one. If no two tests are opposed, one more
+    is added.
     """
 
     def opposes(rows: list[int]) -> Array:
@@ -68,12 +69,13 @@ class Probes:
 
     @cached_property
     def lines(self) -> list[Array]:
-        """For each player, moves over its whole space that are open and can be simulated: m × d."""
+        """For each player, feasible moves over its whole space, where calls may succeed: m × d."""
         return [moves.testable(moves.line(self.point)) for moves in self.moves]
 
     @cached_property
     def basins(self) -> list[Basin]:
-        """The basin of each player who moves alone from a pure profile, off a grid."""
+        """The region of convex cost about the point, for each player who moves alone from a pure
+        profile. On a grid there is none."""
         return [
             Basin(self.model, moves, self.point, line)
             for moves, line in zip(self.moves, self.lines, strict=True)
@@ -88,7 +90,8 @@ class Probes:
         return lacking
 
     def uncalled_rays(self) -> list[Array]:
-        """Return tests of each cost that seems convex: a doubtful ray's end, or a long ray."""
+        """Return the calls that must confirm each cost that seems convex about the point: the end
+        of a ray on which the slope may fall, or else points along a long ray."""
         lacking = list[Array]()
         for basin in self.basins:
             if basin.probability <= THRESHOLDS.risk:
@@ -115,7 +118,8 @@ class Probes:
         return min(by_ray, key=len, default=[])
 
     def uncalled_surroundings(self) -> list[Array]:
-        """Return the calls that give a player with w ≥ 2 real variables ⌈√w⌉ long local moves."""
+        """Return the calls still needed for each player with w ≥ 2 real variables to have been
+        moved in ⌈√w⌉ directions, by between a third of `NEAR` and all of it."""
         # Shorter steps show a slope, but no bend or second minimum within the local range.
         lacking = list[Array]()
         sizes = np.where(self.view.box.real, _SURROUNDING, 0)
@@ -174,7 +178,7 @@ class Probes:
         return lacking + self.uncalled_surroundings()
 
     def _directions(self, moves: Moves, points: Array, sizes: Array) -> tuple[Array, Array]:
-        """Return the rows of the points that are a short move of a player, and the unit directions.
+        """Return the indices and unit directions of the points that are a player's short move.
 
         Steps are measured in `sizes` (d), and directions leave out coordinates whose size is 0. A
         short move is at least 0.5 long, and at most 1.5 in each coordinate.
@@ -201,7 +205,7 @@ class Probes:
         return directions[(np.abs(calls - expected) <= sizes + SAME_POINT).all(axis=1)]
 
     def _least_known_moves(self, moves: Moves, sizes: Array, tested: Array) -> Array:
-        """Return open moves by `sizes` (d) along the principal axes of the gradient's covariance.
+        """Return feasible moves by `sizes` (d) along the principal axes of the gradient's error.
 
         Each axis is taken both ways, the widest first. The last few moves lean away from the first
         `tested` direction, or else the first axis, to test a new direction and the other side.

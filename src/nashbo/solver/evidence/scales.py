@@ -22,7 +22,8 @@ class Scales:
     played: tuple[Array, Array]  # a mixture's points and probabilities, or else the point alone
 
     def changes(self, player: int, point: Array, moves: Array) -> Array:
-        """Return what each of m moves adds to a player's mean cost, in cost units, jumps aside."""
+        """Return what each of m moves adds to a player's mean cost, in cost units. Any modelled
+        discontinuity of the cost is left out."""
         cost = self.model.costs[player]
         values = cost.continuous_mean(np.vstack([point, moves]))
         return -cost.scaling.saving(values[0], values[0] - values[1:])

@@ -30,17 +30,16 @@ class Thresholds:
     claim_gap: float = 0.1  # before a claim or a stop: five calls a player
     grid_gap: float = 0.17  # on a grid that runs to its budget, as the paper's do: three calls
     end_gap: float = 0.06  # as in a typical run, for the ends of a sweep, which no neighbour backs
-    finest_gap: float = 0.04  # with calls to spare
+    finest_gap: float = 0.04  # sought only with calls to spare
     off_line: float = 0.12  # how far from a player's moves a call may lie and still test them
-    # How far off a call may be in a swept parameter, and still test a row of the sweep.
+    # How far off a call may be in a swept parameter, and still test one setting of the sweep.
     shared_reach: float = 0.5  # for a short move
     distant_reach: float = 0.125  # and for a distant one
     # Minima that no call has shown.
-    convex_slope: float = 0.9  # of the steepest slope on a ray: below it, a basin has ended
-    risk: float = 0.02  # the greatest probability of a minimum that has escaped every call
-    hidden_depth_factor: float = (
-        10.0  # times a basin's depth: the bound while such a minimum may exist
-    )
+    convex_slope: float = 0.9  # of the steepest slope on a ray: below it, convexity has ended
+    risk: float = 0.02  # the greatest probability of such a minimum that a claim allows
+    # While one may exist, the bound is at least this times the cost's greatest change on a ray.
+    hidden_depth_factor: float = 10.0
     # The short step that tests the slope at an estimate.
     rise: float = 4.0  # tolerances: a step that costs this much brackets every point within one
     longest_exact_step: float = 0.03  # over a longer step, a change of curvature biases the slope
