@@ -12,9 +12,9 @@ from nashbo.model.surrogate import Surrogate
 class View:
     """A model, and a rule for which player's strategy fills each block of a point's coordinates.
 
-    A block is a seat, and `seats` names the player for each. By default every seat is its own
-    player's. In a game of roles, the crowd's seat copies the player who stands for the role.
-    Coordinate j of a profile equals its coordinate `source[j]`.
+    A block is called a seat, and `seats` names the player for each. By default each player has one.
+    With identical players, one stands for them all, and further seats (the crowd) copy its move. In
+    a profile, coordinate j equals coordinate `source[j]`.
     """
 
     def __init__(self, model: Surrogate, seats: tuple[int, ...] | None = None) -> None:
@@ -48,7 +48,7 @@ class View:
         return Grid([axes[player] for player in self.seats])
 
     def is_profile(self, shape: tuple[int, ...]) -> Array:
-        """Return where, in such a grid of this shape, each seat has its player's action."""
+        """Return where, in a `grid` of this shape, each player's copies take its action."""
         numbers = np.indices(shape, sparse=True)
         is_same = np.ones(shape, bool)
         for seat, player in enumerate(self.seats):

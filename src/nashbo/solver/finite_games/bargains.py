@@ -23,8 +23,8 @@ class Terms:
     margin: float = 0.0  # differences in cost that the tables are too uncertain to show
     population: Array | None = None  # sorted costs of the whole game, if the tables are a part
     offsets: Array | None = None  # where not NaN, a player's cost is (its entry + this)²
-    # What each player would pay for a profile that is closed to it, shaped like the tables or
-    # longer. The tables hold the greatest of these, since a bargain binds everyone.
+    # Each player's penalty for a profile that is ruled out for it, shaped like the tables or with
+    # more games. The tables hold the greatest of these, since a bargain binds everyone.
     penalties: Array | None = None
 
 
@@ -56,8 +56,8 @@ def max_min(tables: Array, disagreement: Array, ideal: Array) -> Array:
                 total[s] += benefit
         best = 0
         for s in range(1, profiles):
-            lead = least[s] - least[best]
-            if lead > _TIE or (lead >= -_TIE and total[s] > total[best]):
+            rise = least[s] - least[best]
+            if rise > _TIE or (rise >= -_TIE and total[s] > total[best]):
                 best = s
         chosen[g] = best
     return chosen
@@ -87,7 +87,8 @@ def ks(tables: Array, terms: Terms) -> Array:
 
 
 def fallback_regrets(tables: Array, terms: Terms) -> Array:
-    """Return the greatest of the players' regrets at each profile: games × profiles.
+    """Return the greatest of the players' regrets at each profile (games × profiles), to find the
+    Nash equilibrium that they fall back on without a bargain.
 
     The tables charge everyone the greatest of the players' penalties. Here a deviation bears only
     the deviator's penalty, and the greatest penalty is added to the regret instead.

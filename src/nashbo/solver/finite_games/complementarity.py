@@ -1,4 +1,4 @@
-"""Mixed complementarity problems: find l ≤ z ≤ u with F(z) = 0, or else pressing z on its bound.
+"""Mixed complementarity problems: find l ≤ z ≤ u with F = 0, or F > 0 at l, or F < 0 at u.
 
 A primal-dual interior point method solves F(z) = a - b with (z - l) a = (u - z) b = μ, for a μ that
 falls to 0. Its steps do not depend on the scales of z and F, so it suits costs that are nearly
@@ -15,7 +15,7 @@ from nashbo.base.arrays import Array
 UNBOUNDED = 1e100
 # Of the residual z - clip(z - F, l, u), with each row of F scaled to a slope of 1.
 _EXACT = 1e-9
-_CONVERGED = 1e-5  # a posterior mean has rounding, which may stop it this early
+_CONVERGED = 1e-5  # accepted too, since rounding in a posterior mean may stall the method
 _INSET = 0.02  # from a bound, at the start: little enough to keep to the nearest solution
 _MOST_STEPS = 40
 _PATIENCE = 8  # steps in a row that lower neither the residual nor μ by a tenth

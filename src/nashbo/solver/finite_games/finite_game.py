@@ -10,9 +10,10 @@ from nashbo.game.lineups import Lineups, lineups
 
 @dataclass(frozen=True)
 class FiniteGame:
-    """`tables[i]` has player i's cost of each action against each lineup of the other seats.
+    """`tables[i]` has player i's cost of each of its actions (rows) against each combination of the
+    other participants' actions (columns, as in `Lineups`).
 
-    `seats` names the player who fills each seat, and `sizes` counts each player's actions.
+    Participant k plays the strategy of player `seats[k]`. `sizes` counts each player's actions.
     """
 
     tables: list[Array]
@@ -25,7 +26,7 @@ class FiniteGame:
 
     @classmethod
     def of(cls, tables: Array) -> "FiniteGame":
-        """Return the game with one seat for each player, from costs: players × the grid's shape."""
+        """Return the game of distinct players, from their costs: players × the grid's shape."""
         rows = [np.moveaxis(t, i, 0).reshape(t.shape[i], -1) for i, t in enumerate(tables)]
         return cls.seated(rows, tuple(range(len(tables))))
 
@@ -55,12 +56,12 @@ class FiniteGame:
         return self.seated(tables, self.seats)
 
     def pure_regrets(self) -> Array:
-        """Return the greatest of the players' regrets at each pure profile, in which all the seats
-        of a player take the same action. The result has an axis for each player."""
+        """Return the greatest of the players' regrets at each pure profile in which those who share
+        a strategy take the same action. The result has an axis for each player."""
         worst = np.zeros(self.sizes)
         for i, table in enumerate(self.tables):
             shape = list(self.sizes)
-            if self.seats.count(i) == 1:  # no other seat plays this player's strategy
+            if self.seats.count(i) == 1:  # nobody else plays this player's strategy
                 shape[i] = 1
             is_pure = self._lineups(i).orderings == 1
             costs = table[:, is_pure].reshape(-1, *shape)  # the deviation, and then the profile

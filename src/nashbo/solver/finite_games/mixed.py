@@ -64,8 +64,8 @@ def _checked_equilibrium(game: FiniteGame) -> list[Array]:
 def equilibrium_of(game: FiniteGame) -> list[Array]:
     """Return a mixed equilibrium, as each player's probabilities over its actions.
 
-    A subgame is solved, and gains the best replies that it lacks until there are none (the double
-    oracle method). So only the actions that matter reach the costly solver.
+    A game of a few actions is solved, and any better replies are added to it until there are none
+    (the double oracle method). If no attempt meets `ACCURACY`, the result is only approximate.
     """
     best_pure = np.unravel_index(game.pure_regrets().argmin(), game.sizes)
     subgame_actions = [[int(action)] for action in best_pure]

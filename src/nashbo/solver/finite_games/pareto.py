@@ -5,7 +5,8 @@ import numpy as np
 from nashbo.base.arrays import Array
 from nashbo.base.compiling import compiled
 
-_CLEARLY = 4.0  # times the loss: a gain that an error of the model would not explain
+_CLEARLY = 4.0  # to dominate, a profile's greatest gain must exceed so many times its greatest loss
+_CACHED = 16  # recent dominators, which are tried first
 
 
 @compiled(nogil=True, inline="always")
@@ -68,7 +69,7 @@ def _searched_nadirs(tables: Array, margin: float) -> Array:
     """
     games, players, profiles = tables.shape
     worst = np.full((games, players), -np.inf)
-    recent = np.zeros(players + 16, np.int64)
+    recent = np.zeros(players + _CACHED, np.int64)
     for g in range(games):
         table = tables[g]
         for i in range(players):

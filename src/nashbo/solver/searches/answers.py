@@ -1,4 +1,4 @@
-"""What a final estimate says beyond itself: its intervals, and the welfare that it loses."""
+"""Completing a final estimate with its intervals, and its loss of welfare against the optimum."""
 
 import numpy as np
 
@@ -15,9 +15,10 @@ from nashbo.solver.evidence.probes import Probes
 
 
 def _code_ends(space: Space, draws: Array, codes: Array) -> Array:
-    """Return the low and high end of each variable's code (2 × variables), from draws of the codes.
+    """Return each variable's interval (2 × variables), from draws of its code (value as a float).
 
-    The codes of a choice among numbers need not be in their order, so its coordinate is ranked.
+    The codes of a choice among numbers need not be in the numbers' order, so its interval is found
+    in its unit-cube coordinate.
     """
     code_ends = ends(draws, codes)
     for k, variable in enumerate(space.variables):
@@ -51,7 +52,7 @@ def add_intervals(
 
 
 def add_welfare(plan: Plan, estimate: Estimate, probes: Probes, rng: np.random.Generator) -> None:
-    """Set the welfare that the estimate loses, if it is a pure equilibrium of several players."""
+    """Set `estimate.welfare`, if the concept is pure Nash and several players have moves."""
     assert estimate.intervals
     if plan.options.equilibrium == "nash" and len(plan.game.movers) > 1:
         drawn = estimate.intervals.points
@@ -61,19 +62,21 @@ def add_welfare(plan: Plan, estimate: Estimate, probes: Probes, rng: np.random.G
 def split_planners_total(
     plan: Plan, estimate: Estimate, for_planner: Estimate, model: Surrogate
 ) -> None:
-    """Complete a social optimum, of which the planner's estimate has only the total.
+    """Set each player's cost, with its interval, and the welfare in a social optimum's `estimate`.
 
-    `model` is of each player's cost. The welfare that the point loses is the planner's regret.
+    The optimum was found by one planner who minimises the total cost, so `for_planner` has only
+    that total. Each player's cost comes from `model`. The loss of welfare is the planner's regret.
+    Unless both estimates have intervals, only the costs are set.
     """
     point = plan.game.space.point(estimate.codes)
     estimate.costs = model.in_cost_units(np.hstack([y.mean(point[None]) for y in model.costs]))
     if not (estimate.intervals and for_planner.intervals):
         return
     rng = plan.rng("estimate")
-    planner = plan.inner
-    assert isinstance(planner.game, ReducedGame)
-    reduced_codes = planner.box.codes(for_planner.intervals.points)
-    drawn = plan.game.space.encode(np.array([planner.game.whole_codes(c) for c in reduced_codes]))
+    reduced = plan.inner
+    assert isinstance(reduced.game, ReducedGame)
+    reduced_codes = reduced.box.codes(for_planner.intervals.points)
+    drawn = plan.game.space.encode(np.array([reduced.game.whole_codes(c) for c in reduced_codes]))
     costs = np.column_stack([values_at(cost, drawn, point, rng) for cost in model.costs])
     estimate.intervals = estimate.intervals._replace(
         costs=ends(costs, estimate.costs), points=drawn
@@ -82,4 +85,5 @@ def split_planners_total(
     regret = for_planner.regret[0]
     bound = for_planner.bound[0]
     loss = np.array([regret, 0, bound])  # a value, its low end and its high end, as is `total`
-    estimate.welfare = Welfare(total, total - [regret, bound, 0], loss, None)
+    optimum = total - [regret, bound, 0]
+    estimate.welfare = Welfare(estimate=total, optimum=optimum, loss=loss, price_of_anarchy=None)

@@ -53,7 +53,7 @@ def contracted(plan: Plan, design: Array) -> Array:
 
 
 def points_lacking(plan: Plan, called: Array) -> int:
-    """Return how many points the design still lacks. With a start, only calls around it count."""
+    """Return how many points the initial design lacks. Given a start, only calls near it count."""
     if plan.start is not None:
         gaps = np.abs(called - plan.start_point)[:, plan.box.real]
         called = called[gaps.max(axis=1, initial=0) <= _AROUND]

@@ -1,4 +1,4 @@
-"""A search of a reduced game, whose answers are given in the names of all the players."""
+"""Solving a smaller game in place of the user's, and restating the answer for all players."""
 
 import logging
 from dataclasses import replace
@@ -18,8 +18,12 @@ from nashbo.solver.searches.search import Round, Search
 
 
 class ReducedSearch(Search):
-    """Runs another search on a reduced game. Each player gets the regret, the bound and the reply
-    of the player who decides for it there. Players who are declared alike are checked to be so."""
+    """Runs another search on a smaller (reduced) game: one player for each role of identical
+    players, or one planner who minimises the total cost.
+
+    Each of the user's players gets the regret, the bound and the best reply of its decider: the
+    player who stands for it there. Players who are declared identical are checked to be so.
+    """
 
     def __init__(self, plan: Plan, inner: Search) -> None:
         super().__init__(plan)
@@ -30,11 +34,15 @@ class ReducedSearch(Search):
         self._has_warned = False
 
     def _in_whole_game(self, estimate: Estimate) -> Estimate:
-        """Return an estimate of the reduced game as one of the whole game, but for its replies."""
+        """Restate an estimate of the smaller game, and those nested in it, for the user's players.
+
+        Each player copies the entries of the player who stands for it. The `replies` are left for
+        `conclude` to convert. A planner's total gives NaN for each player's cost.
+        """
         deciders = self.reduced.deciders
         intervals = estimate.intervals
         if intervals:
-            codes = np.array([self.reduced.whole_codes(end, 0) for end in intervals.codes])
+            codes = np.array([self.reduced.whole_codes(end, deviator=0) for end in intervals.codes])
             intervals = intervals._replace(
                 codes=codes, costs=self.reduced.whole_costs(intervals.costs)
             )
@@ -67,12 +75,13 @@ class ReducedSearch(Search):
         step = self.inner.ask(self.reduced.reduced_calls(calls), count)
         if step.estimate and not self._has_warned:
             self._contradiction(step.estimate, calls)
-        codes = [self.reduced.whole_codes(row) for row in step.codes]
+        codes = [self.reduced.whole_codes(reduced) for reduced in step.codes]
         estimate = self._in_whole_game(step.estimate) if step.estimate else None
         return replace(step, codes=codes, estimate=estimate)
 
     def conclude(self, calls: Calls) -> tuple[Estimate, Surrogate]:
-        """Return the reduced game's final estimate in the names of all the players, and a model."""
+        """Return the final estimate for the user's players, and a model: that of the smaller game,
+        or in place of a planner's, a new fit to each player's cost."""
         estimate, model = self.inner.conclude(self.reduced.reduced_calls(calls))
         if note := self._contradiction(estimate, calls):
             for part in (estimate, *estimate.others, *estimate.rows):
@@ -82,7 +91,7 @@ class ReducedSearch(Search):
         for player, decider in enumerate(self.reduced.deciders):
             member = int(np.count_nonzero(self.reduced.deciders[:player] == decider))
             codes, gain = estimate.replies[decider]
-            whole.replies.append(Reply(self.reduced.whole_codes(codes, member), gain))
+            whole.replies.append(Reply(self.reduced.whole_codes(codes, deviator=member), gain))
         if not self.game.has_roles:  # the planner has modelled only the total
             model = SurrogateFitter(self.plan)(calls.evidence())
             for part, for_planner in zip(whole.with_parts(), estimate.with_parts(), strict=True):

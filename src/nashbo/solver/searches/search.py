@@ -18,19 +18,19 @@ from nashbo.solver.evidence.estimate import Estimate
 
 @dataclass
 class Round:
-    """The points to call next (none, to stop), and the estimate that led to them."""
+    """One step of a search: the points to call next (none, to stop), and the estimate so far."""
 
     codes: list[Array] = field(default_factory=list)
     estimate: Estimate | None = None
-    stop: str = ""
-    fallback: str = ""  # the numerical failure for which the points merely fill the space
+    stop: str = ""  # the reason to stop, if any
+    fallback: str = ""  # the numerical error, if one forced space-filling points
 
 
 class Proposal(NamedTuple):
     """The point that a criterion would call next."""
 
     point: Array | None = None  # None if the criterion has no preference
-    uncertainty: float = np.inf  # SUR's least J, for its stopping rule
+    uncertainty: float = np.inf  # the least spread that SUR expects, for `stop_uncertainty`
 
 
 def among(points: Array, others: Array) -> Array:
@@ -50,7 +50,7 @@ class Visited:
 
 
 class Search(ABC):
-    """Chooses calls, and concludes from them. It keeps no state that the calls do not fix."""
+    """Chooses calls, and concludes from them. Any state it keeps can be rebuilt from the calls."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan

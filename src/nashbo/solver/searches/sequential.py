@@ -43,10 +43,10 @@ BeliefType = TypeVar("BeliefType", bound=Belief)
 
 
 class SequentialSearch(Search, Generic[BeliefType]):
-    """A search that fits a surrogate before each round. A subclass says what it believes, and how
-    it then chooses a call."""
+    """A search that refits a surrogate before each batch of calls (a round). A subclass estimates
+    the solution in `believe`, and picks a call in `choose`."""
 
-    tests_moves = True  # whether untested deviations go before the criterion's choice
+    tests_moves = True  # whether the calls that a claim needs go before the criterion's choice
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
@@ -59,7 +59,7 @@ class SequentialSearch(Search, Generic[BeliefType]):
 
     @abstractmethod
     def codes(self, point: Array) -> Array:
-        """Return the codes of a point that this search chose."""
+        """Return the variables' values, as floats, at a unit-cube point that this search chose."""
 
     @abstractmethod
     def believe(self, model: Surrogate, rng: np.random.Generator) -> BeliefType:
@@ -70,9 +70,10 @@ class SequentialSearch(Search, Generic[BeliefType]):
         """Propose the next point by the search's criterion."""
 
     def finest_gap(self, belief: BeliefType) -> tuple[float, Array | None]:
-        """Return the greatest distance from a player's move to any call, and that move (or None).
+        """Return the greatest distance from a player's move to any call, and that move.
 
-        Spare calls go there, to look for minima narrower than a claim has to rule out.
+        Spare calls go there, to look for minima narrower than a claim has to rule out. The result
+        is (0, None) for a local claim, or once calls cover the moves to `THRESHOLDS.finest_gap`.
         """
         lines = [] if belief.estimate.is_local else belief.probes.lines
         return widest_gap(lines, self.game.columns, belief.model.tried, THRESHOLDS.finest_gap)
@@ -103,7 +104,8 @@ class SequentialSearch(Search, Generic[BeliefType]):
     def _round(self, calls: Calls, count: int | None, uses_model: bool) -> Round:
         """Return up to `count` points to call, or a reason to stop.
 
-        A retry that tests for an outage goes first, then the design, then the criterion's points.
+        First comes any retry that tests whether a run of crashes was an outage of the simulator,
+        then the initial design, then the criterion's points.
         """
         everywhere = distinct_rows(calls.points(calls.all))
         complete = self._complete_calls(calls)
@@ -126,7 +128,7 @@ class SequentialSearch(Search, Generic[BeliefType]):
         for point in chosen:
             visited = visited.plus(point)
         rng = self.plan.rng("ask", len(calls.all))
-        enough = self.options.stop_uncertainty
+        target = self.options.stop_uncertainty
         while len(chosen) < count:
             under_way = np.vstack([distinct_rows(calls.points(calls.pending)), *chosen])
             proposed, uncertainty = self._next(belief, under_way, visited, rng)
@@ -134,7 +136,7 @@ class SequentialSearch(Search, Generic[BeliefType]):
                 break
             if not np.isfinite(proposed).all():
                 raise FloatingPointError("the chosen point is not finite")
-            if not len(under_way) and enough is not None and uncertainty <= enough:
+            if not len(under_way) and target is not None and uncertainty <= target:
                 return Round([], estimate, _RULE_MET)
             chosen.append(proposed)
             visited = visited.plus(proposed)
@@ -197,7 +199,8 @@ class SequentialSearch(Search, Generic[BeliefType]):
     def _models_choice(
         self, belief: BeliefType, visited: Visited, rng: np.random.Generator
     ) -> Proposal:
-        """Propose a test that a claim awaits, or the criterion's point, or the widest gap."""
+        """Propose a call that a claim needs, else the criterion's, else the move farthest from any
+        call. Without `tests_moves`, only the criterion is asked."""
         with self.stopwatch.phase("criterion"):
             if self.tests_moves and belief.estimate.untested:
                 return Proposal(belief.estimate.untested[0])
@@ -217,7 +220,7 @@ class SequentialSearch(Search, Generic[BeliefType]):
         return not is_wasted and bool(self.plan.allowed.contains(point[None]).item())
 
     def _exact_codes(self, point: Array, calls: Calls) -> Array:
-        """Return the point's codes. A replicate repeats the earlier call's to the last digit."""
+        """Return the values to call at the point. A repeat has exactly the earlier call's."""
         same = np.flatnonzero((calls.points(calls.all) == point).all(axis=1))
         if len(same):
             return calls.all[same[0]].codes
@@ -237,10 +240,10 @@ class SequentialSearch(Search, Generic[BeliefType]):
         return design
 
     def _due_design(self, calls: Calls, complete: Calls) -> Array:
-        """Return the points of the design that are still to be asked for.
+        """Return the points of the initial design that are still to be asked for.
 
-        The `complete` calls count toward the design's size. A point that was told with fewer digits
-        is not due. The user's start is due whatever else has been called, unless it was withdrawn.
+        The `complete` calls count toward its size. A point whose result the user reported at
+        rounded values is not due. The user's start is due until called, declined or withdrawn.
         """
         rounded = [call for call in calls.declined if not call.withdrawn]
         is_new = ~among(self._design, calls.points([*calls.all, *rounded]))

@@ -54,7 +54,7 @@ class RelaxedReplies(LocalMethod):
                 return
             if previous is not None:
                 relaxation = self.relaxation(relaxation, previous, move)
-            for share in (relaxation, 1, relaxation / 2):  # past a failing point, or short of it
+            for share in (relaxation, 1, relaxation / 2):  # after a crash, go farther or less far
                 point = np.clip(self._point + share * move, 0, 1)
                 if (yield from self._works(point)):
                     break

@@ -43,14 +43,15 @@ class LocalMethod(Search):
         """Move `_point` until the iteration ends, yielding the codes of the calls that it lacks."""
 
     def ask(self, calls: Calls, count: int | None = None) -> Round:
-        """Return the calls that the iteration waits for, with an estimate if they begin a step."""
+        """Return the calls that the iteration needs, with an estimate if one is the next
+        iterate."""
         self._catch_up(calls)
         waiting = {call.codes.tobytes() for call in calls.pending}
         codes = [codes for codes in self._wanted if codes.tobytes() not in waiting][:count]
         estimate = self._unjudged()
-        begins = any((row == estimate.codes).all() for row in codes)
+        begins_step = any((wanted == estimate.codes).all() for wanted in codes)
         stop = "" if self._wanted else "the iteration ended"
-        return Round(codes, estimate if begins else None, stop)
+        return Round(codes, estimate if begins_step else None, stop)
 
     def conclude(self, calls: Calls) -> tuple[Estimate, Surrogate]:
         """Judge the last iterate by a model of the calls. Its costs are the called ones, if any."""

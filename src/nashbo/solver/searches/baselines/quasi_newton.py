@@ -17,7 +17,7 @@ from nashbo.solver.searches.baselines.local import LocalMethod
 _SLOPE_STEP = 1e-5
 _CURVATURE_STEP = 0.01
 _LONGEST_MOVE = 0.25
-_LEAST_MOVE = 1e-6  # which the differences can no longer resolve
+_LEAST_MOVE = 1e-6  # finite differences cannot resolve a smaller move
 
 
 class QuasiNewton(LocalMethod):
@@ -79,7 +79,7 @@ class QuasiNewton(LocalMethod):
         while True:
             move = _newton_move(self._point, slopes, jacobian, radius)
             if move @ slopes >= 0 or np.abs(move).max() < _LEAST_MOVE * np.abs(slopes).max():
-                jacobian = np.eye(len(slopes))  # it leads uphill or nowhere, so it is wrong
+                jacobian = np.eye(len(slopes))  # reset J, whose step goes uphill or nowhere
                 move = _newton_move(self._point, slopes, jacobian, radius)
             if np.abs(move).max() < _LEAST_MOVE:
                 return

@@ -41,10 +41,10 @@ class UpperConfidence(BoxSearch):
             least_regrets, _ = self._examine(belief, points, rng)
             return points, -least_regrets
 
-        grid = concept.view.grid(concept.game.coarse_actions(1024, rng))
+        grid = concept.view.grid(concept.game.coarse_actions(profiles=1024, rng=rng))
         estimates = [assessment.solution.point for assessment in belief.assessments]
-        hopefuls, scores = evaluate(np.vstack([*estimates, self._optimistic(model, grid)]))
-        start = hopefuls[[scores.argmax()]]
+        candidates, scores = evaluate(np.vstack([*estimates, self._optimistic(model, grid)]))
+        start = candidates[[scores.argmax()]]
         best = maximise(evaluate, start, np.array(NEAR), rng, rounds=3, size=8)[0]
         _, deviation = self._examine(belief, best, rng)
         pair = self.allowed.nearest(np.vstack([best, deviation]))
@@ -59,7 +59,7 @@ class UpperConfidence(BoxSearch):
         for i in self.players:
             lower, upper = (end.reshape(grid.shape) for end in _interval(model, i, points))
             floors.append(lower - upper.min(axis=i, keepdims=True))
-        return points[least(np.max(floors, axis=0), 6)]
+        return points[least(np.max(floors, axis=0), count=6)]
 
     def _examine(
         self, belief: BoxBelief, points: Array, rng: np.random.Generator

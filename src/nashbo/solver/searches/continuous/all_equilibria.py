@@ -1,4 +1,4 @@
-"""Settling every equilibrium that the model shows or allows, and not only the best."""
+"""Establishing every equilibrium that the model shows or allows, and not only the best."""
 
 from dataclasses import dataclass, replace
 
@@ -30,15 +30,15 @@ class EveryBelief(BoxBelief):
 
     chosen: Assessment  # the equilibrium that the next call serves
     suspect: Array | None  # a point to call, since the model allows another equilibrium there
-    is_hidden: bool  # whether the model allows another only where calls keep failing
+    is_hidden: bool  # whether the model allows another only where the simulator seems to crash
 
 
 class AllEquilibria(RegretReduction):
     """A call serves the equilibrium with the greatest log(1 + doubt) / (1 + calls near it)."""
 
     def believe(self, model: Surrogate, rng: np.random.Generator) -> EveryBelief:
-        """Assess every equilibrium of the mean game, and choose which the next call serves. Once
-        all are settled (a doubt of at most 1), look for a point that may be another."""
+        """Assess every equilibrium of the mean game, and choose which the next call is for. Once
+        all could be claimed (`Assessment.doubt` ≤ 1), look for a point that may be another."""
         belief = super().believe(model, rng)
         assessments = self.with_candidates(belief.concept, belief.assessments)
         for assessment in assessments[1:]:
@@ -62,7 +62,8 @@ class AllEquilibria(RegretReduction):
         return EveryBelief(**vars(belief), chosen=chosen, suspect=suspect, is_hidden=is_hidden)
 
     def require_support(self, belief: BoxBelief, calls: Calls) -> None:
-        """Check each equilibrium against the calls, and withhold a claim until all are settled."""
+        """Check each equilibrium against the calls. Withhold the claim while another is not
+        `found`, may yet exist, or may be missing from a full list."""
         assert isinstance(belief, EveryBelief)
         for assessment in belief.assessments:
             self.claims.require_support(assessment.estimate, assessment.probes, calls)
@@ -85,7 +86,8 @@ class AllEquilibria(RegretReduction):
         for mover in self.players:
             points = self.box.moved(belief.point, mover, self.box.spread_actions[mover][:_REPLIED])
             for replier in set(self.players) - {mover}:
-                points = best_replies(game, replier, points, np.zeros(len(points), bool)).best
+                is_stationary = np.zeros(len(points), bool)
+                points = best_replies(game, replier, points, is_stationary).best
             points = game.nearest_profiles(points)
             lines.append(points[self.allowed.contains(points) & ~failures.contains(points)])
         return widest_gap(lines, self.game.columns, belief.model.tried, THRESHOLDS.claim_gap)[1]
@@ -95,8 +97,8 @@ class AllEquilibria(RegretReduction):
     ) -> tuple[Array | None, bool]:
         """Look in draws of a coarse game for equilibria away from the `known` points and the calls.
 
-        If too many draws have such an equilibrium where a call may work, return the commonest and
-        False. Otherwise return None, and whether too many have one once failing places count too.
+        If too many draws have one where the simulator may work, return the commonest and False.
+        Otherwise return None, and whether too many have one if points that may crash count too.
         """
         model, concept = belief.model, belief.concept
         grid = concept.view.grid(concept.game.coarse_actions(_PROFILES, rng))

@@ -1,4 +1,7 @@
-"""The equilibria of a sweep as a curve, along which calls count as evidence for other rows."""
+"""A sweep's equilibria as a curve over its parameters, so that nearby values can share tests.
+
+A row of the sweep is one combination of the swept parameters' values.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -20,7 +23,7 @@ from nashbo.solver.searches.continuous.row_scales import model_of_row
 from nashbo.solver.views import View
 
 _OUTSIDE = 2.0  # a coordinate that lies outside the unit cube
-_HALVINGS = 5  # of the step between two rows, after which a move that is left is a jump
+_HALVINGS = 5  # of the gap between two rows: a long step that survives them is a jump
 
 
 def branches(count: int, joined: Array) -> Array:
@@ -30,11 +33,11 @@ def branches(count: int, joined: Array) -> Array:
 
 
 class EquilibriumPath:
-    """The equilibrium of each row of a sweep.
+    """The estimated equilibrium at each row (combination of parameter values) of a sweep.
 
-    `last` has each row's last estimate (rows × d, or NaN), and `points` has those estimates
-    followed to where the present model puts them. `doubts` has each row's doubt when it was last
-    assessed, or ∞ if it never was. `values` has each row's coordinates in the `swept` columns.
+    `last` has each row's last estimate (rows × d, or NaN), and `points` has it solved again under
+    the present model, if that moves it little. `doubts` has each row's last `Assessment.doubt`, or
+    ∞ if it was never assessed. `values` has each row's coordinates in the `swept` columns.
     """
 
     def __init__(self, plan: Plan, view: View) -> None:
@@ -62,17 +65,21 @@ class EquilibriumPath:
         steps = np.abs(self.points[pairs[:, 0]] - self.points[pairs[:, 1]])
         is_joined = steps.max(axis=1) <= NEAR + steps[:, self.swept].max(axis=1)
         self._branches = branches(len(self.values), pairs[is_joined])
-        self._parts: dict[int, EquilibriumPath] = {}  # by the id of a part's model
+        self._parts: dict[int, EquilibriumPath] = {}  # by the id of a group of rows' model
 
     def for_row(self, row: int) -> "EquilibriumPath":
-        """Return the path under the finest model of the row. All such paths share `last`."""
-        part = model_of_row(self.model, row)
-        if part is self.model:
+        """Return the equilibria under the model that serves this row of the sweep.
+
+        Where costs differ much in size, `RowScales` fits further models to groups of rows. Each
+        gets its own cached `EquilibriumPath`, which shares `last` so that all see new estimates.
+        """
+        model = model_of_row(self.model, row)
+        if model is self.model:
             return self
-        if id(part) not in self._parts:
-            self._parts[id(part)] = EquilibriumPath(self.plan, View(part, self.plan.game.seats))
-            self._parts[id(part)].last = self.last
-        return self._parts[id(part)]
+        if id(model) not in self._parts:
+            self._parts[id(model)] = EquilibriumPath(self.plan, View(model, self.plan.game.seats))
+            self._parts[id(model)].last = self.last
+        return self._parts[id(model)]
 
     def rows_of(self, points: Array) -> Array:
         return nearest_rows(points[:, self.swept], self.values)[1]
@@ -92,12 +99,12 @@ class EquilibriumPath:
     def carried(self, points: Array, row: int) -> Array:
         """Return the points of n calls (n × d), moved to where they count as tests for this row.
 
-        A call that was made for a row not far off, with no jump between, takes this row's values.
-        A player who was near that row's equilibrium is put as near to this one's.
+        A call at nearby parameter values, with no jump of the equilibrium between, takes this row's
+        values. A player near the equilibrium there keeps its offset from the equilibrium here.
 
-        A distant move tests for a minimum, which may be there at some values only. So it counts for
-        much nearer rows alone, and not for a row at an end, which has no neighbour beyond it. A
-        call that does not count is put outside the box.
+        A distant move tests for a minimum that may exist at some values only. So it counts only for
+        much nearer rows, and not across a parameter that is at an end of its range in this row. A
+        call that does not count is put outside the unit cube.
         """
         rows = self.rows_of(points)
         offsets = points - self.points[rows]
@@ -119,8 +126,8 @@ class EquilibriumPath:
         return carried
 
     def model_for(self, row: int, plan: Plan) -> Surrogate:
-        """Return the model for one row, whose `plan` this is, with the calls carried to that
-        row."""
+        """Return the model for one row of the sweep and its `plan`. The posterior is unchanged, but
+        the calls count as tests where `carried` puts them."""
         model = self.model.with_evidence_moved(partial(self.carried, row=row))
         return replace(
             model,
@@ -146,7 +153,7 @@ def is_continuous(concept: Nash, ends: Array, swept: slice) -> bool:
             return True
         starts = ends.copy()
         starts[:, swept] = ends[:, swept].mean(axis=0)
-        solved = concept.equilibria(starts, 0)
+        solved = concept.equilibria(starts, restarts=0)
         middles = solved.points[solved.regrets <= THRESHOLDS.stable]
         if not len(middles) or step(middles[[0, -1]]) > DISTINCT:
             return False

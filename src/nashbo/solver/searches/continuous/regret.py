@@ -19,14 +19,15 @@ from nashbo.solver.searches.continuous.search import Assessment, BoxBelief, BoxS
 from nashbo.solver.searches.search import Proposal, Visited, among
 
 _REPLICATE = 0.9  # a replicate this nearly as good wins: it also measures the noise
+_REPEAT_CANDIDATES = 200  # called points that are scored as replicates
 _GREATEST_HIDDEN = 16.0  # the doubt about a minimum that the model does not show
 # Tests of distant moves lose their worth when the estimate moves, so their doubt is capped.
 _GREATEST_DISTANT = 4.0
-_CAUTION = 0.995  # the quantile of distant gains that is tested: past the bound's, so that it stays
+_CAUTION = 0.995  # the quantile of distant gains that is tested: stricter than the bound's
 # Without noise, the best call for one round lies farther out than is best over many rounds.
 _SHORTEST, _LONGEST = np.log(0.03), np.log(0.3)  # shares of a move that a short step takes
 _SHORT_STEP = 0.3  # of the best call's worth: a short step that has this much is taken instead
-_TURN = 4  # calls, of which one tests for a hidden minimum under noise
+_TURN = 4  # under noise, one call in so many tests for a minimum that the model does not show
 _UNSEEN = 0.03  # the standing doubt that there is an equilibrium which the model does not show
 
 SHARPEN, TEST, SEEK = range(3)
@@ -76,13 +77,13 @@ class RegretReduction(BoxSearch):
 
     def _repeat_for_noise(self, belief: BoxBelief) -> Array | None:
         """Return the called point nearest to the estimate, if the costs scatter too much and no
-        call has been repeated. One repeat tells noise, which calls average away, from roughness."""
+        call has been repeated. A repeat shows whether the scatter is noise or a rough cost."""
         model = belief.model
         best = belief.assessments[0]
         if model.repeatable is None and best.relative(best.probes.scales.roughness) > 1:
             points, _ = model.costs[0].observations
-            points = points[among(points, model.tried)]  # a crowd's view of a call is no call
-            nearest = points[least(np.abs(points - belief.point).max(axis=1), 1)]
+            points = points[among(points, model.tried)]  # with roles, not all of these were called
+            nearest = points[least(np.abs(points - belief.point).max(axis=1), count=1)]
             if len(nearest) and (self.allowed.nearest(nearest) == nearest).all():
                 return np.asarray(nearest[0])
         return None
@@ -98,7 +99,7 @@ class RegretReduction(BoxSearch):
         return min((gap / THRESHOLDS.claim_gap) ** 4, _GREATEST_HIDDEN), widest
 
     def doubt_elsewhere(self, belief: BoxBelief, unsettled: list[Assessment]) -> float:
-        """Return the doubt that draws calls to seek an equilibrium away from the estimate."""
+        """Return the doubt that weighs the aim of seeking an equilibrium away from the estimate."""
         best = belief.assessments[0]
         if belief.concept.always_exists or (best.estimate.is_local and not best.is_refuted):
             return 0.0
@@ -111,8 +112,8 @@ class RegretReduction(BoxSearch):
         return self.allowed.nearest(points)
 
     def _calls_by_aim(self, belief: BoxBelief) -> Array:
-        """Count the calls since the design in which 0, 1, or more players are far from the
-        estimate."""
+        """Count the calls since the initial design that served each aim: those in which no player
+        (SHARPEN), one (TEST) or more (SEEK) are far from the estimate."""
         points = belief.model.tried[self.plan.initial :]
         mixture = belief.assessments[0].solution.mixture
         away = np.abs(points - (mixture.nearest(points) if mixture else belief.point)) > NEAR
@@ -147,7 +148,7 @@ class RegretReduction(BoxSearch):
             points = self.callable_near(points)
             return points, worth(points)
 
-        count = model.affordable(32)
+        count = model.affordable(count=32)
         points = self._candidates(point, deviations, count, rng)
         is_pure = all(np.count_nonzero(player.played) == 1 for player in deviations)
         short = points[:0]
@@ -156,12 +157,12 @@ class RegretReduction(BoxSearch):
         short_scores, scores = np.split(worth(np.vstack([short, points])), [len(short)])
         if short_scores.max(initial=0) > _SHORT_STEP * scores.max():
             return Proposal(short[short_scores.argmax()])
-        starts = points[least(-scores, 4)]
+        starts = points[least(-scores, count=4)]
         # Climb from the best few, in steps that suit their distance.
         radii = np.abs(starts - point).max(axis=1, keepdims=True) / 2 + 1e-4
         points, scores = maximise(evaluate, starts, radii, rng, rounds=2, size=count // 2)
         if model.is_noisy and not (model.repeatable or self.options.common_seeds):
-            tried = visited.everywhere[-200:]
+            tried = visited.everywhere[-_REPEAT_CANDIDATES:]
             tried = tried[(self.allowed.nearest(tried) == tried).all(axis=1)]
             repeat_scores = worth(tried)
             if repeat_scores.max(initial=0) > _REPLICATE * scores.max():
@@ -172,9 +173,9 @@ class RegretReduction(BoxSearch):
         """Draw a coarse game with doubled errors, and assess its point of least regret that is
         away from the known equilibria."""
         model, concept = belief.model, belief.concept
-        grid = concept.view.grid(concept.game.coarse_actions(400, rng))
+        grid = concept.view.grid(concept.game.coarse_actions(profiles=400, rng=rng))
         tables, is_usable = model.tables(grid)
-        regret = concept.regret_table(tables + 2 * model.errors(grid, 1, rng)[0])
+        regret = concept.regret_table(tables + 2 * model.errors(grid, count=1, rng=rng)[0])
         regret[~(is_usable & concept.view.is_profile(grid.shape))] = np.inf
         points = grid.points(grid.profiles())
         for known in belief.assessments:
@@ -211,13 +212,13 @@ class RegretReduction(BoxSearch):
         moved = [self.allowed.sample(count, rng), jittered(centre.repeat(2, 0), 1e-3, 1, rng)]
         for i, player in enumerate(deviations):
             weights = np.outer(player.regret_shares, player.probabilities)
-            rows = least(-weights, count // 2 * min(len(player.probabilities), 4))
-            moved.append(player.points.reshape(-1, len(point))[rows])
-            alone = jittered(centre[:, self.box.columns[i]], 1e-3, 1.5, rng)
+            heaviest = least(-weights, count // 2 * min(len(player.probabilities), 4))
+            moved.append(player.points.reshape(-1, len(point))[heaviest])
+            alone = jittered(centre[:, self.box.columns[i]], smallest=1e-3, largest=1.5, rng=rng)
             moved.append(self.box.moved(point, i, alone))
         return self.callable_near(np.vstack([point, *moved]))
 
 
 def doubt(assessment: Assessment, deviations: list[GainSamples]) -> float:
-    """Return the most by which a player's bound exceeds its gain under the mean, in tolerances."""
+    """Return the greatest of the players' (bound on regret - gain under the mean) / `wanted`."""
     return max(assessment.relative(player.bound - player.gain for player in deviations), 0)

@@ -1,4 +1,4 @@
-"""Separate models for the rows of a sweep whose costs differ much in size.
+"""Separate models for those parameter values (rows) of a sweep whose costs differ much in size.
 
 A model resolves a fixed share of the spread of all its costs. If a swept parameter multiplies the
 costs by thousands, that is too coarse for the rows at which they are small.
@@ -41,9 +41,11 @@ class RowScales:
     def divided(
         self, model: Surrogate, calls: Calls, rows: Array | None = None, path: str = ""
     ) -> Surrogate:
-        """Return the model of the `rows` (or of all), with `parts` for its large and small rows.
+        """Return the `model` of these `rows` (or of all), with further models in its `parts`: one
+        for the rows whose costs vary far less, and one for the rest. Each is divided in turn.
 
-        `path` names the part, so that each keeps its own fits.
+        A part with too few calls gets no model. `path` is the key of a part's fitter: a letter for
+        each division so far, s (small) or l (large).
         """
         rows = np.arange(len(self._values)) if rows is None else rows
         spreads = self._spreads(model, rows)
@@ -68,6 +70,6 @@ class RowScales:
 
 
 def model_of_row(model: Surrogate, row: int) -> Surrogate:
-    """Return the model of the smallest part of the sweep that covers the row."""
+    """Return the model that was fitted to the smallest group of sweep rows with this row in it."""
     parts = (model_of_row(part, row) for rows, part in model.parts if row in rows)
     return next(parts, model)

@@ -29,9 +29,9 @@ from nashbo.solver.views import View
 _ASSESSED = 4  # equilibria of the mean whose deviations are drawn
 _CLEARLY_NARROWER = 2.0  # the ratio of bounds at which a rival displaces the last estimate
 _UNSTABLE = 100.0  # an unstable equilibrium gives way to one whose bound is so many times as wide
-_VARIABLES_A_ROUND = 8  # each so many put off the search for other equilibria by a call
+_VARIABLES_A_ROUND = 8  # each so many variables add a call between thorough searches
 MOST_LISTED = 12
-_LEAST_DOUBT = 2.0  # about a point that is not settled
+_LEAST_DOUBT = 2.0  # about a point that cannot be claimed yet
 
 
 @dataclass
@@ -41,7 +41,7 @@ class Assessment:
     solution: Solution
     probes: Probes
     deviations: list[GainSamples]
-    claimed: list[GainSamples]  # those within the claim's scope
+    claimed: list[GainSamples]  # those that the claim covers: only short moves, if it is local
     estimate: Estimate
     wanted: Array  # each player's regret below which there is little more to gain from calls
 
@@ -56,8 +56,8 @@ class Assessment:
 
     @property
     def doubt(self) -> float:
-        """How much this point needs calls, beside other points that are to be settled. The doubt
-        is over 1 unless the point could be claimed now. A refuted point keeps a small doubt."""
+        """How much this point needs calls: `excess`, made at most 1 if the point could be claimed
+        now, and at least `_LEAST_DOUBT` if not. A refuted point gets just `_LEAST_DOUBT`."""
         if self.is_refuted:
             return _LEAST_DOUBT
         if self.estimate.is_confident and not self.estimate.untested:
@@ -94,8 +94,7 @@ class Assessment:
 
 @dataclass
 class BoxBelief(Belief):
-    """A belief off a grid, with the concept that was solved and the solutions that were
-    assessed."""
+    """A belief in a continuous game, with its solution concept and the assessed solutions."""
 
     concept: Concept
     assessments: list[Assessment]  # the estimate first
@@ -125,7 +124,7 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         return View(model, self.game.seats)
 
     def concept(self, model: Surrogate, rng: np.random.Generator, thorough: bool = True) -> Concept:
-        """Return the solver of the plan's solution concept for the game of the model's means."""
+        """Return the plan's solution concept, set up to solve the game of the model's means."""
         # Followers react in full, however short the leader's move.
         is_local = self.claims.is_local and self.game.leader is None
         thorough = thorough and not is_local
@@ -191,7 +190,8 @@ class BoxSearch(SequentialSearch[BoxBelief]):
         return self.claims.require_calls(estimate, assessment.probes, assessment.deviations)
 
     def with_candidates(self, concept: Concept, assessments: list[Assessment]) -> list[Assessment]:
-        """Return the first assessment, and then one of each other equilibrium of the mean game."""
+        """Return the first assessment, and then one of each other equilibrium of the mean game that
+        a long search finds, up to `MOST_LISTED` in all."""
         best, *others = assessments
         known = [best, *(other for other in others if other.estimate.is_equilibrium)]
         solutions = [assessment.solution for assessment in known] + concept.candidates()
@@ -217,9 +217,9 @@ class BoxSearch(SequentialSearch[BoxBelief]):
     def draws(self, belief: BoxBelief, rng: np.random.Generator) -> Draws | None:
         """Return draws of where the true solution may be, or None if it cannot be located.
 
-        The draws follow the minima that the model shows. So an estimate that is not established has
-        none if it is no equilibrium of the mean game, if a cost may hide a deeper minimum, or if a
-        leader may do better far away. Such an estimate gets a remark, and loses its multipliers.
+        The draws follow the minima that the model shows. So an estimate that is not `found` has
+        none if it is no equilibrium of the mean game, if a cost may hide a deeper minimum, or if
+        the game has a leader. Such an estimate gets a remark, and NaN for its multipliers.
         """
         best = belief.assessments[0]
         estimate = belief.estimate
@@ -240,7 +240,7 @@ class BoxSearch(SequentialSearch[BoxBelief]):
             self._qualify_prices(belief)
 
     def _qualify_prices(self, belief: BoxBelief) -> None:
-        """Blank the multipliers that are not unique. Remark on that, and on shared equalities."""
+        """Set multipliers that are not unique to NaN. Remark on that, and on shared equalities."""
         estimate = belief.estimate
         constraints = self.game.all_constraints
         assert estimate.multipliers is not None

@@ -22,23 +22,22 @@ from nashbo.solver.searches.continuous.search import BoxBelief
 from nashbo.solver.searches.search import Proposal, Visited
 from nashbo.solver.searches.sequential import Belief, SequentialSearch
 
-_ASSESSED = 3  # rows in a round, once one of them is unsettled
+_ASSESSED = 3  # rows of the sweep to assess in a round, unless all are needed
 
 
 @dataclass
 class SweepBelief(Belief):
-    """The beliefs of the rows that were assessed in this round, and the row that the next call
-    serves."""
+    """The belief at each row of the sweep that was just assessed, and the row to call for next."""
 
     rows: dict[int, BoxBelief]
     chosen: int
 
 
 class SweepSearch(SequentialSearch[SweepBelief]):
-    """Each row is a game of its own, with its own search. A call serves the row with the greatest
-    log(1 + doubt) / (1 + calls).
+    """Each row of the sweep (one combination of parameter values) is a game with its own search.
 
-    A round assesses only the rows that were first by that measure when they were last assessed. A
+    The next call is for the row with the greatest log(1 + doubt) / (1 + calls made for it), with
+    doubt as in `Assessment.doubt`. Most rounds assess only the rows that last scored highest. A
     stop, and the final answer, rest on all of them.
     """
 
@@ -59,12 +58,12 @@ class SweepSearch(SequentialSearch[SweepBelief]):
         return self._whole_box.codes(point)
 
     def _assessed(self, path: EquilibriumPath, row: int, rng: np.random.Generator) -> BoxBelief:
-        """Return the belief about one row, and record its estimate in the path."""
+        """Return the belief about one row of the sweep, and record its estimate in `path.last`."""
         search = self.search(row)
         belief = search.believe(path.model_for(row, search.plan), rng)
         estimate = belief.estimate
         # Tests from other rows stand in for this one's, but not for a call near its own answer.
-        # Once a call has failed, another row's success says too little.
+        # Once the simulator has crashed, only this row's own calls count as near.
         answered = path.model.answered
         if path.model.feasible.failures.has_any:
             answered = answered[path.rows_of(answered) == row]
@@ -78,13 +77,13 @@ class SweepSearch(SequentialSearch[SweepBelief]):
     def believe(
         self, model: Surrogate, rng: np.random.Generator, every: bool = False
     ) -> SweepBelief:
-        """Assess the middle row, the most urgent rows and any new rows, and choose one to serve.
+        """Assess the sweep's middle row, its most doubtful and its new rows, and pick one to call.
 
         All rows are assessed with `every`, or for as long as the stopping rule may yet be met.
         """
         path = EquilibriumPath(self.plan, self._whole_box.view(model))
-        served = path.rows_of(model.tried[self.plan.initial :])
-        calls = np.bincount(served, minlength=len(path.doubts))
+        called_rows = path.rows_of(model.tried[self.plan.initial :])
+        calls = np.bincount(called_rows, minlength=len(path.doubts))
         # A row that is new starts from its neighbour, so those go from the middle outward.
         outward = np.linalg.norm(path.values - path.values[self.sweep.middle], axis=1)
         order = np.lexsort([outward, -np.log1p(path.doubts) / (1 + calls), outward > 0])
@@ -170,7 +169,7 @@ class SweepSearch(SequentialSearch[SweepBelief]):
         return estimate, rows[middle].model
 
     def _note_on(self, unsettled: dict[int, BoxBelief], calls: Calls) -> str:
-        """Return a note that counts the unsettled rows, and says what holds back the worst."""
+        """Return a note that counts the rows not yet `found`, and says what the worst one lacks."""
         row = max(sorted(unsettled), key=lambda row: unsettled[row].assessments[0].excess)
         worst = unsettled[row]
         label = self.sweep.label(self.sweep.rows[row])
@@ -179,9 +178,10 @@ class SweepSearch(SequentialSearch[SweepBelief]):
         return notes.unsettled_rows(len(unsettled), len(self.sweep.rows), label, cause)
 
     def _number_branches(self, rows: dict[int, BoxBelief]) -> None:
-        """Give each row's estimate a branch number from 1, shared by rows that no jump parts.
+        """Number the branches of equilibria from 1, and set each row's `estimate.branch`.
 
-        A row at which the mean game has no equilibrium is on no branch.
+        Neighbouring rows share a branch if the equilibrium moves between them without a jump. A row
+        whose estimate is no equilibrium of the mean game is on no branch.
         """
 
         def is_joined(pair: list[int]) -> bool:

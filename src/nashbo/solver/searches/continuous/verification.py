@@ -25,7 +25,7 @@ _REPLY_ACCURACY = 0.05  # of a gain: once the point is refuted, this is sharp en
 
 
 class Verification(RegretReduction):
-    """The search for regret, with its estimate held at the given strategies."""
+    """`RegretReduction`, with its estimate held at the strategies that the user gave."""
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
@@ -98,7 +98,7 @@ class Verification(RegretReduction):
     @staticmethod
     def _seek_refutation(model: Surrogate, assessment: Assessment) -> None:
         """Mark the estimate as refuted if a move with calls at both ends surely gains more than
-        the tolerance and a chance scatter. If such a move lacks calls, ask for them."""
+        both the tolerance and the costs' scatter. If such a move lacks calls, ask for them."""
         estimate = assessment.estimate
         assert estimate.tolerance is not None
         scatter = THRESHOLDS.noise_multiple * assessment.probes.scales.roughness
@@ -124,7 +124,8 @@ class Verification(RegretReduction):
         """Return no draws of the solution, since the point is given."""
 
     def reason_to_stop(self, belief: BoxBelief, calls: Calls) -> str | None:
-        """Return a reason if the point is established, is sharply refuted, or keeps failing."""
+        """Return a reason if the point is established, is refuted (as infeasible, or with its gains
+        well measured), keeps crashing the simulator, or meets the stopping rule."""
         assessment = belief.assessments[0]
         status = belief.estimate.status
         has_enough = self.claims.has_enough_points(calls)

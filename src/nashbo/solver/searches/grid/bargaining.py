@@ -13,7 +13,7 @@ from nashbo.solver.searches.grid.bargaining_estimate import BargainBelief, Barga
 from nashbo.solver.searches.grid.bargaining_tables import costs_at
 from nashbo.solver.searches.search import Proposal, Visited, among
 
-_CANDIDATES = 16  # each costs K × M bargains
+_CANDIDATES = 16  # each needs a bargain solved for every draw and outcome of the call
 
 
 class Bargaining(BargainSearch):
@@ -35,11 +35,11 @@ class Bargaining(BargainSearch):
             return Proposal()
         errors = belief.errors[: self.options.paths]
         penalties = belief.penalties[: self.options.paths]
-        any_closed = penalties.any()
+        has_penalties = penalties.any()
 
         def bargain_costs(drawn_errors: Array) -> Array:
             games = belief.part_tables.after(drawn_errors)
-            games = games + penalties if any_closed else games
+            games = games + penalties if has_penalties else games
             return costs_at(games, self.select(games, belief.terms))
 
         def costs_after_call(slopes: Array, shifts: Array) -> Array:
@@ -63,20 +63,20 @@ class Bargaining(BargainSearch):
     def _candidates(
         self, belief: BargainBelief, visited: Visited, rng: np.random.Generator
     ) -> Array:
-        """Return flat profiles of the simulated part that may be called. They are taken in turn
-        from the draws' bargains, ideals, nadirs and equilibria, and at random."""
+        """Return the flat indices of profiles to score, within the simulated part of the grid. They
+        come in turn from the draws' bargains, ideals, nadirs and equilibria, and at random."""
         part = belief.part
         games = belief.part_tables.after(belief.errors) + belief.penalties
-        is_open = self.plan.allowed.contains(part.points(part.profiles()))
-        is_open[part.locate(visited.closed)] = False
+        may_call = self.plan.allowed.contains(part.points(part.profiles()))
+        may_call[part.locate(visited.closed)] = False
         ideals = games.argmin(axis=2)
         worst = np.abs(games[:8] - nadirs(games[:8], belief.terms.margin)[..., None]).argmin(axis=2)
         equilibria = [worst_regret(game.reshape(-1, *part.shape)).argmin() for game in games[:8]]
         queues = [
-            [flat for flat in dict.fromkeys(np.ravel(source).tolist()) if is_open[flat]]
+            [flat for flat in dict.fromkeys(np.ravel(source).tolist()) if may_call[flat]]
             for source in (belief.solutions, ideals, worst, equilibria, rng.permutation(part.size))
         ]
-        # The sources take turns, and the solutions two at a time.
+        # The sources take turns, and the draws' bargains go two at a time.
         turns = zip_longest(queues[0][::2], queues[0][1::2], *queues[1:])
         ranked = dict.fromkeys(flat for turn in turns for flat in turn if flat is not None)
         return np.array(list(ranked)[: self.options.candidate_points or _CANDIDATES], dtype=int)

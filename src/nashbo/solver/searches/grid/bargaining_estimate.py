@@ -29,7 +29,7 @@ from nashbo.solver.searches.search import among
 from nashbo.solver.searches.sequential import Belief
 
 _JUDGING_DRAWS = 200  # a few of them lie past each player's bound
-_TIED = 0.15  # the share of the draws in which a tie that the calls allow is taken to be one
+_TIED = 0.15  # the share of the draws in which costs near a player's least are made to tie with it
 _BLOCK = 4_000_000  # costs that are drawn at once
 _WIDEST_MARGIN = 0.1  # of a standard deviation: a loss that may still be an error of the model
 
@@ -39,7 +39,7 @@ class BargainBelief(Belief):
     """A belief with the simulated games that judged the estimate, which also score the calls."""
 
     mean_tables: MeanTables  # of the whole game
-    tables: Array  # the mean costs, with a penalty where closed: players × the grid's shape
+    tables: Array  # the mean costs, with a penalty where ruled out: players × the grid's shape
     part: Grid  # the profiles that are simulated
     terms: Terms
     part_tables: MeanTables
@@ -58,10 +58,11 @@ class Comparison(NamedTuple):
 
 
 def _closing(model: Surrogate, closed: Array, terms: Terms) -> tuple[Array, Terms]:
-    """Return the penalty on each profile (games × 1 × profiles), and terms with each player's.
+    """Return the penalty on each profile (games × 1 × profiles), and `terms` with each player's.
 
-    `closed` is games × players × profiles. A bargain binds everyone, so a profile that is closed to
-    one player is closed to all. The games differ only if some constraint is learnt.
+    `closed` (games × players × profiles) marks what constraints or predicted crashes rule out. A
+    bargain binds everyone, so a profile that is ruled out for one player is penalised for all. The
+    games differ only if some constraint is learnt.
     """
     distinct = closed if model.learnt else closed[:1]
     penalties = np.broadcast_to(OUT_OF_BOUNDS * distinct, closed.shape)
@@ -141,8 +142,8 @@ class BargainSearch(GridSearch[BargainBelief]):
         closed = model.feasible.closed(part, len(model.costs), len(errors), rng)
         penalties, terms = _closing(model, closed, terms)
         games = part_tables.after(errors * Student().factors(len(errors), rng)[:, None, None])
-        place = part.flat(part.nearest(point[None])[0])[0]
-        compared = self._compared(games, part_tables.costs, penalties, place, terms, rng)
+        estimate_flat = part.flat(part.nearest(point[None])[0])[0]
+        compared = self._compared(games, part_tables.costs, penalties, estimate_flat, terms, rng)
         estimate = self._estimate(model, tables, point, compared)
         games += penalties
         belief = BargainBelief(
@@ -167,8 +168,8 @@ class BargainSearch(GridSearch[BargainBelief]):
         return belief
 
     def _failing_move(self, belief: BargainBelief) -> Array | None:
-        """Return an uncalled point that is taken to fail, if the bargain would differ were all such
-        points to work. The point is then the new bargain, or some player's best profile."""
+        """Return an uncalled point that is predicted to crash, if the bargain would differ were all
+        such points to work. The point is then the new bargain, or some player's best profile."""
         model = belief.model
         if not model.feasible.failures.has_region:
             return None
@@ -178,10 +179,10 @@ class BargainSearch(GridSearch[BargainBelief]):
         constrained = replace(model.feasible, failures=Failures())
         is_suspect &= ~constrained.closed(self.grid, len(means)).any(axis=(0, 1))
         tables = belief.tables.reshape(means.shape)
-        reopened = np.where(is_suspect, means, tables)
+        if_working = np.where(is_suspect, means, tables)
         terms = replace(belief.terms, shape=self.grid.shape, population=None, penalties=None)
-        bargain, new_bargain = self.select(np.array([tables, reopened]), terms)
-        deciding = [k for k in (new_bargain, *reopened.argmin(axis=1)) if is_suspect[k]]
+        bargain, new_bargain = self.select(np.array([tables, if_working]), terms)
+        deciding = [k for k in (new_bargain, *if_working.argmin(axis=1)) if is_suspect[k]]
         if new_bargain == bargain or not deciding:
             return None
         return self.grid.points(self.grid.profiles(np.array(deciding[0])))
@@ -191,12 +192,12 @@ class BargainSearch(GridSearch[BargainBelief]):
         games: Array,
         means: Array,
         penalties: Array,
-        place: int,
+        estimate_flat: int,
         terms: Terms,
         rng: np.random.Generator,
     ) -> Comparison:
         """Solve each drawn game (draws × players × profiles), and return the costs at its bargain
-        beside the costs at the estimate, whose flat profile is `place`."""
+        beside the costs at the estimate, whose profile has the index `estimate_flat`."""
         offered = games + penalties
         # A tie for a player's best moves the nadir. Games have such ties, but draws never would.
         has_ties = rng.random(len(games)) < _TIED
@@ -208,7 +209,7 @@ class BargainSearch(GridSearch[BargainBelief]):
         offered[has_ties] = np.where(may_tie, lowest, costs)
         # The margin steadies the estimate, but the bound is for the concept as it is defined.
         solutions = self.select(offered, replace(terms, margin=0.0))
-        return Comparison(games[:, :, place], costs_at(games, solutions), solutions)
+        return Comparison(games[:, :, estimate_flat], costs_at(games, solutions), solutions)
 
     def _estimate(
         self, model: Surrogate, tables: Array, point: Array, compared: Comparison
@@ -252,7 +253,7 @@ class BargainSearch(GridSearch[BargainBelief]):
         return Reply(self.codes(moved), float(gain))
 
     def _untested(self, model: Surrogate, point: Array) -> list[Array]:
-        """Return the calls that a claim at the point awaits. A player's best profile may lie
+        """Return the calls that a claim at the point needs. A player's best profile may lie
         anywhere, so calls must be spread over the whole game, as finely as over two variables."""
         lacking = [] if among(point[None], model.tried).item() else [point]
         points = self.grid.points(self.sample(512, self.plan.rng("design", 1)))
@@ -272,7 +273,7 @@ class BargainSearch(GridSearch[BargainBelief]):
         model = belief.model
         means = belief.mean_tables.costs
         terms = replace(belief.terms, shape=self.grid.shape, population=None)
-        place = self.grid.locate(belief.point[None])[0]
+        estimate_flat = self.grid.locate(belief.point[None])[0]
         blocks = min(math.ceil(_JUDGING_DRAWS * means.size / _BLOCK), _JUDGING_DRAWS)
         comparisons = []
         for scales in np.array_split(Student().factors(_JUDGING_DRAWS, rng), blocks):
@@ -280,7 +281,7 @@ class BargainSearch(GridSearch[BargainBelief]):
             closed = model.feasible.closed(self.grid, len(means), len(scales), rng, belief.part)
             penalties, terms = _closing(model, closed, terms)
             games = belief.mean_tables.after(errors * scales[:, None, None])
-            comparisons.append(self._compared(games, means, penalties, place, terms, rng))
+            comparisons.append(self._compared(games, means, penalties, estimate_flat, terms, rng))
         compared = Comparison(*(np.concatenate(field) for field in zip(*comparisons, strict=True)))
         judged = self._estimate(model, belief.tables, belief.point, compared)
         judged.checks |= belief.estimate.checks
@@ -288,16 +289,17 @@ class BargainSearch(GridSearch[BargainBelief]):
         belief.is_judged_whole = True
 
     def _lacks_fallback(self, model: Surrogate, costs: Array, terms: Terms) -> bool:
-        """Return whether the disagreement point needs a pure equilibrium that the costs lack."""
+        """Return whether the disagreement point needs a pure equilibrium, but `costs` have none."""
         if self.options.equilibrium != "nash_ks" or not np.isnan(terms.disagreement).any():
             return False
         return bool(fallback_regrets(costs[None], terms).min() > model.resolutions.max())
 
     def complete(self, belief: BargainBelief, rng: np.random.Generator) -> None:
-        """Judge the estimate on the whole grid, and say if an open nadir may widen the bound."""
+        """Judge the estimate on the whole grid. If the bound is too wide, and the disagreement
+        point is the nadir of three or more players, give that as a possible cause."""
         self._judge_whole(belief, rng)
-        is_open = np.isnan(belief.terms.disagreement).any()
-        has_nadir = self.options.equilibrium == "ks" and is_open and len(self.players) > 2
+        is_unset = np.isnan(belief.terms.disagreement).any()
+        has_nadir = self.options.equilibrium == "ks" and is_unset and len(self.players) > 2
         if has_nadir and belief.estimate.verdict.reason is Reason.WIDE_BOUND:
             belief.estimate.advice = notes.OPEN_NADIR
 

@@ -10,7 +10,7 @@ from nashbo.model.surrogate import Surrogate
 
 
 def costs_at(games: Array, flat: Array) -> Array:
-    """Return the costs at one flat profile of each game (games × players × profiles)."""
+    """Return each game's costs (of games × players × profiles) at its profile index in `flat`."""
     return games[np.arange(len(games)), :, flat]
 
 

@@ -58,10 +58,10 @@ class FiniteMixed(GridSearch[MixedBelief]):
         return GainSamples(model, player, points, strategies[player][options], rng, probabilities)
 
     def choose(self, belief: MixedBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
-        """Propose the open profile that removes the most doubt about the players' regrets. The
+        """Propose the allowed call that removes the most doubt about the players' regrets. The
         candidates are the profiles behind the greatest shares of regret, and a random sample."""
         in_doubt = [
-            player.points[least(-player.regret_shares, 12)].reshape(-1, len(belief.point))
+            player.points[least(-player.regret_shares, count=12)].reshape(-1, len(belief.point))
             for player in belief.deviations
         ]
         involved = rng.permutation(self.grid.nearest(np.vstack(in_doubt))[0])[:_CANDIDATES]

@@ -14,8 +14,8 @@ class ProbabilityOfEquilibrium(SubgameSearch):
     """The paper's P_E strategy."""
 
     def choose(self, belief: NashBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
-        """Propose the open profile with the greatest probability of equilibrium. On a large grid,
-        the best candidates of a subgame join the shortlist, and are scored in the whole game."""
+        """Propose the likeliest equilibrium that is still worth a call. On a large grid, the best
+        candidates of a subgame join the shortlist, and are scored in the whole game."""
         profiles, probabilities = belief.shortlist, belief.probabilities
         if not self.is_small:
             part = self.subgame(belief, rng)

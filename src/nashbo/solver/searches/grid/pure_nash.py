@@ -21,7 +21,8 @@ from nashbo.solver.searches.grid.search import GridSearch
 from nashbo.solver.searches.sequential import Belief
 
 _SHORTLIST = 100  # profiles of least mean regret, scored against the players' other actions
-_SCREENED_RIVALS = 64  # a line's covariance costs their square, and there are many lines
+# A profile's rivals are one player's other actions. With the profile, they make up a line.
+_SCREENED_RIVALS = 64  # for each shortlisted profile: their covariance costs their square
 _JUDGED_RIVALS = 256  # for the estimate's own lines
 SCORED = 512  # profiles of least mean regret, and as many at random, that weigh the subsets
 _EQUALLY_LIKELY = 0.99  # of the greatest probability: draws cannot tell these apart
@@ -39,7 +40,7 @@ class NashBelief(Belief):
     profile: Array  # of the estimate
     deviations: list[GainSamples]
     tables: Array  # of the mean costs: players × the grid's shape
-    is_usable: Array  # whether each profile is feasible and should not fail
+    is_usable: Array  # whether each profile is feasible and not predicted to crash
     promising: Array  # profiles, by rising regret under the mean
     shortlist: Array  # the first of `promising`
     probabilities: Array  # P_E on the shortlist
@@ -62,10 +63,11 @@ class PureNashSearch(GridSearch[NashBelief]):
         rng: np.random.Generator,
         draws: int | None,
     ) -> Array:
-        """Return the probability of equilibrium at m profiles, in the game of `tables` and `views`.
+        """Return the probability of equilibrium at m profiles, for mean costs `tables` and `views`
+        of their posteriors.
 
-        That is P_E = P(feasible) Π_i P(player i's action is its best reply), or 0 where calls fail.
-        Each factor comes from so many `draws`, or is exact if `draws` is None.
+        That is P_E = P(feasible) Π_i P(player i's action is its best reply), or 0 where a crash is
+        predicted. Each factor comes from so many `draws`, or is exact if `draws` is None.
         """
         points = views[0].grid.points(profiles)
         fails = model.feasible.failures.contains(points)
@@ -85,7 +87,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         views = model.on(self.grid)
         draws = 512 if self.is_small else 256
         probabilities = self.probabilities(model, tables, views, profiles, rng, draws)
-        if self.options.probability == "exact":  # too slow to spend on the hopeless
+        if self.options.probability == "exact":  # slow, so only for the likeliest profiles
             best = least(-probabilities, min(32, int(np.count_nonzero(probabilities)) or 1))
             probabilities[best] = self.probabilities(
                 model, tables, views, profiles[best], rng, draws=None
@@ -135,22 +137,22 @@ class PureNashSearch(GridSearch[NashBelief]):
     def _finalists(
         self, model: Surrogate, is_usable: Array, shortlist: Array, probabilities: Array
     ) -> Array:
-        """Return the shortlist's best profile by its probability of equilibrium, or its best three
-        if the screening cut long lines of actions short, so that they must be judged again."""
+        """Return the shortlist's likeliest equilibrium, or its three likeliest if some player has
+        more actions than the screening compared, so that they must be judged again."""
         # Of equally likely equilibria, the first in the shortlist has the least total cost.
-        ranks = np.minimum(probabilities, _EQUALLY_LIKELY * probabilities.max())
+        scores = np.minimum(probabilities, _EQUALLY_LIKELY * probabilities.max())
         if self.game.constraints and probabilities.max() > 0:
             # Of the many equilibria that shared constraints give, the most nearly variational wins.
             is_likely = probabilities >= min(probabilities.max(), THRESHOLDS.confidence)
-            rows = np.flatnonzero(is_likely)[:_SHORTLIST]
-            gaps = self._variational_gaps(model, is_usable, shortlist[rows])
-            ranks[rows[gaps <= gaps.min() + 1e-9 * np.ptp(gaps)]] = 2  # above any probability
+            likely = np.flatnonzero(is_likely)[:_SHORTLIST]
+            gaps = self._variational_gaps(model, is_usable, shortlist[likely])
+            scores[likely[gaps <= gaps.min() + 1e-9 * np.ptp(gaps)]] = 2  # above any probability
         was_cut = max(self.grid.shape) > _SCREENED_RIVALS
-        return shortlist[np.argsort(-ranks, kind="stable")[: 3 if was_cut else 1]]
+        return shortlist[np.argsort(-scores, kind="stable")[: 3 if was_cut else 1]]
 
     def _variational_gaps(self, model: Surrogate, is_usable: Array, profiles: Array) -> Array:
         """Return Nikaido and Isoda's max_z Σ_i [y_i(x) - y_i(z_i, x_-i)] at each profile x, over
-        the profiles z that work. The gap is 0 at a variational equilibrium."""
+        the usable profiles z. The gap is 0 at a variational equilibrium."""
         gaps = []
         for profile in profiles:
             total = np.zeros(self.grid.shape)
@@ -187,7 +189,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         so, and the players who stayed then take their best replies under the mean."""
         draws = Draws.about(belief.model, belief.point, rng)
         for player in belief.deviations:
-            draws = draws.with_jumps(player, self.plan.box, np.inf)
+            draws = draws.with_jumps(player, self.plan.box, least=np.inf)
         profiles = self.grid.nearest(draws.points)[0]
         for profile in profiles:
             has_stayed = profile == belief.profile
@@ -201,7 +203,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         say that the game has no equilibrium."""
         self._hold_to_calls([(belief.estimate, belief.profile)], belief.model, calls)
         super().require_support(belief, calls)
-        if belief.estimate.probability <= 1 - THRESHOLDS.confidence:  # it may end in a denial
+        if belief.estimate.probability <= 1 - THRESHOLDS.confidence:  # there may be no equilibrium
             regret = worst_regret(belief.tables)
             if regret.min(where=belief.is_usable, initial=np.inf) > belief.model.resolutions.min():
                 self.claims.require_repeat(belief.estimate, belief.probes, calls)
@@ -209,11 +211,11 @@ class PureNashSearch(GridSearch[NashBelief]):
     def _hold_to_calls(
         self, claims: list[tuple[Estimate, Array]], model: Surrogate, calls: Calls
     ) -> None:
-        """Let the calls decide exact claims (each an estimate and its profile) if ties are coarse.
+        """Test claims of an exact equilibrium (each an estimate and its profile) by called costs.
 
-        An exact claim counts a gain under the model's resolution as a tie. One huge cost can make
-        that resolution coarse beside a player's typical difference in cost. Then each tied move
-        needs a call, and a call that costs less than the estimate's refutes the claim.
+        Such a claim counts a gain under the model's resolution as a tie. One huge cost can make
+        that resolution coarse beside a player's typical difference in cost. Then, without noise,
+        each tied move needs a call, and a call that costs less than the estimate's refutes it.
         """
         claims = [
             (estimate, profile)
@@ -275,13 +277,16 @@ class PureNashSearch(GridSearch[NashBelief]):
         estimate.checks[reason] = notes.NO_EQUILIBRIUM_ON_GRID
 
     def _surely_has_no_equilibrium(self, belief: NashBelief, rng: np.random.Generator) -> bool:
-        """Return whether at most 5% of simulated games, on the whole grid, have an equilibrium."""
+        """Return whether at most 5% of posterior draws of the whole game have a pure equilibrium.
+
+        Return False unchecked if a player has more than `limits.FACTORISED_ACTIONS` actions.
+        """
         if max(self.grid.shape) > limits.FACTORISED_ACTIONS:
             return False
-        having = 0
+        solvable = 0
         for widening in Student().factors(_EXISTENCE_DRAWS, rng):
-            game = belief.tables + widening * belief.model.errors(self.grid, 1, rng)[0]
-            having += belief.is_usable[*pure_equilibria(game, belief.model.resolutions).T].any()
-            if having > (1 - THRESHOLDS.confidence) * _EXISTENCE_DRAWS:
+            game = belief.tables + widening * belief.model.errors(self.grid, count=1, rng=rng)[0]
+            solvable += belief.is_usable[*pure_equilibria(game, belief.model.resolutions).T].any()
+            if solvable > (1 - THRESHOLDS.confidence) * _EXISTENCE_DRAWS:
                 return False
         return True

@@ -50,7 +50,7 @@ class GridSearch(SequentialSearch[BeliefType]):
         return self.grid.profiles(rng.choice(self.grid.size, min(count, self.grid.size), False))
 
     def is_open(self, profiles: Array, visited: Visited) -> Array:
-        """Return whether each profile may be called, and a call there would tell something."""
+        """Return whether a call at each profile is allowed, and would tell something new."""
         is_new = ~np.isin(self.grid.flat(profiles), self.grid.locate(visited.closed))
         return is_new & self.plan.allowed.contains(self.grid.points(profiles))
 

@@ -1,4 +1,4 @@
-"""What P_E and SUR share in choosing a call: the subsets of a large grid, and the rivals."""
+"""What P_E and SUR share in choosing a call: parts of a large grid, and likely deviations."""
 
 import math
 from dataclasses import dataclass
@@ -18,12 +18,12 @@ _KNOWN = 0.5  # a point is as good as known once a call would remove under half 
 
 @dataclass
 class Subgame:
-    """A factorial part of the grid."""
+    """A factorial part of the grid: each player keeps only some of its actions."""
 
     kept: list[Array]  # the numbers, in the whole grid, of each player's actions
     grid: Grid
     tables: Array  # of the mean costs
-    is_usable: Array  # whether each profile is feasible and should not fail
+    is_usable: Array  # whether each profile is feasible and not predicted to crash
     views: list[Tables]
 
     @classmethod
@@ -70,7 +70,7 @@ class SubgameSearch(PureNashSearch):
             means = belief.tables[:, *scored.T].T
             variances = model.per_output(lambda i: views[i].variance(flat))
             sds = np.sqrt(np.column_stack(variances)) + model.resolutions
-            rivals, best_probabilities = self.rivals(belief, 2)
+            rivals, best_probabilities = self.rivals(belief, count=2)
             required = np.vstack([belief.profile, rivals[best_probabilities > 0]])
 
             def drawn_by(log_scores: Array, most: int) -> Subgame:
@@ -79,8 +79,8 @@ class SubgameSearch(PureNashSearch):
 
             most = self.options.simulation_points
             first = drawn_by(log_target_score(means, sds, belief.costs), math.ceil(most / 4))
-            solutions = self.simulate(belief, first, rng)[0].solutions
-            lower, upper = solutions.min(axis=0), solutions.max(axis=0) + belief.model.resolutions
+            costs = self.simulate(belief, first, rng)[0].solutions
+            lower, upper = costs.min(axis=0), costs.max(axis=0) + belief.model.resolutions
             return drawn_by(log_box_score(means, sds, lower, upper), most)
 
     def simulate(
@@ -90,10 +90,10 @@ class SubgameSearch(PureNashSearch):
         with self.stopwatch.phase("draws"):
             errors = belief.model.errors(part.grid, self.options.paths, rng)
             errors = errors.reshape(*errors.shape[:2], -1)
-            paths = errors + part.tables.reshape(len(part.tables), -1)
+            games = errors + part.tables.reshape(len(part.tables), -1)
             is_usable = part.is_usable.ravel()
             ties = belief.model.resolutions
-            return SimulatedGames(paths, part.grid.shape, is_usable, belief.costs, ties), errors
+            return SimulatedGames(games, part.grid.shape, is_usable, belief.costs, ties), errors
 
     def candidates(
         self, belief: NashBelief, part: Subgame, rng: np.random.Generator
@@ -106,7 +106,7 @@ class SubgameSearch(PureNashSearch):
                 belief.model, part.tables, part.views, profiles, rng, draws=100
             )
             most = self.options.candidate_points or (len(profiles) if self.is_small else 256)
-            required = np.vstack([belief.profile, self.rivals(belief, 1)[0]])
+            required = np.vstack([belief.profile, self.rivals(belief, count=1)[0]])
             required = part.grid.nearest(self.grid.points(required))[0]
             scores = np.log(probabilities + 1e-6)
             kept = factorial_subset(part.grid.shape, profiles, scores, most, required, rng)
@@ -116,18 +116,18 @@ class SubgameSearch(PureNashSearch):
     def likeliest(
         self, belief: NashBelief, profiles: Array, probabilities: Array, visited: Visited
     ) -> Array | None:
-        """Return the point of the open profile that is likeliest to be an equilibrium, or None.
+        """Return the point of the likeliest equilibrium that is still worth a call, or None.
 
         Once the costs at the estimate are known, its likeliest better replies compete too: no other
         call could confirm or refute the estimate. Each probability is weighted by the worth of a
-        call, which is the probability of working and, under noise, the share of variance removed.
+        call: a discount for the risk of a crash, times under noise the share of variance removed.
         """
         model = belief.model
         if not self.is_open(belief.profile[None], visited).item() or (
             model.is_noisy and model.variance_removed(belief.point[None]).item() < _KNOWN
         ):
             # While the estimate is itself in doubt, other profiles deserve the call more.
-            rivals, best_probabilities = self.rivals(belief, 8)
+            rivals, best_probabilities = self.rivals(belief, count=8)
             profiles = np.vstack([profiles, rivals])
             probabilities = np.concatenate(
                 [probabilities, belief.estimate.probability**2 * best_probabilities]

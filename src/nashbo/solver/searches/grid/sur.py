@@ -15,9 +15,8 @@ class StepwiseUncertaintyReduction(SubgameSearch):
     def criterion(
         self, belief: NashBelief, visited: Visited, rng: np.random.Generator
     ) -> tuple[Array, Array, Array]:
-        """Return the open candidates (m × d), the log spread J of the equilibrium's costs that a
-        call at each is expected to leave (m), and the simulated equilibria's costs (M ×
-        players)."""
+        """Return the candidate points (m × d), the log spread J of the equilibrium's costs that
+        a call at each is expected to leave (m), and each draw's equilibrium costs (M × players)."""
         part = self.subgame(belief, rng)
         games, errors = self.simulate(belief, part, rng)
         flat = self.candidates(belief, part, rng)[0]
@@ -31,10 +30,10 @@ class StepwiseUncertaintyReduction(SubgameSearch):
     def choose(self, belief: NashBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
         """Propose the candidate with the greatest expected fall in the log spread of the
         equilibrium's costs, discounted by the risk that the call fails."""
-        points, expected, solutions = self.criterion(belief, visited, rng)
-        gains = (log_spread(solutions) - expected) * belief.model.feasible.failures.safety(points)
+        points, expected, costs = self.criterion(belief, visited, rng)
+        gains = (log_spread(costs) - expected) * belief.model.feasible.failures.safety(points)
         if gains.max(initial=0) > NO_GAIN:
             return Proposal(points[gains.argmax()], least_spread(expected))
-        # The few paths agree, but rarer doubts may remain.
+        # No call helps in these few draws, but outcomes that they missed may still matter.
         point = self.likeliest(belief, belief.shortlist, belief.probabilities, visited)
         return Proposal(point, least_spread(expected))
