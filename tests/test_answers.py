@@ -151,6 +151,20 @@ def test_identical_players_share_the_social_optimum(cap, each, total, tmp_path):
     assert "identical players make one move" in (tmp_path / "report.html").read_text()
 
 
+def test_a_planner_gives_a_role_the_price_of_each_of_its_players_and_no_lone_curve():
+    def profits(x):
+        return (12 - x.sum()) * x
+
+    firm = Player("firm", {"q": Real(0, 5)}, goal="maximize", count=3, constraints=["q <= 1"])
+    result = nashbo.solve(profits, Game([firm]), budget=14, equilibrium="social")
+    row = result.constraints.iloc[0]
+    assert [row.multiplier, row.multiplier_low] == pytest.approx([12 - 2 * 3] * 2, abs=0.01)
+    with pytest.raises(NashboError, match="move identical players together"):
+        nashbo.plots.slices(result)
+    with pytest.raises(NashboError, match="calls at which identical players make one move"):
+        told(Game([firm]), profits, np.array([[0.1, 0.2, 0.3]]), equilibrium="social")
+
+
 def test_the_planner_keeps_each_players_own_constraint_though_it_names_a_cost():
     a, b = (
         Player("a", {"qa": Real(0, 10)}, goal="maximize"),
@@ -168,7 +182,8 @@ def test_the_planner_keeps_each_players_own_constraint_though_it_names_a_cost():
         (lambda: firms(weights=(1, -1)), {}, "weight must be a finite number from 0"),
         (lambda: firms(weights=(0, 0)), {}, "all are 0"),
         (firms, {"tolerance": [1, 2]}, "one value, for the total"),
-        (lambda: firms(actions=[1, 2]), {}, "takes no list of actions"),
+        (lambda: firms(actions=[1, 2]), {}, "cannot keep 'a' to its actions"),
+        (lambda: firms(actions=11, count=2), {}, "cannot keep 'a' to its actions"),
         (firms, {"all_equilibria": True}, "not combine with equilibrium social"),
     ],
 )

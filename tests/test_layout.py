@@ -132,6 +132,11 @@ def test_imports_point_one_way_and_make_no_cycle():
     assert upward == UPWARD
     for name in (name for name in graph if name.startswith(("solver", "model"))):
         assert not [other for other in graph[name] if other.startswith("simulator")], name
+    for name, imported in graph.items():
+        if name.startswith("oracle"):
+            assert all(other.startswith("oracle") for other in imported), name
+        elif not name.startswith("experiments"):
+            assert not [other for other in imported if other.startswith("oracle")], name
     for name, other in UPWARD:
         assert not [n for n in imports(MODULES[name].read_text()) if other in n]
         graph[name].remove(other)

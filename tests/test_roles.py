@@ -202,3 +202,19 @@ def test_rounding_does_not_hold_up_the_bound_once_calls_cluster(seed):
     game = nashbo.Game([nashbo.Player("bidder", {"bid": nashbo.Real(0.01, 1)}, count=20)])
     result = nashbo.solve(lambda bid: bid - 2 * bid / bid.sum(), game, budget=30, seed=seed)
     assert result.regret_bound.max() < result.tolerance.min() / 5
+
+
+@pytest.mark.parametrize("keys", [{}, {"common_seeds": True, "replicates": 2}])
+def test_calls_under_way_leave_the_mean_as_it_is(keys):
+    """Each role's rows have a dispersion, since a player of the other role moves alone."""
+
+    def costs(x, rng):
+        return (x - np.exp(x).mean() / 4) ** 2 + 0.01 * rng.standard_normal(len(x)) * bool(keys)
+
+    game = Game([Player(name, {name: Real(0, 1)}, count=3) for name in "ab"])
+    noise = "estimate" if keys else 0
+    model = nashbo.solve(costs, game, budget=20, noise=noise, **keys)._model
+    pending, elsewhere = np.random.default_rng(0).random((2, 4, 4))
+    before, after = model.costs[0], model.expecting(pending, keys.get("replicates", 1)).costs[0]
+    assert after.mean(elsewhere) == pytest.approx(before.mean(elsewhere), abs=1e-4)
+    assert (after.variance(elsewhere) < before.variance(elsewhere)).all()

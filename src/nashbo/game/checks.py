@@ -79,10 +79,10 @@ def _check_questions(plan: Plan) -> None:
         return
     if isinstance(options.tolerance, list):
         raise NashboError("tolerance: for equilibrium social, give one value, for the total.")
-    for player in game.players:
-        if plan.keeps_to_actions(player) and player._space.width:
+    for role in game.roles:
+        if plan.keeps_to_actions(role) and role._space.width:
             raise NashboError(
-                f"equilibrium social takes no list of actions, which {quote(player.name)} has. "
+                f"equilibrium social cannot keep {quote(role.name)} to its actions. "
                 "Give its variables `choices` or a `step` instead."
             )
 

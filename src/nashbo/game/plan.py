@@ -88,6 +88,18 @@ class Plan:
         return replace(self, game=PlannersGame(self.game), options=options)
 
     @property
+    def moves_roles_together(self) -> bool:
+        """Whether identical players make one move in every call, so that no call shows what one of
+        them would gain alone."""
+        return self.is_social and self.reduced.game.has_crowds
+
+    def usable(self, calls: Calls) -> Calls:
+        """Return the calls that are evidence in the `searched` game, in that game's terms."""
+        if self.inner is self:
+            return calls.evidence()
+        return self.inner.usable(self.inner.game.reduced_calls(calls))
+
+    @property
     def searched(self) -> "Plan":
         """The plan of the smallest game that stands for this game, in which calls are chosen."""
         return self if self.inner is self else self.inner.searched

@@ -162,11 +162,18 @@ class OutputModel(Quantity):
         Its mean is the same, and its variance is less.
         """
         rows = self.new_rows(points, replicates, seeds)
-        values = self.predicted(rows)[0] @ self.posterior.innovations
-        added = Dataset.of(rows.points, values, seeds, rows.crowding)
-        data = self.data.followed_by(replace(added, counts=np.full(len(points), replicates)))
-        noise = np.concatenate([self.posterior.noise, self.prior.noise.new_variances(rows)])
+        noise = self.prior.noise.new_variances(rows)
+        counts = np.full(len(points), replicates)
+        scatter = (replicates - 1) * replicates * noise  # as that noise would give on average
+        added = Dataset(rows.points, rows.mean(rows.points), counts, scatter, seeds, rows.crowding)
+        data = self.data.followed_by(added)
         correlated = self.prior.correlated_errors(data)
+        # The mean stays only if the values are predicted by the covariance that is then used.
+        old = len(self.data)
+        shared = None if correlated is None else correlated[old:, :old]
+        cross, _ = self.posterior.observation(rows.points, noise, shared)
+        data.values[old:] = cross @ self.posterior.innovations
+        noise = np.concatenate([self.posterior.noise, noise])
         posterior = Posterior(self.posterior.kernel, data.points, data.values, noise, correlated)
         return replace(self, posterior=posterior, data=data)
 

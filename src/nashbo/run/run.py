@@ -172,6 +172,11 @@ class Run:
         if not calls.succeeded:
             cause = f" The last error: {calls.failed[-1].error}" if calls.failed else ""
             raise NashboError(f"No call has returned costs yet, so there is no estimate.{cause}")
+        if self.plan.moves_roles_together and not self.plan.usable(calls).succeeded:
+            raise NashboError(
+                "A social optimum needs calls at which identical players make one move, and there "
+                "are none yet. Make more calls."
+            )
         with serial_blas():
             self.confirmation.require_agreement()
         left_out = 0

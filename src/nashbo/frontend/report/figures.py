@@ -186,12 +186,22 @@ def _draw_slice(axes: Axes, result: Result, player: int, k: int) -> None:
             axes.set_ylim(*sorted(np.sign(np.nanmax(mean)) * np.array([least / 2, 3 * most])))
 
 
+def require_lone_moves(result: Result) -> None:
+    """Raise unless the run's calls can show what a player gains by moving alone."""
+    if result._plan.moves_roles_together:
+        raise NashboError(
+            "The calls for this social optimum move identical players together, so they do not "
+            "show one player's own curve. Use verify at its point."
+        )
+
+
 @house_style()
 def slices(result: Result) -> Figure:
     """Draw each player's cost along each of its variables, while the others play as estimated.
 
     A leader has no panel, for its followers would react: see `reactions`.
     """
+    require_lone_moves(result)
     result = result._shown
     game, space = result._plan.game, result._plan.game.space
     shared = not all(player.variables for player in game.players)

@@ -54,7 +54,7 @@ def _figures(result: Result) -> tuple[dict[str, Figure], dict[str, str]]:
     if plan.options.equilibrium == "mixed":
         drawn["Mixed strategies"] = figures.strategies(result)
         drawn["Expected costs, while the others mix"] = figures.slices(result)
-    else:
+    elif not plan.moves_roles_together:
         has_targets = any(player.target is not None for player in plan.game.players)
         modelled = "output" if has_targets else "cost"
         heading = f"Each player's {modelled} along its own variables"

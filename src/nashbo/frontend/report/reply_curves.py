@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError
-from nashbo.frontend.report.figures import codes_in, played_mixture
+from nashbo.frontend.report.figures import codes_in, played_mixture, require_lone_moves
 from nashbo.frontend.report.style import (
     CLOSED,
     ESTIMATE,
@@ -137,6 +137,7 @@ def _draw_calls(axes: Axes, result: Result, varying: list[int]) -> None:
 @house_style()
 def best_replies(result: Result) -> Figure:
     """Draw each player's best reply curve, and the calls. The curves cross at equilibria."""
+    require_lone_moves(result)
     result = result._shown
     game = result._plan.game
     if not has_reply_curves(game):

@@ -66,10 +66,15 @@ def split_planners_total(
 
     The optimum was found by one planner who minimises the total cost, so `for_planner` has only
     that total. Each player's cost comes from `model`. The loss of welfare is the planner's regret.
-    Unless both estimates have intervals, only the costs are set.
+    Unless both estimates have intervals, only the costs and the multipliers are set.
     """
     point = plan.game.space.point(estimate.codes)
     estimate.costs = model.in_cost_units(np.hstack([y.mean(point[None]) for y in model.costs]))
+    # The planner's price for a role's own constraint is that of loosening it for all its players.
+    owners = [constraint.owner for constraint in plan.game.all_constraints]
+    counts = np.array([1 if owner is None else plan.game.counts[owner] for owner in owners])
+    if estimate.multipliers is not None:
+        estimate.multipliers = estimate.multipliers / counts
     if not (estimate.intervals and for_planner.intervals):
         return
     rng = plan.rng("estimate")
@@ -79,7 +84,9 @@ def split_planners_total(
     drawn = plan.game.space.encode(np.array([reduced.game.whole_codes(c) for c in reduced_codes]))
     costs = np.column_stack([values_at(cost, drawn, point, rng) for cost in model.costs])
     estimate.intervals = estimate.intervals._replace(
-        costs=ends(costs, estimate.costs), points=drawn
+        costs=ends(costs, estimate.costs),
+        multipliers=estimate.intervals.multipliers / counts,
+        points=drawn,
     )
     total = np.append(for_planner.costs, for_planner.intervals.costs)
     regret = for_planner.regret[0]
