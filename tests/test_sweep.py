@@ -82,7 +82,7 @@ def test_a_call_counts_for_a_nearby_row_at_the_same_offset_from_its_equilibrium(
     curve = np.array([[0.1 + t / 4, 0.2 + t / 2, t] for t in np.linspace(0, 1, 5)])
     calls = Calls(game.space, [Call(0, x, x, np.array(shifted(*x))) for x in points])
     calls.rows = {x[2:].tobytes(): (Call(0, x, x), 1.0) for x in curve}
-    view = search.search(0).view(search.fit_surrogate(calls))
+    view = search.search_of(0).view(search.fit_surrogate(calls))
     made = curve[[1, 2, 4]] + [[0.01, 0, 0], [0, 0.5, 0], [0.01, 0, 0]]
     carried = EquilibriumPath(search.plan, view).carried(made, 0)
     assert carried[0] == pytest.approx([0.11, 0.2, 0], abs=0.01)

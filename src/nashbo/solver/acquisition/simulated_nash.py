@@ -84,7 +84,7 @@ class SimulatedGames:
         by_outcome = np.ascontiguousarray(np.moveaxis(shifts, 3, 0))
         ends = np.stack([-by_outcome.min(axis=0), by_outcome.max(axis=0)], axis=1)
         ranked, starts, beside, lengths = self._rivals
-        steepest = _steepest(slopes, beside)
+        steepest = _greatest_shifts(slopes, beside)
         for m, longest_shifts in enumerate(ends.max(axis=(1, 3))):
             game = paths[m], self.allowed, self.ties, (ranked[m], starts, beside, lengths)
             reaches = steepest * longest_shifts[:, None]
@@ -93,11 +93,13 @@ class SimulatedGames:
 
 
 @compiled(**_LOOPS)
-def _steepest(slopes: Array, beside: Array) -> Array:
-    """Return three maxima over the candidates of players × profiles × C slopes.
+def _greatest_shifts(slopes: Array, beside: Array) -> Array:
+    """Return how far a unit update at any candidate can move each cost: 3 × players × profiles.
 
-    Rows 0 and 1 have |slope - neighbour's slope|, for the profiles before and after on the line
-    (`beside`), and row 2 has |slope|. The result is 3 × players × profiles.
+    These bounds let SUR skip the profiles that no call could make an equilibrium. `slopes`
+    (players × profiles × C) is the change in a cost for a unit update at each of C candidates.
+    Rows 0 and 1 bound the change relative to the player's previous and next action, whose profiles
+    are in `beside` (2 × players × profiles). Row 2 bounds the change in the cost itself.
     """
     sizes = np.empty((3, *slopes.shape[:2]), np.int32)  # positive floats rank as their bits do
     for side, i, s in np.ndindex(sizes.shape):
@@ -230,7 +232,7 @@ def _solve_updates(
     The equilibrium with costs nearest to 0 is taken, and with none the entry is left alone. An
     update moves a player's costs linearly in one shift, so the shifts that make a profile the best
     reply form an interval, which serves all K outcomes. `ends` holds minus the least shift and the
-    greatest (2 × players × C), and `reaches` is `_steepest` times the longest shift.
+    greatest (2 × players × C), and `reaches` is `_greatest_shifts` times the longest shift.
     """
     players, candidates, outcomes = shifts.shape
     intervals = np.empty_like(ends)

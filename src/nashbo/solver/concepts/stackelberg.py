@@ -79,7 +79,7 @@ class Stackelberg(Concept):
     def within(self, game: MeanGame) -> Self:
         return type(self)(game, self.followers.within(game))
 
-    def _jump_risks(self, reactions: Profiles, costs: Array) -> Array:
+    def _expected_jump_losses(self, reactions: Profiles, costs: Array) -> Array:
         """Return the leader's greatest expected loss, at each reaction, from a follower's jump to
         another optimum. `costs` has the leader's mean costs at the reactions."""
         risks = np.zeros(len(costs))
@@ -90,6 +90,7 @@ class Stackelberg(Concept):
             is_harmful = replies.is_optimum & (losses > 0)
             if is_harmful.any():
                 jumps = Jumps(self.followers, i, replies, is_harmful)
+                # A jump that is all but impossible adds nothing, since losses start at 0.
                 expected = losses[is_harmful] * (jumps.probabilities() - NEGLIGIBLE_RISK / 2)
                 np.maximum.at(risks, jumps.rows, expected)
         return risks
@@ -102,7 +103,7 @@ class Stackelberg(Concept):
         costs = self.model.mean(self.leader, points)
         is_unstable = reactions.regrets > THRESHOLDS.stable
         penalties = is_unstable * OUT_OF_BOUNDS * (1 + reactions.regrets.clip(0, 1))
-        scores = costs + self._jump_risks(reactions, costs) + penalties
+        scores = costs + self._expected_jump_losses(reactions, costs) + penalties
         is_infeasible = ~self.model.feasible.contains(points)
         if is_infeasible.any():
             boundaries = self.model.feasible.boundaries

@@ -200,8 +200,13 @@ class Stationarity:
         )
 
     def sensitivities(self, points: Array) -> tuple[Array, Array, Array]:
-        """Return the derivatives of m stationary points by an error in each slope (m × d × d) and
-        in each g (m × d × K), by the implicit function theorem, and the multipliers (m × K)."""
+        """Return how far m equilibria move for a unit error in the model, and their multipliers.
+
+        This turns doubt about the costs into doubt about where the players end up. The derivatives,
+        by the implicit function theorem, are by each player's standardised cost gradient
+        (m × d × d) and by the value g of each of K constraints (m × d × K). The conditions hold -g,
+        hence the minus sign. The multipliers are m × K.
+        """
         d = points.shape[1]
         linear = self._linearised(points)
         shifts = linear.shifts(np.eye(linear.z.shape[1]))[:, self.view.source]

@@ -30,7 +30,7 @@ def exact_tolerances(scales: Scales) -> Array:
     """Return each player's default tolerance for exact calls, in cost units."""
     resolutions = scales.model.resolutions * scales.slopes
     effects = scales.own_effects
-    least_share, _ = THRESHOLDS.tolerance_shares
+    least_share = THRESHOLDS.least_tolerance
     # A player whose nearby moves change nothing is indifferent, so the resolution stands in.
     return np.where(effects > resolutions / 1000, least_share * effects, resolutions)
 
@@ -38,12 +38,13 @@ def exact_tolerances(scales: Scales) -> Array:
 def tolerances(options: Options, costs: Array, scales: Scales) -> Array:
     """Return each player's tolerance at a point with these costs, in cost units.
 
-    Unless the user states one, the default for exact calls is raised to the gain that would show
-    above the noise, but only up to a share of what a nearby move changes, or of the noise itself.
+    The user's own tolerance comes first. Otherwise it is the least gain that would show above the
+    noise in one call, kept between two limits. The lower is the default for noiseless calls. The
+    upper is the greater of a share of what a move by a tenth of a range changes, and of the noise.
     """
     if options.states_tolerance:
         return stated_tolerances(options, costs)
     noticeable = np.maximum(THRESHOLDS.noise_multiple * scales.noise_sds, scales.nugget_sds)
-    greatest = THRESHOLDS.tolerance_shares[1] * scales.own_effects
+    greatest = THRESHOLDS.greatest_tolerance * scales.own_effects
     greatest = np.maximum(greatest, THRESHOLDS.least_noise_share * scales.noise_sds)
     return np.maximum(exact_tolerances(scales), np.minimum(noticeable, greatest))

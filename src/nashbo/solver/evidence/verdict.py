@@ -45,7 +45,8 @@ class Thresholds:
     longest_exact_step: float = 0.03  # over a longer step, a change of curvature biases the slope
     # The default tolerance's least and greatest share of what a move by 0.1 changes for a player.
     # Where the cost is quadratic, they place the answer within 0.3% and 2% of the range.
-    tolerance_shares: tuple[float, float] = (1e-3, 0.05)
+    least_tolerance: float = 1e-3
+    greatest_tolerance: float = 0.05
     noise_multiple: float = 3.0  # standard deviations: a gain that would just show in one call
     least_noise_share: float = 0.1  # standard deviations: the least, where noise hides every move
 

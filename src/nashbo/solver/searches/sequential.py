@@ -69,7 +69,7 @@ class SequentialSearch(Search, Generic[BeliefType]):
     def choose(self, belief: BeliefType, visited: Visited, rng: np.random.Generator) -> Proposal:
         """Propose the next point by the search's criterion."""
 
-    def finest_gap(self, belief: BeliefType) -> tuple[float, Array | None]:
+    def least_tested_move(self, belief: BeliefType) -> tuple[float, Array | None]:
         """Return the greatest distance from a player's move to any call, and that move.
 
         Spare calls go there, to look for minima narrower than a claim has to rule out. The result
@@ -206,7 +206,7 @@ class SequentialSearch(Search, Generic[BeliefType]):
                 return Proposal(belief.estimate.untested[0])
             point, uncertainty = self.choose(belief, visited, rng)
         if point is None and self.tests_moves:
-            _, point = self.finest_gap(belief)
+            _, point = self.least_tested_move(belief)
         return Proposal(point, uncertainty)
 
     def _is_worth_calling(self, point: Array, belief: BeliefType, visited: Visited) -> bool:

@@ -89,14 +89,17 @@ class RegretReduction(BoxSearch):
         return None
 
     def _hidden_minimum(self, belief: BoxBelief) -> tuple[float, Array | None]:
-        """Return the doubt about a minimum that no call has touched, and a point to test for it.
+        """Return how urgent it is to test for a minimum that the model misses, and where to call.
 
-        The model cannot show such a minimum, so the doubt grows with the widest gap between calls.
+        The urgency is a score, which is 1 where the calls lie just close enough for a claim. It is
+        at its cap if a cost is not convex and its other regions lack calls. Otherwise it rises
+        steeply with the distance from a player's least tested move to the nearest call. The point
+        is that move, or None if every move has a call nearby.
         """
         if basins := self.claims.risky_basins(belief.probes):
             return _GREATEST_HIDDEN, basins[0].best_test
-        gap, widest = self.finest_gap(belief)
-        return min((gap / THRESHOLDS.claim_gap) ** 4, _GREATEST_HIDDEN), widest
+        gap, move = self.least_tested_move(belief)
+        return min((gap / THRESHOLDS.claim_gap) ** 4, _GREATEST_HIDDEN), move
 
     def doubt_elsewhere(self, belief: BoxBelief, unsettled: list[Assessment]) -> float:
         """Return the doubt that weighs the aim of seeking an equilibrium away from the estimate."""

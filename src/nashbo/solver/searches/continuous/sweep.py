@@ -42,14 +42,18 @@ class SweepSearch(SequentialSearch[SweepBelief]):
     """
 
     def __init__(self, plan: Plan) -> None:
+        """Prepare a search for each row of the sweep, which is one setting of its parameters.
+
+        A further search, over the variables and the parameters together, draws the initial design.
+        """
         super().__init__(plan)
         assert plan.game.sweep
         self.sweep = plan.game.sweep
-        # These searches are given their model, so they need no saved fits.
+        # This class fits the model and hands it to those searches, so they need no saved fits.
         plan = replace(plan, fit_cache=None)
         self._whole_box = RegretReduction(plan)
         self._scales = RowScales(plan)
-        self.search = cache(lambda row: RegretReduction(replace(plan, row=row)))
+        self.search_of = cache(lambda row: RegretReduction(replace(plan, row=row)))
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
         return self._whole_box.scatter(count, rng)
@@ -59,7 +63,7 @@ class SweepSearch(SequentialSearch[SweepBelief]):
 
     def _assessed(self, path: EquilibriumPath, row: int, rng: np.random.Generator) -> BoxBelief:
         """Return the belief about one row of the sweep, and record its estimate in `path.last`."""
-        search = self.search(row)
+        search = self.search_of(row)
         belief = search.believe(path.model_for(row, search.plan), rng)
         estimate = belief.estimate
         # Tests from other rows stand in for this one's, but not for a call near its own answer.
@@ -126,18 +130,22 @@ class SweepSearch(SequentialSearch[SweepBelief]):
         model = self._scales.divided(self.fit_surrogate(calls), calls)
         belief = self.believe(model, self.plan.rng("estimate", calls.spent), every)
         for row, row_belief in belief.rows.items():
-            self.search(row).claims.require_support(row_belief.estimate, row_belief.probes, calls)
+            self.search_of(row).claims.require_support(
+                row_belief.estimate, row_belief.probes, calls
+            )
         return replace(belief, estimate=self._summary(belief.rows, belief.chosen))
 
     def choose(self, belief: SweepBelief, visited: Visited, rng: np.random.Generator) -> Proposal:
-        return self.search(belief.chosen).choose(belief.rows[belief.chosen], visited, rng)
+        return self.search_of(belief.chosen).choose(belief.rows[belief.chosen], visited, rng)
 
-    def finest_gap(self, belief: SweepBelief) -> tuple[float, Array | None]:
-        return self.search(belief.chosen).finest_gap(belief.rows[belief.chosen])
+    def least_tested_move(self, belief: SweepBelief) -> tuple[float, Array | None]:
+        return self.search_of(belief.chosen).least_tested_move(belief.rows[belief.chosen])
 
     def reason_to_stop(self, belief: SweepBelief, calls: Calls) -> str | None:
         """Return a reason only if every row has been assessed and may stop."""
-        reasons = [self.search(row).reason_to_stop(belief.rows[row], calls) for row in belief.rows]
+        reasons = [
+            self.search_of(row).reason_to_stop(belief.rows[row], calls) for row in belief.rows
+        ]
         return reasons[0] if len(reasons) == len(self.sweep.rows) and all(reasons) else None
 
     def conclude(self, calls: Calls) -> tuple[Estimate, Surrogate]:
@@ -152,10 +160,10 @@ class SweepSearch(SequentialSearch[SweepBelief]):
         rng = self.plan.rng("estimate", calls.spent, 3)
         unsettled = {row: rows[row] for row in rows if rows[row].estimate.status != FOUND}
         for row in unsettled:
-            self.search(row).claims.allow_for_untested(rows[row].estimate, rows[row].probes)
-        self.search(middle).finish(rows[middle], calls)
+            self.search_of(row).claims.allow_for_untested(rows[row].estimate, rows[row].probes)
+        self.search_of(middle).finish(rows[middle], calls)
         for row in sorted(set(rows) - {middle}):
-            search = self.search(row)
+            search = self.search_of(row)
             search.judge_stability(rows[row].concept, rows[row].assessments[:1])
             draws = search.draws(rows[row], rng)
             add_intervals(search.plan, rows[row].estimate, rows[row].probes, draws, rng)
@@ -173,7 +181,7 @@ class SweepSearch(SequentialSearch[SweepBelief]):
         row = max(sorted(unsettled), key=lambda row: unsettled[row].assessments[0].excess)
         worst = unsettled[row]
         label = self.sweep.label(self.sweep.rows[row])
-        advice = self.search(row).claims.advice(worst.estimate, worst.probes, calls)
+        advice = self.search_of(row).claims.advice(worst.estimate, worst.probes, calls)
         cause = replace(worst.estimate, advice=advice, remarks=()).note
         return notes.unsettled_rows(len(unsettled), len(self.sweep.rows), label, cause)
 
