@@ -6,4 +6,4 @@ players:
   - {name: South, goal: maximize, variables: {south_effort: {min: 0, max: 2}}}
 sweep: {fee: {min: 0, max: 0.4, step: 0.05}}
 tolerance: 0.001
-budget: 80
+budget: 120
