@@ -224,3 +224,9 @@ def test_a_small_noisy_grid_gets_the_points_that_a_claim_needs():
 
     game = Game([Player(n, {n: Real(0, 1)}, 3) for n in "xy"])
     assert "needs at least" not in nashbo.solve(costs, game, budget=20).note
+
+
+def test_a_given_point_has_no_multiplier_even_with_a_leader():
+    a, b = Player("a", {"qa": Real(0, 10)}, goal="maximize", leads=True), firms()[1]
+    result = nashbo.verify(profits, Game([a, b], ["qa + qb <= 6"]), [5, 1], budget=8)
+    assert result.constraints.multiplier.isna().all()

@@ -28,7 +28,7 @@ from nashbo.solver.evidence.gains import GainSamples, best_and_spread
 from nashbo.solver.evidence.intervals import Draws
 from nashbo.solver.evidence.moves import Moves
 from nashbo.solver.evidence.probes import Probes
-from nashbo.solver.evidence.verdict import THRESHOLDS, Reason
+from nashbo.solver.evidence.verdict import FOUND, THRESHOLDS, Reason
 
 _FOLLOWER_PROFILES = 170  # on the grid from which the searches for their equilibria start
 _BRANCHES = 3  # such searches, for one move of the leader
@@ -298,8 +298,10 @@ class Stackelberg(Concept):
         _, best_score = self._best
         if best_score > _INFEASIBLE and not np.isfinite(solution.regret):
             estimate.checks[Reason.NO_REACTION] = notes.NO_FEASIBLE_REACTION
-        if has_choice:
+        if has_choice and estimate.status == FOUND:
             estimate.remarks += (notes.BEST_FOR_LEADER,)
+        elif has_choice:  # a model that is not yet settled often shows reactions that are not there
+            estimate.remarks += (notes.BEST_FOR_LEADER_IN_MODEL,)
 
 
 def _has_choice(points: Array, scores: Array) -> bool:

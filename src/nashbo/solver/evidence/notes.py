@@ -34,6 +34,10 @@ BEST_FOR_LEADER = (
     "The followers have several equilibria after some moves of the leader, and the one best for the"
     " leader is taken."
 )
+BEST_FOR_LEADER_IN_MODEL = (
+    "The model shows several equilibria of the followers after some moves of the leader, and the "
+    "one best for the leader is taken."
+)
 NO_FEASIBLE_REACTION = (
     "No move of the leader was found after which the followers' reaction meets every constraint."
     " Loosen the constraints, or widen the leader's bounds."

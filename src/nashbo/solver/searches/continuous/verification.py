@@ -121,7 +121,8 @@ class Verification(RegretReduction):
         """Do nothing: no call moves two players, so no call shows how a best reply shifts."""
 
     def draws(self, belief: BoxBelief, rng: np.random.Generator) -> None:
-        """Return no draws of the solution, since the point is given."""
+        """The point is given and need not be an equilibrium, so it has no draws and no prices."""
+        belief.estimate.multipliers = np.full(len(belief.estimate.slacks), np.nan)
 
     def reason_to_stop(self, belief: BoxBelief, calls: Calls) -> str | None:
         """Return a reason if the point is established, is refuted (as infeasible, or with its gains
