@@ -109,7 +109,7 @@ class LearntBoundary(UncertainBoundary):
         there with this probability."""
         posterior = self.model.posterior
         sd = self.unit * (posterior.variance(point[None]).item() + posterior.nugget) ** 0.5
-        return sd * Student().quantile(probability)
+        return Student().quantile(probability, sd)
 
     def explained(self, options: Array, candidates: Array, replicates: int) -> Array:
         """Return the share of g's variance at each of k options that calls at each of m candidates

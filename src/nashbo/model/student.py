@@ -26,9 +26,9 @@ class Student(NamedTuple):
         """Return P(error < level), for errors whose Gaussian standard deviations are `sds`."""
         return np.asarray(stdtr(self.freedom, levels / (self.widening * sds)))
 
-    def quantile(self, probability: float) -> float:
-        """Return the quantile of an error, in Gaussian standard deviations."""
-        return float(self.widening * stdtrit(self.freedom, probability))
+    def quantile(self, probability: float, sd: float = 1.0) -> float:
+        """Return the quantile of an error whose Gaussian standard deviation is `sd`."""
+        return float(self.widening * sd * stdtrit(self.freedom, probability))
 
 
 class ErrorLaws(NamedTuple):
