@@ -38,7 +38,7 @@ _DEFINITIONS = (
     "It is the best of the profiles in which identical players",
     "The other intervals are for this point|It has no multipliers, and its other intervals",
     "A player's regret is|The regret is|The regret, the bound|The leader's counts",
-    "The local bound counts|A value has only|A feature too narrow|The branch changes",
+    "The local bound counts|A value with a 95%|A feature too narrow|The branch changes",
     "Slack is the room|A multiplier is a price|Grey in the figures|One is stable if|The total is",
     "It is that of the sweep|A bound under the tolerance|The bound rises|Regrets, bounds and",
     r"The leader commits first|Equilibrium \w+, method|python \d",
