@@ -23,7 +23,7 @@ def predict(
     """Return the posterior mean and standard deviation at `new`, from exact costs at `points`."""
     model = regression(points, costs, ModelSpec(kriging=surrogate == "paper"))
     sd = model.scaling.scale * np.sqrt(model.variance(new))
-    return model.scaling.inverse(model.mean(new)), sd
+    return model.unscaled_mean(new), sd
 
 
 def replay_sur(scores: str, runs: str, steps: list[int]) -> Iterator[dict[str, Array]]:

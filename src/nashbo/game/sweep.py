@@ -19,6 +19,7 @@ class Sweep:
     """The values of the swept parameters, of which `shape` has the number for each parameter.
 
     `rows` has the codes of every combination of values, with the last parameter changing fastest.
+    `points` has the same rows as coordinates in the unit cube.
     """
 
     def __init__(self, parameters: Mapping[str, Variable]) -> None:
@@ -36,6 +37,7 @@ class Sweep:
             )
         axes = [v.evenly(n) for v, n in zip(self.space.variables, self.shape, strict=True)]
         self.rows = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, count)
+        self.points = self.space.encode(self.rows)
         self.middle = int(np.ravel_multi_index([n // 2 for n in self.shape], self.shape))
 
     def codes(self, codes: Array) -> Array:
@@ -49,9 +51,9 @@ class Sweep:
 
     def is_at_end(self, row: int) -> Array:
         """Return whether the row is at an end of each of the parameters' coordinates that vary."""
-        values = self.space.encode(self.rows)
-        first, last = values.min(axis=0), values.max(axis=0)
-        return np.asarray(((values[row] == first) | (values[row] == last)) & (first < last))
+        first, last = self.points.min(axis=0), self.points.max(axis=0)
+        point = self.points[row]
+        return np.asarray(((point == first) | (point == last)) & (first < last))
 
     def neighbours(self) -> Array:
         """Return the pairs of row numbers that are one step apart in one numeric parameter."""

@@ -43,7 +43,7 @@ def weighted_total(costs: Sequence[Quantity], weights: Array) -> Formula:
     steep that its model is warped, the total is warped likewise above that call.
     """
     called = costs[0].called
-    totals = weights @ [cost.scaling.inverse(cost.mean(called)) for cost in costs]
+    totals = weights @ [cost.unscaled_mean(called) for cost in costs]
     least = float(totals.min())
     unit = float(np.hypot.reduce(weights * [cost.slope(called[totals.argmin()]) for cost in costs]))
     scaling = Scaling(least, unit)

@@ -82,7 +82,7 @@ class LearntBoundary(UncertainBoundary):
     def slack(self, point: Array) -> float:
         """Return -g at one point, in the user's units: by how much the constraint is met."""
         known = self._called(point[None])[1]
-        mean = self.model.prior.scaling.inverse(self.model.mean(point[None]))
+        mean = self.model.unscaled_mean(point[None])
         return 0.0 - float(known[0] if len(known) else mean[0])
 
     def sds(self, points: Array) -> Array:

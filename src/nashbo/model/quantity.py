@@ -164,6 +164,10 @@ class Quantity(ABC):
         """The least difference between values that is not lost in the nugget, and so is no tie."""
         return 10 * self.nugget**0.5
 
+    def unscaled_mean(self, points: Array) -> Array:
+        """Return the `mean` in the user's units: m."""
+        return self.scaling.inverse(self.mean(points))
+
     def variance(self, points: Array) -> Array:
         return self.prediction(points)[1]
 

@@ -267,7 +267,7 @@ def _expectation(points: Array, values: Array, point: Array) -> Expectation:
     errors = model.slope(point) * model.nearest_residuals(point[None], _NEIGHBOURS)
     scatter = max(np.sqrt(np.mean(errors**2)), noise_sd)
     sd = np.hypot(model.slope(point) * np.sqrt(model.variance(point[None])[0]), noise_sd)
-    mean = model.scaling.inverse(model.mean(point[None]))[0]
+    mean = model.unscaled_mean(point[None])[0]
     decimals = (k for k in range(8) if np.allclose(values, values.round(k), rtol=1e-12, atol=0))
     rounding = min(0.5 * 10.0 ** -next(decimals, np.inf), _ROUNDING * spread)
     return Expectation(mean=mean, sd=sd, scatter=scatter, spread=spread, rounding=rounding)

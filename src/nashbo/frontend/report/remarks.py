@@ -22,7 +22,7 @@ def _subject(result: "Result") -> Iterator[str]:
         yield "Regrets, bounds and tolerances are the greatest of any row."
     if result._plan.is_social:
         yield "The regret, the bound and the tolerance are those of the weighted total."
-        if result._plan.game.has_crowds:
+        if result._plan.moves_roles_together:
             yield "It is the best of the profiles in which identical players make one move."
 
 

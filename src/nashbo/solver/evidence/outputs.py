@@ -60,7 +60,7 @@ class OutputReader:
     def _mean_and_draws(self, output: Quantity, point: Array, drawn: Array) -> Array:
         """Return an output's mean at the point, then a draw at each drawn point, in its units."""
         rng = self.plan.rng("estimate", 0, 3)  # anew, or a sweep's middle row would get two answers
-        mean = output.scaling.inverse(output.mean(point[None]))
+        mean = output.unscaled_mean(point[None])
         return np.append(mean, values_at(output, drawn, point, rng))
 
     def _add_output(self, estimate: Estimate, name: str, point: Array, drawn: Array) -> None:

@@ -69,7 +69,7 @@ def split_planners_total(
     Unless both estimates have intervals, only the costs and the multipliers are set.
     """
     point = plan.game.space.point(estimate.codes)
-    estimate.costs = model.in_cost_units(np.hstack([y.mean(point[None]) for y in model.costs]))
+    estimate.costs = np.hstack([cost.unscaled_mean(point[None]) for cost in model.costs])
     # The planner's price for a role's own constraint is that of loosening it for all its players.
     owners = [constraint.owner for constraint in plan.game.all_constraints]
     counts = np.array([1 if owner is None else plan.game.counts[owner] for owner in owners])

@@ -46,7 +46,7 @@ class EquilibriumPath:
         self.model = view.model
         self.sweep = plan.game.sweep
         self.swept = plan.game.columns[-1]
-        self.values = self.sweep.space.encode(self.sweep.rows)
+        self.values = self.sweep.points
         self.last = np.full((len(self.values), len(view.source)), np.nan)
         self.doubts = np.full(len(self.values), np.inf)
         for point, doubt in self.model.last.rows:

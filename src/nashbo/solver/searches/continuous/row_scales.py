@@ -25,7 +25,7 @@ class RowScales:
 
     def __init__(self, plan: Plan) -> None:
         assert plan.game.sweep
-        self._values = plan.game.sweep.space.encode(plan.game.sweep.rows)
+        self._values = plan.game.sweep.points
         self._swept = plan.game.columns[-1]
         self._fewest = plan.game.space.free + 2  # distinct points, for a part to have a model
         self._profiles = plan.allowed.sample(_SAMPLE, plan.rng("design", 2))

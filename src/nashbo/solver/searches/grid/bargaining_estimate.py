@@ -216,7 +216,7 @@ class BargainSearch(GridSearch[BargainBelief]):
     ) -> Estimate:
         """Return the estimate at a point. A player's regret in a draw is what the player pays at
         the point beyond what it pays at that draw's bargain."""
-        costs = model.in_cost_units(np.hstack([cost.mean(point[None]) for cost in model.costs]))
+        costs = np.hstack([cost.unscaled_mean(point[None]) for cost in model.costs])
         excesses = compared.estimate_costs - compared.solution_costs
         by_player = zip(model.costs, compared.estimate_costs.T, excesses.T, strict=True)
         savings = [cost.scaling.saving(values, falls) for cost, values, falls in by_player]

@@ -157,7 +157,7 @@ class PureNashSearch(GridSearch[NashBelief]):
         for profile in profiles:
             total = np.zeros(self.grid.shape)
             for i, cost in enumerate(model.costs):
-                line = cost.scaling.inverse(cost.mean(self.grid.points(self.grid.line(profile, i))))
+                line = cost.unscaled_mean(self.grid.points(self.grid.line(profile, i)))
                 np.moveaxis(total, i, -1)[...] += line[profile[i]] - line
             gaps.append(total.max(where=is_usable, initial=0))
         return np.array(gaps)
