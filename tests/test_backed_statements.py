@@ -195,7 +195,7 @@ def test_an_untested_row_has_no_interval_and_its_note_quotes_its_bound():
     result = nashbo.solve(costs, pair(Real(0, 1), sweep={"t": Real(0, 1, step=0.5)}), budget=20)
     rows = result.sweep.set_index("t")
     assert rows.x_low.dtype == float and rows.x_low.isna().all()
-    t, name, bound = re.search(r"At t=(\S+): The bound of (\w) is (\S+),", result.note).groups()
+    t, name, bound = re.search(r"At t=(\S+): .*The bound of (\w) is (\S+),", result.note).groups()
     assert float(bound) == pytest.approx(rows.loc[float(t), f"bound_{name}"], rel=0.06)
 
 

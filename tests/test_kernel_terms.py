@@ -9,6 +9,7 @@ import pytest
 from scipy.optimize import approx_fprime
 from scipy.special import gamma, kv
 
+from nashbo.game.zoom import Zoom
 from nashbo.model.gp import terms
 from nashbo.model.gp.functions import Quadratic
 from nashbo.model.gp.kernel import Kernel, Term
@@ -21,6 +22,7 @@ from nashbo.model.gp.terms.matern import Matern
 from nashbo.model.gp.terms.short_range import ShortRange
 from nashbo.model.gp.terms.ties import Ties
 from nashbo.model.gp.terms.trend import Trend
+from nashbo.model.gp.terms.unzoomed import Unzoomed
 
 D = 3
 TERMS = [
@@ -32,6 +34,7 @@ TERMS = [
     Exchangeable(np.array([True, True, False]), np.eye(D, dtype=bool)),
     ShortRange(),
     Trend(),
+    Unzoomed(Trend(), Zoom(skew=np.array([5, 1, 0.3]))),
     Ties(np.array([[0, 1, -1, 0], [0.1, 1, 0, -0.8]])),
     Kink(Quadratic(0.1, np.array([1, -0.5, 0.2]), np.zeros((D, D)))),
     Matern() + Trend() + Matern(ignored=range(2)),

@@ -156,6 +156,7 @@ def test_the_solver_sees_the_model_only_through_its_interface():
         "tables": {"Tables"},
         "student": {"Student", "ErrorLaws"},
         "fitter": {"SurrogateFitter", "extra_output"},
+        "zooming": {"Zooming"},
         "cost_formulas": {"weighted_total"},
     }
     allowed = {f"nashbo.model.{module}.{n}" for module, names in interface.items() for n in names}

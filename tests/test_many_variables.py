@@ -332,7 +332,7 @@ def test_the_design_of_a_large_verification_moves_one_player_at_a_time():
     assert moved[0] == 0 and moved.max() == 1
 
 
-def test_a_claim_among_several_variables_needs_longer_moves_and_calls_along_a_ray():
+def test_a_claim_among_several_variables_needs_longer_moves():
     rng, centre = np.random.default_rng(0), np.full(5, 0.5)
     corner = np.array([[1, 1, 1, 1, 0.5]])
     points = np.vstack([rng.random((20, 5)), centre + rng.normal(0, 0.005, (12, 5)), corner])
@@ -341,11 +341,9 @@ def test_a_claim_among_several_variables_needs_longer_moves_and_calls_along_a_ra
         model = fitted(lambda x: (((x[:4] - 0.5) ** 2).sum(), (x[4] - 0.5) ** 2), (4, 1), points)
         return Probes(View(model), centre, [Moves(model, 0), Moves(model, 1)])
 
-    nearby, along = probes(points).uncalled_surroundings(), probes(points).uncalled_rays()
+    nearby = probes(points).uncalled_surroundings()
     assert np.linalg.norm(nearby - centre, axis=1) == pytest.approx([0.2 / 3] * 2)
-    assert np.array(along)[:, 0] == pytest.approx([0.75, 0.875])
-    after = probes(np.vstack([points, nearby, along]))
-    assert not after.uncalled_surroundings() and not after.uncalled_rays()
+    assert not probes(np.vstack([points, nearby])).uncalled_surroundings()
 
 
 @pytest.mark.parametrize("seed", range(2))

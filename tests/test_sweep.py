@@ -78,7 +78,7 @@ def test_a_steep_curve_is_no_jump_and_a_row_with_no_equilibrium_is_on_no_branch(
 
 def test_a_call_counts_for_a_nearby_row_at_the_same_offset_from_its_equilibrium():
     game = Game(PAIR, sweep={"t": Real(0, 1, step=0.25)})
-    search, points = search_for(make_plan(game, {"budget": 99})), lattice(4, 4, 3)
+    search, points = search_for(make_plan(game, {"budget": 99})).inner, lattice(4, 4, 3)
     curve = np.array([[0.1 + t / 4, 0.2 + t / 2, t] for t in np.linspace(0, 1, 5)])
     calls = Calls(game.space, [Call(0, x, x, np.array(shifted(*x))) for x in points])
     calls.rows = {x[2:].tobytes(): (Call(0, x, x), 1.0) for x in curve}

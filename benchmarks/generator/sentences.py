@@ -133,7 +133,29 @@ def local_equilibrium(run: Run, truth: Truth) -> bool | None:
     return truth.is_feasible and truth.is_locally_within(run.tolerances)
 
 
-@fact(r"The cost of (\w+) is convex about the estimate over only")
+@fact(r"No move within a tenth of each range gains more than (\S+),")
+def local_bounds(run: Run, truth: Truth, bound: str) -> bool | None:
+    return truth.is_locally_within(np.full(len(run.tolerances), float(bound)))
+
+
+@fact(r"The best longer move .* that of (\w+) in call (\d+), which would (\w+) about (\S+) here")
+def distant_move(
+    run: Run, truth: Truth, name: str, call: str, verb: str, amount: str
+) -> bool | None:
+    """It is an estimate with no interval, so it may miss by half, and by the noise of a call."""
+    if run.case.traits.count:  # any of a role's players may have made the move
+        return None
+    player = _number(run, name)
+    own = run.case.players[player].own
+    moved = truth.z.copy()
+    moved[own] = run.truths(run.result.evaluations.query(f"call == {call}"))[0].z[own]
+    here, there = truth.game.cost(player, np.array([truth.z, moved]))
+    stated = float(amount) * (1 if verb == "lose" else -1) / truth.scales[player]
+    slack = abs(stated) / 2 + 2 * run.case.noise_sd(there)
+    return bool(abs(there - here - stated) <= slack + run.tolerances[player] / truth.scales[player])
+
+
+@fact(r"The cost of (\w+) is not convex, and the calls are too few")
 def not_convex(run: Run, truth: Truth, name: str) -> bool | None:
     cost = truth.case.costs[_number(run, name)]
     if run.case.traits.family or run.case.traits.restated == "log":

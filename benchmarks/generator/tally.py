@@ -10,8 +10,6 @@ from benchmarks.generator.findings import Finding
 
 _STATED = 0.05  # the share of misses that the manual allows
 _LEVEL = 0.01  # of the test that there are no more
-# Faults that are known and not yet mended. The manual's limits say what they mean for users.
-EXPECTED = ("restated: wide",)
 
 
 class Count(NamedTuple):
@@ -55,14 +53,14 @@ def counts(games: Iterable[list[Finding]]) -> dict[str, Count]:
 
 
 def failing(table: dict[str, Count]) -> list[str]:
-    return [field for field, count in table.items() if not count.passes and field not in EXPECTED]
+    return [field for field, count in table.items() if not count.passes]
 
 
 def lines(table: dict[str, Count]) -> list[str]:
     rows = [f"{'statement':40} games judged  made false  holds"]
     for field, count in table.items():
         share = f"{1 - count.misses / count.judged:.0%}" if count.judged else ""
-        mark = "" if count.passes else "  expected to fail" if field in EXPECTED else "  FAILS"
+        mark = "" if count.passes else "  FAILS"
         numbers = f"{count.games:5} {count.judged:6} {count.statements:5} {count.false:5}"
         rows.append(f"{field:40} {numbers} {share:>6}{mark}")
     return rows

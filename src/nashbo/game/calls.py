@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -123,6 +123,31 @@ class Calls:
         """Return the earliest `count` calls, with the imported calls before the asked ones."""
         asked = self.asked[: max(count - len(self.imported), 0)]
         return replace(self, imported=self.imported[: max(count, 0)], asked=asked, left_out=0)
+
+    def mapped(self, space: Space, restated: Callable[[Call], Call]) -> "Calls":
+        """Return the same record in another space, with every call in it `restated`."""
+        return replace(
+            self,
+            space=space,
+            imported=[restated(call) for call in self.imported],
+            asked=[restated(call) for call in self.asked],
+            declined=[restated(call) for call in self.declined],
+            estimate=restated(self.estimate) if self.estimate else None,
+            rows={key: (restated(call), doubt) for key, (call, doubt) in self.rows.items()},
+        )
+
+    def zoomed(self, space: Space) -> "Calls":
+        """Return the calls in a zoomed copy of their space, outside whose cube some may lie."""
+
+        def restated(call: Call) -> Call:
+            point = space.zoom.coordinates(call.point)
+            excess = float(np.fmax.reduce(np.abs(point - 0.5) - 0.5, initial=call.excess))
+            views = call.views and [
+                view._replace(points=space.zoom.coordinates(view.points)) for view in call.views
+            ]
+            return replace(call, point=point, excess=excess, views=views)
+
+        return self.mapped(space, restated) if any(v.zoom for v in space.variables) else self
 
     def having(self, outputs: list[str], exactly: bool) -> "Calls":
         """Return the calls that lack none of the outputs and, if `exactly`, are not approximate."""

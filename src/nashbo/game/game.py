@@ -1,8 +1,9 @@
 """A game: its players, in order."""
 
+import copy
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from nashbo.game.scope import scope_of
 from nashbo.game.space import Space
 from nashbo.game.sweep import Sweep
 from nashbo.game.variables import Variable
+from nashbo.game.zoom import Zoom
 
 
 class Game:
@@ -175,6 +177,19 @@ class Game:
     def moves(self, codes: Array) -> list[Array]:
         """Split a profile's codes into an array of players × variables for each role."""
         return self.by_role(codes, [len(space.names) for space in self.spaces])
+
+    def zoomed(self, zooms: Mapping[str, Zoom]) -> Self:
+        """Return the same game with zooms on the named variables, and on crowds' copies of them."""
+        by_seat = {
+            name: zooms[followed]
+            for space, player in zip(self.spaces, self.seats, strict=True)
+            for name, followed in zip(space.names, self.spaces[player].names, strict=True)
+            if followed in zooms
+        }
+        game = copy.copy(self)
+        game.spaces = [space.zoomed(by_seat) for space in self.spaces]
+        game.space = self.space.zoomed(by_seat)
+        return game
 
     def reduced_calls(self, calls: Calls) -> Calls:
         """Return the simulator's calls in this game's terms. Only a reduced game changes them."""

@@ -25,6 +25,7 @@ from nashbo.game.options import Options
 from nashbo.game.planner import PlannersGame
 from nashbo.game.player import Player, action_codes, action_count, is_restricted
 from nashbo.game.roles import RoleGame, unlike_moves
+from nashbo.game.zoom import Zoom
 
 PER_PLAYER = ("noise", "tolerance", "disagreement", "ideal")
 _ANY_TABLE = 10_000  # profiles, up to which a finite game's costs need not be smooth
@@ -46,6 +47,11 @@ class Plan:
     data_key: int = 0  # a digest of the imported data, whose calls may have had this run's seeds
     fit_cache: Path | None = None  # the file in which a long run saves its fits
     row: int | None = None  # of a sweep, to which the parameters are held
+    first_fit: int = 0  # the fewest calls that a fit reads, if the coordinates were chosen so late
+
+    def zoomed(self, zooms: Mapping[str, Zoom]) -> "Plan":
+        """Return the same plan, with zooms on the named variables. Its game must have no roles."""
+        return replace(self, game=self.game.zoomed(zooms)) if zooms else self
 
     @cached_property
     def reduced(self) -> "Plan":

@@ -36,13 +36,4 @@ class ReducedGame(Game, ABC):
         strategies = calls.strategies
         if strategies:
             strategies = [strategies[players.start] for players in self.whole.role_slices]
-        return replace(
-            calls,
-            space=self.space,
-            imported=[self.reduced_call(call) for call in calls.imported],
-            asked=[self.reduced_call(call) for call in calls.asked],
-            declined=[self.reduced_call(call) for call in calls.declined],
-            estimate=self.reduced_call(calls.estimate) if calls.estimate else None,
-            strategies=strategies,
-            rows={k: (self.reduced_call(call), doubt) for k, (call, doubt) in calls.rows.items()},
-        )
+        return replace(calls.mapped(self.space, self.reduced_call), strategies=strategies)

@@ -264,6 +264,7 @@ class RoleGame(ReducedGame):
         who mix are sorted instead. The crowding is the greatest gap from those means, the mean
         squared distance from them, and 1 for the number of players who have this view.
         """
+        points = self.space.zoom.fractions(points)  # a mean move is one of the user's values
         seen = points.copy()
         crowding = np.tile([0.0, 0.0, 1.0], (len(points), 1))
         for i, (seats, n) in enumerate(zip(self._seats_of, self.counts, strict=True)):
@@ -281,4 +282,4 @@ class RoleGame(ReducedGame):
             seen[:, deviator] = seen[:, crowd] = points[:, crowd] + gaps / n
             crowding[:, 0] += np.abs(gaps).max(axis=1, initial=0) * (n - 1) / n
             crowding[:, 1] += (gaps**2).sum(axis=1) * (n - 1) / n**2
-        return seen, crowding
+        return self.space.zoom.coordinates(seen), crowding

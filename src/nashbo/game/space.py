@@ -1,5 +1,6 @@
 """Conversions between values, codes and points for a list of variables."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,7 +13,8 @@ from nashbo.base.arrays import Array, consecutive
 from nashbo.base.errors import NashboError, listing, quote
 from nashbo.base.labels import find_label, numbered
 from nashbo.base.values import flattened, plain, unwrapped
-from nashbo.game.variables import Variable, is_text_choice
+from nashbo.game.variables import Choice, Variable, is_text_choice
+from nashbo.game.zoom import Zoom
 
 
 class Space:
@@ -42,6 +44,22 @@ class Space:
     @cached_property
     def folded_names(self) -> set[str]:
         return {name.casefold() for name in self.names}
+
+    def zoomed(self, zooms: Mapping[str, Zoom]) -> "Space":
+        """Return the same space, with a zoom for each variable that `zooms` names."""
+        space = copy.copy(self)
+        vars(space).pop("zoom", None)  # the cached property would describe the original
+        space.variables = [
+            v.zoomed(zooms[name]) if name in zooms and not isinstance(v, Choice) else v
+            for name, v in zip(self.names, self.variables, strict=True)
+        ]
+        return space
+
+    @cached_property
+    def zoom(self) -> Zoom:
+        """The variables' zooms, as one map of points."""
+        by_coordinate = [v.zoom or Zoom() for v in self.variables for _ in range(v.width)]
+        return Zoom(*np.array(by_coordinate).reshape(-1, 3).T)
 
     def copies(self, count: int) -> list["Space"]:
         """Return a copy of the space for each of `count` identical players, with numbered names."""

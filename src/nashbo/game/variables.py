@@ -1,5 +1,6 @@
 """The kinds of decision variable."""
 
+import copy
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -7,13 +8,14 @@ from decimal import Decimal
 from functools import cached_property
 from numbers import Integral
 from numbers import Real as Number
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from nashbo.base import limits
 from nashbo.base.arrays import Array
 from nashbo.base.errors import NashboError, quote, suggest
+from nashbo.game.zoom import Zoom
 
 _SLACK = 1e-9  # of a range or a step
 _ROUNDED_STEP = 0.02  # of a step: a value that is farther from the lattice may be meant as it is
@@ -58,7 +60,8 @@ class _Range:
     """A variable with values in [min, max].
 
     With `step`, it takes only the lattice of values min + k · step. With `size`, it stands for that
-    many variables. With `log`, it is searched on a logarithmic scale.
+    many variables. With `log`, it is searched on a logarithmic scale. Only the copies that a search
+    makes for itself have a `zoom`.
     """
 
     min: float
@@ -66,6 +69,7 @@ class _Range:
     log: bool = False
     step: float | None = field(default=None, kw_only=True)
     size: int | None = field(default=None, kw_only=True)
+    zoom: Zoom | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if not (is_number(self.min) and is_number(self.max) and is_number(self.max - self.min)):
@@ -88,6 +92,21 @@ class _Range:
                 f"a step of {self.step} gives the lattice too many points: the limit is 10^15 "
                 f"steps from 0 to a bound. Use a step above {finest:g}, or none."
             )
+
+    def zoomed(self, zoom: Zoom) -> Self:
+        """Return a copy of the variable whose coordinate has this zoom."""
+        variable = copy.copy(self)
+        object.__setattr__(variable, "zoom", None if zoom == Zoom() else zoom)
+        return variable
+
+    @property
+    def skew(self) -> float:
+        return float(self.zoom.skew) if self.zoom else 1.0
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the variable is a linear function of its coordinate."""
+        return not self.log and self.skew == 1
 
     @property
     def spacing(self) -> float | None:
@@ -163,18 +182,22 @@ class _Range:
         return float(abs(coordinate - 0.5) - 0.5) if np.isfinite(coordinate) else math.inf
 
     def encode(self, codes: Array) -> Array:
-        """Return the coordinates of m codes, with min at 0 and max at 1: m × `width`."""
+        """Return the coordinates of m codes (m × `width`). Without a zoom, min is 0 and max 1."""
         if self.log and self.width:
-            return ((np.log(codes) - math.log(self.min)) / self._log_span)[:, None]
-        return ((codes - self.min) / (self.max - self.min or 1))[:, None][:, : self.width]
+            fractions = (np.log(codes) - math.log(self.min)) / self._log_span
+        else:
+            fractions = (codes - self.min) / (self.max - self.min or 1)
+        coordinates = self.zoom.coordinates(fractions) if self.zoom else fractions
+        return coordinates[:, None][:, : self.width]
 
     def decode(self, points: Array) -> Array:
         """Return the valid code nearest to each row of coordinates (m × `width`): m."""
         codes = self.between(points.sum(axis=1))
         return self._on_lattice((codes - self.min) / self.spacing) if self.spacing else codes
 
-    def between(self, fractions: Array) -> Array:
-        """Return the number at each fraction of the range, ignoring any step. Ends are exact."""
+    def between(self, coordinates: Array) -> Array:
+        """Return the number at each coordinate, ignoring any step. The bounds are exact."""
+        fractions = self.zoom.fractions(coordinates.clip(0, 1)) if self.zoom else coordinates
         clipped = np.minimum(np.maximum(fractions, 0.0), 1.0)
         if self.log:
             codes = np.exp(math.log(self.min) + clipped * self._log_span)
@@ -189,7 +212,9 @@ class _Range:
         return math.log(self.max) - math.log(self.min)
 
     def at(self, fractions: Array) -> Array:
-        """Return the codes at these quantiles of the variable's values."""
+        """Return the codes at these quantiles of the variable's values, or of a zoomed scale."""
+        if self.zoom:
+            return self.decode(fractions[:, None])
         if self.spacing and self.levels:
             return self._on_lattice(np.floor(fractions * self.levels))
         return self.between(fractions)
@@ -209,7 +234,7 @@ class Real(_Range):
         return float(code)
 
     def evenly(self, count: int) -> Array:
-        if count == 1 or self.step:
+        if count == 1 or self.step or self.zoom:
             return super().evenly(count)
         spaced = np.geomspace if self.log else np.linspace
         return np.clip(spaced(float(self.min), float(self.max), count), self.min, self.max)
@@ -255,6 +280,8 @@ class Choice:
 
     values: tuple[str | float | bool, ...]
     size: int | None
+    zoom = None
+    is_linear = False
 
     def __init__(self, values: Iterable[str | float | bool], *, size: int | None = None) -> None:
         _check_size(size)

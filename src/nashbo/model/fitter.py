@@ -68,11 +68,13 @@ def _cost_spec(plan: Plan, player: int) -> ModelSpec:
     if plan.on_grid:
         return spec
     columns = plan.game.columns[player]
+    skews = np.asarray(plan.game.space.zoom.skew)
     return replace(
         spec,
         own_coordinates=range(columns.start, columns.stop),
         places=like_coordinates(plan.game),
         ties=tie_planes(plan.game, player),
+        skews=tuple(skews.tolist()) if (skews != 1).any() else (),
         may_be_rough=not plan.may_be_any_table,
     )
 
@@ -127,7 +129,7 @@ class SurrogateFitter:
         points = calls.points(succeeded)
         histories = [self._history(cost, succeeded, points) for cost in range(len(self._specs))]
         imported = sum(call.costs is not None for call in calls.imported)
-        self._first_fit = max(self._design_calls, imported)
+        self._first_fit = max(self._design_calls, imported, self.plan.first_fit)
         checks = self._checks(histories, points)
         fitted = zip(self._outputs(histories, len(points)), checks, strict=True)
         repeatable = None
@@ -144,6 +146,20 @@ class SurrogateFitter:
             seeds=partial(_seed_after, self.plan, calls.spent + calls.left_out + 1),
             last=self._last_round(calls),
         )
+
+    def log_evidence(self, calls: Calls, in_full: bool) -> float:
+        """Return the total score of new fits to the costs, by which coordinates can be compared.
+
+        The fits have the terms of a zoomed model, whatever the skews, so that those alone differ.
+        Unless `in_full`, they have no warp, kink or roughness.
+        """
+        succeeded = calls.succeeded
+        skews = tuple(np.ravel(self.plan.game.space.zoom.skew).tolist())
+        total = 0.0
+        for cost, spec in enumerate(self._specs):
+            data = self._history(cost, succeeded, calls.points(succeeded)).data.pooled()
+            total += fit(data, replace(spec, skews=skews, is_plain=not in_full)).score
+        return total
 
     def _last_round(self, calls: Calls) -> LastRound:
         """Return the latest estimate that the calls record, in the unit cube, or else the start."""

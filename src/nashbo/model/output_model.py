@@ -205,9 +205,10 @@ class OutputContrasts(Contrasts):
         output = self._output
         factors = output.error_laws(point).factors(is_near, count, rng).astype(np.float32)
         draws = self.gaussian_draws(count, rng)
-        # The error that noise causes is in doubt only by its size, however wrong the kernel. That
-        # fails at a jump in curvature, where noise hides a bias as large as its own error.
-        if output.is_noisy and not shows_jump_at_tie(output.posterior, point):
+        if output.is_noisy and shows_jump_at_tie(output.posterior, point):
+            factors *= 2  # at a jump in curvature, noise hides a bias as large as its own error
+        elif output.is_noisy:
+            # The error that noise causes is in doubt only by its size, however wrong the kernel.
             variances = np.maximum(self.sds**2, 1e-300)
             noise_shares = np.clip(self._gaussian.noise_variances() / variances, 0, 1)
             freedom = output.prior.noise.degrees_of_freedom(len(output.data))

@@ -12,6 +12,7 @@ from nashbo.base.threads import MANY_POINTS, in_threads
 from nashbo.game.feasibility.feasible_set import OUT_OF_BOUNDS, FeasibleSet
 from nashbo.game.grid import Grid
 from nashbo.game.mixture import Mixture
+from nashbo.game.zoom import Zoom
 from nashbo.model.learnt import LearntBoundary
 from nashbo.model.output_model import OutputModel
 from nashbo.model.quantity import Quantity
@@ -48,6 +49,13 @@ class Surrogate:
     def costs(self) -> list[Quantity]:
         """The cost of each player."""
         return self.cost_formulas(self.outputs)
+
+    @property
+    def zooms(self) -> dict[str, Zoom]:
+        """The zoom of each variable that has one in the model's coordinates."""
+        spaces = self.feasible.box.spaces
+        variables = (pair for s in spaces for pair in zip(s.names, s.variables, strict=True))
+        return {name: variable.zoom for name, variable in variables if variable.zoom}
 
     @property
     def learnt(self) -> list[LearntBoundary]:

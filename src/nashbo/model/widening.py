@@ -15,8 +15,7 @@ _NOISY_WIDENING = 1.2  # noise leaves most hyperparameters at their priors, whic
 _SEED_WIDENING = 2.0  # the spread between seeds is fitted to a handful of them
 _BY_SMOOTHNESS = {4.5: 1.0, 2.5: 1.2, 1.5: 2.0}  # a rough kernel hints at a kink
 _NEAR_TIE = NEAR / 2
-_AT_NOISY_TIE = 2.0  # noise hides a jump in curvature there, which biases the slope
-_SHOWN_JUMP = 3.0  # standard deviations
+_SHOWN_JUMP = 2.0  # standard deviations
 
 
 @dataclass(frozen=True)
@@ -52,16 +51,14 @@ class Checks:
         return Student(float(np.sqrt((FREEDOM * start**2 + squares) / freedom)), float(freedom))
 
 
-def _ties_near(posterior: Posterior, point: Array) -> list[Ties]:
-    return [ties for ties in posterior.kernel.every(Ties) if ties.gaps(point).min() < _NEAR_TIE]
-
-
 def shows_jump_at_tie(posterior: Posterior, point: Array) -> bool:
     """Return whether the calls show that the curvature jumps at a tie near the point."""
-    for ties in _ties_near(posterior, point):
-        scores = ties.jump_scores(point, posterior)[ties.gaps(point) < _NEAR_TIE]
-        if np.abs(scores).max() > _SHOWN_JUMP:
-            return True
+    for ties in posterior.kernel.every(Ties):
+        is_near = ties.gaps(point) < _NEAR_TIE
+        if is_near.any():
+            scores = ties.jump_scores(point, posterior)[is_near]
+            if np.abs(scores).max() > _SHOWN_JUMP:
+                return True
     return False
 
 
@@ -76,13 +73,11 @@ def checked_law(
 ) -> Student:
     """Return the law of a cost's errors near an estimate at this point, or far from it.
 
-    The checks give the law. It is then widened for a rough kernel, or for a noisy tie nearby.
+    The checks give the law. It is then widened for a rough kernel.
     """
     widening, freedom = checks.law(point, near, _NOISY_WIDENING if is_noisy else WIDENING)
     if shares_seeds:  # a good prediction under one seed says little of the other seeds
         widening = max(widening, _SEED_WIDENING)
         freedom = FREEDOM
     factor = _BY_SMOOTHNESS[posterior.kernel.first(Matern).smoothness]
-    if is_noisy and _ties_near(posterior, point):
-        factor = max(factor, _AT_NOISY_TIE)
     return Student(widening * factor, freedom)

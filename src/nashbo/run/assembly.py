@@ -86,7 +86,7 @@ def _assemble(
         trace=tables.estimates_table(game, "evaluations", list(steps.values())),
         reactions=tables.reactions_table(plan.reduced.game, estimate.curves),
         sweep=tables.sweep_table(game, estimate.rows),
-        _source=(plan, model),
+        _source=(plan if game.has_roles else plan.zoomed(model.zooms), model),
     )
     # result.json has neither the arrays' types, nor the parts that are too long to store.
     result.x = game.space.array(estimate.codes)

@@ -198,8 +198,9 @@ class Run:
 
         with serial_blas():
             estimate, model = self.search.conclude(calls)
-            reduced = self.plan.reduced
-            reader = OutputReader(reduced, reduced.game.reduced_calls(calls.evidence()), model)
+            reduced = self.plan.reduced.zoomed(model.zooms)
+            seen = self.plan.reduced.game.reduced_calls(calls.evidence())
+            reader = OutputReader(reduced, seen.zoomed(reduced.game.space), model)
             for part in (estimate, *estimate.rows):
                 modelled = part.by_role or part
                 reader.add_to(modelled)

@@ -10,7 +10,6 @@ from nashbo.base.arrays import Array
 from nashbo.game.constraints import Constraint
 from nashbo.game.grid import Grid
 from nashbo.game.space import Space
-from nashbo.game.variables import Choice
 
 _STEP = 1e-5  # of a finite difference
 _ROUNDING = 1e-13  # of a constraint's terms: 0.1 + 0.2 <= 0.3 holds
@@ -74,9 +73,7 @@ class KnownBoundary(Boundary):
         places = [space.names.index(name) for name in constraint.g.names]
         self._named = [(space.names[k], space.variables[k], space.columns[k]) for k in places]
         self.coordinates = np.array([c.start for *_, c in self._named if c.stop > c.start], int)
-        # A choice or a logarithmic variable is not linear in its coordinate.
-        is_curved = any(isinstance(v, Choice) or v.log for _, v, _ in self._named)
-        degree = np.inf if is_curved else constraint.g.degree
+        degree = constraint.g.degree if all(v.is_linear for _, v, _ in self._named) else np.inf
         self._quadratic = self._expansion(space.width) if degree == 2 else None
         self.plane = self._plane(space.width) if degree <= 1 else None
 

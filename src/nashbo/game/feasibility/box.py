@@ -8,6 +8,7 @@ import numpy as np
 from nashbo.base.arrays import Array, distinct_rows, nearest_rows
 from nashbo.game.game import Game
 from nashbo.game.variables import Choice
+from nashbo.game.zoom import Zoom
 
 
 class Box:
@@ -33,8 +34,21 @@ class Box:
 
     @cached_property
     def spread_actions(self) -> list[Array]:
-        """A fixed sample of each player's actions, against which to measure the calls' coverage."""
-        return [self.sample_actions(i, 64, self._rng) for i in range(len(self.spaces))]
+        """A fixed sample of each player's actions, against which to measure the calls' coverage.
+
+        Under a skew, a second half of it is spread evenly on the variables' own scales.
+        """
+        samples = [self.sample_actions(i, 64, self._rng) for i in range(len(self.spaces))]
+        for i, space in enumerate(self.spaces):
+            if np.any(space.zoom.skew != 1):
+                even = self.snap_actions(i, Zoom(skew=space.zoom.skew).coordinates(samples[i]))
+                samples[i] = distinct_rows(np.vstack([samples[i], even]))
+        return samples
+
+    @cached_property
+    def zoom(self) -> Zoom:
+        """The map from fractions of the user's ranges to the d coordinates."""
+        return Zoom(*np.hstack([np.array(space.zoom) for space in self.spaces]))
 
     def action_codes(self, player: int, actions: Array) -> Array:
         """Return the codes of the player's valid action nearest to each of m × w coordinates."""

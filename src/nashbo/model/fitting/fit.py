@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from nashbo.base.arrays import Array
 from nashbo.model.fitting.selection import Fit, Selection
 from nashbo.model.fitting.spec import ModelSpec
 from nashbo.model.gp.dataset import Dataset
@@ -18,21 +19,26 @@ _MOST_POINTS = 400  # that a fit reads
 _FIRST_POINTS = 60  # with fewer than twice as many, a fit needs no other to start from
 
 
-def thinned(data: Dataset, most: int = _MOST_POINTS) -> Dataset:
-    """Return at most `most` rows of the data, in their order.
+def thinned_rows(points: Array, most: int) -> Array:
+    """Return whether each of n points is among at most `most` that stand for them all.
 
-    Half are the latest rows, whose clusters show the fine scale. Each further row is the farthest
-    from the rows chosen so far.
+    Half are the latest points, whose clusters show the fine scale. Each further point is the
+    farthest from the points chosen so far.
     """
-    if len(data) <= most:
-        return data
-    is_chosen = np.arange(len(data)) >= len(data) - most // 2
-    gaps = cdist(data.points, data.points[is_chosen]).min(axis=1)
+    if len(points) <= most:
+        return np.ones(len(points), bool)
+    is_chosen = np.arange(len(points)) >= len(points) - most // 2
+    gaps = cdist(points, points[is_chosen]).min(axis=1)
     for _ in range(most - most // 2):
         farthest = np.where(is_chosen, -1, gaps).argmax()
         is_chosen[farthest] = True
-        gaps = np.minimum(gaps, cdist(data.points, data.points[[farthest]])[:, 0])
-    return data[is_chosen]
+        gaps = np.minimum(gaps, cdist(points, points[[farthest]])[:, 0])
+    return is_chosen
+
+
+def thinned(data: Dataset, most: int = _MOST_POINTS) -> Dataset:
+    """Return at most `most` rows of the data, in their order."""
+    return data if len(data) <= most else data[thinned_rows(data.points, most)]
 
 
 def fit(data: Dataset, spec: ModelSpec, before: Fit | None = None, keep_spec: bool = False) -> Fit:

@@ -125,6 +125,8 @@ class Selection:
         `surfaces` are the kinks of the fit before.
         """
         fits = [self._smooth(spec, {})]
+        if spec.is_plain:
+            return fits[0]
         if spec.may_warp and not fits[0].is_polynomial:
             is_noisy = spec.noise_sd != 0
             warp = likeliest_warp(self.data, spec.own_coordinates, is_noisy, _WARP_PENALTY)

@@ -37,8 +37,15 @@ class LogPosterior:
         return {name: theta[block] for name, block in self._blocks.items()}
 
     def start(self, known: Hyperparameters) -> Array:
-        """Return the θ that has the known blocks, and the centres of the priors elsewhere."""
-        return np.concatenate([known.get(k, v) for k, v in self.named(self.centres).items()])
+        """Return the θ that has the known values, and the centres of the priors elsewhere.
+
+        A known block may be of another length, since the features of noise grow with the data.
+        """
+        theta = self.centres.copy()
+        for name, block in self.named(theta).items():
+            values = known.get(name, block)[: len(block)]
+            block[: len(values)] = values
+        return theta
 
     def prior(self, theta: Array) -> Prior:
         return self._prior.at(self.named(theta), self._d)

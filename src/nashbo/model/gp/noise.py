@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array
+from nashbo.game.grid import SAME_POINT
 from nashbo.model.gp.dataset import Dataset
 from nashbo.model.gp.errors import ErrorGram, Gradients, NewRows, ObservationError
 from nashbo.model.gp.functions import centred
@@ -93,12 +95,47 @@ class KnownNoise(Noise):
         return self._of_one_call(rows.mean(rows.points)) / rows.replicates
 
 
+class NoiseMap(NamedTuple):
+    """Features by which noise can be quiet or loud in any region that has many calls.
+
+    One is the log squared distance from the `focus`, where the latest calls gather. The others are
+    Gaussian bumps at some of the calls (`centres`), each wide enough to cover a dozen more.
+    """
+
+    focus: Array
+    centres: Array
+    radii: Array
+
+    @classmethod
+    def of(cls, points: Array) -> "NoiseMap":
+        """Return the features for n calls. Further calls add bumps, and move none."""
+        n = len(points)
+        k = np.arange(n)
+        rows = 2 + 4 * k + k**2 // 6  # ever sparser, so that a long run has a few dozen
+        centres = points[rows[rows < n]]
+        gaps = np.sort(cdist(centres, points), axis=1)
+        radii = 1.3 * gaps[:, min(8 + n // 30, n - 1)] + SAME_POINT
+        return cls(np.median(points[n // 2 :], axis=0), centres, radii)
+
+    def remoteness(self, points: Array) -> Array:
+        """Return the log of each point's mean squared distance from the focus, in units of 0.2².
+
+        It levels off within 0.02 of the focus.
+        """
+        return np.log(((points - self.focus) ** 2).mean(axis=1) / 0.2**2 + 0.01)
+
+    def bumps(self, points: Array) -> Array:
+        """Return the height of each bump at m points: m × bumps."""
+        return np.exp(-cdist(points, self.centres, "sqeuclidean") / self.radii**2)
+
+
 @dataclass(frozen=True)
 class FittedNoise(Noise):
     """Noise whose variance is τ²(x) = exp(features(x) · `coefficients`).
 
     The features are 1, the log height of the output above `lowest`, the squared distance from the
     centre of the box, and each coordinate. With a single coefficient, τ² is the same everywhere.
+    A `map` measures the distance from its focus instead, and its bumps have the last coefficients.
     """
 
     coefficients: Array
@@ -107,6 +144,11 @@ class FittedNoise(Noise):
     freedom: float = 8  # ν: how many replicates this model is worth, at any one point
     # Errors that share a seed and grew with the observed cost could explain the cost itself away.
     follows_cost: bool = True
+    map: NoiseMap | None = None
+
+    @property
+    def _bumps(self) -> int:
+        return len(self.map.centres) if self.map else 0
 
     @property
     def is_fitted(self) -> bool:
@@ -118,6 +160,7 @@ class FittedNoise(Noise):
             Hyperprior(0, 0.7, lowest=-2, highest=2, is_heavy_tailed=False),
             Hyperprior(0, 0.5, lowest=-3, highest=3, is_heavy_tailed=False),
             *[Hyperprior(0, 1.5 / d**0.5, lowest=-4, highest=4, is_heavy_tailed=False)] * d,
+            *[Hyperprior(0, 1, lowest=-6, highest=6)] * self._bumps,
         ]
         priors = {"noise": coefficients[: len(self.coefficients)]}
         if self.averaging is not None:
@@ -129,7 +172,7 @@ class FittedNoise(Noise):
         return replace(self, coefficients=logs["noise"], averaging=averaging)
 
     def degrees_of_freedom(self, rows: int) -> float:
-        return max(rows / len(self.coefficients), FREEDOM)
+        return max(rows / (len(self.coefficients) - self._bumps), FREEDOM)
 
     def _features(self, points: Array, values: Array) -> Array:
         """Return the features on which log τ² is linear, at m points with these values."""
@@ -138,6 +181,9 @@ class FittedNoise(Noise):
         if self.follows_cost:
             height = np.log(np.maximum(values - self.lowest, 0) + 0.05)
         features = np.column_stack([np.ones(len(u)), height, 3 * (u**2).mean(axis=1) - 1, u])
+        if self.map:
+            features[:, 2] = self.map.remoteness(points)
+            features = np.hstack([features, self.map.bumps(points)])
         return features[:, : len(self.coefficients)]
 
     def of_one_call(self, points: Array, values: Array) -> Array:

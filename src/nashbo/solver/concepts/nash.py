@@ -84,7 +84,7 @@ class Nash(Concept):
 
     def _within_scope(self, replies: list[Replies]) -> list[Replies]:
         """Return each player's replies, without the distant moves if the claim is local."""
-        return [r.local(self.box.real) for r in replies] if self.game.is_local else replies
+        return [r.local(self.box) for r in replies] if self.game.is_local else replies
 
     def equilibria(self, starts: Array, restarts: int = _RESTARTS) -> Profiles:
         """Return the stationary point to which each start leads. Where a player does better

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nashbo.base.arrays import Array
+from nashbo.game.feasibility.box import Box
 from nashbo.game.feasibility.feasible_set import OUT_OF_BOUNDS
 from nashbo.model.quantity import NEAR
 from nashbo.model.surrogate import Surrogate
@@ -36,10 +37,11 @@ class Replies(NamedTuple):
         """The option that gains the most at each point: m × d."""
         return self.options[np.arange(len(self.gains)), self.gains.argmax(axis=1)]
 
-    def local(self, real: Array) -> "Replies":
+    def local(self, box: Box) -> "Replies":
         """Return the replies with a gain of -∞ for each distant option, except for the optimum that
-        a descent from the point reaches. `real` marks the real coordinates."""
-        is_local = are_local(self.options - self.options[:, _STAY, None], real)
+        a descent from the point reaches."""
+        fractions = box.zoom.fractions(self.options)
+        is_local = are_local(fractions - fractions[:, _STAY, None], box.real)
         is_local[:, _SAME_BASIN] = True
         return self._replace(gains=np.where(is_local, self.gains, -np.inf))
 

@@ -1,7 +1,7 @@
 """How much of a player's space its known minimum accounts for, and what the rest may hide.
 
-Where a cost's slope never falls along the rays from its minimum, it has no other minimum. That
-holds everywhere for a convex cost, and only nearby for one that levels off or falls again.
+A cost that never falls along the rays from its minimum has no other minimum. But calls show only
+some points of the rays, and the less regular the cost is at those, the more of them a claim needs.
 """
 
 import math
@@ -14,28 +14,28 @@ from nashbo.base.arrays import Array, apart, least
 from nashbo.model.quantity import NEAR
 from nashbo.model.surrogate import Surrogate
 from nashbo.solver.evidence.moves import Moves
+from nashbo.solver.evidence.rays import Rays
 from nashbo.solver.evidence.verdict import THRESHOLDS
 
-_ALONG = np.array([0, 0.08, 0.2, 0.35, 0.5, 0.65, 0.82, 1])  # shares of a ray's length
-_SEGMENTS = np.diff(_ALONG)
 _CALLED = 16  # rays that end at a called action
+_WELL = 0.05  # the share of lines on which a cost levels off both ways, from which it is a well
+_LEVELLING_RISK = 0.2  # the greatest probability of another minimum that levelling off alone gives
+_MOSTLY_CONVEX = 0.8  # of the rays
 _SHIFT = 0.5  # of a minimum in each variable, for a move of 1 in each of the other players'
 _SAMPLE = 512  # moves, by which a share of the space is measured
 
 
-def _has_fallen(slopes: Array, errors: Array) -> Array:
-    """Return where a ray's slope is well below the steepest rise so far: segments × rays."""
-    # Each slope is first moved by its error, in the direction that would hide a fall.
-    steepest = np.maximum.accumulate(slopes - errors)
-    return (steepest > 0) & (slopes + errors < THRESHOLDS.convex_slope * steepest)
-
-
 class Basin:
-    """The region about a point where one player's mean cost is convex along rays.
+    """The region that a player's minimum accounts for, under its mean cost.
 
-    The region holds a share v of the player's moves. For w variables, another minimum is taken to
-    exist with probability 1 - vʷ, and to show within a ball that fills u = v / w³ of the space.
-    After n random calls, the `risk` of a minimum that no call has shown is (1 - vʷ) (1 - u)ⁿ.
+    The region ends where the cost falls again. A cost may level off on one side, as a profit does
+    at prices that nobody pays. But one that levels off on opposite sides is a well in a plain,
+    where other wells leave no trace, and its region ends where it stops being convex.
+
+    The region holds a share v of the player's moves, and the cost is convex on a share c of the
+    rays. For w variables, a minimum that the model does not show is taken to exist with probability
+    p = 1 - vʷ max(cʷ, 0.8), and to show within a ball that fills u = v / (1.5 w²) of the space.
+    After n random calls, the `risk` of one is p (1 - u)ⁿ. For a convex cost, it is 0.
     """
 
     def __init__(self, model: Surrogate, moves: Moves, point: Array, line: Array) -> None:
@@ -44,25 +44,28 @@ class Basin:
         self.moves = moves
         self.point = point
         self.share = 1.0  # v
-        self.depth = 0.0  # the greatest change in cost from the point along a ray, in cost units
-        self.doubtful = line[:0]  # the ends of rays whose slope falls, but not beyond doubt
+        self.convex_share = 1.0  # c
+        self._bent = line[:0]  # the ends of the rays that are not convex
+        self.depth = 0.0  # the median over the rays of the greatest change in cost, in cost units
         self._width = max(moves.box.spaces[moves.player].free, 1)  # w
 
-        ordered = moves.box.ordered
         rows = np.linspace(0, len(line) - 1, model.affordable(len(line))).round().astype(int)
         ends = np.vstack([line[rows], self._farthest_called_moves()])
-        ends = ends[(ends != point)[:, ordered].any(axis=1)]
-        if not len(ends):
+        rays = Rays(model.costs[moves.player], moves, point, ends)
+        if not len(rays):
             return
-        rays = np.where(ordered, ends - point, 0)
-        reaches, falls_in_mean, self.depth = self._follow(rays)
-        is_convex = np.isinf(reaches)
-        self.doubtful = (point + rays)[falls_in_mean & is_convex]
+        self.depth = float(np.median(rays.changes))
+        is_convex = np.isinf(rays.convex_reaches)
+        self.convex_share = float(is_convex.mean())
+        self._bent = rays.points[-1, ~is_convex]
+        reaches = rays.rising_reaches
+        if rays.opposite(rays.end_flat).end_flat.sum() > _WELL * len(rays):
+            reaches = np.minimum(reaches, rays.convex_reaches)
         if np.isfinite(reaches).any():
-            distances = np.linalg.norm((self._sample - point)[:, ordered], axis=1)
-            # Where hardly a ray is convex to its end, the median reach tells the share better.
+            distances = np.linalg.norm((self._sample - point)[:, moves.box.ordered], axis=1)
+            # Where hardly a ray stays within the region, the median reach tells the share better.
             within_reach = np.mean(distances < np.median(reaches[np.isfinite(reaches)]))
-            self.share = float(max(is_convex.mean(), within_reach, 1 / _SAMPLE))
+            self.share = float(max(np.isinf(reaches).mean(), within_reach, 1 / _SAMPLE))
 
     def _farthest_called_moves(self) -> Array:
         """Return moves to the player's farthest called actions, where the model knows most."""
@@ -73,33 +76,13 @@ class Basin:
         actions = actions[apart(actions, 2 * NEAR, self.model.affordable(_CALLED))]
         return self.moves.testable(box.moved(self.point, player, box.snap_actions(player, actions)))
 
-    def _follow(self, rays: Array) -> tuple[Array, Array, float]:
-        """Follow the player's cost along m steps from the point (m × d), to see its slope fall.
+    def bound(self, risk: float) -> float:
+        """Return the bound on the gain at a minimum that exists unseen with this probability.
 
-        Return the distance to the first clear fall on each ray, or ∞ (m); whether the slope of the
-        mean falls at all (m); and the greatest change in cost, in cost units. A fall is clear if it
-        remains once each slope has moved against it by half a standard deviation.
+        No model describes such a minimum, so it is taken to lie more than k times the `depth`
+        below the point with probability 1 / (1 + k)². A risk that a claim allows gives 0.
         """
-        cost = self.model.costs[self.moves.player]
-        d = len(self.point)
-        points = self.point + _ALONG[:, None, None] * rays
-        values = cost.continuous_mean(points.reshape(-1, d)).reshape(points.shape[:2])
-        rises = -cost.scaling.saving(values[0, 0], values[0, 0] - values)
-        slopes = np.diff(rises, axis=0) / _SEGMENTS[:, None]
-        units = cost.scaling.slope(values[1:]) / _SEGMENTS[:, None]  # slope per standardised rise
-
-        has_fallen = _has_fallen(slopes, units * cost.resolution)
-        falls_in_mean = np.asarray(has_fallen.any(axis=0))
-        if falls_in_mean.any():
-            starts = points[:-1, falls_in_mean].reshape(-1, d)
-            ends = points[1:, falls_in_mean].reshape(-1, d)
-            sds = cost.difference_sds(starts, ends).reshape(len(_SEGMENTS), -1)
-            errors = units[:, falls_in_mean] * (sds / 2 + cost.resolution)
-            has_fallen[:, falls_in_mean] = _has_fallen(slopes[:, falls_in_mean], errors)
-        midpoints = _ALONG[1:] - _SEGMENTS / 2
-        distances = midpoints[has_fallen.argmax(axis=0)] * np.linalg.norm(rays, axis=1)
-        reaches = np.where(has_fallen.any(axis=0), distances, np.inf)
-        return reaches, falls_in_mean, float(np.abs(rises).max())
+        return self.depth * max(math.sqrt(risk / THRESHOLDS.risk) - 1, 0)
 
     def _sampled_moves(self, seed: int) -> Array:
         """Return the point, and then a random sample of the player's `testable` moves: m × d."""
@@ -115,8 +98,8 @@ class Basin:
 
     @property
     def _ball_share(self) -> float:
-        """u = v / w³, the share of the player's space within which another minimum would show."""
-        return self.share / self._width**3
+        """u, the share of the player's space within which another minimum would show."""
+        return self.share / (1.5 * self._width**2)
 
     @cached_property
     def _ball_radius(self) -> float:
@@ -141,8 +124,9 @@ class Basin:
 
     @property
     def probability(self) -> float:
-        """1 - vʷ, the probability of another minimum before any call has looked for one."""
-        return float(1 - self.share**self._width)
+        """p, the probability of another minimum before any call has looked for one."""
+        convexity = max(self.convex_share**self._width, 1 - _LEVELLING_RISK)
+        return float(1 - self.share**self._width * convexity)
 
     @cached_property
     def risk(self) -> float:
@@ -152,13 +136,20 @@ class Basin:
 
     @cached_property
     def best_test(self) -> Array:
-        """The untested move (d) whose ball holds the most untested moves, given a `risk` over 0."""
+        """The untested move (d) whose ball holds the most untested moves, given a `risk` over 0.
+
+        While only a few rays bend, the move ends one of them, since a call may straighten it.
+        """
         # Calls are placed by a fresh sample, if possible, since the fixed sample measures the risk.
         moves = self._sampled_moves(seed=len(self.model.tried))
         untested = moves[self._is_untested(moves)]
         if not len(untested):
             untested = self._sample[self._is_untested(self._sample)]
-        return untested[(cdist(untested, untested) < self._ball_radius).sum(axis=1).argmax()]
+        tests = self.moves.testable(self.moves.box.rounded(self._bent))
+        tests = tests[cdist(tests, self.model.tried, "chebyshev").min(axis=1) > NEAR / 2]
+        if not len(tests) or self.convex_share < _MOSTLY_CONVEX:
+            tests = untested
+        return tests[(cdist(tests, untested) < self._ball_radius).sum(axis=1).argmax()]
 
     @property
     def calls_needed(self) -> int:

@@ -23,6 +23,7 @@ from nashbo.solver.evidence.verdict import THRESHOLDS, UNCERTAIN, Reason
 
 _NEW_POINT = 0.02  # of the box: a call nearer than this to another would only repeat it
 _RETRY_EVERY = 3  # calls, so that testing a failing region takes at most a third of the budget
+_MOSTLY_DISTANT = 3.0  # the ratio of the bound to the local bound, from which a note gives both
 _TRIES = 3  # occasions on which a test may fail before it is given up
 
 
@@ -54,6 +55,7 @@ class Claims:
         self.plan = plan
         self.options = plan.options
         self.codes = codes
+        self.zoom = plan.game.space.zoom
         self.gets_tests = gets_tests
         self.is_local = self.options.scope == "local"
         self.has_rule = self.options.tolerance is not None or bool(self.options.stop_probability)
@@ -136,17 +138,20 @@ class Claims:
         self.require_tests(estimate, probes.model, probes.point, tests)
         if moves := [gains.failing_move for gains in claimed if gains.failing_move is not None]:
             self.require_working(estimate, probes.model, moves)
-        self._allow_for_unseen(estimate, probes)
+        for basin in self.risky_basins(probes):
+            self._allow_for_minimum(estimate, basin, basin.risk)
         return estimate
 
     def _distant_tests(self, probes: Probes) -> list[Array]:
         """Return the points that must still be called to rule out a gain from a distant move."""
         answered = probes.model.answered
-        _, farthest = widest_gap(probes.lines, self.plan.game.columns, answered, self.widest_gap)
+        game = self.plan.game
+        _, farthest = widest_gap(
+            probes.lines, game.columns, answered, self.widest_gap, zoom=self.zoom
+        )
         tests = probes.uncalled_minima()
         if farthest is not None:
             tests.append(farthest)
-        tests += probes.uncalled_rays()
         return tests + [basin.best_test for basin in self.risky_basins(probes)]
 
     @staticmethod
@@ -166,32 +171,26 @@ class Claims:
         risky = (basin for basin in probes.basins if basin.risk > THRESHOLDS.risk)
         return sorted(risky, key=lambda basin: -basin.risk)
 
-    def _allow_for_unseen(self, estimate: Estimate, probes: Probes) -> None:
-        """Widen bounds, and lower the probability, where a cost may have an undetected minimum."""
-        # No model bounds the gain there, so a multiple of the cost's greatest change stands in.
-        for basin in self.risky_basins(probes):
-            player = basin.moves.player
-            depth = THRESHOLDS.hidden_depth_factor * basin.depth
-            estimate.bound[player] = max(estimate.bound[player], depth)
-            estimate.may_hide_minimum = True
-            assert estimate.tolerance is not None
-            if depth > estimate.tolerance[player] and not estimate.is_local:
-                estimate.probability *= 1 - basin.risk
+    @staticmethod
+    def _allow_for_minimum(estimate: Estimate, basin: Basin, risk: float) -> None:
+        """Widen a player's bound, and lower the probability, for the risk of an unseen minimum."""
+        assert estimate.tolerance is not None
+        player = basin.moves.player
+        estimate.bound[player] = max(estimate.bound[player], basin.bound(risk))
+        estimate.may_hide_minimum = True
+        if basin.bound(risk) > estimate.tolerance[player] and not estimate.is_local:
+            estimate.probability *= 1 - risk
 
     def allow_for_untested(self, estimate: Estimate, probes: Probes) -> None:
-        """Widen bounds, and lower the probability, for players whose moves calls do not cover."""
-        assert estimate.tolerance is not None
+        """Allow for a minimum among the moves of each player that calls do not cover yet."""
         answered = probes.model.answered
         for basin in probes.basins:
-            player = basin.moves.player
-            line = probes.lines[player]
-            if calls_to_cover([line], [basin.moves.columns], answered, self.widest_gap):
-                depth = THRESHOLDS.hidden_depth_factor * basin.depth
-                estimate.bound[player] = max(estimate.bound[player], depth)
-                estimate.may_hide_minimum = True
-                if not estimate.is_local and estimate.bound[player] > estimate.tolerance[player]:
-                    gaps = cdist(line, answered, "chebyshev").min(axis=1)
-                    estimate.probability *= float(np.mean(gaps <= self.widest_gap))
+            line = probes.lines[basin.moves.player]
+            if calls_to_cover(
+                [line], [basin.moves.columns], answered, self.widest_gap, zoom=self.zoom
+            ):
+                gaps = cdist(line, answered, "chebyshev").min(axis=1)
+                self._allow_for_minimum(estimate, basin, float(np.mean(gaps > self.widest_gap)))
 
     def require_working(self, estimate: Estimate, model: Surrogate, moves: list[Array]) -> None:
         """Withhold a claim, since a player might gain by these moves, where calls seem to fail."""
@@ -254,16 +253,38 @@ class Claims:
         return estimate.is_confident or self.meets_rule(estimate)
 
     def advice(self, estimate: Estimate, probes: Probes, calls: Calls) -> str:
-        """Return the note on what a final estimate lacks, and on whether a local claim holds."""
+        """Return the note on what a final estimate lacks.
+
+        Where the doubt is about distant moves, the note begins with what is known of the others.
+        """
         shortcoming = self._shortcoming(estimate, probes, calls)
         lacks_evidence = estimate.verdict.reason in (Reason.UNTESTED, Reason.WIDE_BOUND)
         if not lacks_evidence or self.plan.on_grid or estimate.is_local:
             return shortcoming
         assert estimate.tolerance is not None
         is_within = (estimate.local_bound <= estimate.tolerance).all()
+        rest = [self._best_distant_move(probes, calls, estimate.tolerance), shortcoming]
         if is_within and not probes.uncalled(estimate.tolerance):
-            return notes.only_local(shortcoming)
+            return " ".join(filter(None, [notes.LOCAL_EQUILIBRIUM, *rest, notes.LOCAL_SCOPE]))
+        if estimate.bound.max() > _MOSTLY_DISTANT * estimate.local_bound.max():
+            return " ".join(filter(None, [notes.local_bounds(estimate.local_bound), *rest]))
         return shortcoming
+
+    def _best_distant_move(self, probes: Probes, calls: Calls, tolerances: Array) -> str:
+        """Return the sentence on the move that loses least for its player's tolerance, of those
+        beyond a local claim that a call has made with the other players near the estimate."""
+        points = calls.points(calls.succeeded)
+        tried = []
+        for basin in probes.basins:
+            player = basin.moves.player
+            rows, moves = basin.moves.distant_calls(probes.point, points)
+            losses = probes.scales.changes(player, probes.point, moves)
+            for row, loss in zip(rows, losses, strict=True):
+                tried.append((loss / tolerances[player], player, calls.succeeded[row].number, loss))
+        if not tried:
+            return ""
+        _, player, number, loss = min(tried)
+        return notes.best_distant_move(self.plan.game.names[player], number, loss)
 
     def _shortcoming(self, estimate: Estimate, probes: Probes, calls: Calls) -> str:
         """Return the note on an estimate that is infeasible, untested or has too wide a bound.
@@ -285,11 +306,13 @@ class Claims:
             case Reason.UNTESTED | Reason.WIDE_BOUND if basins and not estimate.is_local:
                 needed = sum(basin.calls_needed for basin in basins) * self.options.replicates
                 name = plan.game.names[basins[0].moves.player]
-                return notes.unseen_minimum(name, basins[0].share, needed, budget)
+                return notes.unseen_minimum(name, needed, budget)
             case Reason.UNTESTED:
                 tried = np.vstack([model.answered, *estimate.untested])
                 lines = [] if plan.bargains or estimate.is_local else probes.lines
-                needed = len(calls_to_cover(lines, plan.game.columns, tried, self.widest_gap))
+                needed = len(
+                    calls_to_cover(lines, plan.game.columns, tried, self.widest_gap, zoom=self.zoom)
+                )
                 needed = (needed + len(estimate.untested)) * self.options.replicates
                 return f"{notes.untested(needed, budget)} {roughness}".strip()
             case Reason.WIDE_BOUND if estimate.tolerance is None:

@@ -4,7 +4,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from nashbo.base.arrays import Array, apart
+from nashbo.game.zoom import Zoom
 from nashbo.solver.evidence.verdict import THRESHOLDS
+
+_NO_ZOOM = Zoom()
 
 
 def _calls_on_line(line: Array, columns: slice, tried: Array, is_straight: bool) -> Array:
@@ -18,7 +21,12 @@ def _calls_on_line(line: Array, columns: slice, tried: Array, is_straight: bool)
 
 
 def widest_gap(
-    lines: list[Array], columns: list[slice], tried: Array, gap: float, axes: int = 1
+    lines: list[Array],
+    columns: list[slice],
+    tried: Array,
+    gap: float,
+    axes: int = 1,
+    zoom: Zoom = _NO_ZOOM,
 ) -> tuple[float, Array | None]:
     """Return the greatest distance from a move on an uncovered line to a call, and that move.
 
@@ -26,6 +34,8 @@ def widest_gap(
     line is covered if every move is within `gap` of a `tried` point, or if it has more separate
     calls than both (0.5 / gap)^axes and the player's coordinates. With every line covered, return
     (0, None).
+
+    Distances ignore the `zoom`'s skew, which shrinks the very region where a minimum would hide.
     """
     widest, move = 0.0, None
     tried = tried[np.abs(tried - 0.5).max(axis=1, initial=0) <= 0.5 + gap / 2]  # near the box
@@ -35,23 +45,28 @@ def widest_gap(
         if not len(line):
             continue
         is_straight = not np.delete(line - line[0], mover, axis=1).any()
-        calls = _calls_on_line(line, mover, tried, is_straight)
+        calls = zoom.unskewed(_calls_on_line(line, mover, tried, is_straight))
         needed = max(round(0.5 / gap) ** axes, mover.stop - mover.start) + 1
         if len(apart(calls[:, mover], separation, needed)) < needed:
             # A reaction adds to a leader's move, so a minimum can be crossed in a shorter move.
             metric = "chebyshev" if is_straight else "cityblock"
-            gaps = cdist(line, calls, metric).min(axis=1, initial=2.0)
+            gaps = cdist(zoom.unskewed(line), calls, metric).min(axis=1, initial=2.0)
             if gaps.max() > max(widest, gap):
                 widest, move = float(gaps.max()), line[gaps.argmax()]
     return widest, move
 
 
 def calls_to_cover(
-    lines: list[Array], columns: list[slice], tried: Array, gap: float, axes: int = 1
+    lines: list[Array],
+    columns: list[slice],
+    tried: Array,
+    gap: float,
+    axes: int = 1,
+    zoom: Zoom = _NO_ZOOM,
 ) -> list[Array]:
     """Return further calls that would cover the lines, each at the `widest_gap` that is left."""
     moves = list[Array]()
-    while (move := widest_gap(lines, columns, tried, gap=gap, axes=axes)[1]) is not None:
+    while (move := widest_gap(lines, columns, tried, gap, axes, zoom)[1]) is not None:
         tried = np.vstack([tried, move])
         moves.append(move)
     return moves

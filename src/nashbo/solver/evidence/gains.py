@@ -29,8 +29,8 @@ def each_confidence(players: int) -> float:
 def are_local(steps: Array, real: Array) -> Array:
     """Return whether each of … × k × w steps is within `NEAR` in every coordinate: … × k.
 
-    Where a coordinate is not `real`, the shortest of the k steps counts too, or a coarse variable
-    would have no local move.
+    The steps are in fractions of the user's ranges, whatever the zoom. Where a coordinate is not
+    `real`, the shortest of the k steps counts too, or a coarse variable would have no local move.
     """
     sizes = np.abs(steps)
     shortest = sizes.min(axis=-2, keepdims=True, where=sizes > SAME_POINT, initial=np.inf)
@@ -139,7 +139,7 @@ class GainSamples:
     def local(self) -> "GainSamples":
         """The same draws of the gains, counting only the short moves from a played action."""
         columns = self._box.columns[self.player]
-        actions = self.points[:, 0, columns]
+        actions = self._box.zoom.fractions(self.points[:, 0])[:, columns]
         is_local = are_local(actions - actions[self.played > 0, None], self._box.real[columns])
         return self.among(np.asarray(is_local.any(axis=0)))
 

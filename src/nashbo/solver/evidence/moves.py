@@ -6,6 +6,7 @@ from nashbo.base.arrays import Array, least
 from nashbo.game.grid import Grid
 from nashbo.model.quantity import NEAR
 from nashbo.model.surrogate import Surrogate
+from nashbo.solver.evidence.verdict import THRESHOLDS
 
 _SAFE_ENOUGH = 0.2  # a move with a lower `failures.safety` is too likely to crash to be tested
 
@@ -43,6 +44,16 @@ class Moves:
         """Return the moves from a point to all the player's actions, or to a fixed sample."""
         actions = self.box.spread_actions[self.player]
         return self.feasible.project(self.box.moved(point, self.player, actions))
+
+    def distant_calls(self, point: Array, calls: Array) -> tuple[Array, Array]:
+        """Return which of n calls (by index) test a feasible move from the point by more than a
+        tenth of the user's range, and those moves: m and m × d."""
+        moves = self.box.moved(point, self.player, calls[:, self.columns])
+        steps = self.box.zoom.fractions(moves) - self.box.zoom.fractions(point)
+        is_test = np.abs(calls - moves).max(axis=1) <= THRESHOLDS.off_line
+        is_test &= (np.abs(steps).max(axis=1) > NEAR) & (np.abs(moves - 0.5).max(axis=1) <= 0.5)
+        rows = np.flatnonzero(is_test & self.feasible.contains(moves))
+        return rows, moves[rows]
 
     def stepped(self, point: Array, steps: Array) -> Array:
         """Return the moves by m × w steps, put on valid actions and on any equality constraints."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nashbo.base.arrays import Array
 from nashbo.base.errors import listing, quote
 from nashbo.game.calls import Calls
 from nashbo.game.constraints import observed_values
@@ -55,6 +56,11 @@ SHARED_EQUALITY = (
     "Under a shared equality, no call shows the players' prices, so this equilibrium need not be"
     " the variational one. Write the constraint as an inequality to get that one."
 )
+LOCAL_EQUILIBRIUM = (
+    "The point is a local equilibrium: no move within a tenth of each range gains more than the "
+    "tolerance."
+)
+LOCAL_SCOPE = "If a local claim is enough, set `scope: local`."
 NOT_LOCATED = (
     "The calls do not yet show where the solution lies, so its variables have no intervals and no "
     "multiplier is given. The other intervals are for this point as it stands."
@@ -190,18 +196,27 @@ def untested(calls: int, budget: Budget) -> str:
     )
 
 
-def unseen_minimum(name: str, share: float, calls: int, budget: Budget) -> str:
+def unseen_minimum(name: str, calls: int, budget: Budget) -> str:
     return (
-        f"The cost of {name} is convex about the estimate over only {max(share, 0.01):.0%} of its "
-        "moves, and the calls are too few to rule out a deeper minimum among the rest. "
-        f"{_more_calls(calls, budget)}."
+        f"The cost of {name} is not convex, and the calls are too few to rule out a second, "
+        f"deeper minimum. {_more_calls(calls, budget)}."
     )
 
 
-def only_local(shortcoming: str) -> str:
+def local_bounds(bounds: Array) -> str:
     return (
-        "The point is a local equilibrium: no move within a tenth of each range gains more than "
-        f"the tolerance. {shortcoming} If a local claim is enough, set `scope: local`."
+        "No move within a tenth of each range gains more than "
+        f"{_rounded_up(max(bounds.max(), 1e-300)):.2g}, so the doubt is about longer moves."
+    )
+
+
+def best_distant_move(name: str, call: int, loss: float) -> str:
+    """Return the sentence on a move that was made in this call, or with number 0 in the data."""
+    source = f"call {call}" if call else "the data"
+    change = "lose" if loss >= 0 else "gain"
+    return (
+        f"The best longer move that was tried is that of {name} in {source}, which would {change} "
+        f"about {abs(loss):.2g} here."
     )
 
 

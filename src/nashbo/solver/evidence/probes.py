@@ -18,8 +18,6 @@ from nashbo.solver.views import View
 _PLAYED = 8  # the likeliest profiles of a mixture, which stand for it
 _LENGTHS = np.geomspace(1e-5, NEAR, 7)  # trial steps, between which a test's length is interpolated
 _SURROUNDING = NEAR * 2 / 3  # so that moves from a third of `NEAR` to all of it count
-_ALONG = 0.5, 0.75  # the shares of a ray's length at which it needs calls
-_LONG_RAY = 0.8  # of the longest ray that ends at a call
 _LATEST = 64  # short moves among the calls, which are searched for tests
 _NEW_DIRECTION = 0.5  # the least sine of a test's angle to the span of the other tests
 _OPPOSITE = -0.3  # the greatest cosine between two tests that lie on either side of the point
@@ -74,8 +72,8 @@ class Probes:
 
     @cached_property
     def basins(self) -> list[Basin]:
-        """The region of convex cost about the point, for each player who moves alone from a pure
-        profile. On a grid there is none."""
+        """The basin of the point, for each player who moves alone from a pure profile.
+        On a grid there is none."""
         return [
             Basin(self.model, moves, self.point, line)
             for moves, line in zip(self.moves, self.lines, strict=True)
@@ -88,34 +86,6 @@ class Probes:
         for moves in self.moves:
             lacking += self._lacking(moves.testable(moves.minima(self.point)), NEAR / 2)
         return lacking
-
-    def uncalled_rays(self) -> list[Array]:
-        """Return the calls that must confirm each cost that seems convex about the point: the end
-        of a ray on which the slope may fall, or else points along a long ray."""
-        lacking = list[Array]()
-        for basin in self.basins:
-            if basin.probability <= THRESHOLDS.risk:
-                doubtful = self._lacking(basin.moves.testable(basin.doubtful), NEAR / 2)
-                lacking += doubtful[:1] or self._uncalled_along(basin.moves)
-        return lacking
-
-    def _uncalled_along(self, moves: Moves) -> list[Array]:
-        """Return the fewest calls that put two more on a long ray from the point to a called move.
-
-        Among three or more real variables, no three calls lie on one ray by chance, so the model's
-        trend would hide a cost that levels off. A player with fewer variables needs no such calls.
-        """
-        if self.view.box.real[moves.columns].sum() < 3:
-            return []
-        steps = self.model.answered - self.point
-        by_others = np.abs(np.delete(steps, moves.columns, axis=1)).max(axis=1, initial=0)
-        steps = steps[by_others <= THRESHOLDS.off_line, moves.columns]
-        lengths = np.linalg.norm(steps, axis=1)
-        by_ray = []
-        for step in steps[lengths >= _LONG_RAY * lengths.max(initial=0)]:
-            points = moves.stepped(self.point, np.outer(_ALONG, step))
-            by_ray.append(self._lacking(moves.testable(points), NEAR / 2))
-        return min(by_ray, key=len, default=[])
 
     def uncalled_surroundings(self) -> list[Array]:
         """Return the calls still needed for each player with w ≥ 2 real variables to have been

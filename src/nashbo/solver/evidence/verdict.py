@@ -35,11 +35,7 @@ class Thresholds:
     # How far off a call may be in a swept parameter, and still test one setting of the sweep.
     shared_reach: float = 0.5  # for a short move
     distant_reach: float = 0.125  # and for a distant one
-    # Minima that no call has shown.
-    convex_slope: float = 0.9  # of the steepest slope on a ray: below it, convexity has ended
-    risk: float = 0.02  # the greatest probability of such a minimum that a claim allows
-    # While one may exist, the bound is at least this times the cost's greatest change on a ray.
-    hidden_depth_factor: float = 10.0
+    risk: float = 0.02  # the greatest probability of an unseen minimum that a claim allows
     # The short step that tests the slope at an estimate.
     rise: float = 4.0  # tolerances: a step that costs this much brackets every point within one
     longest_exact_step: float = 0.03  # over a longer step, a change of curvature biases the slope

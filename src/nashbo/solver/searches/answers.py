@@ -3,6 +3,7 @@
 import numpy as np
 
 from nashbo.base.arrays import Array
+from nashbo.game.feasibility.box import Box
 from nashbo.game.plan import Plan
 from nashbo.game.reduction import ReducedGame
 from nashbo.game.space import Space
@@ -60,7 +61,7 @@ def add_welfare(plan: Plan, estimate: Estimate, probes: Probes, rng: np.random.G
 
 
 def split_planners_total(
-    plan: Plan, estimate: Estimate, for_planner: Estimate, model: Surrogate
+    plan: Plan, estimate: Estimate, for_planner: Estimate, planners_box: Box, model: Surrogate
 ) -> None:
     """Set each player's cost, with its interval, and the welfare in a social optimum's `estimate`.
 
@@ -80,7 +81,7 @@ def split_planners_total(
     rng = plan.rng("estimate")
     reduced = plan.inner
     assert isinstance(reduced.game, ReducedGame)
-    reduced_codes = reduced.box.codes(for_planner.intervals.points)
+    reduced_codes = planners_box.codes(for_planner.intervals.points)
     drawn = plan.game.space.encode(np.array([reduced.game.whole_codes(c) for c in reduced_codes]))
     costs = np.column_stack([values_at(cost, drawn, point, rng) for cost in model.costs])
     estimate.intervals = estimate.intervals._replace(

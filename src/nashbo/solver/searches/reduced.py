@@ -93,7 +93,9 @@ class ReducedSearch(Search):
             codes, gain = estimate.replies[decider]
             whole.replies.append(Reply(self.reduced.whole_codes(codes, deviator=member), gain))
         if not self.game.has_roles:  # the planner has modelled only the total
-            model = SurrogateFitter(self.plan)(calls.evidence())
+            plan = self.plan.zoomed(model.zooms)
+            planners_box = model.feasible.box
+            model = SurrogateFitter(plan)(calls.evidence().zoomed(plan.game.space))
             for part, for_planner in zip(whole.with_parts(), estimate.with_parts(), strict=True):
-                split_planners_total(self.plan, part, for_planner, model)
+                split_planners_total(plan, part, for_planner, planners_box, model)
         return whole, model

@@ -76,7 +76,13 @@ class SequentialSearch(Search, Generic[BeliefType]):
         is (0, None) for a local claim, or once calls cover the moves to `THRESHOLDS.finest_gap`.
         """
         lines = [] if belief.estimate.is_local else belief.probes.lines
-        return widest_gap(lines, self.game.columns, belief.model.tried, THRESHOLDS.finest_gap)
+        return widest_gap(
+            lines,
+            self.game.columns,
+            belief.model.tried,
+            THRESHOLDS.finest_gap,
+            zoom=self.claims.zoom,
+        )
 
     def complete(self, belief: BeliefType, rng: np.random.Generator) -> None:
         """Add to the estimate what only a final answer needs."""

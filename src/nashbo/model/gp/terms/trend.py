@@ -1,7 +1,7 @@
 """The polynomial part of the prior: a quadratic with Gaussian coefficients."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,22 +47,26 @@ def polynomial_parts(points: Array) -> Array:
 class Trend(Term):
     """A quadratic in u = 2x - 1, with independent Gaussian coefficients.
 
-    The fields are the variances of the constant, and of each coefficient of u_j, u_j² and u_j u_k.
+    The first fields are the variances of the constant, and of each coefficient of u_j, u_j² and
+    u_j u_k.
     """
 
     constant: float = CONSTANT_VARIANCE
     linear: float = 0.0
     square: float = 0.0
     cross: float = 0.0
+    name: str = "trend"  # of its block of hyperparameters
+    prior_width: float = 0.35  # of each log variance
 
     def hyperpriors(self, d: int) -> Hyperpriors:
-        return {"trend": [Hyperprior(np.log(v), 0.35, -20, 9) for v in (5, 15, 15)]}
+        return {self.name: [Hyperprior(np.log(v), self.prior_width, -20, 9) for v in (5, 15, 15)]}
 
     def at(self, logs: Hyperparameters, d: int) -> "Trend":
-        return Trend(self.constant, *np.exp(logs["trend"]) / coefficient_counts(d))
+        linear, square, cross = np.exp(logs[self.name]) / coefficient_counts(d)
+        return replace(self, linear=linear, square=square, cross=cross)
 
     def gram(self, points: Array) -> Gram:
-        return scaled_parts("trend", polynomial_parts(points), self.constant)
+        return scaled_parts(self.name, polynomial_parts(points), self.constant)
 
     def against(self, points: Array) -> Callable[[Array], Array]:
         """Return the function a ↦ k(a, points). Leading axes of both arrays are batches.

@@ -90,7 +90,13 @@ class AllEquilibria(RegretReduction):
                 points = best_replies(game, replier, points, is_stationary).best
             points = game.nearest_profiles(points)
             lines.append(points[self.allowed.contains(points) & ~failures.contains(points)])
-        return widest_gap(lines, self.game.columns, belief.model.tried, THRESHOLDS.claim_gap)[1]
+        return widest_gap(
+            lines,
+            self.game.columns,
+            belief.model.tried,
+            THRESHOLDS.claim_gap,
+            zoom=self.claims.zoom,
+        )[1]
 
     def _allowed_elsewhere(
         self, belief: BoxBelief, known: Array, rng: np.random.Generator

@@ -27,7 +27,6 @@ _CAUTION = 0.995  # the quantile of distant gains that is tested: stricter than 
 # Without noise, the best call for one round lies farther out than is best over many rounds.
 _SHORTEST, _LONGEST = np.log(0.03), np.log(0.3)  # shares of a move that a short step takes
 _SHORT_STEP = 0.3  # of the best call's worth: a short step that has this much is taken instead
-_TURN = 4  # under noise, one call in so many tests for a minimum that the model does not show
 _UNSEEN = 0.03  # the standing doubt that there is an equilibrium which the model does not show
 
 SHARPEN, TEST, SEEK = range(3)
@@ -59,11 +58,6 @@ class RegretReduction(BoxSearch):
         calls = self._calls_by_aim(belief) / [self.game.space.free, 1, 1]
         aim = np.argmax(np.log1p(doubts) / (1 + calls))
 
-        # Under noise, calls that sharpen lie so far out that they are counted as tests. So the
-        # tests for a hidden minimum need a turn of their own, and the others are chosen for both.
-        has_turn = model.is_noisy and hidden_test is not None and len(model.tried) % _TURN == 0
-        if has_turn and self.claims.risky_basins(best.probes):
-            return Proposal(hidden_test)
         if aim == TEST:
             if surroundings := best.probes.uncalled_surroundings():
                 return Proposal(surroundings[0])
@@ -92,7 +86,7 @@ class RegretReduction(BoxSearch):
         """Return how urgent it is to test for a minimum that the model misses, and where to call.
 
         The urgency is a score, which is 1 where the calls lie just close enough for a claim. It is
-        at its cap if a cost is not convex and its other regions lack calls. Otherwise it rises
+        at its cap if a cost has other minima and its moves lack calls. Otherwise it rises
         steeply with the distance from a player's least tested move to the nearest call. The point
         is that move, or None if every move has a call nearby.
         """
