@@ -22,7 +22,7 @@ from nashbo.model.fitting.fit import thinned_rows
 
 _FEWEST_LEVELS = 30  # of a lattice, below which every value is within the search's reach anyway
 _PADDING = 0.05  # of a cut range, so that its new ends never bind
-_WIDEST_CUT = 0.8  # of a range: a cut that leaves more is not worth making
+_WIDEST_CUT = 0.25  # of a range: a search does well enough without a cut that leaves more
 _GROWTH = 1.3  # of the calls, from one choice of skews to the next
 _MOST_CALLS = 60  # that a choice reads
 # The log odds against any skew, and against a change.

@@ -19,6 +19,7 @@ from nashbo.solver.evidence.verdict import THRESHOLDS
 
 _CALLED = 16  # rays that end at a called action
 _WELL = 0.05  # the share of lines on which a cost levels off both ways, from which it is a well
+_WELL_SHARE = 0.5  # the most of the moves that a well accounts for
 _LEVELLING_RISK = 0.2  # the greatest probability of another minimum that levelling off alone gives
 _MOSTLY_CONVEX = 0.8  # of the rays
 _SHIFT = 0.5  # of a minimum in each variable, for a move of 1 in each of the other players'
@@ -30,11 +31,11 @@ class Basin:
 
     The region ends where the cost falls again. A cost may level off on one side, as a profit does
     at prices that nobody pays. But one that levels off on opposite sides is a well in a plain,
-    where other wells leave no trace, and its region ends where it stops being convex.
+    where other wells leave no trace, so it accounts for at most half of the moves.
 
     The region holds a share v of the player's moves, and the cost is convex on a share c of the
     rays. For w variables, a minimum that the model does not show is taken to exist with probability
-    p = 1 - vʷ max(cʷ, 0.8), and to show within a ball that fills u = v / (1.5 w²) of the space.
+    p = 1 - vʷ max(cʷ, 0.8), and to show within a ball that fills u = v / w^2.5 of the space.
     After n random calls, the `risk` of one is p (1 - u)ⁿ. For a convex cost, it is 0.
     """
 
@@ -55,17 +56,17 @@ class Basin:
         if not len(rays):
             return
         self.depth = float(np.median(rays.changes))
-        is_convex = np.isinf(rays.convex_reaches)
+        is_convex = rays.are_convex
         self.convex_share = float(is_convex.mean())
         self._bent = rays.points[-1, ~is_convex]
         reaches = rays.rising_reaches
-        if rays.opposite(rays.end_flat).end_flat.sum() > _WELL * len(rays):
-            reaches = np.minimum(reaches, rays.convex_reaches)
         if np.isfinite(reaches).any():
             distances = np.linalg.norm((self._sample - point)[:, moves.box.ordered], axis=1)
             # Where hardly a ray stays within the region, the median reach tells the share better.
             within_reach = np.mean(distances < np.median(reaches[np.isfinite(reaches)]))
             self.share = float(max(np.isinf(reaches).mean(), within_reach, 1 / _SAMPLE))
+        if rays.opposite(rays.end_flat).end_flat.sum() > _WELL * len(rays):
+            self.share = min(self.share, _WELL_SHARE)
 
     def _farthest_called_moves(self) -> Array:
         """Return moves to the player's farthest called actions, where the model knows most."""
@@ -99,7 +100,7 @@ class Basin:
     @property
     def _ball_share(self) -> float:
         """u, the share of the player's space within which another minimum would show."""
-        return self.share / (1.5 * self._width**2)
+        return self.share / self._width**2.5
 
     @cached_property
     def _ball_radius(self) -> float:

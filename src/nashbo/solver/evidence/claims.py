@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from nashbo.base.arrays import Array
+from nashbo.base.arrays import Array, distinct_rows
 from nashbo.game.calls import Calls
 from nashbo.game.grid import SAME_POINT
 from nashbo.game.plan import Plan
@@ -24,6 +24,7 @@ from nashbo.solver.evidence.verdict import THRESHOLDS, UNCERTAIN, Reason
 _NEW_POINT = 0.02  # of the box: a call nearer than this to another would only repeat it
 _RETRY_EVERY = 3  # calls, so that testing a failing region takes at most a third of the budget
 _MOSTLY_DISTANT = 3.0  # the ratio of the bound to the local bound, from which a note gives both
+_REPEATS = 2  # near an estimate, which tell noise from a hundredfold less
 _TRIES = 3  # occasions on which a test may fail before it is given up
 
 
@@ -130,17 +131,35 @@ class Claims:
         """Add to the estimate the tests that a claim or a stop awaits, and return the estimate."""
         claimed = self.claimed(deviations)
         tests = list[Array]()
+        allowed = estimate.bound if estimate.tolerance is None else estimate.tolerance
         if self._is_ready(estimate):
-            allowed = estimate.bound if estimate.tolerance is None else estimate.tolerance
-            tests = probes.uncalled(allowed)
+            tests = probes.uncalled(allowed) + self._repeats(probes, allowed)
             if not estimate.is_local:
                 tests += self._distant_tests(probes)
         self.require_tests(estimate, probes.model, probes.point, tests)
         if moves := [gains.failing_move for gains in claimed if gains.failing_move is not None]:
             self.require_working(estimate, probes.model, moves)
+        estimate.excess = float(np.max(estimate.bound / np.maximum(allowed, 1e-300)))
         for basin in self.risky_basins(probes):
             self._allow_for_minimum(estimate, basin, basin.risk)
         return estimate
+
+    def _repeats(self, probes: Probes, tolerances: Array) -> list[Array]:
+        """Return the calls to repeat near the estimate, if a fitted noise could hide a gain there.
+
+        Until repeats have measured that noise, it may be a fine detail of the cost itself.
+        """
+        is_fitted = [sd is None for sd in self.plan.noise]
+        may_hide_gain = (probes.scales.noise_sds * is_fitted > tolerances).any()
+        if not may_hide_gain or self.plan.on_grid or self.options.common_seeds:
+            return []
+        answered = probes.model.answered
+        gaps = np.abs(answered - probes.point).max(axis=1)
+        near = answered[(gaps <= NEAR) & self.plan.allowed.contains(answered)]
+        if not len(near):
+            return [probes.point]
+        nearest = near[np.abs(near - probes.point).max(axis=1).argmin()]
+        return [nearest] * (_REPEATS - len(near) + len(distinct_rows(near)))
 
     def _distant_tests(self, probes: Probes) -> list[Array]:
         """Return the points that must still be called to rule out a gain from a distant move."""
@@ -304,7 +323,15 @@ class Claims:
             case Reason.UNTESTED if not self.gets_tests:
                 return f"{notes.NEVER_TESTED} {roughness}".strip()
             case Reason.UNTESTED | Reason.WIDE_BOUND if basins and not estimate.is_local:
-                needed = sum(basin.calls_needed for basin in basins) * self.options.replicates
+                needed: float = (
+                    sum(basin.calls_needed for basin in basins) * self.options.replicates
+                )
+                if estimate.excess > 1:
+                    tolerances = estimate.tolerance
+                    assert tolerances is not None
+                    needed += notes.calls_to_narrow(
+                        plan, estimate.excess, scales, tolerances, spent
+                    )
                 name = plan.game.names[basins[0].moves.player]
                 return notes.unseen_minimum(name, needed, budget)
             case Reason.UNTESTED:

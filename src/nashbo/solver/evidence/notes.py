@@ -15,6 +15,8 @@ from nashbo.solver.evidence.scales import Scales
 from nashbo.solver.evidence.tolerance import is_share
 from nashbo.solver.evidence.verdict import THRESHOLDS
 
+_NOISE_CALLS = 30  # the factor in `calls_to_narrow`, as measured on the textbook games
+
 FAILING_MOVE = (
     "A player might gain by moving to where the simulator seems to fail. Mend the simulator there,"
     " or narrow the bounds if such moves are not open to the player."
@@ -196,7 +198,7 @@ def untested(calls: int, budget: Budget) -> str:
     )
 
 
-def unseen_minimum(name: str, calls: int, budget: Budget) -> str:
+def unseen_minimum(name: str, calls: float, budget: Budget) -> str:
     return (
         f"The cost of {name} is not convex, and the calls are too few to rule out a second, "
         f"deeper minimum. {_more_calls(calls, budget)}."
@@ -292,6 +294,25 @@ def roughness(plan: Plan, scales: Scales) -> str:
     )
 
 
+def calls_to_narrow(
+    plan: Plan, ratio: float, scales: Scales, tolerances: Array, spent: int
+) -> float:
+    """Return about how many more calls would narrow the bounds by this ratio.
+
+    With exact calls, a bound falls about tenfold for each round of moves from the estimate. What
+    noise adds to it falls as 1 / n: it is about 30 d w τ² / (n E), for d variables of which the
+    player has w, where E is what a nearby move changes.
+    """
+    d = plan.game.space.free
+    exact = (2 * d + 1) * (1 + math.log10(max(ratio, 1))) * plan.options.replicates
+    if not (scales.model.is_noisy or scales.roughness.any()):
+        return exact
+    widths = np.array([space.free for space in plan.game.spaces[: len(tolerances)]])
+    effects = np.maximum(scales.own_effects * tolerances, 1e-300)
+    for_noise = np.max(_NOISE_CALLS * d * widths * scales.noise_sds**2 / effects)
+    return float(min(spent * (ratio - 1), 2 * exact + max(for_noise, spent)))
+
+
 def shortfall(plan: Plan, estimate: Estimate, scales: Scales, spent: int, budget: Budget) -> str:
     """Return the note on the bound that is widest for its tolerance, with the likeliest remedy."""
     assert estimate.tolerance is not None
@@ -310,15 +331,10 @@ def shortfall(plan: Plan, estimate: Estimate, scales: Scales, spent: int, budget
         return f"{cause} A percentage of a cost so near zero is too fine. Give one in cost units."
     if scales.roughness[player] > tolerance / 2:
         return f"{cause} {roughness(plan, scales)} Or {accept}."
-    is_locally_wide = estimate.local_bound[player] > tolerance
-    if scales.model.is_noisy or (scales.roughness[player] and is_locally_wide):
-        # Under noise, the regret falls as one over the calls.
-        note = f"{cause} {_more_calls(spent * (ratio - 1), budget)}, or {accept}."
-        if plan.takes_seed and not plan.options.common_seeds:
-            note += " `common_seeds: true` may need far fewer."
-        return note
-    if bound <= scales.nugget_sds[player]:
+    if bound <= scales.nugget_sds[player] and not scales.model.is_noisy:
         return f"{cause} The model resolves no finer over this box. Narrow the bounds, or {accept}."
-    # With exact calls, the bound falls about tenfold for each round of moves from the estimate.
-    calls = (2 * plan.game.space.free + 1) * (1 + math.log10(ratio)) * plan.options.replicates
-    return f"{cause} {_more_calls(calls, budget)}, or {accept}."
+    calls = calls_to_narrow(plan, ratio, scales, estimate.tolerance, spent)
+    note = f"{cause} {_more_calls(calls, budget)}, or {accept}."
+    if scales.model.is_noisy and plan.takes_seed and not plan.options.common_seeds:
+        note += " `common_seeds: true` may need far fewer."
+    return note

@@ -1,4 +1,4 @@
-"""A player's mean cost along straight lines from a point: how far it is convex, and rises."""
+"""A player's mean cost along straight lines from a point: where it bends, and where it falls."""
 
 from functools import cached_property
 
@@ -19,7 +19,7 @@ class Rays:
     """k points on each of m rays from a point (k × m × d), and the mean's `values` there (k × m).
 
     A ray is straight on the variables' own scales, where a cost may be convex, and the zoom only
-    spaces its points. A reach is a distance in coordinates, or ∞ for the whole ray.
+    spaces its points.
     """
 
     def __init__(self, cost: Quantity, moves: Moves, point: Array, ends: Array) -> None:
@@ -77,24 +77,20 @@ class Rays:
         steepest = self._slopes.max(axis=0)
         return np.asarray((steepest > 0) & (self._slopes[-1] < _FLAT_SLOPE * steepest))
 
-    def _distances(self, points: Array) -> Array:
-        return np.asarray(np.linalg.norm(points - self._point, axis=-1))
-
-    @cached_property
-    def convex_reaches(self) -> Array:
-        """How far the slope keeps rising on each ray, to within the model's resolution: m."""
+    @property
+    def are_convex(self) -> Array:
+        """Whether the slope keeps rising on each ray, to within the model's resolution: m."""
         cost = self._cost
         errors = (
             cost.resolution * cost.scaling.slope(self.values[1:]) / np.diff(self._shares, axis=0)
         )
         steepest = np.maximum.accumulate(self._slopes - errors)
         is_flat = (steepest > 0) & (self._slopes + errors < _CONVEX_SLOPE * steepest)
-        midpoints = self._distances(self.points[:-1] + np.diff(self.points, axis=0) / 2)
-        return np.where(is_flat, midpoints, np.inf).min(axis=0)
+        return np.asarray(~is_flat.any(axis=0))
 
     @cached_property
     def rising_reaches(self) -> Array:
-        """The distance to the crest before each ray's greatest fall: m.
+        """The distance to the crest before each ray's greatest fall, or ∞ for no fall: m.
 
         A fall counts if it exceeds its standard deviation, once an overshoot is taken off.
         """
@@ -108,5 +104,6 @@ class Rays:
             is_crest = self.values[:, rays] == highest[lowest, rays]
             crests = self.points[is_crest.argmax(axis=0), rays]
             sds = self._cost.difference_sds(crests, self.points[lowest, rays])
-            reaches[rays] = np.where(falls[lowest, rays] > sds, self._distances(crests), np.inf)
+            distances = np.linalg.norm(crests - self._point, axis=1)
+            reaches[rays] = np.where(falls[lowest, rays] > sds, distances, np.inf)
         return reaches
