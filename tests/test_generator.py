@@ -35,6 +35,7 @@ REGRESSIONS = [
     Traits(76, ("integer",) * 2, "nash_ks", "unequal_minima", actions=5, constraints="coupled"),
     # A deeper minimum lies beyond a wide one, whose slope falls only near the corners.
     Traits(1032, ("real real real real", "real"), shape="unequal_minima", tolerance=1e-2),
+    draw(149),  # a fitted noise hides a peak beside the corner of a vast box
     draw(88),  # the follower's reaction narrows the leader's deeper minimum
     draw(183),  # one player's best profile lies in a corner that a smooth model passes over
     draw(118),  # the bargain lies where a model of the failures puts more of them

@@ -44,7 +44,7 @@ class Coordinates(NamedTuple):
 def _cuts(plan: Plan, names: list[str]) -> dict[str, Zoom]:
     """Return for each named variable the zoom onto the part of its range that is open.
 
-    The ranges stay whole if a point that the user gave would lie outside those parts.
+    The ranges stay whole if the user's start would lie outside those parts.
     """
     ranges = open_ranges(plan.game)
     cuts = {}
@@ -52,10 +52,9 @@ def _cuts(plan: Plan, names: list[str]) -> dict[str, Zoom]:
         padding = _PADDING * np.ptp(ranges[name]) * np.array([-1, 1])
         low, high = (ranges[name] + padding).clip(0, 1).tolist()
         cuts[name] = Zoom(low, high) if high - low <= _WIDEST_CUT else Zoom()
-    space = plan.game.zoomed(cuts).space
-    given = [space.point(codes) for codes in (plan.at, plan.start) if codes is not None]
-    is_inside = all(np.abs(point - 0.5).max() <= 0.5 for point in given)
-    return cuts if is_inside else dict.fromkeys(names, Zoom())
+    if plan.start is not None and np.abs(plan.zoomed(cuts).start_point - 0.5).max() > 0.5:
+        return dict.fromkeys(names, Zoom())
+    return cuts
 
 
 class Zooming:

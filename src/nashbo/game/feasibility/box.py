@@ -36,11 +36,11 @@ class Box:
     def spread_actions(self) -> list[Array]:
         """A fixed sample of each player's actions, against which to measure the calls' coverage.
 
-        Under a skew, a second half of it is spread evenly on the variables' own scales.
+        Along a single skewed variable, a second half is spread evenly on its own scale.
         """
         samples = [self.sample_actions(i, 64, self._rng) for i in range(len(self.spaces))]
         for i, space in enumerate(self.spaces):
-            if np.any(space.zoom.skew != 1):
+            if space.width == 1 and np.any(space.zoom.skew != 1):
                 even = self.snap_actions(i, Zoom(skew=space.zoom.skew).coordinates(samples[i]))
                 samples[i] = distinct_rows(np.vstack([samples[i], even]))
         return samples

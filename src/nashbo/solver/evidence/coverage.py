@@ -35,7 +35,8 @@ def widest_gap(
     calls than both (0.5 / gap)^axes and the player's coordinates. With every line covered, return
     (0, None).
 
-    Distances ignore the `zoom`'s skew, which shrinks the very region where a minimum would hide.
+    Along a single variable, calls can leave no room for a minimum to hide. So that they do, those
+    distances ignore the `zoom`'s skew.
     """
     widest, move = 0.0, None
     tried = tried[np.abs(tried - 0.5).max(axis=1, initial=0) <= 0.5 + gap / 2]  # near the box
@@ -45,12 +46,14 @@ def widest_gap(
         if not len(line):
             continue
         is_straight = not np.delete(line - line[0], mover, axis=1).any()
-        calls = zoom.unskewed(_calls_on_line(line, mover, tried, is_straight))
+        moves, calls = line, _calls_on_line(line, mover, tried, is_straight)
+        if mover.stop - mover.start == 1:
+            moves, calls = zoom.unskewed(moves), zoom.unskewed(calls)
         needed = max(round(0.5 / gap) ** axes, mover.stop - mover.start) + 1
         if len(apart(calls[:, mover], separation, needed)) < needed:
             # A reaction adds to a leader's move, so a minimum can be crossed in a shorter move.
             metric = "chebyshev" if is_straight else "cityblock"
-            gaps = cdist(zoom.unskewed(line), calls, metric).min(axis=1, initial=2.0)
+            gaps = cdist(moves, calls, metric).min(axis=1, initial=2.0)
             if gaps.max() > max(widest, gap):
                 widest, move = float(gaps.max()), line[gaps.argmax()]
     return widest, move
