@@ -76,3 +76,4 @@ experiments:
 
 timings:
   - {name: p1_pe, study: *p1, iterations: 2}
+  - {name: p1_regret, study: *p1, iterations: 2, set: {method: regret}}

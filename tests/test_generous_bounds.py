@@ -111,6 +111,30 @@ def test_a_bound_that_a_constraint_makes_redundant_costs_few_calls():
     assert len(loose.evaluations) <= 1.3 * len(snug.evaluations)
 
 
+@pytest.mark.parametrize("constraint", ["x00 == 0.3", "x00 >= 1"])
+def test_a_constraint_that_fixes_a_variable_cuts_no_range(constraint):
+    game = Game(box_game().players, [constraint])
+    result = nashbo.solve(lambda x: (x - 0.4) ** 2, game, budget=14)
+    assert result.status == "found" and result.x[1] == pytest.approx(0.4, abs=1e-3)
+
+
+def test_calls_far_outside_the_feasible_set_still_give_a_result():
+    game = Game(box_game(bounds=(0, 100)).players, ["x00 + x10 <= 0.5"])
+    result = told(game, lambda x, y: (x**2, y**2), [[10, 20], [30, 5], [50, 50]])
+    assert result.status == "uncertain" and result.x.sum() <= 0.5 + 1e-9
+
+
+def test_a_local_claim_tests_all_the_moves_that_a_cut_leaves_within_its_reach():
+    def costs(x, y):
+        return (x - 0.2) ** 2 - 0.6 * np.exp(-(((x - 0.8) / 0.1) ** 2)), (y - 0.4) ** 2
+
+    game = Game([Player(n, {n: Real(0, 100)}, constraints=[f"{n} <= 1"]) for n in "xy"])
+    for seed in range(4):
+        options = {"start": [0.2, 0.4], "tolerance": 1e-3, "scope": "local", "seed": seed}
+        result = nashbo.solve(costs, game, budget=22, **options)
+        assert result.status == "uncertain" or result.x[0] > 0.7
+
+
 def test_a_start_that_breaks_a_players_constraint_is_still_called():
     capped = Player("a", {"pa": Real(0.2, 200)}, goal="maximize", constraints=["pa + pb <= 4"])
     game = Game([capped, firms(Real(0.2, 200)).players[1]])

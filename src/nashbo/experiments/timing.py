@@ -17,7 +17,6 @@ from nashbo.run.calling import Caller
 from nashbo.run.run import Run
 from nashbo.simulator.evaluator import Evaluator
 from nashbo.simulator.fingerprint import Fingerprint
-from nashbo.solver.searches.sequential import SequentialSearch
 
 _PHASES = ("fit", "predict", "subsets", "draws", "criterion")
 
@@ -35,7 +34,6 @@ def iterate(plan: Plan, evaluator: Evaluator, count: int) -> tuple[list[float], 
     """Return the seconds that each of `count` iterations takes to ask, and each phase's mean."""
     seconds = []
     with Run(plan, None, Fingerprint()) as run, Caller(run, evaluator) as caller:
-        assert isinstance(run.search, SequentialSearch)
         run.search.tests_moves = False  # so that every iteration pays for the whole criterion
         calls = run.ask()
         for _ in range(count):

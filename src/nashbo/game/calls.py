@@ -46,7 +46,7 @@ class Call:
     error: str | None = None
     seed: int | None = None  # that the simulator was given, where the journal has it
     extras: Extras = field(default_factory=dict)  # its other outputs
-    excess: float = 0.0  # how far it lies outside the present bounds, in ranges
+    excess: float = 0.0  # how far it lies outside the bounds, or the cube of a zoom, in ranges
     # Its values for what is no variable of the present game, such as a parameter once swept.
     settings: dict[str, Any] = field(default_factory=dict)
     withdrawn: bool = False
@@ -63,7 +63,7 @@ class Call:
 
     @property
     def is_remote(self) -> bool:
-        """Whether the call lies too far outside the present bounds to inform the model."""
+        """Whether the call lies too far outside the searched box to inform the model."""
         return self.excess > _REACH
 
     def lacks(self, outputs: list[str]) -> bool:

@@ -47,7 +47,7 @@ class Plan:
     data_key: int = 0  # a digest of the imported data, whose calls may have had this run's seeds
     fit_cache: Path | None = None  # the file in which a long run saves its fits
     row: int | None = None  # of a sweep, to which the parameters are held
-    first_fit: int = 0  # the fewest calls that a fit reads, if the coordinates were chosen so late
+    first_fit: int = 0  # the calls that the chain of fits starts from, after a change of zoom
 
     def zoomed(self, zooms: Mapping[str, Zoom]) -> "Plan":
         """Return the same plan, with zooms on the named variables. Its game must have no roles."""

@@ -23,6 +23,9 @@ from nashbo.model.student import Student
 from nashbo.model.tables import Tables
 from nashbo.model.widening import Checks, checked_law, shows_jump_at_tie
 
+# Standard deviations. A model of a plateau can miss the first peak by enough to overflow a square.
+_GREATEST_ERROR = 1e9
+
 
 @dataclass(frozen=True, eq=False)
 class OutputModel(Quantity):
@@ -190,7 +193,8 @@ class OutputModel(Quantity):
         miss = self.scaling.forward(row.values) - cross @ self.posterior.innovations - jump
         variance += 10 * self.nugget  # the mean's own rounding is no miss
         share = np.minimum(self.posterior.variance(points) / variance, 1)
-        return (miss / np.sqrt(variance)).item(), share.item()
+        error = np.clip(miss / np.sqrt(variance), -_GREATEST_ERROR, _GREATEST_ERROR)
+        return error.item(), share.item()
 
 
 class OutputContrasts(Contrasts):

@@ -23,6 +23,7 @@ from nashbo.model.fitting.fit import thinned_rows
 _FEWEST_LEVELS = 30  # of a lattice, below which every value is within the search's reach anyway
 _PADDING = 0.05  # of a cut range, so that its new ends never bind
 _WIDEST_CUT = 0.25  # of a range: a search does well enough without a cut that leaves more
+_NARROWEST_CUT = 1e-9  # of a range: a constraint that leaves less has fixed the variable
 _GROWTH = 1.3  # of the calls, from one choice of skews to the next
 _MOST_CALLS = 60  # that a choice reads
 # The log odds against any skew, and against a change.
@@ -51,7 +52,7 @@ def _cuts(plan: Plan, names: list[str]) -> dict[str, Zoom]:
     for name in names:
         padding = _PADDING * np.ptp(ranges[name]) * np.array([-1, 1])
         low, high = (ranges[name] + padding).clip(0, 1).tolist()
-        cuts[name] = Zoom(low, high) if high - low <= _WIDEST_CUT else Zoom()
+        cuts[name] = Zoom(low, high) if _NARROWEST_CUT < high - low <= _WIDEST_CUT else Zoom()
     if plan.start is not None and np.abs(plan.zoomed(cuts).start_point - 0.5).max() > 0.5:
         return dict.fromkeys(names, Zoom())
     return cuts
@@ -76,6 +77,7 @@ class Zooming:
                     places[name] = k, variable
                     self._columns[name] = column
         self._cuts = _cuts(plan, list(places))
+        self._cut_space = game.zoomed(self._cuts).space
         groups = defaultdict[object, list[str]](list)
         for name, place in places.items():
             groups[place, self._cuts[name]].append(name)
@@ -84,7 +86,8 @@ class Zooming:
 
     def __call__(self, calls: Calls) -> Coordinates:
         """Return the last in a chain of choices, which starts at the end of the initial design."""
-        succeeded = calls.succeeded
+        in_cut = calls.zoomed(self._cut_space).succeeded
+        succeeded = list(compress(calls.succeeded, [not call.is_remote for call in in_cut]))
         log_skews = np.zeros(len(self._groups))
         count = max(self.plan.initial * self.plan.options.replicates, 2)
         since = key = 0

@@ -200,7 +200,7 @@ class Run:
             estimate, model = self.search.conclude(calls)
             reduced = self.plan.reduced.zoomed(model.zooms)
             seen = self.plan.reduced.game.reduced_calls(calls.evidence())
-            reader = OutputReader(reduced, seen.zoomed(reduced.game.space), model)
+            reader = OutputReader(reduced, seen.zoomed(reduced.game.space).evidence(), model)
             for part in (estimate, *estimate.rows):
                 modelled = part.by_role or part
                 reader.add_to(modelled)

@@ -24,7 +24,7 @@ from nashbo.solver.evidence.verdict import THRESHOLDS, UNCERTAIN, Reason
 _NEW_POINT = 0.02  # of the box: a call nearer than this to another would only repeat it
 _RETRY_EVERY = 3  # calls, so that testing a failing region takes at most a third of the budget
 _MOSTLY_DISTANT = 3.0  # the ratio of the bound to the local bound, from which a note gives both
-_REPEATS = 2  # near an estimate, which tell noise from a hundredfold less
+_REPEATS = 2  # of a call near an estimate: enough to expose a gross overestimate of the noise
 _TRIES = 3  # occasions on which a test may fail before it is given up
 
 

@@ -35,8 +35,8 @@ def widest_gap(
     calls than both (0.5 / gap)^axes and the player's coordinates. With every line covered, return
     (0, None).
 
-    Along a single variable, calls can leave no room for a minimum to hide. So that they do, those
-    distances ignore the `zoom`'s skew.
+    For a player with one variable, distances ignore the `zoom`'s skew. A few calls then cover the
+    whole range evenly, even the end that the skew has shrunk.
     """
     widest, move = 0.0, None
     tried = tried[np.abs(tried - 0.5).max(axis=1, initial=0) <= 0.5 + gap / 2]  # near the box

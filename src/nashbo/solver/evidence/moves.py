@@ -45,13 +45,17 @@ class Moves:
         actions = self.box.spread_actions[self.player]
         return self.feasible.project(self.box.moved(point, self.player, actions))
 
-    def distant_calls(self, point: Array, calls: Array) -> tuple[Array, Array]:
-        """Return which of n calls (by index) test a feasible move from the point by more than a
-        tenth of the user's range, and those moves: m and m × d."""
-        moves = self.box.moved(point, self.player, calls[:, self.columns])
+    def are_distant(self, point: Array, moves: Array) -> Array:
+        """Return whether each of m moves is by more than a tenth of one of the user's ranges."""
         steps = self.box.zoom.fractions(moves) - self.box.zoom.fractions(point)
+        return np.asarray(np.abs(steps[:, self.columns]).max(axis=1, initial=0) > NEAR)
+
+    def distant_calls(self, point: Array, calls: Array) -> tuple[Array, Array]:
+        """Return which of n calls (by index) test a feasible, distant move from the point, and
+        those moves: m and m × d."""
+        moves = self.box.moved(point, self.player, calls[:, self.columns])
         is_test = np.abs(calls - moves).max(axis=1) <= THRESHOLDS.off_line
-        is_test &= (np.abs(steps).max(axis=1) > NEAR) & (np.abs(moves - 0.5).max(axis=1) <= 0.5)
+        is_test &= self.are_distant(point, moves) & (np.abs(moves - 0.5).max(axis=1) <= 0.5)
         rows = np.flatnonzero(is_test & self.feasible.contains(moves))
         return rows, moves[rows]
 

@@ -10,6 +10,7 @@ from nashbo.game.grid import SAME_POINT
 from nashbo.game.mixture import Mixture
 from nashbo.model.quantity import NEAR
 from nashbo.solver.evidence.basins import Basin
+from nashbo.solver.evidence.coverage import calls_to_cover
 from nashbo.solver.evidence.moves import Moves
 from nashbo.solver.evidence.scales import Scales
 from nashbo.solver.evidence.verdict import THRESHOLDS
@@ -145,7 +146,17 @@ class Probes:
                 lacking += self._slope_tests(moves, sizes)
             if not (has_slopes and real[moves.columns].all()):
                 lacking += self._lacking(moves.open(moves.shortest(self.point)), sizes)
-        return lacking + self.uncalled_surroundings()
+        return lacking + self.uncalled_surroundings() + self._uncovered_local_moves()
+
+    def _uncovered_local_moves(self) -> list[Array]:
+        """Return calls that cover the local moves, which under a zoom reach far beyond `NEAR`."""
+        if not self.model.zooms:
+            return []
+        pairs = zip(self.moves, self.lines, strict=True)
+        lines = [line[~moves.are_distant(self.point, line)] for moves, line in pairs]
+        called = np.vstack([self.point, self.model.answered])
+        box = self.view.box
+        return calls_to_cover(lines, box.columns, called, THRESHOLDS.claim_gap, zoom=box.zoom)[:1]
 
     def _directions(self, moves: Moves, points: Array, sizes: Array) -> tuple[Array, Array]:
         """Return the indices and unit directions of the points that are a player's short move.

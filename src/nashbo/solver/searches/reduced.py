@@ -95,7 +95,7 @@ class ReducedSearch(Search):
         if not self.game.has_roles:  # the planner has modelled only the total
             plan = self.plan.zoomed(model.zooms)
             planners_box = model.feasible.box
-            model = SurrogateFitter(plan)(calls.evidence().zoomed(plan.game.space))
+            model = SurrogateFitter(plan)(calls.zoomed(plan.game.space).evidence())
             for part, for_planner in zip(whole.with_parts(), estimate.with_parts(), strict=True):
                 split_planners_total(plan, part, for_planner, planners_box, model)
         return whole, model

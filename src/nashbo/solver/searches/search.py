@@ -52,6 +52,8 @@ class Visited:
 class Search(ABC):
     """Chooses calls, and concludes from them. Any state it keeps can be rebuilt from the calls."""
 
+    tests_moves = True  # whether the calls that a claim needs go before the criterion's choice
+
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.game = plan.game

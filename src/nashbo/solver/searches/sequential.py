@@ -46,8 +46,6 @@ class SequentialSearch(Search, Generic[BeliefType]):
     """A search that refits a surrogate before each batch of calls (a round). A subclass estimates
     the solution in `believe`, and picks a call in `choose`."""
 
-    tests_moves = True  # whether the calls that a claim needs go before the criterion's choice
-
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self.fit_surrogate = SurrogateFitter(plan)

@@ -28,18 +28,24 @@ class ZoomedSearch(Search):
 
     def _follow(self, calls: Calls) -> Calls:
         """Move `inner` to the coordinates that the calls lead to, and return the calls in them."""
-        with numerical_failures("choosing the coordinates", "They stay as they were."):
+        remedy = "They stay as they were."
+        with numerical_failures("choosing the coordinates", remedy), self.stopwatch.phase("fit"):
             coordinates = self._zooming(calls.evidence())
             if coordinates != self._coordinates:
                 plan = replace(self.plan.zoomed(coordinates.zooms), first_fit=coordinates.since)
                 self.inner = self._search_for(plan)
                 self._coordinates = coordinates
+        self.inner.stopwatch = self.stopwatch
+        self.inner.tests_moves = self.tests_moves
         return calls.zoomed(self.inner.game.space)
 
     def ask(self, calls: Calls, count: int | None = None) -> Round:
-        calls = self._follow(calls)
-        return self.inner.ask(calls, count)
+        zoomed = self._follow(calls)
+        return self.inner.ask(zoomed, count)
 
     def conclude(self, calls: Calls) -> tuple[Estimate, Surrogate]:
-        calls = self._follow(calls)
-        return self.inner.conclude(calls)
+        """Conclude in the present coordinates, or in the user's if no call lies near those."""
+        zoomed = self._follow(calls)
+        if not zoomed.evidence().succeeded:
+            return self._search_for(self.plan).conclude(calls)
+        return self.inner.conclude(zoomed)
