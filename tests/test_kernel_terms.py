@@ -36,6 +36,7 @@ TERMS = [
     Trend(),
     Unzoomed(Trend(), Zoom(skew=np.array([5, 1, 0.3]))),
     Ties(np.array([[0, 1, -1, 0], [0.1, 1, 0, -0.8]])),
+    Ties(np.array([[0, 1, -1, 0], [0.1, 1, 0, -0.8]]), power=3),
     Kink(Quadratic(0.1, np.array([1, -0.5, 0.2]), np.zeros((D, D)))),
     Matern() + Trend() + Matern(ignored=range(2)),
 ]

@@ -55,7 +55,7 @@ def shows_jump_at_tie(posterior: Posterior, point: Array) -> bool:
     """Return whether the calls show that the curvature jumps at a tie near the point."""
     for ties in posterior.kernel.every(Ties):
         is_near = ties.gaps(point) < _NEAR_TIE
-        if is_near.any():
+        if ties.power == 2 and is_near.any():
             scores = ties.jump_scores(point, posterior)[is_near]
             if np.abs(scores).max() > _SHOWN_JUMP:
                 return True

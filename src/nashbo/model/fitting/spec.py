@@ -113,6 +113,8 @@ class ModelSpec:
             kernel = self._box_kernel(self.own_coordinates, data.points.shape[1])
         if len(self.ties):
             kernel += Ties(self.ties)
+            if self.noise_sd != 0 and not self.is_rough:
+                kernel += Ties(self.ties, power=3)  # or a smooth ridge would pass for a jump
         for k, surface in enumerate(self.kinks):
             kernel += Kink(surface, f"kink {k}")
         noise: Noise = KnownNoise(self.noise_sd or 0.0, self.scaling)

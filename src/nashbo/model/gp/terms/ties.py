@@ -5,7 +5,7 @@ whose slope is wrong. So the model has to hold the tie as a possibility.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,37 +28,50 @@ def _linear_values(rows: Array, points: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class SignedSquares:
-    """The function Σ_i t_i |t_i| a_i, for linear functions t_i and a_i.
+class OddPowers:
+    """The function Σ_i t_i |t_i|^(p - 1) a_i, for linear functions t_i and a_i, and a `power` p.
 
     The t_i are the rows of `planes`, and the a_i of `sizes`. A row (b, w) stands for b + w · x.
     """
 
     planes: Array
     sizes: Array
+    power: int
 
     def __call__(self, points: Array) -> Array:
         t = _linear_values(self.planes, points)
-        return (t * np.abs(t) * _linear_values(self.sizes, points)).sum(axis=1)
+        return (t * np.abs(t) ** (self.power - 1) * _linear_values(self.sizes, points)).sum(axis=1)
 
     def derivatives(self, points: Array, rows: slice = EVERY) -> tuple[Array, Array]:
+        p = self.power
         t = _linear_values(self.planes, points)
         a = _linear_values(self.sizes, points)
         normals = self.planes[:, 1:]
         slopes = self.sizes[:, 1:]
-        size = np.abs(t)
-        half = normals.T @ ((np.sign(t) * a)[..., None] * normals + 2 * size[..., None] * slopes)
+        even = np.abs(t) ** (p - 1)
+        curvatures = p * (p - 1) * np.sign(t) * np.abs(t) ** (p - 2)
+        half = normals.T @ (
+            (curvatures * a / 2)[..., None] * normals + p * even[..., None] * slopes
+        )
         hessians = half + half.swapaxes(1, 2)
-        return (2 * size * a) @ normals + (t * size) @ slopes, hessians[:, rows]
+        return (p * even * a) @ normals + (t * even) @ slopes, hessians[:, rows]
 
 
 @dataclass(frozen=True)
 class Ties(Term):
     """The term Σ_i t_i |t_i| a_i(x), where `planes` gives each linear t_i, and each a_i is linear
-    with Gaussian coefficients."""
+    with Gaussian coefficients.
+
+    With the `power` 3 it has t_i³ instead. That is smooth, and noisy calls may not tell it apart.
+    """
 
     planes: Array
     variance: float = 1.0
+    power: int = 2
+
+    @property
+    def _name(self) -> str:
+        return "ties" if self.power == 2 else "smooth ties"
 
     def gaps(self, point: Array) -> Array:
         """Return |t_i| at one point, which measures how far the point is from each tie."""
@@ -74,9 +87,9 @@ class Ties(Term):
         return cross @ posterior.innovations / np.sqrt(np.maximum(variances, 1e-300))
 
     def _features(self, points: Array) -> tuple[Array, Array]:
-        """Return t |t| for each tie (m × ties), and the linear basis of the sizes a (m × d)."""
+        """Return the power of t for each tie (m × ties), and the linear basis of the sizes a (m × d)."""
         t = _linear_values(self.planes, points)
-        return t * np.abs(t), centred(points) / points.shape[1] ** 0.5
+        return t * np.abs(t) ** (self.power - 1), centred(points) / points.shape[1] ** 0.5
 
     def against(self, points: Array) -> Callable[[Array], Array]:
         other_squares, other_basis = self._features(points)
@@ -91,18 +104,20 @@ class Ties(Term):
         squares, basis = self._features(points)
         return self.variance * (squares**2).sum(axis=1) * (1 + (basis**2).sum(axis=1))
 
-    def combination(self, points: Array, weights: Array) -> SignedSquares:
+    def combination(self, points: Array, weights: Array) -> OddPowers:
         squares, basis = self._features(points)
         weighted = self.variance * squares.T * weights
         slopes = weighted @ basis / points.shape[1] ** 0.5
         constants = weighted.sum(axis=1) - slopes.sum(axis=1)
-        return SignedSquares(self.planes, np.column_stack([constants, 2 * slopes]))
+        return OddPowers(self.planes, np.column_stack([constants, 2 * slopes]), self.power)
 
     def hyperpriors(self, d: int) -> Hyperpriors:
-        return {"ties": [Hyperprior(np.log(9), 1)]}
+        return {self._name: [Hyperprior((self.power - 1) * np.log(9), 1)]}
 
     def at(self, logs: Hyperparameters, d: int) -> "Ties":
-        return Ties(self.planes, np.exp(logs["ties"]).item())
+        return replace(self, variance=np.exp(logs[self._name]).item())
 
     def gram(self, points: Array) -> Gram:
-        return scaled_parts("ties", Ties(self.planes).covariance(points, points)[None])
+        return scaled_parts(
+            self._name, replace(self, variance=1.0).covariance(points, points)[None]
+        )
