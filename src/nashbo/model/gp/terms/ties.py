@@ -87,7 +87,7 @@ class Ties(Term):
         return cross @ posterior.innovations / np.sqrt(np.maximum(variances, 1e-300))
 
     def _features(self, points: Array) -> tuple[Array, Array]:
-        """Return the power of t for each tie (m × ties), and the linear basis of the sizes a (m × d)."""
+        """Return each tie's power of t (m × ties), and the linear basis of the sizes (m × d)."""
         t = _linear_values(self.planes, points)
         return t * np.abs(t) ** (self.power - 1), centred(points) / points.shape[1] ** 0.5
 
