@@ -21,7 +21,7 @@ _CALLED = 16  # rays that end at a called action
 _WELL = 0.05  # the share of lines on which a cost levels off both ways, from which it is a well
 _WELL_SHARE = 0.5  # the most of the moves that a well accounts for
 _LEVELLING_RISK = 0.2  # the greatest probability of another minimum that levelling off alone gives
-_MOSTLY_CONVEX = 0.8  # of the rays
+_MOSTLY_CONVEX = 0.8  # the share of convex rays from which the others are tested one by one
 _SHIFT = 0.5  # of a minimum in each variable, for a move of 1 in each of the other players'
 _SAMPLE = 512  # moves, by which a share of the space is measured
 

@@ -14,7 +14,7 @@ from nashbo.model.quantity import NEAR
 from nashbo.model.surrogate import Surrogate
 from nashbo.solver.evidence import notes
 from nashbo.solver.evidence.basins import Basin
-from nashbo.solver.evidence.coverage import calls_to_cover, widest_gap
+from nashbo.solver.evidence.coverage import Coverage
 from nashbo.solver.evidence.estimate import Estimate, Reply
 from nashbo.solver.evidence.gains import GainSamples
 from nashbo.solver.evidence.probes import Probes
@@ -56,15 +56,15 @@ class Claims:
         self.plan = plan
         self.options = plan.options
         self.codes = codes
-        self.zoom = plan.game.space.zoom
         self.gets_tests = gets_tests
         self.is_local = self.options.scope == "local"
         self.has_rule = self.options.tolerance is not None or bool(self.options.stop_probability)
-        self.widest_gap = THRESHOLDS.claim_gap  # allowed between a player's move and a call
+        gap = THRESHOLDS.claim_gap
         if plan.game.sweep and plan.row is not None and plan.game.sweep.is_at_end(plan.row).any():
-            self.widest_gap = THRESHOLDS.end_gap
+            gap = THRESHOLDS.end_gap
         elif plan.on_grid and not self.has_rule and plan.at is None:
-            self.widest_gap = THRESHOLDS.grid_gap
+            gap = THRESHOLDS.grid_gap
+        self.coverage = Coverage(plan.game.columns, gap, zoom=plan.game.space.zoom)
 
     def claimed(self, deviations: list[GainSamples]) -> list[GainSamples]:
         """Return each player's gains from the moves that the claim covers: local ones, or all."""
@@ -139,7 +139,7 @@ class Claims:
         self.require_tests(estimate, probes.model, probes.point, tests)
         if moves := [gains.failing_move for gains in claimed if gains.failing_move is not None]:
             self.require_working(estimate, probes.model, moves)
-        estimate.excess = float(np.max(estimate.bound / np.maximum(allowed, 1e-300)))
+        estimate.bound_ratio = float(np.max(estimate.bound / np.maximum(allowed, 1e-300)))
         for basin in self.risky_basins(probes):
             self._allow_for_minimum(estimate, basin, basin.risk)
         return estimate
@@ -163,11 +163,7 @@ class Claims:
 
     def _distant_tests(self, probes: Probes) -> list[Array]:
         """Return the points that must still be called to rule out a gain from a distant move."""
-        answered = probes.model.answered
-        game = self.plan.game
-        _, farthest = widest_gap(
-            probes.lines, game.columns, answered, self.widest_gap, zoom=self.zoom
-        )
+        _, farthest = self.coverage.widest_gap(probes.lines, probes.model.answered)
         tests = probes.uncalled_minima()
         if farthest is not None:
             tests.append(farthest)
@@ -205,11 +201,9 @@ class Claims:
         answered = probes.model.answered
         for basin in probes.basins:
             line = probes.lines[basin.moves.player]
-            if calls_to_cover(
-                [line], [basin.moves.columns], answered, self.widest_gap, zoom=self.zoom
-            ):
+            if self.coverage._replace(columns=[basin.moves.columns]).lacking([line], answered):
                 gaps = cdist(line, answered, "chebyshev").min(axis=1)
-                self._allow_for_minimum(estimate, basin, float(np.mean(gaps > self.widest_gap)))
+                self._allow_for_minimum(estimate, basin, float(np.mean(gaps > self.coverage.gap)))
 
     def require_working(self, estimate: Estimate, model: Surrogate, moves: list[Array]) -> None:
         """Withhold a claim, since a player might gain by these moves, where calls seem to fail."""
@@ -323,23 +317,17 @@ class Claims:
             case Reason.UNTESTED if not self.gets_tests:
                 return f"{notes.NEVER_TESTED} {roughness}".strip()
             case Reason.UNTESTED | Reason.WIDE_BOUND if basins and not estimate.is_local:
-                needed: float = (
-                    sum(basin.calls_needed for basin in basins) * self.options.replicates
-                )
-                if estimate.excess > 1:
-                    tolerances = estimate.tolerance
-                    assert tolerances is not None
+                needed: float = self.options.replicates * sum(b.calls_needed for b in basins)
+                if estimate.bound_ratio > 1:
                     needed += notes.calls_to_narrow(
-                        plan, estimate.excess, scales, tolerances, spent
+                        plan, estimate, estimate.bound_ratio, scales, spent
                     )
                 name = plan.game.names[basins[0].moves.player]
                 return notes.unseen_minimum(name, needed, budget)
             case Reason.UNTESTED:
                 tried = np.vstack([model.answered, *estimate.untested])
                 lines = [] if plan.bargains or estimate.is_local else probes.lines
-                needed = len(
-                    calls_to_cover(lines, plan.game.columns, tried, self.widest_gap, zoom=self.zoom)
-                )
+                needed = len(self.coverage.lacking(lines, tried))
                 needed = (needed + len(estimate.untested)) * self.options.replicates
                 return f"{notes.untested(needed, budget)} {roughness}".strip()
             case Reason.WIDE_BOUND if estimate.tolerance is None:

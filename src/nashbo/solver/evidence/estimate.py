@@ -69,7 +69,7 @@ class Estimate:
     others: list["Estimate"] = field(default_factory=list)  # further equilibria
     is_equilibrium: bool = False  # of the mean game, where a search off a grid has judged that
     may_hide_minimum: bool = False  # whether the bound allows for a minimum that no call has shown
-    excess: float = 0.0  # the greatest ratio of a bound to its tolerance, before that allowance
+    bound_ratio: float = 0.0  # the greatest of the bounds over their tolerances, without that
     is_stable: bool | None = None
     intervals: Intervals | None = None  # only in a final answer, as is `welfare`
     welfare: Welfare | None = None

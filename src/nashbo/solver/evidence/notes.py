@@ -295,7 +295,7 @@ def roughness(plan: Plan, scales: Scales) -> str:
 
 
 def calls_to_narrow(
-    plan: Plan, ratio: float, scales: Scales, tolerances: Array, spent: int
+    plan: Plan, estimate: Estimate, ratio: float, scales: Scales, spent: int
 ) -> float:
     """Return about how many more calls would narrow the bounds by this ratio.
 
@@ -303,6 +303,8 @@ def calls_to_narrow(
     noise adds to it falls as 1 / n: it is about 30 d w τ² / (n E), for d variables of which the
     player has w, where E is what a nearby move changes.
     """
+    tolerances = estimate.tolerance
+    assert tolerances is not None
     d = plan.game.space.free
     exact = (2 * d + 1) * (1 + math.log10(max(ratio, 1))) * plan.options.replicates
     if not (scales.model.is_noisy or scales.roughness.any()):
@@ -333,7 +335,7 @@ def shortfall(plan: Plan, estimate: Estimate, scales: Scales, spent: int, budget
         return f"{cause} {roughness(plan, scales)} Or {accept}."
     if bound <= scales.nugget_sds[player] and not scales.model.is_noisy:
         return f"{cause} The model resolves no finer over this box. Narrow the bounds, or {accept}."
-    calls = calls_to_narrow(plan, ratio, scales, estimate.tolerance, spent)
+    calls = calls_to_narrow(plan, estimate, ratio, scales, spent)
     note = f"{cause} {_more_calls(calls, budget)}, or {accept}."
     if scales.model.is_noisy and plan.takes_seed and not plan.options.common_seeds:
         note += " `common_seeds: true` may need far fewer."

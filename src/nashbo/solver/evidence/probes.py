@@ -10,7 +10,7 @@ from nashbo.game.grid import SAME_POINT
 from nashbo.game.mixture import Mixture
 from nashbo.model.quantity import NEAR
 from nashbo.solver.evidence.basins import Basin
-from nashbo.solver.evidence.coverage import calls_to_cover
+from nashbo.solver.evidence.coverage import Coverage
 from nashbo.solver.evidence.moves import Moves
 from nashbo.solver.evidence.scales import Scales
 from nashbo.solver.evidence.verdict import THRESHOLDS
@@ -156,7 +156,7 @@ class Probes:
         lines = [line[~moves.are_distant(self.point, line)] for moves, line in pairs]
         called = np.vstack([self.point, self.model.answered])
         box = self.view.box
-        return calls_to_cover(lines, box.columns, called, THRESHOLDS.claim_gap, zoom=box.zoom)[:1]
+        return Coverage(box.columns, THRESHOLDS.claim_gap, zoom=box.zoom).lacking(lines, called)[:1]
 
     def _directions(self, moves: Moves, points: Array, sizes: Array) -> tuple[Array, Array]:
         """Return the indices and unit directions of the points that are a player's short move.

@@ -36,9 +36,8 @@ class Rays:
         self._shares = np.abs(offsets).max(axis=2) / np.abs(self._steps).max(axis=1)
         self.points = zoom.coordinates(self._start + self._shares[..., None] * self._steps)
         flat = self.points.reshape(-1, len(point))
-        self.values = (cost.continuous_mean(flat) if len(flat) else flat).reshape(
-            self._shares.shape
-        )
+        values = cost.continuous_mean(flat) if len(flat) else flat
+        self.values = values.reshape(self._shares.shape)
 
     def __len__(self) -> int:
         return len(self._steps)

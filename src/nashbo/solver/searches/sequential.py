@@ -13,7 +13,6 @@ from nashbo.game.plan import Plan
 from nashbo.model.fitter import SurrogateFitter
 from nashbo.model.surrogate import Surrogate
 from nashbo.solver.evidence.claims import Claims
-from nashbo.solver.evidence.coverage import widest_gap
 from nashbo.solver.evidence.estimate import Estimate
 from nashbo.solver.evidence.intervals import Draws
 from nashbo.solver.evidence.probes import Probes
@@ -74,13 +73,8 @@ class SequentialSearch(Search, Generic[BeliefType]):
         is (0, None) for a local claim, or once calls cover the moves to `THRESHOLDS.finest_gap`.
         """
         lines = [] if belief.estimate.is_local else belief.probes.lines
-        return widest_gap(
-            lines,
-            self.game.columns,
-            belief.model.tried,
-            THRESHOLDS.finest_gap,
-            zoom=self.claims.zoom,
-        )
+        finest = self.claims.coverage._replace(gap=THRESHOLDS.finest_gap)
+        return finest.widest_gap(lines, belief.model.tried)
 
     def complete(self, belief: BeliefType, rng: np.random.Generator) -> None:
         """Add to the estimate what only a final answer needs."""

@@ -13,7 +13,6 @@ from nashbo.model.surrogate import Surrogate
 from nashbo.solver.concepts.concept import DISTINCT
 from nashbo.solver.concepts.replies import best_replies
 from nashbo.solver.evidence import notes
-from nashbo.solver.evidence.coverage import widest_gap
 from nashbo.solver.evidence.verdict import FOUND, THRESHOLDS, Reason
 from nashbo.solver.searches.continuous.regret import RegretReduction
 from nashbo.solver.searches.continuous.search import MOST_LISTED, Assessment, BoxBelief
@@ -90,13 +89,7 @@ class AllEquilibria(RegretReduction):
                 points = best_replies(game, replier, points, is_stationary).best
             points = game.nearest_profiles(points)
             lines.append(points[self.allowed.contains(points) & ~failures.contains(points)])
-        return widest_gap(
-            lines,
-            self.game.columns,
-            belief.model.tried,
-            THRESHOLDS.claim_gap,
-            zoom=self.claims.zoom,
-        )[1]
+        return self.claims.coverage.widest_gap(lines, belief.model.tried)[1]
 
     def _allowed_elsewhere(
         self, belief: BoxBelief, known: Array, rng: np.random.Generator

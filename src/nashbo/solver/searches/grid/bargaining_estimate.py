@@ -14,7 +14,7 @@ from nashbo.model.student import Student
 from nashbo.model.surrogate import Surrogate
 from nashbo.solver.acquisition.subsets import factorial_subset, log_target_score
 from nashbo.solver.evidence import notes
-from nashbo.solver.evidence.coverage import calls_to_cover
+from nashbo.solver.evidence.coverage import Coverage
 from nashbo.solver.evidence.estimate import Estimate, Reply
 from nashbo.solver.evidence.gains import capped_mean, each_confidence
 from nashbo.solver.evidence.moves import Moves
@@ -260,8 +260,8 @@ class BargainSearch(GridSearch[BargainBelief]):
         for i in self.players:
             points = Moves(model, i).testable(points)
         tried = np.vstack([model.answered, *lacking])
-        columns = [slice(0, len(point))]
-        return lacking + calls_to_cover([points], columns, tried, self.claims.widest_gap, axes=2)
+        whole = Coverage([slice(0, len(point))], self.claims.coverage.gap, axes=2)
+        return lacking + whole.lacking([points], tried)
 
     def _judge_whole(self, belief: BargainBelief, rng: np.random.Generator) -> None:
         """Replace the belief's estimate by one that is judged in draws of the whole grid.
